@@ -1,0 +1,1 @@
+"""The mathematics of storage sizing, usable without the service. See docs/library.md."""

@@ -1,0 +1,83 @@
+"""What every request and result shares."""
+
+from datetime import date
+from typing import Annotated, Any, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+# Far beyond any real quantity, and small enough that sums and squares stay finite in float32.
+LARGEST_NUMBER = 1e12
+FIRST_YEAR, LAST_YEAR = 1900, 2199
+_MOST_ECHOED_ITEMS = 200
+
+
+def check_year(moment: date) -> date:
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+        raise ValueError(f"give a date between the years {FIRST_YEAR} and {LAST_YEAR}")
+    return moment
+
+
+Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER, strict=True)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER, strict=True)]
+Positive = Annotated[float, Field(ge=1 / LARGEST_NUMBER, le=LARGEST_NUMBER, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Day = Annotated[date, AfterValidator(check_year)]
+Seed = Annotated[int, Field(ge=0, le=2**32 - 1, description="The same seed gives the same answer.")]
+
+
+def _admits_bool(annotation: Any) -> bool:
+    return annotation is bool or any(_admits_bool(part) for part in get_args(annotation))
+
+
+class Model(BaseModel):
+    """A part of a request. Unknown fields, NaN and infinities are refused."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_one(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and not _admits_bool(cls.model_fields[str(info.field_name)].annotation):
+            raise ValueError("true and false are not values for this field")
+        return value
+
+
+class Output(BaseModel):
+    """A part of a result. A NaN or an infinity here is a fault, so it raises."""
+
+    model_config = ConfigDict(
+        allow_inf_nan=False, use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+    )
+
+
+class Notice(Output):
+    """Something to know before trusting the answer."""
+
+    code: str
+    """A stable name for programs to test."""
+    message: str
+
+
+class Result(Output):
+    warnings: list[Notice]
+    inputs: dict[str, Any]
+    """The request with defaults filled in, less bulk series."""
+
+
+def echo_inputs(request: BaseModel) -> dict[str, Any]:
+    """The value of a result's `inputs`."""
+    return _without_bulk(request.model_dump(mode="json"))
+
+
+def _without_bulk(fields: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: _without_bulk(value) if isinstance(value, dict) else value
+        for name, value in fields.items()
+        if name != "values" and not (isinstance(value, list) and _count_items(value) > _MOST_ECHOED_ITEMS)
+    }
+
+
+def _count_items(value: Any) -> int:
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return sum(map(_count_items, value))
+    return len(value) if isinstance(value, list) else 1

@@ -1,0 +1,136 @@
+"""The `shortfall` job: from request to result."""
+
+import numpy as np
+
+from sizing.charts import Chart, Line
+from sizing.clock import month_of
+from sizing.context import Context
+from sizing.errors import InputError
+from sizing.kind import JobKind
+from sizing.schema import Notice, echo_inputs
+from sizing.shortfall.cautions import SHORT_RECORD_DAYS, record_cautions, request_cautions, size_cautions
+from sizing.shortfall.sampling import Period
+from sizing.shortfall.schema import Sampling, Season, SeasonSizing, ShortfallRequest, ShortfallResult, Sizing
+from sizing.shortfall.seasons import SEASON_NAMES, season_of
+from sizing.shortfall.simulate import Simulation
+from sizing.shortfall.sizes import size_as_published, size_by_replay, size_by_simulation
+from sizing.site import SiteRecord, resolve_site
+
+
+def size_for_shortfall(request: ShortfallRequest, context: Context | None = None) -> ShortfallResult:
+    context = context or Context()
+    sampling, period, seasons = _prepare(request, context)
+    method = size_by_replay if sampling == "replay" else size_by_simulation
+    if request.method == "published":
+        method = size_as_published
+
+    def size(part: Period, index: int) -> Sizing:
+        progress = context.progress_between(index / (len(seasons) + 1), (index + 1) / (len(seasons) + 1))
+        simulation = Simulation(part, request.battery, request.metric, sampling)
+        return method(simulation, request.service_levels, request.seed, progress)
+
+    whole = size(period, 0)
+    warnings = [
+        *period.record.warnings,
+        *record_cautions(period, request.months),
+        *request_cautions(request, period, sampling),
+        *size_cautions(whole, period),
+    ]
+    by_season = []
+    for index, (season, part) in enumerate(seasons.items(), start=1):
+        by_season.append(SeasonSizing(season=season, **dict(size(part, index))))
+        warnings += size_cautions(by_season[-1], part, f"{season.title()}: ")
+        if len(part.days) < SHORT_RECORD_DAYS:
+            warnings.append(
+                Notice(code="short_record", message=f"{season.title()}: only {len(part.days)} days.")
+            )
+    return ShortfallResult(
+        **dict(whole),
+        seasons=by_season if request.seasons else None,
+        coverage=period.record.coverage(),
+        warnings=warnings,
+        inputs=echo_inputs(request) | {"sampling": sampling},
+    )
+
+
+def _prepare(request: ShortfallRequest, context: Context) -> tuple[Sampling, Period, dict[Season, Period]]:
+    sampling = _sampling(request)
+    if request.months is not None and request.seasons is not None:
+        raise InputError("seasons", "give months or seasons, not both")
+    record = resolve_site(request.site, context)
+    if record.basis == "load_only":
+        raise InputError(
+            "site",
+            "it has no PV or export, so nothing would charge a battery; add `pv_kwh` or a `solar` model",
+        )
+    period = choose_period(record, request.months)
+    seasons = {}
+    if request.seasons is not None:
+        for index, season in enumerate(SEASON_NAMES[request.seasons]):
+            part = Period(record, period.days.where(season_of(period.days.numbers) == index))
+            if _has_ordinary_day(part):
+                seasons[season] = part
+    return sampling, period, seasons
+
+
+def _sampling(request: ShortfallRequest) -> Sampling:
+    if request.method != "published":
+        return request.sampling or "blocks"
+    if request.sampling not in (None, "independent_days"):
+        raise InputError("sampling", "the published method draws independent days; leave sampling out")
+    if request.metric != "time":
+        raise InputError("metric", "the published method measures service by time; leave metric out")
+    return "independent_days"
+
+
+def choose_period(record: SiteRecord, months: list[int] | None) -> Period:
+    """The record's whole days, in the given months if any."""
+    period = Period(record, record.whole_days)
+    if not _has_ordinary_day(period):
+        raise InputError("site", "it has no whole day of readings; give at least one, midnight to midnight")
+    if not np.nansum(record.load_kwh) > 0:
+        raise InputError("site", "its load is zero throughout, so there is nothing to serve; check the data")
+    if months is not None:
+        period = Period(record, period.days.where(np.isin(month_of(period.days.numbers), months)))
+        if not _has_ordinary_day(period):
+            present = np.unique(month_of(record.whole_days.numbers)).tolist()
+            raise InputError("months", f"the record has no whole day in these months; choose from {present}")
+    return period
+
+
+def _has_ordinary_day(period: Period) -> bool:
+    return bool((period.days.lengths == period.day_steps).any())
+
+
+def _estimate_seconds(request: ShortfallRequest, context: Context) -> float:
+    _, period, seasons = _prepare(request, context)
+    steps = max(200 * period.year_steps, 4e7) + 4e7 * len(seasons)
+    return 1e-8 * steps * (1 + len(request.service_levels) / 10)
+
+
+def _chart(result: ShortfallResult) -> Chart:
+    sized = [size for size in result.sizes if size.capacity_kwh]
+    # The curve's far end is a store for a whole year, which would flatten the part that matters.
+    nearly_best = 0.98 * result.curve[-1].service_level
+    knee_kwh = next(point.capacity_kwh for point in result.curve if point.service_level >= nearly_best)
+    widest_kwh = 1.5 * max([size.capacity_kwh or 0 for size in sized] or [knee_kwh])
+    lines = []
+    for label, sizing in [("Whole period", result), *((s.season.title(), s) for s in result.seasons or [])]:
+        points = [point for point in sizing.curve if point.capacity_kwh <= widest_kwh] or sizing.curve
+        lines.append(Line(label, [p.capacity_kwh for p in points], [100 * p.service_level for p in points]))
+    if sized:
+        levels = [100 * size.service_level for size in sized]
+        lines.append(Line("Sizes", [size.capacity_kwh or 0 for size in sized], levels, "points"))
+    return Chart("Service level by battery size", "Usable capacity (kWh)", "Service level (%)", lines)
+
+
+SHORTFALL = JobKind(
+    name="shortfall",
+    summary="Size a home's battery for a service level",
+    request=ShortfallRequest,
+    result=ShortfallResult,
+    check=_estimate_seconds,
+    run=size_for_shortfall,
+    chart=_chart,
+    example={"site": {"dataset_id": "sample"}, "service_levels": [0.9, 0.95, 0.99]},
+)

@@ -1,0 +1,99 @@
+"""The request and result of the `shortfall` job."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sizing.battery import Battery
+from sizing.schema import Model, Output, Result, Seed
+from sizing.site import Coverage, Site
+
+Metric = Literal["time", "energy"]
+Sampling = Literal["blocks", "independent_days", "replay"]
+Hemisphere = Literal["north", "south"]
+Season = Literal["summer", "autumn", "winter", "spring"]
+ServiceLevel = Annotated[float, Field(gt=0, le=1, strict=True)]
+Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1, max_length=12)]
+
+
+class ShortfallRequest(Model):
+    site: Site
+    battery: Battery = Battery()
+    """Its efficiencies and power limit. The job chooses the capacity."""
+    service_levels: list[ServiceLevel] = Field(default=[0.9, 0.95, 0.99], min_length=1, max_length=20)
+    metric: Metric = "time"
+    """`time`: the share of intervals fully served. `energy`: the share of the load served."""
+    sampling: Sampling | None = None
+    """`blocks` (the default): weeks of paired load and PV, each drawn near its place in the calendar.
+    `independent_days` (the default under `published`): any day's load with any day's PV.
+    `replay`: the record in order, as if it repeated."""
+    months: Months | None = None
+    """Size for these months only, 1 being January."""
+    seasons: Hemisphere | None = None
+    """Give the hemisphere to size for each of the four solar seasons as well."""
+    method: Literal["simulation", "published"] = "simulation"
+    """`published` is the paper's exponential fit to an unbounded shortfall."""
+    seed: Seed = 0
+
+
+class Size(Output):
+    service_level: float
+    capacity_kwh: float | None = None
+    """Usable capacity that reaches the level in the long run. Null if it is out of reach."""
+    capacity_standard_error_kwh: float | None = None
+    """The Monte Carlo error only: it says nothing of how typical the record is."""
+    capacity_low_kwh: float | None = None
+    """The 5th percentile of what a single simulated year would need."""
+    capacity_high_kwh: float | None = None
+    """The 95th percentile. Null if more than 5% of years cannot reach the level at any size."""
+    simulated_service_level: float | None = None
+    """What this size reaches in the simulation; under `published`, in a separate test simulation."""
+    service_level_standard_error: float | None = None
+    replay_service_level: float | None = None
+    """What this size reaches on the real record."""
+    reason: str | None = None
+    """Why there is no size."""
+    reason_code: Literal["too_little_pv", "power_limit", "unbounded"] | None = None
+    best_service_level: float | None = None
+    """Where there is no size: the best level that any capacity reaches."""
+
+
+class CurvePoint(Output):
+    capacity_kwh: float
+    service_level: float
+
+
+class MonteCarlo(Output):
+    simulated_years: int
+    simulated_steps: int
+    converged: bool
+    """Whether every size met the error targets before the cap on steps."""
+
+
+class ShortfallLaw(Output):
+    """The paper's mass-exponential law of the shortfall."""
+
+    p0: float
+    """The probability of no shortfall."""
+    mean_kwh: float
+    """The mean of the exponential part, as energy delivered."""
+
+
+class Sizing(Output):
+    sizes: list[Size]
+    curve: list[CurvePoint]
+    days_used: int
+    monte_carlo: MonteCarlo | None
+    """Null for a replay, which draws nothing."""
+    fit: ShortfallLaw | None = None
+    """Under `published`, where the shortfall is stable."""
+
+
+class SeasonSizing(Sizing):
+    season: Season
+
+
+class ShortfallResult(Result, Sizing):
+    seasons: list[SeasonSizing] | None
+    """Those that the record reaches, if `seasons` was given."""
+    coverage: Coverage

@@ -1,0 +1,7 @@
+"""A home or business: what it uses and makes, on one grid of whole days."""
+
+from sizing.site.record import Coverage, SiteRecord
+from sizing.site.resolve import resolve_site
+from sizing.site.schema import Site
+
+__all__ = ["Coverage", "Site", "SiteRecord", "resolve_site"]

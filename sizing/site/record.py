@@ -1,0 +1,84 @@
+"""The site as arrays, and the account of what they cover."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from sizing.arrays import Bools, Floats, Ints
+from sizing.clock import DAY_MINUTES, Grid, date_of
+from sizing.gaps import Gap
+from sizing.schema import Notice, Output
+
+Basis = Literal["load_and_pv", "import_and_export", "load_only"]
+
+
+class Coverage(Output):
+    basis: Basis
+    interval_minutes: int
+    first_day: date
+    last_day: date
+    whole_days: int
+    incomplete_days: int
+    """Days cut short by the record's start or end, or holding a gap too long to fill."""
+    filled_intervals: int
+    missing_intervals: int
+    """Those still missing once short gaps are filled."""
+    gaps: list[Gap]
+    """The 100 longest of each channel."""
+
+
+@dataclass(frozen=True)
+class Days:
+    """Local days, each a stretch of the grid. One that changes the clock is an hour shorter or longer."""
+
+    numbers: Ints
+    starts: Ints
+    lengths: Ints
+
+    def __len__(self) -> int:
+        return self.numbers.size
+
+    def where(self, keep: Bools) -> "Days":
+        return Days(self.numbers[keep], self.starts[keep], self.lengths[keep])
+
+
+@dataclass(frozen=True)
+class SiteRecord:
+    grid: Grid
+    load_kwh: Floats
+    """Grid import, if the basis is import and export. NaN in a long gap of either channel."""
+    pv_kwh: Floats
+    """Grid export, if the basis is import and export. NaN wherever the load is."""
+    basis: Basis
+    filled_intervals: int
+    gaps: list[Gap]
+    warnings: list[Notice]
+
+    @cached_property
+    def days(self) -> Days:
+        numbers = np.maximum.accumulate(self.grid.local_minutes() // DAY_MINUTES)
+        return Days(*np.unique(numbers, return_index=True, return_counts=True))
+
+    @cached_property
+    def whole_days(self) -> Days:
+        days, grid = self.days, self.grid
+        whole = ~np.logical_or.reduceat(np.isnan(self.load_kwh), days.starts)
+        outside = np.array([grid.start_minute - grid.interval_minutes, grid.end_minute])
+        day_before, day_after = grid.clock.local(outside) // DAY_MINUTES
+        return days.where(whole & (days.numbers != day_before) & (days.numbers != day_after))
+
+    def coverage(self) -> Coverage:
+        return Coverage(
+            basis=self.basis,
+            interval_minutes=self.grid.interval_minutes,
+            first_day=date_of(self.days.numbers[0]),
+            last_day=date_of(self.days.numbers[-1]),
+            whole_days=len(self.whole_days),
+            incomplete_days=len(self.days) - len(self.whole_days),
+            filled_intervals=self.filled_intervals,
+            missing_intervals=int(np.isnan(self.load_kwh).sum()),
+            gaps=self.gaps,
+        )

@@ -1,0 +1,47 @@
+"""The site as a request gives it."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from sizing.clock import TimeZone
+from sizing.schema import Day, Model
+from sizing.series import Identifier, Series
+from sizing.solar import SolarModel
+
+
+class Site(Model):
+    """A dataset, or series of load and PV, or series of grid import and export."""
+
+    dataset_id: Identifier | None = None
+    """Its load and PV if it has both, else its import and export. `sample` is a generated home."""
+    load_kwh: Series | None = None
+    pv_kwh: Series | None = None
+    """May also stand beside a `dataset_id` that holds no PV or export."""
+    import_kwh: Series | None = None
+    export_kwh: Series | None = None
+    solar: SolarModel | None = None
+    """For a home with no PV yet: production modelled from daily solar exposure."""
+    pv_scale: float = Field(default=1, ge=0, le=1e6)
+    """Multiplies PV. Not possible with only import and export."""
+    first_day: Day | None = None
+    last_day: Day | None = None
+    """Both days are included."""
+    timezone: TimeZone | None = None
+    """The local clock. Stamps with no offset are read in it; those with one are converted to it."""
+    longest_filled_gap_minutes: int = Field(default=120, ge=0, le=360)
+    """Gaps up to this long are filled by a straight line. Longer ones are left out."""
+
+    @model_validator(mode="after")
+    def _one_source_each(self) -> Self:
+        if sum(source is not None for source in (self.dataset_id, self.load_kwh, self.import_kwh)) != 1:
+            raise ValueError("give exactly one of dataset_id, load_kwh and import_kwh")
+        if sum(source is not None for source in (self.pv_kwh, self.export_kwh, self.solar)) > 1:
+            raise ValueError("give at most one of pv_kwh, export_kwh and solar")
+        if self.export_kwh is not None and self.import_kwh is None:
+            raise ValueError("export_kwh goes with import_kwh; beside load_kwh give pv_kwh")
+        if self.pv_kwh is not None and self.import_kwh is not None:
+            raise ValueError("pv_kwh goes with load_kwh; beside import_kwh give export_kwh")
+        if self.first_day and self.last_day and self.first_day > self.last_day:
+            raise ValueError("first_day is after last_day; swap them")
+        return self

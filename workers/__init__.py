@@ -1,0 +1,1 @@
+"""Jobs and datasets in Redis, and the Celery workers that run the jobs."""
