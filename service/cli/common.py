@@ -1,0 +1,48 @@
+"""What the commands share: how they fail, show progress and reach a service."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Annotated, NoReturn
+
+import typer
+from pydantic import ValidationError
+from rich.console import Console
+from rich.progress import Progress
+
+from service.client import ServiceError
+from sizing.errors import InputError
+
+ApiKey = Annotated[str | None, typer.Option(envvar="SIZER_API_KEY", help="The key for the service.")]
+
+
+def printable(text: str) -> str:
+    """A file's own text must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def fail(message: str) -> NoReturn:
+    typer.echo(f"error: {printable(message)}", err=True)
+    raise typer.Exit(1)
+
+
+@contextlib.contextmanager
+def plain_errors() -> Iterator[None]:
+    """One line on standard error, in place of a traceback, for whatever the user can mend."""
+    try:
+        yield
+    except ValidationError as error:
+        fail(
+            "; ".join(
+                f"{'.'.join(map(str, each['loc']))}: {each['msg']}".lstrip(": ") for each in error.errors()
+            )
+        )
+    except (InputError, ServiceError, OSError) as error:
+        fail(str(error))
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda share_done: bar.update(task, completed=share_done)

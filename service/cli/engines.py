@@ -1,0 +1,58 @@
+"""Two places to run a command's jobs: in this process, or on a service."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Protocol
+
+from service.cli.common import progress_bar
+from service.client import Client
+
+
+class Engine(Protocol):
+    def read(self, files: list[Path], options: dict[str, Any]) -> str:
+        """The id of the dataset that the files make."""
+
+    def run(self, kind: str, request: dict[str, Any]) -> dict[str, Any]:
+        """The job's result."""
+
+
+class LocalEngine:
+    def __init__(self) -> None:
+        self._datasets: dict[str, Any] = {}
+
+    def read(self, files: list[Path], options: dict[str, Any]) -> str:
+        from sizing.meters import ReadOptions, read_dataset
+
+        self._datasets["file"] = read_dataset(files[0].read_bytes(), ReadOptions(**options))
+        return "file"
+
+    def run(self, kind: str, request: dict[str, Any]) -> dict[str, Any]:
+        from sizing.catalog import KINDS, sample_dataset
+        from sizing.context import Context
+
+        row = KINDS[kind]
+        with progress_bar(row.summary) as report:
+            context = Context(self._datasets or {"sample": sample_dataset("sample")}, report)
+            return dict(row.run(row.request.model_validate(request), context).model_dump(mode="json"))
+
+
+class RemoteEngine:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    def read(self, files: list[Path], options: dict[str, Any]) -> str:
+        return self._client.upload(*files, **options)["id"]
+
+    def run(self, kind: str, request: dict[str, Any]) -> dict[str, Any]:
+        with progress_bar(kind) as report:
+            return self._client.run(kind, request, on_progress=report)
+
+
+@contextlib.contextmanager
+def open_engine(url: str | None, api_key: str | None) -> Iterator[Engine]:
+    if url is None:
+        yield LocalEngine()
+    else:
+        with Client(url, api_key) as client:
+            yield RemoteEngine(client)

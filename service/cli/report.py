@@ -1,0 +1,49 @@
+"""Results as tables for people."""
+
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from service.cli.common import printable
+
+
+def say(text: str, style: str | None = None) -> None:
+    Console().print(printable(text), style=style, markup=False, highlight=False, emoji=False)
+
+
+def print_sizes(result: dict[str, Any], source: str) -> None:
+    coverage = result["coverage"]
+    say(f"Battery sizes for {source}", "bold")
+    say(
+        f"{result['days_used']} whole days between {coverage['first_day']} and {coverage['last_day']}, "
+        f"in steps of {coverage['interval_minutes']} minutes"
+    )
+    measure = "Time served" if result["inputs"]["metric"] == "time" else "Energy served"
+    _print_table(result["sizes"], measure)
+    for season in result["seasons"] or []:
+        say(f"{season['season'].title()}, {season['days_used']} days", "bold")
+        _print_table(season["sizes"], measure)
+
+
+def _print_table(sizes: list[dict[str, Any]], measure: str) -> None:
+    table = Table(box=box.SIMPLE_HEAD)
+    for heading in (measure, "Usable kWh", "9 years in 10 need", "On the record"):
+        table.add_column(heading, justify="right")
+    for size in sizes:
+        level = f"{100 * size['service_level']:g}%"
+        if size["capacity_kwh"] is None:
+            table.add_row(level, "out of reach")
+            continue
+        low, high = (size[f"capacity_{end}_kwh"] for end in ("low", "high"))
+        span = " to ".join("no size" if end is None else f"{end:.1f}" for end in (low, high))
+        table.add_row(level, f"{size['capacity_kwh']:.1f}", span, f"{size['replay_service_level']:.2%}")
+    Console().print(table)
+    for reason in dict.fromkeys(size["reason"] for size in sizes if size["reason"]):
+        say(reason)
+
+
+def print_warnings(warnings: list[dict[str, str]]) -> None:
+    for message in dict.fromkeys(warning["message"] for warning in warnings):
+        say(f"Note: {message}", "yellow")

@@ -1,0 +1,37 @@
+from pathlib import Path
+
+import httpx
+import pytest
+from hypothesis import HealthCheck, settings
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of measured data that is kept beside the checkout."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the measured data in ../shared/data is not here")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def sizer_settings():
+    return {"concurrency": 1, "log_level": "DEBUG"}
+
+
+@pytest.fixture
+def http(sizer_service):
+    """Plain HTTP to the one real service that the tests share."""
+    with httpx.Client(base_url=sizer_service.url, timeout=120, trust_env=False) as client:
+        yield client

@@ -1,0 +1,72 @@
+"""Celery as the carrier of job ids. It may lose or repeat a message; the records make that harmless."""
+
+import json
+import logging
+from typing import cast, get_args
+
+from celery import Celery
+
+from workers.database import QUICK_TIMEOUT_SECONDS, Database
+from workers.jobs import JobStore, Lane
+
+TASK_NAME = "sizer.run_job"
+LANES: tuple[Lane, ...] = get_args(Lane)
+_KEY_PREFIX = "sizer:broker:"
+_HARD_LIMIT_GRACE_SECONDS = 30
+logger = logging.getLogger(__name__)
+
+
+def create_celery(database: Database, timeout_seconds: float = QUICK_TIMEOUT_SECONDS) -> Celery:
+    settings = database.settings
+    url = str(settings.redis_url)
+    if url.startswith("unix://"):
+        url = url.replace("unix://", "redis+socket://").replace("db=", "virtual_host=")
+    elif url.startswith("rediss://") and "ssl_cert_reqs" not in url:
+        url += ("&" if "?" in url else "?") + "ssl_cert_reqs=required"  # kombu's default checks nothing
+    app = Celery("sizer", broker=url, set_as_current=False)
+    app.conf.update(
+        accept_content=["json"],
+        task_serializer="json",
+        task_ignore_result=True,
+        # With late acks or prefetching, a Redis restart crashes a busy worker.
+        task_acks_late=False,
+        worker_disable_prefetch=True,
+        task_publish_retry=False,
+        task_time_limit=settings.job_time_limit_seconds + _HARD_LIMIT_GRACE_SECONDS,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        broker_transport_options={
+            "global_keyprefix": _KEY_PREFIX,
+            "socket_timeout": timeout_seconds,
+            "socket_connect_timeout": timeout_seconds,
+            "max_retries": 0,
+        },
+        worker_enable_remote_control=False,
+        worker_redirect_stdouts=False,
+    )
+    return app
+
+
+def publish(app: Celery, job_id: str, lane: Lane) -> bool:
+    """A failure is only logged: the record is safe, and the sweep publishes again."""
+    try:
+        app.send_task(TASK_NAME, args=[job_id], task_id=job_id, queue=lane, ignore_result=True)
+    except Exception:
+        logger.warning("could not publish", exc_info=True, extra={"fields": {"job_id": job_id}})
+        return False
+    return True
+
+
+def sweep(app: Celery, database: Database) -> None:
+    """Requeue or fail jobs whose worker is gone, and publish queued jobs that have no message."""
+    waiting = JobStore(database).sweep()
+    if not waiting:
+        return
+    messages = (
+        m for lane in LANES for m in cast(list[bytes], database.redis.lrange(_KEY_PREFIX + lane, 0, -1))
+    )
+    published = {json.loads(message)["headers"]["id"] for message in messages}
+    for job_id, lane in waiting:
+        if job_id not in published and not publish(app, job_id, lane):
+            return

@@ -1,0 +1,100 @@
+"""The connection to Redis, and the scripts that make each change of state one atomic step."""
+
+import json
+import re
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from workers.settings import WorkerSettings
+
+QUICK_TIMEOUT_SECONDS = 1.25
+JOB_SECONDS_BUCKETS = ("0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000")
+_BULK_TIMEOUT_SECONDS = 30
+_BULK_BYTES = 1_000_000
+# What is left is for the broker and for the results of jobs already accepted.
+_MOST_MEMORY_SHARE = 0.85
+_SCRIPTS = Path(__file__).parent / "lua"
+
+
+class StoreFullError(Exception):
+    """Redis is too near its memory limit to accept new work."""
+
+
+class QuotaError(Exception):
+    """The caller is at one of its limits; the argument is the limit's name."""
+
+
+@dataclass(frozen=True)
+class Caller:
+    owner: str
+    """Sees the records it made. Anonymous callers share one owner, and rely on ids being secret."""
+    account: str
+    """What the limits are counted against."""
+    max_unfinished_jobs: int
+    max_stored_bytes: int
+    max_job_seconds: float
+    requests_per_minute: int
+
+
+def new_id() -> str:
+    return secrets.token_hex(16)
+
+
+def is_id(text: str) -> bool:
+    """Checked before a caller's text goes into a key."""
+    return re.fullmatch("[0-9a-f]{32}", text) is not None
+
+
+def connect(url: str, timeout_seconds: float) -> redis.Redis:
+    """A client that fails at once where the default would retry."""
+    return redis.Redis.from_url(
+        url,
+        socket_timeout=timeout_seconds,
+        socket_connect_timeout=timeout_seconds,
+        retry=Retry(NoBackoff(), 0),
+    )
+
+
+class Database:
+    def __init__(self, settings: WorkerSettings) -> None:
+        if settings.redis_url is None:
+            raise ValueError("set SIZER_REDIS_URL")
+        self.settings = settings
+        self.redis = connect(settings.redis_url, QUICK_TIMEOUT_SECONDS)
+        self._patient = connect(settings.redis_url, _BULK_TIMEOUT_SECONDS)
+        # Work already accepted must go on when memory is full; new work is refused by `check_room`.
+        common = "#!lua flags=allow-oom\n" + (_SCRIPTS / "common.lua").read_text()
+        self._scripts = {
+            path.stem: self.redis.register_script(common + path.read_text())
+            for path in _SCRIPTS.glob("*.lua")
+        }
+
+    def run(self, script: str, *payloads: str | bytes, **arguments: Any) -> Any:
+        arguments = {name: value for name, value in arguments.items() if value is not None} | {
+            "retention": self.settings.retention_seconds,
+            "lease": self.settings.lease_seconds,
+            "buckets": JOB_SECONDS_BUCKETS,
+        }
+        client = self._patient if sum(map(len, payloads)) > _BULK_BYTES else self.redis
+        return self._scripts[script](args=[json.dumps(arguments), *payloads], client=client)
+
+    def fields(self, key: str, *names: str) -> list[bytes | None]:
+        return cast(list[bytes | None], self.redis.hmget(key, list(names)))
+
+    def check_room(self, incoming_bytes: int) -> None:
+        memory = cast(dict[str, int], self.redis.info("memory"))
+        if (
+            memory["maxmemory"]
+            and memory["used_memory"] + incoming_bytes > _MOST_MEMORY_SHARE * memory["maxmemory"]
+        ):
+            raise StoreFullError
+
+    def close(self) -> None:
+        self.redis.close()
+        self._patient.close()

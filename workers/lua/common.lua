@@ -1,0 +1,91 @@
+-- Put before every script. ARGV[1] is the script's arguments as JSON.
+-- A record (a job or a dataset) is a hash, with up to three keys beside it:
+--   :data     its bulky part, which outlives it while an unfinished job needs it
+--   :users    the unfinished jobs that need it
+--   :derived  every job made from it
+local args = cjson.decode(ARGV[1])
+local clock = redis.call('TIME')
+local now = clock[1] + clock[2] / 1e6
+local QUEUED, RUNNING, METRICS = 'sizer:jobs:queued', 'sizer:jobs:running', 'sizer:metrics'
+
+local function job_key(id) return 'sizer:job:' .. id end
+local function account_key(account, part) return 'sizer:account:' .. account .. ':' .. part end
+
+local function stored_bytes(account)
+  local entries, total = account_key(account, 'records'), account_key(account, 'bytes')
+  for _, entry in ipairs(redis.call('ZRANGEBYSCORE', entries, '-inf', now)) do
+    redis.call('DECRBY', total, string.match(entry, '%d+$'))
+    redis.call('ZREM', entries, entry)
+  end
+  return tonumber(redis.call('GET', total) or 0)
+end
+
+-- Counts a record against its account until it expires. No size means that it is gone.
+local function set_stored_bytes(record, bytes)
+  local account, old = unpack(redis.call('HMGET', record, 'account', 'bytes'))
+  local entries, total = account_key(account, 'records'), account_key(account, 'bytes')
+  if old and redis.call('ZREM', entries, record .. ' ' .. old) == 1 then redis.call('DECRBY', total, old) end
+  if not bytes then return end
+  redis.call('HSET', record, 'bytes', bytes)
+  redis.call('ZADD', entries, now + args.retention, record .. ' ' .. bytes)
+  redis.call('INCRBY', total, bytes)
+  redis.call('EXPIRE', entries, args.retention)
+  redis.call('EXPIRE', total, args.retention)
+end
+
+-- Unless a job still needs it, a record's data lasts as long as the record does.
+local function settle_data(record)
+  if redis.call('EXISTS', record .. ':users') == 1 then return end
+  local left = redis.call('PTTL', record)
+  if left == -2 then
+    redis.call('DEL', record .. ':data', record .. ':derived')
+  elseif left >= 0 then
+    redis.call('PEXPIRE', record .. ':data', left)
+    redis.call('PEXPIRE', record .. ':derived', left)
+  end
+end
+
+local function is_unfinished(job)
+  local status = redis.call('HGET', job, 'status')
+  return status == 'queued' or status == 'running'
+end
+
+local function holds_claim(job)
+  local status, claim = unpack(redis.call('HMGET', job, 'status', 'claims'))
+  return status == 'running' and tonumber(claim) == args.claim
+end
+
+local function requeue(id)
+  redis.call('HSET', job_key(id), 'status', 'queued', 'progress', 0)
+  redis.call('ZREM', RUNNING, id)
+  redis.call('ZADD', QUEUED, 0, id)
+end
+
+local function count_outcome(kind, status, seconds)
+  redis.call('HINCRBY', METRICS, 'count ' .. kind .. ' ' .. status, 1)
+  if status ~= 'succeeded' then return end
+  redis.call('HINCRBYFLOAT', METRICS, 'seconds ' .. kind .. ' sum', seconds)
+  for _, bound in ipairs(args.buckets) do
+    if seconds <= tonumber(bound) then redis.call('HINCRBY', METRICS, 'seconds ' .. kind .. ' ' .. bound, 1) end
+  end
+end
+
+local function finish(id, status, bytes)
+  local job = job_key(id)
+  local kind, account, uses, started, idempotency =
+    unpack(redis.call('HMGET', job, 'kind', 'account', 'uses', 'started_at', 'idempotency'))
+  redis.call('HSET', job, 'status', status, 'finished_at', now)
+  redis.call('HDEL', job, 'request')
+  redis.call('ZREM', QUEUED, id)
+  redis.call('ZREM', RUNNING, id)
+  redis.call('SREM', account_key(account, 'unfinished'), id)
+  set_stored_bytes(job, bytes)
+  redis.call('EXPIRE', job, args.retention)
+  if idempotency then redis.call('EXPIRE', idempotency, args.retention) end
+  settle_data(job)
+  for _, record in ipairs(cjson.decode(uses)) do
+    redis.call('SREM', record .. ':users', id)
+    settle_data(record)
+  end
+  count_outcome(kind, status, now - (started or now))
+end

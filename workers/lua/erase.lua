@@ -1,0 +1,15 @@
+-- Deletes a record, and if asked every job made from it, however indirectly.
+local function erase(record, with_results)
+  local derived = with_results and redis.call('SMEMBERS', record .. ':derived') or {}
+  if redis.call('EXISTS', record) == 1 then
+    if is_unfinished(record) then finish(string.match(record, '[^:]+$'), 'cancelled', 0) end
+    set_stored_bytes(record, nil)
+    redis.call('DEL', record)
+  end
+  for _, id in ipairs(derived) do erase(job_key(id), true) end
+  settle_data(record)
+end
+
+if redis.call('HGET', args.record, 'owner') ~= args.owner then return 0 end
+erase(args.record, args.with_results)
+return 1

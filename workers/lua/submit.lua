@@ -1,0 +1,30 @@
+-- ARGV[2] is the request. Returns an outcome and its subject.
+if args.idempotency then
+  local earlier = redis.call('GET', args.idempotency)
+  if earlier and redis.call('EXISTS', job_key(earlier)) == 1 then return {'repeat', earlier} end
+end
+for _, record in ipairs(args.uses) do
+  if redis.call('EXISTS', record) == 0 then return {'gone', record} end
+end
+local unfinished = account_key(args.account, 'unfinished')
+if redis.call('ZCARD', QUEUED) >= args.max_queued_jobs then return {'limit', 'max_queued_jobs'} end
+if redis.call('SCARD', unfinished) >= args.max_unfinished_jobs then return {'limit', 'max_unfinished_jobs'} end
+if stored_bytes(args.account) + #ARGV[2] > args.max_stored_bytes then return {'limit', 'max_stored_bytes'} end
+
+local job = job_key(args.id)
+redis.call('HSET', job, 'format_version', args.format_version, 'kind', args.kind, 'status', 'queued',
+  'progress', 0, 'created_at', now, 'owner', args.owner, 'account', args.account, 'lane', args.lane,
+  'attempts', 0, 'claims', 0, 'uses', cjson.encode(args.uses), 'digest', args.digest, 'request', ARGV[2])
+if args.idempotency then
+  redis.call('SET', args.idempotency, args.id)
+  redis.call('HSET', job, 'idempotency', args.idempotency)
+end
+for _, record in ipairs(args.uses) do
+  redis.call('SADD', record .. ':users', args.id)
+  redis.call('SADD', record .. ':derived', args.id)
+  redis.call('PERSIST', record .. ':data')
+end
+set_stored_bytes(job, #ARGV[2])
+redis.call('SADD', unfinished, args.id)
+redis.call('ZADD', QUEUED, now, args.id)
+return {'created', args.id}

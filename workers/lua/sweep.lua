@@ -1,0 +1,25 @@
+-- Takes back expired leases. Returns the id and lane of each job that has been queued for a while.
+local last, resume = unpack(redis.call('HMGET', 'sizer:sweep', 'last', 'resume'))
+last, resume = tonumber(last or 0), tonumber(resume or 0)
+if now >= last and now - last < args.interval / 2 then return {} end
+-- A pause in sweeping may be an outage, in which no worker could renew its lease.
+if now - last > args.lease / 2 then resume = now + args.lease end
+redis.call('HSET', 'sizer:sweep', 'last', now, 'resume', resume)
+
+if now >= resume then
+  for _, id in ipairs(redis.call('ZRANGEBYSCORE', RUNNING, '-inf', now)) do
+    redis.call('HINCRBY', METRICS, 'expired leases all', 1)
+    if tonumber(redis.call('HGET', job_key(id), 'attempts')) < args.max_attempts then
+      requeue(id)
+    else
+      redis.call('HSET', job_key(id), 'error', args.error)
+      finish(id, 'failed', #args.error)
+    end
+  end
+end
+
+local waiting = {}
+for _, id in ipairs(redis.call('ZRANGEBYSCORE', QUEUED, '-inf', now - args.interval)) do
+  table.insert(waiting, {id, redis.call('HGET', job_key(id), 'lane')})
+end
+return waiting
