@@ -5,6 +5,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 import pvlib
+from numpy.polynomial.polynomial import polyval
 from pydantic import Field, model_validator
 
 from sizing.align import onto
@@ -85,7 +86,7 @@ class _Sun:
         self.zenith_deg: Floats = position["zenith"].to_numpy().reshape(-1, _STEPS)
         self.azimuth_deg: Floats = position["azimuth"].to_numpy().reshape(-1, _STEPS)
         self.solar_hour: Floats = position["solar_time"].to_numpy().reshape(-1, _STEPS)
-        self.day_of_year: Ints = times.dayofyear.to_numpy()[_STEPS // 2 :: _STEPS, None]
+        self.day_of_year: Ints = times.day_of_year.to_numpy()[_STEPS // 2 :: _STEPS, None]
         self.beam_above_air_wm2: Floats = pvlib.irradiance.get_extra_radiation(self.day_of_year)
         self.height: Floats = np.maximum(np.cos(np.radians(self.zenith_deg)), 0)
         self.above_air_kwh_m2: Floats = (self.beam_above_air_wm2 * self.height).mean(axis=1) * 24 / 1000
@@ -142,14 +143,28 @@ def _spread_over_day(daily_kwh: Floats, shape: Floats) -> Floats:
     return spread
 
 
+def _diffuse_share(exposure_kwh_m2: Floats, sun: _Sun) -> Floats:
+    """The daily correlation of Erbs, Klein and Duffie (1982).
+
+    Their hourly one, which pvlib has, finds too little beam in a day whose clouds were averaged away.
+    """
+    clearness = exposure_kwh_m2 / np.maximum(sun.above_air_kwh_m2, 1e-9)
+    short_day = np.where(clearness < 0.715, polyval(clearness, [1, -0.2727, 2.4495, -11.9514, 9.3879]), 0.143)
+    long_day = np.where(clearness < 0.722, polyval(clearness, [1, 0.2832, -2.5557, 0.8448]), 0.175)
+    sunset_angle_deg = (sun.height > 0).mean(axis=1) * 180
+    return np.minimum(np.where(sunset_angle_deg <= 81.4, short_day, long_day), 1)
+
+
 def _pvlib_kw_per_kwp(model: SolarModel, exposure_kwh_m2: Floats, sun: _Sun) -> Floats:
-    """Haurwitz's clear-sky shape scaled to the day, Erbs's split, Hay and Davies's sky, then PVWatts."""
+    """Haurwitz's clear-sky shape scaled to the day, then Perez's sky and PVWatts."""
     clear_sky = pvlib.clearsky.haurwitz(pd.Series(sun.zenith_deg.ravel()))["ghi"].to_numpy()
     global_wm2 = 1000 * _spread_over_day(exposure_kwh_m2, clear_sky.reshape(-1, _STEPS))
-    parts = pvlib.irradiance.erbs(global_wm2, sun.zenith_deg, sun.day_of_year)
+    diffuse_wm2 = 1000 * _spread_over_day(exposure_kwh_m2 * _diffuse_share(exposure_kwh_m2, sun), sun.height)
+    beam_wm2 = np.clip((global_wm2 - diffuse_wm2) / np.maximum(sun.height, 0.065), 0, sun.beam_above_air_wm2)
+    diffuse_wm2 = np.maximum(global_wm2 - beam_wm2 * sun.height, 1e-9)  # Perez divides by it
     geometry = (model.tilt_deg, model.azimuth_deg, sun.zenith_deg, sun.azimuth_deg)
     on_panel = pvlib.irradiance.get_total_irradiance(
-        *geometry, parts["dni"], global_wm2, parts["dhi"], sun.beam_above_air_wm2, model="haydavies"
+        *geometry, beam_wm2, global_wm2, diffuse_wm2, sun.beam_above_air_wm2, model="perez"
     )
     not_reflected = pvlib.iam.physical(pvlib.irradiance.aoi(*geometry))
     absorbed_wm2 = on_panel["poa_direct"] * not_reflected + on_panel["poa_diffuse"]

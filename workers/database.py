@@ -13,7 +13,7 @@ from redis.retry import Retry
 
 from workers.settings import WorkerSettings
 
-QUICK_TIMEOUT_SECONDS = 1.25
+QUICK_TIMEOUT_SECONDS = 1.0
 JOB_SECONDS_BUCKETS = ("0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000")
 _BULK_TIMEOUT_SECONDS = 30
 _BULK_BYTES = 1_000_000

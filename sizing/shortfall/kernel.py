@@ -1,10 +1,13 @@
 """Many finite batteries run side by side through the same load and PV.
 
 Each step the store takes what it can of a surplus or gives what it can of a deficit. Between two
-changes of direction a store only fills or only drains, so a whole run of steps is settled at once:
-a step of a draining run is served if the run's draw so far fits in the store as the run began. The
-inner loops are over capacities, in float32, and compile to SIMD instructions.
+changes of direction a store only fills or only drains, so each day is first cut into *swings*: a
+stretch of surplus, then a stretch of deficit. A swing is settled at once, and one of its steps is
+served if the draw so far fits in the store as the deficit began. The inner loops are over
+capacities, in float32, and compile to SIMD instructions.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,43 +19,31 @@ Singles = NDArray[np.float32]
 
 LANES = 32
 """Capacities come in multiples of this, so that no loop has a scalar remainder."""
-_LONGEST_RUN = 256
+_NO_DEFICIT_KWH = 1e-12
 # A store that exactly covers the draw must not fail it by a float32 rounding.
 _ROUNDING = 1 - 4e-7
 
 
-@subroutine
-def _charge(store: Singles, capacities: Singles, gain_kwh: float) -> None:
-    gain = np.float32(gain_kwh)
-    for size in range(store.size):
-        store[size] = min(store[size] + gain, capacities[size])
+class Swings(NamedTuple):
+    """Days cut into swings. Energies are at the store, after losses, unless said otherwise."""
 
-
-@subroutine
-def _count_failed_steps(store: Singles, draws: Singles, steps: int, missed: Singles) -> None:
-    draws[steps : steps + 4] = 0
-    for step in range(0, steps, 4):
-        a, b, c, d = draws[step], draws[step + 1], draws[step + 2], draws[step + 3]
-        for size in range(store.size):
-            held = store[size]
-            missed[size] += (np.float32(a > held) + np.float32(b > held)) + (
-                np.float32(c > held) + np.float32(d > held)
-            )
-
-
-@subroutine
-def _discharge(store: Singles, draw_kwh: float, lacking: Singles) -> None:
-    draw = np.float32(draw_kwh)
-    for size in range(store.size):
-        given = min(store[size], draw)
-        lacking[size] += draw - given
-        store[size] -= given
+    first_swing: Ints
+    """Of each day, and one past the last."""
+    day_totals: Floats
+    """Each day's steps and load."""
+    amounts_kwh: Singles
+    """Each swing's gain, its draw, and the load past the power limit."""
+    first_draw: Ints
+    """Of each swing, and one past the last."""
+    draws_kwh: Singles
+    """The draw so far at each step of deficit; infinite past the power limit. Padded with 0 to fours."""
 
 
 @kernel(
-    "void(f8[::1], f8[::1], i8[:, ::1], i8[:, ::1], i8[:, ::1], f8, f8, f8, b1, f4[::1], f4[::1], f8[:, ::1])"
+    "Tuple((i8[::1], f8[:, ::1], f4[:, ::1], i8[::1], f4[::1]))"
+    "(f8[::1], f8[::1], i8[::1], i8[::1], i8[::1], f8, f8, f8)"
 )
-def run_years(
+def cut_into_swings(
     load_kwh: Floats,
     pv_kwh: Floats,
     load_starts: Ints,
@@ -61,52 +52,97 @@ def run_years(
     charge_efficiency: float,
     discharge_efficiency: float,
     step_limit_kwh: float,
-    by_time: bool,
-    capacities: Singles,
-    store: Singles,
-    missed_share: Floats,
-) -> None:
-    """Advance `store` through years of days, and write the share each size missed in each year.
-
-    Day `d` of year `y` pairs `lengths[y, d]` steps of load and of PV, from their two starts.
-    """
-    draws = np.zeros(_LONGEST_RUN + 4, np.float32)
-    failed_steps, lacking = np.zeros_like(store), np.zeros_like(store)
+) -> tuple[Ints, Floats, Singles, Ints, Singles]:
+    """The fields of `Swings`. Day `d` pairs `lengths[d]` steps of load and of PV, from their two starts."""
+    most = lengths.sum() // 2 + 2 * lengths.size
+    first_swing, day_totals = np.zeros(lengths.size + 1, np.int64), np.empty((lengths.size, 2))
+    amounts, first_draw = np.empty((most, 3), np.float32), np.empty(most + 1, np.int64)
+    draws = np.empty(lengths.sum() + 3 * most, np.float32)
+    swing = drawn = first_draw[0] = 0
     drain = 1 / discharge_efficiency
-    for year in range(lengths.shape[0]):
-        failed_steps[:], lacking[:] = 0, 0
-        gain = draw = over_limit_kwh = total_load_kwh = 0.0
-        steps = 0
-        for day in range(lengths.shape[1]):
-            load = load_kwh[load_starts[year, day] : load_starts[year, day] + lengths[year, day]]
-            pv = pv_kwh[pv_starts[year, day] : pv_starts[year, day] + lengths[year, day]]
-            for step in range(load.size):
-                total_load_kwh += load[step]
-                deficit = load[step] - pv[step]
-                if steps and (deficit < 0 or steps == _LONGEST_RUN):
-                    if by_time:
-                        _count_failed_steps(store, draws, steps, failed_steps)
-                    _discharge(store, draw, lacking)
-                    draw, steps = 0.0, 0
-                if deficit <= 1e-12:
+    for day in range(lengths.size):
+        # Unsigned, so that numba adds no test for a negative index.
+        load_at, pv_at, step = np.uint64(load_starts[day]), np.uint64(pv_starts[day]), np.uint64(0)
+        steps, day_load_kwh = np.uint64(lengths[day]), 0.0
+        while step < steps:
+            gain = draw = over_limit = 0.0
+            while step < steps:
+                deficit = load_kwh[load_at + step] - pv_kwh[pv_at + step]
+                if deficit > _NO_DEFICIT_KWH:
+                    draw += min(deficit, step_limit_kwh) * drain
+                    fits = deficit * _ROUNDING <= step_limit_kwh
+                    over_limit += 0.0 if fits else deficit - step_limit_kwh
+                    draws[np.uint64(drawn)] = draw * _ROUNDING if fits else np.inf
+                    drawn += 1
+                elif draw > 0:
+                    break
+                else:
                     gain += min(-deficit, step_limit_kwh)
-                    continue
+                day_load_kwh += load_kwh[load_at + step]
+                step += np.uint64(1)
+            while drawn % 4:
+                draws[drawn] = 0
+                drawn += 1
+            amounts[swing, 0] = max(gain, 0.0) * charge_efficiency
+            amounts[swing, 1], amounts[swing, 2] = draw, over_limit
+            swing += 1
+            first_draw[swing] = drawn
+        first_swing[day + 1] = swing
+        day_totals[day, 0], day_totals[day, 1] = steps, day_load_kwh
+    return first_swing, day_totals, amounts[:swing], first_draw[: swing + 1], draws[:drawn]
+
+
+@subroutine
+def _one_if(condition: bool) -> np.float32:
+    return np.float32(1) if condition else np.float32(0)
+
+
+@kernel("f8[:, ::1](i8[::1], f8[:, ::1], f4[:, ::1], i8[::1], f4[::1], i8[:, ::1], f4, b1, f4[::1], f4[::1])")
+def run_years(
+    first_swing: Ints,
+    day_totals: Floats,
+    amounts_kwh: Singles,
+    first_draw: Ints,
+    draws_kwh: Singles,
+    days: Ints,
+    discharge_efficiency: float,
+    by_time: bool,
+    capacities_kwh: Singles,
+    store_kwh: Singles,
+) -> Floats:
+    """Advance the stores through each row of `days`; the share that each size missed in each row.
+
+    Capacities must rise. One flat function: numba counts references at every call that passes an
+    array, which would cost more than the sums.
+    """
+    missed_share, missed = np.empty((days.shape[0], store_kwh.size)), np.empty_like(store_kwh)
+    for year in range(days.shape[0]):
+        whole = 0.0
+        for size in range(store_kwh.size):
+            missed[size] = 0
+        for place in range(days.shape[1]):
+            day = days[year, place]
+            whole += day_totals[day, 0 if by_time else 1]
+            for swing in range(first_swing[day], first_swing[day + 1]):
+                gain, draw, over_limit = amounts_kwh[swing, 0], amounts_kwh[swing, 1], amounts_kwh[swing, 2]
                 if gain > 0:
-                    _charge(store, capacities, gain * charge_efficiency)
-                    gain = 0.0
-                draw += min(deficit, step_limit_kwh) * drain
-                draws[steps] = draw * _ROUNDING
-                if deficit * _ROUNDING > step_limit_kwh:
-                    over_limit_kwh += deficit - step_limit_kwh
-                    draws[steps] = np.inf
-                steps += 1
-        _count_failed_steps(store, draws, steps, failed_steps)
-        _discharge(store, draw, lacking)
-        _charge(store, capacities, max(gain, 0.0) * charge_efficiency)
-        total_steps = lengths[year].sum()
-        for size in range(store.size):
-            if by_time:
-                missed_share[year, size] = failed_steps[size] / total_steps
-            else:
-                unserved_kwh = lacking[size] * discharge_efficiency + over_limit_kwh
-                missed_share[year, size] = min(unserved_kwh / max(total_load_kwh, 1e-300), 1.0)
+                    for size in range(store_kwh.size):
+                        store_kwh[size] = min(store_kwh[size] + gain, capacities_kwh[size])
+                if not by_time:
+                    for size in range(store_kwh.size):
+                        held = store_kwh[size]
+                        missed[size] += (draw - min(held, draw)) * discharge_efficiency + over_limit
+                # A bigger store never holds less, so if the smallest serves the swing they all do.
+                elif over_limit > 0 or draw > store_kwh[0]:
+                    for at in range(first_draw[swing], first_draw[swing + 1], 4):
+                        a, b, c, d = draws_kwh[at], draws_kwh[at + 1], draws_kwh[at + 2], draws_kwh[at + 3]
+                        for size in range(store_kwh.size):
+                            held = store_kwh[size]
+                            missed[size] += (_one_if(a > held) + _one_if(b > held)) + (
+                                _one_if(c > held) + _one_if(d > held)
+                            )
+                for size in range(store_kwh.size):
+                    store_kwh[size] -= min(store_kwh[size], draw)
+        for size in range(store_kwh.size):
+            missed_share[year, size] = min(missed[size] / max(whole, 1e-300), 1.0)
+    return missed_share

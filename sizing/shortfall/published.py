@@ -52,12 +52,12 @@ def sample_shortfall(period: Period, round_trip_efficiency: float, seed: int, pr
     shortfall_kwh = 0.0
     for start in range(0, int(sample_steps[-1]) + 1, years * period.year_steps):
         first, stop = np.searchsorted(sample_steps, [start, start + years * period.year_steps])
-        days = period.draw("independent_days", years, random)
+        days = period.pairs(period.draw("independent_days", years, random).ravel())
         shortfall_kwh = _sample_chunk(
             period.record.load_kwh,
             period.record.pv_kwh,
-            days.load_starts.ravel(),
-            days.pv_starts.ravel(),
+            days.load_starts,
+            days.pv_starts,
             period.day_steps,
             round_trip_efficiency,
             shortfall_kwh,

@@ -15,8 +15,8 @@ BLOCK_DAYS = 7
 WINDOW_DAYS = 15
 
 
-class Years(NamedTuple):
-    """Where each day's load and PV start in the record, and its steps. One row a year."""
+class DayPairs(NamedTuple):
+    """Days to simulate: where the load and the PV of each start in the record, and its steps."""
 
     load_starts: Ints
     pv_starts: Ints
@@ -42,43 +42,51 @@ class Period:
     def year_steps(self) -> int:
         return self.year_days * self.day_steps
 
-    def net_kwh(self, pv_days_ahead: int = 0) -> Floats:
-        """PV less load in every step, optionally with each day's load set against a later day's PV."""
-        starts, lengths = (self._even_starts, self._even_lengths) if pv_days_ahead else self._true_days
-        pv = self.record.pv_kwh[ranges(np.roll(starts, -pv_days_ahead), lengths)]
-        return pv - self.record.load_kwh[ranges(starts, lengths)]
+    @property
+    def true_days(self) -> DayPairs:
+        return DayPairs(self.days.starts, self.days.starts, self.days.lengths)
 
-    def draw(self, sampling: Sampling, years: int, random: np.random.Generator) -> Years:
+    def net_kwh(self, days: DayPairs) -> Floats:
+        """PV less load in every step."""
+        pv = self.record.pv_kwh[ranges(days.pv_starts, days.lengths)]
+        return pv - self.record.load_kwh[ranges(days.load_starts, days.lengths)]
+
+    @property
+    def pair_count(self) -> int:
+        """How many ways there are to set one day's load against one day's PV."""
+        return self._even_starts.size ** (2 if self.can_unpair else 1)
+
+    def pairs(self, numbers: Ints) -> DayPairs:
+        """Pairs by their numbers. Each run of as many numbers as days uses every load and every PV once."""
+        starts = self._even_starts
+        days_ahead, load_day = np.divmod(numbers, starts.size)
+        pv_day = (load_day + days_ahead) % starts.size
+        return DayPairs(starts[load_day], starts[pv_day], np.full(numbers.size, self.day_steps))
+
+    def balanced_pairs(self, rounds: int) -> DayPairs:
+        """Pairs that use every day's load and PV equally, in at most so many rounds."""
+        days = self._even_starts.size
+        rounds = min(rounds, self.pair_count // days)
+        days_ahead = np.arange(rounds) * days // rounds
+        return self.pairs((days_ahead[:, None] * days + np.arange(days)).ravel())
+
+    def draw(self, sampling: Sampling, years: int, random: np.random.Generator) -> Ints:
+        """One row a year: of pair numbers for independent days, otherwise of places in `true_days`."""
         if sampling == "replay":
-            starts, lengths = (np.tile(each, (years, 1)) for each in self._true_days)
-            return Years(starts, starts, lengths)
+            return np.tile(np.arange(len(self.days)), (years, 1))
         if sampling == "blocks":
-            chosen = self._draw_blocks(years, random)
-            starts = self.days.starts[chosen]
-            return Years(starts, starts, self.days.lengths[chosen])
-        shape = (years, self.year_days)
-        load_starts, pv_starts = random.choice(self._even_starts, (2, *shape))
-        return Years(
-            load_starts, pv_starts if self.can_unpair else load_starts, np.full(shape, self.day_steps)
-        )
+            return self._draw_blocks(years, random)
+        return random.integers(self.pair_count, size=(years, self.year_days))
 
     @property
     def can_unpair(self) -> bool:
         """Import and export are each a mix of load and PV, so they stay with their own day."""
         return self.record.basis != "import_and_export"
 
-    @property
-    def _true_days(self) -> tuple[Ints, Ints]:
-        return self.days.starts, self.days.lengths
-
     @cached_property
     def _even_starts(self) -> Ints:
         """Days of 24 hours: only those can be set against each other step by step."""
         return self.days.starts[self.days.lengths == self.day_steps]
-
-    @property
-    def _even_lengths(self) -> Ints:
-        return np.full(self._even_starts.size, self.day_steps)
 
     @cached_property
     def _calendar(self) -> "_Calendar":
@@ -87,15 +95,12 @@ class Period:
     def _draw_blocks(self, years: int, random: np.random.Generator) -> Ints:
         calendar = self._calendar
         shape = (years, int(calendar.block[-1]) + 1)
-        shift = random.integers(-WINDOW_DAYS, WINDOW_DAYS + 1, shape)[:, calendar.block]
-        which_year = random.random(shape)[:, calendar.block]
-        # Wrapping at the ends of a stretch gives every date the same weight in the long run.
-        within = (np.arange(self.year_days) - calendar.stretch_start + shift) % calendar.stretch_days
-        date = calendar.stretch_start + within
-        chosen: Ints = calendar.by_date[
-            calendar.first[date] + (which_year * calendar.counts[date]).astype(int)
-        ]
-        return chosen
+        shift = random.integers(2 * WINDOW_DAYS + 1, size=shape)[:, calendar.block]
+        date = calendar.shifted.take(shift * self.year_days + np.arange(self.year_days))
+        if len(self.days) > self.year_days:  # a block also picks one of the record's years
+            which_year = random.random(shape)[:, calendar.block]
+            date = calendar.first[date] + (which_year * calendar.counts[date]).astype(np.int64)
+        return calendar.by_date.take(date)
 
 
 class _Calendar:
@@ -113,5 +118,9 @@ class _Calendar:
         )
         starts = np.flatnonzero(np.diff(dates, prepend=-CALENDAR_DAYS) - 1 > WINDOW_DAYS)
         lengths = np.diff(starts, append=dates.size)
-        self.stretch_start, self.stretch_days = np.repeat(starts, lengths), np.repeat(lengths, lengths)
-        self.block = np.cumsum((np.arange(dates.size) - self.stretch_start) % BLOCK_DAYS == 0) - 1
+        stretch_start, stretch_days = np.repeat(starts, lengths), np.repeat(lengths, lengths)
+        within = np.arange(dates.size) - stretch_start
+        self.block = np.cumsum(within % BLOCK_DAYS == 0) - 1
+        # Wrapping at the ends of a stretch gives every date the same weight in the long run.
+        shifts = np.arange(-WINDOW_DAYS, WINDOW_DAYS + 1)[:, None]
+        self.shifted = stretch_start + (within + shifts) % stretch_days

@@ -11,10 +11,9 @@ import numpy as np
 from sizing.arrays import Bools, Floats
 from sizing.context import Progress
 from sizing.shortfall.schema import MonteCarlo
-from sizing.shortfall.simulate import Simulation
+from sizing.shortfall.simulate import Batteries, Simulation
 
-LEVEL_ERROR_TARGET = 0.0004
-CAPACITY_ERROR_TARGET = 0.005
+CAPACITY_ERROR_TARGET = 0.01
 MOST_STEPS = 300_000_000
 _BATCH_STEPS = 200_000
 _LEAST_BATCHES, _LEAST_YEARS, _MOST_YEARS_KEPT = 20, 200, 2000
@@ -23,6 +22,11 @@ _ZOOM_POINTS = 16
 _JUMP_WIDTH = 0.001
 # Shares are sums of float32 terms, and 1 − 0.9 is not quite 0.1.
 _SLACK = 1e-6
+
+
+def level_error_target(allowed: float) -> float:
+    """0.0004 at 90% and below, then falling as a binomial error does: 0.00004 at 99.9%."""
+    return float(0.00125 * np.sqrt(np.clip(allowed, 1e-6, 0.1)))
 
 
 def meets(missed: Floats, allowed: float) -> Bools:
@@ -102,52 +106,70 @@ class Run:
         self.capacities_kwh = capacities_kwh
         self._years_per_batch = batch_years(simulation)
         self._year_steps = simulation.period.year_steps
-        self._batches = simulation.batches(capacities_kwh, self._years_per_batch, [seed, 1])
-        self._count = 0
-        self._sum, self._sum_of_squares = np.zeros((2, capacities_kwh.size))
+        self._batteries = Batteries(simulation, capacities_kwh, [seed, 1])
+        self._active = np.arange(capacities_kwh.size)
+        self._batches = 0
+        self._counts, self._sum, self._sum_of_squares = np.zeros((3, capacities_kwh.size))
         self._first_years: list[Floats] = []
         self.converged = False
 
     @property
     def years(self) -> int:
-        return self._count * self._years_per_batch
+        return self._batches * self._years_per_batch
 
     @property
     def missed(self) -> Floats:
-        missed: Floats = self._sum / self._count
-        return missed
+        return self._sum / self._counts
 
-    def until_precise(self, allowed: Floats, progress: Progress) -> "Run":
-        """Add batches until each target's error is small, or the cap on steps is reached."""
-        most = max(MOST_STEPS // (self._years_per_batch * self._year_steps), _LEAST_BATCHES)
+    def until_precise(self, allowed: Floats, progress: Progress, narrow: bool = False) -> "Run":
+        """Add batches until each target's error is small, or the cap on steps is reached.
+
+        With `narrow`, batches after the first round simulate only the capacities still in question.
+        """
         wanted = max(_LEAST_BATCHES, -(-_LEAST_YEARS // self._years_per_batch))
+        most = max(MOST_STEPS // (self._years_per_batch * self._year_steps), wanted)
         done = 0.0
         while True:
-            while self._count < min(wanted, most):
+            while self._batches < min(wanted, most):
                 self._add_batch()
-                done = max(done, 0.9 * self._count / min(1.5 * wanted, most))
+                done = max(done, 0.9 * self._batches / min(1.5 * wanted, most))
                 progress(done)
-            excess = max((self._error_over_target(each) for each in allowed), default=0)
-            self.converged = excess <= 1
-            if self.converged or self._count >= most:
+            excess = np.array([self._error_over_target(each) for each in allowed])
+            self.converged = bool((excess <= 1).all())
+            if self.converged or self._batches >= most:
                 return self
-            wanted = int(self._count * min(1.05 * excess**2, 3)) + 1
+            wanted = int(self._batches * min(1.05 * excess[excess > 1].min() ** 2, 4)) + _LEAST_BATCHES // 4
+            if narrow:
+                self._narrow_to(allowed[excess > 1])
 
     def _add_batch(self) -> None:
-        by_year = next(self._batches)
-        if self.years < _MOST_YEARS_KEPT:
+        by_year = self._batteries.run(self._years_per_batch)
+        if self.years < _MOST_YEARS_KEPT and self._active.size == self.capacities_kwh.size:
             self._first_years.append(by_year[:_MOST_YEARS_KEPT])
         mean = by_year.mean(axis=0)
-        self._sum += mean
-        self._sum_of_squares += mean**2
-        self._count += 1
+        self._sum[self._active] += mean
+        self._sum_of_squares[self._active] += mean**2
+        self._counts[self._active] += 1
+        self._batches += 1
+
+    def _narrow_to(self, allowed: Floats) -> None:
+        """Keep the capacities that bracket each size, however five standard errors might move it."""
+        wanted = np.zeros(self.capacities_kwh.size, bool)
+        for each in allowed:
+            margin = 5 * self.level_error(self.size_kwh(each))
+            bounds = self.size_kwh(each + margin), self.size_kwh(max(each - margin, 0))
+            first, last = np.searchsorted(self.capacities_kwh, bounds)
+            wanted[max(first - 1, 0) : last + 1] = True
+        if wanted[self._active].any():
+            self._batteries.keep(wanted[self._active])
+            self._active = self._active[wanted[self._active]]
 
     def size_kwh(self, allowed: float) -> float:
         return float(capacity_for(self.capacities_kwh, self.missed, allowed)[0])
 
     def level_error(self, capacity_kwh: float) -> float:
         """The standard error of the service level at a capacity, by batch means."""
-        variance = np.maximum(self._sum_of_squares / self._count - self.missed**2, 0) / (self._count - 1)
+        variance = np.maximum(self._sum_of_squares / self._counts - self.missed**2, 0) / (self._counts - 1)
         return float(np.interp(capacity_kwh, self.capacities_kwh, np.sqrt(variance)))
 
     def size_error_kwh(self, allowed: float) -> float:
@@ -159,9 +181,9 @@ class Run:
 
     def _error_over_target(self, allowed: float) -> float:
         size = self.size_kwh(allowed)
-        level_excess = self.level_error(min(size, self.capacities_kwh[-1])) / LEVEL_ERROR_TARGET
-        if not np.isfinite(size):
-            return level_excess
+        level_excess = self.level_error(size) / level_error_target(allowed)
+        if not np.isfinite(size):  # only the best level is reported, so its error is what counts
+            return self.level_error(size) / level_error_target(self.missed[-1])
         return max(level_excess, self.size_error_kwh(allowed) / max(CAPACITY_ERROR_TARGET * size, 0.005))
 
     def yearly_range_kwh(self, allowed: float) -> tuple[float, float]:

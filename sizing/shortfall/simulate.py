@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.arrays import Bools, Floats, Ints
 from sizing.battery import Battery
-from sizing.shortfall.kernel import LANES, run_years
-from sizing.shortfall.sampling import Period, Years
+from sizing.shortfall.kernel import LANES, Swings, cut_into_swings, run_years
+from sizing.shortfall.sampling import DayPairs, Period
 from sizing.shortfall.schema import Metric, Sampling
 
-_PAIRINGS_AVERAGED = 24
-_MOST_STEPS_AVERAGED = 3_000_000
+_MOST_STEPS_AVERAGED = 200_000
+_MOST_STEPS_KEPT = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -30,17 +30,13 @@ class Simulation:
     @cached_property
     def yearly_flows_kwh(self) -> tuple[float, float]:
         """What an endless store would gain, and what it would lose, in a mean year."""
-        period, shifts = self.period, [0]
-        if self.sampling == "independent_days" and period.can_unpair:
-            affordable = max(2, _MOST_STEPS_AVERAGED // (len(period.days) * period.day_steps))
-            count = min(len(period.days), _PAIRINGS_AVERAGED, affordable)
-            shifts = [len(period.days) * index // count for index in range(count)]
-        gain = loss = 0.0
-        for shift in shifts:
-            net = np.clip(period.net_kwh(shift), -self.step_limit_kwh, self.step_limit_kwh)
-            gain += np.maximum(net, 0).mean() * self.battery.charge_efficiency
-            loss += np.maximum(-net, 0).mean() / self.battery.discharge_efficiency
-        return gain * period.year_steps / len(shifts), loss * period.year_steps / len(shifts)
+        period, days = self.period, self.period.true_days
+        if self.sampling == "independent_days":
+            days = period.balanced_pairs(max(2, _MOST_STEPS_AVERAGED // int(days.lengths.sum())))
+        net = np.clip(period.net_kwh(days), -self.step_limit_kwh, self.step_limit_kwh)
+        gain = np.maximum(net, 0).mean() * self.battery.charge_efficiency
+        loss = np.maximum(-net, 0).mean() / self.battery.discharge_efficiency
+        return gain * period.year_steps, loss * period.year_steps
 
     @property
     def has_surplus(self) -> bool:
@@ -53,41 +49,67 @@ class Simulation:
         days = max(len(self.period.days), 366)
         return max(self.yearly_flows_kwh[1] * days / self.period.year_days, 0.01)
 
+    def draw(self, years: int, random: np.random.Generator) -> tuple[Swings, Ints]:
+        """Days cut into swings, and which of them make up each year."""
+        chosen = self.period.draw(self.sampling, years, random)
+        if self._every_day is not None:
+            return self._every_day, chosen
+        return self._cut(self.period.pairs(chosen.ravel())), np.arange(chosen.size).reshape(chosen.shape)
+
+    @cached_property
+    def _every_day(self) -> Swings | None:
+        """Every day that can be drawn, cut once, unless there are too many pairs to keep."""
+        period = self.period
+        if self.sampling != "independent_days":
+            return self._cut(period.true_days)
+        if period.pair_count * period.day_steps > _MOST_STEPS_KEPT:
+            return None
+        return self._cut(period.pairs(np.arange(period.pair_count)))
+
+    def _cut(self, days: DayPairs) -> Swings:
+        record, battery = self.period.record, self.battery
+        losses = (battery.charge_efficiency, battery.discharge_efficiency)
+        return Swings(*cut_into_swings(record.load_kwh, record.pv_kwh, *days, *losses, self.step_limit_kwh))
+
     def batches(self, capacities_kwh: Floats, years: int, seed: int | list[int]) -> Iterator[Floats]:
-        """Endless batches of years, each a matrix of the share missed, by year and capacity.
-
-        A pass through the record moves the store by its net flow and clips it. So a store started full
-        (in a surplus) or empty (in a deficit) is, after one pass, at the level that repeats for ever.
-        """
-        random = np.random.default_rng(seed)
-        padded = np.pad(capacities_kwh, (0, -capacities_kwh.size % LANES), "edge").astype(np.float32)
-        store = padded * np.float32(self.has_surplus)
-
-        def run(draw: Years) -> Floats:
-            missed = np.empty((draw.lengths.shape[0], padded.size))
-            record, battery = self.period.record, self.battery
-            run_years(
-                record.load_kwh,
-                record.pv_kwh,
-                np.ascontiguousarray(draw.load_starts),
-                np.ascontiguousarray(draw.pv_starts),
-                np.ascontiguousarray(draw.lengths),
-                battery.charge_efficiency,
-                battery.discharge_efficiency,
-                self.step_limit_kwh,
-                self.metric == "time",
-                padded,
-                store,
-                missed,
-            )
-            return missed[:, : capacities_kwh.size]
-
-        warm_up_years = 1 if self.sampling == "replay" else -(-365 // self.period.year_days)
-        run(self.period.draw(self.sampling, warm_up_years, random))
+        """Endless batches of years, each a matrix of the share missed, by year and capacity."""
+        batteries = Batteries(self, capacities_kwh, seed)
         while True:
-            yield run(self.period.draw(self.sampling, years, random))
+            yield batteries.run(years)
 
     def missed_share(self, capacities_kwh: Floats, years: int = 1, seed: int | list[int] = 0) -> Floats:
-        """The mean of one batch: exact for a replay."""
-        missed: Floats = next(self.batches(capacities_kwh, years, seed)).mean(axis=0)
-        return missed
+        """The mean over some years: exact for a replay."""
+        return Batteries(self, capacities_kwh, seed).run(years).mean(axis=0)
+
+
+class Batteries:
+    """Stores of several capacities that carry their charge from one simulated year into the next.
+
+    A pass through the record moves a store by its net flow and clips it. So a store started full (in
+    a surplus) or empty (in a deficit) is, after one pass, at the level that repeats for ever.
+    """
+
+    def __init__(self, simulation: Simulation, capacities_kwh: Floats, seed: int | list[int]) -> None:
+        self._simulation, self._random = simulation, np.random.default_rng(seed)
+        self._arrange(capacities_kwh, capacities_kwh * simulation.has_surplus)
+        self.run(1 if simulation.sampling == "replay" else -(-365 // simulation.period.year_days))
+
+    def _arrange(self, capacities_kwh: Floats, store_kwh: Floats) -> None:
+        order = np.argsort(capacities_kwh)
+        self._lane_of = np.argsort(order)
+        lanes = order[np.minimum(np.arange(order.size + -order.size % LANES), order.size - 1)]
+        self._capacities_kwh = capacities_kwh[lanes].astype(np.float32)
+        self._store_kwh = store_kwh[lanes].astype(np.float32)
+
+    def keep(self, wanted: Bools) -> None:
+        """Go on with only some of the capacities."""
+        lanes = self._lane_of[wanted]
+        self._arrange(self._capacities_kwh[lanes].astype(float), self._store_kwh[lanes].astype(float))
+
+    def run(self, years: int) -> Floats:
+        """The share missed, by year and capacity."""
+        simulation = self._simulation
+        swings, days = simulation.draw(years, self._random)
+        efficiency, by_time = simulation.battery.discharge_efficiency, simulation.metric == "time"
+        missed = run_years(*swings, days, efficiency, by_time, self._capacities_kwh, self._store_kwh)
+        return missed[:, self._lane_of]

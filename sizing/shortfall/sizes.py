@@ -18,7 +18,7 @@ _NO_TARGETS = np.empty(0)
 def size_by_simulation(simulation: Simulation, levels: list[float], seed: int, progress: Progress) -> Sizing:
     allowed = 1 - np.array(levels)
     pilot = run_pilot(simulation, allowed, seed)
-    run = Run(simulation, grid_around(pilot), seed).until_precise(allowed, progress)
+    run = Run(simulation, grid_around(pilot), seed).until_precise(allowed, progress, narrow=True)
     sizes = []
     for level in levels:
         capacity_kwh = run.size_kwh(1 - level)
