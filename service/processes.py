@@ -30,7 +30,6 @@ def _python_child(name: str, arguments: list[str], settings: Settings) -> Child:
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
         **os.environ,
-        "C_FORCE_ROOT": "1",
     }
     for setting, value in settings.model_dump(exclude_unset=True, exclude_none=True).items():
         environment[f"SIZER_{setting.upper()}"] = ",".join(value) if isinstance(value, list) else str(value)

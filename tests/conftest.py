@@ -4,6 +4,8 @@ import httpx
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.servers import RedisServer
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 settings.register_profile(
@@ -35,3 +37,17 @@ def http(sizer_service):
     """Plain HTTP to the one real service that the tests share."""
     with httpx.Client(base_url=sizer_service.url, timeout=120, trust_env=False) as client:
         yield client
+
+
+@pytest.fixture(scope="session")
+def _redis_server(tmp_path_factory):
+    with RedisServer(tmp_path_factory.mktemp("redis")) as server:
+        yield server
+
+
+@pytest.fixture
+def empty_redis(_redis_server):
+    """A real Redis with nothing in it, and no worker."""
+    _redis_server.client.config_set("maxmemory", 0)
+    _redis_server.client.flushall()
+    return _redis_server

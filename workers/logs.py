@@ -39,6 +39,8 @@ def configure_logging(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter(with_exception_text=level == "DEBUG"))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    pool_logger = logging.getLogger("multiprocessing")  # Celery's pool cuts it off from the root
+    pool_logger.handlers, pool_logger.propagate = [handler], False
     logging.captureWarnings(True)
     for package in ("service", "workers"):
         logging.getLogger(package).setLevel(level)

@@ -11,7 +11,7 @@ from fastapi import Body, Header, Query, Response
 
 from service.access import Call
 from service.job_views import find_job, job_json, job_model
-from service.problems import declares
+from service.problems import ApiError, declares
 from service.routing import BODY_ERRORS, CallDep, api_router, json_response
 from sizing.catalog import KINDS
 from sizing.errors import LimitError
@@ -100,6 +100,11 @@ def _add_submission_route(kind: JobKind[Any, Any]) -> None:
 
 for _kind in KINDS.values():
     _add_submission_route(_kind)
+
+
+@router.post("/jobs/{job_id}", include_in_schema=False)
+async def submit_unknown_kind(job_id: str) -> None:
+    raise ApiError(404, f"No such kind of job. The kinds are {', '.join(KINDS)}.")
 
 
 @router.get("/jobs/{job_id}", response_model=_ANY_JOB, responses=declares(404, 422))

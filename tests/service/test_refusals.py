@@ -1,0 +1,94 @@
+"""Bad or oversized input gets a 4xx that names the field or the limit, and nothing is queued."""
+
+import json
+
+import pytest
+
+from tests.sizing.homes import series, site_of
+
+SITE = {"dataset_id": "sample"}
+JSON = {"Content-Type": "application/json"}
+BAD_REQUESTS = [
+    ({"site": SITE, "service_levels": [99]}, "service_levels.0", "0.95"),
+    ({"site": SITE, "service_levels": []}, "service_levels", "at least 1"),
+    ({"site": SITE, "battery": {"charge_efficiency": 95}}, "battery.charge_efficiency", "fractions"),
+    ({"site": SITE, "battery": {"power_kw": float("inf")}}, "battery.power_kw", "finite"),
+    ({"site": SITE, "servce_levels": [0.9]}, "servce_levels", "unknown field"),
+    ({"site": SITE, "seed": True}, "seed", "true and false"),
+    ({"site": SITE | {"timezone": "../../etc/passwd"}}, "site.timezone", "IANA"),
+    ({"site": {"dataset_id": "0" * 32}}, "site.dataset_id", "no such dataset"),
+    ({"site": site_of([1, -1], [1, 1])}, "site.load_kwh", "negative"),
+    ({"site": {"load_kwh": series([1]) | {"values": [1, float("nan")]}}}, "site.load_kwh.values.1", "finite"),
+    (
+        {"site": site_of([1], [1]) | {"pv_kwh": series([1], start="2030-01-01T00:00")}},
+        "site.pv_kwh",
+        "overlap",
+    ),
+    ({"site": {"load_kwh": series([1], start="0001-01-01T00:00")}}, "site.load_kwh.start", "1900"),
+    ({"site": {}}, "site", "exactly one"),
+    ({}, "site", "required"),
+    ([], "body", "dictionary"),
+]
+
+
+def test_bad_requests_name_the_field_and_queue_nothing(start_api, empty_redis):
+    api = start_api()
+    for request, field, words in BAD_REQUESTS:
+        answer = api.post("/v1/jobs/shortfall", content=json.dumps(request), headers=JSON)
+        assert (answer.status_code, answer.headers["Content-Type"]) == (422, "application/problem+json")
+        [error] = answer.json()["errors"]
+        assert error["field"] == field
+        assert words in error["message"]
+    assert empty_redis.client.keys() == []
+
+
+def test_bodies_that_are_not_json(start_api):
+    api = start_api()
+    for body, words in [
+        (b"{", "line 1"),
+        (b"[" * 100_000, "200 levels"),
+        (b"\xff", "JSON"),
+        (b'"\\ud800"', "JSON"),
+    ]:
+        answer = api.post("/v1/jobs/shortfall", content=body, headers=JSON)
+        assert (answer.status_code, answer.json()["errors"][0]["field"]) == (422, "body")
+        assert words in answer.json()["detail"]
+    assert api.post("/v1/jobs/shortfall", data={"site": "x"}).status_code == 415
+
+
+def test_an_unknown_kind_lists_the_known_ones(start_api):
+    answer = start_api().post("/v1/jobs/shortfal", json={})
+    assert answer.status_code == 404
+    assert "shortfall" in answer.json()["detail"]
+
+
+@pytest.mark.parametrize(
+    ("setting", "value", "status"),
+    [
+        ("max_json_bytes", 10, 413),
+        ("max_job_seconds", 0.001, 422),
+        ("max_queued_jobs", 1, 429),
+        ("max_unfinished_jobs", 1, 429),
+        ("max_stored_bytes", 40, 429),
+    ],
+)
+def test_a_limit_is_named_when_it_is_passed(start_api, setting, value, status):
+    api = start_api(**{setting: value})
+    _, answer = (api.post("/v1/jobs/shortfall", json={"site": SITE}) for _ in range(2))
+    assert answer.status_code == status
+    assert setting in answer.json()["detail"]
+
+
+def test_a_body_of_undeclared_length_is_cut_off_at_the_limit(start_api):
+    api = start_api(max_upload_bytes=1000)
+    assert api.post("/v1/datasets", content=iter([b"1" * 600] * 2)).status_code == 413
+    assert api.post("/v1/datasets", files={"file": b"1" * 2000}).status_code == 413
+
+
+def test_with_no_worker_the_api_is_alive_but_not_ready(start_api):
+    api = start_api(max_wait_seconds=0.2)
+    assert (api.get("/healthz").status_code, api.get("/readyz").status_code) == (200, 503)
+    held = api.post(
+        "/v1/jobs/shortfall", json={"site": SITE}, headers={"Prefer": "respond-async, wait=999999"}
+    )
+    assert (held.json()["status"], held.headers["Preference-Applied"]) == ("queued", "wait=0.2")
