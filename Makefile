@@ -2,7 +2,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 PYTHON ?= python3
 
-.PHONY: run setup test lint schema benchmarks
+.PHONY: run setup test lint schema benchmarks soak
 
 run: setup
 	$(BIN)/sizer serve $(ARGS)
@@ -25,10 +25,15 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
+# Refuses to overwrite the committed schema with one that breaks it.
 schema: setup
+	$(BIN)/pytest -q tests/compatibility/test_schema.py -k keeps_every_promise
 	$(BIN)/sizer schema > openapi/openapi.json
 
 benchmarks: setup
 	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: setup
+	$(BIN)/python -m tests.soak $(ARGS)

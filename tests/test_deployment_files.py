@@ -1,0 +1,27 @@
+"""What can be checked of the container files without a Docker engine."""
+
+import re
+from pathlib import Path
+
+import yaml
+
+from service.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_compose_publishes_no_redis_port_and_has_no_default_secret():
+    text = (ROOT / "docker-compose.yml").read_text()
+    services = yaml.safe_load(text)["services"]
+    assert [name for name, service in services.items() if "ports" in service] == ["api"]
+    assert set(re.findall(r"\$\{REDIS_PASSWORD(..)", text)) == {":?"}
+    assert all("healthcheck" in service and "container_name" not in service for service in services.values())
+
+
+def test_the_image_does_not_run_as_root():
+    assert re.findall(r"^USER (\S+)", (ROOT / "Dockerfile").read_text(), re.MULTILINE) == ["10001"]
+
+
+def test_every_setting_is_in_the_manual():
+    manual = (ROOT / "docs/operations.md").read_text()
+    assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in manual] == []
