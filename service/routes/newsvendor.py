@@ -1,0 +1,33 @@
+"""The newsvendor optimum, answered inline."""
+
+from typing import Annotated
+
+from fastapi import Body, Response
+
+from service.problems import declares
+from service.routing import BODY_ERRORS, CallDep, answer_inline, api_router
+from sizing.newsvendor.answer import solve_newsvendor
+from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE, SENSITIVITY_EXAMPLE, SITE_EXAMPLE
+from sizing.newsvendor.schema import NewsvendorRequest, NewsvendorResult
+from sizing.newsvendor.sensitivity import sweep_newsvendor
+from sizing.newsvendor.sweep_schema import NewsvendorSensitivityRequest, NewsvendorSensitivityResult
+
+router = api_router("newsvendor")
+
+
+@router.post("/newsvendor", response_model=NewsvendorResult, responses=declares(*BODY_ERRORS))
+async def newsvendor(
+    request: Annotated[NewsvendorRequest, Body(examples=[NEWSVENDOR_EXAMPLE, SITE_EXAMPLE])], call: CallDep
+) -> Response:
+    """How much of a day's surplus to store and, if capacity has a price, how much capacity to buy."""
+    return await answer_inline(call, lambda: solve_newsvendor(request, call.context()))
+
+
+@router.post(
+    "/newsvendor/sensitivity", response_model=NewsvendorSensitivityResult, responses=declares(*BODY_ERRORS)
+)
+async def newsvendor_sensitivity(
+    request: Annotated[NewsvendorSensitivityRequest, Body(examples=[SENSITIVITY_EXAMPLE])], call: CallDep
+) -> Response:
+    """How the best charge and its cost move with one input."""
+    return await answer_inline(call, lambda: sweep_newsvendor(request, call.context()))
