@@ -42,7 +42,8 @@ def solar_days(record: SiteRecord) -> Days:
     """The whole days. On a clock far from the sun's, such as UTC, they start 12 hours from the PV's peak."""
     grid, local = record.grid, record.grid.local_minutes()
     pv_by_minute = np.bincount(local % DAY_MINUTES, np.nan_to_num(record.pv_kwh), DAY_MINUTES)
-    from_noon = np.exp(2j * np.pi * (np.arange(DAY_MINUTES) - _NOON_MINUTE) / DAY_MINUTES)
+    middles = np.arange(DAY_MINUTES) + grid.interval_minutes / 2
+    from_noon = np.exp(2j * np.pi * (middles - _NOON_MINUTE) / DAY_MINUTES)
     centre = (pv_by_minute * from_noon).sum()
     drift_hours = round(np.angle(centre) * DAY_HOURS / (2 * np.pi))
     has_peak = abs(centre) > 0.1 * pv_by_minute.sum()

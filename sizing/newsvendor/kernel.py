@@ -16,7 +16,6 @@ KNOT, WIDTH, PER_WIDTH, ATOM, EXCESS, DEGREE, POWERS = range(7)
 _COLUMNS = POWERS + HIGHEST_DEGREE + 1
 _TABLE = "f8[:, ::1]"
 
-_CELL_TOLERANCE = 1e-6
 _DEEPEST_SPLIT = 100
 _ROOT_TOLERANCE = 1e-14
 _MOST_BISECTIONS = 200
@@ -88,7 +87,7 @@ def _difference_at(x: Floats, y: Floats, t: float) -> tuple[float, float]:
         origin = y[y_row, KNOT] + t
         if origin >= x[last, KNOT]:
             break
-        while x[x_row + 1, KNOT] <= origin:
+        while x_row < last and x[x_row + 1, KNOT] <= origin:
             x_row += 1
         x_survival, x_excess = _law_at(x, x_row, origin - x[x_row, KNOT])
         survival += y[y_row, ATOM] * x_survival
@@ -114,7 +113,10 @@ def _difference_at(x: Floats, y: Floats, t: float) -> tuple[float, float]:
 def signed_parts(x: Floats, y: Floats) -> tuple[float, float, float]:
     """P(X > Y), E[(X − Y)⁺] and E[(Y − X)⁺]."""
     chance, above = _difference_at(x, y, 0.0)
-    return chance, above, _difference_at(y, x, 0.0)[1]
+    if y[-1, KNOT] <= x[0, KNOT]:
+        return chance, above, 0.0
+    mean = (x[0, KNOT] - y[0, KNOT]) + (x[0, EXCESS] - y[0, EXCESS])
+    return chance, above, max(above - mean, 0.0)
 
 
 @kernel(f"f8(UniTuple({_TABLE}, 4), f8, f8, f8, f8, f8)")
@@ -149,19 +151,20 @@ def _cell_shape(left: float, right: float, mean: float) -> tuple[float, float, f
 
 @kernel(f"{_TABLE}(UniTuple({_TABLE}, 4), f8, f8[::1], f8)")
 def expected_flows(
-    laws: tuple[Floats, ...], efficiency: float, charges_kwh: Floats, scale_kwh: float
+    laws: tuple[Floats, ...], efficiency: float, charges_kwh: Floats, tolerance_kwh: float
 ) -> Floats:
     """Two rows: ∫P(S > r) dr and efficiency·∫P(S > r)·P(N > efficiency·r) dr, from 0 to each rising charge.
 
     Each survival's mean over a cell is exact, being a fall in excess. The mean of their product then
     lacks only their covariance, which is under a quarter of the product of their falls. A cell is
-    halved until that is negligible beside `scale_kwh`, so no jump or narrow peak can be missed.
+    halved until that is within the tolerance, so no jump or narrow peak can be missed.
     """
     flows = np.zeros((2, charges_kwh.size))
     pending = np.empty((_DEEPEST_SPLIT, 5))
     left = charged = used = 0.0
     surplus, surplus_excess = _difference_at(laws[0], laws[1], 0.0)
     need, need_excess = _difference_at(laws[2], laws[3], 0.0)
+    whole_surplus, whole_need = surplus_excess, need_excess
     for index in range(charges_kwh.size):
         right, depth, is_new = charges_kwh[index], 0, True
         while left < charges_kwh[index]:
@@ -172,7 +175,7 @@ def expected_flows(
             width = pending[depth, 0] - left
             doubt = width * (surplus - pending[depth, 1]) * (need - pending[depth, 3])
             right = left + width / 2
-            is_new = doubt > _CELL_TOLERANCE * scale_kwh and depth + 1 < _DEEPEST_SPLIT
+            is_new = doubt > tolerance_kwh and depth + 1 < _DEEPEST_SPLIT
             is_new = is_new and left < right < pending[depth, 0]
             if is_new:
                 depth += 1
@@ -186,5 +189,7 @@ def expected_flows(
             left, surplus, surplus_excess = pending[depth, 0], pending[depth, 1], pending[depth, 2]
             need, need_excess = pending[depth, 3], pending[depth, 4]
             depth -= 1
-        flows[0, index], flows[1, index] = charged, used
+        # No error of integration may store more than the surplus, or use more than is stored or needed.
+        flows[0, index] = min(charged, whole_surplus)
+        flows[1, index] = min(used, whole_need, efficiency * flows[0, index])
     return flows

@@ -8,10 +8,12 @@ from sizing.arrays import Floats
 from sizing.newsvendor.costs import Flows, Rates
 from sizing.newsvendor.kernel import break_even_charge, expected_flows, signed_parts
 from sizing.newsvendor.schema import NewsvendorPeriod
-from sizing.newsvendor.tables import difference, largest_difference, mean_of, table_of
+from sizing.newsvendor.tables import difference, has_large_jumps, largest_difference, mean_of, table_of
 
 # An unbounded law always leaves some chance of a surplus or a deficit. Below this, there is none.
 _NO_CHANCE = 1e-9
+# Of one cell, as a share of the energy at stake. A smooth survival's real error is far below its bound.
+_SMOOTH_TOLERANCE, _JUMP_TOLERANCE = 1e-5, 1e-7
 
 
 class Periods(Protocol):
@@ -45,6 +47,8 @@ class IndependentPeriods:
         surplus_chance, charge_export_kwh, charge_import_kwh = signed_parts(*surplus)
         deficit_chance, discharge_import_kwh, discharge_export_kwh = signed_parts(*deficit)
         self._laws = surplus + deficit
+        jumps = has_large_jumps(*surplus) or has_large_jumps(*deficit)
+        self._tolerance = _JUMP_TOLERANCE if jumps else _SMOOTH_TOLERANCE
         self.cycle_hours = charge.hours + discharge.hours
         self.idle = Flows(
             mean_of(early_production) + mean_of(late_production),
@@ -68,4 +72,9 @@ class IndependentPeriods:
         scale_kwh = min(charges_kwh[-1], idle.charge_export_kwh, idle.discharge_import_kwh / efficiency)
         # The floor keeps rounding noise from being chased where a surplus or a deficit all but never occurs.
         scale_kwh = max(scale_kwh, _NO_CHANCE * charges_kwh[-1])
-        return expected_flows(self._laws, efficiency, np.array(charges_kwh), scale_kwh)
+        flows = expected_flows(self._laws, efficiency, np.array(charges_kwh), self._tolerance * scale_kwh)
+        if not self.largest_surplus_kwh:
+            flows[0] = 0
+        if not (self.largest_surplus_kwh and self.largest_deficit_kwh):
+            flows[1] = 0
+        return flows

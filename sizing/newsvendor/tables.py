@@ -31,6 +31,7 @@ _SCORES = np.linspace(-7.5, 7.5, 31)
 _TAIL_CHANCES = special.ndtr(-_SCORES)
 _WIDEST_LOG_STEP = 0.3
 _RESOLUTION = 1e-9
+_FEW_VALUES = 1000
 # Past this the cube root of a gamma variable is normal to 1e-7, and SciPy's series slows and then drifts.
 _NEARLY_NORMAL_SHAPE = 1e5
 
@@ -69,6 +70,11 @@ def difference(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def largest_difference(x: Floats, y: Floats) -> float:
     return x.item(-1, KNOT) - y.item(0, KNOT)
+
+
+def has_large_jumps(x: Floats, y: Floats) -> bool:
+    """Whether X − Y takes only a few values."""
+    return len(x) * len(y) <= _FEW_VALUES and x.item(0, DEGREE) == y.item(0, DEGREE) == 0
 
 
 def _negated(table: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""The newsvendor route: its latency, and its error against independent references."""
