@@ -1,4 +1,4 @@
-"""Median latency over HTTP, each request alternating with one to /healthz on the same connection."""
+"""Median latency over HTTP, each request alternating with /healthz on the same connection."""
 
 import contextlib
 import http.client
@@ -8,6 +8,8 @@ import statistics
 import threading
 import time
 from typing import Any
+
+import httpx
 
 from benchmarks.harness import print_table
 from benchmarks.newsvendor.cases import problem
@@ -47,6 +49,23 @@ class Caller:
         return statistics.median(answers), statistics.median(probes)
 
 
+class HttpxCaller(Caller):
+    """The client that `sizer` itself uses."""
+
+    def __init__(self, url: str) -> None:
+        self.client = httpx.Client(
+            base_url=url, trust_env=False, headers={"Content-Type": "application/json"}
+        )
+
+    def close(self) -> None:
+        self.client.close()
+
+    def seconds(self, path: str, body: bytes | None = None) -> float:
+        started = time.perf_counter()
+        self.client.request("POST" if body else "GET", path, content=body).raise_for_status()
+        return time.perf_counter() - started
+
+
 def slowest_mix(caller: Caller) -> tuple[str, ...]:
     """Of every pair of kinds for demand and production. The two periods' work adds, so both take the pair."""
     mixes = [pair * 2 for pair in itertools.product(KINDS, repeat=2)]
@@ -65,35 +84,39 @@ def probe_beside_sweep(url: str, caller: Caller) -> tuple[float, list[float]]:
     return took[0], probes
 
 
+def cases(slowest: tuple[str, ...]) -> list[tuple[str, str, dict[str, Any], int, int | str]]:
+    """Name, path, request, repeats and the target ratio."""
+    uniform, sized = problem(("uniform",) * 4), problem(slowest)
+    sized["prices"] = sized["prices"] | {"capacity_cost_per_kwh_day": 0.02}
+    return [
+        ("uniform", ROUTE, uniform, 600, 3),
+        ("uniform, published", ROUTE, uniform | {"method": "published"}, 600, 3),
+        ("normal", ROUTE, problem(("normal",) * 4), 100, 10),
+        ("four kinds", ROUTE, problem(("triangular", "gamma", "lognormal", "normal")), 100, 10),
+        ("4 × 365 samples", ROUTE, problem(("empirical",) * 4), 100, 10),
+        (f"slowest mix: {slowest[0]} demand, {slowest[1]} production", ROUTE, problem(slowest), 100, 10),
+        ("slowest mix, choosing the capacity", ROUTE, sized, 100, 10),
+        (f"4 × {MOST_SAMPLES} samples, the limit", ROUTE, problem(("empirical",) * 4, MOST_SAMPLES), 30, 10),
+        ("a site's year of half hours", ROUTE, SITE_EXAMPLE, 30, "none"),
+        ("all ten sweeps, uniform", SWEEP, uniform, 30, "none"),
+    ]
+
+
 def main() -> None:
-    with throwaway_service(concurrency=1) as service, contextlib.closing(Caller(service.url)) as caller:
-        uniform, slowest = problem(("uniform",) * 4), slowest_mix(caller)
-        sized = problem(slowest)
-        sized["prices"] = sized["prices"] | {"capacity_cost_per_kwh_day": 0.02}
-        cases = [
-            ("uniform", ROUTE, uniform, 1000, 3),
-            ("uniform, published", ROUTE, uniform | {"method": "published"}, 1000, 3),
-            ("normal", ROUTE, problem(("normal",) * 4), 200, 10),
-            ("four kinds", ROUTE, problem(("triangular", "gamma", "lognormal", "normal")), 200, 10),
-            ("4 × 365 samples", ROUTE, problem(("empirical",) * 4), 200, 10),
-            (f"slowest mix: {slowest[0]} demand, {slowest[1]} production", ROUTE, problem(slowest), 200, 10),
-            ("slowest mix, choosing the capacity", ROUTE, sized, 200, 10),
-            (
-                f"4 × {MOST_SAMPLES} samples, the limit",
-                ROUTE,
-                problem(("empirical",) * 4, MOST_SAMPLES),
-                30,
-                10,
-            ),
-            ("a site's year of half hours", ROUTE, SITE_EXAMPLE, 100, "none"),
-            ("all ten sweeps, uniform", SWEEP, uniform, 30, "none"),
-        ]
+    with (
+        throwaway_service(concurrency=1) as service,
+        contextlib.closing(Caller(service.url)) as bare,
+        contextlib.closing(HttpxCaller(service.url)) as usual,
+    ):
         rows = []
-        for name, path, request, repeats, target in cases:
-            answer, probe = caller.medians(path, request, repeats)
-            rows.append((name, f"{answer * 1e3:.2f}", f"{probe * 1e3:.2f}", f"{answer / probe:.1f}", target))
-        print_table(["Request", "Median, ms", "/healthz, ms", "Ratio", "Target"], rows)
-        sweep, probes = probe_beside_sweep(service.url, caller)
+        for name, path, request, repeats, target in cases(slowest_mix(bare)):
+            medians = [caller.medians(path, request, repeats) for caller in (bare, usual)]
+            cells = [
+                f"{answer * 1e3:.2f} / {probe * 1e3:.2f} = {answer / probe:.1f}" for answer, probe in medians
+            ]
+            rows.append((name, *cells, target))
+        print_table(["Request", "Median ms / healthz, bare client", "The same with httpx", "Target"], rows)
+        sweep, probes = probe_beside_sweep(service.url, bare)
         print_table(
             ["Largest sweep, ms", "/healthz meanwhile: median, ms", "worst, ms"],
             [[f"{seconds * 1e3:.1f}" for seconds in (sweep, statistics.median(probes), max(probes))]],

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Annotated
 
-from fastapi import Body, Response
+from fastapi import Body, Request, Response
 
 from service.access import Call
 from service.problems import declares
@@ -42,9 +42,10 @@ async def _context_for(call: Call, site: Model | None) -> Context:
 
 @router.post("/newsvendor", response_model=NewsvendorResult, responses=declares(*BODY_ERRORS))
 async def newsvendor(
-    request: Annotated[NewsvendorRequest, Body(examples=[NEWSVENDOR_EXAMPLE, SITE_EXAMPLE])], call: CallDep
+    request: Annotated[NewsvendorRequest, Body(examples=[NEWSVENDOR_EXAMPLE, SITE_EXAMPLE])], http: Request
 ) -> Response:
     """How much of a day's surplus to store and, if capacity has a price, how much capacity to buy."""
+    call: Call = http.state.call  # resolving CallDep is a noticeable share of so quick a route
     context = await _context_for(call, request.site)
     return await answer_inline(call, lambda: solve_newsvendor(request, context))
 

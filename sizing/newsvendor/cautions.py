@@ -7,7 +7,6 @@ import numpy as np
 
 from sizing.clock import month_of
 from sizing.newsvendor.days import RealDays
-from sizing.newsvendor.distributions import NormalLaw
 from sizing.newsvendor.periods import Periods
 from sizing.newsvendor.schema import NewsvendorProblem, ReasonCode
 from sizing.newsvendor.solution import Solution
@@ -15,6 +14,7 @@ from sizing.schema import Notice
 
 _NOTABLE_NEGATIVE_CHANCE = 0.001
 _FEWEST_DAYS_A_MONTH = 10
+_NOTABLE_UNUSED_SHARE = 0.03
 _REASONS: dict[ReasonCode, str] = {
     "no_surplus": "there is no surplus to store",
     "no_capacity": "the battery has no capacity",
@@ -73,7 +73,8 @@ def answer_warnings(solution: Solution, reason: ReasonCode | None) -> Iterator[N
         yield Notice(
             code="published_out_of_range",
             message=f"The paper's formula does not hold here: {'; '.join(solution.published_faults)}. "
-            f"The exact charge is {figure(exact.charge_kwh)} kWh, at an expected cost of {figure(exact.cost)}.",
+            f"The exact charge is {figure(exact.charge_kwh)} kWh, "
+            f"at an expected cost of {figure(exact.cost)}.",
         )
     if reason is not None:
         yield Notice(code="storing_does_not_pay", message=f"Storing does not pay: {_REASONS[reason]}.")
@@ -81,14 +82,15 @@ def answer_warnings(solution: Solution, reason: ReasonCode | None) -> Iterator[N
     if exact.idle_cost - exact.cost < (standing_cost := rates.standing_cost(rates.capacity_kwh(0))):
         yield Notice(
             code="battery_does_not_pay",
-            message=f"Storing beats leaving this battery idle, but its safety stock loses {figure(standing_cost)} "
-            "a cycle, which is more than storing saves. Having no battery is cheaper.",
+            message="Storing beats leaving this battery idle, but its safety stock loses "
+            f"{figure(standing_cost)} a cycle, which is more than storing saves. "
+            "Having no battery is cheaper.",
         )
     if not rates.chooses_capacity and exact.flows.charged_kwh < exact.charge_kwh / 2:
         yield Notice(
             code="charge_seldom_reached",
-            message=f"The surplus fills only {figure(exact.flows.charged_kwh)} kWh of this charge on average. "
-            "To learn what capacity is worth buying, give prices.capacity_cost_per_kwh_day.",
+            message=f"The surplus fills only {figure(exact.flows.charged_kwh)} kWh of this charge on "
+            "average. To learn what capacity is worth buying, give prices.capacity_cost_per_kwh_day.",
         )
     if rates.loss < 0:
         yield Notice(
@@ -122,14 +124,14 @@ def _negative_tails(problem: NewsvendorProblem) -> Iterator[Notice]:
     for period in ("charge_period", "discharge_period"):
         for name in ("demand_kwh", "production_kwh"):
             law = getattr(getattr(problem, period), name)
-            if type(law) is not NormalLaw or not law.std:
+            if law.kind != "normal" or not law.std:
                 continue
             chance = math.erfc(law.mean / law.std / math.sqrt(2)) / 2
             if chance > _NOTABLE_NEGATIVE_CHANCE:
                 yield Notice(
                     code="negative_tail",
-                    message=f"{period}.{name} is negative {chance:.1%} of the time. That counts as zero, which "
-                    "raises its mean. A gamma or lognormal law keeps the mean and the standard deviation.",
+                    message=f"{period}.{name} is negative {chance:.1%} of the time. That counts as zero, "
+                    "which raises its mean. A gamma or lognormal law keeps the mean and the spread.",
                 )
 
 
@@ -139,8 +141,16 @@ def _site_warnings(periods: RealDays, pv_cost_per_kwh: float) -> Iterator[Notice
     if months < 12:
         yield Notice(
             code="part_of_a_year",
-            message=f"Whole days used: {len(periods.days)}. They cover {months} of the 12 months with at least "
-            f"{_FEWEST_DAYS_A_MONTH} days each, and other seasons may call for another answer.",
+            message=f"Whole days used: {len(periods.days)}. They cover {months} of the 12 months with "
+            f"at least {_FEWEST_DAYS_A_MONTH} days each, and other seasons may call for another answer.",
+        )
+    idle = periods.idle
+    unused_kwh = idle.charge_import_kwh + idle.discharge_export_kwh
+    if unused_kwh > _NOTABLE_UNUSED_SHARE * min(idle.charge_export_kwh, idle.discharge_import_kwh) > 0:
+        yield Notice(
+            code="more_than_one_cycle",
+            message=f"{figure(unused_kwh)} kWh a day is imported while charging or exported while "
+            "discharging. A real battery would shift some of that too; the simulation job counts it.",
         )
     if periods.record.basis == "import_and_export" and pv_cost_per_kwh:
         yield Notice(

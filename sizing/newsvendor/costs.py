@@ -11,7 +11,7 @@ import copy
 import math
 from typing import NamedTuple
 
-from sizing.newsvendor.schema import NewsvendorBattery, NewsvendorCostTerms, NewsvendorPrices
+from sizing.newsvendor.schema import NewsvendorBattery, NewsvendorPrices
 
 DAY_HOURS = 24
 
@@ -89,19 +89,20 @@ class Rates:
     def standing_cost(self, capacity_kwh: float) -> float:
         return self._owning * capacity_kwh + self._holding * self.safety_stock_kwh(capacity_kwh)
 
-    def terms(self, flows: Flows, capacity_kwh: float) -> NewsvendorCostTerms:
+    def terms(self, flows: Flows, capacity_kwh: float) -> dict[str, float]:
+        """The fields of `NewsvendorCostTerms`."""
         prices, stored_kwh = self.prices, self.battery.charge_efficiency * flows.charged_kwh
-        return NewsvendorCostTerms(
-            pv=prices.pv_cost_per_kwh * flows.production_kwh,
-            storage=prices.storage_cost_per_kwh * stored_kwh,
-            self_discharge=self._holding * stored_kwh / 2,
-            safety_stock=self._holding * self.safety_stock_kwh(capacity_kwh),
-            capacity=self._owning * capacity_kwh,
-            charge_period_import=prices.import_per_kwh * flows.charge_import_kwh,
-            charge_period_export=0.0 - prices.export_per_kwh * flows.charge_export_kwh,
-            discharge_period_import=prices.import_per_kwh * flows.discharge_import_kwh,
-            discharge_period_export=0.0 - prices.export_per_kwh * flows.discharge_export_kwh,
-        )
+        return {
+            "pv": prices.pv_cost_per_kwh * flows.production_kwh,
+            "storage": prices.storage_cost_per_kwh * stored_kwh,
+            "self_discharge": self._holding * stored_kwh / 2,
+            "safety_stock": self._holding * self.safety_stock_kwh(capacity_kwh),
+            "capacity": self._owning * capacity_kwh,
+            "charge_period_import": prices.import_per_kwh * flows.charge_import_kwh,
+            "charge_period_export": 0.0 - prices.export_per_kwh * flows.charge_export_kwh,
+            "discharge_period_import": prices.import_per_kwh * flows.discharge_import_kwh,
+            "discharge_period_export": 0.0 - prices.export_per_kwh * flows.discharge_export_kwh,
+        }
 
     def cost(self, flows: Flows, capacity_kwh: float) -> float:
-        return sum(vars(self.terms(flows, capacity_kwh)).values())
+        return sum(self.terms(flows, capacity_kwh).values())

@@ -106,7 +106,9 @@ class RealDays:
 
     def describe(self) -> NewsvendorDays:
         charge_hours = float((self._stop - self._first).mean()) * self.record.grid.interval_hours
-        both_vary = all(each.std() > 1e-9 * each.mean() for each in (self.surplus_kwh, self.deficit_kwh))
+        both_vary = all(
+            each.std() > 1e-9 * (1 + each.mean()) for each in (self.surplus_kwh, self.deficit_kwh)
+        )
         return NewsvendorDays(
             days_used=len(self.days),
             days_with_surplus=int((self.surplus_kwh > 0).sum()),

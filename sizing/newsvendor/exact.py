@@ -48,7 +48,7 @@ def exact_cost(periods: Periods, rates: Rates, charge_kwh: float) -> float:
 def curve_charges(low_kwh: float, high_kwh: float, points: int, chosen_kwh: float) -> list[float]:
     """Evenly spaced charges and the chosen one, in order and each once."""
     even = [low_kwh + (high_kwh - low_kwh) * (step / (points - 1)) for step in range(points)]
-    return sorted({chosen_kwh, *(charge for charge in even if not math.isclose(charge, chosen_kwh))})
+    return sorted({chosen_kwh, *[charge for charge in even if abs(charge - chosen_kwh) > 1e-9 * chosen_kwh]})
 
 
 def _bound(charge_kwh: float, periods: Periods, rates: Rates) -> Bound:

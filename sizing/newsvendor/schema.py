@@ -27,7 +27,7 @@ class NewsvendorPeriod(Model):
 
 class NewsvendorBattery(Efficiencies):
     nominal_capacity_kwh: NonNegative | None = None
-    """When new. With `prices.capacity_cost_per_kwh_day` it is optional, and is the most that may be chosen."""
+    """When new. With `prices.capacity_cost_per_kwh_day` it is optional, and caps the capacity chosen."""
     depth_of_discharge: float = Field(default=1, ge=0.01, le=1, strict=True)
     """The share of the capacity that is used. The rest is held as safety stock."""
     self_discharge_per_hour: Share = 0

@@ -122,7 +122,11 @@ class _Sweeper:
         except InputError as error:
             raise InputError("", f"at this value, {error}") from None
         known = {notice.code for notice in self._notices}
-        self._notices += [n for n in input_warnings(variation.problem, self._periods) if n.code not in known]
+        self._notices += [
+            Notice(code=notice.code, message=f"With {parameter} at {value:g}: {notice.message}")
+            for notice in input_warnings(variation.problem, variation.periods)
+            if notice.code not in known
+        ]
         self._points += 1
         self._out_of_range += bool(solution.published_faults)
         self._clipped += bool(variation.is_clipped)

@@ -11,14 +11,7 @@ import numpy as np
 from scipy import special
 
 from sizing.arrays import Floats
-from sizing.newsvendor.distributions import (
-    ConstantLaw,
-    EmpiricalLaw,
-    Law,
-    NormalLaw,
-    TriangularLaw,
-    UniformLaw,
-)
+from sizing.newsvendor.distributions import Law
 from sizing.newsvendor.kernel import DEGREE, EXCESS, HIGHEST_DEGREE, KNOT, POWERS, tabulate
 
 _POWERS = np.arange(HIGHEST_DEGREE + 1)
@@ -42,19 +35,16 @@ def is_negligible(spread_kwh: float, level_kwh: float) -> bool:
 
 
 def table_of(law: Law) -> Floats:
-    if isinstance(law, UniformLaw | TriangularLaw):
-        if is_negligible(law.high - law.low, law.high):
-            return _constant(law.mean)
-        if isinstance(law, TriangularLaw):
+    match law.kind:
+        case "uniform" if not is_negligible(law.high - law.low, law.high):
+            return tabulate(np.array([law.low, law.high]), _FALLING_LINE)
+        case "triangular" if not is_negligible(law.high - law.low, law.high):
             return _triangular(law.low, law.mode, law.high)
-        return tabulate(np.array([law.low, law.high]), _FALLING_LINE)
-    if isinstance(law, EmpiricalLaw):
-        return _empirical(law.values)
-    if isinstance(law, ConstantLaw) or is_negligible(law.std, law.mean):
-        return _constant(law.mean)
-    if isinstance(law, NormalLaw):
-        return _normal(law.mean, law.std)
-    return (_gamma if law.kind == "gamma" else _lognormal)(law.mean, law.std)
+        case "empirical":
+            return _empirical(law.values)
+        case "normal" | "lognormal" | "gamma" if not is_negligible(law.std, law.mean):
+            return {"normal": _normal, "lognormal": _lognormal, "gamma": _gamma}[law.kind](law.mean, law.std)
+    return tabulate(np.array([law.mean], dtype=np.float64), _NO_PIECES)
 
 
 def mean_of(table: Floats) -> float:
@@ -82,10 +72,6 @@ def _negated(table: Floats) -> Floats:
     polynomials = -table[-2::-1, POWERS : POWERS + terms] @ _REVERSE_U[:terms, :terms]
     polynomials[:, 0] += 1
     return tabulate(-table[::-1, KNOT], polynomials)
-
-
-def _constant(value: float) -> Floats:
-    return tabulate(np.array([value], dtype=np.float64), _NO_PIECES)
 
 
 def _triangular(low: float, mode: float, high: float) -> Floats:

@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pytest
 from pydantic import ValidationError
@@ -171,6 +173,18 @@ def test_extreme_numbers_can_be_swept():
     random = np.random.default_rng(5)
     for _ in range(25):
         assert all(each.points for each in sweep(extreme_problem(random)).sweeps)
+
+
+def test_extreme_numbers_give_a_published_answer_or_a_refusal():
+    random, answered = np.random.default_rng(6), 0
+    for _ in range(400):
+        laws = [uniform(*np.sort(random.choice(EXTREMES, 2)).tolist()) for _ in range(4)]
+        request = extreme_problem(random) | periods(*laws)
+        with contextlib.suppress(InputError):
+            result = answer(request, method="published", prices={"capacity_cost_per_kwh_day": None})
+            assert result.safety_stock_kwh <= result.charge_kwh <= result.nominal_capacity_kwh, request
+            answered += 1
+    assert answered > 100
 
 
 def test_fields_that_do_not_go_together_are_refused():

@@ -26,6 +26,7 @@ def test_the_optimum_is_the_least_cost_over_the_paired_days(seed):
 def test_the_link_between_the_periods_is_kept():
     together = answer(site_problem(*square_days([10, 1] * 5, [10, 1] * 5)))
     opposed = answer(site_problem(*square_days([10, 1] * 5, [1, 10] * 5)))
+    assert codes(together) == ["part_of_a_year"]
     assert (together.charge_kwh, together.days.correlation) == pytest.approx((10, 1))
     assert (opposed.charge_kwh, opposed.days.correlation) == pytest.approx((1, -1))
 
@@ -43,6 +44,7 @@ def test_a_cloud_does_not_end_the_charge_period_nor_a_blip_start_it():
     assert (days.charge_period_hours, days.surplus_kwh, days.deficit_kwh) == (4, 9, 7)
     assert result.cost_of_storing_nothing == pytest.approx(0.3 * 8 - 0.1 * 9.1)
     assert days.correlation is None
+    assert "more_than_one_cycle" in codes(result)
 
 
 def test_a_day_with_a_long_gap_is_left_out_and_not_paired_across():

@@ -117,6 +117,12 @@ def test_default_values_that_would_make_energy_negative_are_left_out():
     assert [point.value for point in result.sweeps[0].points] == [0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5]
 
 
+def test_a_warning_that_only_some_values_raise_names_the_first():
+    result = sweep(LOSSLESS, parameter="capacity_cost_per_kwh_day", values=[0.01, 0.02])
+    assert codes(result) == ["battery_may_be_paid_twice"]
+    assert result.warnings[0].message.startswith("With capacity_cost_per_kwh_day at 0.01:")
+
+
 def test_import_and_export_are_swept_without_factors():
     metered = site_problem(*square_days([20, 20], [4, 8]), names=("import_kwh", "export_kwh"))
     assert [each.figure for each in sweep(metered).sweeps] == ["4", "5a", "5b", "5c", "6a", "6b"]
