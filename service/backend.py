@@ -1,6 +1,8 @@
 """What routes reach for: the stores, the broker, and threads that keep the event loop free."""
 
+import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar, TypeVarTuple
 
 from anyio import CapacityLimiter, to_thread
@@ -26,7 +28,7 @@ class Backend:
         self.rate_limiter = RateLimiter(str(settings.redis_url))
         self.is_closing = False
         # Apart, so that a frozen Redis cannot hold up inline answers, nor they a poll.
-        self._waiting, self._computing = CapacityLimiter(90), CapacityLimiter(16)
+        self._waiting, self._computing = CapacityLimiter(90), ThreadPoolExecutor(16)
 
     async def io(self, function: Callable[[*Arguments], Returned], *arguments: *Arguments) -> Returned:
         """Run something that mostly waits for Redis."""
@@ -34,9 +36,10 @@ class Backend:
 
     async def compute(self, function: Callable[[*Arguments], Returned], *arguments: *Arguments) -> Returned:
         """Run inline work."""
-        return await to_thread.run_sync(function, *arguments, limiter=self._computing)
+        return await asyncio.get_running_loop().run_in_executor(self._computing, function, *arguments)
 
     def close(self) -> None:
+        self._computing.shutdown(wait=False, cancel_futures=True)
         self.celery.close()
         self.rate_limiter.close()
         self.database.close()
