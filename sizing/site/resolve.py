@@ -13,6 +13,9 @@ from sizing.errors import InputError, within
 from sizing.gaps import fill_short_gaps, list_gaps
 from sizing.schema import Notice
 from sizing.series import Series, Trace, gather_warnings, resolve_energy
+from sizing.site.estimate import estimate_warnings
+from sizing.site.estimate_load import estimate_load
+from sizing.site.estimate_pv import estimate_pv
 from sizing.site.record import Basis, SiteRecord
 from sizing.site.schema import Site
 from sizing.solar import model_production
@@ -38,10 +41,16 @@ def resolve_site(site: Site, context: Context, field: str = "site") -> SiteRecor
                 production = model_production(site.solar, grid, context)
             basis, columns = "load_and_pv", [columns[0], production.values]
             warnings += production.warnings
+        if site.estimate is not None:
+            if site.estimate.peak_kw:
+                basis, columns = "load_and_pv", [columns[0], estimate_pv(site.estimate, grid)]
+            warnings += estimate_warnings(site.estimate)
         return _fill(site, basis, grid, columns, warnings)
 
 
 def _read_traces(site: Site, context: Context) -> tuple[Basis, dict[str, Trace]]:
+    if site.estimate is not None and site.estimate.yearly_load_kwh is not None:
+        return "load_only", {"estimate": estimate_load(site.estimate, site.timezone)}
     given = {name: series for name, series in site if isinstance(series, Series)}
     traces = {name: resolve_energy(series, context, name, site.timezone) for name, series in given.items()}
     if site.dataset_id is not None:
@@ -58,7 +67,7 @@ def _read_traces(site: Site, context: Context) -> tuple[Basis, dict[str, Trace]]
 def _site_channels(site: Site, context: Context) -> list[str]:
     channels = context.dataset(str(site.dataset_id)).channels
     live = {name for name, values in channels.items() if np.nansum(np.abs(values)) > 0}
-    if site.pv_kwh is not None or site.solar is not None:
+    if site.pv_kwh is not None or site.solar is not None or site.estimate is not None:
         if live & {"pv", "export"}:
             raise InputError(
                 "dataset_id",

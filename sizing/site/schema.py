@@ -7,11 +7,12 @@ from pydantic import Field, model_validator
 from sizing.clock import TimeZone
 from sizing.schema import Day, Model
 from sizing.series import Identifier, Series
+from sizing.site.estimate_schema import SiteEstimate
 from sizing.solar import SolarModel
 
 
 class Site(Model):
-    """A dataset, or series of load and PV, or series of grid import and export."""
+    """A dataset, or series of load and PV, or series of grid import and export, or an estimate."""
 
     dataset_id: Identifier | None = None
     """Its load and PV if it has both, else its import and export. `sample` is a generated home."""
@@ -22,6 +23,8 @@ class Site(Model):
     export_kwh: Series | None = None
     solar: SolarModel | None = None
     """For a home with no PV yet: production modelled from daily solar exposure."""
+    estimate: SiteEstimate | None = None
+    """With no file at hand: a year generated from a few numbers. Beside a measured load, only its PV."""
     pv_scale: float = Field(default=1, ge=0, le=1e6)
     """Multiplies PV. Not possible with only import and export."""
     first_day: Day | None = None
@@ -34,10 +37,21 @@ class Site(Model):
 
     @model_validator(mode="after")
     def _one_source_each(self) -> Self:
-        if sum(source is not None for source in (self.dataset_id, self.load_kwh, self.import_kwh)) != 1:
-            raise ValueError("give exactly one of dataset_id, load_kwh and import_kwh")
-        if sum(source is not None for source in (self.pv_kwh, self.export_kwh, self.solar)) > 1:
-            raise ValueError("give at most one of pv_kwh, export_kwh and solar")
+        loads = (
+            self.dataset_id,
+            self.load_kwh,
+            self.import_kwh,
+            self.estimate and self.estimate.yearly_load_kwh,
+        )
+        if sum(source is not None for source in loads) != 1:
+            raise ValueError(
+                "give exactly one of dataset_id, load_kwh, import_kwh and estimate.yearly_load_kwh"
+            )
+        if (
+            sum(source is not None for source in (self.pv_kwh, self.export_kwh, self.solar, self.estimate))
+            > 1
+        ):
+            raise ValueError("give at most one of pv_kwh, export_kwh, solar and estimate")
         if self.export_kwh is not None and self.import_kwh is None:
             raise ValueError("export_kwh goes with import_kwh; beside load_kwh give pv_kwh")
         if self.pv_kwh is not None and self.import_kwh is not None:

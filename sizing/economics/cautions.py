@@ -1,0 +1,73 @@
+"""What a reader should know before trusting a bill."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sizing.economics.flows import Flows
+from sizing.economics.home import Home
+from sizing.economics.simulation_schema import HomeRequest
+from sizing.economics.tariff import Tariff
+from sizing.schema import Notice
+
+_NOTABLE_KWH = 1e-4
+_USUAL_DEMAND_MINUTES = (15, 30)
+
+
+def bill_cautions(request: HomeRequest, baseline: Flows, unserved_kwh: float, gap: float) -> Iterator[Notice]:
+    home = baseline.home
+    yield from home.record.warnings
+    yield from (notice for notice in home.prices.warnings if notice not in home.record.warnings)
+    if assumed := assumed_tariff(request, baseline):
+        message = f"The bill rests on default prices: {' and '.join(assumed)}. Give your own in `tariff`."
+        yield Notice(code="default_tariff", message=message)
+    yield from _dispatch_cautions(request, home)
+    if gap > 0:
+        by = f"by at most {gap:,.2f}" if math.isfinite(gap) else "by an amount that is not known"
+        message = f"With these prices the plan is not proved the cheapest. Another could beat it {by}."
+        yield Notice(code="not_proved_optimal", message=message)
+    minutes = home.record.grid.interval_minutes
+    if request.tariff.demand_per_kw_month and minutes not in _USUAL_DEMAND_MINUTES:
+        message = (
+            f"Peaks are measured over the record's steps of {minutes} minutes. Most meters use 15 or 30, "
+            f"which would give {'higher' if minutes > 30 else 'other'} demand charges."
+        )
+        yield Notice(code="demand_interval", message=message)
+    before_kwh = baseline.unserved_kwh.sum()
+    if max(before_kwh, unserved_kwh) > _NOTABLE_KWH:
+        message = (
+            f"The import limit leaves {before_kwh:,.1f} kWh of load unserved with no battery, and "
+            f"{unserved_kwh:,.1f} with one. Unserved load is not billed, so serving it earns no saving."
+        )
+        yield Notice(code="unserved_load", message=message)
+
+
+def assumed_tariff(request: HomeRequest, baseline: Flows) -> list[str]:
+    """The default prices that some energy is billed at."""
+    tariff, home = request.tariff, baseline.home
+    in_use = {
+        "import_per_kwh": np.any(home.import_per_kwh == Tariff().import_per_kwh),
+        "export_per_kwh": np.any((home.export_per_kwh == 0) & (baseline.export_kwh > 0)),
+    }
+    return [
+        f"{name} {getattr(tariff, name):g}"
+        for name, used in in_use.items()
+        if used and name not in tariff.model_fields_set
+    ]
+
+
+def _dispatch_cautions(request: HomeRequest, home: Home) -> Iterator[Notice]:
+    if request.dispatch == "optimal":
+        message = (
+            "Optimal dispatch knows all future load, PV and prices, so a real battery saves less. "
+            "`time_of_use` shows what a rule without foresight saves."
+        )
+        yield Notice(code="perfect_foresight", message=message)
+        return
+    if request.tariff.demand_per_kw_month:
+        message = "This rule does not aim at the monthly peak. `optimal` shows the most that doing so saves."
+        yield Notice(code="peaks_not_shaved", message=message)
+    if request.dispatch == "self_consumption" and np.ptp(home.prices.import_per_kwh[home.measured]):
+        message = "The import price varies, which self-consumption ignores. `time_of_use` may save more."
+        yield Notice(code="prices_ignored", message=message)

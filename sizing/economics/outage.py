@@ -1,0 +1,75 @@
+"""The hours of outage that a battery would ride through."""
+
+import math
+
+import numpy as np
+
+from sizing.arrays import Floats
+from sizing.economics.flows import Flows
+from sizing.economics.home import Home
+from sizing.economics.outage_kernel import ride_through
+from sizing.economics.schema import OutageHours, OutageSettings
+from sizing.economics.summary import rounded
+from sizing.errors import InputError
+
+
+def check_outage(settings: OutageSettings, home: Home) -> None:
+    if home.record.basis == "import_and_export" and (settings.load_share != 1 or not settings.pv_runs):
+        raise InputError(
+            "outage.pv_runs" if settings.load_share == 1 else "outage.load_share",
+            "import and export do not show the load apart from PV; give load and PV, or leave this out",
+        )
+
+
+class Outages:
+    """One starts at every measured interval. Gaps are skipped, and the record repeats after its end."""
+
+    def __init__(self, home: Home, settings: OutageSettings) -> None:
+        steps, grid = home.steps, home.record.grid
+        self._longest_hours = settings.longest_hours
+        self._measured = np.flatnonzero(steps.share > 0)
+        self._starts = np.flatnonzero(np.diff(steps.interval[self._measured], prepend=-1))
+        # An interval is at most two steps.
+        count = self._measured.size + 2 * math.ceil(settings.longest_hours / grid.interval_hours)
+        deficit_kwh = steps.load_kwh * settings.load_share - steps.pv_kwh * settings.pv_runs
+        self._deficit_kwh = np.resize(deficit_kwh[self._measured], count)
+        self._hours = (
+            np.append(0, np.resize(steps.share[self._measured], count).cumsum()) * grid.interval_hours
+        )
+        self._room = np.empty(count + 1), np.empty(count + 2), np.empty(count + 2, np.int64)
+
+    def hours_from_each_start(self, flows: Flows) -> Floats:
+        """The battery starts as dispatch left it, and may use its reserve."""
+        store = flows.store
+        if store.capacity_kwh == 0:  # PV alone shuts down with the grid
+            return np.zeros(self._starts.size)
+        stored_kwh = np.append(flows.plan.initial_level_kwh, flows.plan.level_kwh)[self._measured]
+        lasts_hours = np.empty(stored_kwh.size)
+        ride_through(
+            self._deficit_kwh,
+            self._hours,
+            stored_kwh + store.reserve_kwh,
+            store.capacity_kwh,
+            store.power_kw or 1e30,
+            store.charge_efficiency,
+            store.discharge_efficiency,
+            *self._room,
+            lasts_hours,
+        )
+        return np.minimum(lasts_hours[self._starts], self._longest_hours)
+
+    def summary(self, flows: Flows) -> OutageHours:
+        hours = np.sort(self.hours_from_each_start(flows))
+
+        def share_lasting(length: int) -> float | None:
+            share = 1 - np.searchsorted(hours, length - 1e-6) / hours.size
+            return rounded(share, 4) if length <= self._longest_hours else None
+
+        return OutageHours(
+            mean_hours=rounded(hours.mean(), 2),
+            median_hours=rounded(hours[hours.size // 2], 2),
+            low_hours=rounded(hours[hours.size // 10], 2),
+            least_hours=rounded(hours[0], 2),
+            share_lasting_4_hours=share_lasting(4),
+            share_lasting_24_hours=share_lasting(24),
+        )

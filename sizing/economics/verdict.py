@@ -1,0 +1,153 @@
+"""The recommendation, and what it rests on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizing.economics.cautions import assumed_tariff
+from sizing.economics.home import YEAR_DAYS
+from sizing.economics.offers import costs_with_defaults
+from sizing.economics.options import Comparison
+from sizing.economics.schema import BatteryOption
+from sizing.schema import Notice
+
+# A week of gaps cannot hide a season.
+_NEARLY_A_YEAR_DAYS = YEAR_DAYS - 7
+_OTHER_VIEWS = {
+    "years": (10, 20),
+    "discount_rate": (0.02, 0.08),
+    "price_growth": (0.0, 0.04),
+    "capacity_fade_per_year": (0.01, 0.03),
+    "cycle_life": (4000, 10000),
+}
+_NOTABLE_SIZE_CHANGE = 0.25
+
+
+@dataclass(frozen=True)
+class Verdict:
+    comparison: Comparison
+    options: list[BatteryOption]
+
+    @property
+    def best_index(self) -> int:
+        return int(np.argmax([option.net_present_value for option in self.options]))
+
+    @property
+    def best(self) -> BatteryOption:
+        return self.options[self.best_index]
+
+    @property
+    def nearest_to_paying(self) -> BatteryOption | None:
+        hopeful = [option for option in self.options if option.break_even_price and option.price]
+        if self.best_index or not hopeful:
+            return None
+        return max(hopeful, key=lambda option: (option.break_even_price or 0) / option.price)
+
+    def sentence(self) -> str:
+        best, nearest = self.best, self.nearest_to_paying
+        if self.best_index:
+            payback = "at once" if not best.payback_years else f"in {best.payback_years:.1f} years"
+            if best.payback_years is None:
+                payback = "only because the discount rate is negative"
+            text = (
+                f"{_called(best)} pays best: it costs {_money(best.capital_cost)}, saves "
+                f"{_money(best.yearly_saving)} in the first year and pays for itself {payback}"
+            )
+        elif nearest:
+            text = (
+                f"no battery pays: the nearest, {_called(nearest)}, would at an installed price under "
+                f"{_money(nearest.break_even_price or 0)} rather than {_money(nearest.price)}"
+            )
+        else:
+            text = "no battery pays: none would save anything, even if it were free"
+        if grounds := list(self._grounds()):
+            text = f"going by {_listed(grounds)}, {text}"
+        return f"{text[0].upper()}{text[1:]}."
+
+    def _grounds(self) -> Iterator[str]:
+        comparison = self.comparison
+        if comparison.request.site.estimate:
+            yield "an estimated site"
+        if self._calendar_days < _NEARLY_A_YEAR_DAYS:
+            yield f"only {_days(self._calendar_days)} of the year"
+        if self._assumed_costs or assumed_tariff(comparison.request, comparison.baseline):
+            yield "assumed prices"
+        if comparison.request.dispatch == "optimal":
+            yield "perfect foresight"
+
+    @property
+    def _calendar_days(self) -> float:
+        """The time measured, with no month of the year counted twice."""
+        months = self.comparison.home.months
+        return float(months.days @ months.once_weights)
+
+    @property
+    def _assumed_costs(self) -> list[str]:
+        given = self.comparison.request.costs
+        if all(offer.is_product for offer in self.comparison.offers):
+            return []
+        filled = costs_with_defaults(given)
+        return [f"{name} {value:g}" for name, value in filled if value and getattr(given, name) is None]
+
+    def cautions(self) -> Iterator[Notice]:
+        if self._calendar_days < _NEARLY_A_YEAR_DAYS:
+            message = (
+                f"The record covers {_days(self._calendar_days)} of the year, scaled up to {YEAR_DAYS}. "
+                "Savings differ by season, so the verdict may be far off. Give a whole year."
+            )
+            yield Notice(code="scaled_to_a_year", message=message)
+        if self._assumed_costs:
+            message = (
+                f"The verdict rests on default battery prices: {_listed(self._assumed_costs)}, in a currency "
+                "like the dollar or euro. Give a quote in `costs` or `products`."
+            )
+            yield Notice(code="default_costs", message=message)
+        if changes := list(self._changes_under_other_views()):
+            message = f"The verdict rests on defaults in `finance`: {'; '.join(changes)}. Give your own."
+            yield Notice(code="default_finance", message=message)
+        yield from self._size_cautions()
+
+    def _changes_under_other_views(self) -> Iterator[str]:
+        appraisal, best_kwh = self.comparison.appraisal, self.best.capacity_kwh
+        for name, values in _OTHER_VIEWS.items():
+            for value in () if name in appraisal.finance.model_fields_set else values:
+                other = replace(appraisal, finance=appraisal.finance.model_copy(update={name: value}))
+                index = int(np.append(0, other.net_present_values.round(2)).argmax())
+                choice = self.options[index]
+                is_other_product = (
+                    index and index != self.best_index and self.comparison.offers[index - 1].is_product
+                )
+                if is_other_product or abs(choice.capacity_kwh - best_kwh) > _NOTABLE_SIZE_CHANGE * best_kwh:
+                    outcome = f"{_called(choice)} pays best" if index else "no battery pays"
+                    yield f"with {name} {value:g} rather than {getattr(appraisal.finance, name):g}, {outcome}"
+
+    def _size_cautions(self) -> Iterator[Notice]:
+        comparison, row = self.comparison, self.best_index - 1
+        sizes = [offer for offer in comparison.offers if not offer.is_product]
+        if len(sizes) > 1 and row == len(sizes) - 1:
+            message = "The best size is the largest tried. Add larger ones to capacities_kwh."
+            yield Notice(code="best_is_largest", message=message)
+        if row >= 0 and self.best.power_kw is None and comparison.peak_power_kw[row] > self.best.capacity_kwh:
+            message = (
+                f"With no power limit the best size runs at up to {comparison.peak_power_kw[row]:,.1f} kW, "
+                "more than most batteries of that size can. Give battery.power_kw or battery.c_rate."
+            )
+            yield Notice(code="unlimited_power", message=message)
+
+
+def _called(option: BatteryOption) -> str:
+    size = f"{option.capacity_kwh:,.3f}".rstrip("0").rstrip(".") + " kWh"
+    return f"the quote “{option.name}” ({size} usable)" if option.name else f"a battery of {size}"
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:.2f}"
+
+
+def _days(days: float) -> str:
+    return f"{days:.0f} days" if days >= 1.5 else f"{days * 24:.3g} hours"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))

@@ -1,0 +1,53 @@
+"""A year of household load from its total: a daily shape, a season, and the unevenness of a single home."""
+
+from datetime import date
+
+import numpy as np
+
+from sizing.arrays import Floats
+from sizing.clock import DAY_MINUTES, Clock, Grid, calendar_place, day_number
+from sizing.series import Trace
+from sizing.site.estimate_schema import SiteEstimate
+
+STEP_MINUTES = 30
+# Above a base of 1 that never switches off: (hour, width in hours, height).
+_MORNING, _EVENING = (7.5, 1.3, 0.8), (19.0, 2.4, 1.8)
+_DAYTIME_HOUR, _DAYTIME_WIDTH = 13.0, 3.2
+_DAYTIME_HEIGHT = {"away_by_day": 0.25, "typical": 0.8, "home_by_day": 1.3}
+# The share added at the depth of winter and at the height of summer.
+_SEASONAL_RISE = {"winter": (0.5, 0.0), "summer": (0.0, 0.5), "both": (0.25, 0.25), "none": (0.0, 0.0)}
+_COLDEST_NORTHERN_DAY = 15
+# Standard deviations of the logarithm, from day to day and within a day.
+_DAILY_SPREAD, _STEP_SPREAD = 0.2, 0.5
+
+
+def estimate_load(estimate: SiteEstimate, timezone: str | None) -> Trace:
+    clock = Clock(timezone)
+    new_years = np.array([day_number(date(estimate.year + ahead, 1, 1)) for ahead in (0, 1)])
+    start, end = clock.axis(new_years * DAY_MINUTES).tolist()
+    grid = Grid(start, STEP_MINUTES, (end - start) // STEP_MINUTES, clock)
+    days, minutes = np.divmod(grid.local_minutes(), DAY_MINUTES)
+    is_weekend = (days + 3) % 7 >= 5
+    daytime = np.where(is_weekend, _DAYTIME_HEIGHT["home_by_day"], _DAYTIME_HEIGHT[estimate.load_pattern])
+    hour = (minutes + STEP_MINUTES / 2) / 60
+    shape = 1 + _bump(hour, *_MORNING) + _bump(hour, *_EVENING)
+    shape += _bump(hour, _DAYTIME_HOUR, _DAYTIME_WIDTH, 1) * daytime
+    winter = np.cos(2 * np.pi * (calendar_place(days) - _COLDEST_NORTHERN_DAY) / 366)
+    winter *= 1 if estimate.latitude_deg >= 0 else -1
+    heating, cooling = _SEASONAL_RISE[estimate.peak_season or "none"]
+    season = 1 + heating * ((1 + winter) / 2) ** 2 + cooling * ((1 - winter) / 2) ** 2
+    random = np.random.default_rng([estimate.seed, 0])
+    by_day = _DAILY_SPREAD * persistent_noise(random, 368, 0.4)[days - days.min()]
+    load = shape * season * np.exp(by_day + _STEP_SPREAD * persistent_noise(random, grid.count, 0.6))
+    return Trace(grid, load * (estimate.yearly_load_kwh or 0) / load.sum(), is_energy=True)
+
+
+def _bump(hour: Floats, centre: float, width: float, height: float) -> Floats:
+    apart = (hour - centre + 12) % 24 - 12
+    return height * np.exp(-0.5 * (apart / width) ** 2)
+
+
+def persistent_noise(random: np.random.Generator, count: int, correlation: float) -> Floats:
+    """Standard normal values, each with this correlation to the last."""
+    memory = correlation ** np.arange(30)
+    return np.convolve(random.normal(size=count + memory.size - 1), memory / np.linalg.norm(memory), "valid")

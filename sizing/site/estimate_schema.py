@@ -1,0 +1,42 @@
+"""A site known only by a few numbers."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sizing.schema import FIRST_YEAR, LAST_YEAR, Model, Seed
+
+LoadPattern = Literal["typical", "home_by_day", "away_by_day"]
+PeakSeason = Literal["winter", "summer", "both", "none"]
+
+
+class SiteEstimate(Model):
+    yearly_load_kwh: Annotated[float, Field(ge=1, le=1e10, strict=True)] | None = None
+    """All that the site uses, PV included. Leave it out beside a measured load, to estimate only the PV."""
+    peak_kw: Annotated[float, Field(ge=0, le=1e7, strict=True)]
+    """The PV array's DC rating (kWp); 0 for none."""
+    latitude_deg: float = Field(ge=-90, le=90, strict=True)
+    """North is positive."""
+    longitude_deg: Annotated[float, Field(ge=-180, le=180, strict=True)] | None = None
+    """East is positive. With a time zone it places noon on the clock; otherwise noon is at 12:00."""
+    yearly_yield_kwh_per_kw: Annotated[float, Field(ge=100, le=2800, strict=True)] | None = None
+    """What each kWp makes in a year. If absent, a rough figure for the latitude, with a warning."""
+    tilt_deg: float = Field(default=25, ge=0, le=90, strict=True)
+    azimuth_deg: Annotated[float, Field(ge=0, le=360, strict=True)] | None = None
+    """Clockwise from north. Facing the equator if absent."""
+    load_pattern: LoadPattern = "typical"
+    """Whether anyone is at home on weekdays."""
+    peak_season: PeakSeason | None = None
+    """When the site uses most. If absent: summer within 30° of the equator, winter past 40°, else both."""
+    year: int = Field(default=2025, ge=FIRST_YEAR, le=LAST_YEAR)
+    """The calendar year that the estimated load is laid on, to match a price series."""
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _fill_from_latitude(self) -> Self:
+        if self.azimuth_deg is None:
+            self.azimuth_deg = 180.0 if self.latitude_deg >= 0 else 0.0
+        if self.peak_season is None:
+            latitude = abs(self.latitude_deg)
+            self.peak_season = "summer" if latitude < 30 else "both" if latitude <= 40 else "winter"
+        return self
