@@ -15,7 +15,7 @@ _NOTABLE_KWH = 1e-4
 _USUAL_DEMAND_MINUTES = (15, 30)
 
 
-def bill_cautions(request: HomeRequest, baseline: Flows, unserved_kwh: float, gap: float) -> Iterator[Notice]:
+def bill_cautions(request: HomeRequest, baseline: Flows, gap: float) -> Iterator[Notice]:
     home = baseline.home
     yield from home.record.warnings
     yield from (notice for notice in home.prices.warnings if notice not in home.record.warnings)
@@ -34,11 +34,10 @@ def bill_cautions(request: HomeRequest, baseline: Flows, unserved_kwh: float, ga
             f"which would give {'higher' if minutes > 30 else 'other'} demand charges."
         )
         yield Notice(code="demand_interval", message=message)
-    before_kwh = baseline.unserved_kwh.sum()
-    if max(before_kwh, unserved_kwh) > _NOTABLE_KWH:
+    if (unserved_kwh := baseline.unserved_kwh.sum()) > _NOTABLE_KWH:
         message = (
-            f"The import limit leaves {before_kwh:,.1f} kWh of load unserved with no battery, and "
-            f"{unserved_kwh:,.1f} with one. Unserved load is not billed, so serving it earns no saving."
+            f"With no battery the import limit leaves {unserved_kwh:,.1f} kWh of load unserved. That is not "
+            "billed, so a battery that serves it is worth more than its saving shows."
         )
         yield Notice(code="unserved_load", message=message)
 

@@ -106,11 +106,6 @@ class Flows:
         energy = self.monthly_import_cost - self.monthly_export_revenue
         return energy + self.monthly_standing_cost + self.monthly_demand_cost
 
-    def cycles(self, discharge_kwh: float) -> float:
-        """Equivalent full cycles: what the store lost, over its usable capacity."""
-        capacity_kwh = self.store.capacity_kwh
-        return discharge_kwh / self.store.discharge_efficiency / capacity_kwh if capacity_kwh else 0.0
-
 
 def without_battery(home: Home) -> Flows:
     idle = np.zeros(home.steps.share.size)

@@ -14,10 +14,12 @@ from sizing.economics.outage import check_outage
 from sizing.economics.schema import EconomicsRequest, EconomicsResult
 from sizing.economics.summary import rounded
 from sizing.economics.verdict import Verdict
+from sizing.economics.years import runs_side_by_side
 from sizing.kind import JobKind
 from sizing.schema import Notice, echo_inputs
 
 _SECONDS_AN_OUTAGE_START = 6e-8
+_GAIN_SIDE_BY_SIDE = 8
 
 
 def appraise_batteries(request: EconomicsRequest, context: Context | None = None) -> EconomicsResult:
@@ -25,7 +27,6 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
     home, offers = _prepare(request, context)
     comparison = Comparison(request, home, offers, context.progress)
     verdict = Verdict(comparison, comparison.options())
-    unserved_kwh = comparison.unserved_kwh[verdict.best_index - 1]
     return EconomicsResult(
         recommendation=verdict.sentence(),
         pays=verdict.best_index > 0,
@@ -36,7 +37,7 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
         days_used=rounded(home.months.days.sum(), 3),
         coverage=home.record.coverage(),
         warnings=[
-            *bill_cautions(request, comparison.baseline, unserved_kwh, comparison.largest_gap),
+            *bill_cautions(request, comparison.baseline, comparison.largest_gap),
             *verdict.cautions(),
             *_unused_inputs(request, offers),
         ],
@@ -52,8 +53,9 @@ def _prepare(request: EconomicsRequest, context: Context) -> tuple[Home, list[Of
 
 def _inputs(request: EconomicsRequest, offers: list[Offer]) -> dict[str, Any]:
     inputs = echo_inputs(request)
-    if sizes := [offer.store.capacity_kwh for offer in offers if not offer.is_product]:
-        inputs |= {"capacities_kwh": sizes, "costs": costs_with_defaults(request.costs).model_dump()}
+    inputs["capacities_kwh"] = [offer.store.capacity_kwh for offer in offers if not offer.is_product] or None
+    if inputs["capacities_kwh"]:
+        inputs["costs"] = costs_with_defaults(request.costs).model_dump()
     if request.finance.export_price_growth is None:
         inputs["finance"]["export_price_growth"] = request.finance.price_growth
     return inputs
@@ -77,6 +79,8 @@ def _unused_inputs(request: EconomicsRequest, offers: list[Offer]) -> Iterator[N
 def _estimate_seconds(request: EconomicsRequest, context: Context) -> float:
     home, offers = _prepare(request, context)
     runs_seconds = levels_to_simulate(request, offers).size * seconds_a_run(home, request.dispatch)
+    if runs_side_by_side(home, request.dispatch):
+        runs_seconds /= _GAIN_SIDE_BY_SIDE
     return len(offers) * (runs_seconds + _SECONDS_AN_OUTAGE_START * home.record.grid.count)
 
 

@@ -25,9 +25,10 @@ def optimal_plan(home: Home, store: Store, initial_level_kwh: float, progress: P
     problem = _pose(home, store, initial_level_kwh)
     if not home.tariff.demand_per_kw_month:
         return _solve(problem)
-    limits_kwh, least_cost = choose_peaks(home, problem, progress)
+    limits_kwh, least_cost = choose_peaks(home, problem)
 
     def within(peak_limits_kwh: Floats) -> Flows:
+        progress(0.9)
         limited = replace(problem, import_limit_kwh=np.minimum(peak_limits_kwh, problem.import_limit_kwh))
         try:
             return Flows(home, store, _solve(limited))
@@ -52,7 +53,8 @@ def _solve(problem: DispatchProblem) -> Plan:
 
 
 def _pose(home: Home, store: Store, initial_level_kwh: float) -> DispatchProblem:
-    deficit_kwh, limit_kwh, connection = home.steps.deficit_kwh, store.limit_kwh(home), home.connection
+    deficit_kwh, connection = home.steps.deficit_kwh, home.connection
+    limit_kwh = np.minimum(store.limit_kwh(home), store.working_kwh / store.charge_efficiency)
     to_grid_kwh = home.export_room_kwh if connection.allow_battery_export else 0.0
     from_grid_kwh = home.import_room_kwh if connection.allow_grid_charging else 0.0
     problem = DispatchProblem(

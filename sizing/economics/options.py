@@ -9,12 +9,16 @@ from sizing.arrays import Floats
 from sizing.context import Progress
 from sizing.economics.finance import Appraisal, Earnings, fade_levels
 from sizing.economics.flows import Flows, share_kept, without_battery
-from sizing.economics.home import Home
+from sizing.economics.home import YEAR_DAYS, Home
 from sizing.economics.offers import Offer, price_leaving, subsidy_for
-from sizing.economics.operation import operate
 from sizing.economics.outage import Outages
-from sizing.economics.schema import BatteryOption, EconomicsRequest
+from sizing.economics.rules import self_consumption_rule
+from sizing.economics.schema import BatteryOption, EconomicsRequest, OutageHours
+from sizing.economics.store import Store
 from sizing.economics.summary import rounded
+from sizing.economics.years import Year, run_in_turn, run_side_by_side, runs_side_by_side, year_of
+
+_ZERO_WITHOUT_BATTERY = ("capacity_kwh", "nameplate_kwh", "power_kw", "price", "subsidy", "capital_cost")
 
 
 def levels_to_simulate(request: EconomicsRequest, offers: list[Offer]) -> Floats:
@@ -22,66 +26,48 @@ def levels_to_simulate(request: EconomicsRequest, offers: list[Offer]) -> Floats
 
 
 class Comparison:
-    def __init__(
-        self, request: EconomicsRequest, home: Home, offers: list[Offer], progress: Progress
-    ) -> None:
+    def __init__(self, request: EconomicsRequest, home: Home, offers: list[Offer], progress: Progress):
         self.request, self.home, self.offers = request, home, offers
         self.baseline = without_battery(home)
+        self._base_year = year_of(self.baseline)
         self._outages = Outages(home, request.outage)
         self._load_kwh, self._pv_kwh = home.yearly(home.steps.load_kwh), home.yearly(home.steps.pv_kwh)
-        self._first_years: list[dict[str, Any]] = []
-        self.unserved_kwh: list[float] = []
-        """Over the record, for each offer."""
-        self.peak_power_kw: list[float] = []
-        self.largest_gap = 0.0
-        capital_costs = np.array([offer.price - subsidy_for(offer, request.costs) for offer in offers])
-        years = [offer.years for offer in offers]
-        earnings = self._run_all(progress)
+        levels = levels_to_simulate(request, offers)
+        years, self._outage_hours = self._run(
+            [o.store.faded(left) for left in levels for o in offers], progress
+        )
+        self.first_years = years[: len(offers)]
+        self.largest_gap = max(year.gap for year in years)
         self.appraisal = Appraisal(
-            earnings, capital_costs, years, request.costs.upkeep_per_year, request.finance
+            self._earnings(levels, years),
+            np.array([offer.price - subsidy_for(offer, request.costs) for offer in offers]),
+            [offer.years for offer in offers],
+            request.costs.upkeep_per_year,
+            request.finance,
         )
 
-    def _run_all(self, progress: Progress) -> Earnings:
-        levels = levels_to_simulate(self.request, self.offers)
-        figures = np.empty((3, len(self.offers), levels.size))
-        for done, (row, column) in enumerate(np.ndindex(figures.shape[1:])):
+    def _run(self, stores: list[Store], progress: Progress) -> tuple[list[Year], list[OutageHours]]:
+        """A year of every store, and the outages of those that come first, the new ones."""
+        home, years, outages = self.home, list[Year](), list[OutageHours]()
+        if runs_side_by_side(home, self.request.dispatch):
+            years = run_side_by_side(home, stores, lambda share: progress(share / 2))
+            for offer, year in zip(self.offers, years, strict=False):
+                progress(0.5 + len(outages) / len(self.offers) / 2)
+                plan = self_consumption_rule(home, offer.store)(year.initial_level_kwh)
+                outages.append(self._outages.summary(Flows(home, offer.store, plan)))
+            return years, outages
+        for flows in run_in_turn(home, stores, self.request.dispatch, progress):
+            years.append(year_of(flows))
+            if len(outages) < len(self.offers):
+                outages.append(self._outages.summary(flows))
+        return years, outages
 
-            def run_progress(share: float, done: int = done) -> None:
-                progress((done + share) / figures[0].size)
-
-            run_progress(0)
-            store = self.offers[row].store.faded(levels[column])
-            flows = operate(self.home, store, self.request.dispatch, None, run_progress)
-            lost_revenue = self._yearly(self.baseline.monthly_export_revenue - flows.monthly_export_revenue)
-            cycles = flows.cycles(self.home.yearly(flows.discharge_kwh)) * levels[column]
-            figures[:, row, column] = self._saving(flows) + lost_revenue, lost_revenue, cycles
-            self.largest_gap = max(self.largest_gap, flows.plan.gap)
-            if column == 0:
-                self._first_years.append(self._first_year(flows))
-                self.unserved_kwh.append(flows.unserved_kwh.sum())
-                self.peak_power_kw.append(
-                    np.abs(flows.plan.flow_kwh).max() / self.home.record.grid.interval_hours
-                )
-        return Earnings(levels, *figures)
-
-    def _yearly(self, by_month: Floats) -> float:
-        return float(by_month @ self.home.months.year_weights)
-
-    def _saving(self, flows: Flows) -> float:
-        return self._yearly(self.baseline.monthly_cost - flows.monthly_cost)
-
-    def _first_year(self, flows: Flows) -> dict[str, Any]:
-        yearly = self.home.yearly
-        return {
-            "yearly_cost": rounded(self._yearly(flows.monthly_cost), 2),
-            "yearly_saving": rounded(self._saving(flows), 2),
-            "yearly_import_kwh": rounded(yearly(flows.import_kwh), 3),
-            "yearly_export_kwh": rounded(yearly(flows.export_kwh), 3),
-            "yearly_cycles": rounded(flows.cycles(yearly(flows.discharge_kwh)), 2),
-            "self_sufficiency": share_kept(yearly(flows.lacking_kwh), self._load_kwh),
-            "self_consumption": share_kept(yearly(flows.spare_kwh), self._pv_kwh),
-            "outage": self._outages.summary(flows),
-        }
+    def _earnings(self, levels: Floats, years: list[Year]) -> Earnings:
+        table = np.array([(year.charges, year.export_revenue, year.discharge_kwh) for year in years])
+        charges, revenue, discharge_kwh = table.reshape(levels.size, -1, 3).T
+        cycles = discharge_kwh * np.array([[offer.store.cycles(1)] for offer in self.offers])
+        base = self._base_year
+        return Earnings(levels, _less(base.charges, charges), _less(base.export_revenue, revenue), cycles)
 
     def options(self) -> list[BatteryOption]:
         appraisal = self.appraisal
@@ -96,8 +82,21 @@ class Comparison:
         options = [self._no_battery()]
         for row, (offer, worth) in enumerate(zip(self.offers, appraisal.present_values, strict=True)):
             money = {name: _known(values[row], places) for name, (values, places) in columns.items()}
-            options.append(BatteryOption(**self._terms(offer, worth), **money, **self._first_years[row]))
+            first_year = self._first_year(offer.store, self.first_years[row], self._outage_hours[row])
+            options.append(BatteryOption(**self._terms(offer, worth), **money, **first_year))
         return options
+
+    def _first_year(self, store: Store, year: Year, outage: OutageHours) -> dict[str, Any]:
+        return {
+            "yearly_cost": rounded(year.cost + YEAR_DAYS * self.home.tariff.standing_per_day, 2),
+            "yearly_saving": rounded(self._base_year.cost - year.cost, 2),
+            "yearly_import_kwh": rounded(year.import_kwh, 3),
+            "yearly_export_kwh": rounded(year.export_kwh, 3),
+            "yearly_cycles": rounded(store.cycles(year.discharge_kwh), 2),
+            "self_sufficiency": share_kept(year.lacking_kwh, self._load_kwh),
+            "self_consumption": share_kept(year.spare_kwh, self._pv_kwh),
+            "outage": outage,
+        }
 
     def _terms(self, offer: Offer, present_value: float) -> dict[str, Any]:
         costs, store = self.request.costs, offer.store
@@ -114,17 +113,16 @@ class Comparison:
         }
 
     def _no_battery(self) -> BatteryOption:
-        zeros = (
-            "capacity_kwh",
-            "nameplate_kwh",
-            "power_kw",
-            "price",
-            "subsidy",
-            "capital_cost",
-            "net_present_value",
+        fields = dict.fromkeys(BatteryOption.model_fields) | dict.fromkeys(_ZERO_WITHOUT_BATTERY, 0.0)
+        first_year = self._first_year(
+            self.baseline.store, self._base_year, self._outages.summary(self.baseline)
         )
-        fields = dict.fromkeys(BatteryOption.model_fields) | dict.fromkeys(zeros, 0.0)
-        return BatteryOption.model_validate(fields | self._first_year(self.baseline))
+        return BatteryOption.model_validate(fields | first_year | {"net_present_value": 0.0})
+
+
+def _less(whole: float, parts: Floats) -> Floats:
+    """Sums in another order differ by crumbs, which must not pass for a saving."""
+    return np.where(np.isclose(parts, whole, rtol=1e-11, atol=0), 0.0, whole - parts)
 
 
 def _known(value: float, places: int) -> float | None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.arrays import Floats, Ints
 from sizing.economics.flows import Flows
 from sizing.economics.home import Home
 from sizing.economics.outage_kernel import ride_through
@@ -36,33 +36,34 @@ class Outages:
         self._hours = (
             np.append(0, np.resize(steps.share[self._measured], count).cumsum()) * grid.interval_hours
         )
-        self._room = np.empty(count + 1), np.empty(count + 2), np.empty(count + 2, np.int64)
+        self._stack = np.empty((count + 1, 4))
 
     def hours_from_each_start(self, flows: Flows) -> Floats:
         """The battery starts as dispatch left it, and may use its reserve."""
         store = flows.store
         if store.capacity_kwh == 0:  # PV alone shuts down with the grid
             return np.zeros(self._starts.size)
-        stored_kwh = np.append(flows.plan.initial_level_kwh, flows.plan.level_kwh)[self._measured]
+        stored_kwh = np.append(flows.plan.initial_level_kwh, flows.plan.level_kwh[:-1])
+        stored_kwh = _at(stored_kwh, self._measured)
         lasts_hours = np.empty(stored_kwh.size)
         ride_through(
             self._deficit_kwh,
             self._hours,
             stored_kwh + store.reserve_kwh,
             store.capacity_kwh,
-            store.power_kw or 1e30,
+            store.finite_power_kw,
             store.charge_efficiency,
             store.discharge_efficiency,
-            *self._room,
+            self._stack,
             lasts_hours,
         )
-        return np.minimum(lasts_hours[self._starts], self._longest_hours)
+        return np.minimum(_at(lasts_hours, self._starts), self._longest_hours)
 
     def summary(self, flows: Flows) -> OutageHours:
-        hours = np.sort(self.hours_from_each_start(flows))
+        hours = np.sort(self.hours_from_each_start(flows).astype(np.float32))
 
         def share_lasting(length: int) -> float | None:
-            share = 1 - np.searchsorted(hours, length - 1e-6) / hours.size
+            share = 1 - hours.searchsorted(np.float32(length - 1e-4)) / hours.size
             return rounded(share, 4) if length <= self._longest_hours else None
 
         return OutageHours(
@@ -73,3 +74,8 @@ class Outages:
             share_lasting_4_hours=share_lasting(4),
             share_lasting_24_hours=share_lasting(24),
         )
+
+
+def _at(values: Floats, places: Ints) -> Floats:
+    """Most records have no gaps and no split intervals, and then need no copy."""
+    return values if places.size == values.size else values[places]

@@ -1,48 +1,20 @@
 """When a battery would fail in an outage, for every starting step at once.
 
 Let D be the running sum of what the load draws from an endless store. From step t with level s the
-battery fails at the first of three things: D rises above D[t] + s; D rises more than the capacity above
-its value at any later step (it was full then, or emptier still); or a deficit passes the power limit.
-Going backwards, a stack of D's running maxima finds each first rise by a search.
+battery fails at the first of three things: D rises above D[t] + s; D rises by more than the capacity
+from any later step; or a deficit passes the power limit. Going backwards, a stack of D's running maxima
+finds each first rise by a search, so the work does not grow with the length of the outages.
 """
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
-from sizing.compiled import kernel, subroutine
+from sizing.arrays import Floats
+from sizing.compiled import kernel
 
 _SLACK_KWH = 1e-9
 
 
-@subroutine
-def _last_above(highs: Floats, size: int, guess: int, level: float) -> int:
-    """The last place in the falling `highs` that is above the level. It is seldom far from the guess."""
-    low, high = 0, size
-    guess = min(guess, size - 1)
-    if highs[guess] > level:
-        low = guess
-        if guess + 1 < size and highs[guess + 1] <= level:
-            return guess
-    else:
-        high = guess
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if highs[middle] > level:
-            low = middle
-        else:
-            high = middle
-    return low
-
-
-@subroutine
-def _crossing_hour(drawn: Floats, hours: Floats, after: int, level: float) -> float:
-    if after == drawn.size:
-        return np.inf
-    share = (level - drawn[after - 1]) / (drawn[after] - drawn[after - 1])
-    return hours[after - 1] + share * (hours[after] - hours[after - 1])
-
-
-@kernel("void(f8[::1], f8[::1], f8[::1], f8, f8, f8, f8, f8[::1], f8[::1], i8[::1], f8[::1])")
+@kernel("void(f8[::1], f8[::1], f8[::1], f8, f8, f8, f8, f8[:, ::1], f8[::1])", error_model="numpy")
 def ride_through(
     deficit_kwh: Floats,
     hours: Floats,
@@ -51,33 +23,39 @@ def ride_through(
     power_kw: float,
     charge_efficiency: float,
     discharge_efficiency: float,
-    drawn: Floats,
-    highs: Floats,
-    places: Ints,
+    stack: Floats,
     lasts_hours: Floats,
 ) -> None:
-    """`hours` bounds the steps. `drawn`, `highs` and `places` are room to work in."""
-    count, drain = deficit_kwh.size, 1 / discharge_efficiency
-    drawn[0] = 0.0
-    for step in range(count):
-        passed = max(deficit_kwh[step], -power_kw * (hours[step + 1] - hours[step]))
-        drawn[step + 1] = drawn[step] + max(passed * drain, passed * charge_efficiency)
-    highs[0], places[0] = np.inf, count + 1
-    size, from_full, from_now, fails_anyway = 1, 0, 0, np.inf
-    for step in range(count - 1, -1, -1):
-        while highs[size - 1] <= drawn[step + 1]:
+    """`hours` bounds the steps. A row of `stack` is a maximum of D, with the D and hours of its step."""
+    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = np.inf, 0.0, np.inf, 0.0
+    size, found, drawn, fails_anyway, drain = 1, 0, 0.0, np.inf, 1 / discharge_efficiency
+    for step in range(deficit_kwh.size - 1, -1, -1):
+        deficit, length, after = deficit_kwh[step], hours[step + 1] - hours[step], drawn
+        passed = max(deficit, -power_kw * length)
+        drawn -= max(passed * drain, passed * charge_efficiency)
+        while stack[size - 1, 0] <= after:
             size -= 1
-        highs[size], places[size] = drawn[step + 1], step + 1
+        stack[size, 0], stack[size, 1], stack[size, 2], stack[size, 3] = after, drawn, hours[step], length
         size += 1
-        if deficit_kwh[step] > power_kw * (hours[step + 1] - hours[step]) + _SLACK_KWH:
+        if deficit > power_kw * length + _SLACK_KWH:
             fails_anyway = hours[step]
-        # A fall from full can start no sooner than where the drawing starts.
-        if deficit_kwh[step] > 0 and (step == 0 or deficit_kwh[step - 1] <= 0):
-            level = drawn[step] + capacity_kwh + _SLACK_KWH
-            from_full = _last_above(highs, size, from_full, level)
-            fails_anyway = min(fails_anyway, _crossing_hour(drawn, hours, places[from_full], level))
-        if step < stored_kwh.size:
-            level = drawn[step] + stored_kwh[step] + _SLACK_KWH
-            from_now = _last_above(highs, size, from_now, level)
-            empty = _crossing_hour(drawn, hours, places[from_now], level)
-            lasts_hours[step] = min(empty, fails_anyway) - hours[step]
+        # A rise by the whole capacity comes soonest from where the drawing starts.
+        starts_drawing = deficit > 0 and (step == 0 or deficit_kwh[step - 1] <= 0)
+        for from_now in range(0 if starts_drawing else 1, 2 if step < stored_kwh.size else 1):
+            level = drawn + (stored_kwh[step] if from_now else capacity_kwh) + _SLACK_KWH
+            # The answer is most often the last one or this very step, so the search widens from there.
+            low = size - 1 if stack[size - 1, 0] > level else min(found, size - 1)
+            high, stride = low + 1, 1
+            while stack[low, 0] <= level:
+                low, high, stride = max(low - stride, 0), low, 2 * stride
+            while high < size and stack[high, 0] > level:
+                low, high, stride = high, min(high + stride, size), 2 * stride
+            while high - low > 1:
+                middle = (low + high) >> 1
+                low, high = (middle, high) if stack[middle, 0] > level else (low, middle)
+            found, rise = low, max(stack[low, 0] - stack[low, 1], 1e-300)
+            empty = stack[low, 2] + stack[low, 3] * max(level - stack[low, 1], 0.0) / rise
+            if from_now:
+                lasts_hours[step] = min(empty, fails_anyway) - hours[step]
+            else:
+                fails_anyway = min(fails_anyway, empty)

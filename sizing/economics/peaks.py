@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import linprog
 
 from sizing.arrays import Floats
-from sizing.context import Progress
 from sizing.dispatch.problem import DispatchProblem
 from sizing.economics.home import Home
 
 # The tolerance to which HiGHS keeps constraints.
 _SLACK = 1e-7
-_MOST_SECONDS = 900
+_OPTIONS = {"time_limit": 900}
 
 
 class Peaks(NamedTuple):
@@ -27,12 +27,13 @@ class Peaks(NamedTuple):
     """No plan has a lower bill before the standing charge. Minus infinity if no bound is known."""
 
 
-def choose_peaks(home: Home, problem: DispatchProblem, progress: Progress) -> Peaks:
+def choose_peaks(home: Home, problem: DispatchProblem) -> Peaks:
     steps, count = home.steps, home.steps.share.size
     unit_kwh = float(np.abs(steps.deficit_kwh).max()) or problem.capacity_kwh
     costs = _costs(home)
     unit_price = float(np.abs(costs[: 6 * count]).max()) or float(costs.max())
-    solved = _solve(costs / unit_price, _constraints(home, problem, unit_kwh), progress)
+    constraints = _constraints(home, problem, unit_kwh)
+    solved = linprog(costs / unit_price, **constraints, method="highs-ds", options=_OPTIONS)
     sets_peak = home.prices.sets_peak[steps.interval]
     if solved.status != 0:
         return Peaks(np.where(sets_peak, np.maximum(steps.deficit_kwh, 0), np.inf), -math.inf)
@@ -94,9 +95,3 @@ def _bounds(home: Home, problem: DispatchProblem, deficit_kwh: Floats) -> Floats
     bounds[:, 1] = np.concatenate(most)
     bounds[6 * count - 1, 0] = problem.initial_kwh if problem.end_kwh is None else problem.end_kwh
     return bounds
-
-
-def _solve(costs: Floats, constraints: dict[str, Any], progress: Progress) -> Any:
-    from scipy.optimize import linprog
-
-    return linprog(costs, **constraints, method="highs-ds", options={"time_limit": _MOST_SECONDS})

@@ -38,7 +38,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     hemisphere = request.hemisphere or find_hemisphere(request.site, home.record)
     days = typical_days(flows, hemisphere or "north")
     warnings = [
-        *bill_cautions(request, baseline, flows.unserved_kwh.sum(), flows.plan.gap),
+        *bill_cautions(request, baseline, flows.plan.gap),
         *_free_energy_caution(flows),
     ]
     if days and hemisphere is None:

@@ -1,6 +1,5 @@
 """One battery as dispatch sees it, and what dispatch makes it do."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -25,18 +24,24 @@ class Store:
     def working_kwh(self) -> float:
         return self.capacity_kwh - self.reserve_kwh
 
+    @property
+    def finite_power_kw(self) -> float:
+        """No limit is a huge one, since a gap has a length of zero to multiply it by."""
+        return self.power_kw or 1e30
+
     def faded(self, share_left: float) -> "Store":
         return replace(self, capacity_kwh=self.capacity_kwh * share_left)
 
+    def cycles(self, discharge_kwh: float) -> float:
+        """Equivalent full cycles: what the store lost, over its usable capacity."""
+        return discharge_kwh / self.discharge_efficiency / self.capacity_kwh if self.capacity_kwh else 0.0
+
     def limit_kwh(self, home: Home) -> Floats:
-        """The most that can pass the AC side in each step: at unlimited power, one whole fill."""
-        steps = home.steps
-        if self.power_kw is None:
-            return (steps.share > 0) * (self.capacity_kwh / self.charge_efficiency)
-        return steps.share * (self.power_kw * home.record.grid.interval_hours)
+        """The most that can pass the AC side in each step."""
+        return home.steps.share * self.interval_limit_kwh(home)
 
     def interval_limit_kwh(self, home: Home) -> float:
-        return math.inf if self.power_kw is None else self.power_kw * home.record.grid.interval_hours
+        return self.finite_power_kw * home.record.grid.interval_hours
 
 
 class Plan(NamedTuple):

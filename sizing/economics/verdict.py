@@ -22,6 +22,7 @@ _OTHER_VIEWS = {
     "cycle_life": (4000, 10000),
 }
 _NOTABLE_SIZE_CHANGE = 0.25
+_HIGH_C_RATE = 0.75
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,9 @@ class Verdict:
     def sentence(self) -> str:
         best, nearest = self.best, self.nearest_to_paying
         if self.best_index:
-            payback = "at once" if not best.payback_years else f"in {best.payback_years:.1f} years"
-            if best.payback_years is None:
-                payback = "only because the discount rate is negative"
             text = (
                 f"{_called(best)} pays best: it costs {_money(best.capital_cost)}, saves "
-                f"{_money(best.yearly_saving)} in the first year and pays for itself {payback}"
+                f"{_money(best.yearly_saving)} in the first year and {_return(best)}"
             )
         elif nearest:
             text = (
@@ -60,7 +58,7 @@ class Verdict:
                 f"{_money(nearest.break_even_price or 0)} rather than {_money(nearest.price)}"
             )
         else:
-            text = "no battery pays: none would save anything, even if it were free"
+            text = "no battery pays: none would earn anything, even if it were free"
         if grounds := list(self._grounds()):
             text = f"going by {_listed(grounds)}, {text}"
         return f"{text[0].upper()}{text[1:]}."
@@ -128,10 +126,11 @@ class Verdict:
         if len(sizes) > 1 and row == len(sizes) - 1:
             message = "The best size is the largest tried. Add larger ones to capacities_kwh."
             yield Notice(code="best_is_largest", message=message)
-        if row >= 0 and self.best.power_kw is None and comparison.peak_power_kw[row] > self.best.capacity_kwh:
+        peak_kw = comparison.first_years[row].largest_flow_kwh / comparison.home.record.grid.interval_hours
+        if row >= 0 and self.best.power_kw is None and peak_kw > _HIGH_C_RATE * self.best.capacity_kwh:
             message = (
-                f"With no power limit the best size runs at up to {comparison.peak_power_kw[row]:,.1f} kW, "
-                "more than most batteries of that size can. Give battery.power_kw or battery.c_rate."
+                f"With no power limit the best size runs at up to {peak_kw:,.1f} kW, more than most "
+                "batteries of that size can. Give battery.power_kw or battery.c_rate."
             )
             yield Notice(code="unlimited_power", message=message)
 
@@ -139,6 +138,12 @@ class Verdict:
 def _called(option: BatteryOption) -> str:
     size = f"{option.capacity_kwh:,.3f}".rstrip("0").rstrip(".") + " kWh"
     return f"the quote “{option.name}” ({size} usable)" if option.name else f"a battery of {size}"
+
+
+def _return(option: BatteryOption) -> str:
+    if option.payback_years is None:
+        return f"has a net present value of {_money(option.net_present_value)}"
+    return f"pays for itself in {option.payback_years:.1f} years" if option.payback_years else "pays at once"
 
 
 def _money(amount: float) -> str:

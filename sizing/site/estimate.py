@@ -1,25 +1,41 @@
-"""What an estimated site must tell its reader."""
+"""The estimated site's PV, and what the estimate must tell its reader."""
 
 from collections.abc import Iterator
 
+from sizing.clock import Grid
 from sizing.schema import Notice
-from sizing.site.estimate_pv import yearly_yield_kwh_per_kw
+from sizing.series import Trace
+from sizing.site.estimate_pv import estimate_pv, usual_yield_kwh_per_kw
 from sizing.site.estimate_schema import SiteEstimate
 
+_LIKELY_SHARE_OF_USUAL_YIELD = (0.55, 1.5)
+ESTIMATED_SITE = Notice(
+    code="estimated_site",
+    message="This site is estimated from a few numbers, not measured. A real home's self-sufficiency can "
+    "differ by several points, and its peaks and worst spells by more. Check with meter data before buying.",
+)
 
-def estimate_warnings(estimate: SiteEstimate) -> Iterator[Notice]:
+
+def estimate_production(estimate: SiteEstimate, grid: Grid) -> Trace:
+    usual = usual_yield_kwh_per_kw(estimate)
+    values = estimate_pv(estimate, estimate.yearly_yield_kwh_per_kw or usual, grid)
+    return Trace(grid, values, is_energy=True, warnings=tuple(_warnings(estimate, usual)))
+
+
+def _warnings(estimate: SiteEstimate, usual_yield: float) -> Iterator[Notice]:
     if estimate.yearly_load_kwh is None:
         message = "PV is estimated from its size and place, so its weather is not that of the measured load."
         yield Notice(code="estimated_pv", message=message)
-    else:
+    given, (least, most) = estimate.yearly_yield_kwh_per_kw, _LIKELY_SHARE_OF_USUAL_YIELD
+    if given is None:
         message = (
-            "This site is estimated from a few numbers, not measured. A real home's self-sufficiency can "
-            "differ by several points, and its peaks and worst spells by more. Check with meter data."
-        )
-        yield Notice(code="estimated_site", message=message)
-    if estimate.yearly_yield_kwh_per_kw is None and estimate.peak_kw:
-        message = (
-            f"The yield of {yearly_yield_kwh_per_kw(estimate):,.0f} kWh a year for each kWp is a guess from "
-            "the latitude, and the climate can move it by a quarter. Give yearly_yield_kwh_per_kw."
+            f"The yield of {usual_yield:,.0f} kWh a year for each kWp is a guess from the latitude, and the "
+            "climate can move it by a quarter. Give yearly_yield_kwh_per_kw."
         )
         yield Notice(code="default_yield", message=message)
+    elif not least * usual_yield <= given <= most * usual_yield:
+        message = (
+            f"A yield of {given:,.0f} kWh is far from the {usual_yield:,.0f} usual for such an array at this "
+            "latitude. Check that it is for one kWp, not for the whole array."
+        )
+        yield Notice(code="unlikely_yield", message=message)

@@ -29,20 +29,19 @@ _DAY_TO_DAY_CORRELATION = 0.3
 _PERFORMANCE_RATIO = 0.8
 
 
-def yearly_yield_kwh_per_kw(estimate: SiteEstimate) -> float:
-    """As given, or else what the latitude's usual sky gives this array."""
-    if estimate.yearly_yield_kwh_per_kw is not None:
-        return estimate.yearly_yield_kwh_per_kw
+def usual_yield_kwh_per_kw(estimate: SiteEstimate) -> float:
+    """What the latitude's usual sky gives this array in a year."""
     clearness = float(np.interp(abs(estimate.latitude_deg), *_USUAL_CLEARNESS_BY_LATITUDE))
     return round(_Sky(estimate, 0.0).kwh_per_kw(clearness).sum(), -1)
 
 
-def estimate_pv(estimate: SiteEstimate, grid: Grid) -> Floats:
+def estimate_pv(estimate: SiteEstimate, yield_kwh_per_kw: float, grid: Grid) -> Floats:
     """kWh for each interval of the grid."""
-    sky, target = _Sky(estimate, _hours_ahead_of_clock(estimate, grid)), yearly_yield_kwh_per_kw(estimate)
+    sky = _Sky(estimate, _hours_ahead_of_clock(estimate, grid))
     yields = np.maximum.accumulate([sky.kwh_per_kw(each).sum() for each in _MEAN_CLEARNESS])
-    shape = sky.kwh_per_kw(float(np.interp(target, yields, _MEAN_CLEARNESS)))
-    year = Trace(_YEAR, shape * (target * estimate.peak_kw / shape.sum()), is_energy=True, typical_year=True)
+    shape = sky.kwh_per_kw(float(np.interp(yield_kwh_per_kw, yields, _MEAN_CLEARNESS)))
+    energy_kwh = shape * (yield_kwh_per_kw * estimate.peak_kw / shape.sum())
+    year = Trace(_YEAR, energy_kwh, is_energy=True, typical_year=True)
     # Only an interval that straddles the year's last midnight is missing.
     return np.nan_to_num(onto(year, grid))
 

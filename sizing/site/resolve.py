@@ -13,9 +13,8 @@ from sizing.errors import InputError, within
 from sizing.gaps import fill_short_gaps, list_gaps
 from sizing.schema import Notice
 from sizing.series import Series, Trace, gather_warnings, resolve_energy
-from sizing.site.estimate import estimate_warnings
+from sizing.site.estimate import ESTIMATED_SITE, estimate_production
 from sizing.site.estimate_load import estimate_load
-from sizing.site.estimate_pv import estimate_pv
 from sizing.site.record import Basis, SiteRecord
 from sizing.site.schema import Site
 from sizing.solar import model_production
@@ -36,21 +35,23 @@ def resolve_site(site: Site, context: Context, field: str = "site") -> SiteRecor
         grid, columns = align(traces, _common_step(traces))
         warnings = gather_warnings(traces) + list(_alignment_warnings(traces, grid))
         grid, columns = _cut_to_days(site, grid, columns)
-        if site.solar is not None:
-            with within("solar"):
-                production = model_production(site.solar, grid, context)
+        if (production := _modelled_pv(site, grid, context)) is not None:
             basis, columns = "load_and_pv", [columns[0], production.values]
             warnings += production.warnings
-        if site.estimate is not None:
-            if site.estimate.peak_kw:
-                basis, columns = "load_and_pv", [columns[0], estimate_pv(site.estimate, grid)]
-            warnings += estimate_warnings(site.estimate)
         return _fill(site, basis, grid, columns, warnings)
+
+
+def _modelled_pv(site: Site, grid: Grid, context: Context) -> Trace | None:
+    if site.solar is not None:
+        with within("solar"):
+            return model_production(site.solar, grid, context)
+    return estimate_production(site.estimate, grid) if site.estimate and site.estimate.peak_kw else None
 
 
 def _read_traces(site: Site, context: Context) -> tuple[Basis, dict[str, Trace]]:
     if site.estimate is not None and site.estimate.yearly_load_kwh is not None:
-        return "load_only", {"estimate": estimate_load(site.estimate, site.timezone)}
+        load = estimate_load(site.estimate, site.timezone)
+        return "load_only", {"estimate": replace(load, warnings=(ESTIMATED_SITE,))}
     given = {name: series for name, series in site if isinstance(series, Series)}
     traces = {name: resolve_energy(series, context, name, site.timezone) for name, series in given.items()}
     if site.dataset_id is not None:

@@ -1,0 +1,90 @@
+"""Each speed beside its baseline, then the accuracy tables."""
+
+import time
+
+import numpy as np
+
+from benchmarks.harness import median_seconds, print_table, real_data
+from benchmarks.money import accuracy
+from benchmarks.money.homes import NIGHT_TARIFF, power_kw, real_homes
+from benchmarks.money.rivals import highs_bill, sam_battery, sam_simple_battery
+from sizing.compiled import compile_kernels
+from sizing.economics.job import appraise_batteries
+from sizing.economics.operation import operate, resolve_home
+from sizing.economics.schema import EconomicsRequest
+from sizing.economics.simulation import simulate_battery
+from sizing.economics.simulation_schema import SimulationRequest
+from sizing.economics.store import Store
+from sizing.shortfall.job import size_for_shortfall
+from sizing.shortfall.schema import ShortfallRequest
+from sizing.system.job import size_system
+from sizing.system.schema import SystemRequest
+
+SYDNEY = {"dataset_id": "sydney", "pv_scale": 5}
+
+
+def row(work, seconds, baseline, baseline_seconds):
+    return [work, f"{seconds:.4f}", baseline, f"{baseline_seconds:.3f}", f"{baseline_seconds / seconds:.1f}"]
+
+
+def optimal_rows(context, demand_per_kw_month):
+    request = SimulationRequest(
+        site=SYDNEY,
+        battery={"capacity_kwh": 10, "power_kw": 3},
+        tariff=NIGHT_TARIFF | {"demand_per_kw_month": demand_per_kw_month},
+        dispatch="optimal",
+    )
+    home, store = resolve_home(request, context), Store(10, 3, 0.95, 0.95, 0)
+    peaks = {"months": home.months.of_interval, "peak_prices": [2.0 * demand_per_kw_month] * 12}
+    prices = home.import_per_kwh, home.export_per_kwh
+    started = time.perf_counter()
+    bill = highs_bill(
+        home.steps.deficit_kwh, *prices, 10, 1.5, 0.95, 5, **peaks if demand_per_kw_month else {}
+    )
+    highs = "HiGHS", time.perf_counter() - started
+    np.testing.assert_allclose(simulate_battery(request, context).cost, bill, atol=1e-3)
+    job_seconds = median_seconds(lambda: simulate_battery(request, context), 1 if demand_per_kw_month else 9)
+    if demand_per_kw_month:
+        return [row("The same job with a demand charge", job_seconds, *highs)]
+    seconds = median_seconds(lambda: operate(home, store, "optimal", 5, context.progress).monthly_cost, 9)
+    return [
+        row("Optimal dispatch and bill, half-hourly year", seconds, *highs),
+        row("The whole `simulation` job, with its trajectory", job_seconds, *highs),
+    ]
+
+
+def sizes_rows(context):
+    request = EconomicsRequest(site=SYDNEY, capacities_kwh=list(np.arange(1, 51) / 2), tariff=NIGHT_TARIFF)
+    seconds = median_seconds(lambda: appraise_batteries(request, context), 9)
+    rows = []
+    for name, make in (("Battery", sam_battery), ("Battwatts", sam_simple_battery)):
+        models = [make(*power_kw(context, "sydney", 5), 12, 5) for _ in range(3)]
+        sam_seconds = median_seconds(lambda models=models: models.pop().execute(), 3)
+        work = "`economics`, 50 sizes with ageing and outages, half-hourly year"
+        rows.append(row(work, seconds, f"PySAM {name}, one size", sam_seconds))
+    return rows
+
+
+def system_row(context):
+    request = SystemRequest(site={"dataset_id": "fontana-1"}, site_pv_kw=4)
+    seconds = median_seconds(lambda: size_system(request, context))
+    frontier = size_system(request, context).systems[0].frontier
+
+    def one_job_each():
+        for pair in frontier:
+            site = {"dataset_id": "fontana-1", "pv_scale": pair.pv_kw / 4}
+            size_for_shortfall(ShortfallRequest(site=site, service_levels=[0.95]), context)
+
+    baseline = f"A `shortfall` job for each of its {len(frontier)} PV sizes"
+    return row("`system`, hourly year", seconds, baseline, median_seconds(one_job_each, 1))
+
+
+homes = real_homes(real_data())
+compile_kernels()
+print_table(
+    ["Work", "Seconds", "Baseline", "Seconds", "Times as fast"],
+    [*optimal_rows(homes, 0), *optimal_rows(homes, 10), *sizes_rows(homes), system_row(homes)],
+)
+accuracy.against_sam(homes)
+accuracy.rules_against_foresight(homes)
+accuracy.estimated_site(homes)

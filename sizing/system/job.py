@@ -1,0 +1,185 @@
+"""The `system` job: from request to result."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sizing.charts import Chart, Line
+from sizing.context import Context, Progress
+from sizing.errors import InputError
+from sizing.kind import JobKind
+from sizing.schema import Notice, echo_inputs
+from sizing.shortfall.cautions import record_cautions
+from sizing.shortfall.job import choose_period
+from sizing.shortfall.simulate import Simulation
+from sizing.site import resolve_site
+from sizing.system.cautions import design_cautions, request_cautions
+from sizing.system.frontier import FULL_RUNS, Search, battery_cost, pv_cost
+from sizing.system.needs import Needs, period_totals_kwh
+from sizing.system.schema import CheapestSystem, SystemDesign, SystemPair, SystemRequest, SystemResult
+
+# With no limit given, the search stops at PV that makes this many times the load.
+_MOST_PV_OVER_LOAD = 50
+# The share of its DC rating that an array gives in its best hours.
+_USUAL_PEAK_SHARE = 0.82
+
+
+def size_system(request: SystemRequest, context: Context | None = None) -> SystemResult:
+    context = context or Context()
+    needs, count = _prepare(request, context), len(request.service_levels)
+    period = needs.simulation.period
+    designs = [
+        _design(request, needs, level, context.progress_between(index / count, (index + 1) / count))
+        for index, level in enumerate(request.service_levels)
+    ]
+    site_pv_kw = needs.site_pv_kw / request.site.pv_scale
+    return SystemResult(
+        systems=designs,
+        simulated_years=needs.years,
+        days_used=len(period.days),
+        coverage=period.record.coverage(),
+        warnings=[
+            *period.record.warnings,
+            *record_cautions(period, request.months),
+            *_rating_caution(request, site_pv_kw),
+            *request_cautions(request),
+            *design_cautions(designs, period, _most_pv_kw(request, needs)),
+        ],
+        inputs=echo_inputs(request) | {"site_pv_kw": float(f"{site_pv_kw:.12g}")},
+    )
+
+
+def _prepare(request: SystemRequest, context: Context) -> Needs:
+    if request.max_pv_kw is not None and request.max_pv_kw < request.owned_pv_kw:
+        raise InputError("max_pv_kw", "it is less than owned_pv_kw, which it includes; raise it")
+    record = resolve_site(request.site, context)
+    if record.basis == "import_and_export":
+        raise InputError(
+            "site", "import and export do not show the PV, so it cannot be resized; give load and PV"
+        )
+    period = choose_period(record, request.months)
+    simulation = Simulation(period, request.battery, request.metric, request.sampling)
+    load_kwh, pv_kwh = period_totals_kwh(period)
+    if not load_kwh > 1e-9:
+        raise InputError("site", "its load is zero on the days used, so there is nothing to serve")
+    if not pv_kwh > 1e-9 * load_kwh:
+        raise InputError(
+            "site", "it has no PV to scale; add `pv_kwh`, a `solar` model or an `estimate` of any size"
+        )
+    stated_kw = _stated_pv_kw(request)
+    peak_kw = np.quantile(record.pv_kwh[record.pv_kwh > 0], 0.999) / record.grid.interval_hours
+    pv_kw = stated_kw * request.site.pv_scale if stated_kw else float(f"{peak_kw / _USUAL_PEAK_SHARE:.3g}")
+    if request.site_pv_kw and peak_kw > 1.5 * pv_kw:
+        raise InputError(
+            "site_pv_kw",
+            f"the site's PV reaches {peak_kw / request.site.pv_scale:.3g} kW, far above this; correct it",
+        )
+    most_kwh = math.inf if request.max_capacity_kwh is None else request.max_capacity_kwh
+    return Needs(simulation, pv_kw, 0.0, request.share_of_years, most_kwh, request.seed)
+
+
+def _stated_pv_kw(request: SystemRequest) -> float | None:
+    model = request.site.estimate or request.site.solar
+    if model and request.site_pv_kw not in (None, model.peak_kw):
+        raise InputError("site_pv_kw", "it differs from the site's own peak_kw; leave it out")
+    return model.peak_kw if model else request.site_pv_kw
+
+
+def _rating_caution(request: SystemRequest, site_pv_kw: float) -> Iterator[Notice]:
+    if _stated_pv_kw(request) is None:
+        message = (
+            f"The site's PV was taken to be {site_pv_kw:.3g} kWp, a guess from its highest output. Every PV "
+            "size and cost rests on that; give site_pv_kw."
+        )
+        yield Notice(code="pv_rating_guessed", message=message)
+
+
+def _most_pv_kw(request: SystemRequest, needs: Needs) -> float:
+    return request.max_pv_kw or max(
+        float(f"{_MOST_PV_OVER_LOAD * needs.balancing_pv_kw:.3g}"), request.owned_pv_kw
+    )
+
+
+def _design(request: SystemRequest, needs: Needs, level: float, progress: Progress) -> SystemDesign:
+    needs, most_kw = replace(needs, allowed=1 - level), _most_pv_kw(request, needs)
+    frontier = Search(needs, request.costs, request.owned_pv_kw, most_kw, progress).frontier()
+    if not frontier:
+        limits = [f"{most_kw:g} kWp of PV"]
+        if request.max_capacity_kwh is not None:
+            limits.append(f"max_capacity_kwh {request.max_capacity_kwh:g}")
+        if request.battery.power_kw is not None:
+            limits.append(f"battery.power_kw {request.battery.power_kw:g}")
+        reason = (
+            f"No pair reaches this level within {' and '.join(limits)}. Raise a limit or lower the level."
+        )
+        return SystemDesign(service_level=level, cheapest=None, frontier=[], reason=reason)
+    cheapest = min(frontier, key=lambda pair: pair.cost)
+    return SystemDesign(service_level=level, cheapest=_tested(request, needs, cheapest), frontier=frontier)
+
+
+def _tested(request: SystemRequest, needs: Needs, pair: SystemPair) -> CheapestSystem:
+    """On years that played no part in choosing it."""
+    simulation, capacity_kwh = needs.with_pv(pair.pv_kw), np.array([pair.capacity_kwh])
+    missed = needs.missed_by_year(simulation, capacity_kwh, needs.years, stream=1)
+    share = needs.share_meeting(missed)
+    return CheapestSystem(
+        **dict(pair),
+        pv_scale=float(f"{pair.pv_kw / needs.site_pv_kw * request.site.pv_scale:.8g}"),
+        pv_cost=round(pv_cost(request.costs, pair.pv_kw - request.owned_pv_kw), 2),
+        battery_cost=round(battery_cost(request.costs, pair.capacity_kwh), 2),
+        share_of_years=round(share, 4),
+        share_of_years_standard_error=round(math.sqrt(share * (1 - share) / needs.years), 4),
+        mean_service_level=round(1 - missed.mean(), 6),
+        replay_service_level=round(
+            1 - replace(simulation, sampling="replay").missed_share(capacity_kwh)[0], 6
+        ),
+    )
+
+
+def _estimate_seconds(request: SystemRequest, context: Context) -> float:
+    needs = _prepare(request, context)
+    period = needs.simulation.period
+    days = len(period.days) if request.sampling == "replay" else period.year_days
+    seconds_a_step = 4e-8 if request.sampling == "independent_days" else 4e-9
+    run_seconds = (
+        seconds_a_step * (needs.years + 20) * days * period.day_steps + 2e-7 * period.record.grid.count
+    )
+    return len(request.service_levels) * 1.5 * FULL_RUNS * run_seconds
+
+
+def _chart(result: SystemResult) -> Chart:
+    lines = [
+        Line(
+            f"{100 * design.service_level:g}% served",
+            [pair.pv_kw for pair in shown],
+            [pair.capacity_kwh for pair in shown],
+        )
+        for design in result.systems
+        # With barely enough PV the battery is a seasonal store, which would flatten the part that matters.
+        if design.cheapest and (shown := [p for p in design.frontier if p.cost <= 3 * design.cheapest.cost])
+    ]
+    best = [design.cheapest for design in result.systems if design.cheapest]
+    lines.append(
+        Line("Cheapest", [pair.pv_kw for pair in best], [pair.capacity_kwh for pair in best], "points")
+    )
+    return Chart("Pairs of PV and battery that reach the level", "PV (kWp)", "Usable capacity (kWh)", lines)
+
+
+SYSTEM = JobKind(
+    name="system",
+    summary="Find the cheapest pair of PV and battery for a service level",
+    request=SystemRequest,
+    result=SystemResult,
+    check=_estimate_seconds,
+    run=size_system,
+    chart=_chart,
+    example={
+        "site": {"dataset_id": "sample"},
+        "site_pv_kw": 6.6,
+        "costs": {"pv_per_kw": 1000, "battery_per_kwh": 550},
+        "service_levels": [0.95],
+        "share_of_years": 0.9,
+    },
+)

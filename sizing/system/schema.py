@@ -1,0 +1,90 @@
+"""The request and result of the `system` job."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sizing.battery import Battery
+from sizing.schema import Model, NonNegative, Output, Result, Seed
+from sizing.shortfall.schema import Metric, Months, Sampling, ServiceLevel
+from sizing.site import Coverage, Site
+
+Rating = Annotated[float, Field(ge=0.001, le=1e9, strict=True)]
+
+
+class SystemCosts(Model):
+    pv_per_kw: NonNegative = 1200.0
+    """For each kWp added, installed."""
+    battery_per_kwh: NonNegative = 600.0
+    """For each usable kWh, installed."""
+    pv_fixed: NonNegative = 0.0
+    """Paid if any PV is added."""
+    battery_fixed: NonNegative = 0.0
+    """Paid if there is a battery."""
+
+
+class SystemRequest(Model):
+    site: Site
+    """Its PV gives the shape of production, which the job scales."""
+    site_pv_kw: Rating | None = None
+    """The rating (kWp) of the PV in the site's data, before `pv_scale`. If absent, that of its `estimate`
+    or `solar` model, or else a guess from its highest output, with a warning."""
+    owned_pv_kw: Annotated[float, Field(ge=0, le=1e9, strict=True)] = 0.0
+    """PV that is already paid for. Every pair has at least this much."""
+    max_pv_kw: Rating | None = None
+    """The most that fits."""
+    max_capacity_kwh: NonNegative | None = None
+    battery: Battery = Battery()
+    """Its efficiencies and power limit. The job chooses the capacity."""
+    costs: SystemCosts = SystemCosts()
+    service_levels: list[ServiceLevel] = Field(default=[0.95], min_length=1, max_length=10)
+    share_of_years: float = Field(default=0.9, ge=0.01, le=0.995, strict=True)
+    """The share of simulated years in which a pair must reach the level."""
+    metric: Metric = "time"
+    """`time`: the share of intervals fully served. `energy`: the share of the load served."""
+    sampling: Sampling = "blocks"
+    """As for `shortfall`. Under `replay` there is one year, the record itself."""
+    months: Months | None = None
+    """Size for these months only, 1 being January."""
+    seed: Seed = 0
+
+
+class SystemPair(Output):
+    pv_kw: float
+    """With any that is owned."""
+    capacity_kwh: float
+    """Usable."""
+    cost: float
+
+
+class CheapestSystem(SystemPair):
+    pv_scale: float
+    """Give this as the site's `pv_scale` to run the pair in another job."""
+    pv_cost: float
+    battery_cost: float
+    share_of_years: float
+    """The share of fresh simulated years in which it reaches the level."""
+    share_of_years_standard_error: float
+    mean_service_level: float
+    """Over those years."""
+    replay_service_level: float
+    """On the real record."""
+
+
+class SystemDesign(Output):
+    service_level: float
+    cheapest: CheapestSystem | None
+    """Null if the level is out of reach."""
+    frontier: list[SystemPair]
+    """The least capacity for each size of PV, from the least PV. None has more of both than another."""
+    reason: str | None = None
+    """Why there is no pair."""
+
+
+class SystemResult(Result):
+    systems: list[SystemDesign]
+    """One for each service level."""
+    simulated_years: int
+    """For each size of PV."""
+    days_used: int
+    coverage: Coverage

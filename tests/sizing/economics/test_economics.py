@@ -1,0 +1,253 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from sizing.context import Context
+from sizing.economics.job import ECONOMICS
+from sizing.economics.operation import operate, resolve_home
+from sizing.economics.schema import EconomicsRequest
+from sizing.economics.store import Store
+from sizing.economics.years import run_side_by_side, year_of
+from sizing.errors import InputError
+from tests.sizing.economics.jobs import (
+    CHEAP_NIGHT,
+    FLAT,
+    LOSSLESS,
+    appraise,
+    clockwork_home,
+    random_case,
+    run,
+    simulate,
+    steady_load,
+)
+from tests.sizing.homes import codes, random_days, site_of
+
+PLAIN = {
+    "years": 10,
+    "discount_rate": 0.05,
+    "price_growth": 0,
+    "capacity_fade_per_year": 0,
+    "cycle_life": 1e6,
+}
+CLOCKWORK = clockwork_home()
+A_KWH_SAVES = 365 * (0.3 - 0.05)
+
+
+def clockwork(finance=PLAIN, battery=LOSSLESS, **more):
+    return appraise(CLOCKWORK, battery=battery, finance=finance, **more)
+
+
+def one(finance=PLAIN, **costs):
+    return clockwork(finance, capacities_kwh=[4], costs={"per_kwh": 400} | costs).options[1]
+
+
+def test_an_annuity_matches_the_tables():
+    """Ten years at 5% are worth 7.7217 payments, and a price of 5.0188 payments returns 15%."""
+    option = one(per_kwh=5.0188 * A_KWH_SAVES)
+    assert option.yearly_saving == 365
+    assert option.net_present_value == pytest.approx(365 * (7.7217 - 5.0188), abs=0.02)
+    assert option.internal_rate_of_return == pytest.approx(0.15, abs=1e-5)
+    assert (option.payback_years, option.discounted_payback_years) == (5.02, 5.92)
+    assert option.break_even_price == pytest.approx(365 * 7.7217, abs=0.02)
+
+
+def test_ageing_growth_and_upkeep_match_a_simulation_of_each_year():
+    site = site_of(*random_days(1, 365, 1.2))
+    finance = PLAIN | {
+        "years": 15,
+        "price_growth": 0.03,
+        "export_price_growth": -0.02,
+        "capacity_fade_per_year": 0.03,
+    }
+    costs, battery = {"per_kwh": 300, "fixed": 500, "upkeep_per_year": 20}, {"power_kw": 3}
+    option = appraise(site, battery=battery, capacities_kwh=[9], costs=costs, finance=finance).options[1]
+    cash = []
+    for age in range(15):
+        year = simulate(site, battery | {"capacity_kwh": 9 * 0.97**age, "initial_soc": 0.2})
+        avoided = year.without_battery.import_cost - year.import_cost
+        cash.append(avoided * 1.03**age - (avoided - year.saving) * 0.98**age - 20)
+
+    def worth(rate):
+        return sum(each / (1 + rate) ** year for year, each in enumerate(cash, start=1))
+
+    assert option.net_present_value + 3200 == pytest.approx(worth(0.05), rel=0.003)
+    assert option.internal_rate_of_return == pytest.approx(
+        brentq(lambda rate: worth(rate) - 3200, 0, 1), abs=1e-3
+    )
+    assert option.payback_years == pytest.approx(np.interp(3200, np.cumsum(cash), range(1, 16)), abs=0.03)
+
+
+def test_life_ends_when_the_cycles_run_out():
+    option = one(PLAIN | {"cycle_life": 365 * 2.5, "discount_rate": 0})
+    assert (option.lifetime_years, option.net_present_value, option.payback_years) == (
+        2.5,
+        912.5 - 1600,
+        None,
+    )
+    assert one(PLAIN | {"cycle_life": 365 * 4.5}).payback_years == round(1600 / 365, 2)
+
+
+def test_the_best_size_is_the_evenings_need():
+    result = clockwork(costs={"per_kwh": 400}, battery=LOSSLESS | {"c_rate": 0.5})
+    assert (result.pays, result.best.capacity_kwh, result.best.power_kw, result.nearest_to_paying) == (
+        True,
+        8,
+        4,
+        None,
+    )
+    assert (result.options[0].capacity_kwh, result.options[0].yearly_cost) == (0, 657)
+    assert result.recommendation == (
+        "A battery of 8 kWh pays best: it costs 3,200, saves 730 in the first year "
+        "and pays for itself in 4.4 years."
+    )
+    assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    "subsidy",
+    [
+        {},
+        {"subsidy": 200, "subsidy_per_kwh": 30, "subsidy_share": 0.2},
+        {"subsidy_share": 0.5, "subsidy_limit": 300},
+    ],
+)
+def test_when_none_pays_one_does_just_under_the_price_given(subsidy):
+    result = clockwork(costs={"per_kwh": 2000, "fixed": 900} | subsidy)
+    nearest = result.nearest_to_paying
+    assert (result.pays, result.best, nearest.capacity_kwh) == (False, result.options[0], 8)
+    assert result.recommendation.startswith("No battery pays")
+    assert f"under {nearest.break_even_price:,.0f}" in result.recommendation
+    for change, pays in ((-1, True), (1, False)):
+        assert (
+            clockwork(
+                products=[{"capacity_kwh": 8, "price": nearest.break_even_price + change}], costs=subsidy
+            ).pays
+            == pays
+        )
+
+
+@pytest.mark.parametrize("dispatch", ["self_consumption", "time_of_use", "optimal"])
+def test_the_initial_charge_is_never_a_saving(dispatch):
+    result = appraise(steady_load(48), dispatch=dispatch, costs={"per_kwh": 0})
+    assert {(option.yearly_saving, option.break_even_price) for option in result.options} == {(0, None)}
+    assert "even if it were free" in result.recommendation
+
+
+def test_a_subsidy_never_passes_the_price():
+    option = one(subsidy=5000)
+    assert (option.subsidy, option.capital_cost, option.payback_years, option.internal_rate_of_return) == (
+        1600,
+        0,
+        0,
+        None,
+    )
+
+
+def test_usable_and_nameplate_capacity_stay_apart():
+    products = [
+        {"name": "<b>A</b>", "nameplate_kwh": 10, "depth_of_discharge": 0.6, "price": 1000, "years": 5},
+        {"capacity_kwh": 6, "nameplate_kwh": 7, "price": 9000, "power_kw": 1, "round_trip_efficiency": 0.81},
+    ]
+    battery = LOSSLESS | {"depth_of_discharge": 0.8}
+    result = clockwork(
+        battery=battery, capacities_kwh=[4, 0, 4], products=products, costs={"per_nameplate_kwh": 500}
+    )
+    assert [(o.capacity_kwh, o.nameplate_kwh, o.price) for o in result.options[1:]] == [
+        (4, 5, 2500),
+        (6, 10, 1000),
+        (6, 7, 9000),
+    ]
+    assert [o.yearly_saving for o in result.options[2:]] == pytest.approx(
+        [6 * A_KWH_SAVES, 365 * 4 * (0.81 * 0.3 - 0.05)], abs=0.01
+    )
+    assert result.best.lifetime_years == 5
+    assert result.recommendation.startswith("The quote “<b>A</b>” (6 kWh usable) pays best")
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        ({"products": [{"nameplate_kwh": 10, "price": 1}]}, "products.0.depth_of_discharge"),
+        ({"costs": {"per_nameplate_kwh": 1}}, "costs.per_nameplate_kwh"),
+        ({"capacities_kwh": [0]}, "capacities_kwh"),
+        ({"capacities_kwh": [1e-9]}, "capacities_kwh"),
+        ({"battery": {"capacity_kwh": 1e9}}, "battery.capacity_kwh"),
+    ],
+)
+def test_what_cannot_be_priced_is_refused_before_it_is_queued(fields, field):
+    with pytest.raises(InputError) as refused:
+        ECONOMICS.check(EconomicsRequest(site=steady_load(24), **fields), Context())
+    assert refused.value.field == field
+
+
+@pytest.mark.parametrize(("days", "is_short"), [(30, True), (365, False), (500, False)])
+def test_any_length_of_record_is_scaled_to_one_year(days, is_short):
+    result = appraise(
+        clockwork_home(days), FLAT | {"standing_per_day": 1}, battery=LOSSLESS, capacities_kwh=[4]
+    )
+    assert [option.yearly_cost for option in result.options] == [657 + 365, 657]
+    assert ("scaled_to_a_year" in codes(result)) == ("only 30 days" in result.recommendation) == is_short
+
+
+def test_a_season_that_the_record_has_twice_counts_once():
+    load = np.ones((365 + 31, 24))
+    load[:31] = load[365:] = 10
+    assert appraise(site_of(load, 0 * load)).options[0].yearly_import_kwh == 24 * (310 + 334)
+
+
+def test_defaults_show_in_the_inputs_and_give_the_same_answer_again():
+    result = run(ECONOMICS, {"site": CLOCKWORK})
+    inputs = result.inputs
+    assert (inputs["costs"]["per_kwh"], inputs["costs"]["fixed"], inputs["tariff"]["import_per_kwh"]) == (
+        600,
+        1500,
+        0.3,
+    )
+    assert None not in inputs["finance"].values()
+    assert {"default_costs", "default_tariff"} <= codes(result)
+    assert result.recommendation.startswith("Going by assumed prices")
+    again = run(ECONOMICS, inputs | {"site": CLOCKWORK})
+    assert again.options == result.options
+    assert not {"default_costs", "default_tariff", "default_finance"} & codes(again)
+
+
+@pytest.mark.parametrize(("per_kwh", "is_close"), [(100, False), (900, True), (3000, False)])
+def test_default_finance_is_warned_of_only_when_it_could_turn_the_verdict(per_kwh, is_close):
+    result = clockwork({}, capacities_kwh=[8], costs={"per_kwh": per_kwh})
+    assert ("default_finance" in codes(result)) == is_close
+
+
+@pytest.mark.parametrize("scale", [0.1, 1, 400])
+def test_the_default_range_brackets_the_best_size_at_any_scale(scale):
+    load, pv = random_days(2, 60)
+    result = appraise(site_of(load * scale, pv * scale), costs={"per_kwh": 300})
+    assert 8 <= len(result.options) <= 25
+    assert 1 < result.options.index(result.best) < len(result.options) - 1
+
+
+def test_a_best_size_at_the_edge_or_at_unreal_power_is_warned_of():
+    assert {"best_is_largest", "unlimited_power"} <= codes(
+        clockwork(capacities_kwh=[1, 2], costs={"per_kwh": 1})
+    )
+
+
+@pytest.mark.parametrize(("dispatch", "tariff"), [("self_consumption", FLAT), ("optimal", CHEAP_NIGHT)])
+def test_a_bigger_battery_never_saves_less(dispatch, tariff):
+    options = appraise(
+        site_of(*random_days(3, 90)), tariff, dispatch=dispatch, battery={"power_kw": 2}
+    ).options
+    assert (np.diff([option.yearly_saving for option in options]) >= 0).all()
+    if dispatch == "self_consumption":
+        assert (np.diff([(o.self_sufficiency, o.outage.mean_hours) for o in options], axis=0) >= 0).all()
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_batteries_side_by_side_do_what_each_does_alone(seed):
+    case = random_case(seed)
+    case["tariff"].pop("demand_per_kw_month", None)
+    home = resolve_home(EconomicsRequest(**case), Context())
+    stores = [Store(size, power, 0.9, 0.8, 0.1) for size in (0.5, 3, 10, 400) for power in (None, 0.4, 2)]
+    for store, year in zip(stores, run_side_by_side(home, stores, lambda _: None), strict=True):
+        flows = operate(home, store, "self_consumption", None, lambda _: None)
+        assert year == pytest.approx(year_of(flows), abs=1e-7)
+        assert flows.plan.level_kwh[-1] == pytest.approx(year.initial_level_kwh, abs=1e-9)
