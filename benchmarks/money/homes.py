@@ -7,7 +7,7 @@ from sizing.context import Context
 from sizing.meters import read_dataset
 from sizing.site import Site, resolve_site
 
-# Latitude and rating. Seattle's rating is not published, so it is a round figure above its highest output.
+# Latitude and rating. Seattle's rating is not published, so a round figure above its peak stands in.
 PLACES = {
     "sydney": (-33.9, 1.04),
     "seattle": (47.6, None),

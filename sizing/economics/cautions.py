@@ -27,11 +27,14 @@ def bill_cautions(request: HomeRequest, baseline: Flows, gap: float) -> Iterator
         by = f"by at most {gap:,.2f}" if math.isfinite(gap) else "by an amount that is not known"
         message = f"With these prices the plan is not proved the cheapest. Another could beat it {by}."
         yield Notice(code="not_proved_optimal", message=message)
-    minutes = home.record.grid.interval_minutes
-    if request.tariff.demand_per_kw_month and minutes not in _USUAL_DEMAND_MINUTES:
-        message = (
-            f"Peaks are measured over the record's steps of {minutes} minutes. Most meters use 15 or 30, "
-            f"which would give {'higher' if minutes > 30 else 'other'} demand charges."
+    step, metered = home.record.grid.interval_minutes, request.tariff.demand_interval_minutes
+    if request.tariff.demand_per_kw_month and (
+        step > metered if metered else step not in _USUAL_DEMAND_MINUTES
+    ):
+        message = f"Peaks are measured over the record's steps of {step} minutes. " + (
+            "The meter's shorter intervals will show higher ones."
+            if step > (metered or 30)
+            else "Most meters use 15 or 30; give tariff.demand_interval_minutes."
         )
         yield Notice(code="demand_interval", message=message)
     if (unserved_kwh := baseline.unserved_kwh.sum()) > _NOTABLE_KWH:

@@ -9,7 +9,7 @@ from sizing.arrays import Floats
 from sizing.economics.home import Home
 from sizing.economics.store import Plan, Store
 
-NEGLIGIBLE_KWH = 1e-9
+_NEGLIGIBLE_KWH = 1e-9
 
 
 @dataclass(frozen=True)
@@ -76,13 +76,13 @@ class Flows:
     @property
     def served_intervals(self) -> Floats:
         """One for each interval that needed nothing from the grid."""
-        return 1.0 * (self.home.measured & (self.home.by_interval(self.lacking_kwh) <= NEGLIGIBLE_KWH))
+        is_served = self.home.by_interval(self.lacking_kwh) <= _NEGLIGIBLE_KWH
+        return (self.home.measured & is_served).astype(np.float64)
 
     @cached_property
     def monthly_peak_kw(self) -> Floats:
-        home = self.home
-        counted = home.by_interval(self.import_kwh) * home.prices.sets_peak
-        return np.maximum.reduceat(counted, home.months.starts) / home.record.grid.interval_hours
+        demand = self.home.demand
+        return np.maximum.reduceat(demand.counted_kwh(self.import_kwh), demand.month_starts) / demand.hours
 
     @cached_property
     def monthly_import_cost(self) -> Floats:

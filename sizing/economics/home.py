@@ -55,6 +55,26 @@ class BillingMonths:
 
 
 @dataclass(frozen=True)
+class DemandIntervals:
+    """The stretches over which the meter takes the mean import: one or more of the record's intervals."""
+
+    hours: float
+    of_step: Ints
+    step_shares: Floats
+    """Each step's part of its stretch."""
+    month: Ints
+    sets_peak: Bools
+
+    def counted_kwh(self, import_kwh: Floats) -> Floats:
+        """From the import of each step, that of each stretch which can set a peak."""
+        return np.asarray(np.bincount(self.of_step, import_kwh), np.float64) * self.sets_peak
+
+    @cached_property
+    def month_starts(self) -> Ints:
+        return np.flatnonzero(np.diff(self.month, prepend=-1))
+
+
+@dataclass(frozen=True)
 class Home:
     record: SiteRecord
     tariff: Tariff
@@ -100,13 +120,28 @@ class Home:
     def by_interval(self, by_step: Floats) -> Floats:
         if by_step.size == self.record.grid.count:
             return by_step
-        return np.bincount(self.steps.interval, by_step)
+        return np.asarray(np.bincount(self.steps.interval, by_step), np.float64)
 
     def by_month(self, by_step: Floats) -> Floats:
         return np.add.reduceat(by_step, self._month_first_steps)
 
     def yearly(self, by_step: Floats) -> float:
         return float(self.by_month(by_step) @ self.months.year_weights)
+
+    @cached_property
+    def demand(self) -> DemandIntervals:
+        grid, steps = self.record.grid, self.steps
+        minutes = max(self.tariff.demand_interval_minutes or 0, grid.interval_minutes)
+        opens = grid.local_minutes() % minutes < grid.interval_minutes
+        opens[self.months.starts] = True
+        starts = np.flatnonzero(opens)
+        return DemandIntervals(
+            hours=minutes / 60,
+            of_step=(np.cumsum(opens) - 1)[steps.interval],
+            step_shares=steps.share * grid.interval_minutes / minutes,
+            month=self.months.of_interval[starts],
+            sets_peak=np.logical_or.reduceat(self.prices.sets_peak, starts),
+        )
 
     @cached_property
     def _month_first_steps(self) -> Ints:

@@ -109,5 +109,5 @@ def optimal_seconds(home: Home) -> float:
     is_convex = (home.export_per_kwh >= 0).all() and (home.export_per_kwh <= home.import_per_kwh).all()
     seconds = steps * (1e-6 if is_convex else 2e-5)
     if has_demand_charge:
-        return seconds * (1 if is_convex else 6) + 2.5 * (steps / 17520) ** 1.5 + 0.02
+        return seconds * (1 if is_convex else 6) + 2.4 * (steps / 17520) ** 1.45 + 0.02
     return seconds

@@ -18,7 +18,8 @@ from sizing.economics.home import Home
 
 # The tolerance to which HiGHS keeps constraints.
 _SLACK = 1e-7
-_OPTIONS = {"time_limit": 900}
+# Presolve finds little to remove here, and devex pricing is the quickest of the three.
+_OPTIONS = {"presolve": False, "simplex_dual_edge_weight_strategy": "devex", "time_limit": 900}
 
 
 class Peaks(NamedTuple):
@@ -28,18 +29,18 @@ class Peaks(NamedTuple):
 
 
 def choose_peaks(home: Home, problem: DispatchProblem) -> Peaks:
-    steps, count = home.steps, home.steps.share.size
+    steps, count, demand = home.steps, home.steps.share.size, home.demand
     unit_kwh = float(np.abs(steps.deficit_kwh).max()) or problem.capacity_kwh
     costs = _costs(home)
     unit_price = float(np.abs(costs[: 6 * count]).max()) or float(costs.max())
     constraints = _constraints(home, problem, unit_kwh)
     solved = linprog(costs / unit_price, **constraints, method="highs-ds", options=_OPTIONS)
-    sets_peak = home.prices.sets_peak[steps.interval]
+    sets_peak = demand.sets_peak[demand.of_step]
     if solved.status != 0:
         return Peaks(np.where(sets_peak, np.maximum(steps.deficit_kwh, 0), np.inf), -math.inf)
     imports, peaks = solved.x[:count], solved.x[6 * count :]
-    spare = (peaks[home.months.of_interval] - home.by_interval(imports))[steps.interval]
-    limits = np.maximum(imports + steps.share * spare, 0) + _SLACK
+    spare = (peaks[demand.month] - demand.counted_kwh(imports))[demand.of_step]
+    limits = np.maximum(imports + demand.step_shares * spare, 0) + _SLACK
     is_bound = (home.export_per_kwh <= home.import_per_kwh).all()
     least_cost = solved.fun * unit_kwh * unit_price if is_bound else -math.inf
     return Peaks(np.where(sets_peak, limits * unit_kwh, np.inf), least_cost)
@@ -49,15 +50,15 @@ def _costs(home: Home) -> Floats:
     """The variables: import, export, curtailment, charge, discharge and level by step, then the peaks."""
     # Export that paid more than import would make the programme do both at once.
     sell = np.minimum(home.export_per_kwh, home.import_per_kwh)
-    peak_prices = home.tariff.demand_per_kw_month * home.months.covered / home.record.grid.interval_hours
+    peak_prices = home.tariff.demand_per_kw_month * home.months.covered / home.demand.hours
     return np.concatenate([home.import_per_kwh, -sell, np.zeros(4 * sell.size), peak_prices])
 
 
 def _constraints(home: Home, problem: DispatchProblem, unit_kwh: float) -> dict[str, Any]:
-    steps, count, months = home.steps, home.steps.share.size, home.months
+    count, demand = home.steps.share.size, home.demand
     same = sparse.eye_array(count)
     gains = [-problem.charge_efficiency * same, same / problem.discharge_efficiency]
-    no_peaks = sparse.coo_array((count, months.starts.size))
+    no_peaks = sparse.coo_array((count, home.months.starts.size))
     balances = sparse.block_array(
         [
             [same, -same, -same, -same, same, None, no_peaks],
@@ -66,11 +67,11 @@ def _constraints(home: Home, problem: DispatchProblem, unit_kwh: float) -> dict[
     )
     totals = np.zeros(2 * count)
     totals[:count], totals[count] = np.subtract(problem.load_kwh, problem.pv_kwh), problem.initial_kwh
-    intervals = np.arange(home.record.grid.count)
-    rows = np.append(steps.interval, intervals)
-    columns = np.append(np.arange(count), 6 * count + months.of_interval)
+    intervals = np.arange(demand.month.size)
+    rows = np.append(demand.of_step, intervals)
+    columns = np.append(np.arange(count), 6 * count + demand.month)
     under_peak = sparse.csr_array((np.repeat([1.0, -1.0], [count, intervals.size]), (rows, columns)))
-    under_peak = under_peak[np.flatnonzero(home.prices.sets_peak)]
+    under_peak = under_peak[np.flatnonzero(demand.sets_peak)]
     return {
         "A_eq": balances,
         "b_eq": totals / unit_kwh,

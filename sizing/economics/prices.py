@@ -29,13 +29,14 @@ class Prices:
     import_per_kwh: Floats
     export_per_kwh: Floats
     sets_peak: Bools
-    """Whether the interval counts towards the demand charge."""
+    """Whether the interval touches a demand window."""
     warnings: list[Notice]
 
 
 def resolve_prices(tariff: Tariff, record: SiteRecord, context: Context) -> Prices:
     grid, warnings = record.grid, list[Notice]()
     with within("tariff"):
+        _check_demand_interval(tariff, grid)
         buy = _base_price(tariff.import_per_kwh, "import_per_kwh", record, context, warnings)
         sell = _base_price(tariff.export_per_kwh, "export_per_kwh", record, context, warnings)
     sets_peak = np.full(grid.count, not tariff.demand_windows)
@@ -47,6 +48,12 @@ def resolve_prices(tariff: Tariff, record: SiteRecord, context: Context) -> Pric
             message = "The stamps are in UTC, so the tariff's windows were read in UTC. Give site.timezone."
             warnings.append(Notice(code="windows_in_utc", message=message))
     return Prices(buy, sell, sets_peak, warnings)
+
+
+def _check_demand_interval(tariff: Tariff, grid: Grid) -> None:
+    minutes, step = tariff.demand_interval_minutes or 0, grid.interval_minutes
+    if minutes > step and minutes % step:
+        raise InputError("demand_interval_minutes", f"give a multiple of the site's step, {step} minutes")
 
 
 def _base_price(

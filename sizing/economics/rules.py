@@ -106,8 +106,8 @@ def _buying_room_kwh(home: Home) -> Floats:
     """Under a demand charge, buying never lifts the import past the month's highest deficit so far."""
     if not home.tariff.demand_per_kw_month:
         return home.import_room_kwh
-    steps, sets_peak = home.steps, home.prices.sets_peak
-    imports = home.by_interval(np.maximum(steps.deficit_kwh, 0)) * sets_peak
-    so_far = np.concatenate([np.maximum.accumulate(m) for m in np.split(imports, home.months.starts[1:])])
-    spare_kwh = (so_far - imports)[steps.interval] * steps.share + np.maximum(steps.deficit_kwh, 0)
-    return np.minimum(home.import_room_kwh, np.where(sets_peak[steps.interval], spare_kwh, np.inf))
+    demand = home.demand
+    by_month = np.split(demand.counted_kwh(np.maximum(home.steps.deficit_kwh, 0)), demand.month_starts[1:])
+    so_far_kwh = np.concatenate([np.maximum.accumulate(np.append(0, month[:-1])) for month in by_month])
+    room_kwh = so_far_kwh[demand.of_step] * demand.step_shares
+    return np.minimum(home.import_room_kwh, np.where(demand.sets_peak[demand.of_step], room_kwh, np.inf))

@@ -46,8 +46,8 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
             "The typical days are named as in the northern hemisphere. Give `hemisphere` to change that."
         )
         warnings.append(Notice(code="hemisphere_assumed", message=message))
-    inputs = echo_inputs(request) | {"hemisphere": hemisphere or "north"}
-    inputs["battery"]["initial_soc"] = initial_soc
+    inputs = echo_inputs(request)
+    inputs["hemisphere"], inputs["battery"]["initial_soc"] = hemisphere or "north", initial_soc
     return SimulationResult(
         **dict(summary.over()),
         perfect_foresight=request.dispatch == "optimal",

@@ -57,7 +57,7 @@ class EnergyAndBill(Output):
     unserved_kwh: float
     """Load lost to the import limit."""
     peak_import_kw: float
-    """The highest over one interval, within the demand windows if there are any."""
+    """The highest over one demand interval, within the demand windows if there are any."""
     cost: float
     """The bill: import, standing and demand costs, less export revenue."""
     import_cost: float

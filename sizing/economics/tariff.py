@@ -49,7 +49,9 @@ class Tariff(Model):
     export_windows: list[PriceWindow] = Field(default=[], max_length=_MOST_WINDOWS)
     standing_per_day: NonNegative = 0.0
     demand_per_kw_month: NonNegative = 0.0
-    """Paid on each calendar month's highest import over one interval, pro rata for part of a month."""
+    """Paid on each calendar month's highest mean import, pro rata for part of a month."""
+    demand_interval_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
+    """What the meter takes that mean over. The record's own step if absent or longer."""
     demand_windows: list[TimeWindow] = Field(default=[], max_length=_MOST_WINDOWS)
     """If any are given, only intervals that touch one count towards the month's peak."""
 

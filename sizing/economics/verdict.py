@@ -89,11 +89,10 @@ class Verdict:
         return [f"{name} {value:g}" for name, value in filled if value and getattr(given, name) is None]
 
     def cautions(self) -> Iterator[Notice]:
-        if self._calendar_days < _NEARLY_A_YEAR_DAYS:
-            message = (
-                f"The record covers {_days(self._calendar_days)} of the year, scaled up to {YEAR_DAYS}. "
-                "Savings differ by season, so the verdict may be far off. Give a whole year."
-            )
+        if round(self._calendar_days) < YEAR_DAYS:
+            message = f"The record covers {_days(self._calendar_days)} of the year, scaled up to {YEAR_DAYS}."
+            if self._calendar_days < _NEARLY_A_YEAR_DAYS:
+                message += " Savings differ by season, so the verdict may be far off. Give a whole year."
             yield Notice(code="scaled_to_a_year", message=message)
         if self._assumed_costs:
             message = (

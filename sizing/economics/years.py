@@ -46,7 +46,7 @@ def year_of(flows: Flows) -> Year:
         *map(home.yearly, energies),
         np.abs(plan.flow_kwh).max(),
     ]
-    return Year._make([*map(float, totals), plan.initial_level_kwh, plan.gap])
+    return Year._make([*np.array(totals).tolist(), plan.initial_level_kwh, plan.gap])
 
 
 def runs_side_by_side(home: Home, dispatch: Dispatch) -> bool:

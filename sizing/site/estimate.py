@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 from sizing.clock import Grid
+from sizing.errors import InputError
 from sizing.schema import Notice
 from sizing.series import Trace
-from sizing.site.estimate_pv import estimate_pv, usual_yield_kwh_per_kw
+from sizing.site.estimate_pv import estimate_pv, hours_ahead_of_clock, usual_yield_kwh_per_kw
 from sizing.site.estimate_schema import SiteEstimate
 
 _LIKELY_SHARE_OF_USUAL_YIELD = (0.55, 1.5)
+# Western China, the farthest that any clock lies from the sun, is three hours off.
+_MOST_HOURS_FROM_THE_SUN = 4
 ESTIMATED_SITE = Notice(
     code="estimated_site",
     message="This site is estimated from a few numbers, not measured. A real home's self-sufficiency can "
@@ -17,6 +20,13 @@ ESTIMATED_SITE = Notice(
 
 
 def estimate_production(estimate: SiteEstimate, grid: Grid) -> Trace:
+    is_utc = grid.clock.timezone == "UTC" or (grid.clock.offset_minutes == 0 and not grid.clock.shifts)
+    # A measured load may be stamped in UTC anywhere, but an estimated one follows the clock.
+    may_be_anywhere = is_utc and estimate.yearly_load_kwh is None
+    if may_be_anywhere and estimate.longitude_deg is None:
+        raise InputError("estimate.longitude_deg", "the load's stamps are in UTC, so give this to place noon")
+    if not may_be_anywhere and abs(hours_ahead_of_clock(estimate, grid)) > _MOST_HOURS_FROM_THE_SUN:
+        raise InputError("estimate.longitude_deg", "it lies far from the site's time zone; west is negative")
     usual = usual_yield_kwh_per_kw(estimate)
     values = estimate_pv(estimate, estimate.yearly_yield_kwh_per_kw or usual, grid)
     return Trace(grid, values, is_energy=True, warnings=tuple(_warnings(estimate, usual)))

@@ -37,7 +37,7 @@ def usual_yield_kwh_per_kw(estimate: SiteEstimate) -> float:
 
 def estimate_pv(estimate: SiteEstimate, yield_kwh_per_kw: float, grid: Grid) -> Floats:
     """kWh for each interval of the grid."""
-    sky = _Sky(estimate, _hours_ahead_of_clock(estimate, grid))
+    sky = _Sky(estimate, hours_ahead_of_clock(estimate, grid))
     yields = np.maximum.accumulate([sky.kwh_per_kw(each).sum() for each in _MEAN_CLEARNESS])
     shape = sky.kwh_per_kw(float(np.interp(yield_kwh_per_kw, yields, _MEAN_CLEARNESS)))
     energy_kwh = shape * (yield_kwh_per_kw * estimate.peak_kw / shape.sum())
@@ -46,7 +46,7 @@ def estimate_pv(estimate: SiteEstimate, yield_kwh_per_kw: float, grid: Grid) -> 
     return np.nan_to_num(onto(year, grid))
 
 
-def _hours_ahead_of_clock(estimate: SiteEstimate, grid: Grid) -> float:
+def hours_ahead_of_clock(estimate: SiteEstimate, grid: Grid) -> float:
     """Mean solar time less the grid's standard time."""
     if estimate.longitude_deg is None or not grid.clock.anchored:
         return 0.0

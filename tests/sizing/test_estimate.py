@@ -9,6 +9,7 @@ from benchmarks.money.accuracy import estimate_errors
 from benchmarks.money.homes import PLACES, real_homes
 from sizing.clock import DAY_MINUTES, month_of
 from sizing.economics.job import ECONOMICS
+from sizing.errors import InputError
 from sizing.shortfall.job import SHORTFALL
 from sizing.site import Site
 from sizing.system.job import SYSTEM
@@ -117,3 +118,13 @@ def test_self_sufficiency_lies_near_that_of_real_homes(real_data, home):
     sufficiency, saving = estimate_errors(real_homes(real_data), home)
     assert np.abs(sufficiency).max() < 0.08
     assert np.abs(saving).max() < 0.2
+
+
+def test_a_clock_that_would_misplace_the_sun_is_refused():
+    with pytest.raises(InputError, match="west is negative"):
+        estimated({"timezone": "America/New_York"}, longitude_deg=74)
+    in_utc = steady_load(24 * 30, start="2025-06-01T00:00Z")
+    with pytest.raises(InputError, match="stamps are in UTC"):
+        estimated(in_utc, yearly_load_kwh=None)
+    record = estimated(in_utc, yearly_load_kwh=None, longitude_deg=45)
+    assert mean_hour(record, record.pv_kwh) == pytest.approx(9, abs=0.2)

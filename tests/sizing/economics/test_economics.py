@@ -251,3 +251,15 @@ def test_batteries_side_by_side_do_what_each_does_alone(seed):
         flows = operate(home, store, "self_consumption", None, lambda _: None)
         assert year == pytest.approx(year_of(flows), abs=1e-7)
         assert flows.plan.level_kwh[-1] == pytest.approx(year.initial_level_kwh, abs=1e-9)
+
+
+def test_a_few_days_short_of_a_year_are_warned_of_without_clouding_the_sentence():
+    result = appraise(clockwork_home(362), capacities_kwh=[4], costs={"per_kwh": 400})
+    assert "scaled_to_a_year" in codes(result)
+    assert result.recommendation.startswith("A battery of 4 kWh")
+
+
+def test_a_demand_charge_counts_towards_the_yearly_saving():
+    tariff = {"import_per_kwh": 0, "export_per_kwh": 0, "demand_per_kw_month": 10}
+    result = appraise(clockwork_home(31), tariff, battery=LOSSLESS, capacities_kwh=[4], dispatch="optimal")
+    assert result.options[1].yearly_saving == pytest.approx(10 * 365 / 31, abs=0.01)

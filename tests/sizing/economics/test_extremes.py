@@ -54,6 +54,7 @@ def extreme_request(kind, random):
         import_windows=[[{"end": "00:30", "per_kwh": pick(PRICES)}]],
         demand_per_kw_month=AMOUNTS,
         demand_windows=[[{"months": [7]}]],
+        demand_interval_minutes=[15, 60],
         standing_per_day=AMOUNTS,
     )
     request["grid"] = some(import_limit_kw=AMOUNTS, export_limit_kw=AMOUNTS, allow_grid_charging=[False])

@@ -117,3 +117,14 @@ def test_too_long_a_record_is_refused_with_its_limit():
             tariff=FLAT | {"demand_per_kw_month": 1},
             dispatch="optimal",
         )
+
+
+def test_a_lossless_battery_meets_an_hourly_demand_charge_as_on_hourly_readings():
+    load = random_days(9, 12)[0].ravel()
+    tariff = {"import_per_kwh": 0.2, "demand_per_kw_month": 10, "demand_interval_minutes": 60}
+    fine, hourly = (
+        simulate({"load_kwh": each}, {"capacity_kwh": 1} | LOSSLESS, tariff, dispatch="optimal")
+        for each in (series(load, 15), series(load.reshape(-1, 4).sum(axis=1)))
+    )
+    assert (fine.cost, fine.saving) == pytest.approx((hourly.cost, hourly.saving), abs=1e-4)
+    assert fine.saving > 0.5

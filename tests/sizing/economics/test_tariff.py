@@ -115,3 +115,14 @@ def test_a_bad_price_gets_one_error_at_its_own_field(price, place):
     with pytest.raises(ValidationError) as refused:
         Tariff(import_per_kwh=price)
     assert [error["loc"] for error in refused.value.errors()] == [("import_per_kwh", *place)]
+
+
+def test_the_meters_demand_interval_averages_finer_readings():
+    load = np.zeros(288 * 31)
+    load[[8, 9, 10]] = 1
+    site = {"load_kwh": series(load, 5)}
+    for minutes, peak_kw in ((None, 12), (15, 8), (30, 6)):
+        result = simulate(site, tariff={"demand_per_kw_month": 1, "demand_interval_minutes": minutes})
+        assert (result.demand_cost, "demand_interval" in codes(result)) == (peak_kw, minutes is None)
+    with pytest.raises(InputError, match="multiple of the site's step"):
+        simulate(steady_load(6, interval_minutes=10), tariff={"demand_interval_minutes": 15})
