@@ -1,0 +1,61 @@
+"""When a battery would fail in an outage, for every starting step at once.
+
+Let D be the running sum of what the load draws from an endless store. From step t with level s the
+battery fails at the first of three things: D rises above D[t] + s; D rises by more than the capacity
+from any later step; or a deficit passes the power limit. Going backwards, a stack of D's running maxima
+finds each first rise by a search, so the work does not grow with the length of the outages.
+"""
+
+import numpy as np
+
+from sizing.arrays import Floats
+from sizing.compiled import kernel
+
+_SLACK_KWH = 1e-9
+
+
+@kernel("void(f8[::1], f8[::1], f8[::1], f8, f8, f8, f8, f8[:, ::1], f8[::1])", error_model="numpy")
+def ride_through(
+    deficit_kwh: Floats,
+    hours: Floats,
+    stored_kwh: Floats,
+    capacity_kwh: float,
+    power_kw: float,
+    charge_efficiency: float,
+    discharge_efficiency: float,
+    stack: Floats,
+    lasts_hours: Floats,
+) -> None:
+    """`hours` bounds the steps. A row of `stack` is a maximum of D, with the D and hours of its step."""
+    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = np.inf, 0.0, np.inf, 0.0
+    size, found, drawn, fails_anyway, drain = 1, 0, 0.0, np.inf, 1 / discharge_efficiency
+    for step in range(deficit_kwh.size - 1, -1, -1):
+        deficit, length, after = deficit_kwh[step], hours[step + 1] - hours[step], drawn
+        passed = max(deficit, -power_kw * length)
+        drawn -= max(passed * drain, passed * charge_efficiency)
+        while stack[size - 1, 0] <= after:
+            size -= 1
+        stack[size, 0], stack[size, 1], stack[size, 2], stack[size, 3] = after, drawn, hours[step], length
+        size += 1
+        if deficit > power_kw * length + _SLACK_KWH:
+            fails_anyway = hours[step]
+        # A rise by the whole capacity comes soonest from where the drawing starts.
+        starts_drawing = deficit > 0 and (step == 0 or deficit_kwh[step - 1] <= 0)
+        for from_now in range(0 if starts_drawing else 1, 2 if step < stored_kwh.size else 1):
+            level = drawn + (stored_kwh[step] if from_now else capacity_kwh) + _SLACK_KWH
+            # The answer is most often the last one or this very step, so the search widens from there.
+            low = size - 1 if stack[size - 1, 0] > level else min(found, size - 1)
+            high, stride = low + 1, 1
+            while stack[low, 0] <= level:
+                low, high, stride = max(low - stride, 0), low, 2 * stride
+            while high < size and stack[high, 0] > level:
+                low, high, stride = high, min(high + stride, size), 2 * stride
+            while high - low > 1:
+                middle = (low + high) >> 1
+                low, high = (middle, high) if stack[middle, 0] > level else (low, middle)
+            found, rise = low, max(stack[low, 0] - stack[low, 1], 1e-300)
+            empty = stack[low, 2] + stack[low, 3] * max(level - stack[low, 1], 0.0) / rise
+            if from_now:
+                lasts_hours[step] = min(empty, fails_anyway) - hours[step]
+            else:
+                fails_anyway = min(fails_anyway, empty)
