@@ -12,13 +12,14 @@ from fastapi_offline import FastAPIOffline
 from service.backend import Backend
 from service.observe import Observe
 from service.problems import Problem, install_handlers
-from service.routes import datasets, health, jobs, newsvendor
+from service.routes import datasets, health, jobs, newsvendor, trajectory
 from service.settings import Settings
 from sizing.compiled import compile_kernels
 
 ROUTERS: list[APIRouter] = [
     datasets.router,
     jobs.router,
+    trajectory.router,
     newsvendor.router,
     health.router,
 ]

@@ -5,12 +5,18 @@ from collections.abc import Callable
 from typing import Any
 
 from sizing.dataset import Dataset
+from sizing.economics.job import ECONOMICS
+from sizing.economics.simulation import SIMULATION
 from sizing.kind import JobKind
 from sizing.shortfall.job import SHORTFALL
 from sizing.site.sample import sample_home
+from sizing.system.job import SYSTEM
 
 _KINDS: list[JobKind[Any, Any]] = [
     SHORTFALL,
+    SIMULATION,
+    ECONOMICS,
+    SYSTEM,
 ]
 KINDS = {kind.name: kind for kind in _KINDS}
 
