@@ -7,8 +7,8 @@ empty. One pass at a trial value μ,
     S_t = clip(S_{t−1} + x_t(μ), floor, ceiling)
 
 read backwards, tells for every step whether its λ lies above or below μ. Where the side changes the store
-is full or empty, so the stretches between are independent, and each is bisected again. The work is the
-number of steps times about 35 halvings, whatever the size of the battery.
+is full or empty, so the stretches between are independent, and each is split again. The work is the
+number of steps times the number of trials, ten to twenty, whatever the size of the battery.
 
 Given a step whose cost is not convex, this solves the problem with that cost's convex envelope.
 """
@@ -26,9 +26,11 @@ from sizing.dispatch.steps import (
     EXPONENT,
     FLOOR,
     INITIAL,
+    NO_ALLOCATION,
     SLOPE,
     WEAR,
     WEAR_SLOPE,
+    ZERO,
     clip,
 )
 
@@ -36,6 +38,33 @@ from sizing.dispatch.steps import (
 # indifferent at its final λ. The other rows are working space.
 BEST, STORED, LOW, HIGH, _TRIAL, _UNCLIPPED, _VALUE_LOW, _VALUE_HIGH = range(8)
 _RELATIVE_WIDTH = 1e-10
+
+
+@subroutine
+def _choose_value(
+    knots: Floats, lefts: Ints, rights: Ints, work: Floats, start: int, stop: int, gain: float, scale: float
+) -> tuple[float, bool]:
+    """The next trial value for a stretch whose store must rise by `gain`, and whether it is interpolated.
+
+    λ is often exactly a slope of the bill, so those come first, a hair to one side. Between them the
+    changes are smooth in λ: interpolate, and overshoot a little so that both ends of the bracket move.
+    """
+    low, high = work[_VALUE_LOW, start], work[_VALUE_HIGH, start]
+    middle, nearest, least, most = (low + high) / 2, low, 0.0, 0.0
+    for t in range(start, stop):
+        least, most = least + work[LOW, t], most + work[HIGH, t]
+        if work[LOW, t] < work[HIGH, t]:
+            for row in range(lefts[t], rights[t]):
+                slope = knots[row, SLOPE]
+                if low < slope < high and abs(slope - middle) < abs(nearest - middle):
+                    nearest = slope
+    if nearest > low:
+        hair = 0.3 * _RELATIVE_WIDTH * max(abs(nearest), scale)
+        return (nearest + hair if nearest < middle else nearest - hair), False
+    share = clip((gain - least) / (most - least), 0.0, 1.0) if most > least else 0.5
+    width = (high - low) / max(abs(middle), scale)
+    push = min(2 * width * share * (1 - share) + 0.3 * _RELATIVE_WIDTH / width, abs(share - 0.5))
+    return low + (high - low) * (share + push if share < 0.5 else share - push), True
 
 
 @subroutine
@@ -114,11 +143,16 @@ def _fill(constants: Floats, work: Floats, start: int, stop: int) -> None:
         work[BEST, t], work[STORED, t], stored = change, after, after
 
 
-@kernel("f8[:, ::1](f8[:, ::1], i8[::1], i8[::1], f8[::1])", error_model="numpy")
 def solve_convex(knots: Floats, lefts: Ints, rights: Ints, constants: Floats) -> Floats:
     """The best plan that keeps each step t between knots `lefts[t]` and `rights[t]`."""
+    work = np.empty((8, lefts.size))
+    _solve(knots, lefts, rights, constants, work, np.empty(lefts.size, np.int64))
+    return work
+
+
+@kernel("void(f8[:, ::1], i8[::1], i8[::1], f8[::1], f8[:, ::1], i8[::1])", **NO_ALLOCATION)
+def _solve(knots: Floats, lefts: Ints, rights: Ints, constants: Floats, work: Floats, stops: Ints) -> None:
     count = lefts.size
-    work, stops = np.empty((8, count)), np.empty(count, np.int64)
     lowest = highest = 0.0
     least_slope = np.inf
     for t in range(count):
@@ -132,14 +166,20 @@ def solve_convex(knots: Floats, lefts: Ints, rights: Ints, constants: Floats) ->
     scale = max(min(least_slope, span), 1e-30 * span, 1e-290)
     # Uneven margins keep trial values off round prices, where rounding would break ties at random.
     work[_VALUE_LOW, 0], work[_VALUE_HIGH, 0] = lowest - span / np.pi, highest + span / np.e
-    start, stops[0], work[STORED, count - 1] = 0, count, constants[END]
+    start, stops[0], work[STORED, count - 1] = ZERO, count, constants[END]
+    promised_width = np.inf
     while start < count:
         stop, low, high = stops[start], work[_VALUE_LOW, start], work[_VALUE_HIGH, start]
         value = (low + high) / 2
         is_wide = high - low > _RELATIVE_WIDTH * max(abs(value), scale)
+        if is_wide and high - low <= promised_width:
+            gain = work[STORED, stop - 1] - (work[STORED, start - 1] if start else constants[INITIAL])
+            value, is_interpolated = _choose_value(knots, lefts, rights, work, start, stop, gain, scale)
+            promised_width = 0.51 * (high - low) if is_interpolated else np.inf
+        else:  # interpolation failed to halve the bracket, so this trial does
+            promised_width = np.inf
         if is_wide and _try_value(knots, lefts, rights, constants, work, start, stop, value):
             _split(constants, work, stops, start, stop, value)
         else:
             _fill(constants, work, start, stop)
-            start = stop
-    return work
+            start, promised_width = stop, np.inf

@@ -14,7 +14,19 @@ import numpy as np
 from sizing.arrays import Floats, Ints
 from sizing.compiled import kernel, subroutine
 from sizing.dispatch.piecewise import convex_until, convolve, lower_into, restrict, thin, value_at
-from sizing.dispatch.steps import CEILING, CHANGE, END, FLOOR, INITIAL, MOST_KNOTS, SLOPE, WEAR
+from sizing.dispatch.steps import (
+    CEILING,
+    CHANGE,
+    END,
+    FLOOR,
+    INITIAL,
+    MOST_KNOTS,
+    NO_ALLOCATION,
+    SLOPE,
+    WEAR,
+    ZERO,
+    Steps,
+)
 
 
 @subroutine
@@ -24,7 +36,10 @@ def _step_function(knots: Floats, start: int, stop: int, wear: Floats, out: Floa
     for row in range(start, stop):
         left, right = knots[row, CHANGE], knots[min(row + 1, stop - 1), CHANGE]
         if count == 0 or left > out[count - 1, 0]:
-            out[count, 0], out[count, 1] = left, bill + (value_at(wear, 0, len(wear), left) if ages else 0.0)
+            out[count, 0], out[count, 1] = (
+                left,
+                bill + (value_at(wear, ZERO, len(wear), left) if ages else 0.0),
+            )
             count += 1
         while ages and corner < len(wear) and wear[corner, 0] < right:
             x = wear[corner, 0]
@@ -40,10 +55,10 @@ def _step_function(knots: Floats, start: int, stop: int, wear: Floats, out: Floa
 def _advance(value: Floats, count: int, step: Floats, step_count: int, space: Floats) -> int:
     """Put V_t in `space[0]`, as the least over all pairs of convex runs. Returns 0 if it does not fit."""
     whole, part, pair, spare = space[0], space[1], space[2], space[3]
-    whole_count = j = np.int64(0)
+    whole_count = j = ZERO
     while True:
         last_j = convex_until(step, j, step_count)
-        part_count = i = np.int64(0)
+        part_count = i = ZERO
         while True:
             last_i = convex_until(value, i, count)
             pair_count = convolve(value, i, last_i, step, j, last_j, pair)
@@ -86,21 +101,35 @@ def _best_change(values: Floats, start: int, stop: int, step: Floats, step_count
         change = step[index, 0] if index < step_count else after - values[start + index - step_count, 0]
         if index < step_count or low < change < high:
             change = min(max(change, low), high)
-            cost = value_at(values, start, stop, after - change) + value_at(step, 0, step_count, change)
+            cost = value_at(values, start, stop, after - change) + value_at(step, ZERO, step_count, change)
             if cost < best_cost:
                 best, best_cost = change, cost
     return best
 
 
-@kernel("f8(f8[:, ::1], i8[::1], f8[::1], f8[:, ::1], i8, f8[::1])", error_model="numpy")
-def search(
-    knots: Floats, first: Ints, constants: Floats, wear: Floats, most_points: int, changes: Floats
-) -> float:
+def search(steps: Steps, wear: Floats, most_points: int, changes: Floats) -> float:
     """Overwrite `changes` with the best plan found, and return a lower bound on the sum of step costs."""
-    steps, step_points = changes.size, len(wear) + MOST_KNOTS
-    space = np.empty((5, 8 * most_points * step_points, 2))
-    step, value = np.empty((step_points, 2)), space[4]
-    values, offsets = np.empty((steps * most_points, 2)), np.zeros(steps + 1, np.int64)
+    space = np.empty((6, 8 * most_points * (len(wear) + MOST_KNOTS), 2))
+    values, offsets = np.empty((changes.size * most_points, 2)), np.zeros(changes.size + 1, np.int64)
+    return _search(*steps, wear, most_points, changes, space, values, offsets)
+
+
+@kernel(
+    "f8(f8[:, ::1], i8[::1], f8[::1], f8[:, ::1], i8, f8[::1], f8[:, :, ::1], f8[:, ::1], i8[::1])",
+    **NO_ALLOCATION,
+)
+def _search(
+    knots: Floats,
+    first: Ints,
+    constants: Floats,
+    wear: Floats,
+    most_points: int,
+    changes: Floats,
+    space: Floats,
+    values: Floats,
+    offsets: Ints,
+) -> float:
+    steps, value, step = changes.size, space[4], space[5]
     value[0, 0], value[0, 1] = constants[INITIAL], 0.0
     count, bound = np.int64(1), 0.0
     for t in range(steps):
@@ -123,10 +152,9 @@ def search(
     return bound
 
 
-@kernel("i8[:, ::1](f8[:, ::1], i8[::1], f8[::1])")
-def convex_ranges(knots: Floats, first: Ints, changes: Floats) -> Ints:
+@kernel("void(f8[:, ::1], i8[::1], f8[::1], i8[:, ::1])")
+def find_convex_ranges(knots: Floats, first: Ints, changes: Floats, ranges: Ints) -> None:
     """For each step, the first and last knot of the widest convex range around its change."""
-    ranges = np.empty((2, changes.size), np.int64)
     for t in range(changes.size):
         left, last = first[t], first[t + 1] - 1
         while left + 1 < last and knots[left + 1, CHANGE] < changes[t]:
@@ -137,4 +165,3 @@ def convex_ranges(knots: Floats, first: Ints, changes: Floats) -> Ints:
         while right < last and knots[right - 1, SLOPE] <= knots[right, SLOPE]:
             right += 1
         ranges[0, t], ranges[1, t] = left, right
-    return ranges

@@ -2,6 +2,7 @@
 
 from sizing.arrays import Floats
 from sizing.compiled import subroutine
+from sizing.dispatch.steps import ZERO
 
 
 @subroutine
@@ -90,14 +91,14 @@ def lower_into(held: Floats, count: int, new: Floats, new_count: int, spare: Flo
 def restrict(points: Floats, count: int, low: float, high: float, out: Floats) -> int:
     """The part between `low` and `high`; the nearest point, if rounding leaves nothing between them."""
     low, high = min(max(low, points[0, 0]), points[count - 1, 0]), min(high, points[count - 1, 0])
-    out[0, 0], out[0, 1] = low, value_at(points, 0, count, low)
+    out[0, 0], out[0, 1] = low, value_at(points, ZERO, count, low)
     made = 1
     for row in range(count):
         if low < points[row, 0] < high:
             out[made, 0], out[made, 1] = points[row, 0], points[row, 1]
             made += 1
     if high > low:
-        out[made, 0], out[made, 1] = high, value_at(points, 0, count, high)
+        out[made, 0], out[made, 1] = high, value_at(points, ZERO, count, high)
         made += 1
     return made
 

@@ -53,6 +53,9 @@ class DispatchProblem:
     """At least 1. At 1, ageing is a fixed cost for each kWh that leaves the store."""
     curtail_to_save: bool = True
     """Also curtail PV where a negative price makes that cheaper; if False, only at the export limit."""
+    bonus_per_kwh: PerStep = 0.0
+    bonus_kwh: PerStep = 0.0
+    """The first `bonus_kwh` charged in a step each earn `bonus_per_kwh`, which comes off `grid_cost`."""
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sizing.arrays import Floats
 from sizing.dispatch.convex import BEST, HIGH, LOW, STORED, solve_convex
-from sizing.dispatch.nonconvex import convex_ranges, search
+from sizing.dispatch.nonconvex import find_convex_ranges, search
 from sizing.dispatch.problem import DispatchProblem, InfeasibleError, Limit, Plan
 from sizing.dispatch.steps import CHANGE, MOST_KNOTS, NOT_CONVEX, WEAR, Steps, lay_out, settle, step_costs
 
@@ -48,10 +48,11 @@ def _tables(problem: DispatchProblem) -> tuple[Floats, Floats]:
         raise ValueError("the floor, the ceiling and the initial store must lie in order within the capacity")
     if not len(p.import_per_kwh) or p.ageing_exponent < 1 or p.cycle_cost < 0:
         raise ValueError("there must be a step, an ageing exponent of at least 1 and no negative cycle cost")
-    inputs = np.empty((8, len(p.import_per_kwh)))
+    inputs = np.empty((10, len(p.import_per_kwh)))
     inputs[0], inputs[1], inputs[2], inputs[3] = p.import_per_kwh, p.export_per_kwh, p.load_kwh, p.pv_kwh
     inputs[4], inputs[5] = p.import_limit_kwh, p.export_limit_kwh
     inputs[6], inputs[7] = p.min_battery_kwh, p.max_battery_kwh
+    inputs[8], inputs[9] = p.bonus_per_kwh, p.bonus_kwh
     end_kwh = max(p.initial_kwh if p.end_kwh is None else p.end_kwh, p.floor_kwh)
     store = (p.capacity_kwh, p.initial_kwh, p.floor_kwh, ceiling_kwh, end_kwh)
     losses = (p.charge_efficiency, p.discharge_efficiency, p.cycle_cost, p.ageing_exponent)
@@ -75,11 +76,12 @@ def _close_gap(problem: DispatchProblem, steps: Steps, relaxed: Floats) -> tuple
     most_points = min(_SEARCH_POINTS // width.size, _MOST_POINTS)
     if most_points >= _FEWEST_POINTS:
         starts.insert(0, relaxed[BEST].copy())
-        bound = max(bound, search(*steps, _wear_from_below(problem, steps), most_points, starts[0]))
+        bound = max(bound, search(steps, _wear_from_below(problem, steps), most_points, starts[0]))
     best, best_cost = relaxed, np.inf
     for changes in starts:
-        lefts, rights = convex_ranges(knots, first, changes)
-        solution = solve_convex(knots, lefts, rights, constants)
+        ranges = np.empty((2, changes.size), np.int64)
+        find_convex_ranges(knots, first, changes, ranges)
+        solution = solve_convex(knots, ranges[0], ranges[1], constants)
         cost = float(step_costs(*steps, solution[BEST]).sum())
         if cost - bound <= tolerance:
             return solution, 0.0

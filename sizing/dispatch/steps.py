@@ -5,7 +5,7 @@ them. An extra last step, free of cost, drains whatever lies above the end condi
 solvers see a fixed state at both ends.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from sizing.arrays import Floats, Ints
 from sizing.compiled import kernel, subroutine
 
 # Rows of the table of inputs.
-BUY, SELL, LOAD, PV, IMPORT_LIMIT, EXPORT_LIMIT, LEAST, MOST = range(8)
+BUY, SELL, LOAD, PV, IMPORT_LIMIT, EXPORT_LIMIT, LEAST, MOST, BONUS, BONUS_KWH = range(10)
 # Columns of a knot: the change in store, the bill's slope up to the next knot, the ageing cost there,
 # and what one more kWh of depth would add to it.
 CHANGE, SLOPE, WEAR, WEAR_SLOPE = range(4)
@@ -22,8 +22,12 @@ CAPACITY, INITIAL, FLOOR, CEILING, END, ETA_IN, ETA_OUT, CYCLE_COST, EXPONENT, C
 # Outcomes of `lay_out`; the rest are in the order of `problem.Limit`.
 CONVEX, NOT_CONVEX = -1, -2
 _MIN_BATTERY, _MAX_BATTERY, _IMPORT, _EXPORT, _FLOOR, _CEILING, _END = range(7)
-MOST_KNOTS = 10
+MOST_KNOTS = 11
 _SLACK = 1e-11
+# Without numba's runtime a kernel cannot make arrays, but nor does it count references at every call.
+NO_ALLOCATION = {"_nrt": False}
+# A literal 0 is a type of its own to numba, which would compile whatever receives it a second time.
+ZERO = cast(int, np.int64(0))
 
 
 class Steps(NamedTuple):
@@ -78,7 +82,7 @@ def _place_knots(inputs: Floats, t: int, constants: Floats, knots: Floats, start
     eta_in, eta_out = constants[ETA_IN], constants[ETA_OUT]
     buy, sell, pv = inputs[BUY, t], inputs[SELL, t], inputs[PV, t]
     most_in, most_out, net = inputs[IMPORT_LIMIT, t], inputs[EXPORT_LIMIT, t], inputs[LOAD, t] - pv
-    for flow in (net, 0.0, -most_out):
+    for flow in (net, 0.0, -most_out, net + inputs[BONUS_KWH, t]):
         stop = _add_knot(knots, start, stop, _into_store(flow - net, eta_in, eta_out))
     if constants[CURTAIL_TO_SAVE] and pv > 0 and min(buy, sell) < 0:
         for flow in (-pv, most_in - pv):
@@ -104,6 +108,8 @@ def _price_knots(inputs: Floats, t: int, constants: Floats, knots: Floats, start
         flow = _grid_flow(net, pv, buy, sell, most_in, most_out, constants[CURTAIL_TO_SAVE] > 0)
         reaches_grid = flow == net or flow == net + pv
         slope = (buy if flow > 0 else sell) * ac_per_stored if reaches_grid else 0.0
+        if 0 < middle * ac_per_stored < inputs[BONUS_KWH, t]:
+            slope -= inputs[BONUS, t] * ac_per_stored
         wear = wear_slope = 0.0
         if change < 0 and cycle_cost > 0 and exponent == 1:
             slope -= cycle_cost / capacity
@@ -116,7 +122,7 @@ def _price_knots(inputs: Floats, t: int, constants: Floats, knots: Floats, start
     return is_convex
 
 
-@kernel("Tuple((i8, i8, f8))(f8[:, ::1], f8[::1], f8[:, ::1], i8[::1])", error_model="numpy")
+@kernel("Tuple((i8, i8, f8))(f8[:, ::1], f8[::1], f8[:, ::1], i8[::1])", **NO_ALLOCATION)
 def lay_out(inputs: Floats, constants: Floats, knots: Floats, first: Ints) -> tuple[int, int, float]:
     """Fill `knots` and `first`. Returns the outcome and, if that is a limit, its step and the kWh lacking."""
     eta_in, eta_out, floor, ceiling = (
@@ -127,7 +133,7 @@ def lay_out(inputs: Floats, constants: Floats, knots: Floats, first: Ints) -> tu
     )
     count, slack = inputs.shape[1], _SLACK * constants[CAPACITY]
     emptiest = fullest = constants[INITIAL]
-    outcome, start = CONVEX, 0
+    outcome, start = CONVEX, ZERO
     for t in range(count):
         load = inputs[LOAD, t]
         least = max(inputs[LEAST, t], -inputs[EXPORT_LIMIT, t] - load)
@@ -189,6 +195,7 @@ def settle(inputs: Floats, constants: Floats, changes: Floats, flows: Floats) ->
         flows[0, t], flows[3, t] = battery + 0.0, clip(flow - net, 0.0, pv)
         flows[1, t], flows[2, t] = min(flow, most_in) if flow > 0 else 0.0, -flow if flow < 0 else 0.0
         bill += buy * flows[1, t] - sell * flows[2, t]
+        bill -= inputs[BONUS, t] * clip(battery, 0.0, inputs[BONUS_KWH, t])
         if change < 0 and constants[CYCLE_COST] > 0:
             ageing += constants[CYCLE_COST] * (-change / constants[CAPACITY]) ** constants[EXPONENT]
     return bill, ageing
