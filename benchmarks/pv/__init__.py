@@ -1,0 +1,1 @@
+"""Schedules and the PV study against Clarabel and quantile-forest."""
