@@ -17,7 +17,10 @@ from sizing.context import Context
 from sizing.dispatch.solve import cheapest_plan
 from sizing.meters import read_dataset
 from sizing.pv.flexibility_schema import PvFlexibilityRequest
+from sizing.pv.forecast import forecast_pv
+from sizing.pv.forecast_schema import PvForecastRequest
 from sizing.pv.planner import arbitrage_problem
+from sizing.pv.predict import Forest
 from sizing.pv.schedule import PAPER_PRICES_PER_KWH, plan_schedule
 from sizing.pv.schedule_schema import ScheduleRequest
 from sizing.pv.study import Study, prepare_study
@@ -74,11 +77,14 @@ def library_day(study: Study, index: int, training_days: int) -> tuple[float, Fl
     hours = study.hours(study.days[[index]])
     ours = study.forecast_kw(training_days, lambda _: None)[np.isin(study.hours(study.days), hours)]
     lit, theirs = history.is_daylight[hours], np.zeros_like(ours)
+    leaf = Forest(trees=100, seed=0).leaf_for(training_days)
     started = time.perf_counter()
     for row in np.flatnonzero(lit):
         past = hours[row] - 24 * np.arange(1, training_days + 1)
         x, y, point = history.irradiance_wm2[past], history.power_kw[past], history.irradiance_wm2[hours[row]]
-        theirs[row] = library_quantiles(x, y, point, study.levels)
+        theirs[row] = library_quantiles(
+            x, y, point, study.levels, min_samples_leaf=leaf, max_samples_leaf=None
+        )
     seconds = time.perf_counter() - started
     for cost in BATTERY_COSTS_PER_KWH:
         requests_kw = study.planning_day(day, cost).offers(theirs, study.levels).request_kw[:-1]
@@ -88,9 +94,8 @@ def library_day(study: Study, index: int, training_days: int) -> tuple[float, Fl
     return seconds, theirs[lit], ours[lit], history.power_kw[hours][lit]
 
 
-def compare_study() -> dict[str, Any]:
+def compare_study(context: Context) -> dict[str, Any]:
     result, seconds, megabytes, updates = study_as_a_job()
-    context = Context({"plant": read_dataset(plant_file(real_data()).read_bytes())})
     study = prepare_study(PvFlexibilityRequest(**study_request("plant")), context)
     indices = np.linspace(0, study.days.size - 1, _SAMPLED_DAYS).astype(int)
     timings, *columns = zip(*map(library_day, [study] * _SAMPLED_DAYS, indices, TRAINING_DAYS), strict=True)
@@ -154,6 +159,25 @@ def print_findings(backtest: dict[str, Any]) -> None:
     )
 
 
+def print_forecast_scores(context: Context) -> None:
+    fields = {
+        name: value
+        for name, value in study_request("plant").items()
+        if name in PvForecastRequest.model_fields
+    }
+    result = forecast_pv(PvForecastRequest(**fields | {"training_days": 42}), context)
+    rows = [
+        [
+            label,
+            f"{scores.pinball:.3f}",
+            f"{scores.coverage_deviation:.3f}",
+            f"{scores.interval_width_kw:.1f}",
+        ]
+        for label, scores in (("Forest", result.scores), ("Climatology", result.climatology_scores))
+    ]
+    print_table(["42 days of training", "Pinball (kW)", "Coverage deviation", "5% to 95% width (kW)"], rows)
+
+
 absorbing_kw = [-100.0] * 10 + [5, 15, 20, 15, 5] + [-100] * 9
 print_table(
     [
@@ -168,4 +192,6 @@ print_table(
         one_plan("At 500, absorbing at midday", paper_schedule(500, absorbing_kw)),
     ],
 )
-print_findings(compare_study())
+plant = Context({"plant": read_dataset(plant_file(real_data()).read_bytes())})
+print_findings(compare_study(plant))
+print_forecast_scores(plant)

@@ -38,6 +38,7 @@ from sizing.dispatch.steps import (
 # indifferent at its final λ. The other rows are working space.
 BEST, STORED, LOW, HIGH, _TRIAL, _UNCLIPPED, _VALUE_LOW, _VALUE_HIGH = range(8)
 _RELATIVE_WIDTH = 1e-10
+_ROUNDING = 1e-14
 
 
 @subroutine
@@ -138,8 +139,10 @@ def _fill(constants: Floats, work: Floats, start: int, stop: int) -> None:
     for t in range(start, stop):
         change = clip(0.0, work[LOW, t], work[HIGH, t])
         after = clip(stored + change, work[_VALUE_LOW, t], work[_VALUE_HIGH, t])
-        if abs(after - stored - change) > 1e-14 * after:
+        if abs(after - stored - change) > _ROUNDING * after:
             change = clip(after - stored, work[LOW, t], work[HIGH, t])
+        if abs(change) < _ROUNDING * after:  # too small for the state to register, so it looks free
+            change = 0.0
         work[BEST, t], work[STORED, t], stored = change, after, after
 
 

@@ -131,7 +131,7 @@ def _search(
 ) -> float:
     steps, value, step = changes.size, space[4], space[5]
     value[0, 0], value[0, 1] = constants[INITIAL], 0.0
-    count, bound = np.int64(1), 0.0
+    count, bound = ZERO + 1, 0.0
     for t in range(steps):
         offsets[t + 1] = offsets[t] + count
         for row in range(count):

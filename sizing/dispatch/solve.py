@@ -6,6 +6,7 @@ between charging and discharging, or importing and exporting, and the convex sol
 Whatever distance is left to the best bound is the plan's `gap`.
 """
 
+from collections.abc import Iterator
 from typing import get_args
 
 import numpy as np
@@ -14,7 +15,17 @@ from sizing.arrays import Floats
 from sizing.dispatch.convex import BEST, HIGH, LOW, STORED, solve_convex
 from sizing.dispatch.nonconvex import find_convex_ranges, search
 from sizing.dispatch.problem import DispatchProblem, InfeasibleError, Limit, Plan
-from sizing.dispatch.steps import CHANGE, MOST_KNOTS, NOT_CONVEX, WEAR, Steps, lay_out, settle, step_costs
+from sizing.dispatch.steps import (
+    CHANGE,
+    LEAST,
+    MOST_KNOTS,
+    NOT_CONVEX,
+    WEAR,
+    Steps,
+    lay_out,
+    settle,
+    step_costs,
+)
 
 # The search keeps every step's value function, at 16 bytes a point.
 _SEARCH_POINTS = 4_000_000
@@ -25,7 +36,18 @@ _PROVED_WITHIN = 1e-8
 
 def cheapest_plan(problem: DispatchProblem) -> Plan:
     """Raises InfeasibleError if no plan keeps every limit. Of equal plans it takes one that idles longest."""
+    return _plan(problem, *_tables(problem))
+
+
+def cheapest_plans(problem: DispatchProblem, min_battery_rows_kwh: Floats) -> Iterator[Plan]:
+    """The plan with each row in turn as `min_battery_kwh`, sooner than by separate calls."""
     inputs, constants = _tables(problem)
+    for row in min_battery_rows_kwh:
+        inputs[LEAST] = row
+        yield _plan(problem, inputs, constants)
+
+
+def _plan(problem: DispatchProblem, inputs: Floats, constants: Floats) -> Plan:
     count = inputs.shape[1]
     knots, first = np.empty((count * MOST_KNOTS + 2, 4)), np.empty(count + 2, np.int64)
     outcome, step, short_kwh = lay_out(inputs, constants, knots, first)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sizing.arrays import Floats
 from sizing.dispatch.problem import DispatchProblem, Plan
-from sizing.dispatch.solve import cheapest_plan
+from sizing.dispatch.solve import cheapest_plan, cheapest_plans
 from sizing.pv.absorption import expected_savings, largest_scales
 
 _WORTH_HAVING = 1e-9  # of the money at stake: any less is the solver's rounding
@@ -95,11 +95,9 @@ class PlanningDay:
         return np.minimum(least_kw, least_kw * scales[:, None]), scales
 
     def _plans(self, least_kw: Floats) -> list[Plan]:
-        plans, problem = [self.base] * (len(least_kw) + 1), replace(self.problem)
-        for row in np.flatnonzero((self.base.battery_kwh < least_kw).any(axis=1)).tolist():
-            problem.min_battery_kwh = least_kw[row]
-            plans[row] = cheapest_plan(problem)
-        return plans
+        must_change = (least_kw - self.base.battery_kwh).max(axis=1) > 0
+        changed = cheapest_plans(self.problem, least_kw[must_change])
+        return [*(next(changed) if must else self.base for must in must_change), self.base]
 
     def perfect_plan(self, measured_kw: Floats) -> Plan:
         """The most profitable plan of all, knowing the output: no forecast can do better."""

@@ -17,6 +17,7 @@ from sizing.pv.own_forecast import OwnForecast, read_own_forecast
 from sizing.pv.planner import arbitrage_problem, planning_cautions
 from sizing.pv.predict import Forest, check_size, predict
 from sizing.schema import Notice
+from sizing.series import Series
 
 Item = TypeVar("Item", int, float)
 _FEW_QUANTILES = 9
@@ -90,7 +91,15 @@ def prepare_study(request: PvFlexibilityRequest, context: Context) -> Study:
         warnings += source.window_cautions(days, longest)
     study = Study(request, source, levels, days, prices, export_limit_kw, warnings)
     study.warnings += _cautions(study) + planning_cautions(request, request.ageing, HOUR_MINUTES)
+    if request.power_kw and _is_finer_than_hourly(request.power_kw, context):
+        message = "Output is averaged to hours, which hides short peaks, so the true excess is larger."
+        study.warnings.append(Notice(code="averaged_to_hours", message=message))
     return study
+
+
+def _is_finer_than_hourly(series: Series, context: Context) -> bool:
+    minutes = series.interval_minutes or context.dataset(str(series.dataset_id)).grid.interval_minutes
+    return minutes < HOUR_MINUTES
 
 
 def _days(

@@ -155,3 +155,14 @@ def test_units_do_not_matter(energy, money):
         return cheapest_plan(arbitrage(prices, charge_efficiency=0.6, ageing_exponent=1.5, **fields)).cost
 
     assert cost(energy, money) / (energy * money) == pytest.approx(cost(1, 1), rel=1e-8)
+
+
+def test_ageing_leaves_no_crumbs_of_power_in_an_idle_plan():
+    plan = cheapest_plan(arbitrage([0.2] * 6, initial_kwh=4, cycle_cost=1e12, ageing_exponent=1.5))
+    assert not plan.battery_kwh.any()
+
+
+def test_the_bonus_is_earned_on_the_first_energy_charged_only():
+    fields = {"bonus_kwh": np.array([3.0, 0]), "bonus_per_kwh": 2.0, "charge_efficiency": 0.5}
+    plan = cheapest_plan(arbitrage([1, 1], **fields))
+    assert (plan.battery_kwh.tolist(), plan.cost, plan.gap) == ([3, -1.5], -4.5, 0)
