@@ -51,11 +51,13 @@ def one_plan(label: str, request: ScheduleRequest) -> list[str]:
 
     baseline, solver = seconds_each(general, 5), seconds_each(from_arrays, 200)
     whole = seconds_each(lambda: plan_schedule(request), 200)
+    built = seconds_each(lambda: clarabel_schedule(request)(), 3)
     return [
         label,
         f"{baseline * 1e6:,.0f}",
         f"{solver * 1e6:.0f} ({baseline / solver:.0f}×)",
-        f"{whole * 1e6:.0f} ({baseline / whole:.0f}×)",
+        f"{built * 1e6:,.0f}",
+        f"{whole * 1e6:.0f} ({built / whole:.0f}×)",
         f"{abs(from_arrays() / general() - 1):.0e}",
     ]
 
@@ -178,20 +180,17 @@ def print_forecast_scores(context: Context) -> None:
     print_table(["42 days of training", "Pinball (kW)", "Coverage deviation", "5% to 95% width (kW)"], rows)
 
 
-absorbing_kw = [-100.0] * 10 + [5, 15, 20, 15, 5] + [-100] * 9
-print_table(
-    [
-        "24-step plan",
-        "Clarabel, matrices ready (µs)",
-        "Arrays to plan (µs)",
-        "Request to result (µs)",
-        "Cost differs by",
-    ],
-    [
-        *(one_plan(f"Battery at {cost}", paper_schedule(cost)) for cost in BATTERY_COSTS_PER_KWH),
-        one_plan("At 500, absorbing at midday", paper_schedule(500, absorbing_kw)),
-    ],
-)
-plant = Context({"plant": read_dataset(plant_file(real_data()).read_bytes())})
-print_findings(compare_study(plant))
-print_forecast_scores(plant)
+def compare_plans() -> None:
+    absorbing_kw = [-100.0] * 10 + [5, 15, 20, 15, 5] + [-100] * 9
+    solving = ["Clarabel, matrices ready (µs)", "Ours, arrays ready (µs)"]
+    whole = ["Clarabel, from the request (µs)", "Ours, request to result (µs)"]
+    rows = [one_plan(f"Battery at {cost}", paper_schedule(cost)) for cost in BATTERY_COSTS_PER_KWH]
+    rows.append(one_plan("At 500, absorbing at midday", paper_schedule(500, absorbing_kw)))
+    print_table(["24-step plan", *solving, *whole, "Cost differs by"], rows)
+
+
+if __name__ == "__main__":
+    compare_plans()
+    plant = Context({"plant": read_dataset(plant_file(real_data()).read_bytes())})
+    print_findings(compare_study(plant))
+    print_forecast_scores(plant)
