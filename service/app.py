@@ -12,7 +12,7 @@ from fastapi_offline import FastAPIOffline
 from service.backend import Backend
 from service.observe import Observe
 from service.problems import Problem, install_handlers
-from service.routes import datasets, health, jobs, newsvendor, trajectory
+from service.routes import datasets, health, jobs, newsvendor, schedule, trajectory
 from service.settings import Settings
 from sizing.compiled import compile_kernels
 
@@ -20,6 +20,7 @@ ROUTERS: list[APIRouter] = [
     datasets.router,
     jobs.router,
     trajectory.router,
+    schedule.router,
     newsvendor.router,
     health.router,
 ]

@@ -69,11 +69,15 @@ def echo_inputs(request: BaseModel) -> dict[str, Any]:
     return _without_bulk(request.model_dump(mode="json"))
 
 
-def _without_bulk(fields: dict[str, Any]) -> dict[str, Any]:
+def _without_bulk(part: Any) -> Any:
+    if isinstance(part, list):
+        return [_without_bulk(item) for item in part]
+    if not isinstance(part, dict):
+        return part
     return {
-        name: _without_bulk(value) if isinstance(value, dict) else value
-        for name, value in fields.items()
-        if name != "values" and not (isinstance(value, list) and _count_items(value) > _MOST_ECHOED_ITEMS)
+        name: _without_bulk(value)
+        for name, value in part.items()
+        if name != "values" and _count_items(value) <= _MOST_ECHOED_ITEMS
     }
 
 

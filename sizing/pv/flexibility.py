@@ -1,6 +1,5 @@
 """The `pv-flexibility` job: from request to result."""
 
-from typing import Any
 
 from sizing.charts import Chart, Line
 from sizing.context import Context
@@ -48,7 +47,7 @@ def plan_flexibility(request: PvFlexibilityRequest, context: Context | None = No
         days=run.days,
         backtest=backtest,
         warnings=study.warnings + gap_cautions(gap) + _comparison_cautions(study, backtest),
-        inputs=_echo(request),
+        inputs=echo_inputs(request),
     )
 
 
@@ -79,11 +78,6 @@ def _comparison_cautions(study: Study, backtest: FlexibilityBacktest | None) -> 
         return []
     message = "No day has measured output, so only the first training length and battery cost were used."
     return [Notice(code="nothing_to_compare", message=message)]
-
-
-def _echo(request: PvFlexibilityRequest) -> dict[str, Any]:
-    forecast = [echo_inputs(entry) for entry in request.forecast or ()] or None
-    return echo_inputs(request.model_copy(update={"forecast": None})) | {"forecast": forecast}
 
 
 def _estimate_seconds(request: PvFlexibilityRequest, context: Context) -> float:
