@@ -35,9 +35,16 @@ _MEANINGS = {
 }
 
 
+class FieldChoice(Output):
+    value: str
+    label: str
+
+
 class FieldError(Output):
     field: str
     message: str
+    choices: list[FieldChoice] = []
+    """Where the input is ambiguous: the values of `field` that would settle it."""
 
 
 class Problem(Output):
@@ -113,7 +120,10 @@ async def _answer(_: Request, error: Exception) -> Response:
         case RequestValidationError():
             return _bad_input(field_errors(error.errors(), error.body))
         case InputError():
-            return _bad_input([FieldError(field=error.field or "body", message=error.message)])
+            choices = [FieldChoice(value=value, label=label) for value, label in error.choices]
+            return _bad_input(
+                [FieldError(field=error.field or "body", message=error.message, choices=choices)]
+            )
         case StarletteError():
             return problem(error.status_code, error.detail, headers=error.headers)
         case QuotaError():

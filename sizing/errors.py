@@ -1,16 +1,25 @@
 """The one error that means "the request is at fault"."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
+
+
+class Choice(NamedTuple):
+    """A value for the field that would settle the error, and what it means in plain words."""
+
+    value: str
+    label: str
 
 
 class InputError(ValueError):
     """Bad input. `field` is its dotted path in the request; `message` gives the cause and the remedy."""
 
-    def __init__(self, field: str, message: str) -> None:
+    def __init__(self, field: str, message: str, choices: Sequence[Choice] = ()) -> None:
         super().__init__(field, message)
         self.field = field
         self.message = message
+        self.choices = list(choices)
 
     def __str__(self) -> str:
         return f"{self.field}: {self.message}" if self.field else self.message
@@ -26,4 +35,5 @@ def within(field: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(".".join(filter(None, (field, error.field))), error.message) from None
+        path = ".".join(filter(None, (field, error.field)))
+        raise type(error)(path, error.message, error.choices) from None

@@ -10,8 +10,8 @@ from service.client import Client
 
 
 class Engine(Protocol):
-    def read(self, files: list[Path], options: dict[str, Any]) -> str:
-        """The id of the dataset that the files make."""
+    def read(self, files: list[Path], options: dict[str, Any]) -> dict[str, Any]:
+        """The summary of the dataset that the files make."""
 
     def run(self, kind: str, request: dict[str, Any]) -> dict[str, Any]:
         """The job's result."""
@@ -21,11 +21,15 @@ class LocalEngine:
     def __init__(self) -> None:
         self._datasets: dict[str, Any] = {}
 
-    def read(self, files: list[Path], options: dict[str, Any]) -> str:
+    def read(self, files: list[Path], options: dict[str, Any]) -> dict[str, Any]:
         from sizing.meters import ReadOptions, read_dataset
 
-        self._datasets["file"] = read_dataset(files[0].read_bytes(), ReadOptions(**options))
-        return "file"
+        with contextlib.ExitStack() as stack:
+            opened = [stack.enter_context(path.open("rb")) for path in files]
+            # A pipe cannot be read twice, as an archive must be.
+            contents = [file if file.seekable() else file.read() for file in opened]
+            self._datasets["file"] = dataset = read_dataset(contents, ReadOptions(**options))
+        return dataset.summary("file").model_dump(mode="json")
 
     def run(self, kind: str, request: dict[str, Any]) -> dict[str, Any]:
         from sizing.catalog import KINDS, sample_dataset
@@ -41,8 +45,8 @@ class RemoteEngine:
     def __init__(self, client: Client) -> None:
         self._client = client
 
-    def read(self, files: list[Path], options: dict[str, Any]) -> str:
-        return self._client.upload(*files, **options)["id"]
+    def read(self, files: list[Path], options: dict[str, Any]) -> dict[str, Any]:
+        return dict(self._client.upload(*files, **options))
 
     def run(self, kind: str, request: dict[str, Any]) -> dict[str, Any]:
         with progress_bar(kind) as report:

@@ -3,15 +3,15 @@
 from typing import Annotated
 
 from fastapi import Query, Request, Response
-from starlette.datastructures import UploadFile
 
 from service.problems import declares, not_found
 from service.routing import CallDep, api_router, json_response
 from service.tables import ALSO_CSV, Table, TableFormat, table_response
+from service.uploads import read_upload
 from sizing.catalog import SAMPLES, sample_dataset
 from sizing.dataset import ENERGY_CHANNELS, DatasetSummary
 from sizing.errors import InputError
-from sizing.meters import ReadOptions, read_dataset
+from sizing.meters import ReadOptions
 
 router = api_router("datasets")
 _FILE = {"type": "string", "format": "binary"}
@@ -21,20 +21,14 @@ _UPLOAD_BODY = {
     "content": {
         "application/octet-stream": {"schema": _FILE, "example": _EXAMPLE},
         "multipart/form-data": {
-            "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+            "schema": {
+                "type": "object",
+                "properties": {"file": {"type": "array", "items": _FILE}},
+                "required": ["file"],
+            }
         },
     },
 }
-
-
-async def _uploaded_bytes(request: Request) -> bytes:
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return await request.body()
-    async with request.form() as form:
-        file = form.get("file")
-        if not isinstance(file, UploadFile):
-            raise InputError("file", "the form has no file in a part named `file`; add one")
-        return await file.read()
 
 
 @router.post(
@@ -47,8 +41,12 @@ async def _uploaded_bytes(request: Request) -> bytes:
 async def upload_dataset(
     request: Request, call: CallDep, options: Annotated[ReadOptions, Query()]
 ) -> Response:
-    """Read a file, given as the raw body or as multipart `file`."""
-    dataset = await call.backend.compute(read_dataset, await _uploaded_bytes(request), options)
+    """Read a meter file as it was downloaded: the raw body, or one site's files as multipart `file` parts.
+
+    Where a file is ambiguous, the 422 names the option that settles it in `errors[0].field`, and lists
+    values for it in `errors[0].choices`.
+    """
+    dataset = await read_upload(request, options)
     dataset_id, summary = await call.backend.io(call.backend.datasets.save, dataset, call.caller)
     return json_response(summary, 201, {"Location": f"/v1/datasets/{dataset_id}"})
 

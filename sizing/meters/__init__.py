@@ -1,6 +1,6 @@
 """Files in, channels out."""
 
 from sizing.meters.options import ReadOptions
-from sizing.meters.plain import read_dataset
+from sizing.meters.read import read_dataset
 
 __all__ = ["ReadOptions", "read_dataset"]

@@ -1,78 +1,64 @@
-"""A plain CSV: a header, ISO 8601 stamps in the first column, and a column for each channel."""
+"""Columns that are not a home's energy: each is a channel under its header's name, values unchanged."""
 
-import io
+import re
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from sizing.arrays import Floats, Ints
-from sizing.clock import DAY_MINUTES, Clock, Grid
-from sizing.dataset import ENERGY_CHANNELS, Dataset
-from sizing.errors import InputError, LimitError
-from sizing.meters.options import ReadOptions
-from sizing.schema import LARGEST_NUMBER
-from sizing.series import MOST_INTERVALS
-from sizing.timeline import place_by_inference, place_by_offsets, place_in_zone
+from sizing.clock import DAY_MINUTES
+from sizing.dataset import ENERGY_CHANNELS
+from sizing.errors import InputError
+from sizing.meters import vocabulary as words
+from sizing.meters.columns import Column
+from sizing.meters.labels import Group
+from sizing.meters.registers import Register, quoted, usual_spacing
 
-_CHANNEL_OF_HEADER = {f"{channel}_kwh": channel for channel in ENERGY_CHANNELS}
-
-
-def read_dataset(content: bytes, options: ReadOptions | None = None) -> Dataset:
-    options = options or ReadOptions()
-    try:
-        table = pd.read_csv(io.BytesIO(content), dtype=str)
-    except ValueError as error:
-        raise InputError("file", "not a CSV table; save it as comma-separated UTF-8 text") from error
-    if len(table) < 2 or table.shape[1] < 2:
-        raise InputError("file", "no readings; give a header and rows such as timestamp,load_kwh,pv_kwh")
-    axis, step, clock = _place(table.iloc[:, 0], options)
-    slots, off_grid = np.divmod(axis - axis.min(), step)
-    _refuse_first(off_grid != 0, f"the stamp is off the {step}-minute grid; give evenly spaced readings")
-    _refuse_first(pd.Series(slots).duplicated().to_numpy(), "the stamp is repeated; remove one of the rows")
-    if slots.max() >= MOST_INTERVALS:
-        raise LimitError("file", f"it spans more than {MOST_INTERVALS:,} steps; shorten it")
-    grid = Grid(int(axis.min()) - step * (options.stamps == "end"), step, int(slots.max()) + 1, clock)
-    channels = {}
-    for header in table.columns[1:]:
-        name = _CHANNEL_OF_HEADER.get(header.strip().lower(), header.strip())
-        if header.strip() in ENERGY_CHANNELS:
-            raise InputError("file", f"the column {name} states no unit; name it {name}_kwh")
-        channels[name] = np.full(grid.count, np.nan)
-        channels[name][slots] = _numbers(table[header], name)
-    return Dataset(grid, channels)
+_LONGEST_NAME = 200
+_NO_EXPOSURE = -99  # weather services write a missing day as -99 or -999
 
 
-def _refuse_first(bad: np.ndarray, message: str) -> None:
-    if bad.any():
-        raise InputError("file", f"line {int(bad.argmax()) + 2}: {message}")
+def kept_registers(found: list[tuple[Register, Column, Group]]) -> list[Register]:
+    columns = {column for _, column, _ in found}
+    named = defaultdict(list)
+    for register, column, group in found:
+        name = column.header or f"column_{column.index + 1}"
+        labels = _telling_labels(group, [other for _, each, other in found if each is column])
+        name = " ".join([name] * (len(columns) > 1 or not labels) + labels)
+        name = "".join(filter(str.isprintable, name))[:_LONGEST_NAME]
+        named[f"{name}_values" if name in ENERGY_CHANNELS else name].append((register, column))
+    registers = []
+    for name, parts in named.items():
+        if len({column for _, column in parts}) > 1:
+            raise InputError("file", f"two columns are both called {quoted(name)}; rename one")
+        for register, column in parts:
+            registers += [replace(register, tag=name), *_as_exposure(register, column, name)]
+    return registers
 
 
-def _numbers(cells: "pd.Series[str]", name: str) -> Floats:
-    values = pd.to_numeric(cells, errors="coerce").to_numpy(np.float64)
-    unreadable = ~(np.abs(values) <= LARGEST_NUMBER) & cells.notna().to_numpy()
-    _refuse_first(unreadable, f"{name} is not a number; leave a missing reading blank")
-    if name in ENERGY_CHANNELS:
-        _refuse_first(values < 0, f"{name} is negative; give zero or more")
-    return values
+def _telling_labels(group: Group, groups: list[Group]) -> list[str]:
+    """Only those that differ between the groups. A meter's number is never one of them."""
+    shared = set.intersection(*({*each.labels, *each.others} for each in groups))
+    return [group.place] * bool(group.place) + [
+        each for each in group.others + group.labels if each not in shared
+    ]
 
 
-def _minutes(texts: "pd.Series[str]") -> Ints:
-    moments = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)
-    _refuse_first(moments.isna().to_numpy(), "the stamp is not ISO 8601; write it like 2025-01-31 23:30")
-    return moments.to_numpy().astype("datetime64[m]").astype(np.int64)
-
-
-def _place(stamps: "pd.Series[str]", options: ReadOptions) -> tuple[Ints, int, Clock]:
-    wall = stamps.str.replace(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$", "", regex=True)
-    local, utc = _minutes(wall), _minutes(stamps)
-    spacings, counts = np.unique(np.diff(np.unique(utc)), return_counts=True)
-    if not spacings.size:
-        raise InputError("file", "every row has the same stamp; give the time of day too")
-    step = int(spacings[counts.argmax()])
-    if not wall.equals(stamps):
-        axis, clock = place_by_offsets(local, local - utc)
-        return axis, step, Clock(options.timezone) if options.timezone else clock
-    if options.timezone and step < DAY_MINUTES:
-        return place_in_zone(local, options.timezone)[0], step, Clock(options.timezone)
-    axis, clock = place_by_inference(local, step)
-    return axis, step, clock
+def _as_exposure(register: Register, column: Column, name: str) -> list[Register]:
+    """Daily sunlight also goes under the name of the solar model's field, which carries its unit."""
+    unit = re.search(r"\b(mj|kwh|kw hr) (?:per )?(?:m2|m 2|m m|sq ?m)\b", column.words)
+    if unit is None and column.says(words.EXPOSURE):
+        preamble = (words.fold(" ".join(row)) for row in column.table.preamble)
+        unit = next(
+            filter(None, (re.search(rf"{column.words}.* (mj|kwh|kw hr) m ?2", row) for row in preamble)), None
+        )
+    if unit is None or usual_spacing(register.times.seconds) != DAY_MINUTES * 60:
+        return []
+    alias = "exposure_mj_m2" if unit[1] == "mj" else "exposure_kwh_m2"
+    if alias == name or not (column.says(words.EXPOSURE) or "solar" in column.words):
+        return []
+    return [
+        replace(
+            register, tag=alias, values=np.where(register.values <= _NO_EXPOSURE, np.nan, register.values)
+        )
+    ]

@@ -1,0 +1,28 @@
+"""How much an upload may hold. Each limit is above real use: five years at one minute fit."""
+
+from typing import NoReturn
+
+from sizing.errors import LimitError
+
+MOST_UNPACKED_BYTES = 400_000_000
+MOST_WORKBOOK_BYTES = 150_000_000
+MOST_JSON_BYTES = 50_000_000
+MOST_FILES = 2000
+MOST_ARCHIVE_DEPTH = 3
+MOST_XML_DEPTH = 40
+MOST_ROWS = 8_000_000
+MOST_COLUMNS = 3000
+MOST_CELLS = 60_000_000
+MOST_WORKBOOK_CELLS = 6_000_000
+MOST_TEXT_ROWS = 100_000
+MOST_REGISTERS = 200
+MOST_VALUES = 24_000_000
+
+
+def refuse_over(limit: int, what: str, remedy: str = "upload a shorter period") -> NoReturn:
+    raise LimitError("file", f"the upload is over the limit of {limit:,} {what}; {remedy}")
+
+
+def check_limit(count: int, limit: int, what: str, remedy: str = "upload a shorter period") -> None:
+    if count > limit:
+        refuse_over(limit, what, remedy)

@@ -1,0 +1,135 @@
+"""What every format's reader hands on: registers of readings, and an account of how they were read."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from sizing.arrays import Bools, Floats, Ints
+from sizing.errors import InputError
+from sizing.meters.options import ColumnRule, ReadOptions, parse_rule
+from sizing.meters.units import Unit
+from sizing.schema import Notice
+
+_LONGEST_QUOTE = 60
+
+
+class NotMeterDataError(InputError):
+    """The file holds no electricity readings at all, so beside files that do it can be passed over."""
+
+
+def quoted(text: str) -> str:
+    return f'"{text[:_LONGEST_QUOTE]}{"…" * (len(text) > _LONGEST_QUOTE)}"'
+
+
+def refuse_line(line: int, message: str) -> NoReturn:
+    raise InputError("file", f"line {line}: {message}")
+
+
+def refuse_first(bad: Bools, lines: Ints, message: str) -> None:
+    if bad.any():
+        refuse_line(int(lines[bad].min()), message)
+
+
+def commonest(values: Ints) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def usual_spacing(stamps: Ints) -> int:
+    """The commonest distance between neighbouring stamps, or 0 if they are all the same."""
+    spacings = np.diff(np.sort(stamps, kind="stable"))
+    spacings = spacings[spacings > 0]
+    return commonest(spacings) if spacings.size else 0
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """When each reading was taken, in the file's own order."""
+
+    seconds: Ints
+    """Since 1970 on the wall clock."""
+    lines: Ints
+    offset_minutes: Ints | None = None
+    length_minutes: Ints | None = None
+    """Where the file states how long each interval is."""
+    marks_end: bool = False
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        arrays: dict[str, Any] = {
+            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays)
+
+    @staticmethod
+    def joined(parts: "list[Times]") -> "Times":
+        """Parts of one table, end to end."""
+        names = [name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray)]
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in names
+        }
+        return replace(parts[0], **arrays)
+
+
+@dataclass
+class Register:
+    """One run of readings of one thing."""
+
+    role: str
+    """An energy channel; `consumption` or `generation` while it is open which; else `keep`."""
+    times: Times
+    values: Floats
+    unit: Unit | None
+    origin: dict[str, Any]
+    """Where it stands in the file. This is stored, so it holds none of the file's own text."""
+    tag: str = ""
+    """What tells it from others that add up to the same channel; for `keep`, the channel's name."""
+    meter: str = ""
+    name: str = "*"
+    """What the `columns` option can call it. Like `meter`, this is never stored."""
+    is_chosen: bool = False
+    """The caller, or the format, left no doubt of its role and sign."""
+    may_be_net: bool = False
+    is_counter: bool = False
+    typical_year: bool = False
+    file_number: int = 1
+
+
+@dataclass
+class Account:
+    """What is said about an upload: `notes` on how it was read, and warnings that bear on results."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: dict[str, Notice] = field(default_factory=dict)
+    used_rules: set[str] = field(default_factory=set)
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def warn(self, code: str, message: str) -> None:
+        """The first of each code is a warning, and any more are notes."""
+        if self.warnings.setdefault(code, Notice(code=code, message=message)).message != message:
+            self.note(message)
+
+
+@dataclass
+class Source:
+    """One file being read."""
+
+    number: int
+    options: ReadOptions
+    account: Account
+    facts: dict[str, Any] = field(default_factory=dict)
+    """What was understood of it."""
+
+    def rule_for(self, *names: str) -> ColumnRule | None:
+        """The caller's last word on the first of these names that they mention."""
+        rules = [parse_rule(text) for text in reversed(self.options.columns)]
+        for name in filter(None, names):
+            spellings = (name.casefold(), f"{self.number}/{name.casefold()}")
+            matching = [rule for rule in rules if rule.name.casefold() in spellings]
+            if matching:
+                self.account.used_rules.update(rule.name for rule in matching)
+                return matching[0]
+        return None

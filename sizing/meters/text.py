@@ -1,0 +1,69 @@
+"""Text as it was saved, in any encoding, to UTF-8 with plain spaces and line ends."""
+
+import codecs
+import re
+
+from sizing.meters.registers import NotMeterDataError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_KINDS = {
+    b"%PDF": "a PDF",
+    b"\xd0\xcf\x11\xe0": "an old-style xls workbook, or one with a password",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!": "a RAR archive",
+}
+_PLAIN_FORMS = {"\ufeff": "", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2013": "-"}
+_CHUNK_BYTES = 1 << 20
+_FENCE = re.compile(rb"\A\s*```\w*|```\s*\Z")
+_STRAY_BYTES = "meter-cp1252"
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_cp1252)
+
+
+def as_utf8(content: bytes) -> tuple[bytes, str]:
+    """The text, and the encoding it was in."""
+    for magic, kind in _OTHER_KINDS.items():
+        if content.startswith(magic):
+            raise NotMeterDataError("file", f"this is {kind}; upload the readings as CSV, xlsx, XML or zip")
+    encoding = _encoding(content)
+    if encoding != "utf-8" or not content.isascii():
+        decoder = codecs.getincrementaldecoder(encoding)(_STRAY_BYTES if encoding == "utf-8" else "replace")
+        chunks = (content[at : at + _CHUNK_BYTES] for at in range(0, len(content), _CHUNK_BYTES))
+        content = b"".join(_plain(decoder.decode(chunk)) for chunk in chunks)
+    if b"```" in content[:20]:
+        content = _FENCE.sub(b"", content[:20]) + content[20:].rstrip().removesuffix(b"```")
+    return content, encoding
+
+
+def _plain(text: str) -> bytes:
+    for odd, plain in _PLAIN_FORMS.items():
+        text = text.replace(odd, plain)
+    return text.encode(errors="replace")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:65536]
+    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[first::2].count(0) > len(head) / 3:
+            return encoding
+    # Every word the reader knows is in cp1252, so no other code page would change a reading.
+    decoded = head.decode(errors="replace")
+    strays = decoded.count("\ufffd")
+    sound = len(decoded) - len(decoded.encode("ascii", "ignore")) - strays
+    return "cp1252" if strays > sound and not content.startswith(codecs.BOM_UTF8) else "utf-8"

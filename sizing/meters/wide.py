@@ -1,0 +1,58 @@
+"""A table with one row a day and a column for each interval, turned into a reading a row."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sizing.arrays import Ints
+from sizing.meters.cells import Cells, Sheet
+from sizing.meters.dates import DAY_SECONDS, read_moments
+from sizing.meters.layout import Table
+from sizing.meters.registers import Source, Times, usual_spacing
+from sizing.meters.slots import Slots, step_of_count, times_of_ordinals
+from sizing.meters.stamps import stated_lengths
+
+
+def unfold(table: Table, slots: Slots, days: Ints, source: Source) -> tuple[Times, Cells, Ints]:
+    """The time and cell of every reading, and which of the table's rows it came from."""
+    cells = table.sheet.block(np.array(slots.columns), table.rows)
+    rows = np.repeat(np.arange(table.rows.size), len(slots.columns))
+    if slots.ordinals is not None:
+        # Blank cells at the end of a row are what marks a shorter day.
+        kept = np.flatnonzero(cells.filled) if cells.filled.any() else np.arange(1)
+        ordinals = np.tile(slots.ordinals, table.rows.size)[kept]
+        step = step_of_count(len(slots.ordinals))
+        return (
+            times_of_ordinals(days[rows[kept]], ordinals, cells.lines[kept], source, step),
+            cells.take(kept),
+            rows[kept],
+        )
+    day = _times_of_day(slots.times or [], source)
+    lengths = None if day.length_minutes is None else np.tile(day.length_minutes, days.size)
+    seconds = (days[:, None] * DAY_SECONDS + day.seconds).ravel()
+    times = Times(seconds, cells.lines, None, lengths, day.marks_end)
+    # Columns for the repeated hour are blank on all days but one.
+    is_repeat = np.ones(day.seconds.size, bool)
+    is_repeat[np.unique(day.seconds, return_index=True)[1]] = False
+    kept = np.flatnonzero(cells.filled | ~np.tile(is_repeat, days.size))
+    return times.take(kept), cells.take(kept), rows[kept]
+
+
+def _times_of_day(headers: list[str], source: Source) -> Times:
+    sheet = Sheet("\n".join(headers).encode(), "\t")
+    moments = read_moments(sheet.column(0, np.arange(len(headers))), source)
+    assert moments.seconds is not None
+    seconds = moments.seconds
+    times = Times(seconds, np.ones_like(seconds))
+    if moments.end is not None and (lengths := stated_lengths(seconds, moments, moments.end)) is not None:
+        source.facts["stamps"] = "start and end"
+        return replace(times, length_minutes=lengths)
+    step = usual_spacing(seconds)
+    closes_day = bool(seconds.max() == DAY_SECONDS or (seconds[-1] == 0 and seconds[0] == step))
+    source.facts["stamps"] = "end" if closes_day else source.options.stamps or "start"
+    if closes_day:
+        seconds = np.where(seconds == 0, DAY_SECONDS, seconds)
+    marks_end = source.facts["stamps"] == "end"
+    return Times(
+        seconds - step * marks_end, times.lines, length_minutes=np.full(seconds.size, max(step // 60, 1))
+    )
