@@ -32,13 +32,15 @@ def add_cautions(grid: Grid, channels: dict[str, Floats], account: Account) -> N
     if grid.interval_minutes == 60 and energy.keys() & {"load", "import"}:
         account.warn(
             "hourly_data",
-            "Hourly readings hide short peaks, so a battery's power limit will seem to matter less than it does.",
+            "Hourly readings hide short peaks, so a battery's power limit will seem to matter less "
+            "than it does.",
         )
     is_utc = grid.clock == Clock(offset_minutes=0)
     if is_utc:
         account.warn(
             "utc_clock",
-            "The stamps are in UTC, so days and tariff hours are too. If the site's clock differs, give `timezone`.",
+            "The stamps are in UTC, so days and tariff hours are too. If the site's clock differs, "
+            "give `timezone`.",
         )
     for name in ("pv", "export"):
         if name in energy:
@@ -51,7 +53,8 @@ def _check_size(name: str, power_kw: Floats, is_whole_use: bool, account: Accoun
     if peak > _MOST_PEAK_KW or mean > _MOST_MEAN_KW or is_tiny:
         account.warn(
             "unlike_a_home",
-            f"{name} averages {mean:,.3g} kW and peaks at {peak:,.3g} kW, which no home would. Check the unit.",
+            f"{name} averages {mean:,.3g} kW and peaks at {peak:,.3g} kW, which no home would. Check "
+            "the unit.",
         )
 
 
@@ -62,6 +65,7 @@ def _check_night(name: str, values: Floats, grid: Grid, is_utc: bool, account: A
     if night > _MOST_NIGHT_SHARE * by_hour.sum():
         account.warn(
             "solar_at_night",
-            f"{night / by_hour.sum():.0%} of {name} falls at night. Check the time zone, and that the columns are "
+            f"{night / by_hour.sum():.0%} of {name} falls at night. Check the time zone, and that the "
+            "columns are "
             "not swapped" + (" and that no battery is already exporting." if name == "export" else "."),
         )

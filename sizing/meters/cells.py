@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,12 @@ import pandas as pd
 from sizing.arrays import Bools, Floats, Ints
 from sizing.meters import scan
 from sizing.meters.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, check_limit
+from sizing.meters.registers import Lines
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([,;\t|])', re.IGNORECASE)
 _QUOTED = re.compile(rb'"[^"\n]*"')
-_LONGEST_CELL_BYTES = 1000
-_SAMPLE_CELLS = 24
+_LONGEST_CELL_BYTES, _CHUNK_BYTES = 1000, 1 << 18
+_SAMPLE_CELLS, _SAMPLE_LINES = 24, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class Cells:
     content: bytes
     starts: scan.Offsets
     stops: scan.Offsets
-    lines: Ints
+    lines: Lines
 
     def __len__(self) -> int:
         return self.starts.size
@@ -79,13 +81,17 @@ def rows_by_code(codes: Ints) -> Iterator[Ints]:
 class Sheet:
     def __init__(self, content: bytes, separator: str | None = None) -> None:
         self.content, self.separator = content, separator or _find_separator(content)
-        text, no_room = np.frombuffer(content, np.uint8), np.empty(0, np.int32)
-        cells, rows = scan.split(text, ord(self.separator), no_room, no_room, no_room)
-        check_limit(rows - 1, MOST_ROWS, "rows")
-        check_limit(cells, MOST_CELLS, "cells")
-        self._ends, self._firsts = np.full(cells + 1, -1, np.int32), np.zeros(rows + 1, np.int32)
-        self.lines = np.ones(rows + 1, np.int32)
-        scan.split(text, ord(self.separator), self._ends, self._firsts, self.lines)
+        text = np.frombuffer(content, np.uint8)
+        separators, feeds, returns = (_count(text, mark) for mark in (self.separator, "\n", "\r"))
+        check_limit(max(feeds, returns), MOST_ROWS, "rows")
+        check_limit(separators + max(feeds, returns), MOST_CELLS, "cells")
+        most_rows = feeds + returns + 1
+        ends, firsts, lines = (
+            np.empty(size + 1, np.int32) for size in (separators + most_rows, most_rows, most_rows)
+        )
+        ends[0], firsts[0], lines[0] = -1, 0, 1
+        cells, rows = scan.split(text, ord(self.separator), ends, firsts, lines)
+        self._ends, self._firsts, self.lines = ends[: cells + 1], firsts[: rows + 1], lines[: rows + 1]
         self.widths = np.diff(self._firsts)
         self.row_count = rows
         check_limit(int(self.widths.max()), MOST_COLUMNS, "columns", "give one row for each day or interval")
@@ -96,21 +102,21 @@ class Sheet:
 
     def block(self, columns: Ints, rows: Ints) -> Cells:
         """These columns of these rows, a row at a time."""
-        absent = (columns >= self.widths[rows, None]).ravel()
-        cells = (self._firsts[rows, None] + columns.astype(np.int32)).ravel()
-        cells[absent] = 0
-        starts, stops = self._ends[cells] + 1, self._ends[1:][cells]
+        absent = (columns >= self.widths.take(rows)[:, None]).ravel()
+        cells = (self._firsts.take(rows)[:, None] + columns).ravel()
+        starts, stops = self._ends.take(cells, mode="clip") + 1, self._ends[1:].take(cells, mode="clip")
+        starts[absent] = 0
         stops[absent] = 0
         scan.trim(np.frombuffer(self.content, np.uint8), starts, stops)
-        return Cells(self.content, starts, stops, np.repeat(self.lines[rows], columns.size))
+        lines = self.lines.take(rows)
+        return Cells(
+            self.content, starts, stops, lines if columns.size == 1 else np.repeat(lines, columns.size)
+        )
 
     def row(self, row: int, most: int = MOST_COLUMNS) -> list[str]:
         first = self._firsts[row]
         ends = self._ends[first : first + min(most, self.widths[row]) + 1].tolist()
-        cells = (
-            self.content[a + 1 : min(b, a + _LONGEST_CELL_BYTES)]
-            for a, b in zip(ends, ends[1:], strict=False)
-        )  # noqa: RUF007
+        cells = (self.content[a + 1 : min(b, a + _LONGEST_CELL_BYTES)] for a, b in pairwise(ends))
         return [cell.lstrip(b'= "\t\0').rstrip(b' "\t\r\n\0').decode(errors="replace") for cell in cells]
 
     def has_text(self, rows: Ints) -> Bools:
@@ -120,11 +126,17 @@ class Sheet:
         return last - first - has_return > self.widths[rows]
 
 
+def _count(text: scan.Bytes, mark: str) -> int:
+    chunks = (text[at : at + _CHUNK_BYTES] for at in range(0, text.size, _CHUNK_BYTES))
+    return sum(int(np.count_nonzero(chunk == ord(mark))) for chunk in chunks)
+
+
 def _find_separator(content: bytes) -> str:
     """A comma may be a decimal mark, so any other separator that most rows have comes first."""
     if declared := _SEPARATOR_LINE.match(content):
         return declared[1].decode()
-    lines = [line for line in _QUOTED.sub(b"", content[:200_000]).splitlines()[:400] if line.strip()]
+    head = b"\n".join(content[:100_000].splitlines()[:_SAMPLE_LINES])
+    lines = [line for line in _QUOTED.sub(b"0", head).splitlines() if line.strip()]
     numeric = [line for line in lines if re.search(rb"\d", line)]
     lines = numeric[len(numeric) // 2 :] or lines
     counts = {mark: sum(mark.encode() in line.rstrip(b" ") for line in lines) for mark in ";\t|,"}

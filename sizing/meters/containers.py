@@ -12,7 +12,7 @@ from sizing.errors import InputError
 from sizing.meters.limits import MOST_ARCHIVE_DEPTH, MOST_FILES, MOST_UNPACKED_BYTES, check_limit
 
 _CHUNK_BYTES = 1 << 20
-_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+ZIP_MAGIC, _GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
 _DIRECTORY_ENTRY = b"PK\x01\x02"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, ValueError, OverflowError)
 
@@ -35,7 +35,7 @@ def _magic(stream: IO[bytes]) -> bytes:
 
 
 def is_packed(stream: IO[bytes]) -> bool:
-    return _magic(stream).startswith((_ZIP, _GZIP))
+    return _magic(stream).startswith((ZIP_MAGIC, _GZIP_MAGIC))
 
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -59,7 +59,7 @@ class Unpacker:
     def files(self, stream: IO[bytes], depth: int = 0) -> Iterator[bytes]:
         size = stream.seek(0, io.SEEK_END)
         if is_packed(stream):
-            is_zip = _magic(stream) == _ZIP
+            is_zip = _magic(stream) == ZIP_MAGIC
             check_limit(depth + 1, MOST_ARCHIVE_DEPTH, "archives inside one another", "unpack it first")
             with refusing_damage():
                 yield from self._unzip(stream, depth) if is_zip else self._gunzip(stream, depth)

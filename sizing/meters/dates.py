@@ -1,6 +1,7 @@
 """A column of dates or times as numbers, with day settled against month from all of it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from sizing.schema import FIRST_YEAR, LAST_YEAR
 
 DAY_SECONDS = 86400
 _MOST_SHAPES = 3000
-_MONTH_FIRST_DAYS = np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 1}-02", dtype="datetime64[M]")
-_MONTH_FIRST_DAYS = _MONTH_FIRST_DAYS.astype("datetime64[D]").astype(np.int64)
+_MONTHS = np.arange(f"{FIRST_YEAR}-01", f"{LAST_YEAR + 1}-02", dtype="datetime64[M]")
+_MONTH_FIRST_DAYS = _MONTHS.astype("datetime64[D]").astype(np.int64)
 # Which of the three numbers are the year, the month and the day.
 _ORDERS = {
     "dmy": ("third", "second", "first"),
@@ -33,6 +34,11 @@ class Moments:
     offset_minutes: Ints | None = None
     end: "Moments | None" = None
     """Where each cell holds a range."""
+
+
+class OpenDateOrderError(InputError):
+    days: dict[str, int]
+    """The day that one of the dates is, in each order."""
 
 
 def day_numbers(years: Ints, months: Ints, days: Ints) -> tuple[Ints, Bools]:
@@ -80,7 +86,7 @@ def _pick_digits(cells: Cells, groups: list[Ints], shapes: list[Shape]) -> Parts
     text = cells.bytes
     for rows, shape in zip(groups, shapes, strict=True):
         starts = cells.starts[rows].astype(np.intp)
-        found: dict[str, object] = dict(shape.fixed)
+        found: dict[str, Any] = dict(shape.fixed)
         for name, (first, stop) in shape.places.items():
             number = np.zeros(rows.size, np.int16)
             for place in range(first, stop):
@@ -144,7 +150,7 @@ def _offsets(cells: Cells, parts: Parts) -> Ints | None:
 
 
 def _days(cells: Cells, parts: Parts, source: Source) -> Ints:
-    absent = np.full(len(cells), -1, np.int16)
+    absent: Ints = np.broadcast_to(-1, len(cells))
     days, is_real = day_numbers(*(parts.get(name, absent) for name in ("year", "month", "day")))
     if "first" in parts:
         rows = np.flatnonzero(parts["first"] >= 0)
@@ -159,7 +165,8 @@ def _days(cells: Cells, parts: Parts, source: Source) -> Ints:
             row = int(rows[is_real[rows].argmin()])
             raise InputError(
                 "date_order",
-                f"line {cells.lines[row]}: {quoted(cells.text(row))} is no date in the order {order}; change date_order",
+                f"line {cells.lines[row]}: {quoted(cells.text(row))} is no date in the order {order}; "
+                "change date_order",
             )
     _refuse_cell(
         cells,
@@ -185,7 +192,7 @@ def _find_order(numbers: Parts, cells: Cells, source: Source) -> str:
     if rows.size > 1 and rows.size == len(cells) and scores["dmy"][0] == scores["mdy"][0] == rows.size:
         # One row for each of 01/01, 01/02, 01/03 may as well be months as days.
         is_monthly = (numbers["first"] == 1).all() or (numbers["second"] == 1).all()
-        best = ["dmy", "mdy"] if is_monthly and not source.facts.get("layout") == "wide" else best
+        best = ["dmy", "mdy"] if is_monthly and source.facts.get("layout") != "wide" else best
     if "dmy" in best and "mdy" in best and not numbers["mark"].all():
         days = {order: readings[order][0] for order in ("dmy", "mdy")}
         if readings["dmy"][1].all() and (days["dmy"] != days["mdy"]).any():
@@ -200,9 +207,12 @@ def _find_order(numbers: Parts, cells: Cells, source: Source) -> str:
 
 def _open_order(cells: Cells, row: int, days: dict[str, int]) -> InputError:
     labels = {order: f"{np.datetime64(day, 'D').item():%d %B %Y}".lstrip("0") for order, day in days.items()}
-    return InputError(
+    error = OpenDateOrderError(
         "date_order",
-        f"line {cells.lines[row]}: {quoted(cells.text(row))} may be {' or '.join(labels.values())}, and no other "
+        f"line {cells.lines[row]}: {quoted(cells.text(row))} may be {' or '.join(labels.values())}, "
+        "and no other "
         "date settles it; set date_order to dmy or mdy",
         [Choice(order, label) for order, label in labels.items()],
     )
+    error.days = days
+    return error

@@ -35,7 +35,7 @@ class _Gatherer:
     def __init__(self) -> None:
         self.entries: list[Entry] = []
         self.elements = 0
-        self.parser = DefusedXMLParser(target=self, forbid_dtd=True)  # type: ignore[arg-type]
+        self.parser = DefusedXMLParser(target=self, forbid_dtd=True)
         self._entry, self._depth, self._text, self._readings = Entry(), 0, "", 0
         self._reading: dict[str, str] | None = None
 
@@ -74,7 +74,7 @@ class _Gatherer:
         self._text = ""
 
     def _add_reading(self, reading: dict[str, str]) -> None:
-        line = self.parser.parser.CurrentLineNumber  # type: ignore[attr-defined]
+        line = self.parser.parser.CurrentLineNumber
         try:
             numbers = (
                 float(reading["start"]),

@@ -95,7 +95,8 @@ def _reading_type(block: Entry, by_kind: dict[str, list[Entry]]) -> Entry:
     if not linked and (not types or any(each.fields != types[0].fields for each in types)):
         raise InputError(
             "file",
-            "a block of readings has no reading type, so its unit and direction are unknown; download the file again",
+            "a block of readings has no reading type, so its unit and direction are unknown; "
+            "download the file again",
         )
     return (linked or types)[0]
 
@@ -188,7 +189,7 @@ def _offset_minutes(seconds: Ints, clock: dict[str, str]) -> Ints:
 
 
 def _rule_second(rule: str, year: int) -> int | None:
-    """The wall time of a change. From the top, the rule's bits are month, operator, day, weekday, hour, second."""
+    """The wall time of a change, from bits for month, operator, day, weekday, hour and second."""
     try:
         bits = int(rule, 16)
     except ValueError:

@@ -8,13 +8,14 @@ import numpy as np
 
 from sizing.arrays import Floats, runs_of
 from sizing.clock import DAY_MINUTES, Clock, Grid
-from sizing.errors import InputError
+from sizing.errors import Choice, InputError
+from sizing.meters.even import interval_strip, warn_of_repeats
 from sizing.meters.labels import which_meter
 from sizing.meters.limits import MOST_VALUES, check_limit
-from sizing.meters.meaning import which_channel
 from sizing.meters.placing import Placed, place
 from sizing.meters.registers import Account, Register, Times
-from sizing.meters.strips import Strip, check_span, counter_strip, interval_strip, warn_of_repeats
+from sizing.meters.strip import Strip, check_span
+from sizing.meters.uneven import UnevenError, counter_strip
 
 _LEAST_CLASH_MINUTES = 3 * DAY_MINUTES
 
@@ -59,14 +60,14 @@ def _check_size(values: int) -> None:
 def _parts(registers: list[Register], clock: Clock, account: Account) -> list[_Part]:
     placings: dict[Times, Placed] = {}
     counters = defaultdict(list)
-    parts, size = [], 0
+    parts, size, has_energy = [], 0, any(each.role != "keep" for each in registers)
     for register in registers:
         if register.times not in placings:
             placings = {register.times: place(register.times, clock)}
         if register.is_counter:
             counters[register.role, register.tag, register.meter].append((register, placings[register.times]))
-        else:
-            parts.append(_Part(register, interval_strip(register, placings[register.times], account)))
+        elif strip := _strip_of(register, placings[register.times], has_energy, account):
+            parts.append(_Part(register, strip))
             _check_size(size := size + parts[-1].strip.values.size)
     for pieces in counters.values():
         if strip := counter_strip(pieces, account):
@@ -75,6 +76,16 @@ def _parts(registers: list[Register], clock: Clock, account: Account) -> list[_P
     if not any(np.isfinite(part.strip.values).any() for part in parts):
         raise InputError("file", "no readings: the values are blank, or too few; upload a file that has some")
     return [each for part in parts for each in _split_net(part)]
+
+
+def _strip_of(register: Register, placed: Placed, has_energy: bool, account: Account) -> Strip | None:
+    try:
+        return interval_strip(register, placed, account)
+    except UnevenError:
+        if register.role != "keep" or not has_energy:
+            raise
+    account.note("Columns that are not energy cannot be kept unchanged at uneven times, and were left out.")
+    return None
 
 
 def _split_net(part: _Part) -> list[_Part]:
@@ -136,20 +147,34 @@ def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
         both = ~np.isnan(old + new)
         if both.any():
             differing = int((~np.isclose(old[both], new[both], rtol=1e-3)).sum())
-            is_another_flow = (
-                differing * grid.interval_minutes >= _LEAST_CLASH_MINUTES
-                or differing > 0.9 * both.size > 0.9 * values.size - 1
-            )
-            if is_another_flow and differing > both.sum() / 2 and part.register.role != "keep":
-                name = f"{part.register.file_number}/*"
-                raise which_channel(
-                    name,
-                    f"(file {part.register.file_number}) has other {part.channel} readings for the same times as an earlier file",
-                    ("export", "pv", "load", "ignore"),
-                )
+            is_long = differing * grid.interval_minutes >= _LEAST_CLASH_MINUTES
+            is_all = both.all() and new.size == grid.count and new.size * grid.interval_minutes > DAY_MINUTES
+            if (is_long or is_all) and differing > both.sum() / 4 and part.register.role != "keep":
+                raise _which_file(parts[0].register, part.register)
             warn_of_repeats(int(both.sum()), differing, account)
         np.copyto(old, new, where=~np.isnan(new))
     return values
+
+
+def _which_file(earlier: Register, later: Register) -> InputError:
+    """Some suppliers head the export file "Consumption" too."""
+    if earlier.file_number == later.file_number:
+        return InputError(
+            "file", f"two of its tables give different {later.role} for the same times; remove one"
+        )
+    numbers = later.file_number, earlier.file_number
+    meanings = {"export": "holds export", "pv": "holds PV", "ignore": "is to be left out"}
+    return InputError(
+        "columns",
+        f"files {numbers[1]} and {numbers[0]} give different {later.role} for the same times; say "
+        "what one of "
+        f"them holds, such as columns={numbers[0]}/*:export",
+        [
+            Choice(f"{n}/*:{target}", f"File {n} {meaning}")
+            for target, meaning in meanings.items()
+            for n in numbers
+        ],
+    )
 
 
 def _added(name: str, by_tag: dict[str, Floats], account: Account) -> Floats:
@@ -190,7 +215,9 @@ def _sum(name: str, registers: list[Floats], account: Account) -> Floats:
             if (lacking := (others & ~measured).sum()) > values.size / 200:
                 account.warn(
                     "register_incomplete",
-                    f"One of the registers of {name} lacks {int(lacking)} intervals that the others have. Before its "
-                    "first reading and after its last it adds nothing; its gaps in between are gaps in the sum.",
+                    f"One of the registers of {name} lacks {int(lacking)} intervals that the others "
+                    "have. Before its "
+                    "first reading and after its last it adds nothing; its gaps in between are gaps "
+                    "in the sum.",
                 )
     return np.where(unknown, np.nan, total)

@@ -1,7 +1,7 @@
 """Columns that say what a row is about: its meter, its direction or register, and its unit."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ from sizing.meters.vocabulary import fold
 
 # The Australian market's name for a meter's stream: E from the grid, B to it, K and Q reactive.
 SUFFIX = re.compile(r"(?:^|[:#_ -])([EBKQ][1-9])$", re.IGNORECASE)
+_SUFFIX_AFTER_METER = re.compile(r"[:#][EBKQ][1-9]$", re.IGNORECASE)
 _HOLDS_SUFFIXES = re.compile(r"suffix|regist|channel|stream|meter|nmi")
 _MOST_METERS_LISTED = 50
 _MOST_LABELS = 60
@@ -39,6 +40,10 @@ class Group:
     suffix: str = ""
     is_entity: bool = False
 
+    @property
+    def name(self) -> str:
+        return " ".join(self.labels + self.others)
+
 
 def which_meter(meters: Iterable[str], asked: str | None = None) -> InputError:
     names = list(dict.fromkeys(name[:200] for name in meters))
@@ -57,6 +62,7 @@ class Labels:
         named = [each for each in spare if each.kind == "text" or not words.role_in(each.words)[0]]
         ids = [each for each in named if not each.says(words.ANY_READING)]
         self.meters = [each for each in ids if each.says(words.SITE_ID)]
+        self.has_site_id = bool(self.meters)
         self.meters += [each for each in ids if each.says(words.METER_ID) and each not in self.meters]
         self.places = [each for each in named if words.GRID_POINT.fullmatch(each.words)]
         spare = [
@@ -68,6 +74,7 @@ class Labels:
             for each in spare
             if each not in self.meanings and each.kind == "text" and not each.says(words.PERSONAL)
         ]
+        self.has_spare = bool(self._spare)
         self.used = {*self.meters, *self.places, *self.meanings}
 
     def groups(self, row_count: int, with_spare: bool) -> list[Group]:
@@ -89,13 +96,17 @@ class Labels:
         table = columns[0].table
         text = {each: table.sheet.column(each.index, table.rows[rows[:1]]).text(0) for each in columns}
         has_nmi = any("nmi" in each.words for each in self.meters)
-        holders = (each for each in columns if has_nmi or _HOLDS_SUFFIXES.search(each.words))
+        holders = [each for each in columns if has_nmi or _HOLDS_SUFFIXES.search(each.words)]
+        # A meter may well be called B2; only after its number is that a suffix.
+        holders = [
+            each for each in holders if each not in self.meters or _SUFFIX_AFTER_METER.search(text[each])
+        ]
         suffix = next(filter(None, (SUFFIX.search(text[each]) for each in holders)), None)
         return Group(
             rows,
             tuple(text[each] for each in self.meanings if text[each]),
             tuple(text[each] for each in spare if text[each]),
-            SUFFIX.sub("", text[self.meters[0]]) if self.meters else "",
+            _SUFFIX_AFTER_METER.sub("", text[self.meters[0]]) if self.meters else "",
             " ".join(text[each] for each in self.places if not self._source.options.meter),
             suffix[1].upper() if suffix else "",
             any(each.says(words.ENTITY) for each in self.meanings),
@@ -112,16 +123,16 @@ class Labels:
             ]
             if matching:
                 return np.flatnonzero(np.isin(codes, matching))
-        names = list(_distinct(columns[0])[1])
+        names = _distinct(columns[0])[1]
         if asked or len(set(names)) > _MOST_METERS_LISTED:
             raise which_meter(names, asked)
         return np.arange(row_count)
 
 
-def _distinct(column: Column) -> tuple[Ints, Iterator[str]]:
+def _distinct(column: Column) -> tuple[Ints, list[str]]:
     cells = column.cells()
     codes, firsts = cells.codes()
-    return codes, (SUFFIX.sub("", cells.text(row)) for row in firsts[:100_000])
+    return codes, [_SUFFIX_AFTER_METER.sub("", cells.text(row)) for row in firsts[:100_000]]
 
 
 def _gives_meaning(column: Column) -> bool:
@@ -138,7 +149,7 @@ def _gives_meaning(column: Column) -> bool:
         for label in labels
     )
     is_personal = column.says(words.PERSONAL) and not column.says(words.REGISTER)
-    is_telling = (
-        column.says(words.REGISTER) and (known or not column.words == "description")
-    ) or known > len(labels) / 2
+    is_telling = (column.says(words.REGISTER) and (known or column.words != "description")) or known > len(
+        labels
+    ) / 2
     return bool(is_telling) and not is_personal and column.cells().codes()[1].size <= _MOST_LABELS

@@ -1,5 +1,6 @@
 """Where the tables stand in a sheet, among titles, preambles, repeated headers, totals and empty rows."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +21,8 @@ _MOST_PREAMBLE_ROWS = 300
 _CONVINCING_ROWS = 5
 _MOST_HEADERS = 20
 _CELLS_LOOKED_AT = 60
+_TAIL_ROWS = 100
+_WHOLE_PART = re.compile(r"^-?\d*")
 
 
 @dataclass
@@ -80,6 +83,9 @@ def _first_data_row(sheet: Sheet, rows: Ints) -> tuple[int, list[list[str]]]:
         _is_damaged_data(cells, seen[start][1]) for _, cells in seen[header + 1 : start]
     ):
         start = header + 1
+    if start:  # nor must a header that is soon repeated
+        identities = [_identity(cells) for _, cells in seen[:start]]
+        start = identities.index(identities[-1]) + 1 if _is_header(seen[start - 1][1]) else start
     return seen[start][0], [cells for _, cells in seen[:start]]
 
 
@@ -130,7 +136,7 @@ def _split_header(above: list[list[str]], data: list[str]) -> tuple[list[str], l
         for at in range(1, len(headers)):
             groups[at] = groups[at] or groups[at - 1]
         headers = _joined(groups[: len(headers)], headers)
-    return headers, preamble
+    return headers, [row[:_CELLS_LOOKED_AT] for row in preamble]
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
@@ -143,16 +149,24 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _without_cut_row(sheet: Sheet, rows: Ints, source: Source) -> Ints:
-    last = rows[-1]
-    if (
-        last == sheet.row_count - 1
-        and rows.size > 2
-        and sheet.widths[last] < sheet.widths[rows[-50:-1]].min()
-    ):
-        if any(character.isdigit() for character in "".join(sheet.row(last))):
-            source.account.warn("file_cut_short", "A file ends in the middle of a row, which was left out.")
-        return rows[:-1]
-    return rows
+    if rows[-1] != sheet.row_count - 1 or rows.size < 3 or not _is_cut(sheet, rows[-1], rows[-_TAIL_ROWS:-1]):
+        return rows
+    if _starts_like_data(sheet.row(rows[-1]), sheet.row(rows[-2])) or sheet.widths[rows[-1]] > 3:
+        source.account.warn("file_cut_short", "A file ends in the middle of a row, which was left out.")
+    return rows[:-1]
+
+
+def _is_cut(sheet: Sheet, row: int, above: Ints) -> bool:
+    """A last row with no line end has fewer cells than all above it, or a last cell short of their form."""
+    width = int(sheet.widths[row])
+    if width != sheet.widths[above].min():
+        return bool(width < sheet.widths[above].min())
+    last, others = sheet.row(row)[-1], sheet.column(width - 1, above).texts()
+    if shapes_of(others[-1]) and not others[-1].isdigit():
+        return len(last) < min(map(len, others))
+    places = {len(_WHOLE_PART.sub("", each)) for each in others}
+    is_fixed = len(others) >= 40 and len(places) == 1 and len(set(others)) > 5 and is_number(others[-1])
+    return is_fixed and bool(last) and len(_WHOLE_PART.sub("", last)) < min(places)
 
 
 def _are_data(table: Table, rows: Ints) -> Bools:
@@ -183,14 +197,15 @@ def _are_data(table: Table, rows: Ints) -> Bools:
 def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:
     sheet, is_data = first.sheet, _are_data(first, rows)
     others = np.flatnonzero(~is_data)
-    check_limit(others.size, MOST_TEXT_ROWS, "rows that are not readings", "remove them, or check the dates")
+    weight = max(others.size, int(sheet.widths[rows[others]].sum()) // 20)  # a wide row counts as several
+    check_limit(weight, MOST_TEXT_ROWS, "rows that are not readings", "remove them, or check the dates")
     tables, numbers = [first], {_identity(first.headers): 0}
     changes = np.zeros(rows.size, np.int8)
     current, doubtful, skipped = 0, list[int](), 0
     model = sheet.row(rows[is_data.argmax()])
     for at in others:
         cells = sheet.row(rows[at])
-        if _identity(cells) in numbers or _is_header(cells):
+        if _identity(cells) in numbers or (_is_header(cells) and _names_readings(cells)):
             number = numbers.setdefault(_identity(cells), len(numbers))
             if number == len(tables):
                 check_limit(number, _MOST_HEADERS, "different headers", "upload one table at a time")
@@ -210,7 +225,8 @@ def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:
         row = rows[doubtful[0]]
         refuse_line(
             sheet.lines[row],
-            f"{quoted(sheet.separator.join(sheet.row(row)))} has a reading but no date and time like the other "
+            f"{quoted(sheet.separator.join(sheet.row(row)))} has a reading but no date and time like "
+            "the other "
             "rows; correct the row or remove it",
         )
     source.facts["rows_skipped"] = source.facts.get("rows_skipped", 0) + skipped
@@ -218,6 +234,12 @@ def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:
     for number, table in enumerate(tables):
         table.rows = rows[is_data & (owners == number)]
     return [table for table in tables if table.rows.size]
+
+
+def _names_readings(cells: list[str]) -> bool:
+    """Unlike a note among the rows, such as `Day,Monday`."""
+    said = [fold(cell) for cell in cells[:_CELLS_LOOKED_AT]]
+    return any(unit_in(each) or words.role_in(each)[0] for each in said) or find_slots(cells) is not None
 
 
 def _identity(cells: list[str]) -> str:

@@ -1,7 +1,6 @@
 """What a run of numbers measures, from its header, its row labels, the preamble and the caller's word."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sizing.dataset import ENERGY_CHANNELS
@@ -12,7 +11,7 @@ from sizing.meters.registers import Source, quoted
 from sizing.meters.units import UNITS, Unit, unit_in
 from sizing.meters.vocabulary import fold
 
-DRAW_ROLES = frozenset({"import", "load", "consumption", "net", "net_export"})
+_NO_FLOW_ROLES = ("", "gas", "other", "storage", "ignore", "keep")
 _SUFFIX_ROLES = {"E": "import", "B": "export", "K": "other", "Q": "other"}
 _FILLER = re.compile(
     r"\b(?:[km]?wh?|in|per|of|total|interval|active|actual|meter|profile|real|mean|average|hh|half|hour|\d+|min)\b"
@@ -36,13 +35,20 @@ class Meaning:
     unit: Unit | None = None
     is_chosen: bool = False
     """The caller said so."""
+    is_from_label: bool = False
+
+    @property
+    def is_flow(self) -> bool:
+        """Electrical energy that belongs in one of the four channels."""
+        return self.role not in _NO_FLOW_ROLES
 
 
-def which_channel(name: str, cause: str, targets: Sequence[str] = tuple(_TARGET_LABELS)) -> InputError:
+def which_channel(name: str, cause: str) -> InputError:
     return InputError(
         "columns",
-        f"{quoted(name)} {cause}; say what it is with columns=NAME:CHANNEL, CHANNEL being one of {', '.join(targets)}",
-        [Choice(f"{name[:300]}:{target}", _TARGET_LABELS[target]) for target in targets],
+        f"{quoted(name)} {cause}; say what it is with columns=NAME:CHANNEL, CHANNEL being one of "
+        + ", ".join(_TARGET_LABELS),
+        [Choice(f"{name[:300]}:{target}", label) for target, label in _TARGET_LABELS.items()],
     )
 
 
@@ -55,8 +61,8 @@ def meaning_of(text: str) -> Meaning:
         ("keep", words.NOT_A_FLOW),
         ("storage", words.STORAGE_OR_OWN_USE),
     ):
-        if match := vocabulary.search(text):
-            return Meaning("keep" if "price" in text else role, match[0] if role == "other" else "", unit)
+        if vocabulary.search(text):
+            return Meaning("keep" if "price" in text else role, "", unit)
     if suffix := re.fullmatch(r"([eb])[1-9](?: [km]?wh?)?", text):
         return Meaning(_SUFFIX_ROLES[suffix[1].upper()], suffix[0], unit)
     role, word = words.role_in(text)
@@ -68,12 +74,12 @@ def meaning_of_labels(group: Group, all_labels: set[str]) -> Meaning:
     unit = next((each.unit for each in found if each.unit), None)
     # Words such as "Import" are from the grid's side in some files; the suffix never is.
     if group.suffix:
-        return Meaning(_SUFFIX_ROLES[group.suffix[0]], group.suffix, unit)
+        return Meaning(_SUFFIX_ROLES[group.suffix[0]], group.suffix, unit, is_from_label=True)
     order = ("gas", "other", "storage", "keep", *words.ROLES)
     best = min(
         (each for each in found if each.role), key=lambda each: order.index(each.role), default=Meaning()
     )
-    return replace(best, unit=unit)
+    return replace(best, unit=unit, is_from_label=True)
 
 
 def _meaning_of_label(label: str, all_labels: set[str]) -> Meaning:

@@ -1,4 +1,4 @@
-"""NEM12, the Australian market's interval file: a 200 row names a stream, and each 300 row is one of its days."""
+"""NEM12, Australia's interval file: a 200 row names a stream, and each 300 row is one of its days."""
 
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ from sizing.meters.cells import Sheet
 from sizing.meters.dates import DAY_SECONDS, read_moments
 from sizing.meters.labels import which_meter
 from sizing.meters.limits import MOST_REGISTERS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
-from sizing.meters.numbers import find_decimal_mark, read_numbers
+from sizing.meters.numbers import read_numbers
 from sizing.meters.registers import (
     NotMeterDataError,
     Register,
@@ -72,7 +72,8 @@ def read_nem12(sheet: Sheet, source: Source) -> list[Register]:
     if not registers:
         raise NotMeterDataError(
             "file",
-            "the NEM12 file has no readings of import or export; download it again for a period that has some",
+            "the NEM12 file has no readings of import or export; download it again for a period that "
+            "has some",
         )
     return registers
 
@@ -139,17 +140,15 @@ def _register(sheet: Sheet, stream: _Stream, source: Source) -> Register | None:
     if unit is None:
         refuse_line(
             stream.line,
-            f"the 200 row gives {quoted(stream.unit)} as its unit; it should be kWh, Wh or MWh, or blank with `unit` set",
+            f"the 200 row gives {quoted(stream.unit)} as its unit; it should be kWh, Wh or MWh, or "
+            "blank with `unit` set",
         )
     rows, count = np.array(stream.rows), DAY_MINUTES // stream.step_minutes
     check_limit(rows.size * count, MOST_VALUES, "readings in all")
     _check_counts(sheet, rows, count, stream.step_minutes)
     cells = sheet.block(np.arange(count) + _FIRST_VALUE, rows)
-    decimal = (
-        "."
-        if sheet.separator == "," and b'"' not in sheet.content
-        else find_decimal_mark([cells], sheet.separator, source)
-    )
+    # NEM12 has no thousands marks, so a comma can only be a spreadsheet's decimal mark.
+    decimal = "," if any("," in text for text in cells.sample(300).texts()) else "."
     values = read_numbers(cells, decimal, f"stream {stream_name}")
     quality = _quality(sheet, stream, rows, count)
     values[quality == ord("N")] = np.nan
@@ -163,11 +162,8 @@ def _register(sheet: Sheet, stream: _Stream, source: Source) -> Register | None:
         refuse_line(sheet.lines[rows[0]], "the 300 row has no date; download the file again")
     seconds = (days[:, None] * DAY_SECONDS + np.arange(count) * stream.step_minutes * 60).ravel()
     offset = _WESTERN_MINUTES if stream.nmi[:3] in ("800", "801", "802") else _EASTERN_MINUTES
-    times = Times(
-        seconds,
-        cells.lines,
-        *(np.broadcast_to(each, seconds.shape) for each in (offset, stream.step_minutes)),
-    )
+    offsets, lengths = (np.broadcast_to(each, seconds.shape) for each in (offset, stream.step_minutes))
+    times = Times(seconds, cells.lines, offsets, lengths, has_versions=True)
     return Register(
         role,
         times,
@@ -196,7 +192,8 @@ def _check_counts(sheet: Sheet, rows: Ints, count: int, step_minutes: int) -> No
         refuse_first(
             wrong,
             sheet.lines[rows],
-            f"the 300 row has {found} values, but its 200 row says {step_minutes} minutes, which makes {count}; "
+            f"the 300 row has {found} values, but its 200 row says {step_minutes} minutes, which "
+            f"makes {count}; "
             "correct the interval length, or download the file again",
         )
 

@@ -1,4 +1,4 @@
-"""Numbers as they were typed: either decimal mark, thousands marks, a unit beside them, or a word for none."""
+"""Numbers as typed: either decimal mark, thousands marks, a unit beside them, or a word for none."""
 
 import re
 import unicodedata
@@ -23,7 +23,7 @@ _WITH_UNIT = re.compile(
 )
 _MARK_NAMES = {".": "point", ",": "comma"}
 _MOST_ODD_SHAPES = 500
-_SAMPLE_CELLS = 4000
+SAMPLE_CELLS = 4000
 
 
 def is_no_reading(text: str) -> bool:
@@ -41,12 +41,12 @@ def unit_beside(texts: list[str]) -> Unit | None:
 
 
 def find_decimal_mark(columns: Sequence[Cells], separator: str, source: Source) -> str:
-    """Settled by any number that can be read only one way; failing that, by custom if the numbers bear it out."""
+    """Settled by numbers that can be read only one way; else by custom, if the numbers bear it out."""
     if source.options.decimal:
         return "," if source.options.decimal == "comma" else "."
     votes, open_cells, has_hundreds = {".": 0, ",": 0}, list[str](), False
     for column in columns:
-        cells = _without_units(column.sample(_SAMPLE_CELLS))
+        cells = _without_units(column.sample(SAMPLE_CELLS))
         by_point, by_comma = cells.numbers(".")[0], cells.numbers(",")[0]
         votes["."] += int((np.isnan(by_comma) & ~np.isnan(by_point)).sum())
         votes[","] += int((np.isnan(by_point) & ~np.isnan(by_comma)).sum())
@@ -79,7 +79,7 @@ def _without_units(cells: Cells) -> Cells:
 def read_numbers(cells: Cells, decimal: str, name: str, unit: Unit | None = None) -> Floats:
     """NaN where there is no reading. Numbers with a unit beside them come out in `unit`."""
     values, kinds = cells.numbers(decimal)
-    for row in np.flatnonzero(kinds == LONG_NUMBER):
+    for row in map(int, np.flatnonzero(kinds == LONG_NUMBER)):
         digits = cells.content[cells.starts[row] : cells.stops[row]]
         values[row] = float(
             digits.translate(None, b" '" + (b"," if decimal == "." else b".")).replace(b",", b".")

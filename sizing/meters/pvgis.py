@@ -20,7 +20,7 @@ _MOST_PREAMBLE_ROWS = 40
 
 
 def json_as_csv(content: bytes) -> bytes:
-    """The JSON form in the layout of the CSV form, with each reading's line its place in the list plus two."""
+    """The JSON form in the layout of the CSV form."""
     check_limit(len(content), MOST_JSON_BYTES, "bytes of JSON", "download it as CSV")
     check_limit(content.count(b"{") + content.count(b"["), 1_000_000, "JSON objects", "download it as CSV")
     try:
@@ -89,7 +89,8 @@ def _standard_offset_minutes(sheet: Sheet, header_row: int, source: Source) -> i
     hours = hours if abs(hours) <= 12 else 0
     source.account.warn(
         "zone_from_longitude",
-        f"PVGIS gives UTC. The site's standard time was taken as UTC{hours:+}, from its longitude. If it is not, "
+        f"PVGIS gives UTC. The site's standard time was taken as UTC{hours:+}, from its longitude. If "
+        "it is not, "
         "upload again with `timezone`.",
     )
     return 60 * hours

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sizing.arrays import Bools, Floats, Ints
 from sizing.errors import InputError
@@ -11,6 +12,7 @@ from sizing.meters.options import ColumnRule, ReadOptions, parse_rule
 from sizing.meters.units import Unit
 from sizing.schema import Notice
 
+Lines = NDArray[np.signedinteger[Any]]
 _LONGEST_QUOTE = 60
 
 
@@ -26,20 +28,30 @@ def refuse_line(line: int, message: str) -> NoReturn:
     raise InputError("file", f"line {line}: {message}")
 
 
-def refuse_first(bad: Bools, lines: Ints, message: str) -> None:
+def refuse_first(bad: Bools, lines: Lines, message: str) -> None:
     if bad.any():
         refuse_line(int(lines[bad].min()), message)
 
 
+def distinct(stamps: Ints) -> Ints:
+    """As `np.unique`, whose hashing is many times slower than a sort of stamps that are nearly in order."""
+    if (stamps[1:] > stamps[:-1]).all():
+        return stamps
+    ordered = np.sort(stamps, kind="stable")
+    return ordered[np.r_[True, ordered[1:] > ordered[:-1]]]
+
+
 def commonest(values: Ints) -> int:
-    distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[counts.argmax()])
+    middle = values[values.size // 2]
+    if np.count_nonzero(values == middle) > values.size / 2:
+        return int(middle)
+    different, counts = np.unique(values, return_counts=True)
+    return int(different[counts.argmax()])
 
 
 def usual_spacing(stamps: Ints) -> int:
     """The commonest distance between neighbouring stamps, or 0 if they are all the same."""
-    spacings = np.diff(np.sort(stamps, kind="stable"))
-    spacings = spacings[spacings > 0]
+    spacings = np.diff(distinct(stamps))
     return commonest(spacings) if spacings.size else 0
 
 
@@ -49,11 +61,13 @@ class Times:
 
     seconds: Ints
     """Since 1970 on the wall clock."""
-    lines: Ints
+    lines: Lines
     offset_minutes: Ints | None = None
     length_minutes: Ints | None = None
     """Where the file states how long each interval is."""
     marks_end: bool = False
+    has_versions: bool = False
+    """The format lets any number of days be given again with corrections."""
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         arrays: dict[str, Any] = {

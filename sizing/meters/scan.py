@@ -36,9 +36,9 @@ def _closing_quote(text: Bytes, opening: int, separator: int) -> int:
 
 @kernel(f"UniTuple(i8, 2)({_TEXT}, i8, i4[::1], i4[::1], i4[::1])")
 def split(text: Bytes, separator: int, ends: Offsets, firsts: Offsets, lines: Offsets) -> tuple[int, int]:
-    """Counts cells and rows. Given room, notes where cells end and each row's first cell and line."""
+    """Notes where each cell ends, and each row's first cell and line. Returns the counts of both."""
     cells = rows = at = 0
-    line, is_fresh, has_room = 1, True, ends.size > 0
+    line, is_fresh = 1, True
     while at <= text.size:
         byte = text[at] if at < text.size else _LF
         is_line_end = byte == _LF or (byte == _CR and (at + 1 == text.size or text[at + 1] != _LF))
@@ -47,10 +47,9 @@ def split(text: Bytes, separator: int, ends: Offsets, firsts: Offsets, lines: Of
             rows += is_line_end
             line += is_line_end
             is_fresh = True
-            if has_room:
-                ends[cells] = at
-                if is_line_end:
-                    firsts[rows], lines[rows] = cells, line
+            ends[cells] = at
+            if is_line_end:
+                firsts[rows], lines[rows] = cells, line
         elif is_fresh and byte == _QUOTE:
             closing = _closing_quote(text, at, separator)
             while at < closing:

@@ -21,7 +21,8 @@ _DATES = tuple(
         r"(?P<year>\d{4})[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)(?!\d)",
         r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?(?P<third>\d{4}|\d\d)(?!\d)\.?",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=$|[ t:_-]|\d{4}(?:\d\d)?(?!\d))",
-        rf"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?[-/ ]?(?:de )?{_NAME}\.?[-/, ]*(?:de )?(?P<year>\d{{4}}|\d\d)(?![\d])",
+        rf"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?[-/ ]?(?:de )?{_NAME}"
+        r"\.?[-/, ]*(?:de )?(?P<year>\d{4}|\d\d)(?!\d)",
         rf"{_NAME}\.?[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{{4}}|\d\d)(?![\d:])",
         rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ](?P<day>\d\d?)(?!\d)",
     )
@@ -37,7 +38,7 @@ _OFFSET = re.compile(
     r" ?(?:utc|gmt)?(?P<sign>[+-])(?P<offset_hour>\d\d?)(?::?(?P<offset_minute>\d\d))?(?![\d:/.-])"
 )
 _ZONE = re.compile(r" ?\(?([a-z]{1,4})\)?(?![a-z])")
-_RANGE = re.compile(r" ?(?:-|/|~|to|bis|tot|a|\xc3\xa0) ?")
+_RANGE = re.compile(r" *(?:-|/|~|to|bis|tot|a|\xc3\xa0) *| +")
 _ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
     **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
@@ -93,7 +94,8 @@ def _shapes(text: str) -> tuple[Shape, ...]:
         return ()
     if at == len(text):
         return (start,)
-    if link := _RANGE.match(text, at):
+    link = _RANGE.match(text, at)
+    if link and (start.has_time or link[0].strip()):
         end, at = _moment(text, link.end())
         if end.places and at == len(text):
             return start, end

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.arrays import Bools
+from sizing.arrays import Bools, Ints
 from sizing.errors import Choice, InputError
-from sizing.meters.registers import Account, Register, refuse_first
+from sizing.meters.registers import Account, Register, quoted, refuse_first
 
 _STANDBY_SHARE = 0.02
 
@@ -33,7 +33,13 @@ def settle_signs(register: Register, roles: set[str], account: Account) -> Regis
     if register.role == "net" or (
         register.may_be_net and not roles & {"export", "generation"} and _is_solar_export(register, negative)
     ):
-        _check_net_sign(register)
+        if not register.is_chosen and _is_negative_at_night(register):
+            if not {"load", "pv"} <= roles:
+                raise _which_sign(register.name)
+            account.note(
+                "The net column is negative at night while the home has load, so positive is export."
+            )
+            return replace(register, role="net", values=-values)
         account.note("A signed column was split: positive readings are import and negative ones export.")
         return replace(register, role="net")
     if register.role in ("export", "pv", "generation"):
@@ -53,7 +59,7 @@ def settle_signs(register: Register, roles: set[str], account: Account) -> Regis
     return register
 
 
-def _hours(register: Register) -> np.ndarray:
+def _hours(register: Register) -> Ints:
     return register.times.seconds // 3600 % 24
 
 
@@ -63,19 +69,19 @@ def _is_solar_export(register: Register, negative: Bools) -> bool:
     return np.unique(register.values[negative]).size > 1 and bool(np.mean((hours >= 6) & (hours <= 19)) > 0.9)
 
 
-def _check_net_sign(register: Register) -> None:
+def _is_negative_at_night(register: Register) -> bool:
     hours, values = _hours(register), np.nan_to_num(register.values)
     night, noon = values[hours < 4], values[(hours >= 10) & (hours < 14)]
-    if (
-        not register.is_chosen
-        and night.size
-        and np.mean(night < 0) > 0.5
-        and not (noon.size and noon.mean() < night.mean())
-    ):
-        name = register.name
-        raise InputError(
-            "columns",
-            "the net readings are negative at night, so positive may mean export; set columns to "
-            f"{name}:net if positive is import, or {name}:net_export",
-            [Choice(f"{name}:net_export", "Positive is export"), Choice(f"{name}:net", "Positive is import")],
-        )
+    return bool(night.size and np.mean(night < 0) > 0.5 and not (noon.size and noon.mean() < night.mean()))
+
+
+def _which_sign(name: str) -> InputError:
+    return InputError(
+        "columns",
+        f"{quoted(name)} is negative at night, so positive may mean export; set columns to NAME:net_export "
+        "if it does, or NAME:net",
+        [
+            Choice(f"{name[:300]}:net_export", "Positive is export"),
+            Choice(f"{name[:300]}:net", "Positive is import"),
+        ],
+    )

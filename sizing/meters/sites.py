@@ -1,4 +1,4 @@
-"""What only the whole upload can settle: which side of the meter, and a typical year's place in a real one."""
+"""What only a whole upload settles: which side of the meter, and a typical year's place in a real one."""
 
 from dataclasses import replace
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sizing.arrays import Ints
 from sizing.clock import DAY_MINUTES, Clock
-from sizing.meters.registers import Source, Times, commonest, refuse_first
+from sizing.meters.registers import Lines, Source, Times, commonest, refuse_first
 from sizing.meters.shapes import shapes_of
 from sizing.timeline import may_change_clocks
 
@@ -66,7 +66,7 @@ def _fills_a_day(count: int) -> bool:
 
 
 def times_of_ordinals(
-    days: Ints, ordinals: Ints, lines: Ints, source: Source, step: int | None = None
+    days: Ints, ordinals: Ints, lines: Lines, source: Source, step: int | None = None
 ) -> Times:
     """Interval 1 starts at midnight. A day with an hour's more or fewer intervals changed the clock."""
     distinct, which = np.unique(days, return_inverse=True)
@@ -89,7 +89,8 @@ def times_of_ordinals(
     refuse_first(
         (ordinals < 1) | ((elapsed >= DAY_MINUTES) & ~changes[which]),
         lines,
-        f"that day has no such {step}-minute interval, since clocks do not change on it; check the date and timezone",
+        f"that day has no such {step}-minute interval, since clocks do not change on it; check the "
+        "date and timezone",
     )
     source.facts["stamps"] = "interval number"
     return Times(local * 60, lines, length_minutes=np.full(days.size, step))

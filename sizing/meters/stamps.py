@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.arrays import Floats, Ints
-from sizing.clock import DAY_MINUTES
 from sizing.errors import InputError
 from sizing.meters import vocabulary as words
 from sizing.meters.cells import Cells
 from sizing.meters.columns import Column
 from sizing.meters.dates import DAY_SECONDS, Moments, day_numbers, read_moments
+from sizing.meters.intervals import marks_end, stated_lengths, with_closing_midnights
 from sizing.meters.registers import (
     NotMeterDataError,
     Source,
@@ -49,13 +49,14 @@ class StampReader:
         assert start.days is not None
         if start.seconds is None or not start.seconds.any():
             ordinal = self._part("hour") or self._part("period") or self._unnamed_ordinal(start.days)
+            days = start.days
             clocks = [
                 each for each in self._columns if each.kind == "clock" and not each.says(words.DURATION)
             ]
             if clocks:
                 start, end = self._with_clocks(start, end, clocks)
             elif counted := ordinal or self._part("time"):
-                return self._counted(start.days, counted)
+                return self._counted(days, counted)
         return self._times(start, end or start.end)
 
     def _start_and_end(self, columns: list[Column]) -> tuple[Column, Column | None]:
@@ -200,7 +201,7 @@ class StampReader:
 
     def _times(self, start: Moments, end: Moments | None) -> Times:
         assert start.days is not None
-        if start.seconds is not None and start.seconds.max() > DAY_SECONDS:
+        if start.seconds is not None and _counts_hours(start):
             step = max(usual_spacing(start.seconds), 60)
             return times_of_ordinals(start.days, start.seconds // step, self._lines, self._source, step // 60)
         seconds = start.days * DAY_SECONDS + (0 if start.seconds is None else start.seconds)
@@ -211,9 +212,9 @@ class StampReader:
             self._source.facts["stamps"] = "start and end"
             return Times(seconds, self._lines, offsets, lengths)
         closes_day = start.seconds is not None and bool((start.seconds == DAY_SECONDS).any())
-        moved = _with_closing_midnights(seconds)
-        marks_end = self._marks_end(moved, closes_day or moved is not seconds)
-        return Times(moved, self._lines, offsets, self._stated_durations(moved), marks_end)
+        moved = with_closing_midnights(seconds)
+        is_end = marks_end(moved, closes_day or moved is not seconds, self._headers, self._source)
+        return Times(moved, self._lines, offsets, self._stated_durations(moved), is_end)
 
     def _stated_durations(self, seconds: Ints) -> Ints | None:
         column = next(
@@ -232,22 +233,17 @@ class StampReader:
                 return lengths // 60
         return None
 
-    def _marks_end(self, seconds: Ints, closes_day: bool) -> bool:
-        step = usual_spacing(seconds)
-        first, last = int(seconds.min()) % DAY_SECONDS, int(seconds.max()) % DAY_SECONDS
-        is_plain = self._headers.strip() == "timestamp"
-        if self._source.options.stamps:
-            marks, reason = self._source.options.stamps, "the option"
-        elif words.END.search(self._headers) or words.START.search(self._headers):
-            marks, reason = "start" if words.START.search(self._headers) else "end", "the header"
-        elif closes_day or (
-            0 < first == step and (last == 0 or not (is_plain or last + step == DAY_SECONDS))
-        ):
-            marks, reason = "end", "the first and last times"
-        else:
-            marks, reason = "start", "the first and last times" if first == 0 else "assumption"
-        self._source.facts.update(stamps=marks, stamps_known_from=reason)
-        return marks == "end"
+
+def _counts_hours(moments: Moments) -> bool:
+    """01:00 to 24:00 may be hour numbers, which run to 23:00 or 25:00 when the clock changes."""
+    assert moments.seconds is not None
+    last = moments.seconds.max()
+    is_hourly = (
+        moments.offset_minutes is None
+        and moments.seconds.min() == 3600
+        and not (moments.seconds % 3600).any()
+    )
+    return bool(last > DAY_SECONDS or (last == DAY_SECONDS and is_hourly))
 
 
 def _filled_down(cells: Cells) -> Cells:
@@ -256,39 +252,3 @@ def _filled_down(cells: Cells) -> Cells:
         return cells
     rows = np.maximum.accumulate(np.where(cells.filled, np.arange(len(cells)), 0))
     return replace(cells.take(rows), lines=cells.lines)
-
-
-def _with_closing_midnights(seconds: Ints) -> Ints:
-    """A 00:00 that follows its own date's evening, and ends that date's rows, is the next midnight."""
-    changes = np.flatnonzero(np.diff(seconds, prepend=seconds[0] - 1))
-    distinct = seconds[changes]
-    direction = -1 if np.sign(np.diff(distinct)).sum() < 0 else 1
-    distinct = distinct[::direction]
-    drop = -np.diff(distinct, prepend=distinct[0])
-    rise = np.diff(distinct, append=distinct[-1] + 2 * DAY_SECONDS)
-    closes = (
-        (distinct % DAY_SECONDS == 0)
-        & (drop >= 23 * 3600)
-        & (drop < DAY_SECONDS)
-        & ((rise > DAY_SECONDS) | (rise < 0))
-    )
-    if not closes.any():
-        return seconds
-    return seconds + DAY_SECONDS * np.repeat(closes[::direction], np.diff(changes, append=seconds.size))
-
-
-def stated_lengths(seconds: Ints, start: Moments, end: Moments) -> Ints | None:
-    """Minutes from each start to its end, or None if the ends are those of some longer period."""
-    if end.seconds is None:
-        return None
-    spans = (0 if end.days is None else end.days * DAY_SECONDS) + end.seconds - seconds
-    if start.offset_minutes is not None and end.offset_minutes is not None:
-        spans -= 60 * (end.offset_minutes - start.offset_minutes)
-    lengths = (spans + 30) // 60 % DAY_MINUTES
-    lengths += (lengths % 5 == 4) | (commonest(lengths) == 0)  # an inclusive end, such as 0:29
-    usual, spacing = commonest(lengths), usual_spacing(seconds) // 60
-    if usual > 60 or 0 < spacing < usual or commonest(spans) >= DAY_SECONDS:
-        return None
-    # The row that spans a clock change is out by an hour on the wall.
-    off_by_an_hour = np.isin((lengths - usual) % DAY_MINUTES, (60, DAY_MINUTES - 60))
-    return np.where(off_by_an_hour | (lengths == 0) | (lengths > DAY_MINUTES - 60), usual, lengths)

@@ -10,6 +10,8 @@ import unicodedata
 
 _SPELLINGS = {"ß": "ss", "%": " percent ", "$": " money ", "€": " money ", "£": " money ", "°": " degree "}
 _UNIT_SYMBOL = re.compile(r"(?:[kKM]|(?<![A-Za-z]))W[hH]?(?![a-z])|kVA[rR]?h?")
+# Half of `k Wh` or `kW·h` is another unit, and a thousand times or a step's length out.
+_SPLIT_UNIT = re.compile(r"\b(?:([km]) ?)?w( ?h(?:rs?|ours?)?)?\b")
 _WORD_EDGE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z]{3})(?=\d)")
 
 
@@ -20,7 +22,8 @@ def fold(text: str) -> str:
     text = _WORD_EDGE.sub(" ", _UNIT_SYMBOL.sub(lambda symbol: f" {symbol[0].lower()} ", text)).lower()
     text = re.sub(r"/ ?(?=[km]wh)", " per ", text)
     text = re.sub(r"\b([ap]) ?([+-])(?![ ]?\w{4})|(?<!\w)([+-])([ap])\b", _signed_flow, text)
-    return " ".join(re.findall(r"[^\W_]+", text))
+    text = " ".join(re.findall(r"[^\W_]+", text))
+    return _SPLIT_UNIT.sub(lambda unit: f"{unit[1] or ''}w{'h' * bool(unit[2])}", text)
 
 
 def _signed_flow(match: re.Match[str]) -> str:
@@ -38,27 +41,28 @@ ROLES = {
     "controlled": _words("controlled ?load, dedicated circuit, cl ?[12]"),
     "net": _words("net (?:usage|consumption|import*|load|energy), import export, nettoverbrauch, saldo"),
     "export": _words(
-        """export*, feed ?in, fed, to (?:the )?grid, grid (?:out|feed|return), received(?! from), returned, return, sold,
-        sell, surplus, reverse, outflow, inject*, *einspeis*, eingespeist*, *uberschuss*, *ueberschuss*,
-        ins netz, terug*, invoeding, inyec*, vertid*, exceden*, saliente, as kwh, immess*, immission*, cedut*,
-        esport*, aminus, 2 (?:8|29) [0-9]"""
+        """export*, feed ?in, fed, to (?:the )?grid, grid (?:out|feed|return), received(?! from),
+        returned, return, sold, sell, surplus, reverse, outflow, inject*, *einspeis*, eingespeist*,
+        *uberschuss*, *ueberschuss*, ins netz, terug*, invoeding, inyec*, vertid*, exceden*, saliente,
+        as kwh, immess*, immission*, cedut*, esport*, aminus, 2 (?:8|29) [0-9]"""
     ),
     "import": _words(
-        """import(?!e\\b|o\\b)*, from (?:the )?grid, grid (?:in|to|use|usage|consum*|supply|draw), delivered, purchas*,
-        bought, buy, offtake, forward, inflow, *bezug, *bezogen*, vom netz, afname, afgenomen, levering,
-        geleverd, soutir*, prelev*, preliev*, acquist*, entrante, ae kwh, comprad*, aplus, 1 (?:8|29) [0-9]"""
+        """import(?!e\\b|o\\b)*, from (?:the )?grid, grid (?:in|to|use|usage|consum*|supply|draw),
+        delivered, purchas*, bought, buy, offtake, forward, inflow, *bezug, *bezogen*, vom netz,
+        afname, afgenomen, levering, geleverd, soutir*, prelev*, preliev*, acquist*, entrante, ae kwh,
+        comprad*, aplus, 1 (?:8|29) [0-9]"""
     ),
     "load": _words(
-        """load(?! (?:profile|curve)), loads, home, house, household, hausverbrauch, gesamtverbrauch, haushalt*,
-        huis*, maison, hogar, vivienda, casa, carico"""
+        """load(?! (?:profile|curve)), loads, home, house, household, hausverbrauch, gesamtverbrauch,
+        haushalt*, huis*, maison, hogar, vivienda, casa, carico"""
     ),
     "consumption": _words(
-        """consum*, *usage, used, use, demand, electricity [12], load (?:profile|curve), *verbrauch*, lastgang,
-        *verbruik*, conso, consomm*, courbe de charge"""
+        """consum*, *usage, used, use, demand, electricity [12], load (?:profile|curve), *verbrauch*,
+        lastgang, *verbruik*, conso, consomm*, courbe de charge"""
     ),
     "pv": _words(
-        """pv[0-9]?, ppv, solar*, photovolta*, fotovolta*, inverter, yield, ac (?:system )?output, *ertrag,
-        wechselrichter, solaire, onduleur, zon, zonne*, opbrengst, omvormer, inversor, fv"""
+        """pv[0-9]?, ppv, solar*, photovolta*, fotovolta*, inverter, yield, ac (?:system )?output,
+        *ertrag, wechselrichter, solaire, onduleur, zon, zonne*, opbrengst, omvormer, inversor, fv"""
     ),
     "generation": _words(
         "generat(?!or)*, gen, genera[cdz]*, produ(?!ct\\b|kt\\b)*, prodott*, *erzeug*, opwek*, opgewekt*"
@@ -69,28 +73,32 @@ ROLES = {
 ROLE_CODES = {"gc": "load", "gg": "pv", "cl": "controlled", "con": "consumption", "x": "import"}
 GAS = _words("gas*, *gas, gaz, therms?, ccf, m3")
 OTHER_QUANTITY = _words(
-    """reactiv*, reattiv*, reactie*, blind*, [km]?varh?, [km]?vah?, apparent*, schein*, indu[ck]ti*, capacitiv*,
-    kapazitiv*, volt*, spannung*, spanning, tension*, v, amps?, ampere*, current a, frequen*, hz, power factor,
-    cost*, kosten*, cout, importe, importo, betrag, bedrag, montant, charges, credit, water, wasser, eau, agua"""
+    """reactiv*, reattiv*, reactie*, blind*, [km]?varh?, [km]?vah?, apparent*, schein*, indu[ck]ti*,
+    capacitiv*, kapazitiv*, volt*, spannung*, spanning, tension*, v, amps?, ampere*, current a,
+    frequen*, hz, power factor, cost*, kosten*, cout, importe, importo, betrag, bedrag, montant,
+    charges, credit, water, wasser, eau, agua"""
 )
 NOT_A_FLOW = _words(
-    """price*, preis*, prijs*, prix, precio, prezzo, per [km]wh, money, eur, usd, gbp, aud, nzd, pence, cents?,
-    percent, pct, pu, temp, temperat*, degree, irradia*, radiation, exposure, m2, m m, kwp, co2, carbon,
-    forecast*, predict*, expected, prognose*, prevision*, capacity, rated, limit, max*, min(?<![0-9] min)(?<![0-9]min),
-    minimum, peak demand, wind, hydro, factor, ratio, gwh?, restnetz*, *gemeinschaft*, eigendeckung"""
+    """price*, preis*, prijs*, prix, precio, prezzo, per [km]wh, money, eur, usd, gbp, aud, nzd, pence,
+    cents?, percent, pct, pu, temp, temperat*, degree, irradia*, radiation, exposure, m2, m m, kwp,
+    co2, carbon, forecast*, predict*, expected, prognose*, prevision*, capacity, rated, limit, max*,
+    min(?<![0-9] min)(?<![0-9]min), minimum, peak demand, wind, hydro, factor, ratio, gwh?, restnetz*,
+    *gemeinschaft*, eigendeckung"""
 )
 STORAGE_OR_OWN_USE = _words(
-    """batter*, bateria, accu, akku*, *speicher*, powerwall, storage, stored, soc, discharg*, self ?(?:consum*|use*),
-    consumed directly, direct*, direkt*, eigenverbr*, autocons*, zelfverbruik, eigen verbruik,
-    (?:solar|pv) (?:used?|usage|consum*|to (?:home|house|load))"""
+    """batter*, bateria, accu, akku*, *speicher*, powerwall, storage, stored, soc, discharg*,
+    self ?(?:consum*|use*), consumed directly, direct*, direkt*, eigenverbr*, autocons*, zelfverbruik,
+    eigen verbruik, (?:solar|pv) (?:used?|usage|consum*|to (?:home|house|load))"""
 )
 DIRECT_CURRENT = _words("dc")
-INVERTER_PORTAL = _words(
-    "inverter, wechselrichter, onduleur, omvormer, enphase, solar ?edge, fronius, sunny, sungrow, growatt, solax"
+PORTAL = _words(
+    """inverter, wechselrichter, onduleur, omvormer, enphase, solar ?edge, fronius, sunny, sungrow,
+    growatt, solax"""
 )
 ANY_READING = _words(
-    """values?, amount, quantity, volume, reading, read, energy, energie*, energia, electricity, state, *wert*,
-    menge, valeur, waarde, valor, valore, index, counter, *stand, lectura, lettura, strom, stroom"""
+    """values?, amount, quantity, volume, reading, read, energy, energie*, energia, electricity, state,
+    *wert*, menge, valeur, waarde, valor, valore, index, counter, *stand, lectura, lettura, strom,
+    stroom"""
 )
 POWER = _words("power, *leistung, puissance, vermogen, potencia, potenza")
 COUNTER = _words(
@@ -98,12 +106,14 @@ COUNTER = _words(
     meterstand*, tellerstand, register read*, [12] 8 [0-9]"""
 )
 TARIFF = _words(
-    """t ?[1-6], f ?[1-3], p[1-6], l[1-3], [1-9], pv[1-9], (?:off|on|mid|super off) ?peak, peak, shoulder, day, night,
-    low, high, normal, general*, anytime, ht, nt, hoch*, nieder*, tag, nacht, dag, dal, piek, normaal, laag, hoog,
-    hp, hc, hchp, hchc, pleines?, creuses?, jour, nuit, punta, llano, valle, phase [abc]"""
+    """t ?[1-6], f ?[1-3], p[1-6], l[1-3], [1-9], pv[1-9], (?:off|on|mid|super off) ?peak, peak,
+    shoulder, day, night, low, high, normal, general*, anytime, ht, nt, hoch*, nieder*, tag, nacht,
+    dag, dal, piek, normaal, laag, hoog, hp, hc, hchp, hchc, pleines?, creuses?, jour, nuit, punta,
+    llano, valle, phase [abc]"""
 )
 TOTAL = _words(
-    "totals?, sub ?total, sum, summe*, gesamt*, totaal, totale, totaux, somme, suma, somma, average, mean, "
+    """totals?, sub ?total, sum, summe*, gesamt*, totaal, totale, totaux, somme, suma, somma, average,
+    mean,"""
     "mittelwert, durchschnitt, moyenne, gemiddeld*, promedio, media, max*, min, minimum"
 )
 
@@ -112,18 +122,21 @@ SITE_ID = _words(
     messlokation, metering point, usage point, service (?:point|agreement), premises?"""
 )
 METER_ID = _words(
-    """meter(?= (?:id|no|nr|num*|serial)|$), meter(?:nummer|nr|id), serial*, seriennummer, zahler(?:nummer|nr)?,
-    compteur, contador, contatore, matricola, customer(?= (?:id|no|num*)|$), household id, lclid, site id"""
+    """meter(?= (?:id|no|nr|num*|serial)|$), meter(?:nummer|nr|id), serial*, seriennummer,
+    zahler(?:nummer|nr)?, compteur, contador, contatore, matricola, customer(?= (?:id|no|num*)|$),
+    household id, lclid, site id"""
 )
+ACCOUNT = _words("account, kundennummer, klantnummer")
 PERSONAL = _words(
-    """account*, acct, customer, *kunde*, klant*, client*, contra[ct]*, vertrag*, name, naam, nom, nombre, nome,
-    ad+res*, direccion, indirizzo, post ?code, postal, zip, plz, phone, iban, id, identifi*, *nummer, numero, number,
-    station, device"""
+    """account*, acct, customer, *kunde*, klant*, client*, contra[ct]*, vertrag*, name, naam, nom,
+    nombre, nome, ad+res*, direccion, indirizzo, post ?code, postal, zip, plz, phone, iban, id,
+    identifi*, *nummer, numero, number, station, device"""
 )
 GRID_POINT = _words("poc, gxp, node, point of connection")
 REGISTER = _words(
-    """register*, direction, richtung, *richting, sens, flow, type, typ, tipo, category, channel, kanal, suffix,
-    con gen, tariff?, tarief, rate, obis*, entity, description, telwerk, stream, grandeur, magnitud"""
+    """register*, direction, richtung, *richting, sens, flow, type, typ, tipo, category, channel, kanal,
+    suffix, con gen, tariff?, tarief, rate, obis*, entity, description, telwerk, stream, grandeur,
+    magnitud"""
 )
 ENTITY = _words("entity, statistic id, sensor")
 UNIT_COLUMN = _words("units?, uom, einheit, masseinheit, unite, eenheid, unidad, unita")
@@ -131,13 +144,12 @@ QUALITY = _words(
     "qualit*, status, statut, estado, stato, flag, estimat*, estimado, validat*, notes?, metodo, *status"
 )
 NO_FLOW = _words("no consumption, geen verbruik, pas de consommation, kein verbrauch")
-ESTIMATED = _words("estimat*, substitut*, geschat*, ersatzwert, estime*, estimad*, stimat*")
 EXPOSURE = _words("exposure, insolation, irradiation, radiation, allsky sfc sw dwn, ghi, globalstrahlung")
 
 TIME = _words(
-    """date*, time*, *stamp, day, hour*, period*, interval*, start*, end, from, last changed, *datum, *zeit*, tag,
-    stunde, von, horodat*, jour, heure, *tijd*, dag, uur, van, fecha*, hora, dia, data, ora, orario, giorno, utc,
-    year, month, epoch, unix*"""
+    """date*, time*, *stamp, day, hour*, period*, interval*, start*, end, from, last changed, *datum,
+    *zeit*, tag, stunde, von, horodat*, jour, heure, *tijd*, dag, uur, van, fecha*, hora, dia, data,
+    ora, orario, giorno, utc, year, month, epoch, unix*"""
 )
 START = _words("start*, begin*, from, von, ab, debut, van, vanaf, inicio, desde, inizio, dalle")
 END = _words("end, ending, ends, to, until, ende, endzeit*, bis, fin, tot, eind*, hasta, final, fine, alle")

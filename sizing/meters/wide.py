@@ -1,20 +1,29 @@
 """A table with one row a day and a column for each interval, turned into a reading a row."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sizing.arrays import Ints
 from sizing.meters.cells import Cells, Sheet
 from sizing.meters.dates import DAY_SECONDS, read_moments
+from sizing.meters.intervals import stated_lengths
 from sizing.meters.layout import Table
+from sizing.meters.limits import MOST_ROWS, check_limit
 from sizing.meters.registers import Source, Times, usual_spacing
 from sizing.meters.slots import Slots, step_of_count, times_of_ordinals
-from sizing.meters.stamps import stated_lengths
 
 
-def unfold(table: Table, slots: Slots, days: Ints, source: Source) -> tuple[Times, Cells, Ints]:
-    """The time and cell of every reading, and which of the table's rows it came from."""
+class Unfolded(NamedTuple):
+    times: Times
+    cells: Cells
+    rows: Ints
+    """Which of the table's rows each reading came from."""
+
+
+def unfold(table: Table, slots: Slots, days: Ints, source: Source) -> Unfolded:
+    check_limit(table.rows.size * len(slots.columns), MOST_ROWS, "readings in one table")
     cells = table.sheet.block(np.array(slots.columns), table.rows)
     rows = np.repeat(np.arange(table.rows.size), len(slots.columns))
     if slots.ordinals is not None:
@@ -22,11 +31,8 @@ def unfold(table: Table, slots: Slots, days: Ints, source: Source) -> tuple[Time
         kept = np.flatnonzero(cells.filled) if cells.filled.any() else np.arange(1)
         ordinals = np.tile(slots.ordinals, table.rows.size)[kept]
         step = step_of_count(len(slots.ordinals))
-        return (
-            times_of_ordinals(days[rows[kept]], ordinals, cells.lines[kept], source, step),
-            cells.take(kept),
-            rows[kept],
-        )
+        times = times_of_ordinals(days[rows[kept]], ordinals, cells.lines[kept], source, step)
+        return Unfolded(times, cells.take(kept), rows[kept])
     day = _times_of_day(slots.times or [], source)
     lengths = None if day.length_minutes is None else np.tile(day.length_minutes, days.size)
     seconds = (days[:, None] * DAY_SECONDS + day.seconds).ravel()
@@ -35,7 +41,7 @@ def unfold(table: Table, slots: Slots, days: Ints, source: Source) -> tuple[Time
     is_repeat = np.ones(day.seconds.size, bool)
     is_repeat[np.unique(day.seconds, return_index=True)[1]] = False
     kept = np.flatnonzero(cells.filled | ~np.tile(is_repeat, days.size))
-    return times.take(kept), cells.take(kept), rows[kept]
+    return Unfolded(times.take(kept), cells.take(kept), rows[kept])
 
 
 def _times_of_day(headers: list[str], source: Source) -> Times:
