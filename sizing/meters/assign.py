@@ -86,7 +86,8 @@ class Assigner:
             chosen = chosen_meaning(self._source, *labels) or chosen or chosen_meaning(self._source, "*")
         if chosen:
             return replace(chosen, unit=chosen.unit or unit)
-        return replace(Meaning("keep") if group.place else found, unit=unit)
+        # The preamble's unit is that of the readings, not of every number beside them.
+        return replace(Meaning("keep") if group.place else found, unit=unit if found.is_flow else header.unit)
 
     def _found(self, column: Column, label: Meaning, unit: Unit | None) -> Meaning:
         header = self._headers[column]

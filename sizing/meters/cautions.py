@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.arrays import Floats, Ints
 from sizing.clock import Clock, Grid
 from sizing.dataset import ENERGY_CHANNELS
 from sizing.meters.registers import Account
@@ -42,9 +42,23 @@ def add_cautions(grid: Grid, channels: dict[str, Floats], account: Account) -> N
             "The stamps are in UTC, so days and tariff hours are too. If the site's clock differs, "
             "give `timezone`.",
         )
+    hours = grid.local_minutes() // 60 % 24
+    for name in sorted(energy.keys() & {"load", "import"}):
+        if is_like_sunlight(hours, energy[name]):
+            account.warn(
+                "use_like_solar",
+                f"{name} stops at night and runs by day, as PV or export would. If it is one, use `columns`.",
+            )
     for name in ("pv", "export"):
         if name in energy:
-            _check_night(name, energy[name], grid, is_utc, account)
+            _check_night(name, energy[name], hours, is_utc, account)
+
+
+def is_like_sunlight(hours: Ints, values: Floats) -> bool:
+    """Something by day and next to nothing at night, in a record that has nights."""
+    by_hour = np.bincount(hours, np.abs(np.nan_to_num(values)), 24)
+    has_night = np.isin(hours[~np.isnan(values)], _NIGHT_HOURS).any()
+    return bool(has_night and by_hour[list(_NIGHT_HOURS)].sum() < by_hour[10:16].sum() / 500)
 
 
 def _check_size(name: str, power_kw: Floats, is_whole_use: bool, account: Account) -> None:
@@ -58,8 +72,8 @@ def _check_size(name: str, power_kw: Floats, is_whole_use: bool, account: Accoun
         )
 
 
-def _check_night(name: str, values: Floats, grid: Grid, is_utc: bool, account: Account) -> None:
-    by_hour = np.bincount(grid.local_minutes() // 60 % 24, np.nan_to_num(values), 24)
+def _check_night(name: str, values: Floats, hours: Ints, is_utc: bool, account: Account) -> None:
+    by_hour = np.bincount(hours, np.nan_to_num(values), 24)
     # In UTC the night may be any six hours.
     night = min(np.roll(by_hour, shift)[list(_NIGHT_HOURS)].sum() for shift in range(24 if is_utc else 1))
     if night > _MOST_NIGHT_SHARE * by_hour.sum():

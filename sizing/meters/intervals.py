@@ -38,6 +38,8 @@ def _runs_from_first_end(seconds: Ints, is_plain: bool) -> bool:
 
 def with_closing_midnights(seconds: Ints) -> Ints:
     """A 00:00 that follows its own date's evening, and ends that date's rows, is the next midnight."""
+    if (seconds[1:] >= seconds[:-1]).all():
+        return seconds
     changes = np.flatnonzero(np.diff(seconds, prepend=seconds[0] - 1))
     distinct = seconds[changes]
     direction = -1 if np.sign(np.diff(distinct)).sum() < 0 else 1

@@ -40,6 +40,8 @@ def split(text: Bytes, separator: int, ends: Offsets, firsts: Offsets, lines: Of
     cells = rows = at = 0
     line, is_fresh = 1, True
     while at <= text.size:
+        while not is_fresh and at < text.size and _CR < text[np.uint64(at)] != separator:
+            at += 1
         byte = text[at] if at < text.size else _LF
         is_line_end = byte == _LF or (byte == _CR and (at + 1 == text.size or text[at + 1] != _LF))
         if byte == separator or is_line_end:
@@ -80,7 +82,8 @@ def digest(text: Bytes, starts: Offsets, stops: Offsets, by_shape: bool, digests
     for cell in range(starts.size):
         state = np.uint64(0xCBF29CE484222325)
         for at in range(starts[cell], stops[cell]):
-            byte = _ZERO if by_shape and _ZERO <= text[at] <= _NINE else text[at]
+            byte = text[np.uint64(at)]  # unsigned, to spare the test for a negative index
+            byte = _ZERO if by_shape and _ZERO <= byte <= _NINE else byte
             state = (state ^ np.uint64(byte)) * np.uint64(0x100000001B3)
         digests[cell] = state
 

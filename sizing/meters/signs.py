@@ -42,6 +42,9 @@ def settle_signs(register: Register, roles: set[str], account: Account) -> Regis
             return replace(register, role="net", values=-values)
         account.note("A signed column was split: positive readings are import and negative ones export.")
         return replace(register, role="net")
+    if register.origin.get("word", "").startswith("net ") and roles.isdisjoint({"import", "consumption"}):
+        account.note("A signed column was split: positive readings are export and negative ones import.")
+        return replace(register, role="net", values=-values)
     if register.role in ("export", "pv", "generation"):
         highest, lowest = np.nanmax(values), np.nanmin(values)
         if highest <= 0:

@@ -8,6 +8,7 @@ import numpy as np
 from sizing.arrays import Floats, Ints
 from sizing.meters import vocabulary as words
 from sizing.meters.assign import Assigner, Run, chosen_column, holds_values
+from sizing.meters.cautions import is_like_sunlight
 from sizing.meters.cells import Cells, Sheet
 from sizing.meters.columns import Column, describe_columns
 from sizing.meters.doubles import Flow
@@ -15,7 +16,7 @@ from sizing.meters.flows import Setting, settle_flows
 from sizing.meters.labels import Group, Labels
 from sizing.meters.layout import Table, find_tables
 from sizing.meters.limits import MOST_REGISTERS, MOST_VALUES, check_limit
-from sizing.meters.meaning import meaning_of
+from sizing.meters.meaning import is_machine_name, meaning_of, which_channel
 from sizing.meters.numbers import SAMPLE_CELLS, find_decimal_mark, read_numbers
 from sizing.meters.plain import kept_registers, runs_to_keep
 from sizing.meters.registers import NotMeterDataError, Register, Source, quoted
@@ -23,6 +24,8 @@ from sizing.meters.slots import Slots, find_slots
 from sizing.meters.stamps import StampReader
 from sizing.meters.vocabulary import fold
 from sizing.meters.wide import unfold
+
+_SUPPLY_ROLES = {"export", "pv", "generation", "net", "net_export"}
 
 
 def read_tables(sheet: Sheet, source: Source) -> list[Register]:
@@ -35,6 +38,9 @@ def read_tables(sheet: Sheet, source: Source) -> list[Register]:
         is_portal=any(reader.is_portal for reader in readers),
     )
     registers = settle_flows(flows, setting, source)
+    if flows and not _SUPPLY_ROLES & {each.role for each in registers}:
+        for reader in readers:
+            reader.check_unknown_energy()
     registers += [each for reader in readers for each in reader.kept(bool(flows))]
     if registers:
         return registers
@@ -151,6 +157,27 @@ class _TableReader:
             Flow(run.column, run.group, run.meaning, each)
             for run, each in zip(runs, self._registers(runs), strict=True)
         ]
+
+    def check_unknown_energy(self) -> None:
+        """Export under a word that is not known must not leave the home looking as if it had no PV."""
+        for run in self.runs:
+            if (
+                run.meaning.role
+                or not run.meaning.unit
+                or (is_machine_name(run.column.header) and not self._labels.used)
+            ):
+                continue
+            register = self._register(run)
+            if is_like_sunlight(register.times.seconds // 3600 % 24, register.values):
+                raise which_channel(
+                    run.column.name, "looks like export or PV, but its header does not say which"
+                )
+            self._source.account.warn(
+                "column_not_understood",
+                f"Column {run.column.index + 1} has a unit of electricity but no known meaning, and "
+                "is in no energy "
+                "channel. If it belongs in one, upload again with `columns`.",
+            )
 
     def kept(self, has_flows: bool) -> list[Register]:
         """The other numeric columns, where the table is plain or the caller asks for them."""

@@ -41,13 +41,15 @@ ROLES = {
     "controlled": _words("controlled ?load, dedicated circuit, cl ?[12]"),
     "net": _words("net (?:usage|consumption|import*|load|energy), import export, nettoverbrauch, saldo"),
     "export": _words(
-        """export*, feed ?in, fed, to (?:the )?grid, grid (?:out|feed|return), received(?! from),
+        """net (?:export*|generation|production), kwh out, (?:netz)?abgabe,
+        export*, feed ?in, fed, to (?:the )?grid, grid (?:out|feed|return), received(?! from),
         returned, return, sold, sell, surplus, reverse, outflow, inject*, *einspeis*, eingespeist*,
         *uberschuss*, *ueberschuss*, ins netz, terug*, invoeding, inyec*, vertid*, exceden*, saliente,
         as kwh, immess*, immission*, cedut*, esport*, aminus, 2 (?:8|29) [0-9]"""
     ),
     "import": _words(
-        """import(?!e\\b|o\\b)*, from (?:the )?grid, grid (?:in|to|use|usage|consum*|supply|draw),
+        """kwh in$,
+        import(?!e\\b|o\\b)*, from (?:the )?grid, grid (?:in|to|use|usage|consum*|supply|draw),
         delivered, purchas*, bought, buy, offtake, forward, inflow, *bezug, *bezogen*, vom netz,
         afname, afgenomen, levering, geleverd, soutir*, prelev*, preliev*, acquist*, entrante, ae kwh,
         comprad*, aplus, 1 (?:8|29) [0-9]"""
@@ -57,11 +59,13 @@ ROLES = {
         haushalt*, huis*, maison, hogar, vivienda, casa, carico"""
     ),
     "consumption": _words(
-        """consum*, *usage, used, use, demand, electricity [12], load (?:profile|curve), *verbrauch*,
+        """general supply,
+        consum*, *usage, used, use, demand, electricity [12], load (?:profile|curve), *verbrauch*,
         lastgang, *verbruik*, conso, consomm*, courbe de charge"""
     ),
     "pv": _words(
-        """pv[0-9]?, ppv, solar*, photovolta*, fotovolta*, inverter, yield, ac (?:system )?output,
+        """gross generation, eac, pac,
+        pv[0-9]?, ppv, solar*, photovolta*, fotovolta*, inverter, yield, ac (?:system )?output,
         *ertrag, wechselrichter, solaire, onduleur, zon, zonne*, opbrengst, omvormer, inversor, fv"""
     ),
     "generation": _words(

@@ -29,6 +29,10 @@ AMBIGUOUS = {
         "columns",
         [table("time,Import (kWh),Grid purchases (kWh)", ISO + ",{0},{1}", IN, LOAD)],
     ),
+    "export under an unknown word": (
+        "columns",
+        [table("Zeit,Bezug (kWh),Lieferung (kWh)", ISO + ",{0},{1}", IN, OUT)],
+    ),
     "an unknown header": ("columns", [plain(LOAD, "Zużycie (kWh)")]),
     "net with export positive": ("columns", [plain(np.round(OUT - IN, 3), "Grid (kWh)")]),
     "two files with one header": (
@@ -111,3 +115,10 @@ def test_options_that_do_not_fit_the_file():
     assert "option_unused" in codes(read(plain(LOAD), unit="W"))
     with pytest.raises(ValidationError, match="NAME:CHANNEL"):
         ReadOptions(columns=["load"])
+
+
+def test_energy_that_may_be_misplaced_is_warned_of():
+    assert codes(read(table("Time,Import (kWh),Pool (kWh)", ISO + ",{0},0.1", IN))) == {
+        "column_not_understood"
+    }
+    assert codes(read(plain(OUT, "Consumption (kWh)"))) == {"use_like_solar"}

@@ -11,8 +11,8 @@ from sizing.errors import InputError
 from sizing.meters.cells import Sheet
 from sizing.meters.numbers import read_numbers
 from tests.sizing.meters.files import green_button, home, nem12, plain, pvwatts, read, workbook, zipped
+from tests.sizing.meters.layouts import IN, LAYOUTS, OUT, SLOTS, wide
 from tests.sizing.meters.test_counters import TOTALS, history
-from tests.sizing.meters.test_layouts import IN, LAYOUTS, OUT, SLOTS, wide
 
 WORDS = [
     ("Date", "Time", "End time", "Import", "Export", "Total"),
