@@ -1,7 +1,7 @@
 """From uploaded files to one dataset, with an account of what was understood."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,9 +23,8 @@ _MOST_LISTED = 50
 def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None = None) -> Dataset:
     """Read one site's file, or several files, as bytes or as open binary files that can seek."""
     options, account = options or ReadOptions(), Account()
-    uploads: Sequence[Upload] = (
-        [content] if isinstance(content, bytes) or not isinstance(content, Sequence) else content
-    )
+    is_one = isinstance(content, bytes) or not isinstance(content, Sequence)
+    uploads = cast(Sequence[Upload], [content] if is_one else content)
     registers, sources = UploadReader(options, account).read(uploads)
     registers = settle_by_company(registers)
     dated = [each for each in registers if not each.typical_year]
