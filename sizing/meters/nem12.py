@@ -1,6 +1,6 @@
 """NEM12, Australia's interval file: a 200 row names a stream, and each 300 row is one of its days."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -68,7 +68,11 @@ def read_nem12(sheet: Sheet, source: Source) -> list[Register]:
         streams = [stream for stream in streams if stream.nmi.casefold() == asked.strip().casefold()]
     if (meters and not streams) or (len(meters) > 1 and not asked):
         raise which_meter(meters, asked)
-    registers = [register for stream in streams if (register := _register(sheet, stream, source))]
+    # NEM12 has no thousands marks, so a comma inside a cell can only be a spreadsheet's decimal mark.
+    with_points = sheet.content.replace(b",", b".")
+    registers = [
+        register for stream in streams if (register := _register(sheet, with_points, stream, source))
+    ]
     if not registers:
         raise NotMeterDataError(
             "file",
@@ -129,7 +133,7 @@ def _event(cells: list[str], line: int) -> tuple[int, int, str]:
     return int(first), int(last), quality[:1].upper()
 
 
-def _register(sheet: Sheet, stream: _Stream, source: Source) -> Register | None:
+def _register(sheet: Sheet, with_points: bytes, stream: _Stream, source: Source) -> Register | None:
     rule = source.rule_for(stream.suffix)
     role = rule.target if rule else _ROLES.get(stream.suffix[:1], "ignore")
     stream_name = stream.suffix if len(stream.suffix) == 2 and stream.suffix.isalnum() else "unnamed"
@@ -147,9 +151,7 @@ def _register(sheet: Sheet, stream: _Stream, source: Source) -> Register | None:
     check_limit(rows.size * count, MOST_VALUES, "readings in all")
     _check_counts(sheet, rows, count, stream.step_minutes)
     cells = sheet.block(np.arange(count) + _FIRST_VALUE, rows)
-    # NEM12 has no thousands marks, so a comma can only be a spreadsheet's decimal mark.
-    decimal = "," if any("," in text for text in cells.sample(300).texts()) else "."
-    values = read_numbers(cells, decimal, f"stream {stream_name}")
+    values = read_numbers(replace(cells, content=with_points), ".", f"stream {stream_name}")
     quality = _quality(sheet, stream, rows, count)
     values[quality == ord("N")] = np.nan
     if (estimated := np.isin(quality, np.frombuffer(b"EFS", np.uint8)).mean()) > 0.05:

@@ -45,24 +45,37 @@ def find_decimal_mark(columns: Sequence[Cells], separator: str, source: Source) 
     if source.options.decimal:
         return "," if source.options.decimal == "comma" else "."
     votes, open_cells, has_hundreds = {".": 0, ",": 0}, list[str](), False
+    lone_cells = list[str]()
     for column in columns:
         cells = _without_units(column.sample(SAMPLE_CELLS))
         by_point, by_comma = cells.numbers(".")[0], cells.numbers(",")[0]
         votes["."] += int((np.isnan(by_comma) & ~np.isnan(by_point)).sum())
         votes[","] += int((np.isnan(by_point) & ~np.isnan(by_comma)).sum())
-        open_cells += map(cells.text, np.flatnonzero(np.abs(by_point - by_comma) > 0)[:1])
+        is_open = np.abs(by_point - by_comma) > 0
+        open_cells += cells.take(is_open).texts()
+        sure = np.abs(np.fmin(by_point, by_comma))[~is_open]
+        if not (sure >= 100).any():
+            lone_cells += cells.take(is_open).texts()
         has_hundreds |= bool(((by_point == by_comma) & (np.abs(by_point) >= 100)).any())
     customary = "," if separator == ";" else "."
     if any(votes.values()):
-        return max(votes, key=votes.__getitem__)
+        mark = max(votes, key=votes.__getitem__)
+        # A file edited by hand may mix the marks: 1.234 among 0,987 is no thousand.
+        if strays := [text for text in lone_cells if mark not in text]:
+            raise _which_mark(strays[0])
+        return mark
     if not open_cells or (separator == "," and "." in open_cells[0]):
         return customary
     # 1,234 among numbers such as 850 is a thousand; among no such numbers it is a fraction.
     if (customary in open_cells[0]) != has_hundreds:
         return customary
-    raise InputError(
+    raise _which_mark(open_cells[0])
+
+
+def _which_mark(text: str) -> InputError:
+    return InputError(
         "decimal",
-        f"{quoted(open_cells[0])} may have a decimal mark or a thousands mark; set decimal to point or comma",
+        f"{quoted(text)} may have a decimal mark or a thousands mark; set decimal to point or comma",
         [Choice("point", "1,234.5: a decimal point"), Choice("comma", "1.234,5: a decimal comma")],
     )
 

@@ -122,3 +122,8 @@ def test_energy_that_may_be_misplaced_is_warned_of():
         "column_not_understood"
     }
     assert codes(read(plain(OUT, "Consumption (kWh)"))) == {"use_like_solar"}
+
+
+def test_a_stray_point_among_decimal_commas_is_no_thousand():
+    assert refusal(table("time;load_kwh", ISO + ";{0}", ["0,987", "1.234", "0,5"])).field == "decimal"
+    assert totals(read(table("time;load_wh", ISO + ";{0}", ["987,5", "1.234", "0,5"]))) == {"load": 2.222}

@@ -188,4 +188,5 @@ def test_nem12_may_correct_a_whole_month():
 @pytest.mark.parametrize("mark", ".,")
 def test_nem12_has_no_thousands_marks(mark):
     text = nem12({"E1": np.full(48, 1.125)}).replace(",", ";").replace(".", mark)
-    assert totals(read(text)) == {"import": 54}
+    for each in (text, text.replace(",", ".", 5)):
+        assert totals(read(each)) == {"import": 54}
