@@ -1,0 +1,118 @@
+"""From a table's columns of energy to registers: their units, which side of the meter, and which add up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizing.errors import Choice, InputError
+from sizing.meters import vocabulary as words
+from sizing.meters.counters import looks_like_counter
+from sizing.meters.doubles import Flow, distinct_flows
+from sizing.meters.meaning import is_channel_name, is_machine_name, tariff_tag, which_channel
+from sizing.meters.registers import Register, Source, quoted
+from sizing.meters.units import UNITS
+from sizing.meters.unstated import settle_units
+
+
+@dataclass(frozen=True)
+class Setting:
+    is_utility: bool
+    is_portal: bool
+
+
+def settle_flows(flows: list[Flow], setting: Setting, source: Source) -> list[Register]:
+    for flow in flows:
+        _refuse_open_direction(flow, flows)
+        flow.register.is_counter = _is_counter(flow, source)
+    if any(flow.register.is_counter for flow in flows):
+        for flow in flows:
+            flow.register.is_counter |= _is_idle_counter(flow.register)
+    _settle_sides(flows, setting)
+    flows = distinct_flows(flows, source)
+    settle_units(flows, setting.is_utility, source)
+    if any(
+        not flow.meaning.word and not flow.meaning.is_chosen and not tariff_tag(flow.words) for flow in flows
+    ):
+        source.account.warn(
+            "direction_assumed",
+            "A file does not say what its readings are of, and they were taken as consumption. If they are "
+            "something else, upload it again with `columns`.",
+        )
+    return [flow.register for flow in flows]
+
+
+def _refuse_open_direction(flow: Flow, flows: list[Flow]) -> None:
+    """People name their own sensors, and "feed in" is used for both directions."""
+    is_open = not flow.meaning.word or flow.meaning.word.startswith("feed")
+    if flow.group.is_entity and is_open and not flow.meaning.is_chosen:
+        raise which_channel(flow.group.labels[0], "is a sensor whose name does not give its direction")
+    if flow.group.name and not (
+        flow.meaning.is_from_label or flow.meaning.is_chosen or tariff_tag(flow.words)
+    ):
+        roles = {each.meaning.role for each in flows if each.column is flow.column}
+        if len(roles) > 1:
+            raise which_channel(flow.name, "labels some rows, and gives no direction where other labels do")
+
+
+def _is_counter(flow: Flow, source: Source) -> bool:
+    register = flow.register
+    unit = register.unit or UNITS.get((source.options.unit or "").lower())
+    if unit.is_power if unit else words.POWER.search(flow.words) and "energ" not in flow.words:
+        return False
+    if source.options.readings:
+        return source.options.readings == "counter"
+    is_named = bool(words.COUNTER.search(flow.words)) or flow.group.is_entity
+    is_plain = is_channel_name(flow.column.words) and is_machine_name(flow.column.header)
+    verdict = looks_like_counter(register, is_named, is_plain)
+    if verdict is None:
+        raise InputError(
+            "readings",
+            f"{quoted(flow.name)} mostly rises, so it may be a running total; set readings to counter "
+            "or interval",
+            [Choice("counter", "A running total"), Choice("interval", "The energy of each interval")],
+        )
+    return verdict
+
+
+def _is_idle_counter(register: Register) -> bool:
+    """Beside counters, a column that barely moves and never falls is one too."""
+    values = register.values[np.argsort(register.times.seconds, kind="stable")]
+    values = values[~np.isnan(values)]
+    is_power = register.unit is not None and register.unit.is_power
+    return not is_power and values.size > 1 and bool((np.diff(values) >= 0).all())
+
+
+def _settle_sides(flows: list[Flow], setting: Setting) -> None:
+    """Consumption and generation are import and export at a utility's meter, load and PV at an inverter."""
+    roles = {flow.register.role for flow in flows}
+    is_portal = (
+        setting.is_portal
+        or "load" in roles
+        or roles >= {"consumption", "import"}
+        or roles >= {"generation", "export"}
+    )
+    has_draw = bool(roles & {"consumption", "import"})
+    for flow in flows:  # on a bill, "solar" is what is exported
+        if (
+            flow.meaning.word == "solar"
+            and has_draw
+            and not is_portal
+            and not roles & {"export", "generation"}
+        ):
+            flow.register.role = "generation"
+    roles = {flow.register.role for flow in flows}
+    sides = {}
+    if is_portal or roles >= {"consumption", "pv"}:
+        sides = {"consumption": "load", "generation": "pv"}
+    elif setting.is_utility or roles & {"import", "export"}:
+        sides = {"consumption": "import", "generation": "export" if setting.is_utility else "generation"}
+    for flow in flows:
+        register = flow.register
+        if register.role == "controlled":
+            register.role, register.tag = (
+                "load" if "load" in roles else "import" if "import" in roles else "consumption",
+                "controlled ",
+            )
+        register.may_be_net = register.role == "consumption" and sides.get("consumption") != "load"
+        register.role = sides.get(register.role, register.role)
+        register.tag += flow.group.suffix.lower() or tariff_tag(flow.words)

@@ -1,0 +1,81 @@
+"""From uploaded files to one dataset, with an account of what was understood."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from sizing.arrays import Floats, runs_of
+from sizing.clock import Grid
+from sizing.dataset import ENERGY_CHANNELS, Dataset
+from sizing.meters.cautions import add_cautions
+from sizing.meters.formats import Upload, UploadReader
+from sizing.meters.join import join
+from sizing.meters.options import ReadOptions
+from sizing.meters.placing import choose_clock
+from sizing.meters.registers import Account, Register, Source
+from sizing.meters.sites import add_typical_year, settle_by_company, settle_by_readings
+from sizing.series import Trace
+
+_MOST_LISTED = 50
+
+
+def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None = None) -> Dataset:
+    """Read one site's file, or several files, as bytes or as open binary files that can seek."""
+    options, account = options or ReadOptions(), Account()
+    is_one = isinstance(content, bytes) or not isinstance(content, Sequence)
+    uploads = cast(Sequence[Upload], [content] if is_one else content)
+    registers, sources = UploadReader(options, account).read(uploads)
+    registers = settle_by_company(registers)
+    dated = [each for each in registers if not each.typical_year]
+    typical = [each for each in registers if each.typical_year]
+    grid, channels = _joined(dated or typical, options.timezone if dated else None, account)
+    names = settle_by_readings(channels, account)
+    channels = {names.get(name, name): values for name, values in channels.items()}
+    if dated and typical:
+        typical_grid, modelled = _joined(typical, None, account)
+        traces = {name: Trace(typical_grid, values) for name, values in modelled.items()}
+        add_typical_year(grid, channels, traces, account)
+    add_cautions(grid, channels, account)
+    channels = {name: channels[name] for name in (*ENERGY_CHANNELS, *channels) if name in channels}
+    formats = "+".join(dict.fromkeys(source.facts["format"] for source in sources))
+    understood = {
+        "file_count": len(sources),
+        "files": [_described_file(source, registers, names) for source in sources[:_MOST_LISTED]],
+        "gaps": _gaps(grid, channels),
+        "notes": account.notes[:_MOST_LISTED],
+    }
+    return Dataset(grid, channels, formats, not dated, understood, list(account.warnings.values()))
+
+
+def _joined(
+    registers: list[Register], timezone: str | None, account: Account
+) -> tuple[Grid, dict[str, Floats]]:
+    return join(registers, choose_clock(registers, timezone, account), account)
+
+
+def _described_file(source: Source, registers: list[Register], names: dict[str, str]) -> dict[str, Any]:
+    columns = [_described(each, names) for each in registers if each.file_number == source.number]
+    return {"file": source.number, **source.facts, "columns": columns}
+
+
+def _described(register: Register, names: dict[str, str]) -> dict[str, Any]:
+    if register.unit is None:
+        return register.origin | {"channel": register.tag, "unit": None, "readings": "as given"}
+    readings = "counter" if register.is_counter else "mean power" if register.unit.is_power else "interval"
+    channel = names.get(register.role, register.role)
+    return register.origin | {"channel": channel, "unit": register.unit.name, "readings": readings}
+
+
+def _gaps(grid: Grid, channels: dict[str, Floats]) -> dict[str, Any]:
+    gaps = {}
+    for name, values in channels.items():
+        starts, stops = runs_of(np.isnan(values))
+        if starts.size:
+            longest = int((stops - starts).argmax())
+            gaps[name] = {
+                "count": starts.size,
+                "longest_start": grid.stamp(starts[longest]).isoformat(),
+                "longest_intervals": int(stops[longest] - starts[longest]),
+            }
+    return gaps
