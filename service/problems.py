@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from redis import RedisError
 from starlette.exceptions import HTTPException as StarletteError
 
+from sizing.complaints import describe
 from sizing.errors import InputError
 from sizing.records import UnknownFormatError
 from sizing.schema import Output
@@ -16,7 +17,6 @@ from workers.database import QuotaError, StoreFullError
 
 PROBLEM_JSON = "application/problem+json"
 _MOST_ERRORS = 20
-_LONGEST_FIELD = 200
 _QUOTA_REMEDIES = {
     "max_queued_jobs": "The queue is full (max_queued_jobs). Try again shortly.",
     "max_unfinished_jobs": "Too many unfinished jobs (max_unfinished_jobs). Wait, or cancel one.",
@@ -83,42 +83,16 @@ def _bad_input(errors: list[FieldError]) -> Response:
     return problem(422, "; ".join(f"{error.field}: {error.message}" for error in errors[:3]), errors)
 
 
-def field_errors(details: Sequence[Mapping[str, Any]], body: Any) -> list[FieldError]:
-    """Pydantic's complaints in this API's words. Locations start with the request's part, such as `body`."""
-    return [FieldError(field=_field(each, body), message=_message(each)) for each in details[:_MOST_ERRORS]]
-
-
-def _field(error: Mapping[str, Any], body: Any) -> str:
-    place, *steps = error["loc"]
-    if place != "body":
-        return ".".join(map(str, steps or [place]))[:_LONGEST_FIELD]
-    path = []
-    for index, step in enumerate(steps):
-        # Pydantic also names the branch of a union, which is no part of the request.
-        if (isinstance(body, dict) and step in body) or (isinstance(body, list) and isinstance(step, int)):
-            body = body[step] if isinstance(body, dict) or step < len(body) else None
-        elif error["type"] != "missing" or index < len(steps) - 1:
-            continue
-        path.append(str(step))
-    return ".".join(path)[:_LONGEST_FIELD] or "body"
-
-
-def _message(error: Mapping[str, Any]) -> str:
-    message = str(error["msg"]).removeprefix("Value error, ")[:500]
-    if error["type"] == "extra_forbidden":
-        return "unknown field; check its spelling, or remove it"
-    if error["type"] == "missing":
-        return "this field is required; add it"
-    limits = error.get("ctx", {})
-    if 1 in (limits.get("le"), limits.get("lt")) and isinstance(error["input"], int | float):
-        return f"{message}; shares are fractions from 0 to 1, so write 95% as 0.95"
-    return message
+def _field_error(complaint: Mapping[str, Any], body: Any) -> FieldError:
+    place, *steps = complaint["loc"]
+    field, message = describe(complaint, steps, body if place == "body" else None)
+    return FieldError(field=field or place, message=message)
 
 
 async def _answer(_: Request, error: Exception) -> Response:
     match error:
         case RequestValidationError():
-            return _bad_input(field_errors(error.errors(), error.body))
+            return _bad_input([_field_error(each, error.body) for each in error.errors()[:_MOST_ERRORS]])
         case InputError():
             choices = [FieldChoice(value=value, label=label) for value, label in error.choices]
             return _bad_input(

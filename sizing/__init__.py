@@ -1,1 +1,1 @@
-"""The mathematics of storage sizing, usable without the service. See docs/library.md."""
+"""The mathematics of storage sizing, usable without the service. See sizing.library."""

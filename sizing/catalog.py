@@ -4,13 +4,21 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from sizing.context import Context
 from sizing.dataset import Dataset
 from sizing.economics.job import ECONOMICS
 from sizing.economics.simulation import SIMULATION
 from sizing.kind import JobKind
+from sizing.newsvendor.answer import solve_newsvendor
+from sizing.newsvendor.schema import NewsvendorRequest
+from sizing.newsvendor.sensitivity import sweep_newsvendor
+from sizing.newsvendor.sweep_schema import NewsvendorSensitivityRequest
 from sizing.pv.flexibility import PV_FLEXIBILITY
 from sizing.pv.forecast import PV_FORECAST
 from sizing.pv.sample import sample_plant
+from sizing.pv.schedule import plan_schedule
+from sizing.pv.schedule_schema import ScheduleRequest
+from sizing.schema import Model, Result
 from sizing.shortfall.job import SHORTFALL
 from sizing.site.sample import sample_home
 from sizing.system.job import SYSTEM
@@ -24,6 +32,13 @@ _KINDS: list[JobKind[Any, Any]] = [
     PV_FLEXIBILITY,
 ]
 KINDS = {kind.name: kind for kind in _KINDS}
+
+# Methods quick enough to answer inline, by the path of their route.
+INLINE: dict[str, tuple[type[Model], Callable[[Any, Context], Result]]] = {
+    "newsvendor": (NewsvendorRequest, solve_newsvendor),
+    "newsvendor/sensitivity": (NewsvendorSensitivityRequest, sweep_newsvendor),
+    "schedule": (ScheduleRequest, lambda request, _: plan_schedule(request)),
+}
 
 SAMPLES: dict[str, Callable[[], Dataset]] = {
     "sample": sample_home,

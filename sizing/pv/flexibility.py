@@ -1,6 +1,5 @@
 """The `pv-flexibility` job: from request to result."""
 
-
 from sizing.charts import Chart, Line
 from sizing.context import Context
 from sizing.dataset import Dataset

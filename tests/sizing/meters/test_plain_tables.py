@@ -144,7 +144,6 @@ def test_the_warnings_of_an_unlikely_home():
     assert codes(read(table("time,pv_kwh", ISO + "Z,{0}", np.roll(PV, 20)))) == {"utc_clock"}
 
 
-@pytest.mark.filterwarnings("ignore:.*dayofyear")
 def test_daily_exposure_feeds_the_solar_model():
     header = "Product code,Station number,Year,Month,Day,Daily global solar exposure (MJ/m*m)"
     exposure = read(table(header, "IDC16,086338,{s:%Y,%m,%d},{0}", [9.5, "", 12, 8], step=1440))

@@ -1,0 +1,72 @@
+"""The public face of `sizing`: the API's own requests and results, in this process."""
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from sizing.catalog import INLINE, KINDS, SAMPLES, sample_dataset
+from sizing.complaints import describe
+from sizing.context import Context, Progress
+from sizing.dataset import Dataset
+from sizing.errors import InputError
+from sizing.meters import ReadOptions, read_dataset
+from sizing.schema import Model
+
+__all__ = ["InputError", "Workspace"]
+
+
+class _ContextWithSamples(Context):
+    def _find_dataset(self, dataset_id: str) -> Dataset | None:
+        return sample_dataset(dataset_id) if dataset_id in SAMPLES else None
+
+
+class Workspace:
+    """Holds datasets and fitted models in memory, under ids that requests refer to."""
+
+    def __init__(self) -> None:
+        self._datasets: dict[str, Dataset] = {}
+        self._jobs: dict[tuple[str, str], Mapping[str, bytes]] = {}
+
+    def upload(self, *files: bytes | str | Path, **options: Any) -> dict[str, Any]:
+        """Read paths or contents as one dataset, and return its summary with its `id`."""
+        with contextlib.ExitStack() as stack:
+            opened = [f if isinstance(f, bytes) else stack.enter_context(Path(f).open("rb")) for f in files]
+            # A pipe cannot be read twice, as an archive must be.
+            contents = [f if isinstance(f, bytes) or f.seekable() else f.read() for f in opened]
+            dataset = read_dataset(contents, _validated(ReadOptions, options))
+        dataset_id = f"dataset-{len(self._datasets) + 1}"
+        self._datasets[dataset_id] = dataset
+        return dataset.summary(dataset_id).model_dump(mode="json")
+
+    def run(
+        self,
+        method: str,
+        request: Mapping[str, Any],
+        on_progress: Progress | None = None,
+        job_id: str | None = None,
+    ) -> dict[str, Any]:
+        """The result of a kind of job or an inline route. Later requests can refer to `job_id`."""
+        methods = {name: (kind.request, kind.run) for name, kind in KINDS.items()} | INLINE
+        if method not in methods:
+            raise InputError("method", f"choose from {', '.join(methods)}")
+        model, solve = methods[method]
+        context = _ContextWithSamples(self._datasets, on_progress)
+        context.earlier_jobs = self._jobs
+        parsed = _validated(model, request)
+        if method in KINDS:
+            KINDS[method].check(parsed, context)
+        result = solve(parsed, context)
+        if job_id is not None:
+            self._jobs[method, job_id] = context.attachments
+        return result.model_dump(mode="json")
+
+
+def _validated(model: type[Model], fields: Mapping[str, Any]) -> Any:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        first, *_ = error.errors()
+        raise InputError(*describe(first, first["loc"], fields)) from None
