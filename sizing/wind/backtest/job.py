@@ -1,0 +1,145 @@
+"""The `wind-backtest` job: from request to result."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from sizing.arrays import Floats
+from sizing.charts import Chart, Line
+from sizing.context import Context
+from sizing.dataset import Dataset
+from sizing.kind import JobKind
+from sizing.schema import Notice, echo_inputs
+from sizing.wind.backtest.cautions import outcome_cautions, request_cautions, rule_cautions
+from sizing.wind.backtest.forecasts import Plan, four_plans
+from sizing.wind.backtest.plant import Plant, resolve_plant
+from sizing.wind.backtest.replay import NO_BATTERY, Run, admissible_kw, outcome, run_plant
+from sizing.wind.backtest.results import ForecastName, WindBacktestResult, WindBandCase, WindForecastCase
+from sizing.wind.backtest.rules import judge_rules
+from sizing.wind.backtest.schema import WindBacktestRequest
+from sizing.wind.backtest.turbines import cut_out_ms
+
+SERIES_ATTACHMENT = "series"
+MOST_KEPT_STEPS = 530_000  # a year of minutes
+_STEP_SECONDS, _PERIOD_SECONDS = 4e-7, 4e-6
+
+
+def backtest_wind(request: WindBacktestRequest, context: Context | None = None) -> WindBacktestResult:
+    context = context or Context()
+    plant = resolve_plant(request, context)
+    plans = four_plans(plant)
+    forecasts, bands = _cases(plant, plans, context)
+    given, rules = forecasts[0], judge_rules(plant.code, plant.grid.interval_minutes)
+    bounds_kw = admissible_kw(plant, plans["as_given"].power_kw, plant.band)
+    run = run_plant(plant, bounds_kw, plant.battery, disconnects=True)
+    output_kw = plant.output_kw[plant.used]
+    return WindBacktestResult(
+        **dict(given.with_battery),
+        without_battery=given.without_battery,
+        battery_gain=given.without_battery.lost_revenue - given.with_battery.lost_revenue,
+        forecasts=forecasts,
+        bands=bands,
+        rules=rules,
+        days=np.unique(plant.days[plant.used]).size,
+        output_kwh=output_kw.sum() * plant.grid.interval_hours,
+        gross_revenue=run.worth(output_kw),
+        capacity_factor=output_kw.mean() / plant.rated_kw,
+        shear_exponent=plant.shear_exponent,
+        coverage=plant.record.coverage(),
+        warnings=[
+            *plant.record.warnings,
+            *request_cautions(plant, plans["unbiased"]),
+            *outcome_cautions(given, run),
+            *rule_cautions(rules, plant.grid.interval_minutes),
+            *_keep_series(run, plans["as_given"], bounds_kw, context),
+        ],
+        inputs=_inputs(plant),
+    )
+
+
+def _cases(
+    plant: Plant, plans: dict[ForecastName, Plan], context: Context
+) -> tuple[list[WindForecastCase], list[WindBandCase]]:
+    bands = list(dict.fromkeys(plant.code.bands))
+    shares_done = iter(np.linspace(0.2, 1, len(plans) + len(bands), endpoint=False).tolist())
+
+    def compare(plan: Plan, band: Floats | float) -> dict[str, Any]:
+        context.progress(next(shares_done))
+        bounds_kw = admissible_kw(plant, plan.power_kw, band)
+        with_battery, without = (outcome(plant, bounds_kw, each) for each in (plant.battery, NO_BATTERY))
+        return {"with_battery": with_battery, "without_battery": without}
+
+    by_forecast = [
+        WindForecastCase(
+            forecast=name,
+            bias=plan.bias,
+            mean_absolute_error=plan.mean_absolute_error,
+            **compare(plan, plant.band),
+        )
+        for name, plan in plans.items()
+    ]
+    return by_forecast, [WindBandCase(band=band, **compare(plans["as_given"], band)) for band in bands]
+
+
+def _keep_series(run: Run, plan: Plan, bounds_kw: tuple[Floats, Floats], context: Context) -> list[Notice]:
+    plant = run.plant
+    if plant.grid.count > MOST_KEPT_STEPS:
+        message = f"The step-by-step series is kept only for records of up to {MOST_KEPT_STEPS:,} steps."
+        return [Notice(code="series_not_kept", message=message)]
+    columns = {
+        "output_kw": plant.output_kw,
+        "plan_kw": plan.power_kw,
+        "lowest_kw": bounds_kw[0],
+        "highest_kw": bounds_kw[1],
+        "injected_kw": run.injected_kw,
+        "charge_kw": 0 - run.battery_kw,
+        "stored_kwh": run.stored_kwh,
+        "penalised": run.penalised,
+        "disconnected": ~run.connected,
+    }
+    channels = {name: np.where(plant.used, values, np.nan) for name, values in columns.items()}
+    context.attach(SERIES_ATTACHMENT, Dataset(plant.grid, channels).to_bytes())
+    return []
+
+
+def _inputs(plant: Plant) -> dict[str, Any]:
+    request = plant.request
+    inputs = echo_inputs(request.model_copy(update={"rated_kw": plant.rated_kw, "battery": plant.battery}))
+    if request.wind is not None:
+        inputs["wind"]["cut_out_ms"] = cut_out_ms(request.wind)
+    return inputs
+
+
+def _estimate_seconds(request: WindBacktestRequest, context: Context) -> float:
+    grid, code = resolve_plant(request, context).grid, request.grid_code
+    periods = grid.count * min(grid.interval_minutes / code.plan_minutes, 1)
+    return 0.05 + grid.count * _STEP_SECONDS * (5 + len(code.bands)) + periods * _PERIOD_SECONDS
+
+
+def _chart(result: WindBacktestResult) -> Chart:
+    cases = sorted(result.bands, key=lambda case: case.band)
+    bands = [100 * case.band for case in cases]
+    style: Literal["line", "points"] = "line" if len(cases) > 1 else "points"
+    lines = [
+        Line("Without the battery", bands, [case.without_battery.lost_revenue for case in cases], style),
+        Line("With the battery", bands, [case.with_battery.lost_revenue for case in cases], style),
+    ]
+    return Chart("Revenue lost under each year's band", "Band (% of rated power)", "Lost revenue", lines)
+
+
+WIND_BACKTEST = JobKind(
+    name="wind-backtest",
+    summary="Replay a wind farm and its battery under a grid code",
+    request=WindBacktestRequest,
+    result=WindBacktestResult,
+    check=_estimate_seconds,
+    run=backtest_wind,
+    chart=_chart,
+    example={
+        "rated_kw": 9000,
+        "actual_kw": {"dataset_id": "sample-wind", "channel": "actual_kw"},
+        "forecast_kw": {"dataset_id": "sample-wind", "channel": "forecast_kw"},
+        "battery": {"power_kw": 5000, "capacity_kwh": 36000},
+        "tariff_per_kwh": 0.09,
+    },
+)

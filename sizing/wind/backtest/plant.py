@@ -1,0 +1,172 @@
+"""From a request to the plant's series on one grid."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sizing.align import check_same_anchoring, onto
+from sizing.arrays import Bools, Floats, Ints
+from sizing.clock import DAY_MINUTES, Grid, date_of, day_number
+from sizing.context import Context
+from sizing.errors import InputError, LimitError, within
+from sizing.schema import Notice
+from sizing.series import Series, Trace, resolve_series
+from sizing.wind.backtest.schema import (
+    PAPER_CAPACITY_KWH,
+    PAPER_POWER_KW,
+    PAPER_RATED_KW,
+    WindBacktestRequest,
+    WindGridCode,
+    WindPlantBattery,
+)
+from sizing.wind.backtest.turbines import model_output
+from sizing.wind.generator import ErrorModel
+from sizing.wind.record import WindRecord, pair
+
+MOST_STEPS = 1_600_000  # three years of minutes
+
+
+@dataclass(frozen=True)
+class Plant:
+    request: WindBacktestRequest
+    record: WindRecord
+    rated_kw: float
+    battery: WindPlantBattery
+    shear_exponent: float | None
+    called: Floats
+    """The share of each step in which the reserve was called."""
+    output_kw: Floats
+    """NaN in every step that is left out."""
+
+    @property
+    def grid(self) -> Grid:
+        return self.record.grid
+
+    @property
+    def code(self) -> WindGridCode:
+        return self.request.grid_code
+
+    @cached_property
+    def used(self) -> Bools:
+        return ~np.isnan(self.output_kw)
+
+    @cached_property
+    def days(self) -> Ints:
+        """Each step's local day, counted from the first."""
+        numbers = np.maximum.accumulate(self.grid.local_minutes() // DAY_MINUTES)
+        return numbers - numbers[0]
+
+    @cached_property
+    def penalty_intervals(self) -> Ints:
+        return self.periods(self.code.penalty_interval_minutes)
+
+    def periods(self, minutes: int) -> Ints:
+        """Which period of this length each step starts in, counted from the first without gaps."""
+        axis = self.grid.axis_minutes()
+        local = self.grid.local_minutes()
+        # A period that divides the hour goes by real time, so that the hour the clock repeats is not merged.
+        clock = axis + (local[0] - axis[0]) if 60 % minutes == 0 else np.maximum.accumulate(local)
+        return np.cumsum(np.diff(clock // minutes, prepend=clock[0] // minutes) > 0)
+
+    @cached_property
+    def band(self) -> Floats:
+        """Each step's band. A year of operation ends on the record's anniversary."""
+        bands, first = self.code.bands, int(self.grid.cut(0, 1).local_minutes()[0]) // DAY_MINUTES
+        start = pd.Timestamp(date_of(first))
+        changes = [day_number(start + pd.DateOffset(years=year)) - first for year in range(1, len(bands))]
+        year = self.request.first_operating_year - 1 + np.searchsorted(changes, self.days, side="right")
+        return np.array(bands, dtype=float)[np.minimum(year, len(bands) - 1)]
+
+    @cached_property
+    def exempt(self) -> Bools:
+        """Low output, and the hours after a call for the reserve."""
+        steps = np.arange(self.grid.count)
+        call_ends = np.where(np.append(0, self.called[:-1]) > 0, steps, -np.inf)
+        hours_since = (steps - np.maximum.accumulate(call_ends)) * self.grid.interval_minutes / 60
+        is_low = self.output_kw < self.code.exempt_below_share * self.rated_kw * (1 - 1e-12)
+        return is_low | (hours_since < self.code.reserve.exempt_hours_after_call)
+
+
+def resolve_plant(request: WindBacktestRequest, context: Context) -> Plant:
+    output, field, rated_kw, exponent = _output(request, context)
+    output = _averaged(output.as_power(), request.grid_code.averaging_minutes, field)
+    if output.grid.count > MOST_STEPS:
+        raise LimitError(field, f"a back-test may have at most {MOST_STEPS:,} steps; shorten the series")
+    if request.battery.auxiliary_kw >= rated_kw:
+        raise InputError("battery.auxiliary_kw", "it would take the farm's whole output; give it in kW")
+    record = pair(output, _forecast(request, output, rated_kw, context), rated_kw, field)
+    called, down = (
+        _flags(request, name, record.grid, field, context) for name in ("reserve_calls", "grid_outages")
+    )
+    output_kw = np.where(record.measured & (down == 0), record.actual_kw, np.nan)
+    if np.isnan(output_kw).all():
+        raise InputError("grid_outages", "the grid is down throughout; give 0 wherever it was up")
+    return Plant(request, record, rated_kw, _battery(request.battery), exponent, called, output_kw)
+
+
+def _output(request: WindBacktestRequest, context: Context) -> tuple[Trace, str, float, float | None]:
+    """The turbines' output, the field it came from, the rating, and the shear exponent."""
+    if request.wind is None:
+        assert request.actual_kw is not None
+        trace = resolve_series(request.actual_kw, context, "actual_kw", request.timezone)
+        return trace, "actual_kw", request.rated_kw or PAPER_RATED_KW, None
+    with within("wind"):
+        modelled = model_output(request.wind, context, request.timezone)
+    return modelled.power, "wind", request.rated_kw or modelled.rated_kw, modelled.shear_exponent
+
+
+def _averaged(output: Trace, minutes: int, field: str) -> Trace:
+    """At the grid code's averaging time, if the readings are finer."""
+    grid = output.grid
+    if grid.interval_minutes >= minutes:
+        return output
+    start = grid.start_minute + -int(grid.cut(0, 1).local_minutes()[0]) % minutes
+    coarse = Grid(start, minutes, (grid.end_minute - start) // minutes, grid.clock)
+    if coarse.count < 1 or np.isnan(values := onto(replace(output, typical_year=False), coarse)).all():
+        raise InputError(field, "it never has readings for a whole averaging_minutes; give a longer record")
+    return replace(output, grid=coarse, values=values)
+
+
+def _forecast(request: WindBacktestRequest, output: Trace, rated_kw: float, context: Context) -> Trace:
+    if request.forecast_kw is not None:
+        return resolve_series(request.forecast_kw, context, "forecast_kw", request.timezone)
+    errors, grid = request.generated_forecast, output.grid
+    assert errors is not None
+    model = ErrorModel(errors.sigma, errors.alpha, max(grid.count, 2), grid.interval_hours, errors.bias)
+    error_kw = rated_kw * model.draw(np.random.default_rng([request.seed, 0]), 1)[0, : grid.count]
+    message = (
+        "The forecast is generated, as the output less Gaussian errors and held between 0 and the rating. "
+        "Real forecasts have more large errors, so expect more penalties."
+    )
+    values = np.clip(output.values - error_kw, 0, rated_kw)
+    return replace(output, values=values, warnings=(Notice(code="generated_forecast", message=message),))
+
+
+def _flags(request: WindBacktestRequest, field: str, grid: Grid, lead_field: str, context: Context) -> Floats:
+    """A series of shares on the grid, 0 wherever it says nothing."""
+    series: Series | None = getattr(request, field)
+    if series is None:
+        return np.zeros(grid.count)
+    trace = resolve_series(series, context, field, request.timezone)
+    if ((trace.values < 0) | (trace.values > 1)).any():
+        raise InputError(field, "values must lie from 0 to 1: the share of each interval that it lasted")
+    check_same_anchoring(grid, trace.grid, field, lead_field)
+    # Padded with zeros, so that a step that the series covers only in part still counts.
+    step = trace.grid.interval_minutes
+    extra = -(-grid.interval_minutes // step)
+    padded = Grid(
+        trace.grid.start_minute - extra * step, step, trace.grid.count + 2 * extra, trace.grid.clock
+    )
+    shares = np.nan_to_num(onto(Trace(padded, np.pad(np.nan_to_num(trace.values), extra)), grid))
+    if np.nansum(trace.values) and not shares.any():
+        raise InputError(field, f"none of it falls within the time that {lead_field} covers; check its dates")
+    return shares
+
+
+def _battery(given: WindPlantBattery) -> WindPlantBattery:
+    if given.capacity_kwh is not None:
+        return given
+    size = {"capacity_kwh": PAPER_CAPACITY_KWH, "power_kw": given.power_kw or PAPER_POWER_KW}
+    return given.model_copy(update=size)

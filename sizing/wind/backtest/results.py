@@ -1,0 +1,96 @@
+"""The result of the `wind-backtest` job. Totals are over the whole record."""
+
+from typing import Literal
+
+from sizing.schema import Output, Result
+from sizing.wind.schema import WindCoverage
+
+ForecastName = Literal["as_given", "unbiased", "reduced_error", "white_noise"]
+RuleStatus = Literal["tested", "approximate", "too_coarse", "not_modelled"]
+
+
+class WindTally(Output):
+    penalties: int
+    """Their number: penalised intervals, and failures of the reserve."""
+    band_penalties: int
+    ramp_penalties: int
+    """An interval may break both the band and a ramp limit, and is then one penalty."""
+    reserve_penalties: int
+    penalised_hours: float
+    reserve_short_hours: float
+    """Time in which the plant injected power without holding the reserve."""
+    reserve_short_spells: int
+    """Unbroken stretches of that time, less those that were exempt throughout."""
+    penalty_cost: float
+    """Tariff withheld, and fines for the reserve."""
+    reserve_penalty_cost: float
+    cycles: float | None
+    """Energy drawn from the store over its capacity. Null without a battery."""
+    cycle_lifetime_years: float | None
+    """By cycling alone. Null if it never cycles."""
+    lifetime_years: float | None
+    """Capped by the calendar life."""
+
+
+class WindAlwaysConnected(WindTally):
+    """As the paper's table 2 counts: the plant runs on, however many penalties it has."""
+
+    days_over_limit: int
+
+
+class WindOutcome(WindTally):
+    disconnected_days: int
+    """A disconnected plant earns nothing and has no penalties, so it returns once old ones expire."""
+    disconnection_cost: float
+    battery_loss_cost: float
+    """Conversion losses and the auxiliary load, at the tariff."""
+    lost_revenue: float
+    """The sum of the three costs."""
+    revenue: float
+    """`gross_revenue` less that. Energy left in the store, or taken from its starting charge, is neutral."""
+    always_connected: WindAlwaysConnected
+
+
+class WindComparison(Output):
+    with_battery: WindOutcome
+    without_battery: WindOutcome
+
+
+class WindForecastCase(WindComparison):
+    forecast: ForecastName
+    bias: float
+    """Of output less plan, over each period of the plan, as a share of rated power."""
+    mean_absolute_error: float
+
+
+class WindBandCase(WindComparison):
+    band: float
+
+
+class WindRule(Output):
+    rule: str
+    status: RuleStatus
+    """`approximate`: applied, but on means too long to show all of it. `too_coarse`: not applied."""
+    detail: str
+
+
+class WindBacktestResult(Result, WindOutcome):
+    """The figures at the top are for the battery and the forecast as given."""
+
+    without_battery: WindOutcome
+    battery_gain: float
+    """Revenue with the battery less revenue without, before the battery's own cost."""
+    forecasts: list[WindForecastCase]
+    """The four of the paper's table 2."""
+    bands: list[WindBandCase]
+    """The whole record under each year's band, with the forecast as given."""
+    rules: list[WindRule]
+    days: int
+    """Local days that have readings."""
+    output_kwh: float
+    gross_revenue: float
+    """All the output at the full tariff."""
+    capacity_factor: float
+    shear_exponent: float | None
+    """As given or fitted, if the output was made from wind speed."""
+    coverage: WindCoverage

@@ -1,0 +1,143 @@
+"""A batch of error series, and what batteries save on them (equations 5 to 8)."""
+
+import copy
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sizing.arrays import Bools, Floats
+from sizing.wind.firming.kernel import beyond_band, run_batteries, run_spells, sum_spells
+from sizing.wind.firming.problem import Problem
+from sizing.wind.lifetime import YEAR_HOURS
+
+# An error that sits on the band is inside it, however it was rounded.
+_NOISE_SHARE = 1e-12
+_MOST_SPELL_SUMS = 8_000_000
+
+
+class Trial(NamedTuple):
+    """Tables with a row for each draw and a column for each battery."""
+
+    saved: Floats
+    drawn_kwh: Floats
+    closing_kwh: Floats
+
+
+class Draws:
+    """Keeps only the errors beyond the band, since the battery rests through the others."""
+
+    def __init__(self, errors: Floats, problem: Problem, heartbeat: Callable[[], None] = lambda: None):
+        """`errors` has a series in each row, as shares of rated power. `heartbeat` is called between runs."""
+        self.problem, self._heartbeat = problem, heartbeat
+        self.count, steps = errors.shape
+        self.years = steps * problem.step_hours / YEAR_HOURS
+        errors_kw = errors * problem.rated_kw
+        self.excess_kw = [self._excess_kw(row, 0.0) for row in errors_kw]
+        self.penalty = self._penalties()
+        """Of each draw, without a battery."""
+        if problem.battery.auxiliary_kw:
+            self.excess_kw = [self._excess_kw(row, problem.battery.auxiliary_kw) for row in errors_kw]
+        self.saved_by_load = self.penalty - self._penalties()
+        """What the auxiliary load alone does to the penalties. It may be of either sign."""
+        self._joined_kw = np.concatenate(self.excess_kw)
+        self._bounds = np.cumsum([0, *(row.size for row in self.excess_kw)])
+
+    def _excess_kw(self, errors_kw: Floats, load_kw: float) -> Floats:
+        room = np.empty(errors_kw.size)
+        noise_kw = _NOISE_SHARE * self.problem.rated_kw
+        return room[: beyond_band(errors_kw, load_kw, self.problem.band_kw, noise_kw, room)]
+
+    def _penalties(self) -> Floats:
+        if self.problem.by_events:
+            return np.array([self.prices(row).sum() for row in self.excess_kw])
+        return np.array([(self.prices(row) * np.abs(row)).sum() for row in self.excess_kw])
+
+    @property
+    def _step_prices(self) -> tuple[float, float]:
+        scale = 1 if self.problem.by_events else self.problem.step_hours
+        return self.problem.over_price * scale, self.problem.under_price * scale
+
+    @property
+    def _store_hours(self) -> tuple[float, float]:
+        """The kWh that one kW for a step adds to the store, and takes from it."""
+        battery, hours = self.problem.battery, self.problem.step_hours
+        return hours * battery.charge_efficiency, hours / battery.discharge_efficiency
+
+    def prices(self, excess_kw: Floats) -> Floats:
+        """The price of each step's event, or of one kW for that step."""
+        return np.where(excess_kw > 0, *self._step_prices)
+
+    def run(
+        self,
+        power_kw: Floats,
+        energy_kwh: Floats,
+        wanted: Bools | None = None,
+        start_kwh: Floats | None = None,
+    ) -> Trial:
+        """Sizes are broadcast to a row for each draw. Only the `wanted` cells are simulated."""
+        self._heartbeat()
+        battery = self.problem.battery
+        shape = np.broadcast_shapes((self.count, 1), power_kw.shape, energy_kwh.shape)
+
+        def table(values: Floats | Bools | bool) -> np.ndarray:
+            return np.full(shape, values)
+
+        store_kwh = table(energy_kwh * battery.initial_soc if start_kwh is None else start_kwh)
+        saved, drawn_kwh = np.zeros(shape), np.zeros(shape)
+        run_batteries(
+            self._joined_kw,
+            self._bounds,
+            table(power_kw),
+            table(energy_kwh),
+            table(True if wanted is None else wanted),
+            *self._store_hours,
+            *self._step_prices,
+            self.problem.by_events,
+            store_kwh,
+            saved,
+            drawn_kwh,
+        )
+        return Trial(saved + self.saved_by_load[:, None], drawn_kwh, store_kwh)
+
+    def at_powers(self, power_kw: Floats) -> Callable[[Floats, Bools], Trial]:
+        """`run` for many energies at the same powers. By energy, each spell is summed only once."""
+        spells = np.count_nonzero(np.diff(self._joined_kw < 0))
+        if self.problem.by_events or spells * power_kw.shape[1] > _MOST_SPELL_SUMS:
+            return lambda energy_kwh, wanted: self.run(power_kw, energy_kwh, wanted)
+        rows = zip(self.excess_kw, np.ascontiguousarray(power_kw), strict=True)
+        asked_kwh = [sum_spells(*row, *self._store_hours) for row in rows]
+        over, under = np.divide(self._step_prices, self._store_hours)
+
+        def run(energy_kwh: Floats, wanted: Bools) -> Trial:
+            self._heartbeat()
+            energy_kwh = np.ascontiguousarray(energy_kwh)
+            store_kwh = energy_kwh * self.problem.battery.initial_soc
+            stored_kwh, drawn_kwh = np.zeros((2, *energy_kwh.shape))
+            for row in np.flatnonzero(wanted.any(axis=1)):
+                run_spells(asked_kwh[row], energy_kwh[row], store_kwh[row], stored_kwh[row], drawn_kwh[row])
+            saved = over * stored_kwh + under * drawn_kwh
+            return Trial(saved + self.saved_by_load[:, None], drawn_kwh, store_kwh)
+
+        return run
+
+    def run_repeated(self, power_kw: Floats, energy_kwh: Floats) -> Trial:
+        """As `run`, from the charge at which each series would settle if it repeated for ever.
+
+        A pass shifts the opening charge and clamps it. If a second pass still raises the charge, it settles
+        where a full store ends; if it lowers it, where an empty one does.
+        """
+        first_kwh = self.run(power_kw, energy_kwh).closing_kwh
+        second_kwh = self.run(power_kw, energy_kwh, start_kwh=first_kwh).closing_kwh
+        extreme_kwh = np.where(second_kwh == first_kwh, first_kwh, energy_kwh * (second_kwh > first_kwh))
+        settled_kwh = self.run(power_kw, energy_kwh, start_kwh=extreme_kwh).closing_kwh
+        return self.run(power_kw, energy_kwh, start_kwh=settled_kwh)
+
+    def end_to_end(self) -> "Draws":
+        """The same series as one long draw."""
+        joined = copy.copy(self)
+        joined.count, joined.years = 1, self.years * self.count
+        joined.excess_kw, joined._bounds = [self._joined_kw], self._bounds[[0, -1]]
+        joined.penalty = self.penalty.sum(keepdims=True)
+        joined.saved_by_load = self.saved_by_load.sum(keepdims=True)
+        return joined

@@ -1,0 +1,84 @@
+"""The terms of one sizing, with every default settled."""
+
+import math
+from dataclasses import dataclass
+
+from sizing.errors import InputError
+from sizing.wind.firming.schema import WindCosts, WindFirmingRequest
+from sizing.wind.schema import WindBattery
+
+PAPER_PENALTY_PER_KWH = 0.09
+# A store that starts half full meets any target on a finite record if it may grow without limit.
+LONGEST_STORE_HOURS = 168
+
+
+@dataclass(frozen=True)
+class Problem:
+    rated_kw: float
+    step_hours: float
+    band_kw: float
+    by_events: bool
+    over_price: float
+    """For each event or each kWh, as `by_events` says."""
+    under_price: float
+    target: float
+    for_return: bool
+    published: bool
+    costs: WindCosts
+    discount_rate: float
+    battery: WindBattery
+
+    @property
+    def most_power_kw(self) -> float:
+        return self.battery.power_kw or math.inf
+
+    @property
+    def most_energy_kwh(self) -> float:
+        return self.battery.capacity_kwh or LONGEST_STORE_HOURS * self.rated_kw
+
+
+def price_fields(request: WindFirmingRequest) -> tuple[str, str]:
+    """The fields of `penalties` that price over- and under-production in this request."""
+    unit = "event" if request.penalty_measure == "events" else "kwh"
+    return f"over_per_{unit}", f"under_per_{unit}"
+
+
+def pose(request: WindFirmingRequest, step_hours: float) -> Problem:
+    if request.battery.capacity_kwh == 0:
+        raise InputError(
+            "battery.capacity_kwh", "it is the most the job may choose; raise it or leave it out"
+        )
+    if request.battery.auxiliary_kw >= request.rated_kw:
+        raise InputError("battery.auxiliary_kw", "it would take the farm's whole output; give it in kW")
+    over_price, under_price = _prices(request, step_hours)
+    return Problem(
+        rated_kw=request.rated_kw,
+        step_hours=step_hours,
+        band_kw=request.band * request.rated_kw,
+        by_events=request.penalty_measure == "events",
+        over_price=over_price,
+        under_price=under_price,
+        target=request.avoided_target,
+        for_return=request.objective == "roi",
+        published=request.method == "published",
+        costs=request.costs,
+        discount_rate=request.discount_rate,
+        battery=request.battery,
+    )
+
+
+def _prices(request: WindFirmingRequest, step_hours: float) -> list[float]:
+    fields = price_fields(request)
+    given = request.penalties.model_dump(exclude_none=True)
+    if unused := sorted(given.keys() - set(fields)):
+        raise InputError(
+            f"penalties.{unused[0]}",
+            f"penalty_measure is {request.penalty_measure}; give {' and '.join(fields)} instead",
+        )
+    default = PAPER_PENALTY_PER_KWH
+    if request.penalty_measure == "events":
+        default *= request.rated_kw * step_hours
+    prices = [given.get(field, default) for field in fields]
+    if not any(prices):
+        raise InputError("penalties", "with both prices at 0 there is nothing to avoid; raise one")
+    return prices

@@ -1,0 +1,133 @@
+"""The request of the `wind-firming` job. Defaults are those of the paper's table 3."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from sizing.clock import DAY_MINUTES, TimeZone
+from sizing.schema import Model, Seed, Share
+from sizing.series import Series
+from sizing.wind.schema import Alpha, Amount, Bias, Rating, Sigma, WindBattery
+
+MOST_DRAWS = 10_000
+MOST_SWEEP_VALUES = 25
+
+
+class GeneratedWindErrors(Model):
+    """Gaussian errors. An error is output less forecast, as a share of rated power."""
+
+    sigma: Sigma
+    """Their standard deviation."""
+    alpha: Alpha
+    """In hours: errors `h` hours apart correlate as `exp(−h / 2α)`. 0 is white noise."""
+    hours: int = Field(default=8760, ge=24, le=1_000_000)
+    """The length of one draw."""
+    bias: Bias = 0
+    """Their mean. Positive if the farm makes more than was forecast."""
+    interval_minutes: int = Field(default=60, ge=1, le=DAY_MINUTES)
+
+
+class MeasuredWindErrors(Model):
+    """A record of forecast and output, used at the output's step. Blank intervals are skipped."""
+
+    forecast_kw: Series
+    actual_kw: Series
+    timezone: TimeZone | None = None
+    """The clock of stamps that have no offset."""
+    resamples: int = Field(default=60, ge=0, le=1000)
+    """Records redrawn from this one's weeks, for the confidence intervals. Under 20 gives none."""
+    compare_model: bool = True
+    """Also size on the Gaussian model fitted to the record."""
+
+
+def _source(errors: Any) -> str:
+    is_record = isinstance(errors, dict) and ("forecast_kw" in errors or "actual_kw" in errors)
+    return "measured" if is_record or isinstance(errors, MeasuredWindErrors) else "generated"
+
+
+class WindCosts(Model):
+    per_kw: Amount = 100
+    per_kwh: Amount = 900
+
+    @model_validator(mode="after")
+    def _not_free(self) -> Self:
+        if not (self.per_kw or self.per_kwh):
+            raise ValueError("a free battery has no best size; give per_kw or per_kwh above 0")
+        return self
+
+
+class WindPenalties(Model):
+    """Prices of over- and under-production. Give the pair that goes with `penalty_measure`."""
+
+    over_per_kwh: Amount | None = None
+    """For each kWh above the band. 0.09 if absent."""
+    under_per_kwh: Amount | None = None
+    over_per_event: Amount | None = None
+    """For each interval above the band. If absent, 0.09 for each kWh of one interval at rated power."""
+    under_per_event: Amount | None = None
+
+
+class WindMonteCarlo(Model):
+    epsilon: float = Field(default=0.05, ge=0.001, le=1, strict=True)
+    """Draws stop once three standard errors of each rating are within this share of it."""
+    min_draws: int | None = Field(default=None, ge=2, le=MOST_DRAWS)
+    """30 if absent, or `max_draws` if that is less."""
+    max_draws: int | None = Field(default=None, ge=2, le=MOST_DRAWS)
+    """500 if absent, or `min_draws` if that is more."""
+    fresh_draws: int = Field(default=100, ge=10, le=MOST_DRAWS)
+    """Further draws, unseen by the search, on which the answer is tested."""
+
+    @model_validator(mode="after")
+    def _floor_under_cap(self) -> Self:
+        if self.floor > self.cap:
+            raise ValueError("min_draws is above max_draws; lower it")
+        return self
+
+    @property
+    def floor(self) -> int:
+        return self.min_draws or min(30, self.max_draws or MOST_DRAWS)
+
+    @property
+    def cap(self) -> int:
+        return self.max_draws or max(500, self.min_draws or 0)
+
+
+class WindSweep(Model):
+    """Every pair of these is sized too. The defaults are the paper's 10 by 10."""
+
+    sigmas: list[Sigma] = Field(
+        default=[step / 20 for step in range(1, 11)], min_length=1, max_length=MOST_SWEEP_VALUES
+    )
+    alphas: list[Alpha] = Field(
+        default=[float(hours) for hours in range(1, 11)], min_length=1, max_length=MOST_SWEEP_VALUES
+    )
+
+
+class WindFirmingRequest(Model):
+    rated_kw: Rating
+    errors: Annotated[
+        Annotated[GeneratedWindErrors, Tag("generated")] | Annotated[MeasuredWindErrors, Tag("measured")],
+        Discriminator(_source),
+    ]
+    band: Share = 0.15
+    """Errors within this share of rated power, either way, are free, and the battery leaves them."""
+    penalty_measure: Literal["energy", "events"] = "energy"
+    """`energy`: the kWh beyond the band. `events`: the number of intervals beyond it."""
+    penalties: WindPenalties = WindPenalties()
+    avoided_target: float = Field(default=0.7, ge=0.001, le=1, strict=True)
+    """The share of the penalties that the battery must avoid."""
+    objective: Literal["roi", "capital"] = "roi"
+    """Of the sizes that meet the target, choose the best return or the least capital."""
+    costs: WindCosts = WindCosts()
+    discount_rate: Share = 0.1
+    """A year."""
+    battery: WindBattery = WindBattery()
+    """The job chooses the size, so `power_kw` and `capacity_kwh` are the most that it may choose. Without
+    them, power is unlimited and capacity is at most a week of rated output."""
+    monte_carlo: WindMonteCarlo = WindMonteCarlo()
+    sweep: WindSweep | None = None
+    """Give `{}` for the paper's sweep. It needs generated errors."""
+    method: Literal["discounted", "published"] = "discounted"
+    """`published` makes `roi`, and the search for it, follow the paper's equations 1 to 3, and never
+    enlarges the mean of the draws' sizes."""
+    seed: Seed = 0

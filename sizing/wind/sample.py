@@ -1,0 +1,41 @@
+"""A generated wind farm, for trying the service without a file."""
+
+from datetime import date
+
+import numpy as np
+
+from sizing.clock import DAY_MINUTES, Grid, day_number
+from sizing.dataset import Dataset
+from sizing.schema import Notice
+from sizing.wind.generator import ErrorModel
+
+_DAYS, _STEP_MINUTES = 365, 10
+_RATED_KW, _CUT_IN_MS, _RATED_MS = 9000, 3, 12
+
+
+def sample_wind_farm() -> Dataset:
+    """A year of a 9 MW farm: speeds at 72 and 49.5 m, output, and a day-ahead forecast."""
+    random, steps = np.random.default_rng(2025), _DAYS * DAY_MINUTES // _STEP_MINUTES
+
+    def swell(sigma: float, alpha_hours: float) -> np.ndarray:
+        return ErrorModel(sigma, alpha_hours, steps, _STEP_MINUTES / 60).draw(random, 1)[0]
+
+    expected_ms = 7.2 * np.exp(swell(0.3, 18))
+    speed_ms = expected_ms * np.exp(swell(0.17, 4.7) + swell(0.04, 0.2))
+    actual_kw, forecast_kw = (
+        _RATED_KW * np.clip((speeds**3 - _CUT_IN_MS**3) / (_RATED_MS**3 - _CUT_IN_MS**3), 0, 1)
+        for speeds in (1.04 * speed_ms, 1.05 * expected_ms)
+    )
+    channels = {
+        "actual_kw": actual_kw,
+        "forecast_kw": forecast_kw,
+        "speed_72m_ms": speed_ms,
+        "speed_49.5m_ms": speed_ms * (49.5 / 72) ** 0.14,
+    }
+    message = "This is a generated sample wind farm, not measured data. Do not base a purchase on it."
+    return Dataset(
+        Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, _STEP_MINUTES, steps),
+        {name: values.round(2) for name, values in channels.items()},
+        format="generated",
+        warnings=[Notice(code="generated_data", message=message)],
+    )

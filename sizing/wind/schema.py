@@ -1,0 +1,45 @@
+"""What the requests and results of both wind jobs share."""
+
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from sizing.battery import Battery
+from sizing.schema import LARGEST_NUMBER, NonNegative, Output
+
+LARGEST_ALPHA_HOURS = 1000
+
+
+def _not_vanishing(value: float) -> float:
+    if 0 < value < 1 / LARGEST_NUMBER:
+        raise ValueError(f"too small to compute with; give 0, or at least {1 / LARGEST_NUMBER:g}")
+    return value
+
+
+Amount = Annotated[NonNegative, AfterValidator(_not_vanishing)]
+Rating = Annotated[float, Field(ge=0.001, le=LARGEST_NUMBER, strict=True)]
+Sigma = Annotated[float, Field(ge=0.0001, le=1, strict=True)]
+Alpha = Annotated[float, Field(ge=0, le=LARGEST_ALPHA_HOURS, strict=True)]
+Bias = Annotated[float, Field(ge=-1, le=1, strict=True)]
+CycleLife = Annotated[float, Field(ge=1, le=1e9, strict=True)]
+
+
+class WindBattery(Battery):
+    capacity_kwh: Amount | None = None
+    """Usable capacity."""
+    auxiliary_kw: Amount = 0
+    """A steady load, such as cooling, that comes out of the plant's output whenever there is a battery."""
+    cycle_life: CycleLife = 5000
+    """Equivalent full cycles until it is worn out."""
+    calendar_life_years: float = Field(default=20, ge=0.1, le=200, strict=True)
+    """Its life if cycling does not end it sooner."""
+
+
+class WindCoverage(Output):
+    start: datetime = Field(json_schema_extra={"format": "iso-8601"})
+    end: datetime = Field(json_schema_extra={"format": "iso-8601"})
+    interval_minutes: int
+    used_intervals: int
+    skipped_intervals: int
+    """Those with a blank forecast or output. The battery rests through them."""
