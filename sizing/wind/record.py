@@ -1,11 +1,11 @@
 """A measured forecast and output, checked and put on one grid."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.align import align
+from sizing.align import align, onto
 from sizing.arrays import Bools, Floats
 from sizing.clock import DAY_MINUTES, Grid
 from sizing.errors import InputError
@@ -49,13 +49,23 @@ def pair(actual: Trace, forecast: Trace, rated_kw: float, actual_field: str = "a
     warnings = gather_warnings(traces)
     for field, trace in traces.items():
         warnings += _check_scale(trace, rated_kw, field)
-    grid, (actual_kw, forecast_kw) = align(traces, actual.grid.interval_minutes)
+    grid = _whole_readings(align(traces, actual.grid.interval_minutes)[0], actual)
+    actual_kw, forecast_kw = (onto(trace, grid) for trace in traces.values())
     used = int((~np.isnan(actual_kw - forecast_kw)).sum())
     if used < 2:
         raise InputError("forecast_kw", "under two intervals have both forecast and output; check the dates")
     warnings += _alignment_cautions(traces, grid)
     warnings += _length_cautions(grid, used)
     return WindRecord(grid, actual_kw, forecast_kw, warnings)
+
+
+def _whole_readings(overlap: Grid, actual: Trace) -> Grid:
+    """Where the forecast begins within a reading of the output, begin at the next, so that none is split."""
+    late = (actual.grid.start_minute - overlap.start_minute) % overlap.interval_minutes
+    if not late or actual.typical_year:
+        return overlap
+    room = (actual.grid.end_minute - overlap.start_minute - late) // overlap.interval_minutes
+    return replace(overlap, start_minute=overlap.start_minute + late, count=max(min(overlap.count, room), 1))
 
 
 def _check_scale(trace: Trace, rated_kw: float, field: str) -> Iterator[Notice]:
