@@ -155,19 +155,23 @@ def run_plant(
     plant: Plant, bounds_kw: tuple[Floats, Floats], battery: WindPlantBattery, disconnects: bool
 ) -> Run:
     terms, steps = _terms(plant, battery, disconnects), plant.grid.count
-    tables = np.zeros(steps), np.zeros(steps), np.zeros((kernel.FLAG_ROWS, steps), dtype=bool)
+    battery_kw, stored_kwh = np.zeros((2, steps))
+    flags = np.zeros((kernel.FLAG_ROWS, steps), dtype=np.bool_)
     kernel.operate(
         tuple(map(float, terms)),
         plant.output_kw,
-        *bounds_kw,
+        bounds_kw[0],
+        bounds_kw[1],
         plant.called,
         plant.exempt,
         plant.days,
         plant.penalty_intervals,
         np.zeros(plant.days[-1] + 1),
-        *tables,
+        battery_kw,
+        stored_kwh,
+        flags,
     )
-    return Run(plant, battery, terms, *tables)
+    return Run(plant, battery, terms, battery_kw, stored_kwh, flags)
 
 
 def outcome(plant: Plant, bounds_kw: tuple[Floats, Floats], battery: WindPlantBattery) -> WindOutcome:

@@ -36,10 +36,11 @@ class Draws:
         self.excess_kw = [self._excess_kw(row, 0.0) for row in errors_kw]
         self.penalty = self._penalties()
         """Of each draw, without a battery."""
+        self.saved_by_load = np.zeros(self.count)
+        """What the auxiliary load alone does to the penalties. It may be of either sign."""
         if problem.battery.auxiliary_kw:
             self.excess_kw = [self._excess_kw(row, problem.battery.auxiliary_kw) for row in errors_kw]
-        self.saved_by_load = self.penalty - self._penalties()
-        """What the auxiliary load alone does to the penalties. It may be of either sign."""
+            self.saved_by_load = self.penalty - self._penalties()
         self._joined_kw = np.concatenate(self.excess_kw)
         self._bounds = np.cumsum([0, *(row.size for row in self.excess_kw)])
 
@@ -50,8 +51,10 @@ class Draws:
 
     def _penalties(self) -> Floats:
         if self.problem.by_events:
-            return np.array([self.prices(row).sum() for row in self.excess_kw])
-        return np.array([(self.prices(row) * np.abs(row)).sum() for row in self.excess_kw])
+            sides = [(np.count_nonzero(row > 0), np.count_nonzero(row < 0)) for row in self.excess_kw]
+        else:
+            sides = [(np.maximum(row, 0).sum(), -np.minimum(row, 0).sum()) for row in self.excess_kw]
+        return np.array(sides) @ np.array(self._step_prices)
 
     @property
     def _step_prices(self) -> tuple[float, float]:
@@ -66,7 +69,8 @@ class Draws:
 
     def prices(self, excess_kw: Floats) -> Floats:
         """The price of each step's event, or of one kW for that step."""
-        return np.where(excess_kw > 0, *self._step_prices)
+        over, under = self._step_prices
+        return over * (excess_kw > 0) + under * (excess_kw < 0)
 
     def run(
         self,

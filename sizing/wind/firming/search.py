@@ -17,6 +17,7 @@ from sizing.wind.firming.economics import appraise, capital_cost
 from sizing.wind.firming.reach import NEARLY_ALL, reach_ladder, top_power_kw
 
 _ROUNDING = 1e-11
+_NEWTON_STEPS = 40
 _FARTHEST_BEYOND = 16.0
 _CLIMB_SPANS = (1.6, 1.3, 1.15, 1.07, 1.03, 1.01)
 
@@ -64,11 +65,11 @@ def _rounds(draws: Draws, thorough: bool) -> list[Round]:
         return [Round(128, 0.005, 0.1), Round(512, 0.001, 0.005), Round(128, 0.0001, 0)]
     if not draws.problem.by_events:
         return [Round(16, 0.01, 0.012), Round(16, 0.001, 0)]
-    # The fewer the events, the more ragged the boundary, and the cheaper each rung.
-    events = max(np.mean([row.size for row in draws.excess_kw]), 1)
-    rungs = int(np.clip(100_000 / events, 32, 384)) // 8 * 8
+    # The fewer the events, the more ragged the boundary and the cheaper each rung.
+    events = max(sum(row.size for row in draws.excess_kw) / draws.count, 1)
+    rungs = int(np.clip(100_000 / events, 32, 192)) // 8 * 8
     slack = float(np.clip(3 / np.sqrt(events), 0.04, 0.6))
-    first = Round(int(np.clip(3000 / np.sqrt(events), 64, 320)) // 32 * 8, 0.02, slack)
+    first = Round(int(np.clip(3000 / np.sqrt(events), 64, 160)) // 32 * 8, 0.02, slack)
     return [first, Round(rungs, 0.004, 0.006), Round(rungs // 16 * 8, 0.002, 0)]
 
 
@@ -110,20 +111,25 @@ class _Search:
     def power_range(self) -> tuple[Floats, Floats]:
         """From the least power that could meet the goal, had it a store without limit."""
         low_kw = self.top_kw.copy()
-        for row in np.flatnonzero(self.needed):
+        for row in np.flatnonzero(self.needed).tolist():
             low_kw[row] = self._least_power_kw(row) * (1 + 100 * _ROUNDING)
         return np.minimum(low_kw, self.top_kw), self.top_kw
 
     def _least_power_kw(self, row: int) -> float:
         excess_kw, to_save = self.draws.excess_kw[row], self.goal[row] - self.draws.saved_by_load[row]
-        excess_kw = excess_kw[np.argsort(np.abs(excess_kw))]
         prices, sizes_kw = self.draws.prices(excess_kw), np.abs(excess_kw)
         if self.problem.by_events:
-            return sizes_kw[min(np.searchsorted(prices.cumsum(), to_save), sizes_kw.size - 1)]
-        # Below the k-th error, saving rises with power at the summed price of the errors from the k-th on.
-        slopes = prices[::-1].cumsum()[::-1]
-        saved = (slopes * np.diff(sizes_kw, prepend=0)).cumsum()
-        return float(np.interp(to_save, np.append(0, saved), np.append(0, sizes_kw)))
+            order = np.argsort(sizes_kw)
+            return sizes_kw[order[min(np.searchsorted(prices[order].cumsum(), to_save), order.size - 1)]]
+        # The saving is concave in the power, so Newton's steps rise to the answer and never pass it.
+        power_kw = 0.0
+        for _ in range(_NEWTON_STEPS):
+            lack = to_save - (prices * np.minimum(sizes_kw, power_kw)).sum()
+            slope = (prices * (sizes_kw > power_kw)).sum()
+            if lack <= 1e-9 * to_save or not slope:
+                break
+            power_kw += lack / slope
+        return power_kw
 
     def look_beyond(self, boundary: Boundary, multiples: int) -> None:
         """Try larger stores than the goal needs, and note the draws on which one may return more."""

@@ -19,12 +19,11 @@ def describe_errors(errors: Floats, step_hours: float) -> WindErrorStatistics:
     if sigma > _SMALLEST_SIGMA and most_lags:
         correlations = autocorrelation(errors, most_lags)
         lags = np.flatnonzero(~np.isnan(correlations))
+        hours = np.arange(most_lags + 1, dtype=np.float64) * step_hours
         if lags.size > 1:
-            alpha = fit_alpha(lags[1:] * step_hours, correlations[lags[1:]])
+            alpha = fit_alpha(hours[lags[1:]], correlations[lags[1:]])
             shown = lags[:: -(-(lags.size - 1) // _MOST_LAGS_LISTED)]
-            rows = zip(
-                shown * step_hours, correlations[shown], _kernel(shown * step_hours, alpha), strict=True
-            )
+            rows = zip(hours[shown], correlations[shown], _kernel(hours[shown], alpha), strict=True)
             listed = [WindCorrelation(lag_hours=lag, measured=seen, fitted=fit) for lag, seen, fit in rows]
     return WindErrorStatistics(
         bias=np.nanmean(errors),

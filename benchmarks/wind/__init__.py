@@ -1,0 +1,1 @@
+"""Wind firming and the back-test: speed beside the paper's recipe, and figures on measured data."""
