@@ -67,10 +67,9 @@ def _rounds(draws: Draws, thorough: bool) -> list[Round]:
         return [Round(16, 0.01, 0.012), Round(16, 0.001, 0)]
     # The fewer the events, the more ragged the boundary and the cheaper each rung.
     events = max(sum(row.size for row in draws.excess_kw) / draws.count, 1)
-    rungs = int(np.clip(100_000 / events, 32, 192)) // 8 * 8
     slack = float(np.clip(3 / np.sqrt(events), 0.04, 0.6))
-    first = Round(int(np.clip(3000 / np.sqrt(events), 64, 160)) // 32 * 8, 0.02, slack)
-    return [first, Round(rungs, 0.004, 0.006), Round(rungs // 16 * 8, 0.002, 0)]
+    first = Round(int(np.clip(3000 / np.sqrt(events), 64, 128)) // 32 * 8, max(0.02, slack / 6), slack)
+    return [first, Round(int(np.clip(80_000 / events, 32, 128)) // 8 * 8, 0.004, 0.008), Round(24, 0.002, 0)]
 
 
 def _near_best(ladder_kw: Floats, scores: Floats, slack: float) -> tuple[Floats, Floats]:

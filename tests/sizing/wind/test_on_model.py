@@ -10,6 +10,7 @@ from sizing.wind.firming.results import WindSweepCell
 from sizing.wind.firming.schema import WindFirmingRequest
 from sizing.wind.firming.search import best_sizes
 from sizing.wind.firming.sweep import fit_laws
+from sizing.wind.generator import ErrorModel
 from tests.sizing.wind import reference
 from tests.sizing.wind.bodies import LOSSLESS, codes, firm
 
@@ -89,6 +90,15 @@ def test_the_quick_search_is_within_one_percent_of_the_thorough(measure, target)
     )
     saved = draws.run(quick.power_kw[:, None], quick.energy_kwh[:, None]).saved[:, 0]
     assert np.all(saved >= target * draws.penalty * (1 - 1e-9))
+
+
+def test_a_low_target_among_many_events_is_also_within_one_percent():
+    request = WindFirmingRequest(rated_kw=1000, errors=PAPER, penalty_measure="events", objective="capital")
+    draws = Draws(ErrorModel(0.3, 1, 8760).draw(np.random.default_rng(0), 16), pose(request, 1))
+    quick, thorough = (best_sizes(draws, 0.05, each) for each in (False, True))
+    assert quick.power_kw + 9 * quick.energy_kwh == pytest.approx(
+        thorough.power_kw + 9 * thorough.energy_kwh, rel=0.01
+    )
 
 
 def test_losses_and_bias_call_for_more_storage():
