@@ -1,0 +1,1 @@
+"""When a flexible plant should buy electricity, after Philpott and Pritchard."""

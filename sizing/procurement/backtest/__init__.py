@@ -1,0 +1,1 @@
+"""The policy replayed on history that its fit never saw."""

@@ -1,0 +1,193 @@
+"""The `procurement-backtest` job: from request to result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizing.charts import Chart, Line
+from sizing.clock import date_of, day_number
+from sizing.context import Context
+from sizing.errors import InputError, LimitError, within
+from sizing.kind import JobKind
+from sizing.procurement.backtest import rivals
+from sizing.procurement.backtest.ledger import Outturn, replay
+from sizing.procurement.backtest.operator import PolicyOperator
+from sizing.procurement.backtest.peak_outturn import PeakOutturn, coverage
+from sizing.procurement.backtest.schema import (
+    ProcurementBacktestRequest,
+    ProcurementBacktestResult,
+    StrategyOutcome,
+)
+from sizing.procurement.cautions import unmet_shipment_cautions
+from sizing.procurement.fit.checks import check_history, check_hydro, known_on, require_price_days
+from sizing.procurement.fit.history import History, resolve_history
+from sizing.procurement.fit.job import fit_seconds, peak_seconds
+from sizing.procurement.fit.model import MarketModel
+from sizing.procurement.fit.sample import SAMPLE_HISTORY
+from sizing.procurement.job import recursion_seconds
+from sizing.procurement.lattice import build_lattice
+from sizing.procurement.market import expand_price
+from sizing.procurement.production import Production
+from sizing.schema import Notice, echo_inputs
+
+MOST_KEPT_VALUES = 80_000_000
+
+
+@dataclass(frozen=True)
+class _Setting:
+    history: History
+    training: History
+    production: Production
+    cautions: list[Notice]
+
+
+def backtest_procurement(
+    request: ProcurementBacktestRequest, context: Context | None = None
+) -> ProcurementBacktestResult:
+    context = context or Context()
+    setting, part = _prepare(request, context), context.progress_between
+    history, production, first_day = setting.history, setting.production, setting.training.today
+    model, outlook = MarketModel.fit(setting.training, request.history, request.days, part(0, 0.15))
+    peaks = PeakOutturn.of(model, history, first_day, first_day + request.days, part(0.15, 0.15))
+    days = [history.periods_of(day, day + 1) for day in range(first_day, first_day + request.days)]
+    outturn = Outturn(
+        [history.net_price_per_mwh[day] for day in days],
+        [peaks.shares[day] for day in days],
+        request.history.peaks.charge_per_mwh,
+    )
+    operator = PolicyOperator(model, outlook, history, production, request.replan_days, part(0.15, 0.98))
+    policy = replay("policy", operator, production, outturn)
+    threshold = request.fixed_threshold_per_mwh
+    if threshold is None:
+        last_year = expand_price(outlook.observed.compressed[-365:], request.history.price_scale_per_mwh)
+        threshold = rivals.sufficient_threshold(production, last_year)
+    fixed_rule = rivals.fixed_threshold(production, operator.adjusted_per_mwh, threshold)
+    fixed = replay("fixed_threshold", fixed_rule, production, outturn)
+    flat_out = replay("flat_out", rivals.flat_out(production, outturn), production, outturn)
+    hindsight = replay("hindsight", rivals.hindsight(production, outturn, part(0.98, 1)), production, outturn)
+    checks = peaks.checks(operator.peak_samples_mw)
+    return ProcurementBacktestResult(
+        policy=policy,
+        flat_out=flat_out,
+        fixed_threshold=fixed,
+        hindsight=hindsight,
+        hindsight_saving_captured=_share_captured(policy, flat_out, hindsight),
+        fixed_threshold_saving_captured=_share_captured(fixed, flat_out, hindsight),
+        fixed_threshold_per_mwh=threshold,
+        expected_cost=operator.expected_cost,
+        fitted_days=outlook.observed.conditions.days.size,
+        peak_checks=checks,
+        peak_interval_coverage=coverage(checks),
+        warnings=[
+            *history.warnings,
+            *setting.cautions,
+            *peaks.cautions,
+            *unmet_shipment_cautions(production),
+        ],
+        inputs=echo_inputs(request) | {"fixed_threshold_per_mwh": threshold},
+    )
+
+
+def _share_captured(
+    outcome: StrategyOutcome, flat_out: StrategyOutcome, best: StrategyOutcome
+) -> float | None:
+    possible = flat_out.cost - best.cost
+    return (flat_out.cost - outcome.cost) / possible if possible > 1e-9 * max(abs(flat_out.cost), 1) else None
+
+
+def _prepare(request: ProcurementBacktestRequest, context: Context) -> _Setting:
+    with within("history"):
+        history = resolve_history(request.history, context)
+        require_price_days(history)
+    days = day_number(request.first_day) + np.arange(request.days)
+    training = known_on(history, int(days[0]), "first_day")
+    with within("history"):
+        cautions = check_history(training, request.history)
+        _require_every_day(history, days, request)
+    calendar = history.calendar
+    production = Production.of(request, calendar.periods(days), calendar.usual_periods)
+    _check_size(request, production)
+    return _Setting(history, training, production, cautions)
+
+
+def _require_every_day(history: History, days: np.ndarray, request: ProcurementBacktestRequest) -> None:
+    known = {"price_per_mwh": history.price_days}
+    if history.demand_mw is not None:
+        known["demand_mw"] = history.days[history.is_whole(history.demand_mw)]
+    for field, whole in known.items():
+        if (lacking := np.setdiff1d(days, whole)).size:
+            raise InputError(
+                field,
+                f"{date_of(lacking[0])} is in the test but has a gap of over two hours, or no data; "
+                "fill it, or change first_day or days",
+            )
+    if history.hydro is not None:
+        for day in days[:: request.replan_days][1:]:
+            check_hydro(history.hydro.before(int(day)), int(day))
+
+
+def _states(request: ProcurementBacktestRequest) -> tuple[int, int]:
+    history = request.history
+    return history.reservoir_states if history.hydro else 1, history.price_states
+
+
+def _check_size(request: ProcurementBacktestRequest, production: Production) -> None:
+    reservoirs, prices = _states(request)
+    levels = build_lattice(production, reservoirs, prices).level_count(0)
+    kept = levels * max(reservoirs * prices * min(request.replan_days, request.days), 2 * request.days)
+    if kept > MOST_KEPT_VALUES:
+        raise LimitError(
+            "replan_days",
+            f"the test would hold {kept:,} values, past the limit of {MOST_KEPT_VALUES:,}; "
+            "lower this, days or plant.max_stock_tonnes",
+        )
+
+
+def _estimate_seconds(request: ProcurementBacktestRequest, context: Context) -> float:
+    setting, states = _prepare(request, context), _states(request)
+    production, periods = setting.production, setting.history.calendar.usual_periods
+    first_plan = recursion_seconds(build_lattice(production, *states), *states, periods)
+    replans = sum(
+        0.1 + first_plan * left / request.days + peak_seconds(request.history, left)
+        for left in range(request.days, 0, -request.replan_days)
+    )
+    known_prices = recursion_seconds(build_lattice(production, 1, 1), 1, 1, periods)
+    hindsight = known_prices * (1 + np.count_nonzero(production.shipped_tonnes) / 2)  # again after a shortage
+    return fit_seconds(request.history, setting.training, request.days) + replans + float(hindsight)
+
+
+def _chart(result: ProcurementBacktestResult) -> Chart:
+    lines = [
+        Line(
+            outcome.strategy.replace("_", " ").capitalize(),
+            list(range(1, len(outcome.closing_stock_tonnes) + 1)),
+            outcome.closing_stock_tonnes,
+            "line" if outcome is result.policy else "dashed",
+        )
+        for outcome in (result.policy, result.hindsight, result.fixed_threshold, result.flat_out)
+    ]
+    return Chart("Stock under each way of running", "Day", "Closing stock (t)", lines)
+
+
+PROCUREMENT_BACKTEST = JobKind(
+    name="procurement-backtest",
+    summary="Replay a procurement policy on history that its fit never saw",
+    request=ProcurementBacktestRequest,
+    result=ProcurementBacktestResult,
+    check=_estimate_seconds,
+    run=backtest_procurement,
+    chart=_chart,
+    example={
+        "history": SAMPLE_HISTORY,
+        "first_day": "2025-06-01",
+        "days": 56,
+        "plant": {
+            "tonnes_per_day": 48,
+            "tonnes_per_mwh": 0.5,
+            "max_stock_tonnes": 1200,
+            "holding_cost_per_tonne_day": 0.2,
+            "shortage_cost_per_tonne": 10000,
+        },
+        "shipments": [{"day": 28, "tonnes": 1000}, {"day": 56, "tonnes": 1000}],
+    },
+)

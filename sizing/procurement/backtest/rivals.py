@@ -1,0 +1,77 @@
+"""What the policy is measured against: a fixed threshold, running flat out, and perfect hindsight."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sizing.arrays import Bools, Floats
+from sizing.context import Progress
+from sizing.procurement.backtest.ledger import Outturn, Strategy
+from sizing.procurement.day import DayProblem
+from sizing.procurement.lattice import build_lattice
+from sizing.procurement.production import CRUMB, Production
+from sizing.procurement.recursion import solve_backwards
+
+
+def fixed_threshold(production: Production, adjusted_per_mwh: list[Floats], threshold: float) -> Strategy:
+    """It also runs when stopping would enter the risk zone, and stops once every shipment is covered."""
+    step = production.period_tonnes
+
+    def strategy(day: int, stock: float) -> Bools:
+        edge = min(production.risk_zone_tonnes[day + 1], production.store_tonnes)
+        needed = np.ceil((edge + production.shipped_tonnes[day] - stock) / step - CRUMB)
+        wanted = np.ceil((production.shipped_tonnes[day:].sum() - stock) / step - CRUMB)
+        most, prices = min(wanted, production.room_periods(day, stock)), adjusted_per_mwh[day]
+        runs, done = np.zeros(prices.size, dtype=np.bool_), 0
+        for period, price in enumerate(prices.tolist()):
+            if done < most and (price <= threshold or needed - done >= prices.size - period):
+                runs[period], done = True, done + 1
+        return runs
+
+    return strategy
+
+
+def flat_out(production: Production, outturn: Outturn) -> Strategy:
+    return fixed_threshold(production, outturn.net_price_per_mwh, np.inf)
+
+
+def sufficient_threshold(production: Production, past_per_mwh: Floats) -> float:
+    """The price below which the share of past periods equals the share that the plant must run."""
+    to_make = production.shipped_tonnes.sum() - production.plant.initial_stock_tonnes
+    share = to_make / (production.period_tonnes * production.periods.sum())
+    return float(np.quantile(past_per_mwh, np.clip(share, 0, 1)))
+
+
+@dataclass(frozen=True)
+class _KnownPrices:
+    """A market with one state."""
+
+    outturn: Outturn
+    first_day: int
+    price_transition: Floats = field(default_factory=lambda: np.ones((1, 1)))
+    stickiness: float = 0
+
+    def curves(self, day: int) -> Floats:
+        return np.sort(self.outturn.full_price_per_mwh(self.first_day + day))[None, None]
+
+    def reservoir_transition(self, day: int) -> Floats:
+        return self.price_transition
+
+
+def hindsight(production: Production, outturn: Outturn, progress: Progress) -> Strategy:
+    """The same recursion with the prices known."""
+    problems: dict[int, DayProblem] = {}
+
+    def strategy(day: int, stock: float) -> Bools:
+        if day not in problems:
+            rest = production.remainder(day, stock)
+            for at, future in solve_backwards(rest, build_lattice(rest, 1, 1), _KnownPrices(outturn, day)):
+                problems[day + at] = DayProblem.of(rest, at, future, 0, 0)
+                progress(day / production.days)
+        prices = outturn.full_price_per_mwh(day)
+        periods = problems[day].plan(stock, np.sort(prices)).periods_to_run
+        if production.ship(day, stock, periods)[1]:
+            problems.clear()  # a shortage moves the stock to another lattice
+        return np.argsort(np.argsort(prices, kind="stable")) < periods
+
+    return strategy

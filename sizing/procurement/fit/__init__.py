@@ -1,0 +1,1 @@
+"""From market history to the model that a plan is made on."""

@@ -1,0 +1,83 @@
+"""The market's days: how many trading periods each has, which are holidays, and its pricing years."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from sizing.arrays import Bools, Ints
+from sizing.clock import DAY_MINUTES, Clock, date_of, day_number
+from sizing.errors import InputError
+from sizing.procurement.fit.schema import HolidayCalendar, PeakTariff
+
+SATURDAY, SUNDAY = 5, 6
+
+
+@dataclass(frozen=True)
+class TradingCalendar:
+    """Days are numbered from 1970."""
+
+    clock: Clock
+    interval_minutes: int
+    phase_minutes: int
+    """Trading periods start at this many minutes past a multiple of the interval."""
+    holidays: Ints
+
+    @property
+    def usual_periods(self) -> int:
+        return DAY_MINUTES // self.interval_minutes
+
+    def period_at(self, local_minutes: Ints) -> Ints:
+        """The number, counted from 1970, of the first period to start at or after each wall time."""
+        return -((self.phase_minutes - self.clock.axis(local_minutes)) // self.interval_minutes)
+
+    def periods(self, days: Ints) -> Ints:
+        counts = self.period_at((days + 1) * DAY_MINUTES) - self.period_at(days * DAY_MINUTES)
+        return np.maximum(counts, 1)  # a zone that crossed the date line skipped a day
+
+    def weekdays(self, days: Ints) -> Ints:
+        """0 is Monday. A holiday counts as a Sunday."""
+        return np.where(np.isin(days, self.holidays), SUNDAY, (days + 3) % 7)
+
+    def is_day_off(self, days: Ints) -> Bools:
+        return self.weekdays(days) >= SATURDAY
+
+
+def list_holidays(given: HolidayCalendar, first_day: int, last_day: int) -> Ints:
+    dates = list(given.dates)
+    if given.country is not None:
+        import holidays  # slow to load, and few requests need it
+
+        years = range(date_of(first_day).year, date_of(last_day).year + 1)
+        try:
+            dates.extend(holidays.country_holidays(given.country, subdiv=given.subdivision, years=years))
+        except NotImplementedError:
+            message = "there is no calendar for this country and subdivision; check the codes, or give dates"
+            raise InputError("holidays", message) from None
+    elif given.subdivision is not None:
+        raise InputError("holidays.country", "give the country that the subdivision belongs to")
+    return np.array([day_number(each) for each in dates], dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class PricingYear:
+    first_day: int
+    stop_day: int
+    """The first day of the next."""
+
+    @classmethod
+    def holding(cls, day: int, tariff: PeakTariff) -> Self:
+        def start(year: int) -> int:
+            return day_number(date(year, tariff.year_start_month, tariff.year_start_day))
+
+        year = date_of(day).year
+        year -= day < start(year)
+        return cls(start(year), start(year + 1))
+
+    @classmethod
+    def covering(cls, first_day: int, stop_day: int, tariff: PeakTariff) -> list[Self]:
+        years = [cls.holding(first_day, tariff)]
+        while years[-1].stop_day < stop_day:
+            years.append(cls.holding(years[-1].stop_day, tariff))
+        return years

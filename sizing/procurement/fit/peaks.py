@@ -1,0 +1,130 @@
+"""The model of regional peaks (the paper's section 3.4).
+
+The jth-highest load of a morning or evening is a function of the date and weekday, plus a slowly moving
+offset, plus a response to *weather*: a standardised residual that depends on the two half days before.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sizing.arrays import Floats, Ints
+from sizing.clock import DAY_MINUTES
+from sizing.procurement.fit.calendar import SATURDAY, TradingCalendar
+from sizing.procurement.fit.history import History
+from sizing.procurement.fit.regression import YEAR_DAYS, harmonics, lagged, least_squares, trailing_median
+
+OFFSET_DAYS = 91
+_OFFSET_LEADS = np.arange(0, 366, 14)
+
+
+@dataclass(frozen=True)
+class HalfDays:
+    days: Ints
+    loads_mw: Floats
+    """[day, morning or evening, rank], highest first; NaN on a day with a gap."""
+
+    @classmethod
+    def of(cls, history: History, peak_count: int) -> Self:
+        """From the first whole day of demand to the last."""
+        assert history.demand_mw is not None
+        calendar, whole = history.calendar, history.is_whole(history.demand_mw)
+        rows = np.arange(whole.argmax(), whole.size - whole[::-1].argmax())
+        midnights = history.days[rows] * DAY_MINUTES
+        noons = calendar.period_at(midnights + DAY_MINUTES // 2) - calendar.period_at(midnights)
+        edges = np.stack([history.bounds[rows], history.bounds[rows] + noons, history.bounds[rows + 1]], 1)
+        places = edges[:, :2, None] + np.arange(calendar.usual_periods // 2 + 2)
+        inside = places < edges[:, 1:, None]
+        loads = history.demand_mw[np.minimum(places, history.demand_mw.size - 1)]
+        lowest = np.where(inside, loads, np.inf).min(axis=2, keepdims=True)  # pads a short morning
+        ranked = -np.sort(-np.where(inside, loads, lowest), axis=2)
+        ranked[~whole[rows]] = np.nan
+        return cls(history.days[rows], ranked[..., : min(peak_count, calendar.usual_periods // 2)])
+
+
+@dataclass(frozen=True)
+class PeakModel:
+    calendar: TradingCalendar
+    coefficients: Floats
+    """[term, half day × rank]."""
+    spread_coefficients: Floats
+    """[seasonal term, half day]: the typical size of the highest load's residual."""
+    least_spread_mw: float
+    rank_response: Floats
+    """[half day, rank]: how far each rank moves with the highest."""
+    memory: Floats
+    """[half day, lag]: the weights of the weather in the two half days before."""
+    shocks: Floats
+    """[half day, sample]: what those did not explain."""
+    offset_variance: tuple[float, float]
+    """Of the offset's error today, and its growth in a day."""
+
+    @classmethod
+    def fit(cls, halves: HalfDays, calendar: TradingCalendar) -> Self:
+        terms, loads = _terms(halves.days, calendar), halves.loads_mw.reshape(halves.days.size, -1)
+        # Growth would otherwise be mistaken for season. Over a single year the two cannot be told apart.
+        trend = (halves.days - halves.days[-1]) / YEAR_DAYS * (halves.days.size > 1.5 * YEAR_DAYS)
+        coefficients = least_squares(np.column_stack([terms, trend]), loads)[0][:-1]
+        residuals = (loads - terms @ coefficients).reshape(halves.loads_mw.shape)
+        daily = residuals[..., 0].mean(axis=1)
+        offsets = trailing_median(daily, OFFSET_DAYS)
+        centred = np.append(offsets, np.full(OFFSET_DAYS // 2, offsets[-1]))[OFFSET_DAYS // 2 :]
+        residuals -= centred[:, None, None]
+        top = residuals[..., :1]
+        seasons = harmonics(halves.days, 2)
+        spread_coefficients = least_squares(seasons, np.abs(top[..., 0]))[0]
+        least_spread = max(0.25 * float(np.nanmean(np.abs(top))), 1e-9)
+        weather = top[..., 0] / np.maximum(seasons @ spread_coefficients, least_spread)
+        response = (np.nansum(residuals * top, axis=0) + 1e-18) / (np.nansum(top**2, axis=0) + 1e-18)
+        return cls(
+            calendar,
+            coefficients,
+            spread_coefficients,
+            least_spread,
+            response,
+            *_fit_weather(weather),
+            _offset_variance(offsets, centred),
+        )
+
+    def expected_mw(self, days: Ints) -> Floats:
+        """[day, half day, rank], before the offset."""
+        loads = (_terms(days, self.calendar) @ self.coefficients).reshape(
+            days.size, *self.rank_response.shape
+        )
+        return -np.sort(-loads, axis=2)
+
+    def spread_mw(self, days: Ints) -> Floats:
+        return np.maximum(harmonics(days, 2) @ self.spread_coefficients, self.least_spread_mw)
+
+    def offset_and_weather(self, halves: HalfDays) -> tuple[float, Floats]:
+        """The latest offset, and each day's weather as [day, half day]."""
+        residuals = halves.loads_mw[..., 0] - self.expected_mw(halves.days)[..., 0]
+        offsets = trailing_median(residuals.mean(axis=1), OFFSET_DAYS)
+        return float(offsets[-1]), (residuals - offsets[:, None]) / self.spread_mw(halves.days)
+
+
+def _terms(days: Ints, calendar: TradingCalendar) -> Floats:
+    weekdays = calendar.weekdays(days)[:, None]
+    weekend_seasons = (weekdays >= SATURDAY) * harmonics(days, 1)[:, 1:]
+    return np.column_stack([harmonics(days, 3), weekdays == np.arange(1, 7), weekend_seasons])
+
+
+def _fit_weather(weather: Floats) -> tuple[Floats, Floats]:
+    sequence = weather.ravel()
+    before = np.column_stack([lagged(sequence), lagged(sequence, 2)])
+    fits = [least_squares(before[half::2], sequence[half::2]) for half in (0, 1)]
+    memory, shocks = (np.array(part) for part in zip(*fits, strict=True))
+    # Weights whose sizes sum to less than one cannot make a simulation blow up.
+    memory *= 0.98 / np.maximum(np.abs(memory).sum(axis=1, keepdims=True), 0.98)
+    shocks = shocks[:, ~np.isnan(shocks).any(axis=0)]
+    return memory, shocks - shocks.mean(axis=1, keepdims=True)
+
+
+def _offset_variance(offsets: Floats, centred: Floats) -> tuple[float, float]:
+    """A straight line through how far the offset turned out from its estimate, by days ahead."""
+    estimates, outcomes = offsets[OFFSET_DAYS : -OFFSET_DAYS // 2], centred[OFFSET_DAYS : -OFFSET_DAYS // 2]
+    leads = _OFFSET_LEADS[estimates.size > 2 * _OFFSET_LEADS]
+    squares = [np.mean((outcomes[lead:] - estimates[: estimates.size - lead]) ** 2) for lead in leads]
+    growth, today = np.polyfit(leads, squares, 1)
+    return (float(np.mean(squares)), 0.0) if growth < 0 else (max(float(today), 0.0), float(growth))

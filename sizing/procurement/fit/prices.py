@@ -1,0 +1,160 @@
+"""Duration curves by quantile regression on compressed prices (the paper's section 3.3.1).
+
+`published` crosses storage, its inverse, inflow and the day off with five seasonal terms. `tracking`
+takes each once, beside the seasons and the *level*: how far the last quarter's prices stood above what
+those explain. Fuel costs and outages move prices for years, which hydrology alone never learns.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sizing.arrays import Floats, Ints
+from sizing.clock import month_of
+from sizing.context import Progress
+from sizing.procurement.fit.history import History
+from sizing.procurement.fit.hydro import Weeks
+from sizing.procurement.fit.quantiles import QuantileRegression
+from sizing.procurement.fit.regression import harmonics, least_squares, trailing_median
+from sizing.procurement.market import compress_price, resample_curves, telling_rank
+
+LEVEL_DAYS = 91
+_RANKS_AT_ONCE = 8  # keeps the solver's arrays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What prices are explained by. The arrays broadcast together."""
+
+    days: Ints
+    is_day_off: Floats
+    hydro: Floats | None
+    """[…, storage at the week's start or the week's inflow]."""
+
+
+@dataclass(frozen=True)
+class PriceDays:
+    """The whole days of a history."""
+
+    conditions: Conditions
+    compressed: Floats
+    """[day, rank], ascending. A day that changes the clock is read at the usual number of ranks."""
+    clock_change_days: int
+
+    @classmethod
+    def of(cls, history: History, adjusted_per_mwh: Floats, first_day: int, scale: float) -> Self:
+        rows, hydro = usable_days(history, adjusted_per_mwh, first_day)
+        usual, lengths = history.calendar.usual_periods, np.diff(history.bounds)[rows]
+        curves = np.empty((rows.size, usual))
+        for length in np.unique(lengths):
+            prices = adjusted_per_mwh[history.bounds[rows[lengths == length], None] + np.arange(length)]
+            curves[lengths == length] = resample_curves(np.sort(prices, axis=1), usual)
+        days = history.days[rows]
+        conditions = Conditions(days, history.calendar.is_day_off(days).astype(np.float64), hydro)
+        return cls(conditions, compress_price(curves, scale), int((lengths != usual).sum()))
+
+
+def usable_days(history: History, values: Floats, first_day: int) -> tuple[Ints, Floats | None]:
+    """Rows of the history that have every value and their week's hydrology, and that hydrology."""
+    rows = np.flatnonzero(history.is_whole(values) & (history.days >= first_day))
+    if history.hydro is None:
+        return rows, None
+    weeks = Weeks.of(history.hydro)
+    index = weeks.index_of(history.days[rows])
+    hydro = np.column_stack([weeks.storage_gwh, weeks.inflow_gwh])[np.maximum(index, 0)]
+    known = (index >= 0) & ~np.isnan(hydro).any(axis=1)
+    return rows[known], hydro[known]
+
+
+@dataclass(frozen=True)
+class Design:
+    """From conditions to covariates."""
+
+    is_published: bool
+    seasonal_order: int
+    hydro_range: Floats | None
+    """[low or high, storage or inflow]. The fit says nothing beyond it, so covariates stop there."""
+    usual_coefficients: Floats | None = None
+    """Of the day's mean compressed price, from which the level is measured."""
+
+    @classmethod
+    def of(cls, observed: PriceDays, is_published: bool) -> Self:
+        conditions, hydro_range = observed.conditions, None
+        if conditions.hydro is not None:
+            hydro_range = np.array([conditions.hydro.min(axis=0), conditions.hydro.max(axis=0)])
+            hydro_range[:, 0] = np.maximum(hydro_range[:, 0], 0.01 * hydro_range[1, 0] + 1e-9)  # for 1/S
+        design = cls(is_published, 2 * covers_seasons(conditions.days), hydro_range)
+        if is_published or not design.seasonal_order:
+            return design
+        usual, _ = least_squares(design.covariates(conditions), observed.compressed.mean(axis=1))
+        return replace(design, usual_coefficients=usual)
+
+    def covariates(self, conditions: Conditions, level: Floats | float = 0) -> Floats:
+        seasons, drivers = harmonics(conditions.days, self.seasonal_order), [conditions.is_day_off]
+        if conditions.hydro is not None and self.hydro_range is not None:
+            storage, inflow = np.moveaxis(np.clip(conditions.hydro, *self.hydro_range), -1, 0)
+            unit = self.hydro_range[1, 0]
+            drivers += [storage / unit, unit / storage, inflow / unit]
+        if self.is_published:
+            # The paper's model has no constant, and without hydrology it would have nothing else.
+            factors = drivers if len(drivers) > 1 else [*drivers, np.ones(1)]
+            columns = [factor * season for factor in factors for season in np.moveaxis(seasons, -1, 0)]
+        else:
+            columns = [*np.moveaxis(seasons, -1, 0), *drivers]
+        if self.usual_coefficients is not None:
+            columns.append(np.asarray(level))
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+
+    def levels(self, observed: PriceDays) -> Floats:
+        """The level as known on the morning of each observed day, and of the day after the last."""
+        if self.usual_coefficients is None:
+            return np.zeros(len(observed.compressed) + 1)
+        usual = self.covariates(observed.conditions)[:, :-1] @ self.usual_coefficients
+        return np.append(0, trailing_median(observed.compressed.mean(axis=1) - usual, LEVEL_DAYS))
+
+    def observed_covariates(self, observed: PriceDays) -> Floats:
+        return self.covariates(observed.conditions, self.levels(observed)[:-1])
+
+
+def covers_seasons(days: Ints) -> bool:
+    return bool((np.bincount(month_of(days), minlength=13)[1:] >= 10).all())
+
+
+@dataclass(frozen=True)
+class PriceModel:
+    design: Design
+    curve_coefficients: Floats
+    """[covariate, price state, rank]."""
+    boundary_coefficients: Floats
+    """[covariate, boundary between states], at the telling rank."""
+
+    @classmethod
+    def fit(cls, observed: PriceDays, states: int, is_published: bool, progress: Progress) -> Self:
+        design = Design.of(observed, is_published)
+        covariates, ranks = design.observed_covariates(observed), observed.compressed.shape[1]
+        regression = QuantileRegression(covariates)
+        curves = np.empty((covariates.shape[1], states, ranks))
+        boundaries = np.empty((covariates.shape[1], states - 1))
+        telling = observed.compressed[:, [telling_rank(ranks)]]
+        for state, quantile in enumerate(state_quantiles(states)):
+            for first in range(0, ranks, _RANKS_AT_ONCE):
+                some = slice(first, first + _RANKS_AT_ONCE)
+                curves[:, state, some] = regression.fit(observed.compressed[:, some], quantile)
+                progress((state + first / ranks) / states)
+            if state:
+                boundaries[:, state - 1] = regression.fit(telling, state / states)[:, 0]
+        return cls(design, curves, boundaries)
+
+    def classify(self, observed: PriceDays) -> Ints:
+        """Counting the boundaries below a price is the same as sorting them first."""
+        boundaries = self.design.observed_covariates(observed) @ self.boundary_coefficients
+        return (boundaries < observed.compressed[:, [telling_rank(observed.compressed.shape[1])]]).sum(axis=1)
+
+    def share_below(self, observed: PriceDays) -> Floats:
+        curves = np.tensordot(self.design.observed_covariates(observed), self.curve_coefficients, 1)
+        return (observed.compressed[:, None] < np.sort(np.sort(curves, axis=1), axis=2)).mean(axis=(0, 2))
+
+
+def state_quantiles(states: int) -> Floats:
+    return (np.arange(states) + 0.5) / states

@@ -1,0 +1,59 @@
+"""The rest of a day planned on forecast prices, with switching costs and the policy's value of stock."""
+
+import numpy as np
+
+from sizing.errors import InputError
+from sizing.procurement.inline.programme import Programme
+from sizing.procurement.inline.schema import CommitmentRequest, CommitmentResult, ValueCut
+from sizing.procurement.inline.situation import Situation, adjust_prices
+from sizing.procurement.policy import Policy
+from sizing.schema import Notice, echo_inputs
+
+_UNPROVED = Notice(
+    code="time_limit",
+    message="The solver ran out of time. The plan is feasible, but may not be the cheapest.",
+)
+
+
+def commit_day(request: CommitmentRequest, policy: Policy) -> CommitmentResult:
+    situation, production, day = Situation.of(request, policy), policy.production, request.day - 1
+    if len(request.prices_per_mwh) != situation.periods_left:
+        raise InputError(
+            "prices_per_mwh",
+            f"give {situation.periods_left} prices, one for each period from period {request.period} on",
+        )
+    adjusted, _ = adjust_prices(request, request.forecast_error, policy.market, day)
+    following = situation.problem.following(request.stock_tonnes, situation.periods_left)
+    programme = Programme(
+        adjusted * production.period_mwh,
+        following[np.isfinite(following)],
+        request.switch_off_cost,
+        request.switch_on_cost,
+        request.is_running,
+    )
+    runs, is_proved = programme.solve(request.time_limit_seconds)
+    count, (offs, ons) = int(runs.sum()), programme.switches(runs)
+    closing, shortage = production.ship(day, request.stock_tonnes, count)
+    piece = next(piece for piece in programme.convex_pieces() if count <= piece[1])
+    return CommitmentResult(
+        run=runs.tolist(),
+        status="optimal" if is_proved else "time_limit",
+        periods_to_run=count,
+        production_tonnes=count * production.period_tonnes,
+        closing_stock_tonnes=closing,
+        shortage_tonnes=shortage,
+        switch_offs=offs,
+        switch_ons=ons,
+        energy_cost=programme.period_costs[runs].sum(),
+        switching_cost=offs * request.switch_off_cost + ons * request.switch_on_cost,
+        future_cost=following[count],
+        total_cost=programme.cost(runs),
+        adjusted_prices_per_mwh=adjusted.tolist(),
+        cuts=[
+            ValueCut(intercept=intercept, slope_per_tonne=slope / production.period_tonnes)
+            for intercept, slope in zip(*programme.cuts(*piece), strict=True)
+        ],
+        state=situation.state,
+        warnings=situation.cautions if is_proved else [*situation.cautions, _UNPROVED],
+        inputs=echo_inputs(request),
+    )

@@ -1,0 +1,99 @@
+"""Backward induction over stock z, reservoir u, price state x and background v.
+
+    C_t(z, u, x, v) = h·z + min_n { c_t(n, u, x) + s·max(d_t − y, 0) + F_t(max(y − d_t, 0), u, v) }
+    F_t(z, u, v) = γ Σ_u' q_t(u, u') Σ_x' M(v, x') { δ·C_t+1(z, u', x', x') + (1 − δ)·C_t+1(z, u', x', v) }
+
+where y = z + n·(one period's output) and the last F is −γ·(terminal value)·z. F, the expected future,
+does not depend on the price state, and is all that a policy need keep.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sizing.arrays import Floats
+from sizing.procurement.kernel import add_day_costs
+from sizing.procurement.lattice import TICKS, Lattice
+from sizing.procurement.production import Production
+
+
+class Stages(Protocol):
+    """What the recursion asks of a market."""
+
+    @property
+    def price_transition(self) -> Floats: ...
+    @property
+    def stickiness(self) -> float: ...
+    def curves(self, day: int) -> Floats: ...
+    def reservoir_transition(self, day: int) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Future:
+    """The expected cost of all later days, discounted to this one, by closing stock."""
+
+    stock_tonnes: Floats
+    cost: Floats
+    """[reservoir, background, stock]."""
+
+
+def solve_backwards(production: Production, lattice: Lattice, market: Stages) -> Iterator[tuple[int, Future]]:
+    """Each day's future, from the last day to the first."""
+    states = market.curves(0).shape[:2]
+    terminal_value = production.discount_per_day * production.plant.terminal_value_per_tonne
+    futures = {
+        phase: np.tile(-terminal_value * lattice.levels_tonnes(phase), (*states, 1))
+        for phase in lattice.phases[-1]
+    }
+    for day in reversed(range(production.days)):
+        yield day, _main_future(lattice, day, futures)
+        if day:
+            futures = _step_back(production, lattice, market, day, futures)
+
+
+def _main_future(lattice: Lattice, day: int, futures: dict[int, Floats]) -> Future:
+    phase = lattice.phases[day + 1][0]
+    levels = lattice.levels_tonnes(phase)
+    if phase and 0 in futures and (lattice.shipped_ticks[day] or not levels.size):
+        return Future(np.append(0.0, levels), np.concatenate([futures[0][..., :1], futures[phase]], axis=2))
+    if not levels.size:  # a store smaller than the phase, so the stock is on another lattice
+        phase = min(futures)
+    return Future(lattice.levels_tonnes(phase), futures[phase])
+
+
+def _step_back(
+    production: Production, lattice: Lattice, market: Stages, day: int, futures: dict[int, Floats]
+) -> dict[int, Floats]:
+    """Yesterday's futures from today's, for each phase."""
+    curves = market.curves(day)
+    reservoirs, prices, periods = curves.shape
+    running = np.zeros((reservoirs, prices, periods + 1))
+    np.cumsum(curves * production.period_mwh, axis=2, out=running[..., 1:])
+    moves = production.discount_per_day * market.reservoir_transition(day - 1)
+    earlier = {}
+    for phase in lattice.phases[day]:
+        holding = production.plant.holding_cost_per_tonne_day * lattice.levels_tonnes(phase)
+        expected = np.tile(holding, (reservoirs, prices, 1))
+        if holding.size:
+            following = _following(production, lattice, day, phase, futures)
+            for parts in zip(following, running, expected, strict=True):
+                add_day_costs(parts[0], parts[1], market.price_transition, market.stickiness, parts[2])
+        earlier[phase] = (moves @ expected.reshape(reservoirs, -1)).reshape(expected.shape)
+    return earlier
+
+
+def _following(
+    production: Production, lattice: Lattice, day: int, phase: int, futures: dict[int, Floats]
+) -> Floats:
+    """The cost of the shortage and the future, by the level reached before the shipment leaves."""
+    shipped = lattice.shipped_ticks[day]
+    future = futures[(phase - shipped) % TICKS]
+    reach = lattice.level_count(phase) + int(production.periods[day])
+    short_levels = min(-((phase - shipped) // TICKS), reach)
+    if not short_levels:
+        return future
+    lack_tonnes = ((shipped - phase) / TICKS - np.arange(short_levels)) * production.period_tonnes
+    short = futures[0][..., :1] + production.plant.shortage_cost_per_tonne * lack_tonnes
+    return np.concatenate([short, future[..., : reach - short_levels]], axis=2)

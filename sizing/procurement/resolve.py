@@ -1,0 +1,102 @@
+"""The market in a request, fitted or explicit, checked and turned into arrays."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sizing.arrays import Floats
+from sizing.context import Context
+from sizing.errors import InputError, within
+from sizing.procurement.market import ATTACHMENT, Market
+from sizing.procurement.schema import MarketState, ProcurementMarket
+
+_ROW_SUM_TOLERANCE = 1e-6
+_PAPER_STICKINESS = 0.1
+
+
+def resolve_market(given: ProcurementMarket, days: int, context: Context) -> Market:
+    if (given.market_fit_id is None) == (given.duration_curves is None):
+        raise InputError("market", "give either market_fit_id or duration_curves")
+    with within("market"):
+        market = _explicit(given, days) if given.market_fit_id is None else _fitted(given, context)
+        if given.stickiness is not None:
+            market = replace(market, stickiness=given.stickiness)
+        if (state := given.initial_state) is not None:
+            with within("initial_state"):
+                check_state(market, state)
+            market = replace(market, initial_state=(state.reservoir, state.price, state.background))
+    if days > market.periods.size:
+        raise InputError(
+            "days",
+            f"the fitted market looks {market.periods.size} days ahead; "
+            "plan fewer, or fit again with more horizon_days",
+        )
+    return market
+
+
+def check_state(market: Market, state: MarketState) -> None:
+    for name, index in state:
+        count = market.reservoir_states if name == "reservoir" else market.price_states
+        if index >= count:
+            raise InputError(name, f"the market has {count} such states; give 0 to {count - 1}")
+
+
+def starting_state(market: Market) -> MarketState:
+    reservoir, price, background = market.initial_state
+    return MarketState(reservoir=reservoir, price=price, background=background)
+
+
+def _fitted(given: ProcurementMarket, context: Context) -> Market:
+    for name in ("reservoir_transition", "price_transition", "peak_charge"):
+        if getattr(given, name) is not None:
+            raise InputError(name, "a fitted market has its own; leave this out")
+    with within("market_fit_id"):
+        return Market.from_bytes(context.attachment("market-fit", str(given.market_fit_id), ATTACHMENT))
+
+
+def _explicit(given: ProcurementMarket, days: int) -> Market:
+    curves = _curves(given.duration_curves or [])
+    reservoirs, prices, periods = curves.shape
+    reservoir_transition = _transition(given.reservoir_transition, reservoirs, "reservoir_transition")
+    price_transition = _transition(given.price_transition, prices, "price_transition")
+    if given.initial_state is None and reservoirs * prices > 1:
+        raise InputError("initial_state", "give the reservoir, price and background states of day 1")
+    peak = given.peak_charge
+    return Market(
+        covariates=np.tile(np.eye(reservoirs), (days + 1, 1, 1)),  # each reservoir state picks its curves
+        curve_coefficients=curves,
+        periods=np.full(days, periods),
+        reservoir_transitions=reservoir_transition[None],
+        days_per_move=1,
+        price_transition=price_transition,
+        stickiness=_PAPER_STICKINESS,
+        initial_state=(0, 0, 0),
+        peak_charge_per_mwh=peak.charge_per_mwh if peak else 0,
+        peak_samples_mw=np.sort(peak.threshold_samples_mw)[None] if peak else None,
+    )
+
+
+def _curves(nested: list[list[list[float]]]) -> Floats:
+    prices, periods = len(nested[0]), len(nested[0][0])
+    for reservoir, curves in enumerate(nested):
+        field = f"duration_curves.{reservoir}"
+        if len(curves) != prices:
+            raise InputError(field, f"it has {len(curves)} price states; give {prices}, as in the first")
+        for price, curve in enumerate(curves):
+            if len(curve) != periods:
+                raise InputError(
+                    f"{field}.{price}", f"it has {len(curve)} periods; give {periods}, as in the first"
+                )
+    return np.sort(np.array(nested, dtype=np.float64), axis=2)
+
+
+def _transition(rows: list[list[float]] | None, states: int, field: str) -> Floats:
+    if rows is None and states == 1:
+        return np.ones((1, 1))
+    if rows is None or len(rows) != states or any(len(row) != states for row in rows):
+        raise InputError(field, f"give {states} rows of {states} probabilities, to match duration_curves")
+    matrix = np.array(rows, dtype=np.float64)
+    for index, total in enumerate(matrix.sum(axis=1)):
+        if abs(total - 1) > _ROW_SUM_TOLERANCE:
+            raise InputError(f"{field}.{index}", f"the row sums to {total:.9g}; make it sum to 1")
+    return matrix / matrix.sum(axis=1, keepdims=True)
