@@ -40,9 +40,10 @@ def year_test(year: int, **history: Any) -> ProcurementBacktestRequest:
     """Eight ships take 78% of what the plant could make, and it can store one and a half of their loads."""
     days = (date(year + 1, 1, 1) - date(year, 1, 1)).days
     return ProcurementBacktestRequest(
-        history=HISTORY | history,
+        history=HISTORY | {"peaks": HISTORY["peaks"] | {"simulated_years": 2000}} | history,
         first_day=date(year, 1, 1),
         days=days,
+        replan_days=28,
         plant={
             "tonnes_per_day": 48,
             "tonnes_per_mwh": 0.5,

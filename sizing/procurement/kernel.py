@@ -8,38 +8,59 @@ piece is taken in turn, so the answer never rests on convexity.
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.arrays import Floats, Ints
 from sizing.compiled import kernel, subroutine
 
 _ROUNDING = 1e-13
 
 
 @subroutine
-def _piece_end(following: Floats, first: int, last: int) -> int:
-    for level in range(first + 1, last):
-        bend = following[level - 1] + following[level + 1] - 2 * following[level]
-        if bend < -_ROUNDING * abs(following[level]):
-            return level
-    return last
+def _convex_pieces(following: Floats, worth: Floats, ends: Ints) -> int:
+    """Fill in what each step up in level saves and where each convex piece ends; return their number."""
+    last, pieces = following.size - 1, 0
+    for level in range(last):
+        worth[level] = following[level] - following[level + 1]
+    for level in range(last - 1):
+        if worth[level + 1] - worth[level] > _ROUNDING * abs(following[level]):
+            ends[pieces] = level + 1
+            pieces += 1
+    ends[pieces] = last
+    return pieces + 1
 
 
 @subroutine
-def _lower_by_piece(least: Floats, running: Floats, following: Floats, first: int, last: int) -> None:
-    """Lower `least` to the best that ends between two levels, between which `following` is convex."""
-    periods = running.size - 1
-    target, highest = last, last
-    for run in range(periods + 1):
-        if run < periods:
-            next_price = running[run + 1] - running[run]
-            while target > first and following[target - 1] - following[target] <= next_price:
-                target -= 1
-        else:
-            target = first
+def _find_targets(targets: Ints, running: Floats, worth: Floats, first: int, last: int) -> None:
+    """For each period, the level up to which it is worth running. The bisections go in step, unbranched."""
+    periods, span = running.size - 1, last - first
+    targets.fill(first)
+    while span > 0:
+        half = (span + 1) // 2
+        for run in range(periods):
+            loss = running[run + 1] - running[run] - worth[np.uint64(targets[run] + half - 1)]
+            # The sign bit, since a comparison would compile to a branch that cannot be predicted.
+            targets[run] += half * np.int64(np.float64(loss).view(np.uint64) >> np.uint64(63))
+        span -= half
+    for run in range(periods - 1):  # rounding can disorder the targets of equal prices
+        targets[run + 1] = min(targets[run + 1], targets[run])
+
+
+@subroutine
+def _apply_targets(
+    total: Floats, share: float, running: Floats, following: Floats, targets: Ints, last: int
+) -> None:
+    """Add a share of each level's cost to `total`, or with a negative share lower `total` to that cost."""
+    highest = last
+    for run in range(running.size):
         # Unsigned indices spare the check for negative ones, which would stop vectorisation.
+        start, stop = np.uint64(max(targets[run] - run, 0)), np.uint64(max(min(highest + 1, total.size), 0))
         ahead, cost = np.uint64(run), running[run]
-        for level in range(np.uint64(max(target - run, 0)), np.uint64(max(min(highest + 1, least.size), 0))):
-            least[level] = min(least[level], cost + following[level + ahead])
-        highest = target - run - 1
+        if share >= 0:
+            for level in range(start, stop):
+                total[level] += share * (cost + following[level + ahead])
+        else:
+            for level in range(start, stop):
+                total[level] = min(total[level], cost + following[level + ahead])
+        highest = targets[run] - run - 1
 
 
 @subroutine
@@ -48,7 +69,7 @@ def _add_share(total: Floats, share: float, part: Floats) -> None:
         total[level] += share * part[level]
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, f8[:, ::1])", fastmath={"contract", "nnan", "nsz"})
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, f8[:, ::1])")
 def add_day_costs(
     following: Floats, running: Floats, price_transition: Floats, stickiness: float, expected: Floats
 ) -> None:
@@ -56,21 +77,23 @@ def add_day_costs(
 
     `following` is G as [today's background, level]; `running` is c as [price state, periods run].
     """
-    states, last = following.shape[0], following.shape[1] - 1
-    least = np.empty(expected.shape[1])
-    ends = np.empty(last + 1, np.int64)
+    states, levels = following.shape
+    least, worth = np.empty(expected.shape[1]), np.empty(levels)
+    ends, targets = np.empty(levels, np.int64), np.empty(running.shape[1], np.int64)
     for background in range(states):
-        pieces, end = 0, 0
-        while pieces == 0 or end < last:
-            end = _piece_end(following[background], end, last)
-            ends[pieces] = end
-            pieces += 1
+        after, total = following[background], expected[background]
+        pieces = _convex_pieces(after, worth, ends)
         for price in range(states):
+            share = (1 - stickiness) * price_transition[background, price]
+            if pieces == 1 and price != background:  # the usual case, which needs no copy
+                _find_targets(targets, running[price], worth, 0, levels - 1)
+                _apply_targets(total, share, running[price], after, targets, levels - 1)
+                continue
             least.fill(np.inf)
             for piece in range(pieces):
-                first = ends[piece - 1] if piece else 0
-                _lower_by_piece(least, running[price], following[background], first, ends[piece])
-            _add_share(expected[background], (1 - stickiness) * price_transition[background, price], least)
+                _find_targets(targets, running[price], worth, ends[piece - 1] if piece else 0, ends[piece])
+                _apply_targets(least, -1.0, running[price], after, targets, ends[piece])
+            _add_share(total, share, least)
             if price == background:
                 for earlier in range(states):
                     _add_share(expected[earlier], stickiness * price_transition[earlier, price], least)

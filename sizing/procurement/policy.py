@@ -55,16 +55,13 @@ def day_attachment(production: Production, day: int, future: Future, keep: Resol
         future = Future(future.stock_tonnes[kept], future.cost[..., kept])
     # Decisions turn on differences, so those are what single precision is spent on. They are summed
     # from the full store down, so that the large ones in the risk zone blur nothing above it.
-    arrays = {
+    steps = np.ascontiguousarray(np.diff(future.cost), dtype="<f4")
+    arrays: dict[str, np.ndarray] = {
         "stock_tonnes": future.stock_tonnes,
         "full_store_cost": future.cost[..., -1:],
-        "steps": np.diff(future.cost).astype(np.float64 if _overflows_single(future) else np.float32),
+        "step_bytes": np.moveaxis(steps[..., None].view(np.uint8), -1, 0),  # like bytes compress together
     }
     return _day_name(day), pack(FORMAT_VERSION, {}, arrays)
-
-
-def _overflows_single(future: Future) -> bool:
-    return bool(np.abs(future.cost[..., [0, -1]]).max() > 1e30)
 
 
 def _day_name(day: int) -> str:
@@ -104,5 +101,6 @@ class Policy:
 
     def future(self, day: int) -> Future:
         arrays = unpack(self._attachment(_day_name(day)), FORMAT_VERSION).arrays
-        downwards = np.concatenate([arrays["full_store_cost"], -arrays["steps"][..., ::-1]], axis=2)
+        steps = np.stack(list(arrays["step_bytes"]), axis=-1).view("<f4")[..., 0]
+        downwards = np.concatenate([arrays["full_store_cost"], -steps[..., ::-1]], axis=2)
         return Future(arrays["stock_tonnes"], np.cumsum(downwards, axis=2)[..., ::-1])

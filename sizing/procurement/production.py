@@ -12,6 +12,7 @@ from sizing.procurement.schema import ProcurementPlant, ProductionTerms, UnmetSh
 
 # As a share of one period's output: less than this is rounding, not stock.
 CRUMB = 1e-7
+_MOST_PERIOD_MWH = 10**9  # keeps every cost within the single precision that policies are stored in
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ class Production:
                 )
             shipped[shipment.day - 1] += shipment.tonnes
         period_tonnes = plant.tonnes_per_day / usual_periods
+        if period_tonnes / plant.tonnes_per_mwh > _MOST_PERIOD_MWH:
+            raise InputError(
+                "plant.tonnes_per_mwh",
+                f"the plant would use over {_MOST_PERIOD_MWH:,} MWh in one period; "
+                "check this and tonnes_per_day",
+            )
         return cls(plant, shipped, periods[: terms.days], period_tonnes, terms.discount_per_day)
 
     def remainder(self, day: int, stock_tonnes: float) -> Self:

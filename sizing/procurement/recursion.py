@@ -78,8 +78,14 @@ def _step_back(
         expected = np.tile(holding, (reservoirs, prices, 1))
         if holding.size:
             following = _following(production, lattice, day, phase, futures)
-            for parts in zip(following, running, expected, strict=True):
-                add_day_costs(parts[0], parts[1], market.price_transition, market.stickiness, parts[2])
+            for state in range(reservoirs):
+                add_day_costs(
+                    following[state],
+                    running[state],
+                    market.price_transition,
+                    market.stickiness,
+                    expected[state],
+                )
         earlier[phase] = (moves @ expected.reshape(reservoirs, -1)).reshape(expected.shape)
     return earlier
 

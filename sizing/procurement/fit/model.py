@@ -94,8 +94,11 @@ class MarketModel:
     ) -> tuple[Self, Outlook]:
         """The model, and its outlook on the morning after the history."""
         peak_model = peaks = spread = hydro = None
+        is_published = request.method == "published"
         if history.demand_mw is not None:
-            peak_model = PeakModel.fit(HalfDays.of(history, request.peaks.count), history.calendar)
+            peak_model = PeakModel.fit(
+                HalfDays.of(history, request.peaks.count), history.calendar, is_published
+            )
             forecast = PeakForecast.of(peak_model, history, request.peaks)
             peaks = PeakOutlook.of(forecast, horizon_days, request.seed, stage(progress, 0, 0.3))
             spread = forecast.weather_spread_mw(request.seed, stage(progress, 0.3, 0.4))
@@ -103,9 +106,7 @@ class MarketModel:
             weeks = Weeks.of(history.hydro)
             hydro = InflowModel.fit(weeks), ReleaseModel.fit(weeks)
         observed = _observe(history, request, peaks, spread)
-        prices = PriceModel.fit(
-            observed, request.price_states, request.method == "published", stage(progress, 0.4, 1)
-        )
+        prices = PriceModel.fit(observed, request.price_states, is_published, stage(progress, 0.4, 1))
         transition = count_transitions(
             observed.conditions.days, prices.classify(observed), request.price_states
         )

@@ -10,6 +10,7 @@ from sizing.clock import date_of
 from sizing.context import Progress
 from sizing.procurement.fit.calendar import PricingYear
 from sizing.procurement.fit.history import History
+from sizing.procurement.fit.offset import OffsetModel
 from sizing.procurement.fit.peak_kernel import nth_highest_loads
 from sizing.procurement.fit.peaks import HalfDays, PeakModel
 from sizing.procurement.fit.regression import correlation, harmonics, lagged, least_squares
@@ -42,7 +43,7 @@ class PeakForecast:
     tariff: PeakTariff
     first_day: int
     """The first that is simulated."""
-    offset_mw: float
+    residuals_mw: Floats
     weather: Floats
     """Of the days seen, as [day, half day]."""
     temperature_effect: Floats | None
@@ -51,21 +52,22 @@ class PeakForecast:
     @classmethod
     def of(cls, model: PeakModel, history: History, tariff: PeakTariff) -> Self:
         halves = HalfDays.of(history, tariff.count)
-        offset_mw, weather = model.offset_and_weather(halves)
+        residuals_mw, weather = model.residuals_and_weather(halves)
         effect = _temperature_effect(history, halves, weather, model.memory)
-        return cls(model, history, tariff, int(halves.days[-1]) + 1, offset_mw, weather, effect)
+        return cls(model, history, tariff, int(halves.days[-1]) + 1, residuals_mw, weather, effect)
 
     def simulate(self, year: PricingYear, seed: int, progress: Progress) -> Floats:
         """Sorted samples of the year's Nth-highest load."""
         seen = highest_seen_mw(self.history.before(self.first_day), year, self.tariff.count)
         if year.stop_day <= self.first_day:
             return np.full(self.tariff.simulated_years, seen[0])
-        return self._simulate(year, seen, self.model.offset_variance, seed, progress)
+        return self._simulate(year, seen, self.model.offset, seed, progress)
 
     def weather_spread_mw(self, seed: int, progress: Progress) -> Floats:
         """How a whole year's Nth-highest load scatters about its median from weather alone."""
         year = PricingYear(self.first_day, self.first_day + 365)
-        samples = self._simulate(year, np.full(self.tariff.count, -np.inf), (0, 0), seed, progress)
+        known_offset = OffsetModel(np.inf, 0, 0)
+        samples = self._simulate(year, np.full(self.tariff.count, -np.inf), known_offset, seed, progress)
         return samples - np.median(samples)
 
     def covers(self, year: PricingYear) -> bool:
@@ -77,18 +79,18 @@ class PeakForecast:
         return bool(np.isin(likely, known).mean() >= _SEASON_COVERED)
 
     def _simulate(
-        self, year: PricingYear, seen_mw: Floats, variance: tuple[float, float], seed: int, progress: Progress
+        self, year: PricingYear, seen_mw: Floats, offset: OffsetModel, seed: int, progress: Progress
     ) -> Floats:
         random, model = np.random.default_rng([seed, year.stop_day % 2**32]), self.model
         days = np.arange(self.first_day, year.stop_day)
-        expected = model.expected_mw(days).reshape(2 * days.size, -1) + self.offset_mw
+        expected = model.expected_mw(days).reshape(2 * days.size, -1)
+        expected += np.repeat(offset.expected_mw(self.residuals_mw, days.size), 2)[:, None]
         response = (model.spread_mw(days)[..., None] * model.rank_response).reshape(expected.shape)
         first_counted = 2 * max(year.first_day - self.first_day, 0)
-        deviations = np.sqrt(np.append(variance[0], np.full(days.size - 1, variance[1])))[:, None]
         samples = np.empty(self.tariff.simulated_years)
         for first in range(0, samples.size, _YEARS_AT_ONCE):
             batch = samples[first : first + _YEARS_AT_ONCE]
-            offsets = np.cumsum(deviations * random.standard_normal((days.size, batch.size)), axis=0)
+            offsets = offset.draw_errors_mw(random, days.size, batch.size)
             weather = self._draw_weather(random, days.size, batch.size)
             nth_highest_loads(expected, response, weather, offsets, seen_mw, first_counted, batch)
             progress(first / samples.size)
@@ -120,7 +122,7 @@ class PeakForecast:
                 for load, probability in zip(loads, peak_probability(samples_mw, loads), strict=True)
             ],
             nth_highest_so_far_mw=so_far if np.isfinite(so_far) else None,
-            offset_mw=self.offset_mw,
+            offset_mw=self.model.offset.expected_mw(self.residuals_mw, 1)[0],
             morning_to_evening_correlation=correlation(mornings, evenings) or 0,
             evening_to_morning_correlation=correlation(lagged(evenings), mornings) or 0,
             used_temperature=self.temperature_effect is not None,

@@ -13,10 +13,8 @@ from sizing.arrays import Floats, Ints
 from sizing.clock import DAY_MINUTES
 from sizing.procurement.fit.calendar import SATURDAY, TradingCalendar
 from sizing.procurement.fit.history import History
+from sizing.procurement.fit.offset import RECENT_DAYS, OffsetModel, centred_offsets
 from sizing.procurement.fit.regression import YEAR_DAYS, harmonics, lagged, least_squares, trailing_median
-
-OFFSET_DAYS = 91
-_OFFSET_LEADS = np.arange(0, 366, 14)
 
 
 @dataclass(frozen=True)
@@ -57,20 +55,17 @@ class PeakModel:
     """[half day, lag]: the weights of the weather in the two half days before."""
     shocks: Floats
     """[half day, sample]: what those did not explain."""
-    offset_variance: tuple[float, float]
-    """Of the offset's error today, and its growth in a day."""
+    offset: OffsetModel
 
     @classmethod
-    def fit(cls, halves: HalfDays, calendar: TradingCalendar) -> Self:
+    def fit(cls, halves: HalfDays, calendar: TradingCalendar, is_published: bool) -> Self:
         terms, loads = _terms(halves.days, calendar), halves.loads_mw.reshape(halves.days.size, -1)
         # Growth would otherwise be mistaken for season. Over a single year the two cannot be told apart.
         trend = (halves.days - halves.days[-1]) / YEAR_DAYS * (halves.days.size > 1.5 * YEAR_DAYS)
         coefficients = least_squares(np.column_stack([terms, trend]), loads)[0][:-1]
         residuals = (loads - terms @ coefficients).reshape(halves.loads_mw.shape)
         daily = residuals[..., 0].mean(axis=1)
-        offsets = trailing_median(daily, OFFSET_DAYS)
-        centred = np.append(offsets, np.full(OFFSET_DAYS // 2, offsets[-1]))[OFFSET_DAYS // 2 :]
-        residuals -= centred[:, None, None]
+        residuals -= centred_offsets(daily)[:, None, None]
         top = residuals[..., :1]
         seasons = harmonics(halves.days, 2)
         spread_coefficients = least_squares(seasons, np.abs(top[..., 0]))[0]
@@ -84,7 +79,7 @@ class PeakModel:
             least_spread,
             response,
             *_fit_weather(weather),
-            _offset_variance(offsets, centred),
+            OffsetModel.fit(daily, is_constant=is_published),
         )
 
     def expected_mw(self, days: Ints) -> Floats:
@@ -97,11 +92,11 @@ class PeakModel:
     def spread_mw(self, days: Ints) -> Floats:
         return np.maximum(harmonics(days, 2) @ self.spread_coefficients, self.least_spread_mw)
 
-    def offset_and_weather(self, halves: HalfDays) -> tuple[float, Floats]:
-        """The latest offset, and each day's weather as [day, half day]."""
+    def residuals_and_weather(self, halves: HalfDays) -> tuple[Floats, Floats]:
+        """How far each day's peaks stood above the pattern, and its weather as [day, half day]."""
         residuals = halves.loads_mw[..., 0] - self.expected_mw(halves.days)[..., 0]
-        offsets = trailing_median(residuals.mean(axis=1), OFFSET_DAYS)
-        return float(offsets[-1]), (residuals - offsets[:, None]) / self.spread_mw(halves.days)
+        daily = residuals.mean(axis=1)
+        return daily, (residuals - trailing_median(daily, RECENT_DAYS)[:, None]) / self.spread_mw(halves.days)
 
 
 def _terms(days: Ints, calendar: TradingCalendar) -> Floats:
@@ -119,12 +114,3 @@ def _fit_weather(weather: Floats) -> tuple[Floats, Floats]:
     memory *= 0.98 / np.maximum(np.abs(memory).sum(axis=1, keepdims=True), 0.98)
     shocks = shocks[:, ~np.isnan(shocks).any(axis=0)]
     return memory, shocks - shocks.mean(axis=1, keepdims=True)
-
-
-def _offset_variance(offsets: Floats, centred: Floats) -> tuple[float, float]:
-    """A straight line through how far the offset turned out from its estimate, by days ahead."""
-    estimates, outcomes = offsets[OFFSET_DAYS : -OFFSET_DAYS // 2], centred[OFFSET_DAYS : -OFFSET_DAYS // 2]
-    leads = _OFFSET_LEADS[estimates.size > 2 * _OFFSET_LEADS]
-    squares = [np.mean((outcomes[lead:] - estimates[: estimates.size - lead]) ** 2) for lead in leads]
-    growth, today = np.polyfit(leads, squares, 1)
-    return (float(np.mean(squares)), 0.0) if growth < 0 else (max(float(today), 0.0), float(growth))

@@ -75,7 +75,8 @@ class MarketHistory(Model):
     price_scale_per_mwh: float = Field(default=3, ge=1e-3, le=1e6, strict=True)
     """The constant of the cube-root transform: prices well above it are reined in."""
     method: Literal["tracking", "published"] = "tracking"
-    """`tracking` follows the recent level of prices. `published` has the paper's covariates."""
+    """`tracking` follows the recent level of prices. `published` has the paper's covariates,
+    and its constant offset in the peak model."""
     seed: Seed = 0
 
 
