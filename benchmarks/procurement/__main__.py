@@ -1,10 +1,11 @@
 from benchmarks.harness import real_data
-from benchmarks.procurement import backtests, fit_speed, recursion_speed
+from benchmarks.procurement import backtests, coarse_policy, fit_speed, recursion_speed
 from benchmarks.procurement.new_zealand import load_datasets
 from sizing.compiled import compile_kernels
 
 compile_kernels()
 recursion_speed.report()
+coarse_policy.report()
 datasets = load_datasets(real_data())
 fit_speed.report(datasets)
 backtests.report(datasets, "tracking")

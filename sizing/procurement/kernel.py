@@ -12,6 +12,7 @@ from sizing.arrays import Floats, Ints
 from sizing.compiled import kernel, subroutine
 
 _ROUNDING = 1e-13
+_LEVELS_A_PIECE = 100  # with shorter pieces it is quicker to try every action
 
 
 @subroutine
@@ -64,6 +65,14 @@ def _apply_targets(
 
 
 @subroutine
+def _try_every_action(least: Floats, running: Floats, following: Floats) -> None:
+    for run in range(min(running.size, following.size)):
+        ahead, cost = np.uint64(run), running[run]
+        for level in range(np.uint64(min(least.size, following.size - run))):
+            least[level] = min(least[level], cost + following[level + ahead])
+
+
+@subroutine
 def _add_share(total: Floats, share: float, part: Floats) -> None:
     for level in range(total.size):
         total[level] += share * part[level]
@@ -90,9 +99,14 @@ def add_day_costs(
                 _apply_targets(total, share, running[price], after, targets, levels - 1)
                 continue
             least.fill(np.inf)
-            for piece in range(pieces):
-                _find_targets(targets, running[price], worth, ends[piece - 1] if piece else 0, ends[piece])
-                _apply_targets(least, -1.0, running[price], after, targets, ends[piece])
+            if pieces > 2 + levels // _LEVELS_A_PIECE:
+                _try_every_action(least, running[price], after)
+            else:
+                for piece in range(pieces):
+                    _find_targets(
+                        targets, running[price], worth, ends[piece - 1] if piece else 0, ends[piece]
+                    )
+                    _apply_targets(least, -1.0, running[price], after, targets, ends[piece])
             _add_share(total, share, least)
             if price == background:
                 for earlier in range(states):

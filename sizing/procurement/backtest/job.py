@@ -55,7 +55,9 @@ def backtest_procurement(
         [peaks.shares[day] for day in days],
         request.history.peaks.charge_per_mwh,
     )
-    operator = PolicyOperator(model, outlook, history, production, request.replan_days, part(0.15, 0.98))
+    operator = PolicyOperator(
+        model, outlook, history, first_day, production, request.replan_days, part(0.15, 0.98)
+    )
     policy = replay("policy", operator, production, outturn)
     threshold = request.fixed_threshold_per_mwh
     if threshold is None:

@@ -15,6 +15,7 @@ from sizing.schema import Notice
 LEAST_PRICE_DAYS = 60
 LEAST_HYDRO_WEEKS = 100
 LEAST_DEMAND_DAYS = 330
+MOST_DEMAND_GAP_DAYS = 90
 MOST_STALE_DAYS = 21
 _SHORT_HISTORY_DAYS = 3 * 365
 
@@ -100,7 +101,10 @@ def check_hydro(record: HydroRecord, today: int) -> list[Notice]:
         *_freshness("hydro.storage_gwh", record.first_day + last_known(record.storage_gwh), today),
         *_freshness("hydro.inflow_gwh", record.first_day + last_known(record.inflow_gwh), today),
     ]
-    if np.nanmean(weeks.release_gwh[~np.isnan(weeks.release_gwh)] < 0) > 0.1:
+    if WEEK_DAYS * balanced < _SHORT_HISTORY_DAYS:
+        message = f"{balanced} weeks of hydrology give too few inflow scenarios to show a dry year's risk."
+        cautions.append(Notice(code="short_hydro_history", message=message))
+    if np.mean(weeks.release_gwh[~np.isnan(weeks.release_gwh)] < 0) > 0.1:
         message = "Storage often rises by more than the inflow. Check that inflow is GWh for each interval."
         cautions.append(Notice(code="water_does_not_balance", message=message))
     return cautions
@@ -117,8 +121,10 @@ def _check_demand(history: History, request: MarketHistory) -> list[Notice]:
         )
     cautions = _freshness("demand_mw", int(days[-1]), history.today)
     if missing := 365 - int((days > days[-1] - 365).sum()):
-        message = f"{missing} of the last 365 days have gaps in demand. A peak in a gap is not counted."
-        cautions.append(Notice(code="demand_gaps", message=message))
+        gaps = f"{missing} of the last 365 days have gaps in demand"
+        if missing > MOST_DEMAND_GAP_DAYS:
+            raise InputError("demand_mw", f"{gaps}, so the peaks so far are unknown; fill them")
+        cautions.append(Notice(code="demand_gaps", message=f"{gaps}. A peak in a gap is not counted."))
     if days.size < _SHORT_HISTORY_DAYS:
         message = f"With {days.size} days of demand, the peak interval is probably too narrow."
         cautions.append(Notice(code="short_demand_history", message=message))

@@ -78,7 +78,7 @@ class Programme:
         # A slope steeper than any change of one period can cost decides the same when it is capped, and
         # the solver then meets no coefficients of wildly different sizes.
         unit = float(np.abs(self.period_costs).max() + self.switch_off_cost + self.switch_on_cost) or 1.0
-        slopes = np.clip(slopes / unit * 1e3, -2e3, 2e3)
+        slopes = np.clip(slopes, -2 * unit, 2 * unit) / unit * 1e3
         intercepts = np.append(0, np.cumsum(slopes))[:-1] - slopes * (least + np.arange(slopes.size))
         identity, before = np.eye(count), np.append(float(self.is_running), np.zeros(count - 1))
         balance = np.hstack([identity - np.eye(count, k=-1), identity, -identity, np.zeros((count, 2))])

@@ -141,6 +141,22 @@ def test_weekly_hydro_gives_the_fit_of_daily():
     assert by_week.release.beta == pytest.approx(by_hour.release.beta)
 
 
+def test_doubtful_series_are_flagged():
+    prices = np.random.default_rng(0).uniform(40, 90, (800, 24))
+    prices[-50:] *= 10
+    hydro = {"storage_gwh": _daily(np.arange(795) * 5), "inflow_gwh": _daily(np.ones(800))}
+    body = {"price_per_mwh": series(prices, "2022-01-01T00:00:00"), "price_states": 5}
+    assert set(codes(fit(body)[0])) == {"short_history", "prices_outside_model"}
+    found = codes(fit(body | {"hydro": hydro, "price_states": 1, "temperature_c": _daily(np.ones(800))})[0])
+    assert set(found) > {
+        "stale_series",
+        "short_hydro_history",
+        "water_does_not_balance",
+        "storage_outside_history",
+        "temperature_unused",
+    }
+
+
 def test_the_new_zealand_inflow_has_the_papers_alpha(real_data):
     body = HISTORY | {"first_day": "2022-01-01", "price_states": 1, "demand_mw": None, "peaks": {}}
     assert fit(body, Context(load_datasets(real_data)))[0].hydro.inflow.alpha == pytest.approx(0.44, abs=0.02)
@@ -161,6 +177,7 @@ def _daily(values, start="2022-01-01T00:00:00"):
         ({"peaks": {"charge_per_mwh": 1}}, "demand_mw"),
         ({"demand_mw": series(np.ones(24 * 100), "2025-09-23T00:00:00")}, "demand_mw"),
         ({"demand_mw": series(np.ones(24 * 400))}, "demand_mw"),
+        ({"demand_mw": series(np.repeat([1, np.nan, 1], [24 * 700, 24 * 394, 48]))}, "demand_mw"),
         ({"demand_mw": series(np.ones(24), "2025-01-01T00:00:00Z")}, "demand_mw"),
         ({"reserve_price_per_mwh": series(np.ones(24), "1999-01-01T00:00:00")}, "reserve_price_per_mwh"),
         ({"hydro": HYDRO | {"storage_gwh": _daily(np.ones(1461))}}, "hydro.storage_gwh"),

@@ -44,12 +44,15 @@ def test_the_unit_of_weight_does_not_matter(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_kernel_is_exact_for_a_future_of_any_shape(seed):
     random = np.random.default_rng(seed)
-    following = random.normal(0, 30, (1, 40 + random.integers(7))).cumsum(axis=1)
+    slopes = random.normal(0, 30, 400 + random.integers(7))
+    if seed % 2:  # a few convex pieces, not hundreds
+        slopes = np.concatenate([np.sort(piece) for piece in np.array_split(slopes, 4)])
+    following = slopes.cumsum()[None]
     running = np.append(0, np.sort(random.normal(0, 30, 6)).cumsum())[None]
-    expected = np.zeros((1, 40))
+    expected = np.zeros((1, 400))
     add_day_costs(following, running, np.ones((1, 1)), 0.3, expected)
     padded = np.append(following, np.full(6, np.inf))
-    assert expected[0] == pytest.approx([(padded[z : z + 7] + running).min() for z in range(40)])
+    assert expected[0] == pytest.approx([(padded[z : z + 7] + running).min() for z in range(400)])
 
 
 def test_a_simulation_of_the_policy_averages_to_its_expected_cost():
