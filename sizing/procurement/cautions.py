@@ -8,6 +8,7 @@ from sizing.procurement.production import Production
 from sizing.schema import Notice
 
 _MOST_NAMED = 20
+_LONG_HORIZON_DAYS = 90
 
 
 def unmet_shipment_cautions(production: Production) -> list[Notice]:
@@ -32,6 +33,12 @@ def plan_cautions(production: Production, lattice: Lattice, market: Market) -> l
             "cost, so the plan may leave shipments short on purpose."
         )
         cautions.append(Notice(code="shortage_is_cheap", message=message))
+    if market.first_day is not None and production.days > _LONG_HORIZON_DAYS:
+        message = (
+            "The expected cost assumes that the market behaves as its history did. Months ahead it can be "
+            "far out, so plan again as prices arrive, and do not take it as a budget."
+        )
+        cautions.append(Notice(code="long_horizon", message=message))
     if lattice.rounded_to_tonnes is not None:
         message = (
             "To bound the work, the running total of the shipments was rounded up by less than "

@@ -52,7 +52,7 @@ def terms_attachments(production: Production, market: Market, resolution: Resolu
 def day_attachment(production: Production, day: int, future: Future, keep: Resolution) -> tuple[str, bytes]:
     if day >= keep.full_days and future.stock_tonnes.size > keep.coarse_levels:
         kept = _telling_levels(future, production.risk_zone_tonnes[day + 1], keep.coarse_levels)
-        future = Future(future.stock_tonnes[kept], future.cost[..., kept])
+        future = Future(future.stock_tonnes[kept], future.cost.take(kept, axis=2))
     # Decisions turn on differences, so those are what single precision is spent on. They are summed
     # from the full store down, so that the large ones in the risk zone blur nothing above it.
     steps = np.ascontiguousarray(np.diff(future.cost), dtype="<f4")
@@ -72,13 +72,14 @@ def _telling_levels(future: Future, risk_tonnes: float, count: int) -> Ints:
     """Levels evenly spaced along the curve of marginal value against stock, and at the risk zone's edge."""
     size = future.stock_tonnes.size
     marginal = np.diff(future.cost.mean(axis=(0, 1))) / np.diff(future.stock_tonnes)
-    typical = np.quantile(np.abs(marginal), 0.25) + 1e-3 * np.abs(marginal).mean() or 1.0
+    sizes = np.partition(np.abs(marginal), size // 4)
+    typical = sizes[size // 4] + 1e-3 * sizes.mean() or 1.0
     bends = np.abs(np.diff(np.arcsinh(marginal / typical)))
     # The square root keeps one sharp bend from claiming most of the levels.
     weights = np.sqrt(bends) / (np.sqrt(bends).sum() or 1.0) + 0.5 / size
     along = np.cumsum(weights)
     spread = 1 + np.searchsorted(along, np.linspace(0, along[-1], count - 9, endpoint=False))
-    sharpest = 1 + np.argsort(bends)[-4:]
+    sharpest = 1 + np.argpartition(bends, -4)[-4:]
     edge = np.searchsorted(future.stock_tonnes, risk_tonnes) + np.arange(-1, 2)
     return np.unique(np.clip(np.concatenate([[0, size - 1], spread, sharpest, edge]), 0, size - 1))
 

@@ -75,7 +75,7 @@ def _step_back(
     earlier = {}
     for phase in lattice.phases[day]:
         holding = production.plant.holding_cost_per_tonne_day * lattice.levels_tonnes(phase)
-        expected = np.tile(holding, (reservoirs, prices, 1))
+        expected = np.broadcast_to(holding, (reservoirs, prices, holding.size)).copy()
         if holding.size:
             following = _following(production, lattice, day, phase, futures)
             for state in range(reservoirs):

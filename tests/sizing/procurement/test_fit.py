@@ -54,7 +54,9 @@ def test_a_plan_on_the_fit_starts_from_its_state_and_answers_in_its_terms(fitted
     fit_result, market, _ = fitted
     result, policy = solve(medium_case(market={"market_fit_id": "fitted"}), after_fit(market))
     assert (result.first_day, result.initial_state) == (date(2025, 6, 1), fit_result.initial_state)
-    assert "generated_data" in codes(result)
+    assert codes(result) == ["generated_data"]
+    longer, _ = solve(medium_case(days=91, market={"market_fit_id": "fitted"}), after_fit(market))
+    assert "long_horizon" in codes(longer)
     dear_day = {"prices_per_mwh": [5000] * 24, "demand_mw": [1000] * 24}
     asked = {"day": 9, "stock_tonnes": 60, "price_per_mwh": 10, "demand_mw": fit_result.peaks.p50_mw}
     answer = decide_period(RunDecisionRequest(**asked, state={"storage_gwh": 0}, yesterday=dear_day), policy)
