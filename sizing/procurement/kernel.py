@@ -21,7 +21,10 @@ def _convex_pieces(following: Floats, worth: Floats, ends: Ints) -> int:
     last, pieces = following.size - 1, 0
     for level in range(last):
         worth[level] = following[level] - following[level + 1]
-    for level in range(last - 1):
+    bends = 0
+    for level in range(last - 1):  # counting vectorises, and there is seldom a bend to find
+        bends += worth[level + 1] - worth[level] > _ROUNDING * abs(following[level])
+    for level in range(last - 1 if bends else 0):
         if worth[level + 1] - worth[level] > _ROUNDING * abs(following[level]):
             ends[pieces] = level + 1
             pieces += 1

@@ -68,7 +68,7 @@ def _check_size(levels: int, values: int, state_days: int) -> None:
             raise LimitError(
                 "plant.max_stock_tonnes",
                 f"the state space has {count:,} {what}, past the limit of {limit:,}; "
-                "lower this, or use fewer days, states or periods",
+                "set this lower, or use fewer days, states or periods",
             )
 
 

@@ -76,8 +76,8 @@ def _telling_levels(future: Future, risk_tonnes: float, count: int) -> Ints:
     typical = sizes[size // 4] + 1e-3 * sizes.mean() or 1.0
     bends = np.abs(np.diff(np.arcsinh(marginal / typical)))
     # The square root keeps one sharp bend from claiming most of the levels.
-    weights = np.sqrt(bends) / (np.sqrt(bends).sum() or 1.0) + 0.5 / size
-    along = np.cumsum(weights)
+    weights = np.sqrt(bends)
+    along = np.cumsum(weights / (weights.sum() or 1.0) + 0.5 / size)
     spread = 1 + np.searchsorted(along, np.linspace(0, along[-1], count - 9, endpoint=False))
     sharpest = 1 + np.argpartition(bends, -4)[-4:]
     edge = np.searchsorted(future.stock_tonnes, risk_tonnes) + np.arange(-1, 2)

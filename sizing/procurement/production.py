@@ -76,7 +76,8 @@ class Production:
         return self.store_tonnes if self.ceiling_tonnes == self.store_tonnes else self._ample_tonnes(day)
 
     def _ample_tonnes(self, day: int) -> float:
-        base = max(self.plant.initial_stock_tonnes, float(self.shipped_tonnes.sum()))
+        worth_making = min(float(self.shipped_tonnes.sum()), self.period_tonnes * int(self.periods.sum()))
+        base = max(self.plant.initial_stock_tonnes, worth_making)
         return base + self.period_tonnes * int(self.periods[:day].sum())
 
     def room_periods(self, day: int, stock_tonnes: float) -> int:

@@ -86,7 +86,9 @@ def _step_back(
                     market.stickiness,
                     expected[state],
                 )
-        earlier[phase] = (moves @ expected.reshape(reservoirs, -1)).reshape(expected.shape)
+        for background in range(prices):  # in place, a slice that fits the cache at a time
+            expected[:, background] = moves @ expected[:, background]
+        earlier[phase] = expected
     return earlier
 
 

@@ -120,6 +120,12 @@ def test_a_shipment_larger_than_the_store_and_a_days_output_is_named():
     assert [(each.day, each.shortage_tonnes) for each in result.unmet_shipments] == [(16, 46)]
 
 
+def test_a_vast_shipment_is_named_without_enlarging_an_unlimited_store():
+    result, _ = solve(medium_case(plant={"max_stock_tonnes": None}, shipments=[{"day": 16, "tonnes": 1e7}]))
+    assert result.unmet_shipments[0].shortage_tonnes == 1e7 - 10 - 16 * 24
+    assert result.periods_to_run == 24
+
+
 def test_a_shortage_cheaper_than_production_is_flagged():
     assert codes(solve(medium_case(plant={"shortage_cost_per_tonne": 20}))[0]) == ["shortage_is_cheap"]
 
