@@ -11,6 +11,7 @@ from sizing.procurement.schema import ProcurementRequest
 from tests.sizing.procurement.cases import (
     market_chain,
     medium_case,
+    random_market,
     shipped_by_day,
     small_case,
     solve,
@@ -178,6 +179,14 @@ def test_bad_input_is_refused_by_name_before_any_work(body, field):
     assert refusal.value.field == field
 
 
-def test_a_state_space_past_the_limit_is_refused():
-    with pytest.raises(LimitError, match="200,000"):
-        PROCUREMENT.check(ProcurementRequest(**medium_case(plant={"tonnes_per_day": 0.01})), Context())
+@pytest.mark.parametrize(
+    ("days", "states", "stock", "limit"),
+    [(16, 1, 200_000, "200,000"), (16, 10, 80_000, "8,000,000"), (1100, 10, 50_000, "50,000,000,000")],
+)
+def test_a_state_space_past_a_limit_is_refused(days, states, stock, limit):
+    market = random_market(np.random.default_rng(0), states, states, 24)
+    body = medium_case(
+        days=days, market=market, plant={"initial_stock_tonnes": stock, "max_stock_tonnes": stock}
+    )
+    with pytest.raises(LimitError, match=f"limit of {limit};"):
+        PROCUREMENT.check(ProcurementRequest(**body), Context())
