@@ -12,7 +12,7 @@ from fastapi_offline import FastAPIOffline
 from service.backend import Backend
 from service.observe import Observe
 from service.problems import Problem, install_handlers
-from service.routes import datasets, health, jobs, newsvendor, schedule, trajectory
+from service.routes import datasets, health, jobs, newsvendor, procurement, schedule, trajectory, wind
 from service.settings import Settings
 from sizing.compiled import compile_kernels
 
@@ -21,6 +21,8 @@ ROUTERS: list[APIRouter] = [
     jobs.router,
     trajectory.router,
     schedule.router,
+    wind.router,
+    procurement.router,
     newsvendor.router,
     health.router,
 ]

@@ -13,6 +13,10 @@ from sizing.newsvendor.answer import solve_newsvendor
 from sizing.newsvendor.schema import NewsvendorRequest
 from sizing.newsvendor.sensitivity import sweep_newsvendor
 from sizing.newsvendor.sweep_schema import NewsvendorSensitivityRequest
+from sizing.procurement.backtest.job import PROCUREMENT_BACKTEST
+from sizing.procurement.fit.job import MARKET_FIT
+from sizing.procurement.fit.sample import sample_market
+from sizing.procurement.job import PROCUREMENT
 from sizing.pv.flexibility import PV_FLEXIBILITY
 from sizing.pv.forecast import PV_FORECAST
 from sizing.pv.sample import sample_plant
@@ -22,6 +26,9 @@ from sizing.schema import Model, Result
 from sizing.shortfall.job import SHORTFALL
 from sizing.site.sample import sample_home
 from sizing.system.job import SYSTEM
+from sizing.wind.backtest.job import WIND_BACKTEST
+from sizing.wind.firming.job import WIND_FIRMING
+from sizing.wind.sample import sample_wind_farm
 
 _KINDS: list[JobKind[Any, Any]] = [
     SHORTFALL,
@@ -30,6 +37,11 @@ _KINDS: list[JobKind[Any, Any]] = [
     SYSTEM,
     PV_FORECAST,
     PV_FLEXIBILITY,
+    WIND_FIRMING,
+    WIND_BACKTEST,
+    MARKET_FIT,
+    PROCUREMENT,
+    PROCUREMENT_BACKTEST,
 ]
 KINDS = {kind.name: kind for kind in _KINDS}
 
@@ -43,6 +55,8 @@ INLINE: dict[str, tuple[type[Model], Callable[[Any, Context], Result]]] = {
 SAMPLES: dict[str, Callable[[], Dataset]] = {
     "sample": sample_home,
     "sample-pv": sample_plant,
+    "sample-wind": sample_wind_farm,
+    "sample-market": sample_market,
 }
 
 
