@@ -1,0 +1,91 @@
+// Showing what the service made of the files.
+
+import { button, facts, html } from "./dom.js";
+import { count, day, kwh, percent } from "./format.js";
+import { noticeList, plainly } from "./wording.js";
+
+const CHANNELS = { load: "Used by the home", pv: "Made by solar", import: "Bought from the grid", export: "Sent to the grid" };
+const MEANINGS = { ...CHANNELS, net: "Bought less sent", net_export: "Sent less bought", ignore: "Leave it out" };
+const MOST_COLUMNS_OFFERED = 16;
+
+export const hasSolar = ({ channels }) => channels.pv?.total_kwh > 0 || channels.export?.total_kwh > 0;
+export const utcOffset = (dataset) => /(Z|[-+]\d\d:\d\d)$/.exec(dataset.start)?.[1].replace("Z", "+00:00");
+
+export function clockOf(dataset) {
+  const offset = utcOffset(dataset);
+  return dataset.timezone ?? (offset ? `the file’s, which starts at UTC${offset}` : "the file’s, taken as local time");
+}
+
+/** Why no battery can be sized from the dataset, if so. */
+export function whatIsLacking(dataset) {
+  const has = (name) => name in dataset.channels;
+  if (dataset.interval_minutes > 60) return "These readings are over an hour apart, so they do not show when you use electricity. Download hourly or finer readings, or use “A few numbers”.";
+  if ((has("load") && has("pv")) || (has("import") && has("export"))) return null;
+  if (!has("load") && !has("import")) return "Nothing here says what the home uses or buys. Add the file that does, or say what each column holds under “Change how it is read”.";
+  if (!hasSolar(dataset)) return null;
+  return `These readings show solar, but half of a pair is missing. Add the file of what ${has("import") ? "you send to the grid" : "the panels make"}, or say what each column holds under “Change how it is read”.`;
+}
+
+function columnsOf(dataset) {
+  const files = dataset.understood.files ?? [];
+  return files.flatMap(({ file, columns, ignored_columns = [] }) =>
+    [...columns, ...ignored_columns.map((column) => ({ column, channel: "ignore" }))]
+      .filter((each) => each.column || each.stream)
+      .map((each) => ({
+        ...each,
+        ruleName: `${file}/${each.column ? `#${each.column}` : each.stream}`,
+        label: `${each.column ? `column ${each.column}` : `stream ${each.stream}`}${files.length > 1 ? ` of file ${file}` : ""}`,
+      })),
+  );
+}
+
+function channelFact(dataset, name, intervals) {
+  const { total_kwh, missing_intervals } = dataset.channels[name];
+  const origins = columnsOf(dataset).filter((each) => each.channel === name).map((each) => `${each.label} (${each.unit})`);
+  const remarks = [
+    origins.length > 0 && origins.length <= 3 && `from ${[...new Set(origins)].join(", ")}`,
+    missing_intervals > 0 && `${count(missing_intervals, "reading")} missing (${percent(missing_intervals / intervals, 2)})`,
+  ];
+  return [CHANNELS[name], html("strong", {}, kwh(total_kwh)), " ", html("small", {}, remarks.filter(Boolean).join("; "))];
+}
+
+export function describeDataset(dataset, useZone) {
+  const instant = (stamp) => Date.parse(utcOffset(dataset) ? stamp : `${stamp}Z`);
+  const minutes = (instant(dataset.end) - instant(dataset.start)) / 60_000;
+  const lastMoment = new Date(Date.parse(`${dataset.end.slice(0, 19)}Z`) - 1).toISOString();
+  const deviceZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const offersZone = utcOffset(dataset) && !dataset.timezone && deviceZone !== "UTC";
+  const rows = [
+    ["Period", `${day(dataset.start)} to ${day(lastMoment)}: ${count(minutes / 1440, "day")}, every ${count(dataset.interval_minutes, "minute")}`],
+    ...Object.keys(CHANNELS).filter((name) => name in dataset.channels).map((name) => channelFact(dataset, name, minutes / dataset.interval_minutes)),
+    dataset.format !== "generated" && [
+      "Clock",
+      plainly(clockOf(dataset)),
+      offersZone && [" ", button(`The home is in ${deviceZone}`, () => useZone(deviceZone), { class: "link" })],
+    ],
+  ];
+  const notes = (dataset.understood.notes ?? []).map((message) => ({ message }));
+  return [html("h3", {}, "What was read"), html("dl", { class: "facts" }, facts(rows)), noticeList([...dataset.warnings, ...notes])];
+}
+
+/** A menu for each column. `choose` is given the rule for the upload's `columns` option. */
+export function columnMenus(dataset, choose) {
+  const columns = columnsOf(dataset);
+  const distinct = columns.filter((column, at) => columns.findIndex((each) => each.ruleName === column.ruleName) === at);
+  if (distinct.length > MOST_COLUMNS_OFFERED) return [];
+  return distinct.map(({ ruleName, label }) => {
+    const readAs = columns.filter((each) => each.ruleName === ruleName).map((each) => CHANNELS[each.channel] ?? "Not used");
+    const options = [new Option([...new Set(readAs)].join(", "), ""), ...Object.entries(MEANINGS).filter(([, words]) => words !== readAs.join()).map(([value, words]) => new Option(words, value))];
+    const change = ({ target }) => target.value && choose(`${ruleName}:${target.value}`);
+    return html("label", { class: "field" }, html("span", {}, `What ${label} holds`), html("select", { change, "data-column": ruleName }, options));
+  });
+}
+
+/** An ambiguity, with a button for each way to settle it. */
+export function question({ field, message, choices }, settle) {
+  const cause = message.replace(/; (set|say what it is with|choose one with) [^;]*$/, "");
+  return [
+    html("p", {}, html("strong", {}, "One question about your file. "), plainly(cause), " Which is right?"),
+    html("div", { class: "choices" }, choices.map((choice) => button(choice.label, () => settle(field, choice.value)))),
+  ];
+}
