@@ -26,7 +26,10 @@ function pause(seconds, signal) {
 
 async function send(path, { headers, ...options }) {
   try {
-    return await fetch(`v1/${path}`, { ...options, headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) } });
+    return await fetch(
+      `v1/${path}`,
+      { ...options, headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) } },
+    );
   } catch (error) {
     throw isCancelled(error) ? error : new ApiProblem(0);
   }
@@ -74,7 +77,10 @@ export async function upload(files, query, options) {
 
 /** The job once it has succeeded. Aborting `signal` cancels it on the service too. */
 export async function runJob(kind, body, { signal, say, onProgress }) {
-  const headers = { "Content-Type": "application/json", "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  const headers = {
+    "Content-Type": "application/json",
+    "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-"),
+  };
   signal.throwIfAborted();
   // The submission is left to finish, since only its answer names the job to cancel.
   let job = await requestJson(`jobs/${kind}`, { method: "POST", body: JSON.stringify(body), headers, say });

@@ -7,8 +7,9 @@ import { button, byId, html, show } from "./dom.js";
 import { explain } from "./wording.js";
 
 const COLUMNS = [
-  "name", "capacity_kwh", "power_kw", "price", "subsidy", "capital_cost", "yearly_saving", "payback_years", "lifetime_years",
-  "net_present_value", "internal_rate_of_return", "break_even_price", "self_sufficiency", "yearly_import_kwh", "yearly_export_kwh",
+  "name", "capacity_kwh", "power_kw", "price", "subsidy", "capital_cost", "yearly_saving", "payback_years",
+  "lifetime_years", "net_present_value", "internal_rate_of_return", "break_even_price", "self_sufficiency",
+  "yearly_import_kwh", "yearly_export_kwh",
 ];
 
 /** Text that a spreadsheet would run as a formula is marked as text. */
@@ -28,7 +29,9 @@ function everythingJson(jobs, inquiry) {
     format_version: 1,
     recommendation: recommendation(result, inquiry),
     price_doubts: priceDoubts(inquiry),
-    assumptions: assumptions(result, inquiry).map(([subject, statement, origin]) => ({ subject, statement, origin: origin || null })),
+    assumptions: assumptions(result, inquiry).map(
+      ([subject, statement, origin]) => ({ subject, statement, origin: origin || null }),
+    ),
     ...Object.fromEntries(Object.entries(jobs).map(([kind, job]) => [kind, job.result])),
   };
   return new Blob([JSON.stringify(report, null, 2)], { type: "application/json" });

@@ -88,7 +88,14 @@ function listFiles() {
   };
   const rows = files.map((file, index) =>
     html("li", {},
-      html("span", {}, files.length > 1 && `File ${index + 1}: `, html("bdi", {}, file.name), " ", html("small", {}, `${number(Math.ceil(file.size / 1000))}\u00a0kB`)),
+      html(
+        "span",
+        {},
+        files.length > 1 && `File ${index + 1}: `,
+        html("bdi", {}, file.name),
+        " ",
+        html("small", {}, `${number(Math.ceil(file.size / 1000))}\u00a0kB`),
+      ),
       button("Remove", () => remove(file), { class: "link", "aria-label": `Remove ${file.name}` }),
     ),
   );
@@ -106,7 +113,11 @@ function showProblem({ dataset, error }) {
   if (!error) return show(box, lacking && html("p", {}, lacking));
   const isAboutFile = [413, 422].includes(error.status);
   const again = () => (form.elements.source.value === "file" ? readFiles() : loadSample());
-  show(box, html("p", {}, isAboutFile && html("strong", {}, "That could not be read. "), explain(error)), !isAboutFile && html("p", {}, button("Try again", again)));
+  show(
+    box,
+    html("p", {}, isAboutFile && html("strong", {}, "That could not be read. "), explain(error)),
+    !isAboutFile && html("p", {}, button("Try again", again)),
+  );
   if (first?.field === "timezone") byId("read-options").open = true;
 }
 

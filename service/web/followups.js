@@ -6,7 +6,9 @@ import { levelAt, widestKwh } from "./charts.js";
 
 const RANGE_POINTS = 14;
 // A good year reaches, with a size on the chart, levels that the days given reach only far beyond it.
-const BEYOND_THE_CHART = [1.5, 2.5, 5, 20, 100];
+const BEYOND_THE_CHART = [1.5, 2.5, 5, 20];
+// Any higher would allow less than a day a year, and rest on the one worst day.
+const HIGHEST_LEVEL = 0.997;
 
 export function simulate(result, { request }, options) {
   const { site, tariff, dispatch, grid } = request;
@@ -19,10 +21,19 @@ export function simulate(result, { request }, options) {
 /** The range of years comes only for levels asked for, so a first run finds the levels that the chart spans. */
 export async function sizeForReliability(result, { request }, options) {
   // A replay is of the same days as the savings are, and needs no long run to settle each size.
-  const body = { site: request.site, sampling: "replay", battery: { round_trip_efficiency: request.battery.round_trip_efficiency } };
+  const body = {
+    site: request.site,
+    sampling: "replay",
+    battery: { round_trip_efficiency: request.battery.round_trip_efficiency },
+  };
   const { curve } = (await runJob("shortfall", { ...body, service_levels: [0.5] }, options)).result;
-  const sizesKwh = Array.from({ length: RANGE_POINTS }, (_, at) => widestKwh(result) * ((at + 1) / RANGE_POINTS) ** 1.5);
+  const sizesKwh = Array.from(
+    { length: RANGE_POINTS },
+    (_, at) => widestKwh(result) * ((at + 1) / RANGE_POINTS) ** 1.5,
+  );
   const featuredKwh = featuredOption(result)?.capacity_kwh ?? sizesKwh[0];
-  const levels = [...sizesKwh, featuredKwh, ...BEYOND_THE_CHART.map((times) => times * widestKwh(result))].map((size) => Math.min(Math.max(Math.floor(1000 * levelAt(curve, size)), 1), 999) / 1000);
+  const beyondKwh = BEYOND_THE_CHART.map((times) => times * widestKwh(result));
+  const roundLevel = (size) => Math.min(Math.max(Math.floor(1000 * levelAt(curve, size)), 1) / 1000, HIGHEST_LEVEL);
+  const levels = [...sizesKwh, featuredKwh, ...beyondKwh].map(roundLevel);
   return runJob("shortfall", { ...body, service_levels: [...new Set(levels)].sort((a, b) => a - b) }, options);
 }

@@ -12,7 +12,8 @@ const priceInputs = [...form.querySelectorAll("[data-example]")];
 let lastSource = "file";
 
 export const applies = (element) => !element.closest("[hidden]");
-export const examplesInUse = () => priceInputs.filter((input) => input.classList.contains("example") && applies(input)).map((input) => input.name);
+export const examplesInUse = () =>
+  priceInputs.filter((input) => input.classList.contains("example") && applies(input)).map((input) => input.name);
 
 function markExample(input, isExample) {
   const title = input.closest(".field").firstElementChild;

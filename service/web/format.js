@@ -16,7 +16,9 @@ export function percent(share, digits = 0) {
 
 function withSymbol(text, symbol) {
   if (!symbol) return text;
-  return /^[a-z]/.test(symbol) || symbol === "CHF" ? `${text}\u00a0${symbol}` : text.replace(/^−?/, (sign) => sign + symbol);
+  return /^[a-z]/.test(symbol) || symbol === "CHF"
+    ? `${text}\u00a0${symbol}`
+    : text.replace(/^−?/, (sign) => sign + symbol);
 }
 
 /** Formatters of a sum, and of a price as exactly as it was typed. */

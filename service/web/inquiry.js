@@ -33,7 +33,10 @@ function readSite(dataset, place) {
     const keepsClock = !dataset || dataset.timezone || ![undefined, "+00:00"].includes(utcOffset(dataset));
     return { dataset_id: dataset?.id, estimate, timezone: keepsClock ? undefined : place?.timezone };
   }
-  return { estimate: { ...estimate, ...numbers("yearly_load_kwh"), load_pattern: read.text("load_pattern") }, timezone: place.timezone };
+  return {
+    estimate: { ...estimate, ...numbers("yearly_load_kwh"), load_pattern: read.text("load_pattern") },
+    timezone: place.timezone,
+  };
 }
 
 function readWindow(row) {
@@ -59,13 +62,27 @@ function readRequest(site) {
   const battery = numbers("power_kw", "round_trip_efficiency", "reserve_soc");
   return {
     site,
-    tariff: { ...numbers("import_per_kwh"), ...(applies(byId("export-field")) && numbers("export_per_kwh")), import_windows },
+    tariff: {
+      ...numbers("import_per_kwh"),
+      ...(applies(byId("export-field")) && numbers("export_per_kwh")),
+      import_windows,
+    },
     dispatch: import_windows.length ? "time_of_use" : "self_consumption",
     grid: { ...numbers("export_limit_kw"), allow_grid_charging: read.control("allow_grid_charging").checked },
     battery: { ...battery, c_rate: battery.power_kw ? undefined : KW_PER_KWH },
     products: hasQuotes ? [...byId("quotes").children].map(readQuote) : undefined,
-    costs: { ...(!hasQuotes && numbers("per_kwh", "fixed")), ...numbers("subsidy", "subsidy_per_kwh", "upkeep_per_year") },
-    finance: numbers("years", "cycle_life", "capacity_fade_per_year", "discount_rate", "price_growth", "export_price_growth"),
+    costs: {
+      ...(!hasQuotes && numbers("per_kwh", "fixed")),
+      ...numbers("subsidy", "subsidy_per_kwh", "upkeep_per_year"),
+    },
+    finance: numbers(
+      "years",
+      "cycle_life",
+      "capacity_fade_per_year",
+      "discount_rate",
+      "price_growth",
+      "export_price_growth",
+    ),
   };
 }
 
@@ -76,7 +93,10 @@ export function readInquiry() {
   const place = applies(byId("solar-panel")) ? readPlace() : undefined;
   const request = readRequest(readSite(dataset, place));
   if (place && !place.timezone && dataset && !dataset.timezone && utcOffset(dataset) === "+00:00") {
-    markInvalid(read.control("timezone"), "The file is in UTC. Choose the home’s time zone, so that the sun is up at the right hours.");
+    markInvalid(
+      read.control("timezone"),
+      "The file is in UTC. Choose the home’s time zone, so that the sun is up at the right hours.",
+    );
   }
   return {
     request,

@@ -44,12 +44,22 @@ function isIncomplete({ source, dataset }) {
   const invalid = form.querySelectorAll("[aria-invalid]");
   if (source !== "numbers" && !dataset) {
     const hasProblem = !byId("reading-problem").hidden;
-    show(byId("problem"), hasProblem ? "First settle the problem in step 1." : "First choose a meter file in step 1. If you have none, use “A few numbers” or “Try a sample”.");
+    show(
+      byId("problem"),
+      hasProblem
+        ? "First settle the problem in step 1."
+        : "First choose a meter file in step 1. If you have none, use “A few numbers” or “Try a sample”.",
+    );
     byId(hasProblem ? "reading-problem" : "problem").focus();
     return true;
   }
   if (invalid.length) {
-    show(byId("problem"), invalid.length > 1 ? `${invalid.length} fields need another look. They are marked above.` : "One field needs another look. It is marked above.");
+    show(
+      byId("problem"),
+      invalid.length > 1
+        ? `${invalid.length} fields need another look. They are marked above.`
+        : "One field needs another look. It is marked above.",
+    );
     invalid[0].focus();
   }
   return invalid.length > 0;

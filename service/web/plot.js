@@ -13,7 +13,8 @@ function roundTicks(values, mostSteps) {
   const low = Math.min(...values, isFlat ? 0 : Infinity);
   const high = isFlat ? Math.max(...values, 1) : Math.max(...values);
   const least = (high - low) / mostSteps;
-  const step = [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(least))).find((each) => each >= least * 0.999);
+  const power = 10 ** Math.floor(Math.log10(least));
+  const step = power * [1, 2, 5, 10].find((digit) => digit * power >= least * 0.999);
   const [first, last] = [Math.floor(low / step + 1e-9), Math.ceil(high / step - 1e-9)];
   return Array.from({ length: last - first + 1 }, (_, at) => (first + at) * step);
 }
@@ -25,7 +26,14 @@ function layOut(chart, width) {
   const yTicks = roundTicks([...points.map(([, y]) => y), ...(chart.alsoSpans ?? [0])], 6);
   const xTicks = chart.xTicks ?? roundTicks([0, ...points.map(([x]) => x)], width < 380 ? 6 : 8);
   const left = 12 + CHARACTER_WIDTH * Math.max(...yTicks.map((tick) => chart.yText(tick).length));
-  return { xTicks, yTicks, left, right: width - RIGHT, x: scale(xTicks, left, width - RIGHT), y: scale(yTicks, HEIGHT - BOTTOM, TOP) };
+  return {
+    xTicks,
+    yTicks,
+    left,
+    right: width - RIGHT,
+    x: scale(xTicks, left, width - RIGHT),
+    y: scale(yTicks, HEIGHT - BOTTOM, TOP),
+  };
 }
 
 function axes(chart, { xTicks, yTicks, left, right, x, y }) {
@@ -47,7 +55,10 @@ function marks({ points, style, tone }, { x, y }) {
     band: () => svg("polygon", { points: path(points), class: "band" }),
     line: () => svg("polyline", { points: path(points) }),
     dashed: () => svg("polyline", { points: path(points), class: "dashed" }),
-    area: () => [svg("polygon", { points: path([[points[0][0], 0], ...points, [points.at(-1)[0], 0]]) }), shapes.line()],
+    area: () => [
+      svg("polygon", { points: path([[points[0][0], 0], ...points, [points.at(-1)[0], 0]]) }),
+      shapes.line(),
+    ],
   };
   return svg("g", { class: `tone-${tone}` }, shapes[style]());
 }
@@ -56,13 +67,27 @@ function guide({ x: value, label }, { x, left, right }) {
   const reach = (CHARACTER_WIDTH * label.length) / 2;
   return [
     svg("line", { x1: x(value), x2: x(value), y1: TOP - 4, y2: HEIGHT - BOTTOM, class: "guide" }),
-    svg("text", { x: Math.min(Math.max(x(value), left + reach), right - reach), y: 12, "text-anchor": "middle", class: "guide-label" }, label),
+    svg(
+      "text",
+      {
+        x: Math.min(Math.max(x(value), left + reach), right - reach),
+        y: 12,
+        "text-anchor": "middle",
+        class: "guide-label",
+      },
+      label,
+    ),
   ];
 }
 
 function legend(series) {
   const keys = series.filter((each) => each.label);
-  return keys.length > 0 && html("ul", { class: "legend" }, keys.map(({ label, tone, style }) => html("li", {}, html("i", { class: `tone-${tone} ${style}` }), label)));
+  return keys.length > 0 &&
+    html(
+      "ul",
+      { class: "legend" },
+      keys.map(({ label, tone, style }) => html("li", {}, html("i", { class: `tone-${tone} ${style}` }), label)),
+    );
 }
 
 /**
@@ -71,7 +96,17 @@ function legend(series) {
  * The y axis reaches zero, or else the values in `alsoSpans`.
  */
 export function plot(chart) {
-  const box = html("div", { class: "plot", tabindex: 0, role: "slider", "aria-label": chart.title, "aria-valuemin": 0, "aria-valuemax": chart.stops.length - 1 });
+  const box = html(
+    "div",
+    {
+      class: "plot",
+      tabindex: 0,
+      role: "slider",
+      "aria-label": chart.title,
+      "aria-valuemin": 0,
+      "aria-valuemax": chart.stops.length - 1,
+    },
+  );
   const readout = html("p", { class: "readout" });
   const cursor = svg("line", { y1: TOP, y2: HEIGHT - BOTTOM, class: "cursor", visibility: "hidden" });
   let layout;
@@ -88,13 +123,20 @@ export function plot(chart) {
 
   function draw(width) {
     layout = layOut(chart, width);
-    const parts = [...axes(chart, layout), chart.guide && guide(chart.guide, layout), chart.series.map((series) => marks(series, layout)), cursor];
+    const parts = [
+      ...axes(chart, layout),
+      chart.guide && guide(chart.guide, layout),
+      chart.series.map((series) => marks(series, layout)),
+      cursor,
+    ];
     box.replaceChildren(svg("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, "aria-hidden": "true" }, ...parts));
     moveTo(at, false);
   }
 
   function follow({ clientX }) {
-    const distances = chart.stops.map((stop) => Math.abs(layout.x(stop.x) + box.getBoundingClientRect().left - clientX));
+    const distances = chart.stops.map(
+      (stop) => Math.abs(layout.x(stop.x) + box.getBoundingClientRect().left - clientX),
+    );
     moveTo(distances.indexOf(Math.min(...distances)));
   }
 

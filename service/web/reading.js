@@ -1,11 +1,17 @@
 // Showing what the service made of the files.
 
 import { button, facts, html } from "./dom.js";
-import { count, day, kwh, percent } from "./format.js";
+import { capitalised, count, day, kwh, percent } from "./format.js";
 import { noticeList, plainly } from "./wording.js";
 
-const CHANNELS = { load: "Used by the home", pv: "Made by solar", import: "Bought from the grid", export: "Sent to the grid" };
+const CHANNELS = {
+  load: "Used by the home",
+  pv: "Made by solar",
+  import: "Bought from the grid",
+  export: "Sent to the grid",
+};
 const MEANINGS = { ...CHANNELS, net: "Bought less sent", net_export: "Sent less bought", ignore: "Leave it out" };
+const OR_CORRECT = "or say what each column holds under “Change how it is read”.";
 const MOST_COLUMNS_OFFERED = 16;
 
 export const hasSolar = ({ channels }) => channels.pv?.total_kwh > 0 || channels.export?.total_kwh > 0;
@@ -19,34 +25,51 @@ export function clockOf(dataset) {
 /** Why no battery can be sized from the dataset, if so. */
 export function whatIsLacking(dataset) {
   const has = (name) => name in dataset.channels;
-  if (dataset.interval_minutes > 60) return "These readings are over an hour apart, so they do not show when you use electricity. Download hourly or finer readings, or use “A few numbers”.";
+  if (dataset.interval_minutes > 60) {
+    return (
+      "These readings are over an hour apart, so they do not show when you use electricity. " +
+      "Download hourly or finer readings, or use “A few numbers”."
+    );
+  }
   if ((has("load") && has("pv")) || (has("import") && has("export"))) return null;
-  if (!has("load") && !has("import")) return "Nothing here says what the home uses or buys. Add the file that does, or say what each column holds under “Change how it is read”.";
+  if (!has("load") && !has("import")) {
+    return `Nothing here says what the home uses or buys. Add the file that does, ${OR_CORRECT}`;
+  }
   if (!hasSolar(dataset)) return null;
-  return `These readings show solar, but half of a pair is missing. Add the file of what ${has("import") ? "you send to the grid" : "the panels make"}, or say what each column holds under “Change how it is read”.`;
+  const other = has("import") ? "you send to the grid" : "the panels make";
+  return `These readings show solar, but half of a pair is missing. Add the file of what ${other}, ${OR_CORRECT}`;
 }
 
 function columnsOf(dataset) {
   const files = dataset.understood.files ?? [];
+  const ofFile = (file) => (files.length > 1 ? ` of file ${file}` : "");
   return files.flatMap(({ file, columns, ignored_columns = [] }) =>
     [...columns, ...ignored_columns.map((column) => ({ column, channel: "ignore" }))]
       .filter((each) => each.column || each.stream)
       .map((each) => ({
         ...each,
         ruleName: `${file}/${each.column ? `#${each.column}` : each.stream}`,
-        label: `${each.column ? `column ${each.column}` : `stream ${each.stream}`}${files.length > 1 ? ` of file ${file}` : ""}`,
+        label: (each.column ? `column ${each.column}` : `stream ${each.stream}`) + ofFile(file),
       })),
   );
 }
 
 function channelFact(dataset, name, intervals) {
   const { total_kwh, missing_intervals } = dataset.channels[name];
-  const origins = columnsOf(dataset).filter((each) => each.channel === name).map((each) => `${each.label} (${each.unit})`);
+  const origins = columnsOf(dataset)
+    .filter((each) => each.channel === name)
+    .map((each) => `${each.label} (${each.unit})`);
   const remarks = [
     origins.length > 0 && origins.length <= 3 && `from ${[...new Set(origins)].join(", ")}`,
-    missing_intervals > 0 && `${count(missing_intervals, "reading")} missing (${percent(missing_intervals / intervals, 2)})`,
+    missing_intervals > 0 &&
+      `${count(missing_intervals, "reading")} missing (${percent(missing_intervals / intervals, 2)})`,
   ];
-  return [CHANNELS[name], html("strong", {}, kwh(total_kwh)), " ", html("small", {}, remarks.filter(Boolean).join("; "))];
+  return [
+    CHANNELS[name],
+    html("strong", {}, kwh(total_kwh)),
+    " ",
+    html("small", {}, remarks.filter(Boolean).join("; ")),
+  ];
 }
 
 export function describeDataset(dataset, useZone) {
@@ -55,29 +78,59 @@ export function describeDataset(dataset, useZone) {
   const lastMoment = new Date(Date.parse(`${dataset.end.slice(0, 19)}Z`) - 1).toISOString();
   const deviceZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   const offersZone = utcOffset(dataset) && !dataset.timezone && deviceZone !== "UTC";
+  const length = `${count(minutes / 1440, "day")}, every ${count(dataset.interval_minutes, "minute")}`;
+  const unused = Object.keys(dataset.channels).filter((name) => dataset.channels[name].total_kwh === null);
+  const stamps = new Set(dataset.understood.files?.map((file) => file.stamps));
   const rows = [
-    ["Period", `${day(dataset.start)} to ${day(lastMoment)}: ${count(minutes / 1440, "day")}, every ${count(dataset.interval_minutes, "minute")}`],
-    ...Object.keys(CHANNELS).filter((name) => name in dataset.channels).map((name) => channelFact(dataset, name, minutes / dataset.interval_minutes)),
+    ["Period", `${day(dataset.start)} to ${day(lastMoment)}: ${length}`],
+    ...Object.keys(CHANNELS)
+      .filter((name) => name in dataset.channels)
+      .map((name) => channelFact(dataset, name, minutes / dataset.interval_minutes)),
+    unused.length > 0 && [
+      "Not used",
+      unused.slice(0, 8).map((name) => `“${name}”`).join(", "),
+      unused.length > 8 && ` and ${unused.length - 8} more`,
+    ],
     dataset.format !== "generated" && [
       "Clock",
-      plainly(clockOf(dataset)),
+      `${capitalised(clockOf(dataset))}.`,
+      stamps.size === 1 && ["start", "end"].includes(...stamps) &&
+        ` Each time marks the ${[...stamps]} of its reading.`,
       offersZone && [" ", button(`The home is in ${deviceZone}`, () => useZone(deviceZone), { class: "link" })],
     ],
   ];
   const notes = (dataset.understood.notes ?? []).map((message) => ({ message }));
-  return [html("h3", {}, "What was read"), html("dl", { class: "facts" }, facts(rows)), noticeList([...dataset.warnings, ...notes])];
+  return [
+    html("h3", {}, "What was read"),
+    html("dl", { class: "facts" }, facts(rows)),
+    noticeList([...dataset.warnings, ...notes]),
+  ];
 }
 
 /** A menu for each column. `choose` is given the rule for the upload's `columns` option. */
 export function columnMenus(dataset, choose) {
   const columns = columnsOf(dataset);
-  const distinct = columns.filter((column, at) => columns.findIndex((each) => each.ruleName === column.ruleName) === at);
+  const distinct = columns.filter(
+    (column, at) => columns.findIndex((each) => each.ruleName === column.ruleName) === at,
+  );
   if (distinct.length > MOST_COLUMNS_OFFERED) return [];
   return distinct.map(({ ruleName, label }) => {
-    const readAs = columns.filter((each) => each.ruleName === ruleName).map((each) => CHANNELS[each.channel] ?? "Not used");
-    const options = [new Option([...new Set(readAs)].join(", "), ""), ...Object.entries(MEANINGS).filter(([, words]) => words !== readAs.join()).map(([value, words]) => new Option(words, value))];
+    const readAs = columns
+      .filter((each) => each.ruleName === ruleName)
+      .map((each) => (each.unit && MEANINGS[each.channel]) || "Not used");
+    const options = [
+      new Option([...new Set(readAs)].join(", "), ""),
+      ...Object.entries(MEANINGS)
+        .filter(([, words]) => words !== readAs.join())
+        .map(([value, words]) => new Option(words, value)),
+    ];
     const change = ({ target }) => target.value && choose(`${ruleName}:${target.value}`);
-    return html("label", { class: "field" }, html("span", {}, `What ${label} holds`), html("select", { change, "data-column": ruleName }, options));
+    return html(
+      "label",
+      { class: "field" },
+      html("span", {}, `What ${label} holds`),
+      html("select", { change, "data-column": ruleName }, options),
+    );
   });
 }
 

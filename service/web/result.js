@@ -11,11 +11,16 @@ import { count, percent } from "./format.js";
 import { plot } from "./plot.js";
 import { explain, noticeList } from "./wording.js";
 
-// These are about the simulation's saving, which the page does not show, and season names that it then avoids.
-const NOT_SHOWN = ["store_depleted", "hemisphere_assumed"];
+// About what the page does not show: the simulation's saving, guessed season names, and sizes beyond the chart.
+const NOT_SHOWN = ["store_depleted", "hemisphere_assumed", "seasonal_storage"];
 
 function figure(title, caption, ...content) {
-  return html("figure", { class: "card" }, html("figcaption", {}, html("h2", {}, title), html("p", { class: "hint" }, caption)), ...content);
+  return html(
+    "figure",
+    { class: "card" },
+    html("figcaption", {}, html("h2", {}, title), html("p", { class: "hint" }, caption)),
+    ...content,
+  );
 }
 
 const chartFigure = (chart) => figure(chart.title, chart.caption, plot(chart));
@@ -25,7 +30,10 @@ function optionsTable(result, { money, hasSolar }) {
   const columns = [
     ["Cost after subsidy", ofBattery((option) => money(option.capital_cost))],
     ["First year’s saving", ofBattery((option) => money(option.yearly_saving))],
-    ["Pays back in", ofBattery((option) => (option.payback_years === null ? "never" : count(option.payback_years, "year")))],
+    [
+      "Pays back in",
+      ofBattery((option) => (option.payback_years === null ? "never" : count(option.payback_years, "year"))),
+    ],
     ["Lifetime gain", ofBattery((option) => money(option.net_present_value))],
     ["Yearly return", ({ internal_rate_of_return: rate }) => (rate === null ? "–" : percent(rate, 1))],
     ["Pays if priced under", ({ break_even_price: price }) => (price === null ? "–" : money(price))],
@@ -38,7 +46,10 @@ function optionsTable(result, { money, hasSolar }) {
       html("th", { scope: "row" }, optionName(option), option === best && " (best)"),
       columns.map(([, text]) => html("td", {}, text(option))),
     );
-  const headings = ["Usable size", ...columns.map(([heading]) => heading)].map((heading) => html("th", { scope: "col" }, heading));
+  const headings = [
+    "Usable size",
+    ...columns.map(([heading]) => heading),
+  ].map((heading) => html("th", { scope: "col" }, heading));
   return html("table", {}, html("thead", {}, html("tr", {}, headings)), html("tbody", {}, result.options.map(row)));
 }
 
@@ -49,12 +60,18 @@ async function addWhenReady(title, running, toCharts, known) {
   try {
     const job = await running;
     const figures = toCharts(job.result).map(chartFigure);
-    const fresh = job.result.warnings.filter(({ code }) => !NOT_SHOWN.includes(code) && !known.some((each) => each.code === code));
+    const fresh = job.result.warnings.filter(
+      ({ code }) => !NOT_SHOWN.includes(code) && !known.some((each) => each.code === code),
+    );
     figures.at(-1)?.append(noticeList(fresh) || "");
-    waiting.replaceWith(...(figures.length ? figures : [figure(title, "The readings hold no whole day of summer or winter.")]));
+    waiting.replaceWith(
+      ...(figures.length ? figures : [figure(title, "The readings hold no whole day of summer or winter.")]),
+    );
     return [job.kind, job];
   } catch (error) {
-    waiting.replaceWith(figure(title, isCancelled(error) ? "Stopped before it was ready." : `This could not be drawn. ${explain(error)}`));
+    waiting.replaceWith(
+      figure(title, isCancelled(error) ? "Stopped before it was ready." : `This could not be drawn. ${explain(error)}`),
+    );
     return null;
   }
 }
@@ -66,7 +83,9 @@ export function markStale(isStale) {
 
 export async function showResult(economics, inquiry, options) {
   const { result } = economics;
-  const rows = assumptions(result, inquiry).map(([subject, statement, origin]) => [subject, statement, origin && [" ", badge(origin)]]);
+  const rows = assumptions(result, inquiry).map(
+    ([subject, statement, origin]) => [subject, statement, origin && [" ", badge(origin)]],
+  );
   showAnswer(result, inquiry);
   show(byId("charts"), sizeCharts(result, inquiry).map(chartFigure));
   show(byId("table"), optionsTable(result, inquiry));
@@ -78,7 +97,13 @@ export async function showResult(economics, inquiry, options) {
   byId("answer").scrollIntoView();
   const days = simulate(result, inquiry, options);
   const later = await Promise.all([
-    inquiry.hasSolar && addWhenReady("Reliability by size", sizeForReliability(result, inquiry, options), (sized) => [reliabilityChart(sized, result)], result.warnings),
+    inquiry.hasSolar &&
+      addWhenReady(
+        "Reliability by size",
+        sizeForReliability(result, inquiry, options),
+        (sized) => [reliabilityChart(sized, result)],
+        result.warnings,
+      ),
     addWhenReady("Typical days", days, dayCharts, result.warnings),
   ]);
   if (!options.signal.aborted) showDownloads({ economics, ...Object.fromEntries(later.filter(Boolean)) }, inquiry);

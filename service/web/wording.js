@@ -26,14 +26,19 @@ const REWORDINGS = [
   [/upload it again with `(unit|columns)`/, `set the $1 ${READ_OPTIONS}`],
   [/set timezone to the site's(, such as \S+)?/, `choose the time zone ${READ_OPTIONS}`],
   [/`columns=NAME:CHANNEL:UNIT` overrides a file\./, ""],
-  [/PV used on the spot is unseen, so PV cannot be rescaled, and shares/, "Solar used on the spot is unseen. Savings hold all the same, but shares"],
+  [
+    /PV used on the spot is unseen, so PV cannot be rescaled, and shares/,
+    "Solar used on the spot is unseen. Savings hold all the same, but shares",
+  ],
   [/Levels of ([\d.]+) and up/, (_, level) => `Levels of ${asPercent(level)} and up`],
   [/\bPV\b/g, "solar"],
   [/`/g, ""],
 ];
 
+/** What stands in quotation marks is the visitor's own text, and is left alone. */
 export function plainly(message) {
-  const reworded = REWORDINGS.reduce((text, [pattern, words]) => text.replace(pattern, words), message);
+  const reword = (part) => REWORDINGS.reduce((text, [pattern, words]) => text.replace(pattern, words), part);
+  const reworded = message.split(/("[^"]*"|“[^”]*”)/).map((part, at) => (at % 2 ? part : reword(part))).join("");
   return sentence(reworded.replace(/\. (choose|solar) /g, (_, word) => `. ${word[0].toUpperCase()}${word.slice(1)} `));
 }
 
@@ -45,7 +50,10 @@ export function noticeList(warnings) {
 function tooLarge(detail) {
   const bytes = Number(/over ([\d,]+) bytes/.exec(detail)?.[1].replaceAll(",", ""));
   const limit = bytes ? `the ${number(bytes / 1e6, 3)} MB that` : "what";
-  return `That is more than ${limit} this service takes at once. Zip the files, or choose a shorter period: one year is enough.`;
+  return (
+    `That is more than ${limit} this service takes at once. Zip the files, or choose a shorter period: ` +
+    "one year is enough."
+  );
 }
 
 export function explain(error) {
@@ -54,9 +62,15 @@ export function explain(error) {
     return "Something went wrong in this page. Reload it and try again.";
   }
   const detail = error.message;
-  if (detail.includes("max_stored_bytes")) return "You have used up your space on this service. Remove a file, or come back when older ones have expired.";
-  if (detail.includes("max_job_seconds")) return "This calculation is longer than the service allows. Use a shorter period: one year is enough.";
-  if (error.status === 404 || /no such dataset/i.test(detail)) return "The service no longer has your file or its result. Choose the file again.";
+  if (detail.includes("max_stored_bytes")) {
+    return "You have used up your space on this service. Remove a file, or come back when older ones have expired.";
+  }
+  if (detail.includes("max_job_seconds")) {
+    return "This calculation is longer than the service allows. Use a shorter period: one year is enough.";
+  }
+  if (error.status === 404 || /no such dataset/i.test(detail)) {
+    return "The service no longer has your file or its result. Choose the file again.";
+  }
   if (error.status === 413) return tooLarge(detail);
   if (error.status === 422 && error.errors.length) return error.errors.map((each) => plainly(each.message)).join(" ");
   const known = {
@@ -65,5 +79,5 @@ export function explain(error) {
     429: "The service has had too many requests for now. Wait a minute and try again.",
     503: "The service is not available just now. Try again in a few minutes.",
   };
-  return known[error.status] ?? (detail ? plainly(detail) : `The service answered with error ${error.status}. Try again later.`);
+  return known[error.status] ?? plainly(detail || `The service answered with error ${error.status}. Try again later.`);
 }

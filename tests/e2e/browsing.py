@@ -1,0 +1,114 @@
+"""Real Chromium, and the calculator as a visitor works it."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+_FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+_FLAGS += "--disable-component-update --disable-sync"
+_PATIENCE_MS = 120_000  # only ends a test that would hang
+PRICES = {"import_per_kwh": 0.3, "export_per_kwh": 0.1, "per_kwh": 300, "fixed": 500}
+
+
+def find_chromium():
+    names = [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else ["chromium", "chromium-browser"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        give_up = pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip
+        give_up(f"{names[0]} was not found; install Chromium, or set CHROMIUM to its path")
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module only, since Playwright keeps an event loop running in this thread."""
+    path = find_chromium()
+    expect.set_options(timeout=_PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=_FLAGS.split())
+
+
+@pytest.fixture
+def visit(browser, sizer_service):
+    """Opens a page. Afterwards, no script may have failed, broken the policy or reached for another host."""
+    visitors = []
+
+    def open_page(url=sizer_service.url, path="/", width=1200):
+        context = browser.new_context(viewport={"width": width, "height": 800}, timezone_id="Europe/Paris")
+        context.set_default_timeout(_PATIENCE_MS)
+        visitors.append(Visitor(context.new_page(), url))
+        visitors[-1].page.goto(url + path)
+        return visitors[-1]
+
+    yield open_page
+    for visitor in visitors:
+        visitor.page.context.close()
+    assert [fault for visitor in visitors for fault in visitor.faults] == []
+
+
+class Visitor:
+    def __init__(self, page, url):
+        self.page, self.faults, self.requests = page, [], []
+        page.on("pageerror", lambda error: self.faults.append(error.stack))
+        page.on("request", lambda request: self.requests.append(request))
+        page.on("console", self._hear)
+        page.route(lambda address: not address.startswith(url + "/"), self._refuse)
+
+    def _hear(self, message):
+        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+            self.faults.append(message.text)
+
+    def _refuse(self, route):
+        self.faults.append(f"asked another host for {route.request.url}")
+        route.abort()
+
+    def __call__(self, selector):
+        return self.page.locator(selector)
+
+    def text(self, selector):
+        expect(self(selector)).to_be_visible()
+        return self(selector).inner_text().replace("\xa0", " ")
+
+    def choose(self, files, control="#files"):
+        payloads = [
+            {"name": name, "mimeType": "text/csv", "buffer": text.encode()} for name, text in files.items()
+        ]
+        self(control).set_input_files(payloads)
+
+    def upload(self, files, control="#files"):
+        self.choose(files, control)
+        self.until_read()
+
+    def until_read(self):
+        expect(self("#reading-status")).to_have_text("")
+
+    def fill(self, **values):
+        for name, value in values.items():
+            self(f"[name={name}]").last.fill(str(value))
+
+    def calculate(self):
+        self("#calculate").click()
+        return self.recommendation()
+
+    def recommendation(self):
+        expect(self("#result:not(.is-stale):visible, #problem:visible")).to_be_visible()
+        assert self("#problem").all_inner_texts() == [""]
+        expect(self("#progress")).to_be_hidden()
+        return self.text("#recommendation")
+
+    def chart_titles(self):
+        assert self("#charts figure").count() == self("#charts .plot svg").count()
+        return self("#charts h2").all_inner_texts()
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=label).click()
+        return started.value.path().read_text(encoding="utf-8-sig")
+
+    def sent(self, kind):
+        return [each.post_data_json for each in self.requests if each.url.endswith(f"/v1/jobs/{kind}")]
+
+    def overflow_px(self):
+        return self.page.evaluate("document.documentElement.scrollWidth - innerWidth")

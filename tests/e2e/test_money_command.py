@@ -1,0 +1,78 @@
+"""The money table of `sizer size`."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from service.cli import app
+from tests.e2e.meter_files import home_csv
+
+PRICES = "--import-price 0.3 --export-price 0.1 --battery-price 300 --fixed-price 500"
+
+
+@pytest.fixture
+def size(sizer_service, tmp_path):
+    def run(options, channels=("load", "pv"), exit_code=0):
+        (path := tmp_path / "home.csv").write_text(home_csv(channels))
+        files = [] if "--sample" in options else [str(path)]
+        arguments = ["size", *files, "--level", "0.5", "--url", sizer_service.url, *options.split()]
+        outcome = CliRunner().invoke(app, arguments, catch_exceptions=False)
+        assert outcome.exit_code == exit_code, outcome.output
+        return " ".join((outcome.stderr if exit_code else outcome.stdout).split())
+
+    return run
+
+
+def test_the_table_has_the_figures_worked_out_by_hand(size):
+    printed = size(f"{PRICES} --round-trip-efficiency 1")
+    # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 300.
+    assert " 9 3,200 657 " in printed
+    assert " 100% best " in printed
+    assert "A battery of 9 kWh pays best" in printed
+    assert "Time served" in printed
+    assert not {"(example)", "(assumed)", "unusual."} & set(printed.replace(";", "").split())
+
+
+def test_json_keeps_the_sizes_where_they_were(size):
+    plain, priced = (json.loads(size(f"--json {options}")) for options in ("", f"{PRICES} --years 10"))
+    economics = priced.pop("economics")
+    for result in (plain, priced):
+        del result["inputs"]["site"]["dataset_id"]
+    assert priced == plain
+    assert economics["best"]["lifetime_years"] == 10
+
+
+def test_prices_that_are_not_the_users_are_labelled(size):
+    printed = size("--sample --import-price 0.4")
+    assert "import 0.4 a kWh; export 0.05 (example); battery 450 a usable kWh (example)" in printed
+    assert "With example prices, not yours: A battery" in printed
+    assert '"example_prices"' in size("--sample --json")
+    printed = size("--import-price 0.3")
+    assert "export 0 (assumed); battery 600 a usable kWh (assumed)" in printed
+    assert "Give --battery-price" in printed
+
+
+def test_quotes_and_cheap_hours_for_a_home_with_no_pv(size):
+    printed = size("--import-price 0.3 --window 0:00-6:00=0.1 --quote 5=9000 --quote 9=20000", ["load"])
+    assert "no sizes by service level" in printed
+    assert "No battery pays: the nearest, a battery of 5 kWh" in printed
+    assert " 9 20,000 " in printed
+
+
+def test_a_price_in_cents_is_doubted(size):
+    assert "30 cents is 0.30" in size("--import-price 30 --export-price 10 --battery-price 500")
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        ("--window night", "START-END=PRICE"),
+        ("--quote 13.5=9,000", "KWH=PRICE"),
+        ("--quote 5=4000 --battery-price 400", "leave out --battery-price"),
+        ("--discount-rate 5", "discount_rate"),
+        ("--import-price nan", "--import-price"),
+    ],
+)
+def test_a_bad_price_option_names_its_remedy(size, options, remedy):
+    assert remedy in size(options, exit_code=1)
