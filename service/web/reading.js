@@ -54,6 +54,13 @@ function columnsOf(dataset) {
   );
 }
 
+/** The service keeps some under their headers, and knows the rest only by number. */
+function unusedColumns(dataset) {
+  const kept = Object.keys(dataset.channels).filter((name) => dataset.channels[name].total_kwh === null);
+  const ignored = columnsOf(dataset).filter((each) => each.channel === "ignore");
+  return [...kept.map((name) => `“${name}”`), ...ignored.map((each) => each.label)];
+}
+
 function channelFact(dataset, name, intervals) {
   const { total_kwh, missing_intervals } = dataset.channels[name];
   const origins = columnsOf(dataset)
@@ -79,7 +86,7 @@ export function describeDataset(dataset, useZone) {
   const deviceZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   const offersZone = utcOffset(dataset) && !dataset.timezone && deviceZone !== "UTC";
   const length = `${count(minutes / 1440, "day")}, every ${count(dataset.interval_minutes, "minute")}`;
-  const unused = Object.keys(dataset.channels).filter((name) => dataset.channels[name].total_kwh === null);
+  const unused = unusedColumns(dataset);
   const stamps = new Set(dataset.understood.files?.map((file) => file.stamps));
   const rows = [
     ["Period", `${day(dataset.start)} to ${day(lastMoment)}: ${length}`],
@@ -88,7 +95,7 @@ export function describeDataset(dataset, useZone) {
       .map((name) => channelFact(dataset, name, minutes / dataset.interval_minutes)),
     unused.length > 0 && [
       "Not used",
-      unused.slice(0, 8).map((name) => `“${name}”`).join(", "),
+      capitalised(unused.slice(0, 8).join(", ")),
       unused.length > 8 && ` and ${unused.length - 8} more`,
     ],
     dataset.format !== "generated" && [

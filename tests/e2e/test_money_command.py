@@ -1,6 +1,7 @@
 """The money table of `sizer size`."""
 
 import json
+import re
 
 import pytest
 from typer.testing import CliRunner
@@ -28,8 +29,9 @@ def test_the_table_has_the_figures_worked_out_by_hand(size):
     printed = size(f"{PRICES} --round-trip-efficiency 1")
     # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 300.
     assert " 9 3,200 657 " in printed
-    assert " 100% best " in printed
-    assert "A battery of 9 kWh pays best" in printed
+    # A tenth kWh saves nothing at first, but makes up for ageing later.
+    assert re.search(r" 10 3,500 657 \S+ \S+ \S+ 100% best ", printed)
+    assert "A battery of 10 kWh pays best" in printed
     assert "Time served" in printed
     assert not {"(example)", "(assumed)", "unusual."} & set(printed.replace(";", "").split())
 

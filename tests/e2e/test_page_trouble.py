@@ -12,6 +12,14 @@ from tests.e2e.meter_files import home_csv
 browser, visit = browsing.browser, browsing.visit
 MARKUP = "<img src=x onerror=alert(1)>"
 FORTNIGHT = {"home.csv": home_csv(days=14)}
+KEY = new_key()
+
+
+@pytest.fixture(scope="module")
+def public_service():
+    settings = {"api_keys": f"visitor:{hash_key(KEY)}", "anonymous_max_body_bytes": 200_000}
+    with throwaway_service(concurrency=1, public=True, **settings) as service:
+        yield service
 
 
 def ready(visitor):
@@ -58,6 +66,8 @@ def test_html_in_a_file_name_and_a_header_stays_text(visit):
     assert visitor.overflow_px() == 0
     visitor(".choices button:has-text('home uses')").click()
     assert "168 kWh" in visitor.text("#reading")
+    assert "Not used\nColumn 3" in visitor.text("#reading")
+    visitor.upload({f"{MARKUP}.csv": home_csv(["load", "pv"], 14, ["load_kwh", headers[1]])})
     assert f"Not used\n“{headers[1]}”" in visitor.text("#reading")
     visitor("#use-examples").click()
     assert visitor.calculate().startswith("Going by only 14 days of readings and example prices, no battery")
@@ -148,34 +158,36 @@ def test_a_busy_service_is_waited_for_and_a_lost_one_is_explained(visit):
     assert "could not be reached" in visitor.text("#problem")
 
 
-def test_a_public_service_explains_its_limits(visit):
-    with throwaway_service(concurrency=1, public=True, anonymous_max_body_bytes=200_000) as service:
-        visitor = ready(visit(service.url))
-        assert "pays best" in visitor.calculate()
-        visitor.upload({"year.csv": home_csv()})
-        assert "more than the 0.2 MB that this service takes" in visitor.text("#reading-problem")
-        # A file of over a megabyte is compressed on its way, and so fits.
-        visitor.upload({"years.csv": home_csv(days=1600)})
-        assert "1,600 days" in visitor.text("#reading, #reading-problem >> visible=true")
+def test_a_public_service_explains_its_limits(visit, public_service):
+    visitor = ready(visit(public_service.url))
+    assert "pays best" in visitor.calculate()
+    visitor.upload({"year.csv": home_csv()})
+    assert "more than the 0.2 MB that this service takes" in visitor.text("#reading-problem")
+    # A file of over a megabyte is compressed on its way, and so fits.
+    visitor.upload({"years.csv": home_csv(days=1600)})
+    assert "1,600 days" in visitor.text("#reading:visible, #reading-problem:visible")
 
 
-def test_a_key_is_asked_for_and_used_for_downloads_too(visit):
-    key = new_key()
-    with throwaway_service(concurrency=1, api_keys=f"visitor:{hash_key(key)}") as service:
-        visitor = visit(service.url)
-        visitor.choose(FORTNIGHT)
-        visitor("#key-dialog").get_by_role("button", name="Cancel").click()
-        assert "needs an API key" in visitor.text("#reading-problem")
-        visitor.page.get_by_role("button", name="Try again").click()
-        visitor.fill(key="wrong")
-        visitor.page.keyboard.press("Enter")
-        expect(visitor("#key-reason")).to_contain_text("not accepted")
-        visitor.fill(key=key)
-        visitor.page.keyboard.press("Enter")
-        visitor.until_read()
-        visitor.fill(**PRICES)
-        assert "pays best" in visitor.calculate()
-        assert len(visitor.download("Step by step").splitlines()) == 1 + 14 * 24
+def test_a_key_is_asked_for_and_used_for_downloads_too(visit, public_service):
+    def never_anonymous(route):
+        """The service then answers as one that is not public would."""
+        route.continue_(headers={"authorization": "Bearer absent"} | route.request.headers)
+
+    visitor = visit(public_service.url)
+    visitor.page.route("**/v1/**", never_anonymous)
+    visitor.choose(FORTNIGHT)
+    visitor("#key-dialog").get_by_role("button", name="Cancel").click()
+    assert "needs an API key" in visitor.text("#reading-problem")
+    visitor.page.get_by_role("button", name="Try again").click()
+    visitor.fill(key="wrong")
+    visitor.page.keyboard.press("Enter")
+    expect(visitor("#key-reason")).to_contain_text("not accepted")
+    visitor.fill(key=KEY)
+    visitor.page.keyboard.press("Enter")
+    visitor.until_read()
+    visitor.fill(**PRICES)
+    assert "pays best" in visitor.calculate()
+    assert len(visitor.download("Step by step").splitlines()) == 1 + 14 * 24
 
 
 @pytest.mark.parametrize(("ci", "outcome"), [("true", pytest.fail.Exception), ("", pytest.skip.Exception)])
