@@ -54,7 +54,8 @@ async function readFiles() {
   listFiles();
   if (!files.length) return refresh();
   const column = document.activeElement.dataset.column;
-  const pending = load("file", (say) => upload(files, answers.toString(), { say }));
+  const rules = answers.getAll("columns");
+  const pending = load("file", async (say) => ({ ...(await upload(files, answers.toString(), { say })), rules }));
   await pending;
   // The control that was used may have been redrawn, which would leave the keyboard at the top of the page.
   if (pending !== outcome().pending || document.activeElement !== document.body) return;

@@ -40,13 +40,23 @@ export function whatIsLacking(dataset) {
   return `These readings show solar, but half of a pair is missing. Add the file of what ${other}, ${OR_CORRECT}`;
 }
 
+/** What the visitor left out of a file. The service does not list it, but the choice must be open to change. */
+function leftOut({ rules = [] }, file) {
+  const lastWords = new Map(rules.map((rule) => /^(.*):(\w+)$/s.exec(rule).slice(1)));
+  return [...lastWords]
+    .filter(([name, meaning]) => meaning === "ignore" && name.startsWith(`${file}/`))
+    .map(([name]) => name.slice(`${file}/`.length))
+    .map((name) => (name.startsWith("#") ? { column: name.slice(1) } : { stream: name }));
+}
+
 function columnsOf(dataset) {
   const files = dataset.understood.files ?? [];
   const ofFile = (file) => (files.length > 1 ? ` of file ${file}` : "");
   return files.flatMap(({ file, columns, ignored_columns = [] }) =>
-    [...columns, ...ignored_columns.map((column) => ({ column, channel: "ignore" }))]
+    [...columns, ...ignored_columns.map((column) => ({ column })), ...leftOut(dataset, file)]
       .filter((each) => each.column || each.stream)
       .map((each) => ({
+        channel: "ignore",
         ...each,
         ruleName: `${file}/${each.column ? `#${each.column}` : each.stream}`,
         label: (each.column ? `column ${each.column}` : `stream ${each.stream}`) + ofFile(file),
@@ -58,7 +68,7 @@ function columnsOf(dataset) {
 function unusedColumns(dataset) {
   const kept = Object.keys(dataset.channels).filter((name) => dataset.channels[name].total_kwh === null);
   const ignored = columnsOf(dataset).filter((each) => each.channel === "ignore");
-  return [...kept.map((name) => `“${name}”`), ...ignored.map((each) => each.label)];
+  return [...kept.map((name) => `“${name}”`), ...new Set(ignored.map((each) => each.label))];
 }
 
 function channelFact(dataset, name, intervals) {

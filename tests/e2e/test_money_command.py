@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from service.cli import app
 from tests.e2e.meter_files import home_csv
 
-PRICES = "--import-price 0.3 --export-price 0.1 --battery-price 300 --fixed-price 500"
+PRICES = "--import-price 0.3 --export-price 0.1 --battery-price 450 --fixed-price 500"
 
 
 @pytest.fixture
@@ -27,10 +27,10 @@ def size(sizer_service, tmp_path):
 
 def test_the_table_has_the_figures_worked_out_by_hand(size):
     printed = size(f"{PRICES} --round-trip-efficiency 1")
-    # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 300.
-    assert " 9 3,200 657 " in printed
+    # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 450.
+    assert " 9 4,550 657 " in printed
     # A tenth kWh saves nothing at first, but makes up for ageing later.
-    assert re.search(r" 10 3,500 657 \S+ \S+ \S+ 100% best ", printed)
+    assert re.search(r" 10 5,000 657 \S+ \S+ \S+ 100% best ", printed)
     assert "A battery of 10 kWh pays best" in printed
     assert "Time served" in printed
     assert not {"(example)", "(assumed)", "unusual."} & set(printed.replace(";", "").split())

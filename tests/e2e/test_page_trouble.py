@@ -84,6 +84,7 @@ def test_an_ambiguity_is_settled_and_a_reading_is_corrected_on_the_page(visit):
     visitor.page.get_by_label("What column 3 holds").select_option("ignore")
     visitor.until_read()
     assert "Made by solar" not in visitor.text("#reading")
+    assert "Not used\nColumn 3" in visitor.text("#reading")
     visitor.page.get_by_label("What column 3 holds").select_option("pv")
     assert "Made by solar\n18 kWh" in visitor.text("#reading")
     visitor("#forget-options").click()
