@@ -12,19 +12,32 @@ from fastapi_offline import FastAPIOffline
 from service.backend import Backend
 from service.observe import Observe
 from service.problems import Problem, install_handlers
-from service.routes import datasets, health, jobs, newsvendor, procurement, schedule, trajectory, wind
+from service.routes import (
+    chart,
+    datasets,
+    health,
+    jobs,
+    newsvendor,
+    page,
+    procurement,
+    schedule,
+    trajectory,
+    wind,
+)
 from service.settings import Settings
 from sizing.compiled import compile_kernels
 
 ROUTERS: list[APIRouter] = [
     datasets.router,
     jobs.router,
+    chart.router,
     trajectory.router,
     schedule.router,
     wind.router,
     procurement.router,
     newsvendor.router,
     health.router,
+    page.router,
 ]
 
 

@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(r"^from (sizing[\w.]*) import (\w+)?", re.MULTILINE)
-_KERNELS: list["Kernel[Any, Any]"] = []
+_KERNELS: dict[str, list["Kernel[Any, Any]"]] = {}
 _COMPILING = threading.Lock()
 
 
@@ -54,7 +54,7 @@ def kernel(
 
     def declare(function: Callable[Parameters, Returned]) -> Kernel[Parameters, Returned]:
         declared = Kernel(function, signature, options)
-        _KERNELS.append(declared)
+        _KERNELS.setdefault(function.__module__, []).append(declared)
         return declared
 
     return declare
@@ -67,11 +67,16 @@ def subroutine(function: Function) -> Function:
 
 def compile_kernels() -> None:
     """Compile, or load from the cache, every kernel imported so far."""
-    # Of processes that start together one compiles, and the others then find its work in the cache.
-    with (cache_root() / f"{_digest(str(_ROOT))}.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        for declared in _KERNELS:
-            declared.compile()
+    # Processes that start together share the work: each first takes the modules that no other has.
+    for mode in (fcntl.LOCK_EX | fcntl.LOCK_NB, fcntl.LOCK_EX):
+        for module in _KERNELS:
+            with (cache_root() / f"{_digest(f'{_ROOT} {module}')}.lock").open("w") as lock:
+                try:
+                    fcntl.flock(lock, mode)
+                except BlockingIOError:
+                    continue
+                for declared in _KERNELS[module]:
+                    declared.compile()
 
 
 @functools.cache

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
+from service.cli import money
 from service.cli.common import ApiKey, fail, plain_errors, printable
 from service.cli.engines import Engine, open_engine
+from service.cli.money_table import print_report
 from service.cli.reading import describe_dataset, explaining_choices
-from service.cli.report import print_sizes, print_warnings
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -52,11 +53,20 @@ def size(
     decimal: Annotated[str | None, typer.Option(help="point or comma.")] = None,
     readings: Annotated[str | None, typer.Option(help="interval or counter.")] = None,
     seed: int | None = None,
+    import_price: money.ImportPrice = None,
+    export_price: money.ExportPrice = None,
+    window: money.Windows = None,
+    battery_price: money.BatteryPrice = None,
+    fixed_price: money.FixedPrice = None,
+    quote: money.Quotes = None,
+    subsidy: money.Subsidy = None,
+    years: money.Years = None,
+    discount_rate: money.DiscountRate = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
     url: Annotated[str | None, typer.Option(help="Use the service at this address.")] = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Size a home's battery from its meter files."""
+    """Size a home's battery from its meter files and, given prices, say which size pays."""
     if sample == bool(files):
         fail("give a meter file, or --sample for a generated home")
     options = _given(
@@ -69,6 +79,10 @@ def size(
         decimal=decimal,
         readings=readings,
     )
+    prices = money.Prices(
+        import_price, export_price, window, battery_price, fixed_price, quote, subsidy, years, discount_rate
+    )
+    prices = prices.with_examples() if sample else prices
     with plain_errors(), open_engine(url, api_key) as engine:
         dataset_id = _read(engine, files, options) if files else "sample"
         request = _given(
@@ -82,9 +96,9 @@ def size(
             seasons=seasons,
             seed=seed,
         )
-        result = engine.run("shortfall", request)
+        result = money.size_and_appraise(engine, request, prices)
     if as_json:
         typer.echo(json.dumps(result, indent=2))
         return
-    print_sizes(result, "a generated sample home" if sample else ", ".join(file.name for file in files or []))
-    print_warnings(result["warnings"])
+    source = "a generated sample home" if sample else ", ".join(file.name for file in files or [])
+    print_report(result, source, prices)
