@@ -1,10 +1,16 @@
+import contextlib
+import threading
 from pathlib import Path
 
 import httpx
 import pytest
+import uvicorn
 from hypothesis import HealthCheck, settings
 
-from tests.servers import RedisServer
+from service.app import create_app
+from service.settings import Settings
+from service.throwaway import free_port
+from tests.servers import RedisServer, until
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -51,3 +57,24 @@ def empty_redis(_redis_server):
     _redis_server.client.config_set("maxmemory", 0)
     _redis_server.client.flushall()
     return _redis_server
+
+
+@pytest.fixture
+def start_api(empty_redis):
+    """Starts an API in this process, with the given settings, on a real Redis that has no worker."""
+    with contextlib.ExitStack() as stack:
+
+        def start(**settings):
+            app, port = create_app(Settings(redis_url=empty_redis.url, **settings)), free_port()
+            server = uvicorn.Server(
+                uvicorn.Config(app, port=port, log_config=None, access_log=False, ws="none")
+            )
+            thread = threading.Thread(target=server.run)
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(setattr, server, "should_exit", True)
+            until(lambda: server.started)
+            client = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False)
+            return stack.enter_context(client)
+
+        yield start

@@ -1,6 +1,7 @@
 """Commands for whoever runs the service."""
 
 import json
+import multiprocessing
 import os
 import re
 import socket
@@ -130,7 +131,13 @@ def warm() -> None:
     import service.app  # noqa: F401  (declares every kernel)
     from sizing.compiled import compile_kernels
 
+    fork = multiprocessing.get_context("fork")
+    others = [fork.Process(target=compile_kernels) for _ in range(min(os.cpu_count() or 1, 4) - 1)]
+    for process in others:
+        process.start()
     compile_kernels()
+    for process in others:
+        process.join()
 
 
 COMMANDS: list[Callable[..., None]] = [serve, api, worker, key, schema, warm]

@@ -21,12 +21,14 @@ def find_hemisphere(site: Site, record: SiteRecord) -> Hemisphere | None:
     """From the latitude if the site has one, else from how long PV runs near the solstices."""
     if place := site.estimate or site.solar:
         return "north" if place.latitude_deg >= 0 else "south"
+    if record.basis != "load_and_pv":  # summer cooling can shorten export more than the sun lengthens it
+        return None
     producing = record.pv_kwh > 0.01 * np.nanmax(record.pv_kwh)
     hours = {
         month: producing[ranges(days.starts, days.lengths)].mean() * 24
         for month, days in _solstice_seasons(record).items()
     }
-    if not any(hours.values()) or (len(hours) < 2 and record.basis != "load_and_pv"):
+    if not any(hours.values()):
         return None
     june, december = (hours.get(month, _EQUINOX_PRODUCING_HOURS) for month in (6, 12))
     return "north" if june >= december else "south"

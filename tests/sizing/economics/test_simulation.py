@@ -220,3 +220,10 @@ def test_self_consumption_agrees_with_sam(real_data, case):
     ours, import_kwh, export_kwh = beside_sam(real_homes(real_data), *case)
     assert abs(ours.import_kwh - import_kwh) < 0.02 * ours.discharge_kwh
     assert abs(ours.export_kwh - export_kwh) < 0.02 * ours.charge_kwh
+
+
+def test_export_alone_does_not_tell_the_hemisphere():
+    hour, is_june = np.arange(24), abs(np.arange(365)[:, None] - 172) < 60
+    sold = abs(hour - 12) < np.where(is_june, 2, 4)  # cooling takes most of the summer's PV
+    result = simulate({"import_kwh": series(1.0 - sold), "export_kwh": series(1.0 * sold)})
+    assert "hemisphere_assumed" in codes(result)
