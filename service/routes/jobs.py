@@ -8,6 +8,7 @@ import time
 from typing import Annotated, Any
 
 from fastapi import Body, Header, Query, Response
+from redis import RedisError
 
 from service.access import Call
 from service.job_views import find_job, job_json, job_model
@@ -64,12 +65,17 @@ async def _answer(call: Call, job_id: str, prefer: str | None, status: int) -> R
     asked = _WAIT.search(prefer or "")
     wait_seconds = min(float(asked[1]), call.backend.settings.max_wait_seconds) if asked else 0
     started = time.monotonic()
-    while not (job := await find_job(call, job_id)).has_ended:
+    job = await find_job(call, job_id)
+    while not job.has_ended:
         waited = time.monotonic() - started
         if waited >= wait_seconds or call.backend.is_closing:
             break
         # Polling in proportion to the time so far adds about 3% to any wait.
         await asyncio.sleep(min(max(waited / 16, 0.005), 0.25, wait_seconds - waited))
+        try:
+            job = await find_job(call, job_id)
+        except RedisError:
+            break  # the job is accepted, so the caller must still learn its id
     headers = {"Cache-Control": "no-store"}
     if status == 202:
         headers["Location"] = f"/v1/jobs/{job_id}"

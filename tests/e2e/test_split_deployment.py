@@ -13,6 +13,7 @@ import pytest
 from service.client import Client
 from service.keys import hash_key
 from service.throwaway import environment_with, free_port, wait_until_ready
+from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE
 from tests.e2e.rigging import HOUSEHOLD, RIG, Rigged
 from tests.servers import RedisServer, until
 
@@ -103,6 +104,7 @@ def test_while_redis_is_away_submissions_are_refused_and_jobs_go_on(cluster, tmp
         assert_refused_for_now(cluster.http.get("/readyz"))
         assert "sizer_redis_up 0" in cluster.http.get("/metrics").text
         assert cluster.http.get("/healthz").status_code == 200
+        assert cluster.http.post("/v1/newsvendor", json=NEWSVENDOR_EXAMPLE).status_code == 200
         jobs[0].open_gate()  # its result must wait for Redis
         time.sleep(6)  # longer than a lease, and than the broker's timeout
     finally:

@@ -1,10 +1,13 @@
 """Bad or oversized input gets a 4xx that names the field or the limit, and nothing is queued."""
 
+import itertools
 import json
 
 import pytest
+import redis
 
 from tests.sizing.homes import series, site_of
+from workers.jobs import JobStore
 
 SITE = {"dataset_id": "sample"}
 JSON = {"Content-Type": "application/json"}
@@ -92,3 +95,16 @@ def test_with_no_worker_the_api_is_alive_but_not_ready(start_api):
         "/v1/jobs/shortfall", json={"site": SITE}, headers={"Prefer": "respond-async, wait=999999"}
     )
     assert (held.json()["status"], held.headers["Preference-Applied"]) == ("queued", "wait=0.2")
+
+
+def test_a_held_submission_still_gives_its_id_if_redis_goes_away(start_api, monkeypatch):
+    api, get, reads = start_api(), JobStore.get, itertools.count()
+
+    def get_only_once(*arguments):
+        if next(reads):
+            raise redis.ConnectionError
+        return get(*arguments)
+
+    monkeypatch.setattr(JobStore, "get", get_only_once)
+    held = api.post("/v1/jobs/shortfall", json={"site": SITE}, headers={"Prefer": "wait=30"})
+    assert (held.status_code, held.json()["status"]) == (202, "queued")
