@@ -1,5 +1,6 @@
 """Which meaning each column of a table has for each group of its rows."""
 
+import re
 from dataclasses import dataclass, replace
 
 from sizing.meters import vocabulary as words
@@ -17,6 +18,7 @@ from sizing.meters.meaning import (
     tariff_tag,
 )
 from sizing.meters.numbers import unit_beside
+from sizing.meters.paths import roles_of_paths
 from sizing.meters.registers import Source
 from sizing.meters.units import UNITS, Unit
 from sizing.meters.vocabulary import fold
@@ -36,8 +38,8 @@ class Run:
 def holds_values(column: Column, source: Source) -> bool:
     """False for text, and for numbers that only identify or flag a row."""
     meaning = meaning_of(column.words)
-    if chosen := chosen_column(column, source):
-        return chosen.role != "ignore"
+    if chosen_column(column, source):
+        return True
     if column.kind == "empty":
         return meaning.is_flow and meaning.unit is not None
     first = column.sample[0]
@@ -50,11 +52,19 @@ def chosen_column(column: Column, source: Source) -> Meaning | None:
     return chosen_meaning(source, column.header, f"#{column.index + 1}")
 
 
+def is_ignored(column: Column, source: Source) -> bool:
+    chosen = chosen_column(column, source)
+    return chosen is not None and chosen.role == "ignore"
+
+
 def _header_meaning(column: Column) -> Meaning:
     meaning = meaning_of(column.words)
     # A market's `generation_mw` or `demand_mw` is a series in its own right, not a home's PV or load.
     if meaning.unit is UNITS["mw"] and meaning.word in ("generation", "demand") and "(" not in column.header:
         return Meaning("keep", unit=meaning.unit)
+    # One appliance's use may be part of the home's or on a meter of its own.
+    if meaning.role in ("consumption", "load") and column.says(words.APPLIANCE):
+        return Meaning(unit=meaning.unit)
     return meaning
 
 
@@ -62,6 +72,7 @@ class Assigner:
     def __init__(self, columns: list[Column], is_from_a_meter: bool, source: Source) -> None:
         self._headers = {column: _header_meaning(column) for column in columns}
         self._roles = {each.role for each in self._headers.values() if each.is_flow}
+        self._paths = roles_of_paths(self._headers)
         self._has_one_unknown = sum(not each.role for each in self._headers.values()) == 1
         self._preamble = meaning_of_preamble(columns[0].table.preamble) if columns else Meaning()
         self._is_from_a_meter, self._source = is_from_a_meter, source
@@ -70,11 +81,28 @@ class Assigner:
         check_limit(len(self._headers) * len(groups), 10 * MOST_REGISTERS, "registers", "upload fewer")
         all_labels = {fold(label) for group in groups for label in group.labels}
         return [
-            Run(column, group, self._meaning(column, group, label))
+            Run(column, group, meaning)
             for group in groups
             for label in [meaning_of_labels(group, all_labels)]
             for column in self._headers
+            for meaning in self._along_path(column, self._meaning(column, group, label))
         ]
+
+    def _along_path(self, column: Column, meaning: Meaning) -> list[Meaning]:
+        if meaning.is_chosen or column not in self._paths:
+            return [meaning]
+        unit = meaning.unit or self._preamble.unit
+        return [Meaning(role, "to", unit, is_chosen=True) for role in self._paths[column]] or [meaning]
+
+    def _is_other_direction(self, column: Column) -> bool:
+        """Such as "Active energy" beside "Returned energy"."""
+        units = {each.unit for each in self._headers.values() if each.is_flow}
+        return (
+            self._roles == {"export"}
+            and self._headers[column].unit in units - {None}
+            and bool(re.search(r"\b(?:energ|electricity)", column.words))
+            and not column.says(words.COUNTER)
+        )
 
     def _meaning(self, column: Column, group: Group, label: Meaning) -> Meaning:
         header = self._headers[column]
@@ -101,7 +129,7 @@ class Assigner:
             return header
         if self._roles:
             is_tariff = tariff_tag(column.words) and header.unit and not _DRAW_ROLES & self._roles
-            return Meaning("consumption") if is_tariff else header
+            return Meaning("consumption") if is_tariff or self._is_other_direction(column) else header
         if label.role:
             return label
         if unit and unit.is_power and "_" in column.header and is_machine_name(column.header):

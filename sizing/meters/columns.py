@@ -19,6 +19,7 @@ from sizing.meters.vocabulary import fold
 Kind = Literal["date", "clock", "number", "text", "empty"]
 _SAMPLE_ROWS = 64
 _COMPACT_DATE = re.compile(r"(19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
+_DOTTED_CLOCK = re.compile(r"[0-2]?\d\.[0-5][05]\.00")
 _IDENTIFIER = re.compile(r"\S*\d{8}\S*")
 
 
@@ -37,7 +38,10 @@ class Column:
         return self.header or f"#{self.index + 1}"
 
     def cells(self) -> Cells:
-        return self.table.sheet.column(self.index, self.table.rows)
+        cells = self.table.sheet.column(self.index, self.table.rows)
+        if self.kind == "clock" and _are_dotted_clocks(self.sample):
+            return Cells(cells.content.replace(b".", b":"), cells.starts, cells.stops, cells.lines)
+        return cells
 
     def says(self, vocabulary: re.Pattern[str]) -> bool:
         return bool(vocabulary.search(self.words))
@@ -62,9 +66,18 @@ def _readings(cells: Cells) -> list[str]:
     return [text for text in cells.sample().texts() if not is_no_reading(text)]
 
 
+def _are_dotted_clocks(sample: list[str]) -> bool:
+    """Such as 13.00.00, which has the shape of a date but no month."""
+    return all(map(_DOTTED_CLOCK.fullmatch, sample)) and any(
+        text[-5:-3] not in ("05", "10") for text in sample
+    )
+
+
 def _kind(header_words: str, sample: list[str]) -> Kind:
     if not sample:
         return "empty"
+    if _are_dotted_clocks(sample):
+        return "clock"
     may_be_time = not header_words or bool(words.TIME.search(header_words))
     kinds = Counter(_kind_of_cell(text, may_be_time) for text in sample)
     kind = kinds.most_common(1)[0][0]

@@ -65,6 +65,7 @@ def _rank(flow: Flow) -> tuple[bool, ...]:
     is_direct_current = bool(words.DIRECT_CURRENT.search(flow.words))
     return (
         is_blank,
+        bool(words.SHARE.search(flow.words)),
         is_direct_current,
         bool(unit and unit.is_power),
         register.is_counter,

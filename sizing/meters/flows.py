@@ -1,33 +1,30 @@
 """From a table's columns of energy to registers: their units, which side of the meter, and which add up."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sizing.errors import Choice, InputError
 from sizing.meters import vocabulary as words
+from sizing.meters.cautions import is_like_sunlight
 from sizing.meters.counters import looks_like_counter
 from sizing.meters.doubles import Flow, distinct_flows
 from sizing.meters.meaning import is_channel_name, is_machine_name, tariff_tag, which_channel
-from sizing.meters.registers import Register, Source, quoted
+from sizing.meters.registers import Register, Source, quoted, usual_spacing
+from sizing.meters.sides import Setting, settle_sides, without_extras
 from sizing.meters.units import UNITS
 from sizing.meters.unstated import settle_units
-
-
-@dataclass(frozen=True)
-class Setting:
-    is_utility: bool
-    is_portal: bool
+from sizing.meters.vocabulary import fold
 
 
 def settle_flows(flows: list[Flow], setting: Setting, source: Source) -> list[Register]:
+    flows = without_extras(flows, source)
     for flow in flows:
         _refuse_open_direction(flow, flows)
+        _refuse_numbered_export(flow, flows)
         flow.register.is_counter = _is_counter(flow, source)
     if any(flow.register.is_counter for flow in flows):
         for flow in flows:
             flow.register.is_counter |= _is_idle_counter(flow.register)
-    _settle_sides(flows, setting)
+    settle_sides(flows, setting, source)
     flows = distinct_flows(flows, source)
     settle_units(flows, setting.is_utility, source)
     if any(
@@ -39,6 +36,21 @@ def settle_flows(flows: list[Flow], setting: Setting, source: Source) -> list[Re
             "something else, upload it again with `columns`.",
         )
     return [flow.register for flow in flows]
+
+
+def _refuse_numbered_export(flow: Flow, flows: list[Flow]) -> None:
+    """Channels 1 and 2 may be two tariffs, which add up, or the two directions."""
+    register, meaning = flow.register, flow.meaning
+    is_numbered = tariff_tag(fold(flow.group.name) if meaning.word else flow.words).replace(" ", "").isdigit()
+    if (
+        is_numbered
+        and not meaning.is_chosen
+        and len(flows) > 1
+        and all(each.meaning.role == "consumption" for each in flows)
+        and usual_spacing(register.times.seconds) <= 3600
+        and is_like_sunlight(register.times.seconds // 3600 % 24, register.values)
+    ):
+        raise which_channel(flow.name, "stops at night as export would, and has only a number for a name")
 
 
 def _refuse_open_direction(flow: Flow, flows: list[Flow]) -> None:
@@ -80,39 +92,3 @@ def _is_idle_counter(register: Register) -> bool:
     values = values[~np.isnan(values)]
     is_power = register.unit is not None and register.unit.is_power
     return not is_power and values.size > 1 and bool((np.diff(values) >= 0).all())
-
-
-def _settle_sides(flows: list[Flow], setting: Setting) -> None:
-    """Consumption and generation are import and export at a utility's meter, load and PV at an inverter."""
-    roles = {flow.register.role for flow in flows}
-    is_portal = (
-        setting.is_portal
-        or "load" in roles
-        or roles >= {"consumption", "import"}
-        or roles >= {"generation", "export"}
-    )
-    has_draw = bool(roles & {"consumption", "import"})
-    for flow in flows:  # on a bill, "solar" is what is exported
-        if (
-            flow.meaning.word == "solar"
-            and has_draw
-            and not is_portal
-            and not roles & {"export", "generation"}
-        ):
-            flow.register.role = "generation"
-    roles = {flow.register.role for flow in flows}
-    sides = {}
-    if is_portal or roles >= {"consumption", "pv"}:
-        sides = {"consumption": "load", "generation": "pv"}
-    elif setting.is_utility or roles & {"import", "export"}:
-        sides = {"consumption": "import", "generation": "export" if setting.is_utility else "generation"}
-    for flow in flows:
-        register = flow.register
-        if register.role == "controlled":
-            register.role, register.tag = (
-                "load" if "load" in roles else "import" if "import" in roles else "consumption",
-                "controlled ",
-            )
-        register.may_be_net = register.role == "consumption" and sides.get("consumption") != "load"
-        register.role = sides.get(register.role, register.role)
-        register.tag += flow.group.suffix.lower() or tariff_tag(flow.words)

@@ -22,6 +22,12 @@ _CONVINCING_ROWS = 5
 _MOST_HEADERS = 20
 _CELLS_LOOKED_AT = 60
 _TAIL_ROWS = 100
+# New Zealand's retailers answer a request for data in the format EIEP13A, whose columns have no names.
+_EIEP_OPENING = ["HDR", "ICPCONS"]
+_EIEP_HEADERS = (
+    "Record id,Request id,ICP,Response status,Clock flag,Meter serial,Flow direction,Register,"
+    "Availability flag,Start,End,Read status,Energy (kWh),Reactive energy (kVArh)"
+)
 _WHOLE_PART = re.compile(r"^-?\d*")
 
 
@@ -91,6 +97,8 @@ def _first_data_row(sheet: Sheet, rows: Ints) -> tuple[int, list[list[str]]]:
 
 def _is_detail(cells: list[str]) -> bool:
     """Such as `Reading start,1/3/24`."""
+    if cells[:2] == _EIEP_OPENING:
+        return True
     filled = [cell for cell in cells if cell]
     return len(filled) == 2 and not is_number(filled[0]) and not shapes_of(filled[0]) and _has_date(filled[1])
 
@@ -123,6 +131,8 @@ def _split_header(above: list[list[str]], data: list[str]) -> tuple[list[str], l
     if not above or (sum(map(bool, above[-1])) < 2 and len(above) == 1 and above[-1][0]):
         return [""] * len(data), above
     *preamble, headers = above
+    if headers[:2] == _EIEP_OPENING:
+        return _EIEP_HEADERS.split(","), []
     if preamble and _is_units_row(headers) and sum(map(bool, preamble[-1])) >= sum(map(bool, headers)):
         headers = _joined(preamble.pop(), headers)
     named = [cell.casefold() for cell in headers if cell]

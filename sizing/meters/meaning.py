@@ -14,7 +14,8 @@ from sizing.meters.vocabulary import fold
 _NO_FLOW_ROLES = ("", "gas", "other", "storage", "ignore", "keep")
 _SUFFIX_ROLES = {"E": "import", "B": "export", "K": "other", "Q": "other"}
 _FILLER = re.compile(
-    r"\b(?:[km]?wh?|in|per|of|total|interval|active|actual|meter|profile|real|mean|average|hh|half|hour|\d+|min)\b"
+    r"\b(?:[km]?wh?|(?:kilo)?watts?|in|per|of|total|interval|active|actual|meter|profile|real|mean|average"
+    r"|avg|hh|half|hours?|\d+|min)\b"
 )
 _NOT_THE_UNIT = re.compile(r"size|capacity|peak|nominal|cost|price|rate|per kwh|souscrite|max")
 _TARGET_LABELS = {
@@ -83,10 +84,11 @@ def meaning_of_labels(group: Group, all_labels: set[str]) -> Meaning:
 
 
 def _meaning_of_label(label: str, all_labels: set[str]) -> Meaning:
-    if label == "i" and all_labels & {"x", "e"}:  # injection beside extraction, import beside export
-        return Meaning("export" if "x" in all_labels else "import", label)
-    if label == "e" and "i" in all_labels:
-        return Meaning("export", label)
+    for pair in words.CODE_PAIRS:
+        if label in pair and all_labels.issuperset(pair):
+            return Meaning("import" if label == pair[0] else "export", label)
+    if label in words.REACTIVE_CODES and "ai" in all_labels:
+        return Meaning("other")
     if label in words.ROLE_CODES:
         return Meaning(words.ROLE_CODES[label], label)
     meaning = meaning_of(label)

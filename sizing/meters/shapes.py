@@ -13,7 +13,7 @@ from sizing.meters.vocabulary import month_number
 # Text is matched byte for byte, as Latin-1, so that places in it are places in the file.
 _NAME = r"(?P<name>[a-z\x80-\xff]{3,12})"
 _WEEKDAY = re.compile(
-    r"(?:(?:mo|tu|we|th|fr|sa|su|di|do|mi|so|lu|ma|me|je|ju|gi|v[eir]|z[ao]|wo)[a-z\x80-\xff]*\.?,? +)?"
+    r"'?(?:(?:mo|tu|we|th|fr|sa|su|di|do|mi|so|lu|ma|me|je|ju|gi|v[eir]|z[ao]|wo)[a-z\x80-\xff]*\.?,? +)?"
 )
 _DATES = tuple(
     re.compile(pattern)
@@ -38,6 +38,8 @@ _OFFSET = re.compile(
     r" ?(?:utc|gmt)?(?P<sign>[+-])(?P<offset_hour>\d\d?)(?::?(?P<offset_minute>\d\d))?(?![\d:/.-])"
 )
 _ZONE = re.compile(r" ?\(?([a-z]{1,4})\)?(?![a-z])")
+# A summer-time flag or a zone's name, which add nothing to the wall clock and its offset.
+_SUMMER_FLAG, _ZONE_NAME = re.compile(r" dst\b"), re.compile(r" ?\[[a-z_/]+\]| \([a-z ]+\)")
 _RANGE = re.compile(r" *(?:-|/|~|to|bis|tot|a|\xc3\xa0) *| +")
 _ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2},
@@ -139,5 +141,6 @@ def _zone(shape: Shape, text: str, at: int) -> int:
     if zone and zone[1] in _ZONE_HOURS:
         if "sign" not in shape.fixed:
             shape.fixed["zone_minutes"] = round(60 * _ZONE_HOURS[zone[1]])
-        return zone.end()
-    return at
+        offset = None if "sign" in shape.fixed else _OFFSET.match(text, zone.end())
+        return shape.add(offset) if offset and shape.has_date and len(offset[0]) > 4 else zone.end()
+    return _skip(_ZONE_NAME if "sign" in shape.fixed else _SUMMER_FLAG, text, at)

@@ -45,6 +45,9 @@ def settle_signs(register: Register, roles: set[str], account: Account) -> Regis
     if register.origin.get("word", "").startswith("net ") and roles.isdisjoint({"import", "consumption"}):
         account.note("A signed column was split: positive readings are export and negative ones import.")
         return replace(register, role="net", values=-values)
+    if register.role == "load" and "pv" in roles and np.nanmax(values) <= 0 and negative.mean() > 0.9:
+        account.note("Load was given as negative numbers beside PV, and its sign was changed.")
+        return replace(register, values=np.abs(values))
     if register.role in ("export", "pv", "generation"):
         highest, lowest = np.nanmax(values), np.nanmin(values)
         if highest <= 0:

@@ -14,7 +14,7 @@ from sizing.timeline import may_change_clocks
 
 _LEAST_SLOTS = 12
 _NUMBERED = re.compile(r"(\D{0,24}?)(\d{1,4})(?:\.0)?(\D{0,12})")
-_TIME_IN_HEADER = re.compile(r"(\D{0,24}?)(\d\d?:\d\d.*?)( ?[(\[]?[kKM]?[wW][hH]?[)\]]?)?")
+_TIME_IN_HEADER = re.compile(r"(\D{0,24}?)(\d\d?:\d\d(?:.*\d)?(?: ?[ap]\.?m\b\.?)?)(\D{0,24})", re.IGNORECASE)
 _STEPS = (60, 30, 15, 10, 5, 1)
 _CHANGE_MINUTE = 120
 
@@ -28,11 +28,18 @@ class Slots:
     """What their headers say besides the time."""
     times: list[str] | None = None
     ordinals: list[int] | None = None
+    name: str = "*"
+    """What the `columns` option can call them."""
 
 
 def find_slots(headers: list[str]) -> Slots | None:
+    return next(iter(slot_blocks(headers)), None)
+
+
+def slot_blocks(headers: list[str]) -> list[Slots]:
+    """One for each set of headers that differ only in their time or number."""
     if len(headers) < _LEAST_SLOTS:
-        return None
+        return []
     timed, numbered = defaultdict(list), defaultdict(list)
     for column, header in enumerate(headers):
         match = _TIME_IN_HEADER.fullmatch(header[:80])
@@ -47,9 +54,13 @@ def find_slots(headers: list[str]) -> Slots | None:
                 break
         if match := _NUMBERED.fullmatch(header):
             numbered[f"{match[1]} {match[3]}"].append((column, int(match[2])))
-    for besides, times in timed.items():
-        if len(times) >= _LEAST_SLOTS:
-            return Slots([column for column, _ in times], besides, times=[time for _, time in times])
+    blocks = [
+        Slots([column for column, _ in times], besides, times=[time for _, time in times])
+        for besides, times in timed.items()
+        if len(times) >= _LEAST_SLOTS
+    ]
+    if blocks:
+        return blocks
     for besides, found in numbered.items():
         columns, numbers = zip(*sorted(found, key=lambda each: each[1]), strict=True)
         if (
@@ -57,8 +68,9 @@ def find_slots(headers: list[str]) -> Slots | None:
             and numbers[-1] - numbers[0] + 1 == len(set(numbers)) == len(numbers)
             and _fills_a_day(len(numbers))
         ):
-            return Slots(list(columns), besides, ordinals=[number + 1 - numbers[0] for number in numbers])
-    return None
+            ordinals = [number + 1 - numbers[0] for number in numbers]
+            blocks.append(Slots(list(columns), besides, ordinals=ordinals))
+    return blocks
 
 
 def _fills_a_day(count: int) -> bool:

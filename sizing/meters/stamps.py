@@ -181,8 +181,7 @@ class StampReader:
         values, minute = self._numbers(column), self._part("minute")
         is_hour = bool(words.DATE_PARTS["hour"].fullmatch(column.words))
         if (values % 1).any() and values.min() >= 0 and values.max() <= 24:
-            seconds = np.round(values * (DAY_SECONDS if values.max() <= 1 else 3600)).astype(np.int64)
-            return self._times(Moments(days, seconds), None)
+            return self._times(Moments(days, _seconds_of_fractions(values)), None)
         counts = self._whole(column)
         if minute:
             hours = counts - (counts.min() == 1 and counts.max() == 24)
@@ -206,7 +205,7 @@ class StampReader:
             return times_of_ordinals(start.days, start.seconds // step, self._lines, self._source, step // 60)
         seconds = start.days * DAY_SECONDS + (0 if start.seconds is None else start.seconds)
         offsets = start.offset_minutes
-        if offsets is None and words.UTC.search(self._headers):
+        if offsets is None and (words.UTC.search(self._headers) or any(map(_names_utc, self._columns))):
             offsets = np.zeros_like(seconds)
         if end is not None and (lengths := stated_lengths(seconds, start, end)) is not None:
             self._source.facts["stamps"] = "start and end"
@@ -232,6 +231,20 @@ class StampReader:
                 self.used.add(column)
                 return lengths // 60
         return None
+
+
+def _names_utc(column: Column) -> bool:
+    return column.says(words.ZONE) and {text.upper() for text in column.sample} == {"UTC"}
+
+
+def _seconds_of_fractions(values: Floats) -> Ints:
+    """A share of the day, decimal hours, or 13.45 for a quarter to two."""
+    if values.max() <= 1:
+        return np.round(values * DAY_SECONDS).astype(np.int64)
+    hours, hundredths = np.divmod(np.round(values * 100).astype(np.int64), 100)
+    if hundredths.max() < 60 and (hundredths % 25).any() and not (hundredths % 5).any():
+        return hours * 3600 + hundredths * 60
+    return np.round(values * 3600).astype(np.int64)
 
 
 def _counts_hours(moments: Moments) -> bool:

@@ -7,40 +7,40 @@ import numpy as np
 
 from sizing.arrays import Floats, Ints
 from sizing.meters import vocabulary as words
-from sizing.meters.assign import Assigner, Run, chosen_column, holds_values
-from sizing.meters.cautions import is_like_sunlight
+from sizing.meters.assign import Assigner, Run, chosen_column, holds_values, is_ignored
 from sizing.meters.cells import Cells, Sheet
 from sizing.meters.columns import Column, describe_columns
 from sizing.meters.doubles import Flow
-from sizing.meters.flows import Setting, settle_flows
+from sizing.meters.flows import settle_flows
 from sizing.meters.labels import Group, Labels
 from sizing.meters.layout import Table, find_tables
 from sizing.meters.limits import MOST_REGISTERS, MOST_VALUES, check_limit
-from sizing.meters.meaning import is_machine_name, meaning_of, which_channel
+from sizing.meters.meaning import is_machine_name, meaning_of
 from sizing.meters.numbers import SAMPLE_CELLS, find_decimal_mark, read_numbers
 from sizing.meters.plain import kept_registers, runs_to_keep
 from sizing.meters.registers import NotMeterDataError, Register, Source, quoted
-from sizing.meters.slots import Slots, find_slots
+from sizing.meters.sides import Setting
+from sizing.meters.slots import Slots, slot_blocks
 from sizing.meters.stamps import StampReader
+from sizing.meters.units import unit_in
+from sizing.meters.unknown import check_unknown
 from sizing.meters.vocabulary import fold
-from sizing.meters.wide import unfold
-
-_SUPPLY_ROLES = {"export", "pv", "generation", "net", "net_export"}
+from sizing.meters.wide import blocks_to_read, unfold
 
 
 def read_tables(sheet: Sheet, source: Source) -> list[Register]:
     source.facts.update(format="table", separator=sheet.separator, ignored_columns=[])
-    readers = [_TableReader(table, source) for table in find_tables(sheet, source)]
+    readers = [reader for table in find_tables(sheet, source) for reader in _readers(table, source)]
     flows = [flow for reader in readers for flow in reader.flows()]
     check_limit(len(flows), MOST_REGISTERS, "registers", "upload one site at a time")
     setting = Setting(
         is_utility=any(reader.is_utility for reader in readers),
         is_portal=any(reader.is_portal for reader in readers),
+        has_site_id=any(reader.has_site_id for reader in readers),
     )
     registers = settle_flows(flows, setting, source)
-    if flows and not _SUPPLY_ROLES & {each.role for each in registers}:
-        for reader in readers:
-            reader.check_unknown_energy()
+    for reader in readers if flows else []:
+        reader.check_unknown({each.role for each in registers})
     registers += [each for reader in readers for each in reader.kept(bool(flows))]
     if registers:
         return registers
@@ -51,12 +51,20 @@ def read_tables(sheet: Sheet, source: Source) -> list[Register]:
     )
 
 
+def _readers(table: Table, source: Source) -> "list[_TableReader]":
+    blocks = slot_blocks(table.headers)
+    in_blocks = [column for block in blocks for column in block.columns]
+    readers = [_TableReader(table, block, in_blocks, source) for block in blocks_to_read(blocks)]
+    return readers or [_TableReader(table, None, [], source)]
+
+
 class _TableReader:
-    def __init__(self, table: Table, source: Source) -> None:
+    def __init__(self, table: Table, slots: Slots | None, in_blocks: list[int], source: Source) -> None:
         self._table, self._source = table, source
-        slots = find_slots(table.headers)
         source.facts["layout"] = "wide" if slots else "long"
-        self._columns = describe_columns(table, slots.columns if slots else [])
+        columns = describe_columns(table, in_blocks)
+        self._ignored = [each for each in columns if is_ignored(each, source)]
+        self._columns = [each for each in columns if each not in self._ignored]
         if not self._columns:
             raise NotMeterDataError("file", "no column holds dates; add one")
         stamps = StampReader(self._columns, source)
@@ -74,18 +82,21 @@ class _TableReader:
     def _slots_as_column(self, slots: Slots) -> Column:
         assert self._unfolded
         meaning = meaning_of(fold(slots.words))
-        said = fold(slots.words) if meaning.is_flow or meaning.unit else ""
+        said = fold(slots.words) if meaning.is_flow or meaning.unit or slots.name != "*" else ""
         return Column(
-            self._table, slots.columns[0], "*", said, "number", self._unfolded.cells.sample().texts()
+            self._table, slots.columns[0], slots.name, said, "number", self._unfolded.cells.sample().texts()
         )
 
     def _read_setting(self, values: list[Column]) -> None:
         preamble = [fold(cell[:200]) for row in self._table.preamble for cell in row if cell]
         said = preamble + [each.words for each in self._columns]
         has_storage = any(meaning_of(each.words).role == "storage" for each in values)
-        self.is_portal = not self._labels.has_site_id and (has_storage or any(map(words.PORTAL.search, said)))
+        self.has_site_id = self._labels.has_site_id
+        self.is_portal = not self.has_site_id and (has_storage or any(map(words.PORTAL.search, said)))
         names = (words.SITE_ID, words.METER_ID, words.ACCOUNT)
-        self.is_utility = not self.is_portal and any(each.search(text) for each in names for text in said)
+        self.is_utility = not self.is_portal and any(
+            each.search(text) and not words.ANY_SERIAL.fullmatch(text) for each in names for text in said
+        )
         if any("pvwatts" in each.replace(" ", "") for each in preamble):
             self._source.facts["format"] = "pvwatts"
 
@@ -158,33 +169,28 @@ class _TableReader:
             for run, each in zip(runs, self._registers(runs), strict=True)
         ]
 
-    def check_unknown_energy(self) -> None:
-        """Export under a word that is not known must not leave the home looking as if it had no PV."""
-        for run in self.runs:
-            if (
-                run.meaning.role
-                or not run.meaning.unit
-                or (is_machine_name(run.column.header) and not self._labels.used)
-            ):
-                continue
-            register = self._register(run)
-            if is_like_sunlight(register.times.seconds // 3600 % 24, register.values):
-                raise which_channel(
-                    run.column.name, "looks like export or PV, but its header does not say which"
-                )
-            self._source.account.warn(
-                "column_not_understood",
-                f"Column {run.column.index + 1} has a unit of electricity but no known meaning, and "
-                "is in no energy "
-                "channel. If it belongs in one, upload again with `columns`.",
-            )
+    def check_unknown(self, roles: set[str]) -> None:
+        """A plain table's own channels, such as `wind_kwh`, are kept by name and need no meaning."""
+        kept = self._runs_to_keep(has_flows=True)
+        runs = [
+            run
+            for run in self.runs
+            if not run.meaning.role
+            and not (run in kept and is_machine_name(run.column.header) and not self._unfolded)
+        ]
+        states_units = any(unit_in(run.column.words) for run in self.runs if run.meaning.is_flow)
+        check_unknown(runs, roles, states_units, self._register, self._source)
+
+    def _runs_to_keep(self, has_flows: bool) -> list[Run]:
+        is_bare = not self._labels.used and self._source.facts["format"] == "table"
+        return runs_to_keep(self.runs, has_flows, is_bare)
 
     def kept(self, has_flows: bool) -> list[Register]:
         """The other numeric columns, where the table is plain or the caller asks for them."""
-        is_bare = not self._labels.used and self._source.facts["format"] == "table"
-        runs = runs_to_keep(self.runs, has_flows, is_bare)
+        runs = self._runs_to_keep(has_flows)
         used = {run.column for run in self.runs if run.meaning.is_flow} | {run.column for run in runs}
         ignored = {run.column.index + 1 for run in self.runs if run.column not in used}
+        ignored |= {column.index + 1 for column in self._ignored}
         self._source.facts["ignored_columns"] = sorted({*ignored, *self._source.facts["ignored_columns"]})
         if left_out := sum(
             run.group.rows.size

@@ -20,6 +20,7 @@ def fold(text: str) -> str:
         text = text.replace(odd, plain)
     text = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
     text = _WORD_EDGE.sub(" ", _UNIT_SYMBOL.sub(lambda symbol: f" {symbol[0].lower()} ", text)).lower()
+    text = re.sub(r"wh */ *h\b", "w", text)  # kWh/h is mean power
     text = re.sub(r"/ ?(?=[km]wh)", " per ", text)
     text = re.sub(r"\b([ap]) ?([+-])(?![ ]?\w{4})|(?<!\w)([+-])([ap])\b", _signed_flow, text)
     text = " ".join(re.findall(r"[^\W_]+", text))
@@ -41,18 +42,22 @@ ROLES = {
     "controlled": _words("controlled ?load, dedicated circuit, cl ?[12]"),
     "net": _words("net (?:usage|consumption|import*|load|energy), import export, nettoverbrauch, saldo"),
     "export": _words(
-        """net (?:export*|generation|production), kwh out, (?:netz)?abgabe,
-        export*, feed ?in, fed, to (?:the )?grid, grid (?:out|feed|return), received(?! from),
-        returned, return, sold, sell, surplus, reverse, outflow, inject*, *einspeis*, eingespeist*,
+        """net (?:export*|generation|production), (?:kwh|energy) out, (?:netz)?abgabe,
+        kwh rec, rec kwh, kwh rev, rev kwh, rue?ck(?:liefer|speis)*, 2 [4579] 0,
+        export*, feed ?in, fed, to (?:the )?grid, grid (?:out|feed|return), received(?! from| by customer),
+        (?:delivered by|received from) customer, (?:aan|naar) (?:het )?net, (?:ans|an das) netz, verkauf*,
+        a la red, (?:alla|in) rete, (?:au|vers le) reseau, vente, vendu*, venta, verkocht,
+        returned, return, sold, sell, surplus, reverse, outflow, injec*, *einspeis*, eingespeist*,
         *uberschuss*, *ueberschuss*, ins netz, terug*, invoeding, inyec*, vertid*, exceden*, saliente,
         as kwh, immess*, immission*, cedut*, esport*, aminus, 2 (?:8|29) [0-9]"""
     ),
     "import": _words(
-        """kwh in$,
-        import(?!e\\b|o\\b)*, from (?:the )?grid, grid (?:in|to|use|usage|consum*|supply|draw),
+        """kwh in$, kwh del$, del kwh, fwd, to user, external (?:energy|power) supply, 1 [4579] 0,
+        import(?!e\\b|o\\b)*, from (?:the )?grid, grid (?:in|to|use|usage|consum*|suppl*|draw),
         delivered, purchas*, bought, buy, offtake, forward, inflow, *bezug, *bezogen*, vom netz,
         afname, afgenomen, levering, geleverd, soutir*, prelev*, preliev*, acquist*, entrante, ae kwh,
-        comprad*, aplus, 1 (?:8|29) [0-9]"""
+        received by customer, netzverbrauch, aus dem netz, van (?:het )?net, dalla rete, de (?:la )?red,
+        du reseau, achat, achete*, zukauf, compra, comprad*, aplus, 1 (?:8|29) [0-9]"""
     ),
     "load": _words(
         """load(?! (?:profile|curve)), loads, home, house, household, hausverbrauch, gesamtverbrauch,
@@ -74,26 +79,38 @@ ROLES = {
     "grid": _words("net, netto, nett, neto, grid, netz, netzleistung, reseau, rete"),
 }
 # Whole labels only. GC and GG are a gross meter's general consumption and gross generation.
-ROLE_CODES = {"gc": "load", "gg": "pv", "cl": "controlled", "con": "consumption", "x": "import"}
+ROLE_CODES = {
+    **{"gc": "load", "gg": "pv", "cl": "controlled", "cn": "controlled", "x": "import"},
+    **{"con": "consumption", "cons": "consumption", "prod": "generation"},
+}
+# Import's code and export's, which mean that only beside each other.
+CODE_PAIRS = (("x", "i"), ("i", "e"), ("d", "r"), ("del", "rec"), ("in", "out"), ("ai", "ae"), ("imp", "exp"))
+REACTIVE_CODES = ("ri", "re")
 GAS = _words("gas*, *gas, gaz, therms?, ccf, m3")
 OTHER_QUANTITY = _words(
     """reactiv*, reattiv*, reactie*, blind*, [km]?varh?, [km]?vah?, apparent*, schein*, indu[ck]ti*,
     capacitiv*, kapazitiv*, volt*, spannung*, spanning, tension*, v, amps?, ampere*, current a,
     frequen*, hz, power factor, cost*, kosten*, cout, importe, importo, betrag, bedrag, montant,
-    charges, credit, water, wasser, eau, agua"""
+    (?:^|1 [01] )[3-8] (?:[589]|29) 0, charges, credit, water, wasser, eau, agua"""
 )
 NOT_A_FLOW = _words(
     """price*, preis*, prijs*, prix, precio, prezzo, per [km]wh, money, eur, usd, gbp, aud, nzd, pence,
     cents?, percent, pct, pu, temp, temperat*, degree, irradia*, radiation, exposure, m2, m m, kwp,
     co2, carbon, forecast*, predict*, expected, prognose*, prevision*, capacity, rated, limit, max*,
     min(?<![0-9] min)(?<![0-9]min), minimum, peak demand, wind, hydro, factor, ratio, gwh?, restnetz*,
-    *gemeinschaft*, eigendeckung"""
+    *gemeinschaft*, eigendeckung, theoretical, specific yield"""
 )
 STORAGE_OR_OWN_USE = _words(
     """batter*, bateria, accu, akku*, *speicher*, powerwall, storage, stored, soc, discharg*,
     self ?(?:consum*|use*), consumed directly, direct*, direkt*, eigenverbr*, autocons*, zelfverbruik,
-    eigen verbruik, (?:solar|pv) (?:used?|usage|consum*|to (?:home|house|load))"""
+    eigen verbruik, (?<!non )(?:solar|pv) (?:used?|usage|consum*|to (?:home|house|loads?|consumers?)),
+    internal (?:energy|power) supply"""
 )
+APPLIANCE = _words(
+    """heat ?pump, ev, vehicle, car, charger, wallbox, wattpilot, ohmpilot, wae?rmepumpe*, warmtepomp*,
+    laadpaal, pompe a chaleur, bomba de calor, pompa di calore"""
+)
+SHARE = _words("from (?:solar|pv), to (?:home|house|building)")
 DIRECT_CURRENT = _words("dc")
 PORTAL = _words(
     """inverter, wechselrichter, onduleur, omvormer, enphase, solar ?edge, fronius, sunny, sungrow,
@@ -113,7 +130,7 @@ TARIFF = _words(
     """t ?[1-6], f ?[1-3], p[1-6], l[1-3], [1-9], pv[1-9], (?:off|on|mid|super off) ?peak, peak,
     shoulder, day, night, low, high, normal, general*, anytime, ht, nt, hoch*, nieder*, tag, nacht,
     dag, dal, piek, normaal, laag, hoog, hp, hc, hchp, hchc, pleines?, creuses?, jour, nuit, punta,
-    llano, valle, phase [abc]"""
+    llano, valle, phase [abc], (?<=wh )[abc]$"""
 )
 TOTAL = _words(
     """totals?, sub ?total, sum, summe*, gesamt*, totaal, totale, totaux, somme, suma, somma, average,
@@ -130,6 +147,8 @@ METER_ID = _words(
     zahler(?:nummer|nr)?, compteur, contador, contatore, matricola, customer(?= (?:id|no|num*)|$),
     household id, lclid, site id"""
 )
+# Inverters have serial numbers too.
+ANY_SERIAL = _words("serial(?: (?:number|no))?, seriennummer")
 ACCOUNT = _words("account, kundennummer, klantnummer")
 PERSONAL = _words(
     """account*, acct, customer, *kunde*, klant*, client*, contra[ct]*, vertrag*, name, naam, nom,
@@ -157,7 +176,11 @@ TIME = _words(
 )
 START = _words("start*, begin*, from, von, ab, debut, van, vanaf, inicio, desde, inizio, dalle")
 END = _words("end, ending, ends, to, until, ende, endzeit*, bis, fin, tot, eind*, hasta, final, fine, alle")
-BOOKKEEPING = _words("updated?, created, modified, published, export*, download*, billing, run")
+BOOKKEEPING = _words(
+    """updated?, created, modified, published, export*, download*, billing, run, revis*, processed,
+    received, loaded, inserted, extract*"""
+)
+ZONE = _words("time ?zone, tz, zeitzone, fuseau, tijdzone")
 DURATION = _words("duration, length, dauer, duree, duur, duracion, durata")
 UTC = _words("utc(?! [0-9]), gmt(?! [0-9])")
 DATE_PARTS = {

@@ -6,13 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.arrays import Ints
+from sizing.errors import InputError
+from sizing.meters import vocabulary as words
 from sizing.meters.cells import Cells, Sheet
 from sizing.meters.dates import DAY_SECONDS, read_moments
 from sizing.meters.intervals import stated_lengths
 from sizing.meters.layout import Table
 from sizing.meters.limits import MOST_ROWS, check_limit
+from sizing.meters.meaning import meaning_of
 from sizing.meters.registers import Source, Times, usual_spacing
 from sizing.meters.slots import Slots, step_of_count, times_of_ordinals
+
+_MOST_BLOCKS = 12
 
 
 class Unfolded(NamedTuple):
@@ -20,6 +25,20 @@ class Unfolded(NamedTuple):
     cells: Cells
     rows: Ints
     """Which of the table's rows each reading came from."""
+
+
+def blocks_to_read(blocks: list[Slots]) -> list[Slots]:
+    """A day's row may hold several blocks of intervals, such as import, export, cost and quality."""
+    wanted = []
+    for block in blocks:
+        said = words.fold(block.words)
+        meaning = meaning_of(said)
+        if (meaning.is_flow or not meaning.role) and not words.QUALITY.search(said):
+            wanted.append(block)
+    check_limit(len(wanted), _MOST_BLOCKS, "blocks of intervals in a row", "upload fewer")
+    if len(wanted) < 2:
+        return wanted or blocks[:1]
+    return [replace(each, name=" ".join(each.words.split()) or f"#{each.columns[0] + 1}") for each in wanted]
 
 
 def unfold(table: Table, slots: Slots, days: Ints, source: Source) -> Unfolded:
@@ -40,6 +59,12 @@ def unfold(table: Table, slots: Slots, days: Ints, source: Source) -> Unfolded:
     # Columns for the repeated hour are blank on all days but one.
     is_repeat = np.ones(day.seconds.size, bool)
     is_repeat[np.unique(day.seconds, return_index=True)[1]] = False
+    if is_repeat.mean() > 0.25:
+        raise InputError(
+            "file",
+            "the header gives each time of day more than once; put a word such as Import or Export "
+            "before each time, or AM or PM after it",
+        )
     kept = np.flatnonzero(cells.filled | ~np.tile(is_repeat, days.size))
     return Unfolded(times.take(kept), cells.take(kept), rows[kept])
 
