@@ -20,7 +20,7 @@ from sizing.meters.pvgis import json_as_csv, pvgis_header_row, read_pvgis
 from sizing.meters.registers import Account, NotMeterDataError, Register, Source, quoted
 from sizing.meters.signs import settle_signs, without_spare_net
 from sizing.meters.table import read_tables
-from sizing.meters.text import as_utf8
+from sizing.meters.text import as_utf8, unquoted_lines
 from sizing.meters.workbook import sheets_as_text
 
 Upload = bytes | IO[bytes]
@@ -133,12 +133,19 @@ def _read_file(content: bytes, source: Source) -> list[Register]:
     elif _JSON.match(content):
         registers = _read_sheet(Sheet(json_as_csv(content), ","), source)
     else:
-        registers = _read_sheet(Sheet(content, "," if is_sheet else None), source)
+        registers = _read_sheet(_as_sheet(content, is_sheet), source)
     registers = without_spare_net(registers, source.account)
     roles = {each.role for each in registers}
     return [
         settle_signs(replace(each, file_number=source.number), roles, source.account) for each in registers
     ]
+
+
+def _as_sheet(content: bytes, is_from_workbook: bool) -> Sheet:
+    """A workbook with only one column may hold the lines of a CSV file."""
+    if is_from_workbook and (sheet := Sheet(content, ",")).widths.max(initial=0) > 1:
+        return sheet
+    return Sheet(unquoted_lines(content), None)
 
 
 def _read_sheet(sheet: Sheet, source: Source) -> list[Register]:

@@ -10,6 +10,9 @@ from sizing.meters.meaning import tariff_tag
 from sizing.meters.registers import Source
 from sizing.meters.units import KWH
 
+# A home never stops using power, but it stops importing.
+_STOPPED_SHARE, _UNABATED_SHARE = 0.02, 0.8
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -58,15 +61,15 @@ def _repeats_the_meter(flow: Flow, flows: list[Flow]) -> bool:
     return any(np.abs(use - each).sum() <= 0.002 * np.abs(use).sum() for each in (taken, taken - sent))
 
 
-def _use_stops_during(flows: list[Flow], role: str) -> bool | None:
-    """A home never stops using power, but it stops importing. None where the readings cannot tell."""
+def _use_during(flows: list[Flow], role: str) -> float:
+    """Consumption while the role is high, as a share of its mean. NaN where the readings cannot tell."""
     first = next((flow for flow in flows if flow.register.role == "consumption"), None)
     if first is None:
-        return None
+        return np.nan
     use, supply = _sum_of(flows, "consumption", first), _sum_of(flows, role, first)
-    if use is None or supply is None or not (supply > 0).any() or (supply > 0).all():
-        return None
-    return bool(np.mean(use[supply >= np.median(supply[supply > 0])] <= 0.02 * use.mean()) > 0.8)
+    if use is None or supply is None or not (supply > 0).any() or (supply > 0).all() or use.mean() <= 0:
+        return np.nan
+    return float(np.median(use[supply >= np.median(supply[supply > 0])]) / use.mean())
 
 
 def _warn(source: Source, doubt: str) -> None:
@@ -78,12 +81,12 @@ def _settle_use_beside_export(flows: list[Flow], setting: Setting, source: Sourc
     roles = {flow.register.role for flow in flows}
     if not roles >= {"consumption", "export"} or roles & {"import", "load"}:
         return
-    stops = _use_stops_during(flows, "export")
-    if setting.has_site_id or stops:
+    share = _use_during(flows, "export")
+    if setting.has_site_id or share <= _STOPPED_SHARE:
         for flow in flows:
             role = flow.register.role
             flow.register.role = {"consumption": "import", "generation": "pv"}.get(role, role)
-    elif stops is False and len(roles) == 2 and not (setting.is_utility or setting.is_portal):
+    elif share >= _UNABATED_SHARE and len(roles) == 2 and not (setting.is_utility or setting.is_portal):
         _warn(source, "Consumption was taken as import, yet it goes on during export, as load would.")
 
 
@@ -119,7 +122,7 @@ def settle_sides(flows: list[Flow], setting: Setting, source: Source) -> None:
     sides = {}
     if is_portal or roles >= {"consumption", "pv"}:
         sides = {"consumption": "load", "generation": "pv"}
-        if _use_stops_during(flows, "pv") or _use_stops_during(flows, "generation"):
+        if any(_use_during(flows, role) <= _STOPPED_SHARE for role in ("pv", "generation")):
             _warn(source, "Consumption was taken as load, yet it stops while PV runs, as import would.")
     elif setting.is_utility or roles & {"import", "export"}:
         sides = {"consumption": "import", "generation": "export" if setting.is_utility else "generation"}

@@ -1,6 +1,7 @@
 """Text as it was saved, in any encoding, to UTF-8 with plain spaces and line ends."""
 
 import codecs
+import io
 import re
 
 from sizing.meters.registers import NotMeterDataError
@@ -22,6 +23,8 @@ _OTHER_KINDS = {
 _PLAIN_FORMS = {"\ufeff": "", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2013": "-"}
 _CHUNK_BYTES = 1 << 20
 _FENCE = re.compile(rb"\A\s*```\w*|```\s*\Z")
+_QUOTED_LINE = re.compile(rb'^"((?:[^"\n]++|"")*+)"\r?$', re.MULTILINE)
+_TAIL_BYTES = 1 << 15
 _STRAY_BYTES = "meter-cp1252"
 
 
@@ -46,6 +49,18 @@ def as_utf8(content: bytes) -> tuple[bytes, str]:
     if b"```" in content[:20]:
         content = _FENCE.sub(b"", content[:20]) + content[20:].rstrip().removesuffix(b"```")
     return content, encoding
+
+
+def unquoted_lines(content: bytes) -> bytes:
+    """A spreadsheet that expects another separator holds each line in one cell, and saves it in quotes."""
+    tail = content[-_TAIL_BYTES:].strip()
+    if len(_QUOTED_LINE.findall(tail)) <= (tail.count(b"\n") + 1) / 2:
+        return content
+    lines = bytearray()
+    for line in io.BytesIO(content):
+        match = _QUOTED_LINE.match(line)
+        lines += match[1].replace(b'""', b'"') + b"\n" if match else line
+    return bytes(lines)
 
 
 def _plain(text: str) -> bytes:

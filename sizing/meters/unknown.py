@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from sizing.errors import InputError
+from sizing.meters import vocabulary as words
 from sizing.meters.assign import Run
 from sizing.meters.cautions import is_like_sunlight
 from sizing.meters.meaning import is_generic, which_channel
@@ -31,8 +32,9 @@ def check_unknown(
         may_be_energy = run.meaning.unit or not states_units
         if may_be_energy and not roles & _SUPPLY_ROLES and _is_like_sunlight(run, read):
             raise which_channel(run.column.name, "looks like export or PV, but its header does not say which")
-        # A bare kW or meter reading beside both sides of a site only repeats them.
+        # A bare kW or meter reading beside both sides of a site only repeats them, as DC does PV.
         adds_nothing = roles & _SUPPLY_ROLES and roles & _DRAW_ROLES and is_generic(run.column.words)
+        adds_nothing = adds_nothing or ("pv" in roles and run.column.says(words.DIRECT_CURRENT))
         if source.options.columns or (run.meaning.unit and not adds_nothing):
             doubtful.add(run.column.index + 1)
     if doubtful:

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from tests.sizing.meters.files import START, codes, home, read, refusal, start_of, table, totals
+from tests.sizing.meters.files import START, codes, home, read, refusal, start_of, table, totals, workbook
 
 HOME = home()
 LOAD, PV, IMPORT, EXPORT = (HOME[name] for name in ("load", "pv", "import", "export"))
@@ -207,3 +207,20 @@ def test_eiep13a_adds_a_controlled_register_to_import():
     )
     opening = "HDR,ICPCONS,1.1,TEST,TEST,CUST,20/05/2024,1,288,13/05/2024,14/05/2024"
     assert totals(read(table(opening, rows, IMPORT * 0.75, IMPORT * 0.25, EXPORT))) == METER
+
+
+def test_lines_saved_in_one_quoted_cell_each_are_split():
+    file = table('"Time, local",Usage (kWh)', STAMP + ",{0}", LOAD)
+    saved = "".join('"{}"\r\n'.format(line.replace('"', '""')) for line in file.splitlines())
+    assert totals(read(saved)) == {"import": LOAD.sum()}
+
+
+def test_direct_current_beside_pv_needs_no_warning():
+    dataset = read(long({"DC array output (kWh)": 1.1 * PV, "AC output (kWh)": PV}))
+    assert (totals(dataset), codes(dataset)) == ({"pv": PV.sum()}, set())
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_a_workbook_with_a_whole_line_in_each_cell_is_split(separator):
+    lines = long({"load_kwh": LOAD}).replace(",", separator).splitlines()
+    assert totals(read(workbook([[line] for line in lines]))) == {"load": LOAD.sum()}
