@@ -44,7 +44,7 @@ class ReadOptions(Model):
     meter: Annotated[str, Field(min_length=1, max_length=200)] | None = None
     """Which meter to read from a file that holds several."""
     columns: list[Annotated[str, Field(max_length=400), AfterValidator(_check_rule)]] = Field(
-        default=[], max_length=200
+        default=[], max_length=100
     )
     """`NAME:CHANNEL` or `NAME:CHANNEL:UNIT`; repeatable. NAME is a header, a register's label, `#3` for the
     third column or `*` for all readings, with `2/` before it for the second file only. CHANNEL is `load`,
