@@ -19,6 +19,8 @@ from sizing.series import Series, Trace, refuse_negative, resolve_series
 MJ_PER_KWH = 3.6
 # The top of the atmosphere gets at most 13.4 kWh/m² in a day, at a pole in midsummer.
 _MOST_EXPOSURE_KWH_M2 = 13.5
+# No country's clock is further from the sun than that of western China.
+_MOST_HOURS_FROM_NOON = 3.25
 _STEP_MINUTES = 15
 _STEPS = DAY_MINUTES // _STEP_MINUTES
 # Betts and Kumarage (2018), section 4.3: kWh for each kWp and each MJ/m² on the panel.
@@ -68,7 +70,7 @@ def model_production(model: SolarModel, grid: Grid, context: Context) -> Trace:
     noons = sun_grid.local_minutes()[_STEPS // 2 :: _STEPS]
     exposure, warnings = _daily_exposure_kwh_m2(model, noons // DAY_MINUTES, context)
     sun = _Sun(sun_grid, model)
-    warnings += _check_against_the_sky(model, exposure, sun)
+    warnings += _check_against_the_sky(model, exposure, sun) + _check_against_the_clock(sun_grid)
     method = _published_kw_per_kwp if model.method == "published" else _pvlib_kw_per_kwp
     power_kw = method(model, np.nan_to_num(exposure), sun) * model.peak_kw
     power_kw[np.isnan(exposure)] = np.nan
@@ -134,6 +136,19 @@ def _check_against_the_sky(model: SolarModel, exposure_kwh_m2: Floats, sun: _Sun
         message = "The solar exposure is duller than almost any climate. Check that kWh were not given as MJ."
         return [Notice(code="low_exposure", message=message)]
     return []
+
+
+def _check_against_the_clock(sun_grid: Grid) -> list[Notice]:
+    """A longitude with the wrong sign moves the sun against the load, and nothing else would show it."""
+    noon = sun_grid.stamp(_STEPS // 2)
+    # Stamps in UTC say nothing of the place.
+    if not noon.utcoffset() or abs(noon.hour + noon.minute / 60 - 12) <= _MOST_HOURS_FROM_NOON:
+        return []
+    message = (
+        f"At this longitude the sun is highest at about {noon:%H:%M} on the site's clock. "
+        "Check `timezone`, and that west is negative in longitude_deg."
+    )
+    return [Notice(code="sun_off_clock", message=message)]
 
 
 def _spread_over_day(daily_kwh: Floats, shape: Floats) -> Floats:

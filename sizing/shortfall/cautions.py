@@ -69,22 +69,30 @@ def size_cautions(sizing: Sizing, period: Period, label: str = "") -> Iterator[N
     """`label` names a season, as in "Winter: "."""
     if sizing.monte_carlo is not None and not sizing.monte_carlo.converged:
         message = (
-            "The run reached its cap on steps before the error was small. See each size's standard error."
+            "The run reached its cap on steps before every error was small. See each size's standard errors: "
+            "a level within three of them of the best may be in reach or out of it."
         )
         yield Notice(code="not_converged", message=label + message)
     sized = [size for size in sizing.sizes if size.capacity_kwh]
     if rare := [size.service_level for size in sized if (1 - size.service_level) * sizing.days_used < 1]:
         message = (
-            f"Levels of {min(rare):g} and up allow under a day of shortfall in the {sizing.days_used} days "
-            "used, so their sizes rest on the record's few worst days."
+            f"Levels of {min(rare):.10g} and up allow under a day of shortfall in the {sizing.days_used} "
+            "days used, so their sizes rest on the record's few worst days."
         )
         yield Notice(code="rare_events", message=label + message)
+    unsure = [size.service_level for size in sized if size.capacity_standard_error_kwh is None]
+    if unsure and sizing.monte_carlo is not None and sizing.fit is None:
+        message = (
+            f"Levels of {min(unsure):.10g} and up are sized by the worst spell drawn. Another seed may need "
+            "far more, so no error is given. Lower the level, or use sampling `replay`."
+        )
+        yield Notice(code="worst_case", message=label + message)
     daily_load_kwh = np.nanmean(period.record.load_kwh) * period.day_steps
     if huge := [
         s.service_level for s in sized if (s.capacity_kwh or 0) > _SEASONAL_STORE_DAYS * daily_load_kwh
     ]:
         message = (
-            f"Levels of {min(huge):g} and up need a store of over {_SEASONAL_STORE_DAYS} days' load, and "
+            f"Levels of {min(huge):.10g} and up need a store of over {_SEASONAL_STORE_DAYS} days' load, and "
             "self-discharge is not modelled. More PV is almost surely cheaper."
         )
         yield Notice(code="seasonal_storage", message=label + message)

@@ -11,6 +11,7 @@ from sizing.schema import Notice, echo_inputs
 from sizing.shortfall.cautions import SHORT_RECORD_DAYS, record_cautions, request_cautions, size_cautions
 from sizing.shortfall.sampling import Period
 from sizing.shortfall.schema import Sampling, Season, SeasonSizing, ShortfallRequest, ShortfallResult, Sizing
+from sizing.shortfall.search import MOST_STEPS
 from sizing.shortfall.seasons import SEASON_NAMES, season_of
 from sizing.shortfall.simulate import Simulation
 from sizing.shortfall.sizes import size_as_published, size_by_replay, size_by_simulation
@@ -103,9 +104,20 @@ def _has_ordinary_day(period: Period) -> bool:
 
 
 def _estimate_seconds(request: ShortfallRequest, context: Context) -> float:
-    _, period, seasons = _prepare(request, context)
-    steps = max(200 * period.year_steps, 4e7) + 4e7 * len(seasons)
-    return 1e-8 * steps * (1 + len(request.service_levels) / 10)
+    sampling, period, seasons = _prepare(request, context)
+    steps = sum(_expected_steps(request, part, sampling) for part in (period, *seasons.values()))
+    seconds_per_step = 1e-8 if sampling == "independent_days" else 4e-9
+    return seconds_per_step * steps * (1 + len(request.service_levels) / 10)
+
+
+def _expected_steps(request: ShortfallRequest, period: Period, sampling: Sampling) -> float:
+    """Runs are long where PV about covers the load, and for levels near 1."""
+    least = max(300 * period.year_steps, 2e7)
+    if sampling == "replay":
+        return least
+    gain_kwh, loss_kwh = Simulation(period, request.battery, request.metric, "replay").yearly_flows_kwh
+    is_long = 0.7 * loss_kwh < gain_kwh < 2 * loss_kwh or max(request.service_levels) > 0.999
+    return max(least, 0.6 * MOST_STEPS if is_long else 4e7)
 
 
 def _chart(result: ShortfallResult) -> Chart:

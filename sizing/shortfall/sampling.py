@@ -46,6 +46,15 @@ class Period:
     def true_days(self) -> DayPairs:
         return DayPairs(self.days.starts, self.days.starts, self.days.lengths)
 
+    @property
+    def day_weights(self) -> Floats:
+        """How often blocks draw each day in a year: the record's years share each date between them."""
+        _, date, counts = np.unique(
+            calendar_place(self.days.numbers), return_inverse=True, return_counts=True
+        )
+        weights: Floats = 1 / counts[date]
+        return weights
+
     def net_kwh(self, days: DayPairs) -> Floats:
         """PV less load in every step."""
         pv = self.record.pv_kwh[ranges(days.pv_starts, days.lengths)]

@@ -1,10 +1,9 @@
 """Finding the capacity at which the share missed falls to a target.
 
-A short pilot on fixed draws says where to put the capacities. The main run then simulates them all
-in batches until the spread between batches shows that the error is small.
+A run simulates many capacities in batches, until the spread between batches shows that the error is small.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,12 +13,11 @@ from sizing.shortfall.schema import MonteCarlo
 from sizing.shortfall.simulate import Batteries, Simulation
 
 CAPACITY_ERROR_TARGET = 0.01
+LEAST_CAPACITY_ERROR_KWH = 0.005
 MOST_STEPS = 300_000_000
 _BATCH_STEPS = 200_000
 _LEAST_BATCHES, _LEAST_YEARS, _MOST_YEARS_KEPT = 20, 200, 2000
-_CURVE_POINTS = 44
-_ZOOM_POINTS = 16
-_JUMP_WIDTH = 0.001
+JUMP_WIDTH = 0.001
 # Shares are sums of float32 terms, and 1 − 0.9 is not quite 0.1.
 _SLACK = 1e-6
 
@@ -49,54 +47,12 @@ def capacity_for(capacities_kwh: Floats, missed: Floats, allowed: float) -> Floa
     share = np.clip((above - target) / np.maximum(above - below, 1e-12), 0, 1)
     low, high = capacities_kwh[lower], capacities_kwh[upper]
     # A bracket this narrow was put around a jump in the curve, which only its top clears.
-    share[high - low <= 2 * _JUMP_WIDTH * high] = 1
+    share[high - low <= 2 * JUMP_WIDTH * high] = 1
     return np.where(enough.any(axis=1), low + share * (high - low), np.inf)
 
 
 def batch_years(simulation: Simulation) -> int:
     return 1 if simulation.sampling == "replay" else -(-_BATCH_STEPS // simulation.period.year_steps)
-
-
-@dataclass(frozen=True)
-class Pilot:
-    curve_kwh: Floats
-    """Capacities from nothing to the largest useful, closest together where the curve bends."""
-    sizes_kwh: Floats
-    """The least capacity for each target on the pilot's draws; infinite if out of reach."""
-
-
-def run_pilot(simulation: Simulation, allowed: Floats, seed: int) -> Pilot:
-    def missed_at(capacities_kwh: Floats) -> Floats:
-        return simulation.missed_share(capacities_kwh, batch_years(simulation), [seed, 0])
-
-    top = simulation.largest_useful_kwh
-    coarse = np.append(0, np.geomspace(top * 1e-5, top, 63))
-    missed = missed_at(coarse)
-    enough = np.array([meets(missed, each) for each in allowed])
-    upper = enough.argmax(axis=1)
-    low, high = coarse[np.maximum(upper - 1, 0)], coarse[upper]
-    rows = np.arange(allowed.size)
-    for _ in range(5 if simulation.sampling == "replay" else 3):
-        trials = np.linspace(low, high, _ZOOM_POINTS + 1, axis=1)
-        outcome = missed_at(trials[:, 1:].ravel()).reshape(allowed.size, -1)
-        first = np.array([meets(row, each).argmax() for row, each in zip(outcome, allowed, strict=True)])
-        low, high = trials[rows, first], trials[rows, first + 1]
-    return Pilot(_place_curve(coarse, missed, allowed), np.where(enough.any(axis=1), high, np.inf))
-
-
-def _place_curve(coarse: Floats, missed: Floats, allowed: Floats) -> Floats:
-    """Even steps along a blend of the level, its logarithm and the logarithm of capacity."""
-    floor = max(min(allowed.min(), 0.001) / 10, 1e-6)
-    knee = coarse[meets(missed, (missed[0] + missed[-1]) / 2).argmax()] + coarse[1]
-    measures = np.array([-missed, -np.log(missed + floor), np.log1p(coarse / knee)])
-    measures -= measures[:, :1]
-    along = np.maximum.accumulate((measures / np.maximum(measures[:, -1:], 1e-6)).sum(axis=0))
-    return np.interp(np.linspace(0, along[-1], _CURVE_POINTS), along, coarse)
-
-
-def grid_around(pilot: Pilot) -> Floats:
-    near = np.outer(pilot.sizes_kwh[np.isfinite(pilot.sizes_kwh)], [0.92, 0.975, 1 - _JUMP_WIDTH, 1, 1.03])
-    return np.unique(np.append(pilot.curve_kwh, near))
 
 
 class Run:
@@ -110,6 +66,9 @@ class Run:
         self._active = np.arange(capacities_kwh.size)
         self._batches = 0
         self._counts, self._sum, self._sum_of_squares = np.zeros((3, capacities_kwh.size))
+        self._latest, self._sum_of_squared_moves = np.zeros((2, capacities_kwh.size))
+        self._level_errors = np.zeros(capacities_kwh.size)
+        self._least_batches = max(_LEAST_BATCHES, -(-_LEAST_YEARS // self._years_per_batch))
         self._first_years: list[Floats] = []
         self.converged = False
 
@@ -121,12 +80,38 @@ class Run:
     def missed(self) -> Floats:
         return self._sum / self._counts
 
-    def until_precise(self, allowed: Floats, progress: Progress, narrow: bool = False) -> "Run":
-        """Add batches until each target's error is small, or the cap on steps is reached.
+    @property
+    def is_first_round(self) -> bool:
+        return self._batches <= self._least_batches
 
-        With `narrow`, batches after the first round simulate only the capacities still in question.
+    def until_precise(self, allowed: Floats, progress: Progress) -> "Run":
+        for _ in self.rounds(allowed, progress):
+            pass
+        return self
+
+    def rounds(self, allowed: Floats, progress: Progress) -> Iterator[None]:
+        """Add rounds of batches until each target's error is small, or the cap on steps is reached.
+
+        Batches after the first round simulate only the capacities still in question.
         """
-        wanted = max(_LEAST_BATCHES, -(-_LEAST_YEARS // self._years_per_batch))
+        for excess in self._rounds(lambda: [self._error_over_target(each) for each in allowed], progress):
+            yield
+            if not self.converged:
+                self._narrow_to(allowed[excess > 1], allowed[excess <= 1])
+
+    def until_levels_precise(self, progress: Progress) -> "Run":
+        """For capacities that were chosen some other way: only what they reach is in question."""
+
+        def errors_over_targets() -> list[float]:
+            targets = [level_error_target(max(missed, 1e-4)) for missed in self.missed]
+            return list(self._level_errors / targets)
+
+        for _ in self._rounds(errors_over_targets, progress):
+            pass
+        return self
+
+    def _rounds(self, errors_over_targets: Callable[[], list[float]], progress: Progress) -> Iterator[Floats]:
+        wanted = self._least_batches
         most = max(MOST_STEPS // (self._years_per_batch * self._year_steps), wanted)
         done = 0.0
         while True:
@@ -134,43 +119,64 @@ class Run:
                 self._add_batch()
                 done = max(done, 0.9 * self._batches / min(1.5 * wanted, most))
                 progress(done)
-            excess = np.array([self._error_over_target(each) for each in allowed])
+            self._level_errors = self._errors_by_batch_means()
+            excess = np.array(errors_over_targets())
             self.converged = bool((excess <= 1).all())
+            yield excess
             if self.converged or self._batches >= most:
-                return self
+                return
             wanted = int(self._batches * min(1.05 * excess[excess > 1].min() ** 2, 4)) + _LEAST_BATCHES // 4
-            if narrow:
-                self._narrow_to(allowed[excess > 1])
 
     def _add_batch(self) -> None:
-        by_year = self._batteries.run(self._years_per_batch)
+        by_year, mean = self._batteries.run_with_mean(self._years_per_batch)
         if self.years < _MOST_YEARS_KEPT and self._active.size == self.capacities_kwh.size:
             self._first_years.append(by_year[:_MOST_YEARS_KEPT])
-        mean = by_year.mean(axis=0)
         self._sum[self._active] += mean
         self._sum_of_squares[self._active] += mean**2
+        if self._batches:
+            self._sum_of_squared_moves[self._active] += (mean - self._latest[self._active]) ** 2
+        self._latest[self._active] = mean
         self._counts[self._active] += 1
         self._batches += 1
 
-    def _narrow_to(self, allowed: Floats) -> None:
-        """Keep the capacities that bracket each size, however five standard errors might move it."""
+    def _errors_by_batch_means(self) -> Floats:
+        """A store that lasts for years ties each batch to the last, so that there are fewer in effect."""
+        variance = np.maximum(self._sum_of_squares / self._counts - self.missed**2, 0)
+        correlation = 1 - self._sum_of_squared_moves / np.maximum(2 * self._counts * variance, 1e-300)
+        beyond_chance = (correlation > 3 / np.sqrt(self._counts)) & (variance > 1e-14)
+        correlation = np.where(beyond_chance, np.minimum(correlation, 0.98), 0)
+        errors: Floats = np.sqrt(variance / (self._counts - 1) * (1 + correlation) / (1 - correlation))
+        return errors
+
+    def _narrow_to(self, unsettled: Floats, settled: Floats) -> None:
+        """Keep the capacities that bracket each unsettled size, however five standard errors might move it.
+
+        A settled size that shares one of them keeps all of its own, or it would be read off runs of
+        different lengths.
+        """
         wanted = np.zeros(self.capacities_kwh.size, bool)
-        for each in allowed:
-            margin = 5 * self.level_error(self.size_kwh(each))
-            bounds = self.size_kwh(each + margin), self.size_kwh(max(each - margin, 0))
-            first, last = np.searchsorted(self.capacities_kwh, bounds)
-            wanted[max(first - 1, 0) : last + 1] = True
+        for each in unsettled:
+            wanted[self.places_near(each, 5)] = True
+        others = [self.places_near(each, 1) for each in settled]
+        while shared := [places for places in others if wanted[places].any() and not wanted[places].all()]:
+            wanted[shared[0]] = True
         if wanted[self._active].any():
             self._batteries.keep(wanted[self._active])
             self._active = self._active[wanted[self._active]]
+
+    def places_near(self, allowed: float, standard_errors: float) -> range:
+        """Of the capacities that bracket a size, wherever so many standard errors might move it."""
+        margin = standard_errors * self.level_error(self.size_kwh(allowed))
+        bounds = self.size_kwh(allowed + margin), self.size_kwh(max(allowed - margin, 0))
+        first, last = np.searchsorted(self.capacities_kwh, bounds)
+        return range(max(first - 1, 0), min(last + 1, self.capacities_kwh.size))
 
     def size_kwh(self, allowed: float) -> float:
         return float(capacity_for(self.capacities_kwh, self.missed, allowed)[0])
 
     def level_error(self, capacity_kwh: float) -> float:
         """The standard error of the service level at a capacity, by batch means."""
-        variance = np.maximum(self._sum_of_squares / self._counts - self.missed**2, 0) / (self._counts - 1)
-        return float(np.interp(capacity_kwh, self.capacities_kwh, np.sqrt(variance)))
+        return float(np.interp(capacity_kwh, self.capacities_kwh, self._level_errors))
 
     def size_error_kwh(self, allowed: float) -> float:
         """How far the size moves when the target moves by its standard error."""
@@ -181,10 +187,13 @@ class Run:
 
     def _error_over_target(self, allowed: float) -> float:
         size = self.size_kwh(allowed)
-        level_excess = self.level_error(size) / level_error_target(allowed)
+        error = self.level_error(size)
+        # Whether the level is in reach at all must be beyond chance too. One miss settles a level of 1.
+        doubt = 3 * error / max(abs(allowed - self.missed[-1]), 1e-7) if allowed and size else 0.0
         if not np.isfinite(size):  # only the best level is reported, so its error is what counts
-            return self.level_error(size) / level_error_target(self.missed[-1])
-        return max(level_excess, self.size_error_kwh(allowed) / max(CAPACITY_ERROR_TARGET * size, 0.005))
+            return max(doubt, error / level_error_target(self.missed[-1]))
+        size_target_kwh = max(CAPACITY_ERROR_TARGET * size, LEAST_CAPACITY_ERROR_KWH)
+        return max(doubt, error / level_error_target(allowed), self.size_error_kwh(allowed) / size_target_kwh)
 
     def yearly_range_kwh(self, allowed: float) -> tuple[float, float]:
         """The 5th and 95th percentiles of what single years need."""

@@ -1,6 +1,5 @@
 """Batteries in their steady state on a period's years."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,9 +33,10 @@ class Simulation:
         if self.sampling == "independent_days":
             days = period.balanced_pairs(max(2, _MOST_STEPS_AVERAGED // int(days.lengths.sum())))
         net = np.clip(period.net_kwh(days), -self.step_limit_kwh, self.step_limit_kwh)
-        gain = np.maximum(net, 0).mean() * self.battery.charge_efficiency
-        loss = np.maximum(-net, 0).mean() / self.battery.discharge_efficiency
-        return gain * period.year_steps, loss * period.year_steps
+        weights = np.repeat(period.day_weights, days.lengths) if self.sampling == "blocks" else None
+        gain = np.average(np.maximum(net, 0), weights=weights) * self.battery.charge_efficiency
+        loss = np.average(np.maximum(-net, 0), weights=weights) / self.battery.discharge_efficiency
+        return float(gain * period.year_steps), float(loss * period.year_steps)
 
     @property
     def has_surplus(self) -> bool:
@@ -71,15 +71,9 @@ class Simulation:
         losses = (battery.charge_efficiency, battery.discharge_efficiency)
         return Swings(*cut_into_swings(record.load_kwh, record.pv_kwh, *days, *losses, self.step_limit_kwh))
 
-    def batches(self, capacities_kwh: Floats, years: int, seed: int | list[int]) -> Iterator[Floats]:
-        """Endless batches of years, each a matrix of the share missed, by year and capacity."""
-        batteries = Batteries(self, capacities_kwh, seed)
-        while True:
-            yield batteries.run(years)
-
     def missed_share(self, capacities_kwh: Floats, years: int = 1, seed: int | list[int] = 0) -> Floats:
         """The mean over some years: exact for a replay."""
-        return Batteries(self, capacities_kwh, seed).run(years).mean(axis=0)
+        return Batteries(self, capacities_kwh, seed).run_with_mean(years)[1]
 
 
 class Batteries:
@@ -108,8 +102,16 @@ class Batteries:
 
     def run(self, years: int) -> Floats:
         """The share missed, by year and capacity."""
+        return self.run_with_mean(years)[0]
+
+    def run_with_mean(self, years: int) -> tuple[Floats, Floats]:
+        """Also the share missed over all the years, in which a year of more load weighs more."""
         simulation = self._simulation
         swings, days = simulation.draw(years, self._random)
         efficiency, by_time = simulation.battery.discharge_efficiency, simulation.metric == "time"
         missed = run_years(*swings, days, efficiency, by_time, self._capacities_kwh, self._store_kwh)
-        return missed[:, self._lane_of]
+        by_year = missed[:, self._lane_of]
+        if by_time:
+            return by_year, by_year.mean(axis=0)
+        load_kwh = swings.day_totals[:, 1].take(days).sum(axis=1)
+        return by_year, (by_year * load_kwh[:, None]).sum(axis=0) / max(load_kwh.sum(), 1e-300)

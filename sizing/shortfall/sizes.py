@@ -8,40 +8,49 @@ import numpy as np
 from sizing.arrays import Floats
 from sizing.context import Progress
 from sizing.shortfall import published
+from sizing.shortfall.placing import grid_around, run_pilot, settled_run
 from sizing.shortfall.schema import CurvePoint, Size, Sizing
-from sizing.shortfall.search import Run, batch_years, grid_around, meets, run_pilot
+from sizing.shortfall.search import Run, batch_years, meets
 from sizing.shortfall.simulate import Simulation
 
-_NO_TARGETS = np.empty(0)
+_POWER_MATTERS = 0.005
+"""A loss of service level that is worth naming, and more than the noise of a short run."""
 
 
 def size_by_simulation(simulation: Simulation, levels: list[float], seed: int, progress: Progress) -> Sizing:
     allowed = 1 - np.array(levels)
     pilot = run_pilot(simulation, allowed, seed)
-    run = Run(simulation, grid_around(pilot), seed).until_precise(allowed, progress, narrow=True)
-    sizes = []
-    for level in levels:
-        capacity_kwh = run.size_kwh(1 - level)
-        if math.isinf(capacity_kwh):
-            sizes.append(_out_of_reach(simulation, level, run.missed[-1], seed))
-            continue
-        size = _sized(run, level, capacity_kwh)
-        size.capacity_standard_error_kwh = round(run.size_error_kwh(1 - level), 4)
-        size.service_level_standard_error = round(run.level_error(capacity_kwh), 7)
-        size.simulated_service_level = round(max(level, 1 - run.missed[0]), 7)
-        sizes.append(size)
+    run = settled_run(simulation, grid_around(pilot), allowed, seed, progress)
+    sizes = [_simulated(simulation, run, level, seed) for level in levels]
     curve = _curve(run.capacities_kwh, 1 - run.missed)
     return _with_replay(simulation, sizes, curve, run)
 
 
+def _simulated(simulation: Simulation, run: Run, level: float, seed: int) -> Size:
+    capacity_kwh = run.size_kwh(1 - level)
+    if math.isinf(capacity_kwh):
+        size = _out_of_reach(simulation, level, run.missed[-1], seed)
+    else:
+        size = _sized(run, level, capacity_kwh)
+        # At a jump in the curve, or with no battery, the size reaches more than was asked.
+        passed = run.missed[run.capacities_kwh <= (size.capacity_kwh or 0)].min()
+        size.simulated_service_level = round(max(level, 1 - passed), 7)
+        days_allowed = (1 - level) * run.years * simulation.period.year_days
+        if days_allowed < 1 and size.capacity_low_kwh != size.capacity_kwh:
+            return size  # the worst spell drawn sets it, and no spread between batches measures that
+        size.capacity_standard_error_kwh = round(run.size_error_kwh(1 - level), 4)
+    size.service_level_standard_error = round(run.level_error(capacity_kwh), 7)
+    return size
+
+
 def size_by_replay(simulation: Simulation, levels: list[float], seed: int, progress: Progress) -> Sizing:
     """Exact on the record. It is one year only, so the range of years is taken from blocks."""
-    pilot = run_pilot(simulation, 1 - np.array(levels), seed)
+    allowed = 1 - np.array(levels)
+    pilot = run_pilot(simulation, allowed, seed)
     capacities_kwh = grid_around(pilot)
     missed = simulation.missed_share(capacities_kwh)
-    years = Run(replace(simulation, sampling="blocks"), capacities_kwh, seed).until_precise(
-        _NO_TARGETS, progress
-    )
+    blocks = replace(simulation, sampling="blocks")
+    years = settled_run(blocks, capacities_kwh, allowed, seed, progress, precise=False)
     sizes = [
         _sized(years, level, size)
         if math.isfinite(size)
@@ -65,22 +74,26 @@ def size_as_published(simulation: Simulation, levels: list[float], seed: int, pr
         delivered_kwh = np.array([published.target_level_kwh(law, level) for level in levels])
         capacities_kwh = delivered_kwh / battery.discharge_efficiency
     curve_kwh = grid_around(run_pilot(simulation, allowed, seed))
-    tested_kwh = np.union1d(curve_kwh, capacities_kwh[np.isfinite(capacities_kwh)])
-    test = Run(simulation, tested_kwh, seed).until_precise(allowed, lambda s: progress((1 + 2 * s) / 3))
+    years = settled_run(simulation, curve_kwh, allowed, seed, lambda s: progress((1 + s) / 3), precise=False)
+    # The largest capacity stands in where there is no size, to find the best level.
+    tested_kwh = np.unique(np.where(np.isfinite(capacities_kwh), capacities_kwh, curve_kwh[-1]))
+    test = Run(simulation, curve_kwh if law is None else tested_kwh, seed)
+    test.until_levels_precise(lambda s: progress((2 + s) / 3))
     sizes = [
-        _tested(test, level, size)
+        _tested(years, test, level, size)
         if math.isfinite(size)
         else _no_published_size(level, test, law is not None)
         for level, size in zip(levels, capacities_kwh, strict=True)
     ]
     reached = 1 - test.missed
     if law is not None:
-        reached = published.service_level_of(law, tested_kwh * battery.discharge_efficiency)
-    return _with_replay(simulation, sizes, _curve(tested_kwh, reached), test).model_copy(update={"fit": law})
+        curve_kwh = np.union1d(curve_kwh, tested_kwh)
+        reached = published.service_level_of(law, curve_kwh * battery.discharge_efficiency)
+    return _with_replay(simulation, sizes, _curve(curve_kwh, reached), test).model_copy(update={"fit": law})
 
 
-def _tested(test: Run, level: float, capacity_kwh: float) -> Size:
-    size = _sized(test, level, capacity_kwh)
+def _tested(years: Run, test: Run, level: float, capacity_kwh: float) -> Size:
+    size = _sized(years, level, capacity_kwh)
     size.simulated_service_level = round(1 - np.interp(capacity_kwh, test.capacities_kwh, test.missed), 7)
     size.service_level_standard_error = round(test.level_error(capacity_kwh), 7)
     return size
@@ -126,28 +139,36 @@ def _without_power_limit(simulation: Simulation) -> Simulation:
 def _out_of_reach(simulation: Simulation, level: float, least_missed: float, seed: int) -> Size:
     best = _round_down(1 - least_missed)
     size = Size(service_level=level, best_service_level=best, reason_code="too_little_pv")
-    size.reason = f"Too little PV: no battery reaches more than {best:.2%}. Add PV or lower the level."
-    if simulation.battery.power_kw is not None:
-        free = _without_power_limit(simulation)
-        missed = free.missed_share(np.array([free.largest_useful_kwh]), 10 * batch_years(free), seed)
-        if meets(missed, 1 - level)[0]:
-            size.reason_code = "power_limit"
-            size.reason = (
-                f"The power limit of {simulation.battery.power_kw:g} kW holds any battery to {best:.2%}. "
-                "Raise power_kw or lower the level."
-            )
+    size.reason = f"Too little PV: no battery reaches more than {_percent(best)}. Add PV or lower the level."
+    if simulation.battery.power_kw is None:
+        return size
+    free = _without_power_limit(simulation)
+    years = 1 if free.sampling == "replay" else 10 * batch_years(free)
+    missed = free.missed_share(np.array([free.largest_useful_kwh]), years, seed)
+    limit = f"power limit of {simulation.battery.power_kw:g} kW"
+    if meets(missed, 1 - level)[0]:
+        size.reason_code = "power_limit"
+        size.reason = f"The {limit} holds any battery to {_percent(best)}. Raise power_kw or lower the level."
+    elif least_missed - missed[0] > _POWER_MATTERS:
+        size.reason = (
+            f"Too little PV: no battery reaches more than about {_percent(1 - missed[0])}, and the {limit} "
+            f"holds it to {_percent(best)}. Add PV and raise power_kw, or lower the level."
+        )
     return size
+
+
+def _percent(level: float) -> str:
+    """A level just short of 1 must not read as 100%."""
+    return f"{min(level, 0.9999):.2%}"
 
 
 def _curve(capacities_kwh: Floats, levels: Floats) -> list[CurvePoint]:
     """Up to where it stops rising."""
     levels = np.maximum.accumulate(levels.round(7))
     stop = max(int(levels.argmax()) + 1, 2)
-    capacities_kwh, first = np.unique(np.ceil(capacities_kwh[:stop] * 1000) / 1000, return_index=True)
-    return [
-        CurvePoint(capacity_kwh=c, service_level=s)
-        for c, s in zip(capacities_kwh, levels[first], strict=True)
-    ]
+    # Of capacities that round up to the same Wh, the last is nearest to it.
+    by_wh = dict(zip(np.ceil(capacities_kwh[:stop] * 1000), levels[:stop], strict=True))
+    return [CurvePoint(capacity_kwh=wh / 1000, service_level=level) for wh, level in by_wh.items()]
 
 
 def _with_replay(

@@ -97,3 +97,36 @@ def test_a_doubtful_solar_model_is_refused(arguments, words):
     with pytest.raises(InputError, match=words) as refusal:
         production(**arguments)
     assert refusal.value.field.startswith("site.solar")
+
+
+@pytest.mark.parametrize(
+    ("offset", "longitude", "is_off"),
+    [
+        ("-05:00", 80, True),
+        ("+10:00", -151, True),
+        ("+08:00", 76, False),
+        ("+14:00", -157, False),
+        ("Z", 151, False),
+    ],
+)
+def test_a_longitude_that_does_not_suit_the_clock_is_warned_of(offset, longitude, is_off):
+    record = production([3] * 5, "2023-01-02T00:00" + offset, hours=48, longitude_deg=longitude)
+    assert ("sun_off_clock" in codes(record)) == is_off
+
+
+@pytest.mark.parametrize("method", ["pvlib", "published"])
+@pytest.mark.parametrize(("offset", "longitude"), [("+12:00", 180), ("+12:00", -180), ("+14:00", -157)])
+def test_a_days_sun_falls_on_its_own_date_beside_the_date_line(offset, longitude, method):
+    place = {"latitude_deg": -17, "longitude_deg": longitude, "method": method}
+    record = production([0, 0, 6, 0, 0], "2023-01-02T00:00" + offset, hours=72, **place)
+    assert (record.pv_kwh.reshape(3, 24).sum(axis=1) > 1e-6).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("method", ["pvlib", "published"])
+@pytest.mark.parametrize("latitude", [-90, -78, 78, 90])
+def test_a_level_panel_near_a_pole_makes_about_what_falls_on_it(latitude, method):
+    exposure = 6 if latitude < 0 else 0
+    record = production(
+        [exposure] * 5, "2023-01-02T00:00-05:00", 48, latitude_deg=latitude, tilt_deg=0, method=method
+    )
+    assert 0.5 * 2 * exposure <= record.pv_kwh.sum() <= 2 * exposure + 1e-6

@@ -11,7 +11,7 @@ from sizing.clock import calendar_place
 from sizing.shortfall import simulate
 from sizing.shortfall.job import choose_period
 from sizing.shortfall.search import Run
-from sizing.shortfall.simulate import Simulation
+from sizing.shortfall.simulate import Batteries, Simulation
 from tests.sizing.homes import random_days, record_of, site_of
 from tests.sizing.shortfall.reference import level_when_repeated
 
@@ -46,7 +46,7 @@ def test_side_by_side_batteries_match_one_at_a_time(seed, pv_to_load, metric, po
 @pytest.mark.parametrize("metric", ["time", "energy"])
 def test_a_bigger_battery_never_serves_less(sampling, metric):
     simulation = Simulation(period_of(40), Battery(power_kw=1.5), metric, sampling)
-    missed = next(simulation.batches(np.linspace(0, 60, 70), 20, 1))
+    missed = Batteries(simulation, np.linspace(0, 60, 70), 1).run(20)
     assert (np.diff(missed, axis=1) <= 1e-6).all()
     assert missed[:, 0].mean() > missed[:, -1].mean() + 0.3
 
