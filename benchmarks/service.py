@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import multiprocessing
 import time
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -9,10 +10,11 @@ from urllib.parse import urlsplit
 import numpy as np
 import psutil
 
-from benchmarks.harness import print_table
+from benchmarks.harness import median_seconds, print_table
 from service.client import Client
 from service.throwaway import RunningService, throwaway_service
 from sizing.catalog import KINDS
+from sizing.library import Workspace
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SECONDS = 5
@@ -95,6 +97,18 @@ def household_jobs_a_second(workers: int) -> float:
         )
 
 
+def _jobs_a_second_alone(_: int) -> float:
+    workspace, request = Workspace(), KINDS["shortfall"].example
+    workspace.run("shortfall", request)
+    return 1 / median_seconds(lambda: workspace.run("shortfall", request), 60)
+
+
+def bare_jobs_a_second(processes: int) -> float:
+    """What the cores allow: the same job in plain processes, with no service."""
+    with multiprocessing.get_context("fork").Pool(processes) as pool:
+        return sum(pool.map(_jobs_a_second_alone, range(processes)))
+
+
 def main() -> None:
     with throwaway_service():
         pass  # so that the start below is a warm one
@@ -113,11 +127,11 @@ def main() -> None:
         assert client.job(studies[-1])["status"] == "queued", "the workers ran out of work"
     print_table(("Route, 4 callers", "Workers", "Answers a second", "Median ms", "99th percentile ms"), rows)
     print(f"A household job behind a queue of studies: {np.median(household):.2f} s\n")
-    one, two = map(household_jobs_a_second, (1, 2))
-    print_table(
-        ("Household jobs a second, one worker", "Two workers", "Ratio"),
-        [(f"{one:.1f}", f"{two:.1f}", f"{two / one:.2f}")],
-    )
+    rows = []
+    for name, measure in (("Service", household_jobs_a_second), ("Plain processes", bare_jobs_a_second)):
+        one, two = map(measure, (1, 2))
+        rows.append((name, f"{one:.1f}", f"{two:.1f}", f"{two / one:.2f}"))
+    print_table(("Household jobs a second", "One worker", "Two workers", "Ratio"), rows)
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ def create_app(settings: Settings) -> FastAPI:
         compile_kernels()
         app.state.backend = Backend(settings)
         yield
-        app.state.backend.close()
+        await app.state.backend.close()
 
     app: FastAPI = FastAPIOffline(
         title="storage-sizer",

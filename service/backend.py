@@ -8,6 +8,7 @@ from typing import TypeVar, TypeVarTuple
 from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
+from service.endings import Endings
 from service.rate_limit import RateLimiter
 from service.settings import Settings
 from workers.broker import create_celery
@@ -26,6 +27,7 @@ class Backend:
         self.jobs, self.datasets = JobStore(self.database), DatasetStore(self.database)
         self.celery = create_celery(self.database)
         self.rate_limiter = RateLimiter(str(settings.redis_url))
+        self.endings = Endings(str(settings.redis_url))
         self.is_closing = False
         # Apart, so that a frozen Redis cannot hold up inline answers, nor they a poll.
         self._waiting, self._computing = CapacityLimiter(90), ThreadPoolExecutor(16)
@@ -38,7 +40,8 @@ class Backend:
         """Run inline work."""
         return await asyncio.get_running_loop().run_in_executor(self._computing, function, *arguments)
 
-    def close(self) -> None:
+    async def close(self) -> None:
+        await self.endings.close()
         self._computing.shutdown(wait=False, cancel_futures=True)
         self.celery.close()
         self.rate_limiter.close()

@@ -1,5 +1,6 @@
 """One API process: `python -m service.server`."""
 
+import gc
 import socket
 
 import uvicorn
@@ -31,6 +32,7 @@ def run_api(settings: Settings) -> None:
         server_header=False,
         ws="none",
     )
+    gc.freeze()  # a full collection over everything imported would stall requests
     _Server(config).run()
 
 

@@ -13,6 +13,7 @@ from workers.database import Caller, Database, QuotaError, is_id, new_id
 
 FORMAT_VERSION = 1
 QUEUED, RUNNING = "sizer:jobs:queued", "sizer:jobs:running"
+ENDINGS_CHANNEL = "sizer:jobs:ended"
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Lane = Literal["quick", "long"]
 _SHOWN = ("kind", "status", "progress", "attempts", "created_at", "started_at", "finished_at", "error")

@@ -4,6 +4,7 @@ The `long` lane takes any job. The `quick` lane takes only short ones, so those 
 """
 
 import contextlib
+import gc
 import logging
 import multiprocessing
 import os
@@ -85,6 +86,7 @@ def run_worker(lane: Lane) -> int:
         without_mingle=True,
         without_heartbeat=True,
     )
+    gc.freeze()  # or each child would scan, and so copy, everything that was imported
     try:
         worker.start()
     finally:

@@ -1,6 +1,5 @@
 """Submit, poll and cancel. There is one submission route for each row of the catalogue."""
 
-import asyncio
 import functools
 import operator
 import re
@@ -24,6 +23,7 @@ from workers.jobs import Lane, Submission
 router = api_router("jobs")
 _MODELS = {name: job_model(kind) for name, kind in KINDS.items()}
 _ANY_JOB = functools.reduce(operator.or_, _MODELS.values())
+_RECHECK_SECONDS = 0.5
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE)
 
 Prefer = Annotated[
@@ -70,8 +70,7 @@ async def _answer(call: Call, job_id: str, prefer: str | None, status: int) -> R
         waited = time.monotonic() - started
         if waited >= wait_seconds or call.backend.is_closing:
             break
-        # Polling in proportion to the time so far adds about 3% to any wait.
-        await asyncio.sleep(min(max(waited / 16, 0.005), 0.25, wait_seconds - waited))
+        await call.backend.endings.wait(job_id, min(_RECHECK_SECONDS, wait_seconds - waited))
         try:
             job = await find_job(call, job_id)
         except RedisError:

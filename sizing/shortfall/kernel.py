@@ -118,6 +118,7 @@ def run_years(
     missed_share, missed = np.empty((days.shape[0], store_kwh.size)), np.empty_like(store_kwh)
     for year in range(days.shape[0]):
         whole = 0.0
+        owed = np.float32(0)  # drawn from every store, and taken off with the next charge
         for size in range(store_kwh.size):
             missed[size] = 0
         for place in range(days.shape[1]):
@@ -127,22 +128,29 @@ def run_years(
                 gain, draw, over_limit = amounts_kwh[swing, 0], amounts_kwh[swing, 1], amounts_kwh[swing, 2]
                 if gain > 0:
                     for size in range(store_kwh.size):
-                        store_kwh[size] = min(store_kwh[size] + gain, capacities_kwh[size])
-                if not by_time:
-                    for size in range(store_kwh.size):
-                        held = store_kwh[size]
-                        missed[size] += (draw - min(held, draw)) * discharge_efficiency + over_limit
-                # A bigger store never holds less, so if the smallest serves the swing they all do.
-                elif over_limit > 0 or draw > store_kwh[0]:
+                        store_kwh[size] = min(store_kwh[size] - owed + gain, capacities_kwh[size])
+                    owed = np.float32(0)
+                # A bigger store never holds less, so what the smallest serves they all do.
+                if over_limit == 0 and owed + draw <= store_kwh[0]:
+                    owed += draw
+                    continue
+                if by_time:
                     for at in range(first_draw[swing], first_draw[swing + 1], 4):
                         a, b, c, d = draws_kwh[at], draws_kwh[at + 1], draws_kwh[at + 2], draws_kwh[at + 3]
-                        for size in range(store_kwh.size):
-                            held = store_kwh[size]
-                            missed[size] += (_one_if(a > held) + _one_if(b > held)) + (
-                                _one_if(c > held) + _one_if(d > held)
-                            )
+                        if max(max(a, b), max(c, d)) > store_kwh[0] - owed:
+                            for size in range(store_kwh.size):
+                                held = store_kwh[size] - owed
+                                missed[size] += (_one_if(a > held) + _one_if(b > held)) + (
+                                    _one_if(c > held) + _one_if(d > held)
+                                )
+                else:
+                    for size in range(store_kwh.size):
+                        lacking = draw - min(store_kwh[size] - owed, draw)
+                        missed[size] += lacking * discharge_efficiency + over_limit
                 for size in range(store_kwh.size):
-                    store_kwh[size] -= min(store_kwh[size], draw)
+                    store_kwh[size] = max(store_kwh[size] - owed - draw, np.float32(0))
+                owed = np.float32(0)
         for size in range(store_kwh.size):
+            store_kwh[size] -= owed
             missed_share[year, size] = min(missed[size] / max(whole, 1e-300), 1.0)
     return missed_share

@@ -104,8 +104,9 @@ class Period:
     def _draw_blocks(self, years: int, random: np.random.Generator) -> Ints:
         calendar = self._calendar
         shape = (years, int(calendar.block[-1]) + 1)
-        shift = random.integers(2 * WINDOW_DAYS + 1, size=shape)[:, calendar.block]
-        date = calendar.shifted.take(shift * self.year_days + np.arange(self.year_days))
+        shift = random.integers(2 * WINDOW_DAYS + 1, size=shape)
+        weeks = calendar.weeks.take(shift * shape[1] + np.arange(shape[1]), axis=0)
+        date = weeks.reshape(years, -1).take(calendar.place_in_weeks, axis=1)
         if len(self.days) > self.year_days:  # a block also picks one of the record's years
             which_year = random.random(shape)[:, calendar.block]
             date = calendar.first[date] + (which_year * calendar.counts[date]).astype(np.int64)
@@ -132,4 +133,8 @@ class _Calendar:
         self.block = np.cumsum(within % BLOCK_DAYS == 0) - 1
         # Wrapping at the ends of a stretch gives every date the same weight in the long run.
         shifts = np.arange(-WINDOW_DAYS, WINDOW_DAYS + 1)[:, None]
-        self.shifted = stretch_start + (within + shifts) % stretch_days
+        self.place_in_weeks = self.block * BLOCK_DAYS + within % BLOCK_DAYS
+        weeks = np.zeros((shifts.size, (self.block[-1] + 1) * BLOCK_DAYS), np.int64)
+        weeks[:, self.place_in_weeks] = stretch_start + (within + shifts) % stretch_days
+        self.weeks = weeks.reshape(-1, BLOCK_DAYS)
+        """The dates of each block under each shift, padded where a stretch ends within a block."""

@@ -70,6 +70,7 @@ class Run:
         self._level_errors = np.zeros(capacities_kwh.size)
         self._least_batches = max(_LEAST_BATCHES, -(-_LEAST_YEARS // self._years_per_batch))
         self._first_years: list[Floats] = []
+        self._sizes_kwh: dict[float, float] = {}
         self.converged = False
 
     @property
@@ -138,6 +139,7 @@ class Run:
         self._latest[self._active] = mean
         self._counts[self._active] += 1
         self._batches += 1
+        self._sizes_kwh.clear()
 
     def _errors_by_batch_means(self) -> Floats:
         """A store that lasts for years ties each batch to the last, so that there are fewer in effect."""
@@ -172,7 +174,9 @@ class Run:
         return range(max(first - 1, 0), min(last + 1, self.capacities_kwh.size))
 
     def size_kwh(self, allowed: float) -> float:
-        return float(capacity_for(self.capacities_kwh, self.missed, allowed)[0])
+        if allowed not in self._sizes_kwh:
+            self._sizes_kwh[allowed] = float(capacity_for(self.capacities_kwh, self.missed, allowed)[0])
+        return self._sizes_kwh[allowed]
 
     def level_error(self, capacity_kwh: float) -> float:
         """The standard error of the service level at a capacity, by batch means."""

@@ -88,4 +88,5 @@ local function finish(id, status, bytes)
     settle_data(record)
   end
   count_outcome(kind, status, now - (started or now))
+  redis.pcall('PUBLISH', 'sizer:jobs:ended', id) -- only a hint, and a user may lack the right to it
 end
