@@ -35,7 +35,7 @@ def main() -> None:
         [values[start : start + 48].tolist() for start in starts]
         for values in (record.load_kwh, record.pv_kwh)
     ]
-    baseline_seconds = median_seconds(lambda: papers_loop(*days), 3)
+    baseline_seconds = median_seconds(lambda: papers_loop(*days), 5)
     rows = [("The paper's loop in plain Python", "10", f"{baseline_seconds:.2f}", "1")]
     with throwaway_service() as service, Client(service.url) as client, httpx.Client(trust_env=False) as http:
         request = {
@@ -52,7 +52,7 @@ def main() -> None:
         first_seconds = median_seconds(lambda: run(request), 1)
         for sampling in ("blocks", "independent_days"):
             body = request | {"sampling": sampling}
-            seconds = median_seconds(lambda body=body: run(body), 15)
+            seconds = median_seconds(lambda body=body: run(body), 41)
             steps = run(body)["monte_carlo"]["simulated_steps"]
             rows.append(
                 (

@@ -9,7 +9,7 @@ import numpy as np
 
 from sizing.arrays import Bools, Floats
 from sizing.context import Progress
-from sizing.shortfall.schema import MonteCarlo
+from sizing.shortfall.schema import MonteCarlo, Sampling
 from sizing.shortfall.simulate import Batteries, Simulation
 
 CAPACITY_ERROR_TARGET = 0.01
@@ -22,9 +22,13 @@ JUMP_WIDTH = 0.001
 _SLACK = 1e-6
 
 
-def level_error_target(allowed: float) -> float:
-    """0.0004 at 90% and below, then falling as a binomial error does: 0.00004 at 99.9%."""
-    return float(0.00125 * np.sqrt(np.clip(allowed, 1e-6, 0.1)))
+def level_error_target(allowed: float, sampling: Sampling) -> float:
+    """At most 0.0004, and falling with the share missed as a binomial error does.
+
+    Blocks may err twice as much: at high levels the record's own few dull spells limit them far more.
+    """
+    scale = 0.0025 if sampling == "blocks" else 0.00125
+    return min(scale * float(np.sqrt(max(allowed, 1e-6))), 0.0004)
 
 
 def meets(missed: Floats, allowed: float) -> Bools:
@@ -60,6 +64,7 @@ class Run:
 
     def __init__(self, simulation: Simulation, capacities_kwh: Floats, seed: int) -> None:
         self.capacities_kwh = capacities_kwh
+        self._sampling = simulation.sampling
         self._years_per_batch = batch_years(simulation)
         self._year_steps = simulation.period.year_steps
         self._batteries = Batteries(simulation, capacities_kwh, [seed, 1])
@@ -104,7 +109,7 @@ class Run:
         """For capacities that were chosen some other way: only what they reach is in question."""
 
         def errors_over_targets() -> list[float]:
-            targets = [level_error_target(max(missed, 1e-4)) for missed in self.missed]
+            targets = [level_error_target(max(missed, 1e-4), self._sampling) for missed in self.missed]
             return list(self._level_errors / targets)
 
         for _ in self._rounds(errors_over_targets, progress):
@@ -195,9 +200,13 @@ class Run:
         # Whether the level is in reach at all must be beyond chance too. One miss settles a level of 1.
         doubt = 3 * error / max(abs(allowed - self.missed[-1]), 1e-7) if allowed and size else 0.0
         if not np.isfinite(size):  # only the best level is reported, so its error is what counts
-            return max(doubt, error / level_error_target(self.missed[-1]))
+            return max(doubt, error / level_error_target(self.missed[-1], self._sampling))
         size_target_kwh = max(CAPACITY_ERROR_TARGET * size, LEAST_CAPACITY_ERROR_KWH)
-        return max(doubt, error / level_error_target(allowed), self.size_error_kwh(allowed) / size_target_kwh)
+        return max(
+            doubt,
+            error / level_error_target(allowed, self._sampling),
+            self.size_error_kwh(allowed) / size_target_kwh,
+        )
 
     def yearly_range_kwh(self, allowed: float) -> tuple[float, float]:
         """The 5th and 95th percentiles of what single years need."""
