@@ -1,12 +1,13 @@
 """Bringing series of different steps, clocks and years onto one grid."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from sizing.arrays import Floats, Ints
 from sizing.clock import CALENDAR_DAYS, DAY_MINUTES, Grid, calendar_place
 from sizing.errors import InputError, LimitError
+from sizing.schema import Notice
 from sizing.series import MOST_INTERVALS, Trace
 
 _LEAP_DAY = 59
@@ -35,6 +36,15 @@ def align(traces: Mapping[str, Trace], interval_minutes: int | None = None) -> t
         raise LimitError(lead_name, f"the series span more than {MOST_INTERVALS:,} steps; shorten them")
     grid = Grid(start, step, (end - start) // step, lead.grid.clock)
     return grid, [onto(trace, grid) for trace in traces.values()]
+
+
+def warn_of_unused_days(field: str, trace: Trace, grid: Grid) -> Iterator[Notice]:
+    """If the common grid leaves out a day or more of the trace."""
+    unused_minutes = trace.grid.count * trace.grid.interval_minutes - grid.count * grid.interval_minutes
+    if unused_minutes >= DAY_MINUTES and not trace.typical_year:
+        days = unused_minutes // DAY_MINUTES
+        message = f"{days} days of {field} lie outside the other series and were not used."
+        yield Notice(code="partial_overlap", message=message)
 
 
 def check_same_anchoring(lead: Grid, other: Grid, field: str, lead_field: str) -> None:

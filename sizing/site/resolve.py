@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.align import align
+from sizing.align import align, warn_of_unused_days
 from sizing.arrays import Floats
 from sizing.clock import DAY_MINUTES, Grid, day_number
 from sizing.context import Context
@@ -107,15 +107,7 @@ def _alignment_warnings(traces: dict[str, Trace], grid: Grid) -> Iterator[Notice
                 message=f"{name} was spread evenly from steps of {trace.grid.interval_minutes} minutes to "
                 f"{grid.interval_minutes}, so its changes within a step are not seen.",
             )
-        unused_days = (trace.grid.end_minute - trace.grid.start_minute) - (
-            grid.end_minute - grid.start_minute
-        )
-        unused_days //= DAY_MINUTES
-        if unused_days > 0 and not trace.typical_year:
-            yield Notice(
-                code="partial_overlap",
-                message=f"{unused_days} days of {name} lie outside the other series and were not used.",
-            )
+        yield from warn_of_unused_days(name, trace, grid)
 
 
 def _cut_to_days(site: Site, grid: Grid, columns: list[Floats]) -> tuple[Grid, list[Floats]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.align import align, onto
+from sizing.align import align, onto, warn_of_unused_days
 from sizing.arrays import Bools, Floats
 from sizing.clock import DAY_MINUTES, Grid
 from sizing.errors import InputError
@@ -99,13 +99,7 @@ def _alignment_cautions(traces: dict[str, Trace], grid: Grid) -> Iterator[Notice
                 message=f"{field} was brought from steps of {trace.grid.interval_minutes} minutes to the "
                 f"output's {grid.interval_minutes}.",
             )
-        unused_minutes = trace.grid.count * trace.grid.interval_minutes - grid.count * grid.interval_minutes
-        if unused_minutes >= DAY_MINUTES and not trace.typical_year:
-            yield Notice(
-                code="partial_overlap",
-                message=f"{unused_minutes // DAY_MINUTES} days of {field} lie outside the other series and "
-                "were not used.",
-            )
+        yield from warn_of_unused_days(field, trace, grid)
 
 
 def _length_cautions(grid: Grid, used: int) -> Iterator[Notice]:

@@ -37,6 +37,12 @@ def test_series_are_paired_by_time_across_offsets():
     assert record.grid.stamp(0).isoformat() == "2025-01-01T10:00:00+10:00"
 
 
+def test_days_outside_the_overlap_are_counted_in_a_warning():
+    [warning] = record_of(site_of(np.ones(80), np.ones(24))).warnings
+    assert warning.code == "partial_overlap"
+    assert warning.message.startswith("2 days of load_kwh")
+
+
 def test_short_gaps_are_filled_and_long_ones_left_out():
     load = np.arange(72.0)
     load[[5, 6, 30, 31, 32]] = np.nan
