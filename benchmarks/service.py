@@ -77,7 +77,7 @@ def memory_rows(service: RunningService) -> list[tuple]:
         words = child.cmdline()
         name = (
             "API"
-            if "service.server" in words
+            if "service.api.server" in words
             else f"{words[-1]} worker"
             if "workers.main" in words
             else "Valkey"

@@ -11,12 +11,12 @@ import numba
 import numpy as np
 
 from benchmarks.harness import print_table, real_data
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.meters import read_dataset
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
-from sizing.shortfall.seasons import SEASON_NAMES, season_of
 from sizing.site import Site, SiteRecord, resolve_site
+from sizing.timeseries.seasons import SEASON_NAMES, season_of
 
 LEVELS = [0.9, 0.95, 0.99, 0.999]
 PV_TO_LOAD = (1.5, 3, 6)

@@ -8,7 +8,7 @@ import psutil
 from benchmarks.harness import median_seconds, peak_megabytes, print_table, real_data
 from service.client import Client
 from service.throwaway import throwaway_service
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.meters import read_dataset
 from sizing.shortfall.job import choose_period
 from sizing.site import Site, resolve_site

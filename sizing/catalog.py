@@ -4,28 +4,28 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from sizing.context import Context
-from sizing.dataset import Dataset
+from sizing.core.context import Context
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Model, Result
 from sizing.economics.job import ECONOMICS
-from sizing.economics.simulation import SIMULATION
-from sizing.kind import JobKind
-from sizing.newsvendor.answer import solve_newsvendor
+from sizing.newsvendor.job import solve_newsvendor
 from sizing.newsvendor.schema import NewsvendorRequest
 from sizing.newsvendor.sensitivity import sweep_newsvendor
-from sizing.newsvendor.sweep_schema import NewsvendorSensitivityRequest
+from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest
 from sizing.procurement.backtest.job import PROCUREMENT_BACKTEST
 from sizing.procurement.fit.job import MARKET_FIT
 from sizing.procurement.fit.sample import sample_market
 from sizing.procurement.job import PROCUREMENT
-from sizing.pv.flexibility import PV_FLEXIBILITY
-from sizing.pv.forecast import PV_FORECAST
+from sizing.pv.flexibility.job import PV_FLEXIBILITY
+from sizing.pv.forecast.job import PV_FORECAST
 from sizing.pv.sample import sample_plant
-from sizing.pv.schedule import plan_schedule
-from sizing.pv.schedule_schema import ScheduleRequest
-from sizing.schema import Model, Result
+from sizing.pv.schedule.job import plan_schedule
+from sizing.pv.schedule.schema import ScheduleRequest
 from sizing.shortfall.job import SHORTFALL
+from sizing.simulation.job import SIMULATION
 from sizing.site.sample import sample_home
 from sizing.system.job import SYSTEM
+from sizing.timeseries.dataset import Dataset
 from sizing.wind.backtest.job import WIND_BACKTEST
 from sizing.wind.firming.job import WIND_FIRMING
 from sizing.wind.sample import sample_wind_farm

@@ -8,12 +8,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from sizing.catalog import INLINE, KINDS, SAMPLES, sample_dataset
-from sizing.complaints import describe
-from sizing.context import Context, Progress
-from sizing.dataset import Dataset
-from sizing.errors import InputError
+from sizing.core.context import Context, Progress
+from sizing.core.errors import InputError
+from sizing.core.schema import Model
+from sizing.core.validation_messages import describe
 from sizing.meters import ReadOptions, read_dataset
-from sizing.schema import Model
+from sizing.timeseries.dataset import Dataset
 
 __all__ = ["InputError", "Workspace"]
 

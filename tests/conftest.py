@@ -7,7 +7,7 @@ import pytest
 import uvicorn
 from hypothesis import HealthCheck, settings
 
-from service.app import create_app
+from service.api.app import create_app
 from service.settings import Settings
 from service.throwaway import free_port
 from tests.servers import RedisServer, until

@@ -25,7 +25,7 @@ VICTIMS = {
         :1
     ],
     "the workers": lambda pid: children_running(pid, "workers.main"),
-    "the API": lambda pid: children_running(pid, "service.server"),
+    "the API": lambda pid: children_running(pid, "service.api.server"),
     "Valkey": lambda pid: children_running(pid, "valkey"),
     "everything": lambda pid: psutil.Process(pid).children(recursive=True),
 }

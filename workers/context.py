@@ -1,8 +1,8 @@
 """A method's view of what is stored in Redis."""
 
 from sizing.catalog import SAMPLES, sample_dataset
-from sizing.context import Context, Progress
-from sizing.dataset import Dataset
+from sizing.core.context import Context, Progress
+from sizing.timeseries.dataset import Dataset
 from workers.database import Database
 from workers.datasets import DatasetStore, dataset_key
 from workers.jobs import JobStore, job_key

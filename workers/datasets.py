@@ -1,7 +1,7 @@
 """Uploaded datasets in Redis."""
 
-from sizing.dataset import Dataset
-from sizing.records import check_version
+from sizing.core.records import check_version
+from sizing.timeseries.dataset import Dataset
 from workers.database import Caller, Database, QuotaError, is_id, new_id
 
 FORMAT_VERSION = 1

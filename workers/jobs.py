@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal, cast
 
-from sizing.errors import InputError
-from sizing.records import check_version
+from sizing.core.errors import InputError
+from sizing.core.records import check_version
 from workers.database import Caller, Database, QuotaError, is_id, new_id
 
 FORMAT_VERSION = 1

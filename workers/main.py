@@ -15,7 +15,7 @@ from typing import Any, cast
 from celery import Celery, bootsteps, signals
 from redis import RedisError
 
-from sizing.compiled import compile_kernels
+from sizing.core.compiled import compile_kernels
 from workers import presence
 from workers.broker import LANES, TASK_NAME, create_celery, sweep
 from workers.database import Database

@@ -9,8 +9,8 @@ from functools import partial
 from redis import RedisError
 
 from sizing.catalog import KINDS
-from sizing.errors import InputError
-from sizing.records import check_version
+from sizing.core.errors import InputError
+from sizing.core.records import check_version
 from workers import logs
 from workers.context import StoredContext
 from workers.database import Database

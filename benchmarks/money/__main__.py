@@ -8,15 +8,15 @@ from benchmarks.harness import median_seconds, print_table, real_data
 from benchmarks.money import accuracy
 from benchmarks.money.homes import NIGHT_TARIFF, power_kw, real_homes
 from benchmarks.money.rivals import highs_bill, sam_battery, sam_simple_battery
-from sizing.compiled import compile_kernels
+from sizing.battery.model import Store
+from sizing.core.compiled import compile_kernels
 from sizing.economics.job import appraise_batteries
-from sizing.economics.operation import operate, resolve_home
 from sizing.economics.schema import EconomicsRequest
-from sizing.economics.simulation import simulate_battery
-from sizing.economics.simulation_schema import SimulationRequest
-from sizing.economics.store import Store
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
+from sizing.simulation.job import simulate_battery
+from sizing.simulation.operation import operate, resolve_home
+from sizing.simulation.schema import SimulationRequest
 from sizing.system.job import size_system
 from sizing.system.schema import SystemRequest
 

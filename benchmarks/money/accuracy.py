@@ -7,8 +7,8 @@ from benchmarks.money.homes import NIGHT_TARIFF, PLACES, inline_site, power_kw
 from benchmarks.money.rivals import sam_battery, sam_grid_kwh, same_battery_as
 from sizing.economics.job import appraise_batteries
 from sizing.economics.schema import EconomicsRequest
-from sizing.economics.simulation import simulate_battery
-from sizing.economics.simulation_schema import SimulationRequest
+from sizing.simulation.job import simulate_battery
+from sizing.simulation.schema import SimulationRequest
 from sizing.site import Site, resolve_site
 
 PV_OVER_LOAD = (0.5, 1, 1.5)

@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.meters import read_dataset
 from sizing.site import Site, resolve_site
 

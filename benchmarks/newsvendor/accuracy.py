@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.harness import print_table
 from benchmarks.newsvendor.cases import problem
-from sizing.newsvendor.answer import solve_newsvendor
 from sizing.newsvendor.distributions import KINDS
+from sizing.newsvendor.job import solve_newsvendor
 from sizing.newsvendor.schema import NewsvendorRequest
 from tests.sizing.newsvendor.brute_force import draw_days, simulated_cost
 

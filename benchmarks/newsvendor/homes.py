@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import print_table, real_data
-from sizing.arrays import Floats
-from sizing.newsvendor.answer import solve_newsvendor
-from sizing.newsvendor.days import RealDays
+from sizing.core.arrays import Floats
+from sizing.newsvendor.job import solve_newsvendor
+from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.schema import NewsvendorRequest
 from sizing.newsvendor.solution import read_periods
 

@@ -1,7 +1,7 @@
 from benchmarks.harness import real_data
 from benchmarks.procurement import backtests, coarse_policy, fit_speed, recursion_speed
 from benchmarks.procurement.new_zealand import load_datasets
-from sizing.compiled import compile_kernels
+from sizing.core.compiled import compile_kernels
 
 compile_kernels()
 recursion_speed.report()

@@ -7,9 +7,9 @@ import sys
 
 from benchmarks.harness import print_table, real_data
 from benchmarks.procurement.new_zealand import load_datasets, year_test
-from sizing.context import Context
-from sizing.dataset import Dataset
+from sizing.core.context import Context
 from sizing.procurement.backtest.job import backtest_procurement
+from sizing.timeseries.dataset import Dataset
 
 
 def _row(year: int, datasets: dict[str, Dataset], method: str) -> list[object]:

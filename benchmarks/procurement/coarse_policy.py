@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.procurement.recursion_speed import paper_size
-from sizing.context import Context
-from sizing.procurement.day import DayProblem
+from sizing.core.context import Context
+from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.job import plan_procurement
 from sizing.procurement.lattice import build_lattice
 from sizing.procurement.policy import Policy

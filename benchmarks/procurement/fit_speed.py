@@ -7,13 +7,13 @@ from scipy.optimize import linprog
 
 from benchmarks.harness import median_seconds, print_table
 from benchmarks.procurement.new_zealand import HISTORY
-from sizing.context import Context
-from sizing.dataset import Dataset
+from sizing.core.context import Context
 from sizing.procurement.fit.history import resolve_history
 from sizing.procurement.fit.job import fit_market
 from sizing.procurement.fit.prices import Design, PriceDays
 from sizing.procurement.fit.quantiles import QuantileRegression
 from sizing.procurement.fit.schema import MarketFitRequest
+from sizing.timeseries.dataset import Dataset
 
 
 def report(datasets: dict[str, Dataset]) -> None:

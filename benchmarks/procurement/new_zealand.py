@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sizing.clock import Clock, Grid
-from sizing.dataset import Dataset
 from sizing.procurement.backtest.schema import ProcurementBacktestRequest
+from sizing.timeseries.clock import Clock, Grid
+from sizing.timeseries.dataset import Dataset
 
 HISTORY: dict[str, Any] = {
     "price_per_mwh": {"dataset_id": "price", "channel": "price_nzd_mwh"},

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from benchmarks.harness import median_seconds, peak_megabytes, print_table
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.procurement.job import plan_procurement
 from sizing.procurement.lattice import build_lattice
 from sizing.procurement.production import Production

@@ -12,18 +12,18 @@ from benchmarks.pv.baselines import clarabel_schedule, library_quantiles, pinbal
 from benchmarks.pv.study import BATTERY, BATTERY_COSTS_PER_KWH, TRAINING_DAYS, plant_file, study_request
 from service.client import Client
 from service.throwaway import throwaway_service
-from sizing.arrays import Floats
-from sizing.context import Context
-from sizing.dispatch.solve import cheapest_plan
+from sizing.battery.optimal.solve import cheapest_plan
+from sizing.core.arrays import Floats
+from sizing.core.context import Context
 from sizing.meters import read_dataset
-from sizing.pv.flexibility_schema import PvFlexibilityRequest
-from sizing.pv.forecast import forecast_pv
-from sizing.pv.forecast_schema import PvForecastRequest
-from sizing.pv.planner import arbitrage_problem
-from sizing.pv.predict import Forest
-from sizing.pv.schedule import PAPER_PRICES_PER_KWH, plan_schedule
-from sizing.pv.schedule_schema import ScheduleRequest
-from sizing.pv.study import Study, prepare_study
+from sizing.pv.flexibility.schema import PvFlexibilityRequest
+from sizing.pv.flexibility.study import Study, prepare_study
+from sizing.pv.forecast.job import forecast_pv
+from sizing.pv.forecast.predict import Forest
+from sizing.pv.forecast.schema import PvForecastRequest
+from sizing.pv.schedule.battery_problem import arbitrage_problem
+from sizing.pv.schedule.job import PAPER_PRICES_PER_KWH, plan_schedule
+from sizing.pv.schedule.schema import ScheduleRequest
 
 _SAMPLED_DAYS = 17  # one for each training length
 

@@ -7,8 +7,8 @@ import numpy as np
 from quantile_forest import RandomForestQuantileRegressor
 from scipy import sparse
 
-from sizing.arrays import Floats
-from sizing.pv.schedule_schema import ScheduleRequest
+from sizing.core.arrays import Floats
+from sizing.pv.schedule.schema import ScheduleRequest
 
 
 def clarabel_schedule(request: ScheduleRequest) -> Callable[[], float | None]:

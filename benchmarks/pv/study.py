@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from sizing.pv.schedule import PAPER_PRICES_PER_KWH
+from sizing.pv.schedule.job import PAPER_PRICES_PER_KWH
 
 PEAK_KW = 100
 TRAINING_DAYS = list(range(7, 120, 7))

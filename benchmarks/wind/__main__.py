@@ -1,5 +1,5 @@
 from benchmarks.wind import measured, speed
-from sizing.compiled import compile_kernels
+from sizing.core.compiled import compile_kernels
 
 compile_kernels()
 speed.main()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import print_table, real_data
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.meters import read_dataset
 from sizing.wind.backtest.job import backtest_wind
 from sizing.wind.backtest.schema import WindBacktestRequest, WindSpeeds

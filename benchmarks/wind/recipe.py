@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 
 _SIZES_AT_ONCE = 20_000  # small enough to stay in the cache
 

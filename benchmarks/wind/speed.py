@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.harness import print_table
 from benchmarks.wind import recipe
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.wind.backtest.job import WIND_BACKTEST
 from sizing.wind.firming.draws import Draws
 from sizing.wind.firming.job import size_for_firming

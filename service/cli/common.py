@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from service.client import ServiceError
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 
 ApiKey = Annotated[str | None, typer.Option(envvar="SIZER_API_KEY", help="The key for the service.")]
 

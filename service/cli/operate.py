@@ -11,8 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
+from service.api.keys import hash_key, new_key
 from service.cli.common import fail, plain_errors
-from service.keys import hash_key, new_key
 from service.settings import KEY_NAME_PATTERN, Settings
 from workers.logs import configure_logging
 
@@ -56,7 +56,7 @@ def serve(
     public: Public = None,
 ) -> None:
     """Start the API, a worker and an embedded Valkey. Ctrl-C stops them all."""
-    from service import processes
+    from service.runtime import processes
 
     settings = _settings(
         False, True, host=host, port=port, redis_url=redis_url, concurrency=concurrency, public=public
@@ -71,7 +71,7 @@ def serve(
 def api(host: Host = None, port: Port = None, redis_url: RedisUrl = None, public: Public = None) -> None:
     """Start only the API."""
     settings = _settings(True, True, host=host, port=port, redis_url=redis_url, public=public)
-    from service.server import run_api
+    from service.api.server import run_api
 
     run_api(settings)
 
@@ -84,8 +84,8 @@ def worker(
     ] = False,
 ) -> None:
     """Start only a worker."""
-    from service.processes import worker_children
-    from service.supervisor import supervise
+    from service.runtime.processes import worker_children
+    from service.runtime.supervisor import supervise
 
     settings = _settings(True, False, redis_url=redis_url, concurrency=concurrency)
     if check:
@@ -121,15 +121,15 @@ def key(
 
 def schema() -> None:
     """Print the OpenAPI schema."""
-    from service.app import create_app
+    from service.api.app import create_app
 
     typer.echo(json.dumps(create_app(Settings()).openapi(), indent=1, ensure_ascii=False))
 
 
 def warm() -> None:
     """Compile the kernels now, so that the first start is quick."""
-    import service.app  # noqa: F401  (declares every kernel)
-    from sizing.compiled import compile_kernels
+    import service.api.app  # noqa: F401  (declares every kernel)
+    from sizing.core.compiled import compile_kernels
 
     fork = multiprocessing.get_context("fork")
     others = [fork.Process(target=compile_kernels) for _ in range(min(os.cpu_count() or 1, 4) - 1)]

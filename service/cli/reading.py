@@ -9,7 +9,7 @@ import typer
 
 from service.cli.common import printable
 from service.client import ServiceError
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 
 
 def describe_dataset(summary: dict[str, Any]) -> Iterator[str]:

@@ -1,1 +1,1 @@
-"""What a battery does to a bill, and whether it pays: the `simulation` and `economics` jobs."""
+"""The `economics` job: which battery pays, and how soon."""

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 from sizing.economics.schema import BatteryFinance
 
 _WIDEST_FADE_STEP = 0.15

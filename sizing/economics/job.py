@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sizing.charts import Chart, Line
-from sizing.context import Context
-from sizing.economics.cautions import bill_cautions
-from sizing.economics.home import Home
+from sizing.battery.conditions import Home
+from sizing.core.charts import Chart, Line
+from sizing.core.context import Context
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Notice, echo_inputs
+from sizing.economics.comparison import Comparison, levels_to_simulate
 from sizing.economics.offers import Offer, costs_with_defaults, list_offers
-from sizing.economics.operation import resolve_home, seconds_a_run
-from sizing.economics.options import Comparison, levels_to_simulate
 from sizing.economics.outage import check_outage
 from sizing.economics.schema import EconomicsRequest, EconomicsResult
-from sizing.economics.summary import rounded
 from sizing.economics.verdict import Verdict
-from sizing.economics.years import runs_side_by_side
-from sizing.kind import JobKind
-from sizing.schema import Notice, echo_inputs
+from sizing.economics.yearly_figures import runs_side_by_side
+from sizing.simulation.operation import resolve_home, seconds_a_run
+from sizing.simulation.summary import rounded
+from sizing.simulation.warnings import bill_cautions
 
 _SECONDS_AN_OUTAGE_START = 6e-8
 _GAIN_SIDE_BY_SIDE = 8

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.economics.home import Home
+from sizing.battery.conditions import Home
+from sizing.battery.model import Store
+from sizing.core.errors import InputError
 from sizing.economics.schema import BatteryCosts, BatteryRange, EconomicsRequest, QuotedProduct
-from sizing.economics.simulation_schema import LARGEST_CAPACITY_KWH
-from sizing.economics.store import Store
-from sizing.errors import InputError
+from sizing.simulation.schema import LARGEST_CAPACITY_KWH
 
 _DEFAULT_PER_KWH, _DEFAULT_FIXED = 600.0, 1500.0
 _MOST_DEFAULT_SIZES = 20

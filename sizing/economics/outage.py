@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
-from sizing.economics.flows import Flows
-from sizing.economics.home import Home
+from sizing.battery.conditions import Home
+from sizing.core.arrays import Floats, Ints
+from sizing.core.errors import InputError
 from sizing.economics.outage_kernel import ride_through
 from sizing.economics.schema import OutageHours, OutageSettings
-from sizing.economics.summary import rounded
-from sizing.errors import InputError
+from sizing.simulation.flows import Flows
+from sizing.simulation.summary import rounded
 
 
 def check_outage(settings: OutageSettings, home: Home) -> None:

@@ -8,8 +8,8 @@ finds each first rise by a search, so the work does not grow with the length of 
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.compiled import kernel
+from sizing.core.arrays import Floats
+from sizing.core.compiled import kernel
 
 _SLACK_KWH = 1e-9
 

@@ -6,8 +6,8 @@ The inner loops are over batteries, and compile to SIMD instructions. They do wh
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.compiled import kernel
+from sizing.core.arrays import Floats
+from sizing.core.compiled import kernel
 
 
 @kernel("void(f8[::1], f8[::1], f8[:, ::1], f8[::1], f8[::1])")

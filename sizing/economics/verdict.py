@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.economics.cautions import assumed_tariff
-from sizing.economics.home import YEAR_DAYS
+from sizing.battery.conditions import YEAR_DAYS
+from sizing.core.schema import Notice
+from sizing.economics.comparison import Comparison
 from sizing.economics.offers import costs_with_defaults
-from sizing.economics.options import Comparison
 from sizing.economics.schema import BatteryOption
-from sizing.schema import Notice
+from sizing.simulation.warnings import assumed_tariff
 
 # A week of gaps cannot hide a season.
 _NEARLY_A_YEAR_DAYS = YEAR_DAYS - 7

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats, Ints
-from sizing.errors import InputError
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.errors import InputError
 from sizing.meters.registers import Account, Register
 from sizing.meters.units import KWH
 

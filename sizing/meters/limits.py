@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from sizing.errors import LimitError
+from sizing.core.errors import LimitError
 
 MOST_UNPACKED_BYTES = 400_000_000
 MOST_WORKBOOK_BYTES = 150_000_000

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, field_validator
 
-from sizing.clock import TimeZone
-from sizing.dataset import ENERGY_CHANNELS
+from sizing.core.schema import Model
 from sizing.meters.units import UNITS, Unit, UnitName
-from sizing.schema import Model
+from sizing.timeseries.clock import TimeZone
+from sizing.timeseries.dataset import ENERGY_CHANNELS
 
 TARGETS = (*ENERGY_CHANNELS, "net", "net_export", "keep", "ignore")
 

@@ -5,17 +5,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from sizing.arrays import Floats, runs_of
-from sizing.clock import Grid
-from sizing.dataset import ENERGY_CHANNELS, Dataset
-from sizing.meters.cautions import add_cautions
-from sizing.meters.formats import Upload, UploadReader
-from sizing.meters.join import join
+from sizing.core.arrays import Floats, runs_of
+from sizing.meters.assemble.join import join
+from sizing.meters.assemble.site_channels import add_typical_year, settle_by_company, settle_by_readings
+from sizing.meters.assemble.time_axis import choose_clock
 from sizing.meters.options import ReadOptions
-from sizing.meters.placing import choose_clock
+from sizing.meters.recognise import Upload, UploadReader
 from sizing.meters.registers import Account, Register, Source
-from sizing.meters.sites import add_typical_year, settle_by_company, settle_by_readings
-from sizing.series import Trace
+from sizing.meters.warnings import add_cautions
+from sizing.timeseries.clock import Grid
+from sizing.timeseries.dataset import ENERGY_CHANNELS, Dataset
+from sizing.timeseries.series import Trace
 
 _MOST_LISTED = 50
 

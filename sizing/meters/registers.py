@@ -6,11 +6,11 @@ from typing import Any, NoReturn, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sizing.arrays import Bools, Floats, Ints
-from sizing.errors import InputError
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
 from sizing.meters.options import ColumnRule, ReadOptions, parse_rule
 from sizing.meters.units import Unit
-from sizing.schema import Notice
 
 Lines = NDArray[np.signedinteger[Any]]
 _LONGEST_QUOTE = 60

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator
 
-from sizing.schema import Model, NonNegative, Positive
+from sizing.core.schema import Model, NonNegative, Positive
 
 MOST_SAMPLES = 5000
 MOST_STD_PER_MEAN = 10

@@ -7,8 +7,8 @@ quadrature gives exactly.
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.compiled import kernel, subroutine
+from sizing.core.arrays import Floats
+from sizing.core.compiled import kernel, subroutine
 
 HIGHEST_DEGREE = 5
 # The columns. A row's polynomial is the survival up to the next knot, in u from 0 to 1.

@@ -4,11 +4,17 @@ from typing import Protocol
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 from sizing.newsvendor.costs import Flows, Rates
 from sizing.newsvendor.kernel import break_even_charge, expected_flows, signed_parts
 from sizing.newsvendor.schema import NewsvendorPeriod
-from sizing.newsvendor.tables import difference, has_large_jumps, largest_difference, mean_of, table_of
+from sizing.newsvendor.survival_tables import (
+    difference,
+    has_large_jumps,
+    largest_difference,
+    mean_of,
+    table_of,
+)
 
 # An unbounded law always leaves some chance of a surplus or a deficit. Below this, there is none.
 _NO_CHANCE = 1e-9

@@ -6,12 +6,12 @@ demand's range, and charges the full amount whatever the surplus. Both are kept 
 
 from collections.abc import Iterator
 
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 from sizing.newsvendor.costs import Flows, Rates
 from sizing.newsvendor.distributions import UniformLaw
 from sizing.newsvendor.exact import Plan, curve_charges
 from sizing.newsvendor.schema import Bound, NewsvendorProblem
-from sizing.newsvendor.tables import is_negligible
+from sizing.newsvendor.survival_tables import is_negligible
 
 _REMEDY = "or leave method out for the exact answer"
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from sizing.battery import Efficiencies
+from sizing.battery.schema import Efficiencies
+from sizing.core.schema import Model, NonNegative, Number, Output, Positive, Result, Share
 from sizing.newsvendor.distributions import ConstantLaw, Distribution
-from sizing.schema import Model, NonNegative, Number, Output, Positive, Result, Share
 from sizing.site import Coverage, Site
 
 LEAST_HEALTH = 0.01

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sizing.context import Context
-from sizing.errors import InputError, LimitError, within
-from sizing.newsvendor.cautions import input_warnings
-from sizing.newsvendor.days import RealDays
+from sizing.core.context import Context
+from sizing.core.errors import InputError, LimitError, within
+from sizing.core.schema import Notice, echo_inputs
+from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.periods import Periods
-from sizing.newsvendor.solution import read_periods, solve
-from sizing.newsvendor.sweep_schema import (
+from sizing.newsvendor.sensitivity_schema import (
     NewsvendorSensitivityRequest,
     NewsvendorSensitivityResult,
     NewsvendorSweep,
@@ -20,8 +19,9 @@ from sizing.newsvendor.sweep_schema import (
     Parameter,
     Trend,
 )
+from sizing.newsvendor.solution import read_periods, solve
 from sizing.newsvendor.variations import base_value, is_factor, vary
-from sizing.schema import Notice, echo_inputs
+from sizing.newsvendor.warnings import input_warnings
 
 FIGURES: dict[Parameter, str] = {
     "demand_mean_factor": "3a",

@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from sizing.context import Context
-from sizing.errors import InputError
+from sizing.core.context import Context
+from sizing.core.errors import InputError
 from sizing.newsvendor.costs import Rates
-from sizing.newsvendor.days import RealDays, solar_days
 from sizing.newsvendor.exact import Plan, exact_cost, exact_plan
+from sizing.newsvendor.measured_days import RealDays, solar_days
 from sizing.newsvendor.periods import IndependentPeriods, Periods
 from sizing.newsvendor.published import PublishedModel, check_publishable
 from sizing.newsvendor.schema import NewsvendorExactAnswer, NewsvendorProblem

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from sizing.arrays import Floats, ranges
-from sizing.errors import InputError
-from sizing.newsvendor.days import RealDays
+from sizing.core.arrays import Floats, ranges
+from sizing.core.errors import InputError
+from sizing.core.schema import LARGEST_NUMBER, Model
 from sizing.newsvendor.distributions import ConstantLaw, EmpiricalLaw, Law, NormalLaw, SkewedLaw
+from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.periods import Periods
 from sizing.newsvendor.schema import NewsvendorPrices
+from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest, Parameter
 from sizing.newsvendor.solution import read_periods
-from sizing.newsvendor.sweep_schema import NewsvendorSensitivityRequest, Parameter
-from sizing.schema import LARGEST_NUMBER, Model
 
 Part = TypeVar("Part", bound=Model)
 _LARGEST_FACTOR = 1000

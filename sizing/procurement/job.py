@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.charts import Chart, Line
-from sizing.clock import date_of
-from sizing.context import Context
-from sizing.kind import JobKind
-from sizing.procurement.cautions import plan_cautions
-from sizing.procurement.day import DayProblem
+from sizing.core.charts import Chart, Line
+from sizing.core.context import Context
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import echo_inputs
+from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.lattice import Lattice, build_lattice
 from sizing.procurement.market import Market
 from sizing.procurement.policy import Resolution, day_attachment, terms_attachments
@@ -17,7 +16,8 @@ from sizing.procurement.production import Production
 from sizing.procurement.recursion import solve_backwards
 from sizing.procurement.resolve import resolve_market, starting_state
 from sizing.procurement.schema import PolicySize, ProcurementRequest, ProcurementResult, RiskZoneDay
-from sizing.schema import echo_inputs
+from sizing.procurement.warnings import plan_cautions
+from sizing.timeseries.clock import date_of
 
 
 def plan_procurement(request: ProcurementRequest, context: Context | None = None) -> ProcurementResult:

@@ -8,8 +8,8 @@ piece is taken in turn, so the answer never rests on convexity.
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
-from sizing.compiled import kernel, subroutine
+from sizing.core.arrays import Floats, Ints
+from sizing.core.compiled import kernel, subroutine
 
 _ROUNDING = 1e-13
 _LEVELS_A_PIECE = 100  # with shorter pieces it is quicker to try every action

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.errors import LimitError
+from sizing.core.arrays import Floats
+from sizing.core.errors import LimitError
 from sizing.procurement.production import CRUMB, Production
 
 TICKS = 720_720_000  # in one period's output; halves, thirds, tenths and the like are whole

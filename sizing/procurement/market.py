@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from sizing.arrays import Floats, Ints
-from sizing.records import pack, unpack
-from sizing.schema import Notice
+from sizing.core.arrays import Floats, Ints
+from sizing.core.records import pack, unpack
+from sizing.core.schema import Notice
 
 FORMAT_VERSION = 1
 ATTACHMENT = "market"

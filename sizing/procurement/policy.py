@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.arrays import Ints
+from sizing.core.arrays import Ints
+from sizing.core.records import pack, unpack
 from sizing.procurement import market as market_record
 from sizing.procurement.market import Market
 from sizing.procurement.production import Production
 from sizing.procurement.recursion import Future
 from sizing.procurement.schema import ProcurementPlant
-from sizing.records import pack, unpack
 
 FORMAT_VERSION = 1
 MOST_FULL_VALUES = 8_000_000

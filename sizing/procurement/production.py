@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
-from sizing.errors import InputError
+from sizing.core.arrays import Floats, Ints
+from sizing.core.errors import InputError
 from sizing.procurement.schema import ProcurementPlant, ProductionTerms, UnmetShipment
 
 # As a share of one period's output: less than this is rounding, not stock.

@@ -13,7 +13,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 from sizing.procurement.kernel import add_day_costs
 from sizing.procurement.lattice import TICKS, Lattice
 from sizing.procurement.production import Production

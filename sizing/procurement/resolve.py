@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.context import Context
-from sizing.errors import InputError, within
+from sizing.core.arrays import Floats
+from sizing.core.context import Context
+from sizing.core.errors import InputError, within
 from sizing.procurement.market import ATTACHMENT, Market
 from sizing.procurement.schema import MarketState, ProcurementMarket
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sizing.schema import Model, NonNegative, Number, Output, Positive, Result, Share
-from sizing.series import Identifier
+from sizing.core.schema import Model, NonNegative, Number, Output, Positive, Result, Share
+from sizing.timeseries.series import Identifier
 
 MOST_DAYS = 1100
 MOST_STATES = 20

@@ -5,14 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from sizing.align import check_same_anchoring, onto
-from sizing.arrays import Bools, Floats, Ints
-from sizing.clock import DAY_MINUTES, Clock, Grid, date_of
-from sizing.context import Context
-from sizing.errors import InputError, LimitError
-from sizing.gaps import fill_short_gaps
-from sizing.schema import Notice
-from sizing.series import Series, Trace, resolve_series
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.context import Context
+from sizing.core.errors import InputError, LimitError
+from sizing.core.schema import Notice
+from sizing.timeseries.align import check_same_anchoring, onto
+from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, date_of
+from sizing.timeseries.gaps import fill_short_gaps
+from sizing.timeseries.series import Series, Trace, resolve_series
 
 HOUR_MINUTES, DAY_HOURS = 60, 24
 MOST_DAYS = 3660

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sizing.clock import DAY_MINUTES, Grid, day_number
-from sizing.dataset import Dataset
-from sizing.schema import Notice
+from sizing.core.schema import Notice
+from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.dataset import Dataset
 
 SAMPLE_SERIES: dict[str, Any] = {
     channel: {"dataset_id": "sample-pv", "channel": channel}

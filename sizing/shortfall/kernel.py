@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sizing.arrays import Floats, Ints
-from sizing.compiled import kernel, subroutine
+from sizing.core.arrays import Floats, Ints
+from sizing.core.compiled import kernel, subroutine
 
 Singles = NDArray[np.float32]
 

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
-from sizing.compiled import kernel
-from sizing.context import Progress
+from sizing.core.arrays import Floats, Ints
+from sizing.core.compiled import kernel
+from sizing.core.context import Progress
 from sizing.shortfall.sampling import Period
 from sizing.shortfall.schema import ShortfallLaw
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints, ranges
-from sizing.clock import CALENDAR_DAYS, DAY_MINUTES, calendar_place
+from sizing.core.arrays import Floats, Ints, ranges
 from sizing.shortfall.schema import Sampling
 from sizing.site.record import Days, SiteRecord
+from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, calendar_place
 
 BLOCK_DAYS = 7
 WINDOW_DAYS = 15

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sizing.battery import Battery
-from sizing.schema import Model, Output, Result, Seed
+from sizing.battery.schema import Battery
+from sizing.core.schema import Model, Output, Result, Seed
 from sizing.site import Coverage, Site
 
 Metric = Literal["time", "energy"]

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats
-from sizing.context import Progress
+from sizing.core.arrays import Bools, Floats
+from sizing.core.context import Progress
 from sizing.shortfall.schema import MonteCarlo, Sampling
 from sizing.shortfall.simulate import Batteries, Simulation
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats, Ints
-from sizing.battery import Battery
+from sizing.battery.schema import Battery
+from sizing.core.arrays import Bools, Floats, Ints
 from sizing.shortfall.kernel import LANES, Swings, cut_into_swings, run_years
 from sizing.shortfall.sampling import DayPairs, Period
 from sizing.shortfall.schema import Metric, Sampling

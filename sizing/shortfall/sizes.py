@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.context import Progress
+from sizing.core.arrays import Floats
+from sizing.core.context import Progress
 from sizing.shortfall import published
-from sizing.shortfall.placing import grid_around, run_pilot, settled_run
+from sizing.shortfall.capacity_grid import grid_around, run_pilot, settled_run
 from sizing.shortfall.schema import CurvePoint, Size, Sizing
 from sizing.shortfall.search import Run, batch_years, meets
 from sizing.shortfall.simulate import Simulation

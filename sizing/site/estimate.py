@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from sizing.clock import Grid
-from sizing.errors import InputError
-from sizing.schema import Notice
-from sizing.series import Trace
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
 from sizing.site.estimate_pv import estimate_pv, hours_ahead_of_clock, usual_yield_kwh_per_kw
 from sizing.site.estimate_schema import SiteEstimate
+from sizing.timeseries.clock import Grid
+from sizing.timeseries.series import Trace
 
 _LIKELY_SHARE_OF_USUAL_YIELD = (0.55, 1.5)
 # Western China, the farthest that any clock lies from the sun, is three hours off.

@@ -4,10 +4,10 @@ from datetime import date
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.clock import DAY_MINUTES, Clock, Grid, calendar_place, day_number
-from sizing.series import Trace
+from sizing.core.arrays import Floats
 from sizing.site.estimate_schema import SiteEstimate
+from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, calendar_place, day_number
+from sizing.timeseries.series import Trace
 
 STEP_MINUTES = 30
 # Above a base of 1 that never switches off: (hour, width in hours, height).

@@ -10,12 +10,12 @@ import numpy as np
 import pvlib
 from scipy.special import betaincinv
 
-from sizing.align import onto
-from sizing.arrays import Floats
-from sizing.clock import DAY_MINUTES, Grid, day_number
-from sizing.series import Trace
+from sizing.core.arrays import Floats
 from sizing.site.estimate_load import STEP_MINUTES, persistent_noise
 from sizing.site.estimate_schema import SiteEstimate
+from sizing.timeseries.align import onto
+from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.series import Trace
 
 _DAYS, _DAY_STEPS = 365, DAY_MINUTES // STEP_MINUTES
 _YEAR = Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, STEP_MINUTES, _DAYS * _DAY_STEPS)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sizing.schema import FIRST_YEAR, LAST_YEAR, Model, Seed
+from sizing.core.schema import FIRST_YEAR, LAST_YEAR, Model, Seed
 
 LoadPattern = Literal["typical", "home_by_day", "away_by_day"]
 PeakSeason = Literal["winter", "summer", "both", "none"]

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats, Ints
-from sizing.clock import DAY_MINUTES, Grid, date_of
-from sizing.gaps import Gap
-from sizing.schema import Notice, Output
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.schema import Notice, Output
+from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of
+from sizing.timeseries.gaps import Gap
 
 Basis = Literal["load_and_pv", "import_and_export", "load_only"]
 

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.align import align, warn_of_unused_days
-from sizing.arrays import Floats
-from sizing.clock import DAY_MINUTES, Grid, day_number
-from sizing.context import Context
-from sizing.errors import InputError, within
-from sizing.gaps import fill_short_gaps, list_gaps
-from sizing.schema import Notice
-from sizing.series import Series, Trace, gather_warnings, resolve_energy
+from sizing.core.arrays import Floats
+from sizing.core.context import Context
+from sizing.core.errors import InputError, within
+from sizing.core.schema import Notice
 from sizing.site.estimate import ESTIMATED_SITE, estimate_production
 from sizing.site.estimate_load import estimate_load
 from sizing.site.record import Basis, SiteRecord
 from sizing.site.schema import Site
-from sizing.solar import model_production
+from sizing.site.solar import model_production
+from sizing.timeseries.align import align, warn_of_unused_days
+from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.gaps import fill_short_gaps, list_gaps
+from sizing.timeseries.series import Series, Trace, gather_warnings, resolve_energy
 
 LONGEST_STEP_MINUTES = 60
 

@@ -4,11 +4,11 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from sizing.clock import TimeZone
-from sizing.schema import Day, Model
-from sizing.series import Identifier, Series
+from sizing.core.schema import Day, Model
 from sizing.site.estimate_schema import SiteEstimate
-from sizing.solar import SolarModel
+from sizing.site.solar import SolarModel
+from sizing.timeseries.clock import TimeZone
+from sizing.timeseries.series import Identifier, Series
 
 
 class Site(Model):

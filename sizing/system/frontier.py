@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sizing.context import Progress
-from sizing.system.needs import Needs
+from sizing.core.context import Progress
+from sizing.system.least_battery import Needs
 from sizing.system.schema import SystemCosts, SystemPair
 
 _SCAN_POINTS, _FRONTIER_POINTS, _CLOSER_LOOKS = 16, 10, 3

@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.charts import Chart, Line
-from sizing.context import Context, Progress
-from sizing.errors import InputError
-from sizing.kind import JobKind
-from sizing.schema import Notice, echo_inputs
-from sizing.shortfall.cautions import record_cautions
+from sizing.core.charts import Chart, Line
+from sizing.core.context import Context, Progress
+from sizing.core.errors import InputError
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Notice, echo_inputs
 from sizing.shortfall.job import choose_period
 from sizing.shortfall.simulate import Simulation
+from sizing.shortfall.warnings import record_cautions
 from sizing.site import resolve_site
-from sizing.system.cautions import design_cautions, request_cautions
 from sizing.system.frontier import FULL_RUNS, Search, battery_cost, pv_cost
-from sizing.system.needs import Needs, period_totals_kwh
+from sizing.system.least_battery import Needs, period_totals_kwh
 from sizing.system.schema import CheapestSystem, SystemDesign, SystemPair, SystemRequest, SystemResult
+from sizing.system.warnings import design_cautions, request_cautions
 
 # With no limit given, the search stops at PV that makes this many times the load.
 _MOST_PV_OVER_LOAD = 50

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sizing.battery import Battery
-from sizing.schema import Model, NonNegative, Output, Result, Seed
+from sizing.battery.schema import Battery
+from sizing.core.schema import Model, NonNegative, Output, Result, Seed
 from sizing.shortfall.schema import Metric, Months, Sampling, ServiceLevel
 from sizing.site import Coverage, Site
 

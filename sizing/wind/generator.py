@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.compiled import kernel
+from sizing.core.arrays import Floats
+from sizing.core.compiled import kernel
 
 
 @kernel("void(f8[:, ::1], f8)")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 from sizing.wind.schema import WindBattery
 
 YEAR_HOURS = 8760

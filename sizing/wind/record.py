@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.align import align, onto, warn_of_unused_days
-from sizing.arrays import Bools, Floats
-from sizing.clock import DAY_MINUTES, Grid
-from sizing.errors import InputError
-from sizing.schema import Notice
-from sizing.series import Trace, gather_warnings
+from sizing.core.arrays import Bools, Floats
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
+from sizing.timeseries.align import align, onto, warn_of_unused_days
+from sizing.timeseries.clock import DAY_MINUTES, Grid
+from sizing.timeseries.series import Trace, gather_warnings
 from sizing.wind.lifetime import YEAR_HOURS
 from sizing.wind.schema import WindCoverage
 

@@ -4,9 +4,9 @@ from datetime import date
 
 import numpy as np
 
-from sizing.clock import DAY_MINUTES, Grid, day_number
-from sizing.dataset import Dataset
-from sizing.schema import Notice
+from sizing.core.schema import Notice
+from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.dataset import Dataset
 from sizing.wind.generator import ErrorModel
 
 _DAYS, _STEP_MINUTES = 365, 10

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from sizing.battery import Battery
-from sizing.schema import LARGEST_NUMBER, NonNegative, Output
+from sizing.battery.schema import Battery
+from sizing.core.schema import LARGEST_NUMBER, NonNegative, Output
 
 LARGEST_ALPHA_HOURS = 1000
 

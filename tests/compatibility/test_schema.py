@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from service.app import create_app
+from service.api.app import create_app
 from service.settings import Settings
 from tests.compatibility.breaking import breaking_changes
 

@@ -70,7 +70,7 @@ def test_a_fault_in_a_job_is_logged_by_id_and_without_its_data(service, client, 
 
 
 @pytest.mark.parametrize(
-    "victims", [["workers.main long"], ["service.server"], ["valkey"], ["valkey", "python"]]
+    "victims", [["workers.main long"], ["service.api.server"], ["valkey"], ["valkey", "python"]]
 )
 def test_jobs_outlive_the_death_of(victims, service, client, tmp_path):
     expected = client.run("shortfall", HOUSEHOLD)
@@ -82,7 +82,7 @@ def test_jobs_outlive_the_death_of(victims, service, client, tmp_path):
     for process in doomed:
         process.kill()
     until(lambda: all(map(is_gone, doomed)))
-    worker_died = victims not in (["service.server"], ["valkey"])
+    worker_died = victims not in (["service.api.server"], ["valkey"])
     running.open_gate()
     queued.assert_succeeds(attempts=1)
     running.assert_succeeds(attempts=2 if worker_died else 1)

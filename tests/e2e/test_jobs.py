@@ -8,7 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from service.throwaway import environment_with
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
 from sizing.site.sample import sample_home

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli import app
-from tests.e2e.meter_files import home_csv
+from tests.e2e.page.meter_files import home_csv
 
 PRICES = "--import-price 0.3 --export-price 0.1 --battery-price 450 --fixed-price 500"
 

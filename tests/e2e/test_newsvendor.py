@@ -9,8 +9,8 @@ import httpx
 import pytest
 from anyio.from_thread import start_blocking_portal
 
-from service.app import create_app
-from service.routes import newsvendor as routes
+from service.api.app import create_app
+from service.api.routes import newsvendor as routes
 from service.settings import Settings
 from tests.sizing.newsvendor.problems import LOSSLESS, PAPER, changed, empirical, uniform
 from tests.sizing.newsvendor.sites import site_problem, square_days

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
+from service.api.keys import hash_key
 from service.client import Client
-from service.keys import hash_key
 from service.throwaway import environment_with, free_port, wait_until_ready
 from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE
 from tests.e2e.rigging import HOUSEHOLD, RIG, Rigged

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.site import Site, resolve_site
 
 

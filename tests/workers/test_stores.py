@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from sizing.errors import InputError
-from sizing.records import UnknownFormatError
+from sizing.core.errors import InputError
+from sizing.core.records import UnknownFormatError
 from sizing.site.sample import sample_home
 from tests.servers import until
 from workers.broker import create_celery, sweep

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.charts import Chart, Line
-from sizing.clock import date_of, day_number
-from sizing.context import Context
-from sizing.errors import InputError, LimitError, within
-from sizing.kind import JobKind
+from sizing.core.charts import Chart, Line
+from sizing.core.context import Context
+from sizing.core.errors import InputError, LimitError, within
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Notice, echo_inputs
 from sizing.procurement.backtest import rivals
 from sizing.procurement.backtest.ledger import Outturn, replay
 from sizing.procurement.backtest.operator import PolicyOperator
@@ -18,7 +18,6 @@ from sizing.procurement.backtest.schema import (
     ProcurementBacktestResult,
     StrategyOutcome,
 )
-from sizing.procurement.cautions import unmet_shipment_cautions
 from sizing.procurement.fit.checks import check_history, check_hydro, known_on, require_price_days
 from sizing.procurement.fit.history import History, resolve_history
 from sizing.procurement.fit.job import fit_seconds, peak_seconds
@@ -28,7 +27,8 @@ from sizing.procurement.job import recursion_seconds
 from sizing.procurement.lattice import build_lattice
 from sizing.procurement.market import expand_price
 from sizing.procurement.production import Production
-from sizing.schema import Notice, echo_inputs
+from sizing.procurement.warnings import unmet_shipment_cautions
+from sizing.timeseries.clock import date_of, day_number
 
 MOST_KEPT_VALUES = 80_000_000
 

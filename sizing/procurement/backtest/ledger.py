@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats
+from sizing.core.arrays import Bools, Floats
 from sizing.procurement.backtest.schema import StrategyName, StrategyOutcome
 from sizing.procurement.production import Production
 from sizing.procurement.schema import UnmetShipment

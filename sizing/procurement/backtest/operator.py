@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats
-from sizing.context import Progress
-from sizing.procurement.day import DayProblem
+from sizing.core.arrays import Bools, Floats
+from sizing.core.context import Progress
+from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.fit.history import History
 from sizing.procurement.fit.model import MarketModel, Outlook, stage
 from sizing.procurement.fit.regression import last_known

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.clock import date_of
-from sizing.context import Progress
+from sizing.core.arrays import Floats
+from sizing.core.context import Progress
+from sizing.core.schema import Notice
 from sizing.procurement.backtest.schema import PeakCheck
 from sizing.procurement.fit.calendar import PricingYear
 from sizing.procurement.fit.history import History
@@ -15,7 +15,7 @@ from sizing.procurement.fit.model import MarketModel
 from sizing.procurement.fit.peak_years import PeakForecast, highest_seen_mw, interval_of
 from sizing.procurement.fit.schema import PeakTariff
 from sizing.procurement.market import peak_probability
-from sizing.schema import Notice
+from sizing.timeseries.clock import date_of
 
 
 @dataclass(frozen=True)

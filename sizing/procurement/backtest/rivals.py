@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats
-from sizing.context import Progress
+from sizing.core.arrays import Bools, Floats
+from sizing.core.context import Progress
 from sizing.procurement.backtest.ledger import Outturn, Strategy
-from sizing.procurement.day import DayProblem
+from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.lattice import build_lattice
 from sizing.procurement.production import CRUMB, Production
 from sizing.procurement.recursion import solve_backwards

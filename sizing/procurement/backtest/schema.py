@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Literal
 
+from sizing.core.schema import Day, Number, Output, Result
 from sizing.procurement.fit.schema import MarketHistory, PeakInterval
 from sizing.procurement.schema import PlanDay, ProductionTerms, UnmetShipment
-from sizing.schema import Day, Number, Output, Result
 
 StrategyName = Literal["policy", "flat_out", "fixed_threshold", "hindsight"]
 

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from sizing.arrays import Bools, Ints
-from sizing.clock import DAY_MINUTES, Clock, date_of, day_number
-from sizing.errors import InputError
+from sizing.core.arrays import Bools, Ints
+from sizing.core.errors import InputError
 from sizing.procurement.fit.schema import HolidayCalendar, PeakTariff
+from sizing.timeseries.clock import DAY_MINUTES, Clock, date_of, day_number
 
 SATURDAY, SUNDAY = 5, 6
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from sizing.clock import date_of, day_number
-from sizing.errors import InputError
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
 from sizing.procurement.fit.history import History, HydroRecord
 from sizing.procurement.fit.hydro import Weeks
 from sizing.procurement.fit.prices import covers_seasons, usable_days
 from sizing.procurement.fit.regression import last_known
 from sizing.procurement.fit.schema import MarketHistory
 from sizing.procurement.market import WEEK_DAYS
-from sizing.schema import Notice
+from sizing.timeseries.clock import date_of, day_number
 
 LEAST_PRICE_DAYS = 60
 LEAST_HYDRO_WEEKS = 100

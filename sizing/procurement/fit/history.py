@@ -6,18 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from sizing.align import check_same_anchoring, onto
-from sizing.arrays import Bools, Floats, Ints
-from sizing.clock import DAY_MINUTES, Clock, Grid
-from sizing.context import Context
-from sizing.errors import InputError, LimitError
-from sizing.gaps import fill_short_gaps
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.context import Context
+from sizing.core.errors import InputError, LimitError
+from sizing.core.schema import Notice
 from sizing.procurement.fit.calendar import TradingCalendar, list_holidays
 from sizing.procurement.fit.schema import MarketHistory
 from sizing.procurement.market import WEEK_DAYS
 from sizing.procurement.schema import MOST_DAYS
-from sizing.schema import Notice
-from sizing.series import Trace, gather_warnings, refuse_negative, resolve_series
+from sizing.timeseries.align import check_same_anchoring, onto
+from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
+from sizing.timeseries.gaps import fill_short_gaps
+from sizing.timeseries.series import Trace, gather_warnings, refuse_negative, resolve_series
 
 MOST_PRICE_YEARS = 30
 LONGEST_FILLED_MINUTES = 120

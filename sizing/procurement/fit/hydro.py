@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
+from sizing.core.arrays import Floats, Ints
 from sizing.procurement.fit.history import HydroRecord
 from sizing.procurement.fit.regression import (
     YEAR_DAYS,

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.charts import Chart, Line
-from sizing.clock import date_of, day_number
-from sizing.context import Context
-from sizing.kind import JobKind
+from sizing.core.charts import Chart, Line
+from sizing.core.context import Context
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Notice, echo_inputs
 from sizing.procurement.fit.checks import check_history, known_on, require_price_days
 from sizing.procurement.fit.history import History, resolve_history
 from sizing.procurement.fit.hydro import Weeks
@@ -25,7 +25,7 @@ from sizing.procurement.fit.schema import (
 from sizing.procurement.fit.states import autocorrelations
 from sizing.procurement.market import ATTACHMENT
 from sizing.procurement.resolve import starting_state
-from sizing.schema import Notice, echo_inputs
+from sizing.timeseries.clock import date_of, day_number
 
 _RECENT_DAYS = 60
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
-from sizing.context import Context, Progress
+from sizing.core.arrays import Floats, Ints
+from sizing.core.context import Context, Progress
 from sizing.procurement.fit.calendar import PricingYear
 from sizing.procurement.fit.checks import first_price_day
 from sizing.procurement.fit.history import History, HydroRecord

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.compiled import kernel, subroutine
+from sizing.core.arrays import Floats
+from sizing.core.compiled import kernel, subroutine
 
 
 @subroutine

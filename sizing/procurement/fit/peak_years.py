@@ -5,17 +5,17 @@ from typing import Self
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.clock import date_of
-from sizing.context import Progress
+from sizing.core.arrays import Floats
+from sizing.core.context import Progress
 from sizing.procurement.fit.calendar import PricingYear
 from sizing.procurement.fit.history import History
-from sizing.procurement.fit.offset import OffsetModel
 from sizing.procurement.fit.peak_kernel import nth_highest_loads
+from sizing.procurement.fit.peak_offset import OffsetModel
 from sizing.procurement.fit.peaks import HalfDays, PeakModel
 from sizing.procurement.fit.regression import correlation, harmonics, lagged, least_squares
 from sizing.procurement.fit.schema import PeakFit, PeakInterval, PeakProbability, PeakTariff
 from sizing.procurement.market import peak_probability
+from sizing.timeseries.clock import date_of
 
 _YEARS_AT_ONCE = 1000
 _LEAST_TEMPERATURE_DAYS = 120

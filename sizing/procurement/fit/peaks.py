@@ -9,12 +9,12 @@ from typing import Self
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
-from sizing.clock import DAY_MINUTES
+from sizing.core.arrays import Floats, Ints
 from sizing.procurement.fit.calendar import SATURDAY, TradingCalendar
 from sizing.procurement.fit.history import History
-from sizing.procurement.fit.offset import RECENT_DAYS, OffsetModel, centred_offsets
+from sizing.procurement.fit.peak_offset import RECENT_DAYS, OffsetModel, centred_offsets
 from sizing.procurement.fit.regression import YEAR_DAYS, harmonics, lagged, least_squares, trailing_median
+from sizing.timeseries.clock import DAY_MINUTES
 
 
 @dataclass(frozen=True)

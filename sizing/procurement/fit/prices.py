@@ -10,14 +10,14 @@ from typing import Self
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
-from sizing.clock import month_of
-from sizing.context import Progress
+from sizing.core.arrays import Floats, Ints
+from sizing.core.context import Progress
 from sizing.procurement.fit.history import History
 from sizing.procurement.fit.hydro import Weeks
 from sizing.procurement.fit.quantiles import QuantileRegression
 from sizing.procurement.fit.regression import harmonics, least_squares, trailing_median
 from sizing.procurement.market import compress_price, resample_curves, telling_rank
+from sizing.timeseries.clock import month_of
 
 LEVEL_DAYS = 91
 _RANKS_AT_ONCE = 8  # keeps the solver's arrays in the processor's cache

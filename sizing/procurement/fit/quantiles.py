@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 
 _MOST_ITERATIONS = 60
 _GAP = 1e-8

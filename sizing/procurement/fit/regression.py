@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sizing.arrays import Floats, Ints
+from sizing.core.arrays import Floats, Ints
 
 YEAR_DAYS = 365.2425
 

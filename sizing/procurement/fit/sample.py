@@ -4,10 +4,10 @@ from datetime import date
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.clock import DAY_MINUTES, Grid, day_number
-from sizing.dataset import Dataset
-from sizing.schema import Notice
+from sizing.core.arrays import Floats
+from sizing.core.schema import Notice
+from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.dataset import Dataset
 
 _FIRST_DAY, _DAYS = date(2022, 1, 1), 1461
 

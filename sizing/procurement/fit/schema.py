@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sizing.clock import TimeZone
+from sizing.core.schema import Day, Model, NonNegative, Output, Result, Seed, Share
 from sizing.procurement.schema import MOST_DAYS, MOST_STATES, MarketState
-from sizing.schema import Day, Model, NonNegative, Output, Result, Seed, Share
-from sizing.series import Series
+from sizing.timeseries.clock import TimeZone
+from sizing.timeseries.series import Series
 
 
 class HydroHistory(Model):

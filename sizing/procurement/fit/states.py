@@ -6,7 +6,7 @@ then takes that state with probability δ, the stickiness, and otherwise stays.
 
 import numpy as np
 
-from sizing.arrays import Floats, Ints
+from sizing.core.arrays import Floats, Ints
 from sizing.procurement.fit.regression import correlation, lagged
 from sizing.procurement.fit.schema import StateAutocorrelation
 

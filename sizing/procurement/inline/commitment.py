@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sizing.errors import InputError
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice, echo_inputs
+from sizing.procurement.inline.checked_question import Situation, adjust_prices
 from sizing.procurement.inline.programme import Programme
 from sizing.procurement.inline.schema import CommitmentRequest, CommitmentResult, ValueCut
-from sizing.procurement.inline.situation import Situation, adjust_prices
 from sizing.procurement.policy import Policy
-from sizing.schema import Notice, echo_inputs
 
 _UNPROVED = Notice(
     code="time_limit",

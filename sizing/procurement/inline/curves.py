@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.clock import date_of
-from sizing.procurement.day import DayProblem
+from sizing.core.arrays import Floats
+from sizing.core.schema import echo_inputs
+from sizing.procurement.day_problem import DayProblem
+from sizing.procurement.inline.checked_question import check_day, policy_cautions
 from sizing.procurement.inline.schema import (
     MarginalValueCurve,
     MarginalValueQuery,
@@ -15,12 +16,11 @@ from sizing.procurement.inline.schema import (
     ThresholdMap,
     ThresholdQuery,
 )
-from sizing.procurement.inline.situation import check_day, policy_cautions
 from sizing.procurement.market import Market
 from sizing.procurement.policy import Policy
 from sizing.procurement.resolve import check_state, starting_state
 from sizing.procurement.schema import MarketState
-from sizing.schema import echo_inputs
+from sizing.timeseries.clock import date_of
 
 _CONTOUR_QUANTILES = [0.2, 0.4, 0.6, 0.8, 0.95]
 

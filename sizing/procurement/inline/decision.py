@@ -1,9 +1,9 @@
 """Run or stop in the coming period: the threshold rule of the paper's sections 4 and 5."""
 
+from sizing.core.schema import echo_inputs
+from sizing.procurement.inline.checked_question import Situation, adjust_prices
 from sizing.procurement.inline.schema import RunDecisionRequest, RunDecisionResult, TradingPrices
-from sizing.procurement.inline.situation import Situation, adjust_prices
 from sizing.procurement.policy import Policy
-from sizing.schema import echo_inputs
 
 
 def decide_period(request: RunDecisionRequest, policy: Policy) -> RunDecisionResult:

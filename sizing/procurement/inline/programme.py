@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from sizing.arrays import Bools, Floats
+from sizing.core.arrays import Bools, Floats
 
 _STORED_PRECISION = 1e-6
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sizing.core.schema import Model, NonNegative, Number, Output, Result
 from sizing.procurement.schema import MOST_PERIODS, MarketState, PeriodValues, PlanDay, StateIndex
-from sizing.schema import Model, NonNegative, Number, Output, Result
 
 Period = Annotated[int, Field(ge=1, le=MOST_PERIODS)]
 

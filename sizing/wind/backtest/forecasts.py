@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from sizing.arrays import Floats, Ints
+from sizing.core.arrays import Floats, Ints
 from sizing.wind.backtest.plant import Plant
 from sizing.wind.backtest.results import ForecastName
 

@@ -4,13 +4,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.charts import Chart, Line
-from sizing.context import Context
-from sizing.dataset import Dataset
-from sizing.kind import JobKind
-from sizing.schema import Notice, echo_inputs
-from sizing.wind.backtest.cautions import outcome_cautions, request_cautions, rule_cautions
+from sizing.core.arrays import Floats
+from sizing.core.charts import Chart, Line
+from sizing.core.context import Context
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Notice, echo_inputs
+from sizing.timeseries.dataset import Dataset
 from sizing.wind.backtest.forecasts import Plan, four_plans
 from sizing.wind.backtest.plant import Plant, resolve_plant
 from sizing.wind.backtest.replay import NO_BATTERY, Run, admissible_kw, outcome, run_plant
@@ -18,6 +17,7 @@ from sizing.wind.backtest.results import ForecastName, WindBacktestResult, WindB
 from sizing.wind.backtest.rules import judge_rules
 from sizing.wind.backtest.schema import WindBacktestRequest
 from sizing.wind.backtest.turbines import cut_out_ms
+from sizing.wind.backtest.warnings import outcome_cautions, request_cautions, rule_cautions
 
 SERIES_ATTACHMENT = "series"
 MOST_KEPT_STEPS = 530_000  # a year of minutes

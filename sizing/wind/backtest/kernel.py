@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from sizing.arrays import Bools, Floats, Ints
-from sizing.compiled import kernel, subroutine
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.compiled import kernel, subroutine
 
 # Rows of the kernel's table of flags.
 BAND, RAMP, RESERVE_SHORT, RESERVE_SPELL, RESERVE_FINE, OVER_LIMIT = range(6)

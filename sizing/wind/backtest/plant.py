@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sizing.align import check_same_anchoring, onto
-from sizing.arrays import Bools, Floats, Ints
-from sizing.clock import DAY_MINUTES, Grid, date_of, day_number
-from sizing.context import Context
-from sizing.errors import InputError, LimitError, within
-from sizing.schema import Notice
-from sizing.series import Series, Trace, resolve_series
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.context import Context
+from sizing.core.errors import InputError, LimitError, within
+from sizing.core.schema import Notice
+from sizing.timeseries.align import check_same_anchoring, onto
+from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of, day_number
+from sizing.timeseries.series import Series, Trace, resolve_series
 from sizing.wind.backtest.schema import (
     PAPER_CAPACITY_KWH,
     PAPER_POWER_KW,

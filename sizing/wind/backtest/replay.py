@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats
+from sizing.core.arrays import Bools, Floats
 from sizing.wind.backtest import kernel
 from sizing.wind.backtest.plant import Plant
 from sizing.wind.backtest.results import WindAlwaysConnected, WindOutcome, WindTally

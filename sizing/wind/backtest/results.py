@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sizing.schema import Output, Result
+from sizing.core.schema import Output, Result
 from sizing.wind.schema import WindCoverage
 
 ForecastName = Literal["as_given", "unbiased", "reduced_error", "white_noise"]

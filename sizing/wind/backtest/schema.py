@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sizing.clock import DAY_MINUTES, TimeZone
-from sizing.schema import Model, NonNegative, Seed, Share
-from sizing.series import Series
+from sizing.core.schema import Model, NonNegative, Seed, Share
+from sizing.timeseries.clock import DAY_MINUTES, TimeZone
+from sizing.timeseries.series import Series
 from sizing.wind.schema import Alpha, Amount, Bias, CycleLife, Rating, Sigma, WindBattery
 
 PAPER_RATED_KW, PAPER_POWER_KW, PAPER_CAPACITY_KWH = 9000.0, 5000.0, 36000.0

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.align import align
-from sizing.arrays import Floats
-from sizing.context import Context
-from sizing.errors import InputError
-from sizing.schema import Notice
-from sizing.series import Series, Trace, gather_warnings, refuse_negative, resolve_series
+from sizing.core.arrays import Floats
+from sizing.core.context import Context
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
+from sizing.timeseries.align import align
+from sizing.timeseries.series import Series, Trace, gather_warnings, refuse_negative, resolve_series
 from sizing.wind.backtest.schema import FASTEST_WIND_MS, WindSpeeds
 
 _USUAL_CUT_OUT_MS = 25.0

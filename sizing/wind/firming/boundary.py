@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats
+from sizing.core.arrays import Bools, Floats
 from sizing.wind.firming.draws import Draws
 
 _SMALLEST_STORE_HOURS = 1e-14

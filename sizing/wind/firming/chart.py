@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sizing.charts import Chart, Line
+from sizing.core.charts import Chart, Line
 from sizing.wind.firming.design import chosen, size_of
 from sizing.wind.firming.results import WindFirmingResult, WindSweepResult
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 from sizing.wind.firming.draws import Draws
 from sizing.wind.firming.economics import appraise
 from sizing.wind.firming.problem import LONGEST_STORE_HOURS, Problem

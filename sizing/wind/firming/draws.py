@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats
+from sizing.core.arrays import Bools, Floats
 from sizing.wind.firming.kernel import beyond_band, run_batteries, run_spells, sum_spells
 from sizing.wind.firming.problem import Problem
 from sizing.wind.lifetime import YEAR_HOURS

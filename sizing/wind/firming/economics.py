@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 from sizing.wind.firming.problem import Problem
 from sizing.wind.lifetime import lifetime_years
 

@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from sizing.context import Context
-from sizing.errors import InputError, within
-from sizing.kind import JobKind
-from sizing.schema import echo_inputs
-from sizing.series import resolve_series
-from sizing.wind.firming import cautions, effort
+from sizing.core.context import Context
+from sizing.core.errors import InputError, within
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import echo_inputs
+from sizing.timeseries.series import resolve_series
+from sizing.wind.firming import warnings as cautions
+from sizing.wind.firming import work_estimate as effort
 from sizing.wind.firming.chart import firming_chart
 from sizing.wind.firming.design import chosen, draw_map, saved_by, share, size_of
 from sizing.wind.firming.draws import Draws
-from sizing.wind.firming.on_model import MonteCarlo, Stream
-from sizing.wind.firming.on_record import resamples_possible, size_on_record
+from sizing.wind.firming.generated_sizing import MonteCarlo, Stream
+from sizing.wind.firming.measured_sizing import resamples_possible, size_on_record
 from sizing.wind.firming.problem import Problem, pose, price_fields
-from sizing.wind.firming.pulse import Pulse
+from sizing.wind.firming.progress import Pulse
 from sizing.wind.firming.results import FittedWindModel, WindErrorStatistics, WindFirmingResult, WindSizing
 from sizing.wind.firming.schema import GeneratedWindErrors, MeasuredWindErrors, WindFirmingRequest
 from sizing.wind.firming.statistics import describe_errors

@@ -6,8 +6,8 @@ and compile to SIMD instructions.
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats, Ints
-from sizing.compiled import kernel, subroutine
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.compiled import kernel, subroutine
 
 _LANES = 8
 # A battery that exactly covers an error must not fail it by a rounding.

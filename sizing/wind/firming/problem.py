@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 from sizing.wind.firming.schema import WindCosts, WindFirmingRequest
 from sizing.wind.schema import WindBattery
 

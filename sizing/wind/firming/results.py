@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from sizing.schema import Output, Result
+from sizing.core.schema import Output, Result
 from sizing.wind.schema import WindCoverage
 
 

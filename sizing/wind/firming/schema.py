@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from sizing.clock import DAY_MINUTES, TimeZone
-from sizing.schema import Model, Seed, Share
-from sizing.series import Series
+from sizing.core.schema import Model, Seed, Share
+from sizing.timeseries.clock import DAY_MINUTES, TimeZone
+from sizing.timeseries.series import Series
 from sizing.wind.schema import Alpha, Amount, Bias, Rating, Sigma, WindBattery
 
 MOST_DRAWS = 10_000

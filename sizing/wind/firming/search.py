@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.arrays import Bools, Floats
+from sizing.core.arrays import Bools, Floats
 from sizing.wind.firming.boundary import Boundary, find_boundary
 from sizing.wind.firming.draws import Draws
 from sizing.wind.firming.economics import appraise, capital_cost
-from sizing.wind.firming.reach import NEARLY_ALL, reach_ladder, top_power_kw
+from sizing.wind.firming.most_avoidable import NEARLY_ALL, reach_ladder, top_power_kw
 
 _ROUNDING = 1e-11
 _NEWTON_STEPS = 40

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sizing.arrays import Floats
+from sizing.core.arrays import Floats
 from sizing.wind.firming.results import WindCorrelation, WindErrorStatistics
 from sizing.wind.schema import LARGEST_ALPHA_HOURS
 

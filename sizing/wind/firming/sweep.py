@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from sizing.arrays import Floats
-from sizing.context import Progress
-from sizing.wind.firming.on_model import ModelSizing, MonteCarlo
-from sizing.wind.firming.pulse import Pulse
+from sizing.core.arrays import Floats
+from sizing.core.context import Progress
+from sizing.wind.firming.generated_sizing import ModelSizing, MonteCarlo
+from sizing.wind.firming.progress import Pulse
 from sizing.wind.firming.results import WindSweepCell, WindSweepFit, WindSweepResult
 from sizing.wind.firming.schema import WindSweep
 from sizing.wind.generator import ErrorModel

@@ -9,10 +9,10 @@ import sys
 import time
 from pathlib import Path
 
-if {"workers.main", "service.server", "api"} & set(sys.orig_argv):
+if {"workers.main", "service.api.server", "api"} & set(sys.orig_argv):
     from sizing.catalog import KINDS
-    from sizing.kind import JobKind
-    from sizing.schema import Model, Result
+    from sizing.core.job_kind import JobKind
+    from sizing.core.schema import Model, Result
 
     class RiggedRequest(Model):
         gate: str

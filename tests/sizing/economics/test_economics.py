@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from sizing.context import Context
+from sizing.battery.model import Store
+from sizing.core.context import Context
+from sizing.core.errors import InputError
 from sizing.economics.job import ECONOMICS
-from sizing.economics.operation import operate, resolve_home
 from sizing.economics.schema import EconomicsRequest
-from sizing.economics.store import Store
-from sizing.economics.years import run_side_by_side, year_of
-from sizing.errors import InputError
-from tests.sizing.economics.jobs import (
+from sizing.economics.yearly_figures import run_side_by_side, year_of
+from sizing.simulation.operation import operate, resolve_home
+from tests.sizing.homes import codes, random_days, site_of
+from tests.sizing.simulation.jobs import (
     CHEAP_NIGHT,
     FLAT,
     LOSSLESS,
@@ -20,7 +21,6 @@ from tests.sizing.economics.jobs import (
     simulate,
     steady_load,
 )
-from tests.sizing.homes import codes, random_days, site_of
 
 PLAIN = {
     "years": 10,

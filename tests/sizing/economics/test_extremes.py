@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from sizing.context import Context
+from sizing.core.context import Context
+from sizing.core.errors import InputError
 from sizing.economics.job import ECONOMICS
-from sizing.economics.simulation import SIMULATION
-from sizing.errors import InputError
+from sizing.simulation.job import SIMULATION
 from sizing.system.job import SYSTEM
 from tests.sizing.homes import series
 

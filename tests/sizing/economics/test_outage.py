@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from sizing.context import Context
-from sizing.economics.operation import operate, resolve_home
+from sizing.battery.model import Store
+from sizing.core.context import Context
+from sizing.core.errors import InputError
 from sizing.economics.outage import Outages
 from sizing.economics.schema import EconomicsRequest
-from sizing.economics.store import Store
-from sizing.errors import InputError
-from tests.sizing.economics.jobs import LOSSLESS, appraise, clockwork_home, random_case, steady_load
+from sizing.simulation.operation import operate, resolve_home
 from tests.sizing.homes import series
+from tests.sizing.simulation.jobs import LOSSLESS, appraise, clockwork_home, random_case, steady_load
 
 
 def walk(deficits, lengths, first, level, store, longest):

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 from sizing.meters import ReadOptions, read_dataset
 
 START = datetime(2024, 5, 13)

@@ -5,8 +5,9 @@ import zipfile
 
 import pytest
 
-from sizing.errors import LimitError
-from sizing.meters import cells, containers
+from sizing.core.errors import LimitError
+from sizing.meters.parse import cells
+from sizing.meters.unpack import archives as containers
 from tests.sizing.meters.files import home, plain, refusal, workbook, zipped
 
 TEXT = plain(home()["load"])

@@ -3,10 +3,10 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from sizing.clock import Clock, Grid
-from sizing.context import Context
-from sizing.dataset import Dataset
-from sizing.solar import SolarModel, model_production
+from sizing.core.context import Context
+from sizing.site.solar import SolarModel, model_production
+from sizing.timeseries.clock import Clock, Grid
+from sizing.timeseries.dataset import Dataset
 from tests.sizing.meters.files import START, codes, home, plain, read, refusal, start_of, table, totals
 
 LOAD, PV, _, _ = home().values()

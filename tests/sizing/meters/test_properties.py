@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from sizing.errors import InputError
-from sizing.meters.cells import Sheet
-from sizing.meters.numbers import read_numbers
+from sizing.core.errors import InputError
+from sizing.meters.parse.cells import Sheet
+from sizing.meters.parse.numbers import read_numbers
 from tests.sizing.meters.files import green_button, home, nem12, plain, pvwatts, read, workbook, zipped
 from tests.sizing.meters.layouts import IN, LAYOUTS, OUT, SLOTS, wide
 from tests.sizing.meters.test_counters import TOTALS, history

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from sizing.catalog import KINDS
-from sizing.context import Context
-from sizing.errors import InputError
+from sizing.core.context import Context
+from sizing.core.errors import InputError
 from tests.sizing.meters.files import read
 
 

@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.site.resolve import resolve_site
 from sizing.site.schema import Site
 from tests.sizing.meters.files import (

@@ -1,9 +1,9 @@
 """Requests for the tests, as plain dictionaries."""
 
-from sizing.newsvendor.answer import solve_newsvendor
+from sizing.newsvendor.job import solve_newsvendor
 from sizing.newsvendor.schema import NewsvendorRequest
 from sizing.newsvendor.sensitivity import sweep_newsvendor
-from sizing.newsvendor.sweep_schema import NewsvendorSensitivityRequest
+from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest
 
 
 def uniform(low, high):

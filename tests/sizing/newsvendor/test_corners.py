@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 from sizing.newsvendor.distributions import KINDS
 from tests.sizing.newsvendor.problems import (
     LOSSLESS,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 from tests.sizing.newsvendor.brute_force import simulated_cost, simulated_terms
 from tests.sizing.newsvendor.problems import answer, codes, random_problem
 from tests.sizing.newsvendor.sites import site_problem, square_days

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 from tests.sizing.newsvendor.brute_force import draw_days, simulated_cost
 from tests.sizing.newsvendor.problems import (
     PAPER,

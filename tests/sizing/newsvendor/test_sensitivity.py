@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sizing.errors import InputError, LimitError
+from sizing.core.errors import InputError, LimitError
 from sizing.newsvendor.sensitivity import trend_of
 from tests.sizing.newsvendor.problems import (
     LOSSLESS,

@@ -6,7 +6,7 @@ import numpy as np
 from quantecon.markov import DiscreteDP, backward_induction
 from scipy import sparse
 
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.procurement.job import plan_procurement
 from sizing.procurement.policy import Policy
 from sizing.procurement.schema import ProcurementRequest

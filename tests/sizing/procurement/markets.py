@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from sizing.context import Context
+from sizing.core.context import Context
 from sizing.procurement.fit.job import fit_market
 from sizing.procurement.fit.sample import sample_market
 from sizing.procurement.fit.schema import MarketFitRequest

@@ -4,8 +4,9 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from sizing.context import Context
-from sizing.errors import InputError
+from sizing.core.context import Context
+from sizing.core.errors import InputError
+from sizing.core.records import UnknownFormatError
 from sizing.procurement import policy as policy_store
 from sizing.procurement.inline.commitment import commit_day
 from sizing.procurement.inline.curves import marginal_value_curve, threshold_map
@@ -18,7 +19,6 @@ from sizing.procurement.inline.schema import (
     ThresholdQuery,
 )
 from sizing.procurement.policy import Policy
-from sizing.records import UnknownFormatError
 from tests.sizing.procurement.cases import medium_case, random_market, solve
 from tests.sizing.procurement.markets import codes
 

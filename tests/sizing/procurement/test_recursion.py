@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from sizing.context import Context
-from sizing.errors import InputError, LimitError
+from sizing.core.context import Context
+from sizing.core.errors import InputError, LimitError
 from sizing.procurement import lattice
-from sizing.procurement.day import DayProblem
+from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.job import PROCUREMENT
 from sizing.procurement.kernel import add_day_costs
 from sizing.procurement.schema import ProcurementRequest

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sizing.context import Context
-from sizing.pv.flexibility import plan_flexibility
-from sizing.pv.flexibility_schema import PvFlexibilityRequest
-from sizing.pv.forecast import forecast_pv
-from sizing.pv.forecast_schema import PvForecastRequest
+from sizing.core.context import Context
+from sizing.pv.flexibility.job import plan_flexibility
+from sizing.pv.flexibility.schema import PvFlexibilityRequest
+from sizing.pv.forecast.job import forecast_pv
+from sizing.pv.forecast.schema import PvForecastRequest
 from sizing.pv.sample import sample_plant
 
 PLANT = sample_plant()

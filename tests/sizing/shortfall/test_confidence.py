@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from sizing.battery import Battery
-from sizing.context import Context
+from sizing.battery.schema import Battery
+from sizing.core.context import Context
 from sizing.shortfall import search, sizes
+from sizing.shortfall.capacity_grid import settled_run
 from sizing.shortfall.job import SHORTFALL, choose_period, size_for_shortfall
-from sizing.shortfall.placing import settled_run
 from sizing.shortfall.schema import ShortfallRequest
 from sizing.shortfall.search import Run
 from sizing.shortfall.simulate import Simulation

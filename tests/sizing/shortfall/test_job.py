@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sizing.context import Context
-from sizing.errors import InputError
+from sizing.core.context import Context
+from sizing.core.errors import InputError
 from sizing.shortfall import search
 from sizing.shortfall.job import SHORTFALL, size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest

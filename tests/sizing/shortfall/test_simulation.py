@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sizing.battery import Battery
-from sizing.clock import calendar_place
+from sizing.battery.schema import Battery
 from sizing.shortfall import simulate
 from sizing.shortfall.job import choose_period
 from sizing.shortfall.search import Run
 from sizing.shortfall.simulate import Batteries, Simulation
+from sizing.timeseries.clock import calendar_place
 from tests.sizing.homes import random_days, record_of, site_of
 from tests.sizing.shortfall.reference import level_when_repeated
 

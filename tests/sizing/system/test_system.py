@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from sizing.errors import InputError
+from sizing.core.errors import InputError
 from sizing.system.job import SYSTEM
-from tests.sizing.economics.jobs import LOSSLESS, clockwork_home, run, steady_load
 from tests.sizing.homes import codes, random_days, series, site_of
+from tests.sizing.simulation.jobs import LOSSLESS, clockwork_home, run, steady_load
 
 LOAD, PV = random_days(0, 84)
 SITE = site_of(LOAD, PV)

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from sizing.context import Context
-from sizing.errors import InputError
+from sizing.core.context import Context
+from sizing.core.errors import InputError
 from sizing.wind.backtest.job import WIND_BACKTEST
 from sizing.wind.firming.job import WIND_FIRMING
 from tests.sizing.wind.bodies import series

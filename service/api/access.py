@@ -1,0 +1,108 @@
+"""Who is calling, and what they may use. Settled before a byte of the body is read."""
+
+import hashlib
+import ipaddress
+import time
+from dataclasses import dataclass
+
+from fastapi import Request
+
+from service.api.backend import Backend, backend_of
+from service.api.keys import name_of_key
+from service.api.problems import ApiError
+from service.settings import Settings
+from workers.context import StoredContext
+from workers.database import Caller
+
+_KEYED_REQUESTS_PER_MINUTE = 6000
+
+
+@dataclass(frozen=True)
+class Call:
+    """One admitted request."""
+
+    backend: Backend
+    caller: Caller
+    is_anonymous: bool
+
+    def context(self) -> StoredContext:
+        """The caller's datasets and earlier jobs. It reaches Redis only when asked for one."""
+        return StoredContext(self.backend.database, self.caller.owner)
+
+    def body_limit(self, is_upload: bool) -> tuple[str, int]:
+        """The setting that limits this body, and its value."""
+        name = "max_upload_bytes" if is_upload else "max_json_bytes"
+        limits = {each: getattr(self.backend.settings, each) for each in (name, "anonymous_max_body_bytes")}
+        name = min(limits, key=limits.__getitem__) if self.is_anonymous else name
+        return name, limits[name]
+
+
+async def admit(request: Request) -> Call:
+    backend = backend_of(request)
+    settings = backend.settings
+    name = key_name(request, settings)
+    if name is not None:
+        call = Call(backend, _trusted(f"key:{name}", settings, _KEYED_REQUESTS_PER_MINUTE), False)
+    elif settings.public:
+        call = Call(backend, _anonymous(request, settings), True)
+    elif settings.is_private_loopback:
+        call = Call(backend, _trusted("", settings, 0), False)
+    else:
+        raise needs_key()
+    limit = call.caller.requests_per_minute
+    if limit and await backend.io(backend.rate_limiter.count, call.caller.account) > limit:
+        detail = f"More than {limit} requests in a minute (requests_per_minute). Slow down."
+        raise ApiError(429, detail, {"Retry-After": str(60 - int(time.time() % 60))})
+    return call
+
+
+def key_name(request: Request, settings: Settings) -> str | None:
+    """The name of the key that the request bears, if any. A wrong key is refused, not taken as anonymous."""
+    if not settings.api_keys:
+        return None
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    key = token.strip() if scheme.lower() == "bearer" else request.headers.get("x-api-key")
+    if not key:
+        return None
+    name = name_of_key(key, settings.api_keys)
+    if name is None:
+        raise needs_key()
+    return name
+
+
+def needs_key() -> ApiError:
+    return ApiError(
+        401, "Send a valid API key as `Authorization: Bearer KEY`.", {"WWW-Authenticate": "Bearer"}
+    )
+
+
+def _trusted(owner: str, settings: Settings, default_rate: int) -> Caller:
+    return Caller(
+        owner,
+        owner or "local",
+        settings.max_unfinished_jobs,
+        settings.max_stored_bytes,
+        settings.max_job_seconds,
+        default_rate if settings.requests_per_minute is None else settings.requests_per_minute,
+    )
+
+
+def _anonymous(request: Request, settings: Settings) -> Caller:
+    network = network_of(request.client.host if request.client else "")
+    return Caller(
+        "",
+        "anonymous:" + hashlib.sha256(network.encode()).hexdigest()[:16],
+        settings.anonymous_max_unfinished_jobs,
+        settings.anonymous_max_stored_bytes,
+        settings.anonymous_max_job_seconds,
+        settings.anonymous_requests_per_minute,
+    )
+
+
+def network_of(host: str) -> str:
+    """One IPv6 subscriber holds a whole /64, so that is what is counted."""
+    try:
+        address = ipaddress.IPv6Address(host)
+    except ValueError:
+        return host
+    return str(address.ipv4_mapped or ipaddress.IPv6Network((int(address), 64), strict=False))

@@ -1,0 +1,90 @@
+"""The FastAPI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+
+from service.api.backend import Backend
+from service.api.problems import Problem, install_handlers
+from service.api.request_logging import Observe
+from service.api.routes import (
+    chart,
+    datasets,
+    health,
+    jobs,
+    newsvendor,
+    page,
+    procurement,
+    schedule,
+    trajectory,
+    wind,
+)
+from service.settings import Settings
+from sizing.core.compiled import compile_kernels
+
+ROUTERS: list[APIRouter] = [
+    datasets.router,
+    jobs.router,
+    chart.router,
+    trajectory.router,
+    schedule.router,
+    wind.router,
+    procurement.router,
+    newsvendor.router,
+    health.router,
+    page.router,
+]
+
+
+def create_app(settings: Settings) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        compile_kernels()
+        app.state.backend = Backend(settings)
+        yield
+        await app.state.backend.close()
+
+    app: FastAPI = FastAPIOffline(
+        title="storage-sizer",
+        summary="How big should the battery be, and how should it run?",
+        version=version("storage-sizer"),
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    for router in ROUTERS:
+        app.include_router(router)
+    install_handlers(app)
+    app.add_middleware(Observe)
+    if settings.cors_origins:  # added last, so that it wraps every error too
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=["Location", "Retry-After", "Preference-Applied", "X-Request-ID"],
+        )
+    _complete_schema(app)
+    return app
+
+
+def _complete_schema(app: FastAPI) -> None:
+    """Add what routes do not declare one by one: the error body and the optional key."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        schema = generate()
+        problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
+        schema["components"]["schemas"] |= problem.pop("$defs") | {"Problem": problem}
+        schema["components"]["securitySchemes"] = {"apiKey": {"type": "http", "scheme": "bearer"}}
+        schema["security"] = [{}, {"apiKey": []}]
+        return schema
+
+    app.openapi = openapi  # type: ignore[method-assign]

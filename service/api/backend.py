@@ -1,0 +1,53 @@
+"""What routes reach for: the stores, the broker, and threads that keep the event loop free."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, TypeVarTuple
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Request
+
+from service.api.job_notifications import Endings
+from service.api.rate_limit import RateLimiter
+from service.settings import Settings
+from workers.broker import create_celery
+from workers.database import Database
+from workers.datasets import DatasetStore
+from workers.jobs import JobStore
+
+Returned = TypeVar("Returned")
+Arguments = TypeVarTuple("Arguments")
+
+
+class Backend:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings)
+        self.jobs, self.datasets = JobStore(self.database), DatasetStore(self.database)
+        self.celery = create_celery(self.database)
+        self.rate_limiter = RateLimiter(str(settings.redis_url))
+        self.endings = Endings(str(settings.redis_url))
+        self.is_closing = False
+        # Apart, so that a frozen Redis cannot hold up inline answers, nor they a poll.
+        self._waiting, self._computing = CapacityLimiter(90), ThreadPoolExecutor(16)
+
+    async def io(self, function: Callable[[*Arguments], Returned], *arguments: *Arguments) -> Returned:
+        """Run something that mostly waits for Redis."""
+        return await to_thread.run_sync(function, *arguments, limiter=self._waiting)
+
+    async def compute(self, function: Callable[[*Arguments], Returned], *arguments: *Arguments) -> Returned:
+        """Run inline work."""
+        return await asyncio.get_running_loop().run_in_executor(self._computing, function, *arguments)
+
+    async def close(self) -> None:
+        await self.endings.close()
+        self._computing.shutdown(wait=False, cancel_futures=True)
+        self.celery.close()
+        self.rate_limiter.close()
+        self.database.close()
+
+
+def backend_of(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend

@@ -1,0 +1,73 @@
+"""A job as callers see it, and what routes under a job's address need of it."""
+
+import json
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import create_model
+
+from service.api.access import Call
+from service.api.problems import ApiError, not_found
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Output
+from workers import logs
+from workers.jobs import Job, Status
+
+
+class JobError(Output):
+    code: str
+    """`invalid_input`, `time_limit`, `worker_lost` or `internal_error`."""
+    message: str
+
+
+class JobState(Output):
+    id: str
+    kind: str
+    status: Status
+    progress: float
+    """From 0 to 1."""
+    attempts: int
+    error: JobError | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+def job_model(kind: JobKind[Any, Any]) -> type[JobState]:
+    """The schema of a job of this kind, with its own result."""
+    name = kind.name.title().replace("-", "") + "Job"
+    fields: dict[str, Any] = {"kind": (Literal[kind.name], ...), "result": (kind.result | None, ...)}
+    return create_model(name, __base__=JobState, **fields)
+
+
+def job_json(job: Job) -> bytes:
+    """The stored result goes out byte for byte, so a later release cannot alter or refuse it."""
+    state = JobState.model_validate(vars(job) | {"error": job.error and json.loads(job.error)})
+    return state.model_dump_json().encode()[:-1] + b',"result":' + (job.result or b"null") + b"}"
+
+
+async def find_job(call: Call, job_id: str, with_result: bool = True) -> Job:
+    job = await call.backend.io(call.backend.jobs.get, job_id, call.caller.owner, with_result)
+    if job is None:
+        raise not_found("job")
+    logs.job_id.set(job.id)
+    return job
+
+
+async def succeeded_job(call: Call, job_id: str, kind: str | None = None, with_result: bool = True) -> Job:
+    """404 unless it is the caller's and of this kind; 409 unless it has a result."""
+    job = await find_job(call, job_id, with_result)
+    if kind not in (None, job.kind):
+        raise ApiError(404, f"Only a {kind} job has this, and the job's kind is {job.kind}.")
+    if job.status != "succeeded":
+        raise ApiError(409, f"The job is {job.status}, and only one that has succeeded has this.")
+    return job
+
+
+async def job_attachment(call: Call, job_id: str, kind: str, name: str) -> bytes:
+    """The bulky output that the job attached under `name`."""
+    await succeeded_job(call, job_id, kind, with_result=False)
+    blob = await call.backend.io(call.backend.jobs.attachment, job_id, name)
+    if blob is None:
+        raise ApiError(404, f"The job kept no {name}.")
+    return blob

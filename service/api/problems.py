@@ -1,0 +1,122 @@
+"""Every error as `application/problem+json` (RFC 9457)."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
+from redis import RedisError
+from starlette.exceptions import HTTPException as StarletteError
+
+from sizing.core.errors import InputError
+from sizing.core.records import UnknownFormatError
+from sizing.core.schema import Output
+from sizing.core.validation_messages import describe
+from workers.database import QuotaError, StoreFullError
+
+PROBLEM_JSON = "application/problem+json"
+_MOST_ERRORS = 20
+_QUOTA_REMEDIES = {
+    "max_queued_jobs": "The queue is full (max_queued_jobs). Try again shortly.",
+    "max_unfinished_jobs": "Too many unfinished jobs (max_unfinished_jobs). Wait, or cancel one.",
+    "max_stored_bytes": "Your storage is full (max_stored_bytes). Delete datasets or erase jobs.",
+}
+_MEANINGS = {
+    400: "The body is malformed.",
+    401: "The API key is missing or unknown.",
+    404: "No such thing, or it has expired.",
+    409: "The job has no result.",
+    413: "The body is too large.",
+    415: "The body is not JSON.",
+    422: "Bad input; `errors` names each field.",
+    429: "A limit is reached; `detail` names it.",
+    503: "Redis is away or full; try again after `Retry-After` seconds.",
+}
+
+
+class FieldChoice(Output):
+    value: str
+    label: str
+
+
+class FieldError(Output):
+    field: str
+    message: str
+    choices: list[FieldChoice] = []
+    """Where the input is ambiguous: the values of `field` that would settle it."""
+
+
+class Problem(Output):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError] = []
+
+
+class ApiError(HTTPException):
+    """An error that carries its status."""
+
+    def __init__(self, status: int, detail: str, headers: dict[str, str] | None = None) -> None:
+        super().__init__(status, detail, headers)
+
+
+def not_found(thing: str) -> ApiError:
+    return ApiError(404, f"No such {thing}. Check the id; it may also have expired or been deleted.")
+
+
+def declares(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that may give these errors."""
+    content = {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+def problem(
+    status: int, detail: str, errors: Sequence[FieldError] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
+    return Response(body.model_dump_json(), status, headers, PROBLEM_JSON)
+
+
+def _bad_input(errors: list[FieldError]) -> Response:
+    return problem(422, "; ".join(f"{error.field}: {error.message}" for error in errors[:3]), errors)
+
+
+def _field_error(complaint: Mapping[str, Any], body: Any) -> FieldError:
+    place, *steps = complaint["loc"]
+    field, message = describe(complaint, steps, body if place == "body" else None)
+    return FieldError(field=field or place, message=message)
+
+
+async def _answer(_: Request, error: Exception) -> Response:
+    match error:
+        case RequestValidationError():
+            return _bad_input([_field_error(each, error.body) for each in error.errors()[:_MOST_ERRORS]])
+        case InputError():
+            choices = [FieldChoice(value=value, label=label) for value, label in error.choices]
+            return _bad_input(
+                [FieldError(field=error.field or "body", message=error.message, choices=choices)]
+            )
+        case StarletteError():
+            return problem(error.status_code, error.detail, headers=error.headers)
+        case QuotaError():
+            return problem(429, _QUOTA_REMEDIES[str(error)], headers={"Retry-After": "5"})
+        case StoreFullError():
+            return problem(503, "The store's memory is full. Try again later.", headers={"Retry-After": "30"})
+        case UnknownFormatError():
+            return problem(503, f"The record is {error}. Upgrade the service.", headers={"Retry-After": "30"})
+    return problem(503, "Redis is not answering. Try again shortly.", headers={"Retry-After": "2"})
+
+
+def install_handlers(app: FastAPI) -> None:
+    known = (
+        RequestValidationError,
+        InputError,
+        StarletteError,
+        QuotaError,
+        StoreFullError,
+        UnknownFormatError,
+    )
+    for kind in (*known, RedisError):
+        app.add_exception_handler(kind, _answer)

@@ -1,0 +1,35 @@
+"""Any job's main chart."""
+
+from fastapi import Response
+from pydantic import ValidationError
+
+from service.api.job_views import succeeded_job
+from service.api.problems import ApiError, declares
+from service.api.routing import CallDep, api_router
+from service.api.svg import render_svg
+from sizing.catalog import KINDS
+from workers.jobs import Job
+
+router = api_router("jobs")
+_SVG = "image/svg+xml"
+_HEADERS = {"Content-Security-Policy": "default-src 'none'", "Cache-Control": "no-store"}
+
+
+def _draw(job: Job) -> bytes:
+    try:
+        kind = KINDS[job.kind]
+        result = kind.result.model_validate_json(job.result or b"")
+    except (KeyError, ValidationError):
+        raise ApiError(409, "Another release made this result. Run the job again for its chart.") from None
+    return render_svg(kind.chart(result))
+
+
+@router.get(
+    "/jobs/{job_id}/chart.svg",
+    response_class=Response,
+    responses={200: {"content": {_SVG: {"schema": {"type": "string"}}}}} | declares(404, 409, 422),
+)
+async def get_chart(job_id: str, call: CallDep) -> Response:
+    """The main chart of a job of any kind, once it has succeeded."""
+    job = await succeeded_job(call, job_id)
+    return Response(await call.backend.compute(_draw, job), headers=_HEADERS, media_type=_SVG)

@@ -1,0 +1,88 @@
+"""Upload a file once, and refer to it by id."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from service.api.problems import declares, not_found
+from service.api.routing import CallDep, api_router, json_response
+from service.api.tables import ALSO_CSV, Table, TableFormat, table_response
+from service.api.uploads import read_upload
+from sizing.catalog import SAMPLES, sample_dataset
+from sizing.core.errors import InputError
+from sizing.meters import ReadOptions
+from sizing.timeseries.dataset import ENERGY_CHANNELS, DatasetSummary
+
+router = api_router("datasets")
+_FILE = {"type": "string", "format": "binary"}
+_EXAMPLE = "timestamp,load_kwh,pv_kwh\n2025-01-01 12:00,0.4,1.1\n2025-01-01 12:30,0.3,1.2\n"
+_UPLOAD_BODY = {
+    "required": True,
+    "content": {
+        "application/octet-stream": {"schema": _FILE, "example": _EXAMPLE},
+        "multipart/form-data": {
+            "schema": {
+                "type": "object",
+                "properties": {"file": {"type": "array", "items": _FILE}},
+                "required": ["file"],
+            }
+        },
+    },
+}
+
+
+@router.post(
+    "/datasets",
+    status_code=201,
+    response_model=DatasetSummary,
+    responses=declares(400, 413, 422),
+    openapi_extra={"requestBody": _UPLOAD_BODY},
+)
+async def upload_dataset(
+    request: Request, call: CallDep, options: Annotated[ReadOptions, Query()]
+) -> Response:
+    """Read a meter file as it was downloaded: the raw body, or one site's files as multipart `file` parts.
+
+    Where a file is ambiguous, the 422 names the option that settles it in `errors[0].field`, and lists
+    values for it in `errors[0].choices`.
+    """
+    dataset = await read_upload(request, options)
+    dataset_id, summary = await call.backend.io(call.backend.datasets.save, dataset, call.caller)
+    return json_response(summary, 201, {"Location": f"/v1/datasets/{dataset_id}"})
+
+
+@router.get("/datasets/{dataset_id}", response_model=DatasetSummary, responses=declares(404, 422))
+async def get_dataset(dataset_id: str, call: CallDep) -> Response:
+    """What the upload answered."""
+    if dataset_id in SAMPLES:
+        sample = await call.backend.compute(sample_dataset, dataset_id)
+        return json_response(sample.summary(dataset_id).model_dump_json())
+    summary = await call.backend.io(call.backend.datasets.summary, dataset_id, call.caller.owner)
+    if summary is None:
+        raise not_found("dataset")
+    return json_response(summary)
+
+
+@router.get("/datasets/{dataset_id}/series", response_model=Table, responses=ALSO_CSV | declares(404, 422))
+async def get_dataset_series(dataset_id: str, call: CallDep, format: TableFormat = "json") -> Response:
+    """The cleaned table. Energy is in kWh for each interval, and gaps are not filled."""
+    try:
+        dataset = await call.backend.io(call.context().dataset, dataset_id)
+    except InputError:
+        raise not_found("dataset") from None
+    suffix = "_kwh" if format == "csv" else ""  # so that the file can be uploaded again
+    columns = {name + suffix * (name in ENERGY_CHANNELS): values for name, values in dataset.channels.items()}
+    return table_response(dataset.grid, columns, format)
+
+
+@router.delete("/datasets/{dataset_id}", status_code=204, responses=declares(404, 422))
+async def delete_dataset(
+    dataset_id: str,
+    call: CallDep,
+    with_results: Annotated[
+        bool, Query(description="Also cancel and delete every job made from it.")
+    ] = False,
+) -> None:
+    """Delete the dataset. Unless `with_results`, jobs already accepted still finish."""
+    if not await call.backend.io(call.backend.datasets.delete, dataset_id, call.caller.owner, with_results):
+        raise not_found("dataset")

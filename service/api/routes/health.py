@@ -1,0 +1,44 @@
+"""Probes and metrics."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from service.api.access import key_name, needs_key
+from service.api.backend import backend_of
+from service.api.metrics import render_metrics
+from service.api.problems import ApiError, declares
+from sizing.core.schema import Output
+from workers.presence import live_workers
+
+router = APIRouter(tags=["operation"])
+
+
+class Health(Output):
+    status: Literal["ok"] = "ok"
+
+
+@router.get("/healthz")
+async def health() -> Health:
+    """The process is alive."""
+    return Health()
+
+
+@router.get("/readyz", responses=declares(503))
+async def readiness(request: Request) -> Health:
+    """Redis and a worker answer."""
+    backend = backend_of(request)
+    if not await backend.io(live_workers, backend.database, "long"):
+        raise ApiError(503, "No worker is ready yet. Start one with `sizer worker`.", {"Retry-After": "2"})
+    return Health()
+
+
+@router.get("/metrics", response_class=PlainTextResponse, responses=declares(401))
+async def metrics(request: Request) -> Response:
+    """Prometheus metrics. They need a key unless the service is private to loopback."""
+    backend = backend_of(request)
+    if not backend.settings.is_private_loopback and key_name(request, backend.settings) is None:
+        raise needs_key()
+    return Response(await backend.io(render_metrics, backend.database), media_type=CONTENT_TYPE_LATEST)

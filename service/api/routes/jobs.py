@@ -1,0 +1,132 @@
+"""Submit, poll and cancel. There is one submission route for each row of the catalogue."""
+
+import functools
+import operator
+import re
+import time
+from typing import Annotated, Any
+
+from fastapi import Body, Header, Query, Response
+from redis import RedisError
+
+from service.api.access import Call
+from service.api.job_views import find_job, job_json, job_model
+from service.api.problems import ApiError, declares
+from service.api.routing import BODY_ERRORS, CallDep, api_router, json_response
+from sizing.catalog import KINDS
+from sizing.core.errors import LimitError
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Model
+from workers.broker import publish
+from workers.jobs import Lane, Submission
+
+router = api_router("jobs")
+_MODELS = {name: job_model(kind) for name, kind in KINDS.items()}
+_ANY_JOB = functools.reduce(operator.or_, _MODELS.values())
+_RECHECK_SECONDS = 0.5
+_WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE)
+
+Prefer = Annotated[
+    str | None,
+    Header(
+        description="`wait=N` holds the answer until the job ends or N seconds pass.", examples=["wait=30"]
+    ),
+]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        min_length=1, max_length=255, description="Sent again with the same body, it returns the first job."
+    ),
+]
+
+
+def _enqueue(call: Call, kind: JobKind[Any, Any], request: Model, idempotency_key: str | None) -> str:
+    backend, settings = call.backend, call.backend.settings
+    submission = Submission(
+        kind.name, request.model_dump_json(exclude_unset=True), call.caller, idempotency_key
+    )
+    if earlier := backend.jobs.find_repeat(submission):
+        return earlier
+    context = call.context()
+    seconds = kind.check(request, context)
+    if seconds > call.caller.max_job_seconds:
+        raise LimitError(
+            "body",
+            f"the job would take about {seconds:,.0f} seconds, past the limit of "
+            f"{call.caller.max_job_seconds:g} (max_job_seconds); make it smaller",
+        )
+    lane: Lane = "quick" if seconds <= settings.quick_job_seconds else "long"
+    job_id = backend.jobs.create(submission, lane, sorted(context.records_used), settings.max_queued_jobs)
+    publish(backend.celery, job_id, lane)
+    return job_id
+
+
+async def _answer(call: Call, job_id: str, prefer: str | None, status: int) -> Response:
+    asked = _WAIT.search(prefer or "")
+    wait_seconds = min(float(asked[1]), call.backend.settings.max_wait_seconds) if asked else 0
+    started = time.monotonic()
+    job = await find_job(call, job_id)
+    while not job.has_ended:
+        waited = time.monotonic() - started
+        if waited >= wait_seconds or call.backend.is_closing:
+            break
+        await call.backend.endings.wait(job_id, min(_RECHECK_SECONDS, wait_seconds - waited))
+        try:
+            job = await find_job(call, job_id)
+        except RedisError:
+            break  # the job is accepted, so the caller must still learn its id
+    headers = {"Cache-Control": "no-store"}
+    if status == 202:
+        headers["Location"] = f"/v1/jobs/{job_id}"
+    if status == 202 or not job.has_ended:
+        headers["Retry-After"] = "1"
+    if asked:
+        headers["Preference-Applied"] = f"wait={wait_seconds:g}"
+    return json_response(job_json(job), status, headers)
+
+
+def _add_submission_route(kind: JobKind[Any, Any]) -> None:
+    async def submit(
+        request: Model, call: CallDep, prefer: Prefer = None, idempotency_key: IdempotencyKey = None
+    ) -> Response:
+        job_id = await call.backend.io(_enqueue, call, kind, request, idempotency_key)
+        return await _answer(call, job_id, prefer, 202)
+
+    submit.__annotations__["request"] = Annotated[kind.request, Body(examples=[kind.example])]
+    router.post(
+        f"/jobs/{kind.name}",
+        name=f"submit_{kind.name.replace('-', '_')}",
+        summary=kind.summary,
+        status_code=202,
+        response_model=_MODELS[kind.name],
+        responses=declares(*BODY_ERRORS),
+    )(submit)
+
+
+for _kind in KINDS.values():
+    _add_submission_route(_kind)
+
+
+@router.post("/jobs/{job_id}", include_in_schema=False)
+async def submit_unknown_kind(job_id: str) -> None:
+    raise ApiError(404, f"No such kind of job. The kinds are {', '.join(KINDS)}.")
+
+
+@router.get("/jobs/{job_id}", response_model=_ANY_JOB, responses=declares(404, 422))
+async def get_job(job_id: str, call: CallDep, prefer: Prefer = None) -> Response:
+    """The job's state, and its result once it has succeeded."""
+    return await _answer(call, job_id, prefer, 200)
+
+
+@router.delete("/jobs/{job_id}", response_model=_ANY_JOB, responses=declares(404, 422))
+async def cancel_job(
+    job_id: str,
+    call: CallDep,
+    erase: Annotated[bool, Query(description="Also delete the job, and any jobs made from it.")] = False,
+) -> Response:
+    """Cancel the job. One that has already ended is left as it is."""
+    await call.backend.io(call.backend.jobs.cancel, job_id, call.caller.owner)
+    answer = await _answer(call, job_id, None, 200)
+    if erase:
+        await call.backend.io(call.backend.jobs.erase, job_id, call.caller.owner)
+    return answer

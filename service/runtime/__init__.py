@@ -1,0 +1,1 @@
+"""Starting and supervising the API, the workers and the embedded Valkey."""

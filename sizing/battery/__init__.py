@@ -1,0 +1,1 @@
+"""The one battery model, its controllers, and the perfect-foresight solver."""

@@ -1,0 +1,1 @@
+"""Controllers that a real battery could run: none sees future load or PV."""

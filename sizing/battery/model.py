@@ -1,0 +1,56 @@
+"""One battery as dispatch sees it, and what dispatch makes it do."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from sizing.battery.conditions import Home
+from sizing.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Store:
+    capacity_kwh: float
+    """Usable, with the reserve."""
+    power_kw: float | None
+    charge_efficiency: float
+    discharge_efficiency: float
+    reserve_soc: float
+
+    @property
+    def reserve_kwh(self) -> float:
+        return self.capacity_kwh * self.reserve_soc
+
+    @property
+    def working_kwh(self) -> float:
+        return self.capacity_kwh - self.reserve_kwh
+
+    @property
+    def finite_power_kw(self) -> float:
+        """No limit is a huge one, since a gap has a length of zero to multiply it by."""
+        return self.power_kw or 1e30
+
+    def faded(self, share_left: float) -> "Store":
+        return replace(self, capacity_kwh=self.capacity_kwh * share_left)
+
+    def cycles(self, discharge_kwh: float) -> float:
+        """Equivalent full cycles: what the store lost, over its usable capacity."""
+        return discharge_kwh / self.discharge_efficiency / self.capacity_kwh if self.capacity_kwh else 0.0
+
+    def limit_kwh(self, home: Home) -> Floats:
+        """The most that can pass the AC side in each step."""
+        return home.steps.share * self.interval_limit_kwh(home)
+
+    def interval_limit_kwh(self, home: Home) -> float:
+        return self.finite_power_kw * home.record.grid.interval_hours
+
+
+class Plan(NamedTuple):
+    """Levels are above the reserve."""
+
+    flow_kwh: Floats
+    """At the AC side in each step, charging positive."""
+    level_kwh: Floats
+    """At the end of each step."""
+    initial_level_kwh: float
+    gap: float = 0.0
+    """Under optimal dispatch, how much cheaper a plan could be: 0 if proved best, infinite if unknown."""

@@ -1,0 +1,113 @@
+"""Compiled loops: how they are declared, cached and made ready before any request needs them."""
+
+import fcntl
+import functools
+import hashlib
+import os
+import re
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+import numba
+
+Parameters = ParamSpec("Parameters")
+Returned = TypeVar("Returned")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_OWN_IMPORT = re.compile(r"^from (sizing[\w.]*) import (\w+)?", re.MULTILINE)
+_KERNELS: dict[str, list["Kernel[Any, Any]"]] = {}
+_COMPILING = threading.Lock()
+
+
+class Kernel(Generic[Parameters, Returned]):
+    """A loop called from Python, compiled for one signature only.
+
+    Other argument types raise TypeError, where numba would compile again in the middle of a request.
+    """
+
+    def __init__(self, function: Callable[Parameters, Returned], signature: str, options: dict[str, Any]):
+        functools.update_wrapper(self, function)
+        self._function, self._signature, self._options = function, signature, options
+        self._compiled: Callable[Parameters, Returned] | None = None
+
+    def compile(self) -> Callable[Parameters, Returned]:
+        with _COMPILING:
+            if self._compiled is None:
+                # numba's own key misses changes to what a kernel calls in other files.
+                numba.config.CACHE_DIR = str(cache_root() / _source_key(self._function.__module__))
+                jit = numba.njit(self._signature, cache=True, nogil=True, **self._options)
+                self._compiled = jit(self._function)
+            return self._compiled
+
+    def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Returned:
+        return (self._compiled or self.compile())(*args, **kwargs)
+
+
+def kernel(
+    signature: str, **options: Any
+) -> Callable[[Callable[Parameters, Returned]], Kernel[Parameters, Returned]]:
+    """Declare a loop that Python calls, such as `@kernel("f8(f8[::1], i8)")`. Keep each call short."""
+
+    def declare(function: Callable[Parameters, Returned]) -> Kernel[Parameters, Returned]:
+        declared = Kernel(function, signature, options)
+        _KERNELS.setdefault(function.__module__, []).append(declared)
+        return declared
+
+    return declare
+
+
+def subroutine(function: Function) -> Function:
+    """Declare a function that only kernels and other subroutines call."""
+    return cast(Function, numba.njit(nogil=True)(function))
+
+
+def compile_kernels() -> None:
+    """Compile, or load from the cache, every kernel imported so far."""
+    # Processes that start together share the work: each first takes the modules that no other has.
+    for mode in (fcntl.LOCK_EX | fcntl.LOCK_NB, fcntl.LOCK_EX):
+        for module in _KERNELS:
+            with (cache_root() / f"{_digest(f'{_ROOT} {module}')}.lock").open("w") as lock:
+                try:
+                    fcntl.flock(lock, mode)
+                except BlockingIOError:
+                    continue
+                for declared in _KERNELS[module]:
+                    declared.compile()
+
+
+@functools.cache
+def cache_root() -> Path:
+    """The first writable place for compiled code; the install and the home may both be read-only."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for place in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache)):
+        folder = Path(place) / "storage-sizer"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return Path(tempfile.mkdtemp(prefix="storage-sizer-"))
+
+
+@functools.cache
+def _source_key(module: str) -> str:
+    """A digest of the module and of every `sizing` module it imports, directly or not."""
+    sources: dict[str, str] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        path = _ROOT / f"{name.replace('.', '/')}.py"
+        if name not in sources and path.is_file():
+            sources[name] = path.read_text(encoding="utf-8")
+            for origin, member in _OWN_IMPORT.findall(sources[name]):
+                waiting += [origin, f"{origin}.{member}"]
+    return _digest(repr(sorted(sources.items())))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,0 +1,54 @@
+"""What a method may ask of whoever runs it: stored data, a place for bulky output, an ear for progress."""
+
+from collections.abc import Callable, Mapping
+
+from sizing.core.errors import InputError
+from sizing.timeseries.dataset import Dataset
+
+Progress = Callable[[float], None]
+
+
+class Context:
+    """Keeps everything in memory, for use as a library. The service's subclass uses Redis."""
+
+    def __init__(self, datasets: Mapping[str, Dataset] | None = None, on_progress: Progress | None = None):
+        self.datasets = dict(datasets or {})
+        self.attachments: dict[str, bytes] = {}
+        """The bulky output of the method run with this context."""
+        self.earlier_jobs: dict[tuple[str, str], Mapping[str, bytes]] = {}
+        """Attachments of other jobs, by (kind, id)."""
+        self._on_progress = on_progress
+
+    def progress(self, share_done: float) -> None:
+        """Call at least every second or so: a cancelled job is stopped by an exception raised here."""
+        if self._on_progress is not None:
+            self._on_progress(share_done)
+
+    def progress_between(self, low: float, high: float) -> Progress:
+        """A callback for one stage of the work, which counts from 0 to 1 by itself."""
+        return lambda share_done: self.progress(low + (high - low) * share_done)
+
+    def dataset(self, dataset_id: str) -> Dataset:
+        if dataset_id not in self.datasets:
+            found = self._find_dataset(dataset_id)
+            if found is None:
+                raise InputError("dataset_id", "no such dataset; it may have expired, so upload it again")
+            self.datasets[dataset_id] = found
+        return self.datasets[dataset_id]
+
+    def attach(self, name: str, blob: bytes) -> None:
+        """Keep bulky output, made with `records.pack`, beside the job's result."""
+        self.attachments[name] = blob
+
+    def attachment(self, kind: str, job_id: str, name: str) -> bytes:
+        """What a succeeded job of this kind attached. Wrap the call in `within(field)`."""
+        blob = self._find_attachment(kind, job_id, name)
+        if blob is None:
+            raise InputError("", f"no succeeded {kind} job has this id; it may have expired, so run it again")
+        return blob
+
+    def _find_dataset(self, dataset_id: str) -> Dataset | None:
+        return None
+
+    def _find_attachment(self, kind: str, job_id: str, name: str) -> bytes | None:
+        return self.earlier_jobs.get((kind, job_id), {}).get(name)

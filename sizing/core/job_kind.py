@@ -1,0 +1,29 @@
+"""What a method supplies to become a kind of job."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from sizing.core.charts import Chart
+from sizing.core.context import Context
+from sizing.core.schema import Model, Result
+
+Request = TypeVar("Request", bound=Model)
+Answer = TypeVar("Answer", bound=Result)
+
+
+@dataclass(frozen=True)
+class JobKind(Generic[Request, Answer]):
+    name: str
+    summary: str
+    request: type[Request]
+    result: type[Answer]
+    check: Callable[[Request, Context], float]
+    """Quickly raises every InputError that `run` would, and returns the estimated seconds of work.
+
+    It must look up each dataset and attachment that `run` will: those are kept until the job ends.
+    """
+    run: Callable[[Request, Context], Answer]
+    chart: Callable[[Answer], Chart]
+    example: dict[str, Any]
+    """A quick request that works on a new service."""

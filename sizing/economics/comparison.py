@@ -1,0 +1,129 @@
+"""Each battery run through the record, new and aged, and set against no battery."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sizing.battery.conditions import YEAR_DAYS, Home
+from sizing.battery.controllers.rules import self_consumption_rule
+from sizing.battery.model import Store
+from sizing.core.arrays import Floats
+from sizing.core.context import Progress
+from sizing.economics.finance import Appraisal, Earnings, fade_levels
+from sizing.economics.offers import Offer, price_leaving, subsidy_for
+from sizing.economics.outage import Outages
+from sizing.economics.schema import BatteryOption, EconomicsRequest, OutageHours
+from sizing.economics.yearly_figures import Year, run_in_turn, run_side_by_side, runs_side_by_side, year_of
+from sizing.simulation.flows import Flows, share_kept, without_battery
+from sizing.simulation.summary import rounded
+
+_ZERO_WITHOUT_BATTERY = ("capacity_kwh", "nameplate_kwh", "power_kw", "price", "subsidy", "capital_cost")
+
+
+def levels_to_simulate(request: EconomicsRequest, offers: list[Offer]) -> Floats:
+    return fade_levels(request.finance, max(offer.years or request.finance.years for offer in offers))
+
+
+class Comparison:
+    def __init__(self, request: EconomicsRequest, home: Home, offers: list[Offer], progress: Progress):
+        self.request, self.home, self.offers = request, home, offers
+        self.baseline = without_battery(home)
+        self._base_year = year_of(self.baseline)
+        self._outages = Outages(home, request.outage)
+        self._load_kwh, self._pv_kwh = home.yearly(home.steps.load_kwh), home.yearly(home.steps.pv_kwh)
+        levels = levels_to_simulate(request, offers)
+        years, self._outage_hours = self._run(
+            [o.store.faded(left) for left in levels for o in offers], progress
+        )
+        self.first_years = years[: len(offers)]
+        self.largest_gap = max(year.gap for year in years)
+        self.appraisal = Appraisal(
+            self._earnings(levels, years),
+            np.array([offer.price - subsidy_for(offer, request.costs) for offer in offers]),
+            [offer.years for offer in offers],
+            request.costs.upkeep_per_year,
+            request.finance,
+        )
+
+    def _run(self, stores: list[Store], progress: Progress) -> tuple[list[Year], list[OutageHours]]:
+        """A year of every store, and the outages of those that come first, the new ones."""
+        home, years, outages = self.home, list[Year](), list[OutageHours]()
+        if runs_side_by_side(home, self.request.dispatch):
+            years = run_side_by_side(home, stores, lambda share: progress(share / 2))
+            for offer, year in zip(self.offers, years, strict=False):
+                progress(0.5 + len(outages) / len(self.offers) / 2)
+                plan = self_consumption_rule(home, offer.store)(year.initial_level_kwh)
+                outages.append(self._outages.summary(Flows(home, offer.store, plan)))
+            return years, outages
+        for flows in run_in_turn(home, stores, self.request.dispatch, progress):
+            years.append(year_of(flows))
+            if len(outages) < len(self.offers):
+                outages.append(self._outages.summary(flows))
+        return years, outages
+
+    def _earnings(self, levels: Floats, years: list[Year]) -> Earnings:
+        table = np.array([(year.charges, year.export_revenue, year.discharge_kwh) for year in years])
+        charges, revenue, discharge_kwh = table.reshape(levels.size, -1, 3).T
+        cycles = discharge_kwh * np.array([[offer.store.cycles(1)] for offer in self.offers])
+        base = self._base_year
+        return Earnings(levels, _less(base.charges, charges), _less(base.export_revenue, revenue), cycles)
+
+    def options(self) -> list[BatteryOption]:
+        appraisal = self.appraisal
+        columns = {
+            "capital_cost": (appraisal.capital_costs, 2),
+            "lifetime_years": (appraisal.lifetime_years, 2),
+            "payback_years": (appraisal.payback_years(discounted=False), 2),
+            "discounted_payback_years": (appraisal.payback_years(discounted=True), 2),
+            "net_present_value": (appraisal.net_present_values, 2),
+            "internal_rate_of_return": (appraisal.rates_of_return(), 6),
+        }
+        options = [self._no_battery()]
+        for row, (offer, worth) in enumerate(zip(self.offers, appraisal.present_values, strict=True)):
+            money = {name: _known(values[row], places) for name, (values, places) in columns.items()}
+            first_year = self._first_year(offer.store, self.first_years[row], self._outage_hours[row])
+            options.append(BatteryOption(**self._terms(offer, worth), **money, **first_year))
+        return options
+
+    def _first_year(self, store: Store, year: Year, outage: OutageHours) -> dict[str, Any]:
+        return {
+            "yearly_cost": rounded(year.cost + YEAR_DAYS * self.home.tariff.standing_per_day, 2),
+            "yearly_saving": rounded(self._base_year.cost - year.cost, 2),
+            "yearly_import_kwh": rounded(year.import_kwh, 3),
+            "yearly_export_kwh": rounded(year.export_kwh, 3),
+            "yearly_cycles": rounded(store.cycles(year.discharge_kwh), 2),
+            "self_sufficiency": share_kept(year.lacking_kwh, self._load_kwh),
+            "self_consumption": share_kept(year.spare_kwh, self._pv_kwh),
+            "outage": outage,
+        }
+
+    def _terms(self, offer: Offer, present_value: float) -> dict[str, Any]:
+        costs, store = self.request.costs, offer.store
+        break_even = price_leaving(present_value, offer, costs) if present_value >= 0.005 else math.nan
+        return {
+            "name": offer.name,
+            "capacity_kwh": rounded(store.capacity_kwh),
+            "nameplate_kwh": offer.nameplate_kwh and rounded(offer.nameplate_kwh),
+            "power_kw": store.power_kw and rounded(store.power_kw),
+            "price": rounded(offer.price, 2),
+            "subsidy": rounded(subsidy_for(offer, costs), 2),
+            "break_even_price": _known(break_even, 2),
+            "break_even_per_kwh": _known(break_even / store.capacity_kwh, 2),
+        }
+
+    def _no_battery(self) -> BatteryOption:
+        fields = dict.fromkeys(BatteryOption.model_fields) | dict.fromkeys(_ZERO_WITHOUT_BATTERY, 0.0)
+        first_year = self._first_year(
+            self.baseline.store, self._base_year, self._outages.summary(self.baseline)
+        )
+        return BatteryOption.model_validate(fields | first_year | {"net_present_value": 0.0})
+
+
+def _less(whole: float, parts: Floats) -> Floats:
+    """Sums in another order differ by crumbs, which must not pass for a saving."""
+    return np.where(np.isclose(parts, whole, rtol=1e-11, atol=0), 0.0, whole - parts)
+
+
+def _known(value: float, places: int) -> float | None:
+    return None if math.isnan(value) else rounded(value, places)

@@ -1,0 +1,97 @@
+"""Readings at any times, counters and samples of power, shared among even intervals."""
+
+import numpy as np
+
+from sizing.core.arrays import Floats, Ints
+from sizing.core.errors import InputError
+from sizing.meters.assemble.even_series import Strip, check_span, check_step, nearest_usual_step
+from sizing.meters.assemble.time_axis import Placed
+from sizing.meters.counters import rises_of
+from sizing.meters.registers import Account, Register, Times, commonest, distinct, usual_spacing
+from sizing.meters.units import KWH
+
+_LONGEST_QUIET_HOURS = 6
+
+
+class UnevenError(InputError):
+    """The stamps keep to no step, and the readings are of a kind that needs one."""
+
+
+def irregular_strip(
+    register: Register, times: Times, seconds: Ints, values: Floats, account: Account
+) -> Strip:
+    """Samples of power, each held until the next; or energy in steps of seconds."""
+    unit, spacing = register.unit or KWH, usual_spacing(seconds)
+    if register.role == "keep" or not (unit.is_power or spacing < 45):
+        step = max(usual_spacing((seconds + 30) // 60), 1) * 60
+        off_grid = (seconds - commonest(seconds % step)) % step != 0
+        place = f"line {times.lines[off_grid].min()}: the stamp is" if off_grid.any() else "the stamps are"
+        raise UnevenError("file", f"{place} off the {step // 60}-minute grid; give evenly spaced readings")
+    seconds, values = _one_for_each_time(seconds, values)
+    usual = int(np.median(np.diff(seconds)))
+    edges = np.r_[seconds[0] - usual, seconds] if times.marks_end else np.r_[seconds, seconds[-1] + usual]
+    spans = np.diff(edges)
+    amounts = values * unit.in_kilo * (spans / 3600 if unit.is_power else 1)
+    if unit.is_power:  # a sensor that logs only changes is silent all night at zero
+        amounts[(spans > max(3600, 3 * usual)) & ((values != 0) | (spans > 20 * 3600))] = np.nan
+        account.note("Unevenly spaced samples of power were each held until the next, for up to an hour.")
+    else:
+        amounts[spans > 1.5 * usual] = np.nan
+    return _spread(edges, amounts, is_whole_only=True)
+
+
+def _one_for_each_time(seconds: Ints, values: Floats) -> tuple[Ints, Floats]:
+    order = np.argsort(seconds, kind="stable")
+    last = order[np.diff(seconds[order], append=seconds.max() + 1) > 0]
+    return seconds[last], values[last]
+
+
+def counter_strip(parts: list[tuple[Register, Placed]], account: Account) -> Strip | None:
+    """One counter, perhaps from several files, whose joins must not lose an interval."""
+    seconds = np.concatenate([placed.seconds[~placed.is_skipped] for _, placed in parts])
+    totals = np.concatenate(
+        [each.values[placed.order][~placed.is_skipped] * (each.unit or KWH).in_kilo for each, placed in parts]
+    )
+    if distinct(seconds[~np.isnan(totals)]).size < 2:
+        return None
+    seconds, rises = rises_of(
+        *_one_for_each_time(seconds[~np.isnan(totals)], totals[~np.isnan(totals)]), account
+    )
+    if seconds.size < 2:
+        return None
+    strip = _spread(seconds, rises, is_whole_only=False)
+    is_long = (np.diff(seconds) > max(_LONGEST_QUIET_HOURS * 3600, 90 * strip.step_minutes)) & (rises > 0)
+    if (spread_kwh := rises[is_long].sum()) > 0:
+        account.warn(
+            "counter_gaps_spread",
+            f"{spread_kwh:.4g} kWh of a running total fell in {int(is_long.sum())} gaps of up to "
+            f"{np.diff(seconds)[is_long].max() / 3600:.0f} hours, and were spread evenly, which hides "
+            "their peaks.",
+        )
+    return strip
+
+
+def _spread(edges: Ints, amounts: Floats, is_whole_only: bool) -> Strip:
+    """Energy between uneven times, shared among even intervals in proportion to time."""
+    spans = np.diff(edges)
+    by_span = (
+        np.sort(spans[spans <= 3900])
+        if np.median(spans) <= 3900 * 6 and spans.min() <= 3900
+        else np.sort(spans)
+    )
+    # The span that the middle of the time falls in: a burst of close readings does not set the step.
+    usual = by_span[np.searchsorted(np.cumsum(by_span), by_span.sum() / 2)]
+    check_step(usual / 60)
+    step = nearest_usual_step(usual / 60)
+    phase = int(edges[0] % (60 * step)) if not (spans % (60 * step)).any() and not edges[0] % 60 else 0
+    first, last = (edges[0] - phase) // (60 * step), -(-(edges[-1] - phase) // (60 * step))
+    check_span(int(last - first))
+    bounds = np.arange(first, last + 1) * 60 * step + phase
+    known = ~np.isnan(amounts)
+    energy, covered = (
+        np.diff(np.interp(bounds, edges, np.r_[0, np.cumsum(each)]))
+        for each in (np.where(known, amounts, 0), spans * known)
+    )
+    energy = energy.round(9)
+    energy[covered < (54 * step if is_whole_only else 1)] = np.nan
+    return Strip(int(bounds[0]) // 60, step, energy, step)

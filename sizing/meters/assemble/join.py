@@ -1,0 +1,223 @@
+"""Registers from any number of files, joined on time into channels on one grid."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from sizing.core.arrays import Floats, runs_of
+from sizing.core.errors import Choice, InputError
+from sizing.meters.assemble.even_series import Strip, check_span
+from sizing.meters.assemble.irregular_readings import UnevenError, counter_strip
+from sizing.meters.assemble.regular_readings import interval_strip, warn_of_repeats
+from sizing.meters.assemble.time_axis import Placed, place
+from sizing.meters.limits import MOST_VALUES, check_limit
+from sizing.meters.registers import Account, Register, Times
+from sizing.meters.table.row_labels import which_meter
+from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
+
+_LEAST_CLASH_MINUTES = 3 * DAY_MINUTES
+
+
+@dataclass(frozen=True)
+class _Part:
+    register: Register
+    strip: Strip
+
+    @property
+    def channel(self) -> str:
+        return self.register.tag if self.register.role == "keep" else self.register.role
+
+
+def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Grid, dict[str, Floats]]:
+    parts = _parts(registers, clock, account)
+    _check_meters(parts, account)
+    grid = _common_grid(parts, clock)
+    by_channel: dict[str, dict[str, list[_Part]]] = defaultdict(lambda: defaultdict(list))
+    for part in parts:
+        by_channel[part.channel][part.register.tag].append(part)
+    _check_size(grid.count * sum(map(len, by_channel.values())))
+    channels = {}
+    for name, by_tag in by_channel.items():
+        channels[name] = _added(
+            name, {tag: _overlaid(each, grid, account) for tag, each in by_tag.items()}, account
+        )
+        longest = max(part.strip.longest_minutes for each in by_tag.values() for part in each)
+        if longest > grid.interval_minutes:
+            account.warn(
+                "resampled",
+                f"Readings of {name} in steps of up to {longest} minutes were spread evenly over steps of "
+                f"{grid.interval_minutes}, so their changes within a step are not seen.",
+            )
+    return grid, channels
+
+
+def _check_size(values: int) -> None:
+    check_limit(values, MOST_VALUES, "readings in all", "upload a shorter period or fewer columns")
+
+
+def _parts(registers: list[Register], clock: Clock, account: Account) -> list[_Part]:
+    placings: dict[Times, Placed] = {}
+    counters = defaultdict(list)
+    parts, size, has_energy = [], 0, any(each.role != "keep" for each in registers)
+    for register in registers:
+        if register.times not in placings:
+            placings = {register.times: place(register.times, clock)}
+        if register.is_counter:
+            counters[register.role, register.tag, register.meter].append((register, placings[register.times]))
+        elif strip := _strip_of(register, placings[register.times], has_energy, account):
+            parts.append(_Part(register, strip))
+            _check_size(size := size + parts[-1].strip.values.size)
+    for pieces in counters.values():
+        if strip := counter_strip(pieces, account):
+            parts.append(_Part(pieces[0][0], strip))
+            _check_size(size := size + strip.values.size)
+    if not any(np.isfinite(part.strip.values).any() for part in parts):
+        raise InputError("file", "no readings: the values are blank, or too few; upload a file that has some")
+    return [each for part in parts for each in _split_net(part)]
+
+
+def _strip_of(register: Register, placed: Placed, has_energy: bool, account: Account) -> Strip | None:
+    try:
+        return interval_strip(register, placed, account)
+    except UnevenError:
+        if register.role != "keep" or not has_energy:
+            raise
+    account.note("Columns that are not energy cannot be kept unchanged at uneven times, and were left out.")
+    return None
+
+
+def _split_net(part: _Part) -> list[_Part]:
+    if part.register.role != "net":
+        return [part]
+    return [
+        _Part(
+            replace(part.register, role=role),
+            replace(part.strip, values=np.maximum(sign * part.strip.values, 0) + 0.0),
+        )
+        for role, sign in (("import", 1), ("export", -1))
+    ]
+
+
+def _check_meters(parts: list[_Part], account: Account) -> None:
+    """Two meters may share a site, one for each direction or one after the other, but not one flow."""
+    spans: dict[tuple[str, str], tuple[int, int]] = {}
+    for part in parts:
+        if part.register.meter:
+            start, end = spans.get(
+                key := (part.channel, part.register.meter), (part.strip.start_minute, part.strip.end_minute)
+            )
+            spans[key] = min(start, part.strip.start_minute), max(end, part.strip.end_minute)
+    for (one, span), (other, other_span) in combinations(spans.items(), 2):
+        if one[0] == other[0]:
+            overlap = min(span[1], other_span[1]) - max(span[0], other_span[0])
+            if overlap > DAY_MINUTES or 2 * overlap > min(span[1] - span[0], other_span[1] - other_span[0]):
+                raise which_meter(meter for _, meter in spans)
+            account.warn(
+                "meters_joined", "Readings of meters that follow one another were joined as one site's."
+            )
+
+
+def _common_grid(parts: list[_Part], clock: Clock) -> Grid:
+    strips = [part.strip for part in parts]
+    if len({strip.step_minutes >= DAY_MINUTES for strip in strips}) > 1:
+        raise InputError(
+            "file", "daily and interval readings cannot share a dataset; upload the daily table by itself"
+        )
+    start = min(strip.start_minute for strip in strips)
+    step = int(
+        np.gcd.reduce([each for strip in strips for each in (strip.step_minutes, strip.start_minute - start)])
+    )
+    count = (max(strip.end_minute for strip in strips) - start) // step
+    check_span(count)
+    return Grid(start, step, count, clock)
+
+
+def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
+    """One register from several files. Where they overlap, the later file counts."""
+    values = np.full(grid.count, np.nan)
+    for part in parts:
+        strip, fineness = part.strip, part.strip.step_minutes // grid.interval_minutes
+        new = strip.values
+        if fineness > 1:
+            new = np.repeat(new if part.register.role == "keep" else new / fineness, fineness)
+        first = (strip.start_minute - grid.start_minute) // grid.interval_minutes
+        old = values[first : first + new.size]
+        both = ~np.isnan(old + new)
+        if both.any():
+            differing = int((~np.isclose(old[both], new[both], rtol=1e-3)).sum())
+            is_long = differing * grid.interval_minutes >= _LEAST_CLASH_MINUTES
+            is_all = both.all() and new.size == grid.count and new.size * grid.interval_minutes > DAY_MINUTES
+            if (is_long or is_all) and differing > both.sum() / 4 and part.register.role != "keep":
+                raise _which_file(parts[0].register, part.register)
+            warn_of_repeats(int(both.sum()), differing, account)
+        np.copyto(old, new, where=~np.isnan(new))
+    return values
+
+
+def _which_file(earlier: Register, later: Register) -> InputError:
+    """Some suppliers head the export file "Consumption" too."""
+    if earlier.file_number == later.file_number:
+        return InputError(
+            "file", f"two of its tables give different {later.role} for the same times; remove one"
+        )
+    numbers = later.file_number, earlier.file_number
+    meanings = {"export": "holds export", "pv": "holds PV", "ignore": "is to be left out"}
+    return InputError(
+        "columns",
+        f"files {numbers[1]} and {numbers[0]} give different {later.role} for the same times; say "
+        "what one of "
+        f"them holds, such as columns={numbers[0]}/*:export",
+        [
+            Choice(f"{n}/*:{target}", f"File {n} {meaning}")
+            for target, meaning in meanings.items()
+            for n in numbers
+        ],
+    )
+
+
+def _added(name: str, by_tag: dict[str, Floats], account: Account) -> Floats:
+    """The sum of a channel's registers. One with no tag is another file's account of all the tariffs."""
+    if len(by_tag) == 1:
+        return next(iter(by_tag.values()))
+    extras = [by_tag.pop(tag) for tag in list(by_tag) if tag.startswith("controlled")]
+    whole = by_tag.pop("", None)
+    main = list(by_tag.values())
+    if whole is not None and main:
+        tariffs = _sum(name, main, account)
+        if repeats := int(np.isfinite(whole + tariffs).sum()):
+            account.warn(
+                "repeated_readings", f"Two files both give {name} for {repeats} intervals. Each counts once."
+            )
+        whole = np.where(np.isnan(tariffs), whole, tariffs)
+    return _sum(name, ([whole] if whole is not None else main) + extras, account)
+
+
+def _sum(name: str, registers: list[Floats], account: Account) -> Floats:
+    """A register that runs alongside the others leaves the sum unknown wherever it has a gap."""
+    if len(registers) == 1:
+        return registers[0]
+    account.note(f"{len(registers)} registers were added up to make {name}.")
+    total = sum(np.nan_to_num(each) for each in registers) + np.zeros(1)
+    counts = sum((~np.isnan(each)).astype(np.int16) for each in registers) + np.zeros(1, np.int16)
+    unknown = counts == 0
+    for values in registers:
+        measured = ~np.isnan(values)
+        if not measured.any():
+            continue
+        starts, stops = runs_of(measured)
+        inside = np.zeros(values.size, bool)
+        inside[starts[0] : stops[-1]] = True
+        others = counts - measured > 0
+        if (measured & others).sum() > (inside & others).sum() / 2:
+            unknown |= inside & ~measured
+            if (lacking := (others & ~measured).sum()) > values.size / 200:
+                account.warn(
+                    "register_incomplete",
+                    f"One of the registers of {name} lacks {int(lacking)} intervals that the others "
+                    "have. Before its "
+                    "first reading and after its last it adds nothing; its gaps in between are gaps "
+                    "in the sum.",
+                )
+    return np.where(unknown, np.nan, total)

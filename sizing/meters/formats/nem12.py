@@ -1,0 +1,211 @@
+"""NEM12, Australia's interval file: a 200 row names a stream, and each 300 row is one of its days."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sizing.core.arrays import Ints
+from sizing.meters.limits import MOST_REGISTERS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
+from sizing.meters.parse import byte_kernels as scan
+from sizing.meters.parse.cells import Sheet
+from sizing.meters.parse.dates import DAY_SECONDS, read_moments
+from sizing.meters.parse.numbers import read_numbers
+from sizing.meters.registers import (
+    NotMeterDataError,
+    Register,
+    Source,
+    Times,
+    quoted,
+    refuse_first,
+    refuse_line,
+)
+from sizing.meters.table.row_labels import which_meter
+from sizing.meters.units import UNITS
+from sizing.timeseries.clock import DAY_MINUTES
+
+_ROLES = {"E": "import", "B": "export"}
+_FIRST_VALUE = 2
+# Market time keeps no daylight saving. Western Australia, whose NMIs start with 80, has its own.
+_EASTERN_MINUTES, _WESTERN_MINUTES = 600, 480
+
+
+@dataclass
+class _Stream:
+    nmi: str
+    suffix: str
+    unit: str
+    step_minutes: int
+    line: int
+    rows: list[int] = field(default_factory=list)
+    events: list[tuple[int, int, int, str]] = field(default_factory=list)
+    """From 400 rows: the day's place in `rows`, its first and last interval, and their quality."""
+
+
+def is_nem(sheet: Sheet) -> bool:
+    rows = [[*sheet.row(row, 2), ""] for row in range(min(sheet.row_count, 40))]
+    kinds = [_kind(row[0]) for row in rows]
+    is_declared = any(
+        kind == "100" and row[1].upper().startswith("NEM1") for kind, row in zip(kinds, rows, strict=True)
+    )
+    return is_declared or (
+        kinds.count("300") > 0
+        and "200" in kinds
+        and not {"201", "301"} & set(kinds)
+        and sheet.widths[kinds.index("200")] >= 9
+        and sheet.widths[kinds.index("300")] >= 26
+    )
+
+
+def _kind(cell: str) -> str:
+    return cell.removesuffix(".0")
+
+
+def read_nem12(sheet: Sheet, source: Source) -> list[Register]:
+    source.facts.update(format="nem12", stamps="position")
+    streams = [stream for stream in _streams(sheet) if stream.rows]
+    meters = list(dict.fromkeys(stream.nmi for stream in streams))
+    if asked := source.options.meter:
+        streams = [stream for stream in streams if stream.nmi.casefold() == asked.strip().casefold()]
+    if (meters and not streams) or (len(meters) > 1 and not asked):
+        raise which_meter(meters, asked)
+    # NEM12 has no thousands marks, so a comma inside a cell can only be a spreadsheet's decimal mark.
+    with_points = sheet.content.replace(b",", b".")
+    registers = [
+        register for stream in streams if (register := _register(sheet, with_points, stream, source))
+    ]
+    if not registers:
+        raise NotMeterDataError(
+            "file",
+            "the NEM12 file has no readings of import or export; download it again for a period that "
+            "has some",
+        )
+    return registers
+
+
+def _streams(sheet: Sheet) -> list[_Stream]:
+    rows = np.arange(sheet.row_count)
+    rows = rows[sheet.has_text(rows)]
+    check_limit(rows.size, 5 * MOST_TEXT_ROWS, "rows of NEM12")
+    streams: dict[tuple[str, str, str, int], _Stream] = {}
+    stream = None
+    for row, kind in zip(rows.tolist(), map(_kind, sheet.column(0, rows).texts()), strict=True):
+        line = int(sheet.lines[row])
+        if kind == "200":
+            new = _stream(sheet.row(row, 10), line)
+            stream = streams.setdefault((new.nmi, new.suffix, new.unit, new.step_minutes), new)
+            check_limit(len(streams), 10 * MOST_REGISTERS, "registers", "upload one site at a time")
+        elif kind == "250":
+            raise NotMeterDataError(
+                "file", "this is NEM13, which has only totals between visits; ask for interval data (NEM12)"
+            )
+        elif kind == "300" and stream is not None:
+            stream.rows.append(row)
+        elif kind == "400" and stream is not None and stream.rows:
+            stream.events.append((len(stream.rows) - 1, *_event(sheet.row(row, 4), line)))
+        elif kind == "300" or (
+            kind not in ("100", "400", "500", "900")
+            and stream is not None
+            and sum(map(bool, sheet.row(row, 12))) > 6
+            and not kind.lower().startswith("total")
+        ):
+            refuse_line(
+                line, "the row is of no NEM12 kind, or has no 200 row above it; download the file again"
+            )
+    return list(streams.values())
+
+
+def _stream(cells: list[str], line: int) -> _Stream:
+    _, nmi, _, register, suffix, _, _, unit, step = (cells + [""] * 9)[:9]
+    step = _kind(step)
+    if not (step.isdecimal() and len(step) < 5 and 0 < int(step) <= 60 and DAY_MINUTES % int(step) == 0):
+        refuse_line(
+            line, f"the 200 row gives {quoted(step)} as its interval length; it should be 5, 15 or 30"
+        )
+    return _Stream(nmi, (suffix or register).upper(), unit.lower(), int(step), line)
+
+
+def _event(cells: list[str], line: int) -> tuple[int, int, str]:
+    _, first, last, quality = map(_kind, (cells + [""] * 4)[:4])
+    if not all(each.isdecimal() and len(each) < 5 for each in (first, last)) or not 1 <= int(first) <= int(
+        last
+    ):
+        refuse_line(line, "the 400 row does not give a range of intervals; download the file again")
+    return int(first), int(last), quality[:1].upper()
+
+
+def _register(sheet: Sheet, with_points: bytes, stream: _Stream, source: Source) -> Register | None:
+    rule = source.rule_for(stream.suffix)
+    role = rule.target if rule else _ROLES.get(stream.suffix[:1], "ignore")
+    stream_name = stream.suffix if len(stream.suffix) == 2 and stream.suffix.isalnum() else "unnamed"
+    if role in ("ignore", "keep") or "va" in stream.unit:
+        source.facts.setdefault("ignored_streams", []).append(stream_name)
+        return None
+    unit = (rule and rule.unit) or UNITS.get(stream.unit or (source.options.unit or "").lower())
+    if unit is None:
+        refuse_line(
+            stream.line,
+            f"the 200 row gives {quoted(stream.unit)} as its unit; it should be kWh, Wh or MWh, or "
+            "blank with `unit` set",
+        )
+    rows, count = np.array(stream.rows), DAY_MINUTES // stream.step_minutes
+    check_limit(rows.size * count, MOST_VALUES, "readings in all")
+    _check_counts(sheet, rows, count, stream.step_minutes)
+    cells = sheet.block(np.arange(count) + _FIRST_VALUE, rows)
+    values = read_numbers(replace(cells, content=with_points), ".", f"stream {stream_name}")
+    quality = _quality(sheet, stream, rows, count)
+    values[quality == ord("N")] = np.nan
+    if (estimated := np.isin(quality, np.frombuffer(b"EFS", np.uint8)).mean()) > 0.05:
+        source.account.warn(
+            "estimated_readings",
+            f"{estimated:.0%} of stream {stream_name} was estimated by the meter's reader, not measured.",
+        )
+    days = read_moments(sheet.column(1, rows), source).days
+    if days is None:
+        refuse_line(sheet.lines[rows[0]], "the 300 row has no date; download the file again")
+    seconds = (days[:, None] * DAY_SECONDS + np.arange(count) * stream.step_minutes * 60).ravel()
+    offset = _WESTERN_MINUTES if stream.nmi[:3] in ("800", "801", "802") else _EASTERN_MINUTES
+    offsets, lengths = (np.broadcast_to(each, seconds.shape) for each in (offset, stream.step_minutes))
+    times = Times(seconds, cells.lines, offsets, lengths, has_versions=True)
+    return Register(
+        role,
+        times,
+        values,
+        unit,
+        {"stream": stream_name},
+        stream.suffix.lower(),
+        stream.nmi,
+        name=stream.suffix,
+        is_chosen=bool(rule),
+    )
+
+
+def _check_counts(sheet: Sheet, rows: Ints, count: int, step_minutes: int) -> None:
+    """The values must stop, and the quality flag stand, just where the interval length says."""
+    last, after = (sheet.column(_FIRST_VALUE + count + shift, rows) for shift in (-1, 0))
+    is_short = (sheet.widths[rows] < _FIRST_VALUE + count) | (~last.filled & ~after.filled)
+    is_long = after.filled & np.isin(
+        after.bytes[np.minimum(after.starts, after.bytes.size - 1)], np.frombuffer(b"0123456789.,", np.uint8)
+    )
+    if (wrong := is_short | is_long).any():
+        row = rows[wrong.argmax()]
+        cells = sheet.block(np.arange(_FIRST_VALUE, sheet.widths[row] + 1), np.array([row]))
+        is_value = (cells.numbers(".")[1] != scan.NOT_A_NUMBER) | (cells.numbers(",")[1] != scan.NOT_A_NUMBER)
+        found = int(np.argmin(np.r_[is_value & cells.filled, False]))
+        refuse_first(
+            wrong,
+            sheet.lines[rows],
+            f"the 300 row has {found} values, but its 200 row says {step_minutes} minutes, which "
+            f"makes {count}; "
+            "correct the interval length, or download the file again",
+        )
+
+
+def _quality(sheet: Sheet, stream: _Stream, rows: Ints, count: int) -> scan.Bytes:
+    flags = [
+        ord(text[:1].upper().encode("ascii", "replace")[:1] or b"A")
+        for text in sheet.column(_FIRST_VALUE + count, rows).texts()
+    ]
+    quality = np.repeat(np.array(flags, np.uint8)[:, None], count, axis=1)
+    for day, first, last, flag in stream.events:
+        quality[day, first - 1 : last] = ord(flag) if flag and flag.isascii() else ord("A")
+    return quality.ravel()

@@ -1,0 +1,96 @@
+"""PVGIS hourly output, as JSON or CSV: power P in W, sampled some minutes past each hour of UTC."""
+
+import json
+import re
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from sizing.core.errors import InputError
+from sizing.meters.limits import MOST_JSON_BYTES, check_limit
+from sizing.meters.parse.cells import Sheet
+from sizing.meters.parse.dates import DAY_SECONDS, are_stamps, read_moments
+from sizing.meters.parse.numbers import find_decimal_mark, read_numbers
+from sizing.meters.registers import NotMeterDataError, Register, Source, Times, refuse_first
+from sizing.meters.units import UNITS
+
+_NO_POWER = "the PVGIS file has no PV power; download the hourly data again with `PV power` ticked"
+_MOST_PREAMBLE_ROWS = 40
+
+
+def json_as_csv(content: bytes) -> bytes:
+    """The JSON form in the layout of the CSV form."""
+    check_limit(len(content), MOST_JSON_BYTES, "bytes of JSON", "download it as CSV")
+    check_limit(content.count(b"{") + content.count(b"["), 1_000_000, "JSON objects", "download it as CSV")
+    try:
+        document = json.loads(content, object_hook=_slimmed)
+        longitude, hours = document["inputs"]["location"]["longitude"], document["outputs"]["hourly"]
+        if hours and hours[0][1] is ...:
+            raise NotMeterDataError("file", _NO_POWER)
+        rows = "".join(f"{time},{'' if power in (None, ...) else power}\n" for time, power in hours)
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise NotMeterDataError(
+            "file", "the JSON is damaged or is not PVGIS hourly output; upload that, or CSV"
+        ) from None
+    return f"Longitude (decimal degrees): {longitude}\ntime,P\n{rows}".encode(errors="replace")
+
+
+def _slimmed(item: dict[str, object]) -> object:
+    return (item["time"], item.get("P", ...)) if isinstance(item.get("time"), str) else item
+
+
+def pvgis_header_row(sheet: Sheet) -> int | None:
+    for row in range(min(sheet.row_count - 1, _MOST_PREAMBLE_ROWS)):
+        cells = [cell.lower() for cell in sheet.row(row, 20)]
+        if "time" in cells and {"p", "g(i)", "gb(i)"} & set(cells):
+            below = " ".join(
+                cell for each in range(row + 1, min(row + 4, sheet.row_count)) for cell in sheet.row(each, 20)
+            )
+            return row if re.search(r"\d{8}:\d{4}", below) else None
+    return None
+
+
+def read_pvgis(sheet: Sheet, header_row: int, source: Source) -> list[Register]:
+    source.facts.update(format="pvgis", stamps="within the hour")
+    headers = [cell.lower() for cell in sheet.row(header_row)]
+    if "p" not in headers:
+        raise NotMeterDataError("file", _NO_POWER)
+    rows = np.arange(header_row + 1, sheet.row_count)
+    stamps, powers = (sheet.column(headers.index(name), rows) for name in ("time", "p"))
+    is_data = are_stamps(stamps)
+    if not is_data.any():
+        raise NotMeterDataError("file", "the PVGIS file has no readings; download it again")
+    is_inside = np.arange(rows.size) < np.flatnonzero(is_data)[-1]
+    refuse_first(
+        is_inside & ~is_data & powers.filled, stamps.lines, "the stamp is not like 20200131:2310; correct it"
+    )
+    stamps, powers = stamps.take(is_data), powers.take(is_data)
+    moments = read_moments(stamps, source)
+    if moments.days is None or moments.seconds is None:
+        raise InputError("file", "the PVGIS stamps are not like 20200131:2310; download the file again")
+    offset = _standard_offset_minutes(sheet, header_row, source)
+    seconds = moments.days * DAY_SECONDS + moments.seconds // 3600 * 3600 + offset * 60
+    times = Times(seconds, stamps.lines, np.full(seconds.size, offset), np.full(seconds.size, 60))
+    values = read_numbers(powers, find_decimal_mark([powers], sheet.separator, source), "P")
+    return [Register("pv", times, values, UNITS["w"], {"column": headers.index("p") + 1}, typical_year=True)]
+
+
+def _standard_offset_minutes(sheet: Sheet, header_row: int, source: Source) -> int:
+    """Left in UTC, the sun would pair with the wrong hours of a load that is on local time."""
+    if source.options.timezone:
+        offsets = [ZoneInfo(source.options.timezone).utcoffset(datetime(2025, month, 1)) for month in (1, 7)]
+        return min(int(each.total_seconds()) // 60 for each in offsets if each is not None)
+    preamble = " ".join(" ".join(sheet.row(row, 4)) for row in range(header_row))
+    match = re.search(r"longitude[^\d-]*(-?\d{1,3}(?:[.,]\d+)?)", preamble, re.IGNORECASE)
+    hours = round(float(match[1].replace(",", ".")) / 15) if match else 0
+    hours = hours if abs(hours) <= 12 else 0
+    source.account.warn(
+        "zone_from_longitude",
+        f"PVGIS gives UTC. The site's standard time was taken as UTC{hours:+}, from its longitude. If "
+        "it is not, "
+        "upload again with `timezone`.",
+    )
+    return 60 * hours

@@ -1,0 +1,1 @@
+"""Step 2: turn text into cells, numbers and dates."""

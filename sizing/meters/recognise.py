@@ -1,0 +1,156 @@
+"""Each file of an upload, recognised by its content and given to its format's reader."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import IO
+
+import numpy as np
+
+from sizing.core.errors import InputError
+from sizing.meters.assemble.negative_readings import settle_signs, without_spare_net
+from sizing.meters.formats.green_button import read_green_button
+from sizing.meters.formats.nem12 import is_nem, read_nem12
+from sizing.meters.formats.pvgis import json_as_csv, pvgis_header_row, read_pvgis
+from sizing.meters.limits import MOST_VALUES, check_limit
+from sizing.meters.options import ReadOptions, parse_rule
+from sizing.meters.parse.cells import Sheet
+from sizing.meters.parse.dates import DAY_SECONDS, OpenDateOrderError
+from sizing.meters.registers import Account, NotMeterDataError, Register, Source, quoted
+from sizing.meters.table.read import read_tables
+from sizing.meters.unpack.archives import ZIP_MAGIC, Unpacker
+from sizing.meters.unpack.encodings import as_utf8, unquoted_lines
+from sizing.meters.unpack.workbook import sheets_as_text
+
+Upload = bytes | IO[bytes]
+_XML, _JSON = re.compile(rb"\s*<[?!\w]"), re.compile(rb"\s*(\{|\[\s*[{\[])")
+
+
+class UploadReader:
+    def __init__(self, options: ReadOptions, account: Account) -> None:
+        self._options, self._account = options, account
+        self._registers: list[Register] = []
+        self._sources: list[Source] = []
+        self._passed_over: dict[int, NotMeterDataError] = {}
+        self._undated: list[tuple[Source, bytes, OpenDateOrderError]] = []
+        self._values = 0
+        self._has_several = False
+
+    def read(self, uploads: Sequence[Upload]) -> tuple[list[Register], list[Source]]:
+        for number, (content, is_sheet) in enumerate(_files(uploads), 1):
+            self._has_several = len(uploads) > 1 or number > 1
+            facts = {"saved_as": "xlsx"} if is_sheet else {}
+            self._add(Source(number, self._options, self._account, facts), content)
+        self._settle_date_order()
+        self._account_for_unused()
+        registers = sorted(self._registers, key=lambda each: each.file_number)
+        return registers, sorted(self._sources, key=lambda each: each.number)
+
+    def _add(self, source: Source, content: bytes) -> None:
+        try:
+            registers = _read_file(content, source)
+        except NotMeterDataError as error:
+            self._passed_over[source.number] = NotMeterDataError(error.field, error.message, error.choices)
+        except OpenDateOrderError as error:
+            self._undated.append((source, content, error.with_traceback(None)))
+        except InputError as error:
+            raise self._in_file(error, source.number) from None
+        else:
+            self._values += sum(each.values.size for each in registers)
+            check_limit(self._values, MOST_VALUES, "readings in all")
+            self._registers += registers
+            self._sources.append(source)
+
+    def _in_file(self, error: InputError, number: int) -> InputError:
+        return type(error)(error.field, f"file {number}, " * self._has_several + error.message, error.choices)
+
+    def _settle_date_order(self) -> None:
+        """A file of one day cannot tell day from month, but the files beside it may."""
+        if not self._undated:
+            return
+        orders = {source.facts["date_order"] for source in self._sources if "date_order" in source.facts}
+        if not orders:
+            known = [int(each.times.seconds[0]) // DAY_SECONDS for each in self._registers]
+            runs = {}
+            for order in ("dmy", "mdy"):
+                days = np.unique(known + [error.days[order] for _, _, error in self._undated])
+                runs[order] = int((np.diff(days) == 1).sum())
+            orders = {order for order, run in runs.items() if run == max(runs.values())}
+        if len(orders) != 1:
+            source, _, error = self._undated[0]
+            raise self._in_file(error, source.number)
+        for source, content, _ in list(self._undated):
+            self._add(
+                replace(source, facts=source.facts | {"date_order": min(orders), "rows_skipped": 0}), content
+            )
+
+    def _account_for_unused(self) -> None:
+        if not self._registers:
+            raise next(
+                iter(self._passed_over.values()),
+                InputError("file", "no readings; upload a file that has some"),
+            )
+        for rule in map(parse_rule, self._options.columns):
+            if rule.name not in self._account.used_rules:
+                raise InputError(
+                    "columns",
+                    f"no column or register is called {quoted(rule.name)}; check its spelling, or give its "
+                    "number such as #2",
+                )
+        for number, error in self._passed_over.items():
+            cause = "it is of another meter" if error.field == "meter" else error.message.partition(";")[0]
+            self._account.note(f"File {number} was passed over: {cause}.")
+        if self._passed_over:
+            count = len(self._passed_over)
+            self._account.warn(
+                "files_passed_over",
+                f"{count} of {count + len(self._sources)} files or sheets had no electricity readings "
+                "to use.",
+            )
+
+
+def _files(uploads: Sequence[Upload]) -> Iterator[tuple[bytes, bool]]:
+    """Each file, out of any archive, and whether it is a workbook's sheet."""
+    unpacker = Unpacker()
+    for upload in uploads:
+        for content in unpacker.files(io.BytesIO(upload) if isinstance(upload, bytes) else upload):
+            if content.startswith(ZIP_MAGIC):
+                for sheet in filter(None, sheets_as_text(content)):
+                    unpacker.spend(len(sheet))
+                    yield sheet, True
+            else:
+                yield content, False
+
+
+def _read_file(content: bytes, source: Source) -> list[Register]:
+    content, encoding = as_utf8(content)
+    is_sheet = source.facts.setdefault("saved_as", encoding) == "xlsx"
+    if not content or content.isspace():
+        raise NotMeterDataError("file", "no readings: the file is empty; download it again")
+    if _XML.match(content):
+        registers = read_green_button(content, source)
+    elif _JSON.match(content):
+        registers = _read_sheet(Sheet(json_as_csv(content), ","), source)
+    else:
+        registers = _read_sheet(_as_sheet(content, is_sheet), source)
+    registers = without_spare_net(registers, source.account)
+    roles = {each.role for each in registers}
+    return [
+        settle_signs(replace(each, file_number=source.number), roles, source.account) for each in registers
+    ]
+
+
+def _as_sheet(content: bytes, is_from_workbook: bool) -> Sheet:
+    """A workbook with only one column may hold the lines of a CSV file."""
+    if is_from_workbook and (sheet := Sheet(content, ",")).widths.max(initial=0) > 1:
+        return sheet
+    return Sheet(unquoted_lines(content), None)
+
+
+def _read_sheet(sheet: Sheet, source: Source) -> list[Register]:
+    if is_nem(sheet):
+        return read_nem12(sheet, source)
+    if (header_row := pvgis_header_row(sheet)) is not None:
+        return read_pvgis(sheet, header_row, source)
+    return read_tables(sheet, source)

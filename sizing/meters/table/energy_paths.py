@@ -1,0 +1,29 @@
+"""Portals that give no totals, only what went along each path: PV to home, grid to battery and so on."""
+
+import re
+
+from sizing.meters.table.columns import Column
+from sizing.meters.table.meaning import Meaning
+
+_PATH = re.compile(
+    r"(pv|solar|grid|battery|genset|generator) to (home|house|loads?|consumers?|grid|battery)\b"
+)
+_LEAVING = {"pv": "pv", "solar": "pv", "grid": "import", "battery": "", "genset": "", "generator": ""}
+_ARRIVING = {"grid": "export", "battery": ""}
+
+
+def roles_of_paths(headers: dict[Column, Meaning]) -> dict[Column, list[str]]:
+    """A path counts towards the channel at each of its ends. Empty if the table has totals instead."""
+    paths = {column: path for column in headers if (path := _PATH.match(column.words))}
+    paths = {column: path for column, path in paths.items() if headers[column].role not in ("keep", "other")}
+    ends = {(_LEAVING[path[1]], _ARRIVING.get(path[2], "load")) for path in paths.values()}
+    has_totals = any(meaning.is_flow for column, meaning in headers.items() if column not in paths)
+    is_repeated = len({path[0] for path in paths.values()}) < len(
+        paths
+    )  # as power beside energy, which must not be added to it
+    if has_totals or is_repeated or not ends >= {("pv", "load"), ("pv", "export"), ("import", "load")}:
+        return {}
+    return {
+        column: [role for role in (_LEAVING[path[1]], _ARRIVING.get(path[2], "load")) if role]
+        for column, path in paths.items()
+    }

@@ -1,0 +1,76 @@
+"""Which interval a stamp stands for: the end that it marks, and the length where that is stated."""
+
+import numpy as np
+
+from sizing.core.arrays import Ints
+from sizing.meters.parse import vocabulary as words
+from sizing.meters.parse.dates import DAY_SECONDS, Moments
+from sizing.meters.registers import Source, commonest, usual_spacing
+from sizing.timeseries.clock import DAY_MINUTES
+
+_EDGE_SECONDS = 6 * 3600
+
+
+def marks_end(seconds: Ints, closes_day: bool, header_words: str, source: Source) -> bool:
+    marks: str
+    if source.options.stamps:
+        marks, reason = source.options.stamps, "the option"
+    elif words.START.search(header_words):
+        marks, reason = "start", "the header"
+    elif words.END.search(header_words):
+        marks, reason = "end", "the header"
+    elif closes_day or _runs_from_first_end(seconds, is_plain=header_words.strip() == "timestamp"):
+        marks, reason = "end", "the first and last times"
+    else:
+        marks, reason = "start", "assumption" if seconds.min() % DAY_SECONDS else "the first and last times"
+    source.facts.update(stamps=marks, stamps_known_from=reason)
+    return marks == "end"
+
+
+def _runs_from_first_end(seconds: Ints, is_plain: bool) -> bool:
+    """Downloads are of whole days, so end stamps run from one step past midnight to midnight."""
+    first, last = int(seconds.min()), int(seconds.max())
+    if not 0 < first % DAY_SECONDS == usual_spacing(seconds[seconds <= first + _EDGE_SECONDS]):
+        return False
+    ends_like_starts = (last + usual_spacing(seconds[seconds >= last - _EDGE_SECONDS])) % DAY_SECONDS == 0
+    return last % DAY_SECONDS == 0 or not (is_plain or ends_like_starts)
+
+
+def with_closing_midnights(seconds: Ints) -> Ints:
+    """A 00:00 that follows its own date's evening, and ends that date's rows, is the next midnight."""
+    if (seconds[1:] >= seconds[:-1]).all():
+        return seconds
+    changes = np.flatnonzero(np.diff(seconds, prepend=seconds[0] - 1))
+    distinct = seconds[changes]
+    direction = -1 if np.sign(np.diff(distinct)).sum() < 0 else 1
+    distinct = distinct[::direction]
+    drop = -np.diff(distinct, prepend=distinct[0])
+    rise = np.diff(distinct, append=distinct[-1] + 2 * DAY_SECONDS)
+    closes = (
+        (distinct % DAY_SECONDS == 0)
+        & (drop >= 23 * 3600)
+        & (drop < DAY_SECONDS)
+        & ((rise > DAY_SECONDS) | (rise < 0))
+    )
+    if not closes.any():
+        return seconds
+    return seconds + DAY_SECONDS * np.repeat(closes[::direction], np.diff(changes, append=seconds.size))
+
+
+def stated_lengths(seconds: Ints, start: Moments, end: Moments) -> Ints | None:
+    """Minutes from each start to its end, or None if the ends are those of some longer period."""
+    if end.seconds is None:
+        return None
+    spans = (0 if end.days is None else end.days * DAY_SECONDS) + end.seconds - seconds
+    if start.offset_minutes is not None and end.offset_minutes is not None:
+        spans -= 60 * (end.offset_minutes - start.offset_minutes)
+    lengths = (spans + 30) // 60 % DAY_MINUTES
+    lengths += (lengths % 5 == 4) | (commonest(lengths) == 0)  # an inclusive end, such as 0:29
+    usual, spacing = commonest(lengths), usual_spacing(seconds) // 60
+    if usual > 60 or 0 < spacing < usual or commonest(spans) >= DAY_SECONDS:
+        return None
+    # The row that spans a clock change is out by an hour on the wall.
+    off_by_an_hour = np.isin((lengths - usual) % DAY_MINUTES, (60, DAY_MINUTES - 60))
+    lengths = np.where(off_by_an_hour | (lengths == 0) | (lengths > DAY_MINUTES - 60), usual, lengths)
+    is_long = (end.days is not None) & (spans >= DAY_SECONDS - 3600)
+    return np.where(is_long, (spans + 1800) // 3600 * 60, lengths)

@@ -1,0 +1,147 @@
+"""What a run of numbers measures, from its header, its row labels, the preamble and the caller's word."""
+
+import re
+from dataclasses import dataclass, replace
+
+from sizing.core.errors import Choice, InputError
+from sizing.meters.parse import vocabulary as words
+from sizing.meters.parse.vocabulary import fold
+from sizing.meters.registers import Source, quoted
+from sizing.meters.table.row_labels import Group
+from sizing.meters.units import UNITS, Unit, unit_in
+from sizing.timeseries.dataset import ENERGY_CHANNELS
+
+_NO_FLOW_ROLES = ("", "gas", "other", "storage", "ignore", "keep")
+_SUFFIX_ROLES = {"E": "import", "B": "export", "K": "other", "Q": "other"}
+_FILLER = re.compile(
+    r"\b(?:[km]?wh?|(?:kilo)?watts?|in|per|of|total|interval|active|actual|meter|profile|real|mean|average"
+    r"|avg|hh|half|hours?|\d+|min)\b"
+)
+_NOT_THE_UNIT = re.compile(r"size|capacity|peak|nominal|cost|price|rate|per kwh|souscrite|max")
+_TARGET_LABELS = {
+    "import": "Energy taken from the grid",
+    "export": "Energy sent to the grid",
+    "load": "All that the home uses",
+    "pv": "All that the panels make",
+    "ignore": "Leave it out",
+}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: str = ""
+    """As in `vocabulary.ROLES`, or `gas`, `other`, `storage`, `ignore`, `keep`, or empty if not known."""
+    word: str = ""
+    """The vocabulary's word that gave the role."""
+    unit: Unit | None = None
+    is_chosen: bool = False
+    """The caller said so."""
+    is_from_label: bool = False
+
+    @property
+    def is_flow(self) -> bool:
+        """Electrical energy that belongs in one of the four channels."""
+        return self.role not in _NO_FLOW_ROLES
+
+
+def which_channel(name: str, cause: str) -> InputError:
+    return InputError(
+        "columns",
+        f"{quoted(name)} {cause}; say what it is with columns=NAME:CHANNEL, CHANNEL being one of "
+        + ", ".join(_TARGET_LABELS),
+        [Choice(f"{name[:300]}:{target}", label) for target, label in _TARGET_LABELS.items()],
+    )
+
+
+def meaning_of(text: str) -> Meaning:
+    """Of one folded header or label."""
+    unit = unit_in(text)
+    for role, vocabulary in (
+        ("gas", words.GAS),
+        ("other", words.OTHER_QUANTITY),
+        ("keep", words.NOT_A_FLOW),
+        ("storage", words.STORAGE_OR_OWN_USE),
+    ):
+        if vocabulary.search(text):
+            return Meaning("keep" if "price" in text else role, "", unit)
+    if suffix := re.fullmatch(r"([eb])[1-9](?: [km]?wh?)?", text):
+        return Meaning(_SUFFIX_ROLES[suffix[1].upper()], suffix[0], unit)
+    role, word = words.role_in(text)
+    return Meaning("net" if role == "grid" else role, word, unit)
+
+
+def meaning_of_labels(group: Group, all_labels: set[str]) -> Meaning:
+    found = [_meaning_of_label(fold(label), all_labels) for label in group.labels]
+    unit = next((each.unit for each in found if each.unit), None)
+    # Words such as "Import" are from the grid's side in some files; the suffix never is.
+    if group.suffix:
+        return Meaning(_SUFFIX_ROLES[group.suffix[0]], group.suffix, unit, is_from_label=True)
+    order = ("gas", "other", "storage", "keep", *words.ROLES)
+    best = min(
+        (each for each in found if each.role), key=lambda each: order.index(each.role), default=Meaning()
+    )
+    return replace(best, unit=unit, is_from_label=True)
+
+
+def _meaning_of_label(label: str, all_labels: set[str]) -> Meaning:
+    for pair in words.CODE_PAIRS:
+        if label in pair and all_labels.issuperset(pair):
+            return Meaning("import" if label == pair[0] else "export", label)
+    if label in words.REACTIVE_CODES and "ai" in all_labels:
+        return Meaning("other")
+    if label in words.ROLE_CODES:
+        return Meaning(words.ROLE_CODES[label], label)
+    meaning = meaning_of(label)
+    return Meaning() if re.fullmatch(r"[eb]\d|v", label) else meaning
+
+
+def meaning_of_preamble(preamble: list[list[str]]) -> Meaning:
+    """A role or a unit, if the lines above the table name just one."""
+    units, roles = set(), {}
+    for row in preamble:
+        cells = [fold(cell) for cell in row if cell and len(cell) < 120]
+        if len(cells) == 2 and words.PERSONAL.search(cells[0]):
+            continue
+        if not any(map(_NOT_THE_UNIT.search, cells)):
+            units |= {unit for cell in cells if (unit := UNITS.get(cell) or _unit_in_prose(cell))}
+        for meaning in map(meaning_of, cells):
+            is_verb = meaning.word.startswith("export") and len(cells) < 3
+            if meaning.role in ("import", "export", "consumption", "generation", "pv", "gas") and not is_verb:
+                roles[meaning.role] = meaning.word
+    if roles.keys() > {"consumption"}:  # "usage data" and "load curve" head files of every kind
+        del roles["consumption"]
+    role, word = roles.popitem() if len(roles) == 1 else ("", "")
+    return Meaning(role, word, units.pop() if len(units) == 1 else None)
+
+
+def _unit_in_prose(text: str) -> Unit | None:
+    """A lone W may be a compass point in an address, and 4 kW an array's size."""
+    unit = unit_in(text)
+    return unit if unit and (not unit.is_power or re.search(r"\b(?:in|en|unit\w*) [km]?w\b", text)) else None
+
+
+def chosen_meaning(source: Source, *names: str) -> Meaning | None:
+    rule = source.rule_for(*names)
+    return rule and Meaning(rule.target, "", rule.unit, is_chosen=True)
+
+
+def is_generic(header_words: str) -> bool:
+    """It says that these are readings, and nothing of what."""
+    rest = header_words
+    for vocabulary in (words.COUNTER, words.ANY_READING, words.POWER, words.TARIFF, _FILLER):
+        rest = vocabulary.sub("", rest)
+    return not rest.strip()
+
+
+def is_machine_name(header: str) -> bool:
+    return bool(re.fullmatch(r"\w+", header))
+
+
+def is_channel_name(header_words: str) -> bool:
+    """Such as `load_kwh` or `pv`."""
+    name, _, unit = header_words.partition(" ")
+    return name in ENERGY_CHANNELS and (not unit or unit in UNITS)
+
+
+def tariff_tag(text: str) -> str:
+    return " ".join(match.replace(" ", "") for match in words.TARIFF.findall(text))

@@ -1,0 +1,144 @@
+"""Several runs of readings for one channel: which add up, and which only repeat the others."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizing.core.arrays import Floats
+from sizing.core.errors import Choice, InputError
+from sizing.meters.parse import vocabulary as words
+from sizing.meters.parse.vocabulary import fold
+from sizing.meters.registers import Register, Source, Times, distinct, quoted
+from sizing.meters.table.column_meanings import Run
+from sizing.meters.table.meaning import which_channel
+from sizing.meters.units import KWH
+
+
+@dataclass(frozen=True, eq=False)
+class Flow(Run):
+    register: Register
+
+    @property
+    def name(self) -> str:
+        """What the `columns` option can call it."""
+        return self.group.name or self.column.name
+
+    @property
+    def words(self) -> str:
+        return f"{self.column.words} {fold(self.group.name)}".strip()
+
+
+def distinct_flows(flows: list[Flow], source: Source) -> list[Flow]:
+    by_role = defaultdict(list)
+    for flow in flows:
+        by_role[flow.register.role, flow.register.meter].append(flow)
+    return [flow for alike in by_role.values() for flow in _without_doubles(_joined_by_turns(alike), source)]
+
+
+def _joined_by_turns(flows: list[Flow]) -> list[Flow]:
+    """Labels that take turns down one column, such as day and night, are one run of readings."""
+    first = flows[0]
+    is_one_column = all(
+        flow.column is first.column and flow.register.unit == first.register.unit for flow in flows
+    )
+    if (
+        len(flows) == 1
+        or not is_one_column
+        or any(flow.register.is_counter or flow.group.is_entity for flow in flows)
+    ):
+        return flows
+    stamps = [distinct(flow.register.times.seconds) for flow in flows]
+    shared = sum(each.size for each in stamps) - distinct(np.concatenate(stamps)).size
+    if shared:
+        return flows
+    order = np.argsort(np.concatenate([flow.group.rows for flow in flows]))
+    times = Times.joined([flow.register.times for flow in flows]).take(order)
+    values = np.concatenate([flow.register.values for flow in flows])[order]
+    return [replace(first, register=replace(first.register, times=times, values=values, tag=""))]
+
+
+def _rank(flow: Flow) -> tuple[bool, ...]:
+    """Of several accounts of one thing, the lowest is the most direct."""
+    register, unit = flow.register, flow.register.unit
+    is_blank = bool(np.isnan(register.values).all())
+    is_direct_current = bool(words.DIRECT_CURRENT.search(flow.words))
+    return (
+        is_blank,
+        bool(words.SHARE.search(flow.words)),
+        is_direct_current,
+        bool(unit and unit.is_power),
+        register.is_counter,
+        unit is None,
+        "today" in flow.words,
+    )
+
+
+def _without_doubles(flows: list[Flow], source: Source) -> list[Flow]:
+    """Registers add up; a total beside its parts, or power beside energy, must not be added to them."""
+    if len(flows) == 1:
+        return flows
+    extras = [flow for flow in flows if flow.register.tag.startswith("controlled") or flow.meaning.is_chosen]
+    found = [flow for flow in flows if flow not in extras]
+    if any(flow.meaning.is_chosen for flow in flows):
+        found = [flow for flow in found if flow.register.tag or flow.name != flow.column.name]
+        if unnamed := [flow for flow in found if not flow.register.tag]:
+            raise which_channel(unnamed[0].name, "has readings at the same times as other rows")
+    best = min(map(_rank, found), default=())
+    kept = _total_or_parts([flow for flow in found if _rank(flow) == best]) + extras
+    for number, flow in enumerate(kept, 1):
+        tags = [each.register.tag for each in kept]
+        if len(kept) > 1 and (not flow.register.tag or tags.count(flow.register.tag) > 1):
+            flow.register.tag += f"part{number}"
+    for flow in flows:
+        if flow not in kept:
+            source.account.note(
+                f"Column {flow.column.index + 1} is blank or repeats another, and was left out."
+            )
+    return kept
+
+
+def _total_or_parts(flows: list[Flow]) -> list[Flow]:
+    untagged = [flow for flow in flows if not flow.register.tag]
+    if len(flows) < 2:
+        return flows
+    for total in untagged:
+        parts = [flow for flow in flows if flow is not total]
+        if _is_sum(total, parts) or (len(untagged) == 1 and words.TOTAL.search(total.words)):
+            return [total]
+    tags = [flow.register.tag for flow in flows]
+    if len(set(tags)) == len(tags) and not (untagged and _covers(untagged[0], flows)):
+        return flows
+    if len({flow.name for flow in flows}) > 1 and flows[0].column is flows[1].column:
+        raise which_channel((untagged or flows)[0].name, "has readings at the same times as other rows")
+    names = [
+        flow.name if len({each.name for each in flows}) == len(flows) else f"#{flow.column.index + 1}"
+        for flow in flows
+    ]
+    role = {"consumption": "import", "generation": "pv"}.get(flows[0].register.role, flows[0].register.role)
+    raise InputError(
+        "columns",
+        f"{' and '.join(map(quoted, names[:4]))} all look like {role}; choose one with columns=NAME:{role}, "
+        "or name each to add them up",
+        [Choice(f"{name[:300]}:{role}", f"Use only {name[:300]}") for name in names],
+    )
+
+
+def _excess(total: Flow, parts: list[Flow]) -> Floats | None:
+    """By how much one exceeds the sum of the others, as a share of its mean."""
+    if any(not np.array_equal(part.register.times.seconds, total.register.times.seconds) for part in parts):
+        return None
+    whole, *pieces = (
+        np.nan_to_num(each.register.values) * (each.register.unit or KWH).in_kilo for each in (total, *parts)
+    )
+    return (whole - sum(pieces)) / max(np.abs(whole).mean(), 1e-12)
+
+
+def _is_sum(total: Flow, parts: list[Flow]) -> bool:
+    excess = _excess(total, parts)
+    return excess is not None and total.column is not parts[0].column and bool(np.abs(excess).mean() < 0.02)
+
+
+def _covers(total: Flow, flows: list[Flow]) -> bool:
+    excess = _excess(total, [flow for flow in flows if flow is not total])
+    return excess is not None and bool((excess > -0.02).all())

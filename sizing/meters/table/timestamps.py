@@ -1,0 +1,267 @@
+"""When each row of a table was measured, from whichever columns say so."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sizing.core.arrays import Floats, Ints
+from sizing.core.errors import InputError
+from sizing.meters.parse import vocabulary as words
+from sizing.meters.parse.cells import Cells
+from sizing.meters.parse.dates import DAY_SECONDS, Moments, day_numbers, read_moments
+from sizing.meters.registers import (
+    NotMeterDataError,
+    Source,
+    Times,
+    commonest,
+    quoted,
+    refuse_first,
+    usual_spacing,
+)
+from sizing.meters.table.columns import Column
+from sizing.meters.table.day_intervals import times_of_ordinals
+from sizing.meters.table.interval_bounds import marks_end, stated_lengths, with_closing_midnights
+
+_SERIAL_OF_1970 = 25569
+_SERIAL_RANGE = (20_000, 80_000)
+_UNIX_RANGE = (3e8, 4e9)
+_COMMON_YEAR, _LEAP_YEAR = 2001, 2000
+
+
+class StampReader:
+    """Reads a table's times, and notes which columns that took."""
+
+    def __init__(self, columns: list[Column], source: Source) -> None:
+        self._columns, self._source = columns, source
+        self.used = {column for column in columns if column.kind in ("date", "clock")}
+        self.is_typical_year = False
+        self._lines = columns[0].table.sheet.lines[columns[0].table.rows]
+        self._headers = ""
+
+    def days(self) -> Ints:
+        """For a table with one row a day."""
+        days = self._dates()[0].days
+        assert days is not None
+        return days
+
+    def times(self) -> Times:
+        start, end = self._dates()
+        assert start.days is not None
+        if start.seconds is None or not start.seconds.any():
+            ordinal = self._part("hour") or self._part("period") or self._unnamed_ordinal(start.days)
+            days = start.days
+            clocks = [
+                each for each in self._columns if each.kind == "clock" and not each.says(words.DURATION)
+            ]
+            if clocks:
+                start, end = self._with_clocks(start, end, clocks)
+            elif counted := ordinal or self._part("time"):
+                return self._counted(days, counted)
+        return self._times(start, end or start.end)
+
+    def _start_and_end(self, columns: list[Column]) -> tuple[Column, Column | None]:
+        ends = [each for each in columns if each.says(words.END) and not each.says(words.START)]
+        others = sorted((each for each in columns if each not in ends), key=self._precedence)
+        self._headers += " " + (others or ends)[0].words
+        return (others[0], ends[0] if ends else None) if others else (ends[0], None)
+
+    def _precedence(self, column: Column) -> tuple[bool, bool, bool]:
+        """Among several stamps: a start, then one with a time of day, then local time before UTC."""
+        lacks_time = not column.header or not any(":" in text for text in column.sample)
+        return not column.says(words.START), lacks_time, column.says(words.UTC)
+
+    def _dates(self) -> tuple[Moments, Moments | None]:
+        dated = [column for column in self._columns if column.kind == "date"]
+        dated = [column for column in dated if not column.says(words.BOOKKEEPING)] or dated
+        # A column that never changes gives the period of the whole file.
+        dated = [column for column in dated if len(set(column.sample)) > 1] or dated
+        if not dated:
+            return self._from_parts() or self._from_numbers(), None
+        first, last = self._start_and_end(dated)
+        start = read_moments(_filled_down(first.cells()), self._source)
+        if start.days is None:
+            raise InputError("file", f"{quoted(first.name)} has no dates; give a date on each row")
+        self._refuse_second_table(first, [each for each in dated if each not in (first, last)])
+        return start, read_moments(_filled_down(last.cells()), self._source) if last else None
+
+    def _refuse_second_table(self, first: Column, others: list[Column]) -> None:
+        flows = [
+            each.index for each in self._columns if each.kind == "number" and words.role_in(each.words)[0]
+        ]
+        for other in others:
+            if flows and first.index < flows[0] < other.index < flows[-1] and other.sample != first.sample:
+                raise InputError(
+                    "file", "two tables with different times stand side by side; upload them as two files"
+                )
+
+    def _part(self, name: str) -> Column | None:
+        pattern = words.DATE_PARTS[name]
+        return next(
+            (each for each in self._columns if each.kind == "number" and pattern.fullmatch(each.words)), None
+        )
+
+    def _numbers(self, column: Column) -> Floats:
+        self.used.add(column)
+        cells = column.cells()
+        by_point = cells.numbers(".")[0]
+        values = np.where(np.isnan(by_point), cells.numbers(",")[0], by_point)
+        refuse_first(
+            ~(np.abs(values) < 1e15), self._lines, f"{quoted(column.name)} is not a number; correct it"
+        )
+        return values
+
+    def _whole(self, column: Column) -> Ints:
+        values = self._numbers(column)
+        is_bad = (values % 1 != 0) | (values < 0) | (values > 9999)
+        refuse_first(is_bad, self._lines, f"{quoted(column.name)} is not a whole number in range; correct it")
+        return values.astype(np.int64)
+
+    def _from_parts(self) -> Moments | None:
+        year, month, day, day_of_year = map(self._part, ("year", "month", "day", "day_of_year"))
+        ones = np.ones(self._lines.size, np.int64)
+        if month and day:
+            months, days = self._whole(month), self._whole(day)
+            self.is_typical_year = year is None
+            typical = _LEAP_YEAR if ((months == 2) & (days == 29)).any() else _COMMON_YEAR
+            numbers, is_real = day_numbers(self._whole(year) if year else ones * typical, months, days)
+        elif year and day_of_year:
+            numbers, is_real = day_numbers(self._whole(year), ones, ones)
+            is_real &= np.isin(self._whole(day_of_year), range(1, 367))
+            numbers += self._whole(day_of_year) - 1
+        else:
+            return None
+        refuse_first(~is_real, self._lines, "the year, month and day are not a date; correct them")
+        return Moments(numbers, None)
+
+    def _from_numbers(self) -> Moments:
+        """A spreadsheet's serial days, or Unix time in seconds or milliseconds."""
+        numeric = [each for each in self._columns if each.kind == "number"]
+        named = [each for each in numeric if each.says(words.TIME) or (each.index == 0 and not each.header)]
+        for column in sorted(named, key=lambda each: each.says(words.END)):
+            values = self._numbers(column)
+            for (low, high), scale, zero, kind in (
+                (_SERIAL_RANGE, DAY_SECONDS, _SERIAL_OF_1970, "spreadsheet serial"),
+                (_UNIX_RANGE, 1, 0, "unix"),
+                ((1000 * _UNIX_RANGE[0], 1000 * _UNIX_RANGE[1]), 1e-3, 0, "unix"),
+            ):
+                if low < np.median(values) < high:
+                    refuse_first(
+                        (values <= low) | (values >= high),
+                        self._lines,
+                        "the stamp is out of range; correct it",
+                    )
+                    self.used.update(named)
+                    self._headers, self._source.facts["dates"] = column.words, kind
+                    days, seconds = np.divmod(np.round((values - zero) * scale).astype(np.int64), DAY_SECONDS)
+                    return Moments(days, seconds, np.zeros_like(days) if kind == "unix" else None)
+        raise NotMeterDataError("file", "no column holds dates; add one with stamps such as 2025-01-31 23:30")
+
+    def _with_clocks(
+        self, start: Moments, end: Moments | None, clocks: list[Column]
+    ) -> tuple[Moments, Moments | None]:
+        first, last = self._start_and_end(clocks)
+        start = replace(read_moments(first.cells(), self._source), days=start.days)
+        if last is None:
+            return start, None
+        return start, replace(read_moments(last.cells(), self._source), days=end.days if end else None)
+
+    def _unnamed_ordinal(self, days: Ints) -> Column | None:
+        """With no header: a column that counts up through each day."""
+        same_day = np.diff(days) == 0
+        for column in self._columns:
+            if column.kind == "number" and not column.header and same_day.any():
+                counts_up = np.diff(column.cells().numbers(".")[0])[same_day] == 1
+                if counts_up.mean() > 0.9:
+                    return column
+        return None
+
+    def _counted(self, days: Ints, column: Column) -> Times:
+        """The time of day as a number: an hour, a period, a fraction of the day, or 2330."""
+        self._headers += " " + column.words
+        values, minute = self._numbers(column), self._part("minute")
+        is_hour = bool(words.DATE_PARTS["hour"].fullmatch(column.words))
+        if (values % 1).any() and values.min() >= 0 and values.max() <= 24:
+            return self._times(Moments(days, _seconds_of_fractions(values)), None)
+        counts = self._whole(column)
+        if minute:
+            hours = counts - (counts.min() == 1 and counts.max() == 24)
+            refuse_first(
+                (hours > 24) | (self._whole(minute) > 60), self._lines, "there is no such time; correct it"
+            )
+            return self._times(Moments(days, hours * 3600 + self._whole(minute) * 60), None)
+        if 100 <= counts.max() <= 2400 and (counts % 100 < 60).all():
+            return self._times(Moments(days, counts // 100 * 3600 + counts % 100 * 60), None)
+        if counts.max() <= 23 and (counts.min() == 0 or column.says(words.START)):
+            return self._times(Moments(days, counts * 3600), None)
+        ordinals = counts + (counts.min() == 0)
+        return times_of_ordinals(
+            days, ordinals, self._lines, self._source, 60 if is_hour and counts.max() <= 25 else None
+        )
+
+    def _times(self, start: Moments, end: Moments | None) -> Times:
+        assert start.days is not None
+        if start.seconds is not None and _counts_hours(start):
+            step = max(usual_spacing(start.seconds), 60)
+            return times_of_ordinals(start.days, start.seconds // step, self._lines, self._source, step // 60)
+        seconds = start.days * DAY_SECONDS + (0 if start.seconds is None else start.seconds)
+        offsets = start.offset_minutes
+        if offsets is None and (words.UTC.search(self._headers) or any(map(_names_utc, self._columns))):
+            offsets = np.zeros_like(seconds)
+        if end is not None and (lengths := stated_lengths(seconds, start, end)) is not None:
+            self._source.facts["stamps"] = "start and end"
+            return Times(seconds, self._lines, offsets, lengths)
+        closes_day = start.seconds is not None and bool((start.seconds == DAY_SECONDS).any())
+        moved = with_closing_midnights(seconds)
+        is_end = marks_end(moved, closes_day or moved is not seconds, self._headers, self._source)
+        return Times(moved, self._lines, offsets, self._stated_durations(moved), is_end)
+
+    def _stated_durations(self, seconds: Ints) -> Ints | None:
+        column = next(
+            (each for each in self._columns if each.says(words.DURATION) and each.kind == "number"), None
+        )
+        if column is None:
+            return None
+        values, spacing = (
+            np.nan_to_num(column.cells().numbers(".")[0]).clip(0, DAY_SECONDS),
+            usual_spacing(seconds),
+        )
+        for seconds_in_unit in (60, 1):
+            lengths = np.round(values * seconds_in_unit).astype(np.int64)
+            if commonest(lengths) == spacing and lengths.all() and not (lengths % 60).any():
+                self.used.add(column)
+                return lengths // 60
+        return None
+
+
+def _names_utc(column: Column) -> bool:
+    return column.says(words.ZONE) and {text.upper() for text in column.sample} == {"UTC"}
+
+
+def _seconds_of_fractions(values: Floats) -> Ints:
+    """A share of the day, decimal hours, or 13.45 for a quarter to two."""
+    if values.max() <= 1:
+        return np.round(values * DAY_SECONDS).astype(np.int64)
+    hours, hundredths = np.divmod(np.round(values * 100).astype(np.int64), 100)
+    if hundredths.max() < 60 and (hundredths % 25).any() and not (hundredths % 5).any():
+        return hours * 3600 + hundredths * 60
+    return np.round(values * 3600).astype(np.int64)
+
+
+def _counts_hours(moments: Moments) -> bool:
+    """01:00 to 24:00 may be hour numbers, which run to 23:00 or 25:00 when the clock changes."""
+    assert moments.seconds is not None
+    last = moments.seconds.max()
+    is_hourly = (
+        moments.offset_minutes is None
+        and moments.seconds.min() == 3600
+        and not (moments.seconds % 3600).any()
+    )
+    return bool(last > DAY_SECONDS or (last == DAY_SECONDS and is_hourly))
+
+
+def _filled_down(cells: Cells) -> Cells:
+    """Some sheets give the date only on a day's first row."""
+    if cells.filled.all():
+        return cells
+    rows = np.maximum.accumulate(np.where(cells.filled, np.arange(len(cells)), 0))
+    return replace(cells.take(rows), lines=cells.lines)

@@ -1,0 +1,118 @@
+"""From what was uploaded to the files inside it: zip and gzip, within the limits."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+from sizing.core.errors import InputError
+from sizing.meters.limits import MOST_ARCHIVE_DEPTH, MOST_FILES, MOST_UNPACKED_BYTES, check_limit
+
+_CHUNK_BYTES = 1 << 20
+ZIP_MAGIC, _GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
+_DIRECTORY_ENTRY = b"PK\x01\x02"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, ValueError, OverflowError)
+
+
+@contextmanager
+def refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise InputError("file", "the archive is damaged or cut short; download it again") from None
+
+
+def _magic(stream: IO[bytes]) -> bytes:
+    stream.seek(0)
+    magic = stream.read(4)
+    stream.seek(0)
+    return magic
+
+
+def is_packed(stream: IO[bytes]) -> bool:
+    return _magic(stream).startswith((ZIP_MAGIC, _GZIP_MAGIC))
+
+
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
+    return any(name.lower() == "xl/workbook.xml" for name in archive.namelist())
+
+
+def _length(stream: IO[bytes] | gzip.GzipFile, most: int) -> int:
+    """Counted without keeping it, and no further than just past `most`."""
+    length = 0
+    while length <= most and (chunk := stream.read(_CHUNK_BYTES)):
+        length += len(chunk)
+    return length
+
+
+class Unpacker:
+    """Yields one file at a time, counting all of an upload against the limits."""
+
+    def __init__(self) -> None:
+        self._bytes = self._files = 0
+
+    def files(self, stream: IO[bytes], depth: int = 0) -> Iterator[bytes]:
+        size = stream.seek(0, io.SEEK_END)
+        if is_packed(stream):
+            is_zip = _magic(stream) == ZIP_MAGIC
+            check_limit(depth + 1, MOST_ARCHIVE_DEPTH, "archives inside one another", "unpack it first")
+            with refusing_damage():
+                yield from self._unzip(stream, depth) if is_zip else self._gunzip(stream, depth)
+            return
+        if not depth:
+            self.spend(size)
+        self._count_file()
+        yield stream.read()
+
+    def spend(self, size: int) -> None:
+        self._bytes += size
+        check_limit(self._bytes, MOST_UNPACKED_BYTES, "bytes unpacked")
+
+    def _count_file(self) -> None:
+        self._files += 1
+        check_limit(self._files, MOST_FILES, "files", "upload fewer")
+
+    def _gunzip(self, stream: IO[bytes], depth: int) -> Iterator[bytes]:
+        with gzip.GzipFile(fileobj=stream, mode="rb") as unpacked:
+            size = _length(unpacked, MOST_UNPACKED_BYTES - self._bytes)
+            self.spend(size)
+            unpacked.seek(0)
+            yield from self.files(io.BytesIO(unpacked.read(size)), depth + 1)
+
+    def _unzip(self, stream: IO[bytes], depth: int) -> Iterator[bytes]:
+        # zipfile builds an object for every entry before any can be counted.
+        entries = sum(chunk.count(_DIRECTORY_ENTRY) for chunk in iter(lambda: stream.read(_CHUNK_BYTES), b""))
+        check_limit(entries // 3, MOST_FILES, "files", "upload fewer")
+        with zipfile.ZipFile(stream) as archive:
+            members = [member for member in archive.infolist() if _is_content(member)]
+            self.spend(sum(member.file_size for member in members))
+            for member in members:
+                _check_packing(member)
+            if "mimetype" in archive.namelist():
+                raise InputError("file", "OpenDocument files are not read; save the sheet as xlsx or CSV")
+            if _is_workbook(archive):
+                self._count_file()
+                stream.seek(0)
+                yield stream.read()
+                return
+            for member in sorted(members, key=lambda member: member.filename):
+                with archive.open(member) as unpacked:
+                    yield from self.files(io.BytesIO(unpacked.read(member.file_size)), depth + 1)
+
+
+def _is_content(member: zipfile.ZipInfo) -> bool:
+    *folders, name = member.filename.split("/")
+    return bool(name) and "__MACOSX" not in folders and not name.startswith((".DS_Store", "._", "~$"))
+
+
+def _check_packing(member: zipfile.ZipInfo) -> None:
+    if member.flag_bits & 1:
+        raise InputError("file", "the zip has a password; unpack it and upload what is inside")
+    # The other methods cannot be unpacked a bounded piece at a time.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError("file", "the zip uses an unusual compression; unpack it and upload what is inside")

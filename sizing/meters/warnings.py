@@ -1,0 +1,85 @@
+"""Warnings about readings that are well formed but unlike a home's."""
+
+import numpy as np
+
+from sizing.core.arrays import Floats, Ints
+from sizing.meters.registers import Account
+from sizing.timeseries.clock import Clock, Grid
+from sizing.timeseries.dataset import ENERGY_CHANNELS
+
+# A three-phase house connection of 100 A carries 69 kW; a fridge alone averages 0.02 kW.
+_MOST_PEAK_KW, _MOST_MEAN_KW, _LEAST_MEAN_KW = 70, 15, 0.01
+_MOST_NIGHT_SHARE = 0.02
+_NIGHT_HOURS = (22, 23, 0, 1, 2, 3)
+
+
+def add_cautions(grid: Grid, channels: dict[str, Floats], account: Account) -> None:
+    energy = {
+        name: channels[name]
+        for name in ENERGY_CHANNELS
+        if name in channels and np.isfinite(channels[name]).any()
+    }
+    if not energy:
+        return
+    for name, values in energy.items():
+        _check_size(name, values / grid.interval_hours, name == "load" or len(energy) == 1, account)
+    if grid.interval_minutes > 60:
+        account.warn(
+            "steps_too_long",
+            "Steps of over an hour do not show when energy is used, so no battery can be sized from them.",
+        )
+        return
+    if grid.interval_minutes == 60 and energy.keys() & {"load", "import"}:
+        account.warn(
+            "hourly_data",
+            "Hourly readings hide short peaks, so a battery's power limit will seem to matter less "
+            "than it does.",
+        )
+    is_utc = grid.clock == Clock(offset_minutes=0)
+    if is_utc:
+        account.warn(
+            "utc_clock",
+            "The stamps are in UTC, so days and tariff hours are too. If the site's clock differs, "
+            "give `timezone`.",
+        )
+    hours = grid.local_minutes() // 60 % 24
+    for name in sorted(energy.keys() & {"load", "import"}):
+        if is_like_sunlight(hours, energy[name]):
+            account.warn(
+                "use_like_solar",
+                f"{name} stops at night and runs by day, as PV or export would. If it is one, use `columns`.",
+            )
+    for name in ("pv", "export"):
+        if name in energy:
+            _check_night(name, energy[name], hours, is_utc, account)
+
+
+def is_like_sunlight(hours: Ints, values: Floats) -> bool:
+    """Something by day and next to nothing at night, in a record that has nights."""
+    by_hour = np.bincount(hours, np.abs(np.nan_to_num(values)), 24)
+    has_night = np.isin(hours[~np.isnan(values)], _NIGHT_HOURS).any()
+    return bool(has_night and by_hour[list(_NIGHT_HOURS)].sum() < by_hour[10:16].sum() / 500)
+
+
+def _check_size(name: str, power_kw: Floats, is_whole_use: bool, account: Account) -> None:
+    peak, mean = np.nanmax(power_kw), np.nanmean(power_kw)
+    is_tiny = is_whole_use and name in ("load", "import") and mean < _LEAST_MEAN_KW
+    if peak > _MOST_PEAK_KW or mean > _MOST_MEAN_KW or is_tiny:
+        account.warn(
+            "unlike_a_home",
+            f"{name} averages {mean:,.3g} kW and peaks at {peak:,.3g} kW, which no home would. Check "
+            "the unit.",
+        )
+
+
+def _check_night(name: str, values: Floats, hours: Ints, is_utc: bool, account: Account) -> None:
+    by_hour = np.bincount(hours, np.nan_to_num(values), 24)
+    # In UTC the night may be any six hours.
+    night = min(np.roll(by_hour, shift)[list(_NIGHT_HOURS)].sum() for shift in range(24 if is_utc else 1))
+    if night > _MOST_NIGHT_SHARE * by_hour.sum():
+        account.warn(
+            "solar_at_night",
+            f"{night / by_hour.sum():.0%} of {name} falls at night. Check the time zone, and that the "
+            "columns are "
+            "not swapped" + (" and that no battery is already exporting." if name == "export" else "."),
+        )

@@ -1,0 +1,175 @@
+"""A question checked against its policy: the day, the market's state and the adjusted prices."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sizing.core.arrays import Floats
+from sizing.core.errors import InputError, within
+from sizing.core.schema import Notice
+from sizing.procurement.day_problem import DayProblem
+from sizing.procurement.inline.schema import PolicyForecastError, PolicyQuestion, TradingPrices
+from sizing.procurement.market import Market
+from sizing.procurement.policy import Policy
+from sizing.procurement.production import CRUMB, Production
+from sizing.procurement.resolve import check_state
+from sizing.procurement.schema import MarketState
+
+
+@dataclass(frozen=True)
+class Situation:
+    problem: DayProblem
+    state: MarketState
+    periods_left: int
+    cautions: list[Notice]
+
+    @classmethod
+    def of(cls, question: PolicyQuestion, policy: Policy) -> Self:
+        production, day = policy.production, check_day(question.day, policy.production.days)
+        periods = _periods_in_day(question, policy.market)
+        if question.period > periods:
+            raise InputError("period", f"this day has {periods} periods; give 1 to {periods}")
+        periods_left = periods - question.period + 1
+        _check_stock(question, production)
+        state, cautions = _state(question, policy.market)
+        return cls(
+            DayProblem.of(production, day, policy.future(day), state.reservoir, state.background),
+            state,
+            periods_left,
+            [*policy_cautions(policy, day), *cautions, *_risk_cautions(question, production, periods_left)],
+        )
+
+
+def check_day(day: int, days: int) -> int:
+    """The day counted from 0."""
+    if day > days:
+        raise InputError("day", f"the last day is {days}; give 1 to {days}")
+    return day - 1
+
+
+def policy_cautions(policy: Policy, day: int) -> list[Notice]:
+    if day < policy.full_days:
+        return list(policy.market.warnings)
+    message = (
+        f"After day {policy.full_days} the policy is kept at fewer stock levels, so thresholds are close "
+        "but not exact. Solve again from today's stock."
+    )
+    return [*policy.market.warnings, Notice(code="coarse_policy", message=message)]
+
+
+def _is_day_long(periods: int, market: Market) -> bool:
+    """A clock change adds or removes an hour."""
+    return abs(periods - market.usual_periods) <= market.usual_periods / 24
+
+
+def _periods_in_day(question: PolicyQuestion, market: Market) -> int:
+    if question.periods_in_day is None:
+        return int(market.periods[question.day - 1])
+    if not _is_day_long(question.periods_in_day, market):
+        raise InputError(
+            "periods_in_day", f"a day has {market.usual_periods} periods; give that, or an hour more or less"
+        )
+    return question.periods_in_day
+
+
+def _check_stock(question: PolicyQuestion, production: Production) -> None:
+    day, step = question.day - 1, production.period_tonnes
+    made_today = (question.period - 1) * step
+    most = min(
+        production.most_opening_tonnes(day) + made_today,
+        production.store_tonnes + production.shipped_tonnes[day],
+    )
+    if question.stock_tonnes > most + CRUMB * step:
+        raise InputError(
+            "stock_tonnes", f"the policy covers up to {most:g} t at this time; solve again from this stock"
+        )
+
+
+def _risk_cautions(question: PolicyQuestion, production: Production, periods_left: int) -> list[Notice]:
+    day, step = question.day - 1, production.period_tonnes
+    needed = (
+        min(production.risk_zone_tonnes[day + 1], production.store_tonnes) + production.shipped_tonnes[day]
+    )
+    lack = needed - question.stock_tonnes - periods_left * step
+    if lack <= CRUMB * step:
+        return []
+    message = f"The stock is {lack:g} t inside the risk zone: even running flat out leaves a shipment short."
+    return [Notice(code="in_risk_zone", message=message)]
+
+
+def _state(question: PolicyQuestion, market: Market) -> tuple[MarketState, list[Notice]]:
+    is_first_day, cautions = question.day == 1, []
+    with within("state"):
+        reservoir = _reservoir(question, market)
+        check_state(market, MarketState(reservoir=reservoir, price=0, background=0))
+    price = _price_state(question, market, reservoir)
+    background = question.state.background
+    if background is None:
+        background = market.initial_state[2] if is_first_day else price
+        if not is_first_day and market.price_states > 1:
+            message = (
+                "The background was taken to be the price state. Give it if recent weeks were different."
+            )
+            cautions.append(Notice(code="background_assumed", message=message))
+    state = MarketState(reservoir=reservoir, price=price, background=background)
+    with within("state"):
+        check_state(market, state)
+    return state, cautions
+
+
+def _reservoir(question: PolicyQuestion, market: Market) -> int:
+    given = question.state
+    if given.storage_gwh is not None:
+        if given.reservoir is not None or market.storage_levels_gwh is None:
+            raise InputError(
+                "storage_gwh", "it stands in for reservoir, in a market fitted with hydro; drop it"
+            )
+        return market.reservoir_state(given.storage_gwh)
+    if given.reservoir is not None:
+        return given.reservoir
+    # A fitted reservoir stays put for the first week.
+    if question.day > market.days_per_move and market.reservoir_states > 1:
+        raise InputError("reservoir", "it may have moved since day 1; give it, or storage_gwh if fitted")
+    return market.initial_state[0]
+
+
+def _price_state(question: PolicyQuestion, market: Market, reservoir: int) -> int:
+    if question.yesterday is not None:
+        if question.state.price is not None:
+            raise InputError("yesterday", "give state.price or yesterday, not both")
+        with within("yesterday"):
+            if not _is_day_long(len(question.yesterday.prices_per_mwh), market):
+                raise InputError("prices_per_mwh", f"give the whole day: {market.usual_periods} periods")
+            adjusted, _ = adjust_prices(question.yesterday, PolicyForecastError(), market, question.day - 2)
+        return market.price_state(question.day - 2, reservoir, adjusted)
+    if question.state.price is not None:
+        return question.state.price
+    if question.day > 1 and market.price_states > 1:
+        raise InputError("state.price", "after day 1 give the price state, or yesterday's prices to infer it")
+    return market.initial_state[1]
+
+
+def adjust_prices(
+    given: TradingPrices, error: PolicyForecastError, market: Market, day: int
+) -> tuple[Floats, Floats | None]:
+    """The expected price net of reserve with the peak charge, and the chance of a peak if it is known."""
+    count = len(given.prices_per_mwh)
+    for name in ("reserve_prices_per_mwh", "demand_mw"):
+        if len(getattr(given, name) or given.prices_per_mwh) != count:
+            raise InputError(name, f"give {count} values, one for each price")
+    net = (
+        np.array(given.prices_per_mwh)
+        + error.price_bias_per_mwh
+        - np.array(given.reserve_prices_per_mwh or 0)
+    )
+    if given.demand_mw is None:
+        if market.peak_charge_per_mwh:
+            raise InputError("demand_mw", "the market has a peak charge; give the region's demand")
+        return net, None
+    if market.peak_samples_mw is None:
+        raise InputError("demand_mw", "the market has no peak model, so demand cannot be priced; drop it")
+    chances = market.peak_probability(
+        day, np.array(given.demand_mw) + error.demand_bias_mw, error.demand_std_mw
+    )
+    return net + market.peak_charge_per_mwh * chances, chances

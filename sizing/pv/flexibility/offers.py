@@ -1,0 +1,118 @@
+"""One day of section III.C: an offer of absorption for each quantile, its cost, and its worth.
+
+Steps are hours, so kW and kWh are the same numbers. Profits count from the battery's own best plan with
+all of the excess curtailed.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sizing.battery.optimal.problem import DispatchProblem, Plan
+from sizing.battery.optimal.solve import cheapest_plan, cheapest_plans
+from sizing.core.arrays import Floats
+from sizing.pv.flexibility.absorption import expected_savings, largest_scales
+
+_WORTH_HAVING = 1e-9  # of the money at stake: any less is the solver's rounding
+
+
+class Outcome(NamedTuple):
+    """What a plan came to against the measured output."""
+
+    realised_profit: float
+    pv_revenue: float
+    lost_arbitrage: float
+    battery_cost: float
+    saved_kwh: float
+    curtailed_kwh: float
+    shared_connection_curtailed_kwh: float
+
+
+@dataclass(frozen=True)
+class Offers:
+    """A row for each quantile, and a last row for making no request."""
+
+    request_kw: Floats
+    scales: Floats
+    plans: list[Plan]
+    lost_arbitrage: Floats
+    expected_saved_kwh: Floats
+    expected_revenue: Floats
+    best: int
+
+    @property
+    def expected_profit(self) -> Floats:
+        return self.expected_revenue - self.lost_arbitrage
+
+
+@dataclass(frozen=True)
+class PlanningDay:
+    problem: DispatchProblem
+    """The battery alone, with one rating for all hours."""
+    saved_per_kwh: Floats
+    export_limit_kw: float
+    as_published: bool
+
+    @cached_property
+    def base(self) -> Plan:
+        return cheapest_plan(self.problem)
+
+    def offers(self, quantiles_kw: Floats, levels: Floats) -> Offers:
+        """`quantiles_kw` has a row for each hour."""
+        excess_kw = np.ascontiguousarray(quantiles_kw.T) - self.export_limit_kw
+        least_kw, scales = self._least_power(excess_kw)
+        plans = self._plans(least_kw)
+        request_kw = np.zeros((len(plans), least_kw.shape[1]))
+        request_kw[:-1] = np.maximum(least_kw, 0)
+        saved_kwh = np.zeros_like(request_kw)
+        if self.as_published:
+            saved_kwh[:-1] = request_kw[:-1] * (1 - levels[:, None])
+        else:
+            expected_savings(excess_kw, levels, np.array([plan.battery_kwh for plan in plans]), saved_kwh)
+        lost = np.maximum(np.array([plan.cost for plan in plans]) - self.base.cost, 0)
+        revenue = saved_kwh @ self.saved_per_kwh
+        profit, noise = revenue - lost, _WORTH_HAVING * (abs(self.base.cost) + revenue.max())
+        best = int(np.argmax(profit[:-1] >= profit[:-1].max() - noise))
+        if not self.as_published and profit[best] <= profit[-1] + noise:
+            best = levels.size
+        return Offers(request_kw, np.append(scales, 1), plans, lost, saved_kwh.sum(axis=1), revenue, best)
+
+    def _least_power(self, excess_kw: Floats) -> tuple[Floats, Floats]:
+        """The excess within the rating, its charging scaled down where that would not fit."""
+        p = self.problem
+        least_kw = np.minimum(np.maximum(excess_kw, p.min_battery_kwh), p.max_battery_kwh)
+        ceiling_kwh = p.capacity_kwh if p.ceiling_kwh is None else p.ceiling_kwh
+        room_kwh, scales = ceiling_kwh - p.floor_kwh, np.ones(len(least_kw))
+        if self.as_published:  # the paper compares only the day's total with the capacity
+            total_kwh = np.maximum(least_kw, 0).sum(axis=1)
+            np.divide(room_kwh, total_kwh, out=scales, where=total_kwh > room_kwh)
+        first_room_kwh = ceiling_kwh - p.initial_kwh
+        largest_scales(
+            least_kw, room_kwh, first_room_kwh, p.charge_efficiency, p.discharge_efficiency, scales
+        )
+        return np.minimum(least_kw, least_kw * scales[:, None]), scales
+
+    def _plans(self, least_kw: Floats) -> list[Plan]:
+        must_change = (least_kw - self.base.battery_kwh).max(axis=1) > 0
+        changed = cheapest_plans(self.problem, least_kw[must_change])
+        return [*(next(changed) if must else self.base for must in must_change), self.base]
+
+    def perfect_plan(self, measured_kw: Floats) -> Plan:
+        """The most profitable plan of all, knowing the output: no forecast can do better."""
+        excess_kw = np.maximum(measured_kw - self.export_limit_kw, 0)
+        plan = cheapest_plan(replace(self.problem, bonus_kwh=excess_kw, bonus_per_kwh=self.saved_per_kwh))
+        plan.grid_cost += float(np.clip(plan.battery_kwh, 0, excess_kw) @ self.saved_per_kwh)
+        return plan
+
+    def outcome(self, plan: Plan, measured_kw: Floats) -> Outcome:
+        over_kw = measured_kw - self.export_limit_kw
+        excess_kw = np.maximum(over_kw, 0)
+        saved_kw = np.minimum(np.maximum(plan.battery_kwh, 0), excess_kw)
+        shared_kw = np.minimum(np.maximum(over_kw - plan.battery_kwh, 0), measured_kw)
+        revenue, lost = float(saved_kw @ self.saved_per_kwh), max(plan.cost - self.base.cost, 0.0)
+        curtailed_kwh = (excess_kw - saved_kw).sum()
+        return Outcome(
+            revenue - lost, revenue, lost, plan.cost, saved_kw.sum(), curtailed_kwh, shared_kw.sum()
+        )

@@ -1,0 +1,162 @@
+"""The request and result of the `pv-flexibility` job."""
+
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from sizing.core.schema import Model, NonNegative, Number, Output, Positive, Result
+from sizing.pv.forecast.schema import (
+    DEFAULT_TRAINING_DAYS,
+    MOST_QUANTILES,
+    ForecastSettings,
+    Level,
+    TrainingDays,
+)
+from sizing.pv.schedule.schema import AgeingLaw, BatteryTerms
+from sizing.timeseries.series import Series
+
+_FOREST_FIELDS = ("irradiance_forecast_wm2", "training_days", "quantiles", "trees", "min_leaf_days", "seed")
+
+
+class FlexibilityAgeing(AgeingLaw):
+    battery_cost_per_kwh: NonNegative | Annotated[list[NonNegative], Field(min_length=1, max_length=10)]
+    """The price of the battery for each kWh of usable capacity, or several prices to compare."""
+
+
+class QuantileSeries(Model):
+    quantile: Level
+    power_kw: Series
+
+
+class PvFlexibilityRequest(ForecastSettings, BatteryTerms):
+    irradiance_forecast_wm2: Series | None = None
+    """With `power_kw`, the inputs of a forecast, as for `pv-forecast`."""
+    power_kw: Series | None = None
+    """The plant's measured output before any curtailment, hourly or finer."""
+    training_days: TrainingDays | Annotated[list[TrainingDays], Field(min_length=1, max_length=30)] = (
+        DEFAULT_TRAINING_DAYS
+    )
+    """The length of the sliding window, or several lengths to compare."""
+    forecast: Annotated[list[QuantileSeries], Field(min_length=1, max_length=MOST_QUANTILES)] | None = None
+    """Your own forecast for whole days, instead of `irradiance_forecast_wm2`."""
+    prices_per_kwh: Annotated[list[Number], Field(min_length=24, max_length=24)] | Series
+    """What the battery pays and earns: one price for each hour of the local clock, or a series."""
+    saved_pv_per_kwh: NonNegative | None = None
+    """What a kWh saved from curtailment earns. By default the hour's price, or 0 if that is negative."""
+    ageing: FlexibilityAgeing | None = None
+    """If absent, cycling is free."""
+    export_limit_kw: NonNegative | None = None
+    """The most the plant may export. By default half of `peak_kw`."""
+    peak_kw: Positive | None = None
+    """The plant's rating. By default its highest measured hour."""
+
+    @model_validator(mode="after")
+    def _one_source_of_forecast(self) -> Self:
+        if self.forecast is None and (self.irradiance_forecast_wm2 is None or self.power_kw is None):
+            raise ValueError("give irradiance_forecast_wm2 and power_kw, or your own quantiles in forecast")
+        for name in _FOREST_FIELDS if self.forecast else ():
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"{name} has no effect on your own forecast; leave one of the two out")
+        return self
+
+
+class FlexibilityOffer(Output):
+    quantile: float | None
+    """Null for making no request."""
+    request_kwh: float
+    """The absorption asked of the battery, after scaling."""
+    scale: float
+    """Below 1 where the request was cut to fit the battery."""
+    expected_saved_kwh: float
+    expected_pv_revenue: float
+    lost_arbitrage: float
+    """How much dearer the battery's day becomes, ageing included."""
+    expected_profit: float
+    """Expected PV revenue less lost arbitrage."""
+
+
+class FlexibilityPlan(Output):
+    timestamps: list[str]
+    """The start of each hour on the local clock."""
+    request_kw: list[float]
+    power_kw: list[float]
+    """Charging positive."""
+    soc: list[float]
+    """At the end of each hour."""
+    cost: float
+    base_power_kw: list[float]
+    """The battery's own best plan, with no request."""
+    base_cost: float
+
+
+class FlexibilityOutcome(Output):
+    realised_profit: float
+    """PV revenue less lost arbitrage."""
+    pv_revenue: float
+    """What the saved energy earned."""
+    lost_arbitrage: float
+    battery_cost: float
+    """Of running the battery: energy, losses and ageing. Negative is a profit."""
+    saved_kwh: float
+    """Output above the export limit that went into the battery."""
+    curtailed_kwh: float
+    """Output above the export limit that did not."""
+    shared_connection_curtailed_kwh: float
+    """Curtailment if the battery's discharge also counts against the limit, and the plan is kept."""
+
+
+class FlexibilityDay(Output):
+    day: date
+    best_quantile: float | None
+    expected_profit: float
+    realised_profit: float | None
+
+
+class FlexibilityTrial(FlexibilityOutcome):
+    training_days: int | None
+    """Null for your own forecast."""
+    expected_profit: float
+    days_with_request: int
+    modal_quantile: float | None
+    """The quantile chosen most often on those days."""
+    pinball: float
+    coverage_deviation: float | None
+
+
+class FlexibilityCase(Output):
+    battery_cost_per_kwh: float
+    no_forecast: FlexibilityOutcome
+    """The battery keeps to its own best plan."""
+    perfect_forecast: FlexibilityOutcome
+    """The most profitable plans, knowing the output."""
+    forecasts: list[FlexibilityTrial]
+    """One for each training length."""
+
+
+class FlexibilityBacktest(Output):
+    days: int
+    """The days with measured output, over which every figure here is summed."""
+    excess_kwh: float
+    """Output above the export limit."""
+    cases: list[FlexibilityCase]
+    """One for each battery cost."""
+
+
+class PvFlexibilityResult(Result):
+    export_limit_kw: float
+    day: date
+    """The last day of the range. All but `backtest` is for the first training length and battery cost."""
+    best_quantile: float | None
+    """Null if no request is expected to pay."""
+    expected_profit: float
+    realised: FlexibilityOutcome | None
+    """Null if the day's output is not known."""
+    plan: FlexibilityPlan
+    curve: list[FlexibilityOffer]
+    """Cost and benefit at each quantile."""
+    no_request: FlexibilityOffer
+    days: list[FlexibilityDay]
+    """Every day of the range. The job's `/plans` has their hours."""
+    backtest: FlexibilityBacktest | None
+    """Null if no day's output is known."""

@@ -1,0 +1,1 @@
+"""The `pv-forecast` job: quantiles of PV output from a weather forecast."""

@@ -1,0 +1,188 @@
+"""A plant's hourly weather forecasts and output, and the days for which they allow a forecast."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.context import Context
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
+from sizing.pv.hours import (
+    DAY_HOURS,
+    Calendar,
+    calendar_over,
+    dated_trace,
+    hourly_weather,
+    midnight_cautions,
+    power_trace,
+)
+from sizing.timeseries.align import onto
+from sizing.timeseries.series import Series, Trace, gather_warnings
+
+_LEAST_HISTORY_DAYS = 7
+_LEAST_READINGS = 5
+_SPARE_DAYS = 31  # how much further back a window may reach, to make up for missing readings
+_DAYLIGHT_SHARE = 0.01
+_STANDBY_SHARE = 0.05
+_WEATHER, _POWER = "irradiance_forecast_wm2", "power_kw"
+
+
+@dataclass(frozen=True)
+class History:
+    calendar: Calendar
+    irradiance_wm2: Floats
+    power_kw: Floats
+    warnings: list[Notice]
+
+    @cached_property
+    def is_daylight(self) -> Bools:
+        return self.irradiance_wm2 > _DAYLIGHT_SHARE * max(np.nanmax(self.irradiance_wm2), 0)
+
+    @cached_property
+    def _is_paired(self) -> Bools:
+        return ~np.isnan(self.irradiance_wm2 + self.power_kw)
+
+    @cached_property
+    def paired_hours(self) -> Ints:
+        """Hours with both weather and output: by time of day, then by date.
+
+        Time of day is counted in real time, so a clock change does not move the sun within a window.
+        """
+        hours = np.flatnonzero(self._is_paired)
+        return hours[np.argsort(hours % DAY_HOURS, kind="stable")]
+
+    def windows(self, hours: Ints, training_days: int) -> tuple[Ints, Ints]:
+        """Where each hour's training readings start in `paired_hours`, and how many there are.
+
+        They all precede the first hour of its day: this is what keeps a day's own output from its forecast.
+        """
+        calendar, paired = self.calendar, self.paired_hours
+        keys, own = paired % DAY_HOURS * calendar.grid.count + paired, hours % DAY_HOURS * calendar.grid.count
+        day_start = calendar.by_hour(calendar.starts[:-1])[hours]
+        stop = np.searchsorted(keys, own + day_start)
+        oldest = np.searchsorted(
+            keys, own + np.maximum(day_start - (training_days + _SPARE_DAYS) * DAY_HOURS, 0)
+        )
+        start = np.maximum(oldest, stop - training_days)
+        return start, stop - start
+
+    @cached_property
+    def is_trained(self) -> Bools:
+        """Hours with enough recent readings for a forest."""
+        _, readings = self.windows(np.arange(self.calendar.grid.count), _LEAST_HISTORY_DAYS)
+        return readings >= _LEAST_READINGS
+
+    def days_of_history(self, training_days: int) -> Ints:
+        """For each day, the days with readings that a window of this length can reach."""
+        so_far = np.append(0, np.cumsum(self.calendar.any_by_day(self._is_paired)))
+        days = np.arange(so_far.size - 1)
+        return so_far[days] - so_far[np.maximum(days - training_days - _SPARE_DAYS, 0)]
+
+    @cached_property
+    def can_forecast(self) -> Bools:
+        """By hour. A dark hour needs no readings, since many inverters report none at night."""
+        has_history = self.calendar.by_hour(self.days_of_history(_LEAST_HISTORY_DAYS)) >= _LEAST_HISTORY_DAYS
+        return has_history & ~np.isnan(self.irradiance_wm2) & (self.is_trained | ~self.is_daylight)
+
+    def days_with_forecast(self) -> Bools:
+        return _at_least_one(self.calendar.any_by_day(self.can_forecast))
+
+    def whole_days(self) -> Bools:
+        """Days with a forecast for every hour."""
+        return _at_least_one(~self.calendar.any_by_day(~self.can_forecast))
+
+    def preferred_days(self, usable: Bools, training_days: int) -> Bools:
+        """The days after the output ends; failing that, all days from the first with a full window."""
+        days = np.arange(usable.size)
+        measured = self.calendar.any_by_day(self._is_paired)
+        awaited = self.is_daylight & (np.arange(self._is_paired.size) > self.paired_hours.max(initial=-1))
+        is_ahead = self.calendar.any_by_day(awaited) | (days > days[measured].max(initial=-1))
+        is_settled = np.logical_or.accumulate(self.days_of_history(training_days) >= training_days)
+        return next((usable & wish for wish in (is_ahead, is_settled) if (usable & wish).any()), usable)
+
+    def window_cautions(self, days: Ints, training_days: int) -> list[Notice]:
+        cautions = []
+        history = self.days_of_history(training_days)[days]
+        if history.min() < training_days:
+            message = (
+                f"{(history < training_days).sum()} of {days.size} days have less history than the "
+                f"{training_days} days asked for; the least is {history.min()} days."
+            )
+            cautions.append(Notice(code="short_history", message=message))
+        measured = np.flatnonzero(self.calendar.any_by_day(self._is_paired))
+        age_days = int((days - measured[np.searchsorted(measured, days) - 1]).max())
+        if age_days > _LEAST_HISTORY_DAYS:
+            message = f"For some days the newest output to learn from is {age_days} days old."
+            cautions.append(Notice(code="stale_history", message=message))
+        return cautions
+
+
+def _at_least_one(days: Bools) -> Bools:
+    if not days.any():
+        raise InputError(
+            _POWER,
+            f"no day can be forecast; give {_LEAST_HISTORY_DAYS} days of output and irradiance forecast, "
+            "then irradiance for the whole of the day wanted",
+        )
+    return days
+
+
+def read_history(
+    irradiance: Series, power: Series, timezone: str | None, pv_scale: float, context: Context
+) -> History:
+    weather = dated_trace(irradiance, context, _WEATHER, timezone)
+    output = power_trace(power, context, _POWER, timezone)
+    calendar = calendar_over(weather.grid, _WEATHER, output.grid, _POWER)
+    irradiance_wm2 = hourly_weather(weather, calendar.grid, _WEATHER)
+    power_kw = hourly_output(output, calendar) * pv_scale
+    if np.isnan(irradiance_wm2 + power_kw).all():
+        raise InputError(
+            _WEATHER, "it shares no whole hour with power_kw; give past forecasts as well, to learn from"
+        )
+    history = History(
+        calendar, irradiance_wm2, power_kw, gather_warnings({_WEATHER: weather, _POWER: output})
+    )
+    history.warnings.extend(midnight_cautions(calendar, history.is_daylight))
+    all_kwh = np.nansum(power_kw[~np.isnan(irradiance_wm2)])
+    dark_kwh = all_kwh - np.nansum(power_kw[history.is_daylight])
+    if dark_kwh > 0.1 * all_kwh:
+        message = f"{dark_kwh / all_kwh:.0%} of the output is in hours forecast as dark. Check both clocks."
+        history.warnings.append(Notice(code="output_in_the_dark", message=message))
+    return history
+
+
+def hourly_output(output: Trace, calendar: Calendar) -> Floats:
+    """An inverter's small draw on standby counts as no output."""
+    power_kw = onto(output, calendar.grid)
+    least, most = np.nanmin(output.values), np.nanmax(output.values)
+    if -least > _STANDBY_SHARE * max(most, 0):
+        raise InputError(
+            _POWER,
+            f"it falls to {least:g} against a peak of {most:g}, too far for standby use; "
+            "give the plant's own output, positive, with null for a missing reading",
+        )
+    return np.maximum(power_kw, 0)
+
+
+def choose_days(
+    calendar: Calendar, usable: Bools, preferred: Bools, first_day: date | None, last_day: date | None
+) -> tuple[Ints, list[Notice]]:
+    """The usable days in the range asked for, as places in the calendar. At least one must be usable."""
+    dates = calendar.numbers.astype("datetime64[D]")
+    first = np.datetime64(first_day) if first_day else dates[preferred][0]
+    last = np.datetime64(last_day) if last_day else dates[usable][-1]
+    if first_day is None and first > last:
+        first = dates[usable][0]
+    days = np.flatnonzero(usable & (first <= dates) & (dates <= last))
+    available = f"the data allow days from {dates[usable][0]} to {dates[usable][-1]}"
+    if not days.size:
+        raise InputError(
+            "first_day" if first_day else "last_day",
+            f"no day in the range has all the data and history it needs; {available}",
+        )
+    asked = int((last - first).astype(int)) + 1
+    message = f"{asked - days.size} of {asked} days are left out for lack of data or history; {available}."
+    return days, [Notice(code="days_left_out", message=message)] if days.size < asked else []

@@ -1,0 +1,69 @@
+"""The paper's battery problem (equations 3 to 9), put to the dispatch solver."""
+
+import numpy as np
+
+from sizing.battery.optimal.problem import DispatchProblem
+from sizing.core.arrays import Floats
+from sizing.core.schema import Notice
+from sizing.pv.schedule.schema import AgeingLaw, BatteryTerms
+
+
+def store_efficiencies(terms: BatteryTerms) -> tuple[float, float]:
+    """Into and out of the store. The paper's store loses nothing: its losses are in the price."""
+    if terms.method == "published":
+        return 1.0, 1.0
+    return terms.battery.charge_efficiency, terms.battery.discharge_efficiency
+
+
+def arbitrage_problem(
+    terms: BatteryTerms,
+    prices_per_kwh: Floats,
+    interval_minutes: int,
+    law: AgeingLaw | None,
+    battery_cost_per_kwh: float,
+) -> DispatchProblem:
+    """A battery alone on the grid, within its rating and ending no emptier than it began."""
+    battery, buy, sell = terms.battery, prices_per_kwh, prices_per_kwh
+    if terms.method == "published":
+        buy = buy + (1 - battery.charge_efficiency) * np.abs(buy)
+        sell = sell - (1 - battery.discharge_efficiency) * np.abs(sell)
+    charge_efficiency, discharge_efficiency = store_efficiencies(terms)
+    capacity_kwh, rating_kwh = battery.capacity_kwh, battery.step_limit_kwh(interval_minutes)
+    return DispatchProblem(
+        import_per_kwh=buy,
+        export_per_kwh=sell,
+        capacity_kwh=capacity_kwh,
+        initial_kwh=battery.initial_soc * capacity_kwh,
+        charge_efficiency=charge_efficiency,
+        discharge_efficiency=discharge_efficiency,
+        min_battery_kwh=-rating_kwh,
+        max_battery_kwh=rating_kwh,
+        floor_kwh=terms.min_soc * capacity_kwh,
+        ceiling_kwh=terms.max_soc * capacity_kwh,
+        cycle_cost=battery_cost_per_kwh * capacity_kwh / law.cycle_life if law else 0.0,
+        ageing_exponent=law.exponent if law else 1.0,
+    )
+
+
+def planning_cautions(terms: BatteryTerms, law: AgeingLaw | None, interval_minutes: int) -> list[Notice]:
+    cautions = []
+    if law is None:
+        message = "No `ageing` was given, so cycling is taken as free and profits are overstated."
+        cautions.append(Notice(code="no_ageing", message=message))
+    elif law.exponent > 1:
+        message = (
+            f"Ageing is counted on the depth of each {interval_minutes}-minute step. With an exponent "
+            "above 1 the same discharge costs less in shorter steps, so compare only plans of equal steps."
+        )
+        cautions.append(Notice(code="ageing_depends_on_step", message=message))
+    if terms.method == "published":
+        message = (
+            "As in the paper, the store loses nothing, so a real battery would end emptier than planned."
+        )
+        cautions.append(Notice(code="published_method", message=message))
+    return cautions
+
+
+def gap_cautions(gap: float) -> list[Notice]:
+    message = f"Under negative prices the optimum was not proved. No plan is cheaper by more than {gap:.2g}."
+    return [Notice(code="not_proved_optimal", message=message)] if gap > 0 else []

@@ -1,0 +1,111 @@
+"""The cheapest schedule for a battery under known prices: from request to result."""
+
+import numpy as np
+
+from sizing.battery.optimal.problem import DispatchProblem, InfeasibleError
+from sizing.battery.optimal.solve import cheapest_plan
+from sizing.core.arrays import Floats
+from sizing.core.context import Context
+from sizing.core.errors import InputError, LimitError
+from sizing.core.schema import echo_inputs
+from sizing.pv.schedule.battery_problem import arbitrage_problem, gap_cautions, planning_cautions
+from sizing.pv.schedule.schema import LONGEST_SCHEDULE_MINUTES, ScheduleRequest, ScheduleResult
+
+_NIGHT, _DAY = 0.0964, 0.1391
+PAPER_PRICES_PER_KWH = [_NIGHT] * 7 + [_DAY] * 16 + [_NIGHT]
+SCHEDULE_EXAMPLE = {
+    "prices_per_kwh": PAPER_PRICES_PER_KWH,
+    "battery": {"capacity_kwh": 100, "power_kw": 100, "round_trip_efficiency": 0.95, "initial_soc": 0.1},
+    "ageing": {"battery_cost_per_kwh": 200, "cycle_life": 5000, "exponent": 1.5},
+}
+
+
+def plan_schedule(request: ScheduleRequest, context: Context | None = None) -> ScheduleResult:
+    prices, hours = np.array(request.prices_per_kwh), request.interval_minutes / 60
+    problem = _problem(request, prices)
+    try:
+        plan = cheapest_plan(problem)
+    except InfeasibleError as error:
+        raise _explain(request, error) from None
+    flow = plan.battery_kwh
+    into_store = np.where(flow > 0, flow * problem.charge_efficiency, flow / problem.discharge_efficiency)
+    energy_cost = float(prices @ into_store)
+    return ScheduleResult(
+        power_kw=(flow / hours).tolist(),
+        soc=(plan.stored_kwh / problem.capacity_kwh).tolist(),
+        cost=plan.cost,
+        energy_cost=energy_cost,
+        loss_cost=plan.grid_cost - energy_cost,
+        ageing_cost=plan.ageing_cost,
+        proved_optimal=plan.gap == 0,
+        optimality_gap=plan.gap,
+        warnings=planning_cautions(request, request.ageing, request.interval_minutes)
+        + gap_cautions(plan.gap),
+        inputs=echo_inputs(request),
+    )
+
+
+def _problem(request: ScheduleRequest, prices: Floats) -> DispatchProblem:
+    minutes, ageing = request.interval_minutes, request.ageing
+    if prices.size * minutes > LONGEST_SCHEDULE_MINUTES:
+        raise LimitError(
+            "prices_per_kwh",
+            f"{prices.size} steps of {minutes} minutes pass the limit of one week; "
+            "give fewer prices, or check interval_minutes",
+        )
+    problem = arbitrage_problem(
+        request, prices, minutes, ageing, ageing.battery_cost_per_kwh if ageing else 0
+    )
+    if request.min_power_kw is not None:
+        problem.min_battery_kwh = np.fmax(problem.min_battery_kwh, _limits_kwh(request, "min_power_kw"))
+    if request.max_power_kw is not None:
+        problem.max_battery_kwh = np.fmin(problem.max_battery_kwh, _limits_kwh(request, "max_power_kw"))
+    if request.min_final_soc is not None:
+        problem.end_kwh = request.min_final_soc * problem.capacity_kwh
+    return problem
+
+
+def _limits_kwh(request: ScheduleRequest, field: str) -> Floats:
+    limits_kw, steps = getattr(request, field), len(request.prices_per_kwh)
+    if len(limits_kw) != steps:
+        raise InputError(field, f"it has {len(limits_kw)} values for {steps} prices; give one for each step")
+    return np.array(limits_kw, dtype=np.float64) * (request.interval_minutes / 60)
+
+
+def _explain(request: ScheduleRequest, error: InfeasibleError) -> InputError:
+    """The solver's finding in the request's own fields."""
+    step, short = f"step {error.step} (counted from 0)", f"{error.short_kwh:.6g} kWh"
+    if error.limit in ("min_battery", "max_battery"):
+        return _explain_power(request, error, step, short)
+    if error.limit == "end":
+        by_default = request.min_final_soc is None
+        return InputError(
+            "min_final_soc",
+            f"after {step}, the last, the store is {short} short of "
+            f"{'battery.initial_soc, which a plan must regain' if by_default else 'this'}; give a lower "
+            "min_final_soc, or allow more charging through max_soc, max_power_kw or battery.power_kw",
+        )
+    field = "min_soc" if error.limit == "floor" else "max_soc"
+    return InputError(
+        field,
+        f"in {step} the battery cannot get from battery.initial_soc to within {field}, by {short}; "
+        "start within the limits, or widen them",
+    )
+
+
+def _explain_power(request: ScheduleRequest, error: InfeasibleError, step: str, short: str) -> InputError:
+    is_charge = error.limit == "min_battery"
+    field, other = ("min_power_kw", "max_power_kw") if is_charge else ("max_power_kw", "min_power_kw")
+    asked_kw, other_kw = getattr(request, field)[error.step], getattr(request, other)
+    other_kw = other_kw and other_kw[error.step]
+    if abs(asked_kw) > (request.battery.power_kw or np.inf):
+        cause = (
+            f"is beyond battery.power_kw ({request.battery.power_kw:g}); ask for less, or raise the rating"
+        )
+    elif other_kw is not None and (asked_kw > other_kw if is_charge else asked_kw < other_kw):
+        cause = f"crosses {other} ({other_kw:g}); keep the least power at or below the greatest"
+    elif is_charge:
+        cause = f"is {short} more than fits under max_soc; ask for less by then, or use a larger battery"
+    else:
+        cause = f"is {short} more than it holds above min_soc; ask for less by then, or use a larger battery"
+    return InputError(f"{field}.{error.step}", f"{asked_kw:g} kW in {step} {cause}")

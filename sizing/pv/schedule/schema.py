@@ -1,0 +1,76 @@
+"""The request and result of a schedule, and the terms on which any PV method runs a battery."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sizing.battery.schema import Battery
+from sizing.core.schema import Model, NonNegative, Number, Positive, Result, Share
+from sizing.timeseries.clock import DAY_MINUTES
+
+LONGEST_SCHEDULE_MINUTES = 7 * DAY_MINUTES + 60  # the week in which clocks go back
+PowerLimits = Annotated[list[Number | None], Field(max_length=LONGEST_SCHEDULE_MINUTES, fail_fast=True)]
+
+
+class AgeingLaw(Model):
+    cycle_life: float = Field(default=5000, ge=1, le=1e9, strict=True)
+    """How many full discharges the battery survives."""
+    exponent: float = Field(default=1.5, ge=1, le=4, strict=True)
+    """A step's ageing grows as its depth to this power. Above 1 it depends on the step's length."""
+
+
+class ScheduleAgeing(AgeingLaw):
+    battery_cost_per_kwh: NonNegative
+    """The price of the battery for each kWh of usable capacity."""
+
+
+class PlannedBattery(Battery):
+    capacity_kwh: Positive
+    """Usable capacity."""
+
+
+class BatteryTerms(Model):
+    battery: PlannedBattery
+    min_soc: Share = 0
+    """The least state of charge after every step."""
+    max_soc: Share = 1
+    """The greatest state of charge after every step."""
+    method: Literal["exact", "published"] = "exact"
+    """`published` follows the paper, in which losses are a cost and the store itself loses nothing."""
+
+    @model_validator(mode="after")
+    def _limits_in_order(self) -> Self:
+        if self.min_soc > self.max_soc:
+            raise ValueError("min_soc is above max_soc; swap them")
+        return self
+
+
+class ScheduleRequest(BatteryTerms):
+    prices_per_kwh: list[Number] = Field(min_length=1, max_length=LONGEST_SCHEDULE_MINUTES, fail_fast=True)
+    """Paid for charging and earned by discharging, one for each step of up to a week. May be negative."""
+    interval_minutes: int = Field(default=60, ge=1, le=DAY_MINUTES)
+    ageing: ScheduleAgeing | None = None
+    """If absent, cycling is free."""
+    min_power_kw: PowerLimits | None = None
+    """The least power in each step, charging positive. Null leaves a step to the battery's rating."""
+    max_power_kw: PowerLimits | None = None
+    """The greatest power in each step, likewise."""
+    min_final_soc: Share | None = None
+    """The least state of charge at the end. If absent, the plan ends at least as full as it began."""
+
+
+class ScheduleResult(Result):
+    power_kw: list[float]
+    """At the AC side in each step, charging positive."""
+    soc: list[float]
+    """The state of charge at the end of each step."""
+    cost: float
+    """Energy, losses and ageing together. Negative is a profit."""
+    energy_cost: float
+    """The energy that enters and leaves the store, at each step's price."""
+    loss_cost: float
+    """The energy lost on the way in and out, at each step's price."""
+    ageing_cost: float
+    proved_optimal: bool
+    optimality_gap: float
+    """No plan is cheaper by more than this much money. Above 0 only under negative prices."""

@@ -1,0 +1,117 @@
+"""Where the energy goes under a plan, and what it costs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sizing.battery.conditions import Home
+from sizing.battery.model import Plan, Store
+from sizing.core.arrays import Floats
+
+_NEGLIGIBLE_KWH = 1e-9
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Arrays have one value a step, unless they say otherwise."""
+
+    home: Home
+    store: Store
+    plan: Plan
+
+    @cached_property
+    def lacking_kwh(self) -> Floats:
+        """What PV and the battery leave to the grid, with any charging from it."""
+        return np.maximum(self._net_kwh, 0)
+
+    @cached_property
+    def spare_kwh(self) -> Floats:
+        return self.lacking_kwh - self._net_kwh
+
+    @cached_property
+    def _net_kwh(self) -> Floats:
+        return self.home.steps.deficit_kwh + self.plan.flow_kwh
+
+    @cached_property
+    def import_kwh(self) -> Floats:
+        return np.minimum(self.lacking_kwh, self.home.import_room_kwh)
+
+    @cached_property
+    def export_kwh(self) -> Floats:
+        return np.minimum(self.spare_kwh, self.home.export_room_kwh)
+
+    @property
+    def unserved_kwh(self) -> Floats:
+        return self.lacking_kwh - self.import_kwh
+
+    @property
+    def curtailed_kwh(self) -> Floats:
+        return self.spare_kwh - self.export_kwh
+
+    @cached_property
+    def charge_kwh(self) -> Floats:
+        return np.maximum(self.plan.flow_kwh, 0)
+
+    @cached_property
+    def discharge_kwh(self) -> Floats:
+        return self.charge_kwh - self.plan.flow_kwh
+
+    @property
+    def loss_kwh(self) -> Floats:
+        store = self.store
+        charging = self.charge_kwh * (1 - store.charge_efficiency)
+        return charging + self.discharge_kwh * (1 / store.discharge_efficiency - 1)
+
+    @property
+    def stored_kwh(self) -> Floats:
+        """At the end of each step, with the reserve."""
+        return self.plan.level_kwh + self.store.reserve_kwh
+
+    @property
+    def interval_stored_kwh(self) -> Floats:
+        """At the end of each interval."""
+        return self.stored_kwh[np.diff(self.home.steps.interval, append=-1) != 0]
+
+    @property
+    def served_intervals(self) -> Floats:
+        """One for each interval that needed nothing from the grid."""
+        is_served = self.home.by_interval(self.lacking_kwh) <= _NEGLIGIBLE_KWH
+        return (self.home.measured & is_served).astype(np.float64)
+
+    @cached_property
+    def monthly_peak_kw(self) -> Floats:
+        demand = self.home.demand
+        return np.maximum.reduceat(demand.counted_kwh(self.import_kwh), demand.month_starts) / demand.hours
+
+    @cached_property
+    def monthly_import_cost(self) -> Floats:
+        return self.home.by_month(self.import_kwh * self.home.import_per_kwh)
+
+    @cached_property
+    def monthly_export_revenue(self) -> Floats:
+        return self.home.by_month(self.export_kwh * self.home.export_per_kwh)
+
+    @property
+    def monthly_standing_cost(self) -> Floats:
+        return self.home.months.days * self.home.tariff.standing_per_day
+
+    @property
+    def monthly_demand_cost(self) -> Floats:
+        rates = self.home.months.covered * self.home.tariff.demand_per_kw_month
+        return rates * self.monthly_peak_kw if self.home.tariff.demand_per_kw_month else rates
+
+    @cached_property
+    def monthly_cost(self) -> Floats:
+        energy = self.monthly_import_cost - self.monthly_export_revenue
+        return energy + self.monthly_standing_cost + self.monthly_demand_cost
+
+
+def without_battery(home: Home) -> Flows:
+    idle = np.zeros(home.steps.share.size)
+    return Flows(home, Store(0.0, None, 1.0, 1.0, 0.0), Plan(idle, idle, 0.0))
+
+
+def share_kept(lost_kwh: float, whole_kwh: float) -> float | None:
+    """Trading with the grid can lose more than the whole, which still keeps no less than none."""
+    return round(max(1 - lost_kwh / whole_kwh, 0.0), 7) if whole_kwh > 0 else None

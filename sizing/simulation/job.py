@@ -1,0 +1,123 @@
+"""The `simulation` job: one battery over the record."""
+
+from collections.abc import Iterator
+
+from sizing.battery.model import Store
+from sizing.core.charts import Chart, Line
+from sizing.core.context import Context
+from sizing.core.errors import InputError
+from sizing.core.job_kind import JobKind
+from sizing.core.schema import Notice, echo_inputs
+from sizing.simulation.flows import Flows, without_battery
+from sizing.simulation.operation import operate, resolve_home, seconds_a_run
+from sizing.simulation.schema import SimulatedBattery, SimulationRequest, SimulationResult
+from sizing.simulation.summary import Summary, rounded
+from sizing.simulation.trajectory import TRAJECTORY, pack_trajectory
+from sizing.simulation.typical_days import find_hemisphere, typical_days
+from sizing.simulation.warnings import bill_cautions
+
+_SECONDS_A_REPORTED_INTERVAL = 3e-6
+_NOTABLE_SHARE_OF_DISCHARGE = 0.02
+
+
+def simulate_battery(request: SimulationRequest, context: Context | None = None) -> SimulationResult:
+    context = context or Context()
+    battery, initial_soc = request.battery, _initial_soc(request.battery)
+    home = resolve_home(request, context)
+    store = Store(
+        battery.capacity_kwh,
+        battery.power_kw,
+        battery.charge_efficiency,
+        battery.discharge_efficiency,
+        battery.reserve_soc,
+    )
+    level_kwh = min(battery.capacity_kwh * (initial_soc - battery.reserve_soc), store.working_kwh)
+    flows = operate(home, store, request.dispatch, level_kwh, context.progress_between(0, 0.9))
+    baseline, summary = without_battery(home), Summary(flows)
+    context.attach(TRAJECTORY, pack_trajectory(flows))
+    hemisphere = request.hemisphere or find_hemisphere(request.site, home.record)
+    days = typical_days(flows, hemisphere or "north")
+    warnings = [
+        *bill_cautions(request, baseline, flows.plan.gap),
+        *_free_energy_caution(flows),
+    ]
+    if days and hemisphere is None:
+        message = (
+            "The typical days are named as in the northern hemisphere. Give `hemisphere` to change that."
+        )
+        warnings.append(Notice(code="hemisphere_assumed", message=message))
+    inputs = echo_inputs(request)
+    inputs["hemisphere"], inputs["battery"]["initial_soc"] = hemisphere or "north", initial_soc
+    return SimulationResult(
+        **dict(summary.over()),
+        perfect_foresight=request.dispatch == "optimal",
+        saving=rounded(baseline.monthly_cost.sum() - flows.monthly_cost.sum()),
+        without_battery=Summary(baseline).over(),
+        initial_stored_kwh=rounded(level_kwh + store.reserve_kwh),
+        final_stored_kwh=rounded(flows.stored_kwh[-1]),
+        months=summary.months(baseline),
+        typical_days=days,
+        coverage=home.record.coverage(),
+        warnings=warnings,
+        inputs=inputs,
+    )
+
+
+def _initial_soc(battery: SimulatedBattery) -> float:
+    if "initial_soc" in battery.model_fields_set and battery.initial_soc < battery.reserve_soc:
+        raise InputError("battery.initial_soc", "it is below reserve_soc; raise it or leave it out")
+    return max(battery.initial_soc, battery.reserve_soc)
+
+
+def _free_energy_caution(flows: Flows) -> Iterator[Notice]:
+    spent_kwh = flows.plan.initial_level_kwh - flows.plan.level_kwh[-1]
+    if spent_kwh > _NOTABLE_SHARE_OF_DISCHARGE * flows.discharge_kwh.sum() + 1e-6:
+        message = (
+            f"The battery ends {spent_kwh:,.1f} kWh emptier than it began. That energy was not paid for, "
+            "so the saving is overstated."
+        )
+        yield Notice(code="store_depleted", message=message)
+
+
+def _estimate_seconds(request: SimulationRequest, context: Context) -> float:
+    _initial_soc(request.battery)
+    home = resolve_home(request, context)
+    return seconds_a_run(home, request.dispatch) + _SECONDS_A_REPORTED_INTERVAL * home.record.grid.count
+
+
+def _chart(result: SimulationResult) -> Chart:
+    lines = []
+    for day in result.typical_days:
+        season = day.season.title()
+        unaided = [load - pv for load, pv in zip(day.load_kw, day.pv_kw, strict=True)]
+        net = [bought - sold for bought, sold in zip(day.import_kw, day.export_kw, strict=True)]
+        lines += [Line(season, day.hours, net), Line(f"{season}, no battery", day.hours, unaided, "dashed")]
+    if lines:
+        return Chart("Grid power on a typical day", "Hour of the day", "Import less export (kW)", lines)
+    order = range(1, len(result.months) + 1)
+    lines = [
+        Line("With the battery", order, [month.cost for month in result.months], "points"),
+        Line("No battery", order, [month.cost_without_battery for month in result.months], "points"),
+    ]
+    return Chart("The bill by month", "Month of the record", "Cost", lines)
+
+
+SIMULATION = JobKind(
+    name="simulation",
+    summary="Run one battery over a site's record, and give its flows and bill",
+    request=SimulationRequest,
+    result=SimulationResult,
+    check=_estimate_seconds,
+    run=simulate_battery,
+    chart=_chart,
+    example={
+        "site": {"dataset_id": "sample"},
+        "battery": {"capacity_kwh": 10, "power_kw": 5},
+        "tariff": {
+            "import_per_kwh": 0.32,
+            "export_per_kwh": 0.05,
+            "import_windows": [{"start": "00:00", "end": "06:00", "per_kwh": 0.12}],
+        },
+        "dispatch": "time_of_use",
+    },
+)

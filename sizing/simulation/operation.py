@@ -1,0 +1,46 @@
+"""Running one battery over a home's record, by the dispatch asked for."""
+
+from sizing.battery.conditions import Home
+from sizing.battery.controllers.rules import (
+    planning_steps,
+    self_consumption_rule,
+    steady_level_kwh,
+    time_of_use_rule,
+)
+from sizing.battery.model import Store
+from sizing.core.context import Context, Progress
+from sizing.simulation.flows import Flows
+from sizing.simulation.optimal import optimal_plan, optimal_seconds
+from sizing.simulation.schema import Dispatch, HomeRequest
+from sizing.site import resolve_site
+from sizing.tariffs.prices import resolve_prices
+
+_SECONDS_A_STEP = 5e-8
+_SECONDS_A_PLANNING_STEP = 4e-9
+
+
+def resolve_home(request: HomeRequest, context: Context) -> Home:
+    record = resolve_site(request.site, context)
+    return Home(record, request.tariff, request.grid, resolve_prices(request.tariff, record, context))
+
+
+def operate(
+    home: Home, store: Store, dispatch: Dispatch, initial_level_kwh: float | None, progress: Progress
+) -> Flows:
+    """With no initial level the store starts as it ends, so that no energy comes free."""
+    level_kwh = steady_level_kwh(home, store) if initial_level_kwh is None else initial_level_kwh
+    if dispatch == "self_consumption" or store.working_kwh == 0:
+        return Flows(home, store, self_consumption_rule(home, store)(level_kwh))
+    if dispatch == "optimal":
+        return Flows(home, store, optimal_plan(home, store, level_kwh, progress))
+    rule = time_of_use_rule(home, store, progress)
+    if initial_level_kwh is None:
+        level_kwh = float(rule(level_kwh).level_kwh[-1])
+    return Flows(home, store, rule(level_kwh))
+
+
+def seconds_a_run(home: Home, dispatch: Dispatch) -> float:
+    seconds = _SECONDS_A_STEP * home.steps.share.size
+    if dispatch == "time_of_use":
+        return 4 * seconds + _SECONDS_A_PLANNING_STEP * planning_steps(home)
+    return seconds + (optimal_seconds(home) if dispatch == "optimal" else 0)

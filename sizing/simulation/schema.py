@@ -1,0 +1,112 @@
+"""The request and result of the `simulation` job."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sizing.battery.schema import Battery
+from sizing.core.schema import Model, Output, Result, Share
+from sizing.shortfall.schema import Hemisphere
+from sizing.site import Coverage, Site
+from sizing.tariffs.schema import GridConnection, Tariff
+
+Dispatch = Literal["self_consumption", "time_of_use", "optimal"]
+# Past this, a home's flows would be lost in the rounding of the store's level.
+LARGEST_CAPACITY_KWH = 1e7
+Capacity = Annotated[float, Field(ge=0, le=LARGEST_CAPACITY_KWH, strict=True)]
+
+
+class HomeBattery(Battery):
+    reserve_soc: Share = 0.0
+    """The share of the usable capacity that is kept for outages."""
+
+
+class SimulatedBattery(HomeBattery):
+    capacity_kwh: Capacity
+    """Usable capacity. Zero gives the bill with no battery."""
+
+
+class HomeRequest(Model):
+    site: Site
+    tariff: Tariff = Tariff()
+    dispatch: Dispatch = "self_consumption"
+    """`self_consumption` stores surplus and serves deficits. `time_of_use` also saves and buys energy for
+    dearer hours, judging by past days. `optimal` has perfect foresight, so it bounds any real controller."""
+    grid: GridConnection = GridConnection()
+
+
+class SimulationRequest(HomeRequest):
+    battery: SimulatedBattery
+    hemisphere: Hemisphere | None = None
+    """Says which typical day is summer's. Worked out from the site if absent."""
+
+
+class EnergyAndBill(Output):
+    days: float
+    """The time measured, without gaps."""
+    load_kwh: float
+    pv_kwh: float
+    import_kwh: float
+    export_kwh: float
+    charge_kwh: float
+    """Into the battery, at the AC side."""
+    discharge_kwh: float
+    loss_kwh: float
+    curtailed_kwh: float
+    """PV lost to the export limit, or stopped at a negative price."""
+    unserved_kwh: float
+    """Load lost to the import limit."""
+    peak_import_kw: float
+    """The highest over one demand interval, within the demand windows if there are any."""
+    cost: float
+    """The bill: import, standing and demand costs, less export revenue."""
+    import_cost: float
+    export_revenue: float
+    standing_cost: float
+    demand_cost: float
+    service_level: float | None
+    """The share of intervals that needed nothing from the grid."""
+    self_sufficiency: float | None
+    """One less import and unserved load over load. Null with no load."""
+    self_consumption: float | None
+    """One less export and curtailment over PV. Null with no PV."""
+    cycles: float
+    """Equivalent full cycles of the usable capacity."""
+
+
+class SimulatedMonth(EnergyAndBill):
+    month: str
+    """Such as 2025-01."""
+    cost_without_battery: float
+
+
+class TypicalDay(Output):
+    """The mean over a season's days, by time of day."""
+
+    season: Literal["summer", "winter"]
+    around_month: int
+    """6 or 12: the season is the quarter of the year around that month's solstice."""
+    days: int
+    hours: list[float]
+    """The start of each point on the local clock."""
+    load_kw: list[float]
+    pv_kw: list[float]
+    import_kw: list[float]
+    export_kw: list[float]
+    battery_kw: list[float]
+    """Charging is positive."""
+    stored_kwh: list[float]
+
+
+class SimulationResult(Result, EnergyAndBill):
+    perfect_foresight: bool
+    """True for optimal dispatch, which no real controller can match."""
+    saving: float
+    """The bill with no battery less this one, over the record."""
+    without_battery: EnergyAndBill
+    initial_stored_kwh: float
+    final_stored_kwh: float
+    months: list[SimulatedMonth]
+    typical_days: list[TypicalDay]
+    """Summer and winter, where the record has a whole day of them."""
+    coverage: Coverage

@@ -1,0 +1,60 @@
+"""Flows added up over the record and by month."""
+
+import numpy as np
+
+from sizing.core.arrays import Floats
+from sizing.simulation.flows import Flows, share_kept
+from sizing.simulation.schema import EnergyAndBill, SimulatedMonth
+
+
+class Summary:
+    def __init__(self, flows: Flows) -> None:
+        self._flows, home = flows, flows.home
+        energies = {
+            "load_kwh": home.steps.load_kwh,
+            "pv_kwh": home.steps.pv_kwh,
+            "import_kwh": flows.import_kwh,
+            "export_kwh": flows.export_kwh,
+            "charge_kwh": flows.charge_kwh,
+            "discharge_kwh": flows.discharge_kwh,
+            "loss_kwh": flows.loss_kwh,
+            "curtailed_kwh": flows.curtailed_kwh,
+            "unserved_kwh": flows.unserved_kwh,
+        }
+        self._by_month: dict[str, Floats] = {name: home.by_month(each) for name, each in energies.items()} | {
+            "days": home.months.days,
+            "cost": flows.monthly_cost,
+            "import_cost": flows.monthly_import_cost,
+            "export_revenue": flows.monthly_export_revenue,
+            "standing_cost": flows.monthly_standing_cost,
+            "demand_cost": flows.monthly_demand_cost,
+        }
+        self._served = np.add.reduceat(flows.served_intervals, home.months.starts)
+        self._measured = np.add.reduceat(1.0 * home.measured, home.months.starts)
+
+    def over(self, months: slice = slice(None)) -> EnergyAndBill:
+        sums = {name: float(values[months].sum()) for name, values in self._by_month.items()}
+        measured = self._measured[months].sum()
+        return EnergyAndBill(
+            **{name: rounded(value) for name, value in sums.items()},
+            peak_import_kw=rounded(self._flows.monthly_peak_kw[months].max()),
+            service_level=share_kept(measured - self._served[months].sum(), measured),
+            self_sufficiency=share_kept(sums["import_kwh"] + sums["unserved_kwh"], sums["load_kwh"]),
+            self_consumption=share_kept(sums["export_kwh"] + sums["curtailed_kwh"], sums["pv_kwh"]),
+            cycles=rounded(self._flows.store.cycles(sums["discharge_kwh"])),
+        )
+
+    def months(self, baseline: Flows) -> list[SimulatedMonth]:
+        return [
+            SimulatedMonth(
+                **dict(self.over(slice(index, index + 1))),
+                month=name,
+                cost_without_battery=rounded(baseline.monthly_cost[index]),
+            )
+            for index, name in enumerate(baseline.home.months.names)
+        ]
+
+
+def rounded(value: float, places: int = 6) -> float:
+    """Adding zero turns −0 into 0."""
+    return round(float(value), places) + 0.0

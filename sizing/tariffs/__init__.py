@@ -1,0 +1,1 @@
+"""Tariffs: their schema, and their prices on a grid."""

@@ -1,0 +1,1 @@
+"""Clocks, grids, series, alignment, gaps and datasets."""

@@ -1,0 +1,99 @@
+"""A dataset: named channels on one grid, with NaN wherever nothing was measured."""
+
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from sizing.core.arrays import Floats
+from sizing.core.records import pack, unpack
+from sizing.core.schema import Notice, Output
+from sizing.timeseries.clock import Clock, Grid
+
+FORMAT_VERSION = 1
+ENERGY_CHANNELS = ("load", "pv", "import", "export")
+
+
+class ChannelSummary(Output):
+    total_kwh: float | None
+    """The sum of what was measured, before any gap is filled. Null if the channel is not energy."""
+    missing_intervals: int
+    minimum: float | None
+    maximum: float | None
+
+
+class DatasetSummary(Output):
+    id: str
+    format: str
+    interval_minutes: int
+    start: datetime = Field(json_schema_extra={"format": "iso-8601"})
+    """The start of the first interval on the file's own clock, with the offset if that is known."""
+    end: datetime = Field(json_schema_extra={"format": "iso-8601"})
+    timezone: str | None
+    typical_year: bool
+    """The data stand for any year, and pair with other series by day of year."""
+    channels: dict[str, ChannelSummary]
+    understood: dict[str, Any]
+    """How the file was read."""
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    grid: Grid
+    channels: dict[str, Floats]
+    """Energy channels are in kWh for each interval; others are as the file gave them."""
+    format: str = "table"
+    typical_year: bool = False
+    understood: dict[str, Any] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)
+
+    def summary(self, dataset_id: str) -> DatasetSummary:
+        return DatasetSummary(
+            id=dataset_id,
+            format=self.format,
+            interval_minutes=self.grid.interval_minutes,
+            start=self.grid.stamp(0),
+            end=self.grid.stamp(self.grid.count),
+            timezone=self.grid.clock.timezone,
+            typical_year=self.typical_year,
+            channels={name: _summarise(name, values) for name, values in self.channels.items()},
+            understood=self.understood,
+            warnings=self.warnings,
+        )
+
+    def to_bytes(self) -> bytes:
+        fields = {
+            "grid": asdict(self.grid),
+            "format": self.format,
+            "typical_year": self.typical_year,
+            "understood": self.understood,
+            "warnings": [warning.model_dump() for warning in self.warnings],
+        }
+        return pack(FORMAT_VERSION, fields, self.channels)
+
+    @classmethod
+    def from_bytes(cls, blob: bytes) -> "Dataset":
+        _, fields, channels = unpack(blob, FORMAT_VERSION)
+        grid, clock = fields["grid"], fields["grid"]["clock"]
+        shifts = tuple((at, jump) for at, jump in clock["shifts"])
+        return cls(
+            Grid(**grid | {"clock": Clock(**clock | {"shifts": shifts})}),
+            channels,
+            fields["format"],
+            fields["typical_year"],
+            fields["understood"],
+            [Notice(**warning) for warning in fields["warnings"]],
+        )
+
+
+def _summarise(name: str, values: Floats) -> ChannelSummary:
+    measured = values[~np.isnan(values)]
+    return ChannelSummary(
+        total_kwh=round(float(measured.sum()), 6) if name in ENERGY_CHANNELS else None,
+        missing_intervals=values.size - measured.size,
+        minimum=measured.min() if measured.size else None,
+        maximum=measured.max() if measured.size else None,
+    )

@@ -1,0 +1,152 @@
+"""A series in a request, and the arrays it stands for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from sizing.core.arrays import Floats
+from sizing.core.context import Context
+from sizing.core.errors import InputError, within
+from sizing.core.schema import Model, Notice, Number, check_year
+from sizing.timeseries.clock import DAY_MINUTES, EPOCH, Clock, Grid, TimeZone
+from sizing.timeseries.clock_changes import place_in_zone
+from sizing.timeseries.dataset import ENERGY_CHANNELS
+
+MOST_INTERVALS = 3_200_000  # six years of minutes
+MOST_YEARS = 150
+Identifier = Annotated[str, Field(min_length=1, max_length=64)]
+
+
+class Series(Model):
+    """`{dataset_id, channel}` or `{start, interval_minutes, values}`. The field holding it names the unit."""
+
+    dataset_id: Identifier | None = None
+    channel: Annotated[str, Field(max_length=200)] | None = None
+    start: Annotated[datetime, AfterValidator(check_year)] | None = Field(
+        default=None, json_schema_extra={"examples": ["2025-01-01T00:00:00"]}
+    )
+    """The start of the first interval: local time, with or without an offset."""
+    interval_minutes: Annotated[int, Field(ge=1, le=7 * DAY_MINUTES)] | None = None
+    values: (
+        Annotated[list[Number | None], Field(min_length=1, max_length=MOST_INTERVALS, fail_fast=True)] | None
+    ) = None
+    """Evenly spaced in real time, also across a clock change. Null marks a missing reading."""
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _no_bare_numbers(cls, start: object) -> object:
+        if isinstance(start, int | float) or (isinstance(start, str) and "-" not in start[1:]):
+            raise ValueError("give the time in ISO 8601, such as 2025-01-01T00:00:00")
+        return start
+
+    @model_validator(mode="after")
+    def _one_whole_form(self) -> Self:
+        given = {name for name, value in self if value is not None}
+        if given not in ({"dataset_id", "channel"}, {"start", "interval_minutes", "values"}):
+            raise ValueError("give either dataset_id and channel, or start, interval_minutes and values")
+        if self.start is not None and (self.start.second or self.start.microsecond):
+            raise ValueError("start must fall on a whole minute")
+        if len(self.values or ()) * (self.interval_minutes or 0) > MOST_YEARS * 366 * DAY_MINUTES:
+            raise ValueError(f"a series may span at most {MOST_YEARS} years; check interval_minutes")
+        return self
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Values on a grid, NaN where missing. Treat them as read-only: they may be a dataset's own."""
+
+    grid: Grid
+    values: Floats
+    is_energy: bool = False
+    """Values are amounts for each interval, which add up; otherwise levels (power, price), which average."""
+    typical_year: bool = False
+    warnings: tuple[Notice, ...] = ()
+    """What the result must repeat, such as that the data are generated."""
+
+    def as_power(self) -> "Trace":
+        """Mean kW, if this is energy in kWh."""
+        if not self.is_energy:
+            return self
+        return replace(self, values=self.values / self.grid.interval_hours, is_energy=False)
+
+
+def resolve_series(series: Series, context: Context, field: str, timezone: TimeZone | None = None) -> Trace:
+    """The series as arrays, on the clock of `timezone` if given. Errors name `field`."""
+    with within(field):
+        trace = _stored(series, context) if series.dataset_id else _inline(series, timezone)
+        if np.isnan(trace.values).all():
+            raise InputError("", "the series has no readings")
+    return trace if timezone is None else in_timezone(trace, timezone)
+
+
+def resolve_energy(series: Series, context: Context, field: str, timezone: TimeZone | None = None) -> Trace:
+    """As `resolve_series`, for a field that holds energy for each interval, which cannot be negative."""
+    trace = replace(resolve_series(series, context, field), is_energy=True)
+    refuse_negative(trace, field)
+    if timezone is None:
+        return trace
+    return in_timezone(trace if series.dataset_id else replace(trace, grid=_grid(series, timezone)), timezone)
+
+
+def refuse_negative(trace: Trace, field: str) -> None:
+    negative = np.flatnonzero(trace.values < 0)
+    if negative.size:
+        first = int(negative[0])
+        raise InputError(
+            field,
+            f"value {first} ({trace.values[first]:g} at {trace.grid.stamp(first).isoformat()}) is negative; "
+            "give zero or more, or null for a missing reading",
+        )
+
+
+def gather_warnings(traces: Mapping[str, Trace]) -> list[Notice]:
+    """The warnings of several traces, each once."""
+    unique = {(notice.code, notice.message): notice for t in traces.values() for notice in t.warnings}
+    return list(unique.values())
+
+
+def _stored(series: Series, context: Context) -> Trace:
+    dataset = context.dataset(str(series.dataset_id))
+    if series.channel not in dataset.channels:
+        raise InputError("channel", f"the dataset has no such channel; it has {', '.join(dataset.channels)}")
+    is_energy = series.channel in ENERGY_CHANNELS
+    values = dataset.channels[series.channel]
+    return Trace(dataset.grid, values, is_energy, dataset.typical_year, tuple(dataset.warnings))
+
+
+def _inline(series: Series, timezone: str | None) -> Trace:
+    return Trace(_grid(series, timezone), np.array(series.values, dtype=np.float64))
+
+
+def _grid(series: Series, timezone: str | None) -> Grid:
+    assert series.start and series.interval_minutes and series.values  # noqa: PT018
+    minute = timedelta(minutes=1)
+    local = (series.start.replace(tzinfo=None) - EPOCH) // minute
+    offset = series.start.utcoffset()
+    if offset is not None:
+        clock = Clock(offset_minutes=offset // minute)
+    else:
+        clock = Clock(timezone if series.interval_minutes < DAY_MINUTES else None)
+    return Grid(int(clock.axis(np.array([local]))[0]), series.interval_minutes, len(series.values), clock)
+
+
+def in_timezone(trace: Trace, timezone: str) -> Trace:
+    """The same readings on the zone's clock. Stamps with no offset are taken as that zone's wall time."""
+    grid, clock = trace.grid, Clock(timezone)
+    if grid.interval_minutes >= DAY_MINUTES or trace.typical_year:
+        return trace
+    if grid.clock.anchored:
+        return replace(trace, grid=replace(grid, clock=clock))
+    axis, _ = place_in_zone(grid.local_minutes(), timezone)
+    slots = (axis - axis.min()) // grid.interval_minutes
+    measured = ~np.isnan(trace.values)
+    count = int(slots.max()) + 1
+    readings = np.bincount(slots[measured], minlength=count)
+    # Readings stamped in the skipped hour share a slot with the next hour's; energy is kept.
+    sums = np.bincount(slots[measured], trace.values[measured], count)
+    values = np.where(readings > 0, sums if trace.is_energy else sums / np.maximum(readings, 1), np.nan)
+    return replace(trace, grid=Grid(int(axis.min()), grid.interval_minutes, count, clock), values=values)

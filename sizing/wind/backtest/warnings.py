@@ -1,0 +1,75 @@
+"""What to know before trusting a back-test."""
+
+from collections.abc import Iterator
+
+from sizing.core.schema import Notice
+from sizing.wind.backtest.forecasts import PAPER_REDUCTION, Plan
+from sizing.wind.backtest.plant import Plant
+from sizing.wind.backtest.replay import Run, can_hold_reserve
+from sizing.wind.backtest.results import WindComparison, WindRule
+
+_NOTABLE_SHARE = 0.1
+
+
+def rule_cautions(rules: list[WindRule], step_minutes: int) -> Iterator[Notice]:
+    untested, rough = (
+        ", ".join(rule.rule for rule in rules if rule.status == status) or "none"
+        for status in ("too_coarse", "approximate")
+    )
+    yield Notice(
+        code="step_too_coarse",
+        message=f"Rules that steps of {step_minutes} minutes cannot test: {untested}. Rules that they test "
+        f"only roughly: {rough}. Real penalties are likely to be more.",
+    )
+    yield Notice(code="voltage_not_modelled", message="Voltage control and its penalties are not modelled.")
+
+
+def request_cautions(plant: Plant, unbiased: Plan) -> Iterator[Notice]:
+    request, battery = plant.request, plant.battery
+    assumed = {
+        f"rated_kw = {plant.rated_kw:g}": request.rated_kw is None and request.wind is None,
+        f"battery.capacity_kwh = {battery.capacity_kwh:g}": request.battery.capacity_kwh is None,
+        f"battery.power_kw = {battery.power_kw or 0:g}": request.battery.power_kw != battery.power_kw,
+        f"tariff_per_kwh = {request.tariff_per_kwh:g}": "tariff_per_kwh" not in request.model_fields_set,
+    }
+    if values := ", ".join(value for value, is_assumed in assumed.items() if is_assumed):
+        yield Notice(code="assumed_plant", message=f"These are the paper's, not your plant's: {values}.")
+    if battery.capacity_kwh and not can_hold_reserve(plant, battery):
+        yield Notice(
+            code="reserve_out_of_reach",
+            message="The battery is too small to hold the reserve, so it keeps nothing back for it.",
+        )
+    if request.reduced_error >= unbiased.mean_absolute_error:
+        yield Notice(
+            code="forecast_already_good",
+            message=f"The unbiased forecast's mean absolute error is {unbiased.mean_absolute_error:.1%}, no "
+            f"more than reduced_error. The last two forecasts have {PAPER_REDUCTION:.0%} of it.",
+        )
+    if outage_steps := int((plant.record.measured & ~plant.used).sum()):
+        yield Notice(
+            code="outages_left_out", message=f"{outage_steps} intervals of grid outage were left out."
+        )
+
+
+def outcome_cautions(given: WindComparison, run: Run) -> Iterator[Notice]:
+    bare, spells = given.without_battery, given.with_battery.reserve_short_spells
+    if run.plant.code.reserve.checked == "on_call" and spells:
+        yield Notice(
+            code="reserve_not_held",
+            message=f"With the battery the plant lacks the reserve in {spells} spells. Only a call that it "
+            'cannot meet is fined; set grid_code.reserve.checked to "always" to fine every spell.',
+        )
+    if bare.reserve_penalty_cost > _NOTABLE_SHARE * bare.lost_revenue > 0:
+        yield Notice(
+            code="reserve_fines_without_battery",
+            message="A plant without a battery holds no reserve, and the fines for that are "
+            f"{bare.reserve_penalty_cost / bare.lost_revenue:.0%} of its lost revenue. Set "
+            "grid_code.reserve.share to 0 to see what the battery does for the plan alone.",
+        )
+    net_cycles = abs(run.stored_kwh[-1] - run.terms.opening_kwh) / (run.terms.capacity_kwh or 1)
+    if net_cycles > _NOTABLE_SHARE * (given.with_battery.cycles or 0) and net_cycles > 1e-6:
+        yield Notice(
+            code="relies_on_starting_charge",
+            message="The battery ends far from its starting charge for how little it cycled, so a longer "
+            "record may have more penalties.",
+        )

@@ -1,0 +1,210 @@
+"""The calculator's answers, from each way of describing a home."""
+
+import csv
+import io
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.e2e.page import browsing
+from tests.e2e.page.browsing import PRICES
+from tests.e2e.page.meter_files import home_csv
+
+browser, visit = browsing.browser, browsing.visit
+PLAIN_TERMS = {
+    "round_trip_efficiency": 100,
+    "capacity_fade_per_year": 0,
+    "price_growth": 0,
+    "discount_rate": 0,
+}
+# 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 300.
+BY_HAND = (
+    "A battery of 9 kWh pays best: it costs 3,200, saves 657 in the first year "
+    "and pays for itself in 4.9 years."
+)
+
+
+def with_plain_terms(visitor, **prices):
+    visitor("#more summary").click()
+    visitor.fill(**prices, **PLAIN_TERMS)
+
+
+def test_from_upload_to_the_answer_worked_out_by_hand(visit):
+    visitor = visit()
+    visitor.upload({"home.csv": home_csv()})
+    read = visitor.text("#reading")
+    for fact in ("1 Jan 2025 to 31 Dec 2025: 365 days, every 60 minutes", "4,380 kWh", "6,570 kWh"):
+        assert fact in read
+    with_plain_terms(visitor, **PRICES)
+    assert visitor.calculate() == BY_HAND
+    assert visitor("#answer b").all_inner_texts()[:3] == ["657", f"{15 * 657 - 3200:,}", "100%"]
+    assert "25% with no battery" in visitor.text("#answer")
+    assert "Hourly readings hide short peaks" in visitor.text("#notes")
+    assert "example" not in visitor.text("#result")
+    assert visitor.chart_titles() == [
+        *(f"{name} by size" for name in ("Saving", "Lifetime gain", "Self-sufficiency", "Reliability")),
+        *(f"A typical {season} day" for season in ("summer", "winter")),
+    ]
+    evening = visitor(".readout").last.inner_text().replace("\xa0", " ")
+    assert evening == "19:00: solar 0 kW, bought 0 kW, use 0.5 kW, battery supplying 0.5 kW."
+
+    sizes = {
+        row["capacity_kwh"]: row for row in csv.DictReader(io.StringIO(visitor.download("Every battery")))
+    }
+    assert float(sizes["4"]["yearly_saving"]) == pytest.approx(4 * 365 * 0.2)
+    assert len(visitor.download("Step by step").splitlines()) == 1 + 8760
+    report = json.loads(visitor.download("Everything"))
+    assert report["recommendation"].replace("\xa0", " ") == BY_HAND
+    assert report["simulation"]["inputs"]["battery"]["capacity_kwh"] == 9
+
+    visitor.fill(per_kwh=1200)
+    expect(visitor("#stale")).to_be_visible()
+    assert visitor.calculate() == (
+        f"No battery pays: the nearest, a battery of 9 kWh, would have to cost under {15 * 657:,} installed "
+        "rather than 11,300."
+    )
+
+
+def test_import_and_export_in_two_files(visit):
+    visitor = visit()
+    visitor.upload({"sent.csv": home_csv(["export"])})
+    assert "Nothing here says what the home uses or buys" in visitor.text("#reading-problem")
+    visitor.upload({"bought.csv": home_csv(["import"])}, "#more-files")
+    with_plain_terms(visitor, **PRICES)
+    assert visitor.calculate() == BY_HAND
+    assert "Grid purchases avoided by size" in visitor.chart_titles()
+    assert "Self-sufficiency" not in visitor("#result").text_content()
+
+
+def test_a_home_with_no_solar_gains_only_from_cheap_hours_or_panels(visit):
+    visitor = visit()
+    visitor.upload({"home.csv": home_csv(["load"])})
+    expect(visitor("[name=export_per_kwh]")).to_be_hidden()
+    with_plain_terms(visitor, import_per_kwh=0.3, per_kwh=300, fixed=500)
+    assert visitor.calculate().startswith("No battery pays: none would")
+    assert "nothing cheap to store" in visitor.text("#answer")
+    assert "Reliability by size" not in visitor.chart_titles()
+
+    visitor("#add-window").click()
+    visitor.fill(start="00:00", end="06:00", window_per_kwh=0.1)
+    # The same 9 kWh a day at the same gain, less the first day or so, when the rule has no past to judge by.
+    saving = re.fullmatch(
+        r"A battery of 9 kWh pays best: it costs 3,200, saves (\d+) .*", visitor.calculate()
+    )[1]
+    assert 650 <= int(saving) <= 657
+
+    visitor.page.get_by_role("button", name="Remove these hours").click()
+    visitor("[name=add_solar]").check()
+    visitor("[name=place]").select_option("Sydney")
+    visitor.fill(peak_kw=6, export_per_kwh=0.05)
+    assert visitor.calculate().startswith("Going by estimated solar, a battery of")
+    assert "around December" in visitor.text("figure:has-text('A typical summer day') figcaption")
+
+
+def test_a_few_numbers_on_a_phone(visit, sizer_client):
+    visitor = visit(width=320)
+    visitor("[value=numbers]").check()
+    visitor("[name=place]").select_option("elsewhere")
+    visitor("[name=hemisphere]").select_option("south")
+    visitor("[name=currency]").select_option("€")
+    visitor.fill(yearly_load_kwh="4.500", peak_kw="6,6", latitude_deg=34, yearly_yield="1,400", **PRICES)
+    said = visitor.calculate()
+    estimate = {"yearly_load_kwh": 4500, "peak_kw": 6.6, "latitude_deg": -34, "yearly_yield_kwh_per_kw": 1400}
+    request = {
+        "site": {"estimate": estimate},
+        "tariff": {"import_per_kwh": 0.3, "export_per_kwh": 0.1},
+        "battery": {"c_rate": 0.5},
+        "costs": {"per_kwh": 300, "fixed": 500},
+    }
+    result = sizer_client.run("economics", request)
+    best = result["best"]
+    assert said.startswith(f"Going by an estimated home, a battery of {best['capacity_kwh']:g} kWh pays best")
+    assert f"saves €{best['yearly_saving']:,.0f} in" in said
+    assert "not measured" in visitor.text("#notes")
+    visitor("#options summary").click()
+    visitor("#more summary").click()
+    visitor("#add-window").click()
+    assert visitor.overflow_px() == 0
+
+    defaults = result["inputs"]["finance"] | {"round_trip_efficiency": 0.95**2}
+    assumed = visitor("[placeholder$=assumed]").all()
+    assert len(assumed) == 6
+    for field in assumed:
+        scale = 1 if field.get_attribute("data-percent") is None else 100
+        shown = float(field.get_attribute("placeholder").split()[0])
+        assert shown == pytest.approx(scale * defaults[field.get_attribute("name")])
+
+
+def test_the_sample_by_keyboard_and_its_prices_never_pass_for_the_visitors(visit):
+    visitor = visit()
+    keyboard, prices = visitor.page.keyboard, [visitor(f"[name={name}]") for name in PRICES]
+    assert [each.input_value() for each in prices] == [""] * 4
+    for key in ("Tab", "ArrowRight", "ArrowRight", "Tab", "Tab"):
+        keyboard.press(key)
+    expect(prices[0]).to_be_focused()
+    keyboard.type("0.4")
+    keyboard.press("Enter")
+    assert visitor.recommendation().startswith(
+        "Going by a generated sample home and example prices, a battery"
+    )
+    expect(visitor("#answer")).to_be_focused()
+    assert visitor("#form .badge").count() == 3
+    assert "0.40 per kWh\nYou are paid\n0.05 per kWh exported example" in visitor.text("#assumptions")
+    keyboard.press("Tab")
+    keyboard.press("Home")
+    expect(visitor(".readout").first).to_have_text("No battery: saves 0 in the first year.")
+
+    # Each simulated year's range lies around the curve.
+    assert visitor.page.evaluate(
+        """() => {
+            const band = document.querySelector("polygon.band");
+            const curve = [...band.closest("svg").querySelector("polyline").points];
+            return curve.filter((point) => band.isPointInFill(point)).length / curve.length > 0.7;
+        }"""
+    )
+    visitor("[value=file]").check()
+    assert [each.input_value() for each in prices] == ["0.4", "", "", ""]
+    expect(visitor("#result")).to_be_hidden()
+
+
+def test_quotes_a_short_record_and_prices_in_cents(visit):
+    visitor = visit()
+    visitor.upload({"home.csv": home_csv(days=20)})
+    visitor("[value=quotes]").check()
+    visitor.fill(quote_name="=1+1<i>", quote_kwh=5, quote_price="2 000")
+    visitor("#add-quote").click()
+    with_plain_terms(visitor, quote_kwh=10, quote_price=9000, import_per_kwh=0.3, export_per_kwh=0.1)
+    assert visitor.calculate() == (
+        "Going by only 20 days of readings, “=1+1<i>” (5 kWh) pays best: it costs 2,000, saves 365 in the "
+        "first year and pays for itself in 5.5 years."
+    )
+    assert "Savings differ by season" in visitor.text("#answer")
+    assert "Check your prices" not in visitor.text("#answer")
+    names = [row["name"] for row in csv.DictReader(io.StringIO(visitor.download("Every battery")))]
+    assert names == ["", "'=1+1<i>", "Quote 2"]
+    visitor.fill(import_per_kwh=30, export_per_kwh=10)
+    visitor.calculate()
+    assert "write 30 cents as 0.30" in visitor.text("#answer")
+
+
+def test_typed_numbers_are_read_as_meant_or_refused(visit):
+    large = {"1,500": 1500, "1.500": 1500, "12 500,50": 12500.5, "1.234.567": 1234567, "450.5": 450.5}
+    large |= {"0.450": 0.45, "1,50,0": None, "1.500.5": None}
+    small = {"0,305": 0.305, "6.600": 6.6, ".3": 0.3, "−0.02": -0.02, "30c": None, "1e3": None, "0x10": None}
+    parse = """async ([texts, isLarge]) => {
+        const { parseNumber } = await import("/web/fields.js");
+        return texts.map((text) => parseNumber(text, isLarge)).map((value) => (isNaN(value) ? null : value));
+    }"""
+    page = visit().page
+    assert page.evaluate(parse, [list(large), True]) == list(large.values())
+    assert page.evaluate(parse, [list(small), False]) == list(small.values())
+
+
+def test_the_api_docs_load_nothing_from_another_host(visit):
+    visitor = visit(path="/docs")
+    expect(visitor("[data-path='/v1/jobs/{job_id}/chart.svg']")).to_be_visible()
+    visitor.page.wait_for_load_state("networkidle")
+    assert any(request.url.endswith(".js") for request in visitor.requests)
+    assert visitor.faults == []
