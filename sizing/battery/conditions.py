@@ -1,8 +1,4 @@
-"""A site with its prices and limits, in the steps that a battery acts on.
-
-A step is an interval of the record, except that an interval with both import and export is two steps:
-the meter saw a deficit and a surplus at different moments of it, and netting them would lower the bill.
-"""
+"""What a battery runs under: a site's load and PV, its grid limits and its prices, step by step."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,47 +7,21 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.site import SiteRecord
-from sizing.tariffs.prices import Prices
-from sizing.tariffs.schema import GridConnection, Tariff
-from sizing.timeseries.clock import DAY_MINUTES
-
-YEAR_DAYS = 365
+from sizing.site.connection import GridConnection
+from sizing.site.months import BillingMonths, billing_months
+from sizing.site.steps import Steps, steps_of
 
 
 @dataclass(frozen=True)
-class Steps:
-    interval: Ints
-    """The interval of the record that each step lies in."""
-    share: Floats
-    """Its part of that interval's length. Zero in a gap, where nothing happens."""
-    load_kwh: Floats
-    pv_kwh: Floats
+class PriceSignal:
+    """The prices that a controller acts on. Arrays have one value for each interval of the record."""
 
-    @cached_property
-    def deficit_kwh(self) -> Floats:
-        """Negative in a surplus."""
-        return self.load_kwh - self.pv_kwh
-
-
-@dataclass(frozen=True)
-class BillingMonths:
-    """The calendar months that a record touches."""
-
-    names: list[str]
-    starts: Ints
-    """The first interval of each."""
-    of_interval: Ints
-    days: Floats
-    """The time measured in each."""
-    covered: Floats
-    """That time as a share of the month."""
-    once_weights: Floats
-    """With these, a month of the year that the record has more than once counts once."""
-
-    @cached_property
-    def year_weights(self) -> Floats:
-        """Sums by month times these make one year."""
-        return self.once_weights * YEAR_DAYS / (self.once_weights @ self.days)
+    import_per_kwh: Floats
+    export_per_kwh: Floats
+    sets_peak: Bools
+    """Whether the interval touches a demand window."""
+    demand_per_kw_month: float
+    demand_interval_minutes: int | None
 
 
 @dataclass(frozen=True)
@@ -75,11 +45,10 @@ class DemandIntervals:
 
 
 @dataclass(frozen=True)
-class Home:
+class Conditions:
     record: SiteRecord
-    tariff: Tariff
     connection: GridConnection
-    prices: Prices
+    prices: PriceSignal
 
     @cached_property
     def measured(self) -> Bools:
@@ -87,9 +56,7 @@ class Home:
 
     @cached_property
     def steps(self) -> Steps:
-        load, pv = np.nan_to_num(self.record.load_kwh), np.nan_to_num(self.record.pv_kwh)
-        whole = Steps(np.arange(load.size), self.measured.astype(np.float64), load, pv)
-        return _split_two_way(whole) if self.record.basis == "import_and_export" else whole
+        return steps_of(self.record)
 
     @cached_property
     def import_per_kwh(self) -> Floats:
@@ -131,7 +98,7 @@ class Home:
     @cached_property
     def demand(self) -> DemandIntervals:
         grid, steps = self.record.grid, self.steps
-        minutes = max(self.tariff.demand_interval_minutes or 0, grid.interval_minutes)
+        minutes = max(self.prices.demand_interval_minutes or 0, grid.interval_minutes)
         opens = grid.local_minutes() % minutes < grid.interval_minutes
         opens[self.months.starts] = True
         starts = np.flatnonzero(opens)
@@ -149,37 +116,4 @@ class Home:
 
     @cached_property
     def months(self) -> BillingMonths:
-        days, grid = self.record.days, self.record.grid
-        months, first_days = np.unique(
-            days.numbers.astype("datetime64[D]").astype("datetime64[M]"), return_index=True
-        )
-        starts = days.starts[first_days]
-        bounds = np.array([months, months + 1]).astype("datetime64[m]").astype(np.int64)
-        month_minutes = grid.clock.axis(bounds[1]) - grid.clock.axis(bounds[0])
-        minutes = np.add.reduceat(self.measured.astype(np.int64), starts) * grid.interval_minutes
-        covered = np.minimum(minutes / month_minutes, 1)
-        # The bill counts a day that changes the clock as one day.
-        measured_days = covered * (bounds[1] - bounds[0]) / DAY_MINUTES
-        of_year = months.astype(np.int64) % 12
-        return BillingMonths(
-            names=[str(month) for month in months],
-            starts=starts,
-            of_interval=np.repeat(np.arange(starts.size), np.diff(starts, append=grid.count)),
-            days=measured_days,
-            covered=covered,
-            once_weights=1 / np.maximum(np.bincount(of_year, covered), 1)[of_year],
-        )
-
-
-def _split_two_way(whole: Steps) -> Steps:
-    """The two parts last in proportion to their energy, and the first goes on as the last interval did."""
-    two_way = (whole.load_kwh > 0) & (whole.pv_kwh > 0)
-    interval = np.repeat(whole.interval, 1 + two_way)
-    is_second = np.diff(interval, prepend=-1) == 0
-    import_first = np.append(True, whole.deficit_kwh[:-1] >= 0)[interval]
-    split, is_import = two_way[interval], import_first != is_second
-    load = np.where(split & ~is_import, 0.0, whole.load_kwh[interval])
-    pv = np.where(split & is_import, 0.0, whole.pv_kwh[interval])
-    share = whole.share[interval]
-    np.divide(load + pv, (whole.load_kwh + whole.pv_kwh)[interval], out=share, where=split)
-    return Steps(interval, share, load, pv)
+        return billing_months(self.record)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from sizing.battery.conditions import Home
+from sizing.battery.conditions import Conditions
 from sizing.core.arrays import Floats
 
 
@@ -36,12 +36,12 @@ class Store:
         """Equivalent full cycles: what the store lost, over its usable capacity."""
         return discharge_kwh / self.discharge_efficiency / self.capacity_kwh if self.capacity_kwh else 0.0
 
-    def limit_kwh(self, home: Home) -> Floats:
+    def limit_kwh(self, conditions: Conditions) -> Floats:
         """The most that can pass the AC side in each step."""
-        return home.steps.share * self.interval_limit_kwh(home)
+        return conditions.steps.share * self.interval_limit_kwh(conditions)
 
-    def interval_limit_kwh(self, home: Home) -> float:
-        return self.finite_power_kw * home.record.grid.interval_hours
+    def interval_limit_kwh(self, conditions: Conditions) -> float:
+        return self.finite_power_kw * conditions.record.grid.interval_hours
 
 
 class Plan(NamedTuple):

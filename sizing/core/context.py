@@ -1,9 +1,14 @@
 """What a method may ask of whoever runs it: stored data, a place for bulky output, an ear for progress."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 from sizing.core.errors import InputError
-from sizing.timeseries.dataset import Dataset
+
+if TYPE_CHECKING:
+    from sizing.timeseries.dataset import Dataset
 
 Progress = Callable[[float], None]
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from sizing.battery.conditions import YEAR_DAYS, Home
 from sizing.battery.controllers.rules import self_consumption_rule
 from sizing.battery.model import Store
 from sizing.core.arrays import Floats
@@ -16,7 +15,9 @@ from sizing.economics.outage import Outages
 from sizing.economics.schema import BatteryOption, EconomicsRequest, OutageHours
 from sizing.economics.yearly_figures import Year, run_in_turn, run_side_by_side, runs_side_by_side, year_of
 from sizing.simulation.flows import Flows, share_kept, without_battery
+from sizing.simulation.home import Home
 from sizing.simulation.summary import rounded
+from sizing.site.months import YEAR_DAYS
 
 _ZERO_WITHOUT_BATTERY = ("capacity_kwh", "nameplate_kwh", "power_kw", "price", "subsidy", "capital_cost")
 

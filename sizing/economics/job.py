@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sizing.battery.conditions import Home
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
@@ -14,6 +13,7 @@ from sizing.economics.outage import check_outage
 from sizing.economics.schema import EconomicsRequest, EconomicsResult
 from sizing.economics.verdict import Verdict
 from sizing.economics.yearly_figures import runs_side_by_side
+from sizing.simulation.home import Home
 from sizing.simulation.operation import resolve_home, seconds_a_run
 from sizing.simulation.summary import rounded
 from sizing.simulation.warnings import bill_cautions

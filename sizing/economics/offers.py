@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.battery.conditions import Home
 from sizing.battery.model import Store
 from sizing.core.errors import InputError
 from sizing.economics.schema import BatteryCosts, BatteryRange, EconomicsRequest, QuotedProduct
+from sizing.simulation.home import Home
 from sizing.simulation.schema import LARGEST_CAPACITY_KWH
 
 _DEFAULT_PER_KWH, _DEFAULT_FIXED = 600.0, 1500.0

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from sizing.battery.conditions import Home
 from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import InputError
 from sizing.economics.outage_kernel import ride_through
 from sizing.economics.schema import OutageHours, OutageSettings
 from sizing.simulation.flows import Flows
+from sizing.simulation.home import Home
 from sizing.simulation.summary import rounded
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.battery.conditions import YEAR_DAYS
 from sizing.core.schema import Notice
 from sizing.economics.comparison import Comparison
 from sizing.economics.offers import costs_with_defaults
 from sizing.economics.schema import BatteryOption
 from sizing.simulation.warnings import assumed_tariff
+from sizing.site.months import YEAR_DAYS
 
 # A week of gaps cannot hide a season.
 _NEARLY_A_YEAR_DAYS = YEAR_DAYS - 7

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.conditions import Home
 from sizing.battery.model import Store
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.economics.sweep_kernel import add_totals, advance_levels
 from sizing.simulation.flows import Flows
+from sizing.simulation.home import Home
 from sizing.simulation.operation import operate
 from sizing.simulation.schema import Dispatch
 

@@ -8,14 +8,14 @@ from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
 from sizing.shortfall.sampling import Period
-from sizing.shortfall.schema import Sampling, Season, SeasonSizing, ShortfallRequest, ShortfallResult, Sizing
+from sizing.shortfall.schema import Sampling, SeasonSizing, ShortfallRequest, ShortfallResult, Sizing
 from sizing.shortfall.search import MOST_STEPS
 from sizing.shortfall.simulate import Simulation
 from sizing.shortfall.sizes import size_as_published, size_by_replay, size_by_simulation
 from sizing.shortfall.warnings import SHORT_RECORD_DAYS, record_cautions, request_cautions, size_cautions
 from sizing.site import SiteRecord, resolve_site
 from sizing.timeseries.clock import month_of
-from sizing.timeseries.seasons import SEASON_NAMES, season_of
+from sizing.timeseries.seasons import SEASON_NAMES, Season, season_of
 
 
 def size_for_shortfall(request: ShortfallRequest, context: Context | None = None) -> ShortfallResult:

@@ -7,13 +7,11 @@ from pydantic import Field
 from sizing.battery.schema import Battery
 from sizing.core.schema import Model, Output, Result, Seed
 from sizing.site import Coverage, Site
+from sizing.timeseries.seasons import Hemisphere, Months, Season
 
 Metric = Literal["time", "energy"]
 Sampling = Literal["blocks", "independent_days", "replay"]
-Hemisphere = Literal["north", "south"]
-Season = Literal["summer", "autumn", "winter", "spring"]
 ServiceLevel = Annotated[float, Field(gt=0, le=1, strict=True)]
-Months = Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1, max_length=12)]
 
 
 class ShortfallRequest(Model):

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.battery.conditions import Home
 from sizing.battery.model import Plan, Store
 from sizing.core.arrays import Floats
+from sizing.simulation.home import Home
 
 _NEGLIGIBLE_KWH = 1e-9
 

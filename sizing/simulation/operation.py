@@ -1,6 +1,5 @@
 """Running one battery over a home's record, by the dispatch asked for."""
 
-from sizing.battery.conditions import Home
 from sizing.battery.controllers.rules import (
     planning_steps,
     self_consumption_rule,
@@ -10,6 +9,7 @@ from sizing.battery.controllers.rules import (
 from sizing.battery.model import Store
 from sizing.core.context import Context, Progress
 from sizing.simulation.flows import Flows
+from sizing.simulation.home import Home
 from sizing.simulation.optimal import optimal_plan, optimal_seconds
 from sizing.simulation.schema import Dispatch, HomeRequest
 from sizing.site import resolve_site
@@ -21,7 +21,8 @@ _SECONDS_A_PLANNING_STEP = 4e-9
 
 def resolve_home(request: HomeRequest, context: Context) -> Home:
     record = resolve_site(request.site, context)
-    return Home(record, request.tariff, request.grid, resolve_prices(request.tariff, record, context))
+    prices, warnings = resolve_prices(request.tariff, record, context)
+    return Home(record, request.grid, prices, request.tariff, warnings)
 
 
 def operate(

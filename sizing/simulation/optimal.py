@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.battery.conditions import Home
 from sizing.battery.controllers.rule_kernels import follow_surplus
 from sizing.battery.model import Plan, Store
 from sizing.battery.optimal.monthly_peaks import choose_peaks
@@ -15,6 +14,7 @@ from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.core.errors import LimitError
 from sizing.simulation.flows import Flows
+from sizing.simulation.home import Home
 
 MOST_STEPS = 1_100_000
 MOST_STEPS_WITH_DEMAND_CHARGE = 110_000

@@ -6,9 +6,10 @@ from pydantic import Field
 
 from sizing.battery.schema import Battery
 from sizing.core.schema import Model, Output, Result, Share
-from sizing.shortfall.schema import Hemisphere
 from sizing.site import Coverage, Site
-from sizing.tariffs.schema import GridConnection, Tariff
+from sizing.site.connection import GridConnection
+from sizing.tariffs.schema import Tariff
+from sizing.timeseries.seasons import Hemisphere
 
 Dispatch = Literal["self_consumption", "time_of_use", "optimal"]
 # Past this, a home's flows would be lost in the rounding of the store's level.

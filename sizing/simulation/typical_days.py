@@ -3,13 +3,12 @@
 import numpy as np
 
 from sizing.core.arrays import Floats, ranges
-from sizing.shortfall.schema import Hemisphere
 from sizing.simulation.flows import Flows
 from sizing.simulation.schema import TypicalDay
 from sizing.site import Site, SiteRecord
 from sizing.site.record import Days
 from sizing.timeseries.clock import DAY_MINUTES
-from sizing.timeseries.seasons import season_of
+from sizing.timeseries.seasons import Hemisphere, season_of
 
 _SEASON_OF_MONTH = {12: 0, 6: 2}
 _LEAST_POINT_MINUTES = 30

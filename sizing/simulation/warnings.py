@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sizing.battery.conditions import Home
 from sizing.core.schema import Notice
 from sizing.simulation.flows import Flows
+from sizing.simulation.home import Home
 from sizing.simulation.schema import HomeRequest
 from sizing.tariffs.schema import Tariff
 
@@ -18,7 +18,7 @@ _USUAL_DEMAND_MINUTES = (15, 30)
 def bill_cautions(request: HomeRequest, baseline: Flows, gap: float) -> Iterator[Notice]:
     home = baseline.home
     yield from home.record.warnings
-    yield from (notice for notice in home.prices.warnings if notice not in home.record.warnings)
+    yield from (notice for notice in home.price_warnings if notice not in home.record.warnings)
     if assumed := assumed_tariff(request, baseline):
         message = f"The bill rests on default prices: {' and '.join(assumed)}. Give your own in `tariff`."
         yield Notice(code="default_tariff", message=message)

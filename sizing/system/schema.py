@@ -6,8 +6,9 @@ from pydantic import Field
 
 from sizing.battery.schema import Battery
 from sizing.core.schema import Model, NonNegative, Output, Result, Seed
-from sizing.shortfall.schema import Metric, Months, Sampling, ServiceLevel
+from sizing.shortfall.schema import Metric, Sampling, ServiceLevel
 from sizing.site import Coverage, Site
+from sizing.timeseries.seasons import Months
 
 Rating = Annotated[float, Field(ge=0.001, le=1e9, strict=True)]
 

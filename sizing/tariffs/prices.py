@@ -1,11 +1,12 @@
 """A tariff laid on a site's grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 
+from sizing.battery.conditions import PriceSignal
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
 from sizing.core.errors import InputError, within
@@ -22,18 +23,7 @@ _EPOCH_WEEKDAY = 3  # 1970 began on a Thursday
 _LONGEST_FILLED_GAP_MINUTES = 120
 
 
-@dataclass(frozen=True)
-class Prices:
-    """One value for each interval of the record."""
-
-    import_per_kwh: Floats
-    export_per_kwh: Floats
-    sets_peak: Bools
-    """Whether the interval touches a demand window."""
-    warnings: list[Notice]
-
-
-def resolve_prices(tariff: Tariff, record: SiteRecord, context: Context) -> Prices:
+def resolve_prices(tariff: Tariff, record: SiteRecord, context: Context) -> tuple[PriceSignal, list[Notice]]:
     grid, warnings = record.grid, list[Notice]()
     with within("tariff"):
         _check_demand_interval(tariff, grid)
@@ -47,7 +37,9 @@ def resolve_prices(tariff: Tariff, record: SiteRecord, context: Context) -> Pric
         if grid.clock.timezone is None and grid.clock.offset_minutes == 0 and not grid.clock.shifts:
             message = "The stamps are in UTC, so the tariff's windows were read in UTC. Give site.timezone."
             warnings.append(Notice(code="windows_in_utc", message=message))
-    return Prices(buy, sell, sets_peak, warnings)
+    return PriceSignal(
+        buy, sell, sets_peak, tariff.demand_per_kw_month, tariff.demand_interval_minutes
+    ), warnings
 
 
 def _check_demand_interval(tariff: Tariff, grid: Grid) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator
 
 from sizing.core.schema import Model, NonNegative, Number
-from sizing.shortfall.schema import Months
+from sizing.timeseries.seasons import Months
 from sizing.timeseries.series import Series
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -54,16 +54,3 @@ class Tariff(Model):
     """What the meter takes that mean over. The record's own step if absent or longer."""
     demand_windows: list[TimeWindow] = Field(default=[], max_length=_MOST_WINDOWS)
     """If any are given, only intervals that touch one count towards the month's peak."""
-
-
-class GridConnection(Model):
-    import_limit_kw: NonNegative | None = None
-    """Load that neither this nor the battery covers is unserved. Unlimited if absent."""
-    export_limit_kw: NonNegative | None = None
-    """Surplus that neither this nor the battery takes is curtailed. Unlimited if absent."""
-    curtail_at_negative_prices: bool = False
-    """Whether export stops while its price is negative, with or without a battery."""
-    allow_grid_charging: bool = True
-    """Whether `optimal` and `time_of_use` dispatch may charge the battery from the grid."""
-    allow_battery_export: bool = True
-    """Whether `optimal` dispatch may sell from the battery. The rules never do."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sizing.battery.conditions import Home
+from sizing.battery.conditions import Conditions
 from sizing.battery.controllers.rule_kernels import (
     REMEMBERED_DAYS,
     follow_levels,
@@ -22,18 +22,18 @@ _REPLAN_MINUTES = 60
 _PLANNING_STEPS_AT_ONCE = 30_000_000
 
 
-def self_consumption_rule(home: Home, store: Store) -> Rule:
-    return _rule(follow_surplus, store, home.steps.deficit_kwh, store.limit_kwh(home))
+def self_consumption_rule(conditions: Conditions, store: Store) -> Rule:
+    return _rule(follow_surplus, store, conditions.steps.deficit_kwh, store.limit_kwh(conditions))
 
 
-def time_of_use_rule(home: Home, store: Store, progress: Progress) -> Rule:
-    steps = home.steps
-    moments, run_ends = _planning_moments(home)
-    hold_kwh, buy_kwh = _levels(home, store, moments, run_ends, progress)
+def time_of_use_rule(conditions: Conditions, store: Store, progress: Progress) -> Rule:
+    steps = conditions.steps
+    moments, run_ends = _planning_moments(conditions)
+    hold_kwh, buy_kwh = _levels(conditions, store, moments, run_ends, progress)
     latest = np.searchsorted(moments, steps.interval, side="right") - 1
     # Buying is spread over what is left of the present price, which keeps the power low.
     pace = steps.share / (run_ends[latest] - steps.interval)
-    arrays = (store.limit_kwh(home), home.import_room_kwh, _buying_room_kwh(home))
+    arrays = (store.limit_kwh(conditions), conditions.import_room_kwh, _buying_room_kwh(conditions))
     return _rule(follow_levels, store, steps.deficit_kwh, *arrays, hold_kwh[latest], buy_kwh[latest], pace)
 
 
@@ -47,25 +47,25 @@ def _rule(follow: Callable[..., None], store: Store, *arrays: Floats) -> Rule:
     return run
 
 
-def steady_level_kwh(home: Home, store: Store) -> float:
+def steady_level_kwh(conditions: Conditions, store: Store) -> float:
     """The level at which self-consumption would end the record as it began.
 
     A pass moves the level by the net flow and clips it, so one pass from full (in a surplus) or from
     empty (in a deficit) reaches it.
     """
-    limit_kwh = store.limit_kwh(home)
-    drawn_kwh = _drawn_kwh(home.steps.deficit_kwh, limit_kwh, store).sum()
-    plan = self_consumption_rule(home, store)(store.working_kwh if drawn_kwh < 0 else 0.0)
+    limit_kwh = store.limit_kwh(conditions)
+    drawn_kwh = _drawn_kwh(conditions.steps.deficit_kwh, limit_kwh, store).sum()
+    plan = self_consumption_rule(conditions, store)(store.working_kwh if drawn_kwh < 0 else 0.0)
     return float(plan.level_kwh[-1])
 
 
-def planning_steps(home: Home) -> int:
+def planning_steps(conditions: Conditions) -> int:
     """The most work that the time-of-use rule's look ahead can take."""
-    return _planning_moments(home)[0].size * _steps_a_moment(home)
+    return _planning_moments(conditions)[0].size * _steps_a_moment(conditions)
 
 
-def _steps_a_moment(home: Home) -> int:
-    return 2 * (REMEMBERED_DAYS + 1) * DAY_MINUTES // home.record.grid.interval_minutes
+def _steps_a_moment(conditions: Conditions) -> int:
+    return 2 * (REMEMBERED_DAYS + 1) * DAY_MINUTES // conditions.record.grid.interval_minutes
 
 
 def _drawn_kwh(deficit_kwh: Floats, limit_kwh: Floats | float, store: Store) -> Floats:
@@ -73,29 +73,33 @@ def _drawn_kwh(deficit_kwh: Floats, limit_kwh: Floats | float, store: Store) -> 
     return np.maximum(passed / store.discharge_efficiency, passed * store.charge_efficiency)
 
 
-def _planning_moments(home: Home) -> tuple[Ints, Ints]:
+def _planning_moments(conditions: Conditions) -> tuple[Ints, Ints]:
     """Every hour and every change of price, each with the interval at which its price ends."""
-    price, grid = home.prices.import_per_kwh, home.record.grid
+    price, grid = conditions.prices.import_per_kwh, conditions.record.grid
     changes = np.append(np.flatnonzero(np.diff(price)) + 1, grid.count)
     moments = np.union1d(changes[:-1], np.arange(0, grid.count, _REPLAN_MINUTES // grid.interval_minutes))
     return moments, changes[np.searchsorted(changes, moments, side="right")]
 
 
-def _levels(home: Home, store: Store, moments: Ints, run_ends: Ints, progress: Progress) -> Floats:
-    limit_kwh, may_buy = store.interval_limit_kwh(home), home.connection.allow_grid_charging
-    drawn_kwh = _drawn_kwh(home.by_interval(home.steps.deficit_kwh), limit_kwh, store)
-    refill_kwh = min(limit_kwh, home.import_room_kwh.max()) * store.charge_efficiency if may_buy else 0.0
+def _levels(
+    conditions: Conditions, store: Store, moments: Ints, run_ends: Ints, progress: Progress
+) -> Floats:
+    limit_kwh, may_buy = store.interval_limit_kwh(conditions), conditions.connection.allow_grid_charging
+    drawn_kwh = _drawn_kwh(conditions.by_interval(conditions.steps.deficit_kwh), limit_kwh, store)
+    refill_kwh = (
+        min(limit_kwh, conditions.import_room_kwh.max()) * store.charge_efficiency if may_buy else 0.0
+    )
     levels = np.zeros((2, moments.size))
-    at_once = max(_PLANNING_STEPS_AT_ONCE // _steps_a_moment(home), 1)
+    at_once = max(_PLANNING_STEPS_AT_ONCE // _steps_a_moment(conditions), 1)
     for first in range(0, moments.size, at_once):
         part = slice(first, first + at_once)
         plan_levels(
             drawn_kwh,
-            home.prices.import_per_kwh,
-            home.prices.export_per_kwh,
+            conditions.prices.import_per_kwh,
+            conditions.prices.export_per_kwh,
             moments[part],
             run_ends[part],
-            DAY_MINUTES // home.record.grid.interval_minutes,
+            DAY_MINUTES // conditions.record.grid.interval_minutes,
             store.charge_efficiency * store.discharge_efficiency,
             refill_kwh,
             store.working_kwh,
@@ -107,12 +111,16 @@ def _levels(home: Home, store: Store, moments: Ints, run_ends: Ints, progress: P
     return levels
 
 
-def _buying_room_kwh(home: Home) -> Floats:
+def _buying_room_kwh(conditions: Conditions) -> Floats:
     """Under a demand charge, buying never lifts the import past the month's highest deficit so far."""
-    if not home.tariff.demand_per_kw_month:
-        return home.import_room_kwh
-    demand = home.demand
-    by_month = np.split(demand.counted_kwh(np.maximum(home.steps.deficit_kwh, 0)), demand.month_starts[1:])
+    if not conditions.prices.demand_per_kw_month:
+        return conditions.import_room_kwh
+    demand = conditions.demand
+    by_month = np.split(
+        demand.counted_kwh(np.maximum(conditions.steps.deficit_kwh, 0)), demand.month_starts[1:]
+    )
     so_far_kwh = np.concatenate([np.maximum.accumulate(np.append(0, month[:-1])) for month in by_month])
     room_kwh = so_far_kwh[demand.of_step] * demand.step_shares
-    return np.minimum(home.import_room_kwh, np.where(demand.sets_peak[demand.of_step], room_kwh, np.inf))
+    return np.minimum(
+        conditions.import_room_kwh, np.where(demand.sets_peak[demand.of_step], room_kwh, np.inf)
+    )

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from sizing.battery.conditions import Home
+from sizing.battery.conditions import Conditions
 from sizing.battery.optimal.problem import DispatchProblem
 from sizing.core.arrays import Floats
 
@@ -28,12 +28,12 @@ class Peaks(NamedTuple):
     """No plan has a lower bill before the standing charge. Minus infinity if no bound is known."""
 
 
-def choose_peaks(home: Home, problem: DispatchProblem) -> Peaks:
-    steps, count, demand = home.steps, home.steps.share.size, home.demand
+def choose_peaks(conditions: Conditions, problem: DispatchProblem) -> Peaks:
+    steps, count, demand = conditions.steps, conditions.steps.share.size, conditions.demand
     unit_kwh = float(np.abs(steps.deficit_kwh).max()) or problem.capacity_kwh
-    costs = _costs(home)
+    costs = _costs(conditions)
     unit_price = float(np.abs(costs[: 6 * count]).max()) or float(costs.max())
-    constraints = _constraints(home, problem, unit_kwh)
+    constraints = _constraints(conditions, problem, unit_kwh)
     solved = linprog(costs / unit_price, **constraints, method="highs-ds", options=_OPTIONS)
     sets_peak = demand.sets_peak[demand.of_step]
     if solved.status != 0:
@@ -41,24 +41,24 @@ def choose_peaks(home: Home, problem: DispatchProblem) -> Peaks:
     imports, peaks = solved.x[:count], solved.x[6 * count :]
     spare = (peaks[demand.month] - demand.counted_kwh(imports))[demand.of_step]
     limits = np.maximum(imports + demand.step_shares * spare, 0) + _SLACK
-    is_bound = (home.export_per_kwh <= home.import_per_kwh).all()
+    is_bound = (conditions.export_per_kwh <= conditions.import_per_kwh).all()
     least_cost = solved.fun * unit_kwh * unit_price if is_bound else -math.inf
     return Peaks(np.where(sets_peak, limits * unit_kwh, np.inf), least_cost)
 
 
-def _costs(home: Home) -> Floats:
+def _costs(conditions: Conditions) -> Floats:
     """The variables: import, export, curtailment, charge, discharge and level by step, then the peaks."""
     # Export that paid more than import would make the programme do both at once.
-    sell = np.minimum(home.export_per_kwh, home.import_per_kwh)
-    peak_prices = home.tariff.demand_per_kw_month * home.months.covered / home.demand.hours
-    return np.concatenate([home.import_per_kwh, -sell, np.zeros(4 * sell.size), peak_prices])
+    sell = np.minimum(conditions.export_per_kwh, conditions.import_per_kwh)
+    peak_prices = conditions.prices.demand_per_kw_month * conditions.months.covered / conditions.demand.hours
+    return np.concatenate([conditions.import_per_kwh, -sell, np.zeros(4 * sell.size), peak_prices])
 
 
-def _constraints(home: Home, problem: DispatchProblem, unit_kwh: float) -> dict[str, Any]:
-    count, demand = home.steps.share.size, home.demand
+def _constraints(conditions: Conditions, problem: DispatchProblem, unit_kwh: float) -> dict[str, Any]:
+    count, demand = conditions.steps.share.size, conditions.demand
     same = sparse.eye_array(count)
     gains = [-problem.charge_efficiency * same, same / problem.discharge_efficiency]
-    no_peaks = sparse.coo_array((count, home.months.starts.size))
+    no_peaks = sparse.coo_array((count, conditions.months.starts.size))
     balances = sparse.block_array(
         [
             [same, -same, -same, -same, same, None, no_peaks],
@@ -77,22 +77,22 @@ def _constraints(home: Home, problem: DispatchProblem, unit_kwh: float) -> dict[
         "b_eq": totals / unit_kwh,
         "A_ub": under_peak,
         "b_ub": np.zeros(under_peak.shape[0]),
-        "bounds": _bounds(home, problem, totals[:count]) / unit_kwh,
+        "bounds": _bounds(conditions, problem, totals[:count]) / unit_kwh,
     }
 
 
-def _bounds(home: Home, problem: DispatchProblem, deficit_kwh: Floats) -> Floats:
+def _bounds(conditions: Conditions, problem: DispatchProblem, deficit_kwh: Floats) -> Floats:
     count = deficit_kwh.size
     most = [
-        np.minimum(home.import_room_kwh, np.maximum(deficit_kwh + problem.max_battery_kwh, 0)),
-        np.minimum(home.export_room_kwh, np.maximum(-deficit_kwh - problem.min_battery_kwh, 0)),
-        np.maximum(-deficit_kwh - home.export_room_kwh, 0),
+        np.minimum(conditions.import_room_kwh, np.maximum(deficit_kwh + problem.max_battery_kwh, 0)),
+        np.minimum(conditions.export_room_kwh, np.maximum(-deficit_kwh - problem.min_battery_kwh, 0)),
+        np.maximum(-deficit_kwh - conditions.export_room_kwh, 0),
         problem.max_battery_kwh,
         np.negative(problem.min_battery_kwh),
         np.full(count, problem.capacity_kwh),
-        np.full(home.months.starts.size, np.inf),
+        np.full(conditions.months.starts.size, np.inf),
     ]
-    bounds = np.zeros((6 * count + home.months.starts.size, 2))
+    bounds = np.zeros((6 * count + conditions.months.starts.size, 2))
     bounds[:, 1] = np.concatenate(most)
     bounds[6 * count - 1, 0] = problem.initial_kwh if problem.end_kwh is None else problem.end_kwh
     return bounds

@@ -13,8 +13,8 @@ from sizing.meters.assemble.irregular_readings import UnevenError, counter_strip
 from sizing.meters.assemble.regular_readings import interval_strip, warn_of_repeats
 from sizing.meters.assemble.time_axis import Placed, place
 from sizing.meters.limits import MOST_VALUES, check_limit
+from sizing.meters.meter_choice import which_meter
 from sizing.meters.registers import Account, Register, Times
-from sizing.meters.table.row_labels import which_meter
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
 
 _LEAST_CLASH_MINUTES = 3 * DAY_MINUTES

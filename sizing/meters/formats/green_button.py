@@ -10,8 +10,8 @@ from sizing.core.errors import InputError
 from sizing.core.schema import LARGEST_NUMBER
 from sizing.meters.formats.espi import Entry, read_entries
 from sizing.meters.limits import MOST_REGISTERS, check_limit
+from sizing.meters.meter_choice import which_meter
 from sizing.meters.registers import NotMeterDataError, Register, Source, Times, commonest, refuse_first
-from sizing.meters.table.row_labels import which_meter
 from sizing.meters.units import UNITS
 from sizing.timeseries.clock import date_of, day_number
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Ints
 from sizing.meters.limits import MOST_REGISTERS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
+from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import byte_kernels as scan
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, read_moments
@@ -19,7 +20,6 @@ from sizing.meters.registers import (
     refuse_first,
     refuse_line,
 )
-from sizing.meters.table.row_labels import which_meter
 from sizing.meters.units import UNITS
 from sizing.timeseries.clock import DAY_MINUTES
 

@@ -1,19 +1,18 @@
 """Columns that say what a row is about: its meter, its direction or register, and its unit."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from sizing.core.arrays import Ints
-from sizing.core.errors import Choice, InputError
 from sizing.meters.limits import MOST_REGISTERS, check_limit
+from sizing.meters.meter_choice import MOST_METERS_LISTED, which_meter
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import rows_by_code
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import NotMeterDataError, Source
+from sizing.meters.registers import Source
 from sizing.meters.table.columns import Column
 from sizing.meters.units import unit_in
 
@@ -21,7 +20,7 @@ from sizing.meters.units import unit_in
 SUFFIX = re.compile(r"(?:^|[:#_ -])([EBKQ][1-9])$", re.IGNORECASE)
 _SUFFIX_AFTER_METER = re.compile(r"[:#][EBKQ][1-9]$", re.IGNORECASE)
 _HOLDS_SUFFIXES = re.compile(r"suffix|regist|channel|stream|meter|nmi")
-_MOST_METERS_LISTED = 50
+
 _MOST_LABELS = 60
 
 
@@ -43,16 +42,6 @@ class Group:
     @property
     def name(self) -> str:
         return " ".join(self.labels + self.others)
-
-
-def which_meter(meters: Iterable[str], asked: str | None = None) -> InputError:
-    names = list(dict.fromkeys(name[:200] for name in meters))
-    listed = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
-    cause = "the file has no such meter" if asked else "the readings come from several meters"
-    choices = [Choice(name, f"Meter {name}") for name in names[:_MOST_METERS_LISTED]]
-    return (NotMeterDataError if asked else InputError)(
-        "meter", f"{cause}; set meter to one of {listed}", choices
-    )
 
 
 class Labels:
@@ -124,7 +113,7 @@ class Labels:
             if matching:
                 return np.flatnonzero(np.isin(codes, matching))
         names = _distinct(columns[0])[1]
-        if asked or len(set(names)) > _MOST_METERS_LISTED:
+        if asked or len(set(names)) > MOST_METERS_LISTED:
             raise which_meter(names, asked)
         return np.arange(row_count)
 

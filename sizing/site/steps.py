@@ -1,0 +1,48 @@
+"""A site's load and PV in the steps that a battery acts on.
+
+A step is an interval of the record, except that an interval with both import and export is two steps:
+the meter saw a deficit and a surplus at different moments of it, and netting them would lower the bill.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sizing.core.arrays import Floats, Ints
+from sizing.site.record import SiteRecord
+
+
+@dataclass(frozen=True)
+class Steps:
+    interval: Ints
+    """The interval of the record that each step lies in."""
+    share: Floats
+    """Its part of that interval's length. Zero in a gap, where nothing happens."""
+    load_kwh: Floats
+    pv_kwh: Floats
+
+    @cached_property
+    def deficit_kwh(self) -> Floats:
+        """Negative in a surplus."""
+        return self.load_kwh - self.pv_kwh
+
+
+def steps_of(record: SiteRecord) -> Steps:
+    load, pv = np.nan_to_num(record.load_kwh), np.nan_to_num(record.pv_kwh)
+    whole = Steps(np.arange(load.size), (~np.isnan(record.load_kwh)).astype(np.float64), load, pv)
+    return _split_two_way(whole) if record.basis == "import_and_export" else whole
+
+
+def _split_two_way(whole: Steps) -> Steps:
+    """The two parts last in proportion to their energy, and the first goes on as the last interval did."""
+    two_way = (whole.load_kwh > 0) & (whole.pv_kwh > 0)
+    interval = np.repeat(whole.interval, 1 + two_way)
+    is_second = np.diff(interval, prepend=-1) == 0
+    import_first = np.append(True, whole.deficit_kwh[:-1] >= 0)[interval]
+    split, is_import = two_way[interval], import_first != is_second
+    load = np.where(split & ~is_import, 0.0, whole.load_kwh[interval])
+    pv = np.where(split & is_import, 0.0, whole.pv_kwh[interval])
+    share = whole.share[interval]
+    np.divide(load + pv, (whole.load_kwh + whole.pv_kwh)[interval], out=share, where=split)
+    return Steps(interval, share, load, pv)
