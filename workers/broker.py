@@ -1,4 +1,4 @@
-"""Celery as the carrier of job ids. It may lose or repeat a message; the records make that harmless."""
+"""Publish job ids through Celery. A lost or repeated message is harmless, since Redis holds the job."""
 
 import json
 import logging

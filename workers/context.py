@@ -1,4 +1,4 @@
-"""A method's view of what is stored in Redis."""
+"""The context that gives a method the datasets and attachments stored in Redis."""
 
 from sizing.catalog import SAMPLES, sample_dataset
 from sizing.core.context import Context, Progress

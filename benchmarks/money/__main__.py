@@ -8,7 +8,7 @@ from benchmarks.harness import median_seconds, print_table, real_data
 from benchmarks.money import accuracy
 from benchmarks.money.homes import NIGHT_TARIFF, power_kw, real_homes
 from benchmarks.money.rivals import highs_bill, sam_battery, sam_simple_battery
-from sizing.battery.model import Store
+from sizing.battery.model import BatteryModel
 from sizing.core.compiled import compile_kernels
 from sizing.economics.job import appraise_batteries
 from sizing.economics.schema import EconomicsRequest
@@ -34,7 +34,7 @@ def optimal_rows(context, demand_per_kw_month):
         tariff=NIGHT_TARIFF | {"demand_per_kw_month": demand_per_kw_month},
         dispatch="optimal",
     )
-    home, store = resolve_home(request, context), Store(10, 3, 0.95, 0.95, 0)
+    home, model = resolve_home(request, context), BatteryModel(10, 3, 0.95, 0.95, 0)
     peaks = {"months": home.months.of_interval, "peak_prices": [2.0 * demand_per_kw_month] * 12}
     prices = home.import_per_kwh, home.export_per_kwh
     started = time.perf_counter()
@@ -46,7 +46,7 @@ def optimal_rows(context, demand_per_kw_month):
     job_seconds = median_seconds(lambda: simulate_battery(request, context), 1 if demand_per_kw_month else 9)
     if demand_per_kw_month:
         return [row("The same job with a demand charge", job_seconds, *highs)]
-    seconds = median_seconds(lambda: operate(home, store, "optimal", 5, context.progress).monthly_cost, 9)
+    seconds = median_seconds(lambda: operate(home, model, "optimal", 5, context.progress).monthly_cost, 9)
     return [
         row("Optimal dispatch and bill, half-hourly year", seconds, *highs),
         row("The whole `simulation` job, with its trajectory", job_seconds, *highs),

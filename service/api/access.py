@@ -1,4 +1,4 @@
-"""Who is calling, and what they may use. Settled before a byte of the body is read."""
+"""Identify the caller and their limits, before any of the body is read."""
 
 import hashlib
 import ipaddress

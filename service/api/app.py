@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 
 from service.api.backend import Backend
 from service.api.problems import Problem, install_handlers
-from service.api.request_logging import Observe
+from service.api.request_logging import RequestLogging
 from service.api.routes import (
     chart,
     datasets,
@@ -62,7 +62,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in ROUTERS:
         app.include_router(router)
     install_handlers(app)
-    app.add_middleware(Observe)
+    app.add_middleware(RequestLogging)
     if settings.cors_origins:  # added last, so that it wraps every error too
         app.add_middleware(
             CORSMiddleware,

@@ -1,4 +1,4 @@
-"""What routes reach for: the stores, the broker, and threads that keep the event loop free."""
+"""What routes depend on: the job and dataset stores, the broker, and thread pools."""
 
 import asyncio
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import TypeVar, TypeVarTuple
 from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
-from service.api.job_notifications import Endings
+from service.api.job_notifications import JobNotifications
 from service.api.rate_limit import RateLimiter
 from service.settings import Settings
 from workers.broker import create_celery
@@ -27,7 +27,7 @@ class Backend:
         self.jobs, self.datasets = JobStore(self.database), DatasetStore(self.database)
         self.celery = create_celery(self.database)
         self.rate_limiter = RateLimiter(str(settings.redis_url))
-        self.endings = Endings(str(settings.redis_url))
+        self.notifications = JobNotifications(str(settings.redis_url))
         self.is_closing = False
         # Apart, so that a frozen Redis cannot hold up inline answers, nor they a poll.
         self._waiting, self._computing = CapacityLimiter(90), ThreadPoolExecutor(16)
@@ -41,7 +41,7 @@ class Backend:
         return await asyncio.get_running_loop().run_in_executor(self._computing, function, *arguments)
 
     async def close(self) -> None:
-        await self.endings.close()
+        await self.notifications.close()
         self._computing.shutdown(wait=False, cancel_futures=True)
         self.celery.close()
         self.rate_limiter.close()

@@ -1,4 +1,4 @@
-"""Wakes held answers when their job ends. Only a hint: whoever waits also looks again now and then."""
+"""Wake `Prefer: wait` requests when their job ends. They also poll, in case a message is lost."""
 
 import asyncio
 import contextlib
@@ -12,7 +12,7 @@ from workers.jobs import ENDINGS_CHANNEL
 _RECONNECT_SECONDS = 1
 
 
-class Endings:
+class JobNotifications:
     def __init__(self, redis_url: str) -> None:
         self._waiting: dict[str, list[asyncio.Event]] = {}
         # A job may end between a caller's look at it and the start of its wait.

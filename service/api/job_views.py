@@ -1,4 +1,4 @@
-"""A job as callers see it, and what routes under a job's address need of it."""
+"""The JSON form of a job, and helpers for the routes under its address."""
 
 import json
 from datetime import datetime

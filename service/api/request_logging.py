@@ -19,7 +19,7 @@ _CLIENT_WENT_AWAY = 499
 logger = logging.getLogger("service.request")
 
 
-class Observe:
+class RequestLogging:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

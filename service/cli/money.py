@@ -114,7 +114,7 @@ def size_and_appraise(engine: Engine, request: dict[str, Any], prices: Prices) -
     economics = engine.run("economics", prices.request(request["site"], request["battery"]))
     if prices.examples:
         flags = ", ".join(map(_flag, prices.examples))
-        notice = {"code": "example_prices", "message": f"Example prices stand in for {flags}."}
-        economics["warnings"].append(notice)
+        warning = {"code": "example_prices", "message": f"Example prices stand in for {flags}."}
+        economics["warnings"].append(warning)
     has_pv = economics["coverage"]["basis"] != "load_only"
     return (engine.run("shortfall", request) if has_pv else {}) | {"economics": economics}

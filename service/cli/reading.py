@@ -1,4 +1,4 @@
-"""What the command line says about the files it has read, or could not."""
+"""Describe the files that the command has read, or the flags that would make them readable."""
 
 import contextlib
 import shlex

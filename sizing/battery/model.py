@@ -1,4 +1,4 @@
-"""One battery as dispatch sees it, and what dispatch makes it do."""
+"""The battery that controllers and solvers run, and the plan that they give it."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from sizing.core.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Store:
+class BatteryModel:
     capacity_kwh: float
     """Usable, with the reserve."""
     power_kw: float | None
@@ -29,7 +29,7 @@ class Store:
         """No limit is a huge one, since a gap has a length of zero to multiply it by."""
         return self.power_kw or 1e30
 
-    def faded(self, share_left: float) -> "Store":
+    def faded(self, share_left: float) -> "BatteryModel":
         return replace(self, capacity_kwh=self.capacity_kwh * share_left)
 
     def cycles(self, discharge_kwh: float) -> float:

@@ -1,4 +1,4 @@
-"""The one battery model.
+"""The battery as a request gives it.
 
 The store gains `charge_efficiency` times what goes in, and delivers `discharge_efficiency` times what
 it loses. Power is measured at the AC side.

@@ -1,4 +1,4 @@
-"""What a method may ask of whoever runs it: stored data, a place for bulky output, an ear for progress."""
+"""What a running method gets from its host: datasets, storage for bulky output, and progress reports."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The one error that means "the request is at fault"."""
+"""The errors raised for bad input."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""What a method supplies to become a kind of job."""
+"""Define a kind of job: its request, result, input check, solver and chart."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What every request and result shares."""
+"""Base models and number types for every request and result."""
 
 from datetime import date
 from typing import Annotated, Any, get_args

@@ -1,4 +1,4 @@
-"""Pydantic's complaints in this project's words: the field as the caller wrote it, and a remedy."""
+"""Turn pydantic errors into messages that name the field as the caller wrote it, and a remedy."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, cast

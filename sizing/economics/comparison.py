@@ -1,4 +1,4 @@
-"""Each battery run through the record, new and aged, and set against no battery."""
+"""Simulate each battery, new and aged, and compare it with having none."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sizing.battery.controllers.rules import self_consumption_rule
-from sizing.battery.model import Store
+from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.economics.finance import Appraisal, Earnings, fade_levels
@@ -35,7 +35,7 @@ class Comparison:
         self._load_kwh, self._pv_kwh = home.yearly(home.steps.load_kwh), home.yearly(home.steps.pv_kwh)
         levels = levels_to_simulate(request, offers)
         years, self._outage_hours = self._run(
-            [o.store.faded(left) for left in levels for o in offers], progress
+            [o.battery.faded(left) for left in levels for o in offers], progress
         )
         self.first_years = years[: len(offers)]
         self.largest_gap = max(year.gap for year in years)
@@ -47,17 +47,17 @@ class Comparison:
             request.finance,
         )
 
-    def _run(self, stores: list[Store], progress: Progress) -> tuple[list[Year], list[OutageHours]]:
+    def _run(self, batteries: list[BatteryModel], progress: Progress) -> tuple[list[Year], list[OutageHours]]:
         """A year of every store, and the outages of those that come first, the new ones."""
         home, years, outages = self.home, list[Year](), list[OutageHours]()
         if runs_side_by_side(home, self.request.dispatch):
-            years = run_side_by_side(home, stores, lambda share: progress(share / 2))
+            years = run_side_by_side(home, batteries, lambda share: progress(share / 2))
             for offer, year in zip(self.offers, years, strict=False):
                 progress(0.5 + len(outages) / len(self.offers) / 2)
-                plan = self_consumption_rule(home, offer.store)(year.initial_level_kwh)
-                outages.append(self._outages.summary(Flows(home, offer.store, plan)))
+                plan = self_consumption_rule(home, offer.battery)(year.initial_level_kwh)
+                outages.append(self._outages.summary(Flows(home, offer.battery, plan)))
             return years, outages
-        for flows in run_in_turn(home, stores, self.request.dispatch, progress):
+        for flows in run_in_turn(home, batteries, self.request.dispatch, progress):
             years.append(year_of(flows))
             if len(outages) < len(self.offers):
                 outages.append(self._outages.summary(flows))
@@ -66,7 +66,7 @@ class Comparison:
     def _earnings(self, levels: Floats, years: list[Year]) -> Earnings:
         table = np.array([(year.charges, year.export_revenue, year.discharge_kwh) for year in years])
         charges, revenue, discharge_kwh = table.reshape(levels.size, -1, 3).T
-        cycles = discharge_kwh * np.array([[offer.store.cycles(1)] for offer in self.offers])
+        cycles = discharge_kwh * np.array([[offer.battery.cycles(1)] for offer in self.offers])
         base = self._base_year
         return Earnings(levels, _less(base.charges, charges), _less(base.export_revenue, revenue), cycles)
 
@@ -83,46 +83,46 @@ class Comparison:
         options = [self._no_battery()]
         for row, (offer, worth) in enumerate(zip(self.offers, appraisal.present_values, strict=True)):
             money = {name: _known(values[row], places) for name, (values, places) in columns.items()}
-            first_year = self._first_year(offer.store, self.first_years[row], self._outage_hours[row])
+            first_year = self._first_year(offer.battery, self.first_years[row], self._outage_hours[row])
             options.append(BatteryOption(**self._terms(offer, worth), **money, **first_year))
         return options
 
-    def _first_year(self, store: Store, year: Year, outage: OutageHours) -> dict[str, Any]:
+    def _first_year(self, battery: BatteryModel, year: Year, outage: OutageHours) -> dict[str, Any]:
         return {
             "yearly_cost": rounded(year.cost + YEAR_DAYS * self.home.tariff.standing_per_day, 2),
             "yearly_saving": rounded(self._base_year.cost - year.cost, 2),
             "yearly_import_kwh": rounded(year.import_kwh, 3),
             "yearly_export_kwh": rounded(year.export_kwh, 3),
-            "yearly_cycles": rounded(store.cycles(year.discharge_kwh), 2),
+            "yearly_cycles": rounded(battery.cycles(year.discharge_kwh), 2),
             "self_sufficiency": share_kept(year.lacking_kwh, self._load_kwh),
             "self_consumption": share_kept(year.spare_kwh, self._pv_kwh),
             "outage": outage,
         }
 
     def _terms(self, offer: Offer, present_value: float) -> dict[str, Any]:
-        costs, store = self.request.costs, offer.store
+        costs, battery = self.request.costs, offer.battery
         break_even = price_leaving(present_value, offer, costs) if present_value >= 0.005 else math.nan
         return {
             "name": offer.name,
-            "capacity_kwh": rounded(store.capacity_kwh),
+            "capacity_kwh": rounded(battery.capacity_kwh),
             "nameplate_kwh": offer.nameplate_kwh and rounded(offer.nameplate_kwh),
-            "power_kw": store.power_kw and rounded(store.power_kw),
+            "power_kw": battery.power_kw and rounded(battery.power_kw),
             "price": rounded(offer.price, 2),
             "subsidy": rounded(subsidy_for(offer, costs), 2),
             "break_even_price": _known(break_even, 2),
-            "break_even_per_kwh": _known(break_even / store.capacity_kwh, 2),
+            "break_even_per_kwh": _known(break_even / battery.capacity_kwh, 2),
         }
 
     def _no_battery(self) -> BatteryOption:
         fields = dict.fromkeys(BatteryOption.model_fields) | dict.fromkeys(_ZERO_WITHOUT_BATTERY, 0.0)
         first_year = self._first_year(
-            self.baseline.store, self._base_year, self._outages.summary(self.baseline)
+            self.baseline.battery, self._base_year, self._outages.summary(self.baseline)
         )
         return BatteryOption.model_validate(fields | first_year | {"net_present_value": 0.0})
 
 
 def _less(whole: float, parts: Floats) -> Floats:
-    """Sums in another order differ by crumbs, which must not pass for a saving."""
+    """Treat rounding differences as zero, so that they never pass for a saving."""
     return np.where(np.isclose(parts, whole, rtol=1e-11, atol=0), 0.0, whole - parts)
 
 

@@ -16,7 +16,7 @@ from sizing.economics.yearly_figures import runs_side_by_side
 from sizing.simulation.home import Home
 from sizing.simulation.operation import resolve_home, seconds_a_run
 from sizing.simulation.summary import rounded
-from sizing.simulation.warnings import bill_cautions
+from sizing.simulation.warnings import bill_warnings
 
 _SECONDS_AN_OUTAGE_START = 6e-8
 _GAIN_SIDE_BY_SIDE = 8
@@ -37,8 +37,8 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
         days_used=rounded(home.months.days.sum(), 3),
         coverage=home.record.coverage(),
         warnings=[
-            *bill_cautions(request, comparison.baseline, comparison.largest_gap),
-            *verdict.cautions(),
+            *bill_warnings(request, comparison.baseline, comparison.largest_gap),
+            *verdict.warnings(),
             *_unused_inputs(request, offers),
         ],
         inputs=_inputs(request, offers),
@@ -53,7 +53,9 @@ def _prepare(request: EconomicsRequest, context: Context) -> tuple[Home, list[Of
 
 def _inputs(request: EconomicsRequest, offers: list[Offer]) -> dict[str, Any]:
     inputs = echo_inputs(request)
-    inputs["capacities_kwh"] = [offer.store.capacity_kwh for offer in offers if not offer.is_product] or None
+    inputs["capacities_kwh"] = [
+        offer.battery.capacity_kwh for offer in offers if not offer.is_product
+    ] or None
     if inputs["capacities_kwh"]:
         inputs["costs"] = costs_with_defaults(request.costs).model_dump()
     if request.finance.export_price_growth is None:

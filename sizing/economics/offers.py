@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.battery.model import Store
+from sizing.battery.model import BatteryModel
 from sizing.core.errors import InputError
 from sizing.economics.schema import BatteryCosts, BatteryRange, EconomicsRequest, QuotedProduct
 from sizing.simulation.home import Home
@@ -18,7 +18,7 @@ _ROUND_STEPS_KWH = [digit * 10.0**power for power in range(-1, 6) for digit in (
 
 @dataclass(frozen=True)
 class Offer:
-    store: Store
+    battery: BatteryModel
     price: float
     nameplate_kwh: float | None
     name: str | None = None
@@ -46,35 +46,37 @@ def price_leaving(capital_cost: float, offer: Offer, costs: BatteryCosts) -> flo
 
 
 def _flat_subsidy(offer: Offer, costs: BatteryCosts) -> float:
-    return costs.subsidy + costs.subsidy_per_kwh * offer.store.capacity_kwh
+    return costs.subsidy + costs.subsidy_per_kwh * offer.battery.capacity_kwh
 
 
 def list_offers(request: EconomicsRequest, home: Home) -> list[Offer]:
-    battery, costs = request.battery, costs_with_defaults(request.costs)
-    if costs.per_nameplate_kwh is not None and battery.depth_of_discharge is None:
+    requested, costs = request.battery, costs_with_defaults(request.costs)
+    if costs.per_nameplate_kwh is not None and requested.depth_of_discharge is None:
         raise InputError("costs.per_nameplate_kwh", "give battery.depth_of_discharge too, or use per_kwh")
     capacities_kwh = request.capacities_kwh or []
     if not capacities_kwh and not request.products:
-        capacities_kwh = [battery.capacity_kwh] if battery.capacity_kwh else _sizes_to_suit(home, battery)
+        capacities_kwh = (
+            [requested.capacity_kwh] if requested.capacity_kwh else _sizes_to_suit(home, requested)
+        )
     if max(capacities_kwh, default=0) > LARGEST_CAPACITY_KWH:
         raise InputError("battery.capacity_kwh", f"give at most {LARGEST_CAPACITY_KWH:,.0f}")
     if any(0 < size < 0.001 for size in capacities_kwh):
         field = "capacities_kwh" if request.capacities_kwh else "battery.capacity_kwh"
         raise InputError(field, "give sizes of at least 0.001 kWh")
-    offers = [_sized(size, battery, costs) for size in sorted(set(capacities_kwh) - {0})]
-    offers += [_quoted(product, battery, index) for index, product in enumerate(request.products or [])]
+    offers = [_sized(size, requested, costs) for size in sorted(set(capacities_kwh) - {0})]
+    offers += [_quoted(product, requested, index) for index, product in enumerate(request.products or [])]
     if not offers:
         raise InputError("capacities_kwh", "give a size above zero, or leave it out for a range")
     return offers
 
 
-def _sizes_to_suit(home: Home, battery: BatteryRange) -> list[float]:
+def _sizes_to_suit(home: Home, requested: BatteryRange) -> list[float]:
     """Round sizes up to a quarter more than what the site draws from the grid on a heavy day."""
     record = home.record
     drawn_kwh = home.by_interval(np.maximum(home.steps.deficit_kwh, 0))
     by_day = np.add.reduceat(drawn_kwh, record.days.starts)
     heavy_day_kwh = np.quantile(by_day[by_day > 0], 0.9) if by_day.any() else 1.0
-    top_kwh = 1.25 * heavy_day_kwh / max(1 - battery.reserve_soc, 0.25)
+    top_kwh = 1.25 * heavy_day_kwh / max(1 - requested.reserve_soc, 0.25)
     step = next((s for s in _ROUND_STEPS_KWH if s * _MOST_DEFAULT_SIZES >= top_kwh), _ROUND_STEPS_KWH[-1])
     count = min(max(math.ceil(top_kwh / step), 5), _MOST_DEFAULT_SIZES)
     # The best size is most often among the smallest, so those lie closer together.
@@ -82,32 +84,32 @@ def _sizes_to_suit(home: Home, battery: BatteryRange) -> list[float]:
     return list(map(float, (step * multiples).round(2)))
 
 
-def _store(capacity_kwh: float, battery: BatteryRange) -> Store:
-    limits = [battery.power_kw, battery.c_rate and battery.c_rate * capacity_kwh]
+def _battery_model(capacity_kwh: float, requested: BatteryRange) -> BatteryModel:
+    limits = [requested.power_kw, requested.c_rate and requested.c_rate * capacity_kwh]
     power_kw = min(filter(None, limits), default=None)
-    efficiencies = battery.charge_efficiency, battery.discharge_efficiency
-    return Store(capacity_kwh, power_kw, *efficiencies, battery.reserve_soc)
+    efficiencies = requested.charge_efficiency, requested.discharge_efficiency
+    return BatteryModel(capacity_kwh, power_kw, *efficiencies, requested.reserve_soc)
 
 
-def _sized(capacity_kwh: float, battery: BatteryRange, costs: BatteryCosts) -> Offer:
-    nameplate_kwh = battery.depth_of_discharge and capacity_kwh / battery.depth_of_discharge
+def _sized(capacity_kwh: float, requested: BatteryRange, costs: BatteryCosts) -> Offer:
+    nameplate_kwh = requested.depth_of_discharge and capacity_kwh / requested.depth_of_discharge
     by_size = (costs.per_kwh or 0) * capacity_kwh + (costs.per_nameplate_kwh or 0) * (nameplate_kwh or 0)
-    return Offer(_store(capacity_kwh, battery), (costs.fixed or 0) + by_size, nameplate_kwh)
+    return Offer(_battery_model(capacity_kwh, requested), (costs.fixed or 0) + by_size, nameplate_kwh)
 
 
-def _quoted(product: QuotedProduct, battery: BatteryRange, index: int) -> Offer:
-    depth = product.depth_of_discharge or battery.depth_of_discharge
+def _quoted(product: QuotedProduct, requested: BatteryRange, index: int) -> Offer:
+    depth = product.depth_of_discharge or requested.depth_of_discharge
     capacity_kwh = product.capacity_kwh or (product.nameplate_kwh or 0) * (depth or 0)
     if not capacity_kwh:
         raise InputError(
             f"products.{index}.depth_of_discharge",
             "only part of a nameplate capacity is usable; give this, or the usable capacity_kwh",
         )
-    store = _store(capacity_kwh, battery)
+    battery = _battery_model(capacity_kwh, requested)
     if product.power_kw is not None:
-        store = replace(store, power_kw=product.power_kw)
+        battery = replace(battery, power_kw=product.power_kw)
     if product.round_trip_efficiency is not None:
         one_way = math.sqrt(product.round_trip_efficiency)
-        store = replace(store, charge_efficiency=one_way, discharge_efficiency=one_way)
+        battery = replace(battery, charge_efficiency=one_way, discharge_efficiency=one_way)
     nameplate_kwh = product.nameplate_kwh or (depth and capacity_kwh / depth)
-    return Offer(store, product.price, nameplate_kwh, product.name, product.years, is_product=True)
+    return Offer(battery, product.price, nameplate_kwh, product.name, product.years, is_product=True)

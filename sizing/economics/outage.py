@@ -40,8 +40,8 @@ class Outages:
 
     def hours_from_each_start(self, flows: Flows) -> Floats:
         """The battery starts as dispatch left it, and may use its reserve."""
-        store = flows.store
-        if store.capacity_kwh == 0:  # PV alone shuts down with the grid
+        battery = flows.battery
+        if battery.capacity_kwh == 0:  # PV alone shuts down with the grid
             return np.zeros(self._starts.size)
         stored_kwh = np.append(flows.plan.initial_level_kwh, flows.plan.level_kwh[:-1])
         stored_kwh = _at(stored_kwh, self._measured)
@@ -49,11 +49,11 @@ class Outages:
         ride_through(
             self._deficit_kwh,
             self._hours,
-            stored_kwh + store.reserve_kwh,
-            store.capacity_kwh,
-            store.finite_power_kw,
-            store.charge_efficiency,
-            store.discharge_efficiency,
+            stored_kwh + battery.reserve_kwh,
+            battery.capacity_kwh,
+            battery.finite_power_kw,
+            battery.charge_efficiency,
+            battery.discharge_efficiency,
             self._stack,
             lasts_hours,
         )

@@ -11,9 +11,11 @@ from sizing.core.compiled import kernel
 
 
 @kernel("void(f8[::1], f8[::1], f8[:, ::1], f8[::1], f8[::1])")
-def advance_levels(deficit_kwh: Floats, hours: Floats, stores: Floats, level: Floats, gain: Floats) -> None:
+def advance_levels(
+    deficit_kwh: Floats, hours: Floats, batteries: Floats, level: Floats, gain: Floats
+) -> None:
     """Move `level` through the steps, and add to `gain` what an endless store would gain."""
-    capacity, power, eta_in, drain = stores[0], stores[1], stores[2], 1 / stores[3]
+    capacity, power, eta_in, drain = batteries[0], batteries[1], batteries[2], 1 / batteries[3]
     for step in range(deficit_kwh.size):
         size, length = abs(deficit_kwh[step]), hours[step]
         sign, factor = (1.0, eta_in) if deficit_kwh[step] < 0 else (-1.0, drain)
@@ -24,9 +26,9 @@ def advance_levels(deficit_kwh: Floats, hours: Floats, stores: Floats, level: Fl
 
 
 @kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1])")
-def add_totals(steps: Floats, stores: Floats, level: Floats, totals: Floats) -> None:
+def add_totals(steps: Floats, batteries: Floats, level: Floats, totals: Floats) -> None:
     """`steps` has a row each; `stores` and `totals` have a column each. `years.py` names their parts."""
-    capacity, power, eta_in, eta_out = stores[0], stores[1], stores[2], stores[3]
+    capacity, power, eta_in, eta_out = batteries[0], batteries[1], batteries[2], batteries[3]
     to_fill, drain = 1 / eta_in, 1 / eta_out
     charges, revenue, imported, exported = totals[0], totals[1], totals[2], totals[3]
     lacking, spare, discharged, peak = totals[4], totals[5], totals[6], totals[7]

@@ -1,4 +1,4 @@
-"""The recommendation, and what it rests on."""
+"""Choose the battery to recommend, and word the recommendation."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -88,7 +88,7 @@ class Verdict:
         filled = costs_with_defaults(given)
         return [f"{name} {value:g}" for name, value in filled if value and getattr(given, name) is None]
 
-    def cautions(self) -> Iterator[Notice]:
+    def warnings(self) -> Iterator[Notice]:
         if round(self._calendar_days) < YEAR_DAYS:
             message = f"The record covers {_days(self._calendar_days)} of the year, scaled up to {YEAR_DAYS}."
             if self._calendar_days < _NEARLY_A_YEAR_DAYS:
@@ -103,7 +103,7 @@ class Verdict:
         if changes := list(self._changes_under_other_views()):
             message = f"The verdict rests on defaults in `finance`: {'; '.join(changes)}. Give your own."
             yield Notice(code="default_finance", message=message)
-        yield from self._size_cautions()
+        yield from self._size_warnings()
 
     def _changes_under_other_views(self) -> Iterator[str]:
         appraisal, best_kwh = self.comparison.appraisal, self.best.capacity_kwh
@@ -119,7 +119,7 @@ class Verdict:
                     outcome = f"{_called(choice)} pays best" if index else "no battery pays"
                     yield f"with {name} {value:g} rather than {getattr(appraisal.finance, name):g}, {outcome}"
 
-    def _size_cautions(self) -> Iterator[Notice]:
+    def _size_warnings(self) -> Iterator[Notice]:
         comparison, row = self.comparison, self.best_index - 1
         sizes = [offer for offer in comparison.offers if not offer.is_product]
         if len(sizes) > 1 and row == len(sizes) - 1:

@@ -1,11 +1,11 @@
-"""A battery's run over the record, boiled down to the figures of one year."""
+"""Reduce a battery's run over the record to the figures of one year."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.model import Store
+from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.economics.sweep_kernel import add_totals, advance_levels
@@ -53,23 +53,27 @@ def runs_side_by_side(home: Home, dispatch: Dispatch) -> bool:
     return dispatch == "self_consumption" and not home.tariff.demand_per_kw_month
 
 
-def run_in_turn(home: Home, stores: list[Store], dispatch: Dispatch, progress: Progress) -> Iterator[Flows]:
-    for done, store in enumerate(stores):
+def run_in_turn(
+    home: Home, batteries: list[BatteryModel], dispatch: Dispatch, progress: Progress
+) -> Iterator[Flows]:
+    for done, battery in enumerate(batteries):
 
         def part(share: float, done: int = done) -> None:
-            progress((done + share) / len(stores))
+            progress((done + share) / len(batteries))
 
         part(0)
-        yield operate(home, store, dispatch, None, part)
+        yield operate(home, battery, dispatch, None, part)
 
 
-def run_side_by_side(home: Home, stores: list[Store], progress: Progress) -> list[Year]:
+def run_side_by_side(home: Home, batteries: list[BatteryModel], progress: Progress) -> list[Year]:
     """Self-consumption, with each store starting as it ends."""
     steps, months = home.steps, home.months
     hours = steps.share * home.record.grid.interval_hours
-    rows = [(s.working_kwh, s.finite_power_kw, s.charge_efficiency, s.discharge_efficiency) for s in stores]
+    rows = [
+        (s.working_kwh, s.finite_power_kw, s.charge_efficiency, s.discharge_efficiency) for s in batteries
+    ]
     table = np.array(rows, dtype=np.float64).T.copy()
-    at_once = max(_BATTERY_STEPS_AT_ONCE // len(stores), 1)
+    at_once = max(_BATTERY_STEPS_AT_ONCE // len(batteries), 1)
     parts = [slice(first, first + at_once) for first in range(0, hours.size, at_once)]
     initial_kwh = _steady_levels_kwh(
         steps.deficit_kwh, hours, table, parts, lambda share: progress(share / 2)
@@ -77,7 +81,7 @@ def run_side_by_side(home: Home, stores: list[Store], progress: Progress) -> lis
     weights = months.year_weights[months.of_interval[steps.interval]]
     terms = home.import_room_kwh, home.export_room_kwh, home.import_per_kwh, home.export_per_kwh
     by_step = np.column_stack([steps.deficit_kwh, hours, weights, *terms])
-    level_kwh, totals = initial_kwh.copy(), np.zeros((8, len(stores)))
+    level_kwh, totals = initial_kwh.copy(), np.zeros((8, len(batteries)))
     for done, part in enumerate(parts):
         progress(0.5 + done / len(parts) / 2)
         add_totals(by_step[part], table, level_kwh, totals)

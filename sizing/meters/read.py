@@ -12,7 +12,7 @@ from sizing.meters.assemble.time_axis import choose_clock
 from sizing.meters.options import ReadOptions
 from sizing.meters.recognise import Upload, UploadReader
 from sizing.meters.registers import Account, Register, Source
-from sizing.meters.warnings import add_cautions
+from sizing.meters.warnings import add_warnings
 from sizing.timeseries.clock import Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS, Dataset
 from sizing.timeseries.series import Trace
@@ -36,7 +36,7 @@ def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None
         typical_grid, modelled = _joined(typical, None, account)
         traces = {name: Trace(typical_grid, values) for name, values in modelled.items()}
         add_typical_year(grid, channels, traces, account)
-    add_cautions(grid, channels, account)
+    add_warnings(grid, channels, account)
     channels = {name: channels[name] for name in (*ENERGY_CHANNELS, *channels) if name in channels}
     formats = "+".join(dict.fromkeys(source.facts["format"] for source in sources))
     understood = {

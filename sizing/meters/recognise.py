@@ -1,4 +1,4 @@
-"""Each file of an upload, recognised by its content and given to its format's reader."""
+"""Recognise each uploaded file by its content, and pass it to its format's reader."""
 
 import io
 import re

@@ -1,4 +1,4 @@
-"""What every format's reader hands on: registers of readings, and an account of how they were read."""
+"""The types that every format's reader returns: registers of readings, and how they were read."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn, Self

@@ -13,7 +13,7 @@ _MOST_NIGHT_SHARE = 0.02
 _NIGHT_HOURS = (22, 23, 0, 1, 2, 3)
 
 
-def add_cautions(grid: Grid, channels: dict[str, Floats], account: Account) -> None:
+def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> None:
     energy = {
         name: channels[name]
         for name in ENERGY_CHANNELS

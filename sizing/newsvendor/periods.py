@@ -1,4 +1,4 @@
-"""What the optimiser needs to know of the two periods, and that knowledge for independent laws."""
+"""The two periods' surplus and deficit distributions, as the optimiser uses them."""
 
 from typing import Protocol
 

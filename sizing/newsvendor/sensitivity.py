@@ -94,7 +94,7 @@ class _Sweeper:
 
     def __init__(self, request: NewsvendorSensitivityRequest, periods: Periods) -> None:
         self._request, self._periods = request, periods
-        self._notices = list(input_warnings(request, periods))
+        self._warnings = list(input_warnings(request, periods))
         self._points = self._out_of_range = self._clipped = 0
 
     def sweep(self, parameter: Parameter) -> NewsvendorSweep:
@@ -121,11 +121,11 @@ class _Sweeper:
             solution = solve(variation.problem, variation.periods)
         except InputError as error:
             raise InputError("", f"at this value, {error}") from None
-        known = {notice.code for notice in self._notices}
-        self._notices += [
-            Notice(code=notice.code, message=f"With {parameter} at {value:g}: {notice.message}")
-            for notice in input_warnings(variation.problem, variation.periods)
-            if notice.code not in known
+        known = {warning.code for warning in self._warnings}
+        self._warnings += [
+            Notice(code=warning.code, message=f"With {parameter} at {value:g}: {warning.message}")
+            for warning in input_warnings(variation.problem, variation.periods)
+            if warning.code not in known
         ]
         self._points += 1
         self._out_of_range += bool(solution.published_faults)
@@ -145,7 +145,7 @@ class _Sweeper:
                 message=f"At {self._clipped} points some samples or days were held at zero, "
                 "so the mean and the variance are not quite those asked for.",
             )
-        yield from self._notices
+        yield from self._warnings
 
 
 def _default_values(request: NewsvendorSensitivityRequest, parameter: Parameter) -> list[float]:

@@ -1,4 +1,4 @@
-"""The answer in plain words, and what to know before trusting it."""
+"""The plain summary of a newsvendor answer, and its warnings."""
 
 import math
 from collections.abc import Iterator

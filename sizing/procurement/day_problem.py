@@ -8,7 +8,7 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.procurement.kernel import best_run
 from sizing.procurement.market import resample_curves
-from sizing.procurement.production import CRUMB, Production
+from sizing.procurement.production import TOLERANCE, Production
 from sizing.procurement.recursion import Future
 
 
@@ -41,9 +41,9 @@ class DayProblem:
         production = self.production
         step = production.period_tonnes
         left = stock_tonnes - production.shipped_tonnes[self.day] + step * np.arange(periods + 1)
-        shortage = np.where(left < -CRUMB * step, -left, 0)
+        shortage = np.where(left < -TOLERANCE * step, -left, 0)
         cost = production.plant.shortage_cost_per_tonne * shortage + self._future(np.maximum(left, 0))
-        cost[..., 1:][left[..., 1:] > production.store_tonnes + CRUMB * step] = np.inf
+        cost[..., 1:][left[..., 1:] > production.store_tonnes + TOLERANCE * step] = np.inf
         return cost
 
     def _future(self, closing_tonnes: Floats) -> Floats:

@@ -16,7 +16,7 @@ from sizing.procurement.production import Production
 from sizing.procurement.recursion import solve_backwards
 from sizing.procurement.resolve import resolve_market, starting_state
 from sizing.procurement.schema import PolicySize, ProcurementRequest, ProcurementResult, RiskZoneDay
-from sizing.procurement.warnings import plan_cautions
+from sizing.procurement.warnings import plan_warnings
 from sizing.timeseries.clock import date_of
 
 
@@ -51,7 +51,7 @@ def plan_procurement(request: ProcurementRequest, context: Context | None = None
             full_resolution_days=resolution.full_days,
             coarse_stock_levels=resolution.coarse_levels if resolution.full_days < production.days else None,
         ),
-        warnings=[*market.warnings, *plan_cautions(production, lattice, market)],
+        warnings=[*market.warnings, *plan_warnings(production, lattice, market)],
         inputs=_inputs(request, market),
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.errors import LimitError
-from sizing.procurement.production import CRUMB, Production
+from sizing.procurement.production import TOLERANCE, Production
 
 TICKS = 720_720_000  # in one period's output; halves, thirds, tenths and the like are whole
 MOST_STOCK_LEVELS = 200_000
@@ -20,7 +20,7 @@ MOST_VALUES_A_DAY = 8_000_000
 MOST_STATE_DAYS = 50_000_000_000
 _EXACT_STATE_DAYS = 5_000_000_000
 _PHASE_COUNTS = (64, 32, 16, 8, 4, 2, 1)
-_SLACK_TICKS = int(CRUMB * TICKS)
+_SLACK_TICKS = int(TOLERANCE * TICKS)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Lattice:
 
 def build_lattice(production: Production, reservoir_states: int, price_states: int) -> Lattice:
     """Exact if that is affordable; otherwise with shipments rounded as finely as is."""
-    levels = int(production.ceiling_tonnes / production.period_tonnes + CRUMB) + 1
+    levels = int(production.ceiling_tonnes / production.period_tonnes + TOLERANCE) + 1
     values = levels * reservoir_states * price_states
     _check_size(levels, values, values * price_states * production.days)
     most_phases = min(_PHASE_COUNTS[0], 2 * MOST_VALUES_A_DAY // values)

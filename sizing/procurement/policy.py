@@ -1,4 +1,4 @@
-"""A solved policy in store: its terms, its market, and each day's future as an attachment of its own.
+"""Store and load a solved policy: its terms, its market, and one attachment for each day.
 
 The coming days are kept at every stock level. Later days keep a few, placed where the value of stock bends.
 """

@@ -11,7 +11,7 @@ from sizing.core.errors import InputError
 from sizing.procurement.schema import ProcurementPlant, ProductionTerms, UnmetShipment
 
 # As a share of one period's output: less than this is rounding, not stock.
-CRUMB = 1e-7
+TOLERANCE = 1e-7
 _MOST_PERIOD_MWH = 10**9  # keeps every cost within the single precision that policies are stored in
 
 
@@ -83,12 +83,12 @@ class Production:
     def room_periods(self, day: int, stock_tonnes: float) -> int:
         """How many of the day's periods can be run before the closing stock would pass the maximum."""
         room = (self.store_tonnes + self.shipped_tonnes[day] - stock_tonnes) / self.period_tonnes
-        return int(np.clip(room + CRUMB, 0, self.periods[day]))
+        return int(np.clip(room + TOLERANCE, 0, self.periods[day]))
 
     def ship(self, day: int, stock_tonnes: float, periods_run: int) -> tuple[float, float]:
         """The closing stock and the shortage."""
         left = stock_tonnes + periods_run * self.period_tonnes - float(self.shipped_tonnes[day])
-        return max(left, 0.0), -left if left < -CRUMB * self.period_tonnes else 0.0
+        return max(left, 0.0), -left if left < -TOLERANCE * self.period_tonnes else 0.0
 
     @cached_property
     def risk_zone_tonnes(self) -> Floats:

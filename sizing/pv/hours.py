@@ -102,7 +102,7 @@ def _moved(axis: Ints, source: Clock, target: Clock) -> Ints:
     return axis if source.anchored or source == target else target.axis(source.local(axis))
 
 
-def midnight_cautions(calendar: Calendar, is_daylight: Bools) -> list[Notice]:
+def midnight_warnings(calendar: Calendar, is_daylight: Bools) -> list[Notice]:
     at_midnight, at_noon = (is_daylight[calendar.clock_hours() == hour].sum() for hour in (0, 12))
     if at_midnight <= at_noon / 4:
         return []

@@ -1,4 +1,4 @@
-"""Where to put the capacities that are simulated.
+"""Choose the battery capacities to simulate.
 
 A short pilot on fixed draws places them. It sees little of a rare tail, so if the main run finds an
 answer between two capacities that lie far apart, it starts again with more of them there.

@@ -12,7 +12,7 @@ from sizing.shortfall.schema import Sampling, SeasonSizing, ShortfallRequest, Sh
 from sizing.shortfall.search import MOST_STEPS
 from sizing.shortfall.simulate import Simulation
 from sizing.shortfall.sizes import size_as_published, size_by_replay, size_by_simulation
-from sizing.shortfall.warnings import SHORT_RECORD_DAYS, record_cautions, request_cautions, size_cautions
+from sizing.shortfall.warnings import SHORT_RECORD_DAYS, record_warnings, request_warnings, size_warnings
 from sizing.site import SiteRecord, resolve_site
 from sizing.timeseries.clock import month_of
 from sizing.timeseries.seasons import SEASON_NAMES, Season, season_of
@@ -33,14 +33,14 @@ def size_for_shortfall(request: ShortfallRequest, context: Context | None = None
     whole = size(period, 0)
     warnings = [
         *period.record.warnings,
-        *record_cautions(period, request.months),
-        *request_cautions(request, period, sampling),
-        *size_cautions(whole, period),
+        *record_warnings(period, request.months),
+        *request_warnings(request, period, sampling),
+        *size_warnings(whole, period),
     ]
     by_season = []
     for index, (season, part) in enumerate(seasons.items(), start=1):
         by_season.append(SeasonSizing(season=season, **dict(size(part, index))))
-        warnings += size_cautions(by_season[-1], part, f"{season.title()}: ")
+        warnings += size_warnings(by_season[-1], part, f"{season.title()}: ")
         if len(part.days) < SHORT_RECORD_DAYS:
             warnings.append(
                 Notice(code="short_record", message=f"{season.title()}: only {len(part.days)} days.")

@@ -1,4 +1,4 @@
-"""Three ways to make years out of a record's days."""
+"""Three ways to sample synthetic years from a record's days."""
 
 from dataclasses import dataclass
 from functools import cached_property

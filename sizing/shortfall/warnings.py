@@ -1,4 +1,4 @@
-"""What a reader should know before trusting a shortfall sizing."""
+"""Warnings about a shortfall sizing."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ _LEAST_SEASON_DAYS = 30
 _SEASONAL_STORE_DAYS = 10
 
 
-def record_cautions(period: Period, months: list[int] | None) -> Iterator[Notice]:
+def record_warnings(period: Period, months: list[int] | None) -> Iterator[Notice]:
     record, days = period.record, period.days
     if left_out := len(record.days) - len(record.whole_days):
         message = (
@@ -42,7 +42,7 @@ def record_cautions(period: Period, months: list[int] | None) -> Iterator[Notice
             yield Notice(code="netted_within_intervals", message=message)
 
 
-def request_cautions(request: ShortfallRequest, period: Period, sampling: Sampling) -> Iterator[Notice]:
+def request_warnings(request: ShortfallRequest, period: Period, sampling: Sampling) -> Iterator[Notice]:
     if unused := sorted(
         {"capacity_kwh", "initial_soc"} & request.battery.model_dump(exclude_defaults=True).keys()
     ):
@@ -65,7 +65,7 @@ def request_cautions(request: ShortfallRequest, period: Period, sampling: Sampli
         yield Notice(code="published_method", message=message)
 
 
-def size_cautions(sizing: Sizing, period: Period, label: str = "") -> Iterator[Notice]:
+def size_warnings(sizing: Sizing, period: Period, label: str = "") -> Iterator[Notice]:
     """`label` names a season, as in "Winter: "."""
     if sizing.monte_carlo is not None and not sizing.monte_carlo.converged:
         message = (

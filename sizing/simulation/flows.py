@@ -1,11 +1,11 @@
-"""Where the energy goes under a plan, and what it costs."""
+"""The energy flows and costs that follow from a battery's plan."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sizing.battery.model import Plan, Store
+from sizing.battery.model import BatteryModel, Plan
 from sizing.core.arrays import Floats
 from sizing.simulation.home import Home
 
@@ -17,7 +17,7 @@ class Flows:
     """Arrays have one value a step, unless they say otherwise."""
 
     home: Home
-    store: Store
+    battery: BatteryModel
     plan: Plan
 
     @cached_property
@@ -59,14 +59,14 @@ class Flows:
 
     @property
     def loss_kwh(self) -> Floats:
-        store = self.store
-        charging = self.charge_kwh * (1 - store.charge_efficiency)
-        return charging + self.discharge_kwh * (1 / store.discharge_efficiency - 1)
+        battery = self.battery
+        charging = self.charge_kwh * (1 - battery.charge_efficiency)
+        return charging + self.discharge_kwh * (1 / battery.discharge_efficiency - 1)
 
     @property
     def stored_kwh(self) -> Floats:
         """At the end of each step, with the reserve."""
-        return self.plan.level_kwh + self.store.reserve_kwh
+        return self.plan.level_kwh + self.battery.reserve_kwh
 
     @property
     def interval_stored_kwh(self) -> Floats:
@@ -109,7 +109,7 @@ class Flows:
 
 def without_battery(home: Home) -> Flows:
     idle = np.zeros(home.steps.share.size)
-    return Flows(home, Store(0.0, None, 1.0, 1.0, 0.0), Plan(idle, idle, 0.0))
+    return Flows(home, BatteryModel(0.0, None, 1.0, 1.0, 0.0), Plan(idle, idle, 0.0))
 
 
 def share_kept(lost_kwh: float, whole_kwh: float) -> float | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sizing.battery.model import Store
+from sizing.battery.model import BatteryModel
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.errors import InputError
@@ -14,7 +14,7 @@ from sizing.simulation.schema import SimulatedBattery, SimulationRequest, Simula
 from sizing.simulation.summary import Summary, rounded
 from sizing.simulation.trajectory import TRAJECTORY, pack_trajectory
 from sizing.simulation.typical_days import find_hemisphere, typical_days
-from sizing.simulation.warnings import bill_cautions
+from sizing.simulation.warnings import bill_warnings
 
 _SECONDS_A_REPORTED_INTERVAL = 3e-6
 _NOTABLE_SHARE_OF_DISCHARGE = 0.02
@@ -22,23 +22,23 @@ _NOTABLE_SHARE_OF_DISCHARGE = 0.02
 
 def simulate_battery(request: SimulationRequest, context: Context | None = None) -> SimulationResult:
     context = context or Context()
-    battery, initial_soc = request.battery, _initial_soc(request.battery)
+    requested, initial_soc = request.battery, _initial_soc(request.battery)
     home = resolve_home(request, context)
-    store = Store(
-        battery.capacity_kwh,
-        battery.power_kw,
-        battery.charge_efficiency,
-        battery.discharge_efficiency,
-        battery.reserve_soc,
+    battery = BatteryModel(
+        requested.capacity_kwh,
+        requested.power_kw,
+        requested.charge_efficiency,
+        requested.discharge_efficiency,
+        requested.reserve_soc,
     )
-    level_kwh = min(battery.capacity_kwh * (initial_soc - battery.reserve_soc), store.working_kwh)
-    flows = operate(home, store, request.dispatch, level_kwh, context.progress_between(0, 0.9))
+    level_kwh = min(requested.capacity_kwh * (initial_soc - requested.reserve_soc), battery.working_kwh)
+    flows = operate(home, battery, request.dispatch, level_kwh, context.progress_between(0, 0.9))
     baseline, summary = without_battery(home), Summary(flows)
     context.attach(TRAJECTORY, pack_trajectory(flows))
     hemisphere = request.hemisphere or find_hemisphere(request.site, home.record)
     days = typical_days(flows, hemisphere or "north")
     warnings = [
-        *bill_cautions(request, baseline, flows.plan.gap),
+        *bill_warnings(request, baseline, flows.plan.gap),
         *_free_energy_caution(flows),
     ]
     if days and hemisphere is None:
@@ -53,7 +53,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
         perfect_foresight=request.dispatch == "optimal",
         saving=rounded(baseline.monthly_cost.sum() - flows.monthly_cost.sum()),
         without_battery=Summary(baseline).over(),
-        initial_stored_kwh=rounded(level_kwh + store.reserve_kwh),
+        initial_stored_kwh=rounded(level_kwh + battery.reserve_kwh),
         final_stored_kwh=rounded(flows.stored_kwh[-1]),
         months=summary.months(baseline),
         typical_days=days,
@@ -63,10 +63,10 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     )
 
 
-def _initial_soc(battery: SimulatedBattery) -> float:
-    if "initial_soc" in battery.model_fields_set and battery.initial_soc < battery.reserve_soc:
+def _initial_soc(requested: SimulatedBattery) -> float:
+    if "initial_soc" in requested.model_fields_set and requested.initial_soc < requested.reserve_soc:
         raise InputError("battery.initial_soc", "it is below reserve_soc; raise it or leave it out")
-    return max(battery.initial_soc, battery.reserve_soc)
+    return max(requested.initial_soc, requested.reserve_soc)
 
 
 def _free_energy_caution(flows: Flows) -> Iterator[Notice]:

@@ -6,7 +6,7 @@ from sizing.battery.controllers.rules import (
     steady_level_kwh,
     time_of_use_rule,
 )
-from sizing.battery.model import Store
+from sizing.battery.model import BatteryModel
 from sizing.core.context import Context, Progress
 from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
@@ -26,18 +26,18 @@ def resolve_home(request: HomeRequest, context: Context) -> Home:
 
 
 def operate(
-    home: Home, store: Store, dispatch: Dispatch, initial_level_kwh: float | None, progress: Progress
+    home: Home, battery: BatteryModel, dispatch: Dispatch, initial_level_kwh: float | None, progress: Progress
 ) -> Flows:
     """With no initial level the store starts as it ends, so that no energy comes free."""
-    level_kwh = steady_level_kwh(home, store) if initial_level_kwh is None else initial_level_kwh
-    if dispatch == "self_consumption" or store.working_kwh == 0:
-        return Flows(home, store, self_consumption_rule(home, store)(level_kwh))
+    level_kwh = steady_level_kwh(home, battery) if initial_level_kwh is None else initial_level_kwh
+    if dispatch == "self_consumption" or battery.working_kwh == 0:
+        return Flows(home, battery, self_consumption_rule(home, battery)(level_kwh))
     if dispatch == "optimal":
-        return Flows(home, store, optimal_plan(home, store, level_kwh, progress))
-    rule = time_of_use_rule(home, store, progress)
+        return Flows(home, battery, optimal_plan(home, battery, level_kwh, progress))
+    rule = time_of_use_rule(home, battery, progress)
     if initial_level_kwh is None:
         level_kwh = float(rule(level_kwh).level_kwh[-1])
-    return Flows(home, store, rule(level_kwh))
+    return Flows(home, battery, rule(level_kwh))
 
 
 def seconds_a_run(home: Home, dispatch: Dispatch) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.battery.controllers.rule_kernels import follow_surplus
-from sizing.battery.model import Plan, Store
+from sizing.battery.model import BatteryModel, Plan
 from sizing.battery.optimal.monthly_peaks import choose_peaks
 from sizing.battery.optimal.problem import DispatchProblem, InfeasibleError
 from sizing.battery.optimal.solve import cheapest_plan
@@ -21,8 +21,8 @@ MOST_STEPS_WITH_DEMAND_CHARGE = 110_000
 _LOOSER_PEAKS = (1.25, 1.6, 2.5, 1e6)
 
 
-def optimal_plan(home: Home, store: Store, initial_level_kwh: float, progress: Progress) -> Plan:
-    problem = _pose(home, store, initial_level_kwh)
+def optimal_plan(home: Home, battery: BatteryModel, initial_level_kwh: float, progress: Progress) -> Plan:
+    problem = _pose(home, battery, initial_level_kwh)
     if not home.tariff.demand_per_kw_month:
         return _solve(problem)
     limits_kwh, least_cost = choose_peaks(home, problem)
@@ -31,9 +31,9 @@ def optimal_plan(home: Home, store: Store, initial_level_kwh: float, progress: P
         progress(0.9)
         limited = replace(problem, import_limit_kwh=np.minimum(peak_limits_kwh, problem.import_limit_kwh))
         try:
-            return Flows(home, store, _solve(limited))
+            return Flows(home, battery, _solve(limited))
         except InfeasibleError:  # only where magnitudes lie too far apart for the linear programme
-            return Flows(home, store, _solve(problem))
+            return Flows(home, battery, _solve(problem))
 
     best = within(limits_kwh)
     if math.isinf(least_cost):
@@ -52,18 +52,18 @@ def _solve(problem: DispatchProblem) -> Plan:
     return Plan(plan.battery_kwh, plan.stored_kwh, problem.initial_kwh, plan.gap)
 
 
-def _pose(home: Home, store: Store, initial_level_kwh: float) -> DispatchProblem:
+def _pose(home: Home, battery: BatteryModel, initial_level_kwh: float) -> DispatchProblem:
     deficit_kwh, connection = home.steps.deficit_kwh, home.connection
-    limit_kwh = np.minimum(store.limit_kwh(home), store.working_kwh / store.charge_efficiency)
+    limit_kwh = np.minimum(battery.limit_kwh(home), battery.working_kwh / battery.charge_efficiency)
     to_grid_kwh = home.export_room_kwh if connection.allow_battery_export else 0.0
     from_grid_kwh = home.import_room_kwh if connection.allow_grid_charging else 0.0
     problem = DispatchProblem(
         import_per_kwh=home.import_per_kwh,
         export_per_kwh=home.export_per_kwh,
-        capacity_kwh=store.working_kwh,
+        capacity_kwh=battery.working_kwh,
         initial_kwh=initial_level_kwh,
-        charge_efficiency=store.charge_efficiency,
-        discharge_efficiency=store.discharge_efficiency,
+        charge_efficiency=battery.charge_efficiency,
+        discharge_efficiency=battery.discharge_efficiency,
         load_kwh=np.maximum(deficit_kwh, 0),
         pv_kwh=np.maximum(-deficit_kwh, 0),
         import_limit_kwh=home.import_room_kwh,

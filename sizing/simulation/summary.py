@@ -41,7 +41,7 @@ class Summary:
             service_level=share_kept(measured - self._served[months].sum(), measured),
             self_sufficiency=share_kept(sums["import_kwh"] + sums["unserved_kwh"], sums["load_kwh"]),
             self_consumption=share_kept(sums["export_kwh"] + sums["curtailed_kwh"], sums["pv_kwh"]),
-            cycles=rounded(self._flows.store.cycles(sums["discharge_kwh"])),
+            cycles=rounded(self._flows.battery.cycles(sums["discharge_kwh"])),
         )
 
     def months(self, baseline: Flows) -> list[SimulatedMonth]:

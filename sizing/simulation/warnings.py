@@ -1,4 +1,4 @@
-"""What a reader should know before trusting a bill."""
+"""Warnings about a simulated bill."""
 
 import math
 from collections.abc import Iterator
@@ -15,14 +15,14 @@ _NOTABLE_KWH = 1e-4
 _USUAL_DEMAND_MINUTES = (15, 30)
 
 
-def bill_cautions(request: HomeRequest, baseline: Flows, gap: float) -> Iterator[Notice]:
+def bill_warnings(request: HomeRequest, baseline: Flows, gap: float) -> Iterator[Notice]:
     home = baseline.home
     yield from home.record.warnings
-    yield from (notice for notice in home.price_warnings if notice not in home.record.warnings)
+    yield from (warning for warning in home.price_warnings if warning not in home.record.warnings)
     if assumed := assumed_tariff(request, baseline):
         message = f"The bill rests on default prices: {' and '.join(assumed)}. Give your own in `tariff`."
         yield Notice(code="default_tariff", message=message)
-    yield from _dispatch_cautions(request, home)
+    yield from _dispatch_warnings(request, home)
     if gap > 0:
         by = f"by at most {gap:,.2f}" if math.isfinite(gap) else "by an amount that is not known"
         message = f"With these prices the plan is not proved the cheapest. Another could beat it {by}."
@@ -59,7 +59,7 @@ def assumed_tariff(request: HomeRequest, baseline: Flows) -> list[str]:
     ]
 
 
-def _dispatch_cautions(request: HomeRequest, home: Home) -> Iterator[Notice]:
+def _dispatch_warnings(request: HomeRequest, home: Home) -> Iterator[Notice]:
     if request.dispatch == "optimal":
         message = (
             "Optimal dispatch knows all future load, PV and prices, so a real battery saves less. "

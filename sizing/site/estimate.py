@@ -1,4 +1,4 @@
-"""The estimated site's PV, and what the estimate must tell its reader."""
+"""Estimate PV output for a site with no meter data, and warn of its accuracy."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The site as arrays, and the account of what they cover."""
+"""A site's load and PV as arrays, with the days that they cover."""
 
 from dataclasses import dataclass
 from datetime import date

@@ -1,11 +1,11 @@
-"""The search over sizes of PV: a rough scan, a frontier about its best, then closer looks."""
+"""Search PV sizes for the cheapest system: a coarse scan, then finer ones around the best."""
 
 import math
 
 import numpy as np
 
 from sizing.core.context import Progress
-from sizing.system.least_battery import Needs
+from sizing.system.least_battery import LeastBattery
 from sizing.system.schema import SystemCosts, SystemPair
 
 _SCAN_POINTS, _FRONTIER_POINTS, _CLOSER_LOOKS = 16, 10, 3
@@ -25,7 +25,9 @@ def battery_cost(costs: SystemCosts, capacity_kwh: float) -> float:
 
 
 class Search:
-    def __init__(self, needs: Needs, costs: SystemCosts, owned_kw: float, most_kw: float, progress: Progress):
+    def __init__(
+        self, needs: LeastBattery, costs: SystemCosts, owned_kw: float, most_kw: float, progress: Progress
+    ):
         self._needs, self._costs, self._progress = needs, costs, progress
         self._owned_kw, self._most_kw = owned_kw, most_kw
         self._capacities_kwh: dict[float, float] = {}

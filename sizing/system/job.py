@@ -13,12 +13,12 @@ from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
 from sizing.shortfall.job import choose_period
 from sizing.shortfall.simulate import Simulation
-from sizing.shortfall.warnings import record_cautions
+from sizing.shortfall.warnings import record_warnings
 from sizing.site import resolve_site
 from sizing.system.frontier import FULL_RUNS, Search, battery_cost, pv_cost
-from sizing.system.least_battery import Needs, period_totals_kwh
+from sizing.system.least_battery import LeastBattery, period_totals_kwh
 from sizing.system.schema import CheapestSystem, SystemDesign, SystemPair, SystemRequest, SystemResult
-from sizing.system.warnings import design_cautions, request_cautions
+from sizing.system.warnings import design_warnings, request_warnings
 
 # With no limit given, the search stops at PV that makes this many times the load.
 _MOST_PV_OVER_LOAD = 50
@@ -42,16 +42,16 @@ def size_system(request: SystemRequest, context: Context | None = None) -> Syste
         coverage=period.record.coverage(),
         warnings=[
             *period.record.warnings,
-            *record_cautions(period, request.months),
+            *record_warnings(period, request.months),
             *_rating_caution(request, site_pv_kw),
-            *request_cautions(request),
-            *design_cautions(designs, period, _most_pv_kw(request, needs)),
+            *request_warnings(request),
+            *design_warnings(designs, period, _most_pv_kw(request, needs)),
         ],
         inputs=echo_inputs(request) | {"site_pv_kw": float(f"{site_pv_kw:.12g}")},
     )
 
 
-def _prepare(request: SystemRequest, context: Context) -> Needs:
+def _prepare(request: SystemRequest, context: Context) -> LeastBattery:
     if request.max_pv_kw is not None and request.max_pv_kw < request.owned_pv_kw:
         raise InputError("max_pv_kw", "it is less than owned_pv_kw, which it includes; raise it")
     record = resolve_site(request.site, context)
@@ -77,7 +77,7 @@ def _prepare(request: SystemRequest, context: Context) -> Needs:
             f"the site's PV reaches {peak_kw / request.site.pv_scale:.3g} kW, far above this; correct it",
         )
     most_kwh = math.inf if request.max_capacity_kwh is None else request.max_capacity_kwh
-    return Needs(simulation, pv_kw, 0.0, request.share_of_years, most_kwh, request.seed)
+    return LeastBattery(simulation, pv_kw, 0.0, request.share_of_years, most_kwh, request.seed)
 
 
 def _stated_pv_kw(request: SystemRequest) -> float | None:
@@ -96,13 +96,13 @@ def _rating_caution(request: SystemRequest, site_pv_kw: float) -> Iterator[Notic
         yield Notice(code="pv_rating_guessed", message=message)
 
 
-def _most_pv_kw(request: SystemRequest, needs: Needs) -> float:
+def _most_pv_kw(request: SystemRequest, needs: LeastBattery) -> float:
     return request.max_pv_kw or max(
         float(f"{_MOST_PV_OVER_LOAD * needs.balancing_pv_kw:.3g}"), request.owned_pv_kw
     )
 
 
-def _design(request: SystemRequest, needs: Needs, level: float, progress: Progress) -> SystemDesign:
+def _design(request: SystemRequest, needs: LeastBattery, level: float, progress: Progress) -> SystemDesign:
     needs, most_kw = replace(needs, allowed=1 - level), _most_pv_kw(request, needs)
     frontier = Search(needs, request.costs, request.owned_pv_kw, most_kw, progress).frontier()
     if not frontier:
@@ -119,7 +119,7 @@ def _design(request: SystemRequest, needs: Needs, level: float, progress: Progre
     return SystemDesign(service_level=level, cheapest=_tested(request, needs, cheapest), frontier=frontier)
 
 
-def _tested(request: SystemRequest, needs: Needs, pair: SystemPair) -> CheapestSystem:
+def _tested(request: SystemRequest, needs: LeastBattery, pair: SystemPair) -> CheapestSystem:
     """On years that played no part in choosing it."""
     simulation, capacity_kwh = needs.with_pv(pair.pv_kw), np.array([pair.capacity_kwh])
     missed = needs.missed_by_year(simulation, capacity_kwh, needs.years, stream=1)

@@ -1,4 +1,4 @@
-"""The least battery that a given array needs."""
+"""Find the smallest battery that reaches the service level with a given PV array."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -43,7 +43,7 @@ class _RescaledPeriod(Period):
 
 
 @dataclass(frozen=True)
-class Needs:
+class LeastBattery:
     """Every size of PV meets the same draws of days, so that chance does not choose between them."""
 
     simulation: Simulation

@@ -1,4 +1,4 @@
-"""What a reader should know before trusting a pair of PV and battery."""
+"""Warnings about a PV and battery sizing."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ _SEASONAL_STORE_DAYS = 10
 _TWO_YEARS_DAYS = 700
 
 
-def request_cautions(request: SystemRequest) -> Iterator[Notice]:
+def request_warnings(request: SystemRequest) -> Iterator[Notice]:
     costs = request.costs
     if assumed := [name for name in ("pv_per_kw", "battery_per_kwh") if name not in costs.model_fields_set]:
         prices = " and ".join(f"{name} {getattr(costs, name):g}" for name in assumed)
@@ -33,7 +33,7 @@ def request_cautions(request: SystemRequest) -> Iterator[Notice]:
         yield Notice(code="unused_input", message=message)
 
 
-def design_cautions(designs: list[SystemDesign], period: Period, most_pv_kw: float) -> Iterator[Notice]:
+def design_warnings(designs: list[SystemDesign], period: Period, most_pv_kw: float) -> Iterator[Notice]:
     if len(period.days) < _TWO_YEARS_DAYS:
         message = (
             "Simulated years reshuffle this record's days, so none is duller on the whole than it was. "

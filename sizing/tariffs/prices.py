@@ -1,4 +1,4 @@
-"""A tariff laid on a site's grid."""
+"""Turn a tariff into import and export prices for each interval of a site's record."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The tariff and the grid connection, as a request gives them."""
+"""The tariff as a request gives it."""
 
 from typing import Annotated, Any, Literal
 

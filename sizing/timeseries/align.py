@@ -83,7 +83,7 @@ def onto(trace: Trace, grid: Grid) -> Floats:
 def _mean_between(trace: Trace, starts: Ints, stops: Ints, first: Ints, last: Ints) -> Floats:
     step = trace.grid.interval_minutes
     mean = np.zeros(starts.size)
-    # Summed directly: differences of a running total would leave crumbs where the answer is zero.
+    # Summed directly: differences of a running total would leave rounding errors where the answer is zero.
     for ahead in range(int((last - first).max()) + 1):
         index = np.minimum(first + ahead, last)
         overlap = np.minimum(stops, (index + 1) * step) - np.maximum(starts, index * step)

@@ -1,4 +1,4 @@
-"""From wall-clock stamps to the even axis: clock changes, with or without a time zone."""
+"""Place local timestamps on an even time axis, across daylight saving changes."""
 
 from collections.abc import Iterable, Iterator, Sequence
 

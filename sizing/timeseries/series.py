@@ -1,4 +1,4 @@
-"""A series in a request, and the arrays it stands for."""
+"""Resolve a series in a request, inline or from a dataset, into arrays."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -105,7 +105,7 @@ def refuse_negative(trace: Trace, field: str) -> None:
 
 def gather_warnings(traces: Mapping[str, Trace]) -> list[Notice]:
     """The warnings of several traces, each once."""
-    unique = {(notice.code, notice.message): notice for t in traces.values() for notice in t.warnings}
+    unique = {(warning.code, warning.message): warning for t in traces.values() for warning in t.warnings}
     return list(unique.values())
 
 

@@ -54,8 +54,8 @@ def pair(actual: Trace, forecast: Trace, rated_kw: float, actual_field: str = "a
     used = int((~np.isnan(actual_kw - forecast_kw)).sum())
     if used < 2:
         raise InputError("forecast_kw", "under two intervals have both forecast and output; check the dates")
-    warnings += _alignment_cautions(traces, grid)
-    warnings += _length_cautions(grid, used)
+    warnings += _alignment_warnings(traces, grid)
+    warnings += _length_warnings(grid, used)
     return WindRecord(grid, actual_kw, forecast_kw, warnings)
 
 
@@ -91,7 +91,7 @@ def _check_scale(trace: Trace, rated_kw: float, field: str) -> Iterator[Notice]:
         )
 
 
-def _alignment_cautions(traces: dict[str, Trace], grid: Grid) -> Iterator[Notice]:
+def _alignment_warnings(traces: dict[str, Trace], grid: Grid) -> Iterator[Notice]:
     for field, trace in traces.items():
         if trace.grid.interval_minutes != grid.interval_minutes:
             yield Notice(
@@ -102,7 +102,7 @@ def _alignment_cautions(traces: dict[str, Trace], grid: Grid) -> Iterator[Notice
         yield from warn_of_unused_days(field, trace, grid)
 
 
-def _length_cautions(grid: Grid, used: int) -> Iterator[Notice]:
+def _length_warnings(grid: Grid, used: int) -> Iterator[Notice]:
     if used < grid.count:
         yield Notice(
             code="blanks_skipped",

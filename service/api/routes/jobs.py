@@ -70,7 +70,7 @@ async def _answer(call: Call, job_id: str, prefer: str | None, status: int) -> R
         waited = time.monotonic() - started
         if waited >= wait_seconds or call.backend.is_closing:
             break
-        await call.backend.endings.wait(job_id, min(_RECHECK_SECONDS, wait_seconds - waited))
+        await call.backend.notifications.wait(job_id, min(_RECHECK_SECONDS, wait_seconds - waited))
         try:
             job = await find_job(call, job_id)
         except RedisError:

@@ -11,7 +11,7 @@ from sizing.battery.controllers.rule_kernels import (
     follow_surplus,
     plan_levels,
 )
-from sizing.battery.model import Plan, Store
+from sizing.battery.model import BatteryModel, Plan
 from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Progress
 from sizing.timeseries.clock import DAY_MINUTES
@@ -22,40 +22,40 @@ _REPLAN_MINUTES = 60
 _PLANNING_STEPS_AT_ONCE = 30_000_000
 
 
-def self_consumption_rule(conditions: Conditions, store: Store) -> Rule:
-    return _rule(follow_surplus, store, conditions.steps.deficit_kwh, store.limit_kwh(conditions))
+def self_consumption_rule(conditions: Conditions, battery: BatteryModel) -> Rule:
+    return _rule(follow_surplus, battery, conditions.steps.deficit_kwh, battery.limit_kwh(conditions))
 
 
-def time_of_use_rule(conditions: Conditions, store: Store, progress: Progress) -> Rule:
+def time_of_use_rule(conditions: Conditions, battery: BatteryModel, progress: Progress) -> Rule:
     steps = conditions.steps
     moments, run_ends = _planning_moments(conditions)
-    hold_kwh, buy_kwh = _levels(conditions, store, moments, run_ends, progress)
+    hold_kwh, buy_kwh = _levels(conditions, battery, moments, run_ends, progress)
     latest = np.searchsorted(moments, steps.interval, side="right") - 1
     # Buying is spread over what is left of the present price, which keeps the power low.
     pace = steps.share / (run_ends[latest] - steps.interval)
-    arrays = (store.limit_kwh(conditions), conditions.import_room_kwh, _buying_room_kwh(conditions))
-    return _rule(follow_levels, store, steps.deficit_kwh, *arrays, hold_kwh[latest], buy_kwh[latest], pace)
+    arrays = (battery.limit_kwh(conditions), conditions.import_room_kwh, _buying_room_kwh(conditions))
+    return _rule(follow_levels, battery, steps.deficit_kwh, *arrays, hold_kwh[latest], buy_kwh[latest], pace)
 
 
-def _rule(follow: Callable[..., None], store: Store, *arrays: Floats) -> Rule:
+def _rule(follow: Callable[..., None], battery: BatteryModel, *arrays: Floats) -> Rule:
     def run(initial_level_kwh: float) -> Plan:
         flow, level = np.empty((2, arrays[0].size))
-        efficiencies = store.charge_efficiency, store.discharge_efficiency
-        follow(*arrays, store.working_kwh, *efficiencies, initial_level_kwh, flow, level)
+        efficiencies = battery.charge_efficiency, battery.discharge_efficiency
+        follow(*arrays, battery.working_kwh, *efficiencies, initial_level_kwh, flow, level)
         return Plan(flow, level, initial_level_kwh)
 
     return run
 
 
-def steady_level_kwh(conditions: Conditions, store: Store) -> float:
+def steady_level_kwh(conditions: Conditions, battery: BatteryModel) -> float:
     """The level at which self-consumption would end the record as it began.
 
     A pass moves the level by the net flow and clips it, so one pass from full (in a surplus) or from
     empty (in a deficit) reaches it.
     """
-    limit_kwh = store.limit_kwh(conditions)
-    drawn_kwh = _drawn_kwh(conditions.steps.deficit_kwh, limit_kwh, store).sum()
-    plan = self_consumption_rule(conditions, store)(store.working_kwh if drawn_kwh < 0 else 0.0)
+    limit_kwh = battery.limit_kwh(conditions)
+    drawn_kwh = _drawn_kwh(conditions.steps.deficit_kwh, limit_kwh, battery).sum()
+    plan = self_consumption_rule(conditions, battery)(battery.working_kwh if drawn_kwh < 0 else 0.0)
     return float(plan.level_kwh[-1])
 
 
@@ -68,9 +68,9 @@ def _steps_a_moment(conditions: Conditions) -> int:
     return 2 * (REMEMBERED_DAYS + 1) * DAY_MINUTES // conditions.record.grid.interval_minutes
 
 
-def _drawn_kwh(deficit_kwh: Floats, limit_kwh: Floats | float, store: Store) -> Floats:
+def _drawn_kwh(deficit_kwh: Floats, limit_kwh: Floats | float, battery: BatteryModel) -> Floats:
     passed = np.maximum(np.minimum(deficit_kwh, limit_kwh), -limit_kwh)
-    return np.maximum(passed / store.discharge_efficiency, passed * store.charge_efficiency)
+    return np.maximum(passed / battery.discharge_efficiency, passed * battery.charge_efficiency)
 
 
 def _planning_moments(conditions: Conditions) -> tuple[Ints, Ints]:
@@ -82,12 +82,12 @@ def _planning_moments(conditions: Conditions) -> tuple[Ints, Ints]:
 
 
 def _levels(
-    conditions: Conditions, store: Store, moments: Ints, run_ends: Ints, progress: Progress
+    conditions: Conditions, battery: BatteryModel, moments: Ints, run_ends: Ints, progress: Progress
 ) -> Floats:
-    limit_kwh, may_buy = store.interval_limit_kwh(conditions), conditions.connection.allow_grid_charging
-    drawn_kwh = _drawn_kwh(conditions.by_interval(conditions.steps.deficit_kwh), limit_kwh, store)
+    limit_kwh, may_buy = battery.interval_limit_kwh(conditions), conditions.connection.allow_grid_charging
+    drawn_kwh = _drawn_kwh(conditions.by_interval(conditions.steps.deficit_kwh), limit_kwh, battery)
     refill_kwh = (
-        min(limit_kwh, conditions.import_room_kwh.max()) * store.charge_efficiency if may_buy else 0.0
+        min(limit_kwh, conditions.import_room_kwh.max()) * battery.charge_efficiency if may_buy else 0.0
     )
     levels = np.zeros((2, moments.size))
     at_once = max(_PLANNING_STEPS_AT_ONCE // _steps_a_moment(conditions), 1)
@@ -100,9 +100,9 @@ def _levels(
             moments[part],
             run_ends[part],
             DAY_MINUTES // conditions.record.grid.interval_minutes,
-            store.charge_efficiency * store.discharge_efficiency,
+            battery.charge_efficiency * battery.discharge_efficiency,
             refill_kwh,
-            store.working_kwh,
+            battery.working_kwh,
             levels[0, part],
             levels[1, part],
         )

@@ -1,1 +1,1 @@
-"""The cheapest way to run one battery, given the future: `solve.cheapest_plan(problem.DispatchProblem)`."""
+"""Perfect-foresight dispatch: `solve.cheapest_plan(problem.DispatchProblem)`."""

@@ -1,4 +1,4 @@
-"""What the dispatch solver is asked, and what it answers.
+"""The dispatch problem, and the plan that solves it.
 
 Every flow is energy in kWh for one step, at the AC side: multiply a limit in kW by the step's hours.
 In each step

@@ -1,4 +1,4 @@
-"""Each step's cost as a function of the change in store, and the flows that a change implies.
+"""Each step's cost as a function of the change in stored energy, and the flows that follow.
 
 The bill is linear between *knots*. Step t owns rows `first[t]` to `first[t + 1] − 1` of one table of
 them. An extra last step, free of cost, drains whatever lies above the end condition, so that the

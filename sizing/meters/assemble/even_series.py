@@ -16,7 +16,7 @@ _SPAN_REMEDY = "upload a shorter period, or look for a mistyped date"
 
 
 @dataclass(frozen=True)
-class Strip:
+class EvenSeries:
     start_minute: int
     step_minutes: int
     values: Floats

@@ -1,10 +1,10 @@
-"""Readings at any times, counters and samples of power, shared among even intervals."""
+"""Spread counters, power samples and irregular readings over even intervals."""
 
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import InputError
-from sizing.meters.assemble.even_series import Strip, check_span, check_step, nearest_usual_step
+from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
 from sizing.meters.assemble.time_axis import Placed
 from sizing.meters.counters import rises_of
 from sizing.meters.registers import Account, Register, Times, commonest, distinct, usual_spacing
@@ -17,9 +17,9 @@ class UnevenError(InputError):
     """The stamps keep to no step, and the readings are of a kind that needs one."""
 
 
-def irregular_strip(
+def irregular_series(
     register: Register, times: Times, seconds: Ints, values: Floats, account: Account
-) -> Strip:
+) -> EvenSeries:
     """Samples of power, each held until the next; or energy in steps of seconds."""
     unit, spacing = register.unit or KWH, usual_spacing(seconds)
     if register.role == "keep" or not (unit.is_power or spacing < 45):
@@ -46,7 +46,7 @@ def _one_for_each_time(seconds: Ints, values: Floats) -> tuple[Ints, Floats]:
     return seconds[last], values[last]
 
 
-def counter_strip(parts: list[tuple[Register, Placed]], account: Account) -> Strip | None:
+def counter_series(parts: list[tuple[Register, Placed]], account: Account) -> EvenSeries | None:
     """One counter, perhaps from several files, whose joins must not lose an interval."""
     seconds = np.concatenate([placed.seconds[~placed.is_skipped] for _, placed in parts])
     totals = np.concatenate(
@@ -59,8 +59,8 @@ def counter_strip(parts: list[tuple[Register, Placed]], account: Account) -> Str
     )
     if seconds.size < 2:
         return None
-    strip = _spread(seconds, rises, is_whole_only=False)
-    is_long = (np.diff(seconds) > max(_LONGEST_QUIET_HOURS * 3600, 90 * strip.step_minutes)) & (rises > 0)
+    series = _spread(seconds, rises, is_whole_only=False)
+    is_long = (np.diff(seconds) > max(_LONGEST_QUIET_HOURS * 3600, 90 * series.step_minutes)) & (rises > 0)
     if (spread_kwh := rises[is_long].sum()) > 0:
         account.warn(
             "counter_gaps_spread",
@@ -68,10 +68,10 @@ def counter_strip(parts: list[tuple[Register, Placed]], account: Account) -> Str
             f"{np.diff(seconds)[is_long].max() / 3600:.0f} hours, and were spread evenly, which hides "
             "their peaks.",
         )
-    return strip
+    return series
 
 
-def _spread(edges: Ints, amounts: Floats, is_whole_only: bool) -> Strip:
+def _spread(edges: Ints, amounts: Floats, is_whole_only: bool) -> EvenSeries:
     """Energy between uneven times, shared among even intervals in proportion to time."""
     spans = np.diff(edges)
     by_span = (
@@ -94,4 +94,4 @@ def _spread(edges: Ints, amounts: Floats, is_whole_only: bool) -> Strip:
     )
     energy = energy.round(9)
     energy[covered < (54 * step if is_whole_only else 1)] = np.nan
-    return Strip(int(bounds[0]) // 60, step, energy, step)
+    return EvenSeries(int(bounds[0]) // 60, step, energy, step)

@@ -8,9 +8,9 @@ import numpy as np
 
 from sizing.core.arrays import Floats, runs_of
 from sizing.core.errors import Choice, InputError
-from sizing.meters.assemble.even_series import Strip, check_span
-from sizing.meters.assemble.irregular_readings import UnevenError, counter_strip
-from sizing.meters.assemble.regular_readings import interval_strip, warn_of_repeats
+from sizing.meters.assemble.even_series import EvenSeries, check_span
+from sizing.meters.assemble.irregular_readings import UnevenError, counter_series
+from sizing.meters.assemble.regular_readings import regular_series, warn_of_repeats
 from sizing.meters.assemble.time_axis import Placed, place
 from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.meter_choice import which_meter
@@ -23,7 +23,7 @@ _LEAST_CLASH_MINUTES = 3 * DAY_MINUTES
 @dataclass(frozen=True)
 class _Part:
     register: Register
-    strip: Strip
+    series: EvenSeries
 
     @property
     def channel(self) -> str:
@@ -43,7 +43,7 @@ def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Gri
         channels[name] = _added(
             name, {tag: _overlaid(each, grid, account) for tag, each in by_tag.items()}, account
         )
-        longest = max(part.strip.longest_minutes for each in by_tag.values() for part in each)
+        longest = max(part.series.longest_minutes for each in by_tag.values() for part in each)
         if longest > grid.interval_minutes:
             account.warn(
                 "resampled",
@@ -66,21 +66,21 @@ def _parts(registers: list[Register], clock: Clock, account: Account) -> list[_P
             placings = {register.times: place(register.times, clock)}
         if register.is_counter:
             counters[register.role, register.tag, register.meter].append((register, placings[register.times]))
-        elif strip := _strip_of(register, placings[register.times], has_energy, account):
-            parts.append(_Part(register, strip))
-            _check_size(size := size + parts[-1].strip.values.size)
+        elif series := _series_of(register, placings[register.times], has_energy, account):
+            parts.append(_Part(register, series))
+            _check_size(size := size + parts[-1].series.values.size)
     for pieces in counters.values():
-        if strip := counter_strip(pieces, account):
-            parts.append(_Part(pieces[0][0], strip))
-            _check_size(size := size + strip.values.size)
-    if not any(np.isfinite(part.strip.values).any() for part in parts):
+        if series := counter_series(pieces, account):
+            parts.append(_Part(pieces[0][0], series))
+            _check_size(size := size + series.values.size)
+    if not any(np.isfinite(part.series.values).any() for part in parts):
         raise InputError("file", "no readings: the values are blank, or too few; upload a file that has some")
     return [each for part in parts for each in _split_net(part)]
 
 
-def _strip_of(register: Register, placed: Placed, has_energy: bool, account: Account) -> Strip | None:
+def _series_of(register: Register, placed: Placed, has_energy: bool, account: Account) -> EvenSeries | None:
     try:
-        return interval_strip(register, placed, account)
+        return regular_series(register, placed, account)
     except UnevenError:
         if register.role != "keep" or not has_energy:
             raise
@@ -94,7 +94,7 @@ def _split_net(part: _Part) -> list[_Part]:
     return [
         _Part(
             replace(part.register, role=role),
-            replace(part.strip, values=np.maximum(sign * part.strip.values, 0) + 0.0),
+            replace(part.series, values=np.maximum(sign * part.series.values, 0) + 0.0),
         )
         for role, sign in (("import", 1), ("export", -1))
     ]
@@ -106,9 +106,9 @@ def _check_meters(parts: list[_Part], account: Account) -> None:
     for part in parts:
         if part.register.meter:
             start, end = spans.get(
-                key := (part.channel, part.register.meter), (part.strip.start_minute, part.strip.end_minute)
+                key := (part.channel, part.register.meter), (part.series.start_minute, part.series.end_minute)
             )
-            spans[key] = min(start, part.strip.start_minute), max(end, part.strip.end_minute)
+            spans[key] = min(start, part.series.start_minute), max(end, part.series.end_minute)
     for (one, span), (other, other_span) in combinations(spans.items(), 2):
         if one[0] == other[0]:
             overlap = min(span[1], other_span[1]) - max(span[0], other_span[0])
@@ -120,16 +120,18 @@ def _check_meters(parts: list[_Part], account: Account) -> None:
 
 
 def _common_grid(parts: list[_Part], clock: Clock) -> Grid:
-    strips = [part.strip for part in parts]
-    if len({strip.step_minutes >= DAY_MINUTES for strip in strips}) > 1:
+    all_series = [part.series for part in parts]
+    if len({series.step_minutes >= DAY_MINUTES for series in all_series}) > 1:
         raise InputError(
             "file", "daily and interval readings cannot share a dataset; upload the daily table by itself"
         )
-    start = min(strip.start_minute for strip in strips)
+    start = min(series.start_minute for series in all_series)
     step = int(
-        np.gcd.reduce([each for strip in strips for each in (strip.step_minutes, strip.start_minute - start)])
+        np.gcd.reduce(
+            [each for series in all_series for each in (series.step_minutes, series.start_minute - start)]
+        )
     )
-    count = (max(strip.end_minute for strip in strips) - start) // step
+    count = (max(series.end_minute for series in all_series) - start) // step
     check_span(count)
     return Grid(start, step, count, clock)
 
@@ -138,11 +140,11 @@ def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
     """One register from several files. Where they overlap, the later file counts."""
     values = np.full(grid.count, np.nan)
     for part in parts:
-        strip, fineness = part.strip, part.strip.step_minutes // grid.interval_minutes
-        new = strip.values
+        series, fineness = part.series, part.series.step_minutes // grid.interval_minutes
+        new = series.values
         if fineness > 1:
             new = np.repeat(new if part.register.role == "keep" else new / fineness, fineness)
-        first = (strip.start_minute - grid.start_minute) // grid.interval_minutes
+        first = (series.start_minute - grid.start_minute) // grid.interval_minutes
         old = values[first : first + new.size]
         both = ~np.isnan(old + new)
         if both.any():

@@ -1,4 +1,4 @@
-"""Readings of whole intervals laid on an even step, with energy conserved and nothing made up for a gap."""
+"""Lay readings of whole intervals on an even step, conserving energy and leaving gaps empty."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints, ranges
 from sizing.core.errors import InputError
-from sizing.meters.assemble.even_series import Strip, check_span, check_step, nearest_usual_step
-from sizing.meters.assemble.irregular_readings import irregular_strip
+from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
+from sizing.meters.assemble.irregular_readings import irregular_series
 from sizing.meters.assemble.time_axis import Placed
 from sizing.meters.registers import (
     Account,
@@ -33,7 +33,7 @@ class _Intervals(NamedTuple):
     is_skipped: Bools
 
 
-def interval_strip(register: Register, placed: Placed, account: Account) -> Strip:
+def regular_series(register: Register, placed: Placed, account: Account) -> EvenSeries:
     times, values = register.times.take(placed.order), register.values[placed.order]
     seconds, is_skipped = placed.seconds, placed.is_skipped
     rows = _rows_at_own_step(seconds, values) if times.length_minutes is None else slice(None)
@@ -44,7 +44,7 @@ def interval_strip(register: Register, placed: Placed, account: Account) -> Stri
     if lengths is None:
         even = _evened(seconds, minutes)
         if even is None:
-            return irregular_strip(register, times, seconds, values, account)
+            return irregular_series(register, times, seconds, values, account)
         if even is not minutes:
             account.note("Stamps a little off their step were moved to the nearest one.")
         minutes, lengths = even, _lengths(even, times.marks_end)
@@ -117,7 +117,7 @@ def _lengths(minutes: Ints, marks_end: bool) -> Ints:
     return (np.r_[before[0], lengths] if marks_end else np.r_[lengths, after[-1]])[which]
 
 
-def _laid_out(intervals: _Intervals, is_energy: bool, account: Account) -> Strip:
+def _laid_out(intervals: _Intervals, is_energy: bool, account: Account) -> EvenSeries:
     starts, lengths, values, times, is_skipped = intervals
     lines = times.lines
     first, longest = int(starts.min()), int(lengths.max())
@@ -126,7 +126,7 @@ def _laid_out(intervals: _Intervals, is_energy: bool, account: Account) -> Strip
     count = (int((starts + lengths).max()) - first) // step
     check_span(count)
     if count == values.size and longest == step and (np.diff(starts) == step).all() and not is_skipped.any():
-        return Strip(first, step, values, step)
+        return EvenSeries(first, step, values, step)
     is_off_grid = (starts - starts[starts.size // 2]) % step != 0
     refuse_first(is_off_grid, lines, f"the stamp is off the {step}-minute grid of the others; correct it")
     rows = np.flatnonzero(~np.isnan(values))
@@ -150,7 +150,7 @@ def _laid_out(intervals: _Intervals, is_energy: bool, account: Account) -> Strip
         at, extra = slots[skipped], amounts[skipped]
         laid[at] = np.where(np.isnan(laid[at]), extra, (laid[at] + extra) / (1 if is_energy else 2))
         account.note("Readings stamped in an hour that the clock skipped were merged into the next hour.")
-    return Strip(first, step, laid, longest)
+    return EvenSeries(first, step, laid, longest)
 
 
 def _refuse_clashes(slots: Ints, differs: Bools, lines: Lines, step: int) -> None:

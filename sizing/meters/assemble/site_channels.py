@@ -1,4 +1,4 @@
-"""What only a whole upload settles: which side of the meter, and a typical year's place in a real one."""
+"""Settle what needs all of an upload's files: the side of the meter, and a typical year's dates."""
 
 from dataclasses import replace
 

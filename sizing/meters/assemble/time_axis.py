@@ -1,4 +1,4 @@
-"""One clock for a whole upload, and each register's stamps on its even axis."""
+"""Choose one clock for an upload, and place each register's timestamps on it."""
 
 from dataclasses import dataclass
 

@@ -7,7 +7,7 @@ import numpy as np
 from sizing.core.arrays import Ints
 from sizing.meters.limits import MOST_REGISTERS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
 from sizing.meters.meter_choice import which_meter
-from sizing.meters.parse import byte_kernels as scan
+from sizing.meters.parse import byte_kernels
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, read_moments
 from sizing.meters.parse.numbers import read_numbers
@@ -189,7 +189,9 @@ def _check_counts(sheet: Sheet, rows: Ints, count: int, step_minutes: int) -> No
     if (wrong := is_short | is_long).any():
         row = rows[wrong.argmax()]
         cells = sheet.block(np.arange(_FIRST_VALUE, sheet.widths[row] + 1), np.array([row]))
-        is_value = (cells.numbers(".")[1] != scan.NOT_A_NUMBER) | (cells.numbers(",")[1] != scan.NOT_A_NUMBER)
+        is_value = (cells.numbers(".")[1] != byte_kernels.NOT_A_NUMBER) | (
+            cells.numbers(",")[1] != byte_kernels.NOT_A_NUMBER
+        )
         found = int(np.argmin(np.r_[is_value & cells.filled, False]))
         refuse_first(
             wrong,
@@ -200,7 +202,7 @@ def _check_counts(sheet: Sheet, rows: Ints, count: int, step_minutes: int) -> No
         )
 
 
-def _quality(sheet: Sheet, stream: _Stream, rows: Ints, count: int) -> scan.Bytes:
+def _quality(sheet: Sheet, stream: _Stream, rows: Ints, count: int) -> byte_kernels.Bytes:
     flags = [
         ord(text[:1].upper().encode("ascii", "replace")[:1] or b"A")
         for text in sheet.column(_FIRST_VALUE + count, rows).texts()

@@ -1,4 +1,4 @@
-"""The loops over a file's bytes. They run without the GIL, and make no object for a cell."""
+"""Compiled loops that split and parse delimited text, without the GIL or an object for each cell."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.meters.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, check_limit
-from sizing.meters.parse import byte_kernels as scan
+from sizing.meters.parse import byte_kernels
 from sizing.meters.registers import Lines
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([,;\t|])', re.IGNORECASE)
@@ -25,15 +25,15 @@ class Cells:
     """Some cells of a file, usually a column."""
 
     content: bytes
-    starts: scan.Offsets
-    stops: scan.Offsets
+    starts: byte_kernels.Offsets
+    stops: byte_kernels.Offsets
     lines: Lines
 
     def __len__(self) -> int:
         return self.starts.size
 
     @property
-    def bytes(self) -> scan.Bytes:
+    def bytes(self) -> byte_kernels.Bytes:
         return np.frombuffer(self.content, np.uint8)
 
     @cached_property
@@ -62,13 +62,13 @@ class Cells:
     def codes(self, by_shape: bool = False) -> tuple[Ints, Ints]:
         """For each cell the number of its text, and for each number the first cell that has it."""
         digests = np.empty(len(self), np.uint64)
-        scan.digest(self.bytes, self.starts, self.stops, by_shape, digests)
+        byte_kernels.digest(self.bytes, self.starts, self.stops, by_shape, digests)
         codes = pd.factorize(digests, size_hint=64)[0].astype(np.int64, copy=False)
         return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
-    def numbers(self, decimal: str) -> tuple[Floats, scan.Bytes]:
+    def numbers(self, decimal: str) -> tuple[Floats, byte_kernels.Bytes]:
         values, kinds = np.empty(len(self)), np.empty(len(self), np.uint8)
-        scan.numbers(self.bytes, self.starts, self.stops, ord(decimal), values, kinds)
+        byte_kernels.numbers(self.bytes, self.starts, self.stops, ord(decimal), values, kinds)
         return values, kinds
 
 
@@ -90,7 +90,7 @@ class Sheet:
             np.empty(size + 1, np.int32) for size in (separators + most_rows, most_rows, most_rows)
         )
         ends[0], firsts[0], lines[0] = -1, 0, 1
-        cells, rows = scan.split(text, ord(self.separator), ends, firsts, lines)
+        cells, rows = byte_kernels.split(text, ord(self.separator), ends, firsts, lines)
         self._ends, self._firsts, self.lines = ends[: cells + 1], firsts[: rows + 1], lines[: rows + 1]
         self.widths = np.diff(self._firsts)
         self.row_count = rows
@@ -107,7 +107,7 @@ class Sheet:
         starts, stops = self._ends.take(cells, mode="clip") + 1, self._ends[1:].take(cells, mode="clip")
         starts[absent] = 0
         stops[absent] = 0
-        scan.trim(np.frombuffer(self.content, np.uint8), starts, stops)
+        byte_kernels.trim(np.frombuffer(self.content, np.uint8), starts, stops)
         lines = self.lines.take(rows)
         return Cells(
             self.content, starts, stops, lines if columns.size == 1 else np.repeat(lines, columns.size)
@@ -126,7 +126,7 @@ class Sheet:
         return last - first - has_return > self.widths[rows]
 
 
-def _count(text: scan.Bytes, mark: str) -> int:
+def _count(text: byte_kernels.Bytes, mark: str) -> int:
     chunks = (text[at : at + _CHUNK_BYTES] for at in range(0, text.size, _CHUNK_BYTES))
     return sum(int(np.count_nonzero(chunk == ord(mark))) for chunk in chunks)
 

@@ -1,4 +1,4 @@
-"""The ways of writing a date or a time.
+"""The date and time formats that a cell may be written in.
 
 Cells that differ only in their digits share a shape. One cell of each shape is parsed here, and the
 digits of all the others are then picked from the same places.
@@ -51,7 +51,7 @@ _DIGITS_ALIKE = str.maketrans("123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", "000000000a
 
 
 @dataclass
-class Shape:
+class DateFormat:
     """One moment: where its digits stand, and what its letters say."""
 
     places: dict[str, tuple[int, int]] = field(default_factory=dict)
@@ -82,7 +82,7 @@ def _month(name: str) -> int | None:
     return month_number(name.encode("latin-1").decode(errors="replace"))
 
 
-def shapes_of(text: str, encoding: str = "utf-8") -> tuple[Shape, ...]:
+def date_formats_of(text: str, encoding: str = "utf-8") -> tuple[DateFormat, ...]:
     """One shape for a moment, two for a range, and none for any other text."""
     if len(text) > _LONGEST_STAMP:
         return ()
@@ -90,7 +90,7 @@ def shapes_of(text: str, encoding: str = "utf-8") -> tuple[Shape, ...]:
 
 
 @functools.lru_cache(maxsize=4096)
-def _shapes(text: str) -> tuple[Shape, ...]:
+def _shapes(text: str) -> tuple[DateFormat, ...]:
     start, at = _moment(text, 0)
     if not start.places:
         return ()
@@ -104,13 +104,13 @@ def _shapes(text: str) -> tuple[Shape, ...]:
     return ()
 
 
-def _moment(text: str, start: int) -> tuple[Shape, int]:
-    shape = Shape()
+def _moment(text: str, start: int) -> tuple[DateFormat, int]:
+    shape = DateFormat()
     at = _date(shape, text, start)
     after = _skip(_BETWEEN, text, at) if shape.has_date else at
     forms = (_CLOCK, _BARE_HOUR, _CLOCK_AFTER_DATE) if shape.has_date else (_CLOCK, _BARE_HOUR)
     clock = next(filter(None, (form.match(text, after) for form in forms)), None)
-    if clock is None or (shape.has_date and _date(Shape(), text, after) > after):
+    if clock is None or (shape.has_date and _date(DateFormat(), text, after) > after):
         return shape, at
     at = _zone(shape, text, shape.add(clock))
     if not shape.has_date:
@@ -124,7 +124,7 @@ def _skip(pattern: re.Pattern[str], text: str, at: int) -> int:
     return match.end() if match else at
 
 
-def _date(shape: Shape, text: str, start: int) -> int:
+def _date(shape: DateFormat, text: str, start: int) -> int:
     for at in (start, _skip(_WEEKDAY, text, start)):
         for match in filter(None, (form.match(text, at) for form in _DATES)):
             if "name" not in match.groupdict() or _month(match["name"]):
@@ -132,7 +132,7 @@ def _date(shape: Shape, text: str, start: int) -> int:
     return start
 
 
-def _zone(shape: Shape, text: str, at: int) -> int:
+def _zone(shape: DateFormat, text: str, at: int) -> int:
     offset = _OFFSET.match(text, at)
     # After a time alone, `-00:30` ends a range. After a date it takes all the cells to tell.
     if offset and (shape.has_date or offset["sign"] == "+"):

@@ -1,4 +1,4 @@
-"""A column of dates or times as numbers, with day settled against month from all of it."""
+"""Parse a column of dates or times, and decide between day-first and month-first."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +9,7 @@ from sizing.core.arrays import Bools, Ints
 from sizing.core.errors import Choice, InputError
 from sizing.core.schema import FIRST_YEAR, LAST_YEAR
 from sizing.meters.parse.cells import Cells, rows_by_code
-from sizing.meters.parse.date_formats import Shape, shapes_of
+from sizing.meters.parse.date_formats import DateFormat, date_formats_of
 from sizing.meters.registers import Source, quoted, refuse_line
 
 DAY_SECONDS = 86400
@@ -51,9 +51,9 @@ def day_numbers(years: Ints, months: Ints, days: Ints) -> tuple[Ints, Bools]:
     return numbers, is_real & (numbers < _MONTH_FIRST_DAYS[index + 1])
 
 
-def _cell_shapes(cells: Cells) -> tuple[Ints, list[tuple[Shape, ...]]]:
+def _cell_shapes(cells: Cells) -> tuple[Ints, list[tuple[DateFormat, ...]]]:
     codes, firsts = cells.codes(by_shape=True)
-    shapes = [shapes_of(cells.text(row, "latin-1"), "latin-1") for row in firsts[:_MOST_SHAPES]]
+    shapes = [date_formats_of(cells.text(row, "latin-1"), "latin-1") for row in firsts[:_MOST_SHAPES]]
     return np.minimum(codes, _MOST_SHAPES), [*shapes, ()]
 
 
@@ -80,7 +80,7 @@ def read_moments(cells: Cells, source: Source) -> Moments:
     return replace(start, end=end[0]) if end else start
 
 
-def _pick_digits(cells: Cells, groups: list[Ints], shapes: list[Shape]) -> Parts:
+def _pick_digits(cells: Cells, groups: list[Ints], shapes: list[DateFormat]) -> Parts:
     """Each part of the stamp for all cells, with -1 where a cell lacks it."""
     parts: Parts = {}
     text = cells.bytes

@@ -1,4 +1,4 @@
-"""Numbers as typed: either decimal mark, thousands marks, a unit beside them, or a word for none."""
+"""Parse numbers with either decimal mark, thousands marks, a unit, or a word for no reading."""
 
 import re
 import unicodedata

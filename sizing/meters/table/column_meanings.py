@@ -1,4 +1,4 @@
-"""Which meaning each column of a table has for each group of its rows."""
+"""Assign a meaning to each column of a table, for each group of its rows."""
 
 import re
 from dataclasses import dataclass, replace
@@ -68,7 +68,7 @@ def _header_meaning(column: Column) -> Meaning:
     return meaning
 
 
-class Assigner:
+class ColumnMeanings:
     def __init__(self, columns: list[Column], is_from_a_meter: bool, source: Source) -> None:
         self._headers = {column: _header_meaning(column) for column in columns}
         self._roles = {each.role for each in self._headers.values() if each.is_flow}

@@ -9,7 +9,7 @@ import numpy as np
 
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells
-from sizing.meters.parse.date_formats import shapes_of
+from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.numbers import is_no_reading, is_number
 from sizing.meters.parse.vocabulary import fold
 from sizing.meters.registers import quoted, refuse_line
@@ -97,7 +97,7 @@ def _kind(header_words: str, sample: list[str]) -> Kind:
 def _kind_of_cell(text: str, may_be_time: bool) -> Kind:
     if text.isdigit() and not (may_be_time and _COMPACT_DATE.fullmatch(text)):
         return "number"
-    if shapes := shapes_of(text):
+    if shapes := date_formats_of(text):
         return "date" if shapes[0].has_date else "clock"
     return "number" if is_number(text) else "text"
 

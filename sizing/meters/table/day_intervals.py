@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizing.core.arrays import Ints
-from sizing.meters.parse.date_formats import shapes_of
+from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.registers import Lines, Source, Times, commonest, refuse_first
 from sizing.timeseries.clock import DAY_MINUTES, Clock
 from sizing.timeseries.clock_changes import may_change_clocks
@@ -49,7 +49,7 @@ def slot_blocks(headers: list[str]) -> list[Slots]:
             ("", header),
             (f"{match[1]} {match[3] or ''}".strip(), match[2]) if match else ("", ""),
         ):
-            if (shapes := shapes_of(time)) and not shapes[0].has_date:
+            if (shapes := date_formats_of(time)) and not shapes[0].has_date:
                 timed[besides].append((column, time))
                 break
         if match := _NUMBERED.fullmatch(header):

@@ -1,4 +1,4 @@
-"""From a table's columns of energy to registers: their units, which side of the meter, and which add up."""
+"""Turn a table's energy columns into registers: settle units, side of the meter and sums."""
 
 import numpy as np
 

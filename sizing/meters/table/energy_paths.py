@@ -1,4 +1,4 @@
-"""Portals that give no totals, only what went along each path: PV to home, grid to battery and so on."""
+"""Read portals that give only flows such as PV to home and grid to battery, with no totals."""
 
 import re
 

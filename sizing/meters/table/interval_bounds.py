@@ -1,4 +1,4 @@
-"""Which interval a stamp stands for: the end that it marks, and the length where that is stated."""
+"""Decide whether a timestamp marks its interval's start or end, and read any stated length."""
 
 import numpy as np
 

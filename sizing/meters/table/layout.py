@@ -1,4 +1,4 @@
-"""Where the tables stand in a sheet, among titles, preambles, repeated headers, totals and empty rows."""
+"""Find the tables in a sheet, among titles, preambles, repeated headers, totals and empty rows."""
 
 import re
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from sizing.core.arrays import Bools, Ints
 from sizing.meters.limits import MOST_TEXT_ROWS, check_limit
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Sheet
-from sizing.meters.parse.date_formats import shapes_of
+from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.dates import are_stamps
 from sizing.meters.parse.numbers import is_no_reading, is_number
 from sizing.meters.parse.vocabulary import fold
@@ -41,11 +41,11 @@ class Table:
 
 
 def _has_date(cell: str) -> bool:
-    return any(shape.has_date for shape in shapes_of(cell))
+    return any(shape.has_date for shape in date_formats_of(cell))
 
 
 def _is_time_only(cell: str) -> bool:
-    return bool(shapes_of(cell)) and not _has_date(cell)
+    return bool(date_formats_of(cell)) and not _has_date(cell)
 
 
 def _is_data(row: list[str]) -> bool:
@@ -100,7 +100,12 @@ def _is_detail(cells: list[str]) -> bool:
     if cells[:2] == _EIEP_OPENING:
         return True
     filled = [cell for cell in cells if cell]
-    return len(filled) == 2 and not is_number(filled[0]) and not shapes_of(filled[0]) and _has_date(filled[1])
+    return (
+        len(filled) == 2
+        and not is_number(filled[0])
+        and not date_formats_of(filled[0])
+        and _has_date(filled[1])
+    )
 
 
 def _is_damaged_data(cells: list[str], sound: list[str]) -> bool:
@@ -172,7 +177,7 @@ def _is_cut(sheet: Sheet, row: int, above: Ints) -> bool:
     if width != sheet.widths[above].min():
         return bool(width < sheet.widths[above].min())
     last, others = sheet.row(row)[-1], sheet.column(width - 1, above).texts()
-    if shapes_of(others[-1]) and not others[-1].isdigit():
+    if date_formats_of(others[-1]) and not others[-1].isdigit():
         return len(last) < min(map(len, others))
     places = {len(_WHOLE_PART.sub("", each)) for each in others}
     is_fixed = len(others) >= 40 and len(places) == 1 and len(set(others)) > 5 and is_number(others[-1])
@@ -199,7 +204,7 @@ def _are_data(table: Table, rows: Ints) -> Bools:
         return ~(np.isnan(cells.numbers(".")[0]) & np.isnan(cells.numbers(",")[0]))
     dates = sheet.column(dated, rows)
     timed = next((at for at in by_name if _is_time_only(model[at])), None)
-    if timed is None or shapes_of(model[dated])[0].has_time:
+    if timed is None or date_formats_of(model[dated])[0].has_time:
         return are_stamps(dates)
     return are_stamps(sheet.column(timed, rows)) & (are_stamps(dates) | ~dates.filled)
 
@@ -267,4 +272,6 @@ def _holds_a_reading(cells: list[str], model: list[str]) -> bool:
 
 def _starts_like_data(cells: list[str], model: list[str]) -> bool:
     """It has a digit where the stamp should be."""
-    return any(shapes_of(other) and cell[:1].isdigit() for cell, other in zip(cells, model, strict=False))
+    return any(
+        date_formats_of(other) and cell[:1].isdigit() for cell, other in zip(cells, model, strict=False)
+    )

@@ -1,4 +1,4 @@
-"""What a run of numbers measures, from its header, its row labels, the preamble and the caller's word."""
+"""Decide what a column measures, from its header, row labels, the preamble and the read options."""
 
 import re
 from dataclasses import dataclass, replace

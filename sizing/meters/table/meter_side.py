@@ -1,4 +1,4 @@
-"""Which side of the meter a table's consumption and generation are on."""
+"""Decide whether 'consumption' means the home's load or its grid import, and 'generation' likewise."""
 
 from dataclasses import dataclass
 

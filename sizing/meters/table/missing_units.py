@@ -1,4 +1,4 @@
-"""The unit of readings for which a table states none."""
+"""Infer the unit of readings when the table states none."""
 
 import numpy as np
 

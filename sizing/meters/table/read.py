@@ -12,7 +12,7 @@ from sizing.meters.parse.cells import Cells, Sheet
 from sizing.meters.parse.numbers import SAMPLE_CELLS, find_decimal_mark, read_numbers
 from sizing.meters.parse.vocabulary import fold
 from sizing.meters.registers import NotMeterDataError, Register, Source, quoted
-from sizing.meters.table.column_meanings import Assigner, Run, chosen_column, holds_values, is_ignored
+from sizing.meters.table.column_meanings import ColumnMeanings, Run, chosen_column, holds_values, is_ignored
 from sizing.meters.table.columns import Column, describe_columns
 from sizing.meters.table.day_intervals import Slots, slot_blocks
 from sizing.meters.table.energy_columns import settle_flows
@@ -77,7 +77,7 @@ class _TableReader:
         values = [self._slots_as_column(slots)] if slots else values
         self._read_setting(values)
         is_from_a_meter = self.is_utility or bool(slots or self._labels.meanings)
-        self.runs = Assigner(values, is_from_a_meter, source).runs(self._groups())
+        self.runs = ColumnMeanings(values, is_from_a_meter, source).runs(self._groups())
 
     def _slots_as_column(self, slots: Slots) -> Column:
         assert self._unfolded

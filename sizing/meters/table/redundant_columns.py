@@ -1,4 +1,4 @@
-"""Several runs of readings for one channel: which add up, and which only repeat the others."""
+"""Decide which columns of one channel add up, and which only repeat the others."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace

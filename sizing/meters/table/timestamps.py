@@ -1,4 +1,4 @@
-"""When each row of a table was measured, from whichever columns say so."""
+"""Find and read the columns that give each row's time."""
 
 from dataclasses import replace
 

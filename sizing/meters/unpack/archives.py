@@ -1,4 +1,4 @@
-"""From what was uploaded to the files inside it: zip and gzip, within the limits."""
+"""Extract the files from zip and gzip uploads, within the size limits."""
 
 import gzip
 import io

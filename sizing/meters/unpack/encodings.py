@@ -1,4 +1,4 @@
-"""Text as it was saved, in any encoding, to UTF-8 with plain spaces and line ends."""
+"""Convert text in any encoding to UTF-8 with plain spaces and line ends."""
 
 import codecs
 import io

@@ -27,7 +27,7 @@ from sizing.procurement.job import recursion_seconds
 from sizing.procurement.lattice import build_lattice
 from sizing.procurement.market import expand_price
 from sizing.procurement.production import Production
-from sizing.procurement.warnings import unmet_shipment_cautions
+from sizing.procurement.warnings import unmet_shipment_warnings
 from sizing.timeseries.clock import date_of, day_number
 
 MOST_KEPT_VALUES = 80_000_000
@@ -38,7 +38,7 @@ class _Setting:
     history: History
     training: History
     production: Production
-    cautions: list[Notice]
+    warnings: list[Notice]
 
 
 def backtest_procurement(
@@ -82,9 +82,9 @@ def backtest_procurement(
         peak_interval_coverage=coverage(checks),
         warnings=[
             *history.warnings,
-            *setting.cautions,
-            *peaks.cautions,
-            *unmet_shipment_cautions(production),
+            *setting.warnings,
+            *peaks.warnings,
+            *unmet_shipment_warnings(production),
         ],
         inputs=echo_inputs(request) | {"fixed_threshold_per_mwh": threshold},
     )
@@ -104,12 +104,12 @@ def _prepare(request: ProcurementBacktestRequest, context: Context) -> _Setting:
     days = day_number(request.first_day) + np.arange(request.days)
     training = known_on(history, int(days[0]), "first_day")
     with within("history"):
-        cautions = check_history(training, request.history)
+        warnings = check_history(training, request.history)
         _require_every_day(history, days, request)
     calendar = history.calendar
     production = Production.of(request, calendar.periods(days), calendar.usual_periods)
     _check_size(request, production)
-    return _Setting(history, training, production, cautions)
+    return _Setting(history, training, production, warnings)
 
 
 def _require_every_day(history: History, days: np.ndarray, request: ProcurementBacktestRequest) -> None:

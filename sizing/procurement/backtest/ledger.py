@@ -1,4 +1,4 @@
-"""The days of a test as they turned out, and what a way of running cost on them."""
+"""The test days' actual prices, and the cost of each strategy on them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

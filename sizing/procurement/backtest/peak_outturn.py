@@ -25,7 +25,7 @@ class PeakOutturn:
     """For each period of the history."""
     actual_mw: dict[PricingYear, float]
     """The Nth-highest demand of each year that the history covers."""
-    cautions: list[Notice]
+    warnings: list[Notice]
 
     @classmethod
     def of(
@@ -49,7 +49,7 @@ class PeakOutturn:
                 f"Demand does not cover the pricing year that ends on {date_of(year.stop_day - 1)}, "
                 "so its peak charges are expected values."
             )
-            outturn.cautions.append(Notice(code="peak_year_unfinished", message=message))
+            outturn.warnings.append(Notice(code="peak_year_unfinished", message=message))
         return outturn
 
     def checks(self, samples_mw: dict[int, Floats]) -> list[PeakCheck]:

@@ -9,7 +9,7 @@ from sizing.core.context import Progress
 from sizing.procurement.backtest.ledger import Outturn, Strategy
 from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.lattice import build_lattice
-from sizing.procurement.production import CRUMB, Production
+from sizing.procurement.production import TOLERANCE, Production
 from sizing.procurement.recursion import solve_backwards
 
 
@@ -19,8 +19,8 @@ def fixed_threshold(production: Production, adjusted_per_mwh: list[Floats], thre
 
     def strategy(day: int, stock: float) -> Bools:
         edge = min(production.risk_zone_tonnes[day + 1], production.store_tonnes)
-        needed = np.ceil((edge + production.shipped_tonnes[day] - stock) / step - CRUMB)
-        wanted = np.ceil((production.shipped_tonnes[day:].sum() - stock) / step - CRUMB)
+        needed = np.ceil((edge + production.shipped_tonnes[day] - stock) / step - TOLERANCE)
+        wanted = np.ceil((production.shipped_tonnes[day:].sum() - stock) / step - TOLERANCE)
         most, prices = min(wanted, production.room_periods(day, stock)), adjusted_per_mwh[day]
         runs, done = np.zeros(prices.size, dtype=np.bool_), 0
         for period, price in enumerate(prices.tolist()):

@@ -1,4 +1,4 @@
-"""Whether a history is enough to fit, and what to know of the fit."""
+"""Check that a market history is long and complete enough to fit, and warn of its weaknesses."""
 
 import numpy as np
 
@@ -45,15 +45,15 @@ def require_price_days(history: History) -> None:
 
 
 def check_history(history: History, request: MarketHistory) -> list[Notice]:
-    """Refuses a history that cannot be fitted, and returns the cautions on one that can."""
-    cautions = []
+    """Refuses a history that cannot be fitted, and returns the warnings on one that can."""
+    warnings = []
     if history.hydro is not None:
-        cautions += check_hydro(history.hydro, history.today)
+        warnings += check_hydro(history.hydro, history.today)
     if history.demand_mw is not None:
-        cautions += _check_demand(history, request)
+        warnings += _check_demand(history, request)
     elif request.peaks.charge_per_mwh:
         raise InputError("demand_mw", "a peak charge needs the region's demand; give it, or drop the charge")
-    return cautions + _check_prices(history, request)
+    return warnings + _check_prices(history, request)
 
 
 def _check_prices(history: History, request: MarketHistory) -> list[Notice]:
@@ -67,20 +67,20 @@ def _check_prices(history: History, request: MarketHistory) -> list[Notice]:
             f"only {days.size} whole days in the chosen dates have prices and every other series; "
             f"give at least {LEAST_PRICE_DAYS}",
         )
-    cautions = _freshness("price_per_mwh", int(days[-1]), history.today)
+    warnings = _freshness("price_per_mwh", int(days[-1]), history.today)
     first_priced = history.price_days[history.price_days >= first_day][0]
     if days[0] - first_priced < WEEK_DAYS:  # the hydrology's first, partial week is no gap
         first_priced = days[0]
     if left_out := int(days[-1] - first_priced) + 1 - days.size:
         message = f"{left_out} days were left out of the price fit for a gap in one of the series."
-        cautions.append(Notice(code="days_left_out", message=message))
+        warnings.append(Notice(code="days_left_out", message=message))
     if not covers_seasons(days):
         message = "The prices do not cover every month, so the curves have no seasons. Plan only weeks ahead."
-        cautions.append(Notice(code="no_seasons", message=message))
+        warnings.append(Notice(code="no_seasons", message=message))
     elif days.size < _SHORT_HISTORY_DAYS:
         message = f"With {days.size} days of prices, one unusual spell may be mistaken for a season."
-        cautions.append(Notice(code="short_history", message=message))
-    return cautions
+        warnings.append(Notice(code="short_history", message=message))
+    return warnings
 
 
 def check_hydro(record: HydroRecord, today: int) -> list[Notice]:
@@ -97,17 +97,17 @@ def check_hydro(record: HydroRecord, today: int) -> list[Notice]:
         raise InputError("hydro.storage_gwh", "it hardly varies; check the data, or leave hydro out")
     if np.nanmedian(weeks.inflow_gwh) < 1e-6:
         raise InputError("hydro.inflow_gwh", "most weeks have none; check the data, or leave hydro out")
-    cautions = [
+    warnings = [
         *_freshness("hydro.storage_gwh", record.first_day + last_known(record.storage_gwh), today),
         *_freshness("hydro.inflow_gwh", record.first_day + last_known(record.inflow_gwh), today),
     ]
     if WEEK_DAYS * balanced < _SHORT_HISTORY_DAYS:
         message = f"{balanced} weeks of hydrology give too few inflow scenarios to show a dry year's risk."
-        cautions.append(Notice(code="short_hydro_history", message=message))
+        warnings.append(Notice(code="short_hydro_history", message=message))
     if np.mean(weeks.release_gwh[~np.isnan(weeks.release_gwh)] < 0) > 0.1:
         message = "Storage often rises by more than the inflow. Check that inflow is GWh for each interval."
-        cautions.append(Notice(code="water_does_not_balance", message=message))
-    return cautions
+        warnings.append(Notice(code="water_does_not_balance", message=message))
+    return warnings
 
 
 def _check_demand(history: History, request: MarketHistory) -> list[Notice]:
@@ -119,19 +119,19 @@ def _check_demand(history: History, request: MarketHistory) -> list[Notice]:
             f"it has {days.size} whole days before {date_of(history.today)}; the peak model needs a year "
             "with few gaps, so give more or leave it out",
         )
-    cautions = _freshness("demand_mw", int(days[-1]), history.today)
+    warnings = _freshness("demand_mw", int(days[-1]), history.today)
     if missing := 365 - int((days > days[-1] - 365).sum()):
         gaps = f"{missing} of the last 365 days have gaps in demand"
         if missing > MOST_DEMAND_GAP_DAYS:
             raise InputError("demand_mw", f"{gaps}, so the peaks so far are unknown; fill them")
-        cautions.append(Notice(code="demand_gaps", message=f"{gaps}. A peak in a gap is not counted."))
+        warnings.append(Notice(code="demand_gaps", message=f"{gaps}. A peak in a gap is not counted."))
     if days.size < _SHORT_HISTORY_DAYS:
         message = f"With {days.size} days of demand, the peak interval is probably too narrow."
-        cautions.append(Notice(code="short_demand_history", message=message))
+        warnings.append(Notice(code="short_demand_history", message=message))
     if not request.peaks.charge_per_mwh:
         message = "peaks.charge_per_mwh is 0, so peaks are forecast but add nothing to the price."
-        cautions.append(Notice(code="no_peak_charge", message=message))
-    return cautions
+        warnings.append(Notice(code="no_peak_charge", message=message))
+    return warnings
 
 
 def _freshness(field: str, last_day: int, today: int) -> list[Notice]:

@@ -112,7 +112,7 @@ def resolve_history(request: MarketHistory, context: Context) -> History:
         values.get("demand_mw"),
         None if temperature is None else np.add.reduceat(temperature, bounds[:-1]) / calendar.periods(days),
         _hydro(traces[_STORAGE], traces[_INFLOW]) if request.hydro else None,
-        [*gather_warnings(traces), *warnings, *_clock_cautions(price.clock)],
+        [*gather_warnings(traces), *warnings, *_clock_warnings(price.clock)],
     )
 
 
@@ -178,7 +178,7 @@ def _by_day(trace: Trace, daily: Grid) -> Floats:
     return onto(trace, daily)
 
 
-def _clock_cautions(clock: Clock) -> list[Notice]:
+def _clock_warnings(clock: Clock) -> list[Notice]:
     if clock != Clock(offset_minutes=0):
         return []
     message = "The prices are stamped in UTC, so days and peaks follow UTC. Give the market's `timezone`."

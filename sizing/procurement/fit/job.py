@@ -33,10 +33,10 @@ _RECENT_DAYS = 60
 def fit_market(request: MarketFitRequest, context: Context | None = None) -> MarketFitResult:
     """Fit the model, and attach it to `context`."""
     context = context or Context()
-    history, cautions = _prepare(request, context)
+    history, history_warnings = _prepare(request, context)
     model, outlook = MarketModel.fit(history, request, request.horizon_days, context.progress)
     peaks = _peak_summary(outlook, history.today)
-    warnings = [*history.warnings, *cautions, *_fit_cautions(model, outlook, peaks)]
+    warnings = [*history.warnings, *history_warnings, *_fit_warnings(model, outlook, peaks)]
     context.attach(ATTACHMENT, replace(outlook.market, warnings=tuple(warnings)).to_bytes())
     return MarketFitResult(
         first_day=date_of(history.today),
@@ -98,7 +98,7 @@ def _peak_summary(outlook: Outlook, today: int) -> PeakFit | None:
     return outlook.peaks.forecast.summary(outlook.peaks.years[index], outlook.peaks.samples_mw[index])
 
 
-def _fit_cautions(model: MarketModel, outlook: Outlook, peaks: PeakFit | None) -> list[Notice]:
+def _fit_warnings(model: MarketModel, outlook: Outlook, peaks: PeakFit | None) -> list[Notice]:
     messages, states = {}, model.request.price_states
     recent = model.prices.classify(outlook.observed)[-_RECENT_DAYS:]
     if states >= 5 and max((recent == 0).mean(), (recent == states - 1).mean()) > 0.6:

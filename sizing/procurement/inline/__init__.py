@@ -1,1 +1,1 @@
-"""Questions put to a solved policy."""
+"""Inline answers from a solved procurement policy."""

@@ -12,17 +12,17 @@ from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.inline.schema import PolicyForecastError, PolicyQuestion, TradingPrices
 from sizing.procurement.market import Market
 from sizing.procurement.policy import Policy
-from sizing.procurement.production import CRUMB, Production
+from sizing.procurement.production import TOLERANCE, Production
 from sizing.procurement.resolve import check_state
 from sizing.procurement.schema import MarketState
 
 
 @dataclass(frozen=True)
-class Situation:
+class CheckedQuestion:
     problem: DayProblem
     state: MarketState
     periods_left: int
-    cautions: list[Notice]
+    warnings: list[Notice]
 
     @classmethod
     def of(cls, question: PolicyQuestion, policy: Policy) -> Self:
@@ -32,12 +32,12 @@ class Situation:
             raise InputError("period", f"this day has {periods} periods; give 1 to {periods}")
         periods_left = periods - question.period + 1
         _check_stock(question, production)
-        state, cautions = _state(question, policy.market)
+        state, warnings = _state(question, policy.market)
         return cls(
             DayProblem.of(production, day, policy.future(day), state.reservoir, state.background),
             state,
             periods_left,
-            [*policy_cautions(policy, day), *cautions, *_risk_cautions(question, production, periods_left)],
+            [*policy_warnings(policy, day), *warnings, *_risk_warnings(question, production, periods_left)],
         )
 
 
@@ -48,7 +48,7 @@ def check_day(day: int, days: int) -> int:
     return day - 1
 
 
-def policy_cautions(policy: Policy, day: int) -> list[Notice]:
+def policy_warnings(policy: Policy, day: int) -> list[Notice]:
     if day < policy.full_days:
         return list(policy.market.warnings)
     message = (
@@ -80,26 +80,26 @@ def _check_stock(question: PolicyQuestion, production: Production) -> None:
         production.most_opening_tonnes(day) + made_today,
         production.store_tonnes + production.shipped_tonnes[day],
     )
-    if question.stock_tonnes > most + CRUMB * step:
+    if question.stock_tonnes > most + TOLERANCE * step:
         raise InputError(
             "stock_tonnes", f"the policy covers up to {most:g} t at this time; solve again from this stock"
         )
 
 
-def _risk_cautions(question: PolicyQuestion, production: Production, periods_left: int) -> list[Notice]:
+def _risk_warnings(question: PolicyQuestion, production: Production, periods_left: int) -> list[Notice]:
     day, step = question.day - 1, production.period_tonnes
     needed = (
         min(production.risk_zone_tonnes[day + 1], production.store_tonnes) + production.shipped_tonnes[day]
     )
     lack = needed - question.stock_tonnes - periods_left * step
-    if lack <= CRUMB * step:
+    if lack <= TOLERANCE * step:
         return []
     message = f"The stock is {lack:g} t inside the risk zone: even running flat out leaves a shipment short."
     return [Notice(code="in_risk_zone", message=message)]
 
 
 def _state(question: PolicyQuestion, market: Market) -> tuple[MarketState, list[Notice]]:
-    is_first_day, cautions = question.day == 1, []
+    is_first_day, warnings = question.day == 1, []
     with within("state"):
         reservoir = _reservoir(question, market)
         check_state(market, MarketState(reservoir=reservoir, price=0, background=0))
@@ -111,11 +111,11 @@ def _state(question: PolicyQuestion, market: Market) -> tuple[MarketState, list[
             message = (
                 "The background was taken to be the price state. Give it if recent weeks were different."
             )
-            cautions.append(Notice(code="background_assumed", message=message))
+            warnings.append(Notice(code="background_assumed", message=message))
     state = MarketState(reservoir=reservoir, price=price, background=background)
     with within("state"):
         check_state(market, state)
-    return state, cautions
+    return state, warnings
 
 
 def _reservoir(question: PolicyQuestion, market: Market) -> int:

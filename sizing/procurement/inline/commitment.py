@@ -4,7 +4,7 @@ import numpy as np
 
 from sizing.core.errors import InputError
 from sizing.core.schema import Notice, echo_inputs
-from sizing.procurement.inline.checked_question import Situation, adjust_prices
+from sizing.procurement.inline.checked_question import CheckedQuestion, adjust_prices
 from sizing.procurement.inline.programme import Programme
 from sizing.procurement.inline.schema import CommitmentRequest, CommitmentResult, ValueCut
 from sizing.procurement.policy import Policy
@@ -16,14 +16,14 @@ _UNPROVED = Notice(
 
 
 def commit_day(request: CommitmentRequest, policy: Policy) -> CommitmentResult:
-    situation, production, day = Situation.of(request, policy), policy.production, request.day - 1
-    if len(request.prices_per_mwh) != situation.periods_left:
+    checked, production, day = CheckedQuestion.of(request, policy), policy.production, request.day - 1
+    if len(request.prices_per_mwh) != checked.periods_left:
         raise InputError(
             "prices_per_mwh",
-            f"give {situation.periods_left} prices, one for each period from period {request.period} on",
+            f"give {checked.periods_left} prices, one for each period from period {request.period} on",
         )
     adjusted, _ = adjust_prices(request, request.forecast_error, policy.market, day)
-    following = situation.problem.following(request.stock_tonnes, situation.periods_left)
+    following = checked.problem.following(request.stock_tonnes, checked.periods_left)
     programme = Programme(
         adjusted * production.period_mwh,
         following[np.isfinite(following)],
@@ -53,7 +53,7 @@ def commit_day(request: CommitmentRequest, policy: Policy) -> CommitmentResult:
             ValueCut(intercept=intercept, slope_per_tonne=slope / production.period_tonnes)
             for intercept, slope in zip(*programme.cuts(*piece), strict=True)
         ],
-        state=situation.state,
-        warnings=situation.cautions if is_proved else [*situation.cautions, _UNPROVED],
+        state=checked.state,
+        warnings=checked.warnings if is_proved else [*checked.warnings, _UNPROVED],
         inputs=echo_inputs(request),
     )

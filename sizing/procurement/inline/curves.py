@@ -5,7 +5,7 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.core.schema import echo_inputs
 from sizing.procurement.day_problem import DayProblem
-from sizing.procurement.inline.checked_question import check_day, policy_cautions
+from sizing.procurement.inline.checked_question import check_day, policy_warnings
 from sizing.procurement.inline.schema import (
     MarginalValueCurve,
     MarginalValueQuery,
@@ -40,7 +40,7 @@ def marginal_value_curve(query: MarginalValueQuery, policy: Policy) -> MarginalV
         threshold_per_mwh=[plan.threshold_per_mwh for plan in plans],
         periods_to_run=[plan.periods_to_run for plan in plans],
         expected_cost=(holding + [plan.cost for plan in plans]).tolist(),
-        warnings=policy_cautions(policy, day),
+        warnings=policy_warnings(policy, day),
         inputs=echo_inputs(query) | dict(state),
     )
 
@@ -68,7 +68,7 @@ def threshold_map(query: ThresholdQuery, policy: Policy) -> ThresholdMap:
         ],
         risk_zone_tonnes=production.risk_zone_tonnes[:-1].tolist(),
         full_resolution_days=policy.full_days,
-        warnings=policy_cautions(policy, production.days - 1),
+        warnings=policy_warnings(policy, production.days - 1),
         inputs=echo_inputs(query) | dict(state) | {"contour_per_mwh": levels},
     )
 

@@ -17,7 +17,7 @@ from sizing.pv.flexibility.study import Study, prepare_study
 from sizing.pv.forecast.history import History
 from sizing.pv.forecast.predict import forest_seconds
 from sizing.pv.sample import SAMPLE_SERIES
-from sizing.pv.schedule.battery_problem import gap_cautions
+from sizing.pv.schedule.battery_problem import gap_warnings
 from sizing.pv.schedule.job import SCHEDULE_EXAMPLE
 from sizing.timeseries.dataset import Dataset
 
@@ -45,7 +45,7 @@ def plan_flexibility(request: PvFlexibilityRequest, context: Context | None = No
         no_request=no_request,
         days=run.days,
         backtest=backtest,
-        warnings=study.warnings + gap_cautions(gap) + _comparison_cautions(study, backtest),
+        warnings=study.warnings + gap_warnings(gap) + _comparison_warnings(study, backtest),
         inputs=echo_inputs(request),
     )
 
@@ -72,7 +72,7 @@ def _last_plan(study: Study, run: Run, offers: Offers) -> FlexibilityPlan:
     )
 
 
-def _comparison_cautions(study: Study, backtest: FlexibilityBacktest | None) -> list[Notice]:
+def _comparison_warnings(study: Study, backtest: FlexibilityBacktest | None) -> list[Notice]:
     if backtest or len(study.training_lengths) == len(study.battery_costs_per_kwh) == 1:
         return []
     message = "No day has measured output, so only the first training length and battery cost were used."

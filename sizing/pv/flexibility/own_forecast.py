@@ -11,7 +11,7 @@ from sizing.core.schema import Notice
 from sizing.pv.flexibility.schema import PvFlexibilityRequest
 from sizing.pv.forecast.history import hourly_output
 from sizing.pv.forecast.predict import check_size
-from sizing.pv.hours import Calendar, calendar_over, midnight_cautions, power_trace
+from sizing.pv.hours import Calendar, calendar_over, midnight_warnings, power_trace
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.series import Series, Trace, gather_warnings, refuse_negative
 
@@ -61,7 +61,7 @@ def read_own_forecast(request: PvFlexibilityRequest, context: Context) -> OwnFor
     if "power_kw" in traces:
         power_kw = hourly_output(traces["power_kw"], calendar) * request.pv_scale
     is_daylight = quantiles_kw[:, -1] > 0.01 * np.nan_to_num(quantiles_kw).max()
-    warnings = gather_warnings(traces) + midnight_cautions(calendar, is_daylight)
+    warnings = gather_warnings(traces) + midnight_warnings(calendar, is_daylight)
     return OwnForecast(calendar, levels, quantiles_kw, power_kw, is_daylight, warnings)
 
 

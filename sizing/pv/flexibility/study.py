@@ -15,7 +15,7 @@ from sizing.pv.flexibility.schema import PvFlexibilityRequest
 from sizing.pv.forecast.history import History, choose_days, read_history
 from sizing.pv.forecast.predict import Forest, check_size, predict
 from sizing.pv.hours import HOUR_MINUTES, Calendar, dated_trace
-from sizing.pv.schedule.battery_problem import arbitrage_problem, planning_cautions
+from sizing.pv.schedule.battery_problem import arbitrage_problem, planning_warnings
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.series import Series
 
@@ -88,9 +88,9 @@ def prepare_study(request: PvFlexibilityRequest, context: Context) -> Study:
     export_limit_kw, assumed = _export_limit(request, source.power_kw)
     warnings = [*source.warnings, *(w for w in warnings if w not in source.warnings), *left_out, *assumed]
     if isinstance(source, History):
-        warnings += source.window_cautions(days, longest)
+        warnings += source.window_warnings(days, longest)
     study = Study(request, source, levels, days, prices, export_limit_kw, warnings)
-    study.warnings += _cautions(study) + planning_cautions(request, request.ageing, HOUR_MINUTES)
+    study.warnings += _warnings(study) + planning_warnings(request, request.ageing, HOUR_MINUTES)
     if request.power_kw and _is_finer_than_hourly(request.power_kw, context):
         message = "Output is averaged to hours, which hides short peaks, so the true excess is larger."
         study.warnings.append(Notice(code="averaged_to_hours", message=message))
@@ -152,18 +152,18 @@ def _export_limit(request: PvFlexibilityRequest, power_kw: Floats) -> tuple[floa
     return peak_kw / 2, [Notice(code="peak_from_record", message=message)]
 
 
-def _cautions(study: Study) -> list[Notice]:
-    cautions = []
+def _warnings(study: Study) -> list[Notice]:
+    warnings = []
     if study.levels.size < _FEW_QUANTILES:
         message = (
             f"{study.levels.size} quantiles describe the output coarsely, so expected profits are rough."
         )
-        cautions.append(Notice(code="few_quantiles", message=message))
+        warnings.append(Notice(code="few_quantiles", message=message))
     if study.is_measured.any() and not study.is_measured.all():
         message = (
             f"{(~study.is_measured).sum()} days lack measured output. They are planned but not back-tested."
         )
-        cautions.append(Notice(code="days_not_measured", message=message))
+        warnings.append(Notice(code="days_not_measured", message=message))
     daylight_kw = study.source.power_kw[study.source.is_daylight & ~np.isnan(study.source.power_kw)]
     limit_kw = study.export_limit_kw
     if daylight_kw.size and 0 < daylight_kw.max() <= 1.02 * limit_kw:
@@ -171,5 +171,5 @@ def _cautions(study: Study) -> list[Notice]:
             f"Measured output peaks at {daylight_kw.max():g} kW against a limit of {limit_kw:g}. If it is "
             "per unit, give `pv_scale`; if it was measured after curtailment, it hides the excess."
         )
-        cautions.append(Notice(code="output_within_limit", message=message))
-    return cautions
+        warnings.append(Notice(code="output_within_limit", message=message))
+    return warnings

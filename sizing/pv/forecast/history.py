@@ -16,7 +16,7 @@ from sizing.pv.hours import (
     calendar_over,
     dated_trace,
     hourly_weather,
-    midnight_cautions,
+    midnight_warnings,
     power_trace,
 )
 from sizing.timeseries.align import onto
@@ -103,21 +103,21 @@ class History:
         is_settled = np.logical_or.accumulate(self.days_of_history(training_days) >= training_days)
         return next((usable & wish for wish in (is_ahead, is_settled) if (usable & wish).any()), usable)
 
-    def window_cautions(self, days: Ints, training_days: int) -> list[Notice]:
-        cautions = []
+    def window_warnings(self, days: Ints, training_days: int) -> list[Notice]:
+        warnings = []
         history = self.days_of_history(training_days)[days]
         if history.min() < training_days:
             message = (
                 f"{(history < training_days).sum()} of {days.size} days have less history than the "
                 f"{training_days} days asked for; the least is {history.min()} days."
             )
-            cautions.append(Notice(code="short_history", message=message))
+            warnings.append(Notice(code="short_history", message=message))
         measured = np.flatnonzero(self.calendar.any_by_day(self._is_paired))
         age_days = int((days - measured[np.searchsorted(measured, days) - 1]).max())
         if age_days > _LEAST_HISTORY_DAYS:
             message = f"For some days the newest output to learn from is {age_days} days old."
-            cautions.append(Notice(code="stale_history", message=message))
-        return cautions
+            warnings.append(Notice(code="stale_history", message=message))
+        return warnings
 
 
 def _at_least_one(days: Bools) -> Bools:
@@ -145,7 +145,7 @@ def read_history(
     history = History(
         calendar, irradiance_wm2, power_kw, gather_warnings({_WEATHER: weather, _POWER: output})
     )
-    history.warnings.extend(midnight_cautions(calendar, history.is_daylight))
+    history.warnings.extend(midnight_warnings(calendar, history.is_daylight))
     all_kwh = np.nansum(power_kw[~np.isnan(irradiance_wm2)])
     dark_kwh = all_kwh - np.nansum(power_kw[history.is_daylight])
     if dark_kwh > 0.1 * all_kwh:

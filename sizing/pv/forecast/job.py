@@ -70,7 +70,7 @@ def _prepare(request: PvForecastRequest, context: Context) -> tuple[History, Int
     days, left_out = choose_days(calendar, usable, preferred, request.first_day, request.last_day)
     span = calendar.hours_of(days[0], days[-1])
     check_size(span.stop - span.start, len(request.quantiles))
-    warnings = [*history.warnings, *left_out, *history.window_cautions(days, request.training_days)]
+    warnings = [*history.warnings, *left_out, *history.window_warnings(days, request.training_days)]
     if blank := int((~history.can_forecast[span]).sum()):
         message = f"{blank} hours lack weather or history, so their quantiles are null and are not scored."
         warnings.append(Notice(code="hours_left_out", message=message))

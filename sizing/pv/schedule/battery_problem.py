@@ -45,25 +45,25 @@ def arbitrage_problem(
     )
 
 
-def planning_cautions(terms: BatteryTerms, law: AgeingLaw | None, interval_minutes: int) -> list[Notice]:
-    cautions = []
+def planning_warnings(terms: BatteryTerms, law: AgeingLaw | None, interval_minutes: int) -> list[Notice]:
+    warnings = []
     if law is None:
         message = "No `ageing` was given, so cycling is taken as free and profits are overstated."
-        cautions.append(Notice(code="no_ageing", message=message))
+        warnings.append(Notice(code="no_ageing", message=message))
     elif law.exponent > 1:
         message = (
             f"Ageing is counted on the depth of each {interval_minutes}-minute step. With an exponent "
             "above 1 the same discharge costs less in shorter steps, so compare only plans of equal steps."
         )
-        cautions.append(Notice(code="ageing_depends_on_step", message=message))
+        warnings.append(Notice(code="ageing_depends_on_step", message=message))
     if terms.method == "published":
         message = (
             "As in the paper, the store loses nothing, so a real battery would end emptier than planned."
         )
-        cautions.append(Notice(code="published_method", message=message))
-    return cautions
+        warnings.append(Notice(code="published_method", message=message))
+    return warnings
 
 
-def gap_cautions(gap: float) -> list[Notice]:
+def gap_warnings(gap: float) -> list[Notice]:
     message = f"Under negative prices the optimum was not proved. No plan is cheaper by more than {gap:.2g}."
     return [Notice(code="not_proved_optimal", message=message)] if gap > 0 else []

@@ -8,7 +8,7 @@ from sizing.core.arrays import Floats
 from sizing.core.context import Context
 from sizing.core.errors import InputError, LimitError
 from sizing.core.schema import echo_inputs
-from sizing.pv.schedule.battery_problem import arbitrage_problem, gap_cautions, planning_cautions
+from sizing.pv.schedule.battery_problem import arbitrage_problem, gap_warnings, planning_warnings
 from sizing.pv.schedule.schema import LONGEST_SCHEDULE_MINUTES, ScheduleRequest, ScheduleResult
 
 _NIGHT, _DAY = 0.0964, 0.1391
@@ -39,8 +39,8 @@ def plan_schedule(request: ScheduleRequest, context: Context | None = None) -> S
         ageing_cost=plan.ageing_cost,
         proved_optimal=plan.gap == 0,
         optimality_gap=plan.gap,
-        warnings=planning_cautions(request, request.ageing, request.interval_minutes)
-        + gap_cautions(plan.gap),
+        warnings=planning_warnings(request, request.ageing, request.interval_minutes)
+        + gap_warnings(plan.gap),
         inputs=echo_inputs(request),
     )
 

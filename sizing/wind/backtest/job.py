@@ -17,7 +17,7 @@ from sizing.wind.backtest.results import ForecastName, WindBacktestResult, WindB
 from sizing.wind.backtest.rules import judge_rules
 from sizing.wind.backtest.schema import WindBacktestRequest
 from sizing.wind.backtest.turbines import cut_out_ms
-from sizing.wind.backtest.warnings import outcome_cautions, request_cautions, rule_cautions
+from sizing.wind.backtest.warnings import outcome_warnings, request_warnings, rule_warnings
 
 SERIES_ATTACHMENT = "series"
 MOST_KEPT_STEPS = 530_000  # a year of minutes
@@ -48,9 +48,9 @@ def backtest_wind(request: WindBacktestRequest, context: Context | None = None) 
         coverage=plant.record.coverage(),
         warnings=[
             *plant.record.warnings,
-            *request_cautions(plant, plans["unbiased"]),
-            *outcome_cautions(given, run),
-            *rule_cautions(rules, plant.grid.interval_minutes),
+            *request_warnings(plant, plans["unbiased"]),
+            *outcome_warnings(given, run),
+            *rule_warnings(rules, plant.grid.interval_minutes),
             *_keep_series(run, plans["as_given"], bounds_kw, context),
         ],
         inputs=_inputs(plant),

@@ -1,4 +1,4 @@
-"""One run of the plant on one plan, and its accounts."""
+"""Run the plant on one day-ahead plan, and add up its penalties and revenue."""
 
 import math
 from dataclasses import dataclass

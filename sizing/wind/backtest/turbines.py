@@ -54,7 +54,7 @@ def model_output(wind: WindSpeeds, context: Context, timezone: str | None) -> Mo
         exponent = _fit_exponent(traces, wind)
     speeds = traces["speed_ms"]
     hub_speed_ms = power_law(speeds.values, wind.height_m, wind.hub_height_m, exponent or 0)
-    warnings = (*gather_warnings(traces), *_cautions(wind, exponent, hub_speed_ms))
+    warnings = (*gather_warnings(traces), *_warnings(wind, exponent, hub_speed_ms))
     power = replace(speeds, values=farm_power_kw(hub_speed_ms, wind), is_energy=False, warnings=warnings)
     return ModelledOutput(power, wind.turbines * max(point.power_kw for point in wind.power_curve), exponent)
 
@@ -88,7 +88,7 @@ def _fit_exponent(traces: dict[str, Trace], wind: WindSpeeds) -> float:
     return exponent
 
 
-def _cautions(wind: WindSpeeds, exponent: float | None, hub_speed_ms: Floats) -> Iterator[Notice]:
+def _warnings(wind: WindSpeeds, exponent: float | None, hub_speed_ms: Floats) -> Iterator[Notice]:
     if exponent is not None and not _USUAL_EXPONENTS[0] <= exponent <= _USUAL_EXPONENTS[1]:
         yield Notice(
             code="unusual_shear",

@@ -1,4 +1,4 @@
-"""What to know before trusting a back-test."""
+"""Warnings about a wind back-test."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from sizing.wind.backtest.results import WindComparison, WindRule
 _NOTABLE_SHARE = 0.1
 
 
-def rule_cautions(rules: list[WindRule], step_minutes: int) -> Iterator[Notice]:
+def rule_warnings(rules: list[WindRule], step_minutes: int) -> Iterator[Notice]:
     untested, rough = (
         ", ".join(rule.rule for rule in rules if rule.status == status) or "none"
         for status in ("too_coarse", "approximate")
@@ -24,7 +24,7 @@ def rule_cautions(rules: list[WindRule], step_minutes: int) -> Iterator[Notice]:
     yield Notice(code="voltage_not_modelled", message="Voltage control and its penalties are not modelled.")
 
 
-def request_cautions(plant: Plant, unbiased: Plan) -> Iterator[Notice]:
+def request_warnings(plant: Plant, unbiased: Plan) -> Iterator[Notice]:
     request, battery = plant.request, plant.battery
     assumed = {
         f"rated_kw = {plant.rated_kw:g}": request.rated_kw is None and request.wind is None,
@@ -51,7 +51,7 @@ def request_cautions(plant: Plant, unbiased: Plan) -> Iterator[Notice]:
         )
 
 
-def outcome_cautions(given: WindComparison, run: Run) -> Iterator[Notice]:
+def outcome_warnings(given: WindComparison, run: Run) -> Iterator[Notice]:
     bare, spells = given.without_battery, given.with_battery.reserve_short_spells
     if run.plant.code.reserve.checked == "on_call" and spells:
         yield Notice(

@@ -1,4 +1,4 @@
-"""From a size and what it did to the figures of a result."""
+"""Turn a battery size and its performance into a result's figures."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -13,7 +13,7 @@ from sizing.wind.firming.design import Performance, Size, amend, conclude, descr
 from sizing.wind.firming.draws import Draws
 from sizing.wind.firming.most_avoidable import NEARLY_ALL, ceiling_on_draws
 from sizing.wind.firming.problem import Problem
-from sizing.wind.firming.progress import Pulse
+from sizing.wind.firming.progress import OpenEndedProgress
 from sizing.wind.firming.results import WindDesign, WindSizing
 from sizing.wind.firming.schema import WindMonteCarlo
 from sizing.wind.firming.search import best_sizes
@@ -72,7 +72,7 @@ class MonteCarlo:
     model: ErrorModel
     settings: WindMonteCarlo
     seed: int
-    pulse: Pulse
+    progress_reporter: OpenEndedProgress
 
     def size(self) -> ModelSizing:
         best_avoided = ceiling_on_draws(self.batches(Stream.CALIBRATION, self.settings.fresh_draws))
@@ -82,14 +82,14 @@ class MonteCarlo:
         if misses(design, target) and not self.problem.published:
             enlargement = self._enlargement(sizes.mean(axis=0), target)
             design = self._test(sizes, target, enlargement)
-        self.pulse.advance(1)
+        self.progress_reporter.advance(1)
         sizing = conclude(self.problem, design, best_avoided, len(sizes), converged)
         return ModelSizing(sizing, enlargement, unreached)
 
     def batches(self, stream: Stream, count: int) -> Iterator[Draws]:
         random = np.random.default_rng([self.seed, stream])
         for size in batch_sizes(count, self.model.steps):
-            yield Draws(self.model.draw(random, size), self.problem, self.pulse.beat)
+            yield Draws(self.model.draw(random, size), self.problem, self.progress_reporter.beat)
 
     def _converge(self, target: float) -> tuple[Floats, int, bool]:
         """Each draw's power and energy, how many could not reach the target, and whether 17 was met."""
@@ -104,7 +104,9 @@ class MonteCarlo:
                 needed = draws_needed(sizes[:count], self.settings.epsilon)
                 if count >= needed:
                     return sizes[:count], int((~reached[:count]).sum()), True
-            self.pulse.advance(_SEARCH_SHARE * len(sizes) / min(max(needed, 2 * floor, len(sizes)), cap))
+            self.progress_reporter.advance(
+                _SEARCH_SHARE * len(sizes) / min(max(needed, 2 * floor, len(sizes)), cap)
+            )
         return sizes, int((~reached).sum()), False
 
     def _pooled_avoided(self, power_kw: Floats, energy_kwh: Floats) -> Floats:

@@ -9,19 +9,25 @@ from sizing.core.errors import InputError, within
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import echo_inputs
 from sizing.timeseries.series import resolve_series
-from sizing.wind.firming import warnings as cautions
-from sizing.wind.firming import work_estimate as effort
+from sizing.wind.firming import work_estimate
 from sizing.wind.firming.chart import firming_chart
 from sizing.wind.firming.design import chosen, draw_map, saved_by, share, size_of
 from sizing.wind.firming.draws import Draws
 from sizing.wind.firming.generated_sizing import MonteCarlo, Stream
 from sizing.wind.firming.measured_sizing import resamples_possible, size_on_record
 from sizing.wind.firming.problem import Problem, pose, price_fields
-from sizing.wind.firming.progress import Pulse
+from sizing.wind.firming.progress import OpenEndedProgress
 from sizing.wind.firming.results import FittedWindModel, WindErrorStatistics, WindFirmingResult, WindSizing
 from sizing.wind.firming.schema import GeneratedWindErrors, MeasuredWindErrors, WindFirmingRequest
 from sizing.wind.firming.statistics import describe_errors
 from sizing.wind.firming.sweep import run_sweep, sweep_models
+from sizing.wind.firming.warnings import (
+    model_warnings,
+    record_warnings,
+    request_warnings,
+    sizing_warnings,
+    sweep_warnings,
+)
 from sizing.wind.generator import ErrorModel
 from sizing.wind.record import WindRecord, pair
 
@@ -35,7 +41,7 @@ def size_for_firming(request: WindFirmingRequest, context: Context | None = None
 
 def _error_model(errors: GeneratedWindErrors) -> ErrorModel:
     steps = errors.hours * 60 // errors.interval_minutes
-    effort.check_steps(steps)
+    work_estimate.check_steps(steps)
     if steps < 24:
         raise InputError("errors.hours", "a draw needs at least 24 steps; lengthen it")
     return ErrorModel(errors.sigma, errors.alpha, steps, errors.interval_minutes / 60, errors.bias)
@@ -44,8 +50,8 @@ def _error_model(errors: GeneratedWindErrors) -> ErrorModel:
 def _from_model(request: WindFirmingRequest, model: ErrorModel, context: Context) -> WindFirmingResult:
     problem = pose(request, model.step_hours)
     own_share = 1 / (1 + len(sweep_models(model, request.sweep))) if request.sweep else 1
-    pulse = Pulse(context.progress_between(0, own_share))
-    monte_carlo = MonteCarlo(problem, model, request.monte_carlo, request.seed, pulse)
+    progress_reporter = OpenEndedProgress(context.progress_between(0, own_share))
+    monte_carlo = MonteCarlo(problem, model, request.monte_carlo, request.seed, progress_reporter)
     outcome = monte_carlo.size()
     fresh = next(monte_carlo.batches(Stream.FRESH, request.monte_carlo.fresh_draws))
     size_map = draw_map(size_of(chosen(outcome.sizing)), fresh)
@@ -53,10 +59,10 @@ def _from_model(request: WindFirmingRequest, model: ErrorModel, context: Context
     if request.sweep is not None:
         sweep = run_sweep(monte_carlo, request.sweep, context.progress_between(own_share, 1))
     warnings = [
-        *cautions.sizing_cautions(outcome.sizing, problem),
-        *cautions.model_cautions(outcome, problem, model),
-        *(cautions.sweep_cautions(sweep) if sweep else ()),
-        *cautions.request_cautions(request, problem),
+        *sizing_warnings(outcome.sizing, problem),
+        *model_warnings(outcome, problem, model),
+        *(sweep_warnings(sweep) if sweep else ()),
+        *request_warnings(request, problem),
     ]
     return WindFirmingResult(
         **dict(outcome.sizing), map=size_map, sweep=sweep, warnings=warnings, inputs=_inputs(request, problem)
@@ -79,19 +85,19 @@ def _from_record(
     problem = pose(request, record.grid.interval_hours)
     with_blanks = (record.actual_kw - record.forecast_kw) / request.rated_kw
     errors, statistics = with_blanks[record.measured], describe_errors(with_blanks, problem.step_hours)
-    pulse = Pulse(context.progress_between(0, 0.5 if source.compare_model else 1))
-    sizing = size_on_record(problem, errors, source.resamples, request.seed, pulse)
+    progress_reporter = OpenEndedProgress(context.progress_between(0, 0.5 if source.compare_model else 1))
+    sizing = size_on_record(problem, errors, source.resamples, request.seed, progress_reporter)
     draws = Draws(errors[None], problem)
     size_map, fitted = draw_map(size_of(chosen(sizing)), draws), None
     if source.compare_model and (model := _fitted_model(statistics, errors.size, problem)):
-        pulse = Pulse(context.progress_between(0.5, 1))
-        on_model = MonteCarlo(problem, model, request.monte_carlo, request.seed, pulse).size()
+        progress_reporter = OpenEndedProgress(context.progress_between(0.5, 1))
+        on_model = MonteCarlo(problem, model, request.monte_carlo, request.seed, progress_reporter).size()
         fitted = _compare(on_model.sizing, sizing, draws)
     warnings = [
-        *cautions.sizing_cautions(sizing, problem),
+        *sizing_warnings(sizing, problem),
         *record.warnings,
-        *cautions.record_cautions(sizing, fitted, source.resamples),
-        *cautions.request_cautions(request, problem),
+        *record_warnings(sizing, fitted, source.resamples),
+        *request_warnings(request, problem),
     ]
     return WindFirmingResult(
         **dict(sizing),
@@ -107,7 +113,7 @@ def _from_record(
 def _fitted_model(statistics: WindErrorStatistics, steps: int, problem: Problem) -> ErrorModel | None:
     if statistics.alpha is None:
         return None
-    steps = min(steps, effort.MOST_DRAW_STEPS)
+    steps = min(steps, work_estimate.MOST_DRAW_STEPS)
     return ErrorModel(statistics.sigma, statistics.alpha, steps, problem.step_hours, statistics.bias)
 
 
@@ -139,16 +145,16 @@ def _estimate_seconds(request: WindFirmingRequest, context: Context) -> float:
         model = _error_model(source)
         problem = pose(request, model.step_hours)
         models = [model, *(sweep_models(model, request.sweep) if request.sweep else ())]
-        return sum(effort.model_seconds(problem, each, request.monte_carlo) for each in models)
+        return sum(work_estimate.model_seconds(problem, each, request.monte_carlo) for each in models)
     record = _read_record(request, source, context)
     problem = pose(request, record.grid.interval_hours)
     errors_kw = (record.actual_kw - record.forecast_kw)[record.measured]
     beyond = float(np.mean(np.abs(errors_kw - request.battery.auxiliary_kw) > problem.band_kw))
     resamples = resamples_possible(source.resamples, errors_kw.size, problem.step_hours)
-    seconds = effort.record_seconds(problem, errors_kw.size, beyond, resamples)
+    seconds = work_estimate.record_seconds(problem, errors_kw.size, beyond, resamples)
     if source.compare_model:
-        model = effort.rough_model(errors_kw / request.rated_kw, problem.step_hours)
-        seconds += effort.model_seconds(problem, model, request.monte_carlo)
+        model = work_estimate.rough_model(errors_kw / request.rated_kw, problem.step_hours)
+        seconds += work_estimate.model_seconds(problem, model, request.monte_carlo)
     return seconds
 
 

@@ -8,7 +8,7 @@ from sizing.wind.firming.draws import Draws
 from sizing.wind.firming.generated_sizing import Stream, batch_sizes
 from sizing.wind.firming.most_avoidable import LONG_SERIES_HOURS, NEARLY_ALL, ceiling_on_record
 from sizing.wind.firming.problem import Problem
-from sizing.wind.firming.progress import Pulse
+from sizing.wind.firming.progress import OpenEndedProgress
 from sizing.wind.firming.results import WindDesign, WindSizing
 from sizing.wind.firming.search import best_sizes
 
@@ -22,9 +22,11 @@ def resamples_possible(asked: int, steps: int, step_hours: float) -> int:
     return asked if is_long_enough and asked >= FEWEST_RESAMPLES else 0
 
 
-def size_on_record(problem: Problem, errors: Floats, resamples: int, seed: int, pulse: Pulse) -> WindSizing:
+def size_on_record(
+    problem: Problem, errors: Floats, resamples: int, seed: int, progress_reporter: OpenEndedProgress
+) -> WindSizing:
     """`errors` are shares of rated power, with the blanks taken out."""
-    record = Draws(errors[None], problem, pulse.beat)
+    record = Draws(errors[None], problem, progress_reporter.beat)
     best_avoided = ceiling_on_record(record)
     target = problem.target if best_avoided is None else NEARLY_ALL * best_avoided
     optima = best_sizes(record, target, thorough=True)
@@ -32,13 +34,13 @@ def size_on_record(problem: Problem, errors: Floats, resamples: int, seed: int, 
     long_run_saved = record.run_repeated(*size.lane).saved.item()
     performance = Performance(record.penalty, *saved_by(size, record), record.years, long_run_saved)
     design = describe(problem, size, performance)
-    pulse.advance(_RECORD_SHARE)
+    progress_reporter.advance(_RECORD_SHARE)
     if (
         best_avoided is None
         and size.energy_kwh
         and resamples_possible(resamples, errors.size, problem.step_hours)
     ):
-        design = _with_intervals(design, size, problem, errors, resamples, seed, pulse)
+        design = _with_intervals(design, size, problem, errors, resamples, seed, progress_reporter)
     return conclude(problem, design, best_avoided, 1, None)
 
 
@@ -50,17 +52,23 @@ def redraw(errors: Floats, block_steps: int, random: np.random.Generator, count:
 
 
 def _with_intervals(
-    design: WindDesign, size: Size, problem: Problem, errors: Floats, resamples: int, seed: int, pulse: Pulse
+    design: WindDesign,
+    size: Size,
+    problem: Problem,
+    errors: Floats,
+    resamples: int,
+    seed: int,
+    progress_reporter: OpenEndedProgress,
 ) -> WindDesign:
     random = np.random.default_rng([seed, Stream.RESAMPLES])
     block_steps, parts, done = round(_BLOCK_HOURS / problem.step_hours), [], 0
     for count in batch_sizes(resamples, errors.size):
-        draws = Draws(redraw(errors, block_steps, random, count), problem, pulse.beat)
+        draws = Draws(redraw(errors, block_steps, random, count), problem, progress_reporter.beat)
         optima, saved = best_sizes(draws, problem.target), saved_by(size, draws)[0]
         avoided = np.divide(saved, draws.penalty, out=np.ones(count), where=draws.penalty > 0)
         parts.append([optima.power_kw, optima.energy_kwh, avoided.round(9), optima.reached])
         done += count
-        pulse.advance(_RECORD_SHARE + (1 - _RECORD_SHARE) * done / resamples)
+        progress_reporter.advance(_RECORD_SHARE + (1 - _RECORD_SHARE) * done / resamples)
     *samples, reached = np.hstack(parts)
     own = np.array([*size, design.avoided])
     low, high = np.quantile(samples, [0.025, 0.975], axis=1, method="weibull")

@@ -1,4 +1,4 @@
-"""The most that any battery within the limits can avoid.
+"""The largest share of penalties that any battery within the limits can avoid.
 
 If the errors are one-sided, by bias or by losses, a huge store can still meet a high target on one series
 by spending its starting charge, and would fail ever after. So on a series long enough to show that, a

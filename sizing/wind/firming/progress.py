@@ -1,9 +1,9 @@
-"""Progress for work whose length is only learnt as it goes."""
+"""Report progress for work whose length is not known in advance."""
 
 from sizing.core.context import Progress
 
 
-class Pulse:
+class OpenEndedProgress:
     """Never goes back, and can repeat itself so that a cancelled job stops between kernel calls."""
 
     def __init__(self, progress: Progress):

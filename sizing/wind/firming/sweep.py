@@ -8,7 +8,7 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.wind.firming.generated_sizing import ModelSizing, MonteCarlo
-from sizing.wind.firming.progress import Pulse
+from sizing.wind.firming.progress import OpenEndedProgress
 from sizing.wind.firming.results import WindSweepCell, WindSweepFit, WindSweepResult
 from sizing.wind.firming.schema import WindSweep
 from sizing.wind.generator import ErrorModel
@@ -24,8 +24,8 @@ def run_sweep(base: MonteCarlo, sweep: WindSweep, progress: Progress) -> WindSwe
     models = sweep_models(base.model, sweep)
 
     def size_cell(index: int, model: ErrorModel) -> WindSweepCell:
-        pulse = Pulse(lambda share_done: progress((index + share_done) / len(models)))
-        return _cell(model, replace(base, model=model, pulse=pulse).size())
+        progress_reporter = OpenEndedProgress(lambda share_done: progress((index + share_done) / len(models)))
+        return _cell(model, replace(base, model=model, progress_reporter=progress_reporter).size())
 
     cells = [size_cell(index, model) for index, model in enumerate(models)]
     return WindSweepResult(cells=cells, fit=fit_laws(cells))

@@ -1,4 +1,4 @@
-"""What to know before trusting a firming size."""
+"""Warnings about a wind firming size."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ _FEWEST_SPELLS = 50
 _POOR_FIT_R_SQUARED = 0.9
 
 
-def request_cautions(request: WindFirmingRequest, problem: Problem) -> Iterator[Notice]:
+def request_warnings(request: WindFirmingRequest, problem: Problem) -> Iterator[Notice]:
     prices = dict(zip(price_fields(request), (problem.over_price, problem.under_price), strict=True))
     assumed = [
         f"penalties.{name} = {price:g}"
@@ -41,7 +41,7 @@ def request_cautions(request: WindFirmingRequest, problem: Problem) -> Iterator[
         )
 
 
-def sizing_cautions(sizing: WindSizing, problem: Problem) -> Iterator[Notice]:
+def sizing_warnings(sizing: WindSizing, problem: Problem) -> Iterator[Notice]:
     design = chosen(sizing)
     if sizing.reason:
         yield Notice(code="target_out_of_reach", message=sizing.reason)
@@ -68,7 +68,7 @@ def sizing_cautions(sizing: WindSizing, problem: Problem) -> Iterator[Notice]:
         )
 
 
-def model_cautions(outcome: ModelSizing, problem: Problem, model: ErrorModel) -> Iterator[Notice]:
+def model_warnings(outcome: ModelSizing, problem: Problem, model: ErrorModel) -> Iterator[Notice]:
     sizing = outcome.sizing
     if not sizing.converged:
         yield Notice(
@@ -101,7 +101,7 @@ def model_cautions(outcome: ModelSizing, problem: Problem, model: ErrorModel) ->
         )
 
 
-def record_cautions(sizing: WindSizing, fitted: FittedWindModel | None, resamples: int) -> Iterator[Notice]:
+def record_warnings(sizing: WindSizing, fitted: FittedWindModel | None, resamples: int) -> Iterator[Notice]:
     if sizing.energy_kwh and sizing.energy_low_kwh is None and resamples:
         yield Notice(
             code="no_intervals",
@@ -122,7 +122,7 @@ def record_cautions(sizing: WindSizing, fitted: FittedWindModel | None, resample
         )
 
 
-def sweep_cautions(sweep: WindSweepResult) -> Iterator[Notice]:
+def sweep_warnings(sweep: WindSweepResult) -> Iterator[Notice]:
     cells, fit = sweep.cells, sweep.fit
     if unsettled := sum(not cell.converged for cell in cells):
         yield Notice(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from sizing.battery.model import Store
+from sizing.battery.model import BatteryModel
 from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.economics.job import ECONOMICS
@@ -246,9 +246,11 @@ def test_batteries_side_by_side_do_what_each_does_alone(seed):
     case = random_case(seed)
     case["tariff"].pop("demand_per_kw_month", None)
     home = resolve_home(EconomicsRequest(**case), Context())
-    stores = [Store(size, power, 0.9, 0.8, 0.1) for size in (0.5, 3, 10, 400) for power in (None, 0.4, 2)]
-    for store, year in zip(stores, run_side_by_side(home, stores, lambda _: None), strict=True):
-        flows = operate(home, store, "self_consumption", None, lambda _: None)
+    stores = [
+        BatteryModel(size, power, 0.9, 0.8, 0.1) for size in (0.5, 3, 10, 400) for power in (None, 0.4, 2)
+    ]
+    for model, year in zip(stores, run_side_by_side(home, stores, lambda _: None), strict=True):
+        flows = operate(home, model, "self_consumption", None, lambda _: None)
         assert year == pytest.approx(year_of(flows), abs=1e-7)
         assert flows.plan.level_kwh[-1] == pytest.approx(year.initial_level_kwh, abs=1e-9)
 

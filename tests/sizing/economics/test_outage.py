@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sizing.battery.model import Store
+from sizing.battery.model import BatteryModel
 from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.economics.outage import Outages
@@ -11,21 +11,21 @@ from tests.sizing.homes import series
 from tests.sizing.simulation.jobs import LOSSLESS, appraise, clockwork_home, random_case, steady_load
 
 
-def walk(deficits, lengths, first, level, store, longest):
+def walk(deficits, lengths, first, level, model, longest):
     """One outage, step by step."""
-    hours, power = 0.0, store.power_kw or np.inf
+    hours, power = 0.0, model.power_kw or np.inf
     while hours < longest:
         deficit, length = deficits[first % len(deficits)], lengths[first % len(deficits)]
         if deficit > power * length:
             break
-        if deficit > level * store.discharge_efficiency:
-            hours += length * level * store.discharge_efficiency / deficit
+        if deficit > level * model.discharge_efficiency:
+            hours += length * level * model.discharge_efficiency / deficit
             break
-        gain = min(-deficit, power * length) * store.charge_efficiency
+        gain = min(-deficit, power * length) * model.charge_efficiency
         level = (
-            min(level + gain, store.capacity_kwh)
+            min(level + gain, model.capacity_kwh)
             if deficit < 0
-            else level - deficit / store.discharge_efficiency
+            else level - deficit / model.discharge_efficiency
         )
         hours, first = hours + length, first + 1
     return min(hours, longest)
@@ -36,13 +36,13 @@ def test_every_start_lasts_as_long_as_a_plain_walk(seed):
     case, share = random_case(seed), 1 if seed % 3 == 0 else 0.7
     request = EconomicsRequest(**case, outage={"load_share": share, "longest_hours": 20 + 10 * seed})
     home, battery = resolve_home(request, Context()), request.battery
-    store = Store(battery.capacity_kwh, battery.power_kw, 0.9, 0.8, battery.reserve_soc)
-    flows = operate(home, store, "time_of_use", None, lambda _: None)
+    model = BatteryModel(battery.capacity_kwh, battery.power_kw, 0.9, 0.8, battery.reserve_soc)
+    flows = operate(home, model, "time_of_use", None, lambda _: None)
     steps, kept = home.steps, home.steps.share > 0
-    levels = np.append(flows.plan.initial_level_kwh + store.reserve_kwh, flows.stored_kwh[:-1])[kept]
+    levels = np.append(flows.plan.initial_level_kwh + model.reserve_kwh, flows.stored_kwh[:-1])[kept]
     deficits = (share * steps.load_kwh - steps.pv_kwh)[kept]
     expected = [
-        walk(deficits, steps.share[kept], first, levels[first], store, request.outage.longest_hours)
+        walk(deficits, steps.share[kept], first, levels[first], model, request.outage.longest_hours)
         for first in np.unique(steps.interval[kept], return_index=True)[1]
     ]
     assert Outages(home, request.outage).hours_from_each_start(flows) == pytest.approx(expected, abs=1e-5)

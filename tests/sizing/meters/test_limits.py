@@ -7,7 +7,7 @@ import pytest
 
 from sizing.core.errors import LimitError
 from sizing.meters.parse import cells
-from sizing.meters.unpack import archives as containers
+from sizing.meters.unpack import archives
 from tests.sizing.meters.files import home, plain, refusal, workbook, zipped
 
 TEXT = plain(home()["load"])
@@ -21,7 +21,7 @@ def assert_over_limit(content, words):
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(a=content)])
 def test_unpacked_size_is_refused_without_being_held(pack, monkeypatch):
-    monkeypatch.setattr(containers, "MOST_UNPACKED_BYTES", 20_000_000)
+    monkeypatch.setattr(archives, "MOST_UNPACKED_BYTES", 20_000_000)
     packed = pack(bytes(25_000_000))
     tracemalloc.start()
     assert_over_limit(packed, "bytes unpacked")
