@@ -4,6 +4,7 @@ WORKDIR /source
 ENV UV_PROJECT_ENVIRONMENT=/opt/sizer
 COPY pyproject.toml uv.lock README.md ./
 RUN uv sync --frozen --no-dev --no-install-project
+COPY client client
 COPY service service
 COPY sizing sizing
 COPY workers workers

@@ -4,7 +4,7 @@ PYTHON ?= python3
 
 .PHONY: run setup test lint schema benchmarks soak
 
-run: setup
+run: .venv/.runnable
 	$(BIN)/sizer serve $(ARGS)
 
 setup: .venv/.installed
@@ -12,6 +12,11 @@ setup: .venv/.installed
 $(UV):
 	$(PYTHON) -m venv .tools
 	.tools/bin/pip install --quiet uv
+
+# Only what running needs. --inexact leaves the test tools alone if `make setup` installed them.
+.venv/.runnable: pyproject.toml uv.lock | $(UV)
+	$(UV) sync --frozen --no-dev --inexact --python .tools/bin/python
+	touch $@
 
 .venv/.installed: pyproject.toml uv.lock | $(UV)
 	$(UV) sync --frozen --python .tools/bin/python

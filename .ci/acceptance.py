@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from service.throwaway import throwaway_service
+from storage_sizer import throwaway_service
 
 with throwaway_service() as service:
     command = [sys.executable, "../shared/acceptance/run", "--url", service.url, *sys.argv[1:]]

@@ -18,8 +18,8 @@ import pandas as pd
 from nemreader import NEMFile
 
 from benchmarks.harness import median_seconds, print_table
-from service.throwaway import throwaway_service
 from sizing.meters import read_dataset
+from storage_sizer import throwaway_service
 
 FIVE_YEARS_OF_MINUTES = 1826 * 1440
 

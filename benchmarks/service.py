@@ -11,10 +11,9 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import median_seconds, print_table
-from service.client import Client
-from service.throwaway import RunningService, throwaway_service
 from sizing.catalog import KINDS
 from sizing.library import Workspace
+from storage_sizer import Client, RunningService, throwaway_service
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SECONDS = 5
@@ -74,14 +73,7 @@ def memory_rows(service: RunningService) -> list[tuple]:
     supervisor = psutil.Process(service.process.pid)
     rows = [row("supervisor", supervisor)]
     for child in supervisor.children():
-        words = child.cmdline()
-        name = (
-            "API"
-            if "service.api.server" in words
-            else f"{words[-1]} worker"
-            if "workers.main" in words
-            else "Valkey"
-        )
+        name = child.name()
         rows.append(row(name, child))
         rows += [row(f"{name}'s child", each) for each in child.children()]
     return rows

@@ -6,12 +6,11 @@ import httpx
 import psutil
 
 from benchmarks.harness import median_seconds, peak_megabytes, print_table, real_data
-from service.client import Client
-from service.throwaway import throwaway_service
 from sizing.core.context import Context
 from sizing.meters import read_dataset
 from sizing.shortfall.job import choose_period
 from sizing.site import Site, resolve_site
+from storage_sizer import Client, throwaway_service
 
 WINTER, LEVELS = [5, 6, 7], [0.9, 0.95, 0.99, 0.999]
 
@@ -68,7 +67,9 @@ def main() -> None:
         }
         run({"site": five_minute_year, "seasons": "north", "service_levels": LEVELS})
         family = psutil.Process(service.process.pid).children(recursive=True)
-        peak = max(peak_megabytes(each.pid) for each in family if "workers.main" in each.cmdline())
+        peak = max(
+            peak_megabytes(each.pid) for each in family if each.name() in ("sizer-long", "sizer-quick")
+        )
     print_table(("Sydney winter, half-hourly, 4 levels", "Million steps", "Seconds", "Times as fast"), rows)
     print(f"The first job after a start took {first_seconds:.3f} s.")
     print(f"No worker process passed {peak:.0f} MB, with a five-minute year sized by season too.")

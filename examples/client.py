@@ -2,7 +2,7 @@
 
 import sys
 
-from service.client import Client
+from storage_sizer import Client
 
 with Client(*sys.argv[2:]) as client:
     dataset = client.upload(sys.argv[1])

@@ -1,1 +1,1 @@
-"""The HTTP service, its client and the command line."""
+"""The HTTP service, the calculator page and the command line."""

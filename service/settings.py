@@ -7,10 +7,10 @@ from typing import Annotated
 from pydantic import Field, field_validator
 from pydantic_settings import NoDecode
 
+from service.api.keys import KEY_NAME_PATTERN
 from workers.settings import WorkerSettings
 
 MEGABYTE = 1_000_000
-KEY_NAME_PATTERN = r"[\w.-]{1,64}"
 CommaList = Annotated[list[str], NoDecode]
 
 

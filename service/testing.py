@@ -1,27 +1,5 @@
-"""Pytest fixtures for other projects' integration tests. Installing the package makes them available."""
+"""An alias of the pytest fixtures in `storage_sizer`, for programs that import them from here."""
 
-from collections.abc import Iterator
+from storage_sizer.pytest_plugin import sizer_client, sizer_service, sizer_settings
 
-import pytest
-
-from service.client import Client
-from service.throwaway import RunningService, throwaway_service
-
-
-@pytest.fixture(scope="session")
-def sizer_settings() -> dict[str, object]:
-    """Override this to change the service's settings."""
-    return {"concurrency": 1}
-
-
-@pytest.fixture(scope="session")
-def sizer_service(sizer_settings: dict[str, object]) -> Iterator[RunningService]:
-    """A real API, worker and Valkey for the whole test run. Its address is `.url`."""
-    with throwaway_service(**sizer_settings) as service:
-        yield service
-
-
-@pytest.fixture
-def sizer_client(sizer_service: RunningService) -> Iterator[Client]:
-    with Client(sizer_service.url) as client:
-        yield client
+__all__ = ["sizer_client", "sizer_service", "sizer_settings"]

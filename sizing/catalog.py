@@ -1,65 +1,76 @@
-"""Every kind of job and every generated sample. Routes, tasks, the schema and the command line follow."""
+"""Every kind of job and every generated sample. Routes, tasks, the schema and the command line follow.
+
+A row is imported when it is first asked for, so a command loads only the method that it runs.
+"""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+import importlib
+import pkgutil
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
 
-from sizing.core.context import Context
-from sizing.core.job_kind import JobKind
-from sizing.core.schema import Model, Result
-from sizing.economics.job import ECONOMICS
-from sizing.newsvendor.job import solve_newsvendor
-from sizing.newsvendor.schema import NewsvendorRequest
-from sizing.newsvendor.sensitivity import sweep_newsvendor
-from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest
-from sizing.procurement.backtest.job import PROCUREMENT_BACKTEST
-from sizing.procurement.fit.job import MARKET_FIT
-from sizing.procurement.fit.sample import sample_market
-from sizing.procurement.job import PROCUREMENT
-from sizing.pv.flexibility.job import PV_FLEXIBILITY
-from sizing.pv.forecast.job import PV_FORECAST
-from sizing.pv.sample import sample_plant
-from sizing.pv.schedule.job import plan_schedule
-from sizing.pv.schedule.schema import ScheduleRequest
-from sizing.shortfall.job import SHORTFALL
-from sizing.simulation.job import SIMULATION
-from sizing.site.sample import sample_home
-from sizing.system.job import SYSTEM
+import sizing
+from sizing.core.job_kind import InlineMethod, JobKind
 from sizing.timeseries.dataset import Dataset
-from sizing.wind.backtest.job import WIND_BACKTEST
-from sizing.wind.firming.job import WIND_FIRMING
-from sizing.wind.sample import sample_wind_farm
 
-_KINDS: list[JobKind[Any, Any]] = [
-    SHORTFALL,
-    SIMULATION,
-    ECONOMICS,
-    SYSTEM,
-    PV_FORECAST,
-    PV_FLEXIBILITY,
-    WIND_FIRMING,
-    WIND_BACKTEST,
-    MARKET_FIT,
-    PROCUREMENT,
-    PROCUREMENT_BACKTEST,
-]
-KINDS = {kind.name: kind for kind in _KINDS}
+Row = TypeVar("Row")
+
+
+class _LazyTable(Mapping[str, Row]):
+    def __init__(self, locations: dict[str, str]) -> None:
+        self.locations = locations
+
+    def __getitem__(self, name: str) -> Row:
+        return pkgutil.resolve_name(self.locations[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.locations)
+
+    def __len__(self) -> int:
+        return len(self.locations)
+
+
+KINDS: _LazyTable[JobKind[Any, Any]] = _LazyTable(
+    {
+        "shortfall": "sizing.shortfall.job:SHORTFALL",
+        "simulation": "sizing.simulation.job:SIMULATION",
+        "economics": "sizing.economics.job:ECONOMICS",
+        "system": "sizing.system.job:SYSTEM",
+        "pv-forecast": "sizing.pv.forecast.job:PV_FORECAST",
+        "pv-flexibility": "sizing.pv.flexibility.job:PV_FLEXIBILITY",
+        "wind-firming": "sizing.wind.firming.job:WIND_FIRMING",
+        "wind-backtest": "sizing.wind.backtest.job:WIND_BACKTEST",
+        "market-fit": "sizing.procurement.fit.job:MARKET_FIT",
+        "procurement": "sizing.procurement.job:PROCUREMENT",
+        "procurement-backtest": "sizing.procurement.backtest.job:PROCUREMENT_BACKTEST",
+    }
+)
 
 # Methods quick enough to answer inline, by the path of their route.
-INLINE: dict[str, tuple[type[Model], Callable[[Any, Context], Result]]] = {
-    "newsvendor": (NewsvendorRequest, solve_newsvendor),
-    "newsvendor/sensitivity": (NewsvendorSensitivityRequest, sweep_newsvendor),
-    "schedule": (ScheduleRequest, lambda request, _: plan_schedule(request)),
-}
+INLINE: _LazyTable[InlineMethod] = _LazyTable(
+    {
+        "newsvendor": "sizing.newsvendor.job:NEWSVENDOR",
+        "newsvendor/sensitivity": "sizing.newsvendor.sensitivity:NEWSVENDOR_SENSITIVITY",
+        "schedule": "sizing.pv.schedule.job:SCHEDULE",
+    }
+)
 
-SAMPLES: dict[str, Callable[[], Dataset]] = {
-    "sample": sample_home,
-    "sample-pv": sample_plant,
-    "sample-wind": sample_wind_farm,
-    "sample-market": sample_market,
-}
+SAMPLES: _LazyTable[Callable[[], Dataset]] = _LazyTable(
+    {
+        "sample": "sizing.site.sample:sample_home",
+        "sample-pv": "sizing.pv.sample:sample_plant",
+        "sample-wind": "sizing.wind.sample:sample_wind_farm",
+        "sample-market": "sizing.procurement.fit.sample:sample_market",
+    }
+)
 
 
 @functools.cache
 def sample_dataset(dataset_id: str) -> Dataset:
     return SAMPLES[dataset_id]()
+
+
+def import_everything() -> None:
+    """For a service, whose requests must never wait for an import. This also declares every kernel."""
+    for module in pkgutil.walk_packages(sizing.__path__, "sizing."):
+        importlib.import_module(module.name)

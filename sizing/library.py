@@ -49,16 +49,15 @@ class Workspace:
         job_id: str | None = None,
     ) -> dict[str, Any]:
         """The result of a kind of job or an inline route. Later requests can refer to `job_id`."""
-        methods = {name: (kind.request, kind.run) for name, kind in KINDS.items()} | INLINE
-        if method not in methods:
-            raise InputError("method", f"choose from {', '.join(methods)}")
-        model, solve = methods[method]
+        chosen = KINDS.get(method) or INLINE.get(method)
+        if chosen is None:
+            raise InputError("method", f"choose from {', '.join([*KINDS, *INLINE])}")
         context = _ContextWithSamples(self._datasets, on_progress)
         context.earlier_jobs = self._jobs
-        parsed = _validated(model, request)
+        parsed = _validated(chosen.request, request)
         if method in KINDS:
             KINDS[method].check(parsed, context)
-        result = solve(parsed, context)
+        result = chosen.run(parsed, context)
         if job_id is not None:
             self._jobs[method, job_id] = context.attachments
         return result.model_dump(mode="json")

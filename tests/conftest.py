@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from service.api.app import create_app
 from service.settings import Settings
-from service.throwaway import free_port
+from storage_sizer.throwaway import free_port
 from tests.servers import RedisServer, until
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

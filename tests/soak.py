@@ -15,17 +15,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
-from service.client import Client
-from service.throwaway import throwaway_service
 from sizing.catalog import KINDS
-from tests.servers import children_running
+from storage_sizer import Client, throwaway_service
+from tests.servers import children_running, workers_of
 
 VICTIMS = {
-    "a worker's child": lambda pid: [c for w in children_running(pid, "workers.main") for c in w.children()][
-        :1
-    ],
-    "the workers": lambda pid: children_running(pid, "workers.main"),
-    "the API": lambda pid: children_running(pid, "service.api.server"),
+    "a worker's child": lambda pid: [c for w in workers_of(pid) for c in w.children()][:1],
+    "the workers": workers_of,
+    "the API": lambda pid: children_running(pid, "sizer-api"),
     "Valkey": lambda pid: children_running(pid, "valkey"),
     "everything": lambda pid: psutil.Process(pid).children(recursive=True),
 }

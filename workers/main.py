@@ -1,26 +1,23 @@
-"""One Celery worker: `python -m workers.main LANE`.
+"""Run one Celery worker, in a process that has already loaded every method and kernel.
 
 The `long` lane takes any job. The `quick` lane takes only short ones, so those never wait for a study.
 """
 
 import contextlib
-import gc
 import logging
 import multiprocessing
 import os
 import socket
-import sys
-from typing import Any, cast
+from typing import Any
 
 from celery import Celery, bootsteps, signals
 from redis import RedisError
 
-from sizing.core.compiled import compile_kernels
 from workers import presence
 from workers.broker import LANES, TASK_NAME, create_celery, sweep
 from workers.database import Database
 from workers.jobs import Lane
-from workers.logs import configure_logging
+from workers.memory import settle_after_imports
 from workers.runner import run_job
 from workers.settings import WorkerSettings
 
@@ -57,10 +54,7 @@ def _housekeeping_step(app: Celery, database: Database, name: str, lane: Lane) -
     return Housekeeping
 
 
-def run_worker(lane: Lane) -> int:
-    settings = WorkerSettings()
-    configure_logging(settings.log_level)
-    compile_kernels()  # before the fork, so that no child and no job waits for it
+def run_worker(lane: Lane, settings: WorkerSettings) -> int:
     database = Database(settings)
     app = create_celery(database, _BROKER_TIMEOUT_SECONDS)
     name = f"{lane}-{os.getpid()}@{socket.gethostname()}"
@@ -86,7 +80,7 @@ def run_worker(lane: Lane) -> int:
         without_mingle=True,
         without_heartbeat=True,
     )
-    gc.freeze()  # or each child would scan, and so copy, everything that was imported
+    settle_after_imports()
     try:
         worker.start()
     finally:
@@ -98,7 +92,3 @@ def run_worker(lane: Lane) -> int:
 def _usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, 8)
-
-
-if __name__ == "__main__":
-    sys.exit(run_worker(cast(Lane, sys.argv[1])))

@@ -10,8 +10,6 @@ import psutil
 from benchmarks.harness import median_seconds, peak_megabytes, print_table, real_data
 from benchmarks.pv.baselines import clarabel_schedule, library_quantiles, pinball
 from benchmarks.pv.study import BATTERY, BATTERY_COSTS_PER_KWH, TRAINING_DAYS, plant_file, study_request
-from service.client import Client
-from service.throwaway import throwaway_service
 from sizing.battery.optimal.solve import cheapest_plan
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
@@ -24,6 +22,7 @@ from sizing.pv.forecast.schema import PvForecastRequest
 from sizing.pv.schedule.battery_problem import arbitrage_problem
 from sizing.pv.schedule.job import PAPER_PRICES_PER_KWH, plan_schedule
 from sizing.pv.schedule.schema import ScheduleRequest
+from storage_sizer import Client, throwaway_service
 
 _SAMPLED_DAYS = 17  # one for each training length
 

@@ -25,7 +25,6 @@ from service.api.routes import (
     wind,
 )
 from service.settings import Settings
-from sizing.core.compiled import compile_kernels
 
 ROUTERS: list[APIRouter] = [
     datasets.router,
@@ -44,7 +43,6 @@ ROUTERS: list[APIRouter] = [
 def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        compile_kernels()
         app.state.backend = Backend(settings)
         yield
         await app.state.backend.close()

@@ -37,7 +37,8 @@ def job_model(kind: JobKind[Any, Any]) -> type[JobState]:
     """The schema of a job of this kind, with its own result."""
     name = kind.name.title().replace("-", "") + "Job"
     fields: dict[str, Any] = {"kind": (Literal[kind.name], ...), "result": (kind.result | None, ...)}
-    return create_model(name, __base__=JobState, **fields)
+    # It has no source to read docstrings from, and pydantic would search the whole stack for some.
+    return create_model(name, __base__=JobState, __cls_kwargs__={"use_attribute_docstrings": False}, **fields)
 
 
 def job_json(job: Job) -> bytes:

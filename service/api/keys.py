@@ -4,6 +4,8 @@ import hashlib
 import hmac
 import secrets
 
+KEY_NAME_PATTERN = r"[\w.-]{1,64}"
+
 
 def hash_key(key: str) -> str:
     return hashlib.sha256(key.encode()).hexdigest()

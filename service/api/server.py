@@ -1,6 +1,5 @@
-"""One API process: `python -m service.api.server`."""
+"""Run one API process."""
 
-import gc
 import socket
 
 import uvicorn
@@ -8,6 +7,7 @@ import uvicorn
 from service.api.app import create_app
 from service.settings import Settings
 from workers.logs import configure_logging
+from workers.memory import settle_after_imports
 
 
 class _Server(uvicorn.Server):
@@ -32,9 +32,5 @@ def run_api(settings: Settings) -> None:
         server_header=False,
         ws="none",
     )
-    gc.freeze()  # a full collection over everything imported would stall requests
+    settle_after_imports()
     _Server(config).run()
-
-
-if __name__ == "__main__":
-    run_api(Settings())

@@ -1,5 +1,7 @@
 """The `sizer` command. Heavy imports wait until a command needs them."""
 
+from typing import Annotated
+
 import typer
 
 from service.cli import operate, size, submit
@@ -10,6 +12,25 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        typer.echo(f"storage-sizer {version('storage-sizer')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 app.command()(size.size)
 app.command()(submit.submit)
 for command in operate.COMMANDS:

@@ -2,15 +2,17 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 from pydantic import ValidationError
 from rich.console import Console
 from rich.progress import Progress
 
-from service.client import ServiceError
 from sizing.core.errors import InputError
+
+if TYPE_CHECKING:
+    from storage_sizer import Client
 
 ApiKey = Annotated[str | None, typer.Option(envvar="SIZER_API_KEY", help="The key for the service.")]
 
@@ -36,7 +38,19 @@ def plain_errors() -> Iterator[None]:
                 f"{'.'.join(map(str, each['loc']))}: {each['msg']}".lstrip(": ") for each in error.errors()
             )
         )
-    except (InputError, ServiceError, OSError) as error:
+    except (InputError, OSError) as error:
+        fail(str(error))
+
+
+@contextlib.contextmanager
+def connect(url: str, api_key: str | None) -> Iterator["Client"]:
+    """httpx is imported only here, so that a command which runs in this process starts sooner."""
+    from storage_sizer import Client, ServiceError
+
+    try:
+        with Client(url, api_key) as client:
+            yield client
+    except ServiceError as error:
         fail(str(error))
 
 

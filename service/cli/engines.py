@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from service.cli.common import progress_bar
-from service.client import Client
+from service.cli.common import connect, progress_bar
+from sizing.core.errors import Choice, InputError
 
 if TYPE_CHECKING:
     from sizing.library import Workspace
+    from storage_sizer import Client
 
 
 class Engine:
@@ -33,5 +34,20 @@ def open_engine(url: str | None, api_key: str | None) -> Iterator[Engine]:
 
         yield Engine(Workspace())
     else:
-        with Client(url, api_key) as client:
+        with connect(url, api_key) as client, _refusals_as_input_errors():
             yield Engine(client)
+
+
+@contextlib.contextmanager
+def _refusals_as_input_errors() -> Iterator[None]:
+    """So that bad input reads the same wherever the job runs."""
+    from storage_sizer import ServiceError
+
+    try:
+        yield
+    except ServiceError as error:
+        if not error.errors:
+            raise
+        first: dict[str, Any] = error.errors[0]
+        choices = [Choice(each["value"], each["label"]) for each in first.get("choices", [])]
+        raise InputError(first["field"], first["message"], choices) from None

@@ -13,11 +13,6 @@ from service.cli.report import print_sizes, print_warnings, say
 # A real battery costs some hundreds to some thousands of times what the kWh that it holds does.
 _LEAST_PRICE_RATIO, _MOST_PRICE_RATIO = 150, 15_000
 _MOST_SIZES_SHOWN = 12
-_REMEDIES = {
-    "Give your own in `tariff`.": "Give --import-price and --export-price.",
-    "Give a quote in `costs` or `products`.": "Give --battery-price and --fixed-price, or --quote.",
-    "Add larger ones to capacities_kwh.": "Try larger ones with --quote.",
-}
 
 
 def print_report(result: dict[str, Any], source: str, prices: Prices) -> None:
@@ -41,10 +36,8 @@ def _print_money(result: dict[str, Any], prices: Prices) -> None:
 
 
 def _money_warnings(result: dict[str, Any]) -> list[dict[str, str]]:
-    """The result's warnings with options in place of request fields, and any doubt about the prices."""
+    """The result's warnings, and any doubt about the prices."""
     messages = [warning["message"] for warning in result["warnings"]]
-    for remedy, with_options in _REMEDIES.items():
-        messages = [message.replace(remedy, with_options) for message in messages]
     return [{"message": message} for message in (*messages, *_price_doubts(result["inputs"]))]
 
 

@@ -1,20 +1,22 @@
 """Commands for whoever runs the service."""
 
 import json
-import multiprocessing
 import os
 import re
 import socket
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service.api.keys import hash_key, new_key
+from service.api.keys import KEY_NAME_PATTERN, hash_key, new_key
 from service.cli.common import fail, plain_errors
-from service.settings import KEY_NAME_PATTERN, Settings
+from service.runtime.preload import preload
 from workers.logs import configure_logging
+
+if TYPE_CHECKING:
+    from service.settings import Settings
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(show_default="8000")]
@@ -33,7 +35,9 @@ DataDir = Annotated[
 ]
 
 
-def _settings(needs_redis: bool, listens: bool, **given: Any) -> Settings:
+def _settings(needs_redis: bool, listens: bool, **given: Any) -> "Settings":
+    from service.settings import Settings
+
     with plain_errors():
         settings = Settings(**{name: value for name, value in given.items() if value is not None})
     if needs_redis and settings.redis_url is None:
@@ -71,6 +75,7 @@ def serve(
 def api(host: Host = None, port: Port = None, redis_url: RedisUrl = None, public: Public = None) -> None:
     """Start only the API."""
     settings = _settings(True, True, host=host, port=port, redis_url=redis_url, public=public)
+    preload()
     from service.api.server import run_api
 
     run_api(settings)
@@ -91,10 +96,11 @@ def worker(
     if check:
         _check_worker(settings)
     else:
+        preload()
         supervise([worker_children(settings)])
 
 
-def _check_worker(settings: Settings) -> None:
+def _check_worker(settings: "Settings") -> None:
     from redis import RedisError
 
     from workers.database import Database
@@ -122,22 +128,14 @@ def key(
 def schema() -> None:
     """Print the OpenAPI schema."""
     from service.api.app import create_app
+    from service.settings import Settings
 
     typer.echo(json.dumps(create_app(Settings()).openapi(), indent=1, ensure_ascii=False))
 
 
 def warm() -> None:
     """Compile the kernels now, so that the first start is quick."""
-    import service.api.app  # noqa: F401  (declares every kernel)
-    from sizing.core.compiled import compile_kernels
-
-    fork = multiprocessing.get_context("fork")
-    others = [fork.Process(target=compile_kernels) for _ in range(min(os.cpu_count() or 1, 4) - 1)]
-    for process in others:
-        process.start()
-    compile_kernels()
-    for process in others:
-        process.join()
+    preload()
 
 
 COMMANDS: list[Callable[..., None]] = [serve, api, worker, key, schema, warm]

@@ -1,15 +1,7 @@
-"""Describe the files that the command has read, or the flags that would make them readable."""
+"""Describe the files that the command has read."""
 
-import contextlib
-import shlex
 from collections.abc import Iterator
 from typing import Any
-
-import typer
-
-from service.cli.common import printable
-from service.client import ServiceError
-from sizing.core.errors import InputError
 
 
 def describe_dataset(summary: dict[str, Any]) -> Iterator[str]:
@@ -36,29 +28,3 @@ def _origins(channel: str, summary: dict[str, Any]) -> str:
         if each["channel"] == channel
     )
     return f" from {', '.join(origins)}" if origins else ""
-
-
-@contextlib.contextmanager
-def explaining_choices() -> Iterator[None]:
-    """An ambiguity ends the command with the flags that would settle it."""
-    try:
-        yield
-    except InputError as error:
-        _offer(error, error.field, [tuple(choice) for choice in error.choices])
-        raise
-    except ServiceError as error:
-        first: dict[str, Any] = error.errors[0] if error.errors else {}
-        _offer(
-            error,
-            first.get("field", ""),
-            [(each["value"], each["label"]) for each in first.get("choices", [])],
-        )
-        raise
-
-
-def _offer(error: Exception, field: str, choices: list[tuple[str, ...]]) -> None:
-    if choices:
-        flags = (f"  --{field.replace('_', '-')} {shlex.quote(value)}   {label}" for value, label in choices)
-        for line in (f"error: {error}", "Run it again with one of:", *flags):
-            typer.echo(printable(line), err=True)
-        raise typer.Exit(1)

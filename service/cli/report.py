@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from service.cli.common import printable
+from service.cli.flags import with_flags
 
 
 def say(text: str, style: str | None = None) -> None:
@@ -41,9 +42,9 @@ def _print_table(sizes: list[dict[str, Any]], measure: str) -> None:
         table.add_row(level, f"{size['capacity_kwh']:.1f}", span, f"{size['replay_service_level']:.2%}")
     Console().print(table)
     for reason in dict.fromkeys(size["reason"] for size in sizes if size["reason"]):
-        say(reason)
+        say(with_flags(reason))
 
 
 def print_warnings(warnings: list[dict[str, str]]) -> None:
     for message in dict.fromkeys(warning["message"] for warning in warnings):
-        say(f"Note: {message}", "yellow")
+        say(f"Note: {with_flags(message)}", "yellow")

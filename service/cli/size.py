@@ -9,8 +9,10 @@ import typer
 from service.cli import money
 from service.cli.common import ApiKey, fail, plain_errors, printable
 from service.cli.engines import Engine, open_engine
+from service.cli.first_answer import print_first_answer
 from service.cli.money_table import print_report
-from service.cli.reading import describe_dataset, explaining_choices
+from service.cli.reading import describe_dataset
+from service.cli.refusals import refusals_with_flags
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -19,8 +21,7 @@ def _given(**options: Any) -> dict[str, Any]:
 
 def _read(engine: Engine, files: list[Path], options: dict[str, Any]) -> str:
     """Says what was read on standard error, so that `--json` stays one document."""
-    with explaining_choices():
-        summary = engine.read(files, options)
+    summary = engine.read(files, options)
     for line in describe_dataset(summary):
         typer.echo(printable(line), err=True)
     return str(summary["id"])
@@ -66,7 +67,7 @@ def size(
     url: Annotated[str | None, typer.Option(help="Use the service at this address.")] = None,
     api_key: ApiKey = None,
 ) -> None:
-    """Size a home's battery from its meter files and, given prices, say which size pays."""
+    """Show what batteries would do for a home. Prices add which size pays, and levels the size needed."""
     if sample == bool(files):
         fail("give a meter file, or --sample for a generated home")
     options = _given(
@@ -83,7 +84,8 @@ def size(
         import_price, export_price, window, battery_price, fixed_price, quote, subsidy, years, discount_rate
     )
     prices = prices.with_examples() if sample else prices
-    with plain_errors(), open_engine(url, api_key) as engine:
+    source = "a generated sample home" if sample else ", ".join(file.name for file in files or [])
+    with plain_errors(), refusals_with_flags(), open_engine(url, api_key) as engine:
         dataset_id = _read(engine, files, options) if files else "sample"
         request = _given(
             site=_given(dataset_id=dataset_id, pv_scale=pv_scale),
@@ -96,9 +98,11 @@ def size(
             seasons=seasons,
             seed=seed,
         )
+        if request.keys() == {"site", "battery"} and not (prices.are_given or as_json):
+            print_first_answer(engine, request, source)
+            return
         result = money.size_and_appraise(engine, request, prices)
     if as_json:
         typer.echo(json.dumps(result, indent=2))
         return
-    source = "a generated sample home" if sample else ", ".join(file.name for file in files or [])
     print_report(result, source, prices)

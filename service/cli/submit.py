@@ -2,12 +2,14 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service.cli.common import ApiKey, fail, plain_errors, progress_bar
-from service.client import DEFAULT_URL, Client
+from service.cli.common import ApiKey, connect, fail, plain_errors, progress_bar
+
+if TYPE_CHECKING:
+    from storage_sizer import Client
 
 
 def submit(
@@ -15,12 +17,12 @@ def submit(
     request: Annotated[
         Path, typer.Argument(help='The request as JSON. A dataset_id of "@FILE" uploads FILE.')
     ],
-    url: Annotated[str, typer.Option(envvar="SIZER_URL")] = DEFAULT_URL,
+    url: Annotated[str, typer.Option(envvar="SIZER_URL")] = "http://127.0.0.1:8000",
     api_key: ApiKey = None,
     wait: Annotated[bool, typer.Option(help="Wait for the job to end.")] = True,
 ) -> None:
     """Submit a job of any kind to a service, and print the job as JSON."""
-    with plain_errors(), Client(url, api_key) as client:
+    with plain_errors(), connect(url, api_key) as client:
         try:
             body = json.loads(request.read_bytes())
         except ValueError as error:
@@ -34,7 +36,7 @@ def submit(
         raise typer.Exit(1)
 
 
-def _with_uploads(part: Any, client: Client, folder: Path, ids: dict[str, str]) -> Any:
+def _with_uploads(part: Any, client: "Client", folder: Path, ids: dict[str, str]) -> Any:
     if not isinstance(part, dict):
         return part
     part = {name: _with_uploads(value, client, folder, ids) for name, value in part.items()}

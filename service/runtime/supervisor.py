@@ -1,35 +1,27 @@
 """Starts child processes, restarts whichever dies, and stops them in order."""
 
 import contextlib
-import ctypes
 import logging
 import os
 import signal
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from service.runtime.launch import STOP_SIGNALS, Process
+
 _STOP_SECONDS = 20
 _STABLE_SECONDS = 10
 _LONGEST_PAUSE_SECONDS = 8
-_PR_SET_PDEATHSIG = 1
 logger = logging.getLogger(__name__)
-
-
-def _end_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 @dataclass
 class Child:
     name: str
-    command: list[str]
-    environment: dict[str, str] | None = None
-    kept_files: tuple[int, ...] = ()
-    _process: subprocess.Popen[bytes] | None = field(default=None, init=False)
+    start: Callable[[], Process]
+    _process: Process | None = field(default=None, init=False)
     _started_at: float = field(default=0.0, init=False)
     _restart_at: float = field(default=0.0, init=False)
     _pause_seconds: float = field(default=0.0, init=False)
@@ -45,15 +37,7 @@ class Child:
             )
             self._restart_at = now + self._pause_seconds
         if self._process is None and now >= self._restart_at:
-            # In a session of its own, Ctrl-C reaches only the supervisor, which keeps the order of stopping.
-            self._process = subprocess.Popen(
-                self.command,
-                env=self.environment,
-                stdin=subprocess.DEVNULL,
-                pass_fds=self.kept_files,
-                start_new_session=True,
-                preexec_fn=_end_with_parent,
-            )
+            self._process = self.start()
             self._started_at = now
 
     def ask_to_stop(self) -> None:
@@ -70,6 +54,7 @@ class Child:
         assert self._process is not None
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()  # a fork may not have made its group yet
         self._process.wait()
         self._process = None
 
@@ -77,7 +62,7 @@ class Child:
 def supervise(stages: Sequence[Sequence[Child]], on_tick: Callable[[], None] = lambda: None) -> None:
     """Run until a signal to stop. Stages start in order and stop in reverse."""
     received: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in STOP_SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
             signal.signal(number, lambda number, _: received.append(number))
     try:

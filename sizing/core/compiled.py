@@ -3,11 +3,12 @@
 import fcntl
 import functools
 import hashlib
+import multiprocessing
 import os
 import re
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
@@ -43,6 +44,10 @@ class Kernel(Generic[Parameters, Returned]):
                 self._compiled = jit(self._function)
             return self._compiled
 
+    @property
+    def missed_cache(self) -> bool:
+        return bool(cast(Any, self.compile()).stats.cache_misses)
+
     def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Returned:
         return (self._compiled or self.compile())(*args, **kwargs)
 
@@ -65,18 +70,32 @@ def subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True)(function))
 
 
-def compile_kernels() -> None:
-    """Compile, or load from the cache, every kernel imported so far."""
-    # Processes that start together share the work: each first takes the modules that no other has.
+def compile_kernels(processes: int = 1) -> None:
+    """Compile, or load from the cache, every kernel imported so far.
+
+    At the first kernel that is not in the cache, further processes are forked to share the work.
+    """
+    helpers: list[multiprocessing.process.BaseProcess] = []
+    for modules_kernels in _each_module_locked():
+        missed = [declared.missed_cache for declared in modules_kernels]
+        while any(missed) and len(helpers) < processes - 1:
+            helpers.append(multiprocessing.get_context("fork").Process(target=compile_kernels, daemon=True))
+            helpers[-1].start()
+    for helper in helpers:
+        helper.join()
+
+
+def _each_module_locked() -> Iterator[list["Kernel[Any, Any]"]]:
+    """Processes that compile together each first take the modules that no other has."""
     for mode in (fcntl.LOCK_EX | fcntl.LOCK_NB, fcntl.LOCK_EX):
-        for module in _KERNELS:
+        for module, kernels in list(_KERNELS.items()):
             with (cache_root() / f"{_digest(f'{_ROOT} {module}')}.lock").open("w") as lock:
                 try:
                     fcntl.flock(lock, mode)
                 except BlockingIOError:
                     continue
-                for declared in _KERNELS[module]:
-                    declared.compile()
+                yield kernels
+                fcntl.flock(lock, fcntl.LOCK_UN)  # a process forked meanwhile keeps the file open
 
 
 @functools.cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from sizing.core.charts import Chart
 from sizing.core.context import Context
@@ -27,3 +27,10 @@ class JobKind(Generic[Request, Answer]):
     chart: Callable[[Answer], Chart]
     example: dict[str, Any]
     """A quick request that works on a new service."""
+
+
+class InlineMethod(NamedTuple):
+    """A method quick enough to answer without a job."""
+
+    request: type[Model]
+    run: Callable[[Any, Context], Result]

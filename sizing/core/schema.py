@@ -1,5 +1,7 @@
 """Base models and number types for every request and result."""
 
+import inspect
+import sys
 from datetime import date
 from typing import Annotated, Any, get_args
 
@@ -29,7 +31,26 @@ def _admits_bool(annotation: Any) -> bool:
     return annotation is bool or any(_admits_bool(part) for part in get_args(annotation))
 
 
-class Model(BaseModel):
+def _index_source_file(module_name: str) -> None:
+    """Tell `inspect` which module a file is, so that it need not search every imported module.
+
+    pydantic asks it once for each file as it reads field docstrings: about half a second in all.
+    """
+    if file := getattr(sys.modules.get(module_name), "__file__", None):
+        getattr(inspect, "modulesbyfile", {})[file] = module_name
+
+
+for _name in ("_docs_extraction", "_fields", "_model_construction"):
+    _index_source_file(f"pydantic._internal.{_name}")
+
+
+class _Documented(BaseModel):
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        _index_source_file(cls.__module__)
+
+
+class Model(_Documented):
     """A part of a request. Unknown fields, NaN and infinities are refused."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
@@ -42,7 +63,7 @@ class Model(BaseModel):
         return value
 
 
-class Output(BaseModel):
+class Output(_Documented):
     """A part of a result. A NaN or an infinity here is a fault, so it raises."""
 
     model_config = ConfigDict(

@@ -1,6 +1,7 @@
 """From a newsvendor request to its result."""
 
 from sizing.core.context import Context
+from sizing.core.job_kind import InlineMethod
 from sizing.core.schema import echo_inputs
 from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.schema import NewsvendorRequest, NewsvendorResult
@@ -34,3 +35,6 @@ def solve_newsvendor(request: NewsvendorRequest, context: Context | None = None)
         "inputs": echo_inputs(request),
     }
     return NewsvendorResult.model_validate(fields)
+
+
+NEWSVENDOR = InlineMethod(NewsvendorRequest, solve_newsvendor)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sizing.core.context import Context
 from sizing.core.errors import InputError, LimitError, within
+from sizing.core.job_kind import InlineMethod
 from sizing.core.schema import Notice, echo_inputs
 from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.periods import Periods
@@ -182,3 +183,6 @@ def trend_of(figures: list[float]) -> Trend:
             rises.append(figure > last)
             last = figure
     return _TRENDS.get(tuple(rise for rise, _ in itertools.groupby(rises)), "mixed")
+
+
+NEWSVENDOR_SENSITIVITY = InlineMethod(NewsvendorSensitivityRequest, sweep_newsvendor)

@@ -10,7 +10,6 @@ from sizing.battery.model import BatteryModel
 from sizing.core.context import Context, Progress
 from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
-from sizing.simulation.optimal import optimal_plan, optimal_seconds
 from sizing.simulation.schema import Dispatch, HomeRequest
 from sizing.site import resolve_site
 from sizing.tariffs.prices import resolve_prices
@@ -33,6 +32,8 @@ def operate(
     if dispatch == "self_consumption" or battery.working_kwh == 0:
         return Flows(home, battery, self_consumption_rule(home, battery)(level_kwh))
     if dispatch == "optimal":
+        from sizing.simulation.optimal import optimal_plan  # SciPy's solvers are slow to import
+
         return Flows(home, battery, optimal_plan(home, battery, level_kwh, progress))
     rule = time_of_use_rule(home, battery, progress)
     if initial_level_kwh is None:
@@ -44,4 +45,8 @@ def seconds_a_run(home: Home, dispatch: Dispatch) -> float:
     seconds = _SECONDS_A_STEP * home.steps.share.size
     if dispatch == "time_of_use":
         return 4 * seconds + _SECONDS_A_PLANNING_STEP * planning_steps(home)
-    return seconds + (optimal_seconds(home) if dispatch == "optimal" else 0)
+    if dispatch == "optimal":
+        from sizing.simulation.optimal import optimal_seconds
+
+        return seconds + optimal_seconds(home)
+    return seconds

@@ -12,11 +12,6 @@ from sizing.timeseries.series import Trace
 _LIKELY_SHARE_OF_USUAL_YIELD = (0.55, 1.5)
 # Western China, the farthest that any clock lies from the sun, is three hours off.
 _MOST_HOURS_FROM_THE_SUN = 4
-ESTIMATED_SITE = Notice(
-    code="estimated_site",
-    message="This site is estimated from a few numbers, not measured. A real home's self-sufficiency can "
-    "differ by several points, and its peaks and worst spells by more. Check with meter data before buying.",
-)
 
 
 def estimate_production(estimate: SiteEstimate, grid: Grid) -> Trace:

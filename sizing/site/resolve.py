@@ -9,11 +9,9 @@ from sizing.core.arrays import Floats
 from sizing.core.context import Context
 from sizing.core.errors import InputError, within
 from sizing.core.schema import Notice
-from sizing.site.estimate import ESTIMATED_SITE, estimate_production
-from sizing.site.estimate_load import estimate_load
+from sizing.site.estimate_load import ESTIMATED_SITE, estimate_load
 from sizing.site.record import Basis, SiteRecord
 from sizing.site.schema import Site
-from sizing.site.solar import model_production
 from sizing.timeseries.align import align, warn_of_unused_days
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
 from sizing.timeseries.gaps import fill_short_gaps, list_gaps
@@ -42,10 +40,17 @@ def resolve_site(site: Site, context: Context, field: str = "site") -> SiteRecor
 
 
 def _modelled_pv(site: Site, grid: Grid, context: Context) -> Trace | None:
+    # Imported here because pvlib takes a second to load, and most sites have measured PV.
     if site.solar is not None:
+        from sizing.site.solar import model_production
+
         with within("solar"):
             return model_production(site.solar, grid, context)
-    return estimate_production(site.estimate, grid) if site.estimate and site.estimate.peak_kw else None
+    if site.estimate and site.estimate.peak_kw:
+        from sizing.site.estimate import estimate_production
+
+        return estimate_production(site.estimate, grid)
+    return None
 
 
 def _read_traces(site: Site, context: Context) -> tuple[Basis, dict[str, Trace]]:

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from sizing.core.schema import Day, Model
 from sizing.site.estimate_schema import SiteEstimate
-from sizing.site.solar import SolarModel
+from sizing.site.solar_schema import SolarModel
 from sizing.timeseries.clock import TimeZone
 from sizing.timeseries.series import Identifier, Series
 

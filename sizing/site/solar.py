@@ -1,20 +1,18 @@
 """PV production from daily solar exposure, for a home with no PV yet."""
 
-from typing import Literal, Self
-
 import numpy as np
 import pandas as pd
 import pvlib
 from numpy.polynomial.polynomial import polyval
-from pydantic import Field, model_validator
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Context
 from sizing.core.errors import InputError
-from sizing.core.schema import Model, Notice, Positive
+from sizing.core.schema import Notice
+from sizing.site.solar_schema import SolarModel
 from sizing.timeseries.align import onto
 from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Grid, calendar_place
-from sizing.timeseries.series import Series, Trace, refuse_negative, resolve_series
+from sizing.timeseries.series import Trace, refuse_negative, resolve_series
 
 MJ_PER_KWH = 3.6
 # The top of the atmosphere gets at most 13.4 kWh/m² in a day, at a pole in midsummer.
@@ -25,35 +23,6 @@ _STEP_MINUTES = 15
 _STEPS = DAY_MINUTES // _STEP_MINUTES
 # Betts and Kumarage (2018), section 4.3: kWh for each kWp and each MJ/m² on the panel.
 _PUBLISHED_EFFICIENCY = 0.15
-
-
-class SolarModel(Model):
-    exposure_mj_m2: Series | None = None
-    """Daily sunlight on level ground. Days match the load's by date if they can, else by day of year."""
-    exposure_kwh_m2: Series | None = None
-    latitude_deg: float = Field(ge=-90, le=90)
-    """North is positive."""
-    longitude_deg: float = Field(ge=-180, le=180)
-    """East is positive."""
-    peak_kw: Positive
-    """The array's DC rating (kWp)."""
-    tilt_deg: float = Field(default=25, ge=0, le=90)
-    azimuth_deg: float | None = Field(default=None, ge=0, le=360)
-    """Clockwise from north. Facing the equator if absent."""
-    losses: float = Field(default=0.14, ge=0, le=1)
-    """Soiling, shading, wiring and the like, before the inverter. The default is that of PVWatts."""
-    air_temperature_c: float = Field(default=20, ge=-60, le=60)
-    """The mean in daylight."""
-    method: Literal["pvlib", "published"] = "pvlib"
-    """`published` is section 4.2 of Betts and Kumarage, which has no azimuth, losses or temperature."""
-
-    @model_validator(mode="after")
-    def _one_exposure(self) -> Self:
-        if (self.exposure_mj_m2 is None) == (self.exposure_kwh_m2 is None):
-            raise ValueError("give exactly one of exposure_mj_m2 and exposure_kwh_m2")
-        if self.azimuth_deg is None:
-            self.azimuth_deg = 180.0 if self.latitude_deg >= 0 else 0.0
-        return self
 
 
 def model_production(model: SolarModel, grid: Grid, context: Context) -> Trace:

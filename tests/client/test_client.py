@@ -3,7 +3,7 @@
 import httpx
 import pytest
 
-from service.client import Client, JobFailedError, ServiceError
+from storage_sizer import Client, JobFailedError, ServiceError
 
 QUEUED = {"id": "a", "status": "queued", "progress": 0, "result": None, "error": None}
 

@@ -12,10 +12,9 @@ from pathlib import Path
 import httpx
 import redis
 
-from service.client import Client
-from service.throwaway import throwaway_service
 from sizing.catalog import KINDS
-from tests.servers import children_running
+from storage_sizer import Client, throwaway_service
+from tests.servers import workers_of
 
 STORED = Path(__file__).parent / "stored"
 HOURS = [
@@ -74,7 +73,7 @@ def main(name):
         with httpx.Client(base_url=service.url, trust_env=False) as http:
             answers, requests = record(client, http)
         store = redis.Redis(unix_socket_path=str(service.data_dir / "valkey.sock"))
-        workers = children_running(service.process.pid, "workers.main")
+        workers = workers_of(service.process.pid)
         for worker in workers:  # so that the next jobs stay queued
             worker.suspend()
         queued = [client.submit(*each)["id"] for each in requests]

@@ -1,5 +1,6 @@
 """The test's side of the `rigged` job."""
 
+import sys
 import uuid
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import psutil
 
 from tests.servers import until
 
-RIG = str(Path(__file__).parent / "rig")
+RIGGED_SIZER = [sys.executable, "-P", str(Path(__file__).with_name("rigged_sizer.py"))]
 HOUSEHOLD = {"site": {"dataset_id": "sample"}}
 
 

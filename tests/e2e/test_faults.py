@@ -7,24 +7,17 @@ import subprocess
 import psutil
 import pytest
 
-from service.client import Client
-from service.throwaway import environment_with, free_port, throwaway_service, wait_until_ready
-from tests.e2e.rigging import HOUSEHOLD, RIG, Rigged
+from storage_sizer import Client
+from storage_sizer.throwaway import environment_with, free_port, served_by, wait_until_ready
+from tests.e2e.rigging import HOUSEHOLD, RIGGED_SIZER, Rigged
 from tests.servers import children_running, is_gone, until
 
 SETTINGS = {"concurrency": 1, "lease_seconds": 3}
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _rigged_processes():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", RIG)
-        yield
-
-
 @pytest.fixture(scope="module")
 def service():
-    with throwaway_service(**SETTINGS) as service:
+    with served_by(RIGGED_SIZER, SETTINGS) as service:
         yield service
 
 
@@ -69,9 +62,7 @@ def test_a_fault_in_a_job_is_logged_by_id_and_without_its_data(service, client, 
     assert "0.123456" not in service.log.read_text() + json.dumps(ended)
 
 
-@pytest.mark.parametrize(
-    "victims", [["workers.main long"], ["service.api.server"], ["valkey"], ["valkey", "python"]]
-)
+@pytest.mark.parametrize("victims", [["sizer-long"], ["sizer-api"], ["valkey"], ["valkey", "sizer-"]])
 def test_jobs_outlive_the_death_of(victims, service, client, tmp_path):
     expected = client.run("shortfall", HOUSEHOLD)
     running, queued = Rigged(client, tmp_path), Rigged(client, tmp_path)
@@ -82,7 +73,7 @@ def test_jobs_outlive_the_death_of(victims, service, client, tmp_path):
     for process in doomed:
         process.kill()
     until(lambda: all(map(is_gone, doomed)))
-    worker_died = victims not in (["service.api.server"], ["valkey"])
+    worker_died = victims not in (["sizer-api"], ["valkey"])
     running.open_gate()
     queued.assert_succeeds(attempts=1)
     running.assert_succeeds(attempts=2 if worker_died else 1)

@@ -7,11 +7,11 @@ import sys
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from service.throwaway import environment_with
 from sizing.core.context import Context
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
 from sizing.site.sample import sample_home
+from storage_sizer.throwaway import environment_with
 from tests.e2e.rigging import HOUSEHOLD
 
 
@@ -105,7 +105,7 @@ def test_the_command_prints_a_table_and_labels_the_sample(sizer_service):
 def test_the_command_reports_mistakes_in_one_line(sizer_service):
     for arguments, words in [
         (["no-such-file.csv"], "no-such-file.csv"),
-        (["--sample", "--level", "95"], "service_levels"),
+        (["--sample", "--level", "95"], "--level: "),
         ([], "--sample"),
     ]:
         outcome = sizer("size", *arguments, "--url", sizer_service.url)

@@ -72,7 +72,7 @@ def test_a_price_in_cents_is_doubted(size):
         ("--window night", "START-END=PRICE"),
         ("--quote 13.5=9,000", "KWH=PRICE"),
         ("--quote 5=4000 --battery-price 400", "leave out --battery-price"),
-        ("--discount-rate 5", "discount_rate"),
+        ("--discount-rate 5", "--discount-rate: "),
         ("--import-price nan", "--import-price"),
     ],
 )

@@ -11,10 +11,10 @@ import httpx
 import pytest
 
 from service.api.keys import hash_key
-from service.client import Client
-from service.throwaway import environment_with, free_port, wait_until_ready
 from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE
-from tests.e2e.rigging import HOUSEHOLD, RIG, Rigged
+from storage_sizer import Client
+from storage_sizer.throwaway import environment_with, free_port, wait_until_ready
+from tests.e2e.rigging import HOUSEHOLD, RIGGED_SIZER, Rigged
 from tests.servers import RedisServer, until
 
 SIZER = [sys.executable, "-m", "service"]
@@ -35,12 +35,12 @@ def cluster(tmp_path_factory):
             "quick_job_seconds": 0,
         }
         environment, output = (
-            environment_with(settings) | {"PYTHONPATH": RIG},
+            environment_with(settings),
             stack.enter_context(log.open("ab")),
         )
 
         def start(*arguments):
-            process = subprocess.Popen([*SIZER, *arguments], env=environment, stderr=output)
+            process = subprocess.Popen([*RIGGED_SIZER, *arguments], env=environment, stderr=output)
             stack.callback(process.wait)
             stack.callback(process.terminate)
             return process

@@ -7,6 +7,7 @@ from sizing.battery.optimal.solve import cheapest_plan
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
 from sizing.core.errors import InputError, LimitError
+from sizing.core.job_kind import InlineMethod
 from sizing.core.schema import echo_inputs
 from sizing.pv.schedule.battery_problem import arbitrage_problem, gap_warnings, planning_warnings
 from sizing.pv.schedule.schema import LONGEST_SCHEDULE_MINUTES, ScheduleRequest, ScheduleResult
@@ -109,3 +110,6 @@ def _explain_power(request: ScheduleRequest, error: InfeasibleError, step: str, 
     else:
         cause = f"is {short} more than it holds above min_soc; ask for less by then, or use a larger battery"
     return InputError(f"{field}.{error.step}", f"{asked_kw:g} kW in {step} {cause}")
+
+
+SCHEDULE = InlineMethod(ScheduleRequest, lambda request, _: plan_schedule(request))

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from service.api.keys import hash_key, new_key
-from service.throwaway import throwaway_service
+from storage_sizer import throwaway_service
 from tests.e2e.page import browsing
 from tests.e2e.page.browsing import PRICES
 from tests.e2e.page.meter_files import home_csv

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from PySAM import Windpower
 
 from sizing.core.context import Context
 from sizing.meters import read_dataset
@@ -39,7 +38,7 @@ def test_the_exponent_is_fitted_from_the_readings_both_heights_have():
 def test_output_matches_the_system_advisor_model():
     speeds = np.random.default_rng(1).weibull(2, 8760) * 7
     curve = [{"speed_ms": 0, "power_kw": 0}, *CURVE, {"speed_ms": 40, "power_kw": 1800}]
-    sam = Windpower.new()
+    sam = pytest.importorskip("PySAM.Windpower").new()
     sam.Resource.wind_resource_model_choice = 0
     # Temperature, pressure, speed and direction, in air of the curve's own density.
     rows = [[15, 1, speed, 0] for speed in speeds.tolist()]

@@ -1,0 +1,176 @@
+"""A small client for the service. It imports nothing heavier than httpx."""
+
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self, TypedDict, cast
+from urllib.parse import quote
+
+import httpx
+
+__all__ = ["Client", "DatasetInfo", "Job", "JobFailedError", "ServiceError"]
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+# Both mean that the request took no effect, or, with an idempotency key, no second effect.
+_BUSY = (429, 503)
+_GATEWAY_FAULTS = (502, 504)
+
+
+class Job(TypedDict):
+    id: str
+    kind: str
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    progress: float
+    attempts: int
+    result: dict[str, Any] | None
+    error: dict[str, str] | None
+    created_at: str
+    started_at: str | None
+    finished_at: str | None
+
+
+class DatasetInfo(TypedDict):
+    id: str
+    format: str
+    interval_minutes: int
+    start: str
+    end: str
+    channels: dict[str, dict[str, Any]]
+    warnings: list[dict[str, str]]
+
+
+class ServiceError(Exception):
+    """The service refused a request. `status` is None if it could not be reached."""
+
+    def __init__(self, detail: str, status: int | None = None, errors: list[dict[str, str]] | None = None):
+        super().__init__(detail)
+        self.status, self.errors = status, errors or []
+
+
+class JobFailedError(ServiceError):
+    """A job ended without a result."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job["error"]["message"] if job["error"] else f"the job was {job['status']}")
+        self.job = job
+
+
+class Client:
+    """Retries for up to `retry_seconds` where that is safe; a retried submission never runs twice."""
+
+    def __init__(self, url: str = DEFAULT_URL, api_key: str | None = None, retry_seconds: float = 15) -> None:
+        headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
+        try:
+            is_local = httpx.URL(url).host in ("127.0.0.1", "localhost", "::1")
+        except httpx.InvalidURL as error:
+            raise ServiceError(f"{url} is not an address such as {DEFAULT_URL}") from error
+        timeout = httpx.Timeout(120, connect=5)
+        self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout, trust_env=not is_local)
+        self._retry_seconds = retry_seconds
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def upload(self, *files: bytes | str | Path, **options: Any) -> DatasetInfo:
+        """Upload paths or contents as one dataset. Options are the route's query options."""
+        parts = [
+            ("file", ("file", each if isinstance(each, bytes) else Path(each).read_bytes())) for each in files
+        ]
+        answer = self._send("POST", "/v1/datasets", is_repeatable=False, files=parts, params=options)
+        return cast(DatasetInfo, answer.json())
+
+    def delete_dataset(self, dataset_id: str, with_results: bool = False) -> None:
+        self._send(
+            "DELETE", f"/v1/datasets/{quote(dataset_id, '')}", False, params={"with_results": with_results}
+        )
+
+    def submit(self, kind: str, request: Mapping[str, Any], idempotency_key: str | None = None) -> Job:
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        return cast(
+            Job, self._send("POST", f"/v1/jobs/{quote(kind, '')}", json=request, headers=headers).json()
+        )
+
+    def job(self, job_id: str, wait_seconds: float = 0) -> Job:
+        headers = {"Prefer": f"wait={wait_seconds:.3f}"}
+        return cast(Job, self._send("GET", f"/v1/jobs/{quote(job_id, '')}", headers=headers).json())
+
+    def wait(
+        self,
+        job_id: str,
+        timeout_seconds: float | None = None,
+        on_progress: Callable[[float], None] | None = None,
+    ) -> Job:
+        """The job once it has ended, however it ended. Raises TimeoutError, and leaves it running."""
+        deadline = time.monotonic() + (float("inf") if timeout_seconds is None else timeout_seconds)
+        while True:
+            left_seconds = max(deadline - time.monotonic(), 0)
+            job = self.job(job_id, min(0.5 if on_progress else 30, left_seconds))
+            if on_progress:
+                on_progress(job["progress"])
+            if job["status"] not in ("queued", "running"):
+                return job
+            if not left_seconds:
+                raise TimeoutError(f"job {job_id} is still {job['status']}")
+
+    def cancel(self, job_id: str) -> Job:
+        return cast(Job, self._send("DELETE", f"/v1/jobs/{quote(job_id, '')}").json())
+
+    def run(
+        self,
+        kind: str,
+        request: Mapping[str, Any],
+        timeout_seconds: float | None = None,
+        on_progress: Callable[[float], None] | None = None,
+    ) -> dict[str, Any]:
+        """Submit, wait and return the result. A timeout or Ctrl-C cancels the job."""
+        job_id = self.submit(kind, request)["id"]
+        try:
+            job = self.wait(job_id, timeout_seconds, on_progress)
+        except (KeyboardInterrupt, TimeoutError):
+            self.cancel(job_id)
+            raise
+        if job["result"] is None:
+            raise JobFailedError(job)
+        return job["result"]
+
+    def ask(self, route: str, request: Mapping[str, Any]) -> dict[str, Any]:
+        """An inline answer, such as `ask("newsvendor", …)`."""
+        return dict(self._send("POST", f"/v1/{route}", json=request).json())
+
+    def _send(self, method: str, path: str, is_repeatable: bool = True, **options: Any) -> httpx.Response:
+        deadline, pause_seconds = time.monotonic() + self._retry_seconds, 0.1
+        while True:
+            try:
+                answer = self._http.request(method, path, **options)
+            except httpx.TransportError as cause:
+                error = ServiceError(f"no answer from {self._http.base_url}: {cause}")
+                was_not_sent = isinstance(cause, httpx.ConnectError | httpx.ConnectTimeout)
+                may_retry = was_not_sent or (
+                    is_repeatable and not isinstance(cause, httpx.UnsupportedProtocol)
+                )
+            else:
+                if answer.is_success:
+                    return answer
+                error, status = _refusal(answer), answer.status_code
+                may_retry = status in _BUSY or (is_repeatable and status in _GATEWAY_FAULTS)
+                asked = answer.headers.get("Retry-After", "")
+                pause_seconds = float(asked) if asked.isdigit() else pause_seconds
+            if not may_retry or time.monotonic() + pause_seconds > deadline:
+                raise error
+            time.sleep(pause_seconds)
+            pause_seconds = min(2 * pause_seconds + 0.05, 2)
+
+
+def _refusal(answer: httpx.Response) -> ServiceError:
+    try:
+        problem = answer.json()
+        return ServiceError(problem["detail"], answer.status_code, problem.get("errors"))
+    except (ValueError, LookupError, TypeError):
+        return ServiceError(f"the service answered {answer.status_code}", answer.status_code)

@@ -1,0 +1,14 @@
+"""Garbage collection in a process that runs for a long time."""
+
+import gc
+
+_PYTHON_DEFAULT_THRESHOLD = 700
+
+
+def settle_after_imports() -> None:
+    """Collect as usual from now on, but never scan what was imported.
+
+    Such a scan would stall requests, and make a forked process copy the memory that it shares.
+    """
+    gc.freeze()
+    gc.set_threshold(_PYTHON_DEFAULT_THRESHOLD)
