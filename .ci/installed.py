@@ -23,7 +23,7 @@ with throwaway_service(concurrency=1) as running, httpx.Client(base_url=running.
     for path in ("/web/main.js", "/docs", "/openapi.json", "/metrics"):
         http.get(path).raise_for_status()
     with Client(running.url) as client:
-        table = http.get("/v1/datasets/sample/series", headers={"Accept": "text/csv"}).raise_for_status()
+        table = http.get("/v1/datasets/sample/series?format=csv").raise_for_status()
         assert client.upload(table.content)["channels"].keys() == {"load", "pv"}
         for name, kind in KINDS.items():
             assert "warnings" in client.run(name, kind.example, timeout_seconds=300)
