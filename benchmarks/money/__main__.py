@@ -14,8 +14,9 @@ from sizing.economics.job import appraise_batteries
 from sizing.economics.schema import EconomicsRequest
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
+from sizing.simulation.home import resolve_home
 from sizing.simulation.job import simulate_battery
-from sizing.simulation.operation import operate, resolve_home
+from sizing.simulation.operation import operate
 from sizing.simulation.schema import SimulationRequest
 from sizing.system.job import size_system
 from sizing.system.schema import SystemRequest

@@ -21,6 +21,7 @@ from service.api.routes import (
     page,
     procurement,
     schedule,
+    tariffs,
     trajectory,
     wind,
 )
@@ -35,6 +36,7 @@ ROUTERS: list[APIRouter] = [
     wind.router,
     procurement.router,
     newsvendor.router,
+    tariffs.router,
     health.router,
     page.router,
 ]

@@ -5,23 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from sizing.battery.price_signal import PriceSignal
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.site import SiteRecord
 from sizing.site.connection import GridConnection
 from sizing.site.months import BillingMonths, billing_months
 from sizing.site.steps import Steps, steps_of
-
-
-@dataclass(frozen=True)
-class PriceSignal:
-    """The prices that a controller acts on. Arrays have one value for each interval of the record."""
-
-    import_per_kwh: Floats
-    export_per_kwh: Floats
-    sets_peak: Bools
-    """Whether the interval touches a demand window."""
-    demand_per_kw_month: float
-    demand_interval_minutes: int | None
 
 
 @dataclass(frozen=True)

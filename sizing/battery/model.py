@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sizing.battery.conditions import Conditions
+from sizing.battery.schema import HomeBattery
 from sizing.core.arrays import Floats
 
 
@@ -42,6 +43,12 @@ class BatteryModel:
 
     def interval_limit_kwh(self, conditions: Conditions) -> float:
         return self.finite_power_kw * conditions.record.grid.interval_hours
+
+
+def battery_model(requested: HomeBattery, capacity_kwh: float, power_kw: float | None) -> BatteryModel:
+    """The requested kind of battery, at this size."""
+    efficiencies = requested.charge_efficiency, requested.discharge_efficiency
+    return BatteryModel(capacity_kwh, power_kw, *efficiencies, requested.reserve_soc)
 
 
 class Plan(NamedTuple):

@@ -43,3 +43,18 @@ class Battery(Efficiencies):
     def step_limit_kwh(self, interval_minutes: float) -> float:
         """The most energy that can pass the AC side in one step."""
         return math.inf if self.power_kw is None else self.power_kw * interval_minutes / 60
+
+
+# Past this, a home's flows would be lost in the rounding of the store's level.
+LARGEST_CAPACITY_KWH = 1e7
+Capacity = Annotated[float, Field(ge=0, le=LARGEST_CAPACITY_KWH, strict=True)]
+
+
+class HomeBattery(Battery):
+    reserve_soc: Share = 0.0
+    """The share of the usable capacity that is kept for outages."""
+
+
+class SimulatedBattery(HomeBattery):
+    capacity_kwh: Capacity
+    """Usable capacity. Zero gives the bill with no battery."""

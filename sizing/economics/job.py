@@ -13,8 +13,8 @@ from sizing.economics.outage import check_outage
 from sizing.economics.schema import EconomicsRequest, EconomicsResult
 from sizing.economics.verdict import Verdict
 from sizing.economics.yearly_figures import runs_side_by_side
-from sizing.simulation.home import Home
-from sizing.simulation.operation import resolve_home, seconds_a_run
+from sizing.simulation.home import Home, resolve_home
+from sizing.simulation.operation import seconds_a_run
 from sizing.simulation.summary import rounded
 from sizing.simulation.warnings import bill_warnings
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizing.battery.model import BatteryModel
+from sizing.battery.model import BatteryModel, battery_model
+from sizing.battery.schema import LARGEST_CAPACITY_KWH
 from sizing.core.errors import InputError
 from sizing.economics.schema import BatteryCosts, BatteryRange, EconomicsRequest, QuotedProduct
 from sizing.simulation.home import Home
-from sizing.simulation.schema import LARGEST_CAPACITY_KWH
 
 _DEFAULT_PER_KWH, _DEFAULT_FIXED = 600.0, 1500.0
 _MOST_DEFAULT_SIZES = 20
@@ -87,8 +87,7 @@ def _sizes_to_suit(home: Home, requested: BatteryRange) -> list[float]:
 def _battery_model(capacity_kwh: float, requested: BatteryRange) -> BatteryModel:
     limits = [requested.power_kw, requested.c_rate and requested.c_rate * capacity_kwh]
     power_kw = min(filter(None, limits), default=None)
-    efficiencies = requested.charge_efficiency, requested.discharge_efficiency
-    return BatteryModel(capacity_kwh, power_kw, *efficiencies, requested.reserve_soc)
+    return battery_model(requested, capacity_kwh, power_kw)
 
 
 def _sized(capacity_kwh: float, requested: BatteryRange, costs: BatteryCosts) -> Offer:

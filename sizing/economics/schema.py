@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sizing.battery.schema import Efficiency
+from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency, HomeBattery
 from sizing.core.schema import Model, NonNegative, Output, Positive, Result
-from sizing.simulation.schema import LARGEST_CAPACITY_KWH, Capacity, HomeBattery, HomeRequest
+from sizing.simulation.schema import HomeRequest
 from sizing.site import Coverage
 
 MOST_OPTIONS = 200

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
@@ -12,7 +13,6 @@ from sizing.economics.sweep_kernel import add_totals, advance_levels
 from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
 from sizing.simulation.operation import operate
-from sizing.simulation.schema import Dispatch
 
 _BATTERY_STEPS_AT_ONCE = 50_000_000
 

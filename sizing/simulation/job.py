@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
-from sizing.battery.model import BatteryModel
+from sizing.battery.model import battery_model
+from sizing.battery.schema import SimulatedBattery
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
 from sizing.simulation.flows import Flows, without_battery
-from sizing.simulation.operation import operate, resolve_home, seconds_a_run
-from sizing.simulation.schema import SimulatedBattery, SimulationRequest, SimulationResult
+from sizing.simulation.home import resolve_home
+from sizing.simulation.operation import operate, seconds_a_run
+from sizing.simulation.schema import SimulationRequest, SimulationResult
 from sizing.simulation.summary import Summary, rounded
 from sizing.simulation.trajectory import TRAJECTORY, pack_trajectory
 from sizing.simulation.typical_days import find_hemisphere, typical_days
@@ -24,13 +26,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     context = context or Context()
     requested, initial_soc = request.battery, _initial_soc(request.battery)
     home = resolve_home(request, context)
-    battery = BatteryModel(
-        requested.capacity_kwh,
-        requested.power_kw,
-        requested.charge_efficiency,
-        requested.discharge_efficiency,
-        requested.reserve_soc,
-    )
+    battery = battery_model(requested, requested.capacity_kwh, requested.power_kw)
     level_kwh = min(requested.capacity_kwh * (initial_soc - requested.reserve_soc), battery.working_kwh)
     flows = operate(home, battery, request.dispatch, level_kwh, context.progress_between(0, 0.9))
     baseline, summary = without_battery(home), Summary(flows)
@@ -39,7 +35,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     days = typical_days(flows, hemisphere or "north")
     warnings = [
         *bill_warnings(request, baseline, flows.plan.gap),
-        *_free_energy_caution(flows),
+        *_free_energy_warning(flows),
     ]
     if days and hemisphere is None:
         message = (
@@ -69,7 +65,7 @@ def _initial_soc(requested: SimulatedBattery) -> float:
     return max(requested.initial_soc, requested.reserve_soc)
 
 
-def _free_energy_caution(flows: Flows) -> Iterator[Notice]:
+def _free_energy_warning(flows: Flows) -> Iterator[Notice]:
     spent_kwh = flows.plan.initial_level_kwh - flows.plan.level_kwh[-1]
     if spent_kwh > _NOTABLE_SHARE_OF_DISCHARGE * flows.discharge_kwh.sum() + 1e-6:
         message = (

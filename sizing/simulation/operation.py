@@ -6,22 +6,14 @@ from sizing.battery.controllers.rules import (
     steady_level_kwh,
     time_of_use_rule,
 )
+from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel
-from sizing.core.context import Context, Progress
+from sizing.core.context import Progress
 from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
-from sizing.simulation.schema import Dispatch, HomeRequest
-from sizing.site import resolve_site
-from sizing.tariffs.prices import resolve_prices
 
 _SECONDS_A_STEP = 5e-8
 _SECONDS_A_PLANNING_STEP = 4e-9
-
-
-def resolve_home(request: HomeRequest, context: Context) -> Home:
-    record = resolve_site(request.site, context)
-    prices, warnings = resolve_prices(request.tariff, record, context)
-    return Home(record, request.grid, prices, request.tariff, warnings)
 
 
 def operate(

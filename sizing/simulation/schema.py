@@ -1,30 +1,14 @@
 """The request and result of the `simulation` job."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field
-
-from sizing.battery.schema import Battery
-from sizing.core.schema import Model, Output, Result, Share
+from sizing.battery.dispatch import Dispatch
+from sizing.battery.schema import SimulatedBattery
+from sizing.core.schema import Model, Output, Result
 from sizing.site import Coverage, Site
 from sizing.site.connection import GridConnection
 from sizing.tariffs.schema import Tariff
 from sizing.timeseries.seasons import Hemisphere
-
-Dispatch = Literal["self_consumption", "time_of_use", "optimal"]
-# Past this, a home's flows would be lost in the rounding of the store's level.
-LARGEST_CAPACITY_KWH = 1e7
-Capacity = Annotated[float, Field(ge=0, le=LARGEST_CAPACITY_KWH, strict=True)]
-
-
-class HomeBattery(Battery):
-    reserve_soc: Share = 0.0
-    """The share of the usable capacity that is kept for outages."""
-
-
-class SimulatedBattery(HomeBattery):
-    capacity_kwh: Capacity
-    """Usable capacity. Zero gives the bill with no battery."""
 
 
 class HomeRequest(Model):

@@ -43,7 +43,7 @@ def size_system(request: SystemRequest, context: Context | None = None) -> Syste
         warnings=[
             *period.record.warnings,
             *record_warnings(period, request.months),
-            *_rating_caution(request, site_pv_kw),
+            *_rating_warning(request, site_pv_kw),
             *request_warnings(request),
             *design_warnings(designs, period, _most_pv_kw(request, needs)),
         ],
@@ -87,7 +87,7 @@ def _stated_pv_kw(request: SystemRequest) -> float | None:
     return model.peak_kw if model else request.site_pv_kw
 
 
-def _rating_caution(request: SystemRequest, site_pv_kw: float) -> Iterator[Notice]:
+def _rating_warning(request: SystemRequest, site_pv_kw: float) -> Iterator[Notice]:
     if _stated_pv_kw(request) is None:
         message = (
             f"The site's PV was taken to be {site_pv_kw:.3g} kWp, a guess from its highest output. Every PV "

@@ -6,12 +6,13 @@ from typing import get_args
 
 import numpy as np
 
-from sizing.battery.conditions import PriceSignal
+from sizing.battery.price_signal import DemandPrice, PriceSignal
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
 from sizing.core.errors import InputError, within
 from sizing.core.schema import Notice
 from sizing.site import SiteRecord
+from sizing.site.months import billing_months
 from sizing.tariffs.schema import PriceWindow, Tariff, TimeWindow, Weekday
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.clock import DAY_MINUTES, Grid, month_of
@@ -37,9 +38,10 @@ def resolve_prices(tariff: Tariff, record: SiteRecord, context: Context) -> tupl
         if grid.clock.timezone is None and grid.clock.offset_minutes == 0 and not grid.clock.shifts:
             message = "The stamps are in UTC, so the tariff's windows were read in UTC. Give site.timezone."
             warnings.append(Notice(code="windows_in_utc", message=message))
-    return PriceSignal(
-        buy, sell, sets_peak, tariff.demand_per_kw_month, tariff.demand_interval_minutes
-    ), warnings
+    per_kw = np.full(billing_months(record).starts.size, tariff.demand_per_kw_month)
+    demand = (DemandPrice(per_kw, sets_peak),) if tariff.demand_per_kw_month else ()
+    minutes = tariff.demand_interval_minutes
+    return PriceSignal(buy, sell, sets_peak, tariff.demand_per_kw_month, minutes, demand), warnings
 
 
 def _check_demand_interval(tariff: Tariff, grid: Grid) -> None:

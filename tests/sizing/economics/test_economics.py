@@ -8,7 +8,8 @@ from sizing.core.errors import InputError
 from sizing.economics.job import ECONOMICS
 from sizing.economics.schema import EconomicsRequest
 from sizing.economics.yearly_figures import run_side_by_side, year_of
-from sizing.simulation.operation import operate, resolve_home
+from sizing.simulation.home import resolve_home
+from sizing.simulation.operation import operate
 from tests.sizing.homes import codes, random_days, site_of
 from tests.sizing.simulation.jobs import (
     CHEAP_NIGHT,

@@ -6,7 +6,8 @@ from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.economics.outage import Outages
 from sizing.economics.schema import EconomicsRequest
-from sizing.simulation.operation import operate, resolve_home
+from sizing.simulation.home import resolve_home
+from sizing.simulation.operation import operate
 from tests.sizing.homes import series
 from tests.sizing.simulation.jobs import LOSSLESS, appraise, clockwork_home, random_case, steady_load
 
