@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import permutations, product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from benchmarks.harness import print_table, real_data
 from sizing.core.context import Context
 from sizing.meters import read_dataset
 from sizing.wind.backtest.job import backtest_wind
+from sizing.wind.backtest.results import WindBacktestResult
 from sizing.wind.backtest.schema import WindBacktestRequest, WindSpeeds
 from sizing.wind.backtest.turbines import model_output
 from sizing.wind.firming.job import size_for_firming
@@ -99,6 +101,34 @@ def backtests(context: Context, ratings: dict[str, float]) -> Iterator[list[obje
             ]
 
 
+def controllers(context: Context, ratings: dict[str, float]) -> Iterator[list[object]]:
+    """Sizes are for each MW of rating. Each year's cheapest size is also tried on the other year."""
+
+    def replay(name: str, **fields: Any) -> WindBacktestResult:
+        body = {"rated_kw": ratings[name], "first_operating_year": 3, **forecast_and_output(name), **fields}
+        return backtest_wind(WindBacktestRequest(**body), context)
+
+    for name, other in permutations(("belgium-2019", "belgium-2024")):
+        battery = {"power_kw": ratings[name] * 5 / 9, "capacity_kwh": ratings[name] * 4}
+        for controller, curtail in product(("filter", "restoring"), (False, True)):
+            control = {"controller": controller, "curtail": curtail}
+            result = replay(name, battery=battery, size_search={}, **control)
+            both, size = (result.without_battery, result), result.sizes.cheapest_connected
+            row = [
+                name,
+                f"`{controller}`" + ", curtailing" * curtail,
+                " → ".join(str(each.disconnected_days) for each in both),
+                " → ".join(f"{each.lost_revenue / result.gross_revenue:.2%}" for each in both),
+            ]
+            if size is None or not size.capacity_kwh:
+                yield [*row, "none is enough" if size is None else "none needed", ""]
+                continue
+            kw, kwh = size.power_kw / ratings[name], size.capacity_kwh / ratings[name]
+            scaled = {"power_kw": kw * ratings[other], "capacity_kwh": kwh * ratings[other]}
+            days_off = replay(other, battery=scaled, **control).disconnected_days
+            yield [*row, f"{1000 * kw:,.0f} kW, {1000 * kwh:,.0f} kWh", days_off]
+
+
 def main() -> None:
     context, ratings = load()
     print("The least capital that avoids 40% of penalties, lossless, for each MW of rating.\n")
@@ -107,6 +137,8 @@ def main() -> None:
     print("The back-test, without → with the battery.\n")
     headings = ["Record", "Forecast", "MAE", "Penalties, always connected", "Days disconnected"]
     print_table([*headings, "Revenue lost", "Cycles"], backtests(context, ratings))
+    headings = ["Record", "Control", "Days disconnected", "Revenue lost", "Cheapest that stays connected"]
+    print_table([*headings, "Its days off in the other year"], controllers(context, ratings))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """What the requests and results of both wind jobs share."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from sizing.battery.schema import Battery
-from sizing.core.schema import LARGEST_NUMBER, NonNegative, Output
+from sizing.core.schema import LARGEST_NUMBER, Model, NonNegative, Output
 
 LARGEST_ALPHA_HOURS = 1000
 
@@ -23,6 +23,9 @@ Sigma = Annotated[float, Field(ge=0.0001, le=1, strict=True)]
 Alpha = Annotated[float, Field(ge=0, le=LARGEST_ALPHA_HOURS, strict=True)]
 Bias = Annotated[float, Field(ge=-1, le=1, strict=True)]
 CycleLife = Annotated[float, Field(ge=1, le=1e9, strict=True)]
+Controller = Literal["filter", "restoring"]
+RestoreHours = Annotated[float, Field(ge=0.1, le=1000, strict=True)]
+FASTEST_WIND_MS = 120
 
 
 class WindBattery(Battery):
@@ -34,6 +37,35 @@ class WindBattery(Battery):
     """Equivalent full cycles until it is worn out."""
     calendar_life_years: float = Field(default=20, ge=0.1, le=200, strict=True)
     """Its life if cycling does not end it sooner."""
+
+
+class WindCosts(Model):
+    per_kw: Amount = 100
+    per_kwh: Amount = 900
+
+    @model_validator(mode="after")
+    def _not_free(self) -> Self:
+        if not (self.per_kw or self.per_kwh):
+            raise ValueError("a free battery has no best size; give per_kw or per_kwh above 0")
+        return self
+
+
+class WindSeriesStatistics(Output):
+    min_kw: float
+    mean_kw: float
+    max_kw: float
+    std_kw: float
+    alpha: float | None
+    """In hours: values `h` hours apart correlate as `exp(−h / 2α)`. Null if constant or too few."""
+
+
+class WindStatistics(Output):
+    """The paper's table 1, over the intervals that have both output and a forecast."""
+
+    output: WindSeriesStatistics
+    forecast: WindSeriesStatistics
+    error: WindSeriesStatistics
+    """Output less forecast."""
 
 
 class WindCoverage(Output):

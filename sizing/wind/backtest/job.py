@@ -1,37 +1,59 @@
 """The `wind-backtest` job: from request to result."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.charts import Chart, Line
-from sizing.core.context import Context
+from sizing.core.context import Context, Progress
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
 from sizing.timeseries.dataset import Dataset
 from sizing.wind.backtest.forecasts import Plan, four_plans
 from sizing.wind.backtest.plant import Plant, resolve_plant
-from sizing.wind.backtest.replay import NO_BATTERY, Run, admissible_kw, outcome, run_plant
-from sizing.wind.backtest.results import ForecastName, WindBacktestResult, WindBandCase, WindForecastCase
+from sizing.wind.backtest.replay import NO_BATTERY, Control, Run, admissible_kw, outcome, run_plant
+from sizing.wind.backtest.results import (
+    ForecastName,
+    WindBacktestResult,
+    WindBandCase,
+    WindControlCase,
+    WindForecastCase,
+)
 from sizing.wind.backtest.rules import judge_rules
 from sizing.wind.backtest.schema import WindBacktestRequest
+from sizing.wind.backtest.size_search import MOST_RUNS, SizeSearch
 from sizing.wind.backtest.turbines import cut_out_ms
-from sizing.wind.backtest.warnings import outcome_warnings, request_warnings, rule_warnings
+from sizing.wind.backtest.warnings import (
+    control_warnings,
+    outcome_warnings,
+    request_warnings,
+    rule_warnings,
+    size_warnings,
+)
+from sizing.wind.schema import Controller
+from sizing.wind.statistics import describe_record
 
 SERIES_ATTACHMENT = "series"
 MOST_KEPT_STEPS = 530_000  # a year of minutes
 _STEP_SECONDS, _PERIOD_SECONDS = 4e-7, 4e-6
+_SEARCH_STEP_SECONDS = 1e-7
+_CONTROLS = [Control(name, curtail) for name in get_args(Controller) for curtail in (False, True)]
 
 
 def backtest_wind(request: WindBacktestRequest, context: Context | None = None) -> WindBacktestResult:
     context = context or Context()
     plant = resolve_plant(request, context)
     plans = four_plans(plant)
-    forecasts, bands = _cases(plant, plans, context)
+    control, cases_share = Control(request.controller, request.curtail), 0.2 if request.size_search else 1
+    forecasts, bands, controllers = _cases(plant, plans, control, context.progress_between(0, cases_share))
     given, rules = forecasts[0], judge_rules(plant.code, plant.grid.interval_minutes)
     bounds_kw = admissible_kw(plant, plans["as_given"].power_kw, plant.band)
-    run = run_plant(plant, bounds_kw, plant.battery, disconnects=True)
+    run = run_plant(plant, bounds_kw, plant.battery, control)
+    sizes = None
+    if request.size_search is not None:
+        search = SizeSearch(plant, bounds_kw, control, request.size_search)
+        sizes = search.sizes(context.progress_between(cases_share, 1))
     output_kw = plant.output_kw[plant.used]
     return WindBacktestResult(
         **dict(given.with_battery),
@@ -39,6 +61,9 @@ def backtest_wind(request: WindBacktestRequest, context: Context | None = None) 
         battery_gain=given.without_battery.lost_revenue - given.with_battery.lost_revenue,
         forecasts=forecasts,
         bands=bands,
+        controllers=controllers,
+        sizes=sizes,
+        statistics=describe_record(plant.record, plant.rated_kw),
         rules=rules,
         days=np.unique(plant.days[plant.used]).size,
         output_kwh=output_kw.sum() * plant.grid.interval_hours,
@@ -50,6 +75,8 @@ def backtest_wind(request: WindBacktestRequest, context: Context | None = None) 
             *plant.record.warnings,
             *request_warnings(plant, plans["unbiased"]),
             *outcome_warnings(given, run),
+            *control_warnings(control, controllers),
+            *size_warnings(request.size_search),
             *rule_warnings(rules, plant.grid.interval_minutes),
             *_keep_series(run, plans["as_given"], bounds_kw, context),
         ],
@@ -58,15 +85,17 @@ def backtest_wind(request: WindBacktestRequest, context: Context | None = None) 
 
 
 def _cases(
-    plant: Plant, plans: dict[ForecastName, Plan], context: Context
-) -> tuple[list[WindForecastCase], list[WindBandCase]]:
-    bands = list(dict.fromkeys(plant.code.bands))
-    shares_done = iter(np.linspace(0.2, 1, len(plans) + len(bands), endpoint=False).tolist())
+    plant: Plant, plans: dict[ForecastName, Plan], control: Control, progress: Progress
+) -> tuple[list[WindForecastCase], list[WindBandCase], list[WindControlCase]]:
+    bands, given = list(dict.fromkeys(plant.code.bands)), plans["as_given"]
+    shares_done = iter(np.linspace(0.2, 1, len(plans) + len(bands) + len(_CONTROLS), endpoint=False).tolist())
 
-    def compare(plan: Plan, band: Floats | float) -> dict[str, Any]:
-        context.progress(next(shares_done))
+    def compare(plan: Plan, band: Floats | float, control: Control) -> dict[str, Any]:
+        progress(next(shares_done))
         bounds_kw = admissible_kw(plant, plan.power_kw, band)
-        with_battery, without = (outcome(plant, bounds_kw, each) for each in (plant.battery, NO_BATTERY))
+        with_battery, without = (
+            outcome(plant, bounds_kw, each, control) for each in (plant.battery, NO_BATTERY)
+        )
         return {"with_battery": with_battery, "without_battery": without}
 
     by_forecast = [
@@ -74,11 +103,13 @@ def _cases(
             forecast=name,
             bias=plan.bias,
             mean_absolute_error=plan.mean_absolute_error,
-            **compare(plan, plant.band),
+            **compare(plan, plant.band, control),
         )
         for name, plan in plans.items()
     ]
-    return by_forecast, [WindBandCase(band=band, **compare(plans["as_given"], band)) for band in bands]
+    by_band = [WindBandCase(band=band, **compare(given, band, control)) for band in bands]
+    by_control = [WindControlCase(**each._asdict(), **compare(given, plant.band, each)) for each in _CONTROLS]
+    return by_forecast, by_band, by_control
 
 
 def _keep_series(run: Run, plan: Plan, bounds_kw: tuple[Floats, Floats], context: Context) -> list[Notice]:
@@ -96,6 +127,7 @@ def _keep_series(run: Run, plan: Plan, bounds_kw: tuple[Floats, Floats], context
         "stored_kwh": run.stored_kwh,
         "penalised": run.penalised,
         "disconnected": ~run.connected,
+        **({"curtailed_kw": run.curtailed_kw} if plant.request.curtail else {}),
     }
     channels = {name: np.where(plant.used, values, np.nan) for name, values in columns.items()}
     context.attach(SERIES_ATTACHMENT, Dataset(plant.grid, channels).to_bytes())
@@ -113,7 +145,8 @@ def _inputs(plant: Plant) -> dict[str, Any]:
 def _estimate_seconds(request: WindBacktestRequest, context: Context) -> float:
     grid, code = resolve_plant(request, context).grid, request.grid_code
     periods = grid.count * min(grid.interval_minutes / code.plan_minutes, 1)
-    return 0.05 + grid.count * _STEP_SECONDS * (5 + len(code.bands)) + periods * _PERIOD_SECONDS
+    search = MOST_RUNS * _SEARCH_STEP_SECONDS if request.size_search else 0
+    return 0.05 + grid.count * (_STEP_SECONDS * (9 + len(code.bands)) + search) + periods * _PERIOD_SECONDS
 
 
 def _chart(result: WindBacktestResult) -> Chart:

@@ -1,14 +1,15 @@
-"""The plant, step by step: the battery's filter (section 3.4) and the tender's rules (section 3.2)."""
+"""The plant, step by step: the battery's controller (section 3.4) and the tender's rules (section 3.2)."""
 
 import math
 from typing import NamedTuple
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.compiled import kernel, subroutine
+from sizing.wind.control import wanted_discharge_kw
 
 # Rows of the kernel's table of flags.
-BAND, RAMP, RESERVE_SHORT, RESERVE_SPELL, RESERVE_FINE, OVER_LIMIT = range(6)
-FLAG_ROWS = 6
+BAND, RAMP, RESERVE_SHORT, RESERVE_SPELL, RESERVE_FINE, OVER_LIMIT, TOO_HIGH = range(7)
+FLAG_ROWS = 7
 _SLACK = 1e-9  # of the rating: a bound that is met exactly is not broken by a rounding
 
 
@@ -37,6 +38,8 @@ class Terms(NamedTuple):
     window_days: float
     disconnects: float
     firms_when_exempt: float
+    restore_hours: float
+    curtails: float
 
 
 @kernel("f8[::1](f8[::1], f8, f8)")
@@ -63,11 +66,13 @@ def _required_reserve_kw(terms: Terms, injected_kw: float) -> float:
 
 @subroutine
 def _firming_kw(terms: Terms, store_kwh: float, net_kw: float, low_kw: float, high_kw: float) -> float:
-    """Discharge, or charge if negative: the least that brings `net_kw` between the bounds."""
+    """Discharge, or charge if negative: what brings `net_kw` between the bounds, and restores the charge."""
     floor_kwh = terms.held_kw * terms.reserve_hours / terms.discharge_efficiency
     per_kwh_in = 1 / (terms.charge_efficiency * terms.step_hours)
     per_kwh_out = terms.discharge_efficiency / terms.step_hours
-    wanted_kw = min(max(net_kw, low_kw), high_kw) - net_kw
+    restoring_kw = (store_kwh - (floor_kwh + terms.capacity_kwh) / 2) / terms.restore_hours
+    restoring_kw = min(restoring_kw, max(terms.rated_kw - net_kw, 0.0))
+    wanted_kw = wanted_discharge_kw(net_kw, restoring_kw, low_kw, high_kw)
     if store_kwh < floor_kwh:
         # The reserve is refilled from the wind as far as the band allows.
         wanted_kw = min(wanted_kw, max((store_kwh - floor_kwh) * per_kwh_in, max(low_kw, 0.0) - net_kw))
@@ -122,7 +127,7 @@ def _aim_kw(
 
 @kernel(
     f"void(UniTuple(f8, {len(Terms._fields)}), f8[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8[::1], i8[::1],"
-    " f8[::1], f8[::1], f8[::1], b1[:, ::1])"
+    " f8[::1], f8[::1], f8[::1], f8[::1], b1[:, ::1])"
 )
 def operate(
     numbers: tuple[float, ...],
@@ -136,9 +141,10 @@ def operate(
     events_before: Floats,
     battery_kw: Floats,
     stored_kwh: Floats,
+    curtailed_kw: Floats,
     flags: Bools,
 ) -> None:
-    """Fill the last three tables, which start as zeros. `events_before` is room for a total for each day."""
+    """Fill the last four tables, which start as zeros. `events_before` is room for a total for each day."""
     terms = Terms(*numbers)
     store_kwh, last_kw, slack_kw = terms.opening_kwh, math.nan, _SLACK * terms.rated_kw
     events, day, last_penalised, is_over, spell_is_counted = 0.0, 0, -1, False, False
@@ -156,6 +162,9 @@ def operate(
         battery_kw[step], is_short = _dispatch(terms, store_kwh, net_kw, low, high, called[step])
         stored_kwh[step] = store_kwh = _store_after_kwh(terms, store_kwh, battery_kw[step])
         injected_kw = net_kw + battery_kw[step]
+        if terms.curtails and not (exempt[step] or called[step]):
+            curtailed_kw[step] = max(injected_kw - max(high, 0.0), 0.0)
+            injected_kw -= curtailed_kw[step]
         rise_kw, last_kw = injected_kw - last_kw, injected_kw
         flags[RESERVE_SHORT, step], spell_is_counted = is_short, spell_is_counted and is_short
         if exempt[step]:
@@ -171,5 +180,6 @@ def operate(
         flags[RAMP, step] = (
             rise_kw > terms.most_rise_kw + slack_kw or -rise_kw > terms.most_fall_kw + slack_kw
         )
+        flags[TOO_HIGH, step] = injected_kw > high_kw[step] if flags[BAND, step] else rise_kw > 0
         if (flags[BAND, step] or flags[RAMP, step]) and intervals[step] != last_penalised:
             events, last_penalised = events + terms.events_per_interval, intervals[step]

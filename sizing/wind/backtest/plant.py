@@ -24,6 +24,7 @@ from sizing.wind.backtest.schema import (
 from sizing.wind.backtest.turbines import model_output
 from sizing.wind.generator import ErrorModel
 from sizing.wind.record import WindRecord, pair
+from sizing.wind.speed_forecast import forecast_from_speed
 
 MOST_STEPS = 1_600_000  # three years of minutes
 
@@ -132,6 +133,8 @@ def _averaged(output: Trace, minutes: int, field: str) -> Trace:
 def _forecast(request: WindBacktestRequest, output: Trace, rated_kw: float, context: Context) -> Trace:
     if request.forecast_kw is not None:
         return resolve_series(request.forecast_kw, context, "forecast_kw", request.timezone)
+    if request.forecast_speed_ms is not None:
+        return forecast_from_speed(request.forecast_speed_ms, output, rated_kw, request.timezone, context)
     errors, grid = request.generated_forecast, output.grid
     assert errors is not None
     model = ErrorModel(errors.sigma, errors.alpha, max(grid.count, 2), grid.interval_hours, errors.bias)

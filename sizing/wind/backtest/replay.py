@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,17 @@ from sizing.wind.backtest import kernel
 from sizing.wind.backtest.plant import Plant
 from sizing.wind.backtest.results import WindAlwaysConnected, WindOutcome, WindTally
 from sizing.wind.backtest.schema import WindPlantBattery
+from sizing.wind.control import restore_hours
 from sizing.wind.lifetime import YEAR_HOURS, lifetime_years
+from sizing.wind.schema import Controller
 
 NO_BATTERY = WindPlantBattery(capacity_kwh=0)
 _FEWEST_CYCLES = 1e-9
+
+
+class Control(NamedTuple):
+    controller: Controller
+    curtail: bool
 
 
 def ramp_per_step_kw(plant: Plant, seconds: float) -> float:
@@ -44,7 +52,7 @@ def can_hold_reserve(plant: Plant, battery: WindPlantBattery) -> bool:
     return min(battery.power_kw or math.inf, from_store_kw) >= needed_kw
 
 
-def _terms(plant: Plant, battery: WindPlantBattery, disconnects: bool) -> kernel.Terms:
+def _terms(plant: Plant, battery: WindPlantBattery, control: Control, disconnects: bool) -> kernel.Terms:
     code, capacity_kwh = plant.code, battery.capacity_kwh or 0
     reserve_kw = code.reserve.share * plant.rated_kw
     return kernel.Terms(
@@ -67,6 +75,10 @@ def _terms(plant: Plant, battery: WindPlantBattery, disconnects: bool) -> kernel
         window_days=code.window_days,
         disconnects=disconnects,
         firms_when_exempt=plant.request.firm_when_exempt,
+        restore_hours=restore_hours(
+            control.controller, plant.request.restore_hours, plant.grid.interval_hours
+        ),
+        curtails=control.curtail,
     )
 
 
@@ -79,6 +91,7 @@ class Run:
     """Discharging is positive."""
     stored_kwh: Floats
     """At the end of each step."""
+    curtailed_kw: Floats
     flags: Bools
 
     @cached_property
@@ -87,7 +100,8 @@ class Run:
 
     @cached_property
     def injected_kw(self) -> Floats:
-        return np.where(self.connected, self.plant.output_kw - self.terms.auxiliary_kw + self.battery_kw, 0)
+        net_kw = self.plant.output_kw - self.terms.auxiliary_kw - self.curtailed_kw
+        return np.where(self.connected, net_kw + self.battery_kw, 0)
 
     @cached_property
     def penalised(self) -> Bools:
@@ -96,6 +110,15 @@ class Run:
         is_broken = np.zeros(intervals[-1] + 1, dtype=bool)
         is_broken[intervals[self.flags[kernel.BAND] | self.flags[kernel.RAMP]]] = True
         return is_broken[intervals] & self.connected
+
+    @cached_property
+    def over_produced(self) -> Bools:
+        """The penalised steps of intervals whose first breach was upward."""
+        intervals, broken = self.plant.penalty_intervals, self.flags[kernel.BAND] | self.flags[kernel.RAMP]
+        broken_intervals, firsts = np.unique(intervals[broken], return_index=True)
+        is_over = np.zeros(intervals[-1] + 1, dtype=bool)
+        is_over[broken_intervals] = self.flags[kernel.TOO_HIGH][broken][firsts]
+        return is_over[intervals] & self.connected
 
     def days_over_limit(self) -> int:
         return _distinct(self.plant.days[self.flags[kernel.OVER_LIMIT] & self.plant.used])
@@ -113,16 +136,27 @@ class Run:
         plant, flags, hours = self.plant, self.flags, self.terms.step_hours
         failures = int(flags[kernel.RESERVE_FINE].sum())
         fines = failures * plant.code.reserve.penalty_hours * plant.rated_kw * plant.request.tariff_per_kwh
-        penalised_kw = np.maximum(self.injected_kw[self.penalised], 0)
+        breaches, over = (
+            self._events(flags[kernel.BAND] | flags[kernel.RAMP]),
+            self._events(self.over_produced),
+        )
+        over_cost, under_cost = (
+            (1 - plant.code.penalised_tariff_share) * self.worth(np.maximum(self.injected_kw[steps], 0))
+            for steps in (self.over_produced, self.penalised & ~self.over_produced)
+        )
         return WindTally(
-            penalties=self._events(flags[kernel.BAND] | flags[kernel.RAMP]) + failures,
+            penalties=breaches + failures,
+            over_production_penalties=over,
+            under_production_penalties=breaches - over,
+            over_production_cost=over_cost,
+            under_production_cost=under_cost,
             band_penalties=self._events(flags[kernel.BAND]),
             ramp_penalties=self._events(flags[kernel.RAMP]),
             reserve_penalties=failures,
-            penalised_hours=penalised_kw.size * hours,
+            penalised_hours=self.penalised.sum() * hours,
             reserve_short_hours=flags[kernel.RESERVE_SHORT].sum() * hours,
             reserve_short_spells=int(flags[kernel.RESERVE_SPELL].sum()),
-            penalty_cost=(1 - plant.code.penalised_tariff_share) * self.worth(penalised_kw) + fines,
+            penalty_cost=over_cost + under_cost + fines,
             reserve_penalty_cost=fines,
             **self._wear(),
         )
@@ -140,7 +174,15 @@ class Run:
             "lifetime_years": float(lifetime_years(per_year, self.battery)),
         }
 
-    def battery_loss_cost(self) -> float:
+    def costs(self) -> dict[str, float]:
+        """What the plant loses besides its penalties."""
+        return {
+            "disconnection_cost": self.worth(self.plant.output_kw[self.plant.used & ~self.connected]),
+            "battery_loss_cost": self._battery_loss_cost(),
+            "curtailment_cost": self.worth(self.curtailed_kw),
+        }
+
+    def _battery_loss_cost(self) -> float:
         terms = self.terms
         given_kw, taken_kw = np.maximum(self.battery_kw, 0).sum(), np.maximum(-self.battery_kw, 0).sum()
         lost_kw = given_kw * (1 / terms.discharge_efficiency - 1) + taken_kw * (1 - terms.charge_efficiency)
@@ -152,10 +194,14 @@ def _distinct(ordered: np.ndarray) -> int:
 
 
 def run_plant(
-    plant: Plant, bounds_kw: tuple[Floats, Floats], battery: WindPlantBattery, disconnects: bool
+    plant: Plant,
+    bounds_kw: tuple[Floats, Floats],
+    battery: WindPlantBattery,
+    control: Control,
+    disconnects: bool = True,
 ) -> Run:
-    terms, steps = _terms(plant, battery, disconnects), plant.grid.count
-    battery_kw, stored_kwh = np.zeros((2, steps))
+    terms, steps = _terms(plant, battery, control, disconnects), plant.grid.count
+    battery_kw, stored_kwh, curtailed_kw = np.zeros((3, steps))
     flags = np.zeros((kernel.FLAG_ROWS, steps), dtype=np.bool_)
     kernel.operate(
         tuple(map(float, terms)),
@@ -169,23 +215,24 @@ def run_plant(
         np.zeros(plant.days[-1] + 1),
         battery_kw,
         stored_kwh,
+        curtailed_kw,
         flags,
     )
-    return Run(plant, battery, terms, battery_kw, stored_kwh, flags)
+    return Run(plant, battery, terms, battery_kw, stored_kwh, curtailed_kw, flags)
 
 
-def outcome(plant: Plant, bounds_kw: tuple[Floats, Floats], battery: WindPlantBattery) -> WindOutcome:
-    run = run_plant(plant, bounds_kw, battery, disconnects=True)
+def outcome(
+    plant: Plant, bounds_kw: tuple[Floats, Floats], battery: WindPlantBattery, control: Control
+) -> WindOutcome:
+    run = run_plant(plant, bounds_kw, battery, control)
     tally, days_off = run.tally(), run.days_over_limit()
-    unbroken = run_plant(plant, bounds_kw, battery, disconnects=False) if days_off else run
-    disconnection_cost = run.worth(plant.output_kw[plant.used & ~run.connected])
-    battery_loss_cost = run.battery_loss_cost()
-    lost_revenue = tally.penalty_cost + disconnection_cost + battery_loss_cost
+    unbroken = run_plant(plant, bounds_kw, battery, control, disconnects=False) if days_off else run
+    costs = run.costs()
+    lost_revenue = tally.penalty_cost + sum(costs.values())
     return WindOutcome(
         **dict(tally),
         disconnected_days=days_off,
-        disconnection_cost=disconnection_cost,
-        battery_loss_cost=battery_loss_cost,
+        **costs,
         lost_revenue=lost_revenue,
         revenue=run.worth(plant.output_kw[plant.used]) - lost_revenue,
         always_connected=WindAlwaysConnected(

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from sizing.core.schema import Output, Result
-from sizing.wind.schema import WindCoverage
+from sizing.wind.schema import Controller, WindCoverage, WindStatistics
 
 ForecastName = Literal["as_given", "unbiased", "reduced_error", "white_noise"]
 RuleStatus = Literal["tested", "approximate", "too_coarse", "not_modelled"]
@@ -12,6 +12,9 @@ RuleStatus = Literal["tested", "approximate", "too_coarse", "not_modelled"]
 class WindTally(Output):
     penalties: int
     """Their number: penalised intervals, and failures of the reserve."""
+    over_production_penalties: int
+    """Intervals whose first breach of the band or a ramp limit was upward."""
+    under_production_penalties: int
     band_penalties: int
     ramp_penalties: int
     """An interval may break both the band and a ramp limit, and is then one penalty."""
@@ -23,6 +26,8 @@ class WindTally(Output):
     """Unbroken stretches of that time, less those that were exempt throughout."""
     penalty_cost: float
     """Tariff withheld, and fines for the reserve."""
+    over_production_cost: float
+    under_production_cost: float
     reserve_penalty_cost: float
     cycles: float | None
     """Energy drawn from the store over its capacity. Null without a battery."""
@@ -44,8 +49,9 @@ class WindOutcome(WindTally):
     disconnection_cost: float
     battery_loss_cost: float
     """Conversion losses and the auxiliary load, at the tariff."""
+    curtailment_cost: float
     lost_revenue: float
-    """The sum of the three costs."""
+    """The sum of the four costs."""
     revenue: float
     """`gross_revenue` less that. Energy left in the store, or taken from its starting charge, is neutral."""
     always_connected: WindAlwaysConnected
@@ -67,6 +73,31 @@ class WindBandCase(WindComparison):
     band: float
 
 
+class WindControlCase(WindComparison):
+    controller: Controller
+    curtail: bool
+
+
+class WindBatterySize(Output):
+    power_kw: float
+    capacity_kwh: float
+    """Zero where no battery is the answer."""
+    capital_cost: float
+    yearly_gain: float
+    """In revenue, over no battery."""
+    net_present_value: float
+    """Over the battery's life."""
+    outcome: WindOutcome
+
+
+class WindSizes(Output):
+    """Under the request's controller and curtailment, with the forecast as given."""
+
+    cheapest_connected: WindBatterySize | None
+    """The least capital with no day disconnected. Null if a day of rated output is not enough."""
+    most_profitable: WindBatterySize
+
+
 class WindRule(Output):
     rule: str
     status: RuleStatus
@@ -84,6 +115,11 @@ class WindBacktestResult(Result, WindOutcome):
     """The four of the paper's table 2."""
     bands: list[WindBandCase]
     """The whole record under each year's band, with the forecast as given."""
+    controllers: list[WindControlCase]
+    """Each controller with and without curtailment, with the forecast as given."""
+    sizes: WindSizes | None
+    """If `size_search` was given."""
+    statistics: WindStatistics
     rules: list[WindRule]
     days: int
     """Local days that have readings."""

@@ -8,10 +8,21 @@ from pydantic import Field, model_validator
 from sizing.core.schema import Model, NonNegative, Seed, Share
 from sizing.timeseries.clock import DAY_MINUTES, TimeZone
 from sizing.timeseries.series import Series
-from sizing.wind.schema import Alpha, Amount, Bias, CycleLife, Rating, Sigma, WindBattery
+from sizing.wind.schema import (
+    FASTEST_WIND_MS,
+    Alpha,
+    Amount,
+    Bias,
+    Controller,
+    CycleLife,
+    Rating,
+    RestoreHours,
+    Sigma,
+    WindBattery,
+    WindCosts,
+)
 
 PAPER_RATED_KW, PAPER_POWER_KW, PAPER_CAPACITY_KWH = 9000.0, 5000.0, 36000.0
-FASTEST_WIND_MS = 120
 
 Height = Annotated[float, Field(ge=1, le=1000, strict=True)]
 Speed = Annotated[float, Field(ge=0, le=FASTEST_WIND_MS, strict=True)]
@@ -126,6 +137,12 @@ class WindGridCode(Model):
     window_days: int = Field(default=30, ge=1, le=3660)
 
 
+class WindSizeSearch(Model):
+    costs: WindCosts = WindCosts()
+    discount_rate: Share = 0.1
+    """A year."""
+
+
 class WindBacktestRequest(Model):
     rated_kw: Rating | None = None
     """If absent: the turbines' peak power under `wind`, and otherwise 9,000."""
@@ -133,12 +150,23 @@ class WindBacktestRequest(Model):
     """The turbines' measured output. Give this or `wind`."""
     wind: WindSpeeds | None = None
     forecast_kw: Series | None = None
-    """The day-ahead forecast. Give this or `generated_forecast`."""
+    """The day-ahead forecast. Give this, `forecast_speed_ms` or `generated_forecast`."""
+    forecast_speed_ms: Series | None = None
+    """The wind speed that was forecast a day ahead. A forecast of power is learnt from it and the output."""
     generated_forecast: GeneratedWindForecast | None = None
     timezone: TimeZone | None = None
     """The local clock. Stamps with no offset are read in it; those with one are converted to it."""
     battery: WindPlantBattery = WindPlantBattery()
     """Without `capacity_kwh` it has the paper's 36,000 kWh, and 5,000 kW unless `power_kw` is given."""
+    controller: Controller = "filter"
+    """`filter`, the paper's, acts only on errors beyond the band. `restoring` also uses the room within the
+    band to return to half full."""
+    restore_hours: RestoreHours = 4
+    """`restoring` aims to make up its distance from half full at a rate that would take this long."""
+    curtail: bool = False
+    """The turbines spill what would still pass the top of the band, with or without the battery."""
+    size_search: WindSizeSearch | None = None
+    """Give `{}` to also find the cheapest battery that keeps the farm connected, and the most profitable."""
     grid_code: WindGridCode = WindGridCode()
     tariff_per_kwh: Amount = 0.09
     first_operating_year: int = Field(default=1, ge=1, le=200)
@@ -159,8 +187,15 @@ class WindBacktestRequest(Model):
     def _one_source_each(self) -> Self:
         if (self.actual_kw is None) == (self.wind is None):
             raise ValueError("give exactly one of actual_kw and wind")
-        if (self.forecast_kw is None) == (self.generated_forecast is None):
+        if (
+            sum(
+                each is not None
+                for each in (self.forecast_kw, self.forecast_speed_ms, self.generated_forecast)
+            )
+            != 1
+        ):
             raise ValueError(
-                "give exactly one of forecast_kw and generated_forecast ({} for the paper's errors)"
+                "give exactly one of forecast_kw, forecast_speed_ms and generated_forecast "
+                "({} for the paper's errors)"
             )
         return self

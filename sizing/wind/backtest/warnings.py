@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from sizing.core.schema import Notice
 from sizing.wind.backtest.forecasts import PAPER_REDUCTION, Plan
 from sizing.wind.backtest.plant import Plant
-from sizing.wind.backtest.replay import Run, can_hold_reserve
-from sizing.wind.backtest.results import WindComparison, WindRule
+from sizing.wind.backtest.replay import Control, Run, can_hold_reserve
+from sizing.wind.backtest.results import WindComparison, WindControlCase, WindRule
+from sizing.wind.backtest.schema import WindSizeSearch
 
 _NOTABLE_SHARE = 0.1
 
@@ -73,3 +74,38 @@ def outcome_warnings(given: WindComparison, run: Run) -> Iterator[Notice]:
             message="The battery ends far from its starting charge for how little it cycled, so a longer "
             "record may have more penalties.",
         )
+
+
+def control_warnings(control: Control, cases: list[WindControlCase]) -> Iterator[Notice]:
+    by_control = {Control(case.controller, case.curtail): case for case in cases}
+    asked = by_control[control]
+    own, restoring = asked.with_battery, by_control[Control("restoring", control.curtail)].with_battery
+    if restoring.lost_revenue < (1 - _NOTABLE_SHARE) * own.lost_revenue:
+        yield Notice(
+            code="controller_limits_battery",
+            message='These figures judge the controller more than the battery. With controller "restoring" '
+            f"the same battery loses {restoring.lost_revenue:,.0f} in place of {own.lost_revenue:,.0f}, and "
+            f"is disconnected for {restoring.disconnected_days} days in place of {own.disconnected_days}.",
+        )
+    gain = asked.without_battery.lost_revenue - own.lost_revenue
+    curtailing = by_control[control._replace(curtail=True)].without_battery
+    free_gain = asked.without_battery.lost_revenue - curtailing.lost_revenue
+    if free_gain > _NOTABLE_SHARE * gain > 0:
+        yield Notice(
+            code="curtailment_gives_part",
+            message=f"Curtailing the turbines, with no battery, gains {free_gain:,.0f} beside the battery's "
+            f"{gain:,.0f}. If the farm can curtail, set curtail to true to see what the battery adds.",
+        )
+
+
+def size_warnings(search: WindSizeSearch | None) -> Iterator[Notice]:
+    if search is None:
+        return
+    yield Notice(
+        code="sized_on_this_record",
+        message="The sizes are chosen on this record, with no margin. Another year's errors can disconnect "
+        "the farm, so back-test them on other years.",
+    )
+    if "costs" not in search.model_fields_set:
+        prices = f"{search.costs.per_kw:g} a kW and {search.costs.per_kwh:g} a kWh"
+        yield Notice(code="assumed_costs", message=f"The sizes are priced at the paper's {prices}.")

@@ -122,6 +122,8 @@ def _reason(problem: Problem, best_avoided: float) -> str:
         f"No battery of up to {limits} goes on avoiding {100 * problem.target:.4g}% of the penalties; the "
         f"most is {100 * best_avoided:.4g}%. Lower avoided_target or raise any limit you gave. No size makes "
         "up for errors that are mostly on one side: correct the forecast's bias first."
+        + ' Or set controller to "restoring".'
+        * (not problem.restores)
     )
 
 

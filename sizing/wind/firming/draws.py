@@ -25,7 +25,7 @@ class Trial(NamedTuple):
 
 
 class Draws:
-    """Keeps only the errors beyond the band, since the battery rests through the others."""
+    """Under the filter only the errors beyond the band are run, as the battery rests through the others."""
 
     def __init__(self, errors: Floats, problem: Problem, heartbeat: Callable[[], None] = lambda: None):
         """`errors` has a series in each row, as shares of rated power. `heartbeat` is called between runs."""
@@ -41,8 +41,9 @@ class Draws:
         if problem.battery.auxiliary_kw:
             self.excess_kw = [self._excess_kw(row, problem.battery.auxiliary_kw) for row in errors_kw]
             self.saved_by_load = self.penalty - self._penalties()
-        self._joined_kw = np.concatenate(self.excess_kw)
-        self._bounds = np.cumsum([0, *(row.size for row in self.excess_kw)])
+        rows_kw = list(errors_kw - problem.battery.auxiliary_kw) if problem.restores else self.excess_kw
+        self._joined_kw = np.concatenate(rows_kw)
+        self._bounds = np.cumsum([0, *(row.size for row in rows_kw)])
 
     def _excess_kw(self, errors_kw: Floats, load_kw: float) -> Floats:
         room = np.empty(errors_kw.size)
@@ -98,6 +99,8 @@ class Draws:
             *self._store_hours,
             *self._step_prices,
             self.problem.by_events,
+            self.problem.band_kw,
+            1 / self.problem.restore_hours,
             store_kwh,
             saved,
             drawn_kwh,
@@ -107,7 +110,7 @@ class Draws:
     def at_powers(self, power_kw: Floats) -> Callable[[Floats, Bools], Trial]:
         """`run` for many energies at the same powers. By energy, each spell is summed only once."""
         spells = np.count_nonzero(np.diff(self._joined_kw < 0))
-        if self.problem.by_events or spells * power_kw.shape[1] > _MOST_SPELL_SUMS:
+        if self.problem.by_events or self.problem.restores or spells * power_kw.shape[1] > _MOST_SPELL_SUMS:
             return lambda energy_kwh, wanted: self.run(power_kw, energy_kwh, wanted)
         rows = zip(self.excess_kw, np.ascontiguousarray(power_kw), strict=True)
         asked_kwh = [sum_spells(*row, *self._store_hours) for row in rows]
@@ -141,7 +144,7 @@ class Draws:
         """The same series as one long draw."""
         joined = copy.copy(self)
         joined.count, joined.years = 1, self.years * self.count
-        joined.excess_kw, joined._bounds = [self._joined_kw], self._bounds[[0, -1]]
+        joined.excess_kw, joined._bounds = [np.concatenate(self.excess_kw)], self._bounds[[0, -1]]
         joined.penalty = self.penalty.sum(keepdims=True)
         joined.saved_by_load = self.saved_by_load.sum(keepdims=True)
         return joined

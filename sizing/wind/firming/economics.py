@@ -2,20 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from sizing.core.arrays import Floats
 from sizing.wind.firming.problem import Problem
-from sizing.wind.lifetime import lifetime_years
+from sizing.wind.lifetime import annuity_factor, lifetime_years
 
 
 def capital_cost(problem: Problem, power_kw: Floats, energy_kwh: Floats) -> Floats:
     return problem.costs.per_kw * power_kw + problem.costs.per_kwh * energy_kwh
-
-
-def annuity_factor(years: Floats, rate: float) -> Floats:
-    """Today's worth of 1 paid at the end of each year. The closed form carries it to part years."""
-    return -np.expm1(-years * np.log1p(rate)) / rate if rate > 1e-12 else years
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ from sizing.wind.firming.warnings import (
 )
 from sizing.wind.generator import ErrorModel
 from sizing.wind.record import WindRecord, pair
+from sizing.wind.speed_forecast import forecast_from_speed
+from sizing.wind.statistics import describe_record
 
 
 def size_for_firming(request: WindFirmingRequest, context: Context | None = None) -> WindFirmingResult:
@@ -74,7 +76,12 @@ def _read_record(request: WindFirmingRequest, errors: MeasuredWindErrors, contex
         raise InputError("sweep", "a sweep varies generated errors; give errors.sigma and errors.alpha")
     with within("errors"):
         actual = resolve_series(errors.actual_kw, context, "actual_kw", errors.timezone)
-        forecast = resolve_series(errors.forecast_kw, context, "forecast_kw", errors.timezone)
+        if errors.forecast_speed_ms is not None:
+            speeds, output = errors.forecast_speed_ms, actual.as_power()
+            forecast = forecast_from_speed(speeds, output, request.rated_kw, errors.timezone, context)
+        else:
+            assert errors.forecast_kw is not None
+            forecast = resolve_series(errors.forecast_kw, context, "forecast_kw", errors.timezone)
         return pair(actual, forecast, request.rated_kw)
 
 
@@ -103,6 +110,7 @@ def _from_record(
         **dict(sizing),
         map=size_map,
         error_statistics=statistics,
+        statistics=describe_record(record, request.rated_kw),
         fitted_model=fitted,
         coverage=record.coverage(),
         warnings=warnings,

@@ -1,6 +1,7 @@
 """Many batteries run side by side through the errors beyond the band (equations 9 to 12).
 
-Each takes what it can of an excess, or gives what it can of a lack. The inner loops are over batteries
+Under the filter each takes what it can of an excess, or gives what it can of a lack. A restoring battery
+also acts within the band, so it is run through every error. The inner loops are over batteries
 and compile to SIMD instructions.
 """
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.compiled import kernel, subroutine
+from sizing.wind.control import wanted_discharge_kw
 
 _LANES = 8
 # A battery that exactly covers an error must not fail it by a rounding.
@@ -39,8 +41,39 @@ def _run(
                 saved[lane] += moved * per_kwh_out + (per_event_out if moved >= enough else 0.0)
 
 
+@subroutine
+def _run_restoring(
+    errors_kw: Floats,
+    lanes: Floats,
+    gain: float,
+    drain: float,
+    over: float,
+    under: float,
+    by_events: bool,
+    band_kw: float,
+    restore_per_hour: float,
+) -> None:
+    power, capacity, store = lanes[_POWER], lanes[_CAPACITY], lanes[_STORE]
+    saved, drawn = lanes[_SAVED], lanes[_DRAWN]
+    per_gain, per_drain = 1 / gain, 1 / drain
+    for error in errors_kw:
+        excess = max(abs(error) - band_kw, 0.0)
+        price = (over if error > 0 else under) * (excess > (1 - _ROUNDING) * band_kw)
+        per_kw, per_event = (0.0, price) if by_events else (price, 0.0)
+        helping_sign = -1.0 if error > 0 else 1.0
+        for lane in range(store.size):
+            restoring_kw = (store[lane] - capacity[lane] / 2) * restore_per_hour
+            wanted_kw = wanted_discharge_kw(error, restoring_kw, -band_kw, band_kw)
+            out_kw = max(min(wanted_kw, min(power[lane], store[lane] * per_drain)), 0.0)
+            in_kw = max(min(-wanted_kw, min(power[lane], (capacity[lane] - store[lane]) * per_gain)), 0.0)
+            store[lane] += in_kw * gain - out_kw * drain
+            drawn[lane] += out_kw * drain
+            cleared_kw = min((out_kw - in_kw) * helping_sign, excess)
+            saved[lane] += cleared_kw * per_kw + (per_event if cleared_kw >= excess * _ROUNDING else 0.0)
+
+
 @kernel(
-    "void(f8[::1], i8[::1], f8[:, ::1], f8[:, ::1], b1[:, ::1], f8, f8, f8, f8, b1,"
+    "void(f8[::1], i8[::1], f8[:, ::1], f8[:, ::1], b1[:, ::1], f8, f8, f8, f8, b1, f8, f8,"
     " f8[:, ::1], f8[:, ::1], f8[:, ::1])"
 )
 def run_batteries(
@@ -54,6 +87,8 @@ def run_batteries(
     over_price: float,
     under_price: float,
     by_events: bool,
+    band_kw: float,
+    restore_per_hour: float,
     store_kwh: Floats,
     saved: Floats,
     drawn_kwh: Floats,
@@ -62,6 +97,7 @@ def run_batteries(
 
     Row `d` of each table runs on `excess_kw[bounds[d] : bounds[d + 1]]`. One kW for a step adds
     `gain_hours` kWh to the store, or takes `drain_hours` from it. Prices are by event, or by kW a step.
+    With `restore_per_hour` above 0, `excess_kw` holds whole errors, those within the band too.
     """
     for row in range(wanted.shape[0]):
         chosen = np.nonzero(wanted[row])[0]
@@ -73,7 +109,11 @@ def run_batteries(
             lanes[_CAPACITY, lane] = energy_kwh[row, chosen[lane]]
             lanes[_STORE, lane] = store_kwh[row, chosen[lane]]
         errors = excess_kw[bounds[row] : bounds[row + 1]]
-        _run(errors, lanes, gain_hours, drain_hours, over_price, under_price, by_events)
+        terms = gain_hours, drain_hours, over_price, under_price, by_events
+        if restore_per_hour:
+            _run_restoring(errors, lanes, *terms, band_kw, restore_per_hour)
+        else:
+            _run(errors, lanes, *terms)
         for lane in range(chosen.size):
             store_kwh[row, chosen[lane]] = lanes[_STORE, lane]
             saved[row, chosen[lane]] = lanes[_SAVED, lane]

@@ -24,7 +24,9 @@ _CLEAR_MARGIN = 0.1
 def top_power_kw(draws: Draws) -> Floats:
     """The most power that each draw could use or may have."""
     peaks_kw = [np.abs(row).max() if row.size else draws.problem.rated_kw for row in draws.excess_kw]
-    return np.minimum(np.array(peaks_kw) * (1 + 1e-11), draws.problem.most_power_kw)
+    # Restoring may take the injection from one edge of the band to the other.
+    crossing_kw = 2 * draws.problem.band_kw * draws.problem.restores
+    return np.minimum(np.array(peaks_kw) * (1 + 1e-11) + crossing_kw, draws.problem.most_power_kw)
 
 
 def reach_ladder(top_kw: Floats, thorough: bool = False) -> Floats:

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 from sizing.core.errors import InputError
-from sizing.wind.firming.schema import WindCosts, WindFirmingRequest
-from sizing.wind.schema import WindBattery
+from sizing.wind.control import restore_hours
+from sizing.wind.firming.schema import WindFirmingRequest
+from sizing.wind.schema import WindBattery, WindCosts
 
 PAPER_PENALTY_PER_KWH = 0.09
 # A store that starts half full meets any target on a finite record if it may grow without limit.
@@ -27,6 +28,12 @@ class Problem:
     costs: WindCosts
     discount_rate: float
     battery: WindBattery
+    restore_hours: float = math.inf
+    """Infinite under the filter, which never restores its charge."""
+
+    @property
+    def restores(self) -> bool:
+        return math.isfinite(self.restore_hours)
 
     @property
     def most_power_kw(self) -> float:
@@ -64,6 +71,7 @@ def pose(request: WindFirmingRequest, step_hours: float) -> Problem:
         costs=request.costs,
         discount_rate=request.discount_rate,
         battery=request.battery,
+        restore_hours=restore_hours(request.controller, request.restore_hours, step_hours),
     )
 
 

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from sizing.core.schema import Output, Result
-from sizing.wind.schema import WindCoverage
+from sizing.wind.schema import WindCoverage, WindStatistics
 
 
 class PublishedWindEconomics(Output):
@@ -138,6 +138,7 @@ class WindFirmingResult(Result, WindSizing):
     map: WindMap | None
     """Null where no battery is needed."""
     error_statistics: WindErrorStatistics | None = Field(default=None, description="For a record.")
+    statistics: WindStatistics | None = Field(default=None, description="For a record.")
     fitted_model: FittedWindModel | None = None
     coverage: WindCoverage | None = None
     sweep: WindSweepResult | None = None

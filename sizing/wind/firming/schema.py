@@ -7,7 +7,17 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from sizing.core.schema import Model, Seed, Share
 from sizing.timeseries.clock import DAY_MINUTES, TimeZone
 from sizing.timeseries.series import Series
-from sizing.wind.schema import Alpha, Amount, Bias, Rating, Sigma, WindBattery
+from sizing.wind.schema import (
+    Alpha,
+    Amount,
+    Bias,
+    Controller,
+    Rating,
+    RestoreHours,
+    Sigma,
+    WindBattery,
+    WindCosts,
+)
 
 MOST_DRAWS = 10_000
 MOST_SWEEP_VALUES = 25
@@ -30,7 +40,10 @@ class GeneratedWindErrors(Model):
 class MeasuredWindErrors(Model):
     """A record of forecast and output, used at the output's step. Blank intervals are skipped."""
 
-    forecast_kw: Series
+    forecast_kw: Series | None = None
+    """Give this or `forecast_speed_ms`."""
+    forecast_speed_ms: Series | None = None
+    """The wind speed that was forecast a day ahead. A forecast of power is learnt from it and the output."""
     actual_kw: Series
     timezone: TimeZone | None = None
     """The clock of stamps that have no offset."""
@@ -39,21 +52,16 @@ class MeasuredWindErrors(Model):
     compare_model: bool = True
     """Also size on the Gaussian model fitted to the record."""
 
+    @model_validator(mode="after")
+    def _one_forecast(self) -> Self:
+        if (self.forecast_kw is None) == (self.forecast_speed_ms is None):
+            raise ValueError("give exactly one of forecast_kw and forecast_speed_ms")
+        return self
+
 
 def _source(errors: Any) -> str:
-    is_record = isinstance(errors, dict) and ("forecast_kw" in errors or "actual_kw" in errors)
+    is_record = isinstance(errors, dict) and errors.keys() & {"forecast_kw", "forecast_speed_ms", "actual_kw"}
     return "measured" if is_record or isinstance(errors, MeasuredWindErrors) else "generated"
-
-
-class WindCosts(Model):
-    per_kw: Amount = 100
-    per_kwh: Amount = 900
-
-    @model_validator(mode="after")
-    def _not_free(self) -> Self:
-        if not (self.per_kw or self.per_kwh):
-            raise ValueError("a free battery has no best size; give per_kw or per_kwh above 0")
-        return self
 
 
 class WindPenalties(Model):
@@ -110,7 +118,7 @@ class WindFirmingRequest(Model):
         Discriminator(_source),
     ]
     band: Share = 0.15
-    """Errors within this share of rated power, either way, are free, and the battery leaves them."""
+    """Errors within this share of rated power, either way, are free."""
     penalty_measure: Literal["energy", "events"] = "energy"
     """`energy`: the kWh beyond the band. `events`: the number of intervals beyond it."""
     penalties: WindPenalties = WindPenalties()
@@ -124,6 +132,11 @@ class WindFirmingRequest(Model):
     battery: WindBattery = WindBattery()
     """The job chooses the size, so `power_kw` and `capacity_kwh` are the most that it may choose. Without
     them, power is unlimited and capacity is at most a week of rated output."""
+    controller: Controller = "filter"
+    """`filter`, the paper's, acts only on errors beyond the band. `restoring` also uses the room within the
+    band to return to half full."""
+    restore_hours: RestoreHours = 4
+    """`restoring` aims to make up its distance from half full at a rate that would take this long."""
     monte_carlo: WindMonteCarlo = WindMonteCarlo()
     sweep: WindSweep | None = None
     """Give `{}` for the paper's sweep. It needs generated errors."""

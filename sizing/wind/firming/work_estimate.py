@@ -27,9 +27,14 @@ def check_steps(steps: int) -> None:
         )
 
 
+def _work_share(problem: Problem, share_beyond: float) -> float:
+    """A restoring battery acts in every step, and each step takes it longer."""
+    return 2.0 if problem.restores else share_beyond
+
+
 def _draw_seconds(problem: Problem, steps: int, share_beyond: float) -> float:
     search = _EVENT_SEARCH_SECONDS if problem.by_events else _SEARCH_SECONDS
-    return _DRAW_SECONDS + steps * (_STEP_SECONDS + share_beyond * search)
+    return _DRAW_SECONDS + steps * (_STEP_SECONDS + _work_share(problem, share_beyond) * search)
 
 
 def model_seconds(problem: Problem, model: ErrorModel, settings: WindMonteCarlo) -> float:
@@ -48,7 +53,8 @@ def model_seconds(problem: Problem, model: ErrorModel, settings: WindMonteCarlo)
 
 
 def record_seconds(problem: Problem, steps: int, share_beyond: float, resamples: int) -> float:
-    return steps * share_beyond * _THOROUGH_SECONDS + resamples * _draw_seconds(problem, steps, share_beyond)
+    thorough = steps * _work_share(problem, share_beyond) * _THOROUGH_SECONDS
+    return thorough + resamples * _draw_seconds(problem, steps, share_beyond)
 
 
 def rough_model(errors: Floats, step_hours: float) -> ErrorModel:

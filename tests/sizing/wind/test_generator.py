@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from statsmodels.tsa.stattools import acf
 
-from sizing.wind.firming.statistics import autocorrelation, describe_errors, fit_alpha
+from sizing.wind.firming.statistics import describe_errors
 from sizing.wind.generator import ErrorModel, correlate
+from sizing.wind.statistics import autocorrelation, fit_alpha
 
 
 def equation_13(steps, alpha, hours=1.0):
