@@ -12,7 +12,8 @@ from sizing.core.errors import InputError
 from sizing.core.schema import Notice
 from sizing.timeseries.align import align
 from sizing.timeseries.series import Series, Trace, gather_warnings, refuse_negative, resolve_series
-from sizing.wind.backtest.schema import FASTEST_WIND_MS, WindSpeeds
+from sizing.wind.backtest.schema import WindSpeeds
+from sizing.wind.schema import FASTEST_WIND_MS
 
 _USUAL_CUT_OUT_MS = 25.0
 _USUAL_EXPONENTS = (0, 0.5)
