@@ -9,7 +9,7 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.schema import Notice, Output
-from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of
+from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of, month_of
 from sizing.timeseries.gaps import Gap
 
 Basis = Literal["load_and_pv", "import_and_export", "load_only"]
@@ -28,6 +28,32 @@ class Coverage(Output):
     """Those still missing once short gaps are filled."""
     gaps: list[Gap]
     """The 100 longest of each channel."""
+    modelled_months: list[int] = []
+    """Months (1 to 12) with days modelled to complete a short record. The other fields count what was
+    recorded."""
+
+
+@dataclass(frozen=True)
+class CompletionSpread:
+    """How far a completed year may lie from the true one, as standard deviations of the logarithm.
+
+    They add in quadrature to the spread between years, and ±1.645 of them hold nine times in ten.
+    """
+
+    load: float = 0.0
+    pv: float = 0.0
+    saving: float = 0.0
+    """Of a battery's yearly saving. It includes the effect of the other two."""
+
+
+@dataclass(frozen=True)
+class Completion:
+    """What was added to a short record to make it a year."""
+
+    modelled: Bools
+    source_interval: Ints
+    spread: CompletionSpread
+    recorded: Coverage
 
 
 @dataclass(frozen=True)
@@ -56,6 +82,21 @@ class SiteRecord:
     filled_intervals: int
     gaps: list[Gap]
     warnings: list[Notice]
+    completion: Completion | None = None
+
+    @property
+    def modelled(self) -> Bools | None:
+        """The intervals that were modelled to complete the year, if any were."""
+        return self.completion.modelled if self.completion else None
+
+    @property
+    def source_interval(self) -> Ints | None:
+        """For each interval of a completed year, the recorded one that it borrowed from, or itself."""
+        return self.completion.source_interval if self.completion else None
+
+    @property
+    def completion_spread(self) -> CompletionSpread:
+        return self.completion.spread if self.completion else CompletionSpread()
 
     @cached_property
     def days(self) -> Days:
@@ -71,6 +112,10 @@ class SiteRecord:
         return days.where(whole & (days.numbers != day_before) & (days.numbers != day_after))
 
     def coverage(self) -> Coverage:
+        if self.completion:
+            days = self.days.numbers[np.logical_or.reduceat(self.completion.modelled, self.days.starts)]
+            months = np.unique(month_of(days)).tolist()
+            return self.completion.recorded.model_copy(update={"modelled_months": months})
         return Coverage(
             basis=self.basis,
             interval_minutes=self.grid.interval_minutes,

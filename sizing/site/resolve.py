@@ -20,7 +20,7 @@ from sizing.timeseries.series import Series, Trace, gather_warnings, resolve_ene
 LONGEST_STEP_MINUTES = 60
 
 
-def resolve_site(site: Site, context: Context, field: str = "site") -> SiteRecord:
+def resolve_site(site: Site, context: Context, field: str = "site", whole_year: bool = False) -> SiteRecord:
     """Load and PV at the finer of their steps, over the time both cover, with short gaps filled."""
     with within(field):
         basis, traces = _read_traces(site, context)
