@@ -12,7 +12,7 @@ from sizing.core.records import pack, unpack
 from sizing.core.schema import Notice, Output
 from sizing.timeseries.clock import Clock, Grid
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ENERGY_CHANNELS = ("load", "pv", "import", "export")
 
 
@@ -22,6 +22,8 @@ class ChannelSummary(Output):
     missing_intervals: int
     minimum: float | None
     maximum: float | None
+    unit: str | None
+    """As the file stated it, or kWh for an energy channel. Null if it is not known."""
 
 
 class DatasetSummary(Output):
@@ -49,6 +51,8 @@ class Dataset:
     typical_year: bool = False
     understood: dict[str, Any] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    """For each channel whose unit is known, its name in `CHANNEL_UNITS`. Format 1 kept none."""
 
     def summary(self, dataset_id: str) -> DatasetSummary:
         return DatasetSummary(
@@ -59,7 +63,9 @@ class Dataset:
             end=self.grid.stamp(self.grid.count),
             timezone=self.grid.clock.timezone,
             typical_year=self.typical_year,
-            channels={name: _summarise(name, values) for name, values in self.channels.items()},
+            channels={
+                name: _summarise(name, values, self.units.get(name)) for name, values in self.channels.items()
+            },
             understood=self.understood,
             warnings=self.warnings,
         )
@@ -71,6 +77,7 @@ class Dataset:
             "typical_year": self.typical_year,
             "understood": self.understood,
             "warnings": [warning.model_dump() for warning in self.warnings],
+            "units": self.units,
         }
         return pack(FORMAT_VERSION, fields, self.channels)
 
@@ -86,14 +93,16 @@ class Dataset:
             fields["typical_year"],
             fields["understood"],
             [Notice(**warning) for warning in fields["warnings"]],
+            fields.get("units", {}),
         )
 
 
-def _summarise(name: str, values: Floats) -> ChannelSummary:
+def _summarise(name: str, values: Floats, unit: str | None) -> ChannelSummary:
     measured = values[~np.isnan(values)]
     return ChannelSummary(
         total_kwh=round(float(measured.sum()), 6) if name in ENERGY_CHANNELS else None,
         missing_intervals=values.size - measured.size,
         minimum=measured.min() if measured.size else None,
         maximum=measured.max() if measured.size else None,
+        unit="kWh" if name in ENERGY_CHANNELS else unit,
     )

@@ -1,5 +1,6 @@
 """Resolve a series in a request, inline or from a dataset, into arrays."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -11,10 +12,11 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
 from sizing.core.errors import InputError, within
-from sizing.core.schema import Model, Notice, Number, check_year
+from sizing.core.schema import LARGEST_NUMBER, Model, Notice, Number, check_year
 from sizing.timeseries.clock import DAY_MINUTES, EPOCH, Clock, Grid, TimeZone
 from sizing.timeseries.clock_changes import place_in_zone
 from sizing.timeseries.dataset import ENERGY_CHANNELS
+from sizing.timeseries.units import CHANNEL_UNITS, ChannelUnit, conversion_factor, converted, unit_of_field
 
 MOST_INTERVALS = 3_200_000  # six years of minutes
 MOST_YEARS = 150
@@ -35,6 +37,16 @@ class Series(Model):
         Annotated[list[Number | None], Field(min_length=1, max_length=MOST_INTERVALS, fail_fast=True)] | None
     ) = None
     """Evenly spaced in real time, also across a clock change. Null marks a missing reading."""
+    scale: Number | None = None
+    """Multiplies every value. Without it a channel is converted from the unit that its file stated to the
+    field's; with it, even at 1, the channel's unit is disregarded."""
+
+    @field_validator("scale")
+    @classmethod
+    def _not_zero(cls, scale: float | None) -> float | None:
+        if scale == 0:
+            raise ValueError("a scale of 0 would erase the series; give 1 to use the values as they stand")
+        return scale
 
     @field_validator("start", mode="before")
     @classmethod
@@ -45,7 +57,7 @@ class Series(Model):
 
     @model_validator(mode="after")
     def _one_whole_form(self) -> Self:
-        given = {name for name, value in self if value is not None}
+        given = {name for name, value in self if value is not None} - {"scale"}
         if given not in ({"dataset_id", "channel"}, {"start", "interval_minutes", "values"}):
             raise ValueError("give either dataset_id and channel, or start, interval_minutes and values")
         if self.start is not None and (self.start.second or self.start.microsecond):
@@ -75,21 +87,65 @@ class Trace:
 
 
 def resolve_series(series: Series, context: Context, field: str, timezone: TimeZone | None = None) -> Trace:
-    """The series as arrays, on the clock of `timezone` if given. Errors name `field`."""
-    with within(field):
-        trace = _stored(series, context) if series.dataset_id else _inline(series, timezone)
-        if np.isnan(trace.values).all():
-            raise InputError("", "the series has no readings")
+    """The series as arrays, in the unit that `field` ends in and on the clock of `timezone` if given.
+
+    Errors and warnings name `field`.
+    """
+    trace = _in_unit_of_field(series, context, field, timezone)
     return trace if timezone is None else in_timezone(trace, timezone)
 
 
 def resolve_energy(series: Series, context: Context, field: str, timezone: TimeZone | None = None) -> Trace:
     """As `resolve_series`, for a field that holds energy for each interval, which cannot be negative."""
-    trace = replace(resolve_series(series, context, field), is_energy=True)
+    trace = replace(_in_unit_of_field(series, context, field, timezone), is_energy=True)
     refuse_negative(trace, field)
-    if timezone is None:
+    return trace if timezone is None else in_timezone(trace, timezone)
+
+
+def _in_unit_of_field(series: Series, context: Context, field: str, timezone: str | None) -> Trace:
+    with within(field):
+        trace, stated = _stored(series, context) if series.dataset_id else (_inline(series, timezone), None)
+        if np.isnan(trace.values).all():
+            raise InputError("", "the series has no readings")
+        wanted = unit_of_field(field)
+        if series.scale is not None:
+            is_energy = trace.is_energy and (wanted is None or wanted.adds_up)
+            return _within_range(replace(trace, values=trace.values * series.scale, is_energy=is_energy))
+        return _converted(trace, stated, wanted, field) if stated and wanted else trace
+
+
+def _converted(trace: Trace, stated: ChannelUnit, wanted: ChannelUnit, field: str) -> Trace:
+    factor = conversion_factor(stated, wanted, trace.grid.interval_hours)
+    if factor is None:
+        raise InputError(
+            "channel",
+            f"its unit is {stated.name}, which is {stated.kind}, but the field takes {wanted.kind} "
+            f"({wanted.name}); choose another channel, or give `scale` if the file's unit is wrong",
+        )
+    trace = replace(trace, is_energy=trace.is_energy and wanted.kind != "power")
+    if math.isclose(factor, 1) and stated.zero == wanted.zero:
         return trace
-    return in_timezone(trace if series.dataset_id else replace(trace, grid=_grid(series, timezone)), timezone)
+    step = f" in steps of {trace.grid.interval_minutes} minutes" * (stated.adds_up != wanted.adds_up)
+    if wanted.kind == "a price of energy":
+        target = f"whole units of money {wanted.name}, so give the request's other money in whole units too"
+    else:
+        target = wanted.name
+    how = f"multiplied by {factor:.6g} to give" if stated.zero == wanted.zero else "converted to"
+    message = (
+        f"{field}: the file's values ({stated.name}{step}) were {how} {target}. "
+        "To use them as they stand, give the series a `scale` of 1."
+    )
+    warnings = (*trace.warnings, Notice(code="unit_converted", message=message))
+    values = converted(trace.values, stated, wanted, factor)
+    return _within_range(replace(trace, values=values, warnings=warnings))
+
+
+def _within_range(trace: Trace) -> Trace:
+    if np.nanmax(np.abs(trace.values)) > LARGEST_NUMBER:
+        raise InputError(
+            "scale", f"in the field's unit the values pass {LARGEST_NUMBER:g}; give a smaller scale"
+        )
+    return trace
 
 
 def refuse_negative(trace: Trace, field: str) -> None:
@@ -109,13 +165,14 @@ def gather_warnings(traces: Mapping[str, Trace]) -> list[Notice]:
     return list(unique.values())
 
 
-def _stored(series: Series, context: Context) -> Trace:
+def _stored(series: Series, context: Context) -> tuple[Trace, ChannelUnit | None]:
     dataset = context.dataset(str(series.dataset_id))
     if series.channel not in dataset.channels:
         raise InputError("channel", f"the dataset has no such channel; it has {', '.join(dataset.channels)}")
     is_energy = series.channel in ENERGY_CHANNELS
     values = dataset.channels[series.channel]
-    return Trace(dataset.grid, values, is_energy, dataset.typical_year, tuple(dataset.warnings))
+    trace = Trace(dataset.grid, values, is_energy, dataset.typical_year, tuple(dataset.warnings))
+    return trace, CHANNEL_UNITS.get(dataset.units.get(series.channel, ""))
 
 
 def _inline(series: Series, timezone: str | None) -> Trace:
