@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from sizing.core.arrays import Floats, runs_of
+from sizing.meters.assemble.channel_units import channel_units
 from sizing.meters.assemble.join import join
 from sizing.meters.assemble.site_channels import add_typical_year, settle_by_company, settle_by_readings
 from sizing.meters.assemble.time_axis import choose_clock
@@ -45,7 +46,8 @@ def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None
         "gaps": _gaps(grid, channels),
         "notes": account.notes[:_MOST_LISTED],
     }
-    return Dataset(grid, channels, formats, not dated, understood, list(account.warnings.values()))
+    units = channel_units(registers, list(channels), account)
+    return Dataset(grid, channels, formats, not dated, understood, list(account.warnings.values()), units)
 
 
 def _joined(
@@ -61,7 +63,11 @@ def _described_file(source: Source, registers: list[Register], names: dict[str, 
 
 def _described(register: Register, names: dict[str, str]) -> dict[str, Any]:
     if register.unit is None:
-        return register.origin | {"channel": register.tag, "unit": None, "readings": "as given"}
+        return register.origin | {
+            "channel": register.tag,
+            "unit": register.stated_unit,
+            "readings": "as given",
+        }
     readings = "counter" if register.is_counter else "mean power" if register.unit.is_power else "interval"
     channel = names.get(register.role, register.role)
     return register.origin | {"channel": channel, "unit": register.unit.name, "readings": readings}

@@ -107,6 +107,8 @@ class Register:
     is_counter: bool = False
     typical_year: bool = False
     file_number: int = 1
+    stated_unit: str | None = None
+    """For `keep`, the unit that the file states, by its name in `CHANNEL_UNITS`."""
 
 
 @dataclass

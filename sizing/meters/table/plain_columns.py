@@ -9,6 +9,7 @@ import numpy as np
 from sizing.core.errors import InputError
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Register, quoted, usual_spacing
+from sizing.meters.stated_units import price_unit_above, stated_unit
 from sizing.meters.table.column_meanings import Run
 from sizing.meters.table.columns import Column
 from sizing.meters.table.meaning import is_channel_name, is_machine_name, which_channel
@@ -65,7 +66,8 @@ def kept_registers(runs: list[Run], registers: list[Register]) -> list[Register]
         labels = _telling_labels(run.group, [each.group for each in runs if each.column is run.column])
         name = " ".join([name] * (has_several_columns or not labels) + labels)
         name = "".join(filter(str.isprintable, name))[:_LONGEST_NAME]
-        register = replace(register, role="keep", unit=None, origin={"column": run.column.index + 1})
+        origin = {"column": run.column.index + 1}
+        register = replace(register, role="keep", unit=None, origin=origin, stated_unit=_stated_unit(run))
         named[f"{name}_values" if name in _RESERVED_NAMES else name].append((register, run.column))
     registers = []
     for name, parts in named.items():
@@ -74,6 +76,14 @@ def kept_registers(runs: list[Run], registers: list[Register]) -> list[Register]
         for register, column in parts:
             registers += [replace(register, tag=name), *_as_exposure(register, column, name)]
     return registers
+
+
+def _stated_unit(run: Run) -> str | None:
+    """The caller's, else the header's or a row label's, else a price unit in the title."""
+    if run.meaning.is_chosen and run.meaning.unit:
+        return run.meaning.unit.name
+    stated = stated_unit(run.column.header, *run.group.labels, *run.group.others)
+    return stated or price_unit_above(run.column.table.preamble)
 
 
 def _telling_labels(group: Group, groups: list[Group]) -> list[str]:
@@ -97,8 +107,5 @@ def _as_exposure(register: Register, column: Column, name: str) -> list[Register
     alias = "exposure_mj_m2" if unit[1] == "mj" else "exposure_kwh_m2"
     if alias == name or not (column.says(words.EXPOSURE) or "solar" in column.words):
         return []
-    return [
-        replace(
-            register, tag=alias, values=np.where(register.values <= _NO_EXPOSURE, np.nan, register.values)
-        )
-    ]
+    values = np.where(register.values <= _NO_EXPOSURE, np.nan, register.values)
+    return [replace(register, tag=alias, values=values, stated_unit=stated_unit(alias))]

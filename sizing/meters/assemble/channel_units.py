@@ -1,0 +1,20 @@
+"""The unit of each channel of an upload."""
+
+from sizing.core.errors import InputError
+from sizing.meters.registers import Account, Register, quoted
+from sizing.timeseries.dataset import ENERGY_CHANNELS
+
+
+def channel_units(registers: list[Register], names: list[str], account: Account) -> dict[str, str]:
+    """Of the channels called `names`. A unit that was assumed is no ground to convert or refuse by."""
+    is_assumed = "unit_assumed" in account.warnings
+    units = {name: "kWh" for name in names if name in ENERGY_CHANNELS and not is_assumed}
+    for register in registers:
+        unit = register.stated_unit
+        if unit and register.role == "keep" and units.setdefault(register.tag, unit) != unit:
+            raise InputError(
+                "file",
+                f"{quoted(register.tag)} is in {units[register.tag]} in one place and in {unit} in another; "
+                "download all of it in one unit, or upload the files apart",
+            )
+    return {name: units[name] for name in names if name in units}
