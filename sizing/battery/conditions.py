@@ -48,6 +48,10 @@ class Conditions:
         return steps_of(self.record)
 
     @cached_property
+    def step_hours(self) -> Floats:
+        return self.steps.share * self.record.grid.interval_hours
+
+    @cached_property
     def import_per_kwh(self) -> Floats:
         return self.prices.import_per_kwh[self.steps.interval]
 

@@ -1,11 +1,23 @@
 """The battery that controllers and solvers run, and the plan that they give it."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sizing.battery.conditions import Conditions
-from sizing.battery.schema import HomeBattery
+from sizing.battery.converter import (
+    TYPICAL_SELF_DISCHARGE_PER_MONTH,
+    TYPICAL_STANDBY_W,
+    Converter,
+    typical_converter,
+)
+from sizing.battery.schema import BatteryWithLosses, HomeBattery, fitted_converter
+from sizing.battery.step import Terms
 from sizing.core.arrays import Floats
+from sizing.core.errors import InputError
+
+_MONTH_HOURS = 720
+_LOSSLESS = Converter()
 
 
 @dataclass(frozen=True)
@@ -14,8 +26,24 @@ class BatteryModel:
     """Usable, with the reserve."""
     power_kw: float | None
     charge_efficiency: float
+    """Of the cells, and so is the next: the converter's loss is apart."""
     discharge_efficiency: float
     reserve_soc: float
+    converter: Converter = _LOSSLESS
+    standby_kw: float = 0.0
+    self_discharge_per_hour: float = 0.0
+    wear_per_kwh: float = 0.0
+
+    @property
+    def terms(self) -> Terms:
+        cells = self.charge_efficiency, self.discharge_efficiency
+        idling = self.standby_kw, self.self_discharge_per_hour
+        return (self.finite_power_kw, *cells, *self.converter, *idling)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the two efficiencies are its only losses."""
+        return not (any(self.converter) or self.standby_kw or self.self_discharge_per_hour)
 
     @property
     def reserve_kwh(self) -> float:
@@ -34,7 +62,7 @@ class BatteryModel:
         return replace(self, capacity_kwh=self.capacity_kwh * share_left)
 
     def cycles(self, discharge_kwh: float) -> float:
-        """Equivalent full cycles: what the store lost, over its usable capacity."""
+        """Equivalent full cycles: what it delivered and the cells lost in doing so, over its capacity."""
         return discharge_kwh / self.discharge_efficiency / self.capacity_kwh if self.capacity_kwh else 0.0
 
     def limit_kwh(self, conditions: Conditions) -> Floats:
@@ -45,19 +73,76 @@ class BatteryModel:
         return self.finite_power_kw * conditions.record.grid.interval_hours
 
 
-def battery_model(requested: HomeBattery, capacity_kwh: float, power_kw: float | None) -> BatteryModel:
-    """The requested kind of battery, at this size."""
-    efficiencies = requested.charge_efficiency, requested.discharge_efficiency
-    return BatteryModel(capacity_kwh, power_kw, *efficiencies, requested.reserve_soc)
+def battery_model(requested: BatteryWithLosses, capacity_kwh: float, power_kw: float | None) -> BatteryModel:
+    """The requested kind of battery, at this size. With no capacity there is none, and so no standby."""
+    charge, discharge = requested.charge_efficiency, requested.discharge_efficiency
+    home = requested if isinstance(requested, HomeBattery) else HomeBattery()
+    if capacity_kwh == 0:
+        return BatteryModel(0.0, power_kw, charge, discharge, home.reserve_soc)
+    is_typical, converter = requested.model == "typical", _given_converter(requested, power_kw)
+    if converter is None and is_typical:
+        converter, its_share = typical_converter(power_kw, max(charge, discharge))
+        charge, discharge = charge / (1 - its_share), discharge * (1 + its_share)
+    standby_w, leak = requested.standby_w, requested.self_discharge_per_month
+    standby_w = TYPICAL_STANDBY_W * is_typical if standby_w is None else standby_w
+    leak = TYPICAL_SELF_DISCHARGE_PER_MONTH * is_typical if leak is None else leak
+    return BatteryModel(
+        capacity_kwh,
+        power_kw,
+        charge,
+        discharge,
+        home.reserve_soc,
+        converter or _LOSSLESS,
+        standby_w / 1000,
+        -math.expm1(math.log1p(-leak) / _MONTH_HOURS) + 0.0,
+        home.wear_per_kwh,
+    )
+
+
+def _given_converter(requested: BatteryWithLosses, power_kw: float | None) -> Converter | None:
+    if requested.converter_efficiency:
+        return fitted_converter(requested.converter_efficiency)
+    if (loss := requested.converter_loss) is None:
+        return None
+    if power_kw is None and (loss.linear_w or loss.quadratic_w):
+        raise InputError("battery.power_kw", "converter_loss is relative to the rated power; give it too")
+    rated_kw = power_kw or 1.0
+    return Converter(
+        loss.constant_w / 1000, loss.linear_w / 1000 / rated_kw, loss.quadratic_w / 1000 / rated_kw**2
+    )
+
+
+def combined(first: BatteryModel, second: BatteryModel) -> BatteryModel:
+    """Two batteries run as one. Both stand by, and each converter passes its capacity's share in turn."""
+    if not (first.capacity_kwh and second.capacity_kwh):
+        return first if first.capacity_kwh else second
+    capacity_kwh = first.capacity_kwh + second.capacity_kwh
+
+    def mean(of_first: float, of_second: float) -> float:
+        return of_first + (of_second - of_first) * second.capacity_kwh / capacity_kwh
+
+    return BatteryModel(
+        capacity_kwh,
+        first.power_kw + second.power_kw if first.power_kw and second.power_kw else None,
+        1 / mean(1 / first.charge_efficiency, 1 / second.charge_efficiency),
+        mean(first.discharge_efficiency, second.discharge_efficiency),
+        mean(first.reserve_soc, second.reserve_soc),
+        Converter(*map(mean, first.converter, second.converter)),
+        first.standby_kw + second.standby_kw,
+        mean(first.self_discharge_per_hour, second.self_discharge_per_hour),
+        mean(first.wear_per_kwh, second.wear_per_kwh),
+    )
 
 
 class Plan(NamedTuple):
     """Levels are above the reserve."""
 
     flow_kwh: Floats
-    """At the AC side in each step, charging positive."""
+    """At the AC side in each step, charging positive, with standby."""
     level_kwh: Floats
     """At the end of each step."""
     initial_level_kwh: float
     gap: float = 0.0
     """Under optimal dispatch, how much cheaper a plan could be: 0 if proved best, infinite if unknown."""
+    standby_kwh: Floats | float = 0.0
+    """The part of the flow that the battery drew while it was not running."""

@@ -5,10 +5,11 @@ it loses. Power is measured at the AC side.
 """
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sizing.battery.converter import TYPICAL_CELL_EFFICIENCY, Converter, fit_converter
 from sizing.core.schema import Model, NonNegative, Positive, Share
 
 Efficiency = Annotated[float, Field(ge=0.01, le=1, strict=True)]
@@ -45,14 +46,85 @@ class Battery(Efficiencies):
         return math.inf if self.power_kw is None else self.power_kw * interval_minutes / 60
 
 
+class ConverterLoss(Model):
+    """While it runs at p = AC power / `power_kw`, the converter loses constant + linear·p + quadratic·p²."""
+
+    constant_w: NonNegative = 0.0
+    linear_w: NonNegative = 0.0
+    quadratic_w: NonNegative = 0.0
+
+
+class EfficiencyPoint(Model):
+    power_kw: Annotated[float, Field(ge=0.001, le=1e7, strict=True)]
+    """At the AC side."""
+    efficiency: Efficiency
+    """Of the converter, one way."""
+
+
+_WORST_FIT = 0.02
+
+
+class BatteryWithLosses(Battery):
+    model: Literal["simple", "typical"] = "simple"
+    """`simple` has only the losses given here. Under `typical`, those not given are a measured home
+    system's: 32 W while it runs, 12 W of standby, and 1% of self-discharge a month. Unless the converter's
+    loss is given too, the efficiencies are then the whole system's at half power, before those three."""
+    converter_loss: ConverterLoss | None = None
+    """Between the AC side and the efficiencies, which then stand for the cells alone. The converter does
+    not start for less power than it would lose."""
+    converter_efficiency: Annotated[list[EfficiencyPoint], Field(min_length=2, max_length=50)] | None = None
+    """A datasheet's efficiency at a few powers, from which `converter_loss` is fitted. Include a low one."""
+    standby_w: NonNegative | None = None
+    """Drawn from the home whenever the converter is not running."""
+    self_discharge_per_month: Share | None = None
+    """The share of the energy in store, above any reserve, that is lost in 30 days."""
+
+    @model_validator(mode="after")
+    def _has_one_converter(self) -> Self:
+        if self.converter_loss and self.converter_efficiency:
+            raise ValueError("give converter_loss or converter_efficiency, not both")
+        if self.self_discharge_per_month == 1:
+            raise ValueError("self_discharge_per_month is a share below 1: give 0.01 for 1%")
+        if self.converter_efficiency:
+            _check_fit(self.converter_efficiency)
+        loss = self.converter_loss
+        if loss and self.power_kw and sum(dict(loss).values()) > 500 * self.power_kw:
+            raise ValueError(
+                "converter_loss comes to over half of power_kw; give it in W, and power_kw in kW"
+            )
+        if self.model == "typical" and (loss or self.converter_efficiency):
+            for name in {"charge_efficiency", "discharge_efficiency"} - self.model_fields_set:
+                setattr(self, name, TYPICAL_CELL_EFFICIENCY)
+        return self
+
+
+def fitted_converter(points: list[EfficiencyPoint]) -> Converter:
+    return fit_converter([point.power_kw for point in points], [point.efficiency for point in points])
+
+
+def _check_fit(points: list[EfficiencyPoint]) -> None:
+    if len({point.power_kw for point in points}) < len(points):
+        raise ValueError("converter_efficiency has a power twice; give one efficiency for each")
+    converter = fitted_converter(points)
+    misses = [abs(1 / (1 + converter.loss_share(each.power_kw)) - each.efficiency) for each in points]
+    if max(misses) > _WORST_FIT:
+        raise ValueError(
+            f"no converter's loss curve passes near converter_efficiency at "
+            f"{points[misses.index(max(misses))].power_kw:g} kW; check the points, or give converter_loss"
+        )
+
+
 # Past this, a home's flows would be lost in the rounding of the store's level.
 LARGEST_CAPACITY_KWH = 1e7
 Capacity = Annotated[float, Field(ge=0, le=LARGEST_CAPACITY_KWH, strict=True)]
 
 
-class HomeBattery(Battery):
+class HomeBattery(BatteryWithLosses):
     reserve_soc: Share = 0.0
     """The share of the usable capacity that is kept for outages."""
+    wear_per_kwh: NonNegative = 0.0
+    """A cost for each kWh that it delivers. `predictive`, `time_of_use` and `optimal` dispatch cycle only
+    where the gain is greater. It is not part of the bill."""
 
 
 class SimulatedBattery(HomeBattery):

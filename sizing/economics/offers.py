@@ -1,7 +1,7 @@
 """The batteries to compare, each with its price."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -104,11 +104,12 @@ def _quoted(product: QuotedProduct, requested: BatteryRange, index: int) -> Offe
             f"products.{index}.depth_of_discharge",
             "only part of a nameplate capacity is usable; give this, or the usable capacity_kwh",
         )
-    battery = _battery_model(capacity_kwh, requested)
+    own: dict[str, float | None] = {}
     if product.power_kw is not None:
-        battery = replace(battery, power_kw=product.power_kw)
+        own |= {"power_kw": product.power_kw, "c_rate": None}
     if product.round_trip_efficiency is not None:
         one_way = math.sqrt(product.round_trip_efficiency)
-        battery = replace(battery, charge_efficiency=one_way, discharge_efficiency=one_way)
+        own |= {"charge_efficiency": one_way, "discharge_efficiency": one_way}
+    battery = _battery_model(capacity_kwh, requested.model_copy(update=own))
     nameplate_kwh = product.nameplate_kwh or (depth and capacity_kwh / depth)
     return Offer(battery, product.price, nameplate_kwh, product.name, product.years, is_product=True)

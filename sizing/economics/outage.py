@@ -51,9 +51,7 @@ class Outages:
             self._hours,
             stored_kwh + battery.reserve_kwh,
             battery.capacity_kwh,
-            battery.finite_power_kw,
-            battery.charge_efficiency,
-            battery.discharge_efficiency,
+            battery.terms,
             self._stack,
             lasts_hours,
         )

@@ -8,31 +8,38 @@ finds each first rise by a search, so the work does not grow with the length of 
 
 import numpy as np
 
+from sizing.battery.step import POWER_KW, TERMS, Terms, store_change_kwh
 from sizing.core.arrays import Floats
-from sizing.core.compiled import kernel
+from sizing.core.compiled import kernel, subroutine
 
 _SLACK_KWH = 1e-9
 
 
-@kernel("void(f8[::1], f8[::1], f8[::1], f8, f8, f8, f8, f8[:, ::1], f8[::1])", error_model="numpy")
+@subroutine
+def _drawn_kwh(terms: Terms, deficit_kwh: float, hours: float) -> float:
+    """The converter runs throughout an outage, since it forms the home's grid."""
+    return -store_change_kwh(terms, min(-deficit_kwh, terms[POWER_KW] * hours), max(hours, 1e-12))
+
+
+@kernel(f"void(f8[::1], f8[::1], f8[::1], f8, {TERMS}, f8[:, ::1], f8[::1])", error_model="numpy")
 def ride_through(
     deficit_kwh: Floats,
     hours: Floats,
     stored_kwh: Floats,
     capacity_kwh: float,
-    power_kw: float,
-    charge_efficiency: float,
-    discharge_efficiency: float,
+    terms: Terms,
     stack: Floats,
     lasts_hours: Floats,
 ) -> None:
     """`hours` bounds the steps. A row of `stack` is a maximum of D, with the D and hours of its step."""
     stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = np.inf, 0.0, np.inf, 0.0
-    size, found, drawn, fails_anyway, drain = 1, 0, 0.0, np.inf, 1 / discharge_efficiency
+    size, found, drawn, fails_anyway, power_kw = 1, 0, 0.0, np.inf, terms[POWER_KW]
+    next_draw = _drawn_kwh(terms, deficit_kwh[-1], hours[-1] - hours[-2])
     for step in range(deficit_kwh.size - 1, -1, -1):
         deficit, length, after = deficit_kwh[step], hours[step + 1] - hours[step], drawn
-        passed = max(deficit, -power_kw * length)
-        drawn -= max(passed * drain, passed * charge_efficiency)
+        draw = next_draw
+        next_draw = _drawn_kwh(terms, deficit_kwh[step - 1], hours[step] - hours[step - 1]) if step else 0.0
+        drawn -= draw
         while stack[size - 1, 0] <= after:
             size -= 1
         stack[size, 0], stack[size, 1], stack[size, 2], stack[size, 3] = after, drawn, hours[step], length
@@ -40,7 +47,7 @@ def ride_through(
         if deficit > power_kw * length + _SLACK_KWH:
             fails_anyway = hours[step]
         # A rise by the whole capacity comes soonest from where the drawing starts.
-        starts_drawing = deficit > 0 and (step == 0 or deficit_kwh[step - 1] <= 0)
+        starts_drawing = draw > 0 >= next_draw
         for from_now in range(0 if starts_drawing else 1, 2 if step < stored_kwh.size else 1):
             level = drawn + (stored_kwh[step] if from_now else capacity_kwh) + _SLACK_KWH
             # The answer is most often the last one or this very step, so the search widens from there.

@@ -51,17 +51,37 @@ class Flows:
 
     @cached_property
     def charge_kwh(self) -> Floats:
-        return np.maximum(self.plan.flow_kwh, 0)
+        """All that the battery draws at the AC side, standby too."""
+        return self.plan.flow_kwh + self.discharge_kwh
 
     @cached_property
     def discharge_kwh(self) -> Floats:
-        return self.charge_kwh - self.plan.flow_kwh
+        return np.maximum(self.plan.standby_kwh - self.plan.flow_kwh, 0)
 
     @property
     def loss_kwh(self) -> Floats:
-        battery = self.battery
-        charging = self.charge_kwh * (1 - battery.charge_efficiency)
-        return charging + self.discharge_kwh * (1 / battery.discharge_efficiency - 1)
+        return np.asarray(np.sum(list(self.losses_kwh.values()), axis=0))
+
+    @cached_property
+    def losses_kwh(self) -> dict[str, Floats]:
+        """By kind. Together they are the charge, less the discharge and the rise in the store."""
+        battery, plan = self.battery, self.plan
+        before_kwh = np.append(plan.initial_level_kwh, plan.level_kwh[:-1])
+        leaked_kwh = before_kwh * battery.self_discharge_per_hour * self.home.step_hours
+        running_kwh = plan.flow_kwh - plan.standby_kwh
+        at_cells_kwh = running_kwh
+        if any(battery.converter):
+            gain_kwh = plan.level_kwh - before_kwh + leaked_kwh
+            at_cells_kwh = np.maximum(
+                gain_kwh / battery.charge_efficiency, gain_kwh * battery.discharge_efficiency
+            )
+        charging, discharging = 1 - battery.charge_efficiency, 1 - 1 / battery.discharge_efficiency
+        return {
+            "cells_kwh": np.maximum(at_cells_kwh * charging, at_cells_kwh * discharging),
+            "converter_kwh": np.maximum(running_kwh - at_cells_kwh, 0),
+            "standby_kwh": np.zeros_like(running_kwh) + plan.standby_kwh,
+            "self_discharge_kwh": leaked_kwh,
+        }
 
     @property
     def stored_kwh(self) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.battery.controllers.rule_kernels import follow_surplus
+from sizing.battery.controllers.rules import replay
 from sizing.battery.model import BatteryModel, Plan
 from sizing.battery.optimal.monthly_peaks import choose_peaks
 from sizing.battery.optimal.problem import DispatchProblem, InfeasibleError
@@ -22,6 +22,9 @@ _LOOSER_PEAKS = (1.25, 1.6, 2.5, 1e6)
 
 
 def optimal_plan(home: Home, battery: BatteryModel, initial_level_kwh: float, progress: Progress) -> Plan:
+    if not battery.is_linear:
+        linear = optimal_plan(home, _linearised(home, battery), initial_level_kwh, progress)
+        return replay(home, battery, linear.flow_kwh, initial_level_kwh)._replace(gap=math.inf)
     problem = _pose(home, battery, initial_level_kwh)
     if not home.tariff.demand_per_kw_month:
         return _solve(problem)
@@ -47,6 +50,16 @@ def optimal_plan(home: Home, battery: BatteryModel, initial_level_kwh: float, pr
     return best.plan._replace(gap=gap if gap > 1e-5 * turnover + 1e-4 else 0.0)
 
 
+def _linearised(home: Home, battery: BatteryModel) -> BatteryModel:
+    """With the converter's loss at the power at which the home uses and spares most of its energy."""
+    energy_kwh = np.abs(home.steps.deficit_kwh)
+    usual_kw = min(energy_kwh.sum() / home.step_hours.sum() or 1.0, battery.finite_power_kw)
+    share = min(battery.converter.loss_share(usual_kw), 0.9)
+    charge, discharge = battery.charge_efficiency * (1 - share), battery.discharge_efficiency / (1 + share)
+    linear = BatteryModel(battery.capacity_kwh, battery.power_kw, charge, discharge, battery.reserve_soc)
+    return replace(linear, wear_per_kwh=battery.wear_per_kwh)
+
+
 def _solve(problem: DispatchProblem) -> Plan:
     plan = cheapest_plan(problem)
     return Plan(plan.battery_kwh, plan.stored_kwh, problem.initial_kwh, plan.gap)
@@ -70,24 +83,17 @@ def _pose(home: Home, battery: BatteryModel, initial_level_kwh: float) -> Dispat
         export_limit_kwh=home.export_room_kwh,
         min_battery_kwh=-np.minimum(np.maximum(deficit_kwh + to_grid_kwh, 0), limit_kwh),
         max_battery_kwh=np.minimum(np.maximum(from_grid_kwh - deficit_kwh, 0), limit_kwh),
+        cycle_cost=battery.wear_per_kwh * battery.discharge_efficiency * battery.working_kwh,
         curtail_to_save=False,
     )
-    return problem if connection.import_limit_kw is None else _shed_load(problem, home, limit_kwh)
+    return problem if connection.import_limit_kw is None else _shed_load(problem, home, battery)
 
 
-def _shed_load(problem: DispatchProblem, home: Home, limit_kwh: Floats) -> DispatchProblem:
+def _shed_load(problem: DispatchProblem, home: Home, battery: BatteryModel) -> DispatchProblem:
     """Take out the load that no plan could serve: what a battery kept as full as possible leaves."""
     over_limit_kwh = np.maximum(home.steps.deficit_kwh - home.import_room_kwh, 0)
-    flow_kwh, level_kwh = np.empty((2, limit_kwh.size))
-    follow_surplus(
-        over_limit_kwh - problem.max_battery_kwh,
-        limit_kwh,
-        problem.capacity_kwh,
-        problem.charge_efficiency,
-        problem.discharge_efficiency,
-        problem.initial_kwh,
-        flow_kwh,
-        level_kwh,
+    flow_kwh, level_kwh, *_ = replay(
+        home, battery, problem.max_battery_kwh - over_limit_kwh, problem.initial_kwh
     )
     needs_help = over_limit_kwh > 0
     return replace(

@@ -2,35 +2,21 @@
 
 import numpy as np
 
+from sizing.battery.step import DISCHARGE_EFFICIENCY, TERMS, Terms, battery_step
 from sizing.core.arrays import Floats, Ints
 from sizing.core.compiled import kernel, subroutine
 
 REMEMBERED_DAYS = 7
 
 
-@kernel("void(f8[::1], f8[::1], f8, f8, f8, f8, f8[::1], f8[::1])")
+@kernel(f"void(f8[::1], f8[::1], {TERMS}, f8, f8, f8[:, ::1])")
 def follow_surplus(
-    deficit_kwh: Floats,
-    limit_kwh: Floats,
-    capacity_kwh: float,
-    charge_efficiency: float,
-    discharge_efficiency: float,
-    level: float,
-    flow_kwh: Floats,
-    level_kwh: Floats,
+    deficit_kwh: Floats, hours: Floats, terms: Terms, capacity_kwh: float, level: float, run: Floats
 ) -> None:
-    """Self-consumption: take what fits of each surplus, and give what is there to each deficit."""
-    to_fill, drain = 1 / charge_efficiency, 1 / discharge_efficiency
+    """Take what fits of each surplus, and give what is there to each deficit. Rows: flow, level, standby."""
     for step in range(deficit_kwh.size):
-        if deficit_kwh[step] < 0:
-            offered = min(-deficit_kwh[step], limit_kwh[step])
-            flow_kwh[step] = min(offered, (capacity_kwh - level) * to_fill)
-            level = min(level + offered * charge_efficiency, capacity_kwh)
-        else:
-            asked = min(deficit_kwh[step], limit_kwh[step])
-            flow_kwh[step] = -min(asked, level * discharge_efficiency)
-            level = max(level - asked * drain, 0.0)
-        level_kwh[step] = level
+        flow, level, standby = battery_step(terms, capacity_kwh, level, -deficit_kwh[step], hours[step])
+        run[0, step], run[1, step], run[2, step] = flow, level, standby
 
 
 @subroutine
@@ -126,35 +112,28 @@ def plan_levels(
                 hold_kwh[index] = level
 
 
-@kernel(
-    "void(f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8, f8, f8, f8, f8[::1], f8[::1])"
-)
+@kernel(f"void(f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], {TERMS}, f8, f8, f8[:, ::1])")
 def follow_levels(
     deficit_kwh: Floats,
-    limit_kwh: Floats,
+    hours: Floats,
     import_room_kwh: Floats,
     buying_room_kwh: Floats,
     hold_kwh: Floats,
     buy_kwh: Floats,
     pace: Floats,
+    terms: Terms,
     capacity_kwh: float,
-    charge_efficiency: float,
-    discharge_efficiency: float,
     level: float,
-    flow_kwh: Floats,
-    level_kwh: Floats,
+    run: Floats,
 ) -> None:
     """Self-consumption above the level to hold; below the level to buy, close `pace` of the gap."""
     for step in range(deficit_kwh.size):
         deficit = deficit_kwh[step]
-        free = max(level - max(hold_kwh[step], buy_kwh[step]), 0.0) * discharge_efficiency
-        flow = max(-deficit, -free)
+        kept = max(hold_kwh[step], buy_kwh[step])
+        flow = max(-deficit, -max(level - kept, 0.0) * terms[DISCHARGE_EFFICIENCY]) if kept else -deficit
         if level < buy_kwh[step]:
-            wanted = (buy_kwh[step] - level) * pace[step] / charge_efficiency
+            wanted = (buy_kwh[step] - level) * pace[step] / terms[1]
             flow = max(flow, min(wanted, buying_room_kwh[step] - deficit))
         flow = min(flow, import_room_kwh[step] - deficit)
-        flow = min(flow, limit_kwh[step], (capacity_kwh - level) / charge_efficiency)
-        flow = max(flow, -limit_kwh[step], -level * discharge_efficiency)
-        level += flow * charge_efficiency if flow > 0 else flow / discharge_efficiency
-        level = min(max(level, 0.0), capacity_kwh)
-        flow_kwh[step], level_kwh[step] = flow, level
+        flow, level, standby = battery_step(terms, capacity_kwh, level, flow, hours[step])
+        run[0, step], run[1, step], run[2, step] = flow, level, standby

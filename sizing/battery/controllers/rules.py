@@ -23,7 +23,12 @@ _PLANNING_STEPS_AT_ONCE = 30_000_000
 
 
 def self_consumption_rule(conditions: Conditions, battery: BatteryModel) -> Rule:
-    return _rule(follow_surplus, battery, conditions.steps.deficit_kwh, battery.limit_kwh(conditions))
+    return _rule(follow_surplus, battery, conditions.steps.deficit_kwh, conditions.step_hours)
+
+
+def replay(conditions: Conditions, battery: BatteryModel, wanted_kwh: Floats, level_kwh: float) -> Plan:
+    """What the battery does when it is asked for these flows."""
+    return _rule(follow_surplus, battery, -wanted_kwh, conditions.step_hours)(level_kwh)
 
 
 def time_of_use_rule(conditions: Conditions, battery: BatteryModel, progress: Progress) -> Rule:
@@ -33,16 +38,15 @@ def time_of_use_rule(conditions: Conditions, battery: BatteryModel, progress: Pr
     latest = np.searchsorted(moments, steps.interval, side="right") - 1
     # Buying is spread over what is left of the present price, which keeps the power low.
     pace = steps.share / (run_ends[latest] - steps.interval)
-    arrays = (battery.limit_kwh(conditions), conditions.import_room_kwh, _buying_room_kwh(conditions))
+    arrays = (conditions.step_hours, conditions.import_room_kwh, _buying_room_kwh(conditions))
     return _rule(follow_levels, battery, steps.deficit_kwh, *arrays, hold_kwh[latest], buy_kwh[latest], pace)
 
 
 def _rule(follow: Callable[..., None], battery: BatteryModel, *arrays: Floats) -> Rule:
     def run(initial_level_kwh: float) -> Plan:
-        flow, level = np.empty((2, arrays[0].size))
-        efficiencies = battery.charge_efficiency, battery.discharge_efficiency
-        follow(*arrays, battery.working_kwh, *efficiencies, initial_level_kwh, flow, level)
-        return Plan(flow, level, initial_level_kwh)
+        flow, level, standby = rows = np.empty((3, arrays[0].size))
+        follow(*arrays, battery.terms, battery.working_kwh, initial_level_kwh, rows)
+        return Plan(flow, level, initial_level_kwh, standby_kwh=standby)
 
     return run
 
