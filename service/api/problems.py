@@ -38,6 +38,9 @@ _MEANINGS = {
 class FieldChoice(Output):
     value: str
     label: str
+    average_day: list[float | None] | None = None
+    """Where the choice is about a column: its mean reading in each of the day's 24 hours, in the file's own
+    numbers. Null for an hour with no readings."""
 
 
 class FieldError(Output):
@@ -89,15 +92,20 @@ def _field_error(complaint: Mapping[str, Any], body: Any) -> FieldError:
     return FieldError(field=field or place, message=message)
 
 
+def _question(error: InputError) -> FieldError:
+    choices = [
+        FieldChoice(value=each.value, label=each.label, average_day=each.average_day)
+        for each in error.choices
+    ]
+    return FieldError(field=error.field or "body", message=error.message, choices=choices)
+
+
 async def _answer(_: Request, error: Exception) -> Response:
     match error:
         case RequestValidationError():
             return _bad_input([_field_error(each, error.body) for each in error.errors()[:_MOST_ERRORS]])
         case InputError():
-            choices = [FieldChoice(value=value, label=label) for value, label in error.choices]
-            return _bad_input(
-                [FieldError(field=error.field or "body", message=error.message, choices=choices)]
-            )
+            return _bad_input([_question(each) for each in (error, *error.others)])
         case StarletteError():
             return problem(error.status_code, error.detail, headers=error.headers)
         case QuotaError():

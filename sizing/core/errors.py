@@ -2,14 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 
-class Choice(NamedTuple):
-    """A value for the field that would settle the error, and what it means in plain words."""
-
+class _Pair(NamedTuple):
     value: str
     label: str
+
+
+class Choice(_Pair):
+    """A value for the field that would settle the error, and what it means in plain words."""
+
+    average_day: list[float | None] | None = None
+    """Of the readings that it is about. Not a third item, since callers unpack a choice as a pair."""
+
+    def showing(self, average_day: list[float | None] | None) -> Self:
+        self.average_day = average_day
+        return self
 
 
 class InputError(ValueError):
@@ -20,6 +29,8 @@ class InputError(ValueError):
         self.field = field
         self.message = message
         self.choices = list(choices)
+        self.others: list[InputError] = []
+        """Further questions about the same input, so that all can be answered at once."""
 
     def __str__(self) -> str:
         return f"{self.field}: {self.message}" if self.field else self.message
