@@ -1,0 +1,105 @@
+"""How another real year differs from the recorded one.
+
+Its load is the record's times exp(load·t), with t Student's on 4 degrees of freedom, and its PV is the
+record's times exp(pv·z), with z standard normal. Habits move more than the sun, and now and then by a lot.
+"""
+
+import math
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from sizing.core.arrays import Floats
+from sizing.core.schema import Model
+from sizing.site.record import SiteRecord
+from sizing.timeseries.clock import DAY_MINUTES, month_of
+
+RANGE_SHARES = (0.05, 0.95)
+T_AT_95, Z_AT_95 = 2.1318, 1.6449
+_LARGEST_LOG_FACTOR = math.log(10)
+# Steps that fill the unit interval evenly, each unrelated to the other.
+_IRRATIONAL_STEPS = ((math.sqrt(5) - 1) / 2, math.sqrt(2) - 1)
+
+Spread = Annotated[float, Field(ge=0, le=0.5, strict=True)]
+
+
+class YearSpread(Model):
+    """How far another real year lies from the recorded one. With both zero, years differ only in order."""
+
+    load: Spread = 0.13
+    """A year's load is multiplied by exp(load·t), with t Student's on 4 degrees of freedom."""
+    pv: Spread = 0.06
+    """A year's PV is multiplied by exp(pv·z), with z standard normal."""
+
+
+class YearFactors(NamedTuple):
+    """What multiplies the record's load and PV, in each of several equally likely years."""
+
+    load: Floats
+    pv: Floats
+
+
+def student_t4_quantile(shares: Floats) -> Floats:
+    """On 4 degrees of freedom there is a closed form."""
+    root = np.sqrt(4 * shares * (1 - shares))
+    squared = 4 * (np.cos(np.arccos(root) / 3) / root - 1)
+    quantiles: Floats = np.sign(shares - 0.5) * np.sqrt(np.maximum(squared, 0))
+    return quantiles
+
+
+def standard_years(count: int, random: np.random.Generator | None = None) -> tuple[Floats, Floats, Floats]:
+    """One t and two z for each year, independent of each other, on a lattice that `random` shifts.
+
+    Each takes every one of `count` equal slices of its distribution once, so that a few hundred years
+    give percentiles as steady as thousands of plain draws would.
+    """
+    within, shifts = (0.5, (0.5, 0.5)) if random is None else (random.random(count), random.random(2))
+    shares = np.clip((np.arange(count) + within) / count, 1e-9, 1 - 1e-9)
+    z = np.array(list(map(NormalDist().inv_cdf, shares.tolist())))
+    first, second = (
+        z[np.argsort(np.argsort((shift + step * np.arange(count)) % 1))]
+        for shift, step in zip(shifts, _IRRATIONAL_STEPS, strict=True)
+    )
+    return student_t4_quantile(shares), first, second
+
+
+def year_factors(
+    load_spread: float, pv_spread: float, count: int, random: np.random.Generator
+) -> YearFactors:
+    """From the year with most PV for its load to that with least."""
+    t, z, _ = standard_years(count, random)
+    logs = np.clip([load_spread * t, pv_spread * z], -_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)
+    return YearFactors(*np.exp(logs.take(np.argsort(logs[0] - logs[1]), axis=1)))
+
+
+def scaled_record(record: SiteRecord, load_factor: float, pv_factor: float) -> SiteRecord:
+    """The same days with more or less load and PV."""
+    if record.basis != "import_and_export":
+        return replace(record, load_kwh=record.load_kwh * load_factor, pv_kwh=record.pv_kwh * pv_factor)
+    used_kwh = pv_used_on_the_spot_kwh(record)
+    deficit_kwh = (record.load_kwh + used_kwh) * load_factor - (record.pv_kwh + used_kwh) * pv_factor
+    # A meter shows both in an interval within which the flow turned.
+    both_kwh = np.minimum(record.load_kwh, record.pv_kwh) * math.sqrt(load_factor * pv_factor)
+    return replace(
+        record, load_kwh=np.maximum(deficit_kwh, 0) + both_kwh, pv_kwh=np.maximum(-deficit_kwh, 0) + both_kwh
+    )
+
+
+def pv_used_on_the_spot_kwh(record: SiteRecord) -> Floats:
+    """Estimate what a record of import and export hides. Added to each, it gives the load and the PV.
+
+    While the home exports, it is taken to use its median import of that month's other intervals. While it
+    does not, the PV is taken as no more than that, nor than the month's mean export at that time of day.
+    """
+    minutes = record.grid.local_minutes()
+    month = month_of(minutes // DAY_MINUTES)
+    exported_kwh, importing = np.nan_to_num(record.pv_kwh), record.pv_kwh == 0
+    usual_kwh = np.zeros(13)
+    for each in np.unique(month[importing]):
+        usual_kwh[each] = np.median(record.load_kwh[importing & (month == each)])
+    month_and_hour = month * 24 + minutes % DAY_MINUTES // 60
+    mean_export_kwh = np.bincount(month_and_hour, exported_kwh) / np.maximum(np.bincount(month_and_hour), 1)
+    return np.minimum(usual_kwh[month], np.where(importing, mean_export_kwh[month_and_hour], np.inf))
