@@ -4,24 +4,35 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from sizing.core.errors import InputError
 from sizing.meters.assemble.negative_readings import settle_signs, without_spare_net
+from sizing.meters.formats.entsoe_xml import is_entsoe_xml, read_entsoe_xml
+from sizing.meters.formats.epw import is_epw, read_epw
 from sizing.meters.formats.green_button import read_green_button
-from sizing.meters.formats.nem12 import is_nem, read_nem12
-from sizing.meters.formats.pvgis import json_as_csv, pvgis_header_row, read_pvgis
+from sizing.meters.formats.json_tables import by_entry, json_as_table, parse_json
+from sizing.meters.formats.nem12 import is_nem, read_nem12, without_superseded_days
+from sizing.meters.formats.price_json import read_price_json
+from sizing.meters.formats.price_tables import (
+    is_market_table,
+    is_midas_table,
+    read_market_table,
+    read_midas_table,
+)
+from sizing.meters.formats.pvgis import is_pvgis_json, pvgis_header_row, pvgis_json_as_csv, read_pvgis
 from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.options import ReadOptions, parse_rule
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, OpenDateOrderError
 from sizing.meters.registers import Account, NotMeterDataError, Register, Source, quoted
 from sizing.meters.table.read import read_tables
-from sizing.meters.unpack.archives import ZIP_MAGIC, Unpacker
+from sizing.meters.unpack.archives import Unpacker
 from sizing.meters.unpack.encodings import as_utf8, unquoted_lines
-from sizing.meters.unpack.workbook import sheets_as_text
+from sizing.meters.unpack.markup_tables import has_markup_table, markup_tables_as_text
+from sizing.meters.unpack.workbook import sheets_as_text, workbook_kind
 
 Upload = bytes | IO[bytes]
 _XML, _JSON = re.compile(rb"\s*<[?!\w]"), re.compile(rb"\s*(\{|\[\s*[{\[])")
@@ -38,13 +49,14 @@ class UploadReader:
         self._has_several = False
 
     def read(self, uploads: Sequence[Upload]) -> tuple[list[Register], list[Source]]:
-        for number, (content, is_sheet) in enumerate(_files(uploads), 1):
+        for number, (content, workbook) in enumerate(_files(uploads), 1):
             self._has_several = len(uploads) > 1 or number > 1
-            facts = {"saved_as": "xlsx"} if is_sheet else {}
+            facts = {"saved_as": workbook} if workbook else {}
             self._add(Source(number, self._options, self._account, facts), content)
         self._settle_date_order()
         self._account_for_unused()
         registers = sorted(self._registers, key=lambda each: each.file_number)
+        registers = without_superseded_days(registers, self._account)
         return registers, sorted(self._sources, key=lambda each: each.number)
 
     def _add(self, source: Source, content: bytes) -> None:
@@ -110,28 +122,28 @@ class UploadReader:
             )
 
 
-def _files(uploads: Sequence[Upload]) -> Iterator[tuple[bytes, bool]]:
-    """Each file, out of any archive, and whether it is a workbook's sheet."""
+def _files(uploads: Sequence[Upload]) -> Iterator[tuple[bytes, str | None]]:
+    """Each file, out of any archive, and the kind of workbook that it is a sheet of."""
     unpacker = Unpacker()
     for upload in uploads:
         for content in unpacker.files(io.BytesIO(upload) if isinstance(upload, bytes) else upload):
-            if content.startswith(ZIP_MAGIC):
-                for sheet in filter(None, sheets_as_text(content)):
+            if kind := workbook_kind(content):
+                for sheet in filter(None, sheets_as_text(content, kind)):
                     unpacker.spend(len(sheet))
-                    yield sheet, True
+                    yield sheet, kind
             else:
-                yield content, False
+                yield content, None
 
 
 def _read_file(content: bytes, source: Source) -> list[Register]:
     content, encoding = as_utf8(content)
-    is_sheet = source.facts.setdefault("saved_as", encoding) == "xlsx"
+    is_sheet = source.facts.setdefault("saved_as", encoding) in ("xlsx", "xls", "ods")
     if not content or content.isspace():
         raise NotMeterDataError("file", "no readings: the file is empty; download it again")
     if _XML.match(content):
-        registers = read_green_button(content, source)
+        registers = _read_markup(content, source)
     elif _JSON.match(content):
-        registers = _read_sheet(Sheet(json_as_csv(content), ","), source)
+        registers = _read_json(parse_json(content), source)
     else:
         registers = _read_sheet(_as_sheet(content, is_sheet), source)
     registers = without_spare_net(registers, source.account)
@@ -139,6 +151,28 @@ def _read_file(content: bytes, source: Source) -> list[Register]:
     return [
         settle_signs(replace(each, file_number=source.number), roles, source.account) for each in registers
     ]
+
+
+def _read_markup(content: bytes, source: Source) -> list[Register]:
+    if is_entsoe_xml(content):
+        return read_entsoe_xml(content, source)
+    if has_markup_table(content):
+        return _read_sheet(Sheet(markup_tables_as_text(content), ","), source)
+    return read_green_button(content, source)
+
+
+def _read_json(document: Any, source: Source) -> list[Register]:
+    if is_pvgis_json(document):
+        return _read_sheet(Sheet(pvgis_json_as_csv(document), ","), source)
+    if (prices := read_price_json(document, source)) is not None:
+        return prices
+    table = Sheet(json_as_table(document, source), ",")
+    try:
+        registers = read_tables(table, source)
+    except InputError as error:
+        raise by_entry(error) from None
+    source.facts["format"] = "json"
+    return registers
 
 
 def _as_sheet(content: bytes, is_from_workbook: bool) -> Sheet:
@@ -151,6 +185,12 @@ def _as_sheet(content: bytes, is_from_workbook: bool) -> Sheet:
 def _read_sheet(sheet: Sheet, source: Source) -> list[Register]:
     if is_nem(sheet):
         return read_nem12(sheet, source)
+    if is_epw(sheet):
+        return read_epw(sheet, source)
+    if is_market_table(sheet):
+        return read_market_table(sheet, source)
+    if is_midas_table(sheet):
+        return read_midas_table(sheet, source)
     if (header_row := pvgis_header_row(sheet)) is not None:
         return read_pvgis(sheet, header_row, source)
     return read_tables(sheet, source)

@@ -14,6 +14,8 @@ from sizing.timeseries.clock import Clock, Grid
 
 FORMAT_VERSION = 2
 ENERGY_CHANNELS = ("load", "pv", "import", "export")
+NO_ENERGY_CHANNEL = "no_energy_channel"
+"""The code of a warning that is for whoever uploads, and that results do not repeat."""
 
 
 class ChannelSummary(Output):
@@ -53,6 +55,12 @@ class Dataset:
     warnings: list[Notice] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     """For each channel whose unit is known, its name in `CHANNEL_UNITS`. Format 1 kept none."""
+
+    @property
+    def market_timezone(self) -> str | None:
+        """The zone that its files name for stamps that carry no offset, as a market's price files do."""
+        zones = {file.get("timezone") for file in self.understood.get("files", [])}
+        return zones.pop() if len(zones) == 1 and not self.grid.clock.anchored else None
 
     def summary(self, dataset_id: str) -> DatasetSummary:
         return DatasetSummary(

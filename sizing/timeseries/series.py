@@ -15,7 +15,7 @@ from sizing.core.errors import InputError, within
 from sizing.core.schema import LARGEST_NUMBER, Model, Notice, Number, check_year
 from sizing.timeseries.clock import DAY_MINUTES, EPOCH, Clock, Grid, TimeZone
 from sizing.timeseries.clock_changes import place_in_zone
-from sizing.timeseries.dataset import ENERGY_CHANNELS
+from sizing.timeseries.dataset import ENERGY_CHANNELS, NO_ENERGY_CHANNEL
 from sizing.timeseries.units import CHANNEL_UNITS, ChannelUnit, conversion_factor, converted, unit_of_field
 
 MOST_INTERVALS = 3_200_000  # six years of minutes
@@ -104,7 +104,9 @@ def resolve_energy(series: Series, context: Context, field: str, timezone: TimeZ
 
 def _in_unit_of_field(series: Series, context: Context, field: str, timezone: str | None) -> Trace:
     with within(field):
-        trace, stated = _stored(series, context) if series.dataset_id else (_inline(series, timezone), None)
+        trace, stated = (
+            _stored(series, context, timezone) if series.dataset_id else (_inline(series, timezone), None)
+        )
         if np.isnan(trace.values).all():
             raise InputError("", "the series has no readings")
         wanted = unit_of_field(field)
@@ -165,13 +167,21 @@ def gather_warnings(traces: Mapping[str, Trace]) -> list[Notice]:
     return list(unique.values())
 
 
-def _stored(series: Series, context: Context) -> tuple[Trace, ChannelUnit | None]:
+def _stored(series: Series, context: Context, timezone: str | None) -> tuple[Trace, ChannelUnit | None]:
     dataset = context.dataset(str(series.dataset_id))
     if series.channel not in dataset.channels:
         raise InputError("channel", f"the dataset has no such channel; it has {', '.join(dataset.channels)}")
     is_energy = series.channel in ENERGY_CHANNELS
     values = dataset.channels[series.channel]
-    trace = Trace(dataset.grid, values, is_energy, dataset.typical_year, tuple(dataset.warnings))
+    warnings = tuple(each for each in dataset.warnings if each.code != NO_ENERGY_CHANNEL)
+    trace = Trace(dataset.grid, values, is_energy, dataset.typical_year, warnings)
+    if (market := dataset.market_timezone) and timezone:
+        trace = in_timezone(trace, market)
+    elif market:
+        message = (
+            f"The prices are on the clock of {market}. If the other series keep another, give `timezone`."
+        )
+        trace = replace(trace, warnings=(*warnings, Notice(code="market_clock", message=message)))
     return trace, CHANNEL_UNITS.get(dataset.units.get(series.channel, ""))
 
 

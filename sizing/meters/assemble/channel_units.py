@@ -3,6 +3,14 @@
 from sizing.core.errors import InputError
 from sizing.meters.registers import Account, Register, quoted
 from sizing.timeseries.dataset import ENERGY_CHANNELS
+from sizing.timeseries.units import CHANNEL_UNITS
+
+
+def adds_up(register: Register) -> bool:
+    """Its values are amounts, to be shared out over shorter steps; otherwise levels, to be repeated."""
+    return register.role != "keep" or bool(
+        register.stated_unit and CHANNEL_UNITS[register.stated_unit].adds_up
+    )
 
 
 def channel_units(registers: list[Register], names: list[str], account: Account) -> dict[str, str]:

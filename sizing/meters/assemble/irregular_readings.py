@@ -1,14 +1,17 @@
 """Spread counters, power samples and irregular readings over even intervals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.errors import InputError
+from sizing.core.errors import Choice, InputError
+from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
 from sizing.meters.assemble.time_axis import Placed
 from sizing.meters.counters import rises_of
 from sizing.meters.registers import Account, Register, Times, commonest, distinct, usual_spacing
-from sizing.meters.units import KWH
+from sizing.meters.units import KWH, UNITS
 
 _LONGEST_QUIET_HOURS = 6
 
@@ -22,12 +25,14 @@ def irregular_series(
 ) -> EvenSeries:
     """Samples of power, each held until the next; or energy in steps of seconds."""
     unit, spacing = register.unit or KWH, usual_spacing(seconds)
+    if register.role == "keep" and spacing < 45:
+        return _kept_by_minute(register, times, seconds, values, account)
     if register.role == "keep" or not (unit.is_power or spacing < 45):
         step = max(usual_spacing((seconds + 30) // 60), 1) * 60
         off_grid = (seconds - commonest(seconds % step)) % step != 0
         place = f"line {times.lines[off_grid].min()}: the stamp is" if off_grid.any() else "the stamps are"
         raise UnevenError("file", f"{place} off the {step // 60}-minute grid; give evenly spaced readings")
-    seconds, values = _one_for_each_time(seconds, values)
+    seconds, values = (_one_for_each_time if unit.is_power else _added_within_seconds)(seconds, values)
     usual = int(np.median(np.diff(seconds)))
     edges = np.r_[seconds[0] - usual, seconds] if times.marks_end else np.r_[seconds, seconds[-1] + usual]
     spans = np.diff(edges)
@@ -36,14 +41,40 @@ def irregular_series(
         amounts[(spans > max(3600, 3 * usual)) & ((values != 0) | (spans > 20 * 3600))] = np.nan
         account.note("Unevenly spaced samples of power were each held until the next, for up to an hour.")
     else:
-        amounts[spans > 1.5 * usual] = np.nan
+        amounts[spans > max(1.5 * usual, usual + 1)] = np.nan  # stamps are cut to whole seconds
     return _spread(edges, amounts, is_whole_only=True)
+
+
+def _kept_by_minute(
+    register: Register, times: Times, seconds: Ints, values: Floats, account: Account
+) -> EvenSeries:
+    """Readings seconds apart are added up or averaged, and only their unit says which."""
+    if register.stated_unit is None:
+        raise UnevenError(
+            "unit",
+            "the readings are seconds apart and state no unit, so they can be neither added up nor "
+            "averaged; set unit to W, kW, Wh or kWh, or put the unit in the header",
+            [Choice(name, f"Power in {name}") for name in ("W", "kW")]
+            + [Choice(name, f"Energy in {name}") for name in ("Wh", "kWh")],
+        )
+    unit = KWH if adds_up(register) else UNITS["kw"]
+    series = irregular_series(replace(register, role="load", unit=unit), times, seconds, values, account)
+    return replace(series, values=series.values * (60 / series.step_minutes if unit.is_power else 1))
 
 
 def _one_for_each_time(seconds: Ints, values: Floats) -> tuple[Ints, Floats]:
     order = np.argsort(seconds, kind="stable")
     last = order[np.diff(seconds[order], append=seconds.max() + 1) > 0]
     return seconds[last], values[last]
+
+
+def _added_within_seconds(seconds: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """Neighbouring rows of one second are fractions of it. A stamp that comes again later is a repeat."""
+    firsts = np.flatnonzero(np.diff(seconds, prepend=seconds[0] - 1))
+    is_finer = usual_spacing(seconds) == 1
+    return _one_for_each_time(
+        *((seconds[firsts], np.add.reduceat(values, firsts)) if is_finer else (seconds, values))
+    )
 
 
 def counter_series(parts: list[tuple[Register, Placed]], account: Account) -> EvenSeries | None:

@@ -8,7 +8,9 @@ import numpy as np
 
 from sizing.core.arrays import Floats, runs_of
 from sizing.core.errors import Choice, InputError
+from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.even_series import EvenSeries, check_span
+from sizing.meters.assemble.export_start import warn_of_late_export
 from sizing.meters.assemble.irregular_readings import UnevenError, counter_series
 from sizing.meters.assemble.regular_readings import regular_series, warn_of_repeats
 from sizing.meters.assemble.time_axis import Placed, place
@@ -16,6 +18,7 @@ from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.meter_choice import which_meter
 from sizing.meters.registers import Account, Register, Times
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
+from sizing.timeseries.units import CHANNEL_UNITS
 
 _LEAST_CLASH_MINUTES = 3 * DAY_MINUTES
 
@@ -44,13 +47,19 @@ def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Gri
             name, {tag: _overlaid(each, grid, account) for tag, each in by_tag.items()}, account
         )
         longest = max(part.series.longest_minutes for each in by_tag.values() for part in each)
-        if longest > grid.interval_minutes:
+        if longest > grid.interval_minutes and not _is_price(next(iter(by_tag.values()))[0].register):
             account.warn(
                 "resampled",
                 f"Readings of {name} in steps of up to {longest} minutes were spread evenly over steps of "
                 f"{grid.interval_minutes}, so their changes within a step are not seen.",
             )
+    warn_of_late_export(grid, channels, account)
     return grid, channels
+
+
+def _is_price(register: Register) -> bool:
+    """A price holds through its interval, so repeating it hides nothing."""
+    return bool(register.stated_unit and CHANNEL_UNITS[register.stated_unit].kind == "a price of energy")
 
 
 def _check_size(values: int) -> None:
@@ -60,32 +69,34 @@ def _check_size(values: int) -> None:
 def _parts(registers: list[Register], clock: Clock, account: Account) -> list[_Part]:
     placings: dict[Times, Placed] = {}
     counters = defaultdict(list)
-    parts, size, has_energy = [], 0, any(each.role != "keep" for each in registers)
+    parts, size = [], 0
+    uneven: UnevenError | None = None
     for register in registers:
         if register.times not in placings:
             placings = {register.times: place(register.times, clock)}
         if register.is_counter:
             counters[register.role, register.tag, register.meter].append((register, placings[register.times]))
-        elif series := _series_of(register, placings[register.times], has_energy, account):
-            parts.append(_Part(register, series))
+            continue
+        try:
+            parts.append(_Part(register, regular_series(register, placings[register.times], account)))
             _check_size(size := size + parts[-1].series.values.size)
+        except UnevenError as error:
+            if register.role != "keep":
+                raise
+            uneven = uneven or error
     for pieces in counters.values():
         if series := counter_series(pieces, account):
             parts.append(_Part(pieces[0][0], series))
             _check_size(size := size + series.values.size)
+    if uneven and not parts:
+        raise uneven
+    if uneven:
+        account.note(
+            "Columns that are not energy cannot be kept unchanged at uneven times, and were left out."
+        )
     if not any(np.isfinite(part.series.values).any() for part in parts):
         raise InputError("file", "no readings: the values are blank, or too few; upload a file that has some")
     return [each for part in parts for each in _split_net(part)]
-
-
-def _series_of(register: Register, placed: Placed, has_energy: bool, account: Account) -> EvenSeries | None:
-    try:
-        return regular_series(register, placed, account)
-    except UnevenError:
-        if register.role != "keep" or not has_energy:
-            raise
-    account.note("Columns that are not energy cannot be kept unchanged at uneven times, and were left out.")
-    return None
 
 
 def _split_net(part: _Part) -> list[_Part]:
@@ -143,7 +154,7 @@ def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
         series, fineness = part.series, part.series.step_minutes // grid.interval_minutes
         new = series.values
         if fineness > 1:
-            new = np.repeat(new if part.register.role == "keep" else new / fineness, fineness)
+            new = np.repeat(new / fineness if adds_up(part.register) else new, fineness)
         first = (series.start_minute - grid.start_minute) // grid.interval_minutes
         old = values[first : first + new.size]
         both = ~np.isnan(old + new)

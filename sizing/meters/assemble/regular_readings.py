@@ -6,6 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints, ranges
 from sizing.core.errors import InputError
+from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
 from sizing.meters.assemble.irregular_readings import irregular_series
 from sizing.meters.assemble.time_axis import Placed
@@ -51,7 +52,7 @@ def regular_series(register: Register, placed: Placed, account: Account) -> Even
     if register.role != "keep" and unit != KWH:
         values = values * unit.in_kilo * (lengths / 60 if unit.is_power else 1)
     starts = minutes - lengths if times.marks_end else minutes
-    return _laid_out(_Intervals(starts, lengths, values, times, is_skipped), register.role != "keep", account)
+    return _laid_out(_Intervals(starts, lengths, values, times, is_skipped), adds_up(register), account)
 
 
 def _rows_at_own_step(seconds: Ints, values: Floats) -> Bools | slice:

@@ -1,22 +1,17 @@
 """The entries of a Green Button (ESPI) feed, gathered as the XML streams past."""
 
-import re
 from array import array
 from dataclasses import dataclass, field
-from xml.etree.ElementTree import ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import DefusedXMLParser
 
 from sizing.core.errors import InputError
-from sizing.meters.limits import MOST_ROWS, MOST_TEXT_ROWS, MOST_XML_DEPTH, check_limit, refuse_over
+from sizing.meters.formats.xml_stream import LONGEST_TEXT, XmlReader
+from sizing.meters.limits import MOST_ROWS, MOST_TEXT_ROWS, check_limit
+from sizing.meters.registers import refuse_line
 
 _RESOURCES = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock", "LocalTimeParameters")
-_DECLARATION = re.compile(rb"\s*(<\?xml[^>]*>)?")
-_CHUNK_BYTES = 1 << 16
-_MOST_QUIET_BYTES = 4_000_000
 _MOST_FIELDS = 100
-_LONGEST_TEXT = 500
+# The standard's codes for edited, estimated, interpolated, questionable and projected; and Duke's word.
+_NOT_MEASURED = frozenset(("7", "8", "9", "10", "12", "ESTIMATED"))
 
 
 @dataclass
@@ -25,92 +20,84 @@ class Entry:
     links: dict[str, list[str]] = field(default_factory=dict)
     fields: dict[str, str] = field(default_factory=dict)
     readings: "array[float]" = field(default_factory=lambda: array("d"))
-    """Start, duration, value and line of each reading in turn."""
+    """Start, duration, value, line and whether it is estimated, for each reading in turn.
+
+    NaN stands for a start, a value or a quality that is not given, and 0 for a duration.
+    """
 
     def link(self, relation: str) -> str:
         return self.links.get(relation, [""])[0]
 
 
-class _Gatherer:
+def whole_number(fields: dict[str, str], name: str, most: int) -> int:
+    try:
+        number = float(fields.get(name, "0"))
+    except ValueError:
+        number = float("nan")
+    if not abs(number) <= most:
+        raise InputError("file", f"{name} is not a number in range; download the file again")
+    return int(number)
+
+
+def is_estimate(quality: str) -> bool:
+    return quality.upper() in _NOT_MEASURED
+
+
+class _Gatherer(XmlReader):
     def __init__(self) -> None:
+        super().__init__()
         self.entries: list[Entry] = []
-        self.elements = 0
-        self.parser = DefusedXMLParser(target=self, forbid_dtd=True)
-        self._entry, self._depth, self._text, self._readings = Entry(), 0, "", 0
+        self._entry, self._readings = Entry(), 0
         self._reading: dict[str, str] | None = None
 
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        name = tag.rpartition("}")[2]
-        self._depth, self._text = self._depth + 1, ""
-        self.elements += 1
-        if self._depth > MOST_XML_DEPTH:
-            refuse_over(MOST_XML_DEPTH, "levels of XML nesting", "upload the file as it was downloaded")
+    def opened(self, name: str, attributes: dict[str, str]) -> None:
         if name == "IntervalReading":
             self._reading = {}
         elif name == "entry":
             self._entry = Entry()
         elif name == "link" and len(self._entry.links) < _MOST_FIELDS:
             links = self._entry.links.setdefault(attributes.get("rel", "")[:20], [])
-            links += [attributes.get("href", "")[:_LONGEST_TEXT].rstrip("/")] * (len(links) < _MOST_FIELDS)
+            links += [attributes.get("href", "")[:LONGEST_TEXT].rstrip("/")] * (len(links) < _MOST_FIELDS)
         elif name in _RESOURCES and name != self._entry.kind:
-            self._entry = Entry(name, self._entry.links)
-            self.entries.append(self._entry)
-            check_limit(len(self.entries), MOST_TEXT_ROWS, "XML entries")
+            self._begin(name)
+        elif name in ("IntervalBlock", "interval") and self._entry.readings and self._reading is None:
+            self._begin("IntervalBlock")  # one entry may hold many blocks, each with its own start
 
-    def data(self, text: str) -> None:
-        self._text = (self._text + text).lstrip()[:_LONGEST_TEXT]
+    def _begin(self, kind: str) -> None:
+        self._entry = Entry(kind, self._entry.links)
+        self.entries.append(self._entry)
+        check_limit(len(self.entries), MOST_TEXT_ROWS, "XML entries")
 
-    def end(self, tag: str) -> None:
-        name = tag.rpartition("}")[2]
-        self._depth -= 1
+    def closed(self, name: str, text: str) -> None:
         if self._reading is None:
-            if self._text and self._entry.kind and len(self._entry.fields) < _MOST_FIELDS:
-                self._entry.fields.setdefault(name, self._text.strip())
+            if text and self._entry.kind and len(self._entry.fields) < _MOST_FIELDS:
+                self._entry.fields.setdefault(name, text)
         elif name == "IntervalReading":
             self._add_reading(self._reading)
             self._reading = None
         elif name in ("start", "duration", "value"):
-            self._reading[name] = self._text
-        self._text = ""
+            self._reading[name] = text
+        elif text and name in ("quality", "readingQuality") and self._reading.get("estimated") != "1":
+            self._reading["estimated"] = "1" if is_estimate(text) else "0"
 
     def _add_reading(self, reading: dict[str, str]) -> None:
-        line = self.parser.parser.CurrentLineNumber
         try:
-            numbers = (
-                float(reading["start"]),
-                float(reading.get("duration") or 0),
-                float(reading.get("value") or "nan"),
+            self._entry.readings.extend(
+                (
+                    float(reading.get("start", "nan")),
+                    float(reading.get("duration") or 0),
+                    float(reading.get("value") or "nan"),
+                    self.line,
+                    float(reading.get("estimated", "nan")),
+                )
             )
-        except (KeyError, ValueError):
-            raise InputError(
-                "file", f"line {line}: a reading lacks its start or is not a number; download the file again"
-            ) from None
-        self._entry.readings.extend((*numbers, line))
+        except ValueError:
+            refuse_line(self.line, "a reading's start or value is not a number; download the file again")
         self._readings += 1
         check_limit(self._readings, MOST_ROWS, "rows")
-
-    def close(self) -> None:
-        """The parser calls this at the end."""
 
 
 def read_entries(content: bytes) -> list[Entry]:
     gatherer = _Gatherer()
-    declaration = _DECLARATION.match(content)  # the text is UTF-8 by now, whatever it declares
-    first = declaration.end() if declaration else 0
-    quiet_bytes = 0
-    try:
-        for at in range(first, len(content), _CHUNK_BYTES):
-            elements = gatherer.elements
-            gatherer.parser.feed(content[at : at + _CHUNK_BYTES])
-            quiet_bytes = (quiet_bytes + _CHUNK_BYTES) * (gatherer.elements == elements)
-            check_limit(quiet_bytes, _MOST_QUIET_BYTES, "bytes in one XML element", "download the file again")
-        gatherer.parser.close()
-    except DefusedXmlException:
-        raise InputError(
-            "file", "XML with a DOCTYPE is not read; upload Green Button XML, CSV or xlsx, not a web page"
-        ) from None
-    except ParseError as error:
-        raise InputError(
-            "file", f"line {error.position[0]}: the XML is damaged or cut short; download it again"
-        ) from None
+    gatherer.read(content)
     return gatherer.entries

@@ -1,24 +1,30 @@
-"""Green Button XML: blocks of readings, each linked to a reading type that gives its unit and direction."""
+"""Green Button XML: blocks of readings, each linked to a reading type that gives its unit and direction.
 
-import calendar
+Duke Energy's download has no reading type: its block names the unit, the step and the service in words.
+"""
+
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
-from sizing.core.arrays import Floats, Ints
-from sizing.core.errors import InputError
+from sizing.core.arrays import Floats
+from sizing.core.errors import Choice, InputError
 from sizing.core.schema import LARGEST_NUMBER
-from sizing.meters.formats.espi import Entry, read_entries
+from sizing.meters.formats.espi import Entry, is_estimate, read_entries, whole_number
+from sizing.meters.formats.espi_clock import offset_minutes
+from sizing.meters.formats.estimates import report_estimates
+from sizing.meters.formats.repeated_flows import at_finest_step, most_direct
 from sizing.meters.limits import MOST_REGISTERS, check_limit
 from sizing.meters.meter_choice import which_meter
-from sizing.meters.registers import NotMeterDataError, Register, Source, Times, commonest, refuse_first
+from sizing.meters.parse.dates import DAY_SECONDS
+from sizing.meters.registers import NotMeterDataError, Register, Source, Times, refuse_first
 from sizing.meters.units import UNITS
-from sizing.timeseries.clock import date_of, day_number
 
 # Code numbers of the ESPI standard.
 _UNITS = {"72": UNITS["wh"], "38": UNITS["w"]}
 _ROLES = {"1": "import", "19": "export", "4": "net", "0": "import"}
-_SERVICES = {"1": "gas", "2": "water"}
+_SERVICES = {"1": "gas", "2": "water", "GAS": "gas", "WATER": "water"}
 _COMMODITIES = {"7": "gas", "8": "gas", "9": "water"}
 _OTHER_UNITS = {"169": "gas", "119": "gas", "42": "gas or water", "128": "water"}
 _COUNTING = ("1", "2", "3", "9")
@@ -39,17 +45,20 @@ def read_green_button(content: bytes, source: Source) -> list[Register]:
     )
     streams, refused = defaultdict(list), set()
     for block in filter(lambda each: each.readings, entries):
-        point, kind = _owner(block, by_kind["UsagePoint"]), _reading_type(block, by_kind)
+        point = _owner(block, by_kind["UsagePoint"])
+        kind = _reading_type(block, by_kind) if by_kind["ReadingType"] else _type_in_words(block, source)
         fields = kind.fields
         other = (
-            _SERVICES.get(point.fields.get("kind", ""))
+            _SERVICES.get(point.fields.get("kind") or block.fields.get("serviceType", "").upper())
             or _COMMODITIES.get(fields.get("commodity", ""))
             or _OTHER_UNITS.get(fields.get("uom", ""))
         )
         if other or fields.get("uom") not in _UNITS or fields.get("flowDirection", "1") not in _ROLES:
             refused.add(other or "other")
         else:
-            streams[point.link("self").rpartition("/")[2], id(kind)].append((kind, block))
+            meter = point.link("self").rpartition("/")[2] or block.fields.get("servicePointId", "")
+            streams[meter, (kind.link("self"), *fields.items())].append((kind, block))
+    check_limit(len(streams), MOST_REGISTERS, "registers", "upload one site at a time")
     if not streams:
         holds = (
             f"it holds {' and '.join(sorted(refused))} readings, not electrical energy"
@@ -63,13 +72,14 @@ def read_green_button(content: bytes, source: Source) -> list[Register]:
     if (asked := source.options.meter) and asked not in meters:
         raise which_meter(meters, asked)
     clock = next(iter(by_kind["LocalTimeParameters"]), Entry()).fields
-    return _most_direct(
-        [
-            _register(meter, blocks, clock, source)
-            for (meter, _), blocks in streams.items()
-            if asked in (None, meter)
-        ]
-    )
+    registers = [
+        _register(meter, blocks, clock, source)
+        for (meter, _), blocks in streams.items()
+        if asked in (None, meter)
+    ]
+    if not (by_kind["ReadingType"] or clock):
+        registers = _on_wall_clock_if_whole_days(registers, source)
+    return at_finest_step(most_direct(registers), source)
 
 
 def _owner(block: Entry, candidates: list[Entry]) -> Entry:
@@ -92,7 +102,7 @@ def _reading_type(block: Entry, by_kind: dict[str, list[Entry]]) -> Entry:
             link.endswith(each.link("self")) or each.link("self").endswith(link) for link in related if link
         )
     ]
-    if not linked and (not types or any(each.fields != types[0].fields for each in types)):
+    if not linked and any(each.fields != types[0].fields for each in types):
         raise InputError(
             "file",
             "a block of readings has no reading type, so its unit and direction are unknown; "
@@ -101,25 +111,46 @@ def _reading_type(block: Entry, by_kind: dict[str, list[Entry]]) -> Entry:
     return (linked or types)[0]
 
 
-def _whole(fields: dict[str, str], name: str, most: int) -> int:
-    try:
-        number = float(fields.get(name, "0"))
-    except ValueError:
-        number = np.nan
-    if not abs(number) <= most:
-        raise InputError("file", f"{name} is not a number in range; download the file again")
-    return int(number)
+def _type_in_words(block: Entry, source: Source) -> Entry:
+    """The reading type that the block's own words, or the `unit` option, amount to."""
+    word = block.fields.get("unitOfMeasure") or source.options.unit
+    if word is None and block.fields.get("serviceType", "").upper() not in _SERVICES:
+        choices = [Choice("kWh", "Energy in kilowatt-hours"), Choice("Wh", "Energy in watt-hours")]
+        raise InputError(
+            "unit", "the readings have no reading type, so no unit; set unit to kWh or Wh", choices
+        )
+    fields = {"intervalLength": block.fields.get("secondsPerInterval", "0")}
+    if unit := UNITS.get((word or "").lower()):
+        power_of_ten = round(np.log10(unit.in_kilo)) + 3
+        fields |= {"uom": "38" if unit.is_power else "72", "powerOfTenMultiplier": str(power_of_ten)}
+    return Entry("ReadingType", fields=fields)
+
+
+def _readings(kind: Entry, block: Entry) -> Floats:
+    """A reading may leave out its time period. It then follows the one before, from the block's start."""
+    readings = np.array(block.readings).reshape(-1, 5)
+    starts, durations, _, _, estimated = readings.T
+    estimated[np.isnan(estimated)] = is_estimate(kind.fields.get("defaultQuality", ""))
+    durations[durations == 0] = whole_number(kind.fields, "intervalLength", 10**8)
+    if np.isnan(starts).all() and not durations.any():
+        durations[:] = whole_number(block.fields, "duration", 10**10) / starts.size or np.nan
+    if np.isnan(starts[0]):
+        starts[0] = whole_number(block.fields, "start", 10**10)
+    if np.isnan(starts).any():
+        lengths = np.where((durations > 0) & (durations < 1e8), durations, 0)
+        elapsed = np.r_[0, np.cumsum(lengths[:-1])]
+        last_stated = np.maximum.accumulate(np.where(np.isnan(starts), 0, np.arange(starts.size)))
+        can_follow = ~np.isnan(starts) | np.r_[True, lengths[:-1] > 0]
+        starts[:] = np.where(can_follow, starts[last_stated] + elapsed - elapsed[last_stated], np.nan)
+    return readings
 
 
 def _register(
     meter: str, blocks: list[tuple[Entry, Entry]], clock: dict[str, str], source: Source
 ) -> Register:
     fields = blocks[0][0].fields
-    starts, durations, values, lines = (
-        np.concatenate([block.readings for _, block in blocks]).reshape(-1, 4).T
-    )
+    starts, durations, values, lines, estimated = np.concatenate([_readings(*each) for each in blocks]).T
     lines = lines.astype(np.int64)
-    durations = np.where(durations == 0, _whole(fields, "intervalLength", 10**8), durations)
     is_sound = (
         (starts > 0)
         & (starts < _LAST_SECOND)
@@ -128,16 +159,19 @@ def _register(
         & ~(np.abs(values) > LARGEST_NUMBER)
     )
     refuse_first(
-        ~is_sound, lines, "a reading's start, duration or value is out of range; download the file again"
+        ~is_sound,
+        lines,
+        "a reading's start, duration or value is missing or out of range; download the file again",
     )
     seconds, lengths = starts.astype(np.int64), np.round(durations / 60).astype(np.int64)
-    offsets = _offset_minutes(seconds, clock)
+    offsets = offset_minutes(seconds, clock)
     # Days are 23 to 25 hours long, so daily readings are placed by their dates.
-    is_stated = lengths.min() >= 1 and commonest(lengths) <= 60
+    is_stated = lengths.min() >= 1 and lengths.min() <= 60
     times = Times(seconds + 60 * offsets, lines, offsets, lengths if is_stated else None)
     role = _ROLES[fields.get("flowDirection", "1")]
     rule = source.rule_for(role, "*")
-    scaled: Floats = values * 10.0 ** _whole(fields, "powerOfTenMultiplier", 12)
+    report_estimates(estimated > 0, role, source.account)
+    scaled: Floats = values * 10.0 ** whole_number(fields, "powerOfTenMultiplier", 12)
     is_counter = (
         fields.get("accumulationBehaviour") in _COUNTING
         and values.size > 2
@@ -157,57 +191,13 @@ def _register(
     )
 
 
-def _most_direct(registers: list[Register]) -> list[Register]:
-    """A feed may give the same flow as daily totals or as demand too."""
-
-    def rank(register: Register) -> tuple[bool, bool, int]:
-        lengths = register.times.length_minutes
-        return lengths is None, bool(register.unit and register.unit.is_power), int(register.is_counter)
-
-    best = {(each.role, each.meter): rank(each) for each in sorted(registers, key=rank, reverse=True)}
-    return [
-        each
-        for each in registers
-        if rank(each) == best[each.role, each.meter] and each.role not in ("ignore", "keep")
-    ]
-
-
-def _offset_minutes(seconds: Ints, clock: dict[str, str]) -> Ints:
-    standard, saving = _whole(clock, "tzOffset", 14 * 3600), _whole(clock, "dstOffset", 2 * 3600)
-    offsets = np.full(seconds.size, standard // 60)
-    first, last = (date_of(each // 86400).year for each in (seconds.min(), seconds.max()))
-    changes = [
-        (moment - standard - saving * is_end, saving * (not is_end))
-        for year in range(first - 1, last + 1)
-        for is_end, name in enumerate(("dstStartRule", "dstEndRule"))
-        if (moment := _rule_second(clock.get(name, ""), year)) is not None
-    ]
-    if len(changes) != 2 * (last - first + 2):
-        return offsets
-    moments, savings = np.array(sorted(changes)).T
-    return offsets + savings[np.searchsorted(moments, seconds, side="right") - 1] // 60
-
-
-def _rule_second(rule: str, year: int) -> int | None:
-    """The wall time of a change, from bits for month, operator, day, weekday, hour and second."""
-    try:
-        bits = int(rule, 16)
-    except ValueError:
-        return None
-    month, operator, day, weekday, hour = (
-        bits >> 28,
-        bits >> 25 & 7,
-        bits >> 20 & 31,
-        bits >> 17 & 7,
-        bits >> 12 & 31,
+def _on_wall_clock_if_whole_days(registers: list[Register], source: Source) -> list[Register]:
+    """Downloads start at midnight. One that starts at midnight UTC has the site's clock written as UTC."""
+    if min(each.times.seconds.min() for each in registers) % DAY_SECONDS:
+        return registers
+    source.account.warn(
+        "clock_assumed",
+        "The file names no time zone and starts at midnight, so its stamps were taken as the site's own "
+        "clock, not UTC. Check that the day's peaks fall where you expect.",
     )
-    if not 1 <= month <= 12:
-        return None
-    dates = [each for each in calendar.Calendar().itermonthdates(year, month) if each.month == month]
-    if operator:
-        dates = [each for each in dates if each.isoweekday() == weekday]
-    # 0 and 1: on or after the day; 2 to 6: the first to the fifth such weekday; 7: the last.
-    dates = (
-        [each for each in dates if each.day >= day] if operator < 2 else dates[operator - 2 :] or dates[-1:]
-    )
-    return day_number(dates[0]) * 86400 + hour * 3600 + (bits & 0xFFF) if dates else None
+    return [replace(each, times=replace(each.times, offset_minutes=None)) for each in registers]

@@ -1,10 +1,13 @@
 """NEM12, Australia's interval file: a 200 row names a stream, and each 300 row is one of its days."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sizing.core.arrays import Ints
+from sizing.meters.formats.estimates import report_estimates
 from sizing.meters.limits import MOST_REGISTERS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
 from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import byte_kernels
@@ -12,6 +15,7 @@ from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, read_moments
 from sizing.meters.parse.numbers import read_numbers
 from sizing.meters.registers import (
+    Account,
     NotMeterDataError,
     Register,
     Source,
@@ -25,8 +29,20 @@ from sizing.timeseries.clock import DAY_MINUTES
 
 _ROLES = {"E": "import", "B": "export"}
 _FIRST_VALUE = 2
-# Market time keeps no daylight saving. Western Australia, whose NMIs start with 80, has its own.
+# Market time keeps no daylight saving. Western Australia has its own; NMIs from 8000 are Tasmania's.
 _EASTERN_MINUTES, _WESTERN_MINUTES = 600, 480
+_WESTERN_NMI = re.compile(r"WAAA|80(?:0[1-9]|1\d|2[01])", re.IGNORECASE)
+_UPDATE_AFTER_QUALITY = 3
+
+
+@dataclass
+class _DailyRegister(Register):
+    updates: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Each day's UpdateDateTime as a number, or 0 if it has none."""
+
+    @property
+    def days(self) -> Ints:
+        return self.times.seconds[:: self.values.size // self.updates.size] // DAY_SECONDS
 
 
 @dataclass
@@ -154,19 +170,17 @@ def _register(sheet: Sheet, with_points: bytes, stream: _Stream, source: Source)
     values = read_numbers(replace(cells, content=with_points), ".", f"stream {stream_name}")
     quality = _quality(sheet, stream, rows, count)
     values[quality == ord("N")] = np.nan
-    if (estimated := np.isin(quality, np.frombuffer(b"EFS", np.uint8)).mean()) > 0.05:
-        source.account.warn(
-            "estimated_readings",
-            f"{estimated:.0%} of stream {stream_name} was estimated by the meter's reader, not measured.",
-        )
+    report_estimates(
+        np.isin(quality, np.frombuffer(b"EFS", np.uint8)), f"stream {stream_name}", source.account
+    )
     days = read_moments(sheet.column(1, rows), source).days
     if days is None:
         refuse_line(sheet.lines[rows[0]], "the 300 row has no date; download the file again")
     seconds = (days[:, None] * DAY_SECONDS + np.arange(count) * stream.step_minutes * 60).ravel()
-    offset = _WESTERN_MINUTES if stream.nmi[:3] in ("800", "801", "802") else _EASTERN_MINUTES
+    offset = _WESTERN_MINUTES if _WESTERN_NMI.match(stream.nmi) else _EASTERN_MINUTES
     offsets, lengths = (np.broadcast_to(each, seconds.shape) for each in (offset, stream.step_minutes))
     times = Times(seconds, cells.lines, offsets, lengths, has_versions=True)
-    return Register(
+    return _DailyRegister(
         role,
         times,
         values,
@@ -176,7 +190,42 @@ def _register(sheet: Sheet, with_points: bytes, stream: _Stream, source: Source)
         stream.nmi,
         name=stream.suffix,
         is_chosen=bool(rule),
+        updates=_updates(sheet, rows, count),
     )
+
+
+def _updates(sheet: Sheet, rows: Ints, count: int) -> Ints:
+    """A spreadsheet may have rounded them to 2.024E+13, which says nothing."""
+    texts = map(_kind, sheet.column(_FIRST_VALUE + count + _UPDATE_AFTER_QUALITY, rows).texts())
+    return np.array(
+        [int(text.ljust(14, "0")) if re.fullmatch(r"[0-9]{12,14}", text) else 0 for text in texts]
+    )
+
+
+def without_superseded_days(registers: list[Register], account: Account) -> list[Register]:
+    """Where a stream's day comes more than once, in any files, blank all but its latest update."""
+    latest: dict[tuple[str, str, str], dict[int, int]] = defaultdict(dict)
+    for each in registers:
+        if isinstance(each, _DailyRegister):
+            by_day = latest[each.meter, each.tag, each.role]
+            for day, update in zip(each.days.tolist(), each.updates.tolist(), strict=True):
+                by_day[day] = max(update, by_day.get(day, 0))
+    kept, superseded = [], 0
+    for each in registers:
+        if isinstance(each, _DailyRegister):
+            by_day = latest[each.meter, each.tag, each.role]
+            is_old = (each.updates > 0) & (each.updates < [by_day[day] for day in each.days.tolist()])
+            superseded += int(is_old.sum())
+            if is_old.all():
+                continue
+            each.values[np.repeat(is_old, each.values.size // is_old.size)] = np.nan
+        kept.append(each)
+    if superseded:
+        account.warn(
+            "repeated_readings",
+            f"{superseded} days of a stream were given more than once. The version updated last counts.",
+        )
+    return kept
 
 
 def _check_counts(sheet: Sheet, rows: Ints, count: int, step_minutes: int) -> None:

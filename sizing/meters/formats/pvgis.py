@@ -1,45 +1,38 @@
 """PVGIS hourly output, as JSON or CSV: power P in W, sampled some minutes past each hour of UTC."""
 
-import json
 import re
 from datetime import datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import InputError
-from sizing.meters.limits import MOST_JSON_BYTES, check_limit
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, are_stamps, read_moments
 from sizing.meters.parse.numbers import find_decimal_mark, read_numbers
-from sizing.meters.registers import NotMeterDataError, Register, Source, Times, refuse_first
+from sizing.meters.registers import NotMeterDataError, Register, Source, Times, commonest, refuse_first
 from sizing.meters.units import UNITS
 
 _NO_POWER = "the PVGIS file has no PV power; download the hourly data again with `PV power` ticked"
 _MOST_PREAMBLE_ROWS = 40
 
 
-def json_as_csv(content: bytes) -> bytes:
+def is_pvgis_json(document: Any) -> bool:
+    return isinstance(document, dict) and {"inputs", "outputs"} <= document.keys()
+
+
+def pvgis_json_as_csv(document: dict[str, Any]) -> bytes:
     """The JSON form in the layout of the CSV form."""
-    check_limit(len(content), MOST_JSON_BYTES, "bytes of JSON", "download it as CSV")
-    check_limit(content.count(b"{") + content.count(b"["), 1_000_000, "JSON objects", "download it as CSV")
     try:
-        document = json.loads(content, object_hook=_slimmed)
         longitude, hours = document["inputs"]["location"]["longitude"], document["outputs"]["hourly"]
-        if hours and hours[0][1] is ...:
-            raise NotMeterDataError("file", _NO_POWER)
-        rows = "".join(f"{time},{'' if power in (None, ...) else power}\n" for time, power in hours)
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise NotMeterDataError(
-            "file", "the JSON is damaged or is not PVGIS hourly output; upload that, or CSV"
-        ) from None
+        rows = "".join(f"{hour['time']},{'' if hour.get('P') is None else hour['P']}\n" for hour in hours)
+    except (LookupError, TypeError, AttributeError):
+        raise NotMeterDataError("file", "the JSON is not PVGIS hourly output; upload that, or CSV") from None
+    if hours and "P" not in hours[0]:
+        raise NotMeterDataError("file", _NO_POWER)
     return f"Longitude (decimal degrees): {longitude}\ntime,P\n{rows}".encode(errors="replace")
-
-
-def _slimmed(item: dict[str, object]) -> object:
-    return (item["time"], item.get("P", ...)) if isinstance(item.get("time"), str) else item
 
 
 def pvgis_header_row(sheet: Sheet) -> int | None:
@@ -75,7 +68,21 @@ def read_pvgis(sheet: Sheet, header_row: int, source: Source) -> list[Register]:
     seconds = moments.days * DAY_SECONDS + moments.seconds // 3600 * 3600 + offset * 60
     times = Times(seconds, stamps.lines, np.full(seconds.size, offset), np.full(seconds.size, 60))
     values = read_numbers(powers, find_decimal_mark([powers], sheet.separator, source), "P")
+    values = as_hourly_means(values, seconds, commonest(moments.seconds // 60 % 60))
     return [Register("pv", times, values, UNITS["w"], {"column": headers.index("p") + 1}, typical_year=True)]
+
+
+def as_hourly_means(samples: Floats, hour_seconds: Ints, sampled_minute: float) -> Floats:
+    """Each sample stands for the hour around it, so one at ten past gives a third to the hour before.
+
+    The record is taken as a ring, which keeps its total.
+    """
+    direction = 1 if sampled_minute < 30 else -1
+    neighbours = np.roll(samples, -direction)
+    is_beside = np.roll(hour_seconds, -direction) - hour_seconds == direction * 3600
+    is_beside[-1 if direction > 0 else 0] = True
+    share = abs(30 - sampled_minute) / 60
+    return np.where(is_beside & ~np.isnan(neighbours), samples + share * (neighbours - samples), samples)
 
 
 def _standard_offset_minutes(sheet: Sheet, header_row: int, source: Source) -> int:

@@ -38,8 +38,9 @@ def is_packed(stream: IO[bytes]) -> bool:
     return _magic(stream).startswith((ZIP_MAGIC, _GZIP_MAGIC))
 
 
-def _is_workbook(archive: zipfile.ZipFile) -> bool:
-    return any(name.lower() == "xl/workbook.xml" for name in archive.namelist())
+def zipped_workbook_kind(archive: zipfile.ZipFile) -> str | None:
+    names = {name.lower() for name in archive.namelist()}
+    return "xlsx" if "xl/workbook.xml" in names else "ods" if {"mimetype", "content.xml"} <= names else None
 
 
 def _length(stream: IO[bytes] | gzip.GzipFile, most: int) -> int:
@@ -93,9 +94,7 @@ class Unpacker:
             self.spend(sum(member.file_size for member in members))
             for member in members:
                 _check_packing(member)
-            if "mimetype" in archive.namelist():
-                raise InputError("file", "OpenDocument files are not read; save the sheet as xlsx or CSV")
-            if _is_workbook(archive):
+            if zipped_workbook_kind(archive):
                 self._count_file()
                 stream.seek(0)
                 yield stream.read()

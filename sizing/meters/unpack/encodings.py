@@ -14,7 +14,6 @@ _MARKS = (
 )
 _OTHER_KINDS = {
     b"%PDF": "a PDF",
-    b"\xd0\xcf\x11\xe0": "an old-style xls workbook, or one with a password",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
     b"7z\xbc\xaf": "a 7z archive",
@@ -26,6 +25,13 @@ _FENCE = re.compile(rb"\A\s*```\w*|```\s*\Z")
 _QUOTED_LINE = re.compile(rb'^"((?:[^"\n]++|"")*+)"\r?$', re.MULTILINE)
 _TAIL_BYTES = 1 << 15
 _STRAY_BYTES = "meter-cp1252"
+# Two kana or common kanji in a row. Their first bytes are punctuation in the Latin code pages.
+_JAPANESE_WORD = re.compile(rb"(?:[\x81-\x98][\x40-\x7e\x80-\xfc]){2}")
+# Polish and Czech letters where no western language has the same byte: ł and ż within a word, ść, ě before a
+# letter, ř after t or p, ý, and a capital Č.
+_CENTRAL_EUROPEAN = re.compile(
+    rb"[A-Za-z](?:[\xb3\xb9\xbf\x9f\xec][a-z]|\x9c[\xe6c]|\xfd)|[a-ln-z]{2}[\xb3\xb9]|[tpTP]\xf8[ei\xed]|\xc8[ai\xe1]"
+)
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -77,8 +83,21 @@ def _encoding(content: bytes) -> str:
     for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[first::2].count(0) > len(head) / 3:
             return encoding
-    # Every word the reader knows is in cp1252, so no other code page would change a reading.
     decoded = head.decode(errors="replace")
     strays = decoded.count("\ufffd")
     sound = len(decoded) - len(decoded.encode("ascii", "ignore")) - strays
-    return "cp1252" if strays > sound and not content.startswith(codecs.BOM_UTF8) else "utf-8"
+    if content.startswith(codecs.BOM_UTF8) or not strays:
+        return "utf-8"
+    if _is_shift_jis(head) and 4 * strays > sound:  # its pairs of bytes are often sound UTF-8 by chance
+        return "cp932"
+    if strays <= sound:
+        return "utf-8"
+    return "cp1250" if _CENTRAL_EUROPEAN.search(head) else "cp1252"
+
+
+def _is_shift_jis(head: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("cp932")().decode(head)
+    except UnicodeDecodeError:
+        return False
+    return bool(_JAPANESE_WORD.search(head))

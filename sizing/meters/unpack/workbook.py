@@ -1,39 +1,80 @@
-"""The sheets of an xlsx workbook, written out as text for the other readers."""
+"""The sheets of an xlsx, xls or ods workbook, written out as text for the other readers."""
 
-import csv
 import io
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
-
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
+from typing import NoReturn
 
 from sizing.core.errors import InputError
-from sizing.meters.limits import MOST_UNPACKED_BYTES, MOST_WORKBOOK_BYTES, MOST_WORKBOOK_CELLS, check_limit
-from sizing.meters.unpack.archives import refusing_damage
+from sizing.meters.limits import (
+    MOST_UNPACKED_BYTES,
+    MOST_WORKBOOK_BYTES,
+    MOST_WORKBOOK_CELLS,
+    check_limit,
+    refuse_over,
+)
+from sizing.meters.unpack import sheet_text
+from sizing.meters.unpack.archives import ZIP_MAGIC, refusing_damage, zipped_workbook_kind
 
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 _REMEDY = "save the sheet as CSV"
 _CELL_PLACE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]*)(\d+)""")
 _DECLARED_COUNT = re.compile(rb"""[cC]ount\s*=\s*["'](\d+)""")
 _SHARED_TEXT_END = re.compile(rb"</(?:\w+:)?si>")
 _CHUNK_BYTES = 1 << 18
 _MOST_SHEETS = 100
+_MOST_MEMORY_BYTES = 1_000_000_000
+_MOST_SECONDS = 60
 
 
-def sheets_as_text(content: bytes) -> Iterator[bytes]:
+def workbook_kind(content: bytes) -> str | None:
+    if content.startswith(ZIP_MAGIC):
+        with refusing_damage(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return zipped_workbook_kind(archive)
+    return "xls" if content.startswith(_XLS_MAGIC) else None
+
+
+def sheets_as_text(content: bytes, kind: str) -> Iterator[bytes]:
+    return _xlsx_sheets(content) if kind == "xlsx" else _sheets_read_apart(content, kind)
+
+
+def _xlsx_sheets(content: bytes) -> Iterator[bytes]:
     with refusing_damage(), zipfile.ZipFile(io.BytesIO(content)) as archive:
         _check_size(archive)
     try:
-        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-            check_limit(len(names), _MOST_SHEETS, "sheets", _REMEDY)
-            for name in names:
-                yield _as_csv(book.get_sheet_by_name(name))
-    except (InputError, GeneratorExit, KeyboardInterrupt, SystemExit):
+        yield from sheet_text.sheets_of(content, _MOST_SHEETS, MOST_WORKBOOK_CELLS)
+    except sheet_text.TooLargeError:
+        _refuse_size()
+    except (GeneratorExit, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in the library is no Exception
         raise InputError("file", f"the workbook is damaged; {_REMEDY}") from None
+
+
+def _sheets_read_apart(content: bytes, kind: str) -> Iterator[bytes]:
+    """These cannot be measured beforehand, and the library aborts its process if memory runs out."""
+    check_limit(len(content), MOST_WORKBOOK_BYTES, "bytes in a workbook", _REMEDY)
+    limits = (_MOST_SHEETS, MOST_WORKBOOK_CELLS, MOST_WORKBOOK_BYTES, _MOST_MEMORY_BYTES)
+    command = [sys.executable, "-P", sheet_text.__file__, *map(str, limits)]
+    try:
+        done = subprocess.run(command, input=content, capture_output=True, timeout=_MOST_SECONDS, check=False)
+    except subprocess.TimeoutExpired:
+        _refuse_size()
+    if done.returncode == sheet_text.DAMAGED_STATUS:
+        raise InputError("file", f"the {kind} workbook is damaged or has a password; {_REMEDY}")
+    if done.returncode == sheet_text.OVER_LIMIT_STATUS or done.returncode < 0:
+        _refuse_size()
+    done.check_returncode()
+    stream = io.BytesIO(done.stdout)
+    while length := stream.readline():
+        yield stream.read(int(length))
+
+
+def _refuse_size() -> NoReturn:
+    refuse_over(MOST_WORKBOOK_CELLS, f"cells in a workbook, or {_MOST_SHEETS} sheets", _REMEDY)
 
 
 def _check_size(archive: zipfile.ZipFile) -> None:
@@ -69,23 +110,3 @@ def _whole_tags(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[b
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:8].upper())))
-
-
-def _as_csv(sheet: CalamineSheet) -> bytes:
-    text = io.StringIO()
-    if sheet.start is not None:
-        csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in sheet.iter_rows())
-    return text.getvalue().encode()
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    if isinstance(cell, datetime):  # a spreadsheet's fractions of a day fall just short of the second
-        return (cell + timedelta(milliseconds=500)).isoformat(" ", "seconds")
-    if isinstance(cell, time):
-        cell = datetime.combine(date.min, cell) - datetime.min
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(cell)

@@ -1,0 +1,34 @@
+"""Warn when export or PV begins partway through a record, as when panels are installed."""
+
+import numpy as np
+
+from sizing.core.arrays import Floats
+from sizing.meters.registers import Account
+from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of
+
+# A week of snow or cloud may pass with no export, but hardly two.
+_LEAST_SILENT_DAYS = 14
+_STRAY_SHARE = 0.01
+
+
+def warn_of_late_export(grid: Grid, channels: dict[str, Floats], account: Account) -> None:
+    use = next((channels[name] for name in ("import", "load", "consumption") if name in channels), None)
+    name = next((name for name in ("export", "pv", "generation") if name in channels), None)
+    if use is None or name is None or grid.interval_minutes > DAY_MINUTES:
+        return
+    days = np.arange(grid.count) * grid.interval_minutes // DAY_MINUTES
+    daily = np.bincount(days, np.nan_to_num(channels[name]))
+    if not (daily > 0).any():
+        return
+    first_day = int((daily > _STRAY_SHARE * np.quantile(daily[daily > 0], 0.9)).argmax())
+    before = days < first_day
+    used_days = np.count_nonzero(~np.isnan(use[before])) * grid.interval_minutes // DAY_MINUTES
+    is_unmetered = np.isnan(channels[name][before]).mean() > 0.5 if first_day else False
+    if used_days >= (1 if is_unmetered else _LEAST_SILENT_DAYS):
+        first = int((~before & (channels[name] > 0)).argmax())
+        date = date_of(int(grid.cut(first, first + 1).local_minutes()[0]) // DAY_MINUTES)
+        account.warn(
+            "export_begins_late",
+            f"{'PV' if name == 'pv' else name.capitalize()} begins on {date}, after {used_days} days with "
+            f"none. If the panels or their meter were installed then, set first_day to {date}.",
+        )

@@ -1,0 +1,111 @@
+"""The JSON that the price APIs of Octopus, aWATTar and Nord Pool answer with."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sizing.core.errors import InputError
+from sizing.meters.formats.prices import held_prices, utc_minute
+from sizing.meters.limits import MOST_REGISTERS, MOST_VALUES, check_limit
+from sizing.meters.registers import Register, Source
+from sizing.meters.stated_units import stated_unit
+from sizing.timeseries.clock import DAY_MINUTES
+
+
+class _Price(NamedTuple):
+    channel: str
+    unit: str | None
+    start_minute: int
+    end_minute: int
+    price: Any
+
+
+Entries = list[dict[str, Any]]
+
+
+def _octopus(document: dict[str, Any], entries: Entries, source: Source) -> Iterator[_Price]:
+    """Pence for each kWh, with and without VAT, and sometimes for each way of paying."""
+    if any("standing-charges" in str(document.get(link)) for link in ("next", "previous")):
+        raise InputError("file", "these are standing charges; download the tariff's standard-unit-rates")
+    if document.get("next"):
+        source.account.warn(
+            "more_pages", "Octopus gave these prices in pages. Upload every page of the period together."
+        )
+    has_methods = len({str(entry.get("payment_method")) for entry in entries}) > 1
+    for entry in entries:
+        start = utc_minute(entry["valid_from"])
+        end = utc_minute(entry["valid_to"]) if entry["valid_to"] else _end_of_open_rate(start, source)
+        method = f" {entry.get('payment_method') or 'ANY'}" * has_methods
+        for name in ("value_inc_vat", "value_exc_vat"):
+            yield _Price(name + method, "p/kWh", start, end, entry[name])
+
+
+def _end_of_open_rate(start_minute: int, source: Source) -> int:
+    source.account.warn(
+        "price_held",
+        "The latest rate has no end, so it was held to the day of the upload. If the file is old, "
+        "download it again.",
+    )
+    return (max(int(time.time()) // 60, start_minute) // DAY_MINUTES + 1) * DAY_MINUTES
+
+
+def _awattar(document: dict[str, Any], entries: Entries, source: Source) -> Iterator[_Price]:
+    units = {text: stated_unit(text) for text in {str(entry.get("unit")) for entry in entries}}
+    for entry in entries:
+        start, end = (int(entry[name]) // 60_000 for name in ("start_timestamp", "end_timestamp"))
+        yield _Price("marketprice", units[str(entry.get("unit"))], start, end, entry["marketprice"])
+
+
+def _nord_pool(document: dict[str, Any], entries: Entries, source: Source) -> Iterator[_Price]:
+    """A channel for each delivery area, per MWh."""
+    unit = stated_unit(f"price ({document['currency']}/MWh)")
+    for entry in entries:
+        start, end = utc_minute(entry["deliveryStart"]), utc_minute(entry["deliveryEnd"])
+        for area, price in entry["entryPerArea"].items():
+            yield _Price(area, unit, start, end, price)
+
+
+Reader = Callable[[dict[str, Any], Entries, Source], Iterator[_Price]]
+# The format, the list of entries, a key that its entries have, and its reader.
+_LAYOUTS: tuple[tuple[str, str, str, Reader], ...] = (
+    ("octopus", "results", "value_inc_vat", _octopus),
+    ("awattar", "data", "marketprice", _awattar),
+    ("nord_pool", "multiAreaEntries", "entryPerArea", _nord_pool),
+    ("nord_pool", "multiIndexEntries", "entryPerArea", _nord_pool),
+)
+
+
+def read_price_json(document: Any, source: Source) -> list[Register] | None:
+    """None if it is in none of these layouts."""
+    for name, list_key, entry_key, reader in _LAYOUTS:
+        entries: Any = document.get(list_key) if isinstance(document, dict) else document
+        is_listed = isinstance(entries, list) and entries and isinstance(entries[0], dict)
+        if is_listed and entry_key in entries[0]:
+            source.facts.update(format=name, stamps="start and end")
+            try:
+                return _registers(reader(document if isinstance(document, dict) else {}, entries, source))
+            except InputError:
+                raise
+            except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+                raise InputError(
+                    "file",
+                    "an entry lacks its period, price or currency; upload a price file as it was downloaded",
+                ) from None
+    return None
+
+
+def _registers(prices: Iterator[_Price]) -> list[Register]:
+    by_channel = defaultdict(list)
+    for price in prices:
+        by_channel[price.channel, price.unit].append(price)
+    check_limit(len(by_channel), MOST_REGISTERS, "registers", "download fewer areas")
+    registers, count = [], 0
+    for (channel, unit), listed in by_channel.items():
+        starts, ends = np.array([(each.start_minute, each.end_minute) for each in listed], np.int64).T
+        values = np.array([np.nan if each.price is None else float(each.price) for each in listed])
+        registers.append(held_prices(channel, starts, ends, values, unit))
+        check_limit(count := count + registers[-1].values.size, MOST_VALUES, "readings in all")
+    return registers
