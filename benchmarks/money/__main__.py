@@ -14,6 +14,7 @@ from sizing.economics.job import appraise_batteries
 from sizing.economics.schema import EconomicsRequest
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
+from sizing.simulation.billing import bill_of
 from sizing.simulation.home import resolve_home
 from sizing.simulation.job import simulate_battery
 from sizing.simulation.operation import operate
@@ -47,7 +48,7 @@ def optimal_rows(context, demand_per_kw_month):
     job_seconds = median_seconds(lambda: simulate_battery(request, context), 1 if demand_per_kw_month else 9)
     if demand_per_kw_month:
         return [row("The same job with a demand charge", job_seconds, *highs)]
-    seconds = median_seconds(lambda: operate(home, model, "optimal", 5, context.progress).monthly_cost, 9)
+    seconds = median_seconds(lambda: bill_of(operate(home, model, "optimal", 5, context.progress)).cost, 9)
     return [
         row("Optimal dispatch and bill, half-hourly year", seconds, *highs),
         row("The whole `simulation` job, with its trajectory", job_seconds, *highs),

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from sizing.battery.controllers.rules import self_consumption_rule
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
@@ -13,11 +12,11 @@ from sizing.economics.finance import Appraisal, Earnings, fade_levels
 from sizing.economics.offers import Offer, price_leaving, subsidy_for
 from sizing.economics.outage import Outages
 from sizing.economics.schema import BatteryOption, EconomicsRequest, OutageHours
-from sizing.economics.yearly_figures import Year, run_in_turn, run_side_by_side, runs_side_by_side, year_of
-from sizing.simulation.flows import Flows, share_kept, without_battery
+from sizing.economics.yearly_figures import Year, run_in_turn, year_of
+from sizing.simulation.flows import share_kept, without_battery
 from sizing.simulation.home import Home
 from sizing.simulation.summary import rounded
-from sizing.site.months import YEAR_DAYS
+from sizing.tariffs.itemise import MonthlyBills, monthly_bills
 
 _ZERO_WITHOUT_BATTERY = ("capacity_kwh", "nameplate_kwh", "power_kw", "price", "subsidy", "capital_cost")
 
@@ -34,8 +33,9 @@ class Comparison:
         self._outages = Outages(home, request.outage)
         self._load_kwh, self._pv_kwh = home.yearly(home.steps.load_kwh), home.yearly(home.steps.pv_kwh)
         levels = levels_to_simulate(request, offers)
+        batteries = [offer.battery.faded(left) for left in levels for offer in offers]
         years, self._outage_hours = self._run(
-            [o.battery.faded(left) for left in levels for o in offers], progress
+            [(era, each) for era in home.eras for each in batteries], progress
         )
         self.first_years = years[: len(offers)]
         self.largest_gap = max(year.gap for year in years)
@@ -47,17 +47,12 @@ class Comparison:
             request.finance,
         )
 
-    def _run(self, batteries: list[BatteryModel], progress: Progress) -> tuple[list[Year], list[OutageHours]]:
-        """A year of every store, and the outages of those that come first, the new ones."""
-        home, years, outages = self.home, list[Year](), list[OutageHours]()
-        if runs_side_by_side(home, self.request.dispatch):
-            years = run_side_by_side(home, batteries, lambda share: progress(share / 2))
-            for offer, year in zip(self.offers, years, strict=False):
-                progress(0.5 + len(outages) / len(self.offers) / 2)
-                plan = self_consumption_rule(home, offer.battery)(year.initial_level_kwh)
-                outages.append(self._outages.summary(Flows(home, offer.battery, plan)))
-            return years, outages
-        for flows in run_in_turn(home, batteries, self.request.dispatch, progress):
+    def _run(
+        self, runs: list[tuple[Home, BatteryModel]], progress: Progress
+    ) -> tuple[list[Year], list[OutageHours]]:
+        """A year of every run, and the outages of those that come first: new batteries on today's terms."""
+        years, outages = list[Year](), list[OutageHours]()
+        for flows in run_in_turn(runs, self.request.dispatch, progress):
             years.append(year_of(flows))
             if len(outages) < len(self.offers):
                 outages.append(self._outages.summary(flows))
@@ -65,10 +60,21 @@ class Comparison:
 
     def _earnings(self, levels: Floats, years: list[Year]) -> Earnings:
         table = np.array([(year.charges, year.export_revenue, year.discharge_kwh) for year in years])
-        charges, revenue, discharge_kwh = table.reshape(levels.size, -1, 3).T
+        charges, revenue, discharge_kwh = table.reshape(-1, len(self.offers), 3).T
         cycles = discharge_kwh * np.array([[offer.battery.cycles(1)] for offer in self.offers])
-        base = self._base_year
-        return Earnings(levels, _less(base.charges, charges), _less(base.export_revenue, revenue), cycles)
+        bases = [self._base_year, *(year_of(without_battery(era)) for era in self.home.later)]
+        base = np.repeat([(each.charges, each.export_revenue) for each in bases], levels.size, axis=0).T
+        starts = tuple(era.in_force.from_year for era in self.home.eras)
+        return Earnings(levels, _less(base[0], charges), _less(base[1], revenue), cycles, starts)
+
+    def bills(self, option_index: int) -> list[MonthlyBills]:
+        """Over the record, with the option's battery new."""
+        return monthly_bills([self._base_year, *self.first_years][option_index].bill, self._base_year.bill)
+
+    def _savings_after_changes(self, row: int) -> list[float]:
+        earnings = self.appraisal.earnings
+        new = (earnings.avoided_charges[row] - earnings.lost_export_revenue[row])[:: earnings.levels.size]
+        return [rounded(saving, 2) for saving in new[1:]]
 
     def options(self) -> list[BatteryOption]:
         appraisal = self.appraisal
@@ -84,12 +90,13 @@ class Comparison:
         for row, (offer, worth) in enumerate(zip(self.offers, appraisal.present_values, strict=True)):
             money = {name: _known(values[row], places) for name, (values, places) in columns.items()}
             first_year = self._first_year(offer.battery, self.first_years[row], self._outage_hours[row])
+            first_year["yearly_saving_after_changes"] = self._savings_after_changes(row)
             options.append(BatteryOption(**self._terms(offer, worth), **money, **first_year))
         return options
 
     def _first_year(self, battery: BatteryModel, year: Year, outage: OutageHours) -> dict[str, Any]:
         return {
-            "yearly_cost": rounded(year.cost + YEAR_DAYS * self.home.tariff.standing_per_day, 2),
+            "yearly_cost": rounded(year.cost, 2),
             "yearly_saving": rounded(self._base_year.cost - year.cost, 2),
             "yearly_import_kwh": rounded(year.import_kwh, 3),
             "yearly_export_kwh": rounded(year.export_kwh, 3),
@@ -118,10 +125,11 @@ class Comparison:
         first_year = self._first_year(
             self.baseline.battery, self._base_year, self._outages.summary(self.baseline)
         )
+        first_year["yearly_saving_after_changes"] = [0.0] * len(self.home.later)
         return BatteryOption.model_validate(fields | first_year | {"net_present_value": 0.0})
 
 
-def _less(whole: float, parts: Floats) -> Floats:
+def _less(whole: Floats, parts: Floats) -> Floats:
     """Treat rounding differences as zero, so that they never pass for a saving."""
     return np.where(np.isclose(parts, whole, rtol=1e-11, atol=0), 0.0, whole - parts)
 

@@ -25,18 +25,29 @@ def fade_levels(finance: BatteryFinance, years: int) -> Floats:
 
 @dataclass(frozen=True)
 class Earnings:
-    """A year's figures at today's prices: one row a battery, one column for each fade level."""
+    """A year's figures at today's prices: one row a battery, and a column for each fade level under each
+    of the tariff's terms in turn."""
 
     levels: Floats
     avoided_charges: Floats
     lost_export_revenue: Floats
     cycles: Floats
     """Of the capacity when new."""
+    terms_from_years: tuple[float, ...] = (0.0,)
+    """The battery's age when each of the terms starts."""
 
     def weights_at(self, shares_left: Floats) -> Floats:
-        """Columns times these are the figures at other shares, on lines that end at no battery."""
+        """Columns times these are the figures of each year, from the share of the capacity left in it.
+
+        Between the levels they lie on lines that end at no battery. A year in which the terms change is
+        shared between them by time.
+        """
         known = np.append(self.levels, 0)[::-1]
-        return np.array([np.interp(shares_left, known, unit[::-1]) for unit in np.eye(known.size)[:-1]])
+        by_level = np.array([np.interp(shares_left, known, unit[::-1]) for unit in np.eye(known.size)[:-1]])
+        passed = np.clip(
+            np.append(self.terms_from_years, np.inf)[:, None] - np.arange(shares_left.size), 0, 1
+        )
+        return (np.diff(passed, axis=0)[:, None] * by_level).reshape(-1, shares_left.size)
 
 
 @dataclass(frozen=True)

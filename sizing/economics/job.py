@@ -12,14 +12,12 @@ from sizing.economics.offers import Offer, costs_with_defaults, list_offers
 from sizing.economics.outage import check_outage
 from sizing.economics.schema import EconomicsRequest, EconomicsResult
 from sizing.economics.verdict import Verdict
-from sizing.economics.yearly_figures import runs_side_by_side
 from sizing.simulation.home import Home, resolve_home
 from sizing.simulation.operation import seconds_a_run
 from sizing.simulation.summary import rounded
-from sizing.simulation.warnings import bill_warnings
+from sizing.simulation.warnings import bill_warnings, change_warnings
 
 _SECONDS_AN_OUTAGE_START = 6e-8
-_GAIN_SIDE_BY_SIDE = 8
 
 
 def appraise_batteries(request: EconomicsRequest, context: Context | None = None) -> EconomicsResult:
@@ -27,17 +25,20 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
     home, offers = _prepare(request, context)
     comparison = Comparison(request, home, offers, context.progress)
     verdict = Verdict(comparison, comparison.options())
+    featured = verdict.nearest_to_paying or verdict.best
     return EconomicsResult(
         recommendation=verdict.sentence(),
         pays=verdict.best_index > 0,
         best=verdict.best,
         nearest_to_paying=verdict.nearest_to_paying,
         options=verdict.options,
+        bills=comparison.bills(verdict.options.index(featured)),
         perfect_foresight=request.dispatch == "optimal",
         days_used=rounded(home.months.days.sum(), 3),
         coverage=home.record.coverage(),
         warnings=[
             *bill_warnings(request, comparison.baseline, comparison.largest_gap),
+            *change_warnings(home),
             *verdict.warnings(),
             *_unused_inputs(request, offers),
         ],
@@ -80,9 +81,8 @@ def _unused_inputs(request: EconomicsRequest, offers: list[Offer]) -> Iterator[N
 
 def _estimate_seconds(request: EconomicsRequest, context: Context) -> float:
     home, offers = _prepare(request, context)
-    runs_seconds = levels_to_simulate(request, offers).size * seconds_a_run(home, request.dispatch)
-    if runs_side_by_side(home, request.dispatch):
-        runs_seconds /= _GAIN_SIDE_BY_SIDE
+    seconds = sum(seconds_a_run(era, request.dispatch) for era in home.eras)
+    runs_seconds = levels_to_simulate(request, offers).size * seconds
     return len(offers) * (runs_seconds + _SECONDS_AN_OUTAGE_START * home.record.grid.count)
 
 

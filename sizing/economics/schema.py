@@ -8,6 +8,7 @@ from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency, Ho
 from sizing.core.schema import Model, NonNegative, Output, Positive, Result
 from sizing.simulation.schema import HomeRequest
 from sizing.site import Coverage
+from sizing.tariffs.itemise import MonthlyBills
 
 MOST_OPTIONS = 200
 Rate = Annotated[float, Field(ge=-0.5, le=1, strict=True)]
@@ -139,6 +140,8 @@ class BatteryOption(Output):
     """The bill."""
     yearly_saving: float
     """On the bill with no battery, before upkeep."""
+    yearly_saving_after_changes: list[float] = []
+    """The same under each of `tariff.changes` that is still to come."""
     yearly_import_kwh: float
     yearly_export_kwh: float
     yearly_cycles: float
@@ -169,6 +172,8 @@ class EconomicsResult(Result):
     """If none pays: the one whose price has the smallest share to fall."""
     options: list[BatteryOption]
     """No battery, the sizes from the smallest, then the products as given."""
+    bills: list[MonthlyBills] = []
+    """Itemised over the record, for the best option or else the nearest to paying."""
     perfect_foresight: bool
     days_used: float
     coverage: Coverage

@@ -69,7 +69,7 @@ class Verdict:
             yield "an estimated site"
         if self._calendar_days < _NEARLY_A_YEAR_DAYS:
             yield f"only {_days(self._calendar_days)} of the year"
-        if self._assumed_costs or assumed_tariff(comparison.request, comparison.baseline):
+        if self._assumed_costs or assumed_tariff(comparison.baseline):
             yield "assumed prices"
         if comparison.request.dispatch == "optimal":
             yield "perfect foresight"

@@ -1,23 +1,113 @@
-"""A home as the money jobs see it: the conditions that its battery runs under, and its tariff."""
+"""A home as the money jobs see it: the conditions that its battery runs under, and its bill."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from sizing.battery.conditions import Conditions
+from sizing.battery.price_signal import PriceSignal
+from sizing.core.arrays import Floats
 from sizing.core.context import Context
+from sizing.core.errors import within
 from sizing.core.schema import Notice
 from sizing.simulation.schema import HomeRequest
-from sizing.site import resolve_site
-from sizing.tariffs.prices import resolve_prices
-from sizing.tariffs.schema import Tariff
+from sizing.site import Site, SiteRecord, resolve_site
+from sizing.site.connection import GridConnection
+from sizing.tariffs.bill import Bill, Biller
+from sizing.tariffs.marginal import price_signal, rewards_battery_export
+from sizing.tariffs.prepare import CONTROLLED_CHANNEL, prepare_tariff
+from sizing.tariffs.schema import Tariff, TariffTerms
+from sizing.tariffs.term_warnings import plan_warnings
+from sizing.tariffs.terms import TermsInForce, terms_over_time
+from sizing.timeseries.clock import DAY_MINUTES
+from sizing.timeseries.series import Series
 
 
 @dataclass(frozen=True)
 class Home(Conditions):
-    tariff: Tariff
+    """Its record leaves out any controlled load, which the bill has as a charge of its own."""
+
+    biller: Biller
+    in_force: TermsInForce
     price_warnings: list[Notice]
+    controlled_kwh: Floats | float = 0.0
+    later: tuple["Home", ...] = ()
+    """The same home under each change of the tariff, from `in_force.from_year`."""
+
+    @property
+    def tariff(self) -> TariffTerms:
+        return self.biller.terms
+
+    def bill(self, import_kwh: Floats, export_kwh: Floats, curtailed_kwh: Floats | float = 0.0) -> Bill:
+        """From the flows of each step."""
+        if self.tariff.metering == "buy_all_sell_all":
+            sold_kwh = self.steps.pv_kwh - curtailed_kwh
+            import_kwh, export_kwh = np.maximum(import_kwh - export_kwh + sold_kwh, 0), sold_kwh
+        return self.biller.bill(self.by_interval(import_kwh), self.by_interval(export_kwh))
+
+    @cached_property
+    def eras(self) -> tuple["Home", ...]:
+        return (self, *self.later)
+
+    def with_record(self, record: SiteRecord) -> "Home":
+        """With other load and PV, made from this home's record: on the same grid and with the same gaps."""
+        if record.grid != self.record.grid or not np.array_equal(np.isnan(record.load_kwh), ~self.measured):
+            raise ValueError("the record has another grid or other gaps; use home_on")
+        whole_load_kwh = record.load_kwh + self.controlled_kwh
+        later = tuple(
+            each.with_record(replace(record, load_kwh=np.maximum(whole_load_kwh - each.controlled_kwh, 0)))
+            for each in self.later
+        )
+        return replace(self, record=record, prices=_prices(self.biller, record), later=later)
 
 
-def resolve_home(request: HomeRequest, context: Context) -> Home:
-    record = resolve_site(request.site, context)
-    prices, warnings = resolve_prices(request.tariff, record, context)
-    return Home(record, request.grid, prices, request.tariff, warnings)
+def resolve_home(request: HomeRequest, context: Context, whole_year: bool = False) -> Home:
+    record = resolve_site(request.site, context, whole_year=whole_year)
+    return home_on(request.tariff, request.site, record, request.grid, context)
+
+
+def home_on(
+    tariff: Tariff,
+    site: Site,
+    record: SiteRecord,
+    connection: GridConnection,
+    context: Context,
+    field: str = "tariff",
+) -> Home:
+    """The site's record under one tariff. Errors name `field`."""
+    controlled = _controlled_channel(site, context)
+    with within(field):
+        first, *later = (
+            _under(each, record, connection, context, controlled) for each in terms_over_time(tariff)
+        )
+    return replace(first, later=tuple(later))
+
+
+def _controlled_channel(site: Site, context: Context) -> Series | None:
+    if site.dataset_id and CONTROLLED_CHANNEL in context.dataset(site.dataset_id).channels:
+        return Series(dataset_id=site.dataset_id, channel=CONTROLLED_CHANNEL)
+    return None
+
+
+def _under(
+    in_force: TermsInForce,
+    record: SiteRecord,
+    connection: GridConnection,
+    context: Context,
+    controlled: Series | None,
+) -> Home:
+    with within(in_force.path):
+        biller, billed, warnings = prepare_tariff(in_force.terms, record, context, controlled)
+    if not rewards_battery_export(biller):
+        connection = connection.model_copy(update={"allow_battery_export": False})
+    controlled_kwh = 0.0 if billed is record else np.nan_to_num(record.load_kwh - billed.load_kwh)
+    warnings = [*plan_warnings(in_force), *warnings]
+    return Home(billed, connection, _prices(biller, billed), biller, in_force, warnings, controlled_kwh)
+
+
+def _prices(biller: Biller, record: SiteRecord) -> PriceSignal:
+    load_kwh, pv_kwh = np.nan_to_num(record.load_kwh), np.nan_to_num(record.pv_kwh)
+    if record.basis != "import_and_export" and biller.terms.metering != "buy_all_sell_all":
+        load_kwh, pv_kwh = np.maximum(load_kwh - pv_kwh, 0), np.maximum(pv_kwh - load_kwh, 0)
+    return price_signal(biller, load_kwh, pv_kwh, DAY_MINUTES // record.grid.interval_minutes)

@@ -17,6 +17,7 @@ from sizing.simulation.summary import Summary, rounded
 from sizing.simulation.trajectory import TRAJECTORY, pack_trajectory
 from sizing.simulation.typical_days import find_hemisphere, typical_days
 from sizing.simulation.warnings import bill_warnings
+from sizing.tariffs.itemise import monthly_bills
 
 _SECONDS_A_REPORTED_INTERVAL = 3e-6
 _NOTABLE_SHARE_OF_DISCHARGE = 0.02
@@ -30,6 +31,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     level_kwh = min(requested.capacity_kwh * (initial_soc - requested.reserve_soc), battery.working_kwh)
     flows = operate(home, battery, request.dispatch, level_kwh, context.progress_between(0, 0.9))
     baseline, summary = without_battery(home), Summary(flows)
+    unaided = Summary(baseline)
     context.attach(TRAJECTORY, pack_trajectory(flows))
     hemisphere = request.hemisphere or find_hemisphere(request.site, home.record)
     days = typical_days(flows, hemisphere or "north")
@@ -37,6 +39,12 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
         *bill_warnings(request, baseline, flows.plan.gap),
         *_free_energy_warning(flows),
     ]
+    if home.later:
+        message = (
+            "The job ignores tariff.changes that are still to come, since it bills one record on today's "
+            "terms."
+        )
+        warnings.append(Notice(code="unused_input", message=message))
     if days and hemisphere is None:
         message = (
             "The typical days are named as in the northern hemisphere. Give `hemisphere` to change that."
@@ -47,11 +55,12 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     return SimulationResult(
         **dict(summary.over()),
         perfect_foresight=request.dispatch == "optimal",
-        saving=rounded(baseline.monthly_cost.sum() - flows.monthly_cost.sum()),
-        without_battery=Summary(baseline).over(),
+        saving=rounded(unaided.bill.cost.sum() - summary.bill.cost.sum()),
+        without_battery=unaided.over(),
         initial_stored_kwh=rounded(level_kwh + battery.reserve_kwh),
         final_stored_kwh=rounded(flows.stored_kwh[-1]),
-        months=summary.months(baseline),
+        months=summary.months(unaided.bill),
+        bills=monthly_bills(summary.bill, unaided.bill),
         typical_days=days,
         coverage=home.record.coverage(),
         warnings=warnings,

@@ -7,6 +7,7 @@ from sizing.battery.schema import SimulatedBattery
 from sizing.core.schema import Model, Output, Result
 from sizing.site import Coverage, Site
 from sizing.site.connection import GridConnection
+from sizing.tariffs.itemise import MonthlyBills
 from sizing.tariffs.schema import Tariff
 from sizing.timeseries.seasons import Hemisphere
 
@@ -44,11 +45,13 @@ class EnergyAndBill(Output):
     peak_import_kw: float
     """The highest over one demand interval, within the demand windows if there are any."""
     cost: float
-    """The bill: import, standing and demand costs, less export revenue."""
+    """The bill: import, standing, demand and other costs, less export revenue."""
     import_cost: float
     export_revenue: float
     standing_cost: float
     demand_cost: float
+    other_cost: float = 0.0
+    """A controlled load, export fees, top-ups to a minimum, credit carried, and the true-up."""
     service_level: float | None
     """The share of intervals that needed nothing from the grid."""
     self_sufficiency: float | None
@@ -92,6 +95,8 @@ class SimulationResult(Result, EnergyAndBill):
     initial_stored_kwh: float
     final_stored_kwh: float
     months: list[SimulatedMonth]
+    bills: list[MonthlyBills] = []
+    """Each month's, itemised."""
     typical_days: list[TypicalDay]
     """Summer and winter, where the record has a whole day of them."""
     coverage: Coverage

@@ -3,13 +3,16 @@
 import numpy as np
 
 from sizing.core.arrays import Floats
+from sizing.simulation.billing import bill_of, monthly_peak_kw
 from sizing.simulation.flows import Flows, share_kept
 from sizing.simulation.schema import EnergyAndBill, SimulatedMonth
+from sizing.tariffs.bill import Bill
 
 
 class Summary:
     def __init__(self, flows: Flows) -> None:
         self._flows, home = flows, flows.home
+        self.bill, self._peak_kw = bill_of(flows), monthly_peak_kw(flows)
         energies = {
             "load_kwh": home.steps.load_kwh,
             "pv_kwh": home.steps.pv_kwh,
@@ -23,11 +26,12 @@ class Summary:
         }
         self._by_month: dict[str, Floats] = {name: home.by_month(each) for name, each in energies.items()} | {
             "days": home.months.days,
-            "cost": flows.monthly_cost,
-            "import_cost": flows.monthly_import_cost,
-            "export_revenue": flows.monthly_export_revenue,
-            "standing_cost": flows.monthly_standing_cost,
-            "demand_cost": flows.monthly_demand_cost,
+            "cost": self.bill.cost,
+            "import_cost": self.bill.import_cost,
+            "export_revenue": self.bill.export_revenue,
+            "standing_cost": self.bill.standing_cost,
+            "demand_cost": self.bill.demand_cost,
+            "other_cost": self.bill.other_cost,
         }
         self._served = np.add.reduceat(flows.served_intervals, home.months.starts)
         self._measured = np.add.reduceat(1.0 * home.measured, home.months.starts)
@@ -37,21 +41,21 @@ class Summary:
         measured = self._measured[months].sum()
         return EnergyAndBill(
             **{name: rounded(value) for name, value in sums.items()},
-            peak_import_kw=rounded(self._flows.monthly_peak_kw[months].max()),
+            peak_import_kw=rounded(self._peak_kw[months].max()),
             service_level=share_kept(measured - self._served[months].sum(), measured),
             self_sufficiency=share_kept(sums["import_kwh"] + sums["unserved_kwh"], sums["load_kwh"]),
             self_consumption=share_kept(sums["export_kwh"] + sums["curtailed_kwh"], sums["pv_kwh"]),
             cycles=rounded(self._flows.battery.cycles(sums["discharge_kwh"])),
         )
 
-    def months(self, baseline: Flows) -> list[SimulatedMonth]:
+    def months(self, baseline: Bill) -> list[SimulatedMonth]:
         return [
             SimulatedMonth(
                 **dict(self.over(slice(index, index + 1))),
                 month=name,
-                cost_without_battery=rounded(baseline.monthly_cost[index]),
+                cost_without_battery=rounded(baseline.cost[index]),
             )
-            for index, name in enumerate(baseline.home.months.names)
+            for index, name in enumerate(baseline.biller.months.names)
         ]
 
 

@@ -1,1 +1,1 @@
-"""Tariffs: their schema, and their prices on a grid."""
+"""Tariffs: their schema, published plans, their prices on a grid, and the bill."""

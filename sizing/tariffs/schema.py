@@ -1,56 +1,283 @@
 """The tariff as a request gives it."""
 
-from typing import Annotated, Any, Literal
+import json
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    AfterValidator,
+    Field,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
-from sizing.core.schema import Model, NonNegative, Number
+from sizing.core.schema import Day, Model, NonNegative, Number, Positive, Share
 from sizing.timeseries.seasons import Months
 from sizing.timeseries.series import Series
 
-Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-ClockTime = Annotated[str, Field(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$", examples=["06:00"])]
-_MOST_WINDOWS = 100
+MOST_WINDOWS = 600  # a price for every hour of a weekday and a weekend day in each month
+MOST_PLAN_CHARACTERS = 200_000
+_DEEPEST_PLAN = 20
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
 
 
-def _number_or_series(value: Any, _: ValidatorFunctionWrapHandler) -> float | Series:
+def _check_month_day(text: str) -> str:
+    try:
+        date.fromisoformat(f"2000-{text}")
+    except ValueError:
+        raise ValueError("no year has this date; give the month and the day, such as 11-01") from None
+    return text
+
+
+def check_plan_size(plan: Any) -> Any:
+    level = [plan]
+    for _ in range(_DEEPEST_PLAN):
+        nested = (each for each in level if isinstance(each, dict | list))
+        level = [part for each in nested for part in (each.values() if isinstance(each, dict) else each)]
+    if level:
+        raise ValueError(f"a plan may be nested at most {_DEEPEST_PLAN} deep; give it as downloaded")
+    if len(json.dumps(plan, separators=(",", ":"), default=str)) > MOST_PLAN_CHARACTERS:
+        raise ValueError(f"a plan may have at most {MOST_PLAN_CHARACTERS:,} characters; give one plan alone")
+    return plan
+
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday"]
+Metering = Literal[
+    "net_billing",
+    "net_billing_carryover",
+    "net_metering_kwh",
+    "net_metering_money",
+    "net_metering_yearly",
+    "buy_all_sell_all",
+]
+ClockTime = Annotated[str, Field(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$", examples=["06:00"])]
+MonthDay = Annotated[
+    str, Field(pattern=r"^[0-9]{2}-[0-9]{2}$", examples=["11-01"]), AfterValidator(_check_month_day)
+]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+PublishedPlan = Annotated[dict[str, Any] | list[Any] | str, AfterValidator(check_plan_size)]
+
+
+class SpotFormula(Model):
+    """A dynamic price: spot × multiplier + adder, held within the limits."""
+
+    spot_per_kwh: Series
+    multiplier: Number = 1.0
+    adder_per_kwh: Number = 0.0
+    lowest_per_kwh: Number | None = None
+    highest_per_kwh: Number | None = None
+
+    @model_validator(mode="after")
+    def _limits_in_order(self) -> Self:
+        lowest, highest = self.lowest_per_kwh, self.highest_per_kwh
+        if lowest is not None and highest is not None and lowest > highest:
+            raise ValueError("lowest_per_kwh is above highest_per_kwh; swap them")
+        return self
+
+
+def _price_by_shape(value: Any, _: ValidatorFunctionWrapHandler) -> float | Series | SpotFormula:
     """Chosen by the value's shape, so that an error speaks only of the form that was meant."""
+    if isinstance(value, SpotFormula) or (
+        isinstance(value, dict) and value.keys() & SpotFormula.model_fields
+    ):
+        return SpotFormula.model_validate(value)
     if isinstance(value, dict | Series):
         return Series.model_validate(value)
     return _NUMBER.validate_python(value)
 
 
-Price = Annotated[Number | Series, WrapValidator(_number_or_series)]
+Price = Annotated[Number | Series | SpotFormula, WrapValidator(_price_by_shape)]
 
 
-class TimeWindow(Model):
+class DateRange(Model):
+    months: Months | None = None
+    """1 is January. Every month if absent."""
+    first_date: MonthDay = "01-01"
+    """The month and day on which the season starts each year."""
+    last_date: MonthDay = "12-31"
+    """Included. A season that ends before it starts runs past the new year."""
+
+
+class TimeWindow(DateRange):
     start: ClockTime = "00:00"
     """On the site's local clock."""
     end: ClockTime = "24:00"
     """Not included. A window that does not end after it starts runs past midnight."""
-    weekdays: Annotated[list[Weekday], Field(min_length=1, max_length=7)] | None = None
-    """Every day if absent. The hours after midnight belong to their own day."""
-    months: Months | None = None
-    """1 is January. Every month if absent."""
+    weekdays: Annotated[list[Weekday], Field(min_length=1, max_length=8)] | None = None
+    """Every day if absent. The hours after midnight belong to their own day. One of the tariff's `holidays`
+    counts as `sun` and as `holiday`."""
+
+
+class Tier(Model):
+    above_kwh: Positive
+    """The running total from which this price applies."""
+    per_kwh: Number
+
+
+class Tiers(Model):
+    """Prices that replace the first as a running total of energy grows."""
+
+    steps: list[Tier] = Field(min_length=1, max_length=12)
+    per: Literal["day", "month", "quarter", "year"] = "month"
+    """When the total starts again. Years run from the record's first day."""
+    counts: Literal["all_periods", "this_period"] = "all_periods"
+    """Whether the total takes in the energy of every price period, or only of this one."""
+    times_days: bool = False
+    """Whether each `above_kwh` is a daily allowance, multiplied by the days of the month, quarter or year."""
+    times_peak_kw: bool = False
+    """Whether each `above_kwh` is multiplied by the month's peak import."""
+
+    @field_validator("steps")
+    @classmethod
+    def _rising(cls, steps: list[Tier]) -> list[Tier]:
+        if any(lower.above_kwh >= upper.above_kwh for lower, upper in pairwise(steps)):
+            raise ValueError("each above_kwh is a running total, so give them in rising order")
+        return steps
 
 
 class PriceWindow(TimeWindow):
     per_kwh: Number
+    tiers: Tiers | None = None
+    name: Name | None = None
+    """Its line on the bill. Windows of the same name, price and tiers are one period."""
 
 
-class Tariff(Model):
-    import_per_kwh: Price = 0.30
-    """A number or a series. It may be negative."""
-    export_per_kwh: Price = 0.0
-    """What the site is paid: a number or a series. It may be negative."""
-    import_windows: list[PriceWindow] = Field(default=[], max_length=_MOST_WINDOWS)
-    """Each overrides the import price while it lasts. Where two overlap, the later in the list wins."""
-    export_windows: list[PriceWindow] = Field(default=[], max_length=_MOST_WINDOWS)
+class FixedCharge(DateRange):
+    name: Name | None = None
+    amount: Number
+    """Negative for a credit."""
+    per: Literal["day", "month", "year"] = "month"
+
+
+class DemandBlock(Model):
+    above_kw: Positive
+    per_kw: NonNegative
+
+
+class DemandCharge(Model):
+    """A charge on each calendar month's highest mean import."""
+
+    name: Name | None = None
+    per_kw: NonNegative
+    per: Literal["month", "day"] = "month"
+    """With `day`, the month's peak is paid for on each day of the month that is in the windows' season."""
+    blocks: list[DemandBlock] = Field(default=[], max_length=12)
+    """Other prices for the part of the peak above each level."""
+    windows: list[TimeWindow] = Field(default=[], max_length=MOST_WINDOWS)
+    """If any are given, only intervals that touch one count towards the peak."""
+
+    @field_validator("blocks")
+    @classmethod
+    def _rising(cls, blocks: list[DemandBlock]) -> list[DemandBlock]:
+        if any(lower.above_kw >= upper.above_kw for lower, upper in pairwise(blocks)):
+            raise ValueError("give the blocks in rising order of above_kw")
+        return blocks
+
+
+class PublicHolidays(Model):
+    country: Annotated[str, Field(pattern=r"^[A-Z]{2,3}$", examples=["AU"])] | None = None
+    """An ISO 3166 code."""
+    subdivision: Annotated[str, Field(min_length=1, max_length=40, examples=["NSW"])] | None = None
+    dates: list[Day] = Field(default=[], max_length=1000)
+    """Beside the country's, or alone."""
+
+    @model_validator(mode="after")
+    def _names_some_days(self) -> Self:
+        if self.country is None and (self.subdivision or not self.dates):
+            raise ValueError("give a country, such as AU, or only dates")
+        return self
+
+
+class ControlledLoad(Model):
+    """The prices of a separately metered circuit, which neither PV nor the battery serves."""
+
+    per_kwh: Number
+    windows: list[PriceWindow] = Field(default=[], max_length=100)
+    tiers: Tiers | None = None
     standing_per_day: NonNegative = 0.0
+
+
+class TariffTerms(Model):
+    plan: PublishedPlan | None = None
+    """An OpenEI URDB rate or an Australian CDR plan, as downloaded. Fields given beside it override it."""
+    import_per_kwh: Price = 0.30
+    """A number, a series, or a formula on a spot series. It may be negative."""
+    export_per_kwh: Price = 0.0
+    """What the site is paid: a number, a series or a formula. It may be negative."""
+    import_windows: list[PriceWindow] = Field(default=[], max_length=MOST_WINDOWS)
+    """Each overrides the import price while it lasts. Where two overlap, the later in the list wins."""
+    export_windows: list[PriceWindow] = Field(default=[], max_length=MOST_WINDOWS)
+    import_tiers: Tiers | None = None
+    """They apply outside the windows, which have their own."""
+    export_tiers: Tiers | None = None
+    export_fee_per_kwh: NonNegative = 0.0
+    """Charged on every kWh exported, whether or not it is netted."""
+    shift_price_year: bool = False
+    """Whether days that a price series lacks take its prices of the nearest date with the same weekday."""
+    holidays: PublicHolidays | None = None
+    window_utc_offset_minutes: Annotated[int, Field(ge=-720, le=840)] | None = None
+    """Windows are read at this fixed offset, where a tariff ignores daylight saving."""
+    standing_per_day: NonNegative = 0.0
+    fixed_charges: list[FixedCharge] = Field(default=[], max_length=50)
+    minimum_per_day: NonNegative = 0.0
+    """With `minimum_per_month`, the least that a month's bill can be. No minimum if both are 0."""
+    minimum_per_month: NonNegative = 0.0
+    minimum_per_year: NonNegative = 0.0
     demand_per_kw_month: NonNegative = 0.0
     """Paid on each calendar month's highest mean import, pro rata for part of a month."""
     demand_interval_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
     """What the meter takes that mean over. The record's own step if absent or longer."""
-    demand_windows: list[TimeWindow] = Field(default=[], max_length=_MOST_WINDOWS)
-    """If any are given, only intervals that touch one count towards the month's peak."""
+    demand_windows: list[TimeWindow] = Field(default=[], max_length=MOST_WINDOWS)
+    """If any are given, only intervals that touch one count towards the peak of `demand_per_kw_month`."""
+    demand_charges: list[DemandCharge] = Field(default=[], max_length=36)
+    """Further charges, each on its own peak."""
+    controlled_load: ControlledLoad | None = None
+    controlled_load_kwh: Series | None = None
+    """The part of the site's load that is on the controlled circuit. If absent, the site's dataset's
+    channel of this name."""
+    controlled_load_kwh_per_day: NonNegative | None = None
+    """Instead, the use of a controlled circuit that the site's record leaves out."""
+    usage_discount: Share = 0.0
+    """Off the prices of import and the controlled load."""
+    bill_discount: Share = 0.0
+    """Off every charge. Credits for export are not reduced."""
+    tax_rate: Share = 0.0
+    """Added to every charge, but not to credits for export. Leave it out if the prices include tax."""
+    metering: Metering = "net_billing"
+    """How export is set against import. A plan's own rule applies if this is absent."""
+    true_up_month: int = Field(default=12, ge=1, le=12)
+    """The last month of the billing year."""
+    true_up_per_kwh: Number = 0.0
+    """What a kWh left in the bank is paid at the end of the billing year."""
+    carried_credit: Literal["paid", "forfeited"] = "paid"
+    """What becomes of money still carried at the end of the billing year."""
+
+    @model_validator(mode="after")
+    def _one_controlled_load(self) -> Self:
+        if self.controlled_load_kwh is not None and self.controlled_load_kwh_per_day is not None:
+            raise ValueError("give controlled_load_kwh or controlled_load_kwh_per_day, not both")
+        return self
+
+
+class TariffChange(TariffTerms):
+    """The fields that change. The rest stay as they were, unless a new `plan` is given."""
+
+    from_date: Day
+
+
+class Tariff(TariffTerms):
+    changes: list[TariffChange] = Field(default=[], max_length=5)
+    """Terms that start at a date in the battery's life, in today's money and in order of date."""
+    start_date: Day | None = None
+    """The day on which the battery starts work, from which `changes` are timed. Today if absent."""
+
+    @field_validator("changes")
+    @classmethod
+    def _in_order(cls, changes: list[TariffChange]) -> list[TariffChange]:
+        if any(first.from_date >= second.from_date for first, second in pairwise(changes)):
+            raise ValueError("give the changes in order of from_date, and one for each date")
+        return changes

@@ -7,7 +7,6 @@ from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.economics.job import ECONOMICS
 from sizing.economics.schema import EconomicsRequest
-from sizing.economics.yearly_figures import run_side_by_side, year_of
 from sizing.simulation.home import resolve_home
 from sizing.simulation.operation import operate
 from tests.sizing.homes import codes, random_days, site_of
@@ -243,17 +242,13 @@ def test_a_bigger_battery_never_saves_less(dispatch, tariff):
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_batteries_side_by_side_do_what_each_does_alone(seed):
-    case = random_case(seed)
-    case["tariff"].pop("demand_per_kw_month", None)
-    home = resolve_home(EconomicsRequest(**case), Context())
-    stores = [
-        BatteryModel(size, power, 0.9, 0.8, 0.1) for size in (0.5, 3, 10, 400) for power in (None, 0.4, 2)
-    ]
-    for model, year in zip(stores, run_side_by_side(home, stores, lambda _: None), strict=True):
-        flows = operate(home, model, "self_consumption", None, lambda _: None)
-        assert year == pytest.approx(year_of(flows), abs=1e-7)
-        assert flows.plan.level_kwh[-1] == pytest.approx(year.initial_level_kwh, abs=1e-9)
+def test_each_battery_starts_the_record_as_it_ends_it(seed):
+    home = resolve_home(EconomicsRequest(**random_case(seed)), Context())
+    for size, power in ((0.5, None), (3, 0.4), (10, 2), (400, None), (400, 0.4)):
+        plan = operate(
+            home, BatteryModel(size, power, 0.9, 0.8, 0.1), "self_consumption", None, lambda _: None
+        ).plan
+        assert plan.level_kwh[-1] == pytest.approx(plan.initial_level_kwh, abs=1e-9)
 
 
 def test_a_few_days_short_of_a_year_are_warned_of_without_clouding_the_sentence():

@@ -1,0 +1,157 @@
+"""The bill: from a site's import and export in each interval to what it pays each month.
+
+    cost = import − export credit + fixed + demand + other
+    other = controlled load + export fee + top-up to a minimum + credit carried + true-up
+
+docs/tariffs.md gives the rules. They follow NREL's System Advisor Model (Utilityrate5), but for the
+differences listed there.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sizing.core.arrays import Floats
+from sizing.site.months import YEAR_DAYS, BillingMonths
+from sizing.tariffs.demand import DemandCharges
+from sizing.tariffs.fixed_charges import FixedLine
+from sizing.tariffs.metering import EnergyCharges, Meter
+from sizing.tariffs.schema import TariffTerms
+from sizing.tariffs.terms import charge_factor
+
+
+@dataclass(frozen=True)
+class Biller:
+    """A tariff made ready for one grid and its gaps."""
+
+    meter: Meter
+    demand: DemandCharges
+    fixed: list[FixedLine]
+    controlled: list[FixedLine]
+
+    @property
+    def terms(self) -> TariffTerms:
+        return self.meter.terms
+
+    @property
+    def months(self) -> BillingMonths:
+        return self.meter.years.months
+
+    @cached_property
+    def standing_cost(self) -> Floats:
+        return sum((line.amount for line in self.fixed), np.zeros(self.months.days.size))
+
+    @cached_property
+    def controlled_cost(self) -> Floats:
+        return sum((line.amount for line in self.controlled), np.zeros(self.months.days.size))
+
+    @cached_property
+    def minimums(self) -> tuple[Floats | None, Floats | None]:
+        """For each month and each billing year. A year that is netted as a whole is tested as a whole."""
+        terms, months, members = self.terms, self.months, self.meter.years.members
+        monthly = terms.minimum_per_day * months.days + terms.minimum_per_month * months.covered
+        yearly = terms.minimum_per_year * np.minimum(members @ months.days / YEAR_DAYS, 1)
+        if terms.metering == "net_metering_yearly":
+            monthly, yearly = 0 * monthly, np.maximum(yearly, members @ monthly)
+        factor = charge_factor(terms)
+        return monthly * factor if monthly.any() else None, yearly * factor if yearly.any() else None
+
+    @cached_property
+    def _needs_peaks(self) -> bool:
+        prices = self.meter.prices
+        return bool(self.demand.names) or any(
+            each.periods.times_peak_kw.any() for each in (prices.bought, prices.sold)
+        )
+
+    def bill(self, import_kwh: Floats, export_kwh: Floats) -> "Bill":
+        """From the metered energy of each interval, which is zero in a gap."""
+        prices = self.meter.prices
+        sums = prices.sums(import_kwh, export_kwh)
+        if self._needs_peaks:
+            peaks_kw = self.demand.peaks_kw(import_kwh)
+            demand_costs = self.demand.costs(peaks_kw)
+        else:
+            peaks_kw = demand_costs = np.zeros((1, self.months.days.size))
+        exported_kwh = np.asarray(np.bincount(prices.sold.cells[0], sums.export_kwh), np.float64)
+        return Bill(self, self.meter.charges(sums, peaks_kw[-1]), peaks_kw, demand_costs, exported_kwh)
+
+
+@dataclass(frozen=True)
+class Bill:
+    """Arrays are by month. Charges include discounts and tax."""
+
+    biller: Biller
+    energy: EnergyCharges
+    peaks_kw: Floats
+    """By demand charge and month."""
+    demand_costs: Floats
+    exported_kwh: Floats
+
+    @property
+    def import_cost(self) -> Floats:
+        return self.energy.import_cost + self.energy.yearly_netting
+
+    @property
+    def export_revenue(self) -> Floats:
+        return self.energy.export_revenue
+
+    @property
+    def standing_cost(self) -> Floats:
+        return self.biller.standing_cost
+
+    @property
+    def demand_cost(self) -> Floats:
+        return self.demand_costs.sum(axis=0)
+
+    @property
+    def export_fee(self) -> Floats:
+        terms = self.biller.terms
+        return self.exported_kwh * (terms.export_fee_per_kwh * charge_factor(terms))
+
+    @cached_property
+    def _net_credit(self) -> Floats:
+        """What export takes off the month's own bill."""
+        return self.export_revenue - self.energy.carried - self.export_fee
+
+    @cached_property
+    def _charges(self) -> Floats:
+        return self.import_cost + self.demand_cost + self.standing_cost + self.biller.controlled_cost
+
+    @cached_property
+    def top_ups(self) -> tuple[Floats, Floats]:
+        """To the monthly minimum, and to the yearly one."""
+        (monthly, yearly), years = self.biller.minimums, self.biller.meter.years
+        to_month = to_year = np.zeros(self._charges.size)
+        tested = self._charges
+        if self.biller.terms.metering != "buy_all_sell_all":
+            tested = tested - self._net_credit
+        if monthly is not None:
+            to_month = np.maximum(monthly - tested, 0)
+        if yearly is not None:
+            to_year = years.at_true_ups(np.maximum(yearly - years.members @ (tested + to_month), 0))
+        return to_month, to_year
+
+    @cached_property
+    def cost(self) -> Floats:
+        return self._charges - self._net_credit + self.top_ups[0] + self.top_ups[1] + self.energy.true_up
+
+    @property
+    def other_cost(self) -> Floats:
+        extras = self.biller.controlled_cost + self.export_fee + self.energy.carried + self.energy.true_up
+        return extras + self.top_ups[0] + self.top_ups[1]
+
+    @property
+    def yearly_cost(self) -> float:
+        """Of a year of 365 days, in which each month of the year and the true-up count once."""
+        settled = self.energy.yearly_netting + self.top_ups[1] + self.energy.true_up
+        return self._yearly(self.cost - settled, settled)
+
+    @property
+    def yearly_export_revenue(self) -> float:
+        """The part of `yearly_cost` that export takes off at export prices, rather than by netting."""
+        return self._yearly(self.export_revenue - self.energy.carried, -self.energy.true_up)
+
+    def _yearly(self, monthly: Floats, at_true_ups: Floats) -> float:
+        years = self.biller.meter.years
+        return float(monthly @ years.months.year_weights + at_true_ups.sum() * years.true_up_weight)

@@ -1,0 +1,186 @@
+"""A tariff's energy prices on a record, in runs that share a month and their price periods."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sizing.core.arrays import Floats, Ints
+from sizing.site import SiteRecord
+from sizing.site.months import YEAR_DAYS, BillingMonths
+from sizing.tariffs.kernels import running_totals, sum_runs
+from sizing.tariffs.periods import Periods, TieredEnergy, periods_of
+from sizing.tariffs.schema import TariffTerms
+from sizing.tariffs.terms import usage_factor
+from sizing.tariffs.windows import Pieces, TariffCalendar
+from sizing.timeseries.clock import calendar_place
+
+
+class RunSums(NamedTuple):
+    """One value a run. Money is at the prices of the first tier."""
+
+    import_kwh: Floats
+    import_cost: Floats
+    export_kwh: Floats
+    export_revenue: Floats
+    export_at_import_price: Floats
+
+
+class TierSpans(NamedTuple):
+    """By run, for the day, month, quarter and year that it lies in."""
+
+    number: Ints
+    days: Floats
+    """The time measured."""
+    share: Floats
+    """The part of a whole span's allowance that this time earns."""
+
+
+@dataclass(frozen=True)
+class PricedDirection:
+    """Import or export."""
+
+    periods: Periods
+    piece_price: Floats
+    """In the first tier."""
+    cells: Ints
+    """Each run's month and period, as two rows."""
+    months: BillingMonths
+    spans: TierSpans | None
+
+    @cached_property
+    def _flat_cells(self) -> Ints:
+        return self.cells[0] * len(self.periods) + self.cells[1]
+
+    def by_period(self, by_run: Floats) -> Floats:
+        """Sums by month and period."""
+        shape = self.months.days.size, len(self.periods)
+        return np.asarray(np.bincount(self._flat_cells, by_run, shape[0] * shape[1]), np.float64).reshape(
+            shape
+        )
+
+    def in_time_order(self, kwh: Floats, value: Floats, peak_kw: Floats) -> TieredEnergy:
+        """Fill the tiers run by run."""
+        periods = self.periods
+        if not periods.has_tiers:
+            return TieredEnergy(self.by_period(kwh)[:, :, None], self.by_period(value)[:, :, None])
+        before = self.totals_before(kwh)
+        scale = self.run_limit_scale(peak_kw)
+        return periods.split(kwh, value, (before, before + kwh), scale, self.cells, self.months.days.size)
+
+    def totals_before(self, kwh: Floats) -> Floats:
+        assert self.spans
+        before = np.empty(kwh.size)
+        running_totals(
+            kwh, self.cells[1], self.spans.number, self.periods.span, self.periods.counts_own, before
+        )
+        return before
+
+    def run_limit_scale(self, peak_kw: Floats) -> Floats:
+        if not self.periods.times_peak_kw.any():
+            return self._run_allowance
+        month, period = self.cells
+        return self._run_allowance * np.where(self.periods.times_peak_kw[period], peak_kw[month], 1.0)
+
+    @cached_property
+    def _run_allowance(self) -> Floats:
+        assert self.spans
+        period = self.cells[1]
+        at = np.arange(period.size), self.periods.span[period]
+        return np.where(self.periods.times_days[period], self.spans.days[at], self.spans.share[at])
+
+    def monthly_limit_scale(self, peak_kw: Floats) -> Floats:
+        """By month and period, for energy that is netted over the month: its share of each allowance."""
+        return self._monthly_allowance * np.where(self.periods.times_peak_kw, peak_kw[:, None], 1.0)
+
+    @cached_property
+    def _monthly_allowance(self) -> Floats:
+        days, covered = self.months.days, self.months.covered
+        shares = np.column_stack([days, covered, covered / 3, days / YEAR_DAYS])
+        return np.where(self.periods.times_days, days[:, None], shares[:, self.periods.span])
+
+
+@dataclass(frozen=True)
+class EnergyPrices:
+    pieces: Pieces
+    run_stops: Ints
+    """The piece after each run's last."""
+    bought: PricedDirection
+    sold: PricedDirection
+
+    def sums(self, import_kwh: Floats, export_kwh: Floats) -> RunSums:
+        """From the energy of each interval."""
+        sums, pieces = np.empty((len(RunSums._fields), self.run_stops.size)), self.pieces
+        prices = self.bought.piece_price, self.sold.piece_price
+        sum_runs(import_kwh, export_kwh, pieces.interval, pieces.share, *prices, self.run_stops, sums)
+        return RunSums(*sums)
+
+    @cached_property
+    def run_of_piece(self) -> Ints:
+        return np.repeat(np.arange(self.run_stops.size), np.diff(self.run_stops, prepend=0))
+
+    def by_interval(self, piece_price: Floats) -> Floats:
+        """An interval that a window's edge cuts is priced by the time it spends on each side."""
+        interval = self.pieces.interval
+        if interval.size == interval[-1] + 1:
+            return piece_price
+        # Taken from the first piece's, since a mean of equal prices can differ from them in the last place.
+        first = piece_price[np.diff(interval, prepend=-1) > 0]
+        return first + np.bincount(interval, self.pieces.share * (piece_price - first[interval]))
+
+
+def lay_energy_prices(
+    terms: TariffTerms,
+    base_prices: tuple[Floats, Floats],
+    record: SiteRecord,
+    months: BillingMonths,
+    calendar: TariffCalendar,
+) -> EnergyPrices:
+    """`base_prices` are those of import and export outside the windows, by interval."""
+    pieces, factors = calendar.pieces(terms.import_windows, terms.export_windows), (usage_factor(terms), 1.0)
+    both = (
+        periods_of(terms.import_windows, terms.import_tiers, factors[0]),
+        periods_of(terms.export_windows, terms.export_tiers, factors[1]),
+    )
+    period = [each.of_window[numbers] for each, numbers in zip(both, pieces.windows, strict=True)]
+    prices = [
+        np.where(of_piece == 0, base[pieces.interval] * factor, each.per_kwh[of_piece, 0])
+        for each, of_piece, base, factor in zip(both, period, base_prices, factors, strict=True)
+    ]
+    month, has_tiers = months.of_interval[pieces.interval], any(each.has_tiers for each in both)
+    marks: list[Ints | Floats] = [month, *period]
+    if has_tiers:
+        day = np.repeat(np.arange(len(record.days)), record.days.lengths)[pieces.interval]
+        marks += [day, *(price for price, each in zip(prices, both, strict=True) if each.has_tiers)]
+    starts = np.append(0, np.flatnonzero(np.any([np.diff(mark) != 0 for mark in marks], axis=0)) + 1)
+    spans = _tier_spans(record, months, day[starts]) if has_tiers else None
+    bought, sold = (
+        PricedDirection(each, price, np.array([month[starts], of_piece[starts]]), months, spans)
+        for each, price, of_piece in zip(both, prices, period, strict=True)
+    )
+    return EnergyPrices(pieces, np.append(starts[1:], month.size), bought, sold)
+
+
+def _tier_spans(record: SiteRecord, months: BillingMonths, day_of_run: Ints) -> TierSpans:
+    days = record.days
+    dates, month = days.numbers.astype("datetime64[D]"), months.of_interval[days.starts]
+    quarter = dates.astype("datetime64[M]").astype(np.int64) // 3
+    places = calendar_place(days.numbers)
+    year = dates.astype("datetime64[Y]").astype(np.int64) - (places < places[0])
+    quarter, year = quarter - quarter[0], year - year[0]
+    measured = np.add.reduceat(1.0 * ~np.isnan(record.load_kwh), days.starts)
+    of_month = measured / np.maximum(np.bincount(month, measured), 1)[month]
+    day_lengths, month_shares = of_month * months.days[month], of_month * months.covered[month]
+    whole_day, year_days = np.ones(len(days)), np.bincount(year, day_lengths)[year]
+    columns = (
+        [np.arange(len(days)), month, quarter, year],
+        [whole_day, months.days[month], np.bincount(quarter, day_lengths)[quarter], year_days],
+        [
+            whole_day,
+            months.covered[month],
+            np.bincount(quarter, month_shares)[quarter] / 3,
+            np.minimum(year_days / YEAR_DAYS, 1),
+        ],
+    )
+    return TierSpans(*(np.column_stack(each)[day_of_run] for each in columns))

@@ -1,0 +1,96 @@
+"""The price periods of import or export, and their tiers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.tariffs.kernels import SPANS, split_into_tiers
+from sizing.tariffs.schema import PriceWindow, Tiers
+
+
+class TieredEnergy(NamedTuple):
+    """By month, period and tier."""
+
+    kwh: Floats
+    amount: Floats
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Period 0 is the time outside every window. Prices include discounts and tax."""
+
+    names: list[str | None]
+    of_window: Ints
+    """By the number that `Pieces` gives a window."""
+    above_kwh: Floats
+    """By period and tier: where the tier starts. Infinite for a tier that the period lacks."""
+    per_kwh: Floats
+    """By period and tier. The first tier of period 0 is NaN, since it may vary by interval."""
+    span: Ints
+    """The place in SPANS of the time over which each period's tiers fill."""
+    counts_own: Bools
+    times_days: Bools
+    times_peak_kw: Bools
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def has_tiers(self) -> bool:
+        return self.above_kwh.shape[1] > 1
+
+    def split(
+        self,
+        kwh: Floats,
+        value: Floats,
+        totals: tuple[Floats, Floats],
+        scale: Floats,
+        cells: Ints,
+        months: int,
+    ) -> TieredEnergy:
+        """Amounts of energy, with their value in the first tier, fill the tiers between two running totals.
+
+        `scale` multiplies the tiers' limits, and `cells` holds each amount's month and period.
+        """
+        found = np.zeros((2, months, *self.above_kwh.shape))
+        split_into_tiers(kwh, value, *totals, scale, cells[0], cells[1], self.above_kwh, self.per_kwh, found)
+        return TieredEnergy(found[0], found[1])
+
+    def split_pro_rata(self, kwh: Floats, value: Floats, scale: Floats) -> TieredEnergy:
+        """By month and period. The tiers fill on the month's sum, and each period takes its share of them."""
+        if not self.has_tiers:
+            return TieredEnergy(kwh[:, :, None], value[:, :, None])
+        totals = np.where(self.counts_own, kwh, kwh.sum(axis=1, keepdims=True)).ravel()
+        cells = np.array(np.divmod(np.arange(kwh.size), len(self)))
+        return self.split(kwh.ravel(), value.ravel(), (0 * totals, totals), scale.ravel(), cells, len(kwh))
+
+
+def periods_of(windows: Sequence[PriceWindow], base_tiers: Tiers | None, factor: float) -> Periods:
+    numbers: dict[tuple[str | None, float, str], int] = {}
+    of_window = [0]
+    for window in windows:
+        of_window.append(
+            numbers.setdefault((window.name, window.per_kwh, repr(window.tiers)), len(numbers) + 1)
+        )
+    firsts = [windows[of_window.index(period) - 1] for period in range(1, len(numbers) + 1)]
+    tiers = [base_tiers, *(window.tiers for window in firsts)]
+    shape = len(tiers), 1 + max(len(each.steps) if each else 0 for each in tiers)
+    above_kwh, per_kwh = np.full(shape, np.inf), np.zeros(shape)
+    above_kwh[:, 0], per_kwh[:, 0] = 0, [np.nan, *(window.per_kwh for window in firsts)]
+    for period, each in enumerate(tiers):
+        for tier, step in enumerate(each.steps if each else (), 1):
+            above_kwh[period, tier], per_kwh[period, tier] = step.above_kwh, step.per_kwh
+    return Periods(
+        names=[None, *(window.name or f"{window.start} to {window.end}" for window in firsts)],
+        of_window=np.array(of_window),
+        above_kwh=above_kwh,
+        per_kwh=per_kwh * factor,
+        span=np.array([SPANS.index(each.per if each else "month") for each in tiers]),
+        counts_own=np.array([bool(each and each.counts == "this_period") for each in tiers]),
+        times_days=np.array([bool(each and each.times_days) for each in tiers]),
+        times_peak_kw=np.array([bool(each and each.times_peak_kw) for each in tiers]),
+    )

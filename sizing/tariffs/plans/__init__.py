@@ -1,0 +1,1 @@
+"""Published plans, read into our own fields."""

@@ -1,0 +1,56 @@
+"""Take a published plan out of its wrapper, and recognise its format."""
+
+import json
+from typing import Any
+
+from sizing.core.errors import InputError, within
+from sizing.tariffs.plans.reading import PlanReading, joined
+from sizing.tariffs.schema import check_plan_size
+
+_WRAPPERS = ("items", "data", "plans")
+_MOST_WRAPPERS = 6
+_CDR_FIELDS = {"electricityContract", "gasContract", "fuelType", "planId"}
+_URDB_FIELDS = {"energyratestructure", "energyweekdayschedule", "flatdemandstructure", "eiaid", "utility"}
+
+
+def read_plan(document: Any) -> PlanReading:
+    """Errors name the path within the document."""
+    plan, root = _unwrapped(document)
+    with within(root):
+        # The formats' models take a while to build, and most tariffs have no plan.
+        if plan.keys() & _CDR_FIELDS:
+            from sizing.tariffs.plans.cdr import read_cdr
+
+            return read_cdr(plan, root)
+        if {name.lower() for name in plan} & _URDB_FIELDS:
+            from sizing.tariffs.plans.urdb import read_urdb
+
+            return read_urdb(plan, root)
+        raise InputError(
+            "",
+            "this is neither an OpenEI URDB rate, which has energyratestructure, nor an Australian CDR plan, "
+            "which has electricityContract; give the JSON as downloaded, with its full detail",
+        )
+
+
+def _unwrapped(document: Any) -> tuple[dict[str, Any], str]:
+    path = ""
+    for _ in range(_MOST_WRAPPERS):
+        if isinstance(document, str):
+            document = _decoded(document, path)
+        elif isinstance(document, list):
+            if len(document) != 1:
+                raise InputError(path, f"this holds {len(document)} plans; give exactly one")
+            document, path = document[0], joined(path, 0)
+        elif isinstance(document, dict):
+            if (wrapper := next((name for name in _WRAPPERS if name in document), None)) is None:
+                return document, path
+            document, path = document[wrapper], joined(path, wrapper)
+    raise InputError(path, "a plan is a JSON object; give it as downloaded")
+
+
+def _decoded(text: str, path: str) -> Any:
+    try:
+        return check_plan_size(json.loads(text.removeprefix("\ufeff")))
+    except (ValueError, RecursionError) as error:
+        raise InputError(path, f"this text is not a plan's JSON ({error}); give it as downloaded") from None

@@ -1,0 +1,98 @@
+"""What reading a plan gives, and what the readers of each format share."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from sizing.core.errors import InputError
+from sizing.core.schema import Output
+from sizing.tariffs.schema import TariffTerms
+
+PlanFormat = Literal["urdb", "cdr"]
+Parsed = TypeVar("Parsed", bound=BaseModel)
+_LONGEST_NAME = 100
+
+
+def _not_a_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number")
+    return value
+
+
+Amount = Annotated[float, Field(ge=-1e9, le=1e9), BeforeValidator(_not_a_truth_value)]
+"""Plans write numbers as strings too."""
+Quantity = Annotated[float, Field(ge=0), BeforeValidator(_not_a_truth_value)]
+
+
+class PlanPart(BaseModel):
+    """Publishers add fields of their own. Those are kept, so that any that hold a charge can be named."""
+
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False)
+
+
+class UnappliedCharge(Output):
+    path: str
+    """Where the plan has it."""
+    name: str
+    reason: str
+
+
+@dataclass
+class PlanReading:
+    format: PlanFormat
+    name: str | None
+    supplier: str | None
+    root: str
+    """The path of the plan inside its wrapper."""
+    terms: TariffTerms = field(default_factory=TariffTerms)
+    not_applied: list[UnappliedCharge] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+
+    def leave_out(self, path: str, name: str, reason: str) -> None:
+        self.not_applied.append(
+            UnappliedCharge(path=joined(self.root, path), name=label(name), reason=reason)
+        )
+
+    def assume(self, sentence: str) -> None:
+        if sentence not in self.assumptions:
+            self.assumptions.append(sentence)
+
+    def finish(self, fields: dict[str, Any]) -> "PlanReading":
+        try:
+            self.terms = TariffTerms.model_validate(fields)
+        except ValidationError as error:
+            place, message = _first_error(error)
+            raise InputError(
+                "", f"the plan cannot be billed, since it would give {place}: {message}"
+            ) from None
+        return self
+
+
+def joined(*steps: str | int) -> str:
+    return ".".join(str(step) for step in steps if step != "")
+
+
+def label(text: str) -> str:
+    return text.strip()[:_LONGEST_NAME].encode(errors="replace").decode() or "Unnamed"
+
+
+def parse(model: type[Parsed], document: Any) -> Parsed:
+    try:
+        return model.model_validate(_without_nulls(document))
+    except ValidationError as error:
+        place, message = _first_error(error)
+        raise InputError(place, f"{message}; correct it, or download the plan again") from None
+
+
+def _without_nulls(part: Any) -> Any:
+    """Publishers write an absent field as null."""
+    if isinstance(part, dict):
+        return {name: _without_nulls(value) for name, value in part.items() if value is not None}
+    return [_without_nulls(each) for each in part] if isinstance(part, list) else part
+
+
+def _first_error(error: ValidationError) -> tuple[str, str]:
+    first = error.errors()[0]
+    message = "it should be an object" if first["type"] == "model_type" else first["msg"]
+    return joined(*first["loc"]), message.removeprefix("Value error, ")

@@ -1,0 +1,116 @@
+"""Lay a price on a site's record: a number, a series, or a formula on a spot series."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.context import Context
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
+from sizing.site import SiteRecord
+from sizing.tariffs.schema import SpotFormula
+from sizing.timeseries.align import check_same_anchoring, onto
+from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Grid, calendar_place, date_of
+from sizing.timeseries.gaps import fill_short_gaps
+from sizing.timeseries.series import MOST_INTERVALS, Series, Trace, resolve_series
+
+_LONGEST_FILLED_GAP_MINUTES = 120
+_FARTHEST_LIKE_DATE_DAYS = 14
+
+
+def price_by_interval(
+    price: float | Series | SpotFormula, field: str, record: SiteRecord, context: Context, may_shift: bool
+) -> tuple[Floats, list[Notice]]:
+    grid = record.grid
+    if not isinstance(price, Series | SpotFormula):
+        return np.full(grid.count, float(price)), []
+    trace = _trace(price, field, grid, context)
+    if not trace.typical_year:
+        check_same_anchoring(grid, trace.grid, field, "the site")
+    given = onto(trace, grid)
+    prices = fill_short_gaps(given, grid, _LONGEST_FILLED_GAP_MINUTES)
+    measured, warnings = ~np.isnan(record.load_kwh), list(trace.warnings)
+    if count := int((np.isnan(given) & ~np.isnan(prices) & measured).sum()):
+        message = f"{field} was missing in {count} intervals, and was filled by a straight line."
+        warnings.append(Notice(code="prices_filled", message=message))
+    if trace.grid.interval_minutes < grid.interval_minutes:
+        message = f"{field} was averaged over the site's steps of {grid.interval_minutes} minutes."
+        warnings.append(Notice(code="prices_averaged", message=message))
+    unpriced = np.isnan(prices) & measured
+    prices = _borrow_prices(prices, unpriced, trace, record, may_shift)
+    _refuse_unpriced(np.flatnonzero(np.isnan(prices) & measured), field, grid, may_shift)
+    if unpriced.any():
+        first, last = (date_of(day) for day in _days_spanned(trace.grid))
+        message = (
+            f"{field} runs from {first} to {last}, so {unpriced.sum() * grid.interval_hours / 24:,.0f} days "
+            "took the prices of a like day with the same weekday. Those prices did not see this site's "
+            "weather, so the saving is less certain."
+        )
+        warnings.append(Notice(code="prices_shifted", message=message))
+    return np.nan_to_num(prices), warnings
+
+
+def _trace(price: Series | SpotFormula, field: str, grid: Grid, context: Context) -> Trace:
+    if isinstance(price, Series):
+        return replace(resolve_series(price, context, field, grid.clock.timezone), is_energy=False)
+    spot = _trace(price.spot_per_kwh, f"{field}.spot_per_kwh", grid, context)
+    # The limits hold in the market's own intervals, so they come before any averaging.
+    lowest = -np.inf if price.lowest_per_kwh is None else price.lowest_per_kwh
+    values = np.clip(spot.values * price.multiplier + price.adder_per_kwh, lowest, price.highest_per_kwh)
+    return replace(spot, values=values)
+
+
+def _days_spanned(grid: Grid) -> Ints:
+    return grid.clock.local(np.array([grid.start_minute, grid.end_minute - 1])) // DAY_MINUTES
+
+
+def _borrow_prices(
+    prices: Floats, unpriced: Bools, trace: Trace, record: SiteRecord, may_shift: bool
+) -> Floats:
+    """Modelled days need no leave to borrow, and fall back on the day that their load came from."""
+    if not may_shift:
+        unpriced = unpriced & (False if record.modelled is None else record.modelled)
+    if unpriced.any() and not trace.typical_year:
+        prices = np.where(unpriced, _by_date_and_weekday(trace, record.grid), prices)
+    if record.source_interval is not None:
+        prices = np.where(np.isnan(prices), prices[record.source_interval], prices)
+    return prices
+
+
+def _by_date_and_weekday(trace: Trace, grid: Grid) -> Floats:
+    """Each day takes the wholly priced day of its weekday that is nearest in the calendar, latest first."""
+    step = grid.interval_minutes
+    start = trace.grid.start_minute - DAY_MINUTES
+    start -= (start - grid.start_minute) % step
+    count = min((trace.grid.end_minute + DAY_MINUTES - start) // step, MOST_INTERVALS)
+    source = Grid(start, step, count, grid.clock)
+    values = fill_short_gaps(onto(trace, source), source, _LONGEST_FILLED_GAP_MINUTES)
+    source_days = source.local_minutes() // DAY_MINUTES
+    whole = np.setdiff1d(source_days, [*np.unique(source_days[np.isnan(values)]), source_days[-1]])[::-1]
+    days, minutes = np.divmod(grid.local_minutes(), DAY_MINUTES)
+    distinct, which = np.unique(days, return_inverse=True)
+    like_days, found = distinct.copy(), np.zeros(distinct.size, bool)
+    for weekday in np.unique(whole % 7):
+        wanted, offered = distinct % 7 == weekday, whole[whole % 7 == weekday]
+        apart = np.abs(np.arange(CALENDAR_DAYS)[:, None] - calendar_place(offered))
+        apart, places = np.minimum(apart, CALENDAR_DAYS - apart), calendar_place(distinct[wanted])
+        like_days[wanted] = offered[apart.argmin(axis=1)[places]]
+        found[wanted] = apart.min(axis=1)[places] <= _FARTHEST_LIKE_DATE_DAYS
+    index = (grid.clock.axis(like_days[which] * DAY_MINUTES + minutes) - start) // step
+    return np.where(found[which], values[np.clip(index, 0, count - 1)], np.nan)
+
+
+def _refuse_unpriced(unpriced: Ints, field: str, grid: Grid, may_shift: bool) -> None:
+    if not unpriced.size:
+        return
+    remedy = (
+        f"the series has no like day within {_FARTHEST_LIKE_DATE_DAYS} days of those dates, so complete it"
+        if may_shift
+        else "complete the series, give shift_price_year to use another year's prices"
+    )
+    raise InputError(
+        field,
+        f"{unpriced.size} intervals have no price, from {grid.stamp(unpriced[0]).isoformat()} to "
+        f"{grid.stamp(unpriced[-1]).isoformat()}; {remedy}, or cut the site with first_day and last_day",
+    )

@@ -1,0 +1,74 @@
+"""The terms in force: a published plan, the fields given beside it, and the changes that follow."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+from sizing.core.errors import within
+from sizing.tariffs.plans.read import read_plan
+from sizing.tariffs.plans.reading import PlanReading
+from sizing.tariffs.schema import Tariff, TariffTerms
+
+_MEAN_YEAR_DAYS = 365.25
+# A price given anew would have no effect if the old windows and tiers still covered it.
+_REPLACED_WITH = {
+    "import_per_kwh": ("import_windows", "import_tiers"),
+    "export_per_kwh": ("export_windows", "export_tiers"),
+    "standing_per_day": ("fixed_charges",),
+    "demand_per_kw_month": ("demand_charges",),
+    "minimum_per_month": ("minimum_per_day",),
+    "controlled_load_kwh": ("controlled_load_kwh_per_day",),
+    "controlled_load_kwh_per_day": ("controlled_load_kwh",),
+}
+_FACTS_OF_THE_SITE = {"controlled_load_kwh", "controlled_load_kwh_per_day"}
+
+
+@dataclass(frozen=True)
+class TermsInForce:
+    terms: TariffTerms
+    """In our own fields alone. Those left at their defaults are unset."""
+    plan: PlanReading | None = None
+    path: str = ""
+    """Where the tariff gives them."""
+    from_year: float = 0.0
+    """The battery's age when they start."""
+    from_date: date | None = None
+
+
+def terms_over_time(tariff: Tariff) -> list[TermsInForce]:
+    """The terms on the battery's first day, then each later change."""
+    start = tariff.start_date or date.today()
+    found = [_amended(TermsInForce(TariffTerms()), tariff, "")]
+    for index, change in enumerate(tariff.changes):
+        amended = _amended(found[-1], change, f"changes.{index}")
+        years = (change.from_date - start).days / _MEAN_YEAR_DAYS
+        amended = replace(amended, from_year=max(years, 0.0), from_date=change.from_date)
+        found = [*found, amended] if years > 0 else [amended]
+    return found
+
+
+def _amended(before: TermsInForce, given: TariffTerms, path: str) -> TermsInForce:
+    plan, fields = before.plan, _given_fields(before.terms)
+    if given.plan is not None:
+        with within(path), within("plan"):
+            plan = read_plan(given.plan)
+        fields = {name: fields[name] for name in _FACTS_OF_THE_SITE & fields.keys()} | _given_fields(
+            plan.terms
+        )
+    amendments = _given_fields(given)
+    replaced = {name for lead in amendments for name in _REPLACED_WITH.get(lead, ())}
+    kept = {name: value for name, value in fields.items() if name not in replaced}
+    return TermsInForce(TariffTerms().model_copy(update=kept | amendments), plan, path)
+
+
+def _given_fields(terms: TariffTerms) -> dict[str, object]:
+    names = terms.model_fields_set & TariffTerms.model_fields.keys() - {"plan"}
+    return {name: getattr(terms, name) for name in names}
+
+
+def charge_factor(terms: TariffTerms) -> float:
+    """What the discount and tax make of a charge."""
+    return (1 - terms.bill_discount) * (1 + terms.tax_rate)
+
+
+def usage_factor(terms: TariffTerms) -> float:
+    return (1 - terms.usage_discount) * charge_factor(terms)

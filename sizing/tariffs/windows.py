@@ -1,0 +1,141 @@
+"""Find the part of a grid that a tariff's seasons, weekdays, holidays and hours cover."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from sizing.core.arrays import Bools, Floats, Ints, ranges
+from sizing.core.errors import InputError
+from sizing.tariffs.schema import DateRange, PublicHolidays, TariffTerms, TimeWindow, Weekday
+from sizing.timeseries.clock import DAY_MINUTES, Grid, calendar_place, date_of, day_number, month_of
+
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+_SUNDAY, _HOLIDAY = WEEKDAYS.index("sun"), WEEKDAYS.index("holiday")
+_EPOCH_WEEKDAY = 3  # 1970 began on a Thursday
+
+
+class Pieces(NamedTuple):
+    """The intervals in order, each cut where a window's edge falls inside it."""
+
+    interval: Ints
+    share: Floats
+    windows: Ints
+    """For each list of windows, the one that applies to each piece, counted from 1; 0 if none does."""
+
+
+def weekday_of(days: Ints) -> Ints:
+    """0 is Monday."""
+    return (days + _EPOCH_WEEKDAY) % 7
+
+
+def in_season(season: DateRange, days: Ints) -> Bools:
+    ends = [day_number(date.fromisoformat(f"2000-{each}")) for each in (season.first_date, season.last_date)]
+    first, last = calendar_place(np.array(ends))
+    # A season that is written to end with February does so in a leap year too.
+    last += season.last_date == "02-28" and season.first_date != "02-29"
+    places = calendar_place(days)
+    inside = (places >= first) & (places <= last) if first <= last else (places >= first) | (places <= last)
+    return inside & np.isin(month_of(days), season.months) if season.months else inside
+
+
+def minutes_in(window: TimeWindow) -> Bools:
+    """For each minute of a day."""
+    start, end = (int(time[:2]) * 60 + int(time[3:]) for time in (window.start, window.end))
+    return (np.arange(DAY_MINUTES) - start) % DAY_MINUTES <= (end - start - 1) % DAY_MINUTES
+
+
+def weekdays_in(window: TimeWindow) -> Bools:
+    """For Monday to Sunday, and then a holiday."""
+    named = np.array([not window.weekdays or day in window.weekdays for day in WEEKDAYS])
+    named[_HOLIDAY] |= named[_SUNDAY]
+    return named
+
+
+class TariffCalendar:
+    def __init__(self, grid: Grid, terms: TariffTerms) -> None:
+        self._grid, self._offset = grid, terms.window_utc_offset_minutes
+        # A fixed offset moves the clock by less than two days.
+        first, last = grid.clock.local(np.array([grid.start_minute, grid.end_minute])) // DAY_MINUTES
+        self._days = np.arange(first - 2, last + 4)
+        self._weekdays = weekday_of(self._days)
+        if terms.holidays:
+            self._weekdays[np.isin(self._days, _holiday_numbers(terms.holidays, self._days))] = _HOLIDAY
+
+    @cached_property
+    def minutes(self) -> Ints:
+        """When each interval starts, on the clock of the windows."""
+        if self._offset is not None and self._grid.clock.anchored:
+            return self._grid.axis_minutes() + self._offset
+        return self._grid.local_minutes()
+
+    def pieces(self, *lists: Sequence[TimeWindow]) -> Pieces:
+        count = self._grid.count
+        if not any(lists):
+            return Pieces(np.arange(count), np.ones(count), np.zeros((len(lists), count), np.int64))
+        by_minute, place = self._by_minute(lists)
+        opens = np.diff(by_minute, axis=2, prepend=-1).any(axis=0)
+        firsts = np.flatnonzero(opens)
+        shares = np.diff(firsts, append=opens.size) / self._grid.interval_minutes
+        counts = opens.sum(axis=1)
+        which = ranges((np.cumsum(counts) - counts)[place], counts[place])
+        windows = by_minute.reshape(len(lists), -1)[:, firsts[which]].astype(np.int64)
+        return Pieces(np.repeat(np.arange(count), counts[place]), shares[which], windows)
+
+    def touches(self, windows: Sequence[TimeWindow]) -> Bools:
+        """For each interval. With no windows, every interval counts."""
+        if not windows:
+            return np.ones(self._grid.count, bool)
+        by_minute, place = self._by_minute([windows])
+        return np.asarray(by_minute[0].any(axis=1))[place]
+
+    def _by_minute(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
+        """Each list's window in each minute of each distinct interval, and which each interval is."""
+        tables, kind_of_day = self._kinds_of_day(lists)
+        days, minutes = np.divmod(self.minutes, DAY_MINUTES)
+        today, kinds = days - self._days[0], tables.shape[1]
+        tomorrow = today + (minutes + self._grid.interval_minutes > DAY_MINUTES)
+        keys = (kind_of_day[today] * kinds + kind_of_day[tomorrow]) * DAY_MINUTES + minutes
+        distinct, place = np.unique(keys, return_inverse=True)
+        pairs, starts = np.divmod(distinct[:, None], DAY_MINUTES)
+        covered = starts + np.arange(self._grid.interval_minutes)
+        kind = np.where(covered < DAY_MINUTES, pairs // kinds, pairs % kinds)
+        return tables[:, kind, covered % DAY_MINUTES], place
+
+    def _kinds_of_day(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
+        """Days on which the same windows apply are one kind, with one row of minutes for each list."""
+        keys = calendar_place(self._days) * len(WEEKDAYS) + self._weekdays
+        _, samples, sample_of_day = np.unique(keys, return_index=True, return_inverse=True)
+        days, weekdays = self._days[samples], self._weekdays[samples]
+        listed = [
+            (row, number, each) for row, some in enumerate(lists) for number, each in enumerate(some, 1)
+        ]
+        applies = np.array([in_season(each, days) & weekdays_in(each)[weekdays] for *_, each in listed])
+        kinds: dict[bytes, int] = {}
+        kind_of_sample = np.array([kinds.setdefault(each.tobytes(), len(kinds)) for each in applies.T])
+        patterns = applies[:, np.unique(kind_of_sample, return_index=True)[1]]
+        tables = np.zeros((len(lists), len(kinds), DAY_MINUTES), np.int64)
+        for (row, number, window), pattern in zip(listed, patterns, strict=True):
+            tables[row][np.ix_(pattern, minutes_in(window))] = number
+        return tables, kind_of_sample[sample_of_day]
+
+
+def _holiday_numbers(given: PublicHolidays, days: Ints) -> list[int]:
+    dates = list(given.dates)
+    if given.country:
+        import holidays  # slow to import
+
+        known = holidays.list_supported_countries()
+        if given.country not in known:
+            raise InputError("holidays.country", "its holidays are not known; check the code, or give dates")
+        years = range(date_of(days[0]).year, date_of(days[-1]).year + 1)
+        try:
+            dates += holidays.country_holidays(given.country, subdiv=given.subdivision, years=years)
+        except NotImplementedError:
+            choices = ", ".join(known[given.country]) or "none"
+            raise InputError(
+                "holidays.subdivision", f"unknown; those of {given.country} are: {choices}"
+            ) from None
+    return [day_number(each) for each in dates]
