@@ -1,5 +1,7 @@
 """Times a day's plan and the paper's study beside general libraries, and prints the study's findings."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -14,11 +16,11 @@ from sizing.battery.optimal.solve import cheapest_plan
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
 from sizing.meters import read_dataset
+from sizing.pv.flexibility.job import plan_flexibility
 from sizing.pv.flexibility.schema import PvFlexibilityRequest
 from sizing.pv.flexibility.study import Study, prepare_study
-from sizing.pv.forecast.job import forecast_pv
 from sizing.pv.forecast.predict import Forest
-from sizing.pv.forecast.schema import PvForecastRequest
+from sizing.pv.forecast.schema import DEFAULT_TRAINING_DAYS
 from sizing.pv.schedule.battery_problem import arbitrage_problem
 from sizing.pv.schedule.job import PAPER_PRICES_PER_KWH, plan_schedule
 from sizing.pv.schedule.schema import ScheduleRequest
@@ -134,17 +136,25 @@ def compare_study(context: Context) -> dict[str, Any]:
     return result["backtest"]
 
 
-def print_findings(backtest: dict[str, Any]) -> None:
-    cases = backtest["cases"]
+def print_findings(backtest: dict[str, Any], context: Context) -> None:
+    request = study_request("plant") | {"method": "pooled", "training_days": DEFAULT_TRAINING_DAYS}
+    pooled = plan_flexibility(PvFlexibilityRequest(**request), context).backtest.model_dump()["cases"]
+    cases = [
+        case | {"forecasts": case["forecasts"] + other["forecasts"]}
+        for case, other in zip(backtest["cases"], pooled, strict=True)
+    ]
 
     def money(outcomes: list[dict[str, Any]]) -> list[str]:
         return [*(f"{o['realised_profit']:,.0f}" for o in outcomes), f"{outcomes[1]['curtailed_kwh']:,.0f}"]
 
-    rows = [["No forecast", "", "", *money([case["no_forecast"] for case in cases]), ""]]
+    rows = [
+        [label, "", "", *money([case[rival] for case in cases]), ""]
+        for label, rival in (("No forecast", "no_forecast"), ("Storing as it comes", "store_as_it_comes"))
+    ]
     for trials in zip(*(case["forecasts"] for case in cases), strict=True):
         scores = f"{trials[0]['pinball']:.3f}", f"{trials[0]['coverage_deviation']:.3f}"
         modes = ", ".join(str(trial["modal_quantile"]) for trial in trials)
-        rows.append([trials[0]["training_days"], *scores, *money(list(trials)), modes])
+        rows.append([trials[0]["training_days"] or "Pooled", *scores, *money(list(trials)), modes])
     rows.append(["Perfect forecast", "", "", *money([case["perfect_forecast"] for case in cases]), ""])
     profits = [f"Profit at {cost}" for cost in BATTERY_COSTS_PER_KWH]
     print_table(
@@ -160,25 +170,6 @@ def print_findings(backtest: dict[str, Any]) -> None:
     )
 
 
-def print_forecast_scores(context: Context) -> None:
-    fields = {
-        name: value
-        for name, value in study_request("plant").items()
-        if name in PvForecastRequest.model_fields
-    }
-    result = forecast_pv(PvForecastRequest(**fields | {"training_days": 42}), context)
-    rows = [
-        [
-            label,
-            f"{scores.pinball:.3f}",
-            f"{scores.coverage_deviation:.3f}",
-            f"{scores.interval_width_kw:.1f}",
-        ]
-        for label, scores in (("Forest", result.scores), ("Climatology", result.climatology_scores))
-    ]
-    print_table(["42 days of training", "Pinball (kW)", "Coverage deviation", "5% to 95% width (kW)"], rows)
-
-
 def compare_plans() -> None:
     absorbing_kw = [-100.0] * 10 + [5, 15, 20, 15, 5] + [-100] * 9
     solving = ["Clarabel, matrices ready (µs)", "Ours, arrays ready (µs)"]
@@ -191,5 +182,5 @@ def compare_plans() -> None:
 if __name__ == "__main__":
     compare_plans()
     plant = Context({"plant": read_dataset(plant_file(real_data()).read_bytes())})
-    print_findings(compare_study(plant))
-    print_forecast_scores(plant)
+    print_findings(compare_study(plant), plant)
+    subprocess.run([sys.executable, "-m", "benchmarks.pv.pooled"], check=True)  # for a peak memory of its own

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import clarabel
 import numpy as np
-from quantile_forest import RandomForestQuantileRegressor
+from quantile_forest import ExtraTreesQuantileRegressor, RandomForestQuantileRegressor
 from scipy import sparse
 
 from sizing.core.arrays import Floats
+from sizing.pv.forecast.pooled import LEAST_LEAF_HOURS, SHARE_OF_INPUTS_DRAWN
 from sizing.pv.schedule.schema import ScheduleRequest
 
 
@@ -62,6 +63,14 @@ def clarabel_schedule(request: ScheduleRequest) -> Callable[[], float | None]:
 def library_quantiles(x: Floats, y: Floats, point: float, levels: Floats, **options: int | None) -> Floats:
     forest = RandomForestQuantileRegressor(random_state=0, **options).fit(x[:, None], y)
     return forest.predict([[point]], quantiles=levels.tolist())[0]
+
+
+def library_extra_trees(x: Floats, y: Floats, asked: Floats, levels: Floats, trees: int) -> Floats:
+    """With the pooled forest's leaf size and share of inputs."""
+    forest = ExtraTreesQuantileRegressor(
+        trees, min_samples_leaf=LEAST_LEAF_HOURS, max_features=SHARE_OF_INPUTS_DRAWN, random_state=0
+    )
+    return forest.fit(x, y).predict(asked, quantiles=levels.tolist())
 
 
 def pinball(quantiles: Floats, measured: Floats, levels: Floats) -> float:

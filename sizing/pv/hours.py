@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
@@ -14,6 +16,7 @@ from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, date_of
 from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import Series, Trace, resolve_series
 
+Scalar = TypeVar("Scalar", bound=np.generic)
 HOUR_MINUTES, DAY_HOURS = 60, 24
 MOST_DAYS = 3660
 _COARSEST_WEATHER_MINUTES = 360
@@ -40,7 +43,7 @@ class Calendar:
     def any_by_day(self, by_hour: Bools) -> Bools:
         return np.logical_or.reduceat(by_hour, self.starts[:-1])
 
-    def by_hour(self, by_day: Ints) -> Ints:
+    def by_hour(self, by_day: NDArray[Scalar]) -> NDArray[Scalar]:
         return np.repeat(by_day, np.diff(self.starts))
 
     def clock_hours(self) -> Ints:

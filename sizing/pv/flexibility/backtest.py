@@ -127,13 +127,18 @@ def _trials(
 def _case(
     study: Study, cost: float, planners: list[PlanningDay], trials: list[FlexibilityTrial], progress: Progress
 ) -> FlexibilityCase:
-    blind, perfect = [], []
+    blind, reacting, perfect = [], [], []
     for index in np.flatnonzero(study.is_measured):
         day, planner = study.days[index], planners[index]
         measured_kw = study.measured_kw[study.calendar.hours_of(day, day)]
         blind.append(planner.outcome(planner.base, measured_kw))
+        reacting.append(planner.outcome(planner.reacting_plan(measured_kw), measured_kw))
         perfect.append(planner.outcome(planner.perfect_plan(measured_kw), measured_kw))
         progress((index + 1) / len(planners))
     return FlexibilityCase(
-        battery_cost_per_kwh=cost, no_forecast=total(blind), perfect_forecast=total(perfect), forecasts=trials
+        battery_cost_per_kwh=cost,
+        no_forecast=total(blind),
+        store_as_it_comes=total(reacting),
+        perfect_forecast=total(perfect),
+        forecasts=trials,
     )

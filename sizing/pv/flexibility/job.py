@@ -14,8 +14,8 @@ from sizing.pv.flexibility.schema import (
     PvFlexibilityResult,
 )
 from sizing.pv.flexibility.study import Study, prepare_study
+from sizing.pv.forecast.forecaster import Forecaster
 from sizing.pv.forecast.history import History
-from sizing.pv.forecast.predict import forest_seconds
 from sizing.pv.sample import SAMPLE_SERIES
 from sizing.pv.schedule.battery_problem import gap_warnings
 from sizing.pv.schedule.job import SCHEDULE_EXAMPLE
@@ -45,7 +45,10 @@ def plan_flexibility(request: PvFlexibilityRequest, context: Context | None = No
         no_request=no_request,
         days=run.days,
         backtest=backtest,
-        warnings=study.warnings + gap_warnings(gap) + _comparison_warnings(study, backtest),
+        warnings=study.warnings
+        + gap_warnings(gap)
+        + _comparison_warnings(study, backtest)
+        + _rival_warnings(backtest),
         inputs=echo_inputs(request),
     )
 
@@ -79,6 +82,19 @@ def _comparison_warnings(study: Study, backtest: FlexibilityBacktest | None) -> 
     return [Notice(code="nothing_to_compare", message=message)]
 
 
+def _rival_warnings(backtest: FlexibilityBacktest | None) -> list[Notice]:
+    for case in backtest.cases if backtest else ():
+        planned, rival = max(trial.realised_profit for trial in case.forecasts), case.store_as_it_comes
+        if rival and rival.realised_profit > planned + 1e-9 * abs(rival.battery_cost):
+            message = (
+                f"Storing the excess as it comes, with no forecast, earned {rival.realised_profit:,.2f} "
+                f"to the forecast plan's {planned:,.2f}. Plan on the forecast only if the battery's "
+                "schedule, or the absorption it offers, must be fixed a day ahead."
+            )
+            return [Notice(code="reacting_earns_more", message=message)]
+    return []
+
+
 def _estimate_seconds(request: PvFlexibilityRequest, context: Context) -> float:
     study = prepare_study(request, context)
     lengths, costs = study.training_lengths, len(study.battery_costs_per_kwh)
@@ -89,12 +105,14 @@ def _estimate_seconds(request: PvFlexibilityRequest, context: Context) -> float:
     run_seconds = 2e-4 * study.days.size + study.levels.size * (
         3e-5 * study.days.size + search_seconds * searched_days
     )
-    seconds = 0.05 + costs * (len(lengths) * run_seconds + search_seconds * int(study.is_measured.sum()))
+    rival_plans = int(
+        study.is_measured.sum() + (study.measured_kw > study.export_limit_kw)[study.hours(study.days)].sum()
+    )
+    rival_seconds = rival_plans * (1e-4 + search_seconds * searched_days / study.days.size)
+    seconds = 0.05 + costs * (len(lengths) * run_seconds + rival_seconds)
     if isinstance(study.source, History):
         hours = study.hours(study.days)
-        seconds += sum(
-            forest_seconds(study.source, hours, days, request.trees) for days in filter(None, lengths)
-        )
+        seconds += sum(Forecaster(study.source, request, days).seconds(hours) for days in lengths)
     return seconds
 
 
@@ -119,6 +137,10 @@ def _study_chart(backtest: FlexibilityBacktest) -> Chart:
             *sorted((t.training_days or 0, t.realised_profit) for t in case.forecasts), strict=True
         )
         lines.append(Line(f"Battery at {case.battery_cost_per_kwh:g} a kWh", days, profits))
+    for case in backtest.cases:
+        if rival := case.store_as_it_comes:
+            label = f"At {case.battery_cost_per_kwh:g}, storing as it comes"
+            lines.append(Line(label, [days[0], days[-1]], [rival.realised_profit] * 2, "dashed"))
     return Chart(
         "Realised profit by length of history", "Training days", f"Profit over {backtest.days} days", lines
     )

@@ -106,6 +106,26 @@ class PlanningDay:
         plan.grid_cost += float(np.clip(plan.battery_kwh, 0, excess_kw) @ self.saved_per_kwh)
         return plan
 
+    def reacting_plan(self, measured_kw: Floats) -> Plan:
+        """With no forecast: charge only from the excess, and at each one plan as if no more were to come."""
+        excess_kw = np.maximum(measured_kw - self.export_limit_kw, 0)
+        hours, p = np.arange(excess_kw.size), self.problem
+        plan = cheapest_plan(replace(p, max_battery_kwh=0.0))
+        for hour in np.flatnonzero(excess_kw):
+            is_past, offered_kw = hours < hour, np.where(hours == hour, excess_kw, 0)
+            rest_of_day = replace(
+                p,
+                min_battery_kwh=np.where(is_past, plan.battery_kwh, p.min_battery_kwh),
+                max_battery_kwh=np.where(
+                    is_past, plan.battery_kwh, np.minimum(offered_kw, p.max_battery_kwh)
+                ),
+                bonus_kwh=offered_kw,
+                bonus_per_kwh=self.saved_per_kwh,
+            )
+            plan = cheapest_plan(rest_of_day)
+            plan.grid_cost += float(np.clip(plan.battery_kwh, 0, offered_kw) @ self.saved_per_kwh)
+        return plan
+
     def outcome(self, plan: Plan, measured_kw: Floats) -> Outcome:
         over_kw = measured_kw - self.export_limit_kw
         excess_kw = np.maximum(over_kw, 0)

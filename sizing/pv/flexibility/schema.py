@@ -1,7 +1,7 @@
 """The request and result of the `pv-flexibility` job."""
 
 from datetime import date
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -16,7 +16,15 @@ from sizing.pv.forecast.schema import (
 from sizing.pv.schedule.schema import AgeingLaw, BatteryTerms
 from sizing.timeseries.series import Series
 
-_FOREST_FIELDS = ("irradiance_forecast_wm2", "training_days", "quantiles", "trees", "min_leaf_days", "seed")
+_FOREST_FIELDS = (
+    "irradiance_forecast_wm2",
+    "training_days",
+    "quantiles",
+    "trees",
+    "min_leaf_days",
+    "seed",
+    "weather",
+)
 
 
 class FlexibilityAgeing(AgeingLaw):
@@ -40,6 +48,8 @@ class PvFlexibilityRequest(ForecastSettings, BatteryTerms):
     """The length of the sliding window, or several lengths to compare."""
     forecast: Annotated[list[QuantileSeries], Field(min_length=1, max_length=MOST_QUANTILES)] | None = None
     """Your own forecast for whole days, instead of `irradiance_forecast_wm2`."""
+    method: Literal["exact", "published", "pooled"] = "exact"  # type: ignore[assignment]
+    """`pooled` plans as `exact` does, on the pooled forecast. `published` follows the paper throughout."""
     prices_per_kwh: Annotated[list[Number], Field(min_length=24, max_length=24)] | Series
     """What the battery pays and earns: one price for each hour of the local clock, or a series."""
     saved_pv_per_kwh: NonNegative | None = None
@@ -58,6 +68,15 @@ class PvFlexibilityRequest(ForecastSettings, BatteryTerms):
         for name in _FOREST_FIELDS if self.forecast else ():
             if getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"{name} has no effect on your own forecast; leave one of the two out")
+        return self
+
+    @model_validator(mode="after")
+    def _method_fits_the_forecast(self) -> Self:
+        self.check_weather(self.method)
+        if self.method == "pooled" and self.forecast:
+            raise ValueError("method pooled makes the forecast itself; leave out method or forecast")
+        if self.method == "pooled" and self.training_days != DEFAULT_TRAINING_DAYS:
+            raise ValueError("method pooled learns from all history; leave out training_days")
         return self
 
 
@@ -115,7 +134,7 @@ class FlexibilityDay(Output):
 
 class FlexibilityTrial(FlexibilityOutcome):
     training_days: int | None
-    """Null for your own forecast."""
+    """Null for the pooled forecast and for your own."""
     expected_profit: float
     days_with_request: int
     modal_quantile: float | None
@@ -127,7 +146,10 @@ class FlexibilityTrial(FlexibilityOutcome):
 class FlexibilityCase(Output):
     battery_cost_per_kwh: float
     no_forecast: FlexibilityOutcome
-    """The battery keeps to its own best plan."""
+    """The battery keeps to its own best plan, and ignores the PV."""
+    store_as_it_comes: FlexibilityOutcome | None = None
+    """With no forecast, the battery charges only from the excess, and sells it when that pays best. The fair
+    rival wherever no schedule is fixed a day ahead. Null only in results that older releases stored."""
     perfect_forecast: FlexibilityOutcome
     """The most profitable plans, knowing the output."""
     forecasts: list[FlexibilityTrial]

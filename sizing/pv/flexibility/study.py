@@ -12,8 +12,9 @@ from sizing.core.schema import Notice
 from sizing.pv.flexibility.offers import PlanningDay
 from sizing.pv.flexibility.own_forecast import OwnForecast, read_own_forecast
 from sizing.pv.flexibility.schema import PvFlexibilityRequest
+from sizing.pv.forecast.forecaster import Forecaster
 from sizing.pv.forecast.history import History, choose_days, read_history
-from sizing.pv.forecast.predict import Forest, check_size, predict
+from sizing.pv.forecast.predict import check_size
 from sizing.pv.hours import HOUR_MINUTES, Calendar, dated_trace
 from sizing.pv.schedule.battery_problem import arbitrage_problem, planning_warnings
 from sizing.timeseries.align import check_same_anchoring, onto
@@ -48,7 +49,8 @@ class Study:
 
     @property
     def training_lengths(self) -> list[int | None]:
-        return [*_each_once(self.request.training_days)] if isinstance(self.source, History) else [None]
+        has_window = isinstance(self.source, History) and self.request.method != "pooled"
+        return [*_each_once(self.request.training_days)] if has_window else [None]
 
     @property
     def battery_costs_per_kwh(self) -> list[float]:
@@ -62,9 +64,7 @@ class Study:
         hours = self.hours(self.days)
         if isinstance(self.source, OwnForecast):
             return self.source.quantiles_kw[hours]
-        assert training_days is not None
-        forest = Forest(self.request.trees, self.request.seed, self.request.min_leaf_days)
-        return predict(self.source, hours, training_days, self.levels, forest, progress)
+        return Forecaster(self.source, self.request, training_days).quantiles_kw(hours, progress)
 
     def planning_day(self, day: int, battery_cost_per_kwh: float) -> PlanningDay:
         request, prices = self.request, self.prices_per_kwh[self.calendar.hours_of(day, day)]
@@ -90,6 +90,9 @@ def prepare_study(request: PvFlexibilityRequest, context: Context) -> Study:
     if isinstance(source, History):
         warnings += source.window_warnings(days, longest)
     study = Study(request, source, levels, days, prices, export_limit_kw, warnings)
+    if isinstance(source, History):
+        shortest = min(filter(None, study.training_lengths), default=None)
+        study.warnings += Forecaster(source, request, shortest).tail_warnings(days)
     study.warnings += _warnings(study) + planning_warnings(request, request.ageing, HOUR_MINUTES)
     if request.power_kw and _is_finer_than_hourly(request.power_kw, context):
         message = "Output is averaged to hours, which hides short peaks, so the true excess is larger."
@@ -125,7 +128,8 @@ def _source(request: PvFlexibilityRequest, context: Context) -> tuple[History | 
         own = read_own_forecast(request, context)
         return own, own.levels
     series = request.irradiance_forecast_wm2, request.power_kw
-    return read_history(*series, request.timezone, request.pv_scale, context), np.array(request.quantiles)
+    history = read_history(*series, request.timezone, request.pv_scale, context, request.weather)
+    return history, np.array(request.quantiles)
 
 
 def _prices(

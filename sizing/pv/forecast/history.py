@@ -1,5 +1,6 @@
 """A plant's hourly weather forecasts and output, and the days for which they allow a forecast."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -8,7 +9,7 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
-from sizing.core.errors import InputError
+from sizing.core.errors import InputError, within
 from sizing.core.schema import Notice
 from sizing.pv.hours import (
     DAY_HOURS,
@@ -19,13 +20,13 @@ from sizing.pv.hours import (
     midnight_warnings,
     power_trace,
 )
-from sizing.timeseries.align import onto
+from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.series import Series, Trace, gather_warnings
 
 _LEAST_HISTORY_DAYS = 7
 _LEAST_READINGS = 5
 _SPARE_DAYS = 31  # how much further back a window may reach, to make up for missing readings
-_DAYLIGHT_SHARE = 0.01
+DAYLIGHT_SHARE = 0.01
 _STANDBY_SHARE = 0.05
 _WEATHER, _POWER = "irradiance_forecast_wm2", "power_kw"
 
@@ -36,10 +37,12 @@ class History:
     irradiance_wm2: Floats
     power_kw: Floats
     warnings: list[Notice]
+    weather: tuple[Floats, ...] = ()
+    """Further forecast variables. Where one is missing, so is `irradiance_wm2`."""
 
     @cached_property
     def is_daylight(self) -> Bools:
-        return self.irradiance_wm2 > _DAYLIGHT_SHARE * max(np.nanmax(self.irradiance_wm2), 0)
+        return self.irradiance_wm2 > DAYLIGHT_SHARE * max(np.nanmax(self.irradiance_wm2), 0)
 
     @cached_property
     def _is_paired(self) -> Bools:
@@ -131,7 +134,12 @@ def _at_least_one(days: Bools) -> Bools:
 
 
 def read_history(
-    irradiance: Series, power: Series, timezone: str | None, pv_scale: float, context: Context
+    irradiance: Series,
+    power: Series,
+    timezone: str | None,
+    pv_scale: float,
+    context: Context,
+    further_weather: Mapping[str, Series] | None = None,
 ) -> History:
     weather = dated_trace(irradiance, context, _WEATHER, timezone)
     output = power_trace(power, context, _POWER, timezone)
@@ -145,6 +153,8 @@ def read_history(
     history = History(
         calendar, irradiance_wm2, power_kw, gather_warnings({_WEATHER: weather, _POWER: output})
     )
+    for name, series in sorted((further_weather or {}).items()):
+        history = _with_variable(history, f"weather.{name}", series, timezone, context)
     history.warnings.extend(midnight_warnings(calendar, history.is_daylight))
     all_kwh = np.nansum(power_kw[~np.isnan(irradiance_wm2)])
     dark_kwh = all_kwh - np.nansum(power_kw[history.is_daylight])
@@ -152,6 +162,25 @@ def read_history(
         message = f"{dark_kwh / all_kwh:.0%} of the output is in hours forecast as dark. Check both clocks."
         history.warnings.append(Notice(code="output_in_the_dark", message=message))
     return history
+
+
+def _with_variable(
+    history: History, field: str, series: Series, timezone: str | None, context: Context
+) -> History:
+    with within(field):  # resolved under no name, since the user's own must not be read as a unit
+        trace = dated_trace(series, context, "", timezone)
+    check_same_anchoring(history.calendar.grid, trace.grid, field, _POWER)
+    values = hourly_weather(trace, history.calendar.grid, field)
+    if np.isnan(values + history.irradiance_wm2 + history.power_kw).all():
+        raise InputError(
+            field, "it shares no whole hour with the other series; give its past forecasts too, or drop it"
+        )
+    warnings = history.warnings + [each for each in trace.warnings if each not in history.warnings]
+    if lacking := int((np.isnan(values) & history.is_daylight).sum()):
+        message = f"{field} lacks {lacking} daylight hours, which are neither learnt from nor forecast."
+        warnings.append(Notice(code="weather_gaps", message=message))
+    irradiance_wm2 = np.where(np.isnan(values), np.nan, history.irradiance_wm2)
+    return History(history.calendar, irradiance_wm2, history.power_kw, warnings, (*history.weather, values))
 
 
 def hourly_output(output: Trace, calendar: Calendar) -> Floats:

@@ -10,8 +10,9 @@ from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
+from sizing.pv.forecast.forecaster import Forecaster
 from sizing.pv.forecast.history import History, choose_days, read_history
-from sizing.pv.forecast.predict import Forest, check_size, forest_seconds, predict
+from sizing.pv.forecast.predict import check_size, predict
 from sizing.pv.forecast.schema import PvForecastRequest, PvForecastResult, QuantileOutput
 from sizing.pv.forecast.scores import score
 from sizing.pv.sample import SAMPLE_SERIES
@@ -28,10 +29,7 @@ def forecast_pv(request: PvForecastRequest, context: Context | None = None) -> P
     calendar, levels = history.calendar, np.array(request.quantiles)
     span = calendar.hours_of(days[0], days[-1])
     hours, measured_kw = np.arange(span.start, span.stop), history.power_kw[span]
-    forest = Forest(request.trees, request.seed, request.min_leaf_days)
-    quantiles_kw = predict(
-        history, hours, request.training_days, levels, forest, context.progress_between(0, 0.8)
-    )
+    quantiles_kw = _forecaster(request, history).quantiles_kw(hours, context.progress_between(0, 0.8))
     baseline_kw = predict(
         history, hours, request.training_days, levels, None, context.progress_between(0.8, 0.95)
     )
@@ -61,16 +59,20 @@ def forecast_pv(request: PvForecastRequest, context: Context | None = None) -> P
     )
 
 
+def _forecaster(request: PvForecastRequest, history: History) -> Forecaster:
+    return Forecaster(history, request, None if request.method == "pooled" else request.training_days)
+
+
 def _prepare(request: PvForecastRequest, context: Context) -> tuple[History, Ints, list[Notice]]:
-    history = read_history(
-        request.irradiance_forecast_wm2, request.power_kw, request.timezone, request.pv_scale, context
-    )
+    series = request.irradiance_forecast_wm2, request.power_kw
+    history = read_history(*series, request.timezone, request.pv_scale, context, request.weather)
     calendar, usable = history.calendar, history.days_with_forecast()
     preferred = history.preferred_days(usable, request.training_days)
     days, left_out = choose_days(calendar, usable, preferred, request.first_day, request.last_day)
     span = calendar.hours_of(days[0], days[-1])
     check_size(span.stop - span.start, len(request.quantiles))
     warnings = [*history.warnings, *left_out, *history.window_warnings(days, request.training_days)]
+    warnings += _forecaster(request, history).tail_warnings(days)
     if blank := int((~history.can_forecast[span]).sum()):
         message = f"{blank} hours lack weather or history, so their quantiles are null and are not scored."
         warnings.append(Notice(code="hours_left_out", message=message))
@@ -86,7 +88,7 @@ def _estimate_seconds(request: PvForecastRequest, context: Context) -> float:
     span = history.calendar.hours_of(days[0], days[-1])
     hours = np.arange(span.start, span.stop)
     tabulating = 6e-7 * hours.size * len(request.quantiles)
-    return 0.05 + tabulating + forest_seconds(history, hours, request.training_days, request.trees)
+    return 0.05 + tabulating + _forecaster(request, history).seconds(hours)
 
 
 def _chart(result: PvForecastResult) -> Chart:

@@ -1,7 +1,7 @@
 """The request and result of the `pv-forecast` job."""
 
 from datetime import date
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -10,8 +10,10 @@ from sizing.timeseries.clock import TimeZone
 from sizing.timeseries.series import Series
 
 MOST_QUANTILES = 99
+MOST_WEATHER_VARIABLES = 40
 DEFAULT_TRAINING_DAYS = 42
 Level = Annotated[float, Field(ge=0.001, le=0.999, strict=True)]
+VariableName = Annotated[str, Field(min_length=1, max_length=100)]
 TrainingDays = Annotated[int, Field(ge=7, le=730)]
 
 
@@ -31,9 +33,12 @@ class ForecastSettings(Model):
     """The site's clock, which days follow. By default the clock of `power_kw`."""
     pv_scale: float = Field(default=1, ge=1e-6, le=1e6, strict=True)
     """Multiplies PV power: the plant's peak in kW, if the series is per unit."""
+    weather: Annotated[dict[VariableName, Series], Field(max_length=MOST_WEATHER_VARIABLES)] | None = None
+    """For `pooled`: further forecast variables such as cloud cover, under any names and in any units."""
     trees: int = Field(default=100, ge=1, le=1000)
     min_leaf_days: int | None = Field(default=None, ge=1, le=365)
-    """The fewest distinct days in a leaf. By default 0.65 times the square root of the window's days."""
+    """The fewest distinct days in a leaf. By default 0.65 times the square root of the window's days.
+    Under `pooled` it counts hours, and is 3 by default."""
     seed: Seed = 0
 
     @model_validator(mode="after")
@@ -42,6 +47,10 @@ class ForecastSettings(Model):
             raise ValueError("last_day is before first_day; swap them")
         return self
 
+    def check_weather(self, method: str) -> None:
+        if self.weather and method != "pooled":
+            raise ValueError('only the pooled forest uses weather; add "method": "pooled", or leave it out')
+
 
 class PvForecastRequest(ForecastSettings):
     irradiance_forecast_wm2: Series
@@ -49,7 +58,14 @@ class PvForecastRequest(ForecastSettings):
     power_kw: Series
     """The plant's measured output, hourly or finer."""
     training_days: TrainingDays = DEFAULT_TRAINING_DAYS
-    """The length of the sliding window."""
+    """The length of the sliding window. `pooled` learns from all history, and uses this for the baseline."""
+    method: Literal["published", "pooled"] = "published"
+    """`published` has a forest for each hour of the day. `pooled` has one for all, and is more accurate."""
+
+    @model_validator(mode="after")
+    def _weather_is_used(self) -> Self:
+        self.check_weather(self.method)
+        return self
 
 
 class QuantileCoverage(Output):
