@@ -24,6 +24,7 @@ ask /v1/newsvendor newsvendor
 ask /v1/newsvendor newsvendor-site
 ask /v1/newsvendor/sensitivity newsvendor-sensitivity
 ask /v1/schedule schedule
+ask /v1/tariffs/read tariffs-read
 
 for kind in shortfall economics system wind-firming procurement-backtest; do
   job=$(run "$kind")

@@ -52,6 +52,7 @@ INLINE: _LazyTable[InlineMethod] = _LazyTable(
         "newsvendor": "sizing.newsvendor.job:NEWSVENDOR",
         "newsvendor/sensitivity": "sizing.newsvendor.sensitivity:NEWSVENDOR_SENSITIVITY",
         "schedule": "sizing.pv.schedule.job:SCHEDULE",
+        "tariffs/read": "sizing.tariffs.describe:READ_TARIFF",
     }
 )
 

@@ -36,7 +36,7 @@ class BillingYears:
     @cached_property
     def members(self) -> Floats:
         """A row for each true-up, with a one for each month that it settles."""
-        year = np.cumsum(self.closes) - self.closes
+        year: Ints = np.cumsum(self.closes) - self.closes
         members = np.zeros((self.true_ups.size + 1, self.months.days.size))
         members[year, self.order] = 1
         return members[:-1]

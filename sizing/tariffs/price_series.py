@@ -25,7 +25,7 @@ def price_by_interval(
     grid = record.grid
     if not isinstance(price, Series | SpotFormula):
         return np.full(grid.count, float(price)), []
-    trace = _trace(price, field, grid, context)
+    trace = price_trace(price, field, grid.clock.timezone, context)
     if not trace.typical_year:
         check_same_anchoring(grid, trace.grid, field, "the site")
     given = onto(trace, grid)
@@ -51,10 +51,10 @@ def price_by_interval(
     return np.nan_to_num(prices), warnings
 
 
-def _trace(price: Series | SpotFormula, field: str, grid: Grid, context: Context) -> Trace:
+def price_trace(price: Series | SpotFormula, field: str, timezone: str | None, context: Context) -> Trace:
     if isinstance(price, Series):
-        return replace(resolve_series(price, context, field, grid.clock.timezone), is_energy=False)
-    spot = _trace(price.spot_per_kwh, f"{field}.spot_per_kwh", grid, context)
+        return replace(resolve_series(price, context, field, timezone), is_energy=False)
+    spot = price_trace(price.spot_per_kwh, f"{field}.spot_per_kwh", timezone, context)
     # The limits hold in the market's own intervals, so they come before any averaging.
     lowest = -np.inf if price.lowest_per_kwh is None else price.lowest_per_kwh
     values = np.clip(spot.values * price.multiplier + price.adder_per_kwh, lowest, price.highest_per_kwh)

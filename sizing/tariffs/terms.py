@@ -34,16 +34,20 @@ class TermsInForce:
     from_date: date | None = None
 
 
-def terms_over_time(tariff: Tariff) -> list[TermsInForce]:
-    """The terms on the battery's first day, then each later change."""
-    start = tariff.start_date or date.today()
-    found = [_amended(TermsInForce(TariffTerms()), tariff, "")]
+def every_terms(tariff: Tariff) -> list[TermsInForce]:
+    """The tariff's own terms, then those from each change."""
+    start, found = tariff.start_date or date.today(), [_amended(TermsInForce(TariffTerms()), tariff, "")]
     for index, change in enumerate(tariff.changes):
         amended = _amended(found[-1], change, f"changes.{index}")
-        years = (change.from_date - start).days / _MEAN_YEAR_DAYS
-        amended = replace(amended, from_year=max(years, 0.0), from_date=change.from_date)
-        found = [*found, amended] if years > 0 else [amended]
+        years = max((change.from_date - start).days / _MEAN_YEAR_DAYS, 0.0)
+        found.append(replace(amended, from_year=years, from_date=change.from_date))
     return found
+
+
+def terms_over_time(tariff: Tariff) -> list[TermsInForce]:
+    """The terms on the battery's first day, then each later change."""
+    found = every_terms(tariff)
+    return found[sum(each.from_year == 0 for each in found) - 1 :]
 
 
 def _amended(before: TermsInForce, given: TariffTerms, path: str) -> TermsInForce:

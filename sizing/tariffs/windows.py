@@ -15,6 +15,7 @@ from sizing.timeseries.clock import DAY_MINUTES, Grid, calendar_place, date_of, 
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 _SUNDAY, _HOLIDAY = WEEKDAYS.index("sun"), WEEKDAYS.index("holiday")
 _EPOCH_WEEKDAY = 3  # 1970 began on a Thursday
+_DAYS_UNTIL_DATES_MEET_EVERY_WEEKDAY = 28 * 366
 
 
 class Pieces(NamedTuple):
@@ -93,7 +94,7 @@ class TariffCalendar:
 
     def _by_minute(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
         """Each list's window in each minute of each distinct interval, and which each interval is."""
-        tables, kind_of_day = self._kinds_of_day(lists)
+        tables, kind_of_day = self.windows_by_kind_of_day(lists)
         days, minutes = np.divmod(self.minutes, DAY_MINUTES)
         today, kinds = days - self._days[0], tables.shape[1]
         tomorrow = today + (minutes + self._grid.interval_minutes > DAY_MINUTES)
@@ -104,7 +105,7 @@ class TariffCalendar:
         kind = np.where(covered < DAY_MINUTES, pairs // kinds, pairs % kinds)
         return tables[:, kind, covered % DAY_MINUTES], place
 
-    def _kinds_of_day(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
+    def windows_by_kind_of_day(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
         """Days on which the same windows apply are one kind, with one row of minutes for each list."""
         keys = calendar_place(self._days) * len(WEEKDAYS) + self._weekdays
         _, samples, sample_of_day = np.unique(keys, return_index=True, return_inverse=True)
@@ -122,20 +123,40 @@ class TariffCalendar:
         return tables, kind_of_sample[sample_of_day]
 
 
+def check_holidays(given: PublicHolidays | None) -> None:
+    if not given or not given.country:
+        return
+    import holidays  # slow to import
+
+    try:
+        holidays.country_holidays(given.country)
+    except NotImplementedError:
+        raise InputError(
+            "holidays.country", "its holidays are not known; check the code, or give dates"
+        ) from None
+    try:
+        holidays.country_holidays(given.country, subdiv=given.subdivision)
+    except NotImplementedError:
+        choices = ", ".join(holidays.country_holidays(given.country).subdivisions) or "none"
+        raise InputError(
+            "holidays.subdivision", f"unknown; those of {given.country} are: {choices}"
+        ) from None
+
+
 def _holiday_numbers(given: PublicHolidays, days: Ints) -> list[int]:
+    check_holidays(given)
     dates = list(given.dates)
     if given.country:
-        import holidays  # slow to import
+        import holidays
 
-        known = holidays.list_supported_countries()
-        if given.country not in known:
-            raise InputError("holidays.country", "its holidays are not known; check the code, or give dates")
         years = range(date_of(days[0]).year, date_of(days[-1]).year + 1)
-        try:
-            dates += holidays.country_holidays(given.country, subdiv=given.subdivision, years=years)
-        except NotImplementedError:
-            choices = ", ".join(known[given.country]) or "none"
-            raise InputError(
-                "holidays.subdivision", f"unknown; those of {given.country} are: {choices}"
-            ) from None
+        dates += holidays.country_holidays(given.country, subdiv=given.subdivision, years=years)
     return [day_number(each) for each in dates]
+
+
+def covers_all_time(windows: Sequence[TimeWindow]) -> bool:
+    """Whether the price outside the windows is never used."""
+    if not windows:
+        return False
+    years = TariffCalendar(Grid(0, DAY_MINUTES, _DAYS_UNTIL_DATES_MEET_EVERY_WEEKDAY), TariffTerms())
+    return bool(years.windows_by_kind_of_day([windows])[0].all())

@@ -1,17 +1,13 @@
 """The newsvendor optimum, answered inline."""
 
-import contextlib
-from collections.abc import Iterator
 from typing import Annotated
 
 from fastapi import Body, Request, Response
 
 from service.api.access import Call
+from service.api.inline_context import context_for
 from service.api.problems import declares
 from service.api.routing import BODY_ERRORS, CallDep, answer_inline, api_router
-from sizing.core.context import Context
-from sizing.core.errors import InputError
-from sizing.core.schema import Model
 from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE, SENSITIVITY_EXAMPLE, SITE_EXAMPLE
 from sizing.newsvendor.job import solve_newsvendor
 from sizing.newsvendor.schema import NewsvendorRequest, NewsvendorResult
@@ -21,32 +17,13 @@ from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest, N
 router = api_router("newsvendor")
 
 
-def _dataset_ids(part: Model | None) -> Iterator[str]:
-    for name, value in part or ():
-        if isinstance(value, Model):
-            yield from _dataset_ids(value)
-        elif name == "dataset_id" and value is not None:
-            yield value
-
-
-async def _context_for(call: Call, site: Model | None) -> Context:
-    """Datasets are fetched first, so that a frozen Redis cannot tie up the threads that compute."""
-    if site is None:
-        return Context()
-    context = call.context()
-    for dataset_id in _dataset_ids(site):
-        with contextlib.suppress(InputError):  # reading the site raises it again, and names the field
-            await call.backend.io(context.dataset, dataset_id)
-    return context
-
-
 @router.post("/newsvendor", response_model=NewsvendorResult, responses=declares(*BODY_ERRORS))
 async def newsvendor(
     request: Annotated[NewsvendorRequest, Body(examples=[NEWSVENDOR_EXAMPLE, SITE_EXAMPLE])], http: Request
 ) -> Response:
     """How much of a day's surplus to store and, if capacity has a price, how much capacity to buy."""
     call: Call = http.state.call  # resolving CallDep is a noticeable share of so quick a route
-    context = await _context_for(call, request.site)
+    context = await context_for(call, request.site)
     return await answer_inline(call, lambda: solve_newsvendor(request, context))
 
 
@@ -57,5 +34,5 @@ async def newsvendor_sensitivity(
     request: Annotated[NewsvendorSensitivityRequest, Body(examples=[SENSITIVITY_EXAMPLE])], call: CallDep
 ) -> Response:
     """How the best charge and its cost move with one input."""
-    context = await _context_for(call, request.site)
+    context = await context_for(call, request.site)
     return await answer_inline(call, lambda: sweep_newsvendor(request, context))

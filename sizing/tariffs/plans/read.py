@@ -33,6 +33,10 @@ def read_plan(document: Any) -> PlanReading:
         )
 
 
+def looks_like_a_plan(document: dict[str, Any]) -> bool:
+    return bool(document.keys() & {*_WRAPPERS, *_CDR_FIELDS, *_URDB_FIELDS})
+
+
 def _unwrapped(document: Any) -> tuple[dict[str, Any], str]:
     path = ""
     for _ in range(_MOST_WRAPPERS):

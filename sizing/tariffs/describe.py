@@ -1,0 +1,104 @@
+"""Read a tariff or a published plan, and say what a bill would make of it."""
+
+from typing import Any
+
+from pydantic import model_validator
+
+from sizing.core.context import Context
+from sizing.core.errors import within
+from sizing.core.job_kind import InlineMethod
+from sizing.core.schema import Notice, Result, echo_inputs
+from sizing.tariffs.plans.read import looks_like_a_plan
+from sizing.tariffs.plans.reading import PlanFormat, UnappliedCharge
+from sizing.tariffs.schema import Tariff
+from sizing.tariffs.summary import summarise
+from sizing.tariffs.term_warnings import check_terms, plan_warnings, term_warnings
+from sizing.tariffs.terms import TermsInForce, every_terms
+from sizing.tariffs.typical_weeks import TariffSeason, typical_weeks
+from sizing.tariffs.windows import check_holidays
+from sizing.timeseries.clock import TimeZone
+
+
+class ReadTariffRequest(Tariff):
+    """A tariff as the jobs take it. A published plan may also be sent alone, as the whole body."""
+
+    timezone: TimeZone | None = None
+    """The clock on which a price series is drawn. Its own if absent."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _wrap_a_bare_plan(cls, body: Any) -> Any:
+        return (
+            {"plan": body}
+            if isinstance(body, dict) and "plan" not in body and looks_like_a_plan(body)
+            else body
+        )
+
+
+class ReadTariffResult(Result):
+    format: PlanFormat | None
+    """Null if there is no plan."""
+    name: str | None
+    supplier: str | None
+    tariff: dict[str, Any]
+    """In our own fields, with no plan. As a job's `tariff` it gives the same bill."""
+    summary: list[str]
+    """In plain sentences."""
+    not_applied: list[UnappliedCharge]
+    """Every charge, discount and credit of the plan that a bill leaves out."""
+    assumptions: list[str]
+    """How the plan was read where it leaves room for doubt."""
+    seasons: list[TariffSeason]
+    """Before any of `changes`."""
+
+
+def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> ReadTariffResult:
+    first, *changed = found = every_terms(request)
+    warnings, summary = list[Notice](), summarise(first.terms)
+    for each in found:
+        with within(each.path):
+            check_terms(each.terms)
+            check_holidays(each.terms.holidays)
+        warnings += [new for new in (*plan_warnings(each), *term_warnings(each.terms)) if new not in warnings]
+    for before, after in zip(found, changed, strict=False):
+        old = summarise(before.terms)
+        summary += [f"From {after.from_date}: {line}" for line in summarise(after.terms) if line not in old]
+    seasons, series_warnings = typical_weeks(first.terms, request.timezone, context or Context())
+    plan = first.plan
+    return ReadTariffResult(
+        format=plan.format if plan else None,
+        name=plan.name if plan else None,
+        supplier=plan.supplier if plan else None,
+        tariff=_own_fields(request, found),
+        summary=summary,
+        not_applied=plan.not_applied if plan else [],
+        assumptions=plan.assumptions if plan else [],
+        seasons=seasons,
+        warnings=[*warnings, *series_warnings],
+        inputs=echo_inputs(request),
+    )
+
+
+def _own_fields(request: Tariff, found: list[TermsInForce]) -> dict[str, Any]:
+    fields = found[0].terms.model_dump(mode="json", exclude_unset=True)
+    changes = []
+    for change, in_force in zip(request.changes, found[1:], strict=True):
+        given = change.model_dump(mode="json", exclude_unset=True)
+        # A new plan replaces everything, so every field is written out.
+        whole = in_force.terms.model_dump(mode="json", exclude={"plan"}) if change.plan is not None else given
+        changes.append(whole | {"from_date": given["from_date"]})
+    start = request.model_dump(mode="json", include={"start_date"}, exclude_none=True)
+    return fields | ({"changes": changes} if changes else {}) | start
+
+
+READ_TARIFF = InlineMethod(ReadTariffRequest, read_tariff)
+READ_TARIFF_EXAMPLE = {
+    "import_per_kwh": 0.28,
+    "import_tiers": {"steps": [{"above_kwh": 300, "per_kwh": 0.34}]},
+    "import_windows": [
+        {"name": "Summer peak", "start": "16:00", "end": "21:00", "months": [6, 7, 8], "per_kwh": 0.5}
+    ],
+    "standing_per_day": 0.4,
+    "metering": "net_metering_kwh",
+    "true_up_per_kwh": 0.03,
+}
