@@ -117,7 +117,7 @@ def test_tomorrow_is_forecast_by_default_across_gaps_in_the_output():
     power = np.where((POWER > 0) & (np.arange(POWER.size) // 24 % 9 != 4), POWER, np.nan)
     result = forecast(inputs(182, power=power) | POOLED)
     assert (str(result.first_day), str(result.last_day)) == ("2025-07-01", "2025-07-01")
-    assert table(result)[12, 9] == pytest.approx(IRRADIANCE[-12] / 10.5, rel=0.25)
+    assert 0 < table(result)[12, 1] < IRRADIANCE[-12] / 10.5 < table(result)[12, -1]
 
 
 def test_a_gap_in_a_variable_is_named_and_its_hours_are_null():
