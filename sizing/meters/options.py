@@ -53,6 +53,9 @@ class ReadOptions(Model):
     """The decimal mark, where numbers such as 1,234 leave it open."""
     readings: Literal["interval", "counter"] | None = None
     """Whether energy is given for each interval or as a running total."""
+    phases: Literal["net", "add"] | None = None
+    """For a file that gives each phase apart: whether the site's meter sets one phase's export against
+    another's import, as most do and as is assumed, or adds up each direction."""
 
     @field_validator("unit", mode="before")
     @classmethod

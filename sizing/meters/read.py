@@ -8,8 +8,15 @@ import numpy as np
 from sizing.core.arrays import Floats, runs_of
 from sizing.meters.assemble.channel_units import channel_units
 from sizing.meters.assemble.join import join
-from sizing.meters.assemble.site_channels import add_typical_year, settle_by_company, settle_by_readings
+from sizing.meters.assemble.site_channels import (
+    add_typical_year,
+    net_phases,
+    settle_by_company,
+    settle_by_readings,
+    without_daily_totals,
+)
 from sizing.meters.assemble.time_axis import choose_clock
+from sizing.meters.open_questions import read_or_ask_all
 from sizing.meters.options import ReadOptions
 from sizing.meters.recognise import Upload, UploadReader
 from sizing.meters.registers import Account, Register, Source
@@ -23,16 +30,19 @@ _MOST_LISTED = 50
 
 def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None = None) -> Dataset:
     """Read one site's file, or several files, as bytes or as open binary files that can seek."""
-    options, account = options or ReadOptions(), Account()
     is_one = isinstance(content, bytes) or not isinstance(content, Sequence)
     uploads = cast(Sequence[Upload], [content] if is_one else content)
+    return read_or_ask_all(_read, uploads, options or ReadOptions())
+
+
+def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> Dataset:
     registers, sources = UploadReader(options, account).read(uploads)
-    registers = settle_by_company(registers)
+    registers = without_daily_totals(settle_by_company(registers), account)
     dated = [each for each in registers if not each.typical_year]
     typical = [each for each in registers if each.typical_year]
     grid, channels = _joined(dated or typical, options.timezone if dated else None, account)
-    names = settle_by_readings(channels, account)
-    channels = {names.get(name, name): values for name, values in channels.items()}
+    registers, channels = settle_by_readings(registers, channels, account)
+    net_phases(registers, channels, options.phases, account)
     if dated and typical:
         typical_grid, modelled = _joined(typical, None, account)
         traces = {name: Trace(typical_grid, values) for name, values in modelled.items()}
@@ -42,7 +52,7 @@ def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None
     formats = "+".join(dict.fromkeys(source.facts["format"] for source in sources))
     understood = {
         "file_count": len(sources),
-        "files": [_described_file(source, registers, names) for source in sources[:_MOST_LISTED]],
+        "files": [_described_file(source, registers) for source in sources[:_MOST_LISTED]],
         "gaps": _gaps(grid, channels),
         "notes": account.notes[:_MOST_LISTED],
     }
@@ -56,12 +66,12 @@ def _joined(
     return join(registers, choose_clock(registers, timezone, account), account)
 
 
-def _described_file(source: Source, registers: list[Register], names: dict[str, str]) -> dict[str, Any]:
-    columns = [_described(each, names) for each in registers if each.file_number == source.number]
+def _described_file(source: Source, registers: list[Register]) -> dict[str, Any]:
+    columns = [_described(each) for each in registers if each.file_number == source.number]
     return {"file": source.number, **source.facts, "columns": columns}
 
 
-def _described(register: Register, names: dict[str, str]) -> dict[str, Any]:
+def _described(register: Register) -> dict[str, Any]:
     if register.unit is None:
         return register.origin | {
             "channel": register.tag,
@@ -69,8 +79,7 @@ def _described(register: Register, names: dict[str, str]) -> dict[str, Any]:
             "readings": "as given",
         }
     readings = "counter" if register.is_counter else "mean power" if register.unit.is_power else "interval"
-    channel = names.get(register.role, register.role)
-    return register.origin | {"channel": channel, "unit": register.unit.name, "readings": readings}
+    return register.origin | {"channel": register.role, "unit": register.unit.name, "readings": readings}
 
 
 def _gaps(grid: Grid, channels: dict[str, Floats]) -> dict[str, Any]:

@@ -105,6 +105,8 @@ class Register:
     """The caller, or the format, left no doubt of its role and sign."""
     may_be_net: bool = False
     is_counter: bool = False
+    phases: frozenset[str] = frozenset()
+    """Those that it measures apart from the others, where a meter would set one against another."""
     typical_year: bool = False
     file_number: int = 1
     stated_unit: str | None = None
@@ -118,6 +120,9 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, Notice] = field(default_factory=dict)
     used_rules: set[str] = field(default_factory=set)
+    questions: list[InputError] = field(default_factory=list)
+    """All that a table leaves open about its columns, when the first of them is raised."""
+    table_bytes: int = 0
 
     def note(self, message: str) -> None:
         if message not in self.notes:

@@ -4,13 +4,15 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.meters.registers import Account
+from sizing.meters.table.evidence.relations import during
+from sizing.meters.table.evidence.shapes import NIGHT_HOURS
 from sizing.timeseries.clock import Clock, Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS
 
 # A three-phase house connection of 100 A carries 69 kW; a fridge alone averages 0.02 kW.
 _MOST_PEAK_KW, _MOST_MEAN_KW, _LEAST_MEAN_KW = 70, 15, 0.01
 _MOST_NIGHT_SHARE = 0.02
-_NIGHT_HOURS = (22, 23, 0, 1, 2, 3)
+_MOST_IMBALANCE = 0.15
 
 
 def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> None:
@@ -20,6 +22,12 @@ def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> N
         if name in channels and np.isfinite(channels[name]).any()
     }
     if not energy:
+        account.warn(
+            "no_energy_channel",
+            "No column was taken as a home's load, PV, import or export, so no battery can be sized from "
+            "this dataset. If one is, upload it again and name it with its unit, such as "
+            "`columns=#2:import:kWh`.",
+        )
         return
     for name, values in energy.items():
         _check_size(name, values / grid.interval_hours, name == "load" or len(energy) == 1, account)
@@ -44,7 +52,7 @@ def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> N
         )
     hours = grid.local_minutes() // 60 % 24
     for name in sorted(energy.keys() & {"load", "import"}):
-        if is_like_sunlight(hours, energy[name]):
+        if _is_like_sunlight(hours, energy[name]):
             account.warn(
                 "use_like_solar",
                 f"{name} stops at night and runs by day, as PV or export would. If it is one, use `columns`.",
@@ -52,13 +60,35 @@ def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> N
     for name in ("pv", "export"):
         if name in energy:
             _check_night(name, energy[name], hours, is_utc, account)
+    if "battery_columns" not in account.warnings and "modelled_year" not in account.warnings:
+        _check_agreement(energy, account)
 
 
-def is_like_sunlight(hours: Ints, values: Floats) -> bool:
+def _check_agreement(energy: dict[str, Floats], account: Account) -> None:
+    """A header that names its channel is believed, but the other channels can show that it is wrong."""
+    if len(energy) == len(ENERGY_CHANNELS):
+        excess = energy["pv"] + energy["import"] - energy["export"] - energy["load"]
+        share = np.nansum(np.abs(excess)) / max(energy["load"][~np.isnan(excess)].sum(), 1e-9)
+        if share > _MOST_IMBALANCE:
+            account.warn(
+                "readings_disagree",
+                f"Load differs from PV plus import less export by {share:.0%}. The home may have a battery "
+                "already, or a column may be in the wrong channel; `columns` can name it.",
+            )
+    elif energy.keys() == {"load", "pv"} and (energy["load"] == 0).any():
+        both = ~np.isnan(energy["load"] + energy["pv"])
+        if during(energy["load"][both], energy["pv"][both]) == "stops":
+            account.warn(
+                "readings_disagree",
+                "Load stops while PV runs, as grid import would. If it is that, name it with `columns`.",
+            )
+
+
+def _is_like_sunlight(hours: Ints, values: Floats) -> bool:
     """Something by day and next to nothing at night, in a record that has nights."""
     by_hour = np.bincount(hours, np.abs(np.nan_to_num(values)), 24)
-    has_night = np.isin(hours[~np.isnan(values)], _NIGHT_HOURS).any()
-    return bool(has_night and by_hour[list(_NIGHT_HOURS)].sum() < by_hour[10:16].sum() / 500)
+    has_night = np.isin(hours[~np.isnan(values)], NIGHT_HOURS).any()
+    return bool(has_night and by_hour[NIGHT_HOURS].sum() < by_hour[10:16].sum() / 500)
 
 
 def _check_size(name: str, power_kw: Floats, is_whole_use: bool, account: Account) -> None:
@@ -75,7 +105,7 @@ def _check_size(name: str, power_kw: Floats, is_whole_use: bool, account: Accoun
 def _check_night(name: str, values: Floats, hours: Ints, is_utc: bool, account: Account) -> None:
     by_hour = np.bincount(hours, np.nan_to_num(values), 24)
     # In UTC the night may be any six hours.
-    night = min(np.roll(by_hour, shift)[list(_NIGHT_HOURS)].sum() for shift in range(24 if is_utc else 1))
+    night = min(np.roll(by_hour, shift)[NIGHT_HOURS].sum() for shift in range(24 if is_utc else 1))
     if night > _MOST_NIGHT_SHARE * by_hour.sum():
         account.warn(
             "solar_at_night",

@@ -7,6 +7,7 @@ import numpy as np
 from sizing.core.arrays import Bools, Ints
 from sizing.core.errors import Choice, InputError
 from sizing.meters.registers import Account, Register, quoted, refuse_first
+from sizing.meters.table.evidence.shapes import shape_of
 
 _STANDBY_SHARE = 0.02
 
@@ -35,7 +36,7 @@ def settle_signs(register: Register, roles: set[str], account: Account) -> Regis
     ):
         if not register.is_chosen and _is_negative_at_night(register):
             if not {"load", "pv"} <= roles:
-                raise _which_sign(register.name)
+                raise _which_sign(register)
             account.note(
                 "The net column is negative at night while the home has load, so positive is export."
             )
@@ -81,13 +82,14 @@ def _is_negative_at_night(register: Register) -> bool:
     return bool(night.size and np.mean(night < 0) > 0.5 and not (noon.size and noon.mean() < night.mean()))
 
 
-def _which_sign(name: str) -> InputError:
+def _which_sign(register: Register) -> InputError:
+    name, average_day = register.name, shape_of(register).average_day
     return InputError(
         "columns",
         f"{quoted(name)} is negative at night, so positive may mean export; set columns to NAME:net_export "
         "if it does, or NAME:net",
         [
-            Choice(f"{name[:300]}:net_export", "Positive is export"),
-            Choice(f"{name[:300]}:net", "Positive is import"),
+            Choice(f"{name[:300]}:net_export", "Positive is export").showing(average_day),
+            Choice(f"{name[:300]}:net", "Positive is import").showing(average_day),
         ],
     )

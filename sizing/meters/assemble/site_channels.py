@@ -6,11 +6,16 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.errors import InputError
+from sizing.meters.assemble.time_axis import is_daily
 from sizing.meters.registers import Account, Register
+from sizing.meters.table.evidence.relations import stops_during
 from sizing.timeseries.align import onto
 from sizing.timeseries.clock import DAY_MINUTES, Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS
 from sizing.timeseries.series import Trace
+
+
+_ALONE = "Alone, consumption is taken as import and generation as PV."
 
 
 def settle_by_company(registers: list[Register]) -> list[Register]:
@@ -24,26 +29,78 @@ def settle_by_company(registers: list[Register]) -> list[Register]:
         sides = (
             {} if {"consumption", "generation"} <= roles else {"consumption": "import", "generation": "pv"}
         )
+    ground = "It takes its side from the other channels." if len(roles) > 1 else _ALONE
     for_typical = {"consumption": "load", "generation": "pv"}
-    return [
-        replace(each, role=(for_typical if each.typical_year else sides).get(each.role, each.role))
-        for each in registers
-    ]
+    return [_settled(each, for_typical if each.typical_year else sides, ground) for each in registers]
 
 
-def settle_by_readings(channels: dict[str, Floats], account: Account) -> dict[str, str]:
-    """New names for consumption and generation. A home never stops using power, but it stops importing."""
+def _settled(register: Register, sides: dict[str, str], ground: str) -> Register:
+    if register.role not in sides:
+        return register
+    grounds = [*register.origin.get("grounds", []), ground]
+    return replace(register, role=sides[register.role], origin=register.origin | {"grounds": grounds})
+
+
+def settle_by_readings(
+    registers: list[Register], channels: dict[str, Floats], account: Account
+) -> tuple[list[Register], dict[str, Floats]]:
+    """Consumption and generation, where nothing else has said which side of the meter they are on."""
     if not {"consumption", "generation"} <= channels.keys():
-        return {"consumption": "import", "generation": "pv"}
-    both = ~np.isnan(channels["consumption"] + channels["generation"])
-    consumption, generation = channels["consumption"][both], channels["generation"][both]
-    if generation.any():
-        sunny = generation >= np.median(generation[generation > 0])
-        if np.mean(consumption[sunny] <= 0.1 * consumption.mean()) < 0.5:
-            account.note("Consumption goes on while generation is high, so they were taken as load and PV.")
-            return {"consumption": "load", "generation": "pv"}
-    account.note("Consumption stops while generation is high, so they were taken as grid import and export.")
-    return {"consumption": "import", "generation": "export"}
+        sides, ground = {"consumption": "import", "generation": "pv"}, _ALONE
+    else:
+        both = ~np.isnan(channels["consumption"] + channels["generation"])
+        consumption, generation = channels["consumption"][both], channels["generation"][both]
+        if generation.any() and not stops_during(consumption, generation):
+            sides = {"consumption": "load", "generation": "pv"}
+            ground = "Consumption goes on while generation is high, so they were taken as load and PV."
+        else:
+            sides = {"consumption": "import", "generation": "export"}
+            ground = (
+                "Consumption stops while generation is high, so they were taken as grid import and export."
+            )
+        account.note(ground)
+    renamed = {sides.get(name, name): values for name, values in channels.items()}
+    return [_settled(each, sides, ground) for each in registers], renamed
+
+
+def without_daily_totals(registers: list[Register], account: Account) -> list[Register]:
+    """A download may hold a sheet or a file of days or months beside that of the intervals."""
+    if len({each.file_number for each in registers}) == 1:
+        return registers
+    energy = [each for each in registers if each.role != "keep"]
+    daily = {each.file_number for each in energy if is_daily(each.times)}
+    roles = {each.role for each in energy if each.file_number not in daily}
+    if not daily or not roles >= {each.role for each in energy}:
+        return registers
+    account.note("Daily or monthly totals beside the intervals were left out.")
+    return [each for each in registers if each.file_number not in daily]
+
+
+def net_phases(
+    registers: list[Register], channels: dict[str, Floats], rule: str | None, account: Account
+) -> None:
+    """Most meters set one phase's export against another's import, so a battery could save neither."""
+    at_the_meter = [each for each in registers if each.role in ("import", "export", "net")]
+    phases = {phase for each in at_the_meter for phase in each.phases}
+    if len(phases) < 2 or not {"import", "export"} <= channels.keys():
+        if rule:
+            account.warn(
+                "option_unused", "`phases` was not used, since no file gives both directions by phase."
+            )
+        return
+    netted = np.nan_to_num(np.minimum(channels["import"], channels["export"]))
+    if rule == "add" or not netted.any():
+        return
+    for name in ("import", "export"):
+        channels[name] = channels[name] - netted
+    message = (
+        f"The phases were netted in each interval, as most meters do, which took {netted.sum():.4g} kWh "
+        "off both import and export."
+    )
+    if rule:
+        account.note(message)
+    else:
+        account.warn("phases_netted", f"{message} If the meter bills each phase apart, set `phases` to add.")
 
 
 def add_typical_year(

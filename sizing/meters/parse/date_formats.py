@@ -8,18 +8,24 @@ import functools
 import re
 from dataclasses import dataclass, field
 
-from sizing.meters.parse.vocabulary import month_number
+from sizing.meters.parse.vocabulary import is_weekday, month_number
 
-# Text is matched byte for byte, as Latin-1, so that places in it are places in the file.
-_NAME = r"(?P<name>[a-z\x80-\xff]{3,12})"
-_WEEKDAY = re.compile(
-    r"'?(?:(?:mo|tu|we|th|fr|sa|su|di|do|mi|so|lu|ma|me|je|ju|gi|v[eir]|z[ao]|wo)[a-z\x80-\xff]*\.?,? +)?"
-)
+
+def _bytes(text: str) -> str:
+    """Text is matched byte for byte, as Latin-1, so that places in it are places in the file."""
+    return text.encode().decode("latin-1")
+
+
+_NAME = r"(?P<name>[a-z\x80-\xff]{3,14})"
+_WEEKDAY_BEFORE = re.compile(r"'?(?:([a-z\x80-\xff]+(?:-feira)?)\.?,? *)?")
+_WEEKDAY_AFTER = re.compile(r",? ?\(?([a-z\x80-\xff]+)\.?\)?(?=$|,? +\d+[:\x80-\xff]|(?<=\))\d)")
 _DATES = tuple(
     re.compile(pattern)
     for pattern in (
         r"(?P<year>\d{4})[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)(?!\d)",
         r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?(?P<third>\d{4}|\d\d)(?!\d)\.?",
+        r"(?P<first>\d\d?)(?P<mark> )(?P<second>\d\d?) (?P<third>\d{4})(?!\d)",
+        rf"(?P<year>\d{{4}}){_bytes('年')} ?(?P<month>\d\d?){_bytes('月')} ?(?P<day>\d\d?){_bytes('日')}",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=$|[ t:_-]|\d{4}(?:\d\d)?(?!\d))",
         rf"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?[-/ ]?(?:de )?{_NAME}"
         r"\.?[-/, ]*(?:de )?(?P<year>\d{4}|\d\d)(?!\d)",
@@ -27,13 +33,16 @@ _DATES = tuple(
         rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ](?P<day>\d\d?)(?!\d)",
     )
 )
-_HALF = r" ?(?P<half>[ap])\.? ?m\b\.?"
+_HALF = r" *(?P<half>[ap])\.? ?m\b\.?"
 _CLOCK = re.compile(
     rf"(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<seconds>\d\d)(?:[.,]\d+)?)?(?:{_HALF}| ?uhr| ?h\b)?"
 )
+_JAPANESE_CLOCK = re.compile(rf"(?P<hour>\d\d?){_bytes('時')}(?:(?P<minute>\d\d?){_bytes('分')})?")
 _BARE_HOUR = re.compile(rf"(?P<hour>\d\d?)(?:{_HALF}| ?h\b| uhr)")
+_HOUR_AFTER_DATE = re.compile(r"(?<=[ t])(?P<hour>\d\d)$")
+_HOUR_RANGE = re.compile(r"(?P<start>\d\d?) *- *(?P<end>\d\d?)(?: ?h| uhr)?$")
 _CLOCK_AFTER_DATE = re.compile(r"(?P<hour>\d\d?)\.?(?P<minute>\d\d)(?:\.?(?P<seconds>\d\d))?(?!\d)")
-_BETWEEN = re.compile(r"(?:,? (?:at |um |- )?|[,t:_/-])? *")
+_BETWEEN = re.compile(r"(?:,? (?:at |um |klo |kl\.? |- )?|[,t:_/-])? *")
 _OFFSET = re.compile(
     r" ?(?:utc|gmt)?(?P<sign>[+-])(?P<offset_hour>\d\d?)(?::?(?P<offset_minute>\d\d))?(?![\d:/.-])"
 )
@@ -47,6 +56,18 @@ _ZONE_HOURS = {
     **{"awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
 }
 _LONGEST_STAMP = 90
+# Spaces and dashes of other kinds, each made plain in as many bytes as it had.
+_PLAIN_MARKS = {
+    _bytes(odd): plain.center(len(odd.encode()))
+    for odd, plain in {
+        "\xa0": " ",
+        "\u202f": " ",
+        "\u3000": " ",
+        "\u2013": "-",
+        "\uff5e": "~",
+        "\u301c": "~",
+    }.items()
+}
 _DIGITS_ALIKE = str.maketrans("123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", "000000000abcdefghijklmnopqrstuvwxyz")
 
 
@@ -79,7 +100,11 @@ class DateFormat:
 
 
 def _month(name: str) -> int | None:
-    return month_number(name.encode("latin-1").decode(errors="replace"))
+    return month_number(_decoded(name))
+
+
+def _decoded(text: str) -> str:
+    return text.encode("latin-1").decode(errors="replace")
 
 
 def date_formats_of(text: str, encoding: str = "utf-8") -> tuple[DateFormat, ...]:
@@ -91,6 +116,10 @@ def date_formats_of(text: str, encoding: str = "utf-8") -> tuple[DateFormat, ...
 
 @functools.lru_cache(maxsize=4096)
 def _shapes(text: str) -> tuple[DateFormat, ...]:
+    for odd, plain in _PLAIN_MARKS.items():
+        text = text.replace(odd, plain)
+    if hours := _hour_range(text):
+        return hours
     start, at = _moment(text, 0)
     if not start.places:
         return ()
@@ -104,11 +133,22 @@ def _shapes(text: str) -> tuple[DateFormat, ...]:
     return ()
 
 
+def _hour_range(text: str) -> tuple[DateFormat, ...]:
+    """Such as `00 - 01`, alone or after a date."""
+    start = DateFormat()
+    at = _date(start, text, 0)
+    hours = _HOUR_RANGE.match(text, _skip(_BETWEEN, text, at) if at else 0)
+    if hours is None:
+        return ()
+    start.places["hour"] = hours.span("start")
+    return start, DateFormat({"hour": hours.span("end")})
+
+
 def _moment(text: str, start: int) -> tuple[DateFormat, int]:
     shape = DateFormat()
     at = _date(shape, text, start)
     after = _skip(_BETWEEN, text, at) if shape.has_date else at
-    forms = (_CLOCK, _BARE_HOUR, _CLOCK_AFTER_DATE) if shape.has_date else (_CLOCK, _BARE_HOUR)
+    forms = [_CLOCK, _BARE_HOUR, _JAPANESE_CLOCK] + [_CLOCK_AFTER_DATE, _HOUR_AFTER_DATE] * shape.has_date
     clock = next(filter(None, (form.match(text, after) for form in forms)), None)
     if clock is None or (shape.has_date and _date(DateFormat(), text, after) > after):
         return shape, at
@@ -125,11 +165,16 @@ def _skip(pattern: re.Pattern[str], text: str, at: int) -> int:
 
 
 def _date(shape: DateFormat, text: str, start: int) -> int:
-    for at in (start, _skip(_WEEKDAY, text, start)):
+    for at in (start, _past_weekday(_WEEKDAY_BEFORE, text, start)):
         for match in filter(None, (form.match(text, at) for form in _DATES)):
             if "name" not in match.groupdict() or _month(match["name"]):
-                return shape.add(match)
+                return _past_weekday(_WEEKDAY_AFTER, text, shape.add(match))
     return start
+
+
+def _past_weekday(pattern: re.Pattern[str], text: str, at: int) -> int:
+    match = pattern.match(text, at)
+    return match.end() if match and (not match[1] or is_weekday(_decoded(match[1]))) else at
 
 
 def _zone(shape: DateFormat, text: str, at: int) -> int:

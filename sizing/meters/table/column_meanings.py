@@ -15,14 +15,16 @@ from sizing.meters.table.meaning import (
     chosen_meaning,
     is_generic,
     is_machine_name,
+    is_obis,
     meaning_of,
     meaning_of_labels,
     meaning_of_preamble,
     tariff_tag,
 )
-from sizing.meters.table.row_labels import Group
+from sizing.meters.table.row_labels import Group, Labels
 from sizing.meters.units import UNITS, Unit
 
+_LONGEST_NAME, _MOST_HEADERS_SEEN = 200, 40
 _DRAW_ROLES = {"import", "load", "consumption", "net"}
 
 
@@ -33,6 +35,8 @@ class Run:
     column: Column
     group: Group
     meaning: Meaning
+    name: str
+    """What the `columns` option can call it, and no other."""
 
 
 def holds_values(column: Column, source: Source) -> bool:
@@ -57,7 +61,7 @@ def is_ignored(column: Column, source: Source) -> bool:
     return chosen is not None and chosen.role == "ignore"
 
 
-def _header_meaning(column: Column) -> Meaning:
+def _header_meaning(column: Column, is_beside_others: bool) -> Meaning:
     meaning = meaning_of(column.words)
     # A market's `generation_mw` or `demand_mw` is a series in its own right, not a home's PV or load.
     if meaning.unit is UNITS["mw"] and meaning.word in ("generation", "demand") and "(" not in column.header:
@@ -65,34 +69,80 @@ def _header_meaning(column: Column) -> Meaning:
     # One appliance's use may be part of the home's or on a meter of its own.
     if meaning.role in ("consumption", "load") and column.says(words.APPLIANCE):
         return Meaning(unit=meaning.unit)
+    if not meaning.role and (column.says(words.CHARGE_LEVEL) or (is_beside_others and column.counts_rows)):
+        return Meaning("keep")
     return meaning
 
 
 class ColumnMeanings:
-    def __init__(self, columns: list[Column], is_from_a_meter: bool, source: Source) -> None:
-        self._headers = {column: _header_meaning(column) for column in columns}
+    def __init__(
+        self,
+        columns: list[Column],
+        labels: Labels,
+        is_from_a_meter: bool,
+        is_known_by_number: bool,
+        source: Source,
+    ) -> None:
+        self._headers = {column: _header_meaning(column, len(columns) > 1) for column in columns}
+        self._labels = labels
+        self._is_known_by_content = labels.are_found_by_content or is_known_by_number
         self._roles = {each.role for each in self._headers.values() if each.is_flow}
         self._paths = roles_of_paths(self._headers)
         self._has_one_unknown = sum(not each.role for each in self._headers.values()) == 1
         self._preamble = meaning_of_preamble(columns[0].table.preamble) if columns else Meaning()
         self._is_from_a_meter, self._source = is_from_a_meter, source
 
-    def runs(self, groups: list[Group]) -> list[Run]:
+    def runs(self, groups: list[Group], shares_times: bool) -> list[Run]:
+        """`shares_times` is whether several groups have rows for the same times."""
         check_limit(len(self._headers) * len(groups), 10 * MOST_REGISTERS, "registers", "upload fewer")
         all_labels = {fold(label) for group in groups for label in group.labels}
-        return [
-            Run(column, group, meaning)
-            for group in groups
-            for label in [meaning_of_labels(group, all_labels)]
-            for column in self._headers
-            for meaning in self._along_path(column, self._meaning(column, group, label))
-        ]
+        runs = []
+        for group in groups:
+            label = meaning_of_labels(group, all_labels)
+            for column, header in self._headers.items():
+                # "Fixed Price 12" on every row of a column of energy is the name of a tariff.
+                is_remark = label.role in ("keep", "storage") and header.is_flow and not shares_times
+                meaning = self._meaning(column, group, Meaning(unit=label.unit) if is_remark else label)
+                name = self._name(column, group, groups, meaning)
+                runs += [Run(column, group, each, name) for each in self._along_path(column, meaning)]
+        return runs
+
+    def _own_name(self, column: Column) -> str:
+        is_shared = sum(each.header.casefold() == column.header.casefold() for each in self._headers) > 1
+        return f"#{column.index + 1}" if is_shared or len(column.header) > _LONGEST_NAME else column.name
+
+    def _name(self, column: Column, group: Group, groups: list[Group], meaning: Meaning) -> str:
+        texts = [*group.labels, *group.others]
+        if group.is_entity:
+            return texts[0]
+        if len(groups) == 1 or not texts:
+            return self._own_name(column)
+        elsewhere = {text for each in groups if each is not group for text in (*each.labels, *each.others)}
+        label = next((text for text in texts if text not in elsewhere), group.name)
+        is_enough = meaning.is_flow or self._answers_to_labels(column)
+        return label if is_enough else f"{group.name} {self._own_name(column)}"
+
+    def _answers_to_labels(self, column: Column) -> bool:
+        return not self._headers[column].role and (is_generic(column.words) or self._has_one_unknown)
+
+    def _keeps_name(self, column: Column, found: Meaning) -> bool:
+        if column.is_block:
+            return False
+        if words.keeps_name(found.word if found.word and not found.is_from_label else column.words):
+            return True
+        header = self._headers[column]
+        if header.role or (header.unit and is_generic(column.words)):
+            return False
+        said = " ".join([found.word, *map(fold, column.table.headers[:_MOST_HEADERS_SEEN])])
+        return self._is_known_by_content or words.keeps_name(said)
 
     def _along_path(self, column: Column, meaning: Meaning) -> list[Meaning]:
         if meaning.is_chosen or column not in self._paths:
             return [meaning]
         unit = meaning.unit or self._preamble.unit
-        return [Meaning(role, "to", unit, is_chosen=True) for role in self._paths[column]] or [meaning]
+        return [Meaning(role, "to", unit, is_chosen=True, is_path=True) for role in self._paths[column]] or [
+            meaning
+        ]
 
     def _is_other_direction(self, column: Column) -> bool:
         """Such as "Active energy" beside "Returned energy"."""
@@ -106,16 +156,30 @@ class ColumnMeanings:
 
     def _meaning(self, column: Column, group: Group, label: Meaning) -> Meaning:
         header = self._headers[column]
-        unit = header.unit or label.unit or unit_beside(column.sample) or self._preamble.unit
+        beside = self._labels.units_beside.get(column.index)
+        unit = header.unit or beside or label.unit or unit_beside(column.sample) or self._preamble.unit
         found = self._found(column, label, unit)
-        chosen = chosen_column(column, self._source)
-        if found.is_flow or (not header.role and (is_generic(column.words) or self._has_one_unknown)):
+        chosen = chosen_meaning(self._source, f"{group.name} {self._own_name(column)}" * bool(group.name))
+        if not chosen and (found.is_flow or self._answers_to_labels(column)):
             labels = (group.name, *group.labels, *group.others, group.suffix, group.place)
-            chosen = chosen_meaning(self._source, *labels) or chosen or chosen_meaning(self._source, "*")
-        if chosen:
+            chosen = chosen_meaning(self._source, *labels) or chosen_column(column, self._source)
+            chosen = chosen or chosen_meaning(self._source, "*")
+        if chosen := chosen or chosen_column(column, self._source):
             return replace(chosen, unit=chosen.unit or unit)
+        if group.place:
+            return Meaning("keep", unit=unit if found.is_flow else header.unit)
         # The preamble's unit is that of the readings, not of every number beside them.
-        return replace(Meaning("keep") if group.place else found, unit=unit if found.is_flow else header.unit)
+        is_the_readings = found.is_flow or (not found.role and self._has_one_unknown and not self._roles)
+        return replace(
+            found,
+            unit=unit if is_the_readings else header.unit or beside or unit_beside(column.sample),
+            keeps_name=bool(found.role) and self._keeps_name(column, found),
+        )
+
+    def _preamble_outranks(self, column: Column) -> bool:
+        """A register's code does, and so does the title of one among several blocks."""
+        is_telling = is_obis(self._preamble.word) or column.table.is_one_of_several
+        return is_telling and self._preamble.is_flow and len(self._roles) == 1
 
     def _found(self, column: Column, label: Meaning, unit: Unit | None) -> Meaning:
         header = self._headers[column]
@@ -123,6 +187,8 @@ class ColumnMeanings:
             if meaning.role and not meaning.is_flow:
                 return meaning
         if header.role:  # "Consumption" may head a column whose rows are labelled import and export
+            if header.role == "consumption" and not label.role and self._preamble_outranks(column):
+                return self._preamble
             outranks = label.role not in ("", "consumption") and len(self._roles) == 1
             return label if outranks or label.role == header.role else header
         if not is_generic(column.words) and not (self._has_one_unknown and label.role):

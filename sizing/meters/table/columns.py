@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -11,16 +12,17 @@ from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells
 from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.numbers import is_no_reading, is_number
-from sizing.meters.parse.vocabulary import fold
 from sizing.meters.registers import quoted, refuse_line
-from sizing.meters.table.layout import Table
+from sizing.meters.table.layout import Table, has_date
+from sizing.meters.table.meter_numbers import words_beside_number
 from sizing.meters.units import unit_in
 
 Kind = Literal["date", "clock", "number", "text", "empty"]
 _SAMPLE_ROWS = 64
 _COMPACT_DATE = re.compile(r"(19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _DOTTED_CLOCK = re.compile(r"[0-2]?\d\.[0-5][05]\.00")
-_IDENTIFIER = re.compile(r"\S*\d{8}\S*")
+_HOUR_RANGE = re.compile(r"(\d\d?)\s*[-\u2013]\s*(\d\d?)")
+_COUNTED_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Column:
     words: str
     kind: Kind
     sample: list[str]
+    is_block: bool = False
+    """It stands for all the intervals in a day's row."""
 
     @property
     def name(self) -> str:
@@ -46,20 +50,51 @@ class Column:
     def says(self, vocabulary: re.Pattern[str]) -> bool:
         return bool(vocabulary.search(self.words))
 
+    @cached_property
+    def counts_rows(self) -> bool:
+        """Whole numbers that go up by one fixed step: a row's or an interval's number, or Unix time."""
+        if self.kind != "number" or not all(text.isdigit() for text in self.sample) or unit_in(self.words):
+            return False
+        steps = np.diff(self.table.sheet.column(self.index, self.table.rows[:_COUNTED_ROWS]).numbers(".")[0])
+        moves = steps[steps != 0]
+        if moves.size < max(steps.size / 4, 3) or np.isnan(moves).any():
+            return False
+        usual = np.median(moves)
+        return bool((abs(usual) == 1 or usual % 60 == 0) and np.mean(moves == usual) > 0.7)
+
 
 def describe_columns(table: Table, besides: list[int]) -> list[Column]:
     _refuse_overflow(table)
     rows = table.rows[np.unique(np.linspace(0, table.rows.size - 1, _SAMPLE_ROWS).astype(int))]
     columns = []
-    for index in sorted(set(range(len(table.headers))) - set(besides)):
+    for index in sorted(set(table.columns or range(len(table.headers))) - set(besides)):
         sample = _readings(table.sheet.column(index, rows))
         if len(sample) < 3:
             sample = _readings(table.sheet.column(index, table.rows))
         header = " ".join(table.headers[index].split())
-        # Some headers start with the site's name and number, which say nothing of the readings.
-        folded = fold(_IDENTIFIER.split(header)[-1]) or fold(header)
-        columns.append(Column(table, index, header, folded, _kind(folded, sample), sample))
+        folded = words_beside_number(header)
+        columns.append(Column(table, index, header, folded, _kind(folded, sample, index == 0), sample))
     return columns
+
+
+def side_by_side(table: Table) -> list[Table]:
+    """A second column of other dates, with readings on both its sides, starts a table of its own."""
+    if len(table.headers) < 4 or sum(map(has_date, table.sheet.row(table.rows[0]))) < 2:
+        return [table]
+    columns = describe_columns(table, [])
+    readings = [
+        each.index
+        for each in columns
+        if each.kind == "number" and (words.role_in(each.words)[0] or unit_in(each.words))
+    ]
+    dates = [each for each in columns if each.kind == "date" and not each.says(words.BOOKKEEPING)]
+    for other in dates[1:] if readings else []:
+        is_between = dates[0].index < readings[0] < other.index < readings[-1]
+        if is_between and not other.says(words.END) and other.sample != dates[0].sample:
+            right = replace(table, rows=table.rows[other.cells().filled])
+            right.columns = range(other.index, len(table.headers))
+            return [replace(table, columns=range(columns[0].index, other.index)), *side_by_side(right)]
+    return [table]
 
 
 def _readings(cells: Cells) -> list[str]:
@@ -73,12 +108,18 @@ def _are_dotted_clocks(sample: list[str]) -> bool:
     )
 
 
-def _kind(header_words: str, sample: list[str]) -> Kind:
+def _kind(header_words: str, sample: list[str], is_first: bool) -> Kind:
     if not sample:
         return "empty"
     if _are_dotted_clocks(sample):
         return "clock"
-    may_be_time = not header_words or bool(words.TIME.search(header_words))
+    ranges = [match for match in map(_HOUR_RANGE.fullmatch, sample) if match]
+    if any((int(each[2]) - int(each[1])) % 24 != 1 for each in ranges) and len(ranges) == len(sample):
+        return "text"
+    is_unknown = is_first and not (unit_in(header_words) or words.PERSONAL.search(header_words))
+    may_be_time = (
+        not header_words or bool(words.TIME.search(header_words)) or (is_unknown and len(set(sample)) > 1)
+    )
     kinds = Counter(_kind_of_cell(text, may_be_time) for text in sample)
     kind = kinds.most_common(1)[0][0]
     # Text under a header such as `load_kwh` is a bad number, to be refused by its line.

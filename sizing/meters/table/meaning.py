@@ -3,10 +3,9 @@
 import re
 from dataclasses import dataclass, replace
 
-from sizing.core.errors import Choice, InputError
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import Source, quoted
+from sizing.meters.registers import Source
 from sizing.meters.table.row_labels import Group
 from sizing.meters.units import UNITS, Unit, unit_in
 from sizing.timeseries.dataset import ENERGY_CHANNELS
@@ -18,13 +17,6 @@ _FILLER = re.compile(
     r"|avg|hh|half|hours?|\d+|min)\b"
 )
 _NOT_THE_UNIT = re.compile(r"size|capacity|peak|nominal|cost|price|rate|per kwh|souscrite|max")
-_TARGET_LABELS = {
-    "import": "Energy taken from the grid",
-    "export": "Energy sent to the grid",
-    "load": "All that the home uses",
-    "pv": "All that the panels make",
-    "ignore": "Leave it out",
-}
 
 
 @dataclass(frozen=True)
@@ -37,20 +29,15 @@ class Meaning:
     is_chosen: bool = False
     """The caller said so."""
     is_from_label: bool = False
+    is_path: bool = False
+    """Such as PV to home, which counts at both its ends."""
+    keeps_name: bool = False
+    """Programs may know the column by its header's name, so it keeps that beside any channel."""
 
     @property
     def is_flow(self) -> bool:
         """Electrical energy that belongs in one of the four channels."""
         return self.role not in _NO_FLOW_ROLES
-
-
-def which_channel(name: str, cause: str) -> InputError:
-    return InputError(
-        "columns",
-        f"{quoted(name)} {cause}; say what it is with columns=NAME:CHANNEL, CHANNEL being one of "
-        + ", ".join(_TARGET_LABELS),
-        [Choice(f"{name[:300]}:{target}", label) for target, label in _TARGET_LABELS.items()],
-    )
 
 
 def meaning_of(text: str) -> Meaning:
@@ -60,7 +47,8 @@ def meaning_of(text: str) -> Meaning:
         ("gas", words.GAS),
         ("other", words.OTHER_QUANTITY),
         ("keep", words.NOT_A_FLOW),
-        ("storage", words.STORAGE_OR_OWN_USE),
+        ("storage", words.BATTERY),
+        ("storage", words.OWN_USE),
     ):
         if vocabulary.search(text):
             return Meaning("keep" if "price" in text else role, "", unit)
@@ -97,7 +85,7 @@ def _meaning_of_label(label: str, all_labels: set[str]) -> Meaning:
 
 def meaning_of_preamble(preamble: list[list[str]]) -> Meaning:
     """A role or a unit, if the lines above the table name just one."""
-    units, roles = set(), {}
+    units, roles, codes = set(), {}, dict[str, str]()
     for row in preamble:
         cells = [fold(cell) for cell in row if cell and len(cell) < 120]
         if len(cells) == 2 and words.PERSONAL.search(cells[0]):
@@ -108,10 +96,16 @@ def meaning_of_preamble(preamble: list[list[str]]) -> Meaning:
             is_verb = meaning.word.startswith("export") and len(cells) < 3
             if meaning.role in ("import", "export", "consumption", "generation", "pv", "gas") and not is_verb:
                 roles[meaning.role] = meaning.word
+                codes |= {meaning.role: meaning.word} if is_obis(meaning.word) else {}
+    roles = codes or roles
     if roles.keys() > {"consumption"}:  # "usage data" and "load curve" head files of every kind
         del roles["consumption"]
     role, word = roles.popitem() if len(roles) == 1 else ("", "")
     return Meaning(role, word, units.pop() if len(units) == 1 else None)
+
+
+def is_obis(word: str) -> bool:
+    return bool(re.fullmatch(r"[12] \d+ \d", word))
 
 
 def _unit_in_prose(text: str) -> Unit | None:

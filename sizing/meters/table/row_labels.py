@@ -11,17 +11,21 @@ from sizing.meters.limits import MOST_REGISTERS, check_limit
 from sizing.meters.meter_choice import MOST_METERS_LISTED, which_meter
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import rows_by_code
+from sizing.meters.parse.numbers import is_no_reading
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import Source
+from sizing.meters.registers import Source, distinct
 from sizing.meters.table.columns import Column
-from sizing.meters.units import unit_in
+from sizing.meters.units import UNITS, Unit, unit_in
 
 # The Australian market's name for a meter's stream: E from the grid, B to it, K and Q reactive.
 SUFFIX = re.compile(r"(?:^|[:#_ -])([EBKQ][1-9])$", re.IGNORECASE)
 _SUFFIX_AFTER_METER = re.compile(r"[:#][EBKQ][1-9]$", re.IGNORECASE)
 _HOLDS_SUFFIXES = re.compile(r"suffix|regist|channel|stream|meter|nmi")
 
+_OBIS = re.compile(r"(?:\d-\d+:)?[12]\.(?:[4-9]|29)\.\d(?:\*\d+| .{1,8})?")
 _MOST_LABELS = 60
+# More than the hours that come twice when clocks go back.
+_LEAST_REPEATED_SHARE, _PLAINLY_REPEATED_SHARE = 0.05, 0.25
 
 
 @dataclass(frozen=True)
@@ -54,32 +58,65 @@ class Labels:
         self.has_site_id = bool(self.meters)
         self.meters += [each for each in ids if each.says(words.METER_ID) and each not in self.meters]
         self.places = [each for each in named if words.GRID_POINT.fullmatch(each.words)]
+        self.units_beside = {each.index - 1: unit for each in columns if (unit := _only_unit(each))}
+        """The unit of the column to the left of each that holds nothing but one."""
         spare = [
             each for each in named if each not in self.meters + self.places and not each.says(words.QUALITY)
         ]
+        by_content = [each for each in columns if each not in self.meters and _holds_units_or_codes(each)]
         self.meanings = [each for each in spare if _gives_meaning(each)]
+        self.are_found_by_content = not set(by_content) <= set(self.meanings)
+        self.meanings = [each for each in columns if each in self.meanings or each in by_content]
+        if len(self.units_beside) > 1:  # each is of its own neighbour, and not of the row
+            self.meanings = [each for each in self.meanings if each.index - 1 not in self.units_beside]
+        spare = [each for each in spare if each not in by_content]
         self._spare = [
             each
             for each in spare
-            if each not in self.meanings and each.kind == "text" and not each.says(words.PERSONAL)
+            if each not in self.meanings and _may_be_labels(each) and not each.says(words.PERSONAL)
         ]
-        self.has_spare = bool(self._spare)
         self.used = {*self.meters, *self.places, *self.meanings}
 
-    def groups(self, row_count: int, with_spare: bool) -> list[Group]:
-        """`with_spare` also splits by text columns of no known meaning."""
-        rows = self._rows_of_meter(row_count)
-        spare = [each for each in self._spare if with_spare and each.cells().codes()[1].size <= _MOST_LABELS]
+    def groups(self, stamps: Ints) -> list[Group]:
+        """`stamps` has each row's time, or its day if a row holds a day."""
+        rows = self._rows_of_meter(stamps.size)
         suffixed = [each for each in self.meters[1:] if any(map(SUFFIX.search, each.sample))]
-        columns = [*self.meters[:1], *suffixed, *self.places, *self.meanings, *spare]
-        if not columns:
-            return [Group(rows)]
+        columns = [*self.meters[:1], *suffixed, *self.places, *self.meanings]
         combined = np.zeros(rows.size, np.int64)
         for column in columns:
-            codes, firsts = column.cells().codes()
-            combined = pd.factorize(combined * firsts.size + codes[rows])[0].astype(np.int64)
+            combined = _split_by(column, rows, combined)
+        spare, combined = self._registers_among_spare(rows, stamps[rows], combined)
+        self.used.update(each for each in spare if each.kind == "number")
+        if not columns + spare:
+            return [Group(rows)]
         check_limit(int(combined.max()) + 1, MOST_REGISTERS, "registers", "upload one site at a time")
-        return [self._group(rows[part], columns, spare) for part in rows_by_code(combined)]
+        return [self._group(rows[part], columns + spare, spare) for part in rows_by_code(combined)]
+
+    def _registers_among_spare(self, rows: Ints, stamps: Ints, combined: Ints) -> tuple[list[Column], Ints]:
+        """Labels that tell apart rows of the same time are registers, whatever their header."""
+        if not self._spare or (before := _repeats(stamps, combined)) <= _LEAST_REPEATED_SHARE * rows.size:
+            return [], combined
+        spare = [each for each in self._spare if each.cells().codes()[1].size <= _MOST_LABELS]
+        left, split = before, combined
+        while left and spare:
+            trials = [_split_by(each, rows, split) for each in spare]
+            best = min(trials, key=lambda codes: (_repeats(stamps, codes), codes.max()))
+            if _repeats(stamps, best) > left / 2:
+                break
+            left, split = _repeats(stamps, best), best
+        # Except in a meter's own table, a few days that come again under another word are corrections.
+        is_throughout = all(np.ptp(stamps[part]) >= np.ptp(stamps) / 2 for part in rows_by_code(split))
+        if left == before or not (
+            before > _PLAINLY_REPEATED_SHARE * rows.size or is_throughout or self.meters
+        ):
+            return [], combined
+        telling = [each for each in spare if _split_by(each, rows, split).max() == split.max()]
+        words_only = [each for each in telling if each.kind == "text"]
+        if any(len(set(each.sample)) > 1 for each in words_only):
+            return words_only, split
+        return words_only + [
+            each for each in telling if each.kind == "number" and len(set(each.sample)) > 1
+        ], split
 
     def _group(self, rows: Ints, columns: list[Column], spare: list[Column]) -> Group:
         table = columns[0].table
@@ -118,6 +155,47 @@ class Labels:
         return np.arange(row_count)
 
 
+def _split_by(column: Column, rows: Ints, combined: Ints) -> Ints:
+    codes, firsts = column.cells().codes()
+    return pd.factorize(combined * firsts.size + codes[rows])[0].astype(np.int64)
+
+
+def _repeats(stamps: Ints, codes: Ints) -> int:
+    """How many rows have the time and the code of another."""
+    return stamps.size - distinct(stamps * (int(codes.max()) + 1) + codes).size
+
+
+def _may_be_labels(column: Column) -> bool:
+    is_code = (
+        all(text.isdigit() and len(text) <= 2 for text in column.sample) and len(set(column.sample)) <= 4
+    )
+    return column.kind == "text" or (is_code and not column.says(words.ANY_READING))
+
+
+def _only_unit(column: Column) -> Unit | None:
+    if column.kind != "text" or column.sample[0].lower() not in UNITS:
+        return None
+    cells = column.cells()
+    texts = {
+        text.lower()
+        for text in cells.take(cells.codes()[1][:_MOST_LABELS]).texts()
+        if not is_no_reading(text)
+    }
+    return (
+        UNITS[texts.pop()]
+        if len(texts) == 1 and (column.says(words.UNIT_COLUMN) or _holds_units_or_codes(column))
+        else None
+    )
+
+
+def _holds_units_or_codes(column: Column) -> bool:
+    """A lone W may be a compass point or a flag."""
+    texts = {text.lower() for text in column.sample}
+    units = texts & UNITS.keys() - {"w"}
+    is_units = bool(units) and len(texts) <= 2 * len(units) + 1 and not words.role_in(column.words)[0]
+    return is_units or (bool(texts) and all(map(_OBIS.fullmatch, texts)))
+
+
 def _distinct(column: Column) -> tuple[Ints, list[str]]:
     cells = column.cells()
     codes, firsts = cells.codes()
@@ -125,6 +203,8 @@ def _distinct(column: Column) -> tuple[Ints, list[str]]:
 
 
 def _gives_meaning(column: Column) -> bool:
+    if column.says(words.PLAN):
+        return False
     if column.says(words.ENTITY) or words.UNIT_COLUMN.search(column.words):
         return column.kind == "text"
     if column.kind == "number":

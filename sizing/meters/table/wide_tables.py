@@ -12,10 +12,10 @@ from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells, Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, read_moments
 from sizing.meters.registers import Source, Times, usual_spacing
-from sizing.meters.table.day_intervals import Slots, step_of_count, times_of_ordinals
-from sizing.meters.table.interval_bounds import stated_lengths
 from sizing.meters.table.layout import Table
 from sizing.meters.table.meaning import meaning_of
+from sizing.meters.table.stamps.day_intervals import Slots, step_of_count, times_of_ordinals
+from sizing.meters.table.stamps.interval_bounds import stated_lengths
 
 _MOST_BLOCKS = 12
 

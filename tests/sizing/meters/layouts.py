@@ -147,7 +147,7 @@ LAYOUTS = {
             ISO + ",{0},{1},{2:.3f}",
             2 * IN,
             IN,
-            900 + IN.cumsum(),
+            900 + IN.cumsum() - IN,
         ),
     ),
     "reactive power, voltage, gas and cost": (

@@ -1,5 +1,6 @@
 """An ambiguity names the option that settles it, and each choice it offers does."""
 
+import io
 from datetime import datetime
 
 import numpy as np
@@ -13,7 +14,7 @@ LOAD, PV, IN, OUT = home().values()
 ISO = "{s:%Y-%m-%d %H:%M}"
 ONE_DAY = table("time,load_kwh", "{s:%d/%m/%Y %H:%M},{0}", LOAD[:48], start=datetime(2024, 4, 3))
 TWO_METERS = table("NMI,time,Usage (kWh)", f"A1,{ISO},{{0}}\nB2,{ISO},{{1}}", IN, LOAD)
-UNKNOWN_LABELS = table("time,Kind,kWh", f"{ISO},Pobór,{{0}}\n{ISO},Oddanie,{{1}}", IN, OUT)
+UNKNOWN_LABELS = table("time,Kind,kWh", f"{ISO},Gnarp,{{0}}\n{ISO},Frudo,{{1}}", IN, PV)
 AMBIGUOUS = {
     "day or month": ("date_order", [ONE_DAY]),
     "energy or power": ("unit", [plain(LOAD, "load")]),
@@ -29,11 +30,13 @@ AMBIGUOUS = {
         "columns",
         [table("time,Import (kWh),Grid purchases (kWh)", ISO + ",{0},{1}", IN, LOAD)],
     ),
-    "export under an unknown word": (
+    "PV or export under an unknown word": (
         "columns",
-        [table("Zeit,Bezug (kWh),Lieferung (kWh)", ISO + ",{0},{1}", IN, OUT)],
+        [table("Zeit,Bezug (kWh),Lieferung (kWh)", ISO + ",{0},{1}", IN, PV)],
     ),
-    "an unknown header": ("columns", [plain(LOAD, "Zużycie (kWh)")]),
+    "an unknown header": ("columns", [plain(LOAD, "Gnarp (kWh)")]),
+    "a signed column under an unknown header": ("columns", [plain(np.round(OUT - IN, 3), "Gnarp (kWh)")]),
+    "a vague word over sunlight": ("columns", [plain(OUT, "Consumption (kWh)")]),
     "net with export positive": ("columns", [plain(np.round(OUT - IN, 3), "Grid (kWh)")]),
     "two files with one header": (
         "columns",
@@ -50,8 +53,7 @@ def test_each_choice_settles_it(case):
     assert field in error.message
     assert len(error.choices) >= 2
     for value, _ in error.choices:
-        if not (value.endswith(":ignore") and len(files) == 1):
-            assert read(*files, **{field: [value] if field == "columns" else value}).channels
+        assert read(*files, **{field: [value] if field == "columns" else value}).channels
 
 
 def test_the_options_give_the_right_values():
@@ -72,11 +74,33 @@ def test_the_options_give_the_right_values():
     }
 
 
-def test_unknown_labels_are_asked_about_one_by_one():
-    assert refusal(UNKNOWN_LABELS).choices[0].value == "Pobór:import"
-    assert refusal(UNKNOWN_LABELS, columns=["Pobór:import"]).choices[1].value == "Oddanie:export"
-    dataset = read(UNKNOWN_LABELS, columns=["Pobór:import", "oddanie:export"])
-    assert totals(dataset) == {"import": IN.sum(), "export": OUT.sum()}
+def test_unknown_labels_are_asked_about_together():
+    error = refusal(UNKNOWN_LABELS)
+    assert [each.choices[0].value for each in (error, *error.others)] == ["Frudo:export", "Gnarp:import"]
+    assert refusal(UNKNOWN_LABELS, columns=["Gnarp:import"]).choices[1].value == "Frudo:pv"
+    dataset = read(UNKNOWN_LABELS, columns=["Gnarp:import", "frudo:pv"])
+    assert totals(dataset) == {"import": IN.sum(), "pv": PV.sum()}
+
+
+def test_everything_open_is_asked_at_once():
+    row = "A1,{s:%d/%m/%Y %H:%M},{0}\nB2,{s:%d/%m/%Y %H:%M},{1}"
+    text = table("NMI,time,Usage", row, 100 * LOAD[:48], 100 * IN[:48], start=datetime(2024, 4, 3))
+    for upload in (text, io.BytesIO(text.encode())):
+        error = refusal(upload)
+        assert {each.field for each in (error, *error.others)} == {"date_order", "unit", "meter"}
+    assert totals(read(text, date_order="mdy", unit="Wh", meter="B2")) == {"import": IN[:48].sum() / 10}
+
+
+def test_each_choice_about_a_column_shows_its_average_day():
+    error = refusal(table("Time,Gnarp (kWh),Frudo (kWh)", ISO + ",{0},{1}", IN, PV))
+    for question, values in zip((error, *error.others), (IN, PV), strict=True):
+        for choice in question.choices:
+            np.testing.assert_allclose(choice.average_day, values.reshape(2, 24, 2).mean((0, 2)), rtol=1e-3)
+
+
+def test_an_hour_with_no_readings_is_null_in_the_average_day():
+    average_day = refusal(plain(LOAD[:24], "load")).choices[0].average_day
+    assert [each is None for each in average_day] == [False] * 12 + [True] * 12
 
 
 def test_a_table_with_no_header_is_read_by_column_numbers():
@@ -121,7 +145,7 @@ def test_energy_that_may_be_misplaced_is_warned_of():
     assert codes(read(table("Time,Import (kWh),Pool (kWh)", ISO + ",{0},0.1", IN))) == {
         "column_not_understood"
     }
-    assert codes(read(plain(OUT, "Consumption (kWh)"))) == {"use_like_solar"}
+    assert codes(read(plain(OUT, "Import (kWh)"))) == {"use_like_solar"}
 
 
 def test_a_stray_point_among_decimal_commas_is_no_thousand():

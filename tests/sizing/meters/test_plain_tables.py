@@ -47,7 +47,7 @@ def test_other_columns_are_channels_under_their_own_names(name):
     dataset = read(plain(values, name))
     assert list(dataset.channels) == [name.lstrip("=")]
     np.testing.assert_array_equal(dataset.channels[name.lstrip("=")], values)
-    assert not dataset.warnings
+    assert codes(dataset) == {"no_energy_channel"}
 
 
 def test_other_columns_stay_beside_energy():
@@ -167,9 +167,9 @@ def test_exposure_whose_unit_is_in_the_preamble():
 def test_what_was_understood_survives_storage():
     dataset = Dataset.from_bytes(read(plain(2 * LOAD, "load_kw")).to_bytes())
     [file] = dataset.understood["files"]
-    assert file["columns"] == [
-        {"column": 2, "word": "load", "channel": "load", "unit": "kW", "readings": "mean power"}
-    ]
+    [column] = file["columns"]
+    assert column.pop("grounds") == ['The file calls it "load".']
+    assert column == {"column": 2, "word": "load", "channel": "load", "unit": "kW", "readings": "mean power"}
     assert (file["stamps"], file["separator"], file["saved_as"]) == ("start", ",", "utf-8")
 
 

@@ -70,8 +70,11 @@ def test_codes_for_the_two_directions(pair):
 
 def test_a_numbered_channel_that_follows_the_sun_is_not_added_to_import():
     file = labelled("Channel", **{"1": IMPORT, "2": EXPORT})
-    assert "2:export" in [choice.value for choice in refusal(file).choices]
+    assert totals(read(file)) == METER
     assert totals(read(file, columns=["2:export"])) == METER
+    assert "2:export" in [
+        choice.value for choice in refusal(labelled("Channel", **{"1": IMPORT, "2": PV})).choices
+    ]
 
 
 def test_paths_add_up_to_the_channels_at_their_ends():
@@ -190,9 +193,9 @@ def test_each_block_of_intervals_in_a_row_is_read(form):
 
 
 def test_an_unknown_block_is_asked_about_by_its_own_name():
-    file = wide(("Usage {s:%H:%M}", IMPORT), ("Back {s:%H:%M}", EXPORT))
-    assert "Back:export" in [choice.value for choice in refusal(file).choices]
-    assert totals(read(file, columns=["Back:export"])) == METER
+    file = wide(("Usage {s:%H:%M}", IMPORT), ("Back {s:%H:%M}", PV))
+    assert "Back:pv" in [choice.value for choice in refusal(file).choices]
+    assert totals(read(file, columns=["Back:pv"])) == {"import": IMPORT.sum(), "pv": PV.sum()}
 
 
 def test_blocks_with_nothing_to_tell_them_apart_are_refused():

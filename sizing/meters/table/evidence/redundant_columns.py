@@ -1,32 +1,50 @@
 """Decide which columns of one channel add up, and which only repeat the others."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.errors import Choice, InputError
 from sizing.meters.parse import vocabulary as words
-from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import Register, Source, Times, distinct, quoted
-from sizing.meters.table.column_meanings import Run
-from sizing.meters.table.meaning import which_channel
+from sizing.meters.registers import Source, Times, distinct, quoted
+from sizing.meters.table.evidence.flows import Flow
+from sizing.meters.table.evidence.questions import ask, which_channel
+from sizing.meters.table.evidence.relations import repeats
 from sizing.meters.units import KWH
 
+_MOST_COMPARED = 16
+_SAME_TIMES = "has readings at the same times as other rows"
 
-@dataclass(frozen=True, eq=False)
-class Flow(Run):
-    register: Register
 
-    @property
-    def name(self) -> str:
-        """What the `columns` option can call it."""
-        return self.group.name or self.column.name
+def without_repeats(flows: list[Flow], others: list[Flow], source: Source) -> list[Flow]:
+    """Less those that only give another column's readings again, of `flows` or of `others`."""
+    if len(flows) + len(others) > _MOST_COMPARED or len(flows) + len(others) < 2:
+        return flows
+    kept = list[Flow]()
+    for flow in sorted(flows, key=lambda each: (each.shape.step_seconds, _rank(each))):
+        rivals = [each for each in others + kept if each.column is not flow.column]
+        if any(repeats(flow.shape, each.shape) for each in rivals):
+            _note_repeat(flow, source)
+        else:
+            kept.append(flow)
+    return [flow for flow in flows if flow in kept]
 
-    @property
-    def words(self) -> str:
-        return f"{self.column.words} {fold(self.group.name)}".strip()
+
+def _note_repeat(flow: Flow, source: Source) -> None:
+    source.account.note(f"Column {flow.column.index + 1} repeats or sums another, and was left out.")
+
+
+def _without_coarser_totals(flows: list[Flow], source: Source) -> list[Flow]:
+    kept = []
+    for flow in flows:
+        finer = [each for each in flows[:_MOST_COMPARED] if each.shape.step_seconds < flow.shape.step_seconds]
+        if not flow.meaning.is_chosen and any(repeats(flow.shape, each.shape) for each in finer):
+            _note_repeat(flow, source)
+        else:
+            kept.append(flow)
+    return kept
 
 
 def distinct_flows(flows: list[Flow], source: Source) -> list[Flow]:
@@ -61,11 +79,9 @@ def _joined_by_turns(flows: list[Flow]) -> list[Flow]:
 def _rank(flow: Flow) -> tuple[bool, ...]:
     """Of several accounts of one thing, the lowest is the most direct."""
     register, unit = flow.register, flow.register.unit
-    is_blank = bool(np.isnan(register.values).all())
     is_direct_current = bool(words.DIRECT_CURRENT.search(flow.words))
     return (
-        is_blank,
-        bool(words.SHARE.search(flow.words)),
+        bool(words.SHARE.search(flow.words) or words.APPLIANCE.search(flow.words)),
         is_direct_current,
         bool(unit and unit.is_power),
         register.is_counter,
@@ -78,39 +94,41 @@ def _without_doubles(flows: list[Flow], source: Source) -> list[Flow]:
     """Registers add up; a total beside its parts, or power beside energy, must not be added to them."""
     if len(flows) == 1:
         return flows
+    flows = _without_coarser_totals(flows, source)
     extras = [flow for flow in flows if flow.register.tag.startswith("controlled") or flow.meaning.is_chosen]
     found = [flow for flow in flows if flow not in extras]
     if any(flow.meaning.is_chosen for flow in flows):
-        found = [flow for flow in found if flow.register.tag or flow.name != flow.column.name]
+        found = [flow for flow in found if flow.register.tag or flow.group.name]
         if unnamed := [flow for flow in found if not flow.register.tag]:
-            raise which_channel(unnamed[0].name, "has readings at the same times as other rows")
+            ask([which_channel(flow, _SAME_TIMES) for flow in unnamed], source)
     best = min(map(_rank, found), default=())
-    kept = _total_or_parts([flow for flow in found if _rank(flow) == best]) + extras
+    kept = _total_or_parts([flow for flow in found if _rank(flow) == best], source) + extras
     for number, flow in enumerate(kept, 1):
         tags = [each.register.tag for each in kept]
         if len(kept) > 1 and (not flow.register.tag or tags.count(flow.register.tag) > 1):
             flow.register.tag += f"part{number}"
     for flow in flows:
         if flow not in kept:
-            source.account.note(
-                f"Column {flow.column.index + 1} is blank or repeats another, and was left out."
-            )
+            _note_repeat(flow, source)
     return kept
 
 
-def _total_or_parts(flows: list[Flow]) -> list[Flow]:
+def _total_or_parts(flows: list[Flow], source: Source) -> list[Flow]:
     untagged = [flow for flow in flows if not flow.register.tag]
     if len(flows) < 2:
         return flows
     for total in untagged:
         parts = [flow for flow in flows if flow is not total]
-        if _is_sum(total, parts) or (len(untagged) == 1 and words.TOTAL.search(total.words)):
+        if _is_sum(total, parts):  # a total that adds its phases has not netted them
+            total.register.phases = total.register.phases.union(*(each.register.phases for each in parts))
+            return [total]
+        if len(untagged) == 1 and words.TOTAL.search(total.words):
             return [total]
     tags = [flow.register.tag for flow in flows]
     if len(set(tags)) == len(tags) and not (untagged and _covers(untagged[0], flows)):
         return flows
     if len({flow.name for flow in flows}) > 1 and flows[0].column is flows[1].column:
-        raise which_channel((untagged or flows)[0].name, "has readings at the same times as other rows")
+        ask([which_channel(flow, _SAME_TIMES) for flow in untagged or flows], source)
     names = [
         flow.name if len({each.name for each in flows}) == len(flows) else f"#{flow.column.index + 1}"
         for flow in flows
@@ -120,7 +138,10 @@ def _total_or_parts(flows: list[Flow]) -> list[Flow]:
         "columns",
         f"{' and '.join(map(quoted, names[:4]))} all look like {role}; choose one with columns=NAME:{role}, "
         "or name each to add them up",
-        [Choice(f"{name[:300]}:{role}", f"Use only {name[:300]}") for name in names],
+        [
+            Choice(f"{name[:300]}:{role}", f"Use only {name[:300]}").showing(flow.shape.average_day)
+            for name, flow in zip(names, flows, strict=True)
+        ],
     )
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from sizing.core.errors import Choice, InputError
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Source, quoted, usual_spacing
+from sizing.meters.table.evidence.flows import Flow
 from sizing.meters.table.meaning import is_channel_name
-from sizing.meters.table.redundant_columns import Flow
 from sizing.meters.units import KWH, UNITS, Unit
 
 # The mean power of anything from a holiday cabin to a farm. The range is under a thousandfold,
@@ -43,7 +43,7 @@ def settle_units(flows: list[Flow], is_utility: bool, source: Source) -> None:
             f"{quoted(unstated[0].name)} states no unit, and energy and power give different answers; "
             "set unit to "
             f"one of {', '.join(_UNIT_LABELS)}",
-            [Choice(*each) for each in _UNIT_LABELS.items()],
+            [Choice(*each).showing(unstated[0].shape.average_day) for each in _UNIT_LABELS.items()],
         )
     if not source.options.unit:
         source.account.warn(

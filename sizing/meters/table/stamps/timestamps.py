@@ -19,8 +19,14 @@ from sizing.meters.registers import (
     usual_spacing,
 )
 from sizing.meters.table.columns import Column
-from sizing.meters.table.day_intervals import times_of_ordinals
-from sizing.meters.table.interval_bounds import marks_end, stated_lengths, with_closing_midnights
+from sizing.meters.table.stamps.day_intervals import times_of_ordinals
+from sizing.meters.table.stamps.interval_bounds import (
+    marks_end,
+    starts_on_new_clock,
+    stated_lengths,
+    with_closing_midnights,
+)
+from sizing.meters.table.stamps.unnamed_stamps import counts_through_the_day, rises_evenly, unnamed_date_parts
 
 _SERIAL_OF_1970 = 25569
 _SERIAL_RANGE = (20_000, 80_000)
@@ -37,6 +43,7 @@ class StampReader:
         self.is_typical_year = False
         self._lines = columns[0].table.sheet.lines[columns[0].table.rows]
         self._headers = ""
+        self._unnamed_parts = {} if self.used else unnamed_date_parts(columns)
 
     def days(self) -> Ints:
         """For a table with one row a day."""
@@ -48,14 +55,18 @@ class StampReader:
         start, end = self._dates()
         assert start.days is not None
         if start.seconds is None or not start.seconds.any():
-            ordinal = self._part("hour") or self._part("period") or self._unnamed_ordinal(start.days)
             days = start.days
             clocks = [
                 each for each in self._columns if each.kind == "clock" and not each.says(words.DURATION)
             ]
             if clocks:
                 start, end = self._with_clocks(start, end, clocks)
-            elif counted := ordinal or self._part("time"):
+            elif (
+                counted := self._part("hour")
+                or self._part("period")
+                or self._part("clock")
+                or self._unnamed_time(days)
+            ):
                 return self._counted(days, counted)
         return self._times(start, end or start.end)
 
@@ -67,7 +78,10 @@ class StampReader:
 
     def _precedence(self, column: Column) -> tuple[bool, bool, bool]:
         """Among several stamps: a start, then one with a time of day, then local time before UTC."""
-        lacks_time = not column.header or not any(":" in text for text in column.sample)
+        times_of_day = {
+            text.partition(":")[0][-2:] + text.partition(":")[2] for text in column.sample if ":" in text
+        }
+        lacks_time = not column.header or len(times_of_day) < min(2, len(set(column.sample)))
         return not column.says(words.START), lacks_time, column.says(words.UTC)
 
     def _dates(self) -> tuple[Moments, Moments | None]:
@@ -81,24 +95,12 @@ class StampReader:
         start = read_moments(_filled_down(first.cells()), self._source)
         if start.days is None:
             raise InputError("file", f"{quoted(first.name)} has no dates; give a date on each row")
-        self._refuse_second_table(first, [each for each in dated if each not in (first, last)])
         return start, read_moments(_filled_down(last.cells()), self._source) if last else None
-
-    def _refuse_second_table(self, first: Column, others: list[Column]) -> None:
-        flows = [
-            each.index for each in self._columns if each.kind == "number" and words.role_in(each.words)[0]
-        ]
-        for other in others:
-            if flows and first.index < flows[0] < other.index < flows[-1] and other.sample != first.sample:
-                raise InputError(
-                    "file", "two tables with different times stand side by side; upload them as two files"
-                )
 
     def _part(self, name: str) -> Column | None:
         pattern = words.DATE_PARTS[name]
-        return next(
-            (each for each in self._columns if each.kind == "number" and pattern.fullmatch(each.words)), None
-        )
+        named = (each for each in self._columns if each.kind == "number" and pattern.fullmatch(each.words))
+        return next(named, self._unnamed_parts.get(name))
 
     def _numbers(self, column: Column) -> Floats:
         self.used.add(column)
@@ -137,6 +139,7 @@ class StampReader:
         """A spreadsheet's serial days, or Unix time in seconds or milliseconds."""
         numeric = [each for each in self._columns if each.kind == "number"]
         named = [each for each in numeric if each.says(words.TIME) or (each.index == 0 and not each.header)]
+        named = named or [each for each in numeric if rises_evenly(each)]
         for column in sorted(named, key=lambda each: each.says(words.END)):
             values = self._numbers(column)
             for (low, high), scale, zero, kind in (
@@ -165,15 +168,11 @@ class StampReader:
             return start, None
         return start, replace(read_moments(last.cells(), self._source), days=end.days if end else None)
 
-    def _unnamed_ordinal(self, days: Ints) -> Column | None:
-        """With no header: a column that counts up through each day."""
-        same_day = np.diff(days) == 0
-        for column in self._columns:
-            if column.kind == "number" and not column.header and same_day.any():
-                counts_up = np.diff(column.cells().numbers(".")[0])[same_day] == 1
-                if counts_up.mean() > 0.9:
-                    return column
-        return None
+    def _unnamed_time(self, days: Ints) -> Column | None:
+        return next(
+            (each for each in self._columns if each not in self.used and counts_through_the_day(each, days)),
+            None,
+        )
 
     def _counted(self, days: Ints, column: Column) -> Times:
         """The time of day as a number: an hour, a period, a fraction of the day, or 2330."""
@@ -189,6 +188,10 @@ class StampReader:
                 (hours > 24) | (self._whole(minute) > 60), self._lines, "there is no such time; correct it"
             )
             return self._times(Moments(days, hours * 3600 + self._whole(minute) * 60), None)
+        within_hour = self._part("period") if is_hour else None
+        if within_hour and (parts := self._whole(within_hour)).max() in (2, 4, 12) and parts.min() == 1:
+            hours, step = counts - (counts.min() == 1), 3600 // int(parts.max())
+            return self._times(Moments(days, hours * 3600 + (parts - 1) * step), None)
         if 100 <= counts.max() <= 2400 and (counts % 100 < 60).all():
             return self._times(Moments(days, counts // 100 * 3600 + counts % 100 * 60), None)
         if counts.max() <= 23 and (counts.min() == 0 or column.says(words.START)):
@@ -209,6 +212,8 @@ class StampReader:
             offsets = np.zeros_like(seconds)
         if end is not None and (lengths := stated_lengths(seconds, start, end)) is not None:
             self._source.facts["stamps"] = "start and end"
+            if offsets is None:
+                seconds = starts_on_new_clock(seconds, lengths, end, self._source.options.timezone)
             return Times(seconds, self._lines, offsets, lengths)
         closes_day = start.seconds is not None and bool((start.seconds == DAY_SECONDS).any())
         moved = with_closing_midnights(seconds)

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from sizing.core.arrays import Ints
+from sizing.core.arrays import Bools, Ints
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.dates import DAY_SECONDS, Moments
-from sizing.meters.registers import Source, commonest, usual_spacing
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.meters.registers import Source, Times, commonest, distinct, usual_spacing
+from sizing.timeseries.clock import DAY_MINUTES, Clock
+from sizing.timeseries.clock_changes import may_change_clocks
 
 _EDGE_SECONDS = 6 * 3600
+_LONGEST_READING_MINUTES = 7 * DAY_MINUTES
+OPEN_TO_EVIDENCE = ("assumption", "the first and last times")
 
 
 def marks_end(seconds: Ints, closes_day: bool, header_words: str, source: Source) -> bool:
@@ -30,8 +33,11 @@ def marks_end(seconds: Ints, closes_day: bool, header_words: str, source: Source
 def _runs_from_first_end(seconds: Ints, is_plain: bool) -> bool:
     """Downloads are of whole days, so end stamps run from one step past midnight to midnight."""
     first, last = int(seconds.min()), int(seconds.max())
-    if not 0 < first % DAY_SECONDS == usual_spacing(seconds[seconds <= first + _EDGE_SECONDS]):
+    opening = distinct(seconds[seconds <= first + _EDGE_SECONDS])
+    if not first % DAY_SECONDS or opening.size < 2:
         return False
+    if first % DAY_SECONDS not in (usual_spacing(opening), opening[1] - first):
+        return last % DAY_SECONDS == 0 and not is_plain
     ends_like_starts = (last + usual_spacing(seconds[seconds >= last - _EDGE_SECONDS])) % DAY_SECONDS == 0
     return last % DAY_SECONDS == 0 or not (is_plain or ends_like_starts)
 
@@ -41,13 +47,13 @@ def with_closing_midnights(seconds: Ints) -> Ints:
     if (seconds[1:] >= seconds[:-1]).all():
         return seconds
     changes = np.flatnonzero(np.diff(seconds, prepend=seconds[0] - 1))
-    distinct = seconds[changes]
-    direction = -1 if np.sign(np.diff(distinct)).sum() < 0 else 1
-    distinct = distinct[::direction]
-    drop = -np.diff(distinct, prepend=distinct[0])
-    rise = np.diff(distinct, append=distinct[-1] + 2 * DAY_SECONDS)
+    stamps = seconds[changes]
+    direction = -1 if np.sign(np.diff(stamps)).sum() < 0 else 1
+    stamps = stamps[::direction]
+    drop = -np.diff(stamps, prepend=stamps[0])
+    rise = np.diff(stamps, append=stamps[-1] + 2 * DAY_SECONDS)
     closes = (
-        (distinct % DAY_SECONDS == 0)
+        (stamps % DAY_SECONDS == 0)
         & (drop >= 23 * 3600)
         & (drop < DAY_SECONDS)
         & ((rise > DAY_SECONDS) | (rise < 0))
@@ -74,3 +80,36 @@ def stated_lengths(seconds: Ints, start: Moments, end: Moments) -> Ints | None:
     lengths = np.where(off_by_an_hour | (lengths == 0) | (lengths > DAY_MINUTES - 60), usual, lengths)
     is_long = (end.days is not None) & (spans >= DAY_SECONDS - 3600)
     return np.where(is_long, (spans + 1800) // 3600 * 60, lengths)
+
+
+def starts_on_new_clock(seconds: Ints, lengths: Ints, end: Moments, timezone: str | None) -> Ints:
+    """Texas starts the first interval after a clock change on the old clock: 02:00 to 01:15, or to 03:15."""
+    assert end.seconds is not None
+    away = (end.seconds - seconds - 60 * lengths + 60) % DAY_SECONDS // 120 * 120
+    rows = np.flatnonzero((away == 3600) | (away == DAY_SECONDS - 3600))
+    rows = rows[(seconds[rows] % 3600 == 0) & may_change_clocks(seconds[rows] // DAY_SECONDS)]
+    if not rows.size:
+        return seconds
+    shifts = np.where(away[rows] == 3600, 3600, -3600)
+    is_wrong = lengths[rows] < 60
+    if timezone:  # an hour from 02:00 to 02:00 starts rightly where that is the hour that comes twice
+        earlier, later = Clock(timezone).axis_options((seconds[rows] + shifts) // 60)
+        is_wrong |= (shifts < 0) & (earlier != later)
+    moved = seconds.copy()
+    moved[rows] += shifts * is_wrong
+    return moved
+
+
+def are_totals(times: Times, groups: list[Ints]) -> Bools:
+    """Rows that span what shorter rows of their group give too, or that span over a week beside them."""
+    lengths, is_total = times.length_minutes, np.zeros(times.seconds.size, bool)
+    if lengths is None or not np.ptp(lengths):
+        return is_total
+    starts = times.seconds - 60 * lengths * times.marks_end
+    is_total |= (lengths > _LONGEST_READING_MINUTES) & (lengths.min() <= 60)
+    for rows in groups:
+        is_short = lengths[rows] == lengths[rows].min()
+        short, long = np.sort(starts[rows[is_short]]), rows[~is_short]
+        firsts, stops = np.searchsorted(short, [starts[long], starts[long] + 60 * lengths[long]])
+        is_total[long] |= (stops - firsts) * lengths[rows].min() >= 0.9 * lengths[long]
+    return is_total

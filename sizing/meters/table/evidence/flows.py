@@ -1,0 +1,58 @@
+"""A column's readings while it is being decided what they are, and the grounds so far."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sizing.meters.parse.vocabulary import fold
+from sizing.meters.registers import Register
+from sizing.meters.table.column_meanings import Run
+from sizing.meters.table.evidence.shapes import Shape, shape_of
+from sizing.meters.table.meaning import tariff_tag
+
+
+@dataclass(frozen=True, eq=False)
+class Flow(Run):
+    register: Register
+    timezone: str | None
+    has_own_name: bool
+    """It is also kept as a plain series, so a doubt about it need not refuse the file."""
+
+    @cached_property
+    def words(self) -> str:
+        return f"{self.column.words} {fold(self.group.name)}".strip()
+
+    @cached_property
+    def shape(self) -> Shape:
+        return shape_of(self.register, self.timezone)
+
+    @property
+    def may_stay_plain(self) -> bool:
+        """No program can have counted on its being in an energy channel."""
+        meaning = self.meaning
+        return self.has_own_name and not meaning.is_chosen and (meaning.keeps_name or not meaning.is_flow)
+
+    def forget_shape(self) -> None:
+        vars(self).pop("shape", None)
+
+    def shape_as(self, is_counter: bool) -> Shape:
+        return shape_of(replace(self.register, is_counter=is_counter), self.timezone)
+
+    @cached_property
+    def has_tariff_name(self) -> bool:
+        """Such as peak or T1. A bare number may as well tell import from export."""
+        tag = tariff_tag(self.words).replace(" ", "")
+        return bool(tag) and not tag.isdigit()
+
+    @property
+    def is_wordless(self) -> bool:
+        """Nothing but its readings can say what it is."""
+        is_tariff = self.meaning.is_flow and self.has_tariff_name
+        return not (self.meaning.word or self.meaning.is_chosen or is_tariff)
+
+    def add_ground(self, ground: str) -> None:
+        """Grounds are stored, so they quote no more of the file than a word of the vocabulary."""
+        self.register.origin["grounds"] = [*self.register.origin.get("grounds", []), ground]
+
+    def settle(self, role: str, ground: str) -> None:
+        self.register.role = role
+        self.add_ground(ground)

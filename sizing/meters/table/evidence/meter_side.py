@@ -1,0 +1,176 @@
+"""Decide whether 'consumption' means the home's load or its grid import, and 'generation' likewise."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from sizing.core.arrays import Floats
+from sizing.meters.parse import vocabulary as words
+from sizing.meters.registers import Source
+from sizing.meters.table.evidence.flows import Flow
+from sizing.meters.table.evidence.relations import aligned, during, is_close, is_within, repeats
+from sizing.meters.table.evidence.setting import Setting
+from sizing.meters.table.meaning import tariff_tag
+
+_AT_THE_METER = {"consumption": "import", "generation": "export"}
+_BEHIND_THE_METER = {"consumption": "load", "generation": "pv"}
+
+
+def without_extras(flows: list[Flow], source: Source) -> list[Flow]:
+    """Columns beside a meter's own that would pass for the home's load or PV."""
+    roles = {flow.meaning.role for flow in flows if flow.meaning.unit and not flow.meaning.unit.is_power}
+    kept = []
+    for flow in flows:
+        meaning = flow.meaning
+        is_demand = meaning.word == "demand" and meaning.unit and meaning.unit.is_power
+        if (is_demand and roles & {"import", "net"}) or (
+            flow.register.role == "consumption" and _repeats_the_meter(flow, flows)
+        ):
+            source.account.note(f"Column {flow.column.index + 1} repeats another, and was left out.")
+        else:
+            kept.append(flow)
+    return kept
+
+
+def _of_role(flows: list[Flow], *roles: str) -> list[Flow]:
+    return [flow for flow in flows if flow.register.role in roles]
+
+
+def _sums(*sets: list[Flow]) -> list[Floats] | None:
+    """Each set's power, at the times that all have. None if there are no such times."""
+    if not all(sets):
+        return None
+    starts, columns = aligned([flow.shape for flows in sets for flow in flows])
+    edges = np.cumsum([0, *map(len, sets)])
+    return [np.sum(columns[a:b], axis=0) for a, b in pairwise(edges)] if starts.size else None
+
+
+def _repeats_the_meter(flow: Flow, flows: list[Flow]) -> bool:
+    """It equals import, or import less export, at a site that exports."""
+    sums = _sums([flow], _of_role(flows, "import"), _of_role(flows, "export"))
+    if sums is None or not sums[2].any():
+        return False
+    use, taken, sent = sums
+    return any(is_close(use, each, 0.002) for each in (taken, taken - sent))
+
+
+def _use_during(flows: list[Flow], *roles: str) -> str:
+    sums = _sums(_of_role(flows, "consumption"), _of_role(flows, *roles))
+    return during(sums[0], np.abs(sums[1])) if sums else ""
+
+
+def _is_plainly_load(flows: list[Flow], role: str) -> bool:
+    """Import also goes on beside export over long steps, but only while there is little of it."""
+    sums = _sums(_of_role(flows, "consumption"), _of_role(flows, role))
+    return (
+        sums is not None
+        and during(sums[0], np.abs(sums[1])) == "goes on"
+        and all(flow.shape.follows_sun for flow in _of_role(flows, role))
+        and not is_within(np.abs(sums[1]), sums[0])
+    )
+
+
+def _settle(flows: list[Flow], sides: dict[str, str], ground: str) -> None:
+    for flow in _of_role(flows, *sides):
+        flow.register.may_be_net = sides[flow.register.role] == "import"
+        flow.settle(sides[flow.register.role], ground)
+
+
+def _warn(source: Source, doubt: str) -> None:
+    source.account.warn("direction_assumed", f"{doubt} If that is wrong, upload it again with `columns`.")
+
+
+def _settle_use_beside_export(flows: list[Flow], setting: Setting, source: Source) -> None:
+    """It is import if the grid company gives it, or if it stops during export. Generation is then PV."""
+    roles = {flow.register.role for flow in flows}
+    if not roles >= {"consumption", "export"} or roles & {"import", "load"}:
+        return
+    at_the_meter = {"consumption": "import", "generation": "pv"}
+    if setting.has_site_id:
+        _settle(flows, at_the_meter, "It stands beside export and a connection point's number.")
+    elif _use_during(flows, "export") == "stops":
+        _settle(flows, at_the_meter, "Consumption stops during export.")
+    elif (
+        len(roles) == 2
+        and not (setting.is_utility or setting.is_portal)
+        and _is_plainly_load(flows, "export")
+    ):
+        _settle(flows, {"consumption": "load"}, "It goes on during export.")
+        _warn(source, "Consumption goes on during export, so it was taken as load and not as import.")
+
+
+def _settle_one_way_grid(flows: list[Flow]) -> None:
+    """A "grid" column that is never negative, beside a column of export, is import."""
+    roles = {flow.register.role for flow in flows}
+    for flow in _of_role(flows, "net") if "export" in roles and "import" not in roles else []:
+        if not (flow.register.values < 0).any():
+            flow.settle("import", "It is never negative, and export has a column of its own.")
+
+
+def _settle_use_beside_counter(flows: list[Flow]) -> None:
+    counters = [flow for flow in _of_role(flows, "import") if flow.register.is_counter]
+    for flow in _of_role(flows, "consumption"):
+        if any(repeats(flow.shape, counter.shape) for counter in counters):
+            flow.settle("import", "It equals the rises of the import counter.")
+
+
+def _settle_at_inverter(flows: list[Flow], source: Source) -> None:
+    roles = {flow.register.role for flow in flows}
+    if roles & {"import", "net", "load"} or _use_during(flows, "pv", "generation") != "stops":
+        _settle(flows, _BEHIND_THE_METER, "The file's other columns or its origin are an inverter's.")
+    else:
+        _settle(flows, {"consumption": "import", "generation": "pv"}, "Consumption stops while PV runs.")
+        _warn(source, "Consumption stops while PV runs, so it was taken as import and not as load.")
+
+
+def _settle_at_meter(flows: list[Flow], setting: Setting, source: Source) -> None:
+    roles = {flow.register.role for flow in flows}
+    if roles == {"consumption", "generation"} and _is_plainly_load(flows, "generation"):
+        _settle(flows, _BEHIND_THE_METER, "Consumption goes on while generation is high.")
+        _warn(source, "Consumption goes on while generation is high, so they were taken as load and PV.")
+    elif setting.is_utility:
+        _settle(flows, _AT_THE_METER, "The file names a meter or an account.")
+    else:
+        _settle(flows, {"consumption": "import"}, "It stands beside a grid meter's column.")
+        if roles == {"import", "generation"}:
+            _warn(source, "Generation beside import may be export or all of the PV; see the channels.")
+
+
+def settle_sides(flows: list[Flow], setting: Setting, source: Source) -> None:
+    """Consumption and generation are import and export at a utility's meter, load and PV at an inverter."""
+    _settle_one_way_grid(flows)
+    _settle_use_beside_counter(flows)
+    _settle_use_beside_export(flows, setting, source)
+    roles = {flow.register.role for flow in flows}
+    is_portal = (
+        setting.is_portal
+        or "load" in roles
+        or roles >= {"consumption", "import"}
+        or roles >= {"generation", "export"}
+    )
+    if roles & {"consumption", "import"} and not (is_portal or roles & {"export", "generation"}):
+        for flow in flows:  # on a bill, "solar" is what is exported
+            if flow.meaning.word == "solar" and not flow.register.is_chosen:
+                flow.register.role = "generation"
+    roles = {flow.register.role for flow in flows}
+    if is_portal or roles >= {"consumption", "pv"}:
+        _settle_at_inverter(flows, source)
+    elif setting.is_utility or roles & {"import", "export"}:
+        _settle_at_meter(flows, setting, source)
+    _tag_registers(flows)
+
+
+def _tag_registers(flows: list[Flow]) -> None:
+    roles = {flow.register.role for flow in flows}
+    main = next((role for role in ("load", "import") if role in roles), "consumption")
+    mains = _of_role(flows, "net", "net_export")
+    for flow in flows:
+        register = flow.register
+        register.may_be_net |= register.role == "consumption"
+        if register.role == "controlled":
+            register.role, register.tag = main, "controlled "
+        register.tag += flow.group.suffix.lower() or tariff_tag(flow.words)
+        # Signed flows that run side by side are the legs of one supply, whatever they are called.
+        is_leg = flow in mains and len(mains) > 1 and not flow.has_tariff_name
+        phases = [register.tag or f"column {flow.column.index}"] if is_leg else []
+        register.phases = frozenset(words.PHASE.findall(flow.words) or phases)

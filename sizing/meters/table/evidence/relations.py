@@ -1,0 +1,90 @@
+"""What columns show beside one another: one stops for another, they balance, or one repeats another."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Literal
+
+import numpy as np
+
+from sizing.core.arrays import Floats, Ints
+from sizing.meters.parse.dates import DAY_SECONDS
+from sizing.meters.table.evidence.shapes import Shape
+
+# Meters round each reading, and an inverter's own use is in no column.
+_SAME_SHARE, _BALANCE_SHARE = 0.02, 0.03
+_LEAST_INTERVALS = 12
+
+
+def aligned(shapes: Sequence[Shape]) -> tuple[Ints, list[Floats]]:
+    """The times that all have, and each one's power at them."""
+    starts = shapes[0].starts
+    if all(np.array_equal(each.starts, starts) for each in shapes[1:]):
+        return starts, [each.kw for each in shapes]
+    starts = reduce(lambda a, b: np.intersect1d(a, b, assume_unique=True), (each.starts for each in shapes))
+    return starts, [each.kw[np.searchsorted(each.starts, starts)] for each in shapes]
+
+
+def is_close(one: Floats, other: Floats, share: float = _SAME_SHARE) -> bool:
+    return bool(one.size and np.abs(one - other).sum() < share * np.abs(one).sum())
+
+
+def balances(load: Floats, supplied: Floats) -> bool:
+    return load.size >= _LEAST_INTERVALS and is_close(load, supplied, _BALANCE_SHARE)
+
+
+def is_within(part: Floats, whole: Floats) -> bool:
+    return bool(np.maximum(part - whole, 0).sum() <= _SAME_SHARE * part.sum())
+
+
+def stops_during(use: Floats, supply: Floats) -> bool:
+    """Most of the time that `supply` is high. A home never stops using power, but it stops importing."""
+    return bool(np.mean(use[supply >= np.median(supply[supply > 0])] <= 0.1 * use.mean()) >= 0.5)
+
+
+def during(use: Floats, supply: Floats) -> Literal["stops", "goes on", ""]:
+    """What `use` plainly does while `supply` is high; empty if that is in doubt."""
+    is_on = supply > 0
+    if not is_on.any() or is_on.all() or use.mean() <= 0:
+        return ""
+    when_high = use[supply >= np.median(supply[is_on])]
+    if stops_during(use, supply) and when_high.min() <= 0.02 * use.mean():
+        return "stops"
+    base = np.quantile(use[~is_on], 0.1)
+    never_stops = base > 0 and np.mean(use[is_on] <= 0.1 * base) < 0.005
+    return "goes on" if never_stops and np.quantile(when_high, 0.1) >= 0.75 * base else ""
+
+
+def is_fitful(starts: Ints, supply: Floats) -> bool:
+    """It runs at other times from one day to the next, as export does. PV runs from dawn to dusk."""
+    later = np.searchsorted(starts, starts + DAY_SECONDS).clip(max=starts.size - 1)
+    has_next = starts[later] == starts + DAY_SECONDS
+    today, tomorrow = supply[has_next] > 0, supply[later[has_next]] > 0
+    days = max(np.unique(starts[supply > 0] // DAY_SECONDS).size, 1)
+    return bool((today ^ tomorrow).sum() > (0.15 + 1.5 / days) * (today | tomorrow).sum())
+
+
+def are_two_directions(starts: Ints, taken: Floats, sent: Floats) -> bool:
+    """Import also stops for PV, but runs beside it at every dawn and dusk."""
+    if during(taken, sent) != "stops":
+        return False
+    days = np.unique(starts[sent > 0] // DAY_SECONDS).size
+    return np.count_nonzero((taken > 0) & (sent > 0)) < days or is_fitful(starts, sent)
+
+
+def repeats(one: Shape, other: Shape) -> bool:
+    """The same readings: as power, as a counter's rises, or as totals over longer steps."""
+    if one.step_seconds > other.step_seconds > 0:
+        return _is_total_of(one, other)
+    starts, (mine, theirs) = aligned([one, other])
+    return starts.size >= one.starts.size / 2 and is_close(mine, theirs)
+
+
+def _is_total_of(coarse: Shape, fine: Shape) -> bool:
+    """Each total may stand on the first or on the last row of what it sums."""
+    sums = np.r_[0, np.cumsum(fine.kw)] * fine.step_seconds / coarse.step_seconds
+    away = coarse.step_seconds - fine.step_seconds
+    for starts in (coarse.starts, coarse.starts - away, coarse.starts + away):
+        firsts, stops = np.searchsorted(fine.starts, [starts, starts + coarse.step_seconds])
+        if is_close(coarse.kw, sums[stops] - sums[firsts]):
+            return True
+    return False

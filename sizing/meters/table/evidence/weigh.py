@@ -1,0 +1,261 @@
+"""Weigh the words of a table's columns against their readings, and record the grounds of each decision.
+
+From the strongest evidence down: the caller's word; a header that names its channel outright; readings that
+fit a home in only one way; a vague word; and where the file comes from. What is left open is asked about.
+"""
+
+from sizing.core.errors import InputError
+from sizing.meters.parse import vocabulary as words
+from sizing.meters.registers import Register, Source
+from sizing.meters.table.evidence.blanks import (
+    fill_blanks_from_counters,
+    fill_blanks_that_mean_zero,
+    without_blank_columns,
+)
+from sizing.meters.table.evidence.deduce import deduce
+from sizing.meters.table.evidence.flows import Flow
+from sizing.meters.table.evidence.meter_side import settle_sides, without_extras
+from sizing.meters.table.evidence.missing_units import settle_units
+from sizing.meters.table.evidence.questions import ask, which_channel
+from sizing.meters.table.evidence.redundant_columns import distinct_flows, without_repeats
+from sizing.meters.table.evidence.running_totals import mark_counters, refuse_open_counters
+from sizing.meters.table.evidence.setting import Setting
+from sizing.meters.table.meaning import is_generic, is_machine_name, meaning_of
+
+_SUPPLY_ROLES = {"export", "pv", "generation", "net", "net_export"}
+_DRAW_ROLES = {"import", "load", "consumption", "net", "net_export"}
+
+
+def weigh(flows: list[Flow], setting: Setting, source: Source) -> list[Register]:
+    """`flows` are the columns that words call a home's energy or a battery's, and any that may be energy."""
+    flows = without_blank_columns(flows, source)
+    unsure_counters = mark_counters(flows, source)
+    fill_blanks_from_counters(flows, source)
+    batteries = [flow for flow in flows if flow.register.role == "storage"]
+    flows = [flow for flow in flows if flow not in batteries]
+    for flow in flows:
+        _add_ground_of_words(flow)
+    flows = _with_roles(flows, batteries, setting, source)
+    refuse_open_counters([flow for flow in flows if flow in unsure_counters])
+    fill_blanks_that_mean_zero(flows, source)
+    flows = without_extras(flows, source)
+    settle_sides(flows, setting, source)
+    flows = distinct_flows(flows, source)
+    settle_units(flows, setting.is_utility, source)
+    return [flow.register for flow in flows]
+
+
+def _add_ground_of_words(flow: Flow) -> None:
+    meaning = flow.meaning
+    if meaning.is_path:
+        flow.add_ground("Its header names a path that starts or ends here.")
+    elif meaning.is_chosen:
+        flow.add_ground("The `columns` option names it.")
+    elif meaning.word:
+        flow.add_ground(f'The file calls it "{meaning.word}".')
+    elif not flow.is_wordless:
+        flow.add_ground("It is named as a tariff or a phase.")
+
+
+def _with_roles(flows: list[Flow], batteries: list[Flow], setting: Setting, source: Source) -> list[Flow]:
+    """Those that belong in a channel."""
+    _settle_signed_mains(flows)
+    contradicted = _contradicted(flows)
+    named = [flow for flow in flows if not (flow.is_wordless or flow in contradicted)]
+    wordless = without_repeats([flow for flow in flows if flow.is_wordless], named, source)
+    doubtful = contradicted + wordless
+    if len(flows) > 1 and not all(flow.shape.is_idle for flow in doubtful + named[:1] * bool(doubtful)):
+        doubtful = [flow for flow in doubtful if not flow.shape.is_idle]
+    settled = _settle_by_readings(doubtful, named, batteries, source)
+    left = [flow for flow in doubtful if flow not in settled]
+    if (
+        not named
+        and len(doubtful) == 1
+        and left == wordless
+        and left
+        and _settle_alone(left[0], setting, source)
+    ):
+        return left
+    certain = [flow for flow in flows if flow in named or flow in settled]
+    if questions := _questions(left, certain, contradicted, source):
+        ask(questions, source)
+    assumed = [flow for flow in left if flow.meaning.is_flow and not (flow in wordless and _is_by_day(flow))]
+    for flow in assumed:
+        if flow in wordless:
+            _assume(
+                flow, "consumption", "Nothing says what it is of, so it was taken as consumption.", source
+            )
+    kept = [flow for flow in flows if flow in certain or flow in assumed]
+    _warn_of_unknown([flow for flow in left if flow not in assumed], kept, source)
+    return kept
+
+
+def _is_vague(flow: Flow) -> bool:
+    meaning = flow.meaning
+    is_part = flow.has_tariff_name or flow.column.says(words.SHARE) or flow.column.says(words.APPLIANCE)
+    if meaning.is_chosen or not meaning.word or is_part:
+        return False
+    is_code = meaning.is_from_label and any(meaning.word in pair for pair in words.CODE_PAIRS)
+    return (
+        meaning.role in ("consumption", "generation") or is_code or bool(words.VAGUE.fullmatch(meaning.word))
+    )
+
+
+def _settle_signed_mains(flows: list[Flow]) -> None:
+    """People call the sensors on the mains after their home, and those turn negative while it exports."""
+    mains = [flow for flow in flows if flow.register.role == "load" and _is_vague(flow)]
+    if any((flow.register.values < 0).any() and flow.shape.night_sign > 0 for flow in mains):
+        for flow in mains:
+            flow.settle("net", "It turns negative by day, so it is the flow at the meter and not the load.")
+
+
+def _contradicted(flows: list[Flow]) -> list[Flow]:
+    """Vague words for use over readings that follow the sun, and the reverse beside them."""
+    vague = [flow for flow in flows if _is_vague(flow) and not _is_from_a_program(flow)]
+    sunlit = [flow for flow in vague if flow.register.role in _DRAW_ROLES and _is_sunlight(flow)]
+    supplies = [flow for flow in vague if flow.register.role in _SUPPLY_ROLES] if sunlit else []
+    # A plan called "Solar Saver" on each row does not make a column of usage into PV.
+    supplies += [
+        flow
+        for flow in flows
+        if flow.meaning.is_from_label
+        and flow.register.role == "pv"
+        and meaning_of(flow.column.words).role == "consumption"
+        and not flow.shape.is_in_utc
+    ]
+    return sunlit + [flow for flow in supplies if flow.shape.runs_at_night]
+
+
+def _is_from_a_program(flow: Flow) -> bool:
+    """A program that writes `consumption_kwh` means it."""
+    header = flow.column.header
+    return "_" in header and header.islower() and is_machine_name(header) and not flow.meaning.is_from_label
+
+
+def _is_sunlight(flow: Flow) -> bool:
+    return flow.shape.stops_at_night and flow.shape.follows_sun
+
+
+def _is_by_day(flow: Flow) -> bool:
+    """A label that is only on the day's rows, such as a tariff's, says nothing of the night."""
+    return flow.shape.stops_at_night or (not flow.group.name and flow.shape.follows_sun)
+
+
+def _settle_by_readings(
+    doubtful: list[Flow], named: list[Flow], batteries: list[Flow], source: Source
+) -> list[Flow]:
+    candidates = [flow for flow in doubtful if not flow.column.says(words.APPLIANCE)]
+    if not candidates or any(flow.register.unit and not flow.shape.is_home_sized for flow in candidates):
+        return []
+    known = [flow for flow in named if not flow.shape.is_idle]
+    deduction = deduce(candidates, known, [flow.shape for flow in batteries if not flow.shape.is_idle])
+    if deduction is None:
+        return []
+    # A caller who names the PV and not the rest has not asked for a guess at the load.
+    is_unasked = any(flow.meaning.is_chosen for flow in named) and any(
+        role in _DRAW_ROLES and not flow.meaning.is_flow for flow, role in deduction.roles.items()
+    )
+    if is_unasked and not deduction.is_proof:
+        return []
+    for flow, role in deduction.roles.items():
+        flow.settle(role, deduction.ground)
+        flow.register.is_chosen = True
+    found = [f"column {flow.column.index + 1} as {role}" for flow, role in deduction.roles.items()]
+    _warn(source, f"The readings, and not the words, gave {', '.join(found)}. {deduction.ground}")
+    return list(deduction.roles)
+
+
+def _settle_alone(flow: Flow, setting: Setting, source: Source) -> bool:
+    """By where the file comes from."""
+    if flow.group.is_entity or flow.shape.is_signed:
+        return False
+    if setting.is_portal and flow.shape.follows_sun:
+        _assume(flow, "pv", "It follows the sun, and the file comes from an inverter.", source)
+    elif setting.has_site_id and _is_sunlight(flow):
+        _assume(flow, "export", "It follows the sun, beside a connection point's number.", source)
+    elif flow.meaning.is_flow or not flow.shape.runs_at_night or flow.column.says(words.APPLIANCE):
+        return False
+    elif setting.has_meter_number:
+        _assume(flow, "import", "It runs through the night, alone beside a meter's number.", source)
+    elif source.options.unit and flow.register.unit is None:
+        _assume(flow, "consumption", "It runs through the night, and `unit` says that it is energy.", source)
+    else:
+        return False
+    return True
+
+
+def _assume(flow: Flow, role: str, ground: str, source: Source) -> None:
+    flow.settle(role, ground)
+    _warn(source, f"A file does not say what its readings are of, and they were taken as {role}.")
+
+
+def _warn(source: Source, doubt: str) -> None:
+    source.account.warn("direction_assumed", f"{doubt} If that is wrong, upload it again with `columns`.")
+
+
+def _cause_to_ask(flow: Flow, left: list[Flow], certain: list[Flow]) -> str:
+    """Empty where a warning will do."""
+    roles = {each.register.role for each in certain} | {each.meaning.role for each in left}
+    if flow.group.is_entity:
+        return "is a sensor whose name does not give its direction"
+    if flow.meaning.is_flow and flow.group.name:
+        rivals = [each for each in certain if each.column is flow.column]
+        if any(each.register.role != "consumption" for each in rivals):
+            return "labels some rows, and gives no direction where other labels do"
+    if flow.has_own_name and (certain or flow.meaning.is_flow) and is_machine_name(flow.column.header):
+        return ""
+    if (flow.meaning.is_flow or not roles & _SUPPLY_ROLES) and _is_by_day(flow):
+        return "looks like export or PV, but the file does not say which"
+    if not roles - {""} and flow.register.unit:
+        return "is energy, but the file does not say of what"
+    return ""
+
+
+def _questions(
+    left: list[Flow], certain: list[Flow], contradicted: list[Flow], source: Source
+) -> list[InputError]:
+    """If one column must be asked about, all that are open are."""
+    causes = {flow: _cause_to_ask(flow, left, certain) for flow in left}
+    for flow in contradicted:
+        if flow in causes:
+            causes[flow] = "follows the sun" if flow.shape.follows_sun else "runs through the night"
+            causes[flow] += f', unlike what "{flow.meaning.word}" usually means'
+    for flow in certain:  # people name their own sensors, and "feed in" is used for both directions
+        if flow.group.is_entity and flow.meaning.word.startswith("feed"):
+            causes[flow] = _cause_to_ask(flow, left, certain)
+    if not any(causes.values()):
+        return []
+    is_alone = len({*left, *certain}) == 1 and source.number == 1
+    return [
+        which_channel(
+            flow,
+            causes[flow] or "may be energy, but the file does not say of what",
+            is_alone,
+            source.number if flow in contradicted else None,
+        )
+        for flow in sorted(causes, key=lambda flow: not causes[flow])
+    ]
+
+
+def _warn_of_unknown(unknown: list[Flow], kept: list[Flow], source: Source) -> None:
+    roles = {flow.register.role for flow in kept}
+    columns = set()
+    for flow in unknown if kept else []:
+        # A bare kW or meter reading beside both sides of a site only repeats them, as DC does PV.
+        adds_nothing = roles & _SUPPLY_ROLES and roles & _DRAW_ROLES and is_generic(flow.column.words)
+        adds_nothing = adds_nothing or ("pv" in roles and flow.column.says(words.DIRECT_CURRENT))
+        adds_nothing = adds_nothing or ("load" in roles and flow.column.says(words.APPLIANCE))
+        is_series = flow.has_own_name and is_machine_name(flow.column.header)
+        if flow.register.unit and not (is_series or adds_nothing or source.options.columns):
+            columns.add(flow.column.index + 1)
+    warn_of_unknown_columns(columns, source)
+
+
+def warn_of_unknown_columns(columns: set[int], source: Source) -> None:
+    if columns:
+        listed = ", ".join(map(str, sorted(columns)[:20])) + " and more" * (len(columns) > 20)
+        source.account.warn(
+            "column_not_understood",
+            f"Numbers of no known meaning, in column {listed}, are in no energy channel. If they belong in "
+            "one, upload again with `columns`.",
+        )

@@ -1,0 +1,67 @@
+"""Know columns of time by their numbers, where no header says what they are."""
+
+import numpy as np
+
+from sizing.core.arrays import Floats, Ints
+from sizing.meters.parse import vocabulary as words
+from sizing.meters.table.columns import Column
+from sizing.meters.units import unit_in
+
+_ROWS_LOOKED_AT = 3000
+_PARTS = {"year": (1990, 2100), "month": (1, 12), "day": (1, 31), "hour": (0, 25), "minute": (0, 59)}
+
+
+def _first_numbers(column: Column) -> Floats:
+    """Empty for a column that is no number, or that says it is a reading."""
+    if column.kind != "number" or unit_in(column.words) or words.role_in(column.words)[0]:
+        return np.empty(0)
+    cells = column.table.sheet.column(column.index, column.table.rows[:_ROWS_LOOKED_AT])
+    by_point = cells.numbers(".")[0]
+    return np.where(np.isnan(by_point), cells.numbers(",")[0], by_point)
+
+
+def counts_through_the_day(column: Column, days: Ints) -> bool:
+    """It numbers each day's intervals, or gives their times as 0030, 0100, 0130."""
+    numbers = _first_numbers(column)
+    if numbers.size < 2 or not (numbers % 1 == 0).all():
+        return False
+    same_day = np.diff(days[: numbers.size]) == 0
+    for counts, steps in ((numbers, (1,)), (numbers // 100 * 60 + numbers % 100, (5, 10, 15, 30, 60))):
+        moves = np.diff(counts)[same_day]
+        moves = moves[moves != 0]  # several registers may share each interval
+        is_in_a_day = counts.min() <= max(steps) and counts.max() <= 1500
+        if is_in_a_day and moves.size > 3 and any(np.mean(moves == step) > 0.9 for step in steps):
+            return True
+    return False
+
+
+def rises_evenly(column: Column) -> bool:
+    """As a spreadsheet's serial days or Unix time do, and no meter does."""
+    moves = np.diff(_first_numbers(column))
+    moves = moves[moves != 0]
+    return moves.size > 3 and bool(np.mean(np.isclose(moves, np.median(moves), rtol=1e-3)) > 0.9)
+
+
+def unnamed_date_parts(columns: list[Column]) -> dict[str, Column]:
+    """Whole numbers that read, from the left, as year, month and day, and perhaps hour and minute."""
+    for first in range(min(len(columns), 4)):
+        parts = {}
+        for (name, (least, most)), column in zip(_PARTS.items(), columns[first:], strict=False):
+            is_named = any(part.fullmatch(column.words) for part in words.DATE_PARTS.values())
+            numbers = np.empty(0) if is_named else _first_numbers(column)
+            is_even = name not in ("hour", "minute") or (numbers.size and _takes_even_steps(numbers))
+            if not (
+                numbers.size
+                and is_even
+                and ((numbers % 1 == 0) & (numbers >= least) & (numbers <= most)).all()
+            ):
+                break
+            parts[name] = column
+        if "day" in parts:
+            return parts
+    return {}
+
+
+def _takes_even_steps(numbers: Floats) -> bool:
+    rises = np.diff(numbers)[np.diff(numbers) > 0]
+    return rises.size > 3 and bool(np.mean(rises == np.median(rises)) > 0.9)
