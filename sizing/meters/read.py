@@ -20,12 +20,14 @@ from sizing.meters.open_questions import read_or_ask_all
 from sizing.meters.options import ReadOptions
 from sizing.meters.recognise import Upload, UploadReader
 from sizing.meters.registers import Account, Register, Source
-from sizing.meters.warnings import add_warnings
+from sizing.meters.warnings import add_warnings, warn_of_no_energy
 from sizing.timeseries.clock import Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS, Dataset
 from sizing.timeseries.series import Trace
 
 _MOST_LISTED = 50
+# Weather and prices, in which no column could be named as a home's energy.
+_FORMATS_OF_NO_ENERGY = ("epw", "entsoe", "nord_pool", "octopus", "awattar", "midas")
 
 
 def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None = None) -> Dataset:
@@ -48,6 +50,8 @@ def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> 
         traces = {name: Trace(typical_grid, values) for name, values in modelled.items()}
         add_typical_year(grid, channels, traces, account)
     add_warnings(grid, channels, account)
+    if any(source.facts["format"] not in _FORMATS_OF_NO_ENERGY for source in sources):
+        warn_of_no_energy(channels, account)
     channels = {name: channels[name] for name in (*ENERGY_CHANNELS, *channels) if name in channels}
     formats = "+".join(dict.fromkeys(source.facts["format"] for source in sources))
     understood = {

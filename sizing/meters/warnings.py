@@ -7,7 +7,7 @@ from sizing.meters.registers import Account
 from sizing.meters.table.evidence.relations import during
 from sizing.meters.table.evidence.shapes import NIGHT_HOURS
 from sizing.timeseries.clock import Clock, Grid
-from sizing.timeseries.dataset import ENERGY_CHANNELS
+from sizing.timeseries.dataset import ENERGY_CHANNELS, NO_ENERGY_CHANNEL
 
 # A three-phase house connection of 100 A carries 69 kW; a fridge alone averages 0.02 kW.
 _MOST_PEAK_KW, _MOST_MEAN_KW, _LEAST_MEAN_KW = 70, 15, 0.01
@@ -22,12 +22,6 @@ def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> N
         if name in channels and np.isfinite(channels[name]).any()
     }
     if not energy:
-        account.warn(
-            "no_energy_channel",
-            "No column was taken as a home's load, PV, import or export, so no battery can be sized from "
-            "this dataset. If one is, upload it again and name it with its unit, such as "
-            "`columns=#2:import:kWh`.",
-        )
         return
     for name, values in energy.items():
         _check_size(name, values / grid.interval_hours, name == "load" or len(energy) == 1, account)
@@ -62,6 +56,16 @@ def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> N
             _check_night(name, energy[name], hours, is_utc, account)
     if "battery_columns" not in account.warnings and "modelled_year" not in account.warnings:
         _check_agreement(energy, account)
+
+
+def warn_of_no_energy(channels: dict[str, Floats], account: Account) -> None:
+    if not any(name in channels and np.isfinite(channels[name]).any() for name in ENERGY_CHANNELS):
+        account.warn(
+            NO_ENERGY_CHANNEL,
+            "No column was taken as a home's load, PV, import or export, so no battery can be sized from "
+            "this dataset. If one is, upload it again and name it with its unit, such as "
+            "`columns=#2:import:kWh`.",
+        )
 
 
 def _check_agreement(energy: dict[str, Floats], account: Account) -> None:

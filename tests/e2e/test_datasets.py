@@ -37,8 +37,19 @@ def test_an_ambiguity_offers_choices_that_settle_it(http):
     answer = http.post("/v1/datasets", content=content)
     [error] = answer.json()["errors"]
     assert (answer.status_code, error["field"]) == (422, "unit")
-    assert {"value": "kW", "label": "Mean power in kilowatts"} in error["choices"]
+    assert ("kW", "Mean power in kilowatts") in [(each["value"], each["label"]) for each in error["choices"]]
     assert totals(http.post("/v1/datasets?unit=kW", content=content)) == {"load": LOAD.sum() / 2}
+
+
+def test_every_open_question_comes_in_one_answer_with_its_average_day(http):
+    content = table("Time,Frudo (kWh),Gnarp (kWh)", "{s},{0},{1}", IN, PV)
+    errors = http.post("/v1/datasets", content=content).json()["errors"]
+    for error, values in zip(errors, (IN, PV), strict=True):
+        hourly = values.reshape(-1, 24, 2).mean(axis=(0, 2))
+        assert all(each["average_day"] == pytest.approx(hourly, rel=1e-3) for each in error["choices"])
+    answers = [errors[0]["choices"][0]["value"], errors[1]["choices"][1]["value"]]
+    answer = http.post("/v1/datasets", content=content, params={"columns": answers})
+    assert totals(answer) == {"import": IN.sum(), "pv": PV.sum()}
 
 
 def test_columns_may_be_mapped(http):

@@ -14,7 +14,6 @@ from sizing.timeseries.clock import DAY_MINUTES, Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS
 from sizing.timeseries.series import Trace
 
-
 _ALONE = "Alone, consumption is taken as import and generation as PV."
 
 

@@ -196,7 +196,7 @@ def test_a_batterys_columns_are_warned_of(header):
 
 
 def wordless_outcomes(path, rng):
-    """For a week or two months of one home, with small and large PV: what each pair of its flows is read as."""
+    """How sets of one home's flows are read, over a week or two months and with small or large PV."""
     frame = pd.read_csv(path, index_col=0, parse_dates=True).resample("h").sum(min_count=1).dropna()
     for scale, days in ((0.5, 7), (1, 7), (2, 7), (0.5, 60), (1, 60), (2, 60)):
         part = frame.iloc[rng.integers(len(frame) - 24 * days) :][: 24 * days]

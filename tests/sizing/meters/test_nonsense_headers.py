@@ -47,8 +47,7 @@ def outcome(text, names):
     try:
         dataset = read(text)
     except InputError as error:
-        assert error.choices, error
-        return "asked"
+        return "asked" if error.choices else f"refused: {error}"
     energy = [name for name in dataset.channels if name in ENERGY_CHANNELS]
     if not energy:
         assert "no_energy_channel" in codes(dataset)

@@ -9,8 +9,11 @@ from sizing.meters.table.evidence.flows import Flow
 from sizing.meters.table.evidence.relations import repeats
 from sizing.meters.table.evidence.shapes import local_seconds
 
-_OPPOSITES = {"import": ("export", "generation"), "export": ("import", "consumption")}
-_OPPOSITES |= {"consumption": ("export",)}
+_OPPOSITES = {
+    "import": ["export", "generation"],
+    "export": ["import", "consumption"],
+    "consumption": ["export"],
+}
 _MOST_COUNTERS = 8
 _LEAST_EXPLAINED_SHARE, _TWILIGHT_SHARE = 0.9, 0.35
 
@@ -49,7 +52,7 @@ def fill_blanks_from_counters(flows: list[Flow], source: Source) -> None:
             register.values = np.where(is_known, (per_kw * counter.kw[rows]).round(9), register.values)
             flow.forget_shape()
             source.account.note(
-                f"{int(is_known.sum())} blank cells of column {flow.column.index + 1} were filled from a counter."
+                f"A counter filled {int(is_known.sum())} blank cells of column {flow.column.index + 1}."
             )
 
 

@@ -68,7 +68,7 @@ def are_two_directions(starts: Ints, taken: Floats, sent: Floats) -> bool:
     if during(taken, sent) != "stops":
         return False
     days = np.unique(starts[sent > 0] // DAY_SECONDS).size
-    return np.count_nonzero((taken > 0) & (sent > 0)) < days or is_fitful(starts, sent)
+    return int(np.count_nonzero((taken > 0) & (sent > 0))) < days or is_fitful(starts, sent)
 
 
 def repeats(one: Shape, other: Shape) -> bool:

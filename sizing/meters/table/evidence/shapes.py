@@ -115,7 +115,7 @@ class Shape:
             return 0
         at_night = self.kw[np.isin(self.hours, NIGHT_HOURS)]
         sign = 1 if at_night.sum() > 0 else -1
-        reversed_by_hour = np.bincount(self.hours, np.maximum(-sign * self.kw, 0), 24)
+        reversed_by_hour = np.bincount(self.hours, np.maximum(-sign * self.kw, 0), 24).astype(float)
         is_by_day = reversed_by_hour[NIGHT_HOURS].sum() < reversed_by_hour.sum() / 100
         return sign if is_by_day and _likeness_to_daylight(reversed_by_hour) > 0.8 else 0
 
@@ -127,7 +127,7 @@ def _likeness_to_daylight(by_hour: Floats) -> float:
     if not (9.5 <= centre <= 15.5 and np.ptp(by_hour)):
         return 0.0
     humps = [np.cos(np.pi * np.clip((hours - centre) / length, -0.5, 0.5)) for length in _DAYLIGHT_HOURS]
-    return float(np.corrcoef([by_hour, *humps])[0, 1:].max())
+    return float(np.asarray(np.corrcoef([by_hour, *humps]))[0, 1:].max())
 
 
 def local_seconds(times: Times, timezone: str | None) -> Ints:
