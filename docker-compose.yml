@@ -9,6 +9,8 @@ x-sizer: &sizer
   env_file: .env
   environment:
     SIZER_REDIS_URL: "redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD in .env}@redis:6379/0"
+    # Whatever connects from the host, such as your proxy, appears to come from the network's gateway.
+    SIZER_TRUSTED_PROXIES: "${SIZER_TRUSTED_PROXIES:-${NETWORK_PREFIX:-172.29.83}.1}"
   depends_on:
     redis:
       condition: service_healthy
@@ -57,6 +59,13 @@ services:
       test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
       interval: 5s
       timeout: 3s
+
+networks:
+  default:
+    ipam:
+      config:
+        - subnet: "${NETWORK_PREFIX:-172.29.83}.0/24"
+          gateway: "${NETWORK_PREFIX:-172.29.83}.1"
 
 volumes:
   redis-data:

@@ -22,7 +22,8 @@ LONG_STUDY = KINDS["wind-firming"].example | {"sweep": {}}
 
 def http_request(path: str, body: object = None) -> bytes:
     content = b"" if body is None else json.dumps(body).encode()
-    head = f"{'POST' if content else 'GET'} {path} HTTP/1.1\r\nHost: x\r\nContent-Type: application/json\r\n"
+    head = f"{'POST' if content else 'GET'} {path} HTTP/1.1\r\nHost: localhost\r\n"
+    head += "Content-Type: application/json\r\n"
     return f"{head}Prefer: wait=60\r\nContent-Length: {len(content)}\r\n\r\n".encode() + content
 
 

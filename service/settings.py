@@ -21,9 +21,12 @@ class Settings(WorkerSettings):
     public: bool = False
     cors_origins: CommaList = []
     trusted_proxies: CommaList = ["127.0.0.1"]
+    allowed_hosts: CommaList = []
+    valkey_max_memory_bytes: int | None = Field(default=None, ge=10 * MEGABYTE)
 
     max_json_bytes: int = Field(default=64 * MEGABYTE, ge=1)
     max_upload_bytes: int = Field(default=256 * MEGABYTE, ge=1)
+    max_in_flight_bytes: int = Field(default=128 * MEGABYTE, ge=1)
     max_wait_seconds: float = Field(default=60, ge=0)
     max_queued_jobs: int = Field(default=2000, ge=1)
     quick_job_seconds: float = Field(default=5, ge=0)
@@ -39,7 +42,7 @@ class Settings(WorkerSettings):
     anonymous_max_job_seconds: float = Field(default=30, gt=0)
     anonymous_requests_per_minute: int = Field(default=300, ge=0)
 
-    @field_validator("api_keys", "cors_origins", "trusted_proxies", mode="before")
+    @field_validator("api_keys", "cors_origins", "trusted_proxies", "allowed_hosts", mode="before")
     @classmethod
     def _split_on_commas(cls, value: object) -> object:
         return (

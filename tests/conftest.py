@@ -67,7 +67,9 @@ def start_api(empty_redis):
         def start(**settings):
             app, port = create_app(Settings(redis_url=empty_redis.url, **settings)), free_port()
             server = uvicorn.Server(
-                uvicorn.Config(app, port=port, log_config=None, access_log=False, ws="none")
+                uvicorn.Config(
+                    app, port=port, log_config=None, access_log=False, ws="none", proxy_headers=False
+                )
             )
             thread = threading.Thread(target=server.run)
             thread.start()

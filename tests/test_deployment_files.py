@@ -18,6 +18,13 @@ def test_compose_publishes_no_redis_port_and_has_no_default_secret():
     assert all("healthcheck" in service and "container_name" not in service for service in services.values())
 
 
+def test_compose_trusts_the_gateway_through_which_a_proxy_on_the_host_arrives():
+    compose = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
+    [network] = compose["networks"]["default"]["ipam"]["config"]
+    trusted = compose["services"]["api"]["environment"]["SIZER_TRUSTED_PROXIES"]
+    assert trusted == f"${{SIZER_TRUSTED_PROXIES:-{network['gateway']}}}"
+
+
 def test_the_image_does_not_run_as_root():
     assert re.findall(r"^USER (\S+)", (ROOT / "Dockerfile").read_text(), re.MULTILINE) == ["10001"]
 

@@ -8,22 +8,16 @@ from celery import Celery
 
 from workers.database import QUICK_TIMEOUT_SECONDS, Database
 from workers.jobs import JobStore, Lane
+from workers.redis_url import broker_url
 
 TASK_NAME = "sizer.run_job"
 LANES: tuple[Lane, ...] = get_args(Lane)
 _KEY_PREFIX = "sizer:broker:"
-_HARD_LIMIT_GRACE_SECONDS = 30
 logger = logging.getLogger(__name__)
 
 
 def create_celery(database: Database, timeout_seconds: float = QUICK_TIMEOUT_SECONDS) -> Celery:
-    settings = database.settings
-    url = str(settings.redis_url)
-    if url.startswith("unix://"):
-        url = url.replace("unix://", "redis+socket://").replace("db=", "virtual_host=")
-    elif url.startswith("rediss://") and "ssl_cert_reqs" not in url:
-        url += ("&" if "?" in url else "?") + "ssl_cert_reqs=required"  # kombu's default checks nothing
-    app = Celery("sizer", broker=url, set_as_current=False)
+    app = Celery("sizer", broker=broker_url(str(database.settings.redis_url)), set_as_current=False)
     app.conf.update(
         accept_content=["json"],
         task_serializer="json",
@@ -32,7 +26,6 @@ def create_celery(database: Database, timeout_seconds: float = QUICK_TIMEOUT_SEC
         task_acks_late=False,
         worker_disable_prefetch=True,
         task_publish_retry=False,
-        task_time_limit=settings.job_time_limit_seconds + _HARD_LIMIT_GRACE_SECONDS,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,

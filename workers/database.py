@@ -1,5 +1,6 @@
 """The connection to Redis, and the scripts that make each change of state one atomic step."""
 
+import hashlib
 import json
 import re
 import secrets
@@ -14,20 +15,20 @@ from redis.retry import Retry
 from workers.settings import WorkerSettings
 
 QUICK_TIMEOUT_SECONDS = 1.0
+RESTORING = "sizer:restoring"
 JOB_SECONDS_BUCKETS = ("0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000")
 _BULK_TIMEOUT_SECONDS = 30
 _BULK_BYTES = 1_000_000
-# What is left is for the broker and for the results of jobs already accepted.
-_MOST_MEMORY_SHARE = 0.85
+_USUAL_COMPRESSION = 4
 _SCRIPTS = Path(__file__).parent / "lua"
 
 
-class StoreFullError(Exception):
-    """Redis is too near its memory limit to accept new work."""
-
-
 class QuotaError(Exception):
-    """The caller is at one of its limits; the argument is the limit's name."""
+    """The caller is at one of its limits."""
+
+    def __init__(self, limit_name: str, particulars: str = "") -> None:
+        super().__init__(limit_name)
+        self.particulars = particulars
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,10 @@ def is_id(text: str) -> bool:
     return re.fullmatch("[0-9a-f]{32}", text) is not None
 
 
+def idempotency_record(caller: Caller, key: str) -> str:
+    return f"sizer:idempotency:{caller.account}:{hashlib.sha256(key.encode()).hexdigest()}"
+
+
 def connect(url: str, timeout_seconds: float) -> redis.Redis:
     """A client that fails at once where the default would retry."""
     return redis.Redis.from_url(
@@ -67,8 +72,8 @@ class Database:
             raise ValueError("set SIZER_REDIS_URL")
         self.settings = settings
         self.redis = connect(settings.redis_url, QUICK_TIMEOUT_SECONDS)
-        self._patient = connect(settings.redis_url, _BULK_TIMEOUT_SECONDS)
-        # Work already accepted must go on when memory is full; new work is refused by `check_room`.
+        self.patient = connect(settings.redis_url, _BULK_TIMEOUT_SECONDS)
+        # Work already accepted must go on when memory is full; new work is refused in `room.py`.
         common = "#!lua flags=allow-oom\n" + (_SCRIPTS / "common.lua").read_text()
         self._scripts = {
             path.stem: self.redis.register_script(common + path.read_text())
@@ -81,20 +86,17 @@ class Database:
             "lease": self.settings.lease_seconds,
             "buckets": JOB_SECONDS_BUCKETS,
         }
-        client = self._patient if sum(map(len, payloads)) > _BULK_BYTES else self.redis
+        client = self.patient if sum(map(len, payloads)) > _BULK_BYTES else self.redis
         return self._scripts[script](args=[json.dumps(arguments), *payloads], client=client)
 
     def fields(self, key: str, *names: str) -> list[bytes | None]:
         return cast(list[bytes | None], self.redis.hmget(key, list(names)))
 
-    def check_room(self, incoming_bytes: int) -> None:
-        memory = cast(dict[str, int], self.redis.info("memory"))
-        if (
-            memory["maxmemory"]
-            and memory["used_memory"] + incoming_bytes > _MOST_MEMORY_SHARE * memory["maxmemory"]
-        ):
-            raise StoreFullError
+    def unpacked_bytes(self, record: str, name: str) -> int:
+        """The size in memory of a part of a record's data. It is estimated for records that noted none."""
+        [noted] = self.fields(f"{record}:data", f"{name}:unpacked_bytes")
+        return int(noted or _USUAL_COMPRESSION * self.redis.hstrlen(f"{record}:data", name))
 
     def close(self) -> None:
         self.redis.close()
-        self._patient.close()
+        self.patient.close()

@@ -1,8 +1,12 @@
 """Uploaded datasets in Redis."""
 
-from sizing.core.records import check_version
+from typing import NamedTuple, cast
+
+from sizing.core.errors import InputError
+from sizing.core.records import check_version, unpacked_bytes
 from sizing.timeseries.dataset import Dataset
-from workers.database import Caller, Database, QuotaError, is_id, new_id
+from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, new_id
+from workers.room import measure_room
 
 FORMAT_VERSION = 1
 
@@ -11,26 +15,56 @@ def dataset_key(dataset_id: str) -> str:
     return f"sizer:dataset:{dataset_id}"
 
 
+class UploadKey(NamedTuple):
+    """An upload's `Idempotency-Key`, and the digest of the files and options that came with it."""
+
+    key: str
+    digest: str
+
+    def record(self, caller: Caller) -> str:
+        return idempotency_record(caller, self.key) + ":upload"
+
+
 class DatasetStore:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def save(self, dataset: Dataset, caller: Caller) -> tuple[str, bytes]:
-        """The new id, and the summary as JSON."""
+    def find_repeat(self, upload: UploadKey, caller: Caller) -> tuple[str, bytes] | None:
+        """The id and summary of the dataset that this idempotency key already made."""
+        earlier = cast(bytes | None, self._database.redis.get(upload.record(caller)))
+        if earlier is None:
+            return None
+        digest, summary = self._database.fields(dataset_key(earlier.decode()), "digest", "summary")
+        if digest not in (None, upload.digest.encode()):
+            raise InputError("Idempotency-Key", "it was used with other files or options; send a new key")
+        return None if summary is None else (earlier.decode(), summary)
+
+    def save(self, dataset: Dataset, caller: Caller, upload: UploadKey | None = None) -> tuple[str, bytes]:
+        """The id, and the summary as JSON. It counts against the quota as it is when unpacked."""
         dataset_id = new_id()
         summary, blob = dataset.summary(dataset_id).model_dump_json().encode(), dataset.to_bytes()
-        self._database.check_room(len(blob))
-        if not self._database.run(
+        size_bytes = unpacked_bytes(blob)
+        measure_room(self._database).check_new_work(len(blob))
+        saved_as = self._database.run(
             "save_dataset",
             summary,
             blob,
-            record=dataset_key(dataset_id),
+            id=dataset_id,
             format_version=FORMAT_VERSION,
+            unpacked_bytes=size_bytes,
+            idempotency=upload and upload.record(caller),
+            digest=upload and upload.digest,
             owner=caller.owner,
             account=caller.account,
             max_stored_bytes=caller.max_stored_bytes,
-        ):
-            raise QuotaError("max_stored_bytes")
+        )
+        if saved_as is None:
+            raise QuotaError(
+                "max_stored_bytes",
+                f"Unpacked, this dataset takes {size_bytes:,} of your {caller.max_stored_bytes:,} bytes.",
+            )
+        if upload and saved_as != dataset_id.encode():  # a retry overtook this upload
+            return self.find_repeat(upload, caller) or self.save(dataset, caller, upload)
         return dataset_id, summary
 
     def summary(self, dataset_id: str, owner: str) -> bytes | None:
@@ -43,6 +77,12 @@ class DatasetStore:
             return None
         check_version(int(version or 0), FORMAT_VERSION)
         return summary
+
+    def unpacked_bytes(self, dataset_id: str, owner: str) -> int | None:
+        """None unless the owner has such a dataset."""
+        if self.summary(dataset_id, owner) is None:
+            return None
+        return self._database.unpacked_bytes(dataset_key(dataset_id), "blob")
 
     def load(self, dataset_id: str) -> Dataset | None:
         """The data, whoever owns it. It is kept for unfinished jobs even after deletion or expiry."""

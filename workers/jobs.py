@@ -8,13 +8,16 @@ from datetime import UTC, datetime
 from typing import Literal, cast
 
 from sizing.core.errors import InputError
-from sizing.core.records import check_version
-from workers.database import Caller, Database, QuotaError, is_id, new_id
+from sizing.core.records import check_version, unpacked_bytes
+from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, new_id
+from workers.room import SMALL_RESULT_BYTES, measure_room
+from workers.settings import WorkerSettings
 
 FORMAT_VERSION = 1
 QUEUED, RUNNING = "sizer:jobs:queued", "sizer:jobs:running"
 ENDINGS_CHANNEL = "sizer:jobs:ended"
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ErrorCode = Literal["invalid_input", "time_limit", "worker_lost", "storage_full", "internal_error"]
 Lane = Literal["quick", "long"]
 _SHOWN = ("kind", "status", "progress", "attempts", "created_at", "started_at", "finished_at", "error")
 
@@ -23,8 +26,16 @@ def job_key(job_id: str) -> str:
     return f"sizer:job:{job_id}"
 
 
-def error_json(code: str, message: str) -> str:
+def error_json(code: ErrorCode, message: str) -> str:
     return json.dumps({"code": code, "message": message})
+
+
+def time_limit_message(settings: WorkerSettings) -> str:
+    return f"The job ran past the limit of {settings.job_time_limit_seconds:g} seconds. Make it smaller."
+
+
+def result_bytes(result: str, attachments: Mapping[str, bytes]) -> int:
+    return len(result) + sum(map(len, attachments.values()))
 
 
 @dataclass(frozen=True)
@@ -59,10 +70,7 @@ class Submission:
 
     @property
     def idempotency_record(self) -> str | None:
-        if self.idempotency_key is None:
-            return None
-        hashed = hashlib.sha256(self.idempotency_key.encode()).hexdigest()
-        return f"sizer:idempotency:{self.caller.account}:{hashed}"
+        return self.idempotency_key and idempotency_record(self.caller, self.idempotency_key)
 
 
 @dataclass(frozen=True)
@@ -92,10 +100,16 @@ class JobStore:
             raise InputError("Idempotency-Key", "it was used with a different request; send a new key")
         return None if digest is None else job_id
 
+    def check_limits(self, submission: Submission, max_queued_jobs: int) -> None:
+        """Refuses early what `create` would refuse, before any dataset is unpacked to check the request."""
+        measure_room(self._database).check_new_work(len(submission.request))
+        limits = _limits(submission.caller, max_queued_jobs)
+        if passed := self._database.run("room_for_job", request_bytes=len(submission.request), **limits):
+            raise QuotaError(passed.decode())
+
     def create(self, submission: Submission, lane: Lane, uses: list[str], max_queued_jobs: int) -> str:
         """Writes the record, and keeps the data of the records in `uses` until the job ends."""
         caller = submission.caller
-        self._database.check_room(len(submission.request))
         outcome, subject = self._database.run(
             "submit",
             submission.request,
@@ -107,10 +121,7 @@ class JobStore:
             digest=submission.digest,
             idempotency=submission.idempotency_record,
             owner=caller.owner,
-            account=caller.account,
-            max_queued_jobs=max_queued_jobs,
-            max_unfinished_jobs=caller.max_unfinished_jobs,
-            max_stored_bytes=caller.max_stored_bytes,
+            **_limits(caller, max_queued_jobs),
         )
         if outcome == b"limit":
             raise QuotaError(subject.decode())
@@ -167,17 +178,29 @@ class JobStore:
         return bool(self._database.run("release", id=claim.job_id, claim=claim.number))
 
     def succeed(self, claim: Claim, result: str, attachments: Mapping[str, bytes]) -> bool:
-        return self._complete(
-            claim, "succeeded", result, *(part for pair in attachments.items() for part in pair)
-        )
+        """Raises QuotaError if a large result would take its owner past the quota."""
+        fields: list[str | bytes] = []
+        for name, blob in attachments.items():
+            fields += [name, blob, f"{name}:unpacked_bytes", str(unpacked_bytes(blob))]
+        return self._complete(claim, "succeeded", result_bytes(result, attachments), result, *fields)
 
-    def fail(self, claim: Claim, code: str, message: str) -> bool:
-        return self._complete(claim, "failed", error_json(code, message))
+    def fail(self, claim: Claim, code: ErrorCode, message: str) -> bool:
+        error = error_json(code, message)
+        return self._complete(claim, "failed", len(error), error)
 
-    def _complete(self, claim: Claim, status: Status, *payloads: str | bytes) -> bool:
-        return bool(
-            self._database.run("complete", *payloads, id=claim.job_id, claim=claim.number, status=status)
+    def _complete(self, claim: Claim, status: Status, size_bytes: int, *payloads: str | bytes) -> bool:
+        outcome = self._database.run(
+            "complete",
+            *payloads,
+            id=claim.job_id,
+            claim=claim.number,
+            status=status,
+            bytes=size_bytes,
+            is_large=size_bytes > SMALL_RESULT_BYTES,
         )
+        if outcome < 0:
+            raise QuotaError("max_stored_bytes")
+        return bool(outcome)
 
     def sweep(self) -> list[tuple[str, Lane]]:
         """Takes back expired leases, and lists the jobs that should have a message waiting."""
@@ -190,9 +213,20 @@ class JobStore:
             "sweep",
             interval=settings.sweep_seconds,
             max_attempts=settings.max_attempts,
-            error=error_json("worker_lost", message),
+            time_limit=settings.job_time_limit_seconds,
+            lost_error=error_json("worker_lost", message),
+            overdue_error=error_json("time_limit", time_limit_message(settings)),
         )
         return [(job_id.decode(), lane.decode()) for job_id, lane in waiting]
+
+
+def _limits(caller: Caller, max_queued_jobs: int) -> dict[str, str | int]:
+    return {
+        "account": caller.account,
+        "max_queued_jobs": max_queued_jobs,
+        "max_unfinished_jobs": caller.max_unfinished_jobs,
+        "max_stored_bytes": caller.max_stored_bytes,
+    }
 
 
 def _moment(seconds: bytes | None) -> datetime | None:

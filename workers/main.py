@@ -8,31 +8,50 @@ import logging
 import multiprocessing
 import os
 import socket
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from celery import Celery, bootsteps, signals
+from celery.utils.log import current_process_index
 from redis import RedisError
 
 from workers import presence
+from workers.append_only_file import rewrite_if_due
 from workers.broker import LANES, TASK_NAME, create_celery, sweep
 from workers.database import Database
 from workers.jobs import Lane
+from workers.machine import usable_cores
 from workers.memory import settle_after_imports
+from workers.redis_faults import log_fault
 from workers.runner import run_job
 from workers.settings import WorkerSettings
+from workers.watchdog import Watchdog
 
 _BROKER_TIMEOUT_SECONDS = 5
+_MOST_DEFAULT_SLOTS = 8
 logger = logging.getLogger("workers.main")
 
 
-def _housekeeping_step(app: Celery, database: Database, name: str, lane: Lane) -> type:
-    def keep_house() -> None:
-        try:
-            presence.announce(database, name, lane)
-        except RedisError as error:
-            logger.warning("could not report to Redis: %s", type(error).__name__)
-        with contextlib.suppress(RedisError):
-            sweep(app, database)
+def _housekeeping_step(
+    app: Celery, database: Database, name: str, lane: Lane, watchdog: Watchdog, on_ready: Callable[[], None]
+) -> type:
+    chores: dict[str, Callable[[], None]] = {
+        "report to Redis": partial(presence.announce, database, name, lane),
+        "sweep for lost jobs": partial(sweep, app, database),
+    }
+    if lane == "long":
+        chores["rewrite the append-only file"] = partial(rewrite_if_due, database)
+
+    def keep_house(pool: Any) -> None:
+        watchdog.kill_frozen({child.pid: child.index for child in pool._pool._pool if child.exitcode is None})
+        for action, chore in chores.items():
+            try:
+                chore()
+            except RedisError as error:
+                log_fault(action, error, database.settings.redis_url)
+            except Exception:
+                logger.exception("could not %s", action)
 
     class Housekeeping(bootsteps.StartStopStep):  # type: ignore[misc]
         """A step of the consumer, so it runs just while the worker can take jobs."""
@@ -42,8 +61,10 @@ def _housekeeping_step(app: Celery, database: Database, name: str, lane: Lane) -
 
         def start(self, consumer: Any) -> None:
             self.stop(consumer)
-            keep_house()
-            self.timer = consumer.timer.call_repeatedly(database.settings.sweep_seconds, keep_house)
+            on_ready()
+            keep_house(consumer.pool)
+            seconds = database.settings.sweep_seconds
+            self.timer = consumer.timer.call_repeatedly(seconds, keep_house, (consumer.pool,))
 
         def stop(self, consumer: Any) -> None:
             if self.timer is not None:
@@ -54,26 +75,31 @@ def _housekeeping_step(app: Celery, database: Database, name: str, lane: Lane) -
     return Housekeeping
 
 
-def run_worker(lane: Lane, settings: WorkerSettings) -> int:
+def run_worker(lane: Lane, settings: WorkerSettings, on_ready: Callable[[], None]) -> int:
     database = Database(settings)
     app = create_celery(database, _BROKER_TIMEOUT_SECONDS)
     name = f"{lane}-{os.getpid()}@{socket.gethostname()}"
     stopping = multiprocessing.RawValue("b", 0)  # shared with the forked children
+    slots = 1 if lane == "quick" else settings.concurrency or min(usable_cores(), _MOST_DEFAULT_SLOTS)
+    watchdog = Watchdog(slots)
 
     def run(job_id: str) -> None:
-        run_job(database, job_id, lambda: bool(stopping.value))
+        run_job(database, job_id, lambda: bool(stopping.value), on_stuck=lambda: os._exit(1))
 
     def begin_stopping(**_: object) -> None:
         stopping.value = 1
 
     app.task(name=TASK_NAME)(run)
-    app.steps["consumer"].add(_housekeeping_step(app, database, name, lane))
+    app.steps["consumer"].add(_housekeeping_step(app, database, name, lane, watchdog, on_ready))
+    signals.worker_process_init.connect(
+        lambda **_: watchdog.start_beating(current_process_index(base=0)), weak=False
+    )
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_shutting_down.connect(begin_stopping, weak=False)
     worker = app.Worker(
         hostname=name,
         queues=["quick"] if lane == "quick" else list(LANES),
-        concurrency=1 if lane == "quick" else settings.concurrency or _usable_cores(),
+        concurrency=slots,
         pool_cls="prefork",
         quiet=True,
         without_gossip=True,
@@ -87,8 +113,3 @@ def run_worker(lane: Lane, settings: WorkerSettings) -> int:
         with contextlib.suppress(RedisError):
             presence.withdraw(database, name, lane)
     return int(worker.exitcode or 0)
-
-
-def _usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, 8)

@@ -3,20 +3,26 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
-from redis import RedisError
+from redis import RedisError, exceptions
 
 from sizing.catalog import KINDS
 from sizing.core.errors import InputError
 from sizing.core.records import check_version
 from workers import logs
 from workers.context import StoredContext
-from workers.database import Database
-from workers.jobs import FORMAT_VERSION, Claim, JobStore
+from workers.database import Database, QuotaError
+from workers.jobs import FORMAT_VERSION, Claim, ErrorCode, JobStore, result_bytes, time_limit_message
+from workers.redis_faults import log_fault
+from workers.room import StoreFullError, measure_room
 
 _RENEW_SECONDS = 0.3
+_MOST_REFUSED_WRITES = 3
+_LEASES_TO_STOP_IN = 2
+Record = Callable[[], str | None]
+"""Writes how the attempt ended. Returns that outcome, or None if the job is no longer this attempt's."""
 logger = logging.getLogger(__name__)
 
 
@@ -29,14 +35,20 @@ class _OutOfTime(BaseException):
 
 
 class Lease:
-    """While open, a thread renews the lease, writes progress and learns of cancellation."""
+    """While open, a thread renews the lease, writes progress, and learns of cancellation.
 
-    def __init__(self, jobs: JobStore, claim: Claim, seconds: float, is_stopping: Callable[[], bool]) -> None:
-        self._jobs, self._claim, self._is_stopping = jobs, claim, is_stopping
-        self._deadline = time.monotonic() + seconds
+    A method stops when it next reports progress. If it never does, the thread calls `on_stuck`.
+    """
+
+    def __init__(
+        self, database: Database, claim: Claim, is_stopping: Callable[[], bool], on_stuck: Callable[[], None]
+    ) -> None:
+        self._jobs, self._settings = JobStore(database), database.settings
+        self._claim, self._is_stopping, self._on_stuck = claim, is_stopping, on_stuck
+        self._deadline = time.monotonic() + self._settings.job_time_limit_seconds
         self._progress = 0.0
         self._lost = False
-        self._closed = threading.Event()
+        self._closed, self.method_returned = threading.Event(), threading.Event()
 
     def __enter__(self) -> "Lease":
         threading.Thread(target=self._renew_until_closed, daemon=True).start()
@@ -53,58 +65,115 @@ class Lease:
         self._progress = max(self._progress, min(round(float(share_done), 3), 0.999))
 
     def _renew_until_closed(self) -> None:
+        logs.job_id.set(self._claim.job_id)
         while not self._lost and not self._closed.wait(_RENEW_SECONDS):
             try:
-                self._lost = not self._jobs.renew(self._claim, self._progress)
-            except RedisError:
-                continue  # after an outage the sweep leaves time to renew
+                if time.monotonic() > self._deadline and not self.method_returned.is_set():
+                    if self._jobs.fail(self._claim, "time_limit", time_limit_message(self._settings)):
+                        logger.info("job failed at its time limit")
+                    self._lost = True
+                else:
+                    self._lost = not self._jobs.renew(self._claim, self._progress)
+            except RedisError as error:  # after an outage the sweep leaves time to renew
+                log_fault("renew a lease", error, self._settings.redis_url)
+        if not self.method_returned.wait(_LEASES_TO_STOP_IN * self._settings.lease_seconds):
+            logger.warning("the job has ended but its method will not stop; replacing the process")
+            self._on_stuck()
 
 
-def run_job(database: Database, job_id: str, is_stopping: Callable[[], bool]) -> None:
-    jobs = JobStore(database)
+def run_job(
+    database: Database,
+    job_id: str,
+    is_stopping: Callable[[], bool],
+    on_stuck: Callable[[], None] = lambda: None,
+) -> None:
     logs.job_id.set(job_id)
     try:
-        claim = None if is_stopping() else jobs.claim(job_id)
-    except RedisError:
-        logger.warning("could not claim the job; the sweep will offer it again")
+        claim = None if is_stopping() else JobStore(database).claim(job_id)
+    except RedisError as error:  # the sweep will offer it again
+        log_fault("claim a job", error, database.settings.redis_url)
         return
     if claim is None:
         return
     started = time.monotonic()
-    with Lease(jobs, claim, database.settings.job_time_limit_seconds, is_stopping) as lease:
-        outcome, record = _attempt(database, claim, lease)
-        accepted = _until_redis_answers(record, is_stopping)
+    with Lease(database, claim, is_stopping, on_stuck) as lease:
+        try:
+            record = _attempt(database, claim, lease)
+        finally:
+            lease.method_returned.set()
+        outcome = _until_redis_answers(database, record, is_stopping)
     fields = {"kind": claim.kind, "seconds": round(time.monotonic() - started, 3)}
-    logger.info("job %s", outcome if accepted else "dropped", extra={"fields": fields})
+    logger.info("job %s", outcome or "dropped", extra={"fields": fields})
 
 
-def _attempt(database: Database, claim: Claim, lease: Lease) -> tuple[str, Callable[[], bool]]:
-    """How the attempt ended, and the write that records it."""
+def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
     jobs = JobStore(database)
     try:
         check_version(claim.format_version, FORMAT_VERSION)
         kind = KINDS[claim.kind]
         context = StoredContext(database, None, lease.report)
         result = kind.run(kind.request.model_validate_json(claim.request), context)
-        return "succeeded", partial(jobs.succeed, claim, result.model_dump_json(), context.attachments)
-    except (_Interrupted, RedisError):
-        return "released", partial(jobs.release, claim)
+        return _ResultWriter(database, claim, result.model_dump_json(), context.attachments)
+    except (_Interrupted, RedisError) as error:
+        if isinstance(error, RedisError):
+            log_fault("read a job's data", error, database.settings.redis_url)
+        return lambda: "released" if jobs.release(claim) else None
     except _OutOfTime:
-        limit = database.settings.job_time_limit_seconds
-        code, message = "time_limit", f"The job ran past the limit of {limit:g} seconds. Make it smaller."
+        return partial(_fail, jobs, claim, "time_limit", time_limit_message(database.settings))
     except InputError as error:
-        code, message = "invalid_input", str(error)
+        return partial(_fail, jobs, claim, "invalid_input", str(error))
     except Exception:
         logger.exception("job raised")
-        code, message = "internal_error", "The job met a fault in the service. Report its id to the operator."
-    return "failed", partial(jobs.fail, claim, code, message)
+        message = "The job met a fault in the service. Report its id to the operator."
+        return partial(_fail, jobs, claim, "internal_error", message)
 
 
-def _until_redis_answers(record: Callable[[], bool], is_stopping: Callable[[], bool]) -> bool:
+def _fail(jobs: JobStore, claim: Claim, code: ErrorCode, message: str) -> str | None:
+    return "failed" if jobs.fail(claim, code, message) else None
+
+
+class _ResultWriter:
+    """Stores the result, or fails this one job if there is no room for it."""
+
+    def __init__(
+        self, database: Database, claim: Claim, result: str, attachments: Mapping[str, bytes]
+    ) -> None:
+        self._database, self._jobs, self._claim = database, JobStore(database), claim
+        self._result, self._attachments = result, attachments
+        self._bytes = result_bytes(result, attachments)
+        self._refused_writes = 0
+
+    def __call__(self) -> str | None:
+        try:
+            return self._write()
+        except StoreFullError as full:
+            reason = f"the service's {full} is too full. Delete what you no longer need, or tell the operator"
+        except QuotaError:
+            reason = "it would pass your quota (max_stored_bytes). Delete datasets or erase jobs"
+        message = f"The result of {self._bytes:,} bytes could not be kept: {reason}. Then run the job again."
+        logger.warning("no room for a result of %s bytes", self._bytes)
+        return _fail(self._jobs, self._claim, "storage_full", message)
+
+    def _write(self) -> str | None:
+        # A server that dies of this very write each time has a full disk that cannot be seen from here.
+        if self._refused_writes >= _MOST_REFUSED_WRITES:
+            raise StoreFullError("disk")
+        measure_room(self._database).check_result(self._bytes)
+        if self._refused_writes:  # it raises in an outage, so that only this write's own failures count
+            self._jobs.renew(self._claim, 0.999)
+        try:
+            return "succeeded" if self._jobs.succeed(self._claim, self._result, self._attachments) else None
+        except (exceptions.ConnectionError, exceptions.ResponseError):
+            self._refused_writes += 1
+            raise
+
+
+def _until_redis_answers(database: Database, record: Record, is_stopping: Callable[[], bool]) -> str | None:
     while True:
         try:
             return record()
-        except RedisError:
+        except RedisError as error:
+            log_fault("record how a job ended", error, database.settings.redis_url)
             if is_stopping():
-                return False
+                return None
             time.sleep(_RENEW_SECONDS)

@@ -1,5 +1,6 @@
 """A small client for the service. It imports nothing heavier than httpx."""
 
+import contextlib
 import time
 import uuid
 from collections.abc import Callable, Mapping
@@ -43,6 +44,9 @@ class DatasetInfo(TypedDict):
 class ServiceError(Exception):
     """The service refused a request. `status` is None if it could not be reached."""
 
+    job_id: str | None = None
+    """Set if the request was about a job, which may still be running: `wait` or `cancel` it later."""
+
     def __init__(self, detail: str, status: int | None = None, errors: list[dict[str, str]] | None = None):
         super().__init__(detail)
         self.status, self.errors = status, errors or []
@@ -53,11 +57,11 @@ class JobFailedError(ServiceError):
 
     def __init__(self, job: Job) -> None:
         super().__init__(job["error"]["message"] if job["error"] else f"the job was {job['status']}")
-        self.job = job
+        self.job, self.job_id = job, job["id"]
 
 
 class Client:
-    """Retries for up to `retry_seconds` where that is safe; a retried submission never runs twice."""
+    """Retries for `retry_seconds` from the first failure. A retry never makes a second record."""
 
     def __init__(self, url: str = DEFAULT_URL, api_key: str | None = None, retry_seconds: float = 15) -> None:
         headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
@@ -78,12 +82,15 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def upload(self, *files: bytes | str | Path, **options: Any) -> DatasetInfo:
+    def upload(
+        self, *files: bytes | str | Path, idempotency_key: str | None = None, **options: Any
+    ) -> DatasetInfo:
         """Upload paths or contents as one dataset. Options are the route's query options."""
         parts = [
             ("file", ("file", each if isinstance(each, bytes) else Path(each).read_bytes())) for each in files
         ]
-        answer = self._send("POST", "/v1/datasets", is_repeatable=False, files=parts, params=options)
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        answer = self._send("POST", "/v1/datasets", files=parts, params=options, headers=headers)
         return cast(DatasetInfo, answer.json())
 
     def delete_dataset(self, dataset_id: str, with_results: bool = False) -> None:
@@ -99,7 +106,7 @@ class Client:
 
     def job(self, job_id: str, wait_seconds: float = 0) -> Job:
         headers = {"Prefer": f"wait={wait_seconds:.3f}"}
-        return cast(Job, self._send("GET", f"/v1/jobs/{quote(job_id, '')}", headers=headers).json())
+        return self._about_job("GET", job_id, headers)
 
     def wait(
         self,
@@ -109,8 +116,10 @@ class Client:
     ) -> Job:
         """The job once it has ended, however it ended. Raises TimeoutError, and leaves it running."""
         deadline = time.monotonic() + (float("inf") if timeout_seconds is None else timeout_seconds)
+        pause_seconds = 0.05
         while True:
-            left_seconds = max(deadline - time.monotonic(), 0)
+            asked_at = time.monotonic()
+            left_seconds = max(deadline - asked_at, 0)
             job = self.job(job_id, min(0.5 if on_progress else 30, left_seconds))
             if on_progress:
                 on_progress(job["progress"])
@@ -118,9 +127,12 @@ class Client:
                 return job
             if not left_seconds:
                 raise TimeoutError(f"job {job_id} is still {job['status']}")
+            # The service, or a proxy before it, may answer at once where it was asked to hold.
+            time.sleep(max(min(asked_at + pause_seconds, deadline) - time.monotonic(), 0))
+            pause_seconds = min(2 * pause_seconds, 0.5 if on_progress else 1)
 
     def cancel(self, job_id: str) -> Job:
-        return cast(Job, self._send("DELETE", f"/v1/jobs/{quote(job_id, '')}").json())
+        return self._about_job("DELETE", job_id, {})
 
     def run(
         self,
@@ -134,7 +146,8 @@ class Client:
         try:
             job = self.wait(job_id, timeout_seconds, on_progress)
         except (KeyboardInterrupt, TimeoutError):
-            self.cancel(job_id)
+            with contextlib.suppress(ServiceError):  # it must not hide why we stopped
+                self.cancel(job_id)
             raise
         if job["result"] is None:
             raise JobFailedError(job)
@@ -144,8 +157,15 @@ class Client:
         """An inline answer, such as `ask("newsvendor", …)`."""
         return dict(self._send("POST", f"/v1/{route}", json=request).json())
 
+    def _about_job(self, method: str, job_id: str, headers: dict[str, str]) -> Job:
+        try:
+            return cast(Job, self._send(method, f"/v1/jobs/{quote(job_id, '')}", headers=headers).json())
+        except ServiceError as error:
+            error.job_id, error.args = job_id, (f"{error} (job {job_id})",)
+            raise
+
     def _send(self, method: str, path: str, is_repeatable: bool = True, **options: Any) -> httpx.Response:
-        deadline, pause_seconds = time.monotonic() + self._retry_seconds, 0.1
+        deadline, pause_seconds = None, 0.1
         while True:
             try:
                 answer = self._http.request(method, path, **options)
@@ -162,6 +182,8 @@ class Client:
                 may_retry = status in _BUSY or (is_repeatable and status in _GATEWAY_FAULTS)
                 asked = answer.headers.get("Retry-After", "")
                 pause_seconds = float(asked) if asked.isdigit() else pause_seconds
+            # Counted from the first failure, since a held wait may have lasted longer than the whole budget.
+            deadline = deadline or time.monotonic() + self._retry_seconds
             if not may_retry or time.monotonic() + pause_seconds > deadline:
                 raise error
             time.sleep(pause_seconds)

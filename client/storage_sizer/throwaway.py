@@ -66,15 +66,12 @@ def _sizer_command() -> list[str]:
 
 
 def wait_until_ready(url: str, process: subprocess.Popen[bytes], log: Path, path: str = "/readyz") -> None:
-    deadline, earlier_bytes = time.monotonic() + _START_SECONDS, log.stat().st_size
+    deadline = time.monotonic() + _START_SECONDS
     with httpx.Client(trust_env=False) as http:
         while process.poll() is None and time.monotonic() < deadline:
             with contextlib.suppress(httpx.HTTPError):
                 if http.get(url + path).is_success:
                     return
-            # The supervisor would restart a child that cannot start for as long as we cared to wait.
-            if log.read_bytes()[earlier_bytes:].count(b"; restarting it") > 5:
-                break
             time.sleep(0.05)
     raise RuntimeError(f"the service did not start:\n{log.read_text()[-4000:]}")
 

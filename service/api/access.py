@@ -3,12 +3,16 @@
 import hashlib
 import ipaddress
 import time
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
 
 from fastapi import Request
 
 from service.api.backend import Backend, backend_of
 from service.api.keys import name_of_key
+from service.api.memory_budget import MemoryBudget
 from service.api.problems import ApiError
 from service.settings import Settings
 from workers.context import StoredContext
@@ -24,6 +28,11 @@ class Call:
     backend: Backend
     caller: Caller
     is_anonymous: bool
+    held: ExitStack = field(default_factory=ExitStack)
+    """Closes when the route has answered, or when its download has been sent."""
+
+    async def hold(self, budget: MemoryBudget, sizes: Mapping[Any, int]) -> None:
+        await budget.hold(sizes, self.caller.account if self.is_anonymous else None, self.held)
 
     def context(self) -> StoredContext:
         """The caller's datasets and earlier jobs. It reaches Redis only when asked for one."""

@@ -1,16 +1,18 @@
 """The FastAPI application."""
 
+import functools
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from service.api.backend import Backend
-from service.api.problems import Problem, install_handlers
+from service.api.forwarding import Forwarding
+from service.api.openapi import complete_schema
+from service.api.problems import install_handlers
 from service.api.request_logging import RequestLogging
 from service.api.routes import (
     chart,
@@ -25,6 +27,7 @@ from service.api.routes import (
     trajectory,
     wind,
 )
+from service.api.routes.csv_downloads import csv_router
 from service.settings import Settings
 
 ROUTERS: list[APIRouter] = [
@@ -59,9 +62,10 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for router in ROUTERS:
+    for router in (*ROUTERS, csv_router(ROUTERS)):
         app.include_router(router)
     install_handlers(app)
+    app.add_middleware(Forwarding, settings)
     app.add_middleware(RequestLogging)
     if settings.cors_origins:  # added last, so that it wraps every error too
         app.add_middleware(
@@ -71,20 +75,6 @@ def create_app(settings: Settings) -> FastAPI:
             allow_headers=["*"],
             expose_headers=["Location", "Retry-After", "Preference-Applied", "X-Request-ID"],
         )
-    _complete_schema(app)
-    return app
-
-
-def _complete_schema(app: FastAPI) -> None:
-    """Add what routes do not declare one by one: the error body and the optional key."""
     generate = app.openapi
-
-    def openapi() -> dict[str, Any]:
-        schema = generate()
-        problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
-        schema["components"]["schemas"] |= problem.pop("$defs") | {"Problem": problem}
-        schema["components"]["securitySchemes"] = {"apiKey": {"type": "http", "scheme": "bearer"}}
-        schema["security"] = [{}, {"apiKey": []}]
-        return schema
-
-    app.openapi = openapi  # type: ignore[method-assign]
+    app.openapi = functools.cache(lambda: complete_schema(generate()))  # type: ignore[method-assign]
+    return app

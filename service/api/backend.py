@@ -9,6 +9,7 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
 from service.api.job_notifications import JobNotifications
+from service.api.memory_budget import MemoryBudget
 from service.api.rate_limit import RateLimiter
 from service.settings import Settings
 from workers.broker import create_celery
@@ -28,6 +29,12 @@ class Backend:
         self.celery = create_celery(self.database)
         self.rate_limiter = RateLimiter(str(settings.redis_url))
         self.notifications = JobNotifications(str(settings.redis_url))
+        # A request takes these in this order, so no two can each wait for what the other holds.
+        self.bodies, self.unpacked, self.working_copies = (
+            MemoryBudget(settings.max_in_flight_bytes) for _ in range(3)
+        )
+        # Parsing takes several times a file's size in memory. Small files have a lane of their own.
+        self.small_uploads, self.large_uploads = CapacityLimiter(2), CapacityLimiter(2)
         self.is_closing = False
         # Apart, so that a frozen Redis cannot hold up inline answers, nor they a poll.
         self._waiting, self._computing = CapacityLimiter(90), ThreadPoolExecutor(16)

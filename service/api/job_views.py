@@ -2,21 +2,20 @@
 
 import json
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import create_model
+from pydantic import Field, create_model
 
 from service.api.access import Call
 from service.api.problems import ApiError, not_found
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Output
 from workers import logs
-from workers.jobs import Job, Status
+from workers.jobs import ErrorCode, Job, Status, job_key
 
 
 class JobError(Output):
-    code: str
-    """`invalid_input`, `time_limit`, `worker_lost` or `internal_error`."""
+    code: Annotated[str, Field(json_schema_extra={"enum": list(get_args(ErrorCode))})]
     message: str
 
 
@@ -68,6 +67,8 @@ async def succeeded_job(call: Call, job_id: str, kind: str | None = None, with_r
 async def job_attachment(call: Call, job_id: str, kind: str, name: str) -> bytes:
     """The bulky output that the job attached under `name`."""
     await succeeded_job(call, job_id, kind, with_result=False)
+    size_bytes = await call.backend.io(call.backend.database.unpacked_bytes, job_key(job_id), name)
+    await call.hold(call.backend.unpacked, {object(): size_bytes})
     blob = await call.backend.io(call.backend.jobs.attachment, job_id, name)
     if blob is None:
         raise ApiError(404, f"The job kept no {name}.")

@@ -13,6 +13,7 @@ from workers.broker import LANES
 from workers.database import JOB_SECONDS_BUCKETS, Database
 from workers.jobs import QUEUED, RUNNING
 from workers.presence import live_workers
+from workers.redis_faults import log_fault
 
 _PROCESS = CollectorRegistry()
 ProcessCollector(registry=_PROCESS)
@@ -32,7 +33,8 @@ class _StoreCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         try:
             families = [*self._gauges(), *self._totals()]
-        except RedisError:
+        except RedisError as error:
+            log_fault("read the metrics", error, self._database.settings.redis_url)
             families = []
         yield GaugeMetricFamily("sizer_redis_up", "Whether Redis answers", value=bool(families))
         yield from families

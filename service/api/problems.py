@@ -1,5 +1,6 @@
 """Every error as `application/problem+json` (RFC 9457)."""
 
+import errno
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -13,7 +14,9 @@ from sizing.core.errors import InputError
 from sizing.core.records import UnknownFormatError
 from sizing.core.schema import Output
 from sizing.core.validation_messages import describe
-from workers.database import QuotaError, StoreFullError
+from workers.database import QuotaError
+from workers.redis_faults import cause_of, log_fault
+from workers.room import StoreFullError
 
 PROBLEM_JSON = "application/problem+json"
 _MOST_ERRORS = 20
@@ -25,13 +28,14 @@ _QUOTA_REMEDIES = {
 _MEANINGS = {
     400: "The body is malformed.",
     401: "The API key is missing or unknown.",
+    403: "The service is private, and the `Host` or `Origin` is not one that it allows.",
     404: "No such thing, or it has expired.",
     409: "The job has no result.",
     413: "The body is too large.",
     415: "The body is not JSON.",
     422: "Bad input; `errors` names each field.",
     429: "A limit is reached; `detail` names it.",
-    503: "Redis is away or full; try again after `Retry-After` seconds.",
+    503: "Redis is away, or the service is full; try again after `Retry-After` seconds.",
 }
 
 
@@ -100,7 +104,12 @@ def _question(error: InputError) -> FieldError:
     return FieldError(field=error.field or "body", message=error.message, choices=choices)
 
 
-async def _answer(_: Request, error: Exception) -> Response:
+def _full(what: str) -> Response:
+    detail = f"The service's {what} is nearly full. Delete what you no longer need, or try again later."
+    return problem(503, detail, headers={"Retry-After": "30"})
+
+
+async def _answer(request: Request, error: Exception) -> Response:
     match error:
         case RequestValidationError():
             return _bad_input([_field_error(each, error.body) for each in error.errors()[:_MOST_ERRORS]])
@@ -109,12 +118,18 @@ async def _answer(_: Request, error: Exception) -> Response:
         case StarletteError():
             return problem(error.status_code, error.detail, headers=error.headers)
         case QuotaError():
-            return problem(429, _QUOTA_REMEDIES[str(error)], headers={"Retry-After": "5"})
+            detail = f"{_QUOTA_REMEDIES[str(error)]} {error.particulars}".rstrip()
+            return problem(429, detail, headers={"Retry-After": "5"})
         case StoreFullError():
-            return problem(503, "The store's memory is full. Try again later.", headers={"Retry-After": "30"})
+            return _full(str(error))
+        case OSError(errno=errno.ENOSPC | errno.EDQUOT):  # a large body waits on disk
+            return _full("temporary disk")
+        case RedisError():
+            log_fault("answer a request", error, request.app.state.backend.settings.redis_url)
+            return problem(503, f"{cause_of(error)}. Try again shortly.", headers={"Retry-After": "2"})
         case UnknownFormatError():
             return problem(503, f"The record is {error}. Upgrade the service.", headers={"Retry-After": "30"})
-    return problem(503, "Redis is not answering. Try again shortly.", headers={"Retry-After": "2"})
+    raise error
 
 
 def install_handlers(app: FastAPI) -> None:
@@ -126,5 +141,5 @@ def install_handlers(app: FastAPI) -> None:
         StoreFullError,
         UnknownFormatError,
     )
-    for kind in (*known, RedisError):
+    for kind in (*known, RedisError, OSError):
         app.add_exception_handler(kind, _answer)

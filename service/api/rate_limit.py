@@ -6,6 +6,7 @@ from collections import Counter
 from redis import RedisError
 
 from workers.database import connect
+from workers.redis_faults import log_fault
 
 _TIMEOUT_SECONDS = 0.25
 _REST_SECONDS = 2
@@ -13,6 +14,7 @@ _REST_SECONDS = 2
 
 class RateLimiter:
     def __init__(self, redis_url: str) -> None:
+        self._redis_url = redis_url
         self._redis = connect(redis_url, _TIMEOUT_SECONDS)
         self._resting_until = 0.0
         self._minute, self._own_counts = 0, Counter[str]()
@@ -33,7 +35,8 @@ class RateLimiter:
                 pipeline.incr(key)
                 pipeline.expire(key, 120)
                 return int(pipeline.execute()[0])
-            except RedisError:
+            except RedisError as error:
+                log_fault("count a request", error, self._redis_url)
                 self._resting_until = time.monotonic() + _REST_SECONDS
         return self._own_counts[account]
 

@@ -37,6 +37,9 @@ class RequestLogging:
             if message["type"] == "http.response.start":
                 status = message["status"]
                 added = [(b"x-request-id", request_id), (b"x-content-type-options", b"nosniff")]
+                # Answers hold personal data, which no cache on the way may keep.
+                if scope["path"].startswith("/v1/"):
+                    added.append((b"cache-control", b"no-store"))
                 message["headers"] = [*message["headers"], *added]
             await send(message)
 

@@ -1,76 +1,91 @@
 """What every route under /v1 shares: admission, a bounded body, strict JSON and raw JSON answers."""
 
-from collections.abc import AsyncGenerator, Callable, Coroutine
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import ExitStack
 from typing import Annotated, Any
 
-import pydantic_core
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
+from starlette.types import Message, Receive, Scope, Send
 
 from service.api.access import Call, admit
+from service.api.bodies import BoundedRequest
 from service.api.problems import ApiError, declares
-from sizing.core.errors import InputError
 
 BODY_ERRORS = (413, 415, 422)
-_PARSE_ON_LOOP_BYTES = 100_000
+_STALLED_SECONDS = 60
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="Sent again with the same request, it returns what the first one made.",
+    ),
+]
 
 
-class _BoundedRequest(Request):
-    call: Call
-    is_upload: bool
+class Deferred(Response):
+    """An answer that is made once the request, and the memory that it holds, have been let go."""
 
-    async def stream(self) -> AsyncGenerator[bytes, None]:
-        name, limit = self.call.body_limit(self.is_upload)
-        declared = self.headers.get("content-length", "")
-        received = 0
-        if not declared.isdigit() or int(declared) <= limit:
-            async for chunk in super().stream():
-                received += len(chunk)
-                if received > limit:
-                    break
-                yield chunk
-            else:
-                return
-        raise ApiError(413, f"The body is over {limit:,} bytes ({name}). Send less, or compress an upload.")
+    def __init__(self, make: Callable[[], Awaitable[Response]]) -> None:
+        super().__init__()
+        self._make = make
 
-    async def json(self) -> Any:
-        body = await self.body()
-        try:
-            if len(body) < _PARSE_ON_LOOP_BYTES:
-                return pydantic_core.from_json(body)
-            return await self.call.backend.compute(pydantic_core.from_json, body)
-        except ValueError as error:
-            cause = str(error).replace("recursion limit exceeded", "nesting past the limit of 200 levels")
-            raise _NotJsonError(422, f"not valid JSON: {cause}") from None
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await (await self._make())(scope, receive, send)
 
 
-class _NotJsonError(ApiError):
-    """FastAPI turns any other exception from reading the body into a bare 400."""
+class _Download(Response):
+    """Keeps its table counted against the budget until it is sent, or until its reader stops reading."""
+
+    def __init__(self, response: Response, held: ExitStack) -> None:
+        super().__init__()
+        self._response, self._held = response, held
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with self._held, contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_STALLED_SECONDS) as patience:
+
+                async def send_and_renew(message: Message) -> None:
+                    await send(message)
+                    if not patience.expired():
+                        patience.reschedule(asyncio.get_running_loop().time() + _STALLED_SECONDS)
+
+                await self._response(scope, receive, send_and_renew)
 
 
 class AdmittedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
-        takes_json = self.body_field is not None
+        handle, body_field = super().get_route_handler(), self.body_field
 
         async def admit_and_handle(plain: Request) -> Response:
-            request = _BoundedRequest(plain.scope, plain.receive)
-            request.call = request.state.call = await admit(request)
-            request.is_upload = not takes_json
-            media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-            if takes_json and media_type != "application/json":
-                raise ApiError(415, "Send JSON, with the header `Content-Type: application/json`.")
-            try:
-                return await handle(request)
-            except _NotJsonError as error:
-                raise InputError("body", error.detail) from None
+            request = BoundedRequest(plain.scope, plain.receive)
+            request.call = call = request.state.call = await admit(request)
+            request.is_upload = body_field is None
+            with call.held:
+                if body_field is not None:
+                    _require_json(request)
+                    await request.read_json(body_field)
+                response = await handle(request)
+                if isinstance(response, StreamingResponse):
+                    return _Download(response, call.held.pop_all())
+                return response
 
         return admit_and_handle
 
 
+def _require_json(request: Request) -> None:
+    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+        raise ApiError(415, "Send JSON, with the header `Content-Type: application/json`.")
+
+
 def api_router(tag: str) -> APIRouter:
-    return APIRouter(prefix="/v1", tags=[tag], route_class=AdmittedRoute, responses=declares(401, 429, 503))
+    errors = declares(401, 403, 429, 503)
+    return APIRouter(prefix="/v1", tags=[tag], route_class=AdmittedRoute, responses=errors)
 
 
 async def _admitted_call(request: Request) -> Call:

@@ -1,39 +1,55 @@
 """Receiving uploads: spooled to disk as they arrive, and parsed a few at a time, off the event loop."""
 
+import hashlib
 import io
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from tempfile import SpooledTemporaryFile
 from typing import IO
 
-from anyio import CapacityLimiter, to_thread
+from anyio import to_thread
 from fastapi import Request
 from starlette.datastructures import UploadFile
 
+from service.api.access import Call
+from service.api.bodies import spooled_body
 from sizing.core.errors import InputError
 from sizing.meters import ReadOptions, read_dataset
 from sizing.meters.limits import MOST_FILES
 from sizing.meters.unpack.archives import is_packed
-from sizing.timeseries.dataset import Dataset
+from workers.datasets import UploadKey
 
 _SMALL_BYTES = 4_000_000
-# Parsing takes several times a file's size in memory. Small files have a lane of their own.
-_SMALL_LANE, _LARGE_LANE = CapacityLimiter(2), CapacityLimiter(2)
 
 
-async def read_upload(request: Request, options: ReadOptions) -> Dataset:
+async def store_upload(
+    call: Call, request: Request, options: ReadOptions, key: str | None
+) -> tuple[str, bytes]:
+    """The dataset's id, and its summary as JSON."""
+    datasets = call.backend.datasets
     is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
     async with (_form_files if is_form else _body_file)(request) as files:
+        upload = None if key is None else UploadKey(key, await to_thread.run_sync(_digest, files, options))
+        if upload and (earlier := await call.backend.io(datasets.find_repeat, upload, call.caller)):
+            return earlier
         is_small = sum(file.seek(0, io.SEEK_END) for file in files) <= _SMALL_BYTES
-        lane = _SMALL_LANE if is_small and not any(map(is_packed, files)) else _LARGE_LANE
-        return await to_thread.run_sync(read_dataset, files, options, limiter=lane)
+        is_small = is_small and not any(map(is_packed, files))
+        async with call.backend.small_uploads if is_small else call.backend.large_uploads:
+            dataset = await to_thread.run_sync(read_dataset, files, options)
+            return await call.backend.io(datasets.save, dataset, call.caller, upload)
+
+
+def _digest(files: list[IO[bytes]], options: ReadOptions) -> str:
+    """Of the contents alone, since a retry's multipart boundary differs."""
+    digest = hashlib.sha256(options.model_dump_json(exclude_defaults=True).encode())
+    for file in files:
+        file.seek(0)
+        digest.update(hashlib.file_digest(file, "sha256").digest())  # type: ignore[call-overload]
+    return digest.hexdigest()
 
 
 @asynccontextmanager
 async def _body_file(request: Request) -> AsyncIterator[list[IO[bytes]]]:
-    with SpooledTemporaryFile(_SMALL_BYTES) as file:
-        async for chunk in request.stream():
-            await to_thread.run_sync(file.write, chunk)
+    async with spooled_body(request) as file:
         yield [file]
 
 

@@ -1,17 +1,18 @@
 """Commands for whoever runs the service."""
 
+import contextlib
 import json
 import os
 import re
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from service.api.keys import KEY_NAME_PATTERN, hash_key, new_key
-from service.cli.common import fail, plain_errors
+from service.cli.common import fail, plain_errors, printable
 from service.runtime.preload import preload
 from workers.logs import configure_logging
 
@@ -28,8 +29,7 @@ Concurrency = Annotated[int | None, typer.Option(help="Jobs at once.", show_defa
 DataDir = Annotated[
     Path | None,
     typer.Option(
-        envvar="SIZER_DATA_DIR",
-        help="Where the embedded Valkey keeps its files.",
+        help="Where the embedded Valkey keeps its files. Or set SIZER_DATA_DIR.",
         show_default="~/.local/share/storage-sizer",
     ),
 ]
@@ -51,6 +51,38 @@ def _settings(needs_redis: bool, listens: bool, **given: Any) -> "Settings":
     return settings
 
 
+@contextlib.contextmanager
+def _operator_errors(settings: "Settings") -> Iterator[None]:
+    from redis import RedisError
+
+    from service.runtime.backup import BackupError
+    from service.runtime.supervisor import StartError
+    from workers.redis_faults import UnusableRedisError, explain
+
+    try:
+        with plain_errors():
+            yield
+    except StartError as error:
+        typer.echo("\n  ".join(map(printable, [f"error: {error}", *error.last_lines])), err=True)
+        raise typer.Exit(1) from None
+    except (BackupError, UnusableRedisError) as error:
+        fail(str(error))
+    except RedisError as error:
+        fail(explain(error, settings.redis_url))
+
+
+def _check_redis(settings: "Settings") -> None:
+    from workers.redis_faults import check_server
+
+    if settings.redis_url is not None:
+        check_server(settings.redis_url)
+
+
+def _folder(given: Path | None) -> Path:
+    default = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "storage-sizer"
+    return Path(given or os.environ.get("SIZER_DATA_DIR") or default).expanduser().resolve()
+
+
 def serve(
     host: Host = None,
     port: Port = None,
@@ -65,16 +97,16 @@ def serve(
     settings = _settings(
         False, True, host=host, port=port, redis_url=redis_url, concurrency=concurrency, public=public
     )
-    default_dir = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "storage-sizer"
-    try:
-        processes.serve(settings, data_dir or default_dir)
-    except processes.StartError as error:
-        fail(str(error))
+    with _operator_errors(settings):
+        _check_redis(settings)
+        processes.serve(settings, _folder(data_dir))
 
 
 def api(host: Host = None, port: Port = None, redis_url: RedisUrl = None, public: Public = None) -> None:
     """Start only the API."""
     settings = _settings(True, True, host=host, port=port, redis_url=redis_url, public=public)
+    with _operator_errors(settings):
+        _check_redis(settings)
     preload()
     from service.api.server import run_api
 
@@ -89,29 +121,62 @@ def worker(
     ] = False,
 ) -> None:
     """Start only a worker."""
-    from service.runtime.processes import worker_children
+    from service.runtime.processes import worker_programs
     from service.runtime.supervisor import supervise
 
     settings = _settings(True, False, redis_url=redis_url, concurrency=concurrency)
-    if check:
-        _check_worker(settings)
-    else:
-        preload()
-        supervise([worker_children(settings)])
+    with _operator_errors(settings):
+        if check:
+            _check_worker(settings)
+        else:
+            _check_redis(settings)
+            preload()
+            supervise([worker_programs(settings)])
 
 
 def _check_worker(settings: "Settings") -> None:
-    from redis import RedisError
-
     from workers.database import Database
     from workers.presence import live_workers
 
-    try:
-        names = live_workers(Database(settings), "long")
-    except RedisError:
-        fail("Redis is not answering")
+    names = live_workers(Database(settings), "long")
     if not any(name.endswith(f"@{socket.gethostname()}") for name in names):
         fail("no worker on this host is alive")
+
+
+def _store(data_dir: Path | None, redis_url: str | None) -> tuple["Settings", Path]:
+    """The store that `sizer serve` would use, unless a flag names another."""
+    if data_dir and redis_url:
+        fail("give --data-dir or --redis-url, not both")
+    settings = _settings(False, False, redis_url=redis_url)
+    return settings.model_copy(update={"redis_url": None} if data_dir else {}), _folder(data_dir)
+
+
+def backup(file: Path, data_dir: DataDir = None, redis_url: RedisUrl = None) -> None:
+    """Write every job and dataset to one file. The service may be running."""
+    from service.runtime.backup import back_up
+
+    settings, folder = _store(data_dir, redis_url)
+    with _operator_errors(settings):
+        counts = back_up(file, settings, folder)
+    typer.echo(f"Backed up to {printable(str(file))}. Jobs: {counts['job']}. Datasets: {counts['dataset']}.")
+
+
+def restore(
+    file: Path,
+    data_dir: DataDir = None,
+    redis_url: RedisUrl = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Delete the jobs and datasets there now.")
+    ] = False,
+) -> None:
+    """Load a backup, with the service stopped. Jobs that were unfinished run again."""
+    from service.runtime import backup
+
+    settings, folder = _store(data_dir, redis_url)
+    with _operator_errors(settings):
+        counts = backup.restore(file, settings, folder, replace)
+    expired = f" Left out, since they have expired: {counts['expired']}." if counts["expired"] else ""
+    typer.echo(f"Restored. Jobs: {counts['job']}. Datasets: {counts['dataset']}.{expired}")
 
 
 def key(
@@ -138,4 +203,4 @@ def warm() -> None:
     preload()
 
 
-COMMANDS: list[Callable[..., None]] = [serve, api, worker, key, schema, warm]
+COMMANDS: list[Callable[..., None]] = [serve, api, worker, backup, restore, key, schema, warm]

@@ -1,6 +1,6 @@
 """Load all that requests need, once, before any process is forked or any request is taken."""
 
-import os
+from workers.machine import usable_cores
 
 _MOST_COMPILING_PROCESSES = 4
 
@@ -10,4 +10,4 @@ def preload() -> None:
     from sizing.core.compiled import compile_kernels
 
     import_everything()
-    compile_kernels(min(os.cpu_count() or 1, _MOST_COMPILING_PROCESSES))
+    compile_kernels(min(usable_cores(), _MOST_COMPILING_PROCESSES))

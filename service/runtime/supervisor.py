@@ -7,41 +7,74 @@ import signal
 import subprocess
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from typing import Protocol
 
 from service.runtime.launch import STOP_SIGNALS, Process
 
 _STOP_SECONDS = 20
 _STABLE_SECONDS = 10
 _LONGEST_PAUSE_SECONDS = 8
+_MOST_FAILED_STARTS = 5
 logger = logging.getLogger(__name__)
 
 
-@dataclass
-class Child:
+class StartError(Exception):
+    """The service cannot start; the message says what to change."""
+
+    def __init__(self, message: str, last_lines: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.last_lines = last_lines
+
+
+class Program(Protocol):
     name: str
-    start: Callable[[], Process]
-    _process: Process | None = field(default=None, init=False)
-    _started_at: float = field(default=0.0, init=False)
-    _restart_at: float = field(default=0.0, init=False)
-    _pause_seconds: float = field(default=0.0, init=False)
+
+    def launch(self) -> Process | None:
+        """None if it must wait a while."""
+
+    def has_started(self) -> bool:
+        """Whether the latest launch got as far as being able to work."""
+
+    def failure(self) -> StartError:
+        """Why the latest launch did not."""
+
+    def before_stop(self) -> None: ...
+
+
+class Child:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._process: Process | None = None
+        self.has_started = False
+        self._failed_starts = 0
+        self._launched_at = self._restart_at = self._pause_seconds = 0.0
 
     def keep_alive(self) -> None:
         now = time.monotonic()
-        if self._process is not None and self._process.poll() is not None:
-            logger.warning("%s ended with code %s; restarting it", self.name, self._process.returncode)
-            self._kill_group()
-            was_stable = now - self._started_at > _STABLE_SECONDS
-            self._pause_seconds = (
-                0 if was_stable else min(2 * self._pause_seconds + 0.1, _LONGEST_PAUSE_SECONDS)
-            )
-            self._restart_at = now + self._pause_seconds
+        if self._process is not None:
+            code = self._process.poll()
+            self.has_started = self.has_started or self._program.has_started()
+            if code is not None:
+                self._plan_restart(code, now)
         if self._process is None and now >= self._restart_at:
-            self._process = self.start()
-            self._started_at = now
+            self._process = self._program.launch()
+            self._launched_at = now
+
+    def _plan_restart(self, code: int, now: float) -> None:
+        self._kill_group()
+        self._failed_starts = 0 if self.has_started else self._failed_starts + 1
+        self.has_started = False
+        if self._failed_starts >= _MOST_FAILED_STARTS:
+            raise self._program.failure()
+        logger.warning("%s ended with code %s; restarting it", self._program.name, code)
+        was_stable = now - self._launched_at > _STABLE_SECONDS
+        self._pause_seconds = 0 if was_stable else min(2 * self._pause_seconds + 0.1, _LONGEST_PAUSE_SECONDS)
+        self._restart_at = now + self._pause_seconds
 
     def ask_to_stop(self) -> None:
         if self._process is not None:
+            if self.has_started:
+                self._program.before_stop()
             self._process.terminate()
 
     def await_stop(self, deadline: float) -> None:
@@ -59,19 +92,23 @@ class Child:
         self._process = None
 
 
-def supervise(stages: Sequence[Sequence[Child]], on_tick: Callable[[], None] = lambda: None) -> None:
-    """Run until a signal to stop. Stages start in order and stop in reverse."""
+def supervise(programs: Sequence[Sequence[Program]], on_tick: Callable[[], None] = lambda: None) -> None:
+    """Run until a signal to stop. Each stage starts once the one before it has, and they stop in reverse."""
     received: list[int] = []
     for number in STOP_SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # respect nohup
             signal.signal(number, lambda number, _: received.append(number))
+    waiting, stages = [[Child(each) for each in stage] for stage in programs], list[list[Child]]()
     try:
         while not received:
             for stage in stages:
                 for child in stage:
                     child.keep_alive()
+            if waiting and all(child.has_started for stage in stages for child in stage):
+                stages.append(waiting.pop(0))
+                continue
             on_tick()
-            time.sleep(0.1)
+            time.sleep(0.02 if waiting else 0.1)
     finally:
         for stage in reversed(stages):
             for child in stage:

@@ -1,11 +1,15 @@
 """Compiled loops: how they are declared, cached and made ready before any request needs them."""
 
+import atexit
+import contextlib
 import fcntl
 import functools
 import hashlib
 import multiprocessing
 import os
 import re
+import shutil
+import stat
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -110,7 +114,20 @@ def cache_root() -> Path:
         except OSError:
             continue
         return folder
-    return Path(tempfile.mkdtemp(prefix="storage-sizer-"))
+    return _temporary_cache()
+
+
+def _temporary_cache() -> Path:
+    """One folder for all of this user's processes, unless another user could have planted code in it."""
+    folder = Path(tempfile.gettempdir()) / f"storage-sizer-{os.getuid()}"
+    with contextlib.suppress(FileExistsError):
+        folder.mkdir(mode=0o700)
+    found = folder.lstat()
+    if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and stat.S_IMODE(found.st_mode) == 0o700:
+        return folder
+    own = tempfile.mkdtemp(prefix="storage-sizer-")
+    atexit.register(shutil.rmtree, own, ignore_errors=True)
+    return Path(own)
 
 
 @functools.cache

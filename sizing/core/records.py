@@ -1,12 +1,15 @@
 """The stored form of anything that holds arrays: a format version, JSON fields, then raw arrays."""
 
 import json
+import math
 import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+_PIECE_BYTES = 1 << 20
 
 
 class UnknownFormatError(RuntimeError):
@@ -22,15 +25,41 @@ class Record(NamedTuple):
 def pack(format_version: int, fields: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes:
     layout = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
     header = json.dumps({"format_version": format_version, "fields": fields, "arrays": layout})
-    body = b"".join(np.ascontiguousarray(array).tobytes() for array in arrays.values())
-    return header.encode() + b"\n" + zlib.compress(body, 1)
+    packer = zlib.compressobj(1)
+    pieces = [packer.compress(np.ascontiguousarray(array).tobytes()) for array in arrays.values()]
+    return b"".join([header.encode(), b"\n", *pieces, packer.flush()])
+
+
+def unpacked_bytes(blob: bytes) -> int:
+    """What `unpack` would take, read from the header alone. A blob that is no record counts as it is."""
+    try:
+        return _array_bytes(json.loads(blob[: blob.index(b"\n")]))
+    except (ValueError, LookupError, TypeError):
+        return len(blob)
+
+
+def _array_bytes(header: dict[str, Any]) -> int:
+    return sum(np.dtype(dtype).itemsize * math.prod(shape) for _, dtype, shape in header["arrays"])
+
+
+def _decompress(compressed: memoryview, size_bytes: int) -> bytearray:
+    """Piece by piece into one writable buffer, as kernels need, so that the data is never held twice."""
+    body, filled, unpacker = bytearray(size_bytes), 0, zlib.decompressobj()
+    for start in range(0, len(compressed), _PIECE_BYTES):
+        waiting: bytes | memoryview = compressed[start : start + _PIECE_BYTES]
+        while piece := unpacker.decompress(waiting, _PIECE_BYTES):
+            body[filled : filled + len(piece)] = piece
+            filled, waiting = filled + len(piece), unpacker.unconsumed_tail
+    if filled != size_bytes or not unpacker.eof:
+        raise zlib.error("the record is cut short")
+    return body
 
 
 def unpack(blob: bytes, newest_version: int) -> Record:
-    head, _, compressed = blob.partition(b"\n")
-    header = json.loads(head)
+    header_end = blob.index(b"\n")
+    header = json.loads(blob[:header_end])
     check_version(header["format_version"], newest_version)
-    body = bytearray(zlib.decompress(compressed))  # kernels need writable arrays
+    body = _decompress(memoryview(blob)[header_end + 1 :], _array_bytes(header))
     arrays, offset = {}, 0
     for name, dtype, shape in header["arrays"]:
         array = np.frombuffer(body, dtype, int(np.prod(shape)), offset).reshape(shape)

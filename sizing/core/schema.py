@@ -1,16 +1,31 @@
 """Base models and number types for every request and result."""
 
 import inspect
+import math
 import sys
 from datetime import date
 from typing import Annotated, Any, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import CoreSchema
+
+from sizing.core.validation_messages import too_many_keys
 
 # Far beyond any real quantity, and small enough that sums and squares stay finite in float32.
 LARGEST_NUMBER = 1e12
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 _MOST_ECHOED_ITEMS = 200
+_MOST_LISTED_MISTAKES = 50
+_MOST_UNKNOWN_KEYS = 20
 
 
 def check_year(moment: date) -> date:
@@ -44,6 +59,18 @@ for _name in ("_docs_extraction", "_fields", "_model_construction"):
     _index_source_file(f"pydantic._internal.{_name}")
 
 
+def _stop_long_lists_at_first_mistake(schema: Any) -> None:
+    """A list of a million wrong items would otherwise make a million errors."""
+    if isinstance(schema, dict):
+        kind = schema.get("type")
+        if kind == "list" and schema.get("max_length", math.inf) > _MOST_LISTED_MISTAKES:
+            schema["fail_fast"] = True
+        schema = [part for name, part in schema.items() if name not in ("default", "metadata")]
+    if isinstance(schema, list | tuple):
+        for part in schema:
+            _stop_long_lists_at_first_mistake(part)
+
+
 class _Documented(BaseModel):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -54,6 +81,24 @@ class Model(_Documented):
     """A part of a request. Unknown fields, NaN and infinities are refused."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler, /) -> CoreSchema:
+        if built := cls.__dict__.get("__pydantic_complete__") and cls.__pydantic_core_schema__:
+            return built
+        schema = handler(source)
+        _stop_long_lists_at_first_mistake(handler.resolve_ref_schema(schema))
+        return schema
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_table_of_keys(cls, data: Any) -> Any:
+        """One error for a series keyed by time, in place of one for each key."""
+        if isinstance(data, dict) and len(data) > _MOST_UNKNOWN_KEYS:
+            fields = cls.model_fields
+            if len(data) - sum(name in data for name in fields) > _MOST_UNKNOWN_KEYS:
+                raise ValueError(too_many_keys(data, fields))
+        return data
 
     @field_validator("*", mode="before")
     @classmethod

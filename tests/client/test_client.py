@@ -31,11 +31,13 @@ def test_a_submission_is_retried_under_one_idempotency_key():
     assert len({request.headers["Idempotency-Key"] for request in sent}) == 1
 
 
-def test_an_upload_is_retried_only_if_it_cannot_have_arrived():
-    client, sent = scripted(httpx.ConnectError("refused"), httpx.ReadTimeout("lost"))
-    with pytest.raises(ServiceError, match="no answer"):
-        client.upload(b"x")
-    assert len(sent) == 2
+def test_an_upload_is_retried_under_one_idempotency_key():
+    client, sent = scripted(
+        httpx.ConnectError("refused"), httpx.ReadTimeout("lost"), httpx.Response(201, json={})
+    )
+    client.upload(b"x")
+    assert len(sent) == 3
+    assert len({request.headers["Idempotency-Key"] for request in sent}) == 1
 
 
 def test_bad_input_is_not_retried_and_keeps_its_fields():

@@ -18,18 +18,23 @@ class RiggedRequest(Model):
     gate: str
     estimate_seconds: float = 100
     ending: str = "succeed"
+    reports_progress: bool = True
+    attachment_bytes: int = 0
 
 
 def run(request, context):
     with Path(f"{request.gate}.pids").open("a") as pids:
         print(os.getpid(), file=pids)
     while not Path(request.gate).exists():
-        context.progress(0.5)
+        if request.reports_progress:
+            context.progress(0.5)
         time.sleep(0.02)
     if request.ending == "kill":
         os.kill(os.getpid(), signal.SIGKILL)
     if request.ending == "raise":
         raise ValueError("a reading of 0.123456 kWh")
+    if request.attachment_bytes:
+        context.attach("bulk", os.urandom(request.attachment_bytes))
     return Result(warnings=[], inputs={"gate": request.gate})
 
 

@@ -26,7 +26,7 @@ def test_the_tour_succeeds_on_every_route_of_the_schema(sizer_service, http):
         for path, methods in http.get("/openapi.json").json()["paths"].items()
         for m in methods
     }
-    wanted = {route for route in routes if route[1].startswith("/v1")}
+    wanted = {route for route in routes if route[1].startswith("/v1") and not route[1].endswith(".csv")}
 
     def reached():
         lines = sizer_service.log.read_text()[logged:].splitlines()

@@ -47,6 +47,20 @@ def test_a_killed_child_costs_one_attempt(client, tmp_path):
     job.assert_succeeds(attempts=2)
 
 
+@pytest.mark.parametrize("is_busy", [True, False])
+def test_a_frozen_child_is_replaced_and_its_slot_works_again(is_busy, client, tmp_path):
+    job = Rigged(client, tmp_path)
+    frozen = job.process()
+    if not is_busy:
+        job.assert_succeeds()
+    frozen.suspend()
+    if is_busy:
+        job.assert_succeeds(attempts=2)
+    else:
+        Rigged(client, tmp_path).assert_succeeds(attempts=1)
+    until(lambda: is_gone(frozen))
+
+
 def test_a_job_that_kills_its_process_fails_after_three_attempts(client, tmp_path):
     job = Rigged(client, tmp_path, ending="kill")
     ended = job.let_end()

@@ -16,6 +16,7 @@ from storage_sizer import Client
 from storage_sizer.throwaway import environment_with, free_port, wait_until_ready
 from tests.e2e.rigging import HOUSEHOLD, RIGGED_SIZER, Rigged
 from tests.servers import RedisServer, until
+from workers.database import connect
 
 SIZER = [sys.executable, "-m", "service"]
 KEY = {"Authorization": "Bearer a-test-key"}
@@ -28,7 +29,7 @@ def cluster(tmp_path_factory):
     with contextlib.ExitStack() as stack:
         redis = stack.enter_context(RedisServer(folder))
         settings = {
-            "redis_url": redis.url,
+            "redis_url": redis.url.removesuffix("/0") + "?db=2&client_name=sizer",  # Celery knows neither
             "api_keys": f"test:{hash_key('a-test-key')}",
             "concurrency": 1,
             "lease_seconds": 3,
@@ -52,7 +53,8 @@ def cluster(tmp_path_factory):
         start("worker"), start("worker")
         for url, process in apis.items():
             wait_until_ready(url, process, log)
-        until(lambda: redis.client.zcard("sizer:workers:long") == 2)
+        with connect(settings["redis_url"], 10) as chosen:
+            until(lambda: chosen.zcard("sizer:workers:long") == 2)
         clients = [stack.enter_context(Client(url, "a-test-key", retry_seconds=120)) for url in apis]
         # The promise is a 503 within two seconds, so no answer by then is a failure.
         http = stack.enter_context(
@@ -132,6 +134,27 @@ def test_a_full_redis_refuses_new_work_and_loses_none(cluster, tmp_path):
     for job in jobs:
         job.assert_succeeds(attempts=1)
     assert client.run("shortfall", HOUSEHOLD, 120)["sizes"]
+
+
+def test_a_changed_password_is_named_as_the_cause(cluster):
+    admin = cluster.redis.client
+    admin.config_set("requirepass", "a-test-replacement")
+    try:
+        admin.client_kill_filter(_type="normal", skipme=True)
+        until(lambda: "password" in cluster.http.get("/readyz").json().get("detail", ""))
+        until(
+            lambda: "could not answer a request: Redis refused the service's user" in cluster.log.read_text()
+        )
+    finally:
+        admin.config_set("requirepass", "a-test-password")
+    assert cluster.clients[0].run("shortfall", HOUSEHOLD, 120)["sizes"]
+
+
+def test_a_sweep_that_fails_is_logged(cluster):
+    with connect(cluster.environment["SIZER_REDIS_URL"], 10) as chosen:
+        chosen.set("sizer:sweep", "not a hash")
+        until(lambda: "sweep for lost jobs: Redis refused a command (WRONGTYPE" in cluster.log.read_text())
+        chosen.delete("sizer:sweep")
 
 
 def test_neither_secret_is_ever_logged(cluster):

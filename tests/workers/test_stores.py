@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from sizing.core.errors import InputError
-from sizing.core.records import UnknownFormatError
+from sizing.core.records import UnknownFormatError, unpacked_bytes
 from sizing.site.sample import sample_home
 from tests.servers import until
 from workers.broker import create_celery, sweep
@@ -135,7 +135,7 @@ def test_deleting_with_results_reaches_jobs_made_from_jobs(database, jobs):
 
 def test_stored_bytes_come_back_on_deletion_and_on_expiry(database):
     datasets, home = DatasetStore(database), sample_home()
-    caller = replace(CALLER, max_stored_bytes=len(home.to_bytes()) * 3 // 2)
+    caller = replace(CALLER, max_stored_bytes=unpacked_bytes(home.to_bytes()) * 3 // 2)
     dataset_id, _ = datasets.save(home, caller)
     with pytest.raises(QuotaError):
         datasets.save(home, caller)
@@ -151,3 +151,38 @@ def test_a_record_from_a_later_release_is_not_misread(database, jobs):
     database.redis.hset(job_key(job_id), "format_version", 99)
     with pytest.raises(UnknownFormatError):
         jobs.get(job_id, "ann")
+
+
+def test_a_dataset_counts_as_it_is_when_unpacked(database):
+    home = sample_home()
+    size_bytes = sum(values.nbytes for values in home.channels.values())
+    assert len(home.to_bytes()) < size_bytes / 2
+    with pytest.raises(QuotaError):
+        DatasetStore(database).save(home, replace(CALLER, max_stored_bytes=size_bytes))
+
+
+def test_cancelled_jobs_fill_a_quota(jobs):
+    caller = replace(CALLER, max_stored_bytes=5000)
+    for _ in range(5):
+        jobs.cancel(submit(jobs, caller=caller), "ann")
+    with pytest.raises(QuotaError, match="max_stored_bytes"):
+        submit(jobs, caller=caller)
+
+
+def test_a_result_is_counted_when_it_is_written(jobs):
+    caller = replace(CALLER, max_stored_bytes=3_000_000)
+    first, second = (jobs.claim(submit(jobs, caller=caller)) for _ in range(2))
+    assert jobs.succeed(first, "1", {"table": bytes(2_000_000)})
+    with pytest.raises(QuotaError):
+        jobs.succeed(second, "1", {"table": bytes(2_000_000)})
+    assert jobs.attachment(second.job_id, "table") is None
+    assert jobs.succeed(second, "1", {})
+
+
+def test_a_job_lost_after_its_time_limit_is_not_run_again(database, jobs):
+    database.settings.job_time_limit_seconds = 0.05
+    claim = jobs.claim(submit(jobs))
+    time.sleep(0.1)
+    jobs.renew(claim, 0.5)
+    sweep_until(jobs, claim.job_id, "failed")
+    assert json.loads(jobs.get(claim.job_id, "ann").error)["code"] == "time_limit"

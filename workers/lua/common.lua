@@ -7,8 +7,10 @@ local args = cjson.decode(ARGV[1])
 local clock = redis.call('TIME')
 local now = clock[1] + clock[2] / 1e6
 local QUEUED, RUNNING, METRICS = 'sizer:jobs:queued', 'sizer:jobs:running', 'sizer:metrics'
+local RECORD_BYTES = 1000 -- about what Redis spends on a record that holds nothing, such as a cancelled job
 
 local function job_key(id) return 'sizer:job:' .. id end
+local function dataset_key(id) return 'sizer:dataset:' .. id end
 local function account_key(account, part) return 'sizer:account:' .. account .. ':' .. part end
 
 local function stored_bytes(account)
@@ -20,17 +22,30 @@ local function stored_bytes(account)
   return tonumber(redis.call('GET', total) or 0)
 end
 
--- Counts a record against its account until it expires. No size means that it is gone.
-local function set_stored_bytes(record, bytes)
-  local account, old = unpack(redis.call('HMGET', record, 'account', 'bytes'))
+local function count_bytes(record, account, bytes, expires_at)
   local entries, total = account_key(account, 'records'), account_key(account, 'bytes')
-  if old and redis.call('ZREM', entries, record .. ' ' .. old) == 1 then redis.call('DECRBY', total, old) end
-  if not bytes then return end
   redis.call('HSET', record, 'bytes', bytes)
-  redis.call('ZADD', entries, now + args.retention, record .. ' ' .. bytes)
+  redis.call('ZADD', entries, expires_at, record .. ' ' .. bytes)
   redis.call('INCRBY', total, bytes)
   redis.call('EXPIRE', entries, args.retention)
   redis.call('EXPIRE', total, args.retention)
+end
+
+-- Counts a record against its account until it expires. No size means that it is gone.
+local function set_stored_bytes(record, bytes)
+  local account, old = unpack(redis.call('HMGET', record, 'account', 'bytes'))
+  if old and redis.call('ZREM', account_key(account, 'records'), record .. ' ' .. old) == 1 then
+    redis.call('DECRBY', account_key(account, 'bytes'), old)
+  end
+  if bytes then count_bytes(record, account, bytes + RECORD_BYTES, now + args.retention) end
+end
+
+local function limit_on_new_job(request_bytes)
+  if redis.call('ZCARD', QUEUED) >= args.max_queued_jobs then return 'max_queued_jobs' end
+  if redis.call('SCARD', account_key(args.account, 'unfinished')) >= args.max_unfinished_jobs then
+    return 'max_unfinished_jobs'
+  end
+  if stored_bytes(args.account) + request_bytes > args.max_stored_bytes then return 'max_stored_bytes' end
 end
 
 -- Unless a job still needs it, a record's data lasts as long as the record does.

@@ -1,7 +1,11 @@
 -- ARGV[2] is the result or the error; attachments follow as name, value.
+-- Returns 1 if it is recorded, 0 if the claim is stale, and -1 if it would pass its owner's quota.
 local job = job_key(args.id)
 if not holds_claim(job) then return 0 end
-local bytes = #ARGV[2]
+if args.is_large then
+  local account, quota, counted = unpack(redis.call('HMGET', job, 'account', 'max_stored_bytes', 'bytes'))
+  if quota and stored_bytes(account) - counted + args.bytes > tonumber(quota) then return -1 end
+end
 if args.status == 'succeeded' then
   redis.call('HSET', job, 'result', ARGV[2], 'progress', 1)
 else
@@ -9,7 +13,6 @@ else
 end
 for index = 3, #ARGV, 2 do
   redis.call('HSET', job .. ':data', ARGV[index], ARGV[index + 1])
-  bytes = bytes + #ARGV[index + 1]
 end
-finish(args.id, args.status, bytes)
+finish(args.id, args.status, args.bytes)
 return 1

@@ -1,10 +1,19 @@
--- ARGV[2] is the summary and ARGV[3] the data.
-local bytes = #ARGV[2] + #ARGV[3]
-if stored_bytes(args.account) + bytes > args.max_stored_bytes then return 0 end
-redis.call('HSET', args.record, 'format_version', args.format_version, 'owner', args.owner,
+-- ARGV[2] is the summary and ARGV[3] the data. Returns the id of the dataset, or nothing if it is over quota.
+if args.idempotency then
+  local earlier = redis.call('GET', args.idempotency)
+  if earlier and redis.call('EXISTS', dataset_key(earlier)) == 1 then return earlier end
+end
+local record = dataset_key(args.id)
+local bytes = #ARGV[2] + math.max(#ARGV[3], args.unpacked_bytes)
+if stored_bytes(args.account) + bytes > args.max_stored_bytes then return nil end
+redis.call('HSET', record, 'format_version', args.format_version, 'owner', args.owner,
   'account', args.account, 'summary', ARGV[2])
-redis.call('HSET', args.record .. ':data', 'blob', ARGV[3])
-set_stored_bytes(args.record, bytes)
-redis.call('EXPIRE', args.record, args.retention)
-settle_data(args.record)
-return 1
+redis.call('HSET', record .. ':data', 'blob', ARGV[3], 'blob:unpacked_bytes', args.unpacked_bytes)
+if args.idempotency then
+  redis.call('SET', args.idempotency, args.id, 'EX', args.retention)
+  redis.call('HSET', record, 'idempotency', args.idempotency, 'digest', args.digest)
+end
+set_stored_bytes(record, bytes)
+redis.call('EXPIRE', record, args.retention)
+settle_data(record)
+return args.id

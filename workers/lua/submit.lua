@@ -6,15 +6,14 @@ end
 for _, record in ipairs(args.uses) do
   if redis.call('EXISTS', record) == 0 then return {'gone', record} end
 end
-local unfinished = account_key(args.account, 'unfinished')
-if redis.call('ZCARD', QUEUED) >= args.max_queued_jobs then return {'limit', 'max_queued_jobs'} end
-if redis.call('SCARD', unfinished) >= args.max_unfinished_jobs then return {'limit', 'max_unfinished_jobs'} end
-if stored_bytes(args.account) + #ARGV[2] > args.max_stored_bytes then return {'limit', 'max_stored_bytes'} end
+local limit = limit_on_new_job(#ARGV[2])
+if limit then return {'limit', limit} end
 
 local job = job_key(args.id)
 redis.call('HSET', job, 'format_version', args.format_version, 'kind', args.kind, 'status', 'queued',
   'progress', 0, 'created_at', now, 'owner', args.owner, 'account', args.account, 'lane', args.lane,
-  'attempts', 0, 'claims', 0, 'uses', cjson.encode(args.uses), 'digest', args.digest, 'request', ARGV[2])
+  'attempts', 0, 'claims', 0, 'uses', cjson.encode(args.uses), 'digest', args.digest,
+  'max_stored_bytes', args.max_stored_bytes, 'request', ARGV[2])
 if args.idempotency then
   redis.call('SET', args.idempotency, args.id)
   redis.call('HSET', job, 'idempotency', args.idempotency)
@@ -25,6 +24,6 @@ for _, record in ipairs(args.uses) do
   redis.call('PERSIST', record .. ':data')
 end
 set_stored_bytes(job, #ARGV[2])
-redis.call('SADD', unfinished, args.id)
+redis.call('SADD', account_key(args.account, 'unfinished'), args.id)
 redis.call('ZADD', QUEUED, now, args.id)
 return {'created', args.id}

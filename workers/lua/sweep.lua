@@ -9,11 +9,15 @@ redis.call('HSET', 'sizer:sweep', 'last', now, 'resume', resume)
 if now >= resume then
   for _, id in ipairs(redis.call('ZRANGEBYSCORE', RUNNING, '-inf', now)) do
     redis.call('HINCRBY', METRICS, 'expired leases all', 1)
-    if tonumber(redis.call('HGET', job_key(id), 'attempts')) < args.max_attempts then
+    local attempts, started = unpack(redis.call('HMGET', job_key(id), 'attempts', 'started_at'))
+    local last_renewed = redis.call('ZSCORE', RUNNING, id) - args.lease
+    local is_overdue = last_renewed - started > args.time_limit
+    if tonumber(attempts) < args.max_attempts and not is_overdue then
       requeue(id)
     else
-      redis.call('HSET', job_key(id), 'error', args.error)
-      finish(id, 'failed', #args.error)
+      local failure = is_overdue and args.overdue_error or args.lost_error
+      redis.call('HSET', job_key(id), 'error', failure)
+      finish(id, 'failed', #failure)
     end
   end
 end

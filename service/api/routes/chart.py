@@ -1,6 +1,6 @@
 """Any job's main chart."""
 
-from fastapi import Response
+from fastapi import Request, Response
 from pydantic import ValidationError
 
 from service.api.job_views import succeeded_job
@@ -12,7 +12,9 @@ from workers.jobs import Job
 
 router = api_router("jobs")
 _SVG = "image/svg+xml"
-_HEADERS = {"Content-Security-Policy": "default-src 'none'", "Cache-Control": "no-store"}
+_BYTES = "application/octet-stream"  # generators of clients know this type, and pass over images
+_CONTENT = {_SVG: {"schema": {"type": "string"}}, _BYTES: {"schema": {"type": "string", "format": "binary"}}}
+_HEADERS = {"Content-Security-Policy": "default-src 'none'"}
 
 
 def _draw(job: Job) -> bytes:
@@ -27,9 +29,10 @@ def _draw(job: Job) -> bytes:
 @router.get(
     "/jobs/{job_id}/chart.svg",
     response_class=Response,
-    responses={200: {"content": {_SVG: {"schema": {"type": "string"}}}}} | declares(404, 409, 422),
+    responses={200: {"content": _CONTENT}} | declares(404, 409, 422),
 )
-async def get_chart(job_id: str, call: CallDep) -> Response:
+async def get_chart(job_id: str, call: CallDep, http: Request) -> Response:
     """The main chart of a job of any kind, once it has succeeded."""
     job = await succeeded_job(call, job_id)
-    return Response(await call.backend.compute(_draw, job), headers=_HEADERS, media_type=_SVG)
+    media_type = _BYTES if http.headers.get("accept") == _BYTES else _SVG
+    return Response(await call.backend.compute(_draw, job), headers=_HEADERS, media_type=media_type)

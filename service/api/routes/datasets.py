@@ -5,9 +5,10 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from service.api.problems import declares, not_found
-from service.api.routing import CallDep, api_router, json_response
+from service.api.routing import CallDep, IdempotencyKey, api_router, json_response
+from service.api.stored_data import context_with
 from service.api.tables import ALSO_CSV, Table, TableFormat, table_response
-from service.api.uploads import read_upload
+from service.api.uploads import store_upload
 from sizing.catalog import SAMPLES, sample_dataset
 from sizing.core.errors import InputError
 from sizing.meters import ReadOptions
@@ -39,15 +40,17 @@ _UPLOAD_BODY = {
     openapi_extra={"requestBody": _UPLOAD_BODY},
 )
 async def upload_dataset(
-    request: Request, call: CallDep, options: Annotated[ReadOptions, Query()]
+    request: Request,
+    call: CallDep,
+    options: Annotated[ReadOptions, Query()],
+    idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Read a meter file as it was downloaded: the raw body, or one site's files as multipart `file` parts.
 
     Where a file is ambiguous, the 422 names the option that settles it in `errors[0].field`, and lists
     values for it in `errors[0].choices`.
     """
-    dataset = await read_upload(request, options)
-    dataset_id, summary = await call.backend.io(call.backend.datasets.save, dataset, call.caller)
+    dataset_id, summary = await store_upload(call, request, options, idempotency_key)
     return json_response(summary, 201, {"Location": f"/v1/datasets/{dataset_id}"})
 
 
@@ -66,8 +69,9 @@ async def get_dataset(dataset_id: str, call: CallDep) -> Response:
 @router.get("/datasets/{dataset_id}/series", response_model=Table, responses=ALSO_CSV | declares(404, 422))
 async def get_dataset_series(dataset_id: str, call: CallDep, format: TableFormat = "json") -> Response:
     """The cleaned table. Energy is in kWh for each interval, and gaps are not filled."""
+    context = await context_with(call, {dataset_id}, is_computed_on=False)
     try:
-        dataset = await call.backend.io(call.context().dataset, dataset_id)
+        dataset = await call.backend.io(context.dataset, dataset_id)
     except InputError:
         raise not_found("dataset") from None
     suffix = "_kwh" if format == "csv" else ""  # so that the file can be uploaded again

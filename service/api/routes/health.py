@@ -20,12 +20,14 @@ class Health(Output):
     status: Literal["ok"] = "ok"
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def health() -> Health:
     """The process is alive."""
     return Health()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=declares(503))
 async def readiness(request: Request) -> Health:
     """Redis and a worker answer."""
@@ -35,7 +37,7 @@ async def readiness(request: Request) -> Health:
     return Health()
 
 
-@router.get("/metrics", response_class=PlainTextResponse, responses=declares(401))
+@router.get("/metrics", response_class=PlainTextResponse, responses=declares(401, 403))
 async def metrics(request: Request) -> Response:
     """Prometheus metrics. They need a key unless the service is private to loopback."""
     backend = backend_of(request)

@@ -6,23 +6,26 @@ import re
 import time
 from typing import Annotated, Any
 
-from fastapi import Body, Header, Query, Response
+from fastapi import Body, Depends, Header, Query, Request, Response
+from pydantic import Field
 from redis import RedisError
 
 from service.api.access import Call
 from service.api.job_views import find_job, job_json, job_model
 from service.api.problems import ApiError, declares
-from service.api.routing import BODY_ERRORS, CallDep, api_router, json_response
+from service.api.routing import BODY_ERRORS, CallDep, Deferred, IdempotencyKey, api_router, json_response
+from service.api.stored_data import context_for
 from sizing.catalog import KINDS
 from sizing.core.errors import LimitError
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Model
 from workers.broker import publish
+from workers.context import StoredContext
 from workers.jobs import Lane, Submission
 
 router = api_router("jobs")
 _MODELS = {name: job_model(kind) for name, kind in KINDS.items()}
-_ANY_JOB = functools.reduce(operator.or_, _MODELS.values())
+_ANY_JOB: Any = Annotated[functools.reduce(operator.or_, _MODELS.values()), Field(discriminator="kind")]
 _RECHECK_SECONDS = 0.5
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE)
 
@@ -32,23 +35,20 @@ Prefer = Annotated[
         description="`wait=N` holds the answer until the job ends or N seconds pass.", examples=["wait=30"]
     ),
 ]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        min_length=1, max_length=255, description="Sent again with the same body, it returns the first job."
-    ),
-]
 
 
-def _enqueue(call: Call, kind: JobKind[Any, Any], request: Model, idempotency_key: str | None) -> str:
-    backend, settings = call.backend, call.backend.settings
-    submission = Submission(
-        kind.name, request.model_dump_json(exclude_unset=True), call.caller, idempotency_key
-    )
-    if earlier := backend.jobs.find_repeat(submission):
+def _admit(call: Call, kind: JobKind[Any, Any], request: Model, key: str | None) -> Submission | str:
+    """The submission, if the caller has room for it, or the id of the job that its key already made."""
+    submission = Submission(kind.name, request.model_dump_json(exclude_unset=True), call.caller, key)
+    if earlier := call.backend.jobs.find_repeat(submission):
         return earlier
-    context = call.context()
-    seconds = kind.check(request, context)
+    call.backend.jobs.check_limits(submission, call.backend.settings.max_queued_jobs)
+    return submission
+
+
+def _enqueue(call: Call, submission: Submission, request: Model, context: StoredContext) -> str:
+    backend, settings = call.backend, call.backend.settings
+    seconds = KINDS[submission.kind].check(request, context)
     if seconds > call.caller.max_job_seconds:
         raise LimitError(
             "body",
@@ -61,8 +61,16 @@ def _enqueue(call: Call, kind: JobKind[Any, Any], request: Model, idempotency_ke
     return job_id
 
 
-async def _answer(call: Call, job_id: str, prefer: str | None, status: int) -> Response:
-    asked = _WAIT.search(prefer or "")
+async def _preferences(http: Request, prefer: Prefer = None) -> str:
+    """A client may send several lines, of which the declared parameter is only the first."""
+    return ",".join(http.headers.getlist("prefer"))
+
+
+Preferences = Annotated[str, Depends(_preferences)]
+
+
+async def _answer(call: Call, job_id: str, prefer: str, status: int) -> Response:
+    asked = _WAIT.search(prefer)
     wait_seconds = min(float(asked[1]), call.backend.settings.max_wait_seconds) if asked else 0
     started = time.monotonic()
     job = await find_job(call, job_id)
@@ -75,7 +83,7 @@ async def _answer(call: Call, job_id: str, prefer: str | None, status: int) -> R
             job = await find_job(call, job_id)
         except RedisError:
             break  # the job is accepted, so the caller must still learn its id
-    headers = {"Cache-Control": "no-store"}
+    headers = {}
     if status == 202:
         headers["Location"] = f"/v1/jobs/{job_id}"
     if status == 202 or not job.has_ended:
@@ -87,10 +95,14 @@ async def _answer(call: Call, job_id: str, prefer: str | None, status: int) -> R
 
 def _add_submission_route(kind: JobKind[Any, Any]) -> None:
     async def submit(
-        request: Model, call: CallDep, prefer: Prefer = None, idempotency_key: IdempotencyKey = None
+        request: Model, call: CallDep, prefer: Preferences, idempotency_key: IdempotencyKey = None
     ) -> Response:
-        job_id = await call.backend.io(_enqueue, call, kind, request, idempotency_key)
-        return await _answer(call, job_id, prefer, 202)
+        admitted = await call.backend.io(_admit, call, kind, request, idempotency_key)
+        if isinstance(admitted, Submission):
+            admitted = await call.backend.io(
+                _enqueue, call, admitted, request, await context_for(call, request)
+            )
+        return Deferred(functools.partial(_answer, call, admitted, prefer, 202))
 
     submit.__annotations__["request"] = Annotated[kind.request, Body(examples=[kind.example])]
     router.post(
@@ -113,7 +125,7 @@ async def submit_unknown_kind(job_id: str) -> None:
 
 
 @router.get("/jobs/{job_id}", response_model=_ANY_JOB, responses=declares(404, 422))
-async def get_job(job_id: str, call: CallDep, prefer: Prefer = None) -> Response:
+async def get_job(job_id: str, call: CallDep, prefer: Preferences) -> Response:
     """The job's state, and its result once it has succeeded."""
     return await _answer(call, job_id, prefer, 200)
 
@@ -126,7 +138,7 @@ async def cancel_job(
 ) -> Response:
     """Cancel the job. One that has already ended is left as it is."""
     await call.backend.io(call.backend.jobs.cancel, job_id, call.caller.owner)
-    answer = await _answer(call, job_id, None, 200)
+    answer = await _answer(call, job_id, "", 200)
     if erase:
         await call.backend.io(call.backend.jobs.erase, job_id, call.caller.owner)
     return answer

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import Body, Request, Response
 
 from service.api.access import Call
-from service.api.inline_context import context_for
 from service.api.problems import declares
 from service.api.routing import BODY_ERRORS, CallDep, answer_inline, api_router
+from service.api.stored_data import context_for
 from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE, SENSITIVITY_EXAMPLE, SITE_EXAMPLE
 from sizing.newsvendor.job import solve_newsvendor
 from sizing.newsvendor.schema import NewsvendorRequest, NewsvendorResult

@@ -1,13 +1,24 @@
 """Bad or oversized input gets a 4xx that names the field or the limit, and nothing is queued."""
 
+import asyncio
+import contextlib
 import itertools
 import json
 
+import numpy as np
 import pytest
 import redis
 
+from sizing.catalog import INLINE, KINDS
+from sizing.timeseries.clock import Clock, Grid
+from sizing.timeseries.dataset import Dataset
+from tests.e2e.operations.commands import meter_file
+from tests.e2e.operations.heavy_callers import open_downloads
 from tests.sizing.homes import series, site_of
+from workers.database import Caller, Database
+from workers.datasets import DatasetStore
 from workers.jobs import JobStore
+from workers.settings import WorkerSettings
 
 SITE = {"dataset_id": "sample"}
 JSON = {"Content-Type": "application/json"}
@@ -108,3 +119,70 @@ def test_a_held_submission_still_gives_its_id_if_redis_goes_away(start_api, monk
     monkeypatch.setattr(JobStore, "get", get_only_once)
     held = api.post("/v1/jobs/shortfall", json={"site": SITE}, headers={"Prefer": "wait=30"})
     assert (held.status_code, held.json()["status"]) == (202, "queued")
+
+
+def test_a_series_in_another_form_gets_one_error_that_names_the_right_one(start_api):
+    api = start_api()
+    for count in (30, 30_000):  # validated on the event loop, and off it
+        keyed = {str(1735689600000 + 60_000 * step): 0.4 for step in range(count)}
+        records = [{"time": time, "kwh": value} for time, value in keyed.items()]
+        for wrong in (
+            keyed,
+            records,
+            [0.4] * count,
+            *(series([1]) | {"values": v} for v in (keyed, records)),
+        ):
+            [error] = api.post("/v1/jobs/shortfall", json={"site": {"load_kwh": wrong}}).json()["errors"]
+            assert error["field"].startswith("site.load_kwh")
+            assert '"interval_minutes": 30, "values"' in error["message"]
+    crowded = api.post("/v1/jobs/shortfall", content=b"[" + b"[]," * 2_000_000 + b"0]", headers=JSON)
+    assert "2,000,000 arrays" in crowded.json()["detail"]
+
+
+def test_no_list_in_any_request_can_make_an_error_for_each_of_many_items():
+    def lists(schema):
+        if isinstance(schema, dict):
+            if schema.get("type") in ("list", "set", "frozenset") or "variadic_item_index" in schema:
+                yield schema
+            schema = [part for name, part in schema.items() if name != "default"]
+        for part in schema if isinstance(schema, list | tuple) else ():
+            yield from lists(part)
+
+    for name, method in (*KINDS.items(), *INLINE.items()):
+        found = list(lists(method.request.__pydantic_core_schema__))
+        assert found
+        assert all(each.get("fail_fast") or each["max_length"] <= 50 for each in found), name
+
+
+def test_a_large_body_is_validated_off_the_event_loop_and_a_full_caller_unpacks_nothing(
+    start_api, monkeypatch
+):
+    api, loops = start_api(max_unfinished_jobs=1), []
+    monkeypatch.setattr("sizing.core.schema.FIRST_YEAR", Spy(loops))
+    request = {"site": site_of([0.25] * 30_000, [0.25] * 30_000)}
+    assert api.post("/v1/jobs/shortfall", json=request).status_code == 202
+    assert loops == [None, None]
+    dataset = api.post("/v1/datasets", content=meter_file("x")).json()["id"]
+    monkeypatch.setattr("workers.datasets.DatasetStore.load", lambda *_: 1 / 0)
+    assert api.post("/v1/jobs/shortfall", json={"site": {"dataset_id": dataset}}).status_code == 429
+
+
+class Spy:
+    """Notes the event loop, if any, on which a series' start is compared with it."""
+
+    def __init__(self, loops):
+        self._loops = loops
+
+    def __le__(self, _):
+        self._loops.append(asyncio._get_running_loop())
+        return True
+
+
+def test_a_download_that_is_not_read_is_cut_off_and_frees_its_memory(start_api, empty_redis, monkeypatch):
+    monkeypatch.setattr("service.api.routing._STALLED_SECONDS", 0.3)
+    api = start_api(max_in_flight_bytes=1)
+    wide = Dataset(Grid(0, 1, 400_000, Clock()), {"load": np.full(400_000, 1 / 3)})
+    with contextlib.closing(Database(WorkerSettings(redis_url=empty_redis.url))) as database:
+        ids = [DatasetStore(database).save(wide, Caller("", "", 9, 10**9, 9, 0))[0] for _ in range(2)]
+    with open_downloads(api, ids[0], count=1), open_downloads(api, ids[1], count=1) as second:
+        assert second == [b"HTTP/1.1 200"]

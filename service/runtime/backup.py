@@ -1,0 +1,122 @@
+"""Back up and restore the embedded Valkey's folder, or a Redis server."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from service.runtime import data_dir
+from service.runtime.supervisor import StartError
+from service.runtime.valkey import URL_FILE, embedded_valkey
+from service.settings import Settings
+from sizing.core.records import UnknownFormatError
+from workers.backup import Backup, DamagedBackupError, is_backup, record_keys, write_backup
+from workers.database import Database
+from workers.presence import live_workers
+
+_SNAPSHOT_MARKS = (b"REDIS", b"VALKE")
+
+
+class BackupError(Exception):
+    """The message says what to change."""
+
+
+def back_up(path: Path, settings: Settings, folder: Path) -> Counter[str]:
+    """The file appears whole or not at all, and only its owner can read it."""
+    if path.exists() and (not path.is_file() or path.stat().st_size):
+        with path.open("rb") as earlier:
+            if not is_backup(earlier):
+                raise BackupError(f"{path} exists and is not an earlier backup; choose another name")
+    with _source(settings, folder) as source, contextlib.closing(Database(source)) as database:
+        descriptor, partial = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
+        try:
+            with os.fdopen(descriptor, "wb") as file:
+                counts = write_backup(database, file)
+                file.flush()
+                os.fsync(descriptor)
+            Path(partial).replace(path)
+        finally:
+            Path(partial).unlink(missing_ok=True)
+    return counts
+
+
+@contextlib.contextmanager
+def _source(settings: Settings, folder: Path) -> Iterator[Settings]:
+    if settings.redis_url is not None:
+        yield settings
+        return
+    if not data_dir.has_append_only_file(folder):
+        raise BackupError(f"{folder} holds no service's data; give its --data-dir or --redis-url")
+    with contextlib.ExitStack() as stack:
+        try:
+            valkey = stack.enter_context(embedded_valkey(folder, settings))
+            stack.enter_context(valkey.running())
+            url = valkey.url
+        except data_dir.InUseError:
+            noted = folder / URL_FILE
+            url = noted.read_text() if noted.exists() else f"unix://{folder / 'valkey.sock'}"
+        yield settings.model_copy(update={"redis_url": url})
+
+
+def restore(path: Path, settings: Settings, folder: Path, may_replace: bool) -> Counter[str]:
+    with _opened(path, settings) as backup:
+        if settings.redis_url is None:
+            return _restore_folder(backup, settings, folder, may_replace)
+        with contextlib.closing(Database(settings)) as database:
+            _refuse_to_overwrite(database, may_replace)
+            if record_keys(database.patient) and live_workers(database, "long"):
+                raise BackupError("a worker is using this Redis; stop the service, then restore")
+            return backup.restore(database)
+
+
+@contextlib.contextmanager
+def _opened(path: Path, settings: Settings) -> Iterator[Backup]:
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(path.open("rb"))
+        if file.read(len(_SNAPSHOT_MARKS[0])) in _SNAPSHOT_MARKS:  # as `redis-cli --rdb` writes
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sizer-")))
+            shutil.copyfile(path, scratch / data_dir.LONE_APPEND_ONLY_FILE)
+            try:
+                back_up(scratch / "backup", settings.model_copy(update={"redis_url": None}), scratch)
+            except StartError as error:
+                raise StartError(f"Valkey cannot read the snapshot {path}:", error.last_lines) from None
+            file = stack.enter_context((scratch / "backup").open("rb"))
+        try:
+            backup = Backup(file)
+        except DamagedBackupError as error:
+            raise BackupError(
+                f"{path} is damaged or is not a backup ({error}); nothing was changed"
+            ) from None
+        except UnknownFormatError as error:
+            raise BackupError(f"{path} is {error}; upgrade to restore it") from None
+        yield backup
+
+
+def _refuse_to_overwrite(database: Database, may_replace: bool) -> None:
+    if not may_replace and (count := len(record_keys(database.patient))):
+        raise BackupError(
+            f"jobs or datasets are already stored there ({count:,}); add --replace to delete them"
+        )
+
+
+def _restore_folder(backup: Backup, settings: Settings, folder: Path, may_replace: bool) -> Counter[str]:
+    """Built apart and then moved in, so the old data, even if damaged, stays until the new is whole."""
+    with embedded_valkey(folder, settings) as old:
+        if not may_replace and data_dir.has_append_only_file(folder):
+            with old.running(), contextlib.closing(Database(old.settings)) as database:
+                _refuse_to_overwrite(database, may_replace)
+        with tempfile.TemporaryDirectory(prefix="restoring-", dir=folder) as scratch:
+            with (
+                embedded_valkey(Path(scratch), settings) as new,
+                new.running(),
+                contextlib.closing(Database(new.settings)) as database,
+            ):
+                counts = backup.restore(database)
+            for name in (data_dir.APPEND_ONLY_DIR, data_dir.LONE_APPEND_ONLY_FILE):
+                with contextlib.suppress(FileNotFoundError):
+                    (folder / name).rename(Path(scratch, f"replaced-{name}"))
+            Path(scratch, data_dir.APPEND_ONLY_DIR).rename(folder / data_dir.APPEND_ONLY_DIR)
+    return counts

@@ -1,0 +1,35 @@
+-- Puts back one record of a backup, with its place in the queue, its account and the records that it uses.
+-- From ARGV[2] come the record's `args.field_count` fields as name, value, and then those of its data.
+local record, id = args.record, string.match(args.record, '[^:]+$')
+for index = 2, #ARGV, 2 do
+  local key = index <= 2 * args.field_count and record or record .. ':data'
+  redis.call('HSET', key, ARGV[index], ARGV[index + 1])
+end
+if args.field_count == 0 then return end -- deleted, but an unfinished job still needs its data
+
+local account, bytes, uses, created, idempotency =
+  unpack(redis.call('HMGET', record, 'account', 'bytes', 'uses', 'created_at', 'idempotency'))
+local unfinished = is_unfinished(record)
+count_bytes(record, account, bytes or 0, args.expires_at_ms and args.expires_at_ms / 1000 or now + args.retention)
+if idempotency then redis.call('SET', idempotency, id) end
+if unfinished then
+  if redis.call('HGET', record, 'status') == 'running' then redis.call('HINCRBY', record, 'attempts', -1) end
+  redis.call('HSET', record, 'status', 'queued', 'progress', 0)
+  redis.call('ZADD', QUEUED, created, id)
+  redis.call('SADD', account_key(account, 'unfinished'), id)
+elseif args.expires_at_ms then
+  local expiry = string.format('%.0f', args.expires_at_ms)
+  redis.call('PEXPIREAT', record, expiry)
+  if idempotency then redis.call('PEXPIREAT', idempotency, expiry) end
+  if not args.is_needed then settle_data(record) end
+end
+for _, used in ipairs(cjson.decode(uses or '[]')) do
+  redis.call('SADD', used .. ':derived', id)
+  if unfinished then
+    redis.call('SADD', used .. ':users', id)
+    redis.call('PERSIST', used .. ':data')
+  else
+    local left = redis.call('PTTL', used)
+    if left ~= -1 then redis.call('PEXPIRE', used .. ':derived', math.max(left, 0)) end
+  end
+end
