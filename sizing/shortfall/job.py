@@ -1,21 +1,33 @@
 """The `shortfall` job: from request to result."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from sizing.battery.model import battery_model
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
+from sizing.shortfall.real_years import add_level_ranges
 from sizing.shortfall.sampling import Period
 from sizing.shortfall.schema import Sampling, SeasonSizing, ShortfallRequest, ShortfallResult, Sizing
 from sizing.shortfall.search import MOST_STEPS
 from sizing.shortfall.simulate import Simulation
 from sizing.shortfall.sizes import size_as_published, size_by_replay, size_by_simulation
-from sizing.shortfall.warnings import SHORT_RECORD_DAYS, record_warnings, request_warnings, size_warnings
+from sizing.shortfall.warnings import (
+    SHORT_RECORD_DAYS,
+    range_warnings,
+    record_warnings,
+    request_warnings,
+    size_warnings,
+)
 from sizing.site import SiteRecord, resolve_site
-from sizing.timeseries.clock import month_of
+from sizing.timeseries.clock import calendar_place, month_of
 from sizing.timeseries.seasons import SEASON_NAMES, Season, season_of
+
+_NEARLY_A_YEAR_DAYS = 358
 
 
 def size_for_shortfall(request: ShortfallRequest, context: Context | None = None) -> ShortfallResult:
@@ -25,10 +37,16 @@ def size_for_shortfall(request: ShortfallRequest, context: Context | None = None
     if request.method == "published":
         method = size_as_published
 
-    def size(part: Period, index: int) -> Sizing:
+    year = _whole_year(request, context, period.record)
+
+    def size(part: Period, index: int, season: int | None = None) -> Sizing:
         progress = context.progress_between(index / (len(seasons) + 1), (index + 1) / (len(seasons) + 1))
         simulation = Simulation(part, request.battery, request.metric, sampling)
-        return method(simulation, request.service_levels, request.seed, progress)
+        sizing = method(simulation, request.service_levels, request.seed, progress)
+        if year is not part.record:
+            simulation = replace(simulation, period=_in_season(choose_period(year, request.months), season))
+        add_level_ranges(sizing.sizes, simulation, request.year_spread, request.seed, lambda: progress(1))
+        return sizing
 
     whole = size(period, 0)
     warnings = [
@@ -36,10 +54,12 @@ def size_for_shortfall(request: ShortfallRequest, context: Context | None = None
         *record_warnings(period, request.months),
         *request_warnings(request, period, sampling),
         *size_warnings(whole, period),
+        *range_warnings(whole, period, year, request.months),
     ]
     by_season = []
     for index, (season, part) in enumerate(seasons.items(), start=1):
-        by_season.append(SeasonSizing(season=season, **dict(size(part, index))))
+        sizing = size(part, index, int(season_of(part.days.numbers)[0]))
+        by_season.append(SeasonSizing(season=season, **dict(sizing)))
         warnings += size_warnings(by_season[-1], part, f"{season.title()}: ")
         if len(part.days) < SHORT_RECORD_DAYS:
             warnings.append(
@@ -58,6 +78,7 @@ def _prepare(request: ShortfallRequest, context: Context) -> tuple[Sampling, Per
     sampling = _sampling(request)
     if request.months is not None and request.seasons is not None:
         raise InputError("seasons", "give months or seasons, not both")
+    battery_model(request.battery, 1.0, request.battery.power_kw)  # refuses losses that need a rating
     record = resolve_site(request.site, context)
     if record.basis == "load_only":
         raise InputError(
@@ -68,10 +89,23 @@ def _prepare(request: ShortfallRequest, context: Context) -> tuple[Sampling, Per
     seasons = {}
     if request.seasons is not None:
         for index, season in enumerate(SEASON_NAMES[request.seasons]):
-            part = Period(record, period.days.where(season_of(period.days.numbers) == index))
+            part = _in_season(period, index)
             if _has_ordinary_day(part):
                 seasons[season] = part
     return sampling, period, seasons
+
+
+def _in_season(period: Period, season: int | None) -> Period:
+    if season is None:
+        return period
+    return Period(period.record, period.days.where(season_of(period.days.numbers) == season))
+
+
+def _whole_year(request: ShortfallRequest, context: Context, record: SiteRecord) -> SiteRecord:
+    """Sizes are for the days recorded, but ranges are for a real year, so a short record is completed."""
+    if np.unique(calendar_place(record.whole_days.numbers)).size >= _NEARLY_A_YEAR_DAYS:
+        return record
+    return resolve_site(request.site, context, whole_year=True)
 
 
 def _sampling(request: ShortfallRequest) -> Sampling:
@@ -105,9 +139,11 @@ def _has_ordinary_day(period: Period) -> bool:
 
 def _estimate_seconds(request: ShortfallRequest, context: Context) -> float:
     sampling, period, seasons = _prepare(request, context)
+    _whole_year(request, context, period.record)  # for any refusal
     steps = sum(_expected_steps(request, part, sampling) for part in (period, *seasons.values()))
     seconds_per_step = 1e-8 if sampling == "independent_days" else 4e-9
-    return seconds_per_step * steps * (1 + len(request.service_levels) / 10)
+    range_seconds = 1e-8 * 80 * 365 * period.day_steps * (2 if seasons else 1)
+    return seconds_per_step * steps * (1 + len(request.service_levels) / 10) + range_seconds
 
 
 def _expected_steps(request: ShortfallRequest, period: Period, sampling: Sampling) -> float:

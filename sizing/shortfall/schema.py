@@ -4,9 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sizing.battery.schema import Battery
+from sizing.battery.schema import BatteryWithLosses
 from sizing.core.schema import Model, Output, Result, Seed
 from sizing.site import Coverage, Site
+from sizing.site.year_spread import YearSpread
 from sizing.timeseries.seasons import Hemisphere, Months, Season
 
 Metric = Literal["time", "energy"]
@@ -16,8 +17,8 @@ ServiceLevel = Annotated[float, Field(gt=0, le=1, strict=True)]
 
 class ShortfallRequest(Model):
     site: Site
-    battery: Battery = Battery()
-    """Its efficiencies and power limit. The job chooses the capacity."""
+    battery: BatteryWithLosses = BatteryWithLosses()
+    """Its losses and power limit. The job chooses the capacity."""
     service_levels: list[ServiceLevel] = Field(default=[0.9, 0.95, 0.99], min_length=1, max_length=20)
     metric: Metric = "time"
     """`time`: the share of intervals fully served. `energy`: the share of the load served."""
@@ -31,6 +32,8 @@ class ShortfallRequest(Model):
     """Give the hemisphere to size for each of the four solar seasons as well."""
     method: Literal["simulation", "published"] = "simulation"
     """`published` is the paper's exponential fit to an unbounded shortfall."""
+    year_spread: YearSpread = YearSpread()
+    """How real years differ. It sets `service_level_low` and `service_level_high`, and never a size."""
     seed: Seed = 0
 
 
@@ -40,10 +43,16 @@ class Size(Output):
     """Usable capacity that reaches the level in the long run. Null if it is out of reach."""
     capacity_standard_error_kwh: float | None = None
     """The Monte Carlo error only: it says nothing of how typical the record is."""
+    service_level_low: float | None = None
+    """The 5th percentile of the level that this size reaches in another real year, whose load and sun differ
+    from the record's. From a short record it is for the whole year, of which the rest is modelled."""
+    service_level_high: float | None = None
+    """The 95th percentile."""
     capacity_low_kwh: float | None = None
-    """The 5th percentile of what a single simulated year would need."""
+    """The 5th percentile of what the record's days would need in another order. Real years differ far more:
+    for those, see `service_level_low`."""
     capacity_high_kwh: float | None = None
-    """The 95th percentile. Null if more than 5% of years cannot reach the level at any size."""
+    """The 95th percentile. Null if more than 5% of such years cannot reach the level at any size."""
     simulated_service_level: float | None = None
     """What this size reaches in the simulation; under `published`, in a separate test simulation."""
     service_level_standard_error: float | None = None
@@ -51,7 +60,7 @@ class Size(Output):
     """What this size reaches on the real record."""
     reason: str | None = None
     """Why there is no size."""
-    reason_code: Literal["too_little_pv", "power_limit", "unbounded"] | None = None
+    reason_code: Literal["too_little_pv", "power_limit", "unbounded", "battery_losses"] | None = None
     best_service_level: float | None = None
     """Where there is no size: the best level that any capacity reaches."""
 

@@ -3,11 +3,13 @@
 A run simulates many capacities in batches, until the spread between batches shows that the error is small.
 """
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats
+from sizing.core.compiled import kernel
 from sizing.core.context import Progress
 from sizing.shortfall.schema import MonteCarlo, Sampling
 from sizing.shortfall.simulate import Batteries, Simulation
@@ -19,7 +21,7 @@ _BATCH_STEPS = 200_000
 _LEAST_BATCHES, _LEAST_YEARS, _MOST_YEARS_KEPT = 20, 200, 2000
 JUMP_WIDTH = 0.001
 # Shares are sums of float32 terms, and 1 − 0.9 is not quite 0.1.
-_SLACK = 1e-6
+_SLACK, _LEAST_SLACK = 1e-6, 1e-9
 
 
 def level_error_target(allowed: float, sampling: Sampling) -> float:
@@ -32,27 +34,30 @@ def level_error_target(allowed: float, sampling: Sampling) -> float:
 
 
 def meets(missed: Floats, allowed: float) -> Bools:
-    return missed <= allowed * (1 + _SLACK) + 1e-9
+    return missed <= allowed * (1 + _SLACK) + _LEAST_SLACK
 
 
+@kernel("f8[::1](f8[::1], f8[:, ::1], f8)")
 def capacity_for(capacities_kwh: Floats, missed: Floats, allowed: float) -> Floats:
     """For each row of `missed`, the capacity that misses `allowed`; infinite if none does.
 
     The share missed falls about exponentially, so its logarithm is what is interpolated.
     """
-    missed = np.atleast_2d(missed)
-    enough = meets(missed, allowed)
-    upper = enough.argmax(axis=1)
-    lower = np.maximum(upper - 1, 0)
-    rows = np.arange(len(missed))
+    sizes_kwh = np.empty(missed.shape[0])
     offset = allowed / 4 + 1e-12  # keeps the logarithm finite where nothing is missed
-    above, below = np.log(missed[rows, lower] + offset), np.log(missed[rows, upper] + offset)
-    target = np.log(allowed + offset)
-    share = np.clip((above - target) / np.maximum(above - below, 1e-12), 0, 1)
-    low, high = capacities_kwh[lower], capacities_kwh[upper]
-    # A bracket this narrow was put around a jump in the curve, which only its top clears.
-    share[high - low <= 2 * JUMP_WIDTH * high] = 1
-    return np.where(enough.any(axis=1), low + share * (high - low), np.inf)
+    for row in range(missed.shape[0]):
+        sizes_kwh[row] = math.inf
+        for upper in range(capacities_kwh.size):
+            if missed[row, upper] <= allowed * (1 + _SLACK) + _LEAST_SLACK:
+                lower = max(upper - 1, 0)
+                above, below = math.log(missed[row, lower] + offset), math.log(missed[row, upper] + offset)
+                share = (above - math.log(allowed + offset)) / max(above - below, 1e-12)
+                low, high = capacities_kwh[lower], capacities_kwh[upper]
+                # A bracket this narrow was put around a jump in the curve, which only its top clears.
+                is_jump = high - low <= 2 * JUMP_WIDTH * high
+                sizes_kwh[row] = high if is_jump else low + min(max(share, 0.0), 1.0) * (high - low)
+                break
+    return sizes_kwh
 
 
 def batch_years(simulation: Simulation) -> int:
@@ -180,7 +185,7 @@ class Run:
 
     def size_kwh(self, allowed: float) -> float:
         if allowed not in self._sizes_kwh:
-            self._sizes_kwh[allowed] = float(capacity_for(self.capacities_kwh, self.missed, allowed)[0])
+            self._sizes_kwh[allowed] = float(capacity_for(self.capacities_kwh, self.missed[None], allowed)[0])
         return self._sizes_kwh[allowed]
 
     def level_error(self, capacity_kwh: float) -> float:

@@ -9,12 +9,10 @@ from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.shortfall import published
 from sizing.shortfall.capacity_grid import grid_around, run_pilot, settled_run
+from sizing.shortfall.out_of_reach import efficiencies_only, out_of_reach, round_down
 from sizing.shortfall.schema import CurvePoint, Size, Sizing
-from sizing.shortfall.search import Run, batch_years, meets
+from sizing.shortfall.search import Run
 from sizing.shortfall.simulate import Simulation
-
-_POWER_MATTERS = 0.005
-"""A loss of service level that is worth naming, and more than the noise of a short run."""
 
 
 def size_by_simulation(simulation: Simulation, levels: list[float], seed: int, progress: Progress) -> Sizing:
@@ -29,7 +27,7 @@ def size_by_simulation(simulation: Simulation, levels: list[float], seed: int, p
 def _simulated(simulation: Simulation, run: Run, level: float, seed: int) -> Size:
     capacity_kwh = run.size_kwh(1 - level)
     if math.isinf(capacity_kwh):
-        size = _out_of_reach(simulation, level, run.missed[-1], seed)
+        size = out_of_reach(simulation, level, run.missed[-1], seed)
     else:
         size = _sized(run, level, capacity_kwh)
         # At a jump in the curve, or with no battery, the size reaches more than was asked.
@@ -54,7 +52,7 @@ def size_by_replay(simulation: Simulation, levels: list[float], seed: int, progr
     sizes = [
         _sized(years, level, size)
         if math.isfinite(size)
-        else _out_of_reach(simulation, level, missed[-1], seed)
+        else out_of_reach(simulation, level, missed[-1], seed)
         for level, size in zip(levels, pilot.sizes_kwh, strict=True)
     ]
     sizing = _with_replay(simulation, sizes, _curve(capacities_kwh, 1 - missed), None)
@@ -67,7 +65,7 @@ def size_as_published(simulation: Simulation, levels: list[float], seed: int, pr
     """The paper's sizes, each with the level that a finite battery of that size really reaches."""
     battery, allowed = simulation.battery, 1 - np.array(levels)
     law, capacities_kwh = None, np.full(len(levels), np.inf)
-    if _without_power_limit(simulation).has_surplus:
+    if replace(simulation, battery=efficiencies_only(battery)).has_surplus:
         round_trip = battery.charge_efficiency * battery.discharge_efficiency
         samples = published.sample_shortfall(simulation.period, round_trip, seed, lambda s: progress(s / 3))
         law = published.fit_law(samples)
@@ -109,7 +107,7 @@ def _no_published_size(level: float, test: Run, is_stable: bool) -> Size:
         service_level=level,
         reason=reason,
         reason_code="unbounded" if is_stable else "too_little_pv",
-        best_service_level=_round_down(1 - test.missed[-1]),
+        best_service_level=round_down(1 - test.missed[-1]),
     )
 
 
@@ -126,40 +124,6 @@ def _sized(years: Run, level: float, capacity_kwh: float) -> Size:
 def _round_up(capacity_kwh: float) -> float | None:
     """To the next Wh, so that rounding never takes a size below its level."""
     return math.ceil(capacity_kwh * 1000) / 1000 if math.isfinite(capacity_kwh) else None
-
-
-def _round_down(level: float) -> float:
-    return math.floor(level * 1e6) / 1e6
-
-
-def _without_power_limit(simulation: Simulation) -> Simulation:
-    return replace(simulation, battery=simulation.battery.model_copy(update={"power_kw": None}))
-
-
-def _out_of_reach(simulation: Simulation, level: float, least_missed: float, seed: int) -> Size:
-    best = _round_down(1 - least_missed)
-    size = Size(service_level=level, best_service_level=best, reason_code="too_little_pv")
-    size.reason = f"Too little PV: no battery reaches more than {_percent(best)}. Add PV or lower the level."
-    if simulation.battery.power_kw is None:
-        return size
-    free = _without_power_limit(simulation)
-    years = 1 if free.sampling == "replay" else 10 * batch_years(free)
-    missed = free.missed_share(np.array([free.largest_useful_kwh]), years, seed)
-    limit = f"power limit of {simulation.battery.power_kw:g} kW"
-    if meets(missed, 1 - level)[0]:
-        size.reason_code = "power_limit"
-        size.reason = f"The {limit} holds any battery to {_percent(best)}. Raise power_kw or lower the level."
-    elif least_missed - missed[0] > _POWER_MATTERS:
-        size.reason = (
-            f"Too little PV: no battery reaches more than about {_percent(1 - missed[0])}, and the {limit} "
-            f"holds it to {_percent(best)}. Add PV and raise power_kw, or lower the level."
-        )
-    return size
-
-
-def _percent(level: float) -> str:
-    """A level just short of 1 must not read as 100%."""
-    return f"{min(level, 0.9999):.2%}"
 
 
 def _curve(capacities_kwh: Floats, levels: Floats) -> list[CurvePoint]:

@@ -1,5 +1,6 @@
 """Warnings about a shortfall sizing."""
 
+from calendar import month_abbr
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from sizing.core.schema import Notice
 from sizing.shortfall.sampling import Period
 from sizing.shortfall.schema import Sampling, ShortfallRequest, Sizing
+from sizing.site import SiteRecord
 from sizing.timeseries.clock import month_of
 from sizing.timeseries.seasons import CENTRE_MONTHS, season_of
 
@@ -59,10 +61,30 @@ def request_warnings(request: ShortfallRequest, period: Period, sampling: Sampli
         yield Notice(code="independent_days", message=message)
     if request.method == "published":
         message = (
-            "The paper's fit carries unserved energy forward as a debt and knows no power limit. "
+            "The paper's fit carries unserved energy forward as a debt, and of the battery it knows only "
+            "the two efficiencies. "
             "simulated_service_level is what each size really reaches."
         )
         yield Notice(code="published_method", message=message)
+
+
+def range_warnings(
+    sizing: Sizing, period: Period, year: SiteRecord, months: list[int] | None
+) -> Iterator[Notice]:
+    """`year` is the record that the ranges were drawn from: the period's own, or that one completed."""
+    if year is period.record or all(size.capacity_kwh is None for size in sizing.sizes):
+        return
+    modelled = [month for month in year.coverage().modelled_months if months is None or month in months]
+    if modelled:
+        message = (
+            "Each size reaches its level on the days recorded. service_level_low and service_level_high are "
+            f"for {'all of the months asked for' if months else 'a whole year'}, with days in "
+            f"{', '.join(month_abbr[month] for month in modelled)} modelled, so the level may lie "
+            "outside them."
+        )
+        yield Notice(code="range_from_completed_year", message=message)
+    if modelled or year.modelled is None:
+        yield from (warning for warning in year.warnings if warning not in period.record.warnings)
 
 
 def size_warnings(sizing: Sizing, period: Period, label: str = "") -> Iterator[Notice]:
@@ -92,7 +114,7 @@ def size_warnings(sizing: Sizing, period: Period, label: str = "") -> Iterator[N
         s.service_level for s in sized if (s.capacity_kwh or 0) > _SEASONAL_STORE_DAYS * daily_load_kwh
     ]:
         message = (
-            f"Levels of {min(huge):.10g} and up need a store of over {_SEASONAL_STORE_DAYS} days' load, and "
-            "self-discharge is not modelled. More PV is almost surely cheaper."
+            f"Levels of {min(huge):.10g} and up need a store of over {_SEASONAL_STORE_DAYS} days' load, for "
+            "which battery.self_discharge_per_month matters. More PV is almost surely cheaper."
         )
         yield Notice(code="seasonal_storage", message=label + message)

@@ -41,6 +41,9 @@ class YearFactors(NamedTuple):
     load: Floats
     pv: Floats
 
+    def part(self, first: int, count: int) -> "YearFactors":
+        return YearFactors(self.load[first : first + count], self.pv[first : first + count])
+
 
 def student_t4_quantile(shares: Floats) -> Floats:
     """On 4 degrees of freedom there is a closed form."""
@@ -69,10 +72,10 @@ def standard_years(count: int, random: np.random.Generator | None = None) -> tup
 def year_factors(
     load_spread: float, pv_spread: float, count: int, random: np.random.Generator
 ) -> YearFactors:
-    """From the year with most PV for its load to that with least."""
+    """From the year with least PV for its load to that with most."""
     t, z, _ = standard_years(count, random)
     logs = np.clip([load_spread * t, pv_spread * z], -_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)
-    return YearFactors(*np.exp(logs.take(np.argsort(logs[0] - logs[1]), axis=1)))
+    return YearFactors(*np.exp(logs.take(np.argsort(logs[1] - logs[0]), axis=1)))
 
 
 def scaled_record(record: SiteRecord, load_factor: float, pv_factor: float) -> SiteRecord:

@@ -1,6 +1,7 @@
 """Search PV sizes for the cheapest system: a coarse scan, then finer ones around the best."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Search:
     def __init__(
         self, needs: LeastBattery, costs: SystemCosts, owned_kw: float, most_kw: float, progress: Progress
     ):
-        self._needs, self._costs, self._progress = needs, costs, progress
+        self.needs, self._costs, self._progress = replace(needs, heartbeat=self._report), costs, progress
         self._owned_kw, self._most_kw = owned_kw, most_kw
         self._capacities_kwh: dict[float, float] = {}
 
@@ -59,15 +60,14 @@ class Search:
     def _try(self, pv_kw: float) -> float:
         pv_kw = min(max(float(f"{pv_kw:.4g}"), self._owned_kw), self._most_kw)
         if pv_kw not in self._capacities_kwh:
-            self._progress(min(len(self._capacities_kwh) / FULL_RUNS, 0.95))
             # Up to the next Wh, so that rounding never takes a pair below its level.
-            self._capacities_kwh[pv_kw] = float(np.ceil(self._needs.capacity_kwh(pv_kw) * 1000) / 1000)
+            self._capacities_kwh[pv_kw] = float(np.ceil(self.needs.capacity_kwh(pv_kw) * 1000) / 1000)
         return self._capacities_kwh[pv_kw]
 
     def _promising_sizes_kw(self) -> list[float]:
-        least_kw = max(self._owned_kw, min(self._needs.balancing_pv_kw, self._most_kw) / 50)
+        least_kw = max(self._owned_kw, min(self.needs.balancing_pv_kw, self._most_kw) / 50)
         scan = np.geomspace(least_kw, self._most_kw, _SCAN_POINTS)
-        costs = np.array([self._cost(pv_kw, self._rough_kwh(pv_kw)) for pv_kw in scan])
+        costs = np.array([self._cost(pv_kw, self.needs.rough_kwh(pv_kw)) for pv_kw in scan])
         if np.isinf(costs.min()):
             return [self._owned_kw]
         shown = np.flatnonzero(costs <= _DEAREST_SHOWN * costs.min())
@@ -76,9 +76,8 @@ class Search:
         owned = [self._owned_kw] if self._owned_kw else []
         return [*owned, *np.geomspace(low, high, _FRONTIER_POINTS)]
 
-    def _rough_kwh(self, pv_kw: float) -> float:
-        self._progress(0)
-        return self._needs.rough_kwh(pv_kw)
+    def _report(self) -> None:
+        self._progress(min(len(self._capacities_kwh) / FULL_RUNS, 0.95))
 
     def _seek_no_battery(self) -> None:
         """Enough PV to need no battery saves the battery's fixed cost, however far away it lies."""

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from sizing.battery.model import battery_model
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context, Progress
 from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
 from sizing.shortfall.job import choose_period
+from sizing.shortfall.real_years import RealYears, level_range
 from sizing.shortfall.simulate import Simulation
 from sizing.shortfall.warnings import record_warnings
 from sizing.site import resolve_site
@@ -54,7 +56,8 @@ def size_system(request: SystemRequest, context: Context | None = None) -> Syste
 def _prepare(request: SystemRequest, context: Context) -> LeastBattery:
     if request.max_pv_kw is not None and request.max_pv_kw < request.owned_pv_kw:
         raise InputError("max_pv_kw", "it is less than owned_pv_kw, which it includes; raise it")
-    record = resolve_site(request.site, context)
+    battery_model(request.battery, 1.0, request.battery.power_kw)  # refuses losses that need a rating
+    record = resolve_site(request.site, context, whole_year=True)
     if record.basis == "import_and_export":
         raise InputError(
             "site", "import and export do not show the PV, so it cannot be resized; give load and PV"
@@ -77,7 +80,10 @@ def _prepare(request: SystemRequest, context: Context) -> LeastBattery:
             f"the site's PV reaches {peak_kw / request.site.pv_scale:.3g} kW, far above this; correct it",
         )
     most_kwh = math.inf if request.max_capacity_kwh is None else request.max_capacity_kwh
-    return LeastBattery(simulation, pv_kw, 0.0, request.share_of_years, most_kwh, request.seed)
+    real_years = (
+        RealYears(0, 0) if request.sampling == "replay" else RealYears.of(period, request.year_spread)
+    )
+    return LeastBattery(simulation, pv_kw, 0.0, request.share_of_years, real_years, most_kwh, request.seed)
 
 
 def _stated_pv_kw(request: SystemRequest) -> float | None:
@@ -103,8 +109,9 @@ def _most_pv_kw(request: SystemRequest, needs: LeastBattery) -> float:
 
 
 def _design(request: SystemRequest, needs: LeastBattery, level: float, progress: Progress) -> SystemDesign:
-    needs, most_kw = replace(needs, allowed=1 - level), _most_pv_kw(request, needs)
-    frontier = Search(needs, request.costs, request.owned_pv_kw, most_kw, progress).frontier()
+    most_kw = _most_pv_kw(request, needs)
+    search = Search(replace(needs, allowed=1 - level), request.costs, request.owned_pv_kw, most_kw, progress)
+    frontier = search.frontier()
     if not frontier:
         limits = [f"{most_kw:g} kWp of PV"]
         if request.max_capacity_kwh is not None:
@@ -114,15 +121,20 @@ def _design(request: SystemRequest, needs: LeastBattery, level: float, progress:
         reason = (
             f"No pair reaches this level within {' and '.join(limits)}. Raise a limit or lower the level."
         )
+        if not needs.simulation.model.is_linear:
+            reason += " The battery's standby, and loads too small to start its converter, count as unserved."
         return SystemDesign(service_level=level, cheapest=None, frontier=[], reason=reason)
     cheapest = min(frontier, key=lambda pair: pair.cost)
-    return SystemDesign(service_level=level, cheapest=_tested(request, needs, cheapest), frontier=frontier)
+    return SystemDesign(
+        service_level=level, cheapest=_tested(request, search.needs, cheapest), frontier=frontier
+    )
 
 
 def _tested(request: SystemRequest, needs: LeastBattery, pair: SystemPair) -> CheapestSystem:
     """On years that played no part in choosing it."""
     simulation, capacity_kwh = needs.with_pv(pair.pv_kw), np.array([pair.capacity_kwh])
-    missed = needs.missed_by_year(simulation, capacity_kwh, needs.years, stream=1)
+    missed = needs.missed_in_fresh_years(simulation, pair.capacity_kwh)
+    low, high = (None, None) if request.sampling == "replay" else level_range(missed)
     share = needs.share_meeting(missed)
     return CheapestSystem(
         **dict(pair),
@@ -132,6 +144,8 @@ def _tested(request: SystemRequest, needs: LeastBattery, pair: SystemPair) -> Ch
         share_of_years=round(share, 4),
         share_of_years_standard_error=round(math.sqrt(share * (1 - share) / needs.years), 4),
         mean_service_level=round(1 - missed.mean(), 6),
+        service_level_low=low,
+        service_level_high=high,
         replay_service_level=round(
             1 - replace(simulation, sampling="replay").missed_share(capacity_kwh)[0], 6
         ),
@@ -142,7 +156,7 @@ def _estimate_seconds(request: SystemRequest, context: Context) -> float:
     needs = _prepare(request, context)
     period = needs.simulation.period
     days = len(period.days) if request.sampling == "replay" else period.year_days
-    seconds_a_step = 4e-8 if request.sampling == "independent_days" else 4e-9
+    seconds_a_step = 4e-8 if request.sampling == "independent_days" else 1.2e-8
     run_seconds = (
         seconds_a_step * (needs.years + 20) * days * period.day_steps + 2e-7 * period.record.grid.count
     )

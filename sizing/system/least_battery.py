@@ -1,20 +1,23 @@
 """Find the smallest battery that reaches the service level with a given PV array."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints, ranges
+from sizing.shortfall.real_years import RealYears, missed_by_year
 from sizing.shortfall.sampling import Period
 from sizing.shortfall.schema import Sampling
 from sizing.shortfall.search import capacity_for, meets
-from sizing.shortfall.simulate import Batteries, Simulation
+from sizing.shortfall.simulate import Simulation
+from sizing.site.year_spread import YearFactors
 
 _CAPACITIES = 32
 _PILOT_YEARS = 12
 _LEAST_YEARS, _YEARS_IN_THE_TAIL = 400, 20
-_MOST_DAYS_AT_ONCE = 200_000
 _WIDEST_BRACKET = 0.03
 
 
@@ -44,7 +47,7 @@ class _RescaledPeriod(Period):
 
 @dataclass(frozen=True)
 class LeastBattery:
-    """Every size of PV meets the same draws of days, so that chance does not choose between them."""
+    """Every size of PV meets the same years, so that chance does not choose between them."""
 
     simulation: Simulation
     site_pv_kw: float
@@ -52,8 +55,10 @@ class LeastBattery:
     allowed: float
     """The share that a year may miss."""
     share_of_years: float
+    real_years: RealYears
     max_capacity_kwh: float
     seed: int
+    heartbeat: Callable[[], None] = lambda: None
     _draws: dict[tuple[Sampling, int, int], Ints] = field(default_factory=dict)
 
     @property
@@ -96,17 +101,15 @@ class LeastBattery:
                 return float(high) if self.years == 1 or self.allowed == 0 else size_kwh
             capacities = np.geomspace(low, high, _CAPACITIES) if low else np.linspace(0, high, _CAPACITIES)
 
-    def missed_by_year(
-        self, simulation: Simulation, capacities_kwh: Floats, years: int, stream: int
-    ) -> Floats:
-        batteries = Batteries(simulation, capacities_kwh, [self.seed, stream])
-        at_once = _MOST_DAYS_AT_ONCE // (
-            1 if simulation.sampling == "blocks" else simulation.period.day_steps
-        )
-        at_once = max(at_once // simulation.period.year_days, 1)
-        return np.concatenate(
-            [batteries.run(min(at_once, years - done)) for done in range(0, years, at_once)]
-        )
+    def missed_in_fresh_years(self, simulation: Simulation, capacity_kwh: float) -> Floats:
+        """Years that play no part in the search."""
+        seed = [self.seed, 1]
+        factors = self.real_years.factors(self.years, seed)
+        return missed_by_year(simulation, np.array([capacity_kwh]), self.years, factors, seed, self.heartbeat)
+
+    @cached_property
+    def _factors(self) -> YearFactors | None:
+        return self.real_years.factors(self.years, [self.seed, 0])
 
     def share_meeting(self, missed: Floats) -> float:
         return float(meets(missed, self.allowed).mean())
@@ -121,9 +124,11 @@ class LeastBattery:
         return self._least_kwh(simulation, self._whole_range(simulation), min(self.years, _PILOT_YEARS))
 
     def _least_kwh(self, simulation: Simulation, capacities_kwh: Floats, years: int) -> float:
-        needs = capacity_for(
-            capacities_kwh, self.missed_by_year(simulation, capacities_kwh, years, 0), self.allowed
-        )
+        # A pilot's few years take the factors nearest to those of the year that will set the size.
+        first = min(round((1 - self.share_of_years) * self.years), self.years - years)
+        factors = self._factors and self._factors.part(first, years)
+        missed = missed_by_year(simulation, capacities_kwh, years, factors, [self.seed, 0], self.heartbeat)
+        needs = capacity_for(capacities_kwh, missed, self.allowed)
         # A new year needs no more than the kth smallest of n with probability k / (n + 1).
         rank = min(math.ceil(self.share_of_years * (years + 1) - 1e-9), years)
         return float(np.sort(needs)[rank - 1])

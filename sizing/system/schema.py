@@ -4,10 +4,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sizing.battery.schema import Battery
+from sizing.battery.schema import BatteryWithLosses
 from sizing.core.schema import Model, NonNegative, Output, Result, Seed
 from sizing.shortfall.schema import Metric, Sampling, ServiceLevel
 from sizing.site import Coverage, Site
+from sizing.site.year_spread import YearSpread
 from sizing.timeseries.seasons import Months
 
 Rating = Annotated[float, Field(ge=0.001, le=1e9, strict=True)]
@@ -26,7 +27,7 @@ class SystemCosts(Model):
 
 class SystemRequest(Model):
     site: Site
-    """Its PV gives the shape of production, which the job scales."""
+    """Its PV gives the shape of production, which the job scales. A short record is completed to a year."""
     site_pv_kw: Rating | None = None
     """The rating (kWp) of the PV in the site's data, before `pv_scale`. If absent, that of its `estimate`
     or `solar` model, or else a guess from its highest output, with a warning."""
@@ -35,12 +36,14 @@ class SystemRequest(Model):
     max_pv_kw: Rating | None = None
     """The most that fits."""
     max_capacity_kwh: NonNegative | None = None
-    battery: Battery = Battery()
-    """Its efficiencies and power limit. The job chooses the capacity."""
+    battery: BatteryWithLosses = BatteryWithLosses()
+    """Its losses and power limit. The job chooses the capacity."""
     costs: SystemCosts = SystemCosts()
     service_levels: list[ServiceLevel] = Field(default=[0.95], min_length=1, max_length=10)
     share_of_years: float = Field(default=0.9, ge=0.01, le=0.995, strict=True)
-    """The share of simulated years in which a pair must reach the level."""
+    """The share of real years in which a pair must reach the level."""
+    year_spread: YearSpread = YearSpread()
+    """How real years differ. With both zero, they are the record's days in another order."""
     metric: Metric = "time"
     """`time`: the share of intervals fully served. `energy`: the share of the load served."""
     sampling: Sampling = "blocks"
@@ -68,8 +71,11 @@ class CheapestSystem(SystemPair):
     share_of_years_standard_error: float
     mean_service_level: float
     """Over those years."""
+    service_level_low: float | None = None
+    service_level_high: float | None = None
+    """The 5th and 95th percentiles over those years. Null under `replay`."""
     replay_service_level: float
-    """On the real record."""
+    """On the record, with any days modelled to complete its year."""
 
 
 class SystemDesign(Output):

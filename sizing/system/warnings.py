@@ -9,7 +9,6 @@ from sizing.shortfall.sampling import Period
 from sizing.system.schema import SystemDesign, SystemRequest
 
 _SEASONAL_STORE_DAYS = 10
-_TWO_YEARS_DAYS = 700
 
 
 def request_warnings(request: SystemRequest) -> Iterator[Notice]:
@@ -29,17 +28,19 @@ def request_warnings(request: SystemRequest) -> Iterator[Notice]:
         )
         yield Notice(code="independent_days", message=message)
     if request.sampling == "replay":
-        message = "A replay has the one record and no other years, so share_of_years is unused."
+        message = (
+            "A replay has the one record and no other years, so share_of_years and year_spread are unused."
+        )
         yield Notice(code="unused_input", message=message)
+    if request.sampling == "replay" or not (request.year_spread.load or request.year_spread.pv):
+        message = (
+            "No simulated year has more load or less sun on the whole than the record. Real years differ, "
+            "and about half of them will miss the level."
+        )
+        yield Notice(code="one_year_of_weather", message=message)
 
 
 def design_warnings(designs: list[SystemDesign], period: Period, most_pv_kw: float) -> Iterator[Notice]:
-    if len(period.days) < _TWO_YEARS_DAYS:
-        message = (
-            "Simulated years reshuffle this record's days, so none is duller on the whole than it was. "
-            "Real years differ more, and a dull one may miss the level."
-        )
-        yield Notice(code="one_year_of_weather", message=message)
     daily_load_kwh = np.nanmean(period.record.load_kwh) * period.day_steps
     for design in designs:
         if (pair := design.cheapest) is None:
@@ -50,7 +51,8 @@ def design_warnings(designs: list[SystemDesign], period: Period, most_pv_kw: flo
             yield Notice(code="pv_at_limit", message=message)
         if pair.capacity_kwh > _SEASONAL_STORE_DAYS * daily_load_kwh:
             message = (
-                f"{label} stores over {_SEASONAL_STORE_DAYS} days' load. Self-discharge is not modelled."
+                f"{label} stores over {_SEASONAL_STORE_DAYS} days' load, for which "
+                "battery.self_discharge_per_month matters."
             )
             yield Notice(code="seasonal_storage", message=message)
         if (1 - design.service_level) * len(period.days) < 1:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from sizing.core import compiled
-from sizing.shortfall.kernel import cut_into_swings
+from sizing.shortfall.swings import store_changes_kwh
 
 
 def test_a_kernel_is_rebuilt_when_code_that_it_calls_in_another_file_changes(tmp_path):
@@ -42,6 +42,7 @@ def test_the_cache_falls_back_where_nothing_is_writable(tmp_path, monkeypatch):
 
 
 def test_other_argument_types_are_refused_rather_than_compiled():
-    days = np.zeros(1, np.int64)
+    terms = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    assert store_changes_kwh(np.zeros(1), terms, 1.0) == 0
     with pytest.raises(TypeError):
-        cut_into_swings(np.zeros(1, np.float32), np.zeros(1), days, days, days, 1.0, 1.0, 1.0)
+        store_changes_kwh(np.zeros(1, np.float32), terms, 1.0)

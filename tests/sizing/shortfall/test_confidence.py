@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from sizing.battery.schema import Battery
+from sizing.battery.schema import BatteryWithLosses
 from sizing.core.context import Context
-from sizing.shortfall import search, sizes
+from sizing.shortfall import out_of_reach, search
 from sizing.shortfall.capacity_grid import settled_run
 from sizing.shortfall.job import SHORTFALL, choose_period, size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
@@ -23,7 +23,7 @@ def size(site, **request):
 
 def simulation_of(load, pv, metric="time", sampling="blocks"):
     return Simulation(
-        choose_period(record_of(site_of(load, pv)), None), Battery(**NO_LOSSES), metric, sampling
+        choose_period(record_of(site_of(load, pv)), None), BatteryWithLosses(**NO_LOSSES), metric, sampling
     )
 
 
@@ -100,7 +100,7 @@ def test_when_pv_and_power_both_fall_short_the_reason_gives_both_bounds():
 
 
 def test_a_best_level_short_of_one_does_not_read_as_all():
-    assert sizes._percent(0.99996) == "99.99%"
+    assert out_of_reach._percent(0.99996) == "99.99%"
 
 
 def test_the_curve_of_a_tiny_site_reaches_its_sizes():

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sizing.battery.schema import Battery
+from sizing.battery.schema import BatteryWithLosses
 from sizing.shortfall import simulate
 from sizing.shortfall.job import choose_period
 from sizing.shortfall.search import Run
@@ -30,7 +30,7 @@ def period_of(days, seed=0, months=None, start="2025-01-01T00:00"):
 )
 def test_side_by_side_batteries_match_one_at_a_time(seed, pv_to_load, metric, power_kw, charge, discharge):
     load, pv = random_days(seed, 6, pv_to_load)
-    battery = Battery(power_kw=power_kw, charge_efficiency=charge, discharge_efficiency=discharge)
+    battery = BatteryWithLosses(power_kw=power_kw, charge_efficiency=charge, discharge_efficiency=discharge)
     simulation = Simulation(choose_period(record_of(site_of(load, pv)), None), battery, metric, "replay")
     capacities = np.array([7.3, 0, 1.1, 40, 15])
     expected = [
@@ -45,7 +45,7 @@ def test_side_by_side_batteries_match_one_at_a_time(seed, pv_to_load, metric, po
 @pytest.mark.parametrize("sampling", ["blocks", "independent_days", "replay"])
 @pytest.mark.parametrize("metric", ["time", "energy"])
 def test_a_bigger_battery_never_serves_less(sampling, metric):
-    simulation = Simulation(period_of(40), Battery(power_kw=1.5), metric, sampling)
+    simulation = Simulation(period_of(40), BatteryWithLosses(power_kw=1.5), metric, sampling)
     missed = Batteries(simulation, np.linspace(0, 60, 70), 1).run(20)
     assert (np.diff(missed, axis=1) <= 1e-6).all()
     assert missed[:, 0].mean() > missed[:, -1].mean() + 0.3
@@ -68,7 +68,7 @@ def test_independent_days_agree_with_the_exact_markov_chain():
             moves[start, store] += 1 / days**2
     exact = np.linalg.matrix_power(moves, 4096)[0] @ failures
     period = choose_period(record_of(site_of(load, pv)), None)
-    simulation = Simulation(period, Battery(round_trip_efficiency=1), "time", "independent_days")
+    simulation = Simulation(period, BatteryWithLosses(round_trip_efficiency=1), "time", "independent_days")
     run = Run(simulation, np.array([capacity], float), seed=0).until_precise(np.empty(0), lambda _: None)
     assert exact > 0.02
     assert abs(run.missed[0] - exact) < 4 * run.level_error(capacity) < 0.002
@@ -76,7 +76,7 @@ def test_independent_days_agree_with_the_exact_markov_chain():
 
 def test_pairs_cut_afresh_give_what_kept_pairs_give(monkeypatch):
     def missed():
-        return Simulation(period_of(20), Battery(), "time", "independent_days").missed_share(
+        return Simulation(period_of(20), BatteryWithLosses(), "time", "independent_days").missed_share(
             np.arange(9.0), 30
         )
 
@@ -108,7 +108,9 @@ def test_blocks_of_a_two_year_record_use_both_years_at_the_right_dates():
 
 
 def test_memory_does_not_grow_with_the_steps_simulated():
-    run = Run(Simulation(period_of(30), Battery(), "time", "blocks"), np.linspace(0, 30, 32), seed=0)
+    run = Run(
+        Simulation(period_of(30), BatteryWithLosses(), "time", "blocks"), np.linspace(0, 30, 32), seed=0
+    )
     tracemalloc.start()
     held = []
     for batches in (20, 200):

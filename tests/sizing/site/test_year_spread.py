@@ -22,7 +22,7 @@ def test_factors_have_the_stated_laws_and_are_independent():
     assert stats.kstest(load / 0.13, stats.t(4).cdf).statistic <= 1 / 400
     assert stats.kstest(pv / 0.06, "norm").statistic <= 1 / 400
     assert abs(stats.spearmanr(load, pv).statistic) < 0.03
-    assert (np.diff(load - pv) >= 0).all()
+    assert (np.diff(pv - load) >= 0).all()
 
 
 def test_load_and_pv_are_scaled_each_by_its_own_factor():

@@ -4,15 +4,19 @@ import pytest
 from sizing.core.errors import InputError
 from sizing.system.job import SYSTEM
 from tests.sizing.homes import codes, random_days, series, site_of
+from tests.sizing.shortfall.reference import levels_in_other_years
 from tests.sizing.simulation.jobs import LOSSLESS, clockwork_home, run, steady_load
 
-LOAD, PV = random_days(0, 84)
+LOAD, PV = random_days(0, 59)
 SITE = site_of(LOAD, PV)
+NO_SPREAD = {"load": 0, "pv": 0}
 COSTS = {"pv_per_kw": 1000, "battery_per_kwh": 500}
 
 
 def size(site=SITE, **more):
-    return run(SYSTEM, {"site": site, "site_pv_kw": 8, "costs": COSTS} | more)
+    """On the months recorded, so that no modelled day plays a part."""
+    request = {"site": site, "site_pv_kw": 8, "costs": COSTS, "months": [1, 2], "year_spread": NO_SPREAD}
+    return run(SYSTEM, request | more)
 
 
 def cheapest(site=SITE, **more):
@@ -31,7 +35,7 @@ def served_by_time(load, pv, capacities):
 
 
 def test_a_regular_home_needs_exactly_its_evening():
-    pair = cheapest(clockwork_home(28), site_pv_kw=3, battery=LOSSLESS, service_levels=[1])
+    pair = cheapest(clockwork_home(59), site_pv_kw=3, battery=LOSSLESS, service_levels=[1])
     assert (pair.pv_kw, pair.capacity_kwh, pair.cost) == pytest.approx((2, 8, 6000), rel=0.02)
     assert (pair.share_of_years, pair.replay_service_level) == (1, 1)
 
@@ -56,11 +60,29 @@ def test_a_replay_finds_the_cheapest_pair_of_a_full_grid(costs):
 def test_the_share_of_years_holds_on_years_drawn_apart_from_the_product(share):
     pair = cheapest(sampling="independent_days", share_of_years=share)
     random = np.random.default_rng(7)
-    load, pv = (each[random.integers(84, size=(1000, 84))].reshape(1000, -1).T for each in (LOAD, PV))
+    load, pv = (each[random.integers(59, size=(1000, 59))].reshape(1000, -1).T for each in (LOAD, PV))
     met = (served_by_time(load, pv * pair.pv_scale, pair.capacity_kwh) >= 0.95).mean()
     assert (met, pair.share_of_years) == pytest.approx(
         (share, share), abs=3 * np.sqrt(2 * share * (1 - share) / 400)
     )
+
+
+@pytest.mark.parametrize("share", [0.6, 0.9])
+def test_the_share_of_years_holds_on_years_of_other_load_and_sun(share):
+    load, pv = random_days(0, 365)
+    result = size(site_of(load, pv), months=None, year_spread={}, share_of_years=share)
+    pair = result.systems[0].cheapest
+    levels = levels_in_other_years(load, pv * pair.pv_scale, pair.capacity_kwh)
+    assert ((levels >= 0.95).mean(), pair.share_of_years) == pytest.approx((share, share), abs=0.03)
+    ends = pair.service_level_low, pair.service_level_high
+    assert ends == pytest.approx(np.quantile(levels, [0.05, 0.95]), abs=0.015)
+    assert "one_year_of_weather" not in codes(result)
+
+
+def test_real_years_cost_more_than_reshuffled_ones_which_are_warned_of():
+    reshuffled = size()
+    assert "one_year_of_weather" in codes(reshuffled)
+    assert cheapest(year_spread={}).cost > 1.1 * reshuffled.systems[0].cheapest.cost
 
 
 def test_the_frontier_trades_pv_for_battery_and_higher_aims_cost_more():
@@ -114,7 +136,7 @@ def test_limits_bind_or_put_the_level_out_of_reach():
 
 
 def test_guessed_ratings_and_default_prices_are_shown_and_warned_of():
-    result = run(SYSTEM, {"site": clockwork_home(28)})
+    result = run(SYSTEM, {"site": clockwork_home(28), "sampling": "replay"})
     assert (result.inputs["site_pv_kw"], result.inputs["costs"]["pv_per_kw"]) == (3.66, 1200)
     assert {"pv_rating_guessed", "default_costs"} <= codes(result)
     assert not {"pv_rating_guessed", "default_costs"} & codes(size())
