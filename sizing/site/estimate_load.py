@@ -7,14 +7,17 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.core.schema import Notice
 from sizing.site.estimate_schema import SiteEstimate
-from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, calendar_place, day_number
+from sizing.site.noise import persistent_noise
+from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, calendar_place, day_number, month_of
 from sizing.timeseries.series import Trace
 
 STEP_MINUTES = 30
 # Above a base of 1 that never switches off: (hour, width in hours, height).
 _MORNING, _EVENING = (7.5, 1.3, 0.8), (19.0, 2.4, 1.8)
 _DAYTIME_HOUR, _DAYTIME_WIDTH = 13.0, 3.2
-_DAYTIME_HEIGHT = {"away_by_day": 0.25, "typical": 0.8, "home_by_day": 1.3}
+_DAYTIME_HEIGHT = {"away_by_day": 0.25, "typical": 0.8, "home_by_day": 1.3, "night_heavy": 0.8}
+# A water heater runs in the hours after the off-peak rate begins.
+_OFF_PEAK_HOUR, _OFF_PEAK_WIDTH = 0.5, 1.3
 # The share added at the depth of winter and at the height of summer.
 _SEASONAL_RISE = {"winter": (0.5, 0.0), "summer": (0.0, 0.5), "both": (0.25, 0.25), "none": (0.0, 0.0)}
 _COLDEST_NORTHERN_DAY = 15
@@ -38,6 +41,9 @@ def estimate_load(estimate: SiteEstimate, timezone: str | None) -> Trace:
     hour = (minutes + STEP_MINUTES / 2) / 60
     shape = 1 + _bump(hour, *_MORNING) + _bump(hour, *_EVENING)
     shape += _bump(hour, _DAYTIME_HOUR, _DAYTIME_WIDTH, 1) * daytime
+    if estimate.load_pattern == "night_heavy":
+        heater = _bump(hour, _OFF_PEAK_HOUR, _OFF_PEAK_WIDTH, 1)
+        shape += heater * shape.sum() / heater.sum() * estimate.off_peak_share / (1 - estimate.off_peak_share)
     winter = np.cos(2 * np.pi * (calendar_place(days) - _COLDEST_NORTHERN_DAY) / 366)
     winter *= 1 if estimate.latitude_deg >= 0 else -1
     heating, cooling = _SEASONAL_RISE[estimate.peak_season or "none"]
@@ -45,15 +51,14 @@ def estimate_load(estimate: SiteEstimate, timezone: str | None) -> Trace:
     random = np.random.default_rng([estimate.seed, 0])
     by_day = _DAILY_SPREAD * persistent_noise(random, 368, 0.4)[days - days.min()]
     load = shape * season * np.exp(by_day + _STEP_SPREAD * persistent_noise(random, grid.count, 0.6))
+    if estimate.monthly_load_kwh is not None:
+        month, load = month_of(days) - 1, load / season
+        return Trace(
+            grid, load * (estimate.monthly_load_kwh / np.bincount(month, load))[month], is_energy=True
+        )
     return Trace(grid, load * (estimate.yearly_load_kwh or 0) / load.sum(), is_energy=True)
 
 
 def _bump(hour: Floats, centre: float, width: float, height: float) -> Floats:
     apart = (hour - centre + 12) % 24 - 12
     return height * np.exp(-0.5 * (apart / width) ** 2)
-
-
-def persistent_noise(random: np.random.Generator, count: int, correlation: float) -> Floats:
-    """Standard normal values, each with this correlation to the last."""
-    memory = correlation ** np.arange(30)
-    return np.convolve(random.normal(size=count + memory.size - 1), memory / np.linalg.norm(memory), "valid")

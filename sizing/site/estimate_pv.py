@@ -1,104 +1,102 @@
-"""A typical year of PV from its rating, its latitude and its yearly yield.
+"""A typical year of PV from its rating, its place and its yearly yield.
 
-The yield says how clear the sky is on average. Days are spread about that mean, in spells; each is
-turned into light on the panel by pvlib's models; and the year is scaled to the yield exactly.
+The place's climate gives the seasons, and the yield says how clear the sky is on average. Days are spread
+about that mean, in spells, and the year is scaled to the yield exactly.
 """
 
-from datetime import date
+from collections.abc import Iterator
 
 import numpy as np
-import pvlib
-from scipy.special import betaincinv
 
 from sizing.core.arrays import Floats
-from sizing.site.estimate_load import STEP_MINUTES, persistent_noise
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
 from sizing.site.estimate_schema import SiteEstimate
+from sizing.site.sun.array import YEAR, Array, climate_for_yield, generate_weather
+from sizing.site.sun.climate import Climate, climate_at
+from sizing.site.sun.geometry import Face, solar_offset_minutes, standard_offset_minutes
+from sizing.site.sun.place import is_far_from_clock, is_utc, zone_city
+from sizing.site.sun.sky import Sky
 from sizing.timeseries.align import onto
-from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.clock import Grid, month_of
 from sizing.timeseries.series import Trace
 
-_DAYS, _DAY_STEPS = 365, DAY_MINUTES // STEP_MINUTES
-_YEAR = Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, STEP_MINUTES, _DAYS * _DAY_STEPS)
-# Clearness is the light on level ground over that above the air.
-_DULLEST_DAY, _CLEAREST_DAY = 0.05, 0.76
-_MEAN_CLEARNESS = np.linspace(0.2, 0.7, 4)
-_USUAL_CLEARNESS_BY_LATITUDE = ((0, 25, 40, 50, 60), (0.5, 0.56, 0.51, 0.42, 0.39))
-_WINTER_DULLING_BY_LATITUDE = ((25, 55), (0.0, 0.2))
-_BETA_CONCENTRATION = 2.5
-_DAY_TO_DAY_CORRELATION = 0.3
-_PERFORMANCE_RATIO = 0.8
+_LIKELY_SHARE_OF_USUAL_YIELD = (0.55, 1.5)
 
 
-def usual_yield_kwh_per_kw(estimate: SiteEstimate) -> float:
-    """What the latitude's usual sky gives this array in a year."""
-    clearness = float(np.interp(abs(estimate.latitude_deg), *_USUAL_CLEARNESS_BY_LATITUDE))
-    return round(_Sky(estimate, 0.0).kwh_per_kw(clearness).sum(), -1)
-
-
-def estimate_pv(estimate: SiteEstimate, yield_kwh_per_kw: float, grid: Grid) -> Floats:
+def estimate_production(estimate: SiteEstimate, grid: Grid) -> Trace:
     """kWh for each interval of the grid."""
-    sky = _Sky(estimate, hours_ahead_of_clock(estimate, grid))
-    yields = np.maximum.accumulate([sky.kwh_per_kw(each).sum() for each in _MEAN_CLEARNESS])
-    shape = sky.kwh_per_kw(float(np.interp(yield_kwh_per_kw, yields, _MEAN_CLEARNESS)))
-    energy_kwh = shape * (yield_kwh_per_kw * estimate.peak_kw / shape.sum())
-    year = Trace(_YEAR, energy_kwh, is_energy=True, typical_year=True)
+    _check_clock(estimate, grid)
+    longitude = estimate.longitude_deg
+    zone = zone_city(grid.clock.timezone)
+    climate, usual_yield = climate_of(estimate, zone[1] if longitude is None and zone else longitude)
+    sky = Sky(estimate.latitude_deg, 0, YEAR)
+    table = Array(sky, _faces(estimate)).under(generate_weather(sky, climate, estimate.seed))
+    energy_kwh = estimate.peak_kw * _scaled_to_yield(estimate, usual_yield, table, sky).ravel()
+    ahead_minutes = round(solar_offset_minutes(grid, longitude) - standard_offset_minutes(grid))
+    steps, part = divmod(ahead_minutes / sky.grid.interval_minutes, 1)
+    on_clock = (1 - part) * np.roll(energy_kwh, -int(steps)) + part * np.roll(energy_kwh, -int(steps) - 1)
+    year = Grid(YEAR.start_minute, sky.grid.interval_minutes, on_clock.size)
     # Only an interval that straddles the year's last midnight is missing.
-    return np.nan_to_num(onto(year, grid))
+    values = np.nan_to_num(onto(Trace(year, on_clock, is_energy=True, typical_year=True), grid))
+    return Trace(grid, values, is_energy=True, warnings=tuple(_warnings(estimate, usual_yield)))
 
 
-def hours_ahead_of_clock(estimate: SiteEstimate, grid: Grid) -> float:
-    """Mean solar time less the grid's standard time."""
-    if estimate.longitude_deg is None or not grid.clock.anchored:
-        return 0.0
-    axis = grid.start_minute + np.array([-182, 0, 182]) * DAY_MINUTES
-    standard_offset_hours = (grid.clock.local(axis) - axis).min() / 60
-    return float((estimate.longitude_deg / 15 - standard_offset_hours + 12) % 24 - 12)
+def climate_of(estimate: SiteEstimate, longitude_deg: float | None) -> tuple[Climate, float]:
+    """The climate that gives the estimate's yield, and the yield that is usual for such an array there."""
+    array = Array(Sky(estimate.latitude_deg, 0, YEAR), _faces(estimate))
+    climate = climate_at(estimate.latitude_deg, longitude_deg)
+    usual_yield = round(float(array.usual_days(climate).sum()), -1)
+    return climate_for_yield(array, climate, estimate.yearly_yield_kwh_per_kw or usual_yield), usual_yield
 
 
-class _Sky:
-    """The sun's path and the draws of weather, one row a day."""
+def _faces(estimate: SiteEstimate) -> list[tuple[Face, float]]:
+    return [(Face(estimate.tilt_deg, estimate.azimuth_deg or 0), 1)]
 
-    def __init__(self, estimate: SiteEstimate, hours_ahead: float) -> None:
-        self._estimate = estimate
-        self._day = np.arange(1, _DAYS + 1)[:, None]
-        hour = (np.arange(_DAY_STEPS) + 0.5) * STEP_MINUTES / 60 + hours_ahead
-        hour = hour + pvlib.solarposition.equation_of_time_spencer71(self._day) / 60
-        turn, latitude = np.radians(15 * (hour - 12)), np.radians(estimate.latitude_deg)
-        declination = pvlib.solarposition.declination_spencer71(self._day)
-        up = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(turn)
-        north = np.cos(latitude) * np.sin(declination) - np.sin(latitude) * np.cos(declination) * np.cos(turn)
-        self._zenith_deg = np.degrees(np.arccos(np.clip(up, -1, 1)))
-        self._azimuth_deg = np.degrees(np.arctan2(-np.cos(declination) * np.sin(turn), north)) % 360
-        self._beam_wm2 = pvlib.irradiance.get_extra_radiation(self._day)
-        self._above_air_wm2 = self._beam_wm2 * np.maximum(up, 0)
-        # A low sun shines through more air.
-        self._clear_shape = self._above_air_wm2 * np.exp(-0.059 / np.maximum(up, 0.01))
-        dulling = np.interp(abs(estimate.latitude_deg), *_WINTER_DULLING_BY_LATITUDE)
-        self._season = 1 + dulling * np.sign(latitude) * declination / declination.max()
-        random = np.random.default_rng([estimate.seed, 1])
-        self._ranks = _ranks_within_months(persistent_noise(random, _DAYS, _DAY_TO_DAY_CORRELATION))[:, None]
-        self._passing_cloud = persistent_noise(random, _YEAR.count, 0.6).reshape(_DAYS, _DAY_STEPS)
 
-    def kwh_per_kw(self, mean_clearness: float) -> Floats:
-        span = _CLEAREST_DAY - _DULLEST_DAY
-        mean = np.clip((mean_clearness * self._season - _DULLEST_DAY) / span, 0.05, 0.95)
-        clear = betaincinv(_BETA_CONCENTRATION * mean, _BETA_CONCENTRATION * (1 - mean), self._ranks)
-        shape = self._clear_shape * np.exp(0.5 * np.sqrt(1 - clear) * self._passing_cloud)
-        daily_wm2 = (_DULLEST_DAY + span * clear) * self._above_air_wm2.sum(axis=1, keepdims=True)
-        level_wm2 = shape * daily_wm2 / np.maximum(shape.sum(axis=1, keepdims=True), 1e-12)
-        level_wm2 = np.minimum(level_wm2, 0.85 * self._above_air_wm2)
-        parts = pvlib.irradiance.erbs(level_wm2, self._zenith_deg, self._day)
-        geometry = (self._estimate.tilt_deg, self._estimate.azimuth_deg, self._zenith_deg, self._azimuth_deg)
-        on_panel = pvlib.irradiance.get_total_irradiance(
-            *geometry, parts["dni"], level_wm2, parts["dhi"], self._beam_wm2, model="haydavies"
+def _scaled_to_yield(estimate: SiteEstimate, usual_yield: float, table: Floats, sky: Sky) -> Floats:
+    if estimate.monthly_yield_kwh_per_kw is None:
+        return table * (estimate.yearly_yield_kwh_per_kw or usual_yield) / table.sum()
+    month = month_of(sky.days) - 1
+    given, made = np.array(estimate.monthly_yield_kwh_per_kw), np.bincount(month, table.sum(axis=1))
+    # What a panel that always faced a cloudless sun would make.
+    most = np.bincount(month, sky.day_hours) * (made > 0)
+    if (beyond := np.flatnonzero(given > np.minimum(most, 4 * made + 10))).size:
+        raise InputError(
+            "estimate.monthly_yield_kwh_per_kw",
+            f"month {beyond[0] + 1} has far more than the sun gives at this latitude; check that January "
+            "comes first, that south is negative, and that the figures are for one kWp",
         )
-        return (
-            np.nan_to_num(on_panel["poa_global"]).ravel() / 1000 * _PERFORMANCE_RATIO * _YEAR.interval_hours
+    return table * (given / np.maximum(made, 1e-12))[month, None]
+
+
+def _check_clock(estimate: SiteEstimate, grid: Grid) -> None:
+    # A measured load may be stamped in UTC anywhere, but an estimated one follows the clock.
+    may_be_anywhere = is_utc(grid) and estimate.yearly_load_kwh is None
+    if may_be_anywhere and estimate.longitude_deg is None:
+        raise InputError("estimate.longitude_deg", "the load's stamps are in UTC, so give this to place noon")
+    if not may_be_anywhere and is_far_from_clock(grid, estimate.longitude_deg):
+        raise InputError("estimate.longitude_deg", "it lies far from the site's time zone; west is negative")
+
+
+def _warnings(estimate: SiteEstimate, usual_yield: float) -> Iterator[Notice]:
+    if estimate.yearly_load_kwh is None:
+        message = "PV is estimated from its size and place, so its weather is not that of the measured load."
+        yield Notice(code="estimated_pv", message=message)
+    yield from yield_warnings(estimate.yearly_yield_kwh_per_kw, usual_yield)
+
+
+def yield_warnings(given: float | None, usual_yield: float) -> Iterator[Notice]:
+    least, most = _LIKELY_SHARE_OF_USUAL_YIELD
+    if given is None:
+        message = (
+            f"The yield of {usual_yield:,.0f} kWh a year for each kWp is a guess from the place, and the "
+            "local climate and shade can move it by a quarter. Give yearly_yield_kwh_per_kw."
         )
-
-
-def _ranks_within_months(weather: Floats) -> Floats:
-    """Evenly spread from 0 to 1 in each month, so that no month is dull by the luck of the seed."""
-    return np.concatenate(
-        [(month.argsort().argsort() + 0.5) / month.size for month in np.array_split(weather, 12)]
-    )
+        yield Notice(code="default_yield", message=message)
+    elif not least * usual_yield <= given <= most * usual_yield:
+        message = (
+            f"A yield of {given:,.0f} kWh is far from the {usual_yield:,.0f} usual for such an array at this "
+            "latitude. Check that it is for one kWp, not for the whole array."
+        )
+        yield Notice(code="unlikely_yield", message=message)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -52,7 +52,6 @@ class Completion:
 
     modelled: Bools
     source_interval: Ints
-    spread: CompletionSpread
     recorded: Coverage
 
 
@@ -71,6 +70,13 @@ class Days:
         return Days(self.numbers[keep], self.starts[keep], self.lengths[keep])
 
 
+class PendingLoad(Protocol):
+    def energy_kwh(self, surplus_kwh: Floats, import_price: Floats | None) -> Floats:
+        """For each interval, given the PV that is left over in it."""
+
+    def warnings(self, import_price: Floats | None) -> list[Notice]: ...
+
+
 @dataclass(frozen=True)
 class SiteRecord:
     grid: Grid
@@ -83,6 +89,9 @@ class SiteRecord:
     gaps: list[Gap]
     warnings: list[Notice]
     completion: Completion | None = None
+    completion_spread: CompletionSpread = CompletionSpread()
+    pending_loads: tuple[PendingLoad, ...] = ()
+    """Added loads that `add_loads` has yet to put in."""
 
     @property
     def modelled(self) -> Bools | None:
@@ -93,10 +102,6 @@ class SiteRecord:
     def source_interval(self) -> Ints | None:
         """For each interval of a completed year, the recorded one that it borrowed from, or itself."""
         return self.completion.source_interval if self.completion else None
-
-    @property
-    def completion_spread(self) -> CompletionSpread:
-        return self.completion.spread if self.completion else CompletionSpread()
 
     @cached_property
     def days(self) -> Days:

@@ -9,6 +9,8 @@ from sizing.core.arrays import Floats
 from sizing.core.context import Context
 from sizing.core.errors import InputError, within
 from sizing.core.schema import Notice
+from sizing.site.additions import add_loads
+from sizing.site.completion import is_short
 from sizing.site.estimate_load import ESTIMATED_SITE, estimate_load
 from sizing.site.record import Basis, SiteRecord
 from sizing.site.schema import Site
@@ -20,8 +22,14 @@ from sizing.timeseries.series import Series, Trace, gather_warnings, resolve_ene
 LONGEST_STEP_MINUTES = 60
 
 
-def resolve_site(site: Site, context: Context, field: str = "site", whole_year: bool = False) -> SiteRecord:
-    """Load and PV at the finer of their steps, over the time both cover, with short gaps filled."""
+def resolve_site(
+    site: Site, context: Context, field: str = "site", whole_year: bool = False, with_added_loads: bool = True
+) -> SiteRecord:
+    """Load and PV at the finer of their steps, over the time both cover, with short gaps filled.
+
+    With `whole_year`, a short record is completed to a year. Without `with_added_loads`, the site's added
+    loads wait on the record until `add_loads` is called.
+    """
     with within(field):
         basis, traces = _read_traces(site, context)
         if basis == "import_and_export" and site.pv_scale != 1:
@@ -36,7 +44,25 @@ def resolve_site(site: Site, context: Context, field: str = "site", whole_year: 
         if (production := _modelled_pv(site, grid, context)) is not None:
             basis, columns = "load_and_pv", [columns[0], production.values]
             warnings += production.warnings
-        return _fill(site, basis, grid, columns, warnings)
+        record = _fill(site, basis, grid, columns, warnings)
+        if whole_year:
+            record = _as_whole_year(site, record, context)
+        if site.added_loads:
+            from sizing.site.added_loads.prepare import prepare_loads
+
+            record = replace(record, pending_loads=prepare_loads(site, record, context))
+        return add_loads(record) if with_added_loads else record
+
+
+def _as_whole_year(site: Site, record: SiteRecord, context: Context) -> SiteRecord:
+    if is_short(record):
+        from sizing.site.completion.year import complete_year
+
+        return complete_year(site, record, lambda grid: _modelled_pv(site, grid, context))
+    if site.monthly_load_kwh is None:
+        return record
+    message = "The record covers the year, so monthly_load_kwh was not used."
+    return replace(record, warnings=[*record.warnings, Notice(code="monthly_load_unused", message=message)])
 
 
 def _modelled_pv(site: Site, grid: Grid, context: Context) -> Trace | None:
@@ -47,7 +73,7 @@ def _modelled_pv(site: Site, grid: Grid, context: Context) -> Trace | None:
         with within("solar"):
             return model_production(site.solar, grid, context)
     if site.estimate and site.estimate.peak_kw:
-        from sizing.site.estimate import estimate_production
+        from sizing.site.estimate_pv import estimate_production
 
         return estimate_production(site.estimate, grid)
     return None

@@ -1,11 +1,12 @@
 """The site as a request gives it."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from sizing.core.schema import Day, Model
-from sizing.site.estimate_schema import SiteEstimate
+from sizing.site.added_loads.schema import AddedLoad
+from sizing.site.estimate_schema import MonthlyKwh, SiteEstimate
 from sizing.site.solar_schema import SolarModel
 from sizing.timeseries.clock import TimeZone
 from sizing.timeseries.series import Identifier, Series
@@ -22,7 +23,7 @@ class Site(Model):
     import_kwh: Series | None = None
     export_kwh: Series | None = None
     solar: SolarModel | None = None
-    """For a home with no PV yet: production modelled from daily solar exposure."""
+    """For a home with no PV yet: production modelled from measured sunlight."""
     estimate: SiteEstimate | None = None
     """With no file at hand: a year generated from a few numbers. Beside a measured load, only its PV."""
     pv_scale: float = Field(default=1, ge=0, le=1e6)
@@ -34,6 +35,35 @@ class Site(Model):
     """The local clock. Stamps with no offset are read in it; those with one are converted to it."""
     longest_filled_gap_minutes: int = Field(default=120, ge=0, le=360)
     """Gaps up to this long are filled by a straight line. Longer ones are left out."""
+    latitude_deg: Annotated[float, Field(ge=-90, le=90, strict=True)] | None = None
+    """North is positive. It sets the seasons of a short record, a heat pump and new PV.
+    If absent, that of `solar` or `estimate`, or else inferred from the time zone and the PV."""
+    longitude_deg: Annotated[float, Field(ge=-180, le=180, strict=True)] | None = None
+    """East is positive."""
+    monthly_load_kwh: MonthlyKwh | None = None
+    """Twelve figures from bills, January first. They set the load that completes a short record."""
+    added_loads: list[AddedLoad] = Field(default=[], max_length=8)
+    """A car or a heat pump that the record does not have yet."""
+
+    @property
+    def coordinates_deg(self) -> tuple[float | None, float | None]:
+        """Latitude and longitude, wherever in the site they were given."""
+        model = self.solar or self.estimate or self
+        return model.latitude_deg, self.longitude_deg if model.longitude_deg is None else model.longitude_deg
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        own = (self.latitude_deg, self.longitude_deg)
+        for name, given, used in zip(
+            ("latitude_deg", "longitude_deg"), own, self.coordinates_deg, strict=True
+        ):
+            if given is not None and used is not None and abs(given - used) > 1:
+                raise ValueError(f"{name} differs from that in solar or estimate; leave it out")
+        if self.estimate and self.estimate.longitude_deg is None:
+            self.estimate = self.estimate.model_copy(update={"longitude_deg": self.longitude_deg})
+        if self.estimate and self.estimate.yearly_load_kwh and self.monthly_load_kwh:
+            raise ValueError("monthly_load_kwh completes a measured load; give it inside estimate instead")
+        return self
 
     @model_validator(mode="after")
     def _one_source_each(self) -> Self:

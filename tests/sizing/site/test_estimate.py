@@ -5,8 +5,7 @@ import pvlib
 import pytest
 from pydantic import ValidationError
 
-from benchmarks.money.accuracy import estimate_errors
-from benchmarks.money.homes import PLACES, real_homes
+from benchmarks.sites.estimates import HOMES, estimate_errors
 from sizing.core.errors import InputError
 from sizing.economics.job import ECONOMICS
 from sizing.shortfall.job import SHORTFALL
@@ -113,9 +112,9 @@ def test_every_job_takes_it_and_flags_it(kind):
     assert "pv_rating_guessed" not in codes(result)
 
 
-@pytest.mark.parametrize("home", PLACES)
+@pytest.mark.parametrize("home", HOMES)
 def test_self_sufficiency_lies_near_that_of_real_homes(real_data, home):
-    sufficiency, saving = estimate_errors(real_homes(real_data), home)
+    sufficiency, saving = estimate_errors(real_data, home, "place and months")
     assert np.abs(sufficiency).max() < 0.08
     assert np.abs(saving).max() < 0.2
 

@@ -1,0 +1,6 @@
+from benchmarks.harness import real_data
+from benchmarks.sites.estimates import estimates
+from benchmarks.sites.short_records import short_records
+
+for benchmark in (short_records, estimates):
+    benchmark(real_data())

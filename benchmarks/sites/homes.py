@@ -1,0 +1,121 @@
+"""Whole years of measured homes, under their own sun or another place's, from which short records are cut."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sizing.core.arrays import Floats
+from sizing.core.context import Context
+from sizing.site import Site, resolve_site
+from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, day_number, month_of
+from sizing.timeseries.dataset import Dataset
+
+HOURS = 8760
+_NEW_YEAR = day_number(date(2021, 1, 1))
+_SYDNEY, _SEATTLE, _FONTANA = (-33.8, 151.1, 600), (47.6, -122.3, -480), (34.1, -117.4, -480)
+SUNS = {
+    "de-bilt": (52.10, 5.18, 60),
+    "graz": (47.08, 15.45, 60),
+    "petropavl": (54.75, 69.25, 300),
+    "alabama": (32.44, -85.90, -360),
+}
+# Tilt and azimuth, given to the homes in turn.
+_ROOFS = ((35, 180), (20, 225), (45, 160), (30, 110), (15, 180), (40, 250))
+
+
+@dataclass(frozen=True)
+class Home:
+    """Hourly from 1 January, on standard time."""
+
+    load_kwh: Floats
+    pv_kwh: Floats
+    latitude_deg: float
+    longitude_deg: float
+    offset_minutes: int
+
+    def grid(self, first_day: int = 0, days: int = 365) -> Grid:
+        start = (_NEW_YEAR + first_day) * DAY_MINUTES - self.offset_minutes
+        return Grid(start, 60, days * 24, Clock(offset_minutes=self.offset_minutes))
+
+    def dataset(self, first_day: int = 0, days: int = 365, is_net: bool = False) -> Dataset:
+        load, pv = (np.roll(each, -24 * first_day)[: 24 * days] for each in (self.load_kwh, self.pv_kwh))
+        net = {"import": np.maximum(load - pv, 0), "export": np.maximum(pv - load, 0)}
+        return Dataset(self.grid(first_day, days), net if is_net else {"load": load, "pv": pv})
+
+    def by_month(self, hourly: Floats) -> list[float]:
+        return np.bincount(month_of(_NEW_YEAR + np.arange(HOURS) // 24), hourly)[1:].tolist()
+
+    @property
+    def place(self) -> dict[str, float]:
+        return {"latitude_deg": self.latitude_deg, "longitude_deg": self.longitude_deg}
+
+    def with_pv_of(self, share_of_load: float) -> "Home":
+        return replace(self, pv_kwh=self.pv_kwh * share_of_load * self.load_kwh.sum() / self.pv_kwh.sum())
+
+
+def _read(path: Path, place: tuple[float, float, int], zone: str | None, skipped_years: int = 0) -> Home:
+    """`zone` is that of the stamps, if they keep daylight saving."""
+    table = pd.read_csv(path, index_col=0, parse_dates=True).reindex(columns=["load_kwh", "pv_kwh"])
+    if zone:
+        stamps = table.index.tz_localize(
+            zone, ambiguous=np.zeros(len(table), bool), nonexistent="shift_forward"
+        )
+        table.index = stamps.tz_convert(None) + pd.Timedelta(minutes=place[2])
+    step_hours = pd.Series(table.index).diff().median() / pd.Timedelta(hours=1)
+    hourly = (table.resample("h").mean() / step_hours).interpolate(limit_direction="both").fillna(0)
+    hourly = hourly[(hourly.index.month != 2) | (hourly.index.day != 29)][skipped_years * HOURS :][:HOURS]
+    first = hourly.index[0].replace(year=2021)
+    values = np.resize(hourly.to_numpy(), (HOURS, 2))
+    load, pv = np.roll(values, 24 * (first.day_of_year - 1) + first.hour, axis=0).T
+    return Home(load.copy(), pv.copy(), *place)
+
+
+@cache
+def measured_homes(data: Path) -> dict[str, Home]:
+    houses, sydney = data / "households", "Australia/Sydney"
+    homes = {f"fontana-{n}": _read(houses / f"fontana-{n}.csv", _FONTANA, None) for n in (1, 2, 3)}
+    homes["seattle"] = _read(houses / "seattle.csv", _SEATTLE, "America/Los_Angeles")
+    homes["sydney"] = _read(houses / "sydney.csv", _SYDNEY, sydney)
+    for year in range(3):
+        homes[f"sydney-b{year + 1}"] = _read(data / "years/sydney-3-years.csv", _SYDNEY, sydney, year)
+    homes["newcastle-1"] = _read(houses / "newcastle-load-only.csv", _SYDNEY, sydney)
+    homes["newcastle-2"] = _read(houses / "newcastle-load-only-gaps.csv", _SYDNEY, sydney)
+    return homes
+
+
+@cache
+def exposure_mj_m2(data: Path, sun: str) -> pd.Series:
+    return pd.read_csv(data / f"years/sun-{sun}.csv", index_col=0, parse_dates=True).iloc[:, 0].interpolate()
+
+
+def under_sun(data: Path, home: Home, sun: str, turn: int) -> Home:
+    """The home moved there, with PV from a year of that place's sunlight. `turn` picks the year and roof."""
+    load = np.roll(home.load_kwh, 182 * 24) if home.latitude_deg < 0 else home.load_kwh
+    moved = Home(load, load, *SUNS[sun])
+    year = exposure_mj_m2(data, sun).loc[str(2001 + turn % 18)][:365].tolist()
+    tilt, azimuth = _ROOFS[turn % len(_ROOFS)]
+    solar = moved.place | {"peak_kw": 1, "tilt_deg": tilt, "azimuth_deg": azimuth}
+    solar["exposure_mj_m2"] = {"start": "2021-01-01T00:00", "interval_minutes": 1440, "values": year}
+    context = Context({"home": Dataset(moved.grid(), {"load": load})})
+    return replace(moved, pv_kwh=resolve_site(Site(dataset_id="home", solar=solar), context).pv_kwh)
+
+
+def groups(data: Path) -> dict[str, list[Home]]:
+    """PV makes 0.7, 1 or 1.4 times the load, in turn."""
+    homes = measured_homes(data)
+    cooled = [home for name, home in homes.items() if name.startswith("fontana")]
+    others = [home for name, home in homes.items() if not name.startswith("fontana")]
+    found = {
+        "De Bilt's sun, 52° N": [under_sun(data, home, "de-bilt", turn) for turn, home in enumerate(others)],
+        "Air-conditioned, 32 to 34° N": cooled
+        + [under_sun(data, home, "alabama", n) for n, home in enumerate(cooled)],
+        "Sydney and Seattle, own PV": [home for home in others if home.pv_kwh.any()],
+    }
+    return {
+        name: [home.with_pv_of((1, 0.7, 1.4)[n % 3]) for n, home in enumerate(group)]
+        for name, group in found.items()
+    }

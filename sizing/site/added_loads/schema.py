@@ -1,0 +1,72 @@
+"""Added loads as a request gives them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from sizing.core.schema import Model, Positive, Share
+from sizing.timeseries.clock import DAY_MINUTES
+from sizing.timeseries.series import Series
+
+WallTime = Annotated[str, Field(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
+YearlyKwh = Annotated[float, Field(ge=0, le=1e9, strict=True)]
+
+
+class Car(Model):
+    kind: Literal["car"]
+    yearly_kwh: YearlyKwh
+    """Drawn at home, charging losses included: about 0.2 for each km. The same every day."""
+    charging: Literal["on_arrival", "surplus", "cheapest"] = "on_arrival"
+    """At once; or from surplus PV, and the rest in the cheapest hours; or all in the cheapest hours."""
+    start: WallTime | None = None
+    """When it is plugged in, on the site's clock. If absent 18:00, or 07:00 for `surplus`."""
+    end: WallTime = "07:00"
+    """When it must be charged. The same time as `start` means that it is always at home."""
+    power_kw: Positive = 7
+
+    @property
+    def start_minute(self) -> int:
+        return _minute_of_day(str(self.start))
+
+    @property
+    def plugged_minutes(self) -> int:
+        return (_minute_of_day(self.end) - self.start_minute - 1) % DAY_MINUTES + 1
+
+    @model_validator(mode="after")
+    def _has_time_to_charge(self) -> Self:
+        if self.start is None:
+            self.start = "07:00" if self.charging == "surplus" else "18:00"
+        most_kwh = 365 * self.power_kw * self.plugged_minutes / 60
+        if self.yearly_kwh > most_kwh:
+            raise ValueError(
+                f"{self.power_kw:g} kW from {self.start} to {self.end} gives at most {most_kwh:,.0f} "
+                "kWh a year; raise power_kw, widen the hours or lower yearly_kwh"
+            )
+        return self
+
+
+class HeatPump(Model):
+    kind: Literal["heat_pump"]
+    yearly_kwh: YearlyKwh
+    """The electricity that it uses, not the heat that it gives."""
+    air_temperature_c: Series | None = None
+    """Outdoors, at least daily; matched by date, else by day of year. If absent, the latitude's seasons."""
+    heating_below_c: float = Field(default=15.5, ge=0, le=25, strict=True)
+    """The outdoor temperature under which the home needs heat."""
+    hot_water_share: Share = 0.2
+    """The part of `yearly_kwh` that heats water, all year round."""
+
+
+def _kind_of(load: object) -> object:
+    kind = load.get("kind") if isinstance(load, dict) else getattr(load, "kind", None)
+    return {"car": "Car", "heat_pump": "HeatPump"}.get(kind) if isinstance(kind, str) else None
+
+
+AddedLoad = Annotated[
+    Annotated[Car, Tag("Car")] | Annotated[HeatPump, Tag("HeatPump")],
+    Discriminator(_kind_of, custom_error_type="kind", custom_error_message="give a kind of car or heat_pump"),
+]
+
+
+def _minute_of_day(time: str) -> int:
+    return (int(time[:2]) * 60 + int(time[3:])) % DAY_MINUTES

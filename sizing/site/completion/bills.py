@@ -1,0 +1,81 @@
+"""Set the load of modelled days from monthly bills."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.schema import Notice
+from sizing.site.completion.calendar import Borrowing
+from sizing.timeseries.clock import month_of
+
+_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+# In logarithms: how much better the other reading of the bills must fit, and a misfit worth a warning.
+_CLEARLY_NEARER, _DISAGREEMENT = 0.12, 0.3
+_MOST_SCALE = 1e4
+
+
+@dataclass(frozen=True)
+class Bills:
+    daily_kwh: Floats
+    """By month of the year."""
+    are_import: bool
+    """The bills of a home with PV show what it bought, not all that it used."""
+    misfit: float
+    """The logarithm of the record over the bills, on the recorded days."""
+
+    @property
+    def disagree(self) -> bool:
+        return abs(self.misfit) > _DISAGREEMENT
+
+    def warnings(self, has_pv: bool) -> list[Notice]:
+        warnings = []
+        if has_pv:
+            meaning = "grid import" if self.are_import else "all that the site used, its own PV included"
+            message = f"monthly_load_kwh was read as {meaning}, which is what fits the recorded days."
+            warnings.append(Notice(code="bills_read_as", message=message))
+        if self.disagree:
+            message = (
+                f"The recorded days use {np.exp(self.misfit):.2g} times what monthly_load_kwh gives them. "
+                "Check that its figures are kWh for single months, January first."
+            )
+            warnings.append(Notice(code="bills_disagree", message=message))
+        return warnings
+
+
+def read_bills(monthly_kwh: list[float], borrowing: Borrowing, load_kwh: Floats, has_own_pv: bool) -> Bills:
+    """`load_kwh` is the whole load, which for a record of import and export is an estimate."""
+    year, daily_kwh = borrowing.year, np.array(monthly_kwh) / _MONTH_DAYS
+    measured = ~np.isnan(year.load_kwh)
+    billed_kwh = daily_kwh[_month(borrowing)][measured].sum() * year.grid.interval_hours / 24
+    is_net = year.basis == "import_and_export"
+    import_kwh = year.load_kwh if is_net else np.maximum(year.load_kwh - year.pv_kwh, 0)
+    as_load, as_import = (
+        float(np.log((each[measured].sum() + 1e-9) / (billed_kwh + 1e-9))) for each in (load_kwh, import_kwh)
+    )
+    margin = _CLEARLY_NEARER if is_net else -_CLEARLY_NEARER
+    are_import = has_own_pv and abs(as_import) < abs(as_load) + margin
+    return Bills(daily_kwh, are_import, as_import if are_import else as_load)
+
+
+def scale_to_bills(bills: Bills, borrowing: Borrowing, load_kwh: Floats, pv_kwh: Floats) -> Floats:
+    """Modelled days use their month's daily figure. Recorded days stay as they were."""
+    modelled: Bools = borrowing.modelled
+    month, load = _month(borrowing)[modelled], load_kwh[modelled]
+    due_kwh = np.bincount(month, minlength=12) * borrowing.year.grid.interval_hours / 24 * bills.daily_kwh
+    # A month borrowed from days of no load has no shape to scale.
+    load = np.where(np.bincount(month, load, 12)[month] > 0, load, 1.0)
+    low = due_kwh / np.maximum(np.bincount(month, load, 12), 1e-12)
+    if bills.are_import:
+        pv, high = pv_kwh[modelled], low * _MOST_SCALE
+        for _ in range(25):
+            middle = np.sqrt(low * high)
+            is_over = np.bincount(month, np.maximum(load * middle[month] - pv, 0), 12) > due_kwh
+            low, high = np.where(is_over, low, middle), np.where(is_over, middle, high)
+    scaled = load_kwh.copy()
+    scaled[modelled] = load * low[month]
+    return scaled
+
+
+def _month(borrowing: Borrowing) -> Ints:
+    return month_of(borrowing.year.days.numbers)[borrowing.day] - 1

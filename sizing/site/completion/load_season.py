@@ -1,0 +1,81 @@
+"""The load of the days that were not recorded.
+
+The logarithm of a day's load is taken to be a level, a rise for heating, a rise for cooling, a slow drift
+and noise. The two rises start from what is usual at the latitude, and move as far as the record shows
+otherwise: a Gaussian process, whose variance also says how well the year's load is known.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizing.core.arrays import Bools, Floats, Ints
+from sizing.site.sun.climate import winterness
+
+# The rise in the logarithm at the depth of winter and the height of summer, by degrees from the equator.
+_HEATING = ((10, 30, 45), (0.0, 0.2, 0.35))
+_COOLING = ((0, 15, 26, 33, 40, 48), (0.0, 0.2, 0.6, 0.55, 0.35, 0.0))
+# The south's summers are milder, and fewer of its homes are cooled all day.
+_SOUTHERN_COOLING_SHARE = 0.3
+_HEATING_SPREAD, _LEAST_COOLING_SPREAD, _COOLING_SPREAD_SHARE = 0.3, 0.12, 0.5
+_DRIFT_SPREAD, _DRIFT_DAYS, _DAY_SPREAD = 0.17, 20, 0.25
+# With no place known, either half of the year may be the heavy one.
+_UNKNOWN_SEASON_SPREAD = 0.35
+_COOLING_PEAK_HOUR, _COOLING_SWING = 16.5, 0.6
+_MOST_FITTED_DAYS = 400
+
+
+@dataclass(frozen=True)
+class LoadSeason:
+    """Arrays are by day."""
+
+    level: Floats
+    """The expected load, in proportion."""
+    cooling: Floats
+    """The part of the level's logarithm that is for cooling."""
+    spread: float
+    """The standard deviation of the logarithm of the missing days' total."""
+
+    def cooling_by_hour(self, day: Ints, hour: Floats) -> Floats:
+        """How much more than its day's mean an hour rises, since cooling peaks in the late afternoon."""
+        return np.exp(
+            self.cooling[day] * _COOLING_SWING * np.cos(2 * np.pi * (hour - _COOLING_PEAK_HOUR) / 24)
+        )
+
+
+def fit_load_season(days: Ints, daily_kwh: Floats, whole: Bools, latitude_deg: float | None) -> LoadSeason:
+    winter = winterness(latitude_deg or 0, days)
+    seasons = np.array([((1 + winter) / 2) ** 2, ((1 - winter) / 2) ** 3])
+    usual, spread = _usual_rises(latitude_deg)
+    seen = np.flatnonzero(whole)[-_MOST_FITTED_DAYS:]
+    typical_kwh = daily_kwh[seen].mean()
+    if not typical_kwh > 0:
+        return LoadSeason(np.ones(days.size), np.zeros(days.size), 0.0)
+    # An empty house would otherwise count as a deep season.
+    surprise = np.log(np.maximum(daily_kwh[seen] / typical_kwh, 0.4)) - usual @ seasons[:, seen]
+
+    def covariance(first: Ints, second: Ints) -> Floats:
+        drift = _DRIFT_SPREAD**2 * np.exp(-np.abs(days[first, None] - days[second]) / _DRIFT_DAYS)
+        return 1 + (seasons[:, first].T * spread**2) @ seasons[:, second] + drift
+
+    among_seen = covariance(seen, seen) + _DAY_SPREAD**2 * np.eye(seen.size)
+    weights = np.linalg.solve(among_seen, surprise)
+    rises = usual + spread**2 * (seasons[:, seen] @ weights)
+    level = np.exp(usual @ seasons + covariance(np.arange(days.size), seen) @ weights)
+    missing = np.flatnonzero(~whole)[:_MOST_FITTED_DAYS]
+    shares = level[missing] / level[missing].sum()
+    with_seen = shares @ covariance(missing, seen)
+    variance = shares @ covariance(missing, missing) @ shares - with_seen @ np.linalg.solve(
+        among_seen, with_seen
+    )
+    cooling = seasons[1] * (max(rises[1], 0) if usual[1] else 0)
+    return LoadSeason(level, cooling, float(np.sqrt(max(variance, 0))))
+
+
+def _usual_rises(latitude_deg: float | None) -> tuple[Floats, Floats]:
+    """For heating and for cooling: the mean between homes, and the standard deviation."""
+    if latitude_deg is None:
+        return np.zeros(2), np.full(2, _UNKNOWN_SEASON_SPREAD)
+    heating, cooling = (np.interp(abs(latitude_deg), *table) for table in (_HEATING, _COOLING))
+    spread = np.array([_HEATING_SPREAD, _LEAST_COOLING_SPREAD + _COOLING_SPREAD_SHARE * cooling])
+    return np.array([heating, cooling * (1 if latitude_deg >= 0 else _SOUTHERN_COOLING_SHARE)]), spread

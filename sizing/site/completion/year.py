@@ -1,0 +1,139 @@
+"""Complete a short record to a year.
+
+Each missing day borrows a recorded day of the same weekday. Its load is scaled to the season, or to the
+month's bill, and its PV is remade for the sun's path and the climate of that date. From import and export
+the load and PV are first estimated, and netted again afterwards. Recorded intervals never change.
+"""
+
+import calendar
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from sizing.core.arrays import Bools, Floats
+from sizing.core.schema import Notice
+from sizing.site.completion.bills import read_bills, scale_to_bills
+from sizing.site.completion.calendar import Borrowing, borrow_days, lay_on_year
+from sizing.site.completion.load_season import LoadSeason, fit_load_season
+from sizing.site.completion.pv_season import PvSeason, model_missing_pv
+from sizing.site.completion.spread import UNCOMPLETED_SPREAD, completion_spread
+from sizing.site.record import Completion, SiteRecord
+from sizing.site.schema import Site
+from sizing.site.sun.array import Array
+from sizing.site.sun.climate import climate_at, winterness
+from sizing.site.sun.observed import observe_sun
+from sizing.site.sun.place import Place, find_place
+from sizing.site.sun.sky import Sky
+from sizing.timeseries.clock import DAY_MINUTES, Grid, month_of
+from sizing.timeseries.series import Trace
+
+_FEWEST_WHOLE_DAYS = 7
+# Billing periods are seldom calendar months.
+_BILLED_SPREAD = 0.03
+_UNPLACED_PV_SPREAD = 0.5
+
+
+def complete_year(site: Site, record: SiteRecord, modelled_pv: Callable[[Grid], Trace | None]) -> SiteRecord:
+    """`modelled_pv` gives the site's own solar model or estimate on a grid, if it has one."""
+    if len(record.whole_days) < _FEWEST_WHOLE_DAYS:
+        message = (
+            f"A record needs {_FEWEST_WHOLE_DAYS} whole days to be completed to a year. This one stands for "
+            "the year as it is, whatever its season, so the answer may be wrong by half or more."
+        )
+        warnings = [*record.warnings, Notice(code="too_short_to_complete", message=message)]
+        return replace(record, warnings=warnings, completion_spread=UNCOMPLETED_SPREAD)
+    place, year = find_place(site, record), lay_on_year(record)
+    latitude = place.latitude_deg if place else None
+    borrowing = borrow_days(year, winterness(latitude or 0, year.days.numbers))
+    whole_pv_kwh, pv = _pv_of_year(borrowing, place)
+    pv = _with_own_model(pv, modelled_pv(year.grid), site.pv_scale, borrowing)
+    whole_load_kwh = year.load_kwh + whole_pv_kwh - year.pv_kwh
+    is_whole = np.isin(year.days.numbers, year.whole_days.numbers)
+    season = fit_load_season(year.days.numbers, borrowing.by_day(whole_load_kwh), is_whole, latitude)
+    load_kwh, load_spread = _borrowed_load(borrowing, whole_load_kwh, season), season.spread
+    warnings = list(place.warnings()) if place else []
+    if site.monthly_load_kwh is not None:
+        has_own_pv = site.solar is None and site.estimate is None and bool(np.nansum(year.pv_kwh) > 0)
+        bills = read_bills(site.monthly_load_kwh, borrowing, whole_load_kwh, has_own_pv)
+        load_kwh = scale_to_bills(bills, borrowing, load_kwh, pv.pv_kwh)
+        load_spread = max(abs(bills.misfit), load_spread) if bills.disagree else _BILLED_SPREAD
+        warnings += bills.warnings(has_own_pv)
+    pv_kwh = np.where(borrowing.modelled, pv.pv_kwh, whole_pv_kwh)
+    spread = completion_spread(borrowing, place, load_kwh, load_spread, pv_kwh, pv.spread)
+    if year.basis == "import_and_export":
+        load_kwh, pv_kwh = _netted(year, load_kwh, pv_kwh)
+    completed = replace(
+        year,
+        load_kwh=np.where(borrowing.modelled, load_kwh, year.load_kwh),
+        pv_kwh=np.where(borrowing.modelled, pv_kwh, year.pv_kwh),
+        completion=Completion(borrowing.modelled, borrowing.source_interval, record.coverage()),
+        completion_spread=spread,
+    )
+    kept = [warning for warning in record.warnings if warning.code != "gaps_left_out" or _has_gaps(completed)]
+    return replace(
+        completed, warnings=[*kept, _completed_warning(site, completed, borrowing.modelled, place), *warnings]
+    )
+
+
+def _pv_of_year(borrowing: Borrowing, place: Place | None) -> tuple[Floats, PvSeason]:
+    """All the PV of the recorded intervals, with any that was used on the spot; and that of the others."""
+    year = borrowing.year
+    if place is not None and place.face is not None:
+        array = Array(Sky(place.latitude_deg, place.solar_offset_minutes, year.grid), [(place.face, 1)])
+        climate = climate_at(place.latitude_deg, place.longitude_deg)
+        if observed := observe_sun(year, array, climate):
+            return observed.pv_kwh, model_missing_pv(borrowing, observed, array, climate)
+    # No PV, or generation that does not follow the sun.
+    return year.pv_kwh, PvSeason(year.pv_kwh[borrowing.source_interval], _UNPLACED_PV_SPREAD)
+
+
+def _with_own_model(pv: PvSeason, own: Trace | None, scale: float, borrowing: Borrowing) -> PvSeason:
+    if own is None:
+        return pv
+    unknown = np.isnan(own.values)
+    return PvSeason(
+        np.where(unknown, pv.pv_kwh, own.values * scale), pv.spread * unknown[borrowing.modelled].mean()
+    )
+
+
+def _borrowed_load(borrowing: Borrowing, load_kwh: Floats, season: LoadSeason) -> Floats:
+    """The lender's load at the borrower's level, with each month's total held to what is expected."""
+    year, day, source = borrowing.year, borrowing.day, borrowing.source_interval
+    hour = (year.grid.local_minutes() + year.grid.interval_minutes / 2) % DAY_MINUTES / 60
+    level = season.level[day]
+    shape = level * season.cooling_by_hour(day, hour)
+    borrowed = np.where(borrowing.modelled, load_kwh[source] * shape / shape[source], 0)
+    recorded = ~np.isnan(load_kwh)
+    due = level * borrowing.modelled * load_kwh[recorded].sum() / level[recorded].sum()
+    month = month_of(year.days.numbers)[day]
+    scale = np.bincount(month, due) / np.maximum(np.bincount(month, borrowed), 1e-12)
+    return np.where(borrowing.modelled, borrowed * scale[month], load_kwh)
+
+
+def _netted(year: SiteRecord, load_kwh: Floats, pv_kwh: Floats) -> tuple[Floats, Floats]:
+    """Import and export. Where load and PV are close, both flow within an interval, as much as recorded."""
+    closeness = np.minimum(load_kwh, pv_kwh) ** 2 / np.maximum(np.maximum(load_kwh, pv_kwh), 1e-12)
+    recorded = ~np.isnan(year.load_kwh)
+    share = np.minimum(year.load_kwh, year.pv_kwh)[recorded].sum() / max(closeness[recorded].sum(), 1e-12)
+    both_kwh = min(share, 1) * closeness
+    return np.maximum(load_kwh - pv_kwh, 0) + both_kwh, np.maximum(pv_kwh - load_kwh, 0) + both_kwh
+
+
+def _has_gaps(record: SiteRecord) -> bool:
+    return bool(np.isnan(record.load_kwh).any())
+
+
+def _completed_warning(site: Site, completed: SiteRecord, modelled: Bools, place: Place | None) -> Notice:
+    coverage = completed.coverage()
+    months = ", ".join(calendar.month_abbr[month] for month in coverage.modelled_months)
+    days = modelled.sum() * completed.grid.interval_hours / 24
+    message = (
+        f"The record has {coverage.whole_days} whole days. The other {days:.0f} "
+        f"days of the year, in {months}, were modelled from them."
+    )
+    if place is None:
+        message += " The site's place is not known, so they have no seasons; give site.latitude_deg."
+    if site.monthly_load_kwh is None:
+        message += " Monthly figures from bills, as site.monthly_load_kwh, would make the year surer."
+    return Notice(code="completed_year", message=message)

@@ -1,0 +1,142 @@
+"""Find the latitude, the time of noon and the way the panels face from a record's clearest days.
+
+The day's length tells the latitude, its middle tells noon, and the shape between tells the panels' way.
+Each candidate's clear-sky curve is fitted to the brightest readings of each fortnight, and the candidates
+are averaged by their fit and their prior chance.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from sizing.core.arrays import Floats
+from sizing.site.record import SiteRecord
+from sizing.site.sun.geometry import Face, day_of_year, equator_azimuth_deg, sun_direction
+from sizing.timeseries.align import onto
+from sizing.timeseries.clock import DAY_MINUTES, Grid
+from sizing.timeseries.series import Trace
+
+_SPELL_DAYS, _MOST_SPELLS = 14, 8
+_TILTS_DEG, _TURNS_DEG = (10, 20, 30, 45), (-90, -45, -20, 0, 20, 45, 90)
+_USUAL_TILT_DEG, _TILT_SPREAD_DEG, _TURN_SPREAD_DEG = 28, 12, 45
+# The errors of neighbouring readings go together, so a fit counts as only this many observations.
+_OBSERVATIONS = 18
+# Less PV than this within six hours of its own middle is not the sun's doing.
+_LEAST_DAYTIME_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Candidates:
+    values: Floats
+    log_prior: Floats
+
+    @classmethod
+    def only(cls, value: float) -> "Candidates":
+        return cls(np.array([value]), np.zeros(1))
+
+    @classmethod
+    def around(cls, centre: float, spread: float, count: int) -> "Candidates":
+        steps = np.linspace(-3, 3, count)
+        return cls(centre + spread * steps, -2.5 * np.log1p(steps**2 / 4))
+
+
+@dataclass(frozen=True)
+class Fit:
+    latitude_deg: float
+    latitude_spread_deg: float
+    hemisphere_chance: float
+    solar_offset_minutes: float
+    face: Face
+
+
+@dataclass(frozen=True)
+class ClearDays:
+    day_of_year: Floats
+    """The middle of each spell."""
+    axis_hour: Floats
+    """The middle of each step of the day."""
+    output: Floats
+    """By spell and step, as a share of the highest."""
+    hidden_load: float
+    """The share by which export falls short of the PV, since the home takes its part first."""
+    middle_offset_minutes: float
+    """The solar offset that puts noon in the middle of the output."""
+
+    def fit(self, latitudes: Candidates, offsets: Candidates) -> Fit:
+        faces = np.array(list(product(_TILTS_DEG, _TURNS_DEG)), dtype=np.float64)
+        face_prior = ((faces - [_USUAL_TILT_DEG, 0]) / [_TILT_SPREAD_DEG, _TURN_SPREAD_DEG]) ** 2
+        misfit = np.array([self._misfit(latitude, offsets.values, faces) for latitude in latitudes.values])
+        log_chance = -_OBSERVATIONS / 2 * np.log(misfit) - face_prior.sum(axis=1)[:, None] / 2
+        log_chance += latitudes.log_prior[:, None, None] + offsets.log_prior
+        chance = np.exp(log_chance - log_chance.max())
+        chance /= chance.sum()
+        north = latitudes.values >= 0
+        chance[north != (chance[north].sum() >= 0.5)] = 0
+        by_latitude = chance.sum(axis=(1, 2))
+        latitude = float(np.average(latitudes.values, weights=by_latitude))
+        tilt, turn = np.average(faces, axis=0, weights=chance.sum(axis=(0, 2)))
+        return Fit(
+            latitude,
+            float(np.sqrt(np.average((latitudes.values - latitude) ** 2, weights=by_latitude))),
+            float(chance.sum()),
+            float(np.average(offsets.values, weights=chance.sum(axis=(0, 1)))),
+            Face(float(tilt), float(equator_azimuth_deg(latitude) + turn) % 360),
+        )
+
+    def _misfit(self, latitude_deg: float, offsets_minutes: Floats, faces: Floats) -> Floats:
+        """By face and offset. Square roots give dawn and dusk their due."""
+        hour = self.axis_hour + offsets_minutes[:, None, None] / 60
+        east, north, up = sun_direction(latitude_deg, self.day_of_year[:, None], hour)
+        tilt, turn = np.radians(faces.T)[:, :, None, None, None]
+        azimuth = turn + np.radians(equator_azimuth_deg(latitude_deg))
+        facing = np.cos(tilt) * up + np.sin(tilt) * (np.sin(azimuth) * east + np.cos(azimuth) * north)
+        # Meinel's clear-sky beam, less what the glass reflects, and a little diffuse light.
+        beam = 0.7 ** (np.maximum(up, 1e-3) ** -0.678)
+        clear = beam * np.maximum(1.05 * facing - 0.05, 0) + 0.12 * np.sqrt(np.maximum(up, 0)) * np.sqrt(beam)
+        highest = np.maximum(clear.max(axis=(2, 3), keepdims=True), 1e-9)
+        model, seen = np.sqrt(np.maximum(clear / highest - self.hidden_load, 0)), np.sqrt(self.output)
+        products, squares = (model * seen).sum(axis=3), (model**2).sum(axis=3) + 1e-9
+        # Half of a spell's brightness is its own, since not every fortnight has a clear day.
+        scale = (products / squares + (products.sum(axis=2) / squares.sum(axis=2))[..., None]) / 2
+        error = (scale**2 * squares - 2 * scale * products).sum(axis=2) / (seen**2).sum() + 1
+        return np.maximum(error, 0) + 1e-3
+
+
+def clear_days(record: SiteRecord) -> ClearDays | None:
+    """None unless the record has a whole day of PV or export that looks like the sun's."""
+    grid, step = record.grid, max(record.grid.interval_minutes, 30)
+    steps, days = DAY_MINUTES // step, grid.count * grid.interval_minutes // DAY_MINUTES
+    if not days or not np.nansum(record.pv_kwh) > 0:
+        return None
+    coarse = Grid(grid.start_minute, step, days * steps, grid.clock)
+    table = onto(Trace(grid, record.pv_kwh, is_energy=True), coarse).reshape(days, steps)
+    whole = np.flatnonzero(~np.isnan(table).any(axis=1))
+    if not table[whole].sum() > 0:
+        return None
+    hour = (coarse.axis_minutes()[:steps] + step / 2) / 60 % 24
+    mean_day = table[whole].sum(axis=0)
+    middle_hour = np.angle(mean_day @ np.exp(2j * np.pi * hour / 24)) * 24 / (2 * np.pi)
+    if (
+        mean_day[np.cos(2 * np.pi * (hour - middle_hour) / 24) > 0].sum()
+        < _LEAST_DAYTIME_SHARE * mean_day.sum()
+    ):
+        return None
+    spells = np.array_split(whole, max(round(whole.size / _SPELL_DAYS), 1))
+    # One that straddles a long gap has no single date.
+    spells = [spell for spell in spells if np.ptp(spell) <= 3 * _SPELL_DAYS] or [whole[:1]]
+    spells = [spells[i] for i in np.unique(np.linspace(0, len(spells) - 1, _MOST_SPELLS).round().astype(int))]
+    output = np.array([np.quantile(table[spell], 0.92, axis=0) for spell in spells])
+    if not output.max() > 0:
+        return None
+    hidden_kwh = 0.0
+    if record.basis == "import_and_export":
+        importing = record.load_kwh[(record.load_kwh > 0) & (record.pv_kwh == 0)]
+        hidden_kwh = float(np.median(importing)) * step / grid.interval_minutes if importing.size else 0.0
+    return ClearDays(
+        day_of_year(np.array([grid.start_minute / DAY_MINUTES + spell.mean() for spell in spells])),
+        hour,
+        output / output.max(),
+        min(hidden_kwh / (hidden_kwh + output.max()), 0.5),
+        60 * ((24 - middle_hour) % 24 - 12),
+    )

@@ -1,0 +1,151 @@
+"""Where a site is: as given, or inferred from its time zone and its PV."""
+
+import functools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import resources
+
+import numpy as np
+
+from sizing.core.errors import InputError
+from sizing.core.schema import Notice
+from sizing.site.record import SiteRecord
+from sizing.site.schema import Site
+from sizing.site.sun.clear_days import Candidates, ClearDays, clear_days
+from sizing.site.sun.geometry import Face, solar_offset_minutes, standard_offset_minutes
+from sizing.timeseries.clock import DAY_MINUTES, Grid
+
+# Western China, the farthest that any clock lies from the sun, is three hours off.
+_MOST_MINUTES_FROM_THE_SUN = 240
+# How far homes lie from the city that names their zone, in a country of one zone and of several.
+_SMALL_ZONE_DEG, _LARGE_ZONE_DEG = 2.5, 5.0
+_NOON_SPREAD_MINUTES = 25
+_ANY_LATITUDE_DEG = np.arange(-46.5, 66, 3)
+# Roughly where the world's homes with PV are.
+_HOMES_BY_LATITUDE = ((-47, -38, -26, -15, 15, 28, 54, 65), (0.05, 0.5, 0.5, 0.1, 0.1, 1, 1, 0.1))
+
+
+@dataclass(frozen=True)
+class Place:
+    latitude_deg: float
+    longitude_deg: float | None
+    solar_offset_minutes: float
+    """Mean solar time less the axis of the record's grid."""
+    face: Face | None = None
+    """The way that the site's own panels seem to face, if the record shows any."""
+    inferred_from: str | None = None
+    latitude_spread_deg: float = 0.0
+    hemisphere_chance: float = 1.0
+
+    def warnings(self) -> Iterator[Notice]:
+        if self.inferred_from is None:
+            return
+        where = f"{abs(self.latitude_deg):.0f}° {'north' if self.latitude_deg >= 0 else 'south'}"
+        doubt = ", though it may be in the other hemisphere" if self.hemisphere_chance < 0.95 else ""
+        message = (
+            f"From its {self.inferred_from}, the site was taken to lie at about {where}{doubt}. "
+            "Its seasons rest on that; give site.latitude_deg and site.longitude_deg."
+        )
+        yield Notice(code="place_inferred", message=message)
+
+
+def require_place(site: Site, record: SiteRecord, purpose: str) -> Place:
+    place = find_place(site, record)
+    if place is None:
+        raise InputError(
+            "latitude_deg",
+            f"{purpose}, and the record does not show where the site is; give this, or the site's timezone",
+        )
+    return place
+
+
+def find_place(site: Site, record: SiteRecord) -> Place | None:
+    """None if nothing given or measured tells the latitude."""
+    grid, clear = record.grid, clear_days(record)
+    latitude, longitude = site.coordinates_deg
+    zone = zone_city(grid.clock.timezone)
+    if latitude is None and zone is None and clear is None:
+        return None
+    if site.longitude_deg is not None and not is_utc(grid) and is_far_from_clock(grid, longitude):
+        raise InputError("longitude_deg", "it lies far from the site's time zone; west is negative")
+    if clear is not None:
+        return _fitted_place(clear, grid, latitude, longitude, zone)
+    if zone is None or latitude is not None:
+        longitude = zone[1] if longitude is None and zone else longitude
+        return Place(latitude or 0.0, longitude, solar_offset_minutes(grid, longitude))
+    longitude = zone[1] if longitude is None else longitude
+    return Place(zone[0], longitude, solar_offset_minutes(grid, longitude), None, "time zone", zone[2])
+
+
+def _fitted_place(
+    clear: ClearDays,
+    grid: Grid,
+    latitude: float | None,
+    longitude: float | None,
+    zone: tuple[float, float, float] | None,
+) -> Place:
+    if latitude is not None:
+        latitudes = Candidates.only(latitude)
+    elif zone is not None:
+        latitudes = Candidates.around(float(np.clip(zone[0], -70, 70)), zone[2], 13)
+    else:
+        latitudes = Candidates(_ANY_LATITUDE_DEG, np.log(np.interp(_ANY_LATITUDE_DEG, *_HOMES_BY_LATITUDE)))
+    standard = standard_offset_minutes(grid)
+    middle = standard + _within_half_a_day(clear.middle_offset_minutes - standard)
+    by_longitude = solar_offset_minutes(grid, longitude)
+    # The PV is believed over a longitude that it plainly contradicts, as when stamps are in the wrong zone.
+    if longitude is not None and grid.clock.anchored and abs(_within_half_a_day(by_longitude - middle)) < 90:
+        offsets = Candidates.only(by_longitude)
+    else:
+        offsets = Candidates.around(middle, _NOON_SPREAD_MINUTES, 11)
+    fit = clear.fit(latitudes, offsets)
+    if longitude is None and grid.clock.anchored:
+        longitude = _within_half_a_day(fit.solar_offset_minutes) / 4
+    evidence = None if latitude is not None else "PV" if zone is None else "time zone and PV"
+    return Place(
+        fit.latitude_deg,
+        longitude,
+        fit.solar_offset_minutes,
+        fit.face,
+        evidence,
+        fit.latitude_spread_deg,
+        fit.hemisphere_chance,
+    )
+
+
+def _within_half_a_day(minutes: float) -> float:
+    return (minutes + DAY_MINUTES / 2) % DAY_MINUTES - DAY_MINUTES / 2
+
+
+def is_utc(grid: Grid) -> bool:
+    """Such stamps may come from anywhere."""
+    return grid.clock.timezone in ("UTC", "Etc/UTC") or (
+        grid.clock.offset_minutes == 0 and not grid.clock.shifts
+    )
+
+
+def is_far_from_clock(grid: Grid, longitude_deg: float | None) -> bool:
+    ahead_minutes = solar_offset_minutes(grid, longitude_deg) - standard_offset_minutes(grid)
+    return abs(ahead_minutes) > _MOST_MINUTES_FROM_THE_SUN
+
+
+@functools.cache
+def zone_city(timezone: str | None) -> tuple[float, float, float] | None:
+    """The latitude and longitude of the city that names a zone, and the zone's reach in degrees."""
+    folder = resources.files("tzdata") / "zoneinfo"
+    lines = (folder / "zone.tab").read_text("utf-8").splitlines()
+    cities = {row[2]: row for row in (line.split("\t") for line in lines if not line.startswith("#"))}
+    if timezone not in cities:
+        links = re.findall(r"^L (\S+) (\S+)$", (folder / "tzdata.zi").read_text("utf-8"), re.MULTILINE)
+        timezone = next((target for target, alias in links if alias == timezone), None)
+    if timezone not in cities:
+        return None
+    country, coordinates, *_ = cities[timezone]
+    latitude, longitude = re.findall(r"[+-]\d+", coordinates)
+    is_large = sum(row[0] == country for row in cities.values()) > 2
+    return _degrees(latitude, 3), _degrees(longitude, 4), _LARGE_ZONE_DEG if is_large else _SMALL_ZONE_DEG
+
+
+def _degrees(iso_6709: str, width: int) -> float:
+    return float(iso_6709[:width]) + float(iso_6709[0] + iso_6709[width : width + 2]) / 60

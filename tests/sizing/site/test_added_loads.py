@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+from pydantic import ValidationError
+from scipy.optimize import linprog
+
+from sizing.core.context import Context
+from sizing.core.errors import InputError
+from sizing.site import Site, add_loads, resolve_site
+from sizing.timeseries.clock import DAY_MINUTES, month_of
+from tests.sizing.homes import codes, random_days, record_of, series, site_of
+
+CAR = {"kind": "car", "yearly_kwh": 3650}
+PUMP = {"kind": "heat_pump", "yearly_kwh": 3000}
+
+
+def no_load(days=365, step=60, start="2025-01-01T00:00", **more):
+    return {"load_kwh": series(np.zeros(days * DAY_MINUTES // step), step, start), **more}
+
+
+def by_month(record):
+    return np.bincount(month_of(record.grid.local_minutes() // DAY_MINUTES), record.load_kwh)[1:]
+
+
+def test_a_car_charges_on_arrival_at_its_power():
+    car = CAR | {"start": "18:30", "end": "23:00", "power_kw": 4}
+    day = record_of(no_load(1, added_loads=[car])).load_kwh
+    assert day.tolist() == [0] * 18 + [2, 4, 4] + [0] * 3
+
+
+@pytest.mark.parametrize("charging", ["on_arrival", "surplus", "cheapest"])
+@pytest.mark.parametrize(
+    ("step", "start", "end"), [(60, "18:00", "07:00"), (60, "07:20", "07:20"), (15, "22:10", "24:00")]
+)
+def test_a_year_of_charging_is_the_yearly_figure_within_its_hours_and_power(charging, step, start, end):
+    car = CAR | {"charging": charging, "start": start, "end": end}
+    record = record_of(no_load(step=step, timezone="Europe/Berlin", added_loads=[car]))
+    assert record.load_kwh.sum() == pytest.approx(3650)
+    assert 0 <= record.load_kwh.min() <= record.load_kwh.max() <= 7 * step / 60 + 1e-9
+    if start != end:
+        hour = record.grid.local_minutes() % DAY_MINUTES // 60
+        assert record.load_kwh[(hour >= 7) & (hour < 18)].sum() == 0
+
+
+@pytest.mark.parametrize("charging", ["cheapest", "surplus"])
+def test_charging_costs_what_a_linear_programme_finds(charging):
+    load, pv = random_days(3, 10, pv_to_load=0.9)
+    price = np.random.default_rng(4).uniform(0.05, 0.4, load.shape)
+    car = CAR | {"charging": charging, "start": "00:00", "end": "24:00", "power_kw": 2}
+    before = resolve_site(Site(**site_of(load, pv, added_loads=[car])), Context(), with_added_loads=False)
+    charged = (add_loads(before, price.ravel()).load_kwh - before.load_kwh).reshape(load.shape)
+    free = np.minimum(np.maximum(pv - load, 0), 2) * (charging == "surplus")
+    for day in range(10):
+        bounds = [(0, most) for most in (*free[day], *(2 - free[day]))]
+        best = linprog([0] * 24 + list(price[day]), A_eq=np.ones((1, 48)), b_eq=[10], bounds=bounds)
+        assert np.maximum(charged[day] - free[day], 0) @ price[day] == pytest.approx(best.fun, abs=1e-9)
+
+
+def test_cheap_hours_without_prices_are_the_small_hours_and_say_so():
+    record = record_of(no_load(3, added_loads=[CAR | {"charging": "cheapest", "power_kw": 5}]))
+    assert record.load_kwh[24:48].tolist() == pytest.approx([0, 0, 5, 5] + [0] * 20)
+    assert "cheap_hours_assumed" in codes(record)
+
+
+def test_import_and_export_give_the_same_net_flows_as_load_and_pv():
+    load, pv = random_days(1, 20)
+    more = {"latitude_deg": 50, "added_loads": [CAR | {"charging": "surplus"}, PUMP], "longitude_deg": 0}
+    more["added_loads"][1] = PUMP | {"air_temperature_c": series([5] * 365, 1440)}
+    whole = record_of(site_of(load, pv, **more))
+    flows = {"import_kwh": series(np.maximum(load - pv, 0)), "export_kwh": series(np.maximum(pv - load, 0))}
+    net = record_of(flows | more)
+    assert net.load_kwh == pytest.approx(np.maximum(whole.load_kwh - whole.pv_kwh, 0))
+    assert net.pv_kwh == pytest.approx(np.maximum(whole.pv_kwh - whole.load_kwh, 0))
+
+
+def test_gaps_stay_gaps_and_loads_are_added_once():
+    load, pv = random_days(1, 5)
+    load[2, 3:20] = np.nan
+    record = record_of(site_of(load, pv, added_loads=[CAR, PUMP], latitude_deg=40))
+    assert np.array_equal(np.isnan(record.load_kwh), np.isnan(load.ravel()))
+    assert np.array_equal(add_loads(record).load_kwh, record.load_kwh, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("zone", "winter", "summer"), [("Europe/Berlin", 0, 6), ("Australia/Melbourne", 6, 0)]
+)
+def test_a_heat_pump_follows_the_hemispheres_winter(zone, winter, summer):
+    year = record_of(no_load(timezone=zone, added_loads=[PUMP]))
+    assert year.load_kwh.sum() == pytest.approx(3000)
+    assert by_month(year)[winter] > 5 * by_month(year)[summer]
+    assert "place_inferred" in codes(year)
+    january = record_of(no_load(31, timezone=zone, added_loads=[PUMP]))
+    assert january.load_kwh.sum() == pytest.approx(by_month(year)[0])
+
+
+def test_a_heat_pump_follows_degree_days_and_works_harder_in_the_cold():
+    air_c = np.full(365, 20.0)
+    air_c[[10, 11]] = 5.5, -4.5
+    pump = PUMP | {"hot_water_share": 0, "heating_below_c": 15.5}
+    air_c[300:] = 10.5
+    record = record_of(
+        no_load(added_loads=[pump | {"air_temperature_c": series(air_c, 1440, "2019-01-01T00:00")}])
+    )
+    days = record.load_kwh.reshape(365, 24).sum(axis=1)
+    assert (days.sum(), days[12:300].sum()) == pytest.approx((3000, 0))
+    assert days[11] / days[10] == pytest.approx(2 * (45 + 4.5) / (45 - 5.5))
+
+
+def test_a_part_year_of_temperatures_does_not_get_the_whole_years_energy():
+    pump = PUMP | {"air_temperature_c": series([2] * 31, 1440)}
+    record = record_of(no_load(31, latitude_deg=52, added_loads=[pump]))
+    assert 350 < record.load_kwh.sum() < 650
+    assert "temperature_filled" in codes(record)
+
+
+def test_in_the_tropics_a_heat_pump_only_heats_water():
+    record = record_of(no_load(latitude_deg=2, added_loads=[PUMP]))
+    assert record.load_kwh.reshape(365, 24).sum(axis=1) == pytest.approx(3000 / 365)
+    assert "no_heating_season" in codes(record)
+
+
+@pytest.mark.parametrize(
+    ("pump", "field", "words"),
+    [
+        (PUMP, "site.latitude_deg", "timezone"),
+        (
+            PUMP | {"air_temperature_c": series([280] * 365, 1440)},
+            "site.added_loads.0.air_temperature_c",
+            "Celsius",
+        ),
+        (
+            PUMP | {"air_temperature_c": series([3], 1440, "2025-07-01T00:00")},
+            "site.added_loads.0.air_temperature_c",
+            "in common",
+        ),
+    ],
+)
+def test_a_heat_pump_with_no_usable_season_is_refused(pump, field, words):
+    with pytest.raises(InputError, match=words) as refusal:
+        record_of(no_load(10, added_loads=[pump]))
+    assert refusal.value.field == field
+
+
+@pytest.mark.parametrize(
+    ("load", "words"),
+    [
+        (CAR | {"power_kw": 0.5}, "raise power_kw"),
+        ({"kind": "pool"}, "car or heat_pump"),
+        (CAR | {"end": "25:00"}, "pattern"),
+    ],
+)
+def test_an_impossible_load_is_refused(load, words):
+    with pytest.raises(ValidationError, match=words):
+        Site(dataset_id="x", added_loads=[load])
