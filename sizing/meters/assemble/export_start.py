@@ -16,16 +16,16 @@ def warn_of_late_export(grid: Grid, channels: dict[str, Floats], account: Accoun
     name = next((name for name in ("export", "pv", "generation") if name in channels), None)
     if use is None or name is None or grid.interval_minutes > DAY_MINUTES:
         return
-    days = np.arange(grid.count) * grid.interval_minutes // DAY_MINUTES
-    daily = np.bincount(days, np.nan_to_num(channels[name]))
+    day_starts = np.arange(0, grid.count, DAY_MINUTES // grid.interval_minutes)
+    daily = np.add.reduceat(np.fmax(channels[name], 0), day_starts)
     if not (daily > 0).any():
         return
     first_day = int((daily > _STRAY_SHARE * np.quantile(daily[daily > 0], 0.9)).argmax())
-    before = days < first_day
+    before = slice(day_starts[first_day])
     used_days = np.count_nonzero(~np.isnan(use[before])) * grid.interval_minutes // DAY_MINUTES
     is_unmetered = np.isnan(channels[name][before]).mean() > 0.5 if first_day else False
     if used_days >= (1 if is_unmetered else _LEAST_SILENT_DAYS):
-        first = int((~before & (channels[name] > 0)).argmax())
+        first = before.stop + int((channels[name][before.stop :] > 0).argmax())
         date = date_of(int(grid.cut(first, first + 1).local_minutes()[0]) // DAY_MINUTES)
         account.warn(
             "export_begins_late",

@@ -195,37 +195,35 @@ def _register(sheet: Sheet, with_points: bytes, stream: _Stream, source: Source)
 
 
 def _updates(sheet: Sheet, rows: Ints, count: int) -> Ints:
-    """A spreadsheet may have rounded them to 2.024E+13, which says nothing."""
-    texts = map(_kind, sheet.column(_FIRST_VALUE + count + _UPDATE_AFTER_QUALITY, rows).texts())
-    return np.array(
-        [int(text.ljust(14, "0")) if re.fullmatch(r"[0-9]{12,14}", text) else 0 for text in texts]
-    )
+    """With or without seconds. A spreadsheet may have rounded them to 2.024E+13, which is on no day."""
+    numbers = np.nan_to_num(sheet.column(_FIRST_VALUE + count + _UPDATE_AFTER_QUALITY, rows).numbers(".")[0])
+    stamps = np.where(numbers < 1e12, numbers * 100, numbers).clip(0, 1e15).astype(np.int64)
+    has_date = (stamps > 1e13) & (stamps < 1e14) & (stamps // 10**6 % 100 > 0)
+    return np.where(has_date, stamps, 0)
 
 
 def without_superseded_days(registers: list[Register], account: Account) -> list[Register]:
     """Where a stream's day comes more than once, in any files, blank all but its latest update."""
-    latest: dict[tuple[str, str, str], dict[int, int]] = defaultdict(dict)
+    streams = defaultdict(list)
     for each in registers:
         if isinstance(each, _DailyRegister):
-            by_day = latest[each.meter, each.tag, each.role]
-            for day, update in zip(each.days.tolist(), each.updates.tolist(), strict=True):
-                by_day[day] = max(update, by_day.get(day, 0))
-    kept, superseded = [], 0
-    for each in registers:
-        if isinstance(each, _DailyRegister):
-            by_day = latest[each.meter, each.tag, each.role]
-            is_old = (each.updates > 0) & (each.updates < [by_day[day] for day in each.days.tolist()])
+            streams[each.meter, each.tag, each.role].append(each)
+    superseded, emptied = 0, set()
+    for versions in streams.values():
+        days, which = np.unique(np.concatenate([each.days for each in versions]), return_inverse=True)
+        latest = np.zeros(days.size, np.int64)
+        np.maximum.at(latest, which, np.concatenate([each.updates for each in versions]))
+        for each in versions:
+            is_old = (each.updates > 0) & (each.updates < latest[np.searchsorted(days, each.days)])
+            each.values.reshape(is_old.size, -1)[is_old] = np.nan
             superseded += int(is_old.sum())
-            if is_old.all():
-                continue
-            each.values[np.repeat(is_old, each.values.size // is_old.size)] = np.nan
-        kept.append(each)
+            emptied |= {id(each)} if is_old.all() else set()
     if superseded:
         account.warn(
             "repeated_readings",
             f"{superseded} days of a stream were given more than once. The version updated last counts.",
         )
-    return kept
+    return [each for each in registers if id(each) not in emptied]
 
 
 def _check_counts(sheet: Sheet, rows: Ints, count: int, step_minutes: int) -> None:
@@ -252,11 +250,9 @@ def _check_counts(sheet: Sheet, rows: Ints, count: int, step_minutes: int) -> No
 
 
 def _quality(sheet: Sheet, stream: _Stream, rows: Ints, count: int) -> byte_kernels.Bytes:
-    flags = [
-        ord(text[:1].upper().encode("ascii", "replace")[:1] or b"A")
-        for text in sheet.column(_FIRST_VALUE + count, rows).texts()
-    ]
-    quality = np.repeat(np.array(flags, np.uint8)[:, None], count, axis=1)
+    cells = sheet.column(_FIRST_VALUE + count, rows)
+    capitals = cells.bytes[np.minimum(cells.starts, cells.bytes.size - 1)] & ~np.uint8(0x20)
+    quality = np.repeat(np.where(cells.filled, capitals, np.uint8(ord("A")))[:, None], count, axis=1)
     for day, first, last, flag in stream.events:
         quality[day, first - 1 : last] = ord(flag) if flag and flag.isascii() else ord("A")
     return quality.ravel()

@@ -6,6 +6,7 @@ import io
 import re
 
 from sizing.meters.limits import MOST_COLUMNS, MOST_WORKBOOK_BYTES, MOST_WORKBOOK_CELLS, check_limit
+from sizing.meters.registers import NotMeterDataError
 
 _OPENING = re.compile(rb"<(?:ss:)?table\b", re.IGNORECASE)
 _TAG = re.compile(r"<(/?)(?:ss:)?([\w!?:-]*)([^<>]*)>")
@@ -35,6 +36,8 @@ def markup_tables_as_text(content: bytes) -> bytes:
         elif name == "br":
             rows.add_text(" ")
     rows.end_row()
+    if not rows.text.getvalue().strip('", \n'):
+        raise NotMeterDataError("file", "no readings: the page's table is empty; download the data again")
     return rows.text.getvalue().encode(errors="replace")
 
 

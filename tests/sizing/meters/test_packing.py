@@ -118,6 +118,7 @@ def test_a_small_workbook_that_would_fill_memory_is_refused():
 
 def test_a_damaged_workbook_is_named():
     assert "xls workbook is damaged" in refusal(xls(ROWS)[:700]).message
+    assert "empty" in refusal("<html><table></table></html>").message
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,9 @@
 import pytest
 
 from sizing.meters.stated_units import price_unit_above, stated_unit
+from sizing.timeseries.dataset import Dataset
 from sizing.timeseries.units import CHANNEL_UNITS
+from tests.sizing.meters.files import read, table
 
 HEADERS = {
     "kW": "actual_kw|Active Power (kW)|P [kW]|T1 kWatts|kWh/h|2.3 MW turbine (kW)|forecastKW|kilowatts",
@@ -52,3 +54,10 @@ def test_a_title_gives_only_a_price_unit():
     assert price_unit_above([["Elspot Prices in DKK/MWh", ""], ["A 4 kW array"]]) == "DKK/MWh"
     assert price_unit_above([["Your rate is 28.5 p/kWh"]]) is None
     assert price_unit_above([["EUR/MWh"], ["ct/kWh"]]) is None
+
+
+def test_an_upload_stores_the_units_of_its_channels():
+    header = "timestamp,load_wh,Day-ahead Price [EUR/MWh],temperature_c,price"
+    dataset = read(table(header, "{s:%Y-%m-%d %H:%M},{0},{0},{0},{0}", [300, 200, 400]))
+    channels = Dataset.from_bytes(dataset.to_bytes()).summary("d").channels
+    assert [each.unit for each in channels.values()] == ["kWh", "EUR/MWh", "°C", None]
