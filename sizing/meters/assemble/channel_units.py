@@ -1,6 +1,7 @@
 """The unit of each channel of an upload."""
 
 from sizing.core.errors import InputError
+from sizing.meters.assemble.controlled_load import CONTROLLED_LOAD
 from sizing.meters.registers import Account, Register, quoted
 from sizing.timeseries.dataset import ENERGY_CHANNELS
 from sizing.timeseries.units import CHANNEL_UNITS
@@ -16,7 +17,7 @@ def adds_up(register: Register) -> bool:
 def channel_units(registers: list[Register], names: list[str], account: Account) -> dict[str, str]:
     """Of the channels called `names`. A unit that was assumed is no ground to convert or refuse by."""
     is_assumed = "unit_assumed" in account.warnings
-    units = {name: "kWh" for name in names if name in ENERGY_CHANNELS and not is_assumed}
+    units = {name: "kWh" for name in names if name in (*ENERGY_CHANNELS, CONTROLLED_LOAD) and not is_assumed}
     for register in registers:
         unit = register.stated_unit
         if unit and register.role == "keep" and units.setdefault(register.tag, unit) != unit:

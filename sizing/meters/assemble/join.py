@@ -9,6 +9,7 @@ import numpy as np
 from sizing.core.arrays import Floats, runs_of
 from sizing.core.errors import Choice, InputError
 from sizing.meters.assemble.channel_units import adds_up
+from sizing.meters.assemble.controlled_load import CONTROLLED_LOAD, controlled_load
 from sizing.meters.assemble.even_series import EvenSeries, check_span
 from sizing.meters.assemble.export_start import warn_of_late_export
 from sizing.meters.assemble.irregular_readings import UnevenError, counter_series
@@ -43,9 +44,10 @@ def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Gri
     _check_size(grid.count * sum(map(len, by_channel.values())))
     channels = {}
     for name, by_tag in by_channel.items():
-        channels[name] = _added(
-            name, {tag: _overlaid(each, grid, account) for tag, each in by_tag.items()}, account
-        )
+        overlaid = {tag: _overlaid(each, grid, account) for tag, each in by_tag.items()}
+        channels[name] = _added(name, dict(overlaid), account)
+        if (controlled := controlled_load(name, overlaid, channels[name], account)) is not None:
+            channels.setdefault(CONTROLLED_LOAD, controlled)
         longest = max(part.series.longest_minutes for each in by_tag.values() for part in each)
         if longest > grid.interval_minutes and not _is_price(next(iter(by_tag.values()))[0].register):
             account.warn(

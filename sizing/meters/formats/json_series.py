@@ -11,6 +11,7 @@ from sizing.meters.limits import MOST_COLUMNS, MOST_VALUES, MOST_XML_DEPTH, chec
 from sizing.meters.parse.date_formats import date_formats_of
 
 _TIME_KEY = re.compile(r"time|date|stamp|start|end|epoch|unix|(?:^|_)(?:ts?|x|at|from|to|dt)$", re.IGNORECASE)
+_CLOCK_KEY = re.compile(r"hour|minute", re.IGNORECASE)
 _LABEL_KEY = re.compile(
     r"(?:meter|channel|series|measurement|reading)?_?(?:type|name|label|title)", re.IGNORECASE
 )
@@ -37,13 +38,15 @@ class JsonSeries:
     place: Place
     stamps: dict[str, list[str]]
     fields: dict[str, list[Any]]
+    is_renamed: bool = False
+    """Its fields bear the names of their channels."""
 
 
 def find_series(node: Any, place: Place, depth: int = 0) -> Iterator[JsonSeries]:
     check_limit(depth, MOST_XML_DEPTH, "levels of JSON nesting", "upload the file as it was downloaded")
     if isinstance(node, dict):
         place = _within(node, place)
-        columns = _parallel_lists(node) or _keyed_by_time(node, place)
+        columns = _parallel_lists(node) or _keyed_by_time(node, place) or _numbered_records(node)
         children = [
             (replace(place, path=(*place.path, key)), child) for key, child in node.items() if _nests(child)
         ]
@@ -137,6 +140,11 @@ def _keyed_by_time(node: dict[str, Any], place: Place) -> dict[str, list[Any]]:
     return {}
 
 
+def _numbered_records(node: dict[str, Any]) -> dict[str, list[Any]]:
+    """As in {"1": {"time": ..., "power": 5}, ...}."""
+    return _records(list(node.values())) if len(node) > 1 and all(map(str.isdecimal, node)) else {}
+
+
 def _rows(node: list[Any]) -> dict[str, list[Any]]:
     """As in [[1738364400, 5], ...]."""
     width = len(node[0]) if node and isinstance(node[0], list) else 0
@@ -207,6 +215,9 @@ def _with_stamps(columns: dict[str, list[Any]], place: Place) -> JsonSeries | No
     }
     if not stamps:
         return None
+    stamps |= {
+        key: list(map(_stamp_text, cells)) for key, cells in columns.items() if _CLOCK_KEY.fullmatch(key)
+    }
     fields = {key: cells for key, cells in columns.items() if key not in stamps}
     if place.date and not any(
         shape.has_date for each in stamps.values() for shape in date_formats_of(each[0])

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -51,6 +51,7 @@ def parse_json(content: bytes) -> Any:
 def json_as_table(document: Any, source: Source) -> bytes:
     found = [each for each in find_series(document, Place()) if each.fields]
     found = _main_series([in_plain_words(_with_units(each), document) for each in found], source)
+    found = _told_apart(found)
     columns: list[_Column] = []
     rows: dict[Row, None] = {}
     for series in found:
@@ -114,6 +115,24 @@ def _main_series(found: list[JsonSeries], source: Source) -> list[JsonSeries]:
             f"{left_out} of the JSON's series are at other times than its longest, and were left out.",
         )
     return kept
+
+
+def _told_apart(found: list[JsonSeries]) -> list[JsonSeries]:
+    """Series in different places whose fields have the same names are labelled by their place."""
+    paths = defaultdict(set)
+    for series in found:
+        for name in series.fields:
+            paths[_header(name, series.place)].add(series.place.path)
+    told = []
+    for series in found:
+        place, others = (
+            series.place,
+            {path for name in series.fields for path in paths[_header(name, series.place)]},
+        )
+        own = [key for key in place.path if any(key not in path for path in others)]
+        label = " ".join([*own, place.label]).strip()
+        told.append(series if series.is_renamed else replace(series, place=replace(place, label=label)))
+    return told
 
 
 def _length(series: JsonSeries) -> int:

@@ -32,7 +32,9 @@ def in_plain_words(series: JsonSeries, document: Any) -> JsonSeries:
     if "end_at" in series.stamps and "devices_reporting" in keys and keys & {"enwh", "wh_del"}:
         return _enphase(series)
     if path[:2] == ("Body", "Data") and path[-1] == "Values":
-        header = _FRONIUS.get(path[-2])
+        header = _FRONIUS.get(path[-2], "")
+        if inverter := re.fullmatch(r"inverter/(\d)", path[2]):  # numbered columns of PV add up
+            header = header.replace("PV", f"PV{inverter[1]}")
         series = replace(series, stamps={"end": series.stamps["time"]}) if "time" in series.stamps else series
         return _renamed(series, {"value": header} if header else {})
     if path in (("energy", "values"), ("power", "values")) and "timeUnit" in document[path[0]]:
@@ -46,7 +48,7 @@ def _renamed(series: JsonSeries, headers: dict[str, str]) -> JsonSeries:
     for name, cells in series.fields.items():
         if header := next((each for pattern, each in headers.items() if re.fullmatch(pattern, name)), None):
             fields[header] = list(map(_added, fields[header], cells)) if header in fields else cells
-    return replace(series, place=replace(series.place, label=""), fields=fields)
+    return replace(series, place=replace(series.place, label=""), fields=fields, is_renamed=True)
 
 
 def _added(*cells: Any) -> Any:

@@ -343,3 +343,11 @@ def test_pvgis_samples_become_means_of_their_hours(minute):
     np.testing.assert_allclose(pv_kwh, true_kwh, atol=0.015)
     assert pv_kwh.sum() == pytest.approx(samples.sum() / 1000)
     assert np.average(np.arange(24) + 0.5, weights=pv_kwh[:24]) == pytest.approx(12, abs=0.01)
+
+
+def test_nem12_second_stream_is_also_the_controlled_load_unless_it_follows_the_first():
+    dataset = read(nem12({"E1": IN, "E2": LOAD}))
+    np.testing.assert_allclose(dataset.channels["import"], IN + LOAD)
+    np.testing.assert_array_equal(dataset.channels["controlled_load_kwh"], LOAD)
+    replaced = nem12({"E1": IN}) + nem12({"E2": LOAD}, start=START + timedelta(days=2))
+    assert list(read(replaced).channels) == ["import"]

@@ -63,6 +63,21 @@ SHAPES = {
         ],
         "import",
     ),
+    "numbered records in two places": (
+        {
+            name: {
+                str(at): {
+                    "date": STAMPS[at][:10],
+                    "hour": at // 4 % 24,
+                    "minute": at % 4 * 15,
+                    "wh": WH[name][at],
+                }
+                for at in ROWS
+            }
+            for name in ("import", "export")
+        },
+        "import export",
+    ),
     "named channels": (
         {
             "data": [
@@ -215,3 +230,11 @@ def test_damaged_documents_are_read_or_refused():
                 read(json.dumps(damaged(document, draw))).summary("d")
                 read_count += 1
     assert read_count > 10
+
+
+def test_two_inverters_add_up():
+    archive = SHAPES["Fronius"][0]["Body"]["Data"]["inverter/1"]
+    east = np.roll(WH["pv"], -4)
+    other = archive | {"Data": {"EnergyReal_WAC_Sum_Produced": fronius(enumerate(east.tolist(), 1))}}
+    document = {"Body": {"Data": {"inverter/1": archive, "inverter/2": other}}}
+    np.testing.assert_allclose(read(json.dumps(document)).channels["pv"], FLOWS["pv"] + east / 1000)

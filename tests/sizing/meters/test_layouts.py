@@ -23,7 +23,7 @@ from tests.sizing.meters.layouts import (
 
 
 def assert_is_the_home(dataset, names):
-    assert list(dataset.channels) == list(names)
+    assert [name for name in dataset.channels if name != "controlled_load_kwh"] == list(names)
     assert start_of(dataset).startswith("2024-05-13T00:00")
     assert dataset.grid.interval_minutes == 30
     for name in names:

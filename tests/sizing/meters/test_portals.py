@@ -209,7 +209,8 @@ def test_eiep13a_adds_a_controlled_register_to_import():
         for at, register in enumerate(["X,UN", "X,CN", "I,EG"])
     )
     opening = "HDR,ICPCONS,1.1,TEST,TEST,CUST,20/05/2024,1,288,13/05/2024,14/05/2024"
-    assert totals(read(table(opening, rows, IMPORT * 0.75, IMPORT * 0.25, EXPORT))) == METER
+    dataset = read(table(opening, rows, IMPORT * 0.75, IMPORT * 0.25, EXPORT))
+    assert totals(dataset) == METER | {"controlled_load_kwh": IMPORT.sum() * 0.25}
 
 
 def test_lines_saved_in_one_quoted_cell_each_are_split():

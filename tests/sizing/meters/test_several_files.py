@@ -49,7 +49,7 @@ def test_the_same_readings_in_two_formats_count_once():
 
 def test_a_controlled_load_in_its_own_file_adds_up():
     dataset = read(plain(IN, "Import (kWh)"), plain(LOAD, "Controlled load (kWh)"))
-    assert totals(dataset) == {"import": (IN + LOAD).sum()}
+    assert totals(dataset) == {"import": (IN + LOAD).sum(), "controlled_load_kwh": LOAD.sum()}
 
 
 def test_a_replaced_meter_carries_on():
