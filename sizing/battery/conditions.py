@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sizing.battery.controllers.outlook import Outlook
 from sizing.battery.price_signal import PriceSignal
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.site import SiteRecord
@@ -23,10 +24,19 @@ class DemandIntervals:
     """Each step's part of its stretch."""
     month: Ints
     sets_peak: Bools
+    counts: Bools
+    """For each demand charge and stretch, whether it can set that charge's peak."""
+    per_kw: Floats
+    """For each demand charge and month, before any pro rata."""
 
     def counted_kwh(self, import_kwh: Floats) -> Floats:
         """From the import of each step, that of each stretch which can set a peak."""
         return np.asarray(np.bincount(self.of_step, import_kwh), np.float64) * self.sets_peak
+
+    def peaks_kw(self, import_kwh: Floats) -> Floats:
+        """For each demand charge and month, from the import of each step."""
+        counted_kwh = np.bincount(self.of_step, import_kwh) * self.counts
+        return np.maximum.reduceat(counted_kwh, self.month_starts, axis=1) / self.hours
 
     @cached_property
     def month_starts(self) -> Ints:
@@ -95,13 +105,21 @@ class Conditions:
         opens = grid.local_minutes() % minutes < grid.interval_minutes
         opens[self.months.starts] = True
         starts = np.flatnonzero(opens)
+        counts = [np.logical_or.reduceat(charge.sets_peak, starts) for charge in self.prices.demand]
+        per_kw = [charge.per_kw for charge in self.prices.demand]
         return DemandIntervals(
             hours=minutes / 60,
             of_step=(np.cumsum(opens) - 1)[steps.interval],
             step_shares=steps.share * grid.interval_minutes / minutes,
             month=self.months.of_interval[starts],
             sets_peak=np.logical_or.reduceat(self.prices.sets_peak, starts),
+            counts=np.array(counts, bool).reshape(len(counts), starts.size),
+            per_kw=np.array(per_kw, float).reshape(len(counts), self.months.starts.size),
         )
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return Outlook(self)
 
     @cached_property
     def _month_first_steps(self) -> Ints:

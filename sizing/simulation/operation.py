@@ -1,11 +1,7 @@
 """Running one battery over a home's record, by the dispatch asked for."""
 
-from sizing.battery.controllers.rules import (
-    planning_steps,
-    self_consumption_rule,
-    steady_level_kwh,
-    time_of_use_rule,
-)
+from sizing.battery.controllers.predictive import Controller, controller_seconds
+from sizing.battery.controllers.rules import self_consumption_rule, steady_level_kwh
 from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel
 from sizing.core.context import Progress
@@ -13,7 +9,6 @@ from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
 
 _SECONDS_A_STEP = 5e-8
-_SECONDS_A_PLANNING_STEP = 4e-9
 
 
 def operate(
@@ -27,16 +22,14 @@ def operate(
         from sizing.simulation.optimal import optimal_plan  # SciPy's solvers are slow to import
 
         return Flows(home, battery, optimal_plan(home, battery, level_kwh, progress))
-    rule = time_of_use_rule(home, battery, progress)
-    if initial_level_kwh is None:
-        level_kwh = float(rule(level_kwh).level_kwh[-1])
-    return Flows(home, battery, rule(level_kwh))
+    controller = Controller(home, battery, may_sell=dispatch == "predictive")
+    return Flows(home, battery, controller.run(level_kwh, progress, is_cyclic=initial_level_kwh is None))
 
 
 def seconds_a_run(home: Home, dispatch: Dispatch) -> float:
     seconds = _SECONDS_A_STEP * home.steps.share.size
-    if dispatch == "time_of_use":
-        return 4 * seconds + _SECONDS_A_PLANNING_STEP * planning_steps(home)
+    if dispatch in ("time_of_use", "predictive"):
+        return seconds + controller_seconds(home)
     if dispatch == "optimal":
         from sizing.simulation.optimal import optimal_seconds
 

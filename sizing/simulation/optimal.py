@@ -1,13 +1,16 @@
 """The cheapest dispatch with perfect foresight, posed to the shared solver."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from sizing.battery.controllers.planning import UNSERVED_PRICE_RATIO
+from sizing.battery.controllers.predictive import Controller, Foresight
 from sizing.battery.controllers.rules import replay
 from sizing.battery.model import BatteryModel, Plan
-from sizing.battery.optimal.monthly_peaks import choose_peaks
+from sizing.battery.optimal.monthly_peaks import Peaks, choose_peaks
 from sizing.battery.optimal.problem import DispatchProblem, InfeasibleError
 from sizing.battery.optimal.solve import cheapest_plan
 from sizing.core.arrays import Floats
@@ -17,41 +20,81 @@ from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
 
 MOST_STEPS = 1_100_000
-MOST_STEPS_WITH_DEMAND_CHARGE = 110_000
+MOST_STEPS_WITH_DEMAND_CHARGE = 600_000
 _LOOSER_PEAKS = (1.25, 1.6, 2.5, 1e6)
 
 
 def optimal_plan(home: Home, battery: BatteryModel, initial_level_kwh: float, progress: Progress) -> Plan:
+    linear = battery if battery.is_linear else _linearised(home, battery)
+    problem = _pose(home, linear, initial_level_kwh)
+    if home.prices.demand:
+        peaks = choose_peaks(home, problem, lambda share: progress(0.8 * share))
+        plan, peaks_kw = _within_peaks(home, linear, problem, peaks, progress), peaks.peaks_kw
+    else:
+        plan, peaks_kw = _solve(problem), home.demand.per_kw
     if not battery.is_linear:
-        linear = optimal_plan(home, _linearised(home, battery), initial_level_kwh, progress)
-        return replay(home, battery, linear.flow_kwh, initial_level_kwh)._replace(gap=math.inf)
-    problem = _pose(home, battery, initial_level_kwh)
-    if not home.tariff.demand_per_kw_month:
-        return _solve(problem)
-    limits_kwh, least_cost = choose_peaks(home, problem)
+        plan = _with_true_losses(home, battery, plan, peaks_kw, lambda share: progress(0.9 + share / 10))
+    return plan if home.prices.is_exact and battery.is_linear else plan._replace(gap=math.inf)
 
-    def within(peak_limits_kwh: Floats) -> Flows:
+
+def _within_peaks(
+    home: Home, battery: BatteryModel, problem: DispatchProblem, peaks: Peaks, progress: Progress
+) -> Plan:
+    def within(limits_kwh: Floats) -> Flows:
         progress(0.9)
-        limited = replace(problem, import_limit_kwh=np.minimum(peak_limits_kwh, problem.import_limit_kwh))
-        try:
-            return Flows(home, battery, _solve(limited))
-        except InfeasibleError:  # only where magnitudes lie too far apart for the linear programme
-            return Flows(home, battery, _solve(problem))
+        # Limits can be too tight only where magnitudes lie too far apart for the linear programme.
+        for slack in np.abs(home.steps.deficit_kwh).max() * np.array([0, 1e-6, 1e-4, 1e-2]):
+            with suppress(InfeasibleError):
+                limits = np.minimum(limits_kwh + slack, problem.import_limit_kwh)
+                return Flows(home, battery, _solve(replace(problem, import_limit_kwh=limits)))
+        return Flows(home, battery, _solve(problem))
 
+    limits_kwh = peaks.import_limits_kwh
     best = within(limits_kwh)
-    if math.isinf(least_cost):
+    if math.isinf(peaks.least_cost):
         # The programme did not see the whole gain from trading, so higher peaks may be worth their charge.
         tried = [best, *(within(limits_kwh * factor) for factor in _LOOSER_PEAKS)]
-        by_month = np.array([1, *_LOOSER_PEAKS])[np.argmin([each.monthly_cost for each in tried], axis=0)]
+        by_month = np.array([1, *_LOOSER_PEAKS])[
+            np.argmin([_costs(each).sum(axis=0) for each in tried], axis=0)
+        ]
         tried.append(within(limits_kwh * by_month[home.months.of_interval[home.steps.interval]]))
-        best = min(tried, key=lambda each: each.monthly_cost.sum())
-    gap = (best.monthly_cost - best.monthly_standing_cost).sum() - least_cost
-    turnover = np.abs([best.monthly_import_cost, best.monthly_export_revenue, best.monthly_demand_cost]).sum()
-    return best.plan._replace(gap=gap if gap > 1e-5 * turnover + 1e-4 else 0.0)
+        best = min(tried, key=lambda each: _costs(each).sum())
+    costs = _costs(best)
+    gap = costs.sum() - peaks.least_cost
+    return best.plan._replace(gap=gap if gap > 1e-5 * np.abs(costs).sum() + 1e-4 else 0.0)
+
+
+def _costs(flows: Flows) -> Floats:
+    """By month, at the signal's prices: import, export, wear and demand."""
+    home, demand = flows.home, flows.home.demand
+    by_step = [
+        flows.import_kwh * home.import_per_kwh,
+        -flows.export_kwh * home.export_per_kwh,
+        flows.discharge_kwh * flows.battery.wear_per_kwh,
+    ]
+    peaks_cost = (demand.peaks_kw(flows.import_kwh) * demand.per_kw).sum(axis=0) * home.months.covered
+    return np.array([*map(home.by_month, by_step), peaks_cost])
+
+
+def _with_true_losses(
+    home: Home, battery: BatteryModel, linear: Plan, peaks_kw: Floats, progress: Progress
+) -> Plan:
+    """The cheaper of the linear plan's flows, and the predictive controller given the true load and PV."""
+    level_kwh = linear.initial_level_kwh
+    controller = Controller(home, battery, foresight=Foresight(level_kwh, peaks_kw))
+    plans = replay(home, battery, linear.flow_kwh, level_kwh), controller.run(level_kwh, progress)
+    dearest = np.abs([home.import_per_kwh, home.export_per_kwh]).max() / battery.charge_efficiency
+
+    def cost(plan: Plan) -> float:
+        flows = Flows(home, battery, plan)
+        owed_kwh = max(level_kwh - plan.level_kwh[-1], 0) + UNSERVED_PRICE_RATIO * flows.unserved_kwh.sum()
+        return float(_costs(flows).sum() + dearest * owed_kwh)
+
+    return min(plans, key=cost)
 
 
 def _linearised(home: Home, battery: BatteryModel) -> BatteryModel:
-    """With the converter's loss at the power at which the home uses and spares most of its energy."""
+    """With the converter's share of loss at the home's mean power, and no loss at rest."""
     energy_kwh = np.abs(home.steps.deficit_kwh)
     usual_kw = min(energy_kwh.sum() / home.step_hours.sum() or 1.0, battery.finite_power_kw)
     share = min(battery.converter.loss_share(usual_kw), 0.9)
@@ -105,7 +148,7 @@ def _shed_load(problem: DispatchProblem, home: Home, battery: BatteryModel) -> D
 
 def optimal_seconds(home: Home) -> float:
     """Of one run. Raises LimitError if the record is too long."""
-    steps, has_demand_charge = home.steps.share.size, home.tariff.demand_per_kw_month > 0
+    steps, has_demand_charge = home.steps.share.size, bool(home.prices.demand)
     if steps > (most := MOST_STEPS_WITH_DEMAND_CHARGE if has_demand_charge else MOST_STEPS):
         raise LimitError(
             "dispatch",
@@ -115,5 +158,5 @@ def optimal_seconds(home: Home) -> float:
     is_convex = (home.export_per_kwh >= 0).all() and (home.export_per_kwh <= home.import_per_kwh).all()
     seconds = steps * (1e-6 if is_convex else 2e-5)
     if has_demand_charge:
-        return seconds * (1 if is_convex else 6) + 2.4 * (steps / 17520) ** 1.45 + 0.02
+        return seconds * (1 if is_convex else 6) + 2e-5 * steps + 0.02
     return seconds

@@ -11,6 +11,6 @@ class GridConnection(Model):
     curtail_at_negative_prices: bool = False
     """Whether export stops while its price is negative, with or without a battery."""
     allow_grid_charging: bool = True
-    """Whether `optimal` and `time_of_use` dispatch may charge the battery from the grid."""
+    """Whether `predictive`, `time_of_use` and `optimal` dispatch may charge the battery from the grid."""
     allow_battery_export: bool = True
-    """Whether `optimal` dispatch may sell from the battery. The rules never do."""
+    """Whether `predictive` and `optimal` dispatch may sell from the battery. The others never do."""

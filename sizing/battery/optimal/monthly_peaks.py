@@ -1,98 +1,147 @@
-"""The best monthly peaks under a demand charge, by a linear programme over the whole record.
+"""The best monthly peaks under demand charges, by a linear programme over the whole record.
 
 A month's peak ties all its steps together, which the shared solver cannot express. Once the peaks are
 known they are only import limits, which it can. The programme may charge and discharge at once, so its
 cost is a lower bound, and is reached unless a price is negative.
+
+Its variables are the kWh of each use of the battery in each step, the levels, and the peaks. A row for each
+step balances the store, and one for each demand interval and charge keeps the import under the peak.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from sizing.battery.conditions import Conditions
+from sizing.battery.optimal.interior_point import Programme, solve_programme
 from sizing.battery.optimal.problem import DispatchProblem
-from sizing.core.arrays import Floats
+from sizing.core.arrays import Floats, Ints
+from sizing.core.context import Progress
 
-# The tolerance to which HiGHS keeps constraints.
-_SLACK = 1e-7
-# Presolve finds little to remove here, and devex pricing is the quickest of the three.
-_OPTIONS = {"presolve": False, "simplex_dual_edge_weight_strategy": "devex", "time_limit": 900}
+_SERVE, _BUY = 0, 4
+_SLACK = 2e-8
+_NEGLIGIBLE = 1e-12
 
 
 class Peaks(NamedTuple):
     import_limits_kwh: Floats
+    """For each step."""
+    peaks_kw: Floats
+    """For each charge and month."""
     least_cost: float
-    """No plan has a lower bill before the standing charge. Minus infinity if no bound is known."""
+    """No plan costs less, with its wear. Minus infinity if no bound is known."""
 
 
-def choose_peaks(conditions: Conditions, problem: DispatchProblem) -> Peaks:
-    steps, count, demand = conditions.steps, conditions.steps.share.size, conditions.demand
-    unit_kwh = float(np.abs(steps.deficit_kwh).max()) or problem.capacity_kwh
-    costs = _costs(conditions)
-    unit_price = float(np.abs(costs[: 6 * count]).max()) or float(costs.max())
-    constraints = _constraints(conditions, problem, unit_kwh)
-    solved = linprog(costs / unit_price, **constraints, method="highs-ds", options=_OPTIONS)
-    sets_peak = demand.sets_peak[demand.of_step]
-    if solved.status != 0:
-        return Peaks(np.where(sets_peak, np.maximum(steps.deficit_kwh, 0), np.inf), -math.inf)
-    imports, peaks = solved.x[:count], solved.x[6 * count :]
-    spare = (peaks[demand.month] - demand.counted_kwh(imports))[demand.of_step]
-    limits = np.maximum(imports + demand.step_shares * spare, 0) + _SLACK
+class _Uses(NamedTuple):
+    """By use and step: serving, selling, absorbing what would be curtailed, storing, and buying."""
+
+    most_kwh: Floats
+    per_kwh: Floats
+    forced_kwh: Floats
+    """By step, the load above the import limit, which the battery must serve."""
+    idle_import_kwh: Floats
+    idle_cost: float
+
+
+def choose_peaks(conditions: Conditions, problem: DispatchProblem, progress: Progress) -> Peaks:
+    demand, uses = conditions.demand, _uses(problem)
+    unit_kwh = min(float(np.abs(conditions.steps.deficit_kwh).max()) or np.inf, problem.capacity_kwh)
+    layout = _Layout(conditions)
+    whole = _programme(conditions, problem, uses, layout)
+    is_free = whole.upper > _NEGLIGIBLE * unit_kwh
+    is_free[whole.upper.size - whole.border_rows.size :] = True
+    unit_price = float(np.abs(uses.per_kwh).max() or whole.costs.max() or 1)
+    scaled = whole.costs[is_free] / unit_price, whole.matrix[:, is_free], whole.totals / unit_kwh
+    solved = solve_programme(Programme(*scaled, whole.upper[is_free] / unit_kwh, whole.border_rows), progress)
+    values = np.zeros(is_free.size)
+    values[is_free] = solved.values * unit_kwh
+    used_kwh = values[: uses.most_kwh.size].reshape(uses.most_kwh.shape)
+    import_kwh = uses.idle_import_kwh - used_kwh[_SERVE] + used_kwh[_BUY]
+    peaks_kwh = np.zeros(demand.per_kw.shape)
+    peaks_kwh[layout.has_peak] = values[values.size - whole.border_rows.size :]
+    caps_kwh = np.where(layout.counts, peaks_kwh[:, demand.month], np.inf).min(axis=0)
+    spare_kwh = np.maximum(caps_kwh - np.bincount(demand.of_step, import_kwh), 0)[demand.of_step]
+    limits_kwh = np.maximum(import_kwh, 0) + np.maximum(demand.step_shares, _NEGLIGIBLE) * spare_kwh
     is_bound = (conditions.export_per_kwh <= conditions.import_per_kwh).all()
-    least_cost = solved.fun * unit_kwh * unit_price if is_bound else -math.inf
-    return Peaks(np.where(sets_peak, limits * unit_kwh, np.inf), least_cost)
+    least_cost = uses.idle_cost + solved.least_cost * unit_kwh * unit_price if is_bound else -math.inf
+    return Peaks(limits_kwh + _SLACK * unit_kwh, peaks_kwh / demand.hours, least_cost)
 
 
-def _costs(conditions: Conditions) -> Floats:
-    """The variables: import, export, curtailment, charge, discharge and level by step, then the peaks."""
+def _uses(problem: DispatchProblem) -> _Uses:
+    deficit_kwh = np.subtract(problem.load_kwh, problem.pv_kwh)
+    load_kwh, surplus_kwh = np.maximum(deficit_kwh, 0), np.maximum(-deficit_kwh, 0)
+    forced_kwh = np.maximum(load_kwh - problem.import_limit_kwh, 0)
+    exported_kwh = np.minimum(surplus_kwh, problem.export_limit_kwh)
+    given_kwh, taken_kwh = np.negative(problem.min_battery_kwh), problem.max_battery_kwh
+    served_kwh, stored_kwh = np.minimum(load_kwh, given_kwh), np.minimum(surplus_kwh, taken_kwh)
+    absorbed_kwh = np.minimum(surplus_kwh - exported_kwh, taken_kwh)
+    most_kwh = [served_kwh - forced_kwh, given_kwh - served_kwh]
+    most_kwh += [absorbed_kwh, stored_kwh - absorbed_kwh, taken_kwh - stored_kwh]
     # Export that paid more than import would make the programme do both at once.
-    sell = np.minimum(conditions.export_per_kwh, conditions.import_per_kwh)
-    peak_prices = conditions.prices.demand_per_kw_month * conditions.months.covered / conditions.demand.hours
-    return np.concatenate([conditions.import_per_kwh, -sell, np.zeros(4 * sell.size), peak_prices])
+    buy, sell = problem.import_per_kwh, np.minimum(problem.export_per_kwh, problem.import_per_kwh)
+    wear = problem.cycle_cost / problem.capacity_kwh / problem.discharge_efficiency
+    idle_cost = buy @ (load_kwh - forced_kwh) - sell @ exported_kwh + wear * forced_kwh.sum()
+    per_kwh = np.array([wear - buy, wear - sell, 0 * buy, sell, buy])
+    return _Uses(np.array(most_kwh), per_kwh, forced_kwh, load_kwh - forced_kwh, float(idle_cost))
 
 
-def _constraints(conditions: Conditions, problem: DispatchProblem, unit_kwh: float) -> dict[str, Any]:
-    count, demand = conditions.steps.share.size, conditions.demand
-    same = sparse.eye_array(count)
-    gains = [-problem.charge_efficiency * same, same / problem.discharge_efficiency]
-    no_peaks = sparse.coo_array((count, conditions.months.starts.size))
-    balances = sparse.block_array(
-        [
-            [same, -same, -same, -same, same, None, no_peaks],
-            [None, None, None, *gains, same - sparse.eye_array(count, k=-1), None],
+class _Layout:
+    """The rows in order of time: a demand interval's follow its steps', and a peak's follows its month's."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        demand = conditions.demand
+        self.prices = demand.per_kw * conditions.months.covered / demand.hours
+        self.counts = demand.counts & (self.prices > 0)[:, demand.month]
+        self.has_peak = np.logical_or.reduceat(self.counts, demand.month_starts, axis=1)
+        self.charges, self.intervals = np.nonzero(self.counts)
+        last_steps = np.flatnonzero(np.diff(demand.of_step, append=-1))
+        month_ends = last_steps[np.flatnonzero(np.diff(demand.month, append=-1))]
+        times = [
+            np.arange(demand.of_step.size),
+            last_steps[self.intervals],
+            month_ends[np.nonzero(self.has_peak)[1]],
         ]
-    )
-    totals = np.zeros(2 * count)
-    totals[:count], totals[count] = np.subtract(problem.load_kwh, problem.pv_kwh), problem.initial_kwh
-    intervals = np.arange(demand.month.size)
-    rows = np.append(demand.of_step, intervals)
-    columns = np.append(np.arange(count), 6 * count + demand.month)
-    under_peak = sparse.csr_array((np.repeat([1.0, -1.0], [count, intervals.size]), (rows, columns)))
-    under_peak = under_peak[np.flatnonzero(demand.sets_peak)]
-    return {
-        "A_eq": balances,
-        "b_eq": totals / unit_kwh,
-        "A_ub": under_peak,
-        "b_ub": np.zeros(under_peak.shape[0]),
-        "bounds": _bounds(conditions, problem, totals[:count]) / unit_kwh,
-    }
+        order = np.argsort(np.concatenate(times), kind="stable")
+        rows = np.empty_like(order)
+        rows[order] = np.arange(order.size)
+        self.row_count = order.size
+        self.step_rows, self.cap_rows, self.border_rows = np.split(
+            rows, np.cumsum([t.size for t in times[:2]])
+        )
 
 
-def _bounds(conditions: Conditions, problem: DispatchProblem, deficit_kwh: Floats) -> Floats:
-    count = deficit_kwh.size
-    most = [
-        np.minimum(conditions.import_room_kwh, np.maximum(deficit_kwh + problem.max_battery_kwh, 0)),
-        np.minimum(conditions.export_room_kwh, np.maximum(-deficit_kwh - problem.min_battery_kwh, 0)),
-        np.maximum(-deficit_kwh - conditions.export_room_kwh, 0),
-        problem.max_battery_kwh,
-        np.negative(problem.min_battery_kwh),
-        np.full(count, problem.capacity_kwh),
-        np.full(conditions.months.starts.size, np.inf),
+def _programme(conditions: Conditions, problem: DispatchProblem, uses: _Uses, layout: _Layout) -> Programme:
+    """Columns: the uses, the levels, the room left under each cap, and the peaks."""
+    demand, count = conditions.demand, layout.step_rows.size
+
+    def placed(rows: Ints, columns: Ints, width: int) -> sparse.csc_array:
+        return sparse.csc_array((np.ones(rows.size), (rows, columns)), shape=(layout.row_count, width))
+
+    in_store = placed(layout.step_rows, np.arange(count), count)
+    at_meter = placed(layout.cap_rows, layout.intervals, demand.month.size)[:, demand.of_step]
+    levels = in_store - placed(layout.step_rows[1:], np.arange(count - 1), count)
+    rooms = placed(layout.cap_rows, np.arange(layout.cap_rows.size), layout.cap_rows.size)
+    peak_of_cap = (layout.has_peak.cumsum().reshape(layout.has_peak.shape) - 1)[
+        layout.charges, demand.month[layout.intervals]
     ]
-    bounds = np.zeros((6 * count + conditions.months.starts.size, 2))
-    bounds[:, 1] = np.concatenate(most)
-    bounds[6 * count - 1, 0] = problem.initial_kwh if problem.end_kwh is None else problem.end_kwh
-    return bounds
+    peaks = placed(layout.cap_rows, peak_of_cap, layout.border_rows.size)
+    drains, fills = in_store / problem.discharge_efficiency, in_store * -problem.charge_efficiency
+    columns = [drains - at_meter, drains, fills, fills, fills + at_meter, levels, rooms, -peaks]
+
+    # The last level is counted from the least that it may be.
+    end_kwh = problem.initial_kwh if problem.end_kwh is None else problem.end_kwh
+    totals = -(drains @ uses.forced_kwh) - at_meter @ uses.idle_import_kwh
+    totals[layout.step_rows[0]] += problem.initial_kwh
+    totals[layout.step_rows[-1]] -= end_kwh
+    highest_kwh = 2 * np.bincount(demand.of_step, uses.idle_import_kwh + uses.most_kwh[_BUY]).max() + 1
+    upper = [
+        uses.most_kwh.ravel(),
+        np.full(count - 1, problem.capacity_kwh),
+        [problem.capacity_kwh - end_kwh],
+    ]
+    upper.append(np.full(layout.cap_rows.size + layout.border_rows.size, highest_kwh))
+    costs = [uses.per_kwh.ravel(), np.zeros(count + layout.cap_rows.size), layout.prices[layout.has_peak]]
+    matrix = sparse.hstack(columns, format="csc")
+    return Programme(np.concatenate(costs), matrix, totals, np.concatenate(upper), layout.border_rows)

@@ -111,9 +111,9 @@ def test_no_rule_beats_foresight_on_two_way_intervals(demand):
 
 
 def test_too_long_a_record_is_refused_with_its_limit():
-    with pytest.raises(LimitError, match="at most 110,000 steps"):
+    with pytest.raises(LimitError, match="at most 600,000 steps"):
         simulate(
-            steady_load(110_001, interval_minutes=1),
+            steady_load(600_001, interval_minutes=1),
             tariff=FLAT | {"demand_per_kw_month": 1},
             dispatch="optimal",
         )

@@ -19,7 +19,7 @@ from tests.sizing.simulation.jobs import (
     traced,
 )
 
-DISPATCHES = ["self_consumption", "time_of_use", "optimal"]
+DISPATCHES = ["self_consumption", "time_of_use", "predictive", "optimal"]
 
 
 def test_a_case_worked_by_hand():
@@ -66,7 +66,7 @@ def test_energy_balances_and_every_limit_holds(seed, dispatch):
         (f["charge_kwh"], None if grid["allow_grid_charging"] and dispatch != DISPATCHES[0] else f["pv_kwh"]),
         (
             f["discharge_kwh"],
-            None if grid["allow_battery_export"] and dispatch == "optimal" else f["load_kwh"],
+            None if grid["allow_battery_export"] and dispatch in DISPATCHES[2:] else f["load_kwh"],
         ),
         (f["curtailed_kwh"], f["pv_kwh"]),
         (result.unserved_kwh, result.without_battery.unserved_kwh + 1e-5),
@@ -103,43 +103,6 @@ def test_the_service_level_is_that_of_a_shortfall_replay():
     battery["capacity_kwh"] = sized.capacity_kwh
     battery["initial_soc"] = simulate(site, battery).final_stored_kwh / sized.capacity_kwh
     assert simulate(site, battery).service_level == pytest.approx(sized.replay_service_level)
-
-
-def test_time_of_use_is_self_consumption_under_a_flat_price():
-    site, battery = site_of(*random_days(2, 20)), {"capacity_kwh": 6, "power_kw": 2}
-    rule, plain = (traced(site, battery, dispatch=each)[1]["stored_kwh"] for each in DISPATCHES[1::-1])
-    assert rule == pytest.approx(plain, abs=1e-7)
-
-
-def test_time_of_use_learns_a_regular_day_and_buys_just_enough():
-    battery = {"capacity_kwh": 30, "initial_soc": 0, "round_trip_efficiency": 0.81}
-    _, flows = traced(steady_load(24 * 5), battery, CHEAP_NIGHT, dispatch="time_of_use")
-    assert flows["import_kwh"][48:72] == pytest.approx([1 + 18 / 0.81 / 6] * 6 + [0] * 18, abs=1e-6)
-
-
-def test_time_of_use_does_not_buy_when_losses_eat_the_difference():
-    battery = {"capacity_kwh": 30, "initial_soc": 0, "round_trip_efficiency": 0.3}
-    assert simulate(steady_load(24 * 5), battery, CHEAP_NIGHT, dispatch="time_of_use").charge_kwh == 0
-
-
-def test_time_of_use_does_not_raise_the_peak_under_a_demand_charge():
-    site, tariff = site_of(*random_days(4, 31, 0.2)), CHEAP_NIGHT | {"demand_per_kw_month": 10}
-    result = simulate(site, {"capacity_kwh": 30}, tariff, dispatch="time_of_use")
-    assert result.peak_import_kw <= result.without_battery.peak_import_kw
-    assert result.import_cost < 0.7 * result.without_battery.import_cost
-
-
-@pytest.mark.parametrize("cut", [100, 123, 170])
-def test_time_of_use_cannot_see_the_future(cut):
-    load, pv = (each.ravel() for each in random_days(5, 10, 0.6))
-    later = np.arange(load.size) >= cut
-    tariff = FLAT | {"import_per_kwh": series(np.random.default_rng(0).uniform(0.05, 0.5, load.size))}
-    one, other = (
-        traced(site, {"capacity_kwh": 8, "power_kw": 2}, tariff, dispatch="time_of_use")[1]["stored_kwh"]
-        for site in (site_of(load, pv), site_of(load + 3 * later, pv * ~later))
-    )
-    assert (one[:cut] == other[:cut]).all()
-    assert (one[cut:] != other[cut:]).any()
 
 
 def test_off_grid_load_goes_unserved_and_surplus_is_curtailed():

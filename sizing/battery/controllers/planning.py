@@ -1,0 +1,193 @@
+"""What one more kWh in store is worth over the next day, at each level of charge.
+
+For each forecast day d, w_d(level) is carried backwards through blocks of time under one policy for all
+days: a use is taken wherever its price beats the weighted mean of w. So no day is run with foresight.
+A discharge of A kWh at price p, down to the level c at which the mean passes p, gives
+
+    w(s) ← w(s) below c,   p from c to c + A,   w(s − A) above
+
+and a charge mirrors it. With w held as means over equal cells, that is a masked shift, which is done for
+all cells at once in float32. Working with worth rather than cost keeps that precision enough.
+"""
+
+import numpy as np
+
+from sizing.battery.controllers import outlook, uses
+from sizing.battery.controllers.outlook import EXPORT_ROOM, MONTH, SLOT_RATES
+from sizing.battery.controllers.uses import ABSORB, AT_METER, IN_STORE, SELL, SERVE, SHAVE, STORE, RuleTerms
+from sizing.battery.inner_loops import inner_subroutine
+from sizing.battery.step import POWER_KW, Terms, store_change_kwh
+from sizing.core.arrays import Floats, Ints
+
+CELLS = 32
+MARGIN = CELLS + 8
+"""Zeros on each side of a row of cells, so that a shift needs no bounds."""
+_DAYS_OF_NEED = 1.5
+_SPIKE_WEIGHT = 0.5
+_PEAK_SPREAD_HOURS = 2.0
+"""A shortfall against a cap is taken to spread over this long, when it is priced in advance."""
+UNSERVED_PRICE_RATIO = 20.0
+TIE = 2e-5
+"""Of the day's highest price. In a tie the battery serves, stores and sells, and does not buy."""
+
+
+@inner_subroutine
+def trading_efficiencies(terms: Terms, rules: RuleTerms) -> tuple[float, float]:
+    """Into the store and out of it, at full power."""
+    power_kw = min(terms[POWER_KW], max(rules[uses.CAPACITY], 1.0))
+    into = max(store_change_kwh(terms, power_kw, 1.0) / power_kw, 1e-3)
+    return into, -power_kw / store_change_kwh(terms, -power_kw, 1.0)
+
+
+@inner_subroutine
+def survey_day(
+    slots: Floats, now: int, terms: Terms, rules: RuleTerms, trading: tuple[float, float], need_kwh: float
+) -> tuple[float, float, float]:
+    """The day's highest and lowest price, and the span of the cells: of a vast store, what a day can use."""
+    (into, out), hours, capacity_kwh = trading, rules[uses.SLOT_HOURS], rules[uses.CAPACITY]
+    dearest, cheapest, day = 1e-9, np.inf, range(now, now + round(24 / hours))
+    for slot in day:
+        dearest = max(dearest, abs(slots[slot, outlook.BUY]), abs(slots[slot, outlook.SELL]))
+        cheapest = min(cheapest, slots[slot, outlook.SELL], slots[slot, outlook.BUY])
+    span_kwh = _DAYS_OF_NEED * need_kwh / out
+    for slot in day:
+        if rules[uses.MAY_SELL] and (slots[slot, outlook.SELL] - rules[uses.WEAR]) * out > cheapest / into:
+            span_kwh += min(terms[POWER_KW], rules[uses.EXPORT_LIMIT]) * hours / out
+        if rules[uses.MAY_BUY] and slots[slot, outlook.BUY] < 0:
+            span_kwh += min(terms[POWER_KW], rules[uses.IMPORT_LIMIT]) * hours
+    return dearest, cheapest, min(span_kwh, capacity_kwh) if span_kwh > 0 else capacity_kwh
+
+
+@inner_subroutine
+def block_offers(
+    totals: Floats, starts: Ints, first: int, last: int, slots: Floats, now: int, wear: float, offers: Floats
+) -> None:
+    """Fill `offers[use, day]` with the kWh of store that the block offers, and the price of each."""
+    buy, sell = slots[now + first, outlook.BUY], slots[now + first, outlook.SELL]
+    for use in range(SERVE, offers.shape[0]):
+        price = buy - wear if use == SERVE else sell - wear if use == SELL else sell if use == STORE else buy
+        price = 0.0 if use == ABSORB else price
+        share = slots[now + first, EXPORT_ROOM] if use == SELL else 1.0
+        for day in range(starts.size):
+            begin, end = np.uint64(starts[day] + first), np.uint64(starts[day] + last)
+            in_store = totals[end, use, IN_STORE] - totals[begin, use, IN_STORE]
+            at_meter = totals[end, use, AT_METER] - totals[begin, use, AT_METER]
+            offers[use, 0, day] = in_store * share if in_store > 1e-9 else 0.0
+            offers[use, 1, day] = price * at_meter / in_store if in_store > 1e-9 else 0.0
+    for day in range(starts.size):
+        offers[SHAVE, 0, day] = 0.0
+
+
+@inner_subroutine
+def slot_cap(
+    slots: Floats, now: int, ahead: int, targets_kw: Floats, caps_kw: Floats, rules: RuleTerms, dearest: float
+) -> tuple[float, float]:
+    """The import to stay under in a slot, and the price of a kWh above it."""
+    cap_kw, price, slot = rules[uses.IMPORT_LIMIT], UNSERVED_PRICE_RATIO * dearest, now + ahead
+    for charge in range(targets_kw.size):
+        own_kw = caps_kw[charge] if slots[slot, MONTH] == slots[now, MONTH] else targets_kw[charge]
+        if slots[slot, SLOT_RATES + charge] > 0 and own_kw < cap_kw:
+            cap_kw, price = own_kw, slots[slot, SLOT_RATES + charge] / _PEAK_SPREAD_HOURS
+    return cap_kw * rules[uses.SLOT_HOURS], price
+
+
+@inner_subroutine
+def cap_offers(
+    totals: Floats,
+    deficit_kwh: Floats,
+    starts: Ints,
+    first: int,
+    last: int,
+    cap_kwh: float,
+    price: float,
+    offers: Floats,
+) -> None:
+    """Under a cap on each slot's import, part of serving is shaving, and there is less room to buy."""
+    for day in range(starts.size):
+        served = shaved = offered = bought = 0.0
+        for slot in range(starts[day] + first, starts[day] + last):
+            serves = totals[slot + 1, SERVE, AT_METER] - totals[slot, SERVE, AT_METER]
+            buys = totals[slot + 1, uses.BUY, AT_METER] - totals[slot, uses.BUY, AT_METER]
+            room = cap_kwh - max(deficit_kwh[slot], 0.0)
+            served, shaved = served + serves, shaved + min(max(-room, 0.0), serves)
+            offered, bought = offered + buys, bought + min(max(room, 0.0), buys)
+        if shaved > 0:
+            offers[SHAVE, 0, day] = offers[SERVE, 0, day] * shaved / served
+            offers[SHAVE, 1, day] = offers[SERVE, 1, day] + price
+            offers[SERVE, 0, day] -= offers[SHAVE, 0, day]
+        if offered > 0:
+            offers[uses.BUY, 0, day] *= bought / offered
+
+
+@inner_subroutine
+def spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Floats) -> None:
+    """For each cell, the share of past slots, at any hour, whose excess over the cap reached it."""
+    for cell in range(chances.size):
+        chances[cell] = 0
+    for deficit in past_kwh:
+        if deficit > cap_kwh:
+            chances[int(min((deficit - cap_kwh) / cell_kwh, CELLS - 1))] += 1 / past_kwh.size
+    for cell in range(chances.size - 2, -1, -1):
+        chances[cell] += chances[cell + 1]
+
+
+@inner_subroutine
+def add_spike_premium(worth: Floats, chances: Floats, price: float) -> None:
+    """A dozen days seldom show a rare spike at this very hour, yet an empty battery would miss it."""
+    premium = np.float32(_SPIKE_WEIGHT * price)
+    for day in range(worth.shape[0]):
+        for cell in range(chances.size):
+            worth[day, cell] += premium * chances[cell]
+
+
+@inner_subroutine
+def take_use(
+    worth: Floats,
+    mean: Floats,
+    offers: Floats,
+    use: int,
+    days: int,
+    cell_kwh: float,
+    tie: float,
+    moved: Floats,
+) -> None:
+    """Carry each day's worth back through one use."""
+    cells, is_charge = np.uint64(mean.size), use >= ABSORB
+    sign = np.float32(1.0 if is_charge else -1.0)
+    bias = np.float32(-tie if use == uses.BUY else tie)
+    best = sign * (mean[0] if is_charge else mean[mean.size - 1])
+    for day in range(days):
+        price = np.float32(offers[use, 1, day])
+        bar = sign * price - bias
+        if offers[use, 0, day] <= 0 or best <= bar:
+            offers[use, 0, day] = 0.0
+            continue
+        for cell in range(cells):
+            was = worth[day, cell]
+            now = price if sign * mean[cell] > bar else was
+            worth[day, cell], moved[day, cell + np.uint64(MARGIN)] = now, was - now
+    for day in range(days):
+        if offers[use, 0, day] <= 0:
+            continue
+        shift = min(offers[use, 0, day] / cell_kwh, CELLS)
+        position = MARGIN + shift if is_charge else MARGIN - shift
+        low = np.uint64(position)
+        upper = np.float32(position - low)
+        lower, high = np.float32(1) - upper, low + np.uint64(1)
+        for cell in range(cells):
+            worth[day, cell] += lower * moved[day, low + cell] + upper * moved[day, high + cell]
+
+
+@inner_subroutine
+def mean_worth(worth: Floats, weights: Floats, days: int, mean: Floats) -> None:
+    """Made to fall with the level, so that each use has one threshold."""
+    for cell in range(mean.size):
+        mean[cell] = 0
+    for day in range(days):
+        weight = np.float32(weights[day])
+        for cell in range(mean.size):
+            mean[cell] += weight * worth[day, cell]
+    least = mean[0]
+    for cell in range(mean.size):
+        least = min(least, mean[cell])
+        mean[cell] = least
