@@ -23,15 +23,10 @@ class DemandIntervals:
     step_shares: Floats
     """Each step's part of its stretch."""
     month: Ints
-    sets_peak: Bools
     counts: Bools
     """For each demand charge and stretch, whether it can set that charge's peak."""
     per_kw: Floats
     """For each demand charge and month, before any pro rata."""
-
-    def counted_kwh(self, import_kwh: Floats) -> Floats:
-        """From the import of each step, that of each stretch which can set a peak."""
-        return np.asarray(np.bincount(self.of_step, import_kwh), np.float64) * self.sets_peak
 
     def peaks_kw(self, import_kwh: Floats) -> Floats:
         """For each demand charge and month, from the import of each step."""
@@ -112,7 +107,6 @@ class Conditions:
             of_step=(np.cumsum(opens) - 1)[steps.interval],
             step_shares=steps.share * grid.interval_minutes / minutes,
             month=self.months.of_interval[starts],
-            sets_peak=np.logical_or.reduceat(self.prices.sets_peak, starts),
             counts=np.array(counts, bool).reshape(len(counts), starts.size),
             per_kw=np.array(per_kw, float).reshape(len(counts), self.months.starts.size),
         )

@@ -24,8 +24,6 @@ class PriceSignal:
 
     import_per_kwh: Floats
     export_per_kwh: Floats
-    sets_peak: Bools
-    demand_per_kw_month: float
     demand_interval_minutes: int | None
     """What the meter takes the mean import over. The record's own step if absent or longer."""
     demand: tuple[DemandPrice, ...] = ()

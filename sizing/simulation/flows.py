@@ -99,33 +99,6 @@ class Flows:
         is_served = self.home.by_interval(self.lacking_kwh) <= _NEGLIGIBLE_KWH
         return (self.home.measured & is_served).astype(np.float64)
 
-    @cached_property
-    def monthly_peak_kw(self) -> Floats:
-        demand = self.home.demand
-        return np.maximum.reduceat(demand.counted_kwh(self.import_kwh), demand.month_starts) / demand.hours
-
-    @cached_property
-    def monthly_import_cost(self) -> Floats:
-        return self.home.by_month(self.import_kwh * self.home.import_per_kwh)
-
-    @cached_property
-    def monthly_export_revenue(self) -> Floats:
-        return self.home.by_month(self.export_kwh * self.home.export_per_kwh)
-
-    @property
-    def monthly_standing_cost(self) -> Floats:
-        return self.home.months.days * self.home.tariff.standing_per_day
-
-    @property
-    def monthly_demand_cost(self) -> Floats:
-        rates = self.home.months.covered * self.home.tariff.demand_per_kw_month
-        return rates * self.monthly_peak_kw if self.home.tariff.demand_per_kw_month else rates
-
-    @cached_property
-    def monthly_cost(self) -> Floats:
-        energy = self.monthly_import_cost - self.monthly_export_revenue
-        return energy + self.monthly_standing_cost + self.monthly_demand_cost
-
 
 def without_battery(home: Home) -> Flows:
     idle = np.zeros(home.steps.share.size)

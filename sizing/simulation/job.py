@@ -9,10 +9,12 @@ from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
+from sizing.simulation.battery_warnings import battery_warnings
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import resolve_home
 from sizing.simulation.operation import operate, seconds_a_run
 from sizing.simulation.schema import SimulationRequest, SimulationResult
+from sizing.simulation.setup_advice import setup_advice
 from sizing.simulation.summary import Summary, rounded
 from sizing.simulation.trajectory import TRAJECTORY, pack_trajectory
 from sizing.simulation.typical_days import find_hemisphere, typical_days
@@ -29,7 +31,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     home = resolve_home(request, context)
     battery = battery_model(requested, requested.capacity_kwh, requested.power_kw)
     level_kwh = min(requested.capacity_kwh * (initial_soc - requested.reserve_soc), battery.working_kwh)
-    flows = operate(home, battery, request.dispatch, level_kwh, context.progress_between(0, 0.9))
+    flows = operate(home, battery, request.dispatch, level_kwh, context.progress_between(0, 0.6))
     baseline, summary = without_battery(home), Summary(flows)
     unaided = Summary(baseline)
     context.attach(TRAJECTORY, pack_trajectory(flows))
@@ -37,6 +39,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     days = typical_days(flows, hemisphere or "north")
     warnings = [
         *bill_warnings(request, baseline, flows.plan.gap),
+        *battery_warnings(requested, flows, request.dispatch, context.progress_between(0.6, 0.9)),
         *_free_energy_warning(flows),
     ]
     if home.later:
@@ -56,6 +59,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
         **dict(summary.over()),
         perfect_foresight=request.dispatch == "optimal",
         saving=rounded(unaided.bill.cost.sum() - summary.bill.cost.sum()),
+        setup=None if request.dispatch == "optimal" else setup_advice(flows),
         without_battery=unaided.over(),
         initial_stored_kwh=rounded(level_kwh + battery.reserve_kwh),
         final_stored_kwh=rounded(flows.stored_kwh[-1]),
@@ -86,8 +90,9 @@ def _free_energy_warning(flows: Flows) -> Iterator[Notice]:
 
 def _estimate_seconds(request: SimulationRequest, context: Context) -> float:
     _initial_soc(request.battery)
+    battery_model(request.battery, request.battery.capacity_kwh, request.battery.power_kw)
     home = resolve_home(request, context)
-    return seconds_a_run(home, request.dispatch) + _SECONDS_A_REPORTED_INTERVAL * home.record.grid.count
+    return 2 * seconds_a_run(home, request.dispatch) + _SECONDS_A_REPORTED_INTERVAL * home.record.grid.count
 
 
 def _chart(result: SimulationResult) -> Chart:

@@ -33,5 +33,5 @@ def seconds_a_run(home: Home, dispatch: Dispatch) -> float:
     if dispatch == "optimal":
         from sizing.simulation.optimal import optimal_seconds
 
-        return seconds + optimal_seconds(home)
+        return seconds + optimal_seconds(home) + controller_seconds(home)
     return seconds

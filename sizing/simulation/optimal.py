@@ -1,6 +1,7 @@
 """The cheapest dispatch with perfect foresight, posed to the shared solver."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from sizing.battery.controllers.planning import UNSERVED_PRICE_RATIO
 from sizing.battery.controllers.predictive import Controller, Foresight
-from sizing.battery.controllers.rules import replay
+from sizing.battery.controllers.rules import replay, self_consumption_rule
 from sizing.battery.model import BatteryModel, Plan
 from sizing.battery.optimal.monthly_peaks import Peaks, choose_peaks
 from sizing.battery.optimal.problem import DispatchProblem, InfeasibleError
@@ -16,6 +17,7 @@ from sizing.battery.optimal.solve import cheapest_plan
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.core.errors import LimitError
+from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
 
@@ -32,9 +34,10 @@ def optimal_plan(home: Home, battery: BatteryModel, initial_level_kwh: float, pr
         plan, peaks_kw = _within_peaks(home, linear, problem, peaks, progress), peaks.peaks_kw
     else:
         plan, peaks_kw = _solve(problem), home.demand.per_kw
-    if not battery.is_linear:
-        plan = _with_true_losses(home, battery, plan, peaks_kw, lambda share: progress(0.9 + share / 10))
-    return plan if home.prices.is_exact and battery.is_linear else plan._replace(gap=math.inf)
+    if battery.is_linear and home.prices.is_exact:
+        return plan
+    rivals = _rivals(home, battery, plan, peaks_kw, lambda _: progress(0.95))
+    return min(rivals, key=lambda each: _true_cost(Flows(home, battery, each)))._replace(gap=math.inf)
 
 
 def _within_peaks(
@@ -76,21 +79,28 @@ def _costs(flows: Flows) -> Floats:
     return np.array([*map(home.by_month, by_step), peaks_cost])
 
 
-def _with_true_losses(
+def _rivals(
     home: Home, battery: BatteryModel, linear: Plan, peaks_kw: Floats, progress: Progress
-) -> Plan:
-    """The cheaper of the linear plan's flows, and the predictive controller given the true load and PV."""
+) -> Iterator[Plan]:
+    """Where the solver saw only an approximation of the losses or the bill, hindsight picks among these."""
     level_kwh = linear.initial_level_kwh
-    controller = Controller(home, battery, foresight=Foresight(level_kwh, peaks_kw))
-    plans = replay(home, battery, linear.flow_kwh, level_kwh), controller.run(level_kwh, progress)
-    dearest = np.abs([home.import_per_kwh, home.export_per_kwh]).max() / battery.charge_efficiency
+    yield replay(home, battery, linear.flow_kwh, level_kwh)
+    yield Controller(home, battery, foresight=Foresight(level_kwh, peaks_kw)).run(level_kwh, progress)
+    if home.prices.demand or not home.prices.is_exact:
+        yield Controller(home, battery).run(level_kwh, progress)
+    yield self_consumption_rule(home, battery)(level_kwh)
+    yield replay(home, battery, np.zeros_like(linear.flow_kwh), level_kwh)
 
-    def cost(plan: Plan) -> float:
-        flows = Flows(home, battery, plan)
-        owed_kwh = max(level_kwh - plan.level_kwh[-1], 0) + UNSERVED_PRICE_RATIO * flows.unserved_kwh.sum()
-        return float(_costs(flows).sum() + dearest * owed_kwh)
 
-    return min(plans, key=cost)
+def _true_cost(flows: Flows) -> float:
+    """The bill and the wear, with a price on ending emptier than it began and on unserved load."""
+    home, plan, battery = flows.home, flows.plan, flows.battery
+    dearest = max(np.abs([home.import_per_kwh, home.export_per_kwh]).max(), 1e-9) / battery.charge_efficiency
+    owed_kwh = (
+        max(plan.initial_level_kwh - plan.level_kwh[-1], 0) + UNSERVED_PRICE_RATIO * flows.unserved_kwh.sum()
+    )
+    wear = battery.wear_per_kwh * flows.discharge_kwh.sum()
+    return float(bill_of(flows).cost.sum() + wear + dearest * owed_kwh)
 
 
 def _linearised(home: Home, battery: BatteryModel) -> BatteryModel:

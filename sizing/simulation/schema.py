@@ -16,8 +16,9 @@ class HomeRequest(Model):
     site: Site
     tariff: Tariff = Tariff()
     dispatch: Dispatch = "self_consumption"
-    """`self_consumption` stores surplus and serves deficits. `time_of_use` also saves and buys energy for
-    dearer hours, judging by past days. `optimal` has perfect foresight, so it bounds any real controller."""
+    """`self_consumption` stores surplus and serves deficits. `predictive` knows the next 24 hours of prices
+    and otherwise only the past: it also buys, holds, sells and shaves peaks. `time_of_use` is the same, but
+    never sells from the battery. `optimal` has perfect foresight, so it bounds any real controller."""
     grid: GridConnection = GridConnection()
 
 
@@ -25,6 +26,14 @@ class SimulationRequest(HomeRequest):
     battery: SimulatedBattery
     hemisphere: Hemisphere | None = None
     """Says which typical day is summer's. Worked out from the site if absent."""
+
+
+class BatteryLosses(Output):
+    cells_kwh: float
+    """By the two efficiencies. With no converter modelled, they stand for it too."""
+    converter_kwh: float
+    standby_kwh: float
+    self_discharge_kwh: float
 
 
 class EnergyAndBill(Output):
@@ -35,9 +44,11 @@ class EnergyAndBill(Output):
     import_kwh: float
     export_kwh: float
     charge_kwh: float
-    """Into the battery, at the AC side."""
+    """Into the battery, at the AC side, with its standby."""
     discharge_kwh: float
     loss_kwh: float
+    losses: BatteryLosses | None = None
+    """`loss_kwh` by kind."""
     curtailed_kwh: float
     """PV lost to the export limit, or stopped at a negative price."""
     unserved_kwh: float
@@ -91,6 +102,8 @@ class SimulationResult(Result, EnergyAndBill):
     """True for optimal dispatch, which no real controller can match."""
     saving: float
     """The bill with no battery less this one, over the record."""
+    setup: str | None = None
+    """How to set a real battery up to run like this. Null with no battery, or with foresight."""
     without_battery: EnergyAndBill
     initial_stored_kwh: float
     final_stored_kwh: float

@@ -5,7 +5,7 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.simulation.billing import bill_of, monthly_peak_kw
 from sizing.simulation.flows import Flows, share_kept
-from sizing.simulation.schema import EnergyAndBill, SimulatedMonth
+from sizing.simulation.schema import BatteryLosses, EnergyAndBill, SimulatedMonth
 from sizing.tariffs.bill import Bill
 
 
@@ -33,6 +33,7 @@ class Summary:
             "demand_cost": self.bill.demand_cost,
             "other_cost": self.bill.other_cost,
         }
+        self._losses = {kind: home.by_month(each) for kind, each in flows.losses_kwh.items()}
         self._served = np.add.reduceat(flows.served_intervals, home.months.starts)
         self._measured = np.add.reduceat(1.0 * home.measured, home.months.starts)
 
@@ -41,6 +42,9 @@ class Summary:
         measured = self._measured[months].sum()
         return EnergyAndBill(
             **{name: rounded(value) for name, value in sums.items()},
+            losses=BatteryLosses(
+                **{kind: rounded(each[months].sum()) for kind, each in self._losses.items()}
+            ),
             peak_import_kw=rounded(self._peak_kw[months].max()),
             service_level=share_kept(measured - self._served[months].sum(), measured),
             self_sufficiency=share_kept(sums["import_kwh"] + sums["unserved_kwh"], sums["load_kwh"]),

@@ -32,7 +32,9 @@ def bill_warnings(request: HomeRequest, baseline: Flows, gap: float) -> Iterator
         yield Notice(code="not_proved_optimal", message=message)
     elif gap > 0:
         by = f"by at most {gap:,.2f}" if math.isfinite(gap) else "by an amount that is not known"
-        message = f"With these prices the plan is not proved the cheapest. Another could beat it {by}."
+        message = (
+            f"With these prices and losses the plan is not proved the cheapest. Another could beat it {by}."
+        )
         yield Notice(code="not_proved_optimal", message=message)
     step, metered = home.record.grid.interval_minutes, home.tariff.demand_interval_minutes
     if home.prices.demand and (step > metered if metered else step not in _USUAL_DEMAND_MINUTES):
@@ -91,22 +93,22 @@ def _dispatch_warnings(request: HomeRequest, home: Home) -> Iterator[Notice]:
     if request.dispatch == "optimal":
         message = (
             "Optimal dispatch knows all future load, PV and prices, so a real battery saves less. "
-            "`time_of_use` shows what a rule without foresight saves."
+            "`predictive` shows what a controller without foresight saves."
         )
         yield Notice(code="perfect_foresight", message=message)
         return
-    if home.prices.demand:
-        message = "This rule does not aim at the monthly peak. `optimal` shows the most that doing so saves."
-        yield Notice(code="peaks_not_shaved", message=message)
     if request.dispatch != "self_consumption":
         return
+    if home.prices.demand:
+        message = "Self-consumption does not aim at the monthly peak. `predictive` does."
+        yield Notice(code="peaks_not_shaved", message=message)
     if home.tariff.metering in (*NETTED, "buy_all_sell_all"):
         message = (
             f"Under {home.tariff.metering} stored PV is mostly worth no more than exported PV, so "
-            "self-consumption can raise the bill by the battery's losses. `time_of_use` cycles only for a "
+            "self-consumption can raise the bill by the battery's losses. `predictive` cycles only for a "
             "gain."
         )
         yield Notice(code="prices_ignored", message=message)
     elif np.ptp(home.biller.meter.prices.bought.piece_price):
-        message = "The import price varies, which self-consumption ignores. `time_of_use` may save more."
+        message = "The import price varies, which self-consumption ignores. `predictive` may save more."
         yield Notice(code="prices_ignored", message=message)

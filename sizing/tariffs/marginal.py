@@ -45,8 +45,6 @@ def price_signal(biller: Biller, import_kwh: Floats, export_kwh: Floats, day_int
     return PriceSignal(
         import_per_kwh=prices.by_interval(buy),
         export_per_kwh=prices.by_interval(sell),
-        sets_peak=np.asarray(demand.sets_peak[: len(demand.names) or 1].any(axis=0)),
-        demand_per_kw_month=float(per_kw.sum(axis=0).max()),
         demand_interval_minutes=terms.demand_interval_minutes,
         demand=tuple(DemandPrice(per_kw[row], demand.sets_peak[row]) for row in charged),
         is_exact=_is_exact(biller),

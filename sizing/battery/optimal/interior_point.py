@@ -37,6 +37,7 @@ class Solution(NamedTuple):
     """A lower bound that holds however far the iterations got."""
 
 
+@np.errstate(all="ignore")  # magnitudes too far apart make it diverge, which ends the loop
 def solve_programme(programme: Programme, progress: Progress) -> Solution:
     costs, matrix, totals, upper, _ = programme
     system = _NewtonSystem(programme)
@@ -66,7 +67,8 @@ def solve_programme(programme: Programme, progress: Progress) -> Solution:
         slacks[1] -= _STEP_SHARE * primal * move
         prices += _STEP_SHARE * dual * price_moves
         duals += _STEP_SHARE * dual * dual_move
-    return Solution(best, bound)
+    is_feasible = np.abs(totals - matrix @ best).max() < 1e4 * _RESIDUAL
+    return Solution(best, bound if is_feasible and np.isfinite(bound) else -np.inf)
 
 
 class _NewtonSystem:

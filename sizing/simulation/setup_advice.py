@@ -1,0 +1,150 @@
+"""One line on how to set a real battery up so that it runs as the simulated one did."""
+
+import calendar
+from collections.abc import Iterator
+
+import numpy as np
+
+from sizing.core.arrays import Bools, Floats
+from sizing.simulation.flows import Flows
+from sizing.timeseries.clock import DAY_MINUTES, month_of
+
+_NOTABLE_SHARE = 0.05
+"""Of the battery's throughput."""
+_MOST_PRICES_BY_THE_CLOCK = 8
+_SEASONAL_SHARE = 0.25
+"""Of the capacity: a difference between months that is worth changing a setting for."""
+
+
+def setup_advice(flows: Flows) -> str | None:
+    """None for no battery."""
+    if flows.battery.working_kwh == 0:
+        return None
+    if not flows.discharge_kwh.any():
+        return "The battery is never worth using at these prices, however it is set."
+    habits = _Habits(flows)
+    settings = list(habits.settings())
+    if not settings:
+        return "Leave the battery in self-consumption mode: it stores spare solar and supplies the home."
+    listed = "; ".join(settings)
+    if habits.prices_change_daily():
+        return f"Use a controller that follows each day's prices. On most days it will: {listed}."
+    return f"Set the battery to {listed}; and otherwise supply the home. A fixed timer earns somewhat less."
+
+
+class _Habits:
+    """What a run did by time of day. A *period* is a half hour of the day, or the record's step if longer."""
+
+    def __init__(self, flows: Flows) -> None:
+        self._flows, self._home, home = flows, flows.home, flows.home
+        grid, deficit_kwh = home.record.grid, home.steps.deficit_kwh
+        self._minutes = max(grid.interval_minutes, 30)
+        self._local = grid.local_minutes()[home.steps.interval]
+        self._period = self._local % DAY_MINUTES // self._minutes
+        self._load_kwh, self._surplus_kwh = np.maximum(deficit_kwh, 0), np.maximum(-deficit_kwh, 0)
+        self._running_kwh = flows.plan.flow_kwh - flows.plan.standby_kwh
+        self._notable_kwh = _NOTABLE_SHARE * flows.discharge_kwh.sum()
+
+    def settings(self) -> Iterator[str]:
+        flows, home = self._flows, self._home
+        buying = np.zeros(self._period.max() + 1, bool)
+        bought_kwh = np.maximum(self._running_kwh - self._surplus_kwh, 0)
+        if bought_kwh.sum() > self._notable_kwh:
+            buying = self._usual_periods(bought_kwh, home.import_per_kwh)
+            yield f"charge from the grid{self._when(buying, bought_kwh)} {self._level(buying)}"
+        sold_kwh = np.maximum(-self._running_kwh - self._load_kwh, 0)
+        if sold_kwh.sum() > self._notable_kwh:
+            selling = self._usual_periods(sold_kwh, -home.export_per_kwh)
+            yield f"sell what the home will not need{self._when(selling, sold_kwh)}"
+        charged, is_idle = flows.plan.level_kwh / flows.battery.working_kwh, self._running_kwh == 0
+        declined_kwh = self._surplus_kwh * (is_idle & (charged < 0.9))
+        if declined_kwh.sum() > 0.5 * self._surplus_kwh.sum() > 0:
+            yield "export spare solar rather than store it"
+        held_kwh = self._load_kwh * (is_idle & (charged > 0.1) & ~buying[self._period])
+        served_kwh = flows.discharge_kwh - sold_kwh
+        if held_kwh.sum() > 4 * self._notable_kwh and np.ptp(price := self._mean(home.import_per_kwh)) > 1e-9:
+            yield f"keep enough charge for{self._when(price > price.max() - np.ptp(price) / 4, served_kwh)}"
+        if home.prices.demand:
+            yield from self._peak()
+
+    def prices_change_daily(self) -> bool:
+        home, days = self._home, self._home.record.days
+        changes = (np.diff([home.prices.import_per_kwh, home.prices.export_per_kwh], prepend=0) != 0).any(
+            axis=0
+        )
+        return bool(np.median(np.add.reduceat(1 * changes, days.starts)) > _MOST_PRICES_BY_THE_CLOCK)
+
+    def _mean(self, by_step: Floats) -> Floats:
+        hours = self._home.step_hours
+        return np.bincount(self._period, by_step * hours) / np.maximum(
+            np.bincount(self._period, hours), 1e-12
+        )
+
+    def _usual_periods(self, energy_kwh: Floats, price: Floats) -> Bools:
+        """Those with much of the energy, widened over neighbours that have the same price."""
+        by_period, price = np.bincount(self._period, energy_kwh), self._mean(price)
+        usual = by_period > 0.25 * by_period.max()
+        for _ in range(usual.size):
+            for side in (1, -1):
+                usual |= np.roll(usual, side) & np.isclose(price, np.roll(price, side), rtol=1e-3)
+        return usual
+
+    def _when(self, periods: Bools, energy_kwh: Floats) -> str:
+        def clock(period: int) -> str:
+            return "{:02}:{:02}".format(*divmod(min(period * self._minutes, DAY_MINUTES), 60))
+
+        times = " and ".join(f"{clock(first)}-{clock(last + 1)}" for first, last in _runs(periods))
+        is_weekend = (self._local // DAY_MINUTES + 3) % 7 >= 5
+        on_weekdays = is_weekend.any() and energy_kwh[is_weekend].sum() < 0.05 * energy_kwh.sum()
+        return (f" {times}" if times else " at any hour") + " on weekdays" * bool(on_weekdays)
+
+    def _level(self, buying: Bools) -> str:
+        """At which the buying hours leave it, in each month."""
+        flows = self._flows
+        is_buying = buying[self._period] & (self._home.step_hours > 0)
+        days = self._local[is_buying] // DAY_MINUTES
+        if not buying.all():
+            ends = np.flatnonzero(is_buying & ~np.roll(is_buying, -1))
+            days, share = (
+                self._local[ends] // DAY_MINUTES,
+                flows.stored_kwh[ends] / flows.battery.capacity_kwh,
+            )
+        if buying.all() or not days.size:
+            return "to keep it topped up"
+        month = np.asarray(month_of(days)) - 1
+        counts = np.bincount(month, minlength=12)
+        monthly = np.bincount(month, share, 12) / np.maximum(counts, 1)
+        low, high = monthly[counts > 0].min(), monthly[counts > 0].max()
+        if high - low < _SEASONAL_SHARE:
+            return f"to about {_percent(share)}"
+        is_high = (monthly > (low + high) / 2) & (counts > 0)
+        months = ", ".join(
+            "-".join(calendar.month_abbr[each + 1] for each in dict.fromkeys(run)) for run in _runs(is_high)
+        )
+        in_high = is_high[month]
+        return (
+            f"to about {_percent(share[in_high])} in {months} and {_percent(share[~in_high])} in other months"
+        )
+
+    def _peak(self) -> Iterator[str]:
+        demand = self._home.demand
+        peaks_kw = demand.peaks_kw(self._flows.import_kwh)
+        shaved_kw = demand.peaks_kw(np.minimum(self._load_kwh, self._home.import_room_kwh)) - peaks_kw
+        charge = (shaved_kw * demand.per_kw).sum(axis=1).argmax()
+        applies = np.logical_or.reduceat(demand.counts[charge], demand.month_starts) & (
+            demand.per_kw[charge] > 0
+        )
+        if shaved_kw[charge, applies].sum() > 0.1 * peaks_kw[charge, applies].sum():
+            hours = "" if demand.counts[charge].all() else " in the demand charge's hours"
+            yield f"hold the import under about {np.median(peaks_kw[charge, applies]):.1f} kW{hours}"
+
+
+def _runs(flags: Bools) -> list[tuple[int, int]]:
+    """The first and last place of each run round a circle. None if the flags are all set."""
+    firsts, lasts = (np.flatnonzero(flags & ~np.roll(flags, side)) for side in (1, -1))
+    lasts = np.roll(lasts, -1) if flags[0] and flags[-1] else lasts
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def _percent(shares: Floats) -> str:
+    return f"{10 * round(10 * float(shares.mean()))}%"
