@@ -1,18 +1,20 @@
 """One line on how to set a real battery up so that it runs as the simulated one did."""
 
-import calendar
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
-from sizing.core.arrays import Bools, Floats
+from sizing.core.arrays import Bools, Floats, Ints
 from sizing.simulation.flows import Flows
 from sizing.timeseries.clock import DAY_MINUTES, month_of
 
 _NOTABLE_SHARE = 0.05
 """Of the battery's throughput."""
 _MOST_PRICES_BY_THE_CLOCK = 8
-_SEASONAL_SHARE = 0.25
+_MOST_WINDOWS, _LONGEST_WINDOW_MINUTES = 2, 480
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_SEASONAL_SHARE = 0.15
 """Of the capacity: a difference between months that is worth changing a setting for."""
 
 
@@ -57,8 +59,9 @@ class _Habits:
             selling = self._usual_periods(sold_kwh, -home.export_per_kwh)
             yield f"sell what the home will not need{self._when(selling, sold_kwh)}"
         charged, is_idle = flows.plan.level_kwh / flows.battery.working_kwh, self._running_kwh == 0
-        declined_kwh = self._surplus_kwh * (is_idle & (charged < 0.9))
-        if declined_kwh.sum() > 0.5 * self._surplus_kwh.sum() > 0:
+        stored_kwh = np.clip(self._running_kwh, 0, self._surplus_kwh)
+        declined_kwh = self._surplus_kwh * ((self._running_kwh <= 0) & (charged < 0.9))
+        if declined_kwh.sum() > max(2 * stored_kwh.sum(), self._notable_kwh):
             yield "export spare solar rather than store it"
         held_kwh = self._load_kwh * (is_idle & (charged > 0.1) & ~buying[self._period])
         served_kwh = flows.discharge_kwh - sold_kwh
@@ -81,12 +84,18 @@ class _Habits:
         )
 
     def _usual_periods(self, energy_kwh: Floats, price: Floats) -> Bools:
-        """Those with much of the energy, widened over neighbours that have the same price."""
+        """Those with much of the energy, widened to a tariff's whole window where that is short."""
         by_period, price = np.bincount(self._period, energy_kwh), self._mean(price)
         usual = by_period > 0.25 * by_period.max()
-        for _ in range(usual.size):
-            for side in (1, -1):
-                usual |= np.roll(usual, side) & np.isclose(price, np.roll(price, side), rtol=1e-3)
+        while len(_runs(usual)) > _MOST_WINDOWS:
+            first, last = min(_runs(~usual), key=lambda gap: (gap[1] - gap[0]) % usual.size)
+            usual[(first + np.arange((last - first) % usual.size + 1)) % usual.size] = True
+        for first, last in _runs(usual):
+            window = np.arange(usual.size) == (first if by_period[first] > by_period[last] else last)
+            for _, side in product(range(usual.size), (1, -1)):
+                window |= np.roll(window, side) & np.isclose(price, np.roll(price, side), rtol=1e-3)
+            if window.sum() * self._minutes <= _LONGEST_WINDOW_MINUTES:
+                usual |= window
         return usual
 
     def _when(self, periods: Bools, energy_kwh: Floats) -> str:
@@ -99,31 +108,22 @@ class _Habits:
         return (f" {times}" if times else " at any hour") + " on weekdays" * bool(on_weekdays)
 
     def _level(self, buying: Bools) -> str:
-        """At which the buying hours leave it, in each month."""
+        """At which the buying hours leave it, by season."""
         flows = self._flows
         is_buying = buying[self._period] & (self._home.step_hours > 0)
-        days = self._local[is_buying] // DAY_MINUTES
-        if not buying.all():
-            ends = np.flatnonzero(is_buying & ~np.roll(is_buying, -1))
-            days, share = (
-                self._local[ends] // DAY_MINUTES,
-                flows.stored_kwh[ends] / flows.battery.capacity_kwh,
-            )
-        if buying.all() or not days.size:
+        ends = np.flatnonzero(is_buying & ~np.roll(is_buying, -1))
+        if buying.all() or not ends.size:
             return "to keep it topped up"
-        month = np.asarray(month_of(days)) - 1
-        counts = np.bincount(month, minlength=12)
-        monthly = np.bincount(month, share, 12) / np.maximum(counts, 1)
-        low, high = monthly[counts > 0].min(), monthly[counts > 0].max()
-        if high - low < _SEASONAL_SHARE:
+        days, share = self._local[ends] // DAY_MINUTES, flows.stored_kwh[ends] / flows.battery.capacity_kwh
+        month = month_of(days) - 1
+        season = max(product(range(12), range(2, 11)), key=lambda each: _contrast(share, month, *each))
+        inside = (month - season[0]) % 12 < season[1]
+        if inside.all() or not inside.any() or share[inside].mean() - share[~inside].mean() < _SEASONAL_SHARE:
             return f"to about {_percent(share)}"
-        is_high = (monthly > (low + high) / 2) & (counts > 0)
-        months = ", ".join(
-            "-".join(calendar.month_abbr[each + 1] for each in dict.fromkeys(run)) for run in _runs(is_high)
-        )
-        in_high = is_high[month]
+        present = [each % 12 + 1 for each in range(season[0], sum(season)) if each % 12 in month]
+        months = "-".join(_MONTHS[each - 1] for each in dict.fromkeys([present[0], present[-1]]))
         return (
-            f"to about {_percent(share[in_high])} in {months} and {_percent(share[~in_high])} in other months"
+            f"to about {_percent(share[inside])} in {months} and {_percent(share[~inside])} in other months"
         )
 
     def _peak(self) -> Iterator[str]:
@@ -144,6 +144,13 @@ def _runs(flags: Bools) -> list[tuple[int, int]]:
     firsts, lasts = (np.flatnonzero(flags & ~np.roll(flags, side)) for side in (1, -1))
     lasts = np.roll(lasts, -1) if flags[0] and flags[-1] else lasts
     return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def _contrast(shares: Floats, month: Ints, first: int, length: int) -> float:
+    """How clearly the level is higher in this run of months than in the rest."""
+    inside = (month - first) % 12 < length
+    spread = inside.mean() * (1 - inside.mean())
+    return float((shares[inside] - shares.mean()).sum() / spread**0.5) if spread else 0.0
 
 
 def _percent(shares: Floats) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sizing.battery.controllers import outlook, uses
 from sizing.battery.controllers.outlook import DEFICIT, EXPORT_ROOM, HOURS, IMPORT_ROOM, MONTH, STEP_RATES
-from sizing.battery.controllers.planning import CELLS
+from sizing.battery.controllers.planning import CELLS, favour_of
 from sizing.battery.controllers.uses import ABSORB, BUY, CAPACITY, SELL, SERVE, SHAVE, STORE, WEAR, RuleTerms
 from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import (
@@ -86,7 +86,8 @@ def _cost(row: Floats, flow: float, standby: float, rooms_kwh: Floats, rules: Ru
     net = row[DEFICIT] + flow
     bought, sold = min(max(net, 0.0), row[IMPORT_ROOM]), min(max(-net, 0.0), row[EXPORT_ROOM])
     cost = bought * row[outlook.BUY] - sold * row[outlook.SELL] + rules[WEAR] * max(standby - flow, 0.0)
-    cost += tie * (abs(net) - 2 * max(min(-flow, -net), 0.0) + _UNSERVED_IN_TIES * max(net - bought, 0.0))
+    sale_nudge = (1 + rules[uses.TIE_FOR_SALE]) * max(min(-flow, -net), 0.0)
+    cost += tie * (abs(net) - sale_nudge + _UNSERVED_IN_TIES * max(net - bought, 0.0))
     for charge in range(rooms_kwh.size):
         cost += row[STEP_RATES + charge] / rules[uses.DEMAND_HOURS] * max(bought - rooms_kwh[charge], 0.0)
     return cost
@@ -147,9 +148,11 @@ def follow_block(
         if row[outlook.BUY] != buy or row[outlook.SELL] != sell:
             buy, sell = row[outlook.BUY], row[outlook.SELL]
             for use in range(SERVE, stops.size):
-                price = ((buy if use == SERVE else sell) + tie - rules[WEAR]) * trading[1]
+                price, favour = buy if use in (SERVE, BUY) else sell, favour_of(use, tie, rules)
                 if use >= ABSORB:
-                    price = (buy + tie if use == BUY else sell - tie) / trading[0]
+                    price = (price - favour) / trading[0]
+                else:
+                    price = (price + favour - rules[WEAR]) * trading[1]
                 stops[use] = _level_worth(curve, price, cell_kwh, state[SPAN] if use == BUY else capacity)
         cap_kwh = _set_rooms(row, targets_kw, state, rooms_kwh)
         pace = min(row[HOURS] / max(stretch[2] - row[outlook.CLOCK_HOURS], 1e-12), 1.0)

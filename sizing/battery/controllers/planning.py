@@ -141,6 +141,11 @@ def add_spike_premium(worth: Floats, chances: Floats, price: float) -> None:
 
 
 @inner_subroutine
+def favour_of(use: int, tie: float, rules: RuleTerms) -> float:
+    return -tie if use == uses.BUY else tie * rules[uses.TIE_FOR_SALE] if use == SELL else tie
+
+
+@inner_subroutine
 def take_use(
     worth: Floats,
     mean: Floats,
@@ -148,17 +153,16 @@ def take_use(
     use: int,
     days: int,
     cell_kwh: float,
-    tie: float,
+    favour: float,
     moved: Floats,
 ) -> None:
-    """Carry each day's worth back through one use."""
+    """Carry each day's worth back through one use, whose price is bettered by `favour` to settle a tie."""
     cells, is_charge = np.uint64(mean.size), use >= ABSORB
     sign = np.float32(1.0 if is_charge else -1.0)
-    bias = np.float32(-tie if use == uses.BUY else tie)
     best = sign * (mean[0] if is_charge else mean[mean.size - 1])
     for day in range(days):
         price = np.float32(offers[use, 1, day])
-        bar = sign * price - bias
+        bar = sign * price - np.float32(favour)
         if offers[use, 0, day] <= 0 or best <= bar:
             offers[use, 0, day] = 0.0
             continue

@@ -24,6 +24,8 @@ from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 
 _FIRST_REVIEWS_DAYS = (1, 2, 4, 8, 16)
+_BLIND_DAYS = 2
+"""The peaks of the first days say nothing about the targets."""
 _MEMORY_A_MONTH = 0.8
 _SECONDS_A_STEP, _SECONDS_A_DAY = 3e-7, 1.5e-4
 
@@ -64,6 +66,9 @@ class Controller:
             outlook.slot_hours,
             conditions.demand.hours if self._charges else 1.0,
             foresight.end_level_kwh if foresight else -1.0,
+            -1.0
+            if battery.is_linear and battery.charge_efficiency * battery.discharge_efficiency == 1
+            else 1.0,
         )
         self._rules = tuple(map(float, rules))
         self._totals = np.zeros((outlook.slot_deficit_kwh.size + 1, USES, 2))
@@ -83,14 +88,10 @@ class Controller:
         return Plan(flow, level, level_kwh, standby_kwh=standby)
 
     def _stretches(self, level_kwh: float, run: Floats, progress: Progress) -> Iterator[Floats]:
-        """Fills `run` a month at a time, or less at first, and yields the level and the peaks after each.
-
-        Under a demand charge each way of setting the targets is also run on the side, and the one that
-        has cost least so far is followed.
-        """
+        """Fills `run` a month at a time, or less at first, and yields the level and the peaks after each."""
         outlook, state = self._outlook, np.zeros(PEAKS + self._charges)
         state[LEVEL] = level_kwh
-        rivals, scratch = None, np.empty_like(run)
+        rivals = np.tile(state, (CHOICES, 1))
         for first, last in self._stretch_bounds():
             progress(first / outlook.plan_slots.size)
             targets_kw = np.zeros(0)
@@ -98,16 +99,23 @@ class Controller:
                 month = int(outlook.slots[outlook.plan_slots[first], MONTH])
                 targets_kw = self._foresight.peaks_kw[:, month].copy()
             elif self._charges:
-                choices = candidate_targets_kw(outlook, outlook.plan_slots[first], self._terms, self._rules)
-                rivals = np.tile(state, (len(choices), 1)) if rivals is None else rivals
-                demand_cost = rivals[-1, PEAKS:] @ outlook.slots[:, SLOT_RATES:].max(axis=0)
-                targets_kw = choices[leading_choice(rivals[:, COST], demand_cost)]
-                days = (outlook.plan_slots[last] - outlook.plan_slots[first]) / outlook.day_slots
-                rivals[:, COST] *= _MEMORY_A_MONTH ** (days / 30)
-                for rival, its_targets_kw in zip(rivals, choices, strict=True):
-                    self._follow(first, last, its_targets_kw, rival, scratch)
+                targets_kw = self._targets_kw(first, last, rivals, run)
             self._follow(first, last, targets_kw, state, run)
             yield np.append(state[LEVEL], state[PEAKS:])
+
+    def _targets_kw(self, first: int, last: int, rivals: Floats, scratch: Floats) -> Floats:
+        """Each way of setting them is run on the side, and the one that has cost least so far is followed."""
+        outlook = self._outlook
+        now, end = outlook.plan_slots[[first, last]]
+        choices = candidate_targets_kw(outlook, now, self._terms, self._rules)
+        leader = leading_choice(
+            rivals[:, COST], rivals[-1, PEAKS:] @ outlook.slots[:, SLOT_RATES:].max(axis=0)
+        )
+        if now >= _BLIND_DAYS * outlook.day_slots:
+            rivals[:, COST] *= _MEMORY_A_MONTH ** ((end - now) / outlook.day_slots / 30)
+            for rival, targets_kw in zip(rivals, choices, strict=True):
+                self._follow(first, last, targets_kw, rival, scratch)
+        return np.asarray(choices[leader])
 
     def _stretch_bounds(self) -> Iterator[tuple[int, int]]:
         outlook = self._outlook

@@ -96,7 +96,8 @@ def follow_plans(
             if cap_kwh < np.inf:
                 planning.cap_offers(totals, deficit_kwh, starts, first, last, cap_kwh, price, offers)
             for use in range(offers.shape[0] - 1, -1, -1):
-                planning.take_use(worth, mean, offers, use, days, span_kwh / CELLS, tie, moved)
+                favour = planning.favour_of(use, tie, rules)
+                planning.take_use(worth, mean, offers, use, days, span_kwh / CELLS, favour, moved)
             if cap_kwh < np.inf:
                 if cap_kwh != counted_kwh:
                     past_kwh = deficit_kwh[max(now - (_SPIKE_DAYS - 1) * day_slots, 0) : now + day_slots]

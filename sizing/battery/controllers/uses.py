@@ -29,11 +29,14 @@ class Rules(NamedTuple):
     demand_hours: float
     end_level_kwh: float
     """The level to reach by the record's end, for a run that foresees it. Otherwise negative."""
+    tie_for_sale: float
+    """1 to sell in a tie, rather than hoard. −1 for a lossless battery, which would cycle for nothing."""
 
 
-RULES = "UniTuple(f8, 9)"
+RULES = "UniTuple(f8, 10)"
 RuleTerms = tuple[float, ...]
-CAPACITY, WEAR, MAY_BUY, MAY_SELL, IMPORT_LIMIT, EXPORT_LIMIT, SLOT_HOURS, DEMAND_HOURS, END_LEVEL = range(9)
+CAPACITY, WEAR, MAY_BUY, MAY_SELL, IMPORT_LIMIT, EXPORT_LIMIT = range(6)
+SLOT_HOURS, DEMAND_HOURS, END_LEVEL, TIE_FOR_SALE = range(6, 10)
 
 
 @inner_subroutine

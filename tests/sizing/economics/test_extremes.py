@@ -47,7 +47,16 @@ def extreme_request(kind, random):
             metric=["energy"],
             sampling=["replay", "independent_days"],
         )
-    request["battery"] |= some(reserve_soc=[0.3, 1])
+    request["battery"] |= some(
+        reserve_soc=[0.3, 1],
+        model=["typical"],
+        converter_loss=[some(constant_w=[1e-12, 30.0], quadratic_w=[1e-12])],
+        standby_w=AMOUNTS,
+        self_discharge_per_month=[0.999],
+        wear_per_kwh=AMOUNTS,
+    )
+    if "converter_loss" in request["battery"] and request["battery"].get("power_kw", 1) < 1:
+        del request["battery"]["converter_loss"]
     request["tariff"] = some(
         import_per_kwh=PRICES,
         export_per_kwh=PRICES,
@@ -58,7 +67,7 @@ def extreme_request(kind, random):
         standing_per_day=AMOUNTS,
     )
     request["grid"] = some(import_limit_kw=AMOUNTS, export_limit_kw=AMOUNTS, allow_grid_charging=[False])
-    request["dispatch"] = pick(["self_consumption", "time_of_use", "optimal", "optimal"])
+    request["dispatch"] = pick(["self_consumption", "time_of_use", "predictive", "optimal", "optimal"])
     if kind is SIMULATION:
         request["battery"]["capacity_kwh"] = pick([*AMOUNTS[:-1], 1e7])
         return request
