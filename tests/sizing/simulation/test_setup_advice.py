@@ -35,9 +35,8 @@ def test_the_cheap_window_and_each_seasons_level_are_named():
     ],
 )
 def test_each_habit_is_named(kind, says):
-    assert says in advice(
-        site_of(*random_days(1, 30, 0.2 if kind == "Evening peak" else 1)), BY_THE_CLOCK[kind]
-    )
+    site = site_of(*random_days(1, 30, 0.2 if kind == "Evening peak" else 1))
+    assert says in advice(site, BY_THE_CLOCK[kind], battery=TEN_KWH | {"round_trip_efficiency": 0.9})
 
 
 def test_a_controller_that_never_sells_is_not_told_to():
