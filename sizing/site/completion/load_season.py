@@ -13,15 +13,15 @@ from sizing.core.arrays import Bools, Floats, Ints
 from sizing.site.sun.climate import winterness
 
 # The rise in the logarithm at the depth of winter and the height of summer, by degrees from the equator.
-_HEATING = ((10, 30, 45), (0.0, 0.2, 0.35))
-_COOLING = ((0, 15, 26, 33, 40, 48), (0.0, 0.2, 0.6, 0.55, 0.35, 0.0))
+_HEATING = ((10, 25, 33, 45), (0.0, 0.15, 0.35, 0.35))
+_COOLING = ((0, 15, 26, 33, 40, 48), (0.0, 0.2, 0.75, 0.72, 0.4, 0.0))
 # The south's summers are milder, and fewer of its homes are cooled all day.
 _SOUTHERN_COOLING_SHARE = 0.3
-_HEATING_SPREAD, _LEAST_COOLING_SPREAD, _COOLING_SPREAD_SHARE = 0.3, 0.12, 0.5
+_HEATING_SPREAD, _LEAST_COOLING_SPREAD, _COOLING_SPREAD_SHARE = 0.35, 0.12, 0.4
 _DRIFT_SPREAD, _DRIFT_DAYS, _DAY_SPREAD = 0.17, 20, 0.25
 # With no place known, either half of the year may be the heavy one.
 _UNKNOWN_SEASON_SPREAD = 0.35
-_COOLING_PEAK_HOUR, _COOLING_SWING = 16.5, 0.6
+_COOLING_PEAK_HOUR, _COOLING_SWING, _COOLING_LAG_DAYS = 16.5, 0.6, 5
 _MOST_FITTED_DAYS = 400
 
 
@@ -44,8 +44,8 @@ class LoadSeason:
 
 
 def fit_load_season(days: Ints, daily_kwh: Floats, whole: Bools, latitude_deg: float | None) -> LoadSeason:
-    winter = winterness(latitude_deg or 0, days)
-    seasons = np.array([((1 + winter) / 2) ** 2, ((1 - winter) / 2) ** 3])
+    winter, late = (winterness(latitude_deg or 0, days - lag) for lag in (0, _COOLING_LAG_DAYS))
+    seasons = np.array([((1 + winter) / 2) ** 2, ((1 - late) / 2) ** 2.5])
     usual, spread = _usual_rises(latitude_deg)
     seen = np.flatnonzero(whole)[-_MOST_FITTED_DAYS:]
     typical_kwh = daily_kwh[seen].mean()

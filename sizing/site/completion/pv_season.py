@@ -19,7 +19,7 @@ from sizing.timeseries.clock import DAY_MINUTES, month_of
 # Spells make the mean of n days as uncertain as that of n over this many independent ones.
 _DAYS_A_SPELL = 2.0
 # The error of the seasons' shape for each unit of the logarithm of the step from recorded to missing days.
-_SHAPE_ERROR, _LEAST_ERROR = 0.2, 0.05
+_SHAPE_ERROR, _LEAST_ERROR = 0.3, 0.11
 
 
 @dataclass(frozen=True)

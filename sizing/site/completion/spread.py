@@ -1,4 +1,4 @@
-"""How far a completed year may lie from the true one. `benchmarks/short_records.py` checks these figures."""
+"""How far a completed year may lie from the true one. `benchmarks/sites` checks these figures."""
 
 import numpy as np
 
@@ -8,12 +8,14 @@ from sizing.site.record import CompletionSpread
 from sizing.site.sun.place import Place
 
 UNCOMPLETED_SPREAD = CompletionSpread(load=0.3, pv=0.6, saving=0.6)
+# Homes change their habits more often than a normal distribution allows.
+_HEAVY_TAILS = 1.35
 # In the logarithm of the missing days' PV, for each degree of doubt about the latitude.
 _PV_SPREAD_A_DEGREE = 0.015
 # From import and export, the PV used on the spot is a guess.
 _UNSEEN_PV_SPREAD = 0.1
 # How the saving moves with the load and with the PV, and what is left for the shape of the days.
-_LOAD_ELASTICITY, _PV_ELASTICITY, _DAY_SHAPE_SPREAD = 0.5, 0.7, 0.08
+_LOAD_ELASTICITY, _PV_ELASTICITY, _DAY_SHAPE_SPREAD = 0.4, 0.55, 0.13
 
 
 def completion_spread(
@@ -29,7 +31,7 @@ def completion_spread(
     unseen = _UNSEEN_PV_SPREAD * (borrowing.year.basis == "import_and_export")
     misplaced = _PV_SPREAD_A_DEGREE * place.latitude_spread_deg if place else 0
     load_share, pv_share = (each[modelled].sum() / max(np.nansum(each), 1e-12) for each in (load_kwh, pv_kwh))
-    load = load_share * np.hypot(missing_load_spread, unseen)
+    load = load_share * np.hypot(_HEAVY_TAILS * missing_load_spread, unseen)
     pv = pv_share * np.linalg.norm([missing_pv_spread, misplaced, unseen])
     day_shape = _DAY_SHAPE_SPREAD * modelled.mean()
     saving = np.linalg.norm([_LOAD_ELASTICITY * load, _PV_ELASTICITY * pv, day_shape])
