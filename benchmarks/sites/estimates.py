@@ -63,6 +63,11 @@ def _outcomes(record: SiteRecord) -> np.ndarray:
     return np.array(rows).T
 
 
+@cache
+def _real_outcomes(data: Path, name: str) -> np.ndarray:
+    return _outcomes(_measured(data, name))
+
+
 def estimate_errors(
     data: Path, name: str, given: str, pattern: str = "typical"
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +84,10 @@ def estimate_errors(
     if "months" in given:
         estimate |= {"monthly_load_kwh": load_kwh.tolist(), "monthly_yield_kwh_per_kw": yield_kwh.tolist()}
     place = {"longitude_deg": longitude, "timezone": zone} if "place" in given else {}
-    real, guessed = _outcomes(record), _outcomes(resolve_site(Site(estimate=estimate, **place), Context()))
+    real, guessed = (
+        _real_outcomes(data, name),
+        _outcomes(resolve_site(Site(estimate=estimate, **place), Context())),
+    )
     has_battery = real[1] > 0
     return guessed[0] - real[0], guessed[1][has_battery] / real[1][has_battery] - 1
 

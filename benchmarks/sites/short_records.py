@@ -26,7 +26,7 @@ def yearly_saving(dataset: Dataset, capacity_kwh: float) -> float:
     return simulate_battery(request, Context({"home": dataset})).saving * 8760 / dataset.grid.count
 
 
-def trials(homes: Iterable[Home], given: str, lengths_days=LENGTHS_DAYS, starts: int = 6) -> pd.DataFrame:
+def trials(homes: Iterable[Home], given: str, lengths_days=LENGTHS_DAYS, starts: int = 4) -> pd.DataFrame:
     """A row for each cut, with errors as the logarithm of the estimate over the truth."""
     rows, is_net = [], given.startswith("import")
     for turn, home in enumerate(homes):

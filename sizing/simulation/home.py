@@ -12,7 +12,7 @@ from sizing.core.context import Context
 from sizing.core.errors import within
 from sizing.core.schema import Notice
 from sizing.simulation.schema import HomeRequest
-from sizing.site import Site, SiteRecord, resolve_site
+from sizing.site import Site, SiteRecord, add_loads, resolve_site
 from sizing.site.connection import GridConnection
 from sizing.tariffs.bill import Bill, Biller
 from sizing.tariffs.marginal import price_signal, rewards_battery_export
@@ -63,8 +63,11 @@ class Home(Conditions):
 
 
 def resolve_home(request: HomeRequest, context: Context, whole_year: bool = False) -> Home:
-    record = resolve_site(request.site, context, whole_year=whole_year)
-    return home_on(request.tariff, request.site, record, request.grid, context)
+    record = resolve_site(request.site, context, whole_year=whole_year, with_added_loads=False)
+    home = home_on(request.tariff, request.site, record, request.grid, context)
+    if not record.pending_loads:
+        return home
+    return home.with_record(add_loads(home.record, home.prices.import_per_kwh))
 
 
 def home_on(

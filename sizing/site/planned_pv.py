@@ -40,7 +40,8 @@ def plan_pv(panels: PlannedPanels, site: Site, record: SiteRecord, field: str = 
     """Pass the record before any loads are added to it. Errors belong to the site, which is at `field`."""
     with within(field):
         place = require_place(site, record, "new panels need the sun's path")
-        if place.longitude_deg is None and is_utc(record.grid):
+        follows_clock = site.estimate is not None and site.estimate.yearly_load_kwh is not None
+        if place.longitude_deg is None and is_utc(record.grid) and not follows_clock:
             raise InputError("longitude_deg", "the load's stamps are in UTC, so give this to place noon")
     total_share = sum(face.share for face in panels.faces)
     equator = equator_azimuth_deg(place.latitude_deg)

@@ -6,7 +6,7 @@ from sizing.core.arrays import Floats
 from sizing.core.schema import Notice
 from sizing.site.added_loads.schema import Car
 from sizing.site.record import SiteRecord
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.timeseries.clock import DAY_MINUTES, Clock
 
 # Between equal prices a timer is set for the small hours, when off-peak rates usually run.
 _QUIETEST_MINUTE = 180
@@ -16,7 +16,7 @@ class CarCharging:
     """Arrays cover only the intervals in which the car is plugged in, in order of time."""
 
     def __init__(self, car: Car, record: SiteRecord) -> None:
-        self._car, self._count = car, record.grid.count
+        self._car, self._count, self._clock = car, record.grid.count, record.grid.clock
         step, local = record.grid.interval_minutes, record.grid.local_minutes()
         stay, last_minute = np.divmod(local + step - 1 - car.start_minute, DAY_MINUTES)
         plugged_by = np.cumsum(
@@ -51,10 +51,14 @@ class CarCharging:
         return charged
 
     def warnings(self, import_price: Floats | None) -> list[Notice]:
-        if self._car.charging != "cheapest" or import_price is not None:
-            return []
-        message = "This job has no prices, so the car's cheapest hours were taken to be those nearest 03:00."
-        return [Notice(code="cheap_hours_assumed", message=message)]
+        warnings = []
+        if self._car.charging == "cheapest" and import_price is None:
+            message = "This job has no prices, so the car's cheapest hours were taken to be around 03:00."
+            warnings.append(Notice(code="cheap_hours_assumed", message=message))
+        if self._clock == Clock(offset_minutes=0):
+            message = "The stamps are in UTC, so the car's hours were read in UTC. Give site.timezone."
+            warnings.append(Notice(code="car_hours_in_utc", message=message))
+        return warnings
 
     def _fill(self, room_kwh: Floats, need_kwh: Floats) -> Floats:
         """Take each stay's intervals in the order given, until its need is met."""

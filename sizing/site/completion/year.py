@@ -41,6 +41,7 @@ def complete_year(site: Site, record: SiteRecord, modelled_pv: Callable[[Grid], 
             f"A record needs {_FEWEST_WHOLE_DAYS} whole days to be completed to a year. This one stands for "
             "the year as it is, whatever its season, so the answer may be wrong by half or more."
         )
+        message += " monthly_load_kwh was not used." if site.monthly_load_kwh else ""
         warnings = [*record.warnings, Notice(code="too_short_to_complete", message=message)]
         return replace(record, warnings=warnings, completion_spread=UNCOMPLETED_SPREAD)
     place, year = find_place(site, record), lay_on_year(record)

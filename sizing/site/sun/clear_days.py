@@ -110,7 +110,10 @@ def clear_days(record: SiteRecord) -> ClearDays | None:
     if not days or not np.nansum(record.pv_kwh) > 0:
         return None
     coarse = Grid(grid.start_minute, step, days * steps, grid.clock)
-    table = onto(Trace(grid, record.pv_kwh, is_energy=True), coarse).reshape(days, steps)
+    recorded_kwh = (
+        record.pv_kwh if record.modelled is None else np.where(record.modelled, np.nan, record.pv_kwh)
+    )
+    table = onto(Trace(grid, recorded_kwh, is_energy=True), coarse).reshape(days, steps)
     whole = np.flatnonzero(~np.isnan(table).any(axis=1))
     if not table[whole].sum() > 0:
         return None

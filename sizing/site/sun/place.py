@@ -21,6 +21,8 @@ _MOST_MINUTES_FROM_THE_SUN = 240
 # How far homes lie from the city that names their zone, in a country of one zone and of several.
 _SMALL_ZONE_DEG, _LARGE_ZONE_DEG = 2.5, 5.0
 _NOON_SPREAD_MINUTES = 25
+# Haze and shade change the day's apparent length, which no fit can tell from the latitude.
+_CLEAR_SKY_ERROR_DEG = 3
 _ANY_LATITUDE_DEG = np.arange(-46.5, 66, 3)
 # Roughly where the world's homes with PV are.
 _HOMES_BY_LATITUDE = ((-47, -38, -26, -15, 15, 28, 54, 65), (0.05, 0.5, 0.5, 0.1, 0.1, 1, 1, 0.1))
@@ -109,7 +111,7 @@ def _fitted_place(
         fit.solar_offset_minutes,
         fit.face,
         evidence,
-        fit.latitude_spread_deg,
+        0.0 if evidence is None else float(np.hypot(fit.latitude_spread_deg, _CLEAR_SKY_ERROR_DEG)),
         fit.hemisphere_chance,
     )
 

@@ -5,9 +5,13 @@ from scipy.optimize import linprog
 
 from sizing.core.context import Context
 from sizing.core.errors import InputError
+from sizing.economics.job import ECONOMICS
+from sizing.shortfall.job import SHORTFALL
 from sizing.site import Site, add_loads, resolve_site
+from sizing.system.job import SYSTEM
 from sizing.timeseries.clock import DAY_MINUTES, month_of
 from tests.sizing.homes import codes, random_days, record_of, series, site_of
+from tests.sizing.simulation.jobs import run, simulate
 
 CAR = {"kind": "car", "yearly_kwh": 3650}
 PUMP = {"kind": "heat_pump", "yearly_kwh": 3000}
@@ -151,3 +155,36 @@ def test_a_heat_pump_with_no_usable_season_is_refused(pump, field, words):
 def test_an_impossible_load_is_refused(load, words):
     with pytest.raises(ValidationError, match=words):
         Site(dataset_id="x", added_loads=[load])
+
+
+def test_a_simulation_charges_the_car_in_the_tariffs_cheap_hours():
+    tariff = {"import_per_kwh": 0.3, "import_windows": [{"start": "21:00", "end": "23:00", "per_kwh": 0.1}]}
+    car = CAR | {"charging": "cheapest", "start": "18:00", "end": "24:00"}
+    result = simulate(no_load(10, added_loads=[car]), tariff=tariff)
+    assert (result.load_kwh, result.cost) == pytest.approx((100, 10))
+    assert "cheap_hours_assumed" not in codes(result)
+
+
+@pytest.mark.parametrize("kind", [SHORTFALL, ECONOMICS, SYSTEM], ids=lambda kind: kind.name)
+def test_every_job_counts_them(kind):
+    load, pv = random_days(5, 6, pv_to_load=4)
+    car = CAR | {"start": "20:00", "end": "22:00", "power_kw": 5}
+    added = run(kind, {"site": site_of(load, pv, added_loads=[car])})
+    load[:, 20:22] += 5
+    by_hand = run(kind, {"site": site_of(load, pv)})
+    assert added.model_dump(exclude={"inputs"}) == by_hand.model_dump(exclude={"inputs"})
+
+
+def test_hours_read_in_utc_are_warned_of():
+    in_utc = no_load(2, start="2025-01-01T00:00Z", added_loads=[CAR])
+    assert codes(record_of(in_utc)) - codes(record_of(in_utc | {"timezone": "Asia/Tokyo"})) == {
+        "car_hours_in_utc"
+    }
+
+
+def test_a_completed_year_gets_a_years_heat_and_names_its_place_once():
+    site = Site(**site_of(*random_days(1, 30), timezone="Europe/Rome", added_loads=[PUMP]))
+    before = resolve_site(site, Context(), whole_year=True, with_added_loads=False)
+    after = add_loads(before)
+    assert (after.load_kwh - before.load_kwh).sum() == pytest.approx(3000)
+    assert [warning.code for warning in after.warnings].count("place_inferred") == 1

@@ -127,3 +127,43 @@ def test_a_clock_that_would_misplace_the_sun_is_refused():
         estimated(in_utc, yearly_load_kwh=None)
     record = estimated(in_utc, yearly_load_kwh=None, longitude_deg=45)
     assert mean_hour(record, record.pv_kwh) == pytest.approx(9, abs=0.2)
+
+
+def test_monthly_figures_are_met_exactly():
+    load, yields = [500, 450, 400, 300, 250, 200, 200, 200, 250, 300, 400, 0], [30, 50, 90, 120, 130, 135] * 2
+    yields[6:] = yields[5::-1]
+    record = estimated(
+        yearly_load_kwh=None,
+        yearly_yield_kwh_per_kw=None,
+        monthly_load_kwh=load,
+        monthly_yield_kwh_per_kw=yields,
+    )
+    assert by_month(record, record.load_kwh) == pytest.approx(load)
+    assert by_month(record, record.pv_kwh) / 5 == pytest.approx(yields)
+
+
+def test_monthly_figures_that_cannot_be_right_are_refused():
+    with pytest.raises(ValidationError, match="leave one of them out"):
+        estimated(monthly_load_kwh=[100] * 12)
+    with pytest.raises(InputError, match="south is negative"):
+        estimated(latitude_deg=62, yearly_yield_kwh_per_kw=None, monthly_yield_kwh_per_kw=[150] * 12)
+
+
+def test_the_place_gives_the_seasons():
+    """The monsoon dulls July in Mumbai, but not at the same latitude in the Sahara."""
+    shares = []
+    for longitude in (72.9, 10):
+        record = estimated(
+            latitude_deg=19.1, longitude_deg=longitude, yearly_yield_kwh_per_kw=1600, tilt_deg=0
+        )
+        months = by_month(record, record.pv_kwh)
+        shares.append(months[6] / months.mean())
+    assert shares[0] < 0.95 < 1.05 < shares[1]
+
+
+def test_night_heavy_halves_the_error_on_a_home_with_off_peak_water_heating(real_data):
+    typical, night_heavy = (
+        np.abs(estimate_errors(real_data, "years/sydney-3-years", "place", pattern)[0]).max()
+        for pattern in ("typical", "night_heavy")
+    )
+    assert night_heavy < typical / 2

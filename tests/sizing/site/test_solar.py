@@ -7,7 +7,10 @@ import pvlib
 import pytest
 
 from sizing.core.errors import InputError
+from sizing.meters import read_dataset
+from sizing.site.solar_schema import SolarModel
 from tests.sizing.homes import codes, record_of, series
+from tests.sizing.meters.test_weather_files import epw
 
 
 def production(
@@ -18,7 +21,7 @@ def production(
     return record_of({"load_kwh": series(np.ones(hours * 60 // step), step, start), "solar": model})
 
 
-def pvlib_hourly_kwh(weather, tilt, azimuth):
+def pvlib_hourly_kwh(weather, tilt, azimuth, latitude=36.1, longitude=-79.95):
     """pvlib's own chain on the measured hourly beam, diffuse light, temperature and wind."""
     system = pvlib.pvsystem.PVSystem(
         surface_tilt=tilt,
@@ -27,7 +30,7 @@ def pvlib_hourly_kwh(weather, tilt, azimuth):
         inverter_parameters={"pdc0": 1},
         temperature_model_parameters={"u0": 25, "u1": 6.84},
     )
-    place = pvlib.location.Location(36.1, -79.95)
+    place = pvlib.location.Location(latitude, longitude)
     chain = pvlib.modelchain.ModelChain.with_pvwatts(system, place, temperature_model="faiman")
     chain.run_model(weather[["ghi", "dni", "dhi", "temp_air", "wind_speed"]].shift(-30, freq="min"))
     return pd.Series(chain.results.ac).fillna(0).to_numpy()
@@ -130,3 +133,76 @@ def test_a_level_panel_near_a_pole_makes_about_what_falls_on_it(latitude, method
         [exposure] * 5, "2023-01-02T00:00-05:00", 48, latitude_deg=latitude, tilt_deg=0, method=method
     )
     assert 0.5 * 2 * exposure <= record.pv_kwh.sum() <= 2 * exposure + 1e-6
+
+
+def typical_year(name):
+    return pvlib.iotools.read_tmy3(Path(pvlib.__file__).parent / "data" / name, coerce_year=2023)[0]
+
+
+def test_the_seasons_temperature_mends_a_northern_winter():
+    weather = typical_year("703165TY.csv")
+    real = pvlib_hourly_kwh(weather, 30, 180, 55.317, -160.517)
+    exposure = weather["ghi"].to_numpy().reshape(365, 24).sum(axis=1) / 1000
+    place = {
+        "latitude_deg": 55.317,
+        "longitude_deg": -160.517,
+        "tilt_deg": 30,
+        "start": "2023-01-01T00:00-09:00",
+    }
+    winter = weather.index.month.isin([12, 1, 2])
+    seasonal, fixed = (
+        production(exposure, **place, **air).pv_kwh[winter].sum() / real[winter].sum()
+        for air in ({}, {"air_temperature_c": 20})
+    )
+    print(seasonal, fixed)
+    assert fixed < 0.86
+    assert seasonal == pytest.approx(1, abs=0.09)
+
+
+def test_the_choice_of_temperature_survives_being_stored():
+    given = {"exposure_kwh_m2": series([1], 1440), "latitude_deg": 0, "longitude_deg": 0, "peak_kw": 1}
+    for air, is_seasonal in (({}, True), ({"air_temperature_c": 20}, False)):
+        stored = SolarModel(**given, **air).model_dump_json()
+        assert SolarModel.model_validate_json(stored).seasonal_temperature == is_seasonal
+
+
+@pytest.mark.parametrize("weather_year", ["2023", "2011"])
+@pytest.mark.parametrize("azimuth", [180, 90])
+def test_hourly_weather_matches_pvlib_hour_by_hour(weather_year, azimuth):
+    weather, start = typical_year("723170TYA.CSV"), f"{weather_year}-01-01T00:00-05:00"
+    real = pvlib_hourly_kwh(weather, 30, azimuth)
+    hourly = {"ghi_wm2": series(weather["ghi"], start=start), "exposure_kwh_m2": None}
+    hourly["air_temperature_c"] = series(weather["temp_air"], start=start)
+    modelled = production([], tilt_deg=30, azimuth_deg=azimuth, **hourly).pv_kwh
+    print(modelled.sum() / real.sum() - 1, np.abs(modelled - real).sum() / real.sum())
+    assert modelled.sum() == pytest.approx(real.sum(), rel=0.04)
+    assert np.abs(modelled - real).sum() < 0.07 * real.sum()
+
+
+def test_an_epw_file_serves_a_load_of_another_year_on_daylight_saving():
+    channels = {name: {"dataset_id": "epw", "channel": name} for name in ("ghi_wm2", "air_temperature_c")}
+    solar = channels | {"latitude_deg": -33.9, "longitude_deg": 151.2, "peak_kw": 1, "tilt_deg": 0}
+    site = {"load_kwh": series(np.ones(240), start="2024-01-05T00:00"), "timezone": "Australia/Sydney"}
+    record = record_of(site | {"solar": solar}, {"epw": read_dataset(epw().encode())})
+    days = record.pv_kwh.reshape(10, 24)
+    assert 6 < days.sum(axis=1).min() <= days.sum(axis=1).max() < 8
+    assert np.average(np.arange(24) + 0.5, weights=days.sum(axis=0)) == pytest.approx(13.03, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("values", "step", "start", "words"),
+    [
+        ([0] * 9 + [300] * 6 + [0] * 9, 60, "2023-01-01T00:00+05:00", "sun is down"),
+        ([9999] * 24, 60, "2023-01-01T00:00-05:00", "W/m²"),
+        ([100], 1440, "2023-01-01T00:00", "an hour or less"),
+    ],
+)
+def test_doubtful_irradiance_is_refused(values, step, start, words):
+    with pytest.raises(InputError, match=words) as refusal:
+        production([], hours=72, exposure_kwh_m2=None, ghi_wm2=series(values * 5, step, start))
+    assert refusal.value.field == "site.solar.ghi_wm2"
+
+
+def test_the_published_method_says_what_it_ignores():
+    assert "ignored_by_published" in codes(production([3] * 5, hours=48, method="published", azimuth_deg=90))
+    assert "ignored_by_published" not in codes(production([3] * 5, hours=48, method="published"))
