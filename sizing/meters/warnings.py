@@ -79,7 +79,7 @@ def _check_agreement(energy: dict[str, Floats], account: Account) -> None:
                 f"Load differs from PV plus import less export by {share:.0%}. The home may have a battery "
                 "already, or a column may be in the wrong channel; `columns` can name it.",
             )
-    elif energy.keys() == {"load", "pv"} and (energy["load"] == 0).any():
+    elif energy.keys() == {"load", "pv"} and np.mean(energy["load"] == 0) > 0.01:
         both = ~np.isnan(energy["load"] + energy["pv"])
         if during(energy["load"][both], energy["pv"][both]) == "stops":
             account.warn(

@@ -15,6 +15,7 @@ from sizing.meters.parse import byte_kernels
 from sizing.meters.registers import Lines
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([,;\t|])', re.IGNORECASE)
+_DIGIT = re.compile(rb"\d")
 _QUOTED = re.compile(rb'"[^"\n]*"')
 _LONGEST_CELL_BYTES, _CHUNK_BYTES = 1000, 1 << 18
 _SAMPLE_CELLS, _SAMPLE_LINES = 24, 400
@@ -136,10 +137,10 @@ def _find_separator(content: bytes) -> str:
     if declared := _SEPARATOR_LINE.match(content):
         return declared[1].decode()
     head = b"\n".join(content[:100_000].splitlines()[:_SAMPLE_LINES])
-    lines = [line for line in _QUOTED.sub(b"0", head).splitlines() if line.strip()]
-    numeric = [line for line in lines if re.search(rb"\d", line)]
+    lines = list(filter(bytes.strip, _QUOTED.sub(b"0", head).splitlines()))
+    numeric = list(filter(_DIGIT.search, lines))
     lines = numeric[len(numeric) // 2 :] or lines
-    counts = {mark: sum(mark.encode() in line.rstrip(b" ") for line in lines) for mark in ";\t|,"}
+    counts = {chr(mark): len([line for line in lines if mark in line]) for mark in b";\t|,"}
     return next(
         (mark for mark, count in counts.items() if count > len(lines) / 2),
         max(counts, key=counts.__getitem__),

@@ -45,24 +45,27 @@ def find_decimal_mark(columns: Sequence[Cells], separator: str, source: Source) 
     if source.options.decimal:
         return "," if source.options.decimal == "comma" else "."
     votes, open_cells, has_hundreds = {".": 0, ",": 0}, list[str](), False
-    lone_cells = list[str]()
+    lone_cells = list[Cells]()
     for column in columns:
         cells = _without_units(column.sample(SAMPLE_CELLS))
         by_point, by_comma = cells.numbers(".")[0], cells.numbers(",")[0]
         votes["."] += int((np.isnan(by_comma) & ~np.isnan(by_point)).sum())
         votes[","] += int((np.isnan(by_point) & ~np.isnan(by_comma)).sum())
         is_open = np.abs(by_point - by_comma) > 0
-        open_cells += cells.take(is_open).texts()
+        open_cells += cells.take(np.flatnonzero(is_open)[:1]).texts()
         sure = np.abs(np.fmin(by_point, by_comma))[~is_open]
         if not (sure >= 100).any():
-            lone_cells += cells.take(is_open).texts()
+            lone_cells.append(cells.take(is_open))
         has_hundreds |= bool(((by_point == by_comma) & (np.abs(by_point) >= 100)).any())
     customary = "," if separator == ";" else "."
     if any(votes.values()):
         mark = max(votes, key=votes.__getitem__)
         # A file edited by hand may mix the marks: 1.234 among 0,987 is no thousand.
-        if strays := [text for text in lone_cells if mark not in text]:
-            raise _which_mark(strays[0])
+        for cells in lone_cells:
+            if strays := [
+                text for text in cells.take(cells.codes(by_shape=True)[1]).texts() if mark not in text
+            ]:
+                raise _which_mark(strays[0])
         return mark
     if not open_cells or (separator == "," and "." in open_cells[0]):
         return customary

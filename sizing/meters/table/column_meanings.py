@@ -1,6 +1,7 @@
 """Assign a meaning to each column of a table, for each group of its rows."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from sizing.meters.limits import MOST_REGISTERS, check_limit
@@ -84,6 +85,7 @@ class ColumnMeanings:
         source: Source,
     ) -> None:
         self._headers = {column: _header_meaning(column, len(columns) > 1) for column in columns}
+        self._header_counts = Counter(column.header.casefold() for column in columns)
         self._labels = labels
         self._is_known_by_content = labels.are_found_by_content or is_known_by_number
         self._roles = {each.role for each in self._headers.values() if each.is_flow}
@@ -103,12 +105,14 @@ class ColumnMeanings:
                 # "Fixed Price 12" on every row of a column of energy is the name of a tariff.
                 is_remark = label.role in ("keep", "storage") and header.is_flow and not shares_times
                 meaning = self._meaning(column, group, Meaning(unit=label.unit) if is_remark else label)
+                if meaning.is_flow and (is_remark or self._labels.has_misleading_plan):
+                    meaning = replace(meaning, keeps_name=True)
                 name = self._name(column, group, groups, meaning)
                 runs += [Run(column, group, each, name) for each in self._along_path(column, meaning)]
         return runs
 
     def _own_name(self, column: Column) -> str:
-        is_shared = sum(each.header.casefold() == column.header.casefold() for each in self._headers) > 1
+        is_shared = self._header_counts[column.header.casefold()] > 1
         return f"#{column.index + 1}" if is_shared or len(column.header) > _LONGEST_NAME else column.name
 
     def _name(self, column: Column, group: Group, groups: list[Group], meaning: Meaning) -> str:

@@ -22,7 +22,7 @@ _SAMPLE_ROWS = 64
 _COMPACT_DATE = re.compile(r"(19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _DOTTED_CLOCK = re.compile(r"[0-2]?\d\.[0-5][05]\.00")
 _HOUR_RANGE = re.compile(r"(\d\d?)\s*[-\u2013]\s*(\d\d?)")
-_COUNTED_ROWS = 200
+_COUNTED_ROWS, _WIDEST_PAIR = 200, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,11 @@ def describe_columns(table: Table, besides: list[int]) -> list[Column]:
 
 def side_by_side(table: Table) -> list[Table]:
     """A second column of other dates, with readings on both its sides, starts a table of its own."""
-    if len(table.headers) < 4 or sum(map(has_date, table.sheet.row(table.rows[0]))) < 2:
+    first_row = "".join(
+        "d" if has_date(cell) else "n" * is_number(cell)
+        for cell in table.sheet.row(table.rows[0], _WIDEST_PAIR)
+    )
+    if not re.search("d.*n.*d.*n", first_row):
         return [table]
     columns = describe_columns(table, [])
     readings = [

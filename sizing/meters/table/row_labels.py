@@ -65,6 +65,9 @@ class Labels:
         ]
         by_content = [each for each in columns if each not in self.meters and _holds_units_or_codes(each)]
         self.meanings = [each for each in spare if _gives_meaning(each)]
+        plans = [each for each in spare if each.says(words.PLAN)]
+        self.has_misleading_plan = any(words.NOT_A_FLOW.search(fold(each.sample[0])) for each in plans)
+        """A tariff's name, such as "Fixed Price 12", reads as if the rows were prices."""
         self.are_found_by_content = not set(by_content) <= set(self.meanings)
         self.meanings = [each for each in columns if each in self.meanings or each in by_content]
         if len(self.units_beside) > 1:  # each is of its own neighbour, and not of the row

@@ -1,6 +1,7 @@
 """Share a sheet's rows among its tables, past repeated headers and preambles, totals and empty rows."""
 
 import re
+from functools import cached_property
 
 import numpy as np
 
@@ -100,8 +101,10 @@ class _Blocks:
         self.tables = [first]
         self.headers = {identity(first.headers)}
         self._forms = {_form(row) for row in first.preamble}
-        self._subjects = [_subject(first.preamble)]
-        self._common = [row for row in first.preamble if not any(_subject([row]))]
+
+    @cached_property
+    def _subjects(self) -> list[tuple[str, str]]:
+        return [_subject(self.tables[0].preamble)]
 
     def is_preamble(self, cells: list[str]) -> bool:
         return _form(cells[:CELLS_LOOKED_AT]) in self._forms
@@ -114,7 +117,8 @@ class _Blocks:
             if identity(table.headers) == identity(headers) and self._subjects[number] == (role, meter):
                 return number
         check_limit(len(self.tables), _MOST_HEADERS, "different headers", "upload one table at a time")
-        preamble = self._common + above if is_titled else self.tables[current].preamble
+        common = [row for row in self.tables[0].preamble if not any(_subject([row]))]
+        preamble = common + above if is_titled else self.tables[current].preamble
         self.tables.append(Table(self.tables[0].sheet, headers, preamble))
         self._subjects.append((role, meter))
         self.headers.add(identity(headers))
@@ -122,6 +126,8 @@ class _Blocks:
 
     def told_apart(self, asked: str | None) -> list[Table]:
         """Those with rows, and of the meter that is asked for."""
+        if len(self.tables) == 1:
+            return [table for table in self.tables if table.rows.size]
         found = [(table, *subject) for table, subject in zip(self.tables, self._subjects, strict=True)]
         found = [each for each in found if each[0].rows.size]
         meters = list(dict.fromkeys(meter for _, _, meter in found))
@@ -143,7 +149,8 @@ def _form(cells: list[str]) -> str:
 def _subject(above: list[list[str]]) -> tuple[str, str]:
     """The flow that some lines name, and the first meter's number in them."""
     numbers = (meter_number_in(cell[:200]) for row in above for cell in row)
-    return meaning_of_preamble(above).role, next(filter(None, numbers), "")
+    names_a_flow = words.role_in(fold(" ".join(cell[:120] for row in above for cell in row)))[0]
+    return names_a_flow and meaning_of_preamble(above).role, next(filter(None, numbers), "")
 
 
 def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:

@@ -69,9 +69,8 @@ def test_the_name_of_a_tariff_says_nothing_of_the_readings(plan):
 
 
 def test_a_remark_on_every_row_under_any_header_erases_nothing():
-    assert_is(
-        read(long({"fwd_kWh": IN, "rev_kWh": OUT}, ("Rate,", "Fixed Price 12,"))), import_=IN, export=OUT
-    )
+    dataset = read(long({"fwd_kWh": IN, "rev_kWh": OUT}, ("Rate,", "Fixed Price 12,")))
+    assert_is(dataset, import_=IN, export=OUT, fwd_kWh=IN, rev_kWh=OUT)
     assert refusal(long({"Usage (kWh)": IN}, ("Rate,", "Solar Saver,"))).field == "columns"
 
 
