@@ -225,3 +225,8 @@ def test_measured_homes_with_no_words(real_data):
     outcomes = [outcome for path in paths for _, outcome in wordless_outcomes(path, rng)]
     assert "misread" not in outcomes
     assert outcomes.count("right") > len(outcomes) / 2
+
+
+def test_an_inverters_bare_column_in_utc_is_not_taken_for_import():
+    text = table("Time,Energy (kWh)", STAMP + "Z,{0}", np.roll(PV, -20))
+    assert refusal(text).field == "columns"

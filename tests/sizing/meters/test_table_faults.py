@@ -292,3 +292,34 @@ def test_any_table_with_its_times_across_the_top():
     assert_is(
         read(transposed("Series,Unit", [("Import,kWh", IN), ("Export,kWh", OUT)])), import_=IN, export=OUT
     )
+
+
+@pytest.mark.parametrize("marks", ["s", "e"])
+def test_stated_lengths_that_change_settle_the_stamps_of_mean_power(marks):
+    start, watts = START + timedelta(hours=7), np.arange(300, 324)
+    row = f"{{{marks}:%Y-%m-%d %H:%M}};{{0}};"
+    text = table("Horodate;Soutirage (W);Pas", row + "PT60M", watts[:3], step=60, start=start)
+    dataset = read(text + table("", row + "PT30M", watts[3:], start=start + timedelta(hours=3)))
+    assert dataset.grid.stamp(0) == start
+    np.testing.assert_allclose(dataset.channels["import"], np.r_[np.repeat(watts[:3], 2), watts[3:]] / 2000)
+
+
+@pytest.mark.parametrize("header", ["Usage per day (kWh)", "Gnarp (kWh)"])
+def test_a_days_total_on_each_of_its_rows(header):
+    daily = np.repeat(IN.reshape(2, -1).sum(axis=1), 48).round(3)
+    assert_is(read(long({header: daily, "Usage (kWh)": IN})), import_=IN)
+
+
+def test_a_stray_zero_does_not_leave_the_nights_missing():
+    values = blank_zeros(PV)
+    values[3] = values[12] = 0
+    assert_is(read(long({"PV (kWh)": values})), pv=PV)
+
+
+def test_a_models_numbered_rows_are_a_typical_year():
+    kw = np.tile(home(60, days=1)["pv"], 365)
+    rows = "\n".join(f"{number},{value}" for number, value in enumerate(kw, 1))
+    dataset = read(f"Time stamp,System power generated (kW)\n{rows}")
+    assert (dataset.typical_year, start_of(dataset)[4:]) == (True, "-01-01T00:00")
+    np.testing.assert_array_equal(dataset.channels["pv"], kw)
+    assert refusal("Time stamp,PV (kW)\n" + rows[:900].rpartition("\n")[0]).field == "file"

@@ -14,7 +14,7 @@ _OPPOSITES = {
     "export": ["import", "consumption"],
     "consumption": ["export"],
 }
-_MOST_COUNTERS = 8
+_MOST_COUNTERS, _MOST_ZEROS_PER_BLANK = 8, 0.5
 _LEAST_EXPLAINED_SHARE, _TWILIGHT_SHARE = 0.9, 0.35
 
 
@@ -57,14 +57,14 @@ def fill_blanks_from_counters(flows: list[Flow], source: Source) -> None:
 
 
 def fill_blanks_that_mean_zero(flows: list[Flow], source: Source) -> None:
-    """Only in a column that never writes a zero, and only where the other readings call for one."""
+    """Only in a column that seldom writes a zero, and only where the other readings call for one."""
     zeros = {flow: _zeros(flow, flows) for flow in flows if _omits_zeros(flow)}
     for flow, is_zero in zeros.items():
         if is_zero.any():
             flow.register.values = np.where(is_zero, 0.0, flow.register.values)
             flow.forget_shape()
             source.account.note(
-                f"Column {flow.column.index + 1} writes no zeros, so {int(is_zero.sum())} of its blank "
+                f"Column {flow.column.index + 1} seldom writes a zero, so {int(is_zero.sum())} of its blank "
                 "cells, at times when it would be idle, were taken as zero."
             )
 
@@ -72,7 +72,8 @@ def fill_blanks_that_mean_zero(flows: list[Flow], source: Source) -> None:
 def _omits_zeros(flow: Flow) -> bool:
     values = flow.register.values
     is_blank = np.isnan(values)
-    return not flow.register.is_counter and bool(is_blank.any() and not is_blank.all() and values.all())
+    has_few_zeros = np.count_nonzero(values == 0) < _MOST_ZEROS_PER_BLANK * is_blank.sum()
+    return not flow.register.is_counter and bool(has_few_zeros and np.nan_to_num(values).any())
 
 
 def _zeros(flow: Flow, flows: list[Flow]) -> Bools:
@@ -96,7 +97,7 @@ def _zeros(flow: Flow, flows: list[Flow]) -> Bools:
 def _is_dark(flow: Flow) -> Bools:
     """Before a day's first reading or after its last, if that is small: a logger may also fail at noon."""
     seconds, values = flow.register.times.seconds, np.abs(flow.register.values)
-    rows = np.flatnonzero(~np.isnan(values))
+    rows = np.flatnonzero(values > 0)
     rows = rows[np.argsort(seconds[rows], kind="stable")]
     days, firsts = np.unique(seconds[rows] // DAY_SECONDS, return_index=True)
     twilight = _TWILIGHT_SHARE * np.maximum.reduceat(values[rows], firsts)

@@ -86,17 +86,14 @@ def _settle_use_beside_export(flows: list[Flow], setting: Setting, source: Sourc
     if not roles >= {"consumption", "export"} or roles & {"import", "load"}:
         return
     at_the_meter = {"consumption": "import", "generation": "pv"}
-    if setting.has_site_id:
+    is_open = setting.has_site_id or (len(roles) == 2 and not setting.is_portal)
+    if is_open and _is_plainly_load(flows, "export"):
+        _settle(flows, _BEHIND_THE_METER, "Consumption goes on during export.")
+        _warn(source, "Consumption goes on during export, so it was taken as load and not as import.")
+    elif setting.has_site_id:
         _settle(flows, at_the_meter, "It stands beside export and a connection point's number.")
     elif _use_during(flows, "export") == "stops":
         _settle(flows, at_the_meter, "Consumption stops during export.")
-    elif (
-        len(roles) == 2
-        and not (setting.is_utility or setting.is_portal)
-        and _is_plainly_load(flows, "export")
-    ):
-        _settle(flows, {"consumption": "load"}, "It goes on during export.")
-        _warn(source, "Consumption goes on during export, so it was taken as load and not as import.")
 
 
 def _settle_one_way_grid(flows: list[Flow]) -> None:

@@ -11,7 +11,8 @@ from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Source, Times, distinct, quoted
 from sizing.meters.table.evidence.flows import Flow
 from sizing.meters.table.evidence.questions import ask, which_channel
-from sizing.meters.table.evidence.relations import repeats
+from sizing.meters.table.evidence.relations import is_total_on_each_row, repeats
+from sizing.meters.table.evidence.shapes import Shape
 from sizing.meters.units import KWH
 
 _MOST_COMPARED = 16
@@ -36,11 +37,17 @@ def _note_repeat(flow: Flow, source: Source) -> None:
     source.account.note(f"Column {flow.column.index + 1} repeats or sums another, and was left out.")
 
 
+def _sums(total: Shape, other: Shape) -> bool:
+    if total.step_seconds == other.step_seconds:
+        return is_total_on_each_row(total, other)
+    return total.step_seconds > other.step_seconds and repeats(total, other)
+
+
 def _without_coarser_totals(flows: list[Flow], source: Source) -> list[Flow]:
     kept = []
     for flow in flows:
-        finer = [each for each in flows[:_MOST_COMPARED] if each.shape.step_seconds < flow.shape.step_seconds]
-        if not flow.meaning.is_chosen and any(repeats(flow.shape, each.shape) for each in finer):
+        others = [each for each in flows[:_MOST_COMPARED] if each is not flow and not flow.meaning.is_chosen]
+        if any(_sums(flow.shape, each.shape) for each in others):
             _note_repeat(flow, source)
         else:
             kept.append(flow)

@@ -76,7 +76,20 @@ def repeats(one: Shape, other: Shape) -> bool:
     if one.step_seconds > other.step_seconds > 0:
         return _is_total_of(one, other)
     starts, (mine, theirs) = aligned([one, other])
-    return starts.size >= one.starts.size / 2 and is_close(mine, theirs)
+    if starts.size < max(one.starts.size / 2, 1):
+        return False
+    return is_close(mine, theirs) or is_total_on_each_row(one, other)
+
+
+def is_total_on_each_row(total: Shape, other: Shape) -> bool:
+    """The hour's or the day's total, given again beside each of its intervals."""
+    starts, (totals, parts) = aligned([total, other])
+    if starts.size < 2 or np.mean(totals[1:] == totals[:-1]) < 0.45:
+        return False
+    periods = (
+        (starts // span - starts[0] // span) for span in (3600, DAY_SECONDS) if span > other.step_seconds
+    )
+    return any(is_close(totals, np.bincount(each, parts)[each]) for each in periods)
 
 
 def _is_total_of(coarse: Shape, fine: Shape) -> bool:

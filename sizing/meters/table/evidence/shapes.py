@@ -89,6 +89,13 @@ class Shape:
         is_quiet = by_hour[NIGHT_HOURS].sum() < by_hour[10:16].sum() / 100
         return self._shows_the_day and self.has_nights and bool(is_quiet)
 
+    @property
+    def may_stop_at_night(self) -> bool:
+        """In UTC, for as long as a night lasts."""
+        by_hour = self._kw_by_hour
+        quietest = min(np.roll(by_hour, shift)[:8].sum() for shift in range(24 * self.is_in_utc or 1))
+        return self.is_in_utc and bool(self._counts_by_hour.all() and quietest < by_hour.sum() / 100)
+
     @cached_property
     def follows_sun(self) -> bool:
         """Nothing at night, one hump around midday, and little at each day's two ends."""

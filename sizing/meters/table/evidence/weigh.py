@@ -68,13 +68,8 @@ def _with_roles(flows: list[Flow], batteries: list[Flow], setting: Setting, sour
         doubtful = [flow for flow in doubtful if not flow.shape.is_idle]
     settled = _settle_by_readings(doubtful, named, batteries, source)
     left = [flow for flow in doubtful if flow not in settled]
-    if (
-        not named
-        and len(doubtful) == 1
-        and left == wordless
-        and left
-        and _settle_alone(left[0], setting, source)
-    ):
+    is_alone = not named and len(doubtful) == 1 and bool(left) and left == wordless
+    if is_alone and _settle_alone(left[0], setting, source):
         return left
     certain = [flow for flow in flows if flow in named or flow in settled]
     if questions := _questions(left, certain, contradicted, source):
@@ -138,7 +133,8 @@ def _is_sunlight(flow: Flow) -> bool:
 
 def _is_by_day(flow: Flow) -> bool:
     """A label that is only on the day's rows, such as a tariff's, says nothing of the night."""
-    return flow.shape.stops_at_night or (not flow.group.name and flow.shape.follows_sun)
+    shape = flow.shape
+    return shape.stops_at_night or (not flow.group.name and (shape.follows_sun or shape.may_stop_at_night))
 
 
 def _settle_by_readings(
@@ -173,6 +169,8 @@ def _settle_alone(flow: Flow, setting: Setting, source: Source) -> bool:
         _assume(flow, "pv", "It follows the sun, and the file comes from an inverter.", source)
     elif setting.has_site_id and _is_sunlight(flow):
         _assume(flow, "export", "It follows the sun, beside a connection point's number.", source)
+    elif setting.has_site_id and flow.meaning.is_flow and not _is_by_day(flow):
+        flow.settle("import", "It is the only column of readings beside a connection point's number.")
     elif flow.meaning.is_flow or not flow.shape.runs_at_night or flow.column.says(words.APPLIANCE):
         return False
     elif setting.has_meter_number:

@@ -14,7 +14,9 @@ _LONGEST_READING_MINUTES = 7 * DAY_MINUTES
 OPEN_TO_EVIDENCE = ("assumption", "the first and last times")
 
 
-def marks_end(seconds: Ints, closes_day: bool, header_words: str, source: Source) -> bool:
+def marks_end(
+    seconds: Ints, lengths: Ints | None, closes_day: bool, header_words: str, source: Source
+) -> bool:
     marks: str
     if source.options.stamps:
         marks, reason = source.options.stamps, "the option"
@@ -22,6 +24,8 @@ def marks_end(seconds: Ints, closes_day: bool, header_words: str, source: Source
         marks, reason = "start", "the header"
     elif words.END.search(header_words):
         marks, reason = "end", "the header"
+    elif lengths is not None and (side := _side_of_lengths(seconds, lengths)):
+        marks, reason = side, "the stated lengths"
     elif closes_day or _runs_from_first_end(seconds, is_plain=header_words.strip() == "timestamp"):
         marks, reason = "end", "the first and last times"
     else:
@@ -30,15 +34,26 @@ def marks_end(seconds: Ints, closes_day: bool, header_words: str, source: Source
     return marks == "end"
 
 
+def _side_of_lengths(seconds: Ints, lengths: Ints) -> str:
+    """Where the step changes, a row's length reaches either back to the row before or on to the next."""
+    order = np.argsort(seconds, kind="stable")
+    gaps, lengths = np.diff(seconds[order]), 60 * lengths[order]
+    changes = lengths[1:] != lengths[:-1]
+    ends, starts = (np.count_nonzero(changes & (gaps == each)) for each in (lengths[1:], lengths[:-1]))
+    return "" if ends == starts else "end" if ends > starts else "start"
+
+
 def _runs_from_first_end(seconds: Ints, is_plain: bool) -> bool:
     """Downloads are of whole days, so end stamps run from one step past midnight to midnight."""
     first, last = int(seconds.min()), int(seconds.max())
     opening = distinct(seconds[seconds <= first + _EDGE_SECONDS])
     if not first % DAY_SECONDS or opening.size < 2:
         return False
+    last_step = usual_spacing(seconds[seconds >= last - _EDGE_SECONDS])
     if first % DAY_SECONDS not in (usual_spacing(opening), opening[1] - first):
-        return last % DAY_SECONDS == 0 and not is_plain
-    ends_like_starts = (last + usual_spacing(seconds[seconds >= last - _EDGE_SECONDS])) % DAY_SECONDS == 0
+        # A meter that was fitted during the first day, and set to another step later.
+        return last % DAY_SECONDS == 0 and last_step != usual_spacing(opening) and not is_plain
+    ends_like_starts = (last + last_step) % DAY_SECONDS == 0
     return last % DAY_SECONDS == 0 or not (is_plain or ends_like_starts)
 
 

@@ -26,7 +26,13 @@ from sizing.meters.table.stamps.interval_bounds import (
     stated_lengths,
     with_closing_midnights,
 )
-from sizing.meters.table.stamps.unnamed_stamps import counts_through_the_day, rises_evenly, unnamed_date_parts
+from sizing.meters.table.stamps.unnamed_stamps import (
+    changing_durations,
+    counts_through_the_day,
+    rises_evenly,
+    seconds_of_numbered_year,
+    unnamed_date_parts,
+)
 
 _SERIAL_OF_1970 = 25569
 _SERIAL_RANGE = (20_000, 80_000)
@@ -142,6 +148,10 @@ class StampReader:
         named = named or [each for each in numeric if rises_evenly(each)]
         for column in sorted(named, key=lambda each: each.says(words.END)):
             values = self._numbers(column)
+            if (seconds := seconds_of_numbered_year(values)) is not None:
+                self.is_typical_year, self._source.facts["dates"] = True, "row number"
+                first_day = day_numbers(*np.array([[_COMMON_YEAR], [1], [1]]))[0]
+                return Moments(first_day + seconds // DAY_SECONDS, seconds % DAY_SECONDS)
             for (low, high), scale, zero, kind in (
                 (_SERIAL_RANGE, DAY_SECONDS, _SERIAL_OF_1970, "spreadsheet serial"),
                 (_UNIX_RANGE, 1, 0, "unix"),
@@ -217,8 +227,10 @@ class StampReader:
             return Times(seconds, self._lines, offsets, lengths)
         closes_day = start.seconds is not None and bool((start.seconds == DAY_SECONDS).any())
         moved = with_closing_midnights(seconds)
-        is_end = marks_end(moved, closes_day or moved is not seconds, self._headers, self._source)
-        return Times(moved, self._lines, offsets, self._stated_durations(moved), is_end)
+        lengths = self._stated_durations(moved)
+        lengths = changing_durations(self._columns) if lengths is None else lengths
+        is_end = marks_end(moved, lengths, closes_day or moved is not seconds, self._headers, self._source)
+        return Times(moved, self._lines, offsets, lengths, is_end)
 
     def _stated_durations(self, seconds: Ints) -> Ints | None:
         column = next(

@@ -1,5 +1,7 @@
 """Know columns of time by their numbers, where no header says what they are."""
 
+import re
+
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
@@ -8,6 +10,8 @@ from sizing.meters.table.columns import Column
 from sizing.meters.units import unit_in
 
 _ROWS_LOOKED_AT = 3000
+_YEAR_HOURS = 8760
+_DURATION = re.compile(r"(?:pt)?(\d{1,3}) ?(?:(h)|m|min\w*)", re.IGNORECASE)
 _PARTS = {"year": (1990, 2100), "month": (1, 12), "day": (1, 31), "hour": (0, 25), "minute": (0, 59)}
 
 
@@ -65,3 +69,24 @@ def unnamed_date_parts(columns: list[Column]) -> dict[str, Column]:
 def _takes_even_steps(numbers: Floats) -> bool:
     rises = np.diff(numbers)[np.diff(numbers) > 0]
     return rises.size > 3 and bool(np.mean(rises == np.median(rises)) > 0.9)
+
+
+def seconds_of_numbered_year(numbers: Floats) -> Ints | None:
+    """Since 1 January, where a model numbers the rows of a whole year and gives no dates."""
+    per_hour, rest = divmod(numbers.size, _YEAR_HOURS)
+    if rest or not per_hour or 60 % per_hour or numbers[0] not in (0, 1) or (np.diff(numbers) != 1).any():
+        return None
+    return np.arange(numbers.size) * (3600 // per_hour)
+
+
+def changing_durations(columns: list[Column]) -> Ints | None:
+    """Each row's minutes, from a column such as PT30M or 15 min that is not the same all through."""
+    for column in columns:
+        if column.kind == "text" and _DURATION.fullmatch(column.sample[0]):
+            cells = column.cells()
+            codes, firsts = cells.codes()
+            found = [match for match in map(_DURATION.fullmatch, cells.take(firsts[:10]).texts()) if match]
+            minutes = np.array([int(each[1]) * (60 if each[2] else 1) for each in found])
+            if len(found) == firsts.size > 1 and minutes.all():
+                return minutes[codes]
+    return None
