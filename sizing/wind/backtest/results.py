@@ -12,9 +12,9 @@ RuleStatus = Literal["tested", "approximate", "too_coarse", "not_modelled"]
 class WindTally(Output):
     penalties: int
     """Their number: penalised intervals, and failures of the reserve."""
-    over_production_penalties: int
+    over_production_penalties: int | None = None
     """Intervals whose first breach of the band or a ramp limit was upward."""
-    under_production_penalties: int
+    under_production_penalties: int | None = None
     band_penalties: int
     ramp_penalties: int
     """An interval may break both the band and a ramp limit, and is then one penalty."""
@@ -26,8 +26,8 @@ class WindTally(Output):
     """Unbroken stretches of that time, less those that were exempt throughout."""
     penalty_cost: float
     """Tariff withheld, and fines for the reserve."""
-    over_production_cost: float
-    under_production_cost: float
+    over_production_cost: float | None = None
+    under_production_cost: float | None = None
     reserve_penalty_cost: float
     cycles: float | None
     """Energy drawn from the store over its capacity. Null without a battery."""
@@ -49,7 +49,7 @@ class WindOutcome(WindTally):
     disconnection_cost: float
     battery_loss_cost: float
     """Conversion losses and the auxiliary load, at the tariff."""
-    curtailment_cost: float
+    curtailment_cost: float = 0.0
     lost_revenue: float
     """The sum of the four costs."""
     revenue: float
@@ -115,11 +115,11 @@ class WindBacktestResult(Result, WindOutcome):
     """The four of the paper's table 2."""
     bands: list[WindBandCase]
     """The whole record under each year's band, with the forecast as given."""
-    controllers: list[WindControlCase]
+    controllers: list[WindControlCase] = []
     """Each controller with and without curtailment, with the forecast as given."""
-    sizes: WindSizes | None
+    sizes: WindSizes | None = None
     """If `size_search` was given."""
-    statistics: WindStatistics
+    statistics: WindStatistics | None = None
     rules: list[WindRule]
     days: int
     """Local days that have readings."""
