@@ -26,7 +26,7 @@ ask /v1/newsvendor/sensitivity newsvendor-sensitivity
 ask /v1/schedule schedule
 ask /v1/tariffs/read tariffs-read
 
-for kind in shortfall economics system wind-firming procurement-backtest; do
+for kind in shortfall economics investment system wind-firming procurement-backtest; do
   job=$(run "$kind")
   get "$job"
   get "$job/chart.svg"

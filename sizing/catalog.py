@@ -35,6 +35,7 @@ KINDS: _LazyTable[JobKind[Any, Any]] = _LazyTable(
         "shortfall": "sizing.shortfall.job:SHORTFALL",
         "simulation": "sizing.simulation.job:SIMULATION",
         "economics": "sizing.economics.job:ECONOMICS",
+        "investment": "sizing.investment.job:INVESTMENT",
         "system": "sizing.system.job:SYSTEM",
         "pv-forecast": "sizing.pv.forecast.job:PV_FORECAST",
         "pv-flexibility": "sizing.pv.flexibility.job:PV_FLEXIBILITY",

@@ -1,6 +1,6 @@
-"""From yearly savings to net present value, payback and rate of return, for many batteries at once.
+"""From one year's savings to the cash flow of each year, for many batteries at once.
 
-The capital is paid today and each year's saving at that year's end. In year y the battery has
+In year y the battery has
 (1 − fade)^(y − 1) of its capacity, and prices are (1 + growth)^(y − 1) times today's.
 """
 
@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from sizing.core.arrays import Floats
+from sizing.economics.cash_flows import CashFlows
 from sizing.economics.schema import BatteryFinance
 
 _WIDEST_FADE_STEP = 0.15
-_LOWEST_RETURN, _HIGHEST_RETURN = -0.999, 1000.0
 
 
 def fade_levels(finance: BatteryFinance, years: int) -> Floats:
@@ -78,54 +78,14 @@ class Appraisal:
         left = self.finance.cycle_life - (np.cumsum(cycles, axis=1) - cycles)
         return np.clip(left / np.maximum(cycles, 1e-12), 0, 1) * (self._ages < self._calendar_lives[:, None])
 
-    @property
-    def lifetime_years(self) -> Floats:
-        return self._alive.sum(axis=1)
-
     @cached_property
-    def cash(self) -> Floats:
+    def flows(self) -> CashFlows:
         finance, earnings = self.finance, self.earnings
         export_growth = (
             finance.price_growth if finance.export_price_growth is None else finance.export_price_growth
         )
         avoided = earnings.avoided_charges @ self._weights * (1 + finance.price_growth) ** self._ages
         lost = earnings.lost_export_revenue @ self._weights * (1 + export_growth) ** self._ages
-        return (avoided - lost - self.upkeep_per_year) * self._alive
-
-    @cached_property
-    def _discounted_cash(self) -> Floats:
-        return self.cash / (1 + self.finance.discount_rate) ** (self._ages + 1)
-
-    @property
-    def present_values(self) -> Floats:
-        return self._discounted_cash.sum(axis=1)
-
-    @property
-    def net_present_values(self) -> Floats:
-        return self.present_values - self.capital_costs
-
-    def payback_years(self, discounted: bool) -> Floats:
-        """When the savings, coming evenly through a year, cover the capital for good. NaN if never."""
-        cash = self._discounted_cash if discounted else self.cash
-        owed = self.capital_costs[:, None] - (np.cumsum(cash, axis=1) - cash)
-        last_owing = owed.shape[1] - 1 - (owed > 0)[:, ::-1].argmax(axis=1)
-        at = np.arange(len(cash)), last_owing
-        part = owed[at] / np.where(cash[at] > 0, np.maximum(cash[at], owed[at]), np.inf) * self._alive[at]
-        years = np.where((owed > 0).any(axis=1), last_owing + part, 0.0)
-        return np.where((cash.sum(axis=1) >= self.capital_costs) & (cash > 0).any(axis=1), years, np.nan)
-
-    def rates_of_return(self) -> Floats:
-        """NaN unless money goes out and then only comes in, which leaves exactly one rate."""
-
-        def worth(log_growth: Floats) -> Floats:
-            discount = np.exp(-np.outer(log_growth, self._ages + 1))
-            return (self.cash * discount).sum(axis=1) - self.capital_costs
-
-        low, high = (np.full(len(self.cash), math.log1p(rate)) for rate in (_LOWEST_RETURN, _HIGHEST_RETURN))
-        turns_back = (np.logical_or.accumulate(self.cash > 0, axis=1) & (self.cash < 0)).any(axis=1)
-        has_one = (worth(low) > 0) & (worth(high) < 0) & ~turns_back
-        for _ in range(40):
-            middle = (low + high) / 2
-            gains = worth(middle) > 0
-            low, high = np.where(gains, middle, low), np.where(gains, high, middle)
-        return np.where(has_one, np.expm1(low), np.nan)
+        upkeep = self.upkeep_per_year * self._alive
+        cash = (avoided - lost) * self._alive - upkeep
+        return CashFlows(cash, upkeep, self._alive, self.capital_costs, finance.discount_rate)

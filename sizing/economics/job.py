@@ -7,11 +7,13 @@ from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
-from sizing.economics.comparison import Comparison, levels_to_simulate
-from sizing.economics.offers import Offer, costs_with_defaults, list_offers
+from sizing.economics.comparison import Comparison, count_runs
+from sizing.economics.offers import Offer, costs_with_defaults, existing_battery, list_offers
 from sizing.economics.outage import check_outage
+from sizing.economics.record_checks import measured_days, record_warnings, require_a_day
 from sizing.economics.schema import EconomicsRequest, EconomicsResult
 from sizing.economics.verdict import Verdict
+from sizing.simulation.flows import without_battery
 from sizing.simulation.home import Home, resolve_home
 from sizing.simulation.operation import seconds_a_run
 from sizing.simulation.summary import rounded
@@ -34,11 +36,12 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
         options=verdict.options,
         bills=comparison.bills(verdict.options.index(featured)),
         perfect_foresight=request.dispatch == "optimal",
-        days_used=rounded(home.months.days.sum(), 3),
+        days_used=rounded(measured_days(home), 3),
         coverage=home.record.coverage(),
         warnings=[
-            *bill_warnings(request, comparison.baseline, comparison.largest_gap),
+            *bill_warnings(request.dispatch, without_battery(home), comparison.largest_gap),
             *change_warnings(home),
+            *record_warnings(home, comparison.existing),
             *verdict.warnings(),
             *_unused_inputs(request, offers),
         ],
@@ -47,7 +50,9 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
 
 
 def _prepare(request: EconomicsRequest, context: Context) -> tuple[Home, list[Offer]]:
-    home = resolve_home(request, context)
+    home = resolve_home(request, context, whole_year=True)
+    require_a_day(home)
+    existing_battery(request.existing_battery, request.battery)
     check_outage(request.outage, home)
     return home, list_offers(request, home)
 
@@ -81,9 +86,10 @@ def _unused_inputs(request: EconomicsRequest, offers: list[Offer]) -> Iterator[N
 
 def _estimate_seconds(request: EconomicsRequest, context: Context) -> float:
     home, offers = _prepare(request, context)
-    seconds = sum(seconds_a_run(era, request.dispatch) for era in home.eras)
-    runs_seconds = levels_to_simulate(request, offers).size * seconds
-    return len(offers) * (runs_seconds + _SECONDS_AN_OUTAGE_START * home.record.grid.count)
+    runs_seconds = count_runs(request, offers, home) * max(
+        seconds_a_run(era, request.dispatch) for era in home.eras
+    )
+    return runs_seconds + len(offers) * _SECONDS_AN_OUTAGE_START * home.record.grid.count
 
 
 def _chart(result: EconomicsResult) -> Chart:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizing.battery.model import BatteryModel, battery_model
-from sizing.battery.schema import LARGEST_CAPACITY_KWH
-from sizing.core.errors import InputError
+from sizing.battery.schema import LARGEST_CAPACITY_KWH, SimulatedBattery
+from sizing.core.errors import InputError, within
 from sizing.economics.schema import BatteryCosts, BatteryRange, EconomicsRequest, QuotedProduct
 from sizing.simulation.home import Home
 
@@ -49,28 +49,46 @@ def _flat_subsidy(offer: Offer, costs: BatteryCosts) -> float:
     return costs.subsidy + costs.subsidy_per_kwh * offer.battery.capacity_kwh
 
 
-def list_offers(request: EconomicsRequest, home: Home) -> list[Offer]:
-    requested, costs = request.battery, costs_with_defaults(request.costs)
+def check_costs(costs: BatteryCosts, requested: BatteryRange) -> None:
     if costs.per_nameplate_kwh is not None and requested.depth_of_discharge is None:
         raise InputError("costs.per_nameplate_kwh", "give battery.depth_of_discharge too, or use per_kwh")
+
+
+def existing_battery(owned: SimulatedBattery | None, new: BatteryRange) -> BatteryModel:
+    """One of no capacity if there is none. It is modelled as the new one is, unless it says otherwise."""
+    if owned is None:
+        return battery_model(new, 0.0, None)
+    with within("existing_battery"):
+        owned = SimulatedBattery.model_validate({"model": new.model} | owned.model_dump(exclude_unset=True))
+        try:
+            return battery_model(owned, owned.capacity_kwh, owned.power_kw)
+        except InputError as error:
+            raise InputError(error.field.removeprefix("battery."), error.message) from None
+
+
+def list_offers(request: EconomicsRequest, home: Home) -> list[Offer]:
+    requested, costs = request.battery, costs_with_defaults(request.costs)
+    check_costs(costs, requested)
     capacities_kwh = request.capacities_kwh or []
     if not capacities_kwh and not request.products:
         capacities_kwh = (
-            [requested.capacity_kwh] if requested.capacity_kwh else _sizes_to_suit(home, requested)
+            [requested.capacity_kwh] if requested.capacity_kwh else sizes_to_suit(home, requested)
         )
     if max(capacities_kwh, default=0) > LARGEST_CAPACITY_KWH:
         raise InputError("battery.capacity_kwh", f"give at most {LARGEST_CAPACITY_KWH:,.0f}")
     if any(0 < size < 0.001 for size in capacities_kwh):
         field = "capacities_kwh" if request.capacities_kwh else "battery.capacity_kwh"
         raise InputError(field, "give sizes of at least 0.001 kWh")
-    offers = [_sized(size, requested, costs) for size in sorted(set(capacities_kwh) - {0})]
-    offers += [_quoted(product, requested, index) for index, product in enumerate(request.products or [])]
+    offers = [sized_offer(size, requested, costs) for size in sorted(set(capacities_kwh) - {0})]
+    offers += [
+        quoted_offer(product, requested, index) for index, product in enumerate(request.products or [])
+    ]
     if not offers:
         raise InputError("capacities_kwh", "give a size above zero, or leave it out for a range")
     return offers
 
 
-def _sizes_to_suit(home: Home, requested: BatteryRange) -> list[float]:
+def sizes_to_suit(home: Home, requested: BatteryRange) -> list[float]:
     """Round sizes up to a quarter more than what the site draws from the grid on a heavy day."""
     record = home.record
     drawn_kwh = home.by_interval(np.maximum(home.steps.deficit_kwh, 0))
@@ -90,13 +108,13 @@ def _battery_model(capacity_kwh: float, requested: BatteryRange) -> BatteryModel
     return battery_model(requested, capacity_kwh, power_kw)
 
 
-def _sized(capacity_kwh: float, requested: BatteryRange, costs: BatteryCosts) -> Offer:
+def sized_offer(capacity_kwh: float, requested: BatteryRange, costs: BatteryCosts) -> Offer:
     nameplate_kwh = requested.depth_of_discharge and capacity_kwh / requested.depth_of_discharge
     by_size = (costs.per_kwh or 0) * capacity_kwh + (costs.per_nameplate_kwh or 0) * (nameplate_kwh or 0)
     return Offer(_battery_model(capacity_kwh, requested), (costs.fixed or 0) + by_size, nameplate_kwh)
 
 
-def _quoted(product: QuotedProduct, requested: BatteryRange, index: int) -> Offer:
+def quoted_offer(product: QuotedProduct, requested: BatteryRange, index: int) -> Offer:
     depth = product.depth_of_discharge or requested.depth_of_discharge
     capacity_kwh = product.capacity_kwh or (product.nameplate_kwh or 0) * (depth or 0)
     if not capacity_kwh:

@@ -4,10 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency, HomeBattery
+from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency, HomeBattery, SimulatedBattery
 from sizing.core.schema import Model, NonNegative, Output, Positive, Result
 from sizing.simulation.schema import HomeRequest
 from sizing.site import Coverage
+from sizing.site.year_spread import YearSpread
 from sizing.tariffs.itemise import MonthlyBills
 
 MOST_OPTIONS = 200
@@ -108,6 +109,10 @@ class EconomicsRequest(HomeRequest):
     costs: BatteryCosts = BatteryCosts()
     finance: BatteryFinance = BatteryFinance()
     outage: OutageSettings = OutageSettings()
+    existing_battery: SimulatedBattery | None = None
+    """Already paid for. The options are then additions to it, and savings are counted from having it. Its
+    `model` is the new battery's if absent."""
+    year_spread: YearSpread = YearSpread()
 
 
 class OutageHours(Output):
@@ -140,6 +145,11 @@ class BatteryOption(Output):
     """The bill."""
     yearly_saving: float
     """On the bill with no battery, before upkeep."""
+    yearly_saving_low: float | None = None
+    """The 5th percentile over another real year, at these prices."""
+    yearly_saving_high: float | None = None
+    chance_of_paying: float | None = None
+    """That the net present value is above zero, over habits and sun. Prices and life are taken as given."""
     yearly_saving_after_changes: list[float] = []
     """The same under each of `tariff.changes` that is still to come."""
     yearly_import_kwh: float
@@ -174,6 +184,8 @@ class EconomicsResult(Result):
     """No battery, the sizes from the smallest, then the products as given."""
     bills: list[MonthlyBills] = []
     """Itemised over the record, for the best option or else the nearest to paying."""
+    battery_setup: str | None = None
+    """How to set that battery up to earn its saving."""
     perfect_foresight: bool
     days_used: float
     coverage: Coverage

@@ -9,19 +9,18 @@ from sizing.core.schema import Notice
 from sizing.economics.comparison import Comparison
 from sizing.economics.offers import costs_with_defaults
 from sizing.economics.schema import BatteryOption
+from sizing.economics.wording import close_call, going_by, grounds, listed, money, size
+from sizing.simulation.flows import without_battery
 from sizing.simulation.warnings import assumed_tariff
-from sizing.site.months import YEAR_DAYS
 
-# A week of gaps cannot hide a season.
-_NEARLY_A_YEAR_DAYS = YEAR_DAYS - 7
-_OTHER_VIEWS = {
+OTHER_VIEWS = {
     "years": (10, 20),
     "discount_rate": (0.02, 0.08),
     "price_growth": (0.0, 0.04),
     "capacity_fade_per_year": (0.01, 0.03),
     "cycle_life": (4000, 10000),
 }
-_NOTABLE_SIZE_CHANGE = 0.25
+NOTABLE_SIZE_CHANGE = 0.25
 _HIGH_C_RATE = 0.75
 
 
@@ -49,36 +48,20 @@ class Verdict:
         best, nearest = self.best, self.nearest_to_paying
         if self.best_index:
             text = (
-                f"{_called(best)} pays best: it costs {_money(best.capital_cost)}, saves "
-                f"{_money(best.yearly_saving)} in the first year and {_return(best)}"
+                f"{_called(best)} pays best: it costs {money(best.capital_cost)}, saves "
+                f"{money(best.yearly_saving)} in the first year and {_return(best)}"
             )
         elif nearest:
             text = (
                 f"no battery pays: the nearest, {_called(nearest)}, would at an installed price under "
-                f"{_money(nearest.break_even_price or 0)} rather than {_money(nearest.price)}"
+                f"{money(nearest.break_even_price or 0)} rather than {money(nearest.price)}"
             )
         else:
             text = "no battery pays: none would earn anything, even if it were free"
-        if grounds := list(self._grounds()):
-            text = f"going by {_listed(grounds)}, {text}"
-        return f"{text[0].upper()}{text[1:]}."
-
-    def _grounds(self) -> Iterator[str]:
-        comparison = self.comparison
-        if comparison.request.site.estimate:
-            yield "an estimated site"
-        if self._calendar_days < _NEARLY_A_YEAR_DAYS:
-            yield f"only {_days(self._calendar_days)} of the year"
-        if self._assumed_costs or assumed_tariff(comparison.baseline):
-            yield "assumed prices"
-        if comparison.request.dispatch == "optimal":
-            yield "perfect foresight"
-
-    @property
-    def _calendar_days(self) -> float:
-        """The time measured, with no month of the year counted twice."""
-        months = self.comparison.home.months
-        return float(months.days @ months.once_weights)
+        text += "." + close_call((nearest or best).chance_of_paying)
+        request, home = self.comparison.request, self.comparison.home
+        assumes_prices = bool(self._assumed_costs or assumed_tariff(without_battery(home)))
+        return going_by(grounds(request.site, home, assumes_prices, request.dispatch), text)
 
     @property
     def _assumed_costs(self) -> list[str]:
@@ -89,14 +72,9 @@ class Verdict:
         return [f"{name} {value:g}" for name, value in filled if value and getattr(given, name) is None]
 
     def warnings(self) -> Iterator[Notice]:
-        if round(self._calendar_days) < YEAR_DAYS:
-            message = f"The record covers {_days(self._calendar_days)} of the year, scaled up to {YEAR_DAYS}."
-            if self._calendar_days < _NEARLY_A_YEAR_DAYS:
-                message += " Savings differ by season, so the verdict may be far off. Give a whole year."
-            yield Notice(code="scaled_to_a_year", message=message)
         if self._assumed_costs:
             message = (
-                f"The verdict rests on default battery prices: {_listed(self._assumed_costs)}, in a currency "
+                f"The verdict rests on default battery prices: {listed(self._assumed_costs)}, in a currency "
                 "like the dollar or euro. Give a quote in `costs` or `products`."
             )
             yield Notice(code="default_costs", message=message)
@@ -107,15 +85,15 @@ class Verdict:
 
     def _changes_under_other_views(self) -> Iterator[str]:
         appraisal, best_kwh = self.comparison.appraisal, self.best.capacity_kwh
-        for name, values in _OTHER_VIEWS.items():
+        for name, values in OTHER_VIEWS.items():
             for value in () if name in appraisal.finance.model_fields_set else values:
                 other = replace(appraisal, finance=appraisal.finance.model_copy(update={name: value}))
-                index = int(np.append(0, other.net_present_values.round(2)).argmax())
+                index = int(np.append(0, other.flows.net_present_values.round(2)).argmax())
                 choice = self.options[index]
                 is_other_product = (
                     index and index != self.best_index and self.comparison.offers[index - 1].is_product
                 )
-                if is_other_product or abs(choice.capacity_kwh - best_kwh) > _NOTABLE_SIZE_CHANGE * best_kwh:
+                if is_other_product or abs(choice.capacity_kwh - best_kwh) > NOTABLE_SIZE_CHANGE * best_kwh:
                     outcome = f"{_called(choice)} pays best" if index else "no battery pays"
                     yield f"with {name} {value:g} rather than {getattr(appraisal.finance, name):g}, {outcome}"
 
@@ -135,23 +113,11 @@ class Verdict:
 
 
 def _called(option: BatteryOption) -> str:
-    size = f"{option.capacity_kwh:,.3f}".rstrip("0").rstrip(".") + " kWh"
-    return f"the quote “{option.name}” ({size} usable)" if option.name else f"a battery of {size}"
+    kwh = f"{size(option.capacity_kwh)} kWh"
+    return f"the quote “{option.name}” ({kwh} usable)" if option.name else f"a battery of {kwh}"
 
 
 def _return(option: BatteryOption) -> str:
     if option.payback_years is None:
-        return f"has a net present value of {_money(option.net_present_value)}"
+        return f"has a net present value of {money(option.net_present_value)}"
     return f"pays for itself in {option.payback_years:.1f} years" if option.payback_years else "pays at once"
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:.2f}"
-
-
-def _days(days: float) -> str:
-    return f"{days:.0f} days" if days >= 1.5 else f"{days * 24:.3g} hours"
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))

@@ -1,17 +1,13 @@
 """Reduce a battery's run over the record to the figures of one year."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.dispatch import Dispatch
-from sizing.battery.model import BatteryModel
-from sizing.core.context import Progress
+from sizing.core.arrays import Floats
+from sizing.economics.finance import Earnings
 from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
-from sizing.simulation.home import Home
-from sizing.simulation.operation import operate
 from sizing.tariffs.bill import Bill
 
 
@@ -51,13 +47,27 @@ def year_of(flows: Flows) -> Year:
     )
 
 
-def run_in_turn(
-    runs: list[tuple[Home, BatteryModel]], dispatch: Dispatch, progress: Progress
-) -> Iterator[Flows]:
-    for done, (home, battery) in enumerate(runs):
+def earnings_of(
+    levels: Floats,
+    before: list[list[Year]],
+    afters: list[list[list[Year]]],
+    cycles_a_kwh: list[float],
+    terms_from_years: tuple[float, ...],
+) -> Earnings:
+    """`before`, and each of `afters`, is by fade level and then by the tariff's terms."""
+    table = np.array(
+        [
+            [[(y.charges, y.export_revenue, y.discharge_kwh) for y in by_terms] for by_terms in row]
+            for row in (before, *afters)
+        ]
+    )
+    charges, revenue, discharge_kwh = table.transpose(3, 0, 2, 1).reshape(3, len(table), -1)
+    cycles = discharge_kwh[1:] * np.array(cycles_a_kwh)[:, None]
+    return Earnings(
+        levels, _less(charges[0], charges[1:]), _less(revenue[0], revenue[1:]), cycles, terms_from_years
+    )
 
-        def part(share: float, done: int = done) -> None:
-            progress((done + share) / len(runs))
 
-        part(0)
-        yield operate(home, battery, dispatch, None, part)
+def _less(whole: Floats, parts: Floats) -> Floats:
+    """Treat rounding differences as zero, so that they never pass for a saving."""
+    return np.where(np.isclose(parts, whole, rtol=1e-11, atol=0), 0.0, whole - parts)

@@ -14,6 +14,7 @@ from sizing.core.schema import Notice
 from sizing.simulation.schema import HomeRequest
 from sizing.site import Site, SiteRecord, add_loads, resolve_site
 from sizing.site.connection import GridConnection
+from sizing.site.year_spread import scaled_record
 from sizing.tariffs.bill import Bill, Biller
 from sizing.tariffs.marginal import price_signal, rewards_battery_export
 from sizing.tariffs.prepare import CONTROLLED_CHANNEL, prepare_tariff
@@ -50,6 +51,19 @@ class Home(Conditions):
     def eras(self) -> tuple["Home", ...]:
         return (self, *self.later)
 
+    @property
+    def terms_from_years(self) -> tuple[float, ...]:
+        return tuple(era.in_force.from_year for era in self.eras)
+
+    def scaled(self, load_factor: float, pv_factor: float) -> "Home":
+        """Another year, with more or less load and PV, on today's terms."""
+        return replace(self, later=()).with_record(scaled_record(self.record, load_factor, pv_factor))
+
+    def with_loads_added(self, record: SiteRecord) -> "Home":
+        """As `with_record`, with the site's added loads put in at this tariff's prices."""
+        record = add_loads(record, self.prices.import_per_kwh)
+        return self if record is self.record else self.with_record(record)
+
     def with_record(self, record: SiteRecord) -> "Home":
         """With other load and PV, made from this home's record: on the same grid and with the same gaps."""
         if record.grid != self.record.grid or not np.array_equal(np.isnan(record.load_kwh), ~self.measured):
@@ -65,9 +79,7 @@ class Home(Conditions):
 def resolve_home(request: HomeRequest, context: Context, whole_year: bool = False) -> Home:
     record = resolve_site(request.site, context, whole_year=whole_year, with_added_loads=False)
     home = home_on(request.tariff, request.site, record, request.grid, context)
-    if not record.pending_loads:
-        return home
-    return home.with_record(add_loads(home.record, home.prices.import_per_kwh))
+    return home.with_loads_added(home.record)
 
 
 def home_on(

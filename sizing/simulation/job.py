@@ -38,7 +38,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     hemisphere = request.hemisphere or find_hemisphere(request.site, home.record)
     days = typical_days(flows, hemisphere or "north")
     warnings = [
-        *bill_warnings(request, baseline, flows.plan.gap),
+        *bill_warnings(request.dispatch, baseline, flows.plan.gap),
         *battery_warnings(requested, flows, request.dispatch, context.progress_between(0.6, 0.9)),
         *_free_energy_warning(flows),
     ]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sizing.battery.dispatch import Dispatch
 from sizing.core.schema import Notice
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import Home
-from sizing.simulation.schema import HomeRequest
 from sizing.tariffs.metering import NETTED
 from sizing.tariffs.term_warnings import uses_export_price
 
@@ -16,15 +16,15 @@ _NOTABLE_KWH = 1e-4
 _USUAL_DEMAND_MINUTES = (15, 30)
 
 
-def bill_warnings(request: HomeRequest, baseline: Flows, gap: float) -> Iterator[Notice]:
+def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[Notice]:
     home = baseline.home
     yield from home.record.warnings
     yield from (warning for warning in home.price_warnings if warning not in home.record.warnings)
     if assumed := assumed_tariff(baseline):
         message = f"The bill rests on default prices: {' and '.join(assumed)}. Give your own in `tariff`."
         yield Notice(code="default_tariff", message=message)
-    yield from _dispatch_warnings(request, home)
-    if request.dispatch == "optimal" and not home.prices.is_exact:
+    yield from _dispatch_warnings(dispatch, home)
+    if dispatch == "optimal" and not home.prices.is_exact:
         message = (
             "Under tiers, netting or a minimum the plan follows a forecast of the marginal prices, so it "
             "is not a proved bound: another plan could save more. Its saving is from the true bill."
@@ -89,15 +89,15 @@ def assumed_tariff(baseline: Flows) -> list[str]:
     ]
 
 
-def _dispatch_warnings(request: HomeRequest, home: Home) -> Iterator[Notice]:
-    if request.dispatch == "optimal":
+def _dispatch_warnings(dispatch: Dispatch, home: Home) -> Iterator[Notice]:
+    if dispatch == "optimal":
         message = (
             "Optimal dispatch knows all future load, PV and prices, so a real battery saves less. "
             "`predictive` shows what a controller without foresight saves."
         )
         yield Notice(code="perfect_foresight", message=message)
         return
-    if request.dispatch != "self_consumption":
+    if dispatch != "self_consumption":
         return
     if home.prices.demand:
         message = "Self-consumption does not aim at the monthly peak. `predictive` does."
