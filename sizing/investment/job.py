@@ -179,7 +179,7 @@ INVESTMENT = JobKind(
     chart=_chart,
     example={
         "site": {"dataset_id": "sample"},
-        "site_pv_kw": 6,
+        "site_pv_kw": 6.5,
         "owned_pv_kw": 0,
         "max_pv_kw": 10,
         "tariffs": [{"import_per_kwh": 0.35, "export_per_kwh": 0.05}],

@@ -21,8 +21,8 @@ def pv_rating_kw(site: Site, record: SiteRecord, site_pv_kw: float | None) -> tu
     if not stated_kw:
         guess_kw = float(f"{peak_kw / _USUAL_PEAK_SHARE:.3g}")
         message = (
-            f"The site's PV was taken to be {guess_kw:.3g} kWp, a guess from its highest output. Every PV "
-            "size and cost rests on that; give site_pv_kw."
+            f"The site's PV was taken to be {guess_kw / site.pv_scale:.3g} kWp, a guess from its "
+            "highest output. Every PV size and cost rests on that; give site_pv_kw."
         )
         return guess_kw, [Notice(code="pv_rating_guessed", message=message)]
     if site_pv_kw and peak_kw > 1.5 * stated_kw * site.pv_scale:

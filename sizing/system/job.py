@@ -1,7 +1,6 @@
 """The `system` job: from request to result."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +10,13 @@ from sizing.core.charts import Chart, Line
 from sizing.core.context import Context, Progress
 from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
-from sizing.core.schema import Notice, echo_inputs
+from sizing.core.schema import echo_inputs
 from sizing.shortfall.job import choose_period
 from sizing.shortfall.real_years import RealYears, level_range
 from sizing.shortfall.simulate import Simulation
 from sizing.shortfall.warnings import record_warnings
 from sizing.site import resolve_site
+from sizing.site.pv_rating import pv_rating_kw
 from sizing.system.frontier import FULL_RUNS, Search, battery_cost, pv_cost
 from sizing.system.least_battery import LeastBattery, period_totals_kwh
 from sizing.system.schema import CheapestSystem, SystemDesign, SystemPair, SystemRequest, SystemResult
@@ -24,8 +24,6 @@ from sizing.system.warnings import design_warnings, request_warnings
 
 # With no limit given, the search stops at PV that makes this many times the load.
 _MOST_PV_OVER_LOAD = 50
-# The share of its DC rating that an array gives in its best hours.
-_USUAL_PEAK_SHARE = 0.82
 
 
 def size_system(request: SystemRequest, context: Context | None = None) -> SystemResult:
@@ -45,7 +43,7 @@ def size_system(request: SystemRequest, context: Context | None = None) -> Syste
         warnings=[
             *period.record.warnings,
             *record_warnings(period, request.months),
-            *_rating_warning(request, site_pv_kw),
+            *pv_rating_kw(request.site, period.record, request.site_pv_kw)[1],
             *request_warnings(request),
             *design_warnings(designs, period, _most_pv_kw(request, needs)),
         ],
@@ -71,35 +69,12 @@ def _prepare(request: SystemRequest, context: Context) -> LeastBattery:
         raise InputError(
             "site", "it has no PV to scale; add `pv_kwh`, a `solar` model or an `estimate` of any size"
         )
-    stated_kw = _stated_pv_kw(request)
-    peak_kw = np.quantile(record.pv_kwh[record.pv_kwh > 0], 0.999) / record.grid.interval_hours
-    pv_kw = stated_kw * request.site.pv_scale if stated_kw else float(f"{peak_kw / _USUAL_PEAK_SHARE:.3g}")
-    if request.site_pv_kw and peak_kw > 1.5 * pv_kw:
-        raise InputError(
-            "site_pv_kw",
-            f"the site's PV reaches {peak_kw / request.site.pv_scale:.3g} kW, far above this; correct it",
-        )
+    pv_kw, _ = pv_rating_kw(request.site, record, request.site_pv_kw)
     most_kwh = math.inf if request.max_capacity_kwh is None else request.max_capacity_kwh
     real_years = (
         RealYears(0, 0) if request.sampling == "replay" else RealYears.of(period, request.year_spread)
     )
     return LeastBattery(simulation, pv_kw, 0.0, request.share_of_years, real_years, most_kwh, request.seed)
-
-
-def _stated_pv_kw(request: SystemRequest) -> float | None:
-    model = request.site.estimate or request.site.solar
-    if model and request.site_pv_kw not in (None, model.peak_kw):
-        raise InputError("site_pv_kw", "it differs from the site's own peak_kw; leave it out")
-    return model.peak_kw if model else request.site_pv_kw
-
-
-def _rating_warning(request: SystemRequest, site_pv_kw: float) -> Iterator[Notice]:
-    if _stated_pv_kw(request) is None:
-        message = (
-            f"The site's PV was taken to be {site_pv_kw:.3g} kWp, a guess from its highest output. Every PV "
-            "size and cost rests on that; give site_pv_kw."
-        )
-        yield Notice(code="pv_rating_guessed", message=message)
 
 
 def _most_pv_kw(request: SystemRequest, needs: LeastBattery) -> float:

@@ -4,16 +4,14 @@ from typing import Annotated
 
 from fastapi import Body, Query, Response
 
-from service.api.access import Call
-from service.api.job_views import job_attachment
 from service.api.problems import declares
 from service.api.routing import BODY_ERRORS, CallDep, answer_inline, api_router
-from service.api.tables import ALSO_CSV, Table, TableFormat, table_response
+from service.api.stored_data import attached_table
+from service.api.tables import ALSO_CSV, Table, TableFormat
 from sizing.pv.flexibility.job import PLANS_ATTACHMENT, PV_FLEXIBILITY
 from sizing.pv.forecast.job import FORECAST_ATTACHMENT, PV_FORECAST
 from sizing.pv.schedule.job import SCHEDULE_EXAMPLE, plan_schedule
 from sizing.pv.schedule.schema import ScheduleRequest, ScheduleResult
-from sizing.timeseries.dataset import Dataset
 
 router = api_router("schedules")
 Format = Annotated[TableFormat, Query(alias="format")]
@@ -31,15 +29,10 @@ async def schedule(
 @router.get("/jobs/{job_id}/forecast", response_model=Table, responses=_TABLE_RESPONSES)
 async def get_pv_forecast(job_id: str, call: CallDep, table_format: Format = "json") -> Response:
     """Every hour of a `pv-forecast` job: a column for each quantile, and the measured output."""
-    return await _table(call, job_id, PV_FORECAST.name, FORECAST_ATTACHMENT, table_format)
+    return await attached_table(call, job_id, PV_FORECAST.name, FORECAST_ATTACHMENT, table_format)
 
 
 @router.get("/jobs/{job_id}/plans", response_model=Table, responses=_TABLE_RESPONSES)
 async def get_pv_plans(job_id: str, call: CallDep, table_format: Format = "json") -> Response:
     """Every hour of a `pv-flexibility` job, for its first training length and battery cost."""
-    return await _table(call, job_id, PV_FLEXIBILITY.name, PLANS_ATTACHMENT, table_format)
-
-
-async def _table(call: Call, job_id: str, kind: str, name: str, table_format: TableFormat) -> Response:
-    table = await call.backend.compute(Dataset.from_bytes, await job_attachment(call, job_id, kind, name))
-    return table_response(table.grid, table.channels, table_format)
+    return await attached_table(call, job_id, PV_FLEXIBILITY.name, PLANS_ATTACHMENT, table_format)

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import Body, Response
 
-from service.api.inline_context import context_for
 from service.api.problems import declares
 from service.api.routing import BODY_ERRORS, CallDep, answer_inline, api_router
+from service.api.stored_data import context_for
 from sizing.tariffs.describe import READ_TARIFF_EXAMPLE, ReadTariffRequest, ReadTariffResult, read_tariff
 
 router = api_router("tariffs")

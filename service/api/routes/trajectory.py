@@ -2,10 +2,11 @@
 
 from fastapi import Response
 
-from service.api.job_views import find_job, job_attachment
+from service.api.job_views import find_job
 from service.api.problems import declares
 from service.api.routing import CallDep, api_router
-from service.api.tables import ALSO_CSV, Table, TableFormat, table_response
+from service.api.stored_data import attached_table
+from service.api.tables import ALSO_CSV, Table, TableFormat
 from sizing.investment.job import INVESTMENT
 from sizing.simulation.job import SIMULATION
 from sizing.simulation.trajectory import TRAJECTORY, unpack_trajectory
@@ -21,6 +22,4 @@ async def get_trajectory(job_id: str, call: CallDep, format: TableFormat = "json
     """
     job = await find_job(call, job_id, with_result=False)
     kind = INVESTMENT if job.kind == INVESTMENT.name else SIMULATION
-    blob = await job_attachment(call, job_id, kind.name, TRAJECTORY)
-    grid, columns = await call.backend.compute(unpack_trajectory, blob)
-    return table_response(grid, columns, format)
+    return await attached_table(call, job_id, kind.name, TRAJECTORY, format, unpack_trajectory)

@@ -180,13 +180,37 @@ def test_what_cannot_be_priced_is_refused_before_it_is_queued(fields, field):
     assert refused.value.field == field
 
 
-@pytest.mark.parametrize(("days", "is_short"), [(30, True), (365, False), (500, False)])
+@pytest.mark.parametrize(("days", "is_short"), [(6, True), (365, False), (500, False)])
 def test_any_length_of_record_is_scaled_to_one_year(days, is_short):
     result = appraise(
         clockwork_home(days), FLAT | {"standing_per_day": 1}, battery=LOSSLESS, capacities_kwh=[4]
     )
     assert [option.yearly_cost for option in result.options] == [657 + 365, 657]
-    assert ("scaled_to_a_year" in codes(result)) == ("only 30 days" in result.recommendation) == is_short
+    assert ("scaled_to_a_year" in codes(result)) == ("only 6 days" in result.recommendation) == is_short
+
+
+def test_a_month_is_completed_to_a_year_and_its_range_is_wider():
+    month, year = (appraise(clockwork_home(days), capacities_kwh=[4]) for days in (30, 365))
+    assert (month.days_used, month.coverage.modelled_months[-1]) == (30, 12)
+    assert "completed_year" in codes(month)
+    assert "only 30 days" in month.recommendation
+    short, whole = (each.options[1] for each in (month, year))
+    assert short.yearly_saving_low / short.yearly_saving < whole.yearly_saving_low / whole.yearly_saving
+
+
+def test_half_a_day_gets_no_verdict():
+    with pytest.raises(InputError, match=r"site: .*only 12 hours.* a whole day"):
+        appraise(steady_load(12))
+
+
+def test_a_verdict_that_could_go_either_way_says_so():
+    terms = {"capacities_kwh": [4], "costs": {"per_kwh": 100}}
+    sure = appraise(clockwork_home(365), **terms)
+    close = appraise(
+        clockwork_home(365), **terms | {"costs": {"per_kwh": 0.99 * sure.best.break_even_per_kwh}}
+    )
+    assert sure.best.chance_of_paying > 0.95
+    assert ["either way" in each.recommendation for each in (sure, close)] == [False, True]
 
 
 def test_a_season_that_the_record_has_twice_counts_once():
@@ -259,5 +283,5 @@ def test_a_few_days_short_of_a_year_are_warned_of_without_clouding_the_sentence(
 
 def test_a_demand_charge_counts_towards_the_yearly_saving():
     tariff = {"import_per_kwh": 0, "export_per_kwh": 0, "demand_per_kw_month": 10}
-    result = appraise(clockwork_home(31), tariff, battery=LOSSLESS, capacities_kwh=[4], dispatch="optimal")
-    assert result.options[1].yearly_saving == pytest.approx(10 * 365 / 31, abs=0.01)
+    result = appraise(clockwork_home(365), tariff, battery=LOSSLESS, capacities_kwh=[4], dispatch="optimal")
+    assert result.options[1].yearly_saving == pytest.approx(10 * 12, abs=0.01)

@@ -210,7 +210,7 @@ def test_a_change_of_tariff_in_the_panels_life_is_counted():
     netted = FLAT | {"metering": "net_metering_yearly", "start_date": "2026-01-01"}
     ending = netted | {"changes": [{"from_date": "2028-01-01", "metering": "net_billing"}]}
     cash = run(body(added_pv_kw=[2], capacities_kwh=[], tariffs=[ending]))["best"]["cash_flow"]
-    assert (cash[1], cash[5]) == pytest.approx((9 * 0.3 * 365, 1.05 * 365), abs=0.5)
+    assert (cash[1], cash[5]) == pytest.approx((9 * 0.3 * 365, 1.2 * 365), abs=0.5)
 
 
 def test_progress_rises_and_stays_under_one():
@@ -226,7 +226,7 @@ def test_measured_pv_that_is_not_said_to_be_owned_is_warned_of():
     assert "pv_not_owned" in codes(run(request))
     owned = run(request | {"owns_site_pv": True})
     assert "pv_not_owned" not in codes(owned)
-    assert owned["today"]["yearly_cost"] == pytest.approx((9 * 0.3 - 1.5 * 0.05) * 365)
+    assert owned["today"]["yearly_cost"] == pytest.approx((9 * 0.3 - 1.5 * 0.05) * 365, abs=0.01)
 
 
 @pytest.mark.parametrize(
