@@ -6,6 +6,5 @@ from sizing.core.compiled import compile_kernels
 compile_kernels()
 recursion_speed.report()
 coarse_policy.report()
-datasets = load_datasets(real_data())
-fit_speed.report(datasets)
-backtests.report(datasets, "tracking")
+fit_speed.report(load_datasets(real_data()))
+backtests.report(real_data(), "tracking")

@@ -36,21 +36,26 @@ def _read(path: Path) -> Dataset:
     return Dataset(grid, {name: table[name].to_numpy(np.float64) for name in table})
 
 
-def year_test(year: int, **history: Any) -> ProcurementBacktestRequest:
+def plant_year(year: int) -> dict[str, Any]:
     """Eight ships take 78% of what the plant could make, and it can store one and a half of their loads."""
     days = (date(year + 1, 1, 1) - date(year, 1, 1)).days
-    return ProcurementBacktestRequest(
-        history=HISTORY | {"peaks": HISTORY["peaks"] | {"simulated_years": 2000}} | history,
-        first_day=date(year, 1, 1),
-        days=days,
-        replan_days=28,
-        plant={
+    return {
+        "first_day": date(year, 1, 1),
+        "days": days,
+        "plant": {
             "tonnes_per_day": 48,
             "tonnes_per_mwh": 0.5,
             "max_stock_tonnes": 2550,
             "holding_cost_per_tonne_day": 0.05,
             "shortage_cost_per_tonne": 50_000,
         },
-        shipments=[{"day": days - 45 * ship, "tonnes": 1700} for ship in range(8)],
-        discount_per_day=0.9997,
+        "shipments": [{"day": days - 45 * ship, "tonnes": 1700} for ship in range(8)],
+        "discount_per_day": 0.9997,
+    }
+
+
+def year_test(year: int, **history: Any) -> ProcurementBacktestRequest:
+    peaks = HISTORY["peaks"] | {"simulated_years": 2000}
+    return ProcurementBacktestRequest(
+        history=HISTORY | {"peaks": peaks} | history, replan_days=28, **plant_year(year)
     )

@@ -60,6 +60,11 @@ class DayProblem:
         periods = periods_left or curve_per_mwh.size
         return self.plan_with(self.following(stock_tonnes, periods), curve_per_mwh)
 
+    def expected_cost(self, opening_tonnes: float, curve_per_mwh: Floats) -> float:
+        """From this morning to the end."""
+        holding_cost = self.production.plant.holding_cost_per_tonne_day * opening_tonnes
+        return self.plan(opening_tonnes, curve_per_mwh).cost + holding_cost
+
     def plans(self, opening_tonnes: Floats, curve_per_mwh: Floats) -> list[DayPlan]:
         rows = self.following(opening_tonnes[:, None], curve_per_mwh.size)
         return [self.plan_with(following, curve_per_mwh) for following in rows]

@@ -8,6 +8,7 @@ from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import echo_inputs
+from sizing.procurement.cost_range import EXTRA_RECURSIONS, cost_range
 from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.lattice import Lattice, build_lattice
 from sizing.procurement.market import Market
@@ -17,6 +18,7 @@ from sizing.procurement.recursion import solve_backwards
 from sizing.procurement.resolve import resolve_market, starting_state
 from sizing.procurement.schema import PolicySize, ProcurementRequest, ProcurementResult, RiskZoneDay
 from sizing.procurement.warnings import plan_warnings
+from sizing.procurement.watch import MarketWatch
 from sizing.timeseries.clock import date_of
 
 
@@ -31,9 +33,14 @@ def plan_procurement(request: ProcurementRequest, context: Context | None = None
         context.progress(1 - day / production.days)
     state, plant = starting_state(market), production.plant
     today = DayProblem.of(production, 0, future, state.reservoir, state.background)
-    plan = today.plan(plant.initial_stock_tonnes, market.curves(0)[state.reservoir, state.price])
+    watch, stock = MarketWatch.after([], market, state.reservoir), plant.initial_stock_tonnes
+    curve = watch.curve(0, state.price)
+    plan, expected_cost = watch.steer(today, stock).plan(stock, curve), today.expected_cost(stock, curve)
+    low, high = cost_range(expected_cost, production, lattice, market) or (None, None)
     return ProcurementResult(
-        expected_cost=plan.cost + plant.holding_cost_per_tonne_day * plant.initial_stock_tonnes,
+        expected_cost=expected_cost,
+        expected_cost_low=low,
+        expected_cost_high=high,
         periods_to_run=plan.periods_to_run,
         threshold_per_mwh=plan.threshold_per_mwh,
         marginal_value_per_tonne=plan.marginal_value_per_tonne,
@@ -64,7 +71,7 @@ def _inputs(request: ProcurementRequest, market: Market) -> dict[str, object]:
 def _prepare(request: ProcurementRequest, context: Context) -> tuple[Production, Lattice, Market, Resolution]:
     market = resolve_market(request.market, request.days, context)
     if request.method == "published":
-        market = _without_negative_prices(market)
+        market = replace(_without_negative_prices(market), recent_per_mwh=None, mean_price_errors=None)
     production = Production.of(request, market.periods, market.usual_periods)
     lattice = build_lattice(production, market.reservoir_states, market.price_states)
     states = market.reservoir_states * market.price_states
@@ -83,12 +90,19 @@ def recursion_seconds(lattice: Lattice, reservoir_states: int, price_states: int
     return lattice.phase_days * (1e-4 + 1.5e-9 * rows * (lattice.level_count(0) + 20 * periods))
 
 
+def range_seconds(lattice: Lattice, periods: int) -> float:
+    return EXTRA_RECURSIONS * recursion_seconds(lattice, 1, 1, periods)
+
+
 def _estimate_seconds(request: ProcurementRequest, context: Context) -> float:
     production, lattice, market, keep = _prepare(request, context)
     levels_kept = keep.full_days * lattice.level_count(0) + production.days * keep.coarse_levels
     storing = 2e-7 * levels_kept * market.reservoir_states * market.price_states
-    return storing + recursion_seconds(
-        lattice, market.reservoir_states, market.price_states, market.usual_periods
+    ranging = 0 if market.mean_price_errors is None else range_seconds(lattice, market.usual_periods)
+    return (
+        storing
+        + ranging
+        + recursion_seconds(lattice, market.reservoir_states, market.price_states, market.usual_periods)
     )
 
 

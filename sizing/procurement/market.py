@@ -10,7 +10,7 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.records import pack, unpack
 from sizing.core.schema import Notice
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ATTACHMENT = "market"
 WEEK_DAYS = 7
 
@@ -78,6 +78,16 @@ class Market:
     """[covariate, boundary]: the compressed prices at the telling rank that part the price states."""
     storage_levels_gwh: Floats | None = None
     warnings: tuple[Notice, ...] = ()
+    belief: Floats | None = None
+    """The chance of each background on the night before the plan. Format 1 ends before this field."""
+    level: float = 1
+    """The factor on the fitted curves. This and the fields below belong to a `tracking` fit."""
+    usual_coefficients: Floats | None = None
+    """[covariate]: of the logarithm of a day's typical price at a level of 1."""
+    recent_per_mwh: Floats | None = None
+    """[day, rank]: the adjusted prices of the last days before the plan."""
+    mean_price_errors: Floats | None = None
+    """[day]: the typical error in the logarithm of the mean price up to that day."""
 
     @property
     def reservoir_states(self) -> int:
@@ -101,7 +111,7 @@ class Market:
             return curves
         # Sorting each rank across states, then each curve, leaves both in order.
         ordered = np.sort(np.sort(np.clip(curves, *self.price_range), axis=1), axis=2)
-        return expand_price(ordered, self.price_scale)
+        return self.level * expand_price(ordered, self.price_scale)
 
     def reservoir_transition(self, day: int) -> Floats:
         """From this day to the next."""
@@ -120,7 +130,7 @@ class Market:
         if self.boundary_coefficients is None or self.price_scale is None:
             return int(np.abs(self._usual_curves(day)[reservoir, :, rank] - price).argmin())
         boundaries = self.covariates[day + 1, reservoir] @ self.boundary_coefficients
-        return int((boundaries < compress_price(price, self.price_scale)).sum())
+        return int((boundaries < compress_price(price / self.level, self.price_scale)).sum())
 
     def peak_probability(self, day: int, demand_mw: Floats, error_mw: float = 0) -> Floats:
         assert self.peak_samples_mw is not None

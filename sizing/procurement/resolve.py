@@ -24,7 +24,10 @@ def resolve_market(given: ProcurementMarket, days: int, context: Context) -> Mar
         if (state := given.initial_state) is not None:
             with within("initial_state"):
                 check_state(market, state)
-            market = replace(market, initial_state=(state.reservoir, state.price, state.background))
+            belief = market.belief if state.background == market.initial_state[2] else None
+            market = replace(
+                market, initial_state=(state.reservoir, state.price, state.background), belief=belief
+            )
     if days > market.periods.size:
         raise InputError(
             "days",

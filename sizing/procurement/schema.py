@@ -92,7 +92,8 @@ class ProcurementRequest(ProductionTerms):
     full_resolution_days: PlanDay = 7
     """The days for which the policy is kept at every stock level, as far as the storage limit allows."""
     method: Literal["exact", "published"] = "exact"
-    """`published` is the paper's cost integral, which counts a negative price as zero."""
+    """`published` is the paper's cost integral, which counts a negative price as zero. It also leaves out
+    the stock that the quantile rule keeps in hand, and the range of the cost."""
 
 
 class RiskZoneDay(Output):
@@ -121,6 +122,10 @@ class PolicySize(Output):
 class ProcurementResult(Result):
     expected_cost: float
     """Energy, holding and shortage less the terminal value, discounted to day 1."""
+    expected_cost_low: float | None = None
+    """The 5th percentile of the cost, as the price level wanders. Null without a `tracking` fit."""
+    expected_cost_high: float | None = None
+    """The 95th percentile."""
     periods_to_run: int
     """On day 1, if its prices follow the state's duration curve."""
     threshold_per_mwh: float | None

@@ -10,6 +10,7 @@ from sizing.core.errors import InputError, LimitError, within
 from sizing.core.job_kind import JobKind
 from sizing.core.schema import Notice, echo_inputs
 from sizing.procurement.backtest import rivals
+from sizing.procurement.backtest.cost_checks import cost_checks, outcome_warnings, range_coverage
 from sizing.procurement.backtest.ledger import Outturn, replay
 from sizing.procurement.backtest.operator import PolicyOperator
 from sizing.procurement.backtest.peak_outturn import PeakOutturn, coverage
@@ -23,9 +24,8 @@ from sizing.procurement.fit.history import History, resolve_history
 from sizing.procurement.fit.job import fit_seconds, peak_seconds
 from sizing.procurement.fit.model import MarketModel
 from sizing.procurement.fit.sample import SAMPLE_HISTORY
-from sizing.procurement.job import recursion_seconds
+from sizing.procurement.job import range_seconds, recursion_seconds
 from sizing.procurement.lattice import build_lattice
-from sizing.procurement.market import expand_price
 from sizing.procurement.production import Production
 from sizing.procurement.warnings import unmet_shipment_warnings
 from sizing.timeseries.clock import date_of, day_number
@@ -59,24 +59,32 @@ def backtest_procurement(
         model, outlook, history, first_day, production, request.replan_days, part(0.15, 0.98)
     )
     policy = replay("policy", operator, production, outturn)
-    threshold = request.fixed_threshold_per_mwh
+    threshold, past_per_mwh = request.fixed_threshold_per_mwh, outlook.observed.per_mwh
     if threshold is None:
-        last_year = expand_price(outlook.observed.compressed[-365:], request.history.price_scale_per_mwh)
-        threshold = rivals.sufficient_threshold(production, last_year)
+        threshold = rivals.sufficient_threshold(production, past_per_mwh[-365:])
     fixed_rule = rivals.fixed_threshold(production, operator.adjusted_per_mwh, threshold)
     fixed = replay("fixed_threshold", fixed_rule, production, outturn)
+    by_quantile = rivals.quantile_rule(production, operator.adjusted_per_mwh, past_per_mwh)
+    rule = replay("quantile_rule", by_quantile, production, outturn)
     flat_out = replay("flat_out", rivals.flat_out(production, outturn), production, outturn)
     hindsight = replay("hindsight", rivals.hindsight(production, outturn, part(0.98, 1)), production, outturn)
     checks = peaks.checks(operator.peak_samples_mw)
+    costs = cost_checks(operator.expectations, policy, first_day, request.discount_per_day)
     return ProcurementBacktestResult(
         policy=policy,
         flat_out=flat_out,
         fixed_threshold=fixed,
+        quantile_rule=rule,
         hindsight=hindsight,
         hindsight_saving_captured=_share_captured(policy, flat_out, hindsight),
         fixed_threshold_saving_captured=_share_captured(fixed, flat_out, hindsight),
+        quantile_rule_saving_captured=_share_captured(rule, flat_out, hindsight),
         fixed_threshold_per_mwh=threshold,
-        expected_cost=operator.expected_cost,
+        expected_cost=costs[0].expected_cost,
+        expected_cost_low=costs[0].expected_cost_low,
+        expected_cost_high=costs[0].expected_cost_high,
+        cost_checks=costs,
+        cost_range_coverage=range_coverage(costs),
         fitted_days=outlook.observed.conditions.days.size,
         peak_checks=checks,
         peak_interval_coverage=coverage(checks),
@@ -85,6 +93,7 @@ def backtest_procurement(
             *setting.warnings,
             *peaks.warnings,
             *unmet_shipment_warnings(production),
+            *outcome_warnings(costs, policy, [flat_out, fixed, rule]),
         ],
         inputs=echo_inputs(request) | {"fixed_threshold_per_mwh": threshold},
     )
@@ -149,6 +158,7 @@ def _estimate_seconds(request: ProcurementBacktestRequest, context: Context) -> 
     setting, states = _prepare(request, context), _states(request)
     production, periods = setting.production, setting.history.calendar.usual_periods
     first_plan = recursion_seconds(build_lattice(production, *states), *states, periods)
+    first_plan += range_seconds(build_lattice(production, *states), periods)
     replans = sum(
         0.1 + first_plan * left / request.days + peak_seconds(request.history, left)
         for left in range(request.days, 0, -request.replan_days)
@@ -166,7 +176,14 @@ def _chart(result: ProcurementBacktestResult) -> Chart:
             outcome.closing_stock_tonnes,
             "line" if outcome is result.policy else "dashed",
         )
-        for outcome in (result.policy, result.hindsight, result.fixed_threshold, result.flat_out)
+        for outcome in (
+            result.policy,
+            result.hindsight,
+            result.quantile_rule,
+            result.fixed_threshold,
+            result.flat_out,
+        )
+        if outcome is not None
     ]
     return Chart("Stock under each way of running", "Day", "Closing stock (t)", lines)
 

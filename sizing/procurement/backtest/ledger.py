@@ -40,12 +40,13 @@ def replay(
         peaks_run[day] = outturn.peak_share[day][runs].sum()
         stocks[day + 1], shortages[day] = production.ship(day, stocks[day], int(runs.sum()))
     discounts = production.discount_per_day ** np.arange(days)
-    costs = {
-        "energy_cost": production.period_mwh * discounts @ prices_paid,
-        "peak_cost": production.period_mwh * outturn.peak_charge_per_mwh * discounts @ peaks_run,
-        "holding_cost": plant.holding_cost_per_tonne_day * discounts @ stocks[:-1],
-        "shortage_cost": plant.shortage_cost_per_tonne * discounts @ shortages,
+    daily = {
+        "energy_cost": production.period_mwh * prices_paid,
+        "peak_cost": production.period_mwh * outturn.peak_charge_per_mwh * peaks_run,
+        "holding_cost": plant.holding_cost_per_tonne_day * stocks[:-1],
+        "shortage_cost": plant.shortage_cost_per_tonne * shortages,
     }
+    costs = {name: discounts @ amounts for name, amounts in daily.items()}
     terminal_value = production.discount_per_day**days * plant.terminal_value_per_tonne * stocks[-1]
     return StrategyOutcome(
         strategy=name,
@@ -60,4 +61,5 @@ def replay(
             for day in np.flatnonzero(shortages).tolist()
         ],
         closing_stock_tonnes=stocks[1:].tolist(),
+        daily_cost=np.sum(list(daily.values()), axis=0).tolist(),
     )

@@ -1,42 +1,47 @@
-"""The policy as a plant would use it: knowing yesterday, and each period's price and demand as it comes."""
+"""The policy as a plant would use it: knowing the days so far, and each period as it comes."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats
 from sizing.core.context import Progress
+from sizing.core.schema import Notice
+from sizing.procurement.cost_range import CostRange, cost_range
 from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.fit.history import History
 from sizing.procurement.fit.model import MarketModel, Outlook, stage
+from sizing.procurement.fit.outside_model import outside_model_warnings
 from sizing.procurement.fit.regression import last_known
-from sizing.procurement.fit.states import typical_state, update_belief
 from sizing.procurement.lattice import build_lattice
 from sizing.procurement.market import WEEK_DAYS, Market
 from sizing.procurement.production import Production
 from sizing.procurement.recursion import Future, solve_backwards
+from sizing.procurement.watch import MarketWatch
 
 
 @dataclass
 class _Plan:
-    """A solved policy, and the state that the market has reached since. Days count from its start."""
+    """A solved policy, and what has been seen of the market since. Days count from its start."""
 
     production: Production
-    market: Market
     futures: dict[int, Future]
-    reservoir: int
-    price_state: int
-    belief: Floats
+    watch: MarketWatch
 
-    def observe(self, day: int, adjusted_per_mwh: Floats) -> None:
-        market = self.market
-        self.price_state = market.price_state(day, self.reservoir, adjusted_per_mwh)
-        self.belief = update_belief(self.belief, self.price_state, market.price_transition, market.stickiness)
+    def problem(self, day: int) -> DayProblem:
+        return DayProblem.of(
+            self.production, day, self.futures[day], self.watch.reservoir, self.watch.background
+        )
 
-    def today(self, day: int) -> tuple[DayProblem, Floats]:
-        background = typical_state(self.belief)
-        problem = DayProblem.of(self.production, day, self.futures[day], self.reservoir, background)
-        return problem, self.market.curves(day)[self.reservoir, self.price_state]
+
+class Expectation(NamedTuple):
+    """What a plan said on its first morning, of the cost from there to the end."""
+
+    day: int
+    cost: float
+    range: CostRange | None
+    warnings: list[Notice]
 
 
 def _run_by_threshold(problem: DayProblem, curve: Floats, stock: float, adjusted_per_mwh: Floats) -> Bools:
@@ -66,7 +71,7 @@ class PolicyOperator:
     adjusted_per_mwh: list[Floats] = field(default_factory=list)
     peak_samples_mw: dict[int, Floats] = field(default_factory=dict)
     """By the day on which they were simulated, for the pricing year that holds it."""
-    expected_cost: float = 0
+    expectations: list[Expectation] = field(default_factory=list)
     _plan: _Plan | None = None
 
     def __call__(self, day: int, stock: float) -> Bools:
@@ -74,16 +79,16 @@ class PolicyOperator:
         if self._plan is None or since == 0:
             self._plan = None  # frees its futures before the next are made
             self._plan = self._replan(day, stock)
-        elif self.history.hydro is not None and since % WEEK_DAYS == 0:
+        plan, market = self._plan, self._plan.watch.market
+        if self.history.hydro is not None and since and since % WEEK_DAYS == 0:
             storage = self.history.hydro.before(self.first_day + day).storage_gwh
-            self._plan.reservoir = self._plan.market.reservoir_state(storage[last_known(storage)])
-        problem, curve = self._plan.today(since)
-        if day == 0:
-            holding_cost = self.production.plant.holding_cost_per_tonne_day * stock
-            self.expected_cost = problem.plan(stock, curve).cost + holding_cost
-        adjusted = self._adjusted_prices(self._plan.market, day, since)
+            reservoir = market.reservoir_state(storage[last_known(storage)])
+            plan.watch = MarketWatch.after(self.adjusted_per_mwh[-since:], market, reservoir)
+        watch = plan.watch
+        problem, curve = watch.steer(plan.problem(since), stock), watch.curve(since, watch.price_state)
+        adjusted = self._adjusted_prices(market, day, since)
         self.adjusted_per_mwh.append(adjusted)
-        self._plan.observe(since, adjusted)
+        watch.observe(adjusted)
         return _run_by_threshold(problem, curve, stock, adjusted)
 
     def _replan(self, day: int, stock: float) -> _Plan:
@@ -102,7 +107,11 @@ class PolicyOperator:
             if at < self.replan_days:
                 futures[at] = future
             progress(1 - 0.7 * at / rest.days)
-        return _Plan(rest, market, futures, *market.initial_state[:2], outlook.belief)
+        plan = _Plan(rest, futures, MarketWatch.after([], market, market.initial_state[0]))
+        cost = plan.problem(0).expected_cost(stock, plan.watch.curve(0, plan.watch.price_state))
+        warnings = outside_model_warnings(self.model.prices, outlook.observed)
+        self.expectations.append(Expectation(day, cost, cost_range(cost, rest, lattice, market), warnings))
+        return plan
 
     def _adjusted_prices(self, market: Market, day: int, since: int) -> Floats:
         history = self.history

@@ -7,7 +7,7 @@ from sizing.core.schema import Day, Number, Output, Result
 from sizing.procurement.fit.schema import MarketHistory, PeakInterval
 from sizing.procurement.schema import PlanDay, ProductionTerms, UnmetShipment
 
-StrategyName = Literal["policy", "flat_out", "fixed_threshold", "hindsight"]
+StrategyName = Literal["policy", "flat_out", "fixed_threshold", "quantile_rule", "hindsight"]
 
 
 class ProcurementBacktestRequest(ProductionTerms):
@@ -38,6 +38,19 @@ class StrategyOutcome(Output):
     unmet_shipments: list[UnmetShipment]
     closing_stock_tonnes: list[float]
     """For each day."""
+    daily_cost: list[float] = []
+    """The four costs together on each day, not discounted."""
+
+
+class CostCheck(Output):
+    day: date
+    """The morning of a plan. Costs run from then to the end, and are discounted to it."""
+    expected_cost: float
+    expected_cost_low: float | None
+    expected_cost_high: float | None
+    actual_cost: float
+    prices_outside_model: bool
+    """Whether a fit would have given this warning."""
 
 
 class PeakCheck(PeakInterval):
@@ -53,14 +66,25 @@ class ProcurementBacktestResult(Result):
     """Runs whenever there is room, until every shipment is covered."""
     fixed_threshold: StrategyOutcome
     """As flat out, but stops above one adjusted price unless that would miss a shipment."""
+    quantile_rule: StrategyOutcome | None = None
+    """As the fixed threshold, but each day at the last 28 days' price quantile for the share of time still
+    needed. Null only in results that older releases stored."""
     hindsight: StrategyOutcome
     """The cheapest plan for one who knew every price and peak."""
     hindsight_saving_captured: float | None
     """The policy's saving on running flat out, as a share of hindsight's. Null if hindsight saves nothing."""
     fixed_threshold_saving_captured: float | None
+    quantile_rule_saving_captured: float | None = None
     fixed_threshold_per_mwh: float
     expected_cost: float
     """What the policy expected on day 1."""
+    expected_cost_low: float | None = None
+    """Its 5th percentile. Null under the `published` method."""
+    expected_cost_high: float | None = None
+    cost_checks: list[CostCheck] = []
+    """One for each time that the policy was solved."""
+    cost_range_coverage: float | None = None
+    """The share of those whose range held the actual cost. They overlap, so this is coarse."""
     fitted_days: int
     peak_checks: list[PeakCheck]
     peak_interval_coverage: float | None

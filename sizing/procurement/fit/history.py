@@ -95,7 +95,7 @@ def resolve_history(request: MarketHistory, context: Context) -> History:
     if last - first > MOST_PRICE_YEARS * 366:
         raise LimitError("price_per_mwh", f"it spans more than {MOST_PRICE_YEARS} years; shorten it")
     days = np.arange(first - _DEMAND_DAYS_BEFORE * ("demand_mw" in traces), last + _DEMAND_DAYS_AFTER + 1)
-    step = 60 if price.interval_minutes == 60 else 30
+    step = request.period_minutes or (60 if price.interval_minutes == 60 else 30)
     phase = price.start_minute % step if price.interval_minutes == step else 0
     holidays = list_holidays(request.holidays, int(days[0]), int(last) + MOST_DAYS + 366)
     calendar = TradingCalendar(price.clock, step, phase, holidays)
@@ -112,7 +112,12 @@ def resolve_history(request: MarketHistory, context: Context) -> History:
         values.get("demand_mw"),
         None if temperature is None else np.add.reduceat(temperature, bounds[:-1]) / calendar.periods(days),
         _hydro(traces[_STORAGE], traces[_INFLOW]) if request.hydro else None,
-        [*gather_warnings(traces), *warnings, *_clock_warnings(price.clock)],
+        [
+            *gather_warnings(traces),
+            *warnings,
+            *_clock_warnings(price.clock),
+            *_step_warnings(traces, step, request),
+        ],
     )
 
 
@@ -176,6 +181,24 @@ def _by_day(trace: Trace, daily: Grid) -> Floats:
         midnight = int(grid.clock.local(np.array([grid.start_minute]))[0]) // DAY_MINUTES * DAY_MINUTES
         trace = replace(trace, grid=Grid(midnight, grid.interval_minutes, grid.count))
     return onto(trace, daily)
+
+
+def _step_warnings(traces: dict[str, Trace], step_minutes: int, request: MarketHistory) -> list[Notice]:
+    warnings, price_minutes = [], traces["price_per_mwh"].grid.interval_minutes
+    if request.period_minutes is None and price_minutes < step_minutes:
+        message = (
+            f"The {price_minutes}-minute prices were averaged to half hours. If the market trades in quarter "
+            'hours, give "period_minutes": 15 to fit and decide on 96 periods a day.'
+        )
+        warnings.append(Notice(code="prices_averaged", message=message))
+    for field in ("price_per_mwh", "demand_mw"):
+        if request.period_minutes and field in traces and traces[field].grid.interval_minutes > step_minutes:
+            message = (
+                f"{field} has a step of {traces[field].grid.interval_minutes} minutes, so the fit cannot see "
+                f"how it varies between {step_minutes}-minute trading periods."
+            )
+            warnings.append(Notice(code="coarser_than_periods", message=message))
+    return warnings
 
 
 def _clock_warnings(clock: Clock) -> list[Notice]:

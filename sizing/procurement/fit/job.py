@@ -12,6 +12,7 @@ from sizing.procurement.fit.checks import check_history, known_on, require_price
 from sizing.procurement.fit.history import History, resolve_history
 from sizing.procurement.fit.hydro import Weeks
 from sizing.procurement.fit.model import MarketModel, Outlook
+from sizing.procurement.fit.outside_model import outside_model_warnings
 from sizing.procurement.fit.prices import state_quantiles
 from sizing.procurement.fit.sample import SAMPLE_HISTORY
 from sizing.procurement.fit.schema import (
@@ -26,8 +27,6 @@ from sizing.procurement.fit.states import autocorrelations
 from sizing.procurement.market import ATTACHMENT
 from sizing.procurement.resolve import starting_state
 from sizing.timeseries.clock import date_of, day_number
-
-_RECENT_DAYS = 60
 
 
 def fit_market(request: MarketFitRequest, context: Context | None = None) -> MarketFitResult:
@@ -99,12 +98,11 @@ def _peak_summary(outlook: Outlook, today: int) -> PeakFit | None:
 
 
 def _fit_warnings(model: MarketModel, outlook: Outlook, peaks: PeakFit | None) -> list[Notice]:
-    messages, states = {}, model.request.price_states
-    recent = model.prices.classify(outlook.observed)[-_RECENT_DAYS:]
-    if states >= 5 and max((recent == 0).mean(), (recent == states - 1).mean()) > 0.6:
-        messages["prices_outside_model"] = (
-            f"Most of the last {_RECENT_DAYS} days fall in an extreme price state. The market may have "
-            "changed, and a plan's expected cost may be far out."
+    messages = {}
+    if model.request.method == "tracking" and model.prices.design.level is None:
+        messages["no_price_level"] = (
+            "Net prices are too often zero or negative to have a level, so plans take the market to stay as "
+            "it was, and their cost has no range. Check the prices, and fit again often."
         )
     seen = model.prices.design.hydro_range
     if outlook.hydro and seen is not None and not seen[0, 0] <= outlook.hydro.storage_gwh <= seen[1, 0]:
@@ -115,7 +113,8 @@ def _fit_warnings(model: MarketModel, outlook: Outlook, peaks: PeakFit | None) -
         messages["temperature_unused"] = (
             "Temperature was not used: it needs demand_mw, 120 days beside it, and a reading for the last."
         )
-    return [Notice(code=code, message=message) for code, message in messages.items()]
+    outside = outside_model_warnings(model.prices, outlook.observed)
+    return outside + [Notice(code=code, message=message) for code, message in messages.items()]
 
 
 def peak_seconds(request: MarketHistory, horizon_days: int) -> float:

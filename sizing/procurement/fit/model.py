@@ -1,6 +1,6 @@
 """The whole market model: fitted once, then brought up to any later morning as a `Market` to plan on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,12 +11,14 @@ from sizing.procurement.fit.calendar import PricingYear
 from sizing.procurement.fit.checks import first_price_day
 from sizing.procurement.fit.history import History, HydroRecord
 from sizing.procurement.fit.hydro import InflowModel, ReleaseModel, Weeks, storage_levels
+from sizing.procurement.fit.level_model import mean_price_errors
 from sizing.procurement.fit.peak_years import PeakForecast, highest_seen_mw
 from sizing.procurement.fit.peaks import HalfDays, PeakModel
-from sizing.procurement.fit.prices import Conditions, PriceDays, PriceModel
+from sizing.procurement.fit.prices import Conditions, Design, PriceDays, PriceModel
 from sizing.procurement.fit.regression import last_known
 from sizing.procurement.fit.schema import MarketHistory
 from sizing.procurement.fit.states import background_belief, count_transitions, typical_state
+from sizing.procurement.level import RECENT_DAYS
 from sizing.procurement.market import WEEK_DAYS, Market, peak_probability
 
 
@@ -72,8 +74,6 @@ class Outlook:
     """What the model makes of one morning."""
 
     market: Market
-    belief: Floats
-    """The chance of each background, as of last night."""
     observed: PriceDays
     hydro: HydroOutlook | None
     peaks: PeakOutlook | None
@@ -106,7 +106,9 @@ class MarketModel:
             weeks = Weeks.of(history.hydro)
             hydro = InflowModel.fit(weeks), ReleaseModel.fit(weeks)
         observed = _observe(history, request, peaks, spread)
-        prices = PriceModel.fit(observed, request.price_states, is_published, stage(progress, 0.4, 1))
+        design = Design.of(observed, is_published)
+        observed = design.with_levels(observed)
+        prices = PriceModel.fit(design, observed, request.price_states, stage(progress, 0.4, 1))
         transition = count_transitions(
             observed.conditions.days, prices.classify(observed), request.price_states
         )
@@ -119,7 +121,7 @@ class MarketModel:
         if self.peaks is not None:
             forecast = PeakForecast.of(self.peaks, history, self.request.peaks)
             peaks = PeakOutlook.of(forecast, horizon_days, self.request.seed, progress)
-        observed = _observe(history, self.request, peaks, self.peak_spread_mw)
+        observed = self.prices.design.with_levels(_observe(history, self.request, peaks, self.peak_spread_mw))
         return self._outlook(history, horizon_days, observed, peaks)
 
     def _outlook(
@@ -131,7 +133,7 @@ class MarketModel:
         belief = background_belief(states, self.price_transition, request.stickiness)
         reservoir = int(np.abs(hydro.levels_gwh - hydro.storage_gwh).argmin()) if hydro else 0
         market = Market(
-            covariates=self._covariates(history, days, observed, hydro),
+            covariates=self._covariates(history, days, hydro),
             curve_coefficients=self.prices.curve_coefficients,
             periods=history.calendar.periods(days[1:]),
             reservoir_transitions=hydro.transitions if hydro else np.ones((1, 1, 1)),
@@ -147,8 +149,17 @@ class MarketModel:
             price_range=np.array([observed.compressed.min(axis=0), observed.compressed.max(axis=0)]),
             boundary_coefficients=self.prices.boundary_coefficients,
             storage_levels_gwh=hydro.levels_gwh if hydro else None,
+            belief=belief,
         )
-        return Outlook(market, belief, observed, hydro, peaks)
+        if (level := self.prices.design.level) is not None:
+            market = replace(
+                market,
+                level=float(observed.levels[-1]),
+                usual_coefficients=level.usual_coefficients,
+                recent_per_mwh=observed.per_mwh[-RECENT_DAYS:],
+                mean_price_errors=mean_price_errors(observed.typical_per_mwh, horizon),
+            )
+        return Outlook(market, observed, hydro, peaks)
 
     def _hydro_outlook(self, record: HydroRecord, today: int, horizon_days: int) -> HydroOutlook:
         assert self.hydro is not None
@@ -159,19 +170,14 @@ class MarketModel:
         storage_gwh = float(record.storage_gwh[last_known(record.storage_gwh)])
         return HydroOutlook(storage_gwh, levels, scenarios, release.transitions(levels, scenarios, today))
 
-    def _covariates(
-        self, history: History, days: Ints, observed: PriceDays, hydro: HydroOutlook | None
-    ) -> Floats:
-        """[day, reservoir, covariate], with each week's median inflow and today's level throughout."""
+    def _covariates(self, history: History, days: Ints, hydro: HydroOutlook | None) -> Floats:
+        """[day, reservoir, covariate], with each week's median inflow."""
         water = None
         if hydro is not None:
             inflow = np.median(hydro.scenarios_gwh, axis=0)[np.maximum(days - history.today, 0) // WEEK_DAYS]
             water = np.stack(np.broadcast_arrays(hydro.levels_gwh, inflow[:, None]), axis=-1)
         is_day_off = history.calendar.is_day_off(days).astype(np.float64)
-        design = self.prices.design
-        return design.covariates(
-            Conditions(days[:, None], is_day_off[:, None], water), design.levels(observed)[-1]
-        )
+        return self.prices.design.covariates(Conditions(days[:, None], is_day_off[:, None], water))
 
 
 def _observe(

@@ -1,11 +1,11 @@
 """Duration curves by quantile regression on compressed prices (the paper's section 3.3.1).
 
 `published` crosses storage, its inverse, inflow and the day off with five seasonal terms. `tracking`
-takes each once, beside the seasons and the *level*: how far the last quarter's prices stood above what
-those explain. Fuel costs and outages move prices for years, which hydrology alone never learns.
+takes each once, beside the seasons, and fits each day's prices over that morning's level (see level.py).
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,12 +14,13 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Progress
 from sizing.procurement.fit.history import History
 from sizing.procurement.fit.hydro import Weeks
+from sizing.procurement.fit.level_model import LevelModel, has_level
 from sizing.procurement.fit.quantiles import QuantileRegression
-from sizing.procurement.fit.regression import harmonics, least_squares, trailing_median
+from sizing.procurement.fit.regression import harmonics
+from sizing.procurement.level import typical_price
 from sizing.procurement.market import compress_price, resample_curves, telling_rank
 from sizing.timeseries.clock import month_of
 
-LEVEL_DAYS = 91
 _RANKS_AT_ONCE = 8  # keeps the solver's arrays in the processor's cache
 
 
@@ -38,9 +39,12 @@ class PriceDays:
     """The whole days of a history."""
 
     conditions: Conditions
-    compressed: Floats
+    per_mwh: Floats
     """[day, rank], ascending. A day that changes the clock is read at the usual number of ranks."""
     clock_change_days: int
+    price_scale: float
+    levels: Floats
+    """On the morning of each day, and of the day after the last. All 1 unless the level is tracked."""
 
     @classmethod
     def of(cls, history: History, adjusted_per_mwh: Floats, first_day: int, scale: float) -> Self:
@@ -52,7 +56,15 @@ class PriceDays:
             curves[lengths == length] = resample_curves(np.sort(prices, axis=1), usual)
         days = history.days[rows]
         conditions = Conditions(days, history.calendar.is_day_off(days).astype(np.float64), hydro)
-        return cls(conditions, compress_price(curves, scale), int((lengths != usual).sum()))
+        return cls(conditions, curves, int((lengths != usual).sum()), scale, np.ones(rows.size + 1))
+
+    @cached_property
+    def compressed(self) -> Floats:
+        return compress_price(self.per_mwh / self.levels[:-1, None], self.price_scale)
+
+    @property
+    def typical_per_mwh(self) -> Floats:
+        return typical_price(self.per_mwh)
 
 
 def usable_days(history: History, values: Floats, first_day: int) -> tuple[Ints, Floats | None]:
@@ -75,8 +87,7 @@ class Design:
     seasonal_order: int
     hydro_range: Floats | None
     """[low or high, storage or inflow]. The fit says nothing beyond it, so covariates stop there."""
-    usual_coefficients: Floats | None = None
-    """Of the day's mean compressed price, from which the level is measured."""
+    level: LevelModel | None = None
 
     @classmethod
     def of(cls, observed: PriceDays, is_published: bool) -> Self:
@@ -85,12 +96,13 @@ class Design:
             hydro_range = np.array([conditions.hydro.min(axis=0), conditions.hydro.max(axis=0)])
             hydro_range[:, 0] = np.maximum(hydro_range[:, 0], 0.01 * hydro_range[1, 0] + 1e-9)  # for 1/S
         design = cls(is_published, 2 * covers_seasons(conditions.days), hydro_range)
-        if is_published or not design.seasonal_order:
+        if is_published or not has_level(observed.typical_per_mwh):
             return design
-        usual, _ = least_squares(design.covariates(conditions), observed.compressed.mean(axis=1))
-        return replace(design, usual_coefficients=usual)
+        seasons = slice(1, 1 + 2 * design.seasonal_order)
+        level = LevelModel.fit(design.covariates(conditions), observed.typical_per_mwh, seasons)
+        return replace(design, level=level)
 
-    def covariates(self, conditions: Conditions, level: Floats | float = 0) -> Floats:
+    def covariates(self, conditions: Conditions) -> Floats:
         seasons, drivers = harmonics(conditions.days, self.seasonal_order), [conditions.is_day_off]
         if conditions.hydro is not None and self.hydro_range is not None:
             storage, inflow = np.moveaxis(np.clip(conditions.hydro, *self.hydro_range), -1, 0)
@@ -102,19 +114,16 @@ class Design:
             columns = [factor * season for factor in factors for season in np.moveaxis(seasons, -1, 0)]
         else:
             columns = [*np.moveaxis(seasons, -1, 0), *drivers]
-        if self.usual_coefficients is not None:
-            columns.append(np.asarray(level))
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
-    def levels(self, observed: PriceDays) -> Floats:
-        """The level as known on the morning of each observed day, and of the day after the last."""
-        if self.usual_coefficients is None:
-            return np.zeros(len(observed.compressed) + 1)
-        usual = self.covariates(observed.conditions)[:, :-1] @ self.usual_coefficients
-        return np.append(0, trailing_median(observed.compressed.mean(axis=1) - usual, LEVEL_DAYS))
+    def with_levels(self, observed: PriceDays) -> PriceDays:
+        if self.level is None:
+            return observed
+        levels = self.level.levels(self.observed_covariates(observed), observed.typical_per_mwh)
+        return replace(observed, levels=levels)
 
     def observed_covariates(self, observed: PriceDays) -> Floats:
-        return self.covariates(observed.conditions, self.levels(observed)[:-1])
+        return self.covariates(observed.conditions)
 
 
 def covers_seasons(days: Ints) -> bool:
@@ -130,8 +139,7 @@ class PriceModel:
     """[covariate, boundary between states], at the telling rank."""
 
     @classmethod
-    def fit(cls, observed: PriceDays, states: int, is_published: bool, progress: Progress) -> Self:
-        design = Design.of(observed, is_published)
+    def fit(cls, design: Design, observed: PriceDays, states: int, progress: Progress) -> Self:
         covariates, ranks = design.observed_covariates(observed), observed.compressed.shape[1]
         regression = QuantileRegression(covariates)
         curves = np.empty((covariates.shape[1], states, ranks))

@@ -52,7 +52,9 @@ class PeakTariff(Model):
 
 class MarketHistory(Model):
     price_per_mwh: Series
-    """Half-hourly or hourly spot prices. Finer ones are averaged to half hours."""
+    """Spot prices, hourly or finer."""
+    period_minutes: Literal[15, 30, 60] | None = None
+    """The trading period: 15 gives 96 a day. By default 60 for hourly prices, and 30 for any finer."""
     reserve_price_per_mwh: Series | None = None
     """What the running plant is paid for interruptible load. It is taken off the price."""
     hydro: HydroHistory | None = None
@@ -75,7 +77,7 @@ class MarketHistory(Model):
     price_scale_per_mwh: float = Field(default=3, ge=1e-3, le=1e6, strict=True)
     """The constant of the cube-root transform: prices well above it are reined in."""
     method: Literal["tracking", "published"] = "tracking"
-    """`tracking` follows the recent level of prices. `published` has the paper's covariates,
+    """`tracking` follows the level of prices, and takes it to last. `published` has the paper's covariates,
     and its constant offset in the peak model."""
     seed: Seed = 0
 

@@ -25,6 +25,8 @@ def count_transitions(days: Ints, states: Ints, count: int) -> Floats:
 def update_belief(belief: Floats, state: int, transition: Floats, stickiness: float) -> Floats:
     """The chance of each background after one more day, whose price state was seen."""
     weighed = belief * transition[:, state]
+    if not weighed.any():  # an explicit market's matrix can rule out what was seen
+        weighed = belief
     updated = (1 - stickiness) * weighed / weighed.sum()
     updated[state] += stickiness
     return updated

@@ -15,11 +15,15 @@ from sizing.procurement.policy import Policy
 from sizing.procurement.production import TOLERANCE, Production
 from sizing.procurement.resolve import check_state
 from sizing.procurement.schema import MarketState
+from sizing.procurement.watch import MarketWatch
+
+_MOST_LEVEL_RATIO = 1.5
 
 
 @dataclass(frozen=True)
 class CheckedQuestion:
     problem: DayProblem
+    curve_per_mwh: Floats
     state: MarketState
     periods_left: int
     warnings: list[Notice]
@@ -32,12 +36,20 @@ class CheckedQuestion:
             raise InputError("period", f"this day has {periods} periods; give 1 to {periods}")
         periods_left = periods - question.period + 1
         _check_stock(question, production)
-        state, warnings = _state(question, policy.market)
+        watch = _watch(question, policy.market)
+        state, warnings = _state(question, watch)
+        problem = DayProblem.of(production, day, policy.future(day), state.reservoir, state.background)
         return cls(
-            DayProblem.of(production, day, policy.future(day), state.reservoir, state.background),
+            watch.steer(problem, question.stock_tonnes),
+            watch.curve(day, state.price),
             state,
             periods_left,
-            [*policy_warnings(policy, day), *warnings, *_risk_warnings(question, production, periods_left)],
+            [
+                *policy_warnings(policy, day),
+                *warnings,
+                *_level_warnings(question, watch),
+                *_risk_warnings(question, production, periods_left),
+            ],
         )
 
 
@@ -98,16 +110,49 @@ def _risk_warnings(question: PolicyQuestion, production: Production, periods_lef
     return [Notice(code="in_risk_zone", message=message)]
 
 
-def _state(question: PolicyQuestion, market: Market) -> tuple[MarketState, list[Notice]]:
-    is_first_day, warnings = question.day == 1, []
+def _watch(question: PolicyQuestion, market: Market) -> MarketWatch:
     with within("state"):
         reservoir = _reservoir(question, market)
         check_state(market, MarketState(reservoir=reservoir, price=0, background=0))
-    price = _price_state(question, market, reservoir)
-    background = question.state.background
+    if question.days_so_far is not None:
+        if question.yesterday is not None:
+            raise InputError("yesterday", "it is the last of days_so_far; give one of the two")
+        if len(question.days_so_far) != question.day - 1:
+            raise InputError("days_so_far", f"give {question.day - 1} days: each from day 1 to yesterday")
+    days = [
+        _whole_day(given, market, day, f"days_so_far.{day}")
+        for day, given in enumerate(question.days_so_far or ())
+    ]
+    return MarketWatch.after(days, market, reservoir)
+
+
+def _whole_day(given: TradingPrices, market: Market, day: int, field: str) -> Floats:
+    with within(field):
+        if not _is_day_long(len(given.prices_per_mwh), market):
+            raise InputError("prices_per_mwh", f"give the whole day: {market.usual_periods} periods")
+        return adjust_prices(given, PolicyForecastError(), market, day)[0]
+
+
+def _level_warnings(question: PolicyQuestion, watch: MarketWatch) -> list[Notice]:
+    if watch.market.usual_coefficients is not None and watch.days_seen < question.day - 1:
+        message = "The price level is still that of the fit. Give `days_so_far` for the policy to follow it."
+        return [Notice(code="level_not_followed", message=message)]
+    if max(watch.level_ratio, 1 / watch.level_ratio) <= _MOST_LEVEL_RATIO:
+        return []
+    message = (
+        f"Prices stand at {watch.level_ratio:.2f} times the level that the plan was solved for. The thresholds "
+        "follow them, but its expected cost no longer holds. Fit and solve again."
+    )
+    return [Notice(code="prices_outside_model", message=message)]
+
+
+def _state(question: PolicyQuestion, watch: MarketWatch) -> tuple[MarketState, list[Notice]]:
+    market, reservoir, warnings = watch.market, watch.reservoir, []
+    is_up_to_date = watch.days_seen == question.day - 1
+    price, background = _price_state(question, watch), question.state.background
     if background is None:
-        background = market.initial_state[2] if is_first_day else price
-        if not is_first_day and market.price_states > 1:
+        background = watch.background if is_up_to_date else price
+        if not is_up_to_date and market.price_states > 1:
             message = (
                 "The background was taken to be the price state. Give it if recent weeks were different."
             )
@@ -134,20 +179,20 @@ def _reservoir(question: PolicyQuestion, market: Market) -> int:
     return market.initial_state[0]
 
 
-def _price_state(question: PolicyQuestion, market: Market, reservoir: int) -> int:
+def _price_state(question: PolicyQuestion, watch: MarketWatch) -> int:
+    market = watch.market
     if question.yesterday is not None:
         if question.state.price is not None:
             raise InputError("yesterday", "give state.price or yesterday, not both")
-        with within("yesterday"):
-            if not _is_day_long(len(question.yesterday.prices_per_mwh), market):
-                raise InputError("prices_per_mwh", f"give the whole day: {market.usual_periods} periods")
-            adjusted, _ = adjust_prices(question.yesterday, PolicyForecastError(), market, question.day - 2)
-        return market.price_state(question.day - 2, reservoir, adjusted)
+        adjusted = _whole_day(question.yesterday, market, question.day - 2, "yesterday")
+        return market.price_state(question.day - 2, watch.reservoir, adjusted)
     if question.state.price is not None:
         return question.state.price
-    if question.day > 1 and market.price_states > 1:
-        raise InputError("state.price", "after day 1 give the price state, or yesterday's prices to infer it")
-    return market.initial_state[1]
+    if watch.days_seen < question.day - 1 and market.price_states > 1:
+        raise InputError(
+            "state.price", "after day 1 give the price state, or days_so_far or yesterday to infer it"
+        )
+    return watch.price_state
 
 
 def adjust_prices(

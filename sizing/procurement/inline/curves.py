@@ -20,6 +20,7 @@ from sizing.procurement.market import Market
 from sizing.procurement.policy import Policy
 from sizing.procurement.resolve import check_state, starting_state
 from sizing.procurement.schema import MarketState
+from sizing.procurement.watch import MarketWatch
 from sizing.timeseries.clock import date_of
 
 _CONTOUR_QUANTILES = [0.2, 0.4, 0.6, 0.8, 0.95]
@@ -28,7 +29,7 @@ _CONTOUR_QUANTILES = [0.2, 0.4, 0.6, 0.8, 0.95]
 def marginal_value_curve(query: MarginalValueQuery, policy: Policy) -> MarginalValueCurve:
     production, state = policy.production, _state(query, policy.market)
     day = check_day(query.day, production.days)
-    problem, curve = _day_in_state(policy, day, state)
+    solved, problem, curve = _day_in_state(policy, day, state)
     stocks = np.linspace(0, production.most_opening_tonnes(day), query.points)
     plans = problem.plans(stocks, curve)
     holding = production.plant.holding_cost_per_tonne_day * stocks
@@ -39,7 +40,7 @@ def marginal_value_curve(query: MarginalValueQuery, policy: Policy) -> MarginalV
         marginal_value_per_tonne=[plan.marginal_value_per_tonne for plan in plans],
         threshold_per_mwh=[plan.threshold_per_mwh for plan in plans],
         periods_to_run=[plan.periods_to_run for plan in plans],
-        expected_cost=(holding + [plan.cost for plan in plans]).tolist(),
+        expected_cost=(holding + [plan.cost for plan in solved.plans(stocks, curve)]).tolist(),
         warnings=policy_warnings(policy, day),
         inputs=echo_inputs(query) | dict(state),
     )
@@ -47,7 +48,7 @@ def marginal_value_curve(query: MarginalValueQuery, policy: Policy) -> MarginalV
 
 def threshold_map(query: ThresholdQuery, policy: Policy) -> ThresholdMap:
     production, state = policy.production, _state(query, policy.market)
-    days = [_day_in_state(policy, day, state) for day in range(production.days)]
+    days = [_day_in_state(policy, day, state)[1:] for day in range(production.days)]
     fullest = production.most_opening_tonnes(0)
     stocks = np.linspace(0, fullest, query.points)
     prices = np.concatenate([curve for _, curve in days])
@@ -92,9 +93,11 @@ def _state(query: StateQuery, market: Market) -> MarketState:
     return state
 
 
-def _day_in_state(policy: Policy, day: int, state: MarketState) -> tuple[DayProblem, Floats]:
+def _day_in_state(policy: Policy, day: int, state: MarketState) -> tuple[DayProblem, DayProblem, Floats]:
+    """The day as it was solved, as it is decided, and its duration curve."""
+    watch = MarketWatch.after([], policy.market, state.reservoir)
     problem = DayProblem.of(policy.production, day, policy.future(day), state.reservoir, state.background)
-    return problem, policy.market.curves(day)[state.reservoir, state.price].copy()
+    return problem, watch.steer(problem, 0), watch.curve(day, state.price)
 
 
 def market_day(query: MarketDayQuery, market: Market) -> MarketDay:

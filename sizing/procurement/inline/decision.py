@@ -14,8 +14,7 @@ def decide_period(request: RunDecisionRequest, policy: Policy) -> RunDecisionRes
         demand_mw=None if request.demand_mw is None else [request.demand_mw],
     )
     (adjusted,), chances = adjust_prices(now, request.forecast_error, policy.market, day)
-    curve = policy.market.curves(day)[checked.state.reservoir, checked.state.price]
-    plan = checked.problem.plan(request.stock_tonnes, curve, checked.periods_left)
+    plan = checked.problem.plan(request.stock_tonnes, checked.curve_per_mwh, checked.periods_left)
     run = plan.threshold_per_mwh is not None and bool(adjusted <= plan.threshold_per_mwh)
     return RunDecisionResult(
         run=run,

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sizing.core.schema import Model, NonNegative, Number, Output, Result
-from sizing.procurement.schema import MOST_PERIODS, MarketState, PeriodValues, PlanDay, StateIndex
+from sizing.procurement.schema import MOST_DAYS, MOST_PERIODS, MarketState, PeriodValues, PlanDay, StateIndex
 
 Period = Annotated[int, Field(ge=1, le=MOST_PERIODS)]
 
@@ -20,7 +20,7 @@ class PolicyState(Model):
     price: StateIndex | None = None
     """Or give `yesterday`, and it is inferred."""
     background: StateIndex | None = None
-    """After day 1 it defaults to the price state."""
+    """After day 1 it is inferred from `days_so_far`, or else taken to be the price state."""
 
 
 class TradingPrices(Model):
@@ -52,6 +52,9 @@ class PolicyQuestion(Model):
     state: PolicyState = PolicyState()
     yesterday: TradingPrices | None = None
     """The whole of yesterday, from which to infer the price state."""
+    days_so_far: Annotated[list[TradingPrices], Field(max_length=MOST_DAYS)] | None = None
+    """Every whole day from day 1 to yesterday, in place of `yesterday`. From these the policy follows the
+    price state, the background and the price level, as it does in a back-test."""
     forecast_error: PolicyForecastError = PolicyForecastError()
 
 

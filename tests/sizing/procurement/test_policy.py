@@ -220,7 +220,7 @@ def test_a_policy_from_a_later_release_is_refused():
     context = Context()
     solve(BODY, context)
     later = {
-        name: blob.replace(b'_version": 1', b'_version": 2', 1) for name, blob in context.attachments.items()
+        name: blob.replace(b'_version": ', b'_version": 9', 1) for name, blob in context.attachments.items()
     }
     for name in ("policy", "market", "day-1"):
         with pytest.raises(UnknownFormatError):

@@ -10,7 +10,7 @@ from sizing.core.errors import InputError
 from sizing.procurement.backtest.job import PROCUREMENT_BACKTEST, backtest_procurement
 from sizing.procurement.backtest.schema import ProcurementBacktestRequest
 from tests.sizing.procurement.cases import shipped_by_day
-from tests.sizing.procurement.markets import SAMPLE, channel, codes, sample_context
+from tests.sizing.procurement.markets import SAMPLE, channel, codes, sample_context, series
 
 HISTORY = PROCUREMENT_BACKTEST.example["history"] | {
     "reserve_price_per_mwh": channel("reserve_price_per_mwh"),
@@ -48,7 +48,13 @@ def result():
 
 
 def test_every_strategy_meets_the_shipments_and_balances_its_stock(result):
-    for outcome in (result.policy, result.flat_out, result.fixed_threshold, result.hindsight):
+    for outcome in (
+        result.policy,
+        result.flat_out,
+        result.fixed_threshold,
+        result.quantile_rule,
+        result.hindsight,
+    ):
         assert outcome.shipments_met
         assert max(outcome.closing_stock_tonnes) <= 400
         assert 5 + 0.5 * outcome.energy_mwh - 704.5 == pytest.approx(outcome.closing_stock_tonnes[-1])
@@ -84,12 +90,61 @@ def test_flat_out_pays_every_price_and_peak():
 def test_the_policy_never_sees_the_future(result):
     changed = {name: values.copy() for name, values in SAMPLE().channels.items()}
     for values in changed.values():
-        values[START + 24 * 12 :] *= 0.4
+        future = values[START + 24 * 12 :]
+        future[:] = 0.4 * np.random.default_rng(0).permutation(future)
     other = run(dataset=replace(SAMPLE(), channels=changed))
     assert other.expected_cost == result.expected_cost
     assert other.policy.closing_stock_tonnes[:12] == result.policy.closing_stock_tonnes[:12]
+    assert other.quantile_rule.closing_stock_tonnes[:12] == result.quantile_rule.closing_stock_tonnes[:12]
+    for ours, theirs in zip(other.cost_checks[:2], result.cost_checks, strict=False):
+        assert ours.model_dump(exclude={"actual_cost"}) == theirs.model_dump(exclude={"actual_cost"})
     assert other.policy.closing_stock_tonnes != result.policy.closing_stock_tonnes
     assert other.peak_checks[1].p50_mw == result.peak_checks[1].p50_mw
+
+
+def price_test(prices, **changes):
+    history = {"price_per_mwh": series(prices), "price_states": 3}
+    days = {"first_day": "2023-04-11", "days": len(prices) - 100}
+    return run({"history": history, "discount_per_day": 1} | days | changes)
+
+
+def test_the_quantile_rule_is_the_rule_written_out():
+    prices, stock, stocks = np.random.default_rng(0).uniform(20, 90, (120, 24)), 5, []
+    for day in range(15):
+        threshold = np.quantile(prices[72 + day : 100 + day], (380 - stock) / (48 * (20 - day)))
+        stock += 2 * (prices[100 + day] <= threshold).sum()
+        stocks.append(stock)
+    result = price_test(prices, shipments=[{"day": 20, "tonnes": 380}])
+    assert result.quantile_rule.closing_stock_tonnes[:15] == stocks
+
+
+def test_each_plans_cost_is_checked_against_what_followed():
+    result = run({"plant": BODY["plant"] | {"terminal_value_per_tonne": 150}})
+    first, second, _ = result.cost_checks
+    assert result.policy.terminal_value > 0
+    assert first.actual_cost == pytest.approx(result.policy.cost)
+    before = 0.999 ** np.arange(9) @ result.policy.daily_cost[:9]
+    assert before + 0.999**9 * second.actual_cost == pytest.approx(first.actual_cost)
+    held = [
+        each.expected_cost_low <= each.actual_cost <= each.expected_cost_high for each in result.cost_checks
+    ]
+    assert result.cost_range_coverage == np.mean(held)
+
+
+def test_a_crisis_is_warned_of_and_a_calm_market_is_not():
+    calm = np.random.default_rng(0).uniform(20, 90, (160, 24))
+    crisis = calm * np.interp(np.arange(160), [100, 125], [1, 5])[:, None]
+    shipments = [{"day": day, "tonnes": 350} for day in range(10, 61, 10)]
+    warned, quiet = (set(codes(price_test(prices, shipments=shipments))) for prices in (crisis, calm))
+    assert warned - quiet >= {"prices_outside_model", "cost_outside_range"}
+
+
+def test_a_cheaper_rival_is_named():
+    prices = np.random.default_rng(0).uniform(20, 90, (120, 24))
+    prices[108:] *= 10  # which only a plant that had already made everything escapes
+    result = price_test(prices, shipments=[{"day": 20, "tonnes": 380}])
+    assert result.flat_out.cost < result.policy.cost
+    assert "flat_out" in next(each.message for each in result.warnings if each.code == "rival_was_cheaper")
 
 
 def test_a_threshold_too_low_to_ever_run_still_meets_the_shipments():
@@ -107,7 +162,13 @@ def test_a_shipment_out_of_reach_is_reported_for_every_strategy():
             "shipments": [{"day": 2, "tonnes": 150}],
         }
     )
-    for outcome in (result.policy, result.flat_out, result.fixed_threshold, result.hindsight):
+    for outcome in (
+        result.policy,
+        result.flat_out,
+        result.fixed_threshold,
+        result.quantile_rule,
+        result.hindsight,
+    ):
         assert [(each.day, each.shortage_tonnes) for each in outcome.unmet_shipments] == [(2, 49)]
         assert outcome.shortage_cost == pytest.approx(49 * 10000 * 0.999)
     assert "shipment_cannot_be_met" in codes(result)

@@ -91,7 +91,8 @@ def test_tracking_follows_a_lasting_rise_that_the_published_model_misses():
 
 
 def test_reserve_is_taken_off_and_holidays_are_priced_as_weekends():
-    is_off = np.isin(np.arange(120) % 7, (0, 6)) | (np.arange(120) == 96)  # 7 April 2023 was Good Friday
+    is_off = np.isin(np.arange(120) % 7, (0, 6))
+    is_off[[1, 2, 36, 96, 99, 114]] = True  # New Zealand's holidays in 2023, to Anzac Day
     prices = np.repeat(np.where(is_off, 30.0, 90.0), 24)
     body = {
         "price_per_mwh": series(prices),

@@ -1,0 +1,34 @@
+"""Whether the latest prices are unlike those that a model was fitted on."""
+
+import numpy as np
+
+from sizing.core.schema import Notice
+from sizing.procurement.fit.prices import PriceDays, PriceModel
+from sizing.procurement.level import RECENT_DAYS
+
+CODE = "prices_outside_model"
+_MOST_RATIO = 1.75
+_USUAL_DAYS = 3 * 365
+_EXTREME_DAYS, _EXTREME_SHARE, _LEAST_STATES = 60, 0.6, 5
+
+
+def outside_model_warnings(model: PriceModel, observed: PriceDays) -> list[Notice]:
+    """The level absorbs a lasting move, so price states cannot show one: the prices are compared too."""
+    typical = observed.typical_per_mwh
+    earlier = typical[:-RECENT_DAYS][-_USUAL_DAYS:]
+    recent, usual = float(np.median(typical[-RECENT_DAYS:])), float(np.median(earlier))
+    # The spread keeps a market whose prices hover near zero from being flagged for a trifle.
+    spread = float(np.median(np.abs(np.diff(earlier))))
+    low, high = sorted((recent, usual))
+    states, count = model.classify(observed)[-_EXTREME_DAYS:], model.curve_coefficients.shape[1]
+    if high - low > max((_MOST_RATIO - 1) * abs(low), spread):
+        finding = (
+            f"A typical price in the last {RECENT_DAYS} days was {recent:,.0f} per MWh, against {usual:,.0f} "
+            f"in the {earlier.size} days before."
+        )
+    elif count >= _LEAST_STATES and max((states == 0).mean(), (states == count - 1).mean()) > _EXTREME_SHARE:
+        finding = f"Most of the last {_EXTREME_DAYS} days fall in an extreme price state."
+    else:
+        return []
+    message = f"{finding} The market may have changed, and a plan's expected cost may be far out."
+    return [Notice(code=CODE, message=message)]
