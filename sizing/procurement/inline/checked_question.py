@@ -140,8 +140,8 @@ def _level_warnings(question: PolicyQuestion, watch: MarketWatch) -> list[Notice
     if max(watch.level_ratio, 1 / watch.level_ratio) <= _MOST_LEVEL_RATIO:
         return []
     message = (
-        f"Prices stand at {watch.level_ratio:.2f} times the level that the plan was solved for. The thresholds "
-        "follow them, but its expected cost no longer holds. Fit and solve again."
+        f"Prices stand at {watch.level_ratio:.2f} times the level that the plan was solved for. The "
+        "thresholds follow them, but its expected cost no longer holds. Fit and solve again."
     )
     return [Notice(code="prices_outside_model", message=message)]
 
