@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from sizing.library import Workspace
 from sizing.timeseries.series import Series, resolve_series
 from tests.sizing.meters.files import codes, read, refusal, start_of, workbook
 
@@ -216,3 +217,24 @@ def test_files_in_different_units_are_not_joined():
 def test_published_prices(real_data, name, channel, first_per_kwh):
     dataset = read((real_data / "tariffs" / "prices" / name).read_bytes())
     assert per_kwh(dataset, channel).values[0] == pytest.approx(first_per_kwh)
+
+
+def test_a_bill_from_a_market_table_and_a_meter_in_another_zone():
+    form, load_kwh = "%d.%m.%Y %H:%M", np.random.default_rng(1).uniform(0, 2, 72).round(3)
+    prices = ["MTU (CET/CEST),Day-ahead Price [EUR/MWh]"]
+    prices += [
+        f"{wall(opens, form)} - {wall(closes, form)},{price}" for opens, closes, price in periods(AUTUMN)
+    ]
+    workspace = Workspace()
+    series = {"dataset_id": workspace.upload("\n".join(prices).encode())["id"]}
+    load = {"start": AUTUMN.isoformat(), "interval_minutes": 60, "values": load_kwh.tolist()}
+    result = workspace.run(
+        "simulation",
+        {
+            "site": {"load_kwh": load, "pv_kwh": load | {"values": [0] * 72}, "timezone": "Europe/Helsinki"},
+            "battery": {"capacity_kwh": 0},
+            "tariff": {"import_per_kwh": series | {"channel": "Day-ahead Price [EUR/MWh]"}},
+        },
+    )
+    assert result["cost"] == pytest.approx(load_kwh @ PRICES / 1000, abs=1e-4)
+    assert "unit_converted" in {warning["code"] for warning in result["warnings"]}
