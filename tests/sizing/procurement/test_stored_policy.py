@@ -7,6 +7,7 @@ import pytest
 
 from sizing.procurement.inline.decision import decide_period
 from sizing.procurement.inline.schema import RunDecisionRequest
+from sizing.procurement.job import PROCUREMENT
 from sizing.procurement.market import Market
 from sizing.procurement.policy import Policy
 from tests.compatibility.record import STORED
@@ -23,7 +24,7 @@ def test_a_stored_fit_plans_and_a_stored_policy_decides_as_they_did():
         answers = json.loads(archive.read("expected.json"))["answers"]
     stored = answers[f"/v1/jobs/{folder.split('.')[2]}"]["result"]
     fields = ("expected_cost", "threshold_per_mwh", "periods_to_run")
-    body = stored["inputs"] | {"market": {"market_fit_id": "fitted"}}
+    body = PROCUREMENT.example | {"market": {"market_fit_id": "fitted"}}
     planned, _ = solve(body, after_fit(Market.from_bytes(blobs["market"])))
     assert [getattr(planned, name) for name in fields] == pytest.approx([stored[name] for name in fields])
     assert planned.expected_cost_high is None
