@@ -19,7 +19,7 @@ from sizing.tariffs.bill import Bill, Biller
 from sizing.tariffs.marginal import price_signal, rewards_battery_export
 from sizing.tariffs.prepare import CONTROLLED_CHANNEL, prepare_tariff
 from sizing.tariffs.schema import Tariff, TariffTerms
-from sizing.tariffs.term_warnings import plan_warnings
+from sizing.tariffs.term_warnings import term_warnings
 from sizing.tariffs.terms import TermsInForce, terms_over_time
 from sizing.timeseries.clock import DAY_MINUTES
 from sizing.timeseries.series import Series
@@ -117,7 +117,7 @@ def _under(
     if not rewards_battery_export(biller):
         connection = connection.model_copy(update={"allow_battery_export": False})
     controlled_kwh = 0.0 if billed is record else np.nan_to_num(record.load_kwh - billed.load_kwh)
-    warnings = [*plan_warnings(in_force), *warnings]
+    warnings = [*term_warnings(in_force), *warnings]
     return Home(billed, connection, _prices(biller, billed), biller, in_force, warnings, controlled_kwh)
 
 

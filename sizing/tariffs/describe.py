@@ -1,5 +1,6 @@
 """Read a tariff or a published plan, and say what a bill would make of it."""
 
+from itertools import pairwise
 from typing import Any
 
 from pydantic import model_validator
@@ -12,7 +13,7 @@ from sizing.tariffs.plans.read import looks_like_a_plan
 from sizing.tariffs.plans.reading import PlanFormat, UnappliedCharge
 from sizing.tariffs.schema import Tariff
 from sizing.tariffs.summary import summarise
-from sizing.tariffs.term_warnings import check_terms, plan_warnings, term_warnings
+from sizing.tariffs.term_warnings import check_terms, term_warnings
 from sizing.tariffs.terms import TermsInForce, every_terms
 from sizing.tariffs.typical_weeks import TariffSeason, typical_weeks
 from sizing.tariffs.windows import check_holidays
@@ -53,14 +54,15 @@ class ReadTariffResult(Result):
 
 
 def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> ReadTariffResult:
-    first, *changed = found = every_terms(request)
+    found = every_terms(request)
+    first = found[0]
     warnings, summary = list[Notice](), summarise(first.terms)
     for each in found:
         with within(each.path):
             check_terms(each.terms)
             check_holidays(each.terms.holidays)
-        warnings += [new for new in (*plan_warnings(each), *term_warnings(each.terms)) if new not in warnings]
-    for before, after in zip(found, changed, strict=False):
+        warnings += [new for new in term_warnings(each) if new not in warnings]
+    for before, after in pairwise(found):
         old = summarise(before.terms)
         summary += [f"From {after.from_date}: {line}" for line in summarise(after.terms) if line not in old]
     seasons, series_warnings = typical_weeks(first.terms, request.timezone, context or Context())
@@ -82,11 +84,12 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
 def _own_fields(request: Tariff, found: list[TermsInForce]) -> dict[str, Any]:
     fields = found[0].terms.model_dump(mode="json", exclude_unset=True)
     changes = []
-    for change, in_force in zip(request.changes, found[1:], strict=True):
-        given = change.model_dump(mode="json", exclude_unset=True)
-        # A new plan replaces everything, so every field is written out.
-        whole = in_force.terms.model_dump(mode="json", exclude={"plan"}) if change.plan is not None else given
-        changes.append(whole | {"from_date": given["from_date"]})
+    for before, after in pairwise(found):
+        newly_given = after.terms.model_fields_set - before.terms.model_fields_set
+        names = newly_given | {name for name, value in after.terms if value != getattr(before.terms, name)}
+        changes.append(
+            {"from_date": str(after.from_date)} | after.terms.model_dump(mode="json", include=names)
+        )
     start = request.model_dump(mode="json", include={"start_date"}, exclude_none=True)
     return fields | ({"changes": changes} if changes else {}) | start
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
+from sizing.core.errors import LimitError
 from sizing.site import SiteRecord
 from sizing.site.months import YEAR_DAYS, BillingMonths
 from sizing.tariffs.kernels import running_totals, sum_runs
@@ -15,6 +16,8 @@ from sizing.tariffs.schema import TariffTerms
 from sizing.tariffs.terms import usage_factor
 from sizing.tariffs.windows import Pieces, TariffCalendar
 from sizing.timeseries.clock import calendar_place
+
+_MOST_BILL_LINES = 200_000
 
 
 class RunSums(NamedTuple):
@@ -143,6 +146,11 @@ def lay_energy_prices(
         periods_of(terms.import_windows, terms.import_tiers, factors[0]),
         periods_of(terms.export_windows, terms.export_tiers, factors[1]),
     )
+    if months.days.size * max(each.above_kwh.size for each in both) > _MOST_BILL_LINES:
+        message = (
+            f"its periods and tiers could make over {_MOST_BILL_LINES:,} bill lines; use fewer, or fewer days"
+        )
+        raise LimitError("", message)
     period = [each.of_window[numbers] for each, numbers in zip(both, pieces.windows, strict=True)]
     prices = [
         np.where(of_piece == 0, base[pieces.interval] * factor, each.per_kwh[of_piece, 0])

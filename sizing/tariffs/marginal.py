@@ -14,6 +14,7 @@ import numpy as np
 from sizing.battery.price_signal import DemandPrice, PriceSignal
 from sizing.core.arrays import Floats, Ints
 from sizing.tariffs.bill import Biller
+from sizing.tariffs.billing_years import month_numbers
 from sizing.tariffs.energy_prices import PricedDirection, RunSums
 from sizing.tariffs.metering import NETTED, mean_price
 from sizing.tariffs.terms import charge_factor
@@ -195,7 +196,7 @@ class _Outlook:
     def _months_left(self) -> Ints:
         """Before each month's true-up."""
         years = self.biller.meter.years
-        return (years.true_up_month - np.array([int(name[-2:]) for name in years.months.names])) % 12
+        return (years.true_up_month - month_numbers(years.months)) % 12
 
     def _opening_banks_kwh(self) -> Floats:
         """By month and period. The last two days of each earlier month are left out, as not yet known."""

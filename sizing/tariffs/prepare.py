@@ -20,7 +20,7 @@ from sizing.tariffs.fixed_charges import FixedLine, fixed_lines
 from sizing.tariffs.metering import Meter
 from sizing.tariffs.price_series import price_by_interval
 from sizing.tariffs.schema import TariffTerms
-from sizing.tariffs.term_warnings import check_terms, needs_true_up, term_warnings
+from sizing.tariffs.term_warnings import check_terms, needs_true_up
 from sizing.tariffs.terms import charge_factor
 from sizing.tariffs.windows import TariffCalendar
 from sizing.timeseries.align import check_same_anchoring, onto
@@ -50,7 +50,7 @@ def prepare_tariff(
     )
     years = billing_years(months, len(record.days), terms.true_up_month)
     meter = Meter(terms, lay_energy_prices(terms, (buy, sell), record, months, calendar), years, calendar)
-    warnings = [*buy_warnings, *sell_warnings, *term_warnings(terms), *_record_warnings(terms, record)]
+    warnings = [*buy_warnings, *sell_warnings, *_record_warnings(terms, record)]
     if needs_true_up(terms) and (warning := years.warning()):
         warnings.append(warning)
     controlled_lines: list[FixedLine] = []
@@ -122,8 +122,7 @@ def _controlled_lines(
 
 def _record_warnings(terms: TariffTerms, record: SiteRecord) -> Iterator[Notice]:
     clock, offset = record.grid.clock, terms.window_utc_offset_minutes
-    windows = [*terms.import_windows, *terms.export_windows, *terms.demand_windows]
-    windows += [window for charge in terms.demand_charges for window in charge.windows]
+    windows = terms.every_window()
     if (
         windows
         and offset is None

@@ -8,10 +8,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     AfterValidator,
     Field,
+    SerializerFunctionWrapHandler,
     TypeAdapter,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -261,6 +263,26 @@ class TariffTerms(Model):
         if self.controlled_load_kwh is not None and self.controlled_load_kwh_per_day is not None:
             raise ValueError("give controlled_load_kwh or controlled_load_kwh_per_day, not both")
         return self
+
+    @field_validator("demand_charges")
+    @classmethod
+    def _few_enough_windows(cls, charges: list[DemandCharge]) -> list[DemandCharge]:
+        if sum(len(charge.windows) for charge in charges) > MOST_WINDOWS:
+            raise ValueError(f"the charges may have at most {MOST_WINDOWS} windows in all; join some")
+        return charges
+
+    @model_serializer(mode="wrap")
+    def _without_idle_defaults(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Beside a plan or in a change, a default is not in force, and would override if sent back."""
+        fields: dict[str, Any] = dump(self)
+        if self.plan is None and not isinstance(self, TariffChange):
+            return fields
+        return {name: value for name, value in fields.items() if name in self.model_fields_set}
+
+    def every_window(self) -> list[TimeWindow]:
+        windows: list[TimeWindow] = [*self.import_windows, *self.export_windows, *self.demand_windows]
+        windows += [window for charge in self.demand_charges for window in charge.windows]
+        return [*windows, *(self.controlled_load.windows if self.controlled_load else ())]
 
 
 class TariffChange(TariffTerms):

@@ -33,26 +33,27 @@ def check_terms(terms: TariffTerms) -> None:
         )
     if not terms.controlled_load and (terms.controlled_load_kwh or terms.controlled_load_kwh_per_day):
         raise InputError("controlled_load", "the controlled load has no price; give this with its per_kwh")
-    windows = [*terms.import_windows, *terms.export_windows, *terms.demand_windows]
-    windows += [window for charge in terms.demand_charges for window in charge.windows]
-    if not terms.holidays and any("holiday" in (window.weekdays or ()) for window in windows):
+    if not terms.holidays and any("holiday" in (window.weekdays or ()) for window in terms.every_window()):
         raise InputError("holidays", "a window names `holiday`; give the country or the dates")
 
 
-def term_warnings(terms: TariffTerms) -> Iterator[Notice]:
-    rule = terms.metering
-    unused = {
-        f"the export price, since {rule} sets export against import and pays true_up_per_kwh for the rest": (
-            has_export_price(terms) and not uses_export_price(terms)
+def term_warnings(in_force: TermsInForce) -> Iterator[Notice]:
+    yield from _plan_warnings(in_force)
+    terms, rule = in_force.terms, in_force.terms.metering
+    reasons = {
+        "export_per_kwh": (
+            has_export_price(terms) and not uses_export_price(terms),
+            f"{rule} sets export against import, and pays true_up_per_kwh for the rest",
         ),
-        f"true_up_per_kwh, since {rule} banks no kWh": terms.true_up_per_kwh and rule not in _BANKS_KWH,
-        f"carried_credit, since {rule} carries no money": (
-            terms.carried_credit == "forfeited" and rule not in CARRIES_MONEY
+        "true_up_per_kwh": (terms.true_up_per_kwh != 0 and uses_export_price(terms), f"{rule} banks no kWh"),
+        "carried_credit": (
+            terms.carried_credit == "forfeited" and rule not in CARRIES_MONEY,
+            f"{rule} carries no money",
         ),
     }
-    for reason, applies in unused.items():
-        if applies:
-            yield Notice(code="unused_input", message=f"The bill ignores {reason}.")
+    for name, (is_unused, reason) in reasons.items():
+        if is_unused and name not in in_force.inherited:
+            yield Notice(code="unused_input", message=f"The bill ignores {name}, since {reason}.")
     span = "month" if rule in _NETTED_MONTHLY else "year"
     tiers = [terms.import_tiers, *(window.tiers for window in terms.import_windows)]
     if rule in NETTED and any(each and each.per != span for each in tiers):
@@ -60,7 +61,7 @@ def term_warnings(terms: TariffTerms) -> Iterator[Notice]:
         yield Notice(code="tiers_netted", message=message)
 
 
-def plan_warnings(in_force: TermsInForce) -> Iterator[Notice]:
+def _plan_warnings(in_force: TermsInForce) -> Iterator[Notice]:
     if not (plan := in_force.plan):
         return
     if plan.not_applied:

@@ -9,17 +9,15 @@ from sizing.tariffs.plans.reading import PlanReading
 from sizing.tariffs.schema import Tariff, TariffTerms
 
 _MEAN_YEAR_DAYS = 365.25
-# A price given anew would have no effect if the old windows and tiers still covered it.
+# A price given over a plan would have no effect, or count twice, if these fields of the plan stayed.
 _REPLACED_WITH = {
     "import_per_kwh": ("import_windows", "import_tiers"),
     "export_per_kwh": ("export_windows", "export_tiers"),
     "standing_per_day": ("fixed_charges",),
     "demand_per_kw_month": ("demand_charges",),
     "minimum_per_month": ("minimum_per_day",),
-    "controlled_load_kwh": ("controlled_load_kwh_per_day",),
-    "controlled_load_kwh_per_day": ("controlled_load_kwh",),
 }
-_FACTS_OF_THE_SITE = {"controlled_load_kwh", "controlled_load_kwh_per_day"}
+_CONTROLLED_USE = {"controlled_load_kwh", "controlled_load_kwh_per_day"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,10 @@ class TermsInForce:
     from_year: float = 0.0
     """The battery's age when they start."""
     from_date: date | None = None
+    from_plan: frozenset[str] = frozenset()
+    """The fields that still stand as the plan gave them."""
+    inherited: frozenset[str] = frozenset()
+    """The fields that stand from before a change."""
 
 
 def every_terms(tariff: Tariff) -> list[TermsInForce]:
@@ -51,17 +53,25 @@ def terms_over_time(tariff: Tariff) -> list[TermsInForce]:
 
 
 def _amended(before: TermsInForce, given: TariffTerms, path: str) -> TermsInForce:
-    plan, fields = before.plan, _given_fields(before.terms)
+    plan, from_plan, inherited = before.plan, before.from_plan, _given_fields(before.terms)
+    planned, amendments = dict[str, object](), _given_fields(given)
     if given.plan is not None:
         with within(path), within("plan"):
             plan = read_plan(given.plan)
-        fields = {name: fields[name] for name in _FACTS_OF_THE_SITE & fields.keys()} | _given_fields(
-            plan.terms
-        )
-    amendments = _given_fields(given)
-    replaced = {name for lead in amendments for name in _REPLACED_WITH.get(lead, ())}
-    kept = {name: value for name, value in fields.items() if name not in replaced}
-    return TermsInForce(TariffTerms().model_copy(update=kept | amendments), plan, path)
+        planned = _given_fields(plan.terms)
+        from_plan = frozenset(planned)
+        inherited = {name: value for name, value in inherited.items() if name in _CONTROLLED_USE}
+    replaced = from_plan & {name for lead in amendments for name in _REPLACED_WITH.get(lead, ())}
+    if _CONTROLLED_USE & amendments.keys():
+        replaced |= _CONTROLLED_USE
+    kept = {name: value for name, value in (inherited | planned).items() if name not in replaced}
+    return TermsInForce(
+        terms=TariffTerms().model_copy(update=kept | amendments),
+        plan=plan,
+        path=path,
+        from_plan=from_plan.difference(amendments),
+        inherited=frozenset(inherited).difference(amendments),
+    )
 
 
 def _given_fields(terms: TariffTerms) -> dict[str, object]:

@@ -8,13 +8,14 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints, ranges
-from sizing.core.errors import InputError
+from sizing.core.errors import InputError, LimitError
 from sizing.tariffs.schema import DateRange, PublicHolidays, TariffTerms, TimeWindow, Weekday
 from sizing.timeseries.clock import DAY_MINUTES, Grid, calendar_place, date_of, day_number, month_of
 
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 _SUNDAY, _HOLIDAY = WEEKDAYS.index("sun"), WEEKDAYS.index("holiday")
 _EPOCH_WEEKDAY = 3  # 1970 began on a Thursday
+_MOST_PIECES = 6_400_000
 _DAYS_UNTIL_DATES_MEET_EVERY_WEEKDAY = 28 * 366
 
 
@@ -81,6 +82,11 @@ class TariffCalendar:
         firsts = np.flatnonzero(opens)
         shares = np.diff(firsts, append=opens.size) / self._grid.interval_minutes
         counts = opens.sum(axis=1)
+        if counts[place].sum() > _MOST_PIECES:
+            message = (
+                f"its windows cut the record into more than {_MOST_PIECES:,} parts; use fewer, or fewer days"
+            )
+            raise LimitError("", message)
         which = ranges((np.cumsum(counts) - counts)[place], counts[place])
         windows = by_minute.reshape(len(lists), -1)[:, firsts[which]].astype(np.int64)
         return Pieces(np.repeat(np.arange(count), counts[place]), shares[which], windows)
@@ -150,7 +156,7 @@ def _holiday_numbers(given: PublicHolidays, days: Ints) -> list[int]:
         import holidays
 
         years = range(date_of(days[0]).year, date_of(days[-1]).year + 1)
-        dates += holidays.country_holidays(given.country, subdiv=given.subdivision, years=years)
+        dates.extend(holidays.country_holidays(given.country, subdiv=given.subdivision, years=years))
     return [day_number(each) for each in dates]
 
 

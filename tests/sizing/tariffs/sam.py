@@ -22,14 +22,13 @@ def seasonal_home(seed, pv_to_load):
 
 
 def random_rate(random, *, has_seasons=True, has_sell=True):
-    """SAM needs every period to have the same tiers."""
+    """SAM needs every period to have the same tiers, and loses the bank of one that misses its probe hours."""
 
     def schedule(periods):
         def day():
             hours = np.zeros(24, int)
             for period in range(1, periods):
-                start = 5 * period + random.integers(0, 3)
-                hours[start : start + random.integers(1, 4)] = period
+                hours[6 * period - random.integers(0, 3) : 6 * period + random.integers(1, 4)] = period
             return hours
 
         winter, summer = day(), day() + periods * has_seasons
@@ -41,17 +40,24 @@ def random_rate(random, *, has_seasons=True, has_sell=True):
         return [*rows, {"rate": random.uniform(low, high), "adj": random.uniform(0, low)} | more]
 
     periods, unit = int(random.integers(1, 4)), str(random.choice(["kWh", "kWh daily", "kWh/kW"]))
-    limits = np.cumsum(random.uniform(30, 150, random.integers(0, 3))) / {"kWh": 1, "kWh daily": 30}.get(unit, 3)
+    limits = np.cumsum(random.uniform(30, 150, random.integers(0, 3))) / {"kWh": 1, "kWh daily": 30}.get(
+        unit, 3
+    )
     energy = [tiers(limits.tolist(), 0.1, 0.5, unit=unit) for _ in range(periods * (1 + has_seasons))]
     for tier in (tier for period in energy for tier in period if has_sell):
         tier["sell"] = random.uniform(0.01, 0.09)
-    rate = {"energyratestructure": energy, "fixedchargefirstmeter": random.uniform(0, 20), "fixedchargeunits": "$/month"}
+    rate = {
+        "energyratestructure": energy,
+        "fixedchargefirstmeter": random.uniform(0, 20),
+        "fixedchargeunits": "$/month",
+    }
     rate["energyweekdayschedule"], rate["energyweekendschedule"] = schedule(periods)
     if random.random() < 0.5:
         rate["flatdemandstructure"] = [tiers([2.0][: random.integers(2)], 2, 12) for _ in range(2)]
         rate["flatdemandmonths"] = random.integers(0, 2, 12).tolist()
     if random.random() < 0.5:
-        rate["demandratestructure"] = [tiers([1.5][: random.integers(2)], 2, 12) for _ in range(2 * (1 + has_seasons))]
+        blocks = [1.5][: random.integers(2)]
+        rate["demandratestructure"] = [tiers(blocks, 2, 12) for _ in range(2 * (1 + has_seasons))]
         rate["demandweekdayschedule"], rate["demandweekendschedule"] = schedule(2)
     return rate
 
