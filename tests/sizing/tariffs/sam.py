@@ -22,7 +22,7 @@ def seasonal_home(seed, pv_to_load):
 
 
 def random_rate(random, *, has_seasons=True, has_sell=True):
-    """SAM needs every period to have the same tiers, and loses the bank of one that misses its probe hours."""
+    """SAM needs all periods to have the same tiers, and loses the bank of one outside its probe hours."""
 
     def schedule(periods):
         def day():
