@@ -58,23 +58,29 @@ class Biller:
         return monthly * factor if monthly.any() else None, yearly * factor if yearly.any() else None
 
     @cached_property
+    def has_minimum(self) -> bool:
+        return any(each is not None for each in self.minimums)
+
+    @cached_property
     def _needs_peaks(self) -> bool:
         prices = self.meter.prices
         return bool(self.demand.names) or any(
-            each.periods.times_peak_kw.any() for each in (prices.bought, prices.sold)
+            each.periods.follows_peak for each in (prices.bought, prices.sold)
         )
 
     def bill(self, import_kwh: Floats, export_kwh: Floats) -> "Bill":
         """From the metered energy of each interval, which is zero in a gap."""
-        prices = self.meter.prices
-        sums = prices.sums(import_kwh, export_kwh)
+        if not import_kwh.size == export_kwh.size == self.months.of_interval.size:
+            raise ValueError("give one value for each interval of the record")
+        sums = self.meter.prices.sums(import_kwh, export_kwh)
         if self._needs_peaks:
             peaks_kw = self.demand.peaks_kw(import_kwh)
             demand_costs = self.demand.costs(peaks_kw)
         else:
             peaks_kw = demand_costs = np.zeros((1, self.months.days.size))
-        exported_kwh = np.asarray(np.bincount(prices.sold.cells[0], sums.export_kwh), np.float64)
-        return Bill(self, self.meter.charges(sums, peaks_kw[-1]), peaks_kw, demand_costs, exported_kwh)
+        return Bill(
+            self, self.meter.charges(sums, peaks_kw[-1]), peaks_kw, demand_costs, sums.export_kwh.copy()
+        )
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,11 @@ class Bill:
     peaks_kw: Floats
     """By demand charge and month."""
     demand_costs: Floats
-    exported_kwh: Floats
+    export_kwh_by_run: Floats
+
+    @property
+    def exported_kwh(self) -> Floats:
+        return self.biller.meter.prices.sold.by_period(self.export_kwh_by_run).sum(axis=1)
 
     @property
     def import_cost(self) -> Floats:
@@ -107,14 +117,16 @@ class Bill:
     @property
     def export_fee(self) -> Floats:
         terms = self.biller.terms
+        if not terms.export_fee_per_kwh:
+            return np.zeros(self.standing_cost.size)
         return self.exported_kwh * (terms.export_fee_per_kwh * charge_factor(terms))
 
-    @cached_property
+    @property
     def _net_credit(self) -> Floats:
         """What export takes off the month's own bill."""
         return self.export_revenue - self.energy.carried - self.export_fee
 
-    @cached_property
+    @property
     def _charges(self) -> Floats:
         return self.import_cost + self.demand_cost + self.standing_cost + self.biller.controlled_cost
 
@@ -122,7 +134,7 @@ class Bill:
     def top_ups(self) -> tuple[Floats, Floats]:
         """To the monthly minimum, and to the yearly one."""
         (monthly, yearly), years = self.biller.minimums, self.biller.meter.years
-        to_month = to_year = np.zeros(self._charges.size)
+        to_month = to_year = np.zeros(self.standing_cost.size)
         tested = self._charges
         if self.biller.terms.metering != "buy_all_sell_all":
             tested = tested - self._net_credit
@@ -134,7 +146,8 @@ class Bill:
 
     @cached_property
     def cost(self) -> Floats:
-        return self._charges - self._net_credit + self.top_ups[0] + self.top_ups[1] + self.energy.true_up
+        cost = self._charges - self._net_credit + self.energy.true_up
+        return cost + self.top_ups[0] + self.top_ups[1] if self.biller.has_minimum else cost
 
     @property
     def other_cost(self) -> Floats:

@@ -34,6 +34,10 @@ class BillingYears:
         return self.order[self.closes]
 
     @cached_property
+    def is_true_up(self) -> Floats:
+        return self.at_true_ups(np.ones(self.true_ups.size))
+
+    @cached_property
     def members(self) -> Floats:
         """A row for each true-up, with a one for each month that it settles."""
         year: Ints = np.cumsum(self.closes) - self.closes

@@ -10,7 +10,7 @@ from sizing.core.errors import InputError
 from sizing.site import SiteRecord
 from sizing.site.months import BillingMonths
 from sizing.tariffs.fixed_charges import share_in_season
-from sizing.tariffs.kernels import highest_sums
+from sizing.tariffs.kernels import highest_by_charge
 from sizing.tariffs.schema import DemandCharge, TariffTerms
 from sizing.tariffs.terms import charge_factor
 from sizing.tariffs.windows import TariffCalendar
@@ -30,24 +30,25 @@ class DemandCharges:
     times_paid: Floats
     """By charge and month: the days, or the share of the month, for which the price is due."""
     minutes: int
-    stops: Ints
-    """The interval after the last of each stretch over which the meter takes the mean."""
+    starts: Ints
+    """The first interval of each stretch over which the meter takes the mean."""
     month: Ints
 
     @cached_property
-    def _groups(self) -> tuple[Ints, Bools]:
-        """Stretches that count for the same charges are one group, and share a search for their peak."""
-        counts = np.logical_or.reduceat(self.sets_peak, np.append(0, self.stops[:-1]), axis=1)
-        keys = (1 << np.arange(len(counts))) @ counts
-        _, samples, group = np.unique(keys, return_index=True, return_inverse=True)
-        return group, counts[:, None, samples]
+    def _runs(self) -> tuple[Ints, Ints, Bools]:
+        """Of stretches that count for the same charges: where each stops, its month, and those charges."""
+        counts = np.logical_or.reduceat(self.sets_peak, self.starts, axis=1)
+        changes = np.diff(counts).any(axis=0) | (np.diff(self.month) != 0)
+        last = np.append(np.flatnonzero(changes), changes.size)
+        return last + 1, self.month[last], counts[:, last].T.copy()
 
     def peaks_kw(self, import_kwh: Floats) -> Floats:
         """By charge and month, from the import of each interval."""
-        group, counts = self._groups
-        highest_kwh = np.zeros((self.times_paid.shape[1], counts.shape[2]))
-        highest_sums(import_kwh, self.stops, self.month, group, highest_kwh)
-        return (highest_kwh * counts).max(axis=2) * (60 / self.minutes)
+        if self.starts.size < import_kwh.size:
+            import_kwh = np.add.reduceat(import_kwh, self.starts)
+        highest_kwh = np.zeros(self.times_paid.shape)
+        highest_by_charge(import_kwh, *self._runs, highest_kwh)
+        return highest_kwh * (60 / self.minutes)
 
     @cached_property
     def _price_steps(self) -> Floats:
@@ -98,6 +99,6 @@ def lay_demand_charges(
         per_kw=per_kw * charge_factor(terms),
         times_paid=np.array(times_paid),
         minutes=minutes,
-        stops=np.append(starts[1:], grid.count),
+        starts=starts,
         month=months.of_interval[starts],
     )

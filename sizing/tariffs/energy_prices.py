@@ -10,7 +10,7 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import LimitError
 from sizing.site import SiteRecord
 from sizing.site.months import YEAR_DAYS, BillingMonths
-from sizing.tariffs.kernels import running_totals, sum_runs
+from sizing.tariffs.kernels import sum_runs
 from sizing.tariffs.periods import Periods, TieredEnergy, periods_of
 from sizing.tariffs.schema import TariffTerms
 from sizing.tariffs.terms import usage_factor
@@ -63,28 +63,22 @@ class PricedDirection:
             shape
         )
 
+    def by_run(self, by_period: Floats) -> Floats:
+        return by_period.take(self._flat_cells)
+
     def in_time_order(self, kwh: Floats, value: Floats, peak_kw: Floats) -> TieredEnergy:
         """Fill the tiers run by run."""
         periods = self.periods
         if not periods.has_tiers:
             return TieredEnergy(self.by_period(kwh)[:, :, None], self.by_period(value)[:, :, None])
-        before = self.totals_before(kwh)
-        scale = self.run_limit_scale(peak_kw)
-        return periods.split(kwh, value, (before, before + kwh), scale, self.cells, self.months.days.size)
-
-    def totals_before(self, kwh: Floats) -> Floats:
         assert self.spans
-        before = np.empty(kwh.size)
-        running_totals(
-            kwh, self.cells[1], self.spans.number, self.periods.span, self.periods.counts_own, before
-        )
-        return before
+        scale = self._run_allowance
+        if periods.follows_peak:
+            scale = scale * self.by_run(self._peak_factor(peak_kw))
+        return periods.split_in_time_order(kwh, value, scale, self.cells, self.spans.number, len(peak_kw))
 
-    def run_limit_scale(self, peak_kw: Floats) -> Floats:
-        if not self.periods.times_peak_kw.any():
-            return self._run_allowance
-        month, period = self.cells
-        return self._run_allowance * np.where(self.periods.times_peak_kw[period], peak_kw[month], 1.0)
+    def _peak_factor(self, peak_kw: Floats) -> Floats:
+        return np.where(self.periods.times_peak_kw, peak_kw[:, None], 1.0)
 
     @cached_property
     def _run_allowance(self) -> Floats:
@@ -95,13 +89,14 @@ class PricedDirection:
 
     def monthly_limit_scale(self, peak_kw: Floats) -> Floats:
         """By month and period, for energy that is netted over the month: its share of each allowance."""
-        return self._monthly_allowance * np.where(self.periods.times_peak_kw, peak_kw[:, None], 1.0)
+        allowance = self._monthly_allowance
+        return allowance * self._peak_factor(peak_kw) if self.periods.follows_peak else allowance
 
     @cached_property
     def _monthly_allowance(self) -> Floats:
         days, covered = self.months.days, self.months.covered
         shares = np.column_stack([days, covered, covered / 3, days / YEAR_DAYS])
-        return np.where(self.periods.times_days, days[:, None], shares[:, self.periods.span])
+        return np.where(self.periods.times_days, days[:, None], shares[:, self.periods.span]).copy()
 
 
 @dataclass(frozen=True)
@@ -115,9 +110,12 @@ class EnergyPrices:
     def sums(self, import_kwh: Floats, export_kwh: Floats) -> RunSums:
         """From the energy of each interval."""
         sums, pieces = np.empty((len(RunSums._fields), self.run_stops.size)), self.pieces
-        prices = self.bought.piece_price, self.sold.piece_price
-        sum_runs(import_kwh, export_kwh, pieces.interval, pieces.share, *prices, self.run_stops, sums)
-        return RunSums(*sums)
+        if pieces.share.size > import_kwh.size:
+            import_kwh, export_kwh = (
+                each[pieces.interval] * pieces.share for each in (import_kwh, export_kwh)
+            )
+        sum_runs(import_kwh, export_kwh, self.bought.piece_price, self.sold.piece_price, self.run_stops, sums)
+        return RunSums(sums[0], sums[1], sums[2], sums[3], sums[4])
 
     @cached_property
     def run_of_piece(self) -> Ints:

@@ -1,93 +1,122 @@
-"""The loops of a bill."""
+"""The loops of a bill. Indices are made unsigned where numba's test for a negative one would dominate."""
 
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
-from sizing.core.compiled import kernel
+from sizing.core.compiled import kernel, subroutine
 
 SPANS = ("day", "month", "quarter", "year")
 _SPAN_COUNT = len(SPANS)
 
 
-@kernel("void(f8[::1], f8[::1], i8[::1], f8[::1], f8[::1], f8[::1], i8[::1], f8[:, ::1])")
+@kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], i8[::1], f8[:, ::1])")
 def sum_runs(
     import_kwh: Floats,
     export_kwh: Floats,
-    interval: Ints,
-    share: Floats,
     import_price: Floats,
     export_price: Floats,
     stops: Ints,
     sums: Floats,
 ) -> None:
     """Add up each run of pieces. `RunSums` names the rows of `sums`."""
-    start = 0
+    start = np.uint64(0)
     for run in range(stops.size):
         bought = cost = sold = revenue = retail = 0.0
-        for piece in range(start, stops[run]):
-            taken = import_kwh[interval[piece]] * share[piece]
-            given = export_kwh[interval[piece]] * share[piece]
-            bought += taken
-            cost += taken * import_price[piece]
-            sold += given
-            revenue += given * export_price[piece]
-            retail += given * import_price[piece]
+        stop = np.uint64(stops[run])
+        for piece in range(start, stop):
+            bought += import_kwh[piece]
+            cost += import_kwh[piece] * import_price[piece]
+            sold += export_kwh[piece]
+            revenue += export_kwh[piece] * export_price[piece]
+            retail += export_kwh[piece] * import_price[piece]
         sums[0, run], sums[1, run], sums[2, run] = bought, cost, sold
         sums[3, run], sums[4, run] = revenue, retail
-        start = stops[run]
+        start = stop
 
 
-@kernel("void(f8[::1], i8[::1], i8[:, ::1], i8[::1], b1[::1], f8[::1])")
-def running_totals(
-    kwh: Floats, period: Ints, span_number: Ints, span: Ints, counts_own: Bools, before_kwh: Floats
+@subroutine
+def _split(
+    kwh: float,
+    value: float,
+    low_kwh: float,
+    high_kwh: float,
+    scale: float,
+    tiers: Floats,
+    totals: Floats,
+    month: int,
+    period: int,
 ) -> None:
-    """The total that each run's tiers have reached when it starts."""
-    shared, own = np.zeros(_SPAN_COUNT), np.zeros(span.size)
-    own_number = np.zeros(span.size, np.int64)
+    """Share an amount among the tiers as they share the running total from `low_kwh` to `high_kwh`.
+
+    `value` is its worth in the first tier. `tiers` holds the limits and the prices, and `totals` gains the
+    energy and its worth.
+    """
+    left = 1.0
+    for tier in range(tiers.shape[2] - 1, 0, -1):
+        limit_kwh = tiers[0, period, tier] * scale
+        if high_kwh > limit_kwh and left > 0:
+            part = (
+                left if low_kwh >= limit_kwh else (high_kwh - limit_kwh) / (high_kwh - low_kwh) - (1 - left)
+            )
+            totals[0, month, period, tier] += part * kwh
+            totals[1, month, period, tier] += part * kwh * tiers[1, period, tier]
+            left -= part
+    totals[0, month, period, 0] += left * kwh
+    totals[1, month, period, 0] += left * value
+
+
+@kernel(
+    "void(f8[::1], f8[::1], f8[::1], i8[:, ::1], i8[:, ::1], i8[::1], b1[::1], f8[:, :, ::1], f8[:, :, :, "
+    "::1])"
+)
+def fill_in_time_order(
+    kwh: Floats,
+    value: Floats,
+    limit_scale: Floats,
+    cells: Ints,
+    span_number: Ints,
+    span: Ints,
+    counts_own: Bools,
+    tiers: Floats,
+    totals: Floats,
+) -> None:
+    """Each run's tiers go on from the total of its day, month, quarter or year so far."""
+    own, own_number = np.zeros(span.size), np.zeros(span.size, np.int64)
+    shared = np.zeros(_SPAN_COUNT)
     for run in range(kwh.size):
-        for each in range(_SPAN_COUNT):
-            if run and span_number[run, each] != span_number[run - 1, each]:
-                shared[each] = 0.0
-        here = period[run]
-        if own_number[here] != span_number[run, span[here]]:
-            own[here], own_number[here] = 0.0, span_number[run, span[here]]
-        before_kwh[run] = own[here] if counts_own[here] else shared[span[here]]
-        own[here] += kwh[run]
+        if run and span_number[run, 0] != span_number[run - 1, 0]:
+            for each in range(_SPAN_COUNT):
+                if span_number[run, each] != span_number[run - 1, each]:
+                    shared[each] = 0.0
+        if kwh[run] == 0:
+            continue
+        month, period = np.uint64(cells[0, run]), np.uint64(cells[1, run])
+        before = shared[span[period]]
+        if counts_own[period]:
+            if own_number[period] != span_number[run, span[period]]:
+                own[period], own_number[period] = 0.0, span_number[run, span[period]]
+            before = own[period]
+            own[period] += kwh[run]
+        _split(
+            kwh[run], value[run], before, before + kwh[run], limit_scale[run], tiers, totals, month, period
+        )
         for each in range(_SPAN_COUNT):
             shared[each] += kwh[run]
 
 
-@kernel(
-    "void(f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], i8[::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, :, "
-    ":, ::1])"
-)
-def split_into_tiers(
-    kwh: Floats,
-    first_tier_value: Floats,
-    low_kwh: Floats,
-    high_kwh: Floats,
-    limit_scale: Floats,
-    month: Ints,
-    period: Ints,
-    above_kwh: Floats,
-    per_kwh: Floats,
-    totals: Floats,
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], b1[::1], f8[:, :, ::1], f8[:, :, :, ::1])")
+def fill_pro_rata(
+    kwh: Floats, value: Floats, limit_scale: Floats, counts_own: Bools, tiers: Floats, totals: Floats
 ) -> None:
-    """Share each amount among the tiers as they share the running total from `low_kwh` to `high_kwh`.
-
-    `totals` gains the energy and its value, each by month, period and tier.
-    """
-    for row in range(kwh.size):
-        here, width, higher = period[row], high_kwh[row] - low_kwh[row], 0.0
-        for tier in range(above_kwh.shape[1] - 1, 0, -1):
-            if width > 0 and above_kwh[here, tier] < np.inf:
-                over = (high_kwh[row] - above_kwh[here, tier] * limit_scale[row]) / width
-                part = min(max(over, 0.0), 1.0) - higher
-                totals[0, month[row], here, tier] += part * kwh[row]
-                totals[1, month[row], here, tier] += part * kwh[row] * per_kwh[here, tier]
-                higher += part
-        totals[0, month[row], here, 0] += (1 - higher) * kwh[row]
-        totals[1, month[row], here, 0] += (1 - higher) * first_tier_value[row]
+    """The tiers fill on each month's sum, and each period takes its share of them."""
+    for month in range(kwh.shape[0]):
+        whole = 0.0
+        for period in range(kwh.shape[1]):
+            whole += kwh[month, period]
+        for period in range(kwh.shape[1]):
+            own, scale = kwh[month, period], limit_scale[month, period]
+            total = own if counts_own[period] else whole
+            _split(own, value[month, period], 0.0, total, scale, tiers, totals, month, period)
 
 
 @kernel("void(f8[:, ::1], i8[::1], b1[::1], i8[:, ::1], f8[:, ::1], f8[::1])")
@@ -109,14 +138,15 @@ def carry_surplus(net: Floats, order: Ints, closes: Bools, heirs: Ints, owed: Fl
             bank[period], passed[period] = 0.0 if closes[turn] else max(-due, 0.0), 0.0
 
 
-@kernel("void(f8[::1], i8[::1], i8[::1], i8[::1], f8[:, ::1])")
-def highest_sums(import_kwh: Floats, stops: Ints, month: Ints, group: Ints, highest: Floats) -> None:
-    """The largest import of one demand interval, by month and by the group of charges that it counts for."""
-    start = 0
-    for stretch in range(stops.size):
-        total = 0.0
-        for interval in range(start, stops[stretch]):
-            total += import_kwh[interval]
-        if total > highest[month[stretch], group[stretch]]:
-            highest[month[stretch], group[stretch]] = total
-        start = stops[stretch]
+@kernel("void(f8[::1], i8[::1], i8[::1], b1[:, ::1], f8[:, ::1])")
+def highest_by_charge(values: Floats, stops: Ints, month: Ints, counts: Bools, highest: Floats) -> None:
+    """By charge and month, from runs of values that share a month and the charges that they count for."""
+    start = np.uint64(0)
+    for run in range(stops.size):
+        stop, most = np.uint64(stops[run]), 0.0
+        for index in range(start, stop):
+            most = max(most, values[index])
+        for charge in range(counts.shape[1]):
+            if counts[run, charge]:
+                highest[charge, month[run]] = max(highest[charge, month[run]], most)
+        start = stop

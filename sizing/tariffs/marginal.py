@@ -71,7 +71,7 @@ def _depends_on_use(biller: Biller) -> bool:
 
 def _is_exact(biller: Biller) -> bool:
     terms = biller.terms
-    if _depends_on_use(biller) or any(each is not None for each in biller.minimums):
+    if _depends_on_use(biller) or biller.has_minimum:
         return False
     if terms.metering == "net_billing_carryover":
         years = biller.meter.years
@@ -126,7 +126,7 @@ class _Outlook:
         if rule == "net_metering_yearly":
             netted = self._yearly_netting_price()
         elif rule in NETTED:
-            netted = self._monthly_netting_price()[*prices.bought.cells][prices.run_of_piece]
+            netted = prices.bought.by_run(self._monthly_netting_price())[prices.run_of_piece]
         else:
             return self._tier_price(prices.bought, sums.import_kwh), self._tier_price(
                 prices.sold, sums.export_kwh

@@ -75,17 +75,17 @@ class Meter:
         cost, revenue, zeros = bought.amount.sum(axis=(1, 2)), sold.amount.sum(axis=(1, 2)), self._zeros
         return EnergyCharges(bought, sold, cost, revenue, zeros, zeros, zeros, zeros)
 
-    def carry(self, net: Floats, heirs: Ints) -> tuple[Floats, Floats]:
+    def _carry(self, net: Floats, heirs: Ints) -> tuple[Floats, Floats]:
         owed, banked = np.empty(net.shape), np.empty(len(net))
         carry_surplus(net, self.years.order, self.years.closes, heirs, owed, banked)
         return owed, banked
 
     def _paid_out(self, banked: Floats, price: float) -> Floats:
-        return self.years.at_true_ups(-price * banked[self.years.true_ups])
+        return banked * self.years.is_true_up * -price
 
     def _carry_money(self, charges: EnergyCharges) -> EnergyCharges:
         net = charges.import_cost - charges.export_revenue
-        owed, banked = self.carry(net[:, None].copy(), np.zeros((self.years.order.size, 1), np.int64))
+        owed, banked = self._carry(net.reshape(-1, 1), np.zeros((self.years.order.size, 1), np.int64))
         true_up = self._paid_out(banked, float(self.terms.carried_credit == "paid"))
         return charges._replace(carried=owed[:, 0] - net, banked=banked, true_up=true_up)
 
@@ -104,14 +104,15 @@ class Meter:
 
     def _bank_kwh(self, sums: RunSums, peak_kw: Floats) -> EnergyCharges:
         net_kwh = self.prices.bought.by_period(sums.import_kwh - sums.export_kwh)
-        owed_kwh, banked = self.carry(net_kwh, self.heirs)
+        owed_kwh, banked = self._carry(net_kwh, self.heirs)
         charges = self._uncarried(self._charge_net(owed_kwh, self.period_price, peak_kw), self._nothing_sold)
         return charges._replace(banked=banked, true_up=self._paid_out(banked, self.terms.true_up_per_kwh))
 
     def _net_over_the_month(self, sums: RunSums, peak_kw: Floats) -> EnergyCharges:
         bought, sold = self.prices.bought, self.prices.sold
-        net_kwh = bought.by_period(sums.import_kwh - sums.export_kwh)
-        left = mean_price(np.maximum(-net_kwh, 0), bought.by_period(sums.export_kwh))[*bought.cells]
+        export_kwh = bought.by_period(sums.export_kwh)
+        net_kwh = bought.by_period(sums.import_kwh) - export_kwh
+        left = bought.by_run(mean_price(np.maximum(-net_kwh, 0), export_kwh))
         surplus = sold.by_period(sums.export_kwh * left), sold.by_period(sums.export_revenue * left)
         return self._uncarried(
             self._charge_net(np.maximum(net_kwh, 0), self.period_price, peak_kw),

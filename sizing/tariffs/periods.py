@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
-from sizing.tariffs.kernels import SPANS, split_into_tiers
+from sizing.tariffs.kernels import SPANS, fill_in_time_order, fill_pro_rata
 from sizing.tariffs.schema import PriceWindow, Tiers
 
 
@@ -40,33 +40,32 @@ class Periods:
         return len(self.names)
 
     @cached_property
+    def follows_peak(self) -> bool:
+        return bool(self.times_peak_kw.any())
+
+    @cached_property
     def has_tiers(self) -> bool:
         return self.above_kwh.shape[1] > 1
 
-    def split(
-        self,
-        kwh: Floats,
-        value: Floats,
-        totals: tuple[Floats, Floats],
-        scale: Floats,
-        cells: Ints,
-        months: int,
-    ) -> TieredEnergy:
-        """Amounts of energy, with their value in the first tier, fill the tiers between two running totals.
+    @cached_property
+    def _tiers(self) -> Floats:
+        return np.array([self.above_kwh, self.per_kwh])
 
-        `scale` multiplies the tiers' limits, and `cells` holds each amount's month and period.
-        """
+    def split_in_time_order(
+        self, kwh: Floats, value: Floats, scale: Floats, cells: Ints, span_number: Ints, months: int
+    ) -> TieredEnergy:
+        """By run: the energy, its value in the first tier, the limits' factor, and the month and period."""
         found = np.zeros((2, months, *self.above_kwh.shape))
-        split_into_tiers(kwh, value, *totals, scale, cells[0], cells[1], self.above_kwh, self.per_kwh, found)
+        fill_in_time_order(
+            kwh, value, scale, cells, span_number, self.span, self.counts_own, self._tiers, found
+        )
         return TieredEnergy(found[0], found[1])
 
     def split_pro_rata(self, kwh: Floats, value: Floats, scale: Floats) -> TieredEnergy:
-        """By month and period. The tiers fill on the month's sum, and each period takes its share of them."""
-        if not self.has_tiers:
-            return TieredEnergy(kwh[:, :, None], value[:, :, None])
-        totals = np.where(self.counts_own, kwh, kwh.sum(axis=1, keepdims=True)).ravel()
-        cells = np.array(np.divmod(np.arange(kwh.size), len(self)))
-        return self.split(kwh.ravel(), value.ravel(), (0 * totals, totals), scale.ravel(), cells, len(kwh))
+        """By month and period."""
+        found = np.zeros((2, len(kwh), *self.above_kwh.shape))
+        fill_pro_rata(kwh, value, scale, self.counts_own, self._tiers, found)
+        return TieredEnergy(found[0], found[1])
 
 
 def periods_of(windows: Sequence[PriceWindow], base_tiers: Tiers | None, factor: float) -> Periods:
