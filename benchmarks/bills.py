@@ -1,14 +1,17 @@
-"""The bill's speed beside PySAM's Utilityrate5, and what tiers and netting cost the `economics` job."""
+"""The speed of a bill beside PySAM's, what tiers cost `economics`, and dispatch under netting."""
 
+import json
 import statistics
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from benchmarks.harness import print_table
+from benchmarks.harness import print_table, real_data
 from sizing.library import Workspace
+from sizing.tariffs.schema import NETTED
 from tests.sizing.homes import site_of
 from tests.sizing.tariffs.billing import home_of
 from tests.sizing.tariffs.sam import SAM_METERING, SAM_YEAR_START, random_rate, sam_model, seasonal_home
@@ -62,7 +65,36 @@ def _economics_rows() -> Iterator[list[str]]:
         yield [name, f"{each:.3f}", f"{each / seconds[0]:.2f}"]
 
 
+def _netting_rows() -> Iterator[list[str]]:
+    """A year's saving of a 10 kWh battery, on measured homes under published rates."""
+    data, workspace = real_data(), Workspace()
+    homes = {
+        "tariffs/homes/fontana-1-on-2018": 0.5,
+        "tariffs/homes/fontana-2-on-2018": 1,
+        "households/sydney": 3,
+    }
+    sites = [
+        {"dataset_id": workspace.upload(data / f"{name}.csv")["id"], "pv_scale": scale}
+        for name, scale in homes.items()
+    ]
+    names = "aps_et2_tou", "pge_a6_small_tou", "pge_e1_daily_tiers"
+    plans = [json.loads((data / "tariffs" / "urdb" / f"{name}.json").read_text()) for name in names]
+    prices, battery = {"export_per_kwh": 0.03, "true_up_per_kwh": 0.03}, {"capacity_kwh": 10, "power_kw": 5}
+    requests = [
+        {
+            "site": site,
+            "battery": battery | {"initial_soc": 0},
+            "tariff": {"plan": plan, "metering": rule} | prices,
+        }
+        for site, plan, rule in product(sites, plans, NETTED)
+    ]
+    for dispatch in ("self_consumption", "predictive", "optimal"):
+        savings = [workspace.run("simulation", each | {"dispatch": dispatch})["saving"] for each in requests]
+        yield [f"`{dispatch}`", *(f"{summarise(savings):.0f}" for summarise in (np.mean, min, max))]
+
+
 if __name__ == "__main__":
     print(f"An hourly year's bill from ready arrays, on {_RATES} random rates. Times are CPU time.\n")
     print_table(["Metering", "Ours (ms)", "Utilityrate5 (ms)", "Median ratio", "Least ratio"], _bill_rows())
     print_table(["`economics`, 50 sizes", "Seconds", "Over flat"], _economics_rows())
+    print_table(["Under netting", "Mean saving", "Least", "Most"], _netting_rows())

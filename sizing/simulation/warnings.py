@@ -7,9 +7,10 @@ import numpy as np
 
 from sizing.battery.dispatch import Dispatch
 from sizing.core.schema import Notice
+from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import Home
-from sizing.tariffs.metering import NETTED
+from sizing.tariffs.schema import NETTED
 from sizing.tariffs.term_warnings import uses_export_price
 
 _NOTABLE_KWH = 1e-4
@@ -81,6 +82,8 @@ def assumed_tariff(baseline: Flows) -> list[str]:
         "import_per_kwh": outside_import.any(),
         "export_per_kwh": uses_export_price(tariff)
         and home.by_interval(sold_kwh)[pieces.interval[outside_export]].any(),
+        "true_up_per_kwh": not uses_export_price(tariff)
+        and bill_of(baseline).energy.banked[home.biller.meter.years.true_ups].any(),
     }
     return [
         f"{name} {getattr(tariff, name):g}"

@@ -47,6 +47,10 @@ class Biller:
         return sum((line.amount for line in self.controlled), np.zeros(self.months.days.size))
 
     @cached_property
+    def unavoidable_cost(self) -> Floats:
+        return self.standing_cost + self.controlled_cost
+
+    @cached_property
     def minimums(self) -> tuple[Floats | None, Floats | None]:
         """For each month and each billing year. A year that is netted as a whole is tested as a whole."""
         terms, months, members = self.terms, self.months, self.meter.years.members
@@ -117,18 +121,17 @@ class Bill:
     @property
     def export_fee(self) -> Floats:
         terms = self.biller.terms
-        if not terms.export_fee_per_kwh:
-            return np.zeros(self.standing_cost.size)
         return self.exported_kwh * (terms.export_fee_per_kwh * charge_factor(terms))
 
     @property
     def _net_credit(self) -> Floats:
         """What export takes off the month's own bill."""
-        return self.export_revenue - self.energy.carried - self.export_fee
+        credit = self.energy.export_revenue - self.energy.carried
+        return credit - self.export_fee if self.biller.terms.export_fee_per_kwh else credit
 
     @property
     def _charges(self) -> Floats:
-        return self.import_cost + self.demand_cost + self.standing_cost + self.biller.controlled_cost
+        return self.import_cost + self.demand_cost + self.biller.unavoidable_cost
 
     @cached_property
     def top_ups(self) -> tuple[Floats, Floats]:

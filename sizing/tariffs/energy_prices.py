@@ -1,8 +1,12 @@
-"""A tariff's energy prices on a record, in runs that share a month and their price periods."""
+"""A tariff's energy prices on a record, in runs that share a month and their price periods.
+
+Where tiers fill in time order, a run is an unbroken stretch within one day. Otherwise it is all such
+stretches of a month.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +16,7 @@ from sizing.site import SiteRecord
 from sizing.site.months import YEAR_DAYS, BillingMonths
 from sizing.tariffs.kernels import sum_runs
 from sizing.tariffs.periods import Periods, TieredEnergy, periods_of
-from sizing.tariffs.schema import TariffTerms
+from sizing.tariffs.schema import NETTED, TariffTerms
 from sizing.tariffs.terms import usage_factor
 from sizing.tariffs.windows import Pieces, TariffCalendar
 from sizing.timeseries.clock import calendar_place
@@ -58,10 +62,9 @@ class PricedDirection:
 
     def by_period(self, by_run: Floats) -> Floats:
         """Sums by month and period."""
-        shape = self.months.days.size, len(self.periods)
-        return np.asarray(np.bincount(self._flat_cells, by_run, shape[0] * shape[1]), np.float64).reshape(
-            shape
-        )
+        months, periods = self.months.days.size, len(self.periods.names)
+        sums: Any = np.bincount(self._flat_cells, by_run, months * periods)
+        return sums.reshape(months, periods)
 
     def by_run(self, by_period: Floats) -> Floats:
         return by_period.take(self._flat_cells)
@@ -102,24 +105,34 @@ class PricedDirection:
 @dataclass(frozen=True)
 class EnergyPrices:
     pieces: Pieces
-    run_stops: Ints
-    """The piece after each run's last."""
+    stops: Ints
+    """The piece after the last of each stretch."""
+    runs: Ints
+    """The run that each stretch belongs to."""
     bought: PricedDirection
     sold: PricedDirection
 
     def sums(self, import_kwh: Floats, export_kwh: Floats) -> RunSums:
         """From the energy of each interval."""
-        sums, pieces = np.empty((len(RunSums._fields), self.run_stops.size)), self.pieces
+        sums, pieces = np.zeros((len(RunSums._fields), self.bought.cells.shape[1])), self.pieces
         if pieces.share.size > import_kwh.size:
             import_kwh, export_kwh = (
                 each[pieces.interval] * pieces.share for each in (import_kwh, export_kwh)
             )
-        sum_runs(import_kwh, export_kwh, self.bought.piece_price, self.sold.piece_price, self.run_stops, sums)
+        sum_runs(
+            import_kwh,
+            export_kwh,
+            self.bought.piece_price,
+            self.sold.piece_price,
+            self.stops,
+            self.runs,
+            sums,
+        )
         return RunSums(sums[0], sums[1], sums[2], sums[3], sums[4])
 
     @cached_property
     def run_of_piece(self) -> Ints:
-        return np.repeat(np.arange(self.run_stops.size), np.diff(self.run_stops, prepend=0))
+        return np.repeat(self.runs, np.diff(self.stops, prepend=0))
 
     def by_interval(self, piece_price: Floats) -> Floats:
         """An interval that a window's edge cuts is priced by the time it spends on each side."""
@@ -154,18 +167,24 @@ def lay_energy_prices(
         np.where(of_piece == 0, base[pieces.interval] * factor, each.per_kwh[of_piece, 0])
         for each, of_piece, base, factor in zip(both, period, base_prices, factors, strict=True)
     ]
-    month, has_tiers = months.of_interval[pieces.interval], any(each.has_tiers for each in both)
+    month = months.of_interval[pieces.interval]
+    is_ordered = terms.metering not in NETTED and any(each.has_tiers for each in both)
     marks: list[Ints | Floats] = [month, *period]
-    if has_tiers:
+    if is_ordered:
         day = np.repeat(np.arange(len(record.days)), record.days.lengths)[pieces.interval]
         marks += [day, *(price for price, each in zip(prices, both, strict=True) if each.has_tiers)]
     starts = np.append(0, np.flatnonzero(np.any([np.diff(mark) != 0 for mark in marks], axis=0)) + 1)
-    spans = _tier_spans(record, months, day[starts]) if has_tiers else None
+    stops, runs = np.append(starts[1:], month.size), np.arange(starts.size)
+    spans = _tier_spans(record, months, day[starts]) if is_ordered else None
+    if not is_ordered:
+        keys = (month * len(both[0]) + period[0]) * len(both[1]) + period[1]
+        _, firsts, runs = np.unique(keys[starts], return_index=True, return_inverse=True)
+        starts = starts[firsts]
     bought, sold = (
         PricedDirection(each, price, np.array([month[starts], of_piece[starts]]), months, spans)
         for each, price, of_piece in zip(both, prices, period, strict=True)
     )
-    return EnergyPrices(pieces, np.append(starts[1:], month.size), bought, sold)
+    return EnergyPrices(pieces, stops, runs, bought, sold)
 
 
 def _tier_spans(record: SiteRecord, months: BillingMonths, day_of_run: Ints) -> TierSpans:

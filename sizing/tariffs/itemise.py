@@ -7,8 +7,9 @@ import numpy as np
 
 from sizing.core.schema import Output
 from sizing.tariffs.bill import Bill
-from sizing.tariffs.metering import CARRIES_MONEY, NETTED
+from sizing.tariffs.metering import CARRIES_MONEY
 from sizing.tariffs.periods import Periods, TieredEnergy
+from sizing.tariffs.schema import NETTED
 
 LineKind = Literal[
     "import", "export", "fixed", "demand", "controlled_load", "export_fee", "minimum", "carried", "true_up"

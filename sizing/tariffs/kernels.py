@@ -9,20 +9,27 @@ SPANS = ("day", "month", "quarter", "year")
 _SPAN_COUNT = len(SPANS)
 
 
-@kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], i8[::1], f8[:, ::1])")
+@kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], i8[::1], i8[::1], f8[:, ::1])")
 def sum_runs(
     import_kwh: Floats,
     export_kwh: Floats,
     import_price: Floats,
     export_price: Floats,
     stops: Ints,
+    runs: Ints,
     sums: Floats,
 ) -> None:
-    """Add up each run of pieces. `RunSums` names the rows of `sums`."""
+    """Add each stretch of pieces to its run. `RunSums` names the rows of `sums`."""
     start = np.uint64(0)
-    for run in range(stops.size):
-        bought = cost = sold = revenue = retail = 0.0
-        stop = np.uint64(stops[run])
+    for stretch in range(stops.size):
+        stop, run = np.uint64(stops[stretch]), np.uint64(runs[stretch])
+        bought, cost, sold, revenue, retail = (
+            sums[0, run],
+            sums[1, run],
+            sums[2, run],
+            sums[3, run],
+            sums[4, run],
+        )
         for piece in range(start, stop):
             bought += import_kwh[piece]
             cost += import_kwh[piece] * import_price[piece]

@@ -16,7 +16,8 @@ from sizing.core.arrays import Floats, Ints
 from sizing.tariffs.bill import Biller
 from sizing.tariffs.billing_years import month_numbers
 from sizing.tariffs.energy_prices import PricedDirection, RunSums
-from sizing.tariffs.metering import NETTED, mean_price
+from sizing.tariffs.metering import mean_price
+from sizing.tariffs.schema import NETTED
 from sizing.tariffs.terms import charge_factor
 
 _UNKNOWN_DAYS = 2

@@ -15,7 +15,6 @@ from sizing.tariffs.schema import TariffTerms
 from sizing.tariffs.windows import TariffCalendar, weekday_of
 from sizing.timeseries.clock import DAY_MINUTES
 
-NETTED = ("net_metering_kwh", "net_metering_money", "net_metering_yearly")
 CARRIES_MONEY = ("net_billing_carryover", "net_metering_money")
 _HOURS_OF_TWO_DAYS = 48  # a working day's and a weekend day's
 _TINY_KWH = 1e-12
@@ -83,11 +82,15 @@ class Meter:
     def _paid_out(self, banked: Floats, price: float) -> Floats:
         return banked * self.years.is_true_up * -price
 
+    @cached_property
+    def _one_bank(self) -> Ints:
+        return np.zeros((self.years.order.size, 1), np.int64)
+
     def _carry_money(self, charges: EnergyCharges) -> EnergyCharges:
         net = charges.import_cost - charges.export_revenue
-        owed, banked = self._carry(net.reshape(-1, 1), np.zeros((self.years.order.size, 1), np.int64))
+        owed, banked = self._carry(net.reshape(-1, 1), self._one_bank)
         true_up = self._paid_out(banked, float(self.terms.carried_credit == "paid"))
-        return charges._replace(carried=owed[:, 0] - net, banked=banked, true_up=true_up)
+        return EnergyCharges(*charges[:4], owed.ravel() - net, banked, self._zeros, true_up)
 
     def _charge_net(self, owed_kwh: Floats, price: Floats, peak_kw: Floats) -> TieredEnergy:
         bought = self.prices.bought
@@ -112,10 +115,11 @@ class Meter:
         bought, sold = self.prices.bought, self.prices.sold
         export_kwh = bought.by_period(sums.export_kwh)
         net_kwh = bought.by_period(sums.import_kwh) - export_kwh
-        left = bought.by_run(mean_price(np.maximum(-net_kwh, 0), export_kwh))
+        owed_kwh = np.maximum(net_kwh, 0)
+        left = bought.by_run(mean_price(owed_kwh - net_kwh, export_kwh))
         surplus = sold.by_period(sums.export_kwh * left), sold.by_period(sums.export_revenue * left)
         return self._uncarried(
-            self._charge_net(np.maximum(net_kwh, 0), self.period_price, peak_kw),
+            self._charge_net(owed_kwh, self.period_price, peak_kw),
             sold.periods.split_pro_rata(*surplus, sold.monthly_limit_scale(peak_kw)),
         )
 

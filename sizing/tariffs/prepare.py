@@ -104,7 +104,12 @@ def _controlled_lines(
 ) -> list[FixedLine]:
     assert terms.controlled_load
     circuit, flat = terms.controlled_load, np.ones(kwh.size)
-    own = {"import_windows": circuit.windows, "import_tiers": circuit.tiers, "export_windows": []}
+    own = {
+        "import_windows": circuit.windows,
+        "import_tiers": circuit.tiers,
+        "export_windows": [],
+        "metering": "net_billing",
+    }
     prices = lay_energy_prices(
         terms.model_copy(update=own), (circuit.per_kwh * flat, flat), record, months, calendar
     )

@@ -56,6 +56,7 @@ Metering = Literal[
     "net_metering_yearly",
     "buy_all_sell_all",
 ]
+NETTED = ("net_metering_kwh", "net_metering_money", "net_metering_yearly")
 ClockTime = Annotated[str, Field(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$", examples=["06:00"])]
 MonthDay = Annotated[
     str, Field(pattern=r"^[0-9]{2}-[0-9]{2}$", examples=["11-01"]), AfterValidator(_check_month_day)

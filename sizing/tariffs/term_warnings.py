@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from sizing.core.errors import InputError
 from sizing.core.schema import Notice
-from sizing.tariffs.metering import CARRIES_MONEY, NETTED
-from sizing.tariffs.schema import TariffTerms
+from sizing.tariffs.metering import CARRIES_MONEY
+from sizing.tariffs.schema import NETTED, TariffTerms
 from sizing.tariffs.terms import TermsInForce
 
 _BANKS_KWH = ("net_metering_kwh", "net_metering_yearly")

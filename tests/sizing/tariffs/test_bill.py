@@ -7,6 +7,8 @@ import pytest
 
 from sizing.core.errors import InputError, LimitError
 from sizing.tariffs.schema import Metering
+from sizing.timeseries.clock import Grid
+from sizing.timeseries.dataset import Dataset
 from tests.sizing.homes import codes, random_days, series, site_of
 from tests.sizing.simulation.jobs import simulate, steady_load, traced
 from tests.sizing.tariffs.billing import billed, home_of, monthly_site
@@ -273,3 +275,17 @@ def test_a_bill_too_long_to_give_is_refused():
     windows = [{"per_kwh": price, "tiers": tiers(*((n, 1) for n in range(1, 13)))} for price in range(600)]
     with pytest.raises(LimitError, match="bill lines"):
         home_of(steady_load(24 * 800), {"import_windows": windows})
+
+
+def test_an_unpaid_surplus_is_named_as_a_default():
+    tariff = {"import_per_kwh": 1, "metering": "net_metering_kwh"}
+    assert "default_tariff" in codes(simulate(site_of([1, 0], [0, 2]), tariff=tariff))
+    assert "default_tariff" not in codes(simulate(site_of([2, 0], [0, 1]), tariff=tariff))
+
+
+def test_a_datasets_controlled_load_is_billed_where_the_tariff_prices_one():
+    channels = {"load": np.full(24, 3.0), "controlled_load_kwh": np.full(24, 2.0)}
+    site, datasets = {"dataset_id": "home"}, {"home": Dataset(Grid(0, 60, 24), channels, format="csv")}
+    for circuit, cost in ((None, 72), ({"per_kwh": 0.1}, 24 + 4.8)):
+        home = home_of(site, {"import_per_kwh": 1, "controlled_load": circuit}, datasets)
+        assert home.bill(home.steps.load_kwh, home.steps.pv_kwh).cost == pytest.approx([cost])
