@@ -91,7 +91,10 @@ def short_records(data: Path) -> None:
             [
                 label,
                 len(part),
-                *(f"{share_held(part, name):.0%}" for name in ("load", "pv", "saving")),
+                *(
+                    f"{share_held(part, name):.0%}" if part[name].notna().any() else ""
+                    for name in ("load", "pv", "saving")
+                ),
                 f"{_NINE_IN_TEN * part.saving_spread.mean():.0%}",
             ]
             for column in ("days", "given", "group")
