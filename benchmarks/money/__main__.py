@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from benchmarks.harness import median_seconds, print_table, real_data
-from benchmarks.money import accuracy
+from benchmarks.money import accuracy, dispatch
 from benchmarks.money.homes import NIGHT_TARIFF, power_kw, real_homes
 from benchmarks.money.rivals import highs_bill, sam_battery, sam_simple_battery
 from sizing.battery.model import BatteryModel
@@ -29,25 +29,16 @@ def row(work, seconds, baseline, baseline_seconds):
     return [work, f"{seconds:.4f}", baseline, f"{baseline_seconds:.3f}", f"{baseline_seconds / seconds:.1f}"]
 
 
-def optimal_rows(context, demand_per_kw_month):
+def optimal_rows(context):
     request = SimulationRequest(
-        site=SYDNEY,
-        battery={"capacity_kwh": 10, "power_kw": 3},
-        tariff=NIGHT_TARIFF | {"demand_per_kw_month": demand_per_kw_month},
-        dispatch="optimal",
+        site=SYDNEY, battery={"capacity_kwh": 10, "power_kw": 3}, tariff=NIGHT_TARIFF, dispatch="optimal"
     )
     home, model = resolve_home(request, context), BatteryModel(10, 3, 0.95, 0.95, 0)
-    peaks = {"months": home.months.of_interval, "peak_prices": [2.0 * demand_per_kw_month] * 12}
-    prices = home.import_per_kwh, home.export_per_kwh
     started = time.perf_counter()
-    bill = highs_bill(
-        home.steps.deficit_kwh, *prices, 10, 1.5, 0.95, 5, **peaks if demand_per_kw_month else {}
-    )
+    bill = highs_bill(home.steps.deficit_kwh, home.import_per_kwh, home.export_per_kwh, 10, 1.5, 0.95, 5)
     highs = "HiGHS", time.perf_counter() - started
     np.testing.assert_allclose(simulate_battery(request, context).cost, bill, atol=1e-3)
-    job_seconds = median_seconds(lambda: simulate_battery(request, context), 1 if demand_per_kw_month else 9)
-    if demand_per_kw_month:
-        return [row("The same job with a demand charge", job_seconds, *highs)]
+    job_seconds = median_seconds(lambda: simulate_battery(request, context), 9)
     seconds = median_seconds(lambda: bill_of(operate(home, model, "optimal", 5, context.progress)).cost, 9)
     return [
         row("Optimal dispatch and bill, half-hourly year", seconds, *highs),
@@ -85,8 +76,7 @@ homes = real_homes(real_data())
 compile_kernels()
 print_table(
     ["Work", "Seconds", "Baseline", "Seconds", "Times as fast"],
-    [*optimal_rows(homes, 0), *optimal_rows(homes, 10), *sizes_rows(homes), system_row(homes)],
+    [*optimal_rows(homes), *sizes_rows(homes), system_row(homes)],
 )
 accuracy.against_sam(homes)
-accuracy.rules_against_foresight(homes)
-accuracy.estimated_site(homes)
+dispatch.report(real_data())

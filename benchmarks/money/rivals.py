@@ -3,7 +3,7 @@
 import numpy as np
 from PySAM import Battery, BatteryTools, Battwatts
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 
 def highs_bill(
@@ -106,3 +106,16 @@ def sam_simple_battery(load_kw, pv_kw, nameplate_kwh, power_kw):
     battery.inverter_efficiency = 96
     model.Lifetime.system_use_lifetime_output, model.Lifetime.analysis_period = 0, 1
     return model
+
+
+def highs_day_by_day(deficit_kwh, buy, sell, capacity_kwh, step_limit_kwh, efficiency, day_steps):
+    """One programme for each day, on yesterday's net load. The matrix is built only once."""
+    same, level = sparse.eye_array(day_steps), 0.0
+    store = [None, None, -efficiency * same, same / efficiency, same - sparse.eye_array(day_steps, k=-1)]
+    matrix = sparse.block_array([[same, -same, -same, same, None], store], format="csc")
+    most = np.repeat([np.inf, np.inf, step_limit_kwh, step_limit_kwh, capacity_kwh], day_steps)
+    bounds, zeros = np.column_stack([np.zeros(most.size), most]), np.zeros(day_steps)
+    for first in range(day_steps, deficit_kwh.size - day_steps + 1, day_steps):
+        costs = np.r_[buy[first : first + day_steps], -sell[first : first + day_steps], zeros, zeros, zeros]
+        totals = np.r_[deficit_kwh[first - day_steps : first], level, zeros[1:]]
+        level = linprog(costs, A_eq=matrix, b_eq=totals, bounds=bounds).x[-1]

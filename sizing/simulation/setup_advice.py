@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from sizing.battery.controllers.rules import self_consumption_rule
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.simulation.flows import Flows
 from sizing.timeseries.clock import DAY_MINUTES, month_of
@@ -24,8 +25,9 @@ def setup_advice(flows: Flows) -> str | None:
         return None
     if not flows.discharge_kwh.any():
         return "The battery is never worth using at these prices, however it is set."
+    plain = self_consumption_rule(flows.home, flows.battery)(flows.plan.initial_level_kwh)
     habits = _Habits(flows)
-    settings = list(habits.settings())
+    settings = [] if np.allclose(plain.flow_kwh, flows.plan.flow_kwh) else list(habits.settings())
     if not settings:
         return "Leave the battery in self-consumption mode: it stores spare solar and supplies the home."
     listed = "; ".join(settings)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sizing.battery.controllers import outlook, uses
 from sizing.battery.controllers.outlook import DEFICIT, EXPORT_ROOM, HOURS, IMPORT_ROOM, MONTH, STEP_RATES
-from sizing.battery.controllers.planning import CELLS, favour_of
+from sizing.battery.controllers.planning import CELLS, Singles, favour_of
 from sizing.battery.controllers.uses import ABSORB, BUY, CAPACITY, SELL, SERVE, SHAVE, STORE, WEAR, RuleTerms
 from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import (
@@ -31,7 +31,7 @@ _UNSERVED_IN_TIES = 1e9
 
 
 @inner_subroutine
-def _level_worth(curve: Floats, price: float, cell_kwh: float, beyond_kwh: float) -> float:
+def _level_worth(curve: Singles, price: float, cell_kwh: float, beyond_kwh: float) -> float:
     """The level at which a stored kWh's worth falls to this price."""
     cells = 0
     for cell in range(curve.size):
@@ -127,7 +127,7 @@ def _count_peaks(row: Floats, flow: float, rules: RuleTerms, state: Floats) -> N
 def follow_block(
     steps: Floats,
     stretch: tuple[int, int, float],
-    curve: Floats,
+    curve: Singles,
     terms: Terms,
     rules: RuleTerms,
     trading: tuple[float, float],

@@ -11,6 +11,7 @@ all cells at once in float32. Working with worth rather than cost keeps that pre
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sizing.battery.controllers import outlook, uses
 from sizing.battery.controllers.outlook import EXPORT_ROOM, MONTH, SLOT_RATES
@@ -18,6 +19,8 @@ from sizing.battery.controllers.uses import ABSORB, AT_METER, IN_STORE, SELL, SE
 from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import POWER_KW, Terms, store_change_kwh
 from sizing.core.arrays import Floats, Ints
+
+Singles = NDArray[np.float32]
 
 CELLS = 32
 MARGIN = CELLS + 8
@@ -120,7 +123,7 @@ def cap_offers(
 
 
 @inner_subroutine
-def spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Floats) -> None:
+def spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Singles) -> None:
     """For each cell, the share of past slots, at any hour, whose excess over the cap reached it."""
     for cell in range(chances.size):
         chances[cell] = 0
@@ -132,7 +135,7 @@ def spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Fl
 
 
 @inner_subroutine
-def add_spike_premium(worth: Floats, chances: Floats, price: float) -> None:
+def add_spike_premium(worth: Singles, chances: Singles, price: float) -> None:
     """A dozen days seldom show a rare spike at this very hour, yet an empty battery would miss it."""
     premium = np.float32(_SPIKE_WEIGHT * price)
     for day in range(worth.shape[0]):
@@ -147,14 +150,14 @@ def favour_of(use: int, tie: float, rules: RuleTerms) -> float:
 
 @inner_subroutine
 def take_use(
-    worth: Floats,
-    mean: Floats,
+    worth: Singles,
+    mean: Singles,
     offers: Floats,
     use: int,
     days: int,
     cell_kwh: float,
     favour: float,
-    moved: Floats,
+    moved: Singles,
 ) -> None:
     """Carry each day's worth back through one use, whose price is bettered by `favour` to settle a tie."""
     cells, is_charge = np.uint64(mean.size), use >= ABSORB
@@ -183,7 +186,7 @@ def take_use(
 
 
 @inner_subroutine
-def mean_worth(worth: Floats, weights: Floats, days: int, mean: Floats) -> None:
+def mean_worth(worth: Singles, weights: Floats, days: int, mean: Singles) -> None:
     """Made to fall with the level, so that each use has one threshold."""
     for cell in range(mean.size):
         mean[cell] = 0

@@ -128,7 +128,6 @@ class Controller:
     def _follow(self, first: int, last: int, targets_kw: Floats, state: Floats, run: Floats) -> None:
         outlook, plan_slots = self._outlook, self._outlook.plan_slots[first : last + 1]
         tables = outlook.steps, outlook.slots, outlook.first_steps, outlook.slot_deficit_kwh, self._totals
-        starts, weights, need_kwh = (each[first:last] for each in self._forecast)
-        follow_plans(
-            tables, plan_slots, (starts, weights, need_kwh), self._terms, self._rules, targets_kw, state, run
-        )
+        starts, weights, need_kwh = self._forecast
+        forecast = starts[first:last], weights[first:last], need_kwh[first:last]
+        follow_plans(tables, plan_slots, forecast, self._terms, self._rules, targets_kw, state, run)

@@ -5,7 +5,7 @@ import numpy as np
 from sizing.battery.controllers import outlook, planning, uses
 from sizing.battery.controllers.acting import MONTH_NOW, PEAKS, SPAN, WORTH, follow_block
 from sizing.battery.controllers.outlook import MONTH
-from sizing.battery.controllers.planning import CELLS, MARGIN, TIE
+from sizing.battery.controllers.planning import CELLS, MARGIN, TIE, Singles
 from sizing.battery.controllers.uses import END_LEVEL, RULES, SLOT_HOURS, RuleTerms
 from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import TERMS, Terms
@@ -21,7 +21,13 @@ _FORECAST = "Tuple((i8[:, ::1], f8[:, ::1], f8[::1]))"
 
 @inner_subroutine
 def _set_last_worth(
-    state: Floats, span_kwh: float, lowest: float, highest: float, end_kwh: float, mean: Floats, worth: Floats
+    state: Floats,
+    span_kwh: float,
+    lowest: float,
+    highest: float,
+    end_kwh: float,
+    mean: Singles,
+    worth: Singles,
 ) -> None:
     """A day from now is this time of day again, so the last plan's worth for now stands for it."""
     for cell in range(mean.size):

@@ -136,12 +136,12 @@ def _programme(conditions: Conditions, problem: DispatchProblem, uses: _Uses, la
     totals[layout.step_rows[0]] += problem.initial_kwh
     totals[layout.step_rows[-1]] -= end_kwh
     highest_kwh = 2 * np.bincount(demand.of_step, uses.idle_import_kwh + uses.most_kwh[_BUY]).max() + 1
+    fullest_kwh = np.append(np.full(count - 1, problem.capacity_kwh), problem.capacity_kwh - end_kwh)
     upper = [
         uses.most_kwh.ravel(),
-        np.full(count - 1, problem.capacity_kwh),
-        [problem.capacity_kwh - end_kwh],
+        fullest_kwh,
+        np.full(layout.cap_rows.size + layout.border_rows.size, highest_kwh),
     ]
-    upper.append(np.full(layout.cap_rows.size + layout.border_rows.size, highest_kwh))
     costs = [uses.per_kwh.ravel(), np.zeros(count + layout.cap_rows.size), layout.prices[layout.has_peak]]
     matrix = sparse.hstack(columns, format="csc")
     return Programme(np.concatenate(costs), matrix, totals, np.concatenate(upper), layout.border_rows)

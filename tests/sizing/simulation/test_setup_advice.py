@@ -14,6 +14,8 @@ def advice(site, tariff, dispatch="predictive", battery=TEN_KWH):
 
 def test_a_flat_price_needs_no_settings():
     assert "self-consumption mode" in advice(clockwork_home(20), FLAT)
+    demand = CHEAP_NIGHT | {"demand_per_kw_month": 20}
+    assert "self-consumption mode" in advice(clockwork_home(90), demand, "self_consumption")
     assert "never worth using" in advice(steady_load(48), FLAT)
     assert advice(clockwork_home(2), FLAT, battery={"capacity_kwh": 0}) is None
 
