@@ -124,7 +124,7 @@ def demand_speeds(context):
         def theirs(arrays=arrays, peaks=peaks, bills=bills):
             bills.append(highs_bill(*arrays, 10, 2.5, 0.95, 5, **peaks))
 
-        yield speed_row(f"`optimal`: {label.lower()}", ours, "HiGHS", theirs, 2)
+        yield speed_row(f"`optimal`: {label}", ours, "HiGHS", theirs, 2)
         np.testing.assert_allclose(bills, bills[0], atol=1e-3)
 
 

@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from sizing.battery.controllers.rules import self_consumption_rule
+from sizing.battery.controllers.rules import replay, self_consumption_rule
 from sizing.core.arrays import Bools, Floats, Ints
+from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
 from sizing.timeseries.clock import DAY_MINUTES, month_of
 
@@ -23,9 +24,9 @@ def setup_advice(flows: Flows) -> str | None:
     """None for no battery."""
     if flows.battery.working_kwh == 0:
         return None
-    if not flows.discharge_kwh.any():
-        return "The battery is never worth using at these prices, however it is set."
     plain = self_consumption_rule(flows.home, flows.battery)(flows.plan.initial_level_kwh)
+    if _is_not_worth_using(flows, Flows(flows.home, flows.battery, plain)):
+        return "The battery is seldom or never worth using at these prices: leave it at rest."
     habits = _Habits(flows)
     settings = [] if np.allclose(plain.flow_kwh, flows.plan.flow_kwh) else list(habits.settings())
     if not settings:
@@ -34,6 +35,17 @@ def setup_advice(flows: Flows) -> str | None:
     if habits.prices_change_daily():
         return f"Use a controller that follows each day's prices. On most days it will: {listed}."
     return f"Set the battery to {listed}; and otherwise supply the home. A fixed timer earns somewhat less."
+
+
+def _is_not_worth_using(flows: Flows, self_consumption: Flows) -> bool:
+    """Under tiers, netting or a minimum, the bill may not reward what the forecast prices invited."""
+    if flows.discharge_kwh.sum() <= _NOTABLE_SHARE * self_consumption.discharge_kwh.sum():
+        return True
+    home, battery = flows.home, flows.battery
+    if home.prices.is_exact:
+        return False
+    resting = replay(home, battery, np.zeros_like(flows.plan.flow_kwh), flows.plan.initial_level_kwh)
+    return bool(bill_of(flows).cost.sum() > bill_of(Flows(home, battery, resting)).cost.sum() - 0.005)
 
 
 class _Habits:
@@ -55,7 +67,10 @@ class _Habits:
         bought_kwh = np.maximum(self._running_kwh - self._surplus_kwh, 0)
         if bought_kwh.sum() > self._notable_kwh:
             buying = self._usual_periods(bought_kwh, home.import_per_kwh)
-            yield f"charge from the grid{self._when(buying, bought_kwh)} {self._level(buying)}"
+            if buying.mean() > 0.5:
+                yield "top up from the grid whenever the home draws little"
+            else:
+                yield f"charge from the grid{self._when(buying, bought_kwh)} {self._level(buying)}"
         sold_kwh = np.maximum(-self._running_kwh - self._load_kwh, 0)
         if sold_kwh.sum() > self._notable_kwh:
             selling = self._usual_periods(sold_kwh, -home.export_per_kwh)
@@ -114,7 +129,7 @@ class _Habits:
         flows = self._flows
         is_buying = buying[self._period] & (self._home.step_hours > 0)
         ends = np.flatnonzero(is_buying & ~np.roll(is_buying, -1))
-        if buying.all() or not ends.size:
+        if not ends.size:
             return "to keep it topped up"
         days, share = self._local[ends] // DAY_MINUTES, flows.stored_kwh[ends] / flows.battery.capacity_kwh
         month = month_of(days) - 1

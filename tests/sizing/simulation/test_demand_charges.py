@@ -69,7 +69,9 @@ def test_two_charges_with_wear_and_long_demand_intervals_match_highs(seed):
 
 def test_the_controller_lowers_both_peaks():
     home = home_with_two_charges(0, 59, "2025-01-01T00:00")
-    plain, ours, best = (operate(home, BATTERY, each, 2.0, float) for each in ("self_consumption", "predictive", "optimal"))
+    plain, ours, best = (
+        operate(home, BATTERY, each, 2.0, float) for each in ("self_consumption", "predictive", "optimal")
+    )
     assert (home.demand.peaks_kw(ours.import_kwh) < home.demand.peaks_kw(plain.import_kwh))[:, 1].all()
     assert cost_of(best) < cost_of(ours) < cost_of(plain)
 

@@ -20,6 +20,13 @@ def test_a_flat_price_needs_no_settings():
     assert advice(clockwork_home(2), FLAT, battery={"capacity_kwh": 0}) is None
 
 
+@pytest.mark.parametrize("dispatch", ["self_consumption", "predictive"])
+def test_under_net_metering_it_is_told_to_rest(dispatch):
+    tariff = {"import_per_kwh": 0.3, "metering": "net_metering_kwh"}
+    battery = TEN_KWH | {"round_trip_efficiency": 0.9}
+    assert "leave it at rest" in advice(site_of(*random_days(1, 90, 0.6)), tariff, dispatch, battery)
+
+
 def test_the_cheap_window_and_each_seasons_level_are_named():
     load = np.zeros((365, 24))
     load[:, 18:22] = 0.75
