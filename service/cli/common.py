@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 from pydantic import ValidationError
@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from storage_sizer import Client
 
 ApiKey = Annotated[str | None, typer.Option(envvar="SIZER_API_KEY", help="The key for the service.")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Those that are not None or an empty list."""
+    return {name: value for name, value in options.items() if value is not None and value != []}
 
 
 def printable(text: str) -> str:

@@ -26,6 +26,11 @@ class Engine:
         with progress_bar(kind) as report:
             return self._place.run(kind, request, on_progress=report)
 
+    def ask(self, route: str, request: dict[str, Any]) -> dict[str, Any]:
+        """An inline answer."""
+        place = self._place
+        return place.ask(route, request) if hasattr(place, "ask") else place.run(route, request)
+
 
 @contextlib.contextmanager
 def open_engine(url: str | None, api_key: str | None) -> Iterator[Engine]:
@@ -48,6 +53,11 @@ def _refusals_as_input_errors() -> Iterator[None]:
     except ServiceError as error:
         if not error.errors:
             raise
-        first: dict[str, Any] = error.errors[0]
-        choices = [Choice(each["value"], each["label"]) for each in first.get("choices", [])]
-        raise InputError(first["field"], first["message"], choices) from None
+        first, *others = map(_input_error, error.errors)
+        first.others = others
+        raise first from None
+
+
+def _input_error(entry: dict[str, Any]) -> InputError:
+    choices = [Choice(each["value"], each["label"]) for each in entry.get("choices", [])]
+    return InputError(entry["field"], entry["message"], choices)

@@ -25,6 +25,24 @@ _FLAG_OF_FIELD = {
     "products": "--quote",
     "finance.years": "--years",
     "finance.discount_rate": "--discount-rate",
+    "site.latitude_deg": "--latitude",
+    "site.longitude_deg": "--longitude",
+    "site.added_loads": "--car-kwh, --car-charging or --heat-pump-kwh",
+    "battery.model": "--battery-model",
+    "existing_battery": "--existing-kwh",
+    "existing_battery.power_kw": "--existing-kw",
+    "tariff": "--plan",
+    "plan": "--plan",
+    "tariff.metering": "--metering",
+    "costs.pv_per_kw": "--pv-price",
+    "costs.pv_fixed": "--pv-fixed-price",
+    "added_pv_kw": "--new-pv-kw",
+    "max_added_pv_kw": "--roof-kw",
+    "max_pv_kw": "--roof-kw",
+    "new_panels.yearly_yield_kwh_per_kw": "--pv-yield",
+    "budget": "--budget",
+    "quotes": "--quote",
+    "phases": "--phases",
     "timezone": "--timezone",
     "stamps": "--stamps",
     "unit": "--unit",
@@ -35,18 +53,23 @@ _FLAG_OF_FIELD = {
     "readings": "--readings",
 }
 _REMEDIES = {
+    "Give your own in `costs` or `quotes`.": "Give --pv-price, --battery-price and their fixed prices.",
+    "rests on that; give site_pv_kw.": "rests on that; give --pv-yield to model new panels apart from it.",
     "add `pv_kwh` or a `solar` model": "add a file of PV output, or give prices to value cheap hours",
     "Give your own in `tariff`.": "Give --import-price and --export-price.",
     "Give a quote in `costs` or `products`.": "Give --battery-price and --fixed-price, or --quote.",
     "Add larger ones to capacities_kwh.": "Try larger ones with --quote.",
 }
-_FLAG_OF_WORD = {field.rpartition(".")[2]: flag for field, flag in _FLAG_OF_FIELD.items()} | _FLAG_OF_FIELD
+_FLAG_OF_WORD = {
+    field.rpartition(".")[2]: flag for field, flag in reversed(_FLAG_OF_FIELD.items())
+} | _FLAG_OF_FIELD
 # Plain words such as "unit" are fields only in backticks, after "set", or before "=".
 _FIELD_IN_TEXT = re.compile(r"`([\w.]+)`|\b(\w+)=|(?<=[Ss]et )(\w+)(?= to )|\b([a-z]+(?:[._][a-z]+)+)\b")
 
 
 def flag_of(field: str) -> str:
     """The flag behind a field, or behind the nearest field that holds it."""
+    field = re.sub(r"^tariffs\.\d+", "tariff", field)
     while field and field not in _FLAG_OF_FIELD:
         field = field.rpartition(".")[0]
     return _FLAG_OF_FIELD.get(field, "")

@@ -1,14 +1,17 @@
 """The money table of `sizer size`: its options, and the jobs that they ask for."""
 
+import json
 import math
 import re
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from service.cli.common import fail
+from service.cli.common import fail, given
 from service.cli.engines import Engine
+from service.cli.home import KW_PER_KWH, HomePlans
 
 
 def _option(help_text: str) -> Any:
@@ -24,11 +27,16 @@ Quotes = Annotated[list[str] | None, _option("A quote's usable kWh and whole pri
 Subsidy = Annotated[float | None, _option("A lump sum off the price.")]
 Years = Annotated[int | None, _option("The battery's life.")]
 DiscountRate = Annotated[float | None, _option("A year, such as 0.05.")]
+Plans = Annotated[
+    list[Path] | None, _option("A URDB or Australian CDR plan. Repeat it to compare; today's first.")
+]
+Metering = Annotated[str | None, _option("How export is netted, such as net_metering_kwh.")]
+PvPrice = Annotated[float | None, _option("The installed price of each new kWp.")]
+PvFixedPrice = Annotated[float | None, _option("The part of new PV's price that is the same for any size.")]
+Budget = Annotated[float | None, _option("The most to spend.")]
 
 _EXAMPLE_TARIFF = {"import_price": 0.35, "export_price": 0.05}
 _EXAMPLE_BATTERY = {"battery_price": 450.0, "fixed_price": 1000.0}
-# Usual for home batteries. Without a limit, a small battery would be credited with serving any peak.
-_KW_PER_KWH = 0.5
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 _WINDOW = re.compile(rf"(\d\d?:\d\d)-(\d\d?:\d\d)=(-?{_NUMBER})")
 _QUOTE = re.compile(f"{_NUMBER}={_NUMBER}")
@@ -47,6 +55,11 @@ class Prices:
     subsidy: float | None = None
     years: int | None = None
     discount_rate: float | None = None
+    plan: list[Path] | None = None
+    metering: str | None = None
+    pv_price: float | None = None
+    pv_fixed_price: float | None = None
+    budget: float | None = None
     examples: tuple[str, ...] = ()
     """The names of those that are examples, not the user's."""
 
@@ -56,34 +69,66 @@ class Prices:
 
     def with_examples(self) -> "Prices":
         """A battery price that the user gave is left whole, with no example added to it."""
-        offered = _EXAMPLE_TARIFF | ({} if self.quote or self.battery_price is not None else _EXAMPLE_BATTERY)
+        offered = {} if self.plan else _EXAMPLE_TARIFF
+        offered = offered | ({} if self.quote or self.battery_price is not None else _EXAMPLE_BATTERY)
         examples: dict[str, Any] = {
             name: value for name, value in offered.items() if getattr(self, name) is None
         }
         return replace(self, **examples, examples=tuple(examples))
 
-    def request(self, site: dict[str, Any], battery: dict[str, Any]) -> dict[str, Any]:
-        for name, value in vars(self).items():
+    def tariffs(self) -> list[dict[str, Any]]:
+        """One for each plan file. Prices given beside a plan override it."""
+        windows = [_window(text) for text in self.window or []]
+        own = given(
+            import_per_kwh=self.import_price,
+            export_per_kwh=self.export_price,
+            import_windows=windows,
+            metering=self.metering,
+        )
+        return [{"plan": _read_plan(path)} | own for path in self.plan or []] or [own]
+
+    def request(self, site: dict[str, Any], battery: dict[str, Any], home: HomePlans) -> dict[str, Any]:
+        """For `economics`."""
+        for name, value in (vars(self) | vars(home)).items():
             if isinstance(value, float) and not math.isfinite(value):
                 fail(f"{_flag(name)} {value}: give a number")
         if self.quote and (self.battery_price, self.fixed_price) != (None, None):
             fail("a --quote has its whole price; leave out --battery-price and --fixed-price")
-        windows = [_window(text) for text in self.window or []]
-        return _given(
+        return given(
             site=site,
-            battery=battery if "power_kw" in battery else battery | {"c_rate": _KW_PER_KWH},
-            tariff=_given(
-                import_per_kwh=self.import_price, export_per_kwh=self.export_price, import_windows=windows
-            ),
-            dispatch="time_of_use" if windows else "self_consumption",
-            products=[_product(text) for text in self.quote or []] or None,
-            costs=_given(per_kwh=self.battery_price, fixed=self.fixed_price, subsidy=self.subsidy),
-            finance=_given(years=self.years, discount_rate=self.discount_rate),
+            battery=battery if "power_kw" in battery else battery | {"c_rate": KW_PER_KWH},
+            existing_battery=home.existing_battery(),
+            tariff=self.tariffs()[0],
+            dispatch="predictive" if self.window or self.plan or self.metering else "self_consumption",
+            products=[_product(text) for text in self.quote or []],
+            costs=given(per_kwh=self.battery_price, fixed=self.fixed_price, subsidy=self.subsidy),
+            finance=given(years=self.years, discount_rate=self.discount_rate),
         )
 
+    def needs_investment(self, home: HomePlans) -> bool:
+        has_own_terms = (self.pv_price, self.pv_fixed_price, self.budget) != (None, None, None)
+        return home.plans_pv or has_own_terms or len(self.plan or []) > 1
 
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
+    def investment_request(
+        self, site: dict[str, Any], battery: dict[str, Any], home: HomePlans
+    ) -> dict[str, Any]:
+        if (self.pv_price, self.pv_fixed_price) != (None, None):
+            home = replace(home, add_pv=True)
+        request = self.request(site, battery, home) | home.pv_fields() | given(budget=self.budget)
+        del request["tariff"]
+        request["costs"] |= given(pv_per_kw=self.pv_price, pv_fixed=self.pv_fixed_price)
+        if quotes := request.pop("products", None):
+            if home.plans_pv:
+                fail("a --quote is for a battery alone; with new PV give --battery-price and --fixed-price")
+            request["quotes"] = quotes
+        return request | {"tariffs": self.tariffs()}
+
+
+def _read_plan(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except ValueError as error:
+        fail(f"--plan {path}: it is not valid JSON ({error}); give the plan as downloaded")
 
 
 def _flag(name: str) -> str:
@@ -104,17 +149,23 @@ def _product(text: str) -> dict[str, Any]:
     return {"capacity_kwh": float(match[1]), "price": float(match[2])}
 
 
-def size_and_appraise(engine: Engine, request: dict[str, Any], prices: Prices) -> dict[str, Any]:
-    """The `shortfall` result, with `economics` added if there are prices.
+def size_and_appraise(
+    engine: Engine, request: dict[str, Any], prices: Prices, home: HomePlans
+) -> dict[str, Any]:
+    """The `shortfall` result, with `economics` or `investment` added if there are prices or plans.
 
     A home with no PV cannot be sized for a service level, but cheap hours may still pay for a battery.
     """
-    if not prices.are_given:
+    if not (prices.are_given or home.plans_pv):
         return engine.run("shortfall", request)
-    economics = engine.run("economics", prices.request(request["site"], request["battery"]))
+    plans = [engine.ask("tariffs/read", tariff) for tariff in prices.tariffs() if "plan" in tariff]
+    kind = "investment" if prices.needs_investment(home) else "economics"
+    build = prices.investment_request if kind == "investment" else prices.request
+    money = engine.run(kind, build(request["site"], request["battery"], home))
     if prices.examples:
         flags = ", ".join(map(_flag, prices.examples))
-        warning = {"code": "example_prices", "message": f"Example prices stand in for {flags}."}
-        economics["warnings"].append(warning)
-    has_pv = economics["coverage"]["basis"] != "load_only"
-    return (engine.run("shortfall", request) if has_pv else {}) | {"economics": economics}
+        money["warnings"].append(
+            {"code": "example_prices", "message": f"Example prices stand in for {flags}."}
+        )
+    is_sized = kind == "economics" and money["coverage"]["basis"] != "load_only"
+    return (engine.run("shortfall", request) if is_sized else {}) | {kind: money} | given(plans=plans)

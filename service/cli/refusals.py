@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import typer
 
-from service.cli.common import fail, printable
+from service.cli.common import printable
 from service.cli.flags import flag_of, with_flags
 from sizing.core.errors import InputError
 
@@ -17,15 +17,18 @@ def refusals_with_flags() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        _refuse(error.field, error.message, error.choices)
+        _refuse([error, *error.others])
 
 
-def _refuse(field: str, message: str, choices: Sequence[tuple[str, str]]) -> NoReturn:
-    flag = flag_of(field)
-    reason = f"{flag}: " * bool(flag) + with_flags(message)
-    if not choices:
-        fail(reason)
-    offers = (f"  {flag} {shlex.quote(value)}   {label}" for value, label in choices)
-    for line in (f"error: {reason}", "Run it again with one of:", *offers):
-        typer.echo(printable(line), err=True)
+def _refuse(errors: Sequence[InputError]) -> NoReturn:
+    for error in errors:
+        flag = flag_of(error.field)
+        # A fault inside a plan file is found only by its path.
+        path = error.field.partition("plan.")[2]
+        lines = [f"error: {f'{flag}: ' * bool(flag)}{f'at {path}: ' * bool(path)}{with_flags(error.message)}"]
+        if error.choices:
+            lines.append("Run it again with one of:")
+            lines += [f"  {flag} {shlex.quote(choice.value)}   {choice.label}" for choice in error.choices]
+        for line in lines:
+            typer.echo(printable(line), err=True)
     raise typer.Exit(1)

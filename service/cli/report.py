@@ -30,19 +30,28 @@ def print_sizes(result: dict[str, Any], source: str) -> None:
 
 def _print_table(sizes: list[dict[str, Any]], measure: str) -> None:
     table = Table(box=box.SIMPLE_HEAD)
-    for heading in (measure, "Usable kWh", "9 years in 10 need", "On the record"):
+    for heading in (measure, "Usable kWh", "Served in 9 years of 10", "On the record"):
         table.add_column(heading, justify="right")
     for size in sizes:
         level = f"{100 * size['service_level']:g}%"
         if size["capacity_kwh"] is None:
             table.add_row(level, "out of reach")
             continue
-        low, high = (size[f"capacity_{end}_kwh"] for end in ("low", "high"))
-        span = " to ".join("no size" if end is None else f"{end:.1f}" for end in (low, high))
+        low, high = (size[f"service_level_{end}"] for end in ("low", "high"))
+        span = "-" if low is None else f"{_level(low)} to {_level(high)}"
         table.add_row(level, f"{size['capacity_kwh']:.1f}", span, f"{size['replay_service_level']:.2%}")
     Console().print(table)
     for reason in dict.fromkeys(size["reason"] for size in sizes if size["reason"]):
         say(with_flags(reason))
+
+
+def _level(share: float) -> str:
+    """Never rounded up to the whole."""
+    return f"{min(share, 0.999):.1%}" if share > 0.99 else f"{share:.0%}"
+
+
+def cell(value: float | None, form: str, absent: str = "-") -> str:
+    return absent if value is None else format(value, form)
 
 
 def print_warnings(warnings: list[dict[str, str]]) -> None:

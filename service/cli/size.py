@@ -6,17 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from service.cli import money
-from service.cli.common import ApiKey, fail, plain_errors, printable
+from service.cli import home, money
+from service.cli.common import ApiKey, fail, given, plain_errors, printable
 from service.cli.engines import Engine, open_engine
 from service.cli.first_answer import print_first_answer
 from service.cli.money_table import print_report
 from service.cli.reading import describe_dataset
 from service.cli.refusals import refusals_with_flags
-
-
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None and value != []}
 
 
 def _read(engine: Engine, files: list[Path], options: dict[str, Any]) -> str:
@@ -43,6 +39,10 @@ def size(
     pv_scale: Annotated[float | None, typer.Option(help="Multiply the PV by this.")] = None,
     power_kw: Annotated[float | None, typer.Option(help="The battery's power limit.")] = None,
     round_trip_efficiency: float | None = None,
+    battery_model: Annotated[
+        str | None,
+        typer.Option(help="typical, with a real battery's losses, or simple.", show_default="typical"),
+    ] = None,
     timezone: Annotated[str | None, typer.Option(help="Such as Australia/Sydney.")] = None,
     stamps: Annotated[str | None, typer.Option(help="start or end: what a stamp marks.")] = None,
     unit: Annotated[str | None, typer.Option(help="Wh, kWh, MWh, W, kW or MW, if not stated.")] = None,
@@ -53,6 +53,7 @@ def size(
     ] = None,
     decimal: Annotated[str | None, typer.Option(help="point or comma.")] = None,
     readings: Annotated[str | None, typer.Option(help="interval or counter.")] = None,
+    phases: Annotated[str | None, typer.Option(help="net or add: how the meter joins its phases.")] = None,
     seed: int | None = None,
     import_price: money.ImportPrice = None,
     export_price: money.ExportPrice = None,
@@ -63,6 +64,22 @@ def size(
     subsidy: money.Subsidy = None,
     years: money.Years = None,
     discount_rate: money.DiscountRate = None,
+    plan: money.Plans = None,
+    metering: money.Metering = None,
+    pv_price: money.PvPrice = None,
+    pv_fixed_price: money.PvFixedPrice = None,
+    budget: money.Budget = None,
+    existing_kwh: home.ExistingKwh = None,
+    existing_kw: home.ExistingKw = None,
+    car_kwh: home.CarKwh = None,
+    car_charging: home.CarCharging = None,
+    heat_pump_kwh: home.HeatPumpKwh = None,
+    add_pv: home.AddPv = False,
+    new_pv_kw: home.NewPvKw = None,
+    roof_kw: home.RoofKw = None,
+    pv_yield: home.PvYield = None,
+    latitude: home.Latitude = None,
+    longitude: home.Longitude = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
     url: Annotated[str | None, typer.Option(help="Use the service at this address.")] = None,
     api_key: ApiKey = None,
@@ -70,7 +87,7 @@ def size(
     """Show what batteries would do for a home. Prices add which size pays, and levels the size needed."""
     if sample == bool(files):
         fail("give a meter file, or --sample for a generated home")
-    options = _given(
+    options = given(
         timezone=timezone,
         stamps=stamps,
         unit=unit,
@@ -79,17 +96,46 @@ def size(
         columns=columns,
         decimal=decimal,
         readings=readings,
+        phases=phases,
     )
     prices = money.Prices(
-        import_price, export_price, window, battery_price, fixed_price, quote, subsidy, years, discount_rate
+        import_price,
+        export_price,
+        window,
+        battery_price,
+        fixed_price,
+        quote,
+        subsidy,
+        years,
+        discount_rate,
+        plan,
+        metering,
+        pv_price,
+        pv_fixed_price,
+        budget,
     )
+    plans = home.HomePlans(
+        existing_kwh,
+        existing_kw,
+        car_kwh,
+        car_charging,
+        heat_pump_kwh,
+        add_pv,
+        new_pv_kw,
+        roof_kw,
+        pv_yield,
+        latitude,
+        longitude,
+    )
+    # The paper's method knows no losses but the two efficiencies.
+    model = battery_model or ("simple" if method == "published" else "typical")
     prices = prices.with_examples() if sample else prices
     source = "a generated sample home" if sample else ", ".join(file.name for file in files or [])
     with plain_errors(), refusals_with_flags(), open_engine(url, api_key) as engine:
         dataset_id = _read(engine, files, options) if files else "sample"
-        request = _given(
-            site=_given(dataset_id=dataset_id, pv_scale=pv_scale),
-            battery=_given(power_kw=power_kw, round_trip_efficiency=round_trip_efficiency),
+        request = given(
+            site=given(dataset_id=dataset_id, pv_scale=pv_scale, **plans.site_fields()),
+            battery=given(power_kw=power_kw, round_trip_efficiency=round_trip_efficiency, model=model),
             service_levels=level,
             metric=metric,
             sampling=sampling,
@@ -98,11 +144,11 @@ def size(
             seasons=seasons,
             seed=seed,
         )
-        if request.keys() == {"site", "battery"} and not (prices.are_given or as_json):
-            print_first_answer(engine, request, source)
+        if request.keys() == {"site", "battery"} and not (prices.are_given or plans.plans_pv or as_json):
+            print_first_answer(engine, request, plans, source)
             return
-        result = money.size_and_appraise(engine, request, prices)
+        result = money.size_and_appraise(engine, request, prices, plans)
     if as_json:
         typer.echo(json.dumps(result, indent=2))
         return
-    print_report(result, source, prices)
+    print_report(result, source, prices, plans)

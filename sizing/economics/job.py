@@ -13,9 +13,11 @@ from sizing.economics.outage import check_outage
 from sizing.economics.record_checks import measured_days, record_warnings, require_a_day
 from sizing.economics.schema import EconomicsRequest, EconomicsResult
 from sizing.economics.verdict import Verdict
+from sizing.simulation.battery_warnings import battery_warnings
 from sizing.simulation.flows import without_battery
 from sizing.simulation.home import Home, resolve_home
 from sizing.simulation.operation import seconds_a_run
+from sizing.simulation.setup_advice import setup_advice
 from sizing.simulation.summary import rounded
 from sizing.simulation.warnings import bill_warnings, change_warnings
 
@@ -25,16 +27,19 @@ _SECONDS_AN_OUTAGE_START = 6e-8
 def appraise_batteries(request: EconomicsRequest, context: Context | None = None) -> EconomicsResult:
     context = context or Context()
     home, offers = _prepare(request, context)
-    comparison = Comparison(request, home, offers, context.progress)
+    comparison = Comparison(request, home, offers, context.progress_between(0, 0.95))
     verdict = Verdict(comparison, comparison.options())
-    featured = verdict.nearest_to_paying or verdict.best
+    featured = verdict.options.index(verdict.nearest_to_paying or verdict.best)
+    # With nothing to feature, the smallest battery still shows what its model leaves out.
+    flows = comparison.first_flows(featured or 1)
     return EconomicsResult(
         recommendation=verdict.sentence(),
         pays=verdict.best_index > 0,
         best=verdict.best,
         nearest_to_paying=verdict.nearest_to_paying,
         options=verdict.options,
-        bills=comparison.bills(verdict.options.index(featured)),
+        bills=comparison.bills(featured),
+        setup=setup_advice(flows) if featured and request.dispatch != "optimal" else None,
         perfect_foresight=request.dispatch == "optimal",
         days_used=rounded(measured_days(home), 3),
         coverage=home.record.coverage(),
@@ -42,6 +47,7 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
             *bill_warnings(request.dispatch, without_battery(home), comparison.largest_gap),
             *change_warnings(home),
             *record_warnings(home, comparison.existing),
+            *battery_warnings(request.battery, flows, request.dispatch, context.progress_between(0.95, 1)),
             *verdict.warnings(),
             *_unused_inputs(request, offers),
         ],
@@ -86,7 +92,7 @@ def _unused_inputs(request: EconomicsRequest, offers: list[Offer]) -> Iterator[N
 
 def _estimate_seconds(request: EconomicsRequest, context: Context) -> float:
     home, offers = _prepare(request, context)
-    runs_seconds = count_runs(request, offers, home) * max(
+    runs_seconds = (count_runs(request, offers, home) + 3) * max(
         seconds_a_run(era, request.dispatch) for era in home.eras
     )
     return runs_seconds + len(offers) * _SECONDS_AN_OUTAGE_START * home.record.grid.count

@@ -184,7 +184,7 @@ class EconomicsResult(Result):
     """No battery, the sizes from the smallest, then the products as given."""
     bills: list[MonthlyBills] = []
     """Itemised over the record, for the best option or else the nearest to paying."""
-    battery_setup: str | None = None
+    setup: str | None = None
     """How to set that battery up to earn its saving."""
     perfect_foresight: bool
     days_used: float

@@ -57,6 +57,8 @@ class Choices:
             raise InputError(
                 "max_pv_kw", f"it includes the {homes.owned_pv_kw:g} kWp that are owned; raise it"
             )
+        if request.max_added_pv_kw is not None:
+            self.room_kw = min(self.room_kw, request.max_added_pv_kw)
         if any(0 < size < 0.001 for size in request.capacities_kwh or []):
             raise InputError("capacities_kwh", "give sizes of at least 0.001 kWh")
         self.pv = self._axis(request.added_pv_kw) or Axis(round_sizes(self._largest_pv_kw()), False)

@@ -17,8 +17,10 @@ from sizing.investment.schema import InvestmentDetail, InvestmentRequest, Invest
 from sizing.investment.shortlist import expected_counts, shortlist
 from sizing.investment.valuation import Valuation
 from sizing.investment.verdict import Verdict
-from sizing.simulation.flows import without_battery
+from sizing.simulation.battery_warnings import battery_warnings
+from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.operation import seconds_a_run
+from sizing.simulation.setup_advice import setup_advice
 from sizing.simulation.summary import rounded
 from sizing.simulation.trajectory import TRAJECTORY, pack_trajectory
 from sizing.simulation.typical_days import find_hemisphere, typical_days
@@ -37,7 +39,18 @@ def choose_investment(request: InvestmentRequest, context: Context | None = None
     verdict = Verdict(valuation, choices, describe_options(valuation, choices))
     shown = verdict.best_index or verdict.nearest_index or 0
     today, home_warnings = valuation.homes.home(0), list(_home_warnings(verdict))
-    warnings = [*home_warnings, *valuation.homes.warnings, *verdict.warnings(), *_unused_inputs(request)]
+    choice = choices[shown]
+    flows = valuation.run(
+        valuation.homes.home(choice.tariff_index, choice.added_pv_kw), valuation.battery_of(choice)
+    )
+    context.attach(TRAJECTORY, pack_trajectory(flows))
+    warnings = [
+        *home_warnings,
+        *valuation.homes.warnings,
+        *battery_warnings(request.battery, flows, request.dispatch, lambda _: valuation.on_run(0)),
+        *verdict.warnings(),
+        *_unused_inputs(request),
+    ]
     return InvestmentResult(
         recommendation=verdict.sentence(any(each.code == "default_tariff" for each in home_warnings)),
         pays=verdict.best_index > 0,
@@ -46,7 +59,7 @@ def choose_investment(request: InvestmentRequest, context: Context | None = None
         best_by_tariff=verdict.best_by_tariff,
         nearest_to_paying=verdict.nearest_to_paying,
         options=verdict.options,
-        detail=_detail(valuation, choices[shown], shown, context),
+        detail=_detail(valuation, choice, shown, flows),
         perfect_foresight=request.dispatch == "optimal",
         days_used=rounded(measured_days(today), 3),
         coverage=today.record.coverage(),
@@ -99,10 +112,8 @@ def _estimate_seconds(request: InvestmentRequest, context: Context) -> float:
     return bare_runs * without + battery_runs * with_battery
 
 
-def _detail(valuation: Valuation, choice: Choice, index: int, context: Context) -> InvestmentDetail:
-    home = valuation.homes.home(choice.tariff_index, choice.added_pv_kw)
-    flows = valuation.run(home, valuation.battery_of(choice))
-    context.attach(TRAJECTORY, pack_trajectory(flows))
+def _detail(valuation: Valuation, choice: Choice, index: int, flows: Flows) -> InvestmentDetail:
+    home = flows.home
     hemisphere = find_hemisphere(valuation.request.site, home.record)
     return InvestmentDetail(
         option_index=index,
@@ -110,7 +121,7 @@ def _detail(valuation: Valuation, choice: Choice, index: int, context: Context) 
         typical_days=typical_days(flows, hemisphere or "north"),
         hemisphere=hemisphere,
         outage=Outages(home, valuation.request.outage).summary(flows),
-        battery_setup=None,
+        setup=None if valuation.request.dispatch == "optimal" else setup_advice(flows),
     )
 
 

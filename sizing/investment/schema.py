@@ -91,6 +91,8 @@ class InvestmentRequest(Model):
     quotes: Annotated[list[SystemQuote], Field(min_length=1, max_length=20)] | None = None
     max_pv_kw: Rating | None = None
     """The most that fits on the roof, with what is owned."""
+    max_added_pv_kw: Rating | None = None
+    """The same limit without what is owned. If both are given, the tighter applies."""
     budget: NonNegative | None = None
     """The most to spend, after subsidy."""
     tariffs: list[Tariff] = Field(default=[Tariff()], min_length=1, max_length=8)
@@ -192,7 +194,7 @@ class InvestmentDetail(Output):
     hemisphere: Hemisphere | None
     """Null if it is not known. The typical days are then named as in the north."""
     outage: OutageHours
-    battery_setup: str | None
+    setup: str | None
     """How to set the battery up to earn the saving."""
 
 

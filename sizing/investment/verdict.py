@@ -1,5 +1,6 @@
 """Choose the option to recommend, word the recommendation, and warn of what it rests on."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -153,7 +154,7 @@ class Verdict:
         if len(choices.battery.sizes) > 1 and best.capacity_kwh >= choices.battery.sizes[-1]:
             message = "The best size is the largest tried. Add larger ones to capacities_kwh."
             yield Notice(code="best_is_largest", message=message)
-        is_roof = self.valuation.request.max_pv_kw is not None and not choices.pv.is_listed
+        is_roof = math.isfinite(choices.room_kw) and not choices.pv.is_listed
         if len(choices.pv.sizes) > 1 and best.added_pv_kw >= choices.pv.sizes[-1] and not is_roof:
             message = (
                 "The best PV is the largest tried: at these prices more panels still pay. Give max_pv_kw, "

@@ -28,7 +28,7 @@ def home(tmp_path):
 
 
 def test_ordinary_sizes_are_shown_with_how_to_add_prices(home):
-    text = printed("size", home(), "--round-trip-efficiency", 1)
+    text = printed("size", home(), "--round-trip-efficiency", 1, "--battery-model", "simple")
     # The home draws 9 kWh a night, and has the surplus to fill any of these.
     assert re.search(r" none 3,285 .* 5 1,460 .* 10 0 ", text)
     assert "--import-price" in text

@@ -26,7 +26,7 @@ def size(sizer_service, tmp_path):
 
 
 def test_the_table_has_the_figures_worked_out_by_hand(size):
-    printed = size(f"{PRICES} --round-trip-efficiency 1")
+    printed = size(f"{PRICES} --round-trip-efficiency 1 --battery-model simple")
     # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 450.
     assert " 9 4,550 657 " in printed
     # A tenth kWh saves nothing at first, but makes up for ageing later.
@@ -60,6 +60,50 @@ def test_quotes_and_cheap_hours_for_a_home_with_no_pv(size):
     assert "no sizes by service level" in printed
     assert "No battery pays: the nearest, a battery of 5 kWh" in printed
     assert " 9 20,000 " in printed
+
+
+def test_a_real_battery_saves_less_than_a_lossless_one(size):
+    real, simple = (
+        json.loads(size(f"--json --import-price 0.3 --export-price 0.1 --quote 9=100 {more}"))
+        for more in ("", "--battery-model simple")
+    )
+    assert (
+        0.7 < real["economics"]["best"]["yearly_saving"] / simple["economics"]["best"]["yearly_saving"] < 0.98
+    )
+
+
+def test_a_battery_on_top_of_one_that_is_there(size):
+    printed = size(f"{PRICES} --round-trip-efficiency 1 --battery-model simple --existing-kwh 6")
+    # Only 3 of the night's 9 kWh are left to serve.
+    assert " 3 1,850 219 " in printed
+    assert "on top of 6 kWh already there" in printed
+
+
+def test_a_car_and_a_heat_pump_are_added_to_the_load(size):
+    plain, loaded = (
+        json.loads(size(f"--json --import-price 0.3 {more}", ["load"]))["economics"]["options"][0]
+        for more in ("", "--car-kwh 2000 --heat-pump-kwh 3000 --latitude 50")
+    )
+    assert loaded["yearly_import_kwh"] - plain["yearly_import_kwh"] == pytest.approx(5000, rel=0.01)
+
+
+def test_a_home_with_no_pv_hears_what_panels_would_do(size):
+    printed = size(f"{PRICES} --pv-price 900 --roof-kw 4 --latitude 38 --pv-yield 1400", ["load"])
+    assert "best choice is 4 kWp of panels" in printed
+    assert "yearly bill from 1,314 to" in printed
+
+
+def test_plan_files_are_read_and_compared(size, tmp_path):
+    for name, rate in (("dear", 0.4), ("cheap", 0.3)):
+        hours = [[0] * 24] * 12
+        plan = {"name": name, "energyratestructure": [[{"rate": rate, "sell": 0.1}]]}
+        plan |= {"energyweekdayschedule": hours, "energyweekendschedule": hours}
+        (tmp_path / name).write_text(json.dumps(plan))
+    printed = size(f"--plan {tmp_path}/dear --plan {tmp_path}/cheap --quote 5=90000", ["load"])
+    assert "Plan 2, cheap:" in printed
+    assert "a change to plan 2: it takes the yearly bill from 1,752 to 1,314" in printed
+    (tmp_path / "bad").write_text(json.dumps(plan | {"energyweekdayschedule": [[7] * 24] * 12}))
+    assert "--plan: at energyweekdayschedule" in size(f"--plan {tmp_path}/bad", exit_code=1)
 
 
 def test_a_price_in_cents_is_doubted(size):

@@ -1,0 +1,84 @@
+"""The options of `sizer size` that say what the home has, and what is coming."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from service.cli.common import fail, given
+
+
+def _option(help_text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, help=help_text, rich_help_panel="What the home has, and what is coming", show_default=False
+    )
+
+
+ExistingKwh = Annotated[float | None, _option("The usable kWh of a battery that it has already.")]
+ExistingKw = Annotated[float | None, _option("That battery's power. Half its kWh if absent.")]
+CarKwh = Annotated[float | None, _option("The kWh a year of a car that the files do not have yet.")]
+CarCharging = Annotated[str | None, _option("on_arrival, surplus or cheapest.")]
+HeatPumpKwh = Annotated[float | None, _option("The kWh of electricity a year of a new heat pump.")]
+AddPv = Annotated[bool, _option("Also find how much new PV pays.", "--add-pv")]
+NewPvKw = Annotated[
+    list[float] | None, _option("Compare new PV of this kWp, in place of a search. Repeatable.")
+]
+RoofKw = Annotated[float | None, _option("The most new PV that fits, in kWp.")]
+PvYield = Annotated[float | None, _option("What each new kWp makes in a year, in kWh.")]
+Latitude = Annotated[float | None, _option("North is positive. Else inferred from the time zone or the PV.")]
+Longitude = Annotated[float | None, _option("East is positive.")]
+
+# Usual for home batteries. Without a limit, a small battery would be credited with serving any peak.
+KW_PER_KWH = 0.5
+
+
+@dataclass(frozen=True)
+class HomePlans:
+    """As the options of the same names give them."""
+
+    existing_kwh: float | None = None
+    existing_kw: float | None = None
+    car_kwh: float | None = None
+    car_charging: str | None = None
+    heat_pump_kwh: float | None = None
+    add_pv: bool = False
+    new_pv_kw: list[float] | None = None
+    roof_kw: float | None = None
+    pv_yield: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.car_charging is not None and self.car_kwh is None:
+            fail("--car-charging needs --car-kwh")
+        if self.existing_kw is not None and self.existing_kwh is None:
+            fail("--existing-kw needs --existing-kwh")
+
+    @property
+    def plans_pv(self) -> bool:
+        return self.add_pv or bool(self.new_pv_kw) or (self.roof_kw, self.pv_yield) != (None, None)
+
+    def site_fields(self) -> dict[str, Any]:
+        loads = [
+            given(kind="car", yearly_kwh=self.car_kwh, charging=self.car_charging),
+            given(kind="heat_pump", yearly_kwh=self.heat_pump_kwh),
+        ]
+        added = [load for load in loads if "yearly_kwh" in load]
+        return given(latitude_deg=self.latitude, longitude_deg=self.longitude, added_loads=added)
+
+    def existing_battery(self) -> dict[str, float] | None:
+        if not self.existing_kwh:
+            return None
+        return {
+            "capacity_kwh": self.existing_kwh,
+            "power_kw": self.existing_kw or KW_PER_KWH * abs(self.existing_kwh),
+        }
+
+    def pv_fields(self) -> dict[str, Any]:
+        """Of an `investment` request. The files' own PV is taken as owned."""
+        if not self.plans_pv:
+            return {"owns_site_pv": True, "added_pv_kw": []}
+        panels = None if self.pv_yield is None else {"yearly_yield_kwh_per_kw": self.pv_yield}
+        return given(
+            owns_site_pv=True, added_pv_kw=self.new_pv_kw, max_added_pv_kw=self.roof_kw, new_panels=panels
+        )
