@@ -53,9 +53,7 @@ def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Pr
     )
     if shown["yearly_saving"]:
         low, high = shown["yearly_saving_low"], shown["yearly_saving_high"]
-        say(
-            f"In nine years of ten, its saving of {shown['yearly_saving']:z,.0f} would be {low:z,.0f} to {high:z,.0f}."
-        )
+        say(f"Saving: {shown['yearly_saving']:z,.0f}, and {low:z,.0f} to {high:z,.0f} in nine years of ten.")
     if setup := result.get("detail", result)["setup"]:
         say(f"To earn it: {setup}")
 

@@ -55,6 +55,9 @@ export async function request(path, { say, ...options } = {}) {
 
 export const requestJson = async (path, options) => (await request(path, options)).json();
 
+export const postJson = (path, body, options) =>
+  requestJson(path, { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json" }, ...options });
+
 /** Nobody waits for this, and what it misses expires by itself. */
 export function discard(path) {
   send(path, { method: "DELETE" }).catch(() => {});

@@ -2,6 +2,8 @@
 
 export const byId = (id) => document.getElementById(id);
 
+export const applies = (element) => !element.closest("[hidden]");
+
 const present = (children) => children.flat(2).filter((child) => child || child === 0);
 
 function filled(element, attributes, children) {

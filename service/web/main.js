@@ -2,11 +2,12 @@
 
 import { isCancelled, runJob } from "./api.js";
 import { byId, show } from "./dom.js";
-import { readingEnded, showSource, startFiles, usableDataset } from "./files.js";
-import { showWhatApplies, startForm } from "./form.js";
+import { readingEnded, showSource, startFiles, uploadedId, usableDataset } from "./form/files.js";
+import { completeForm, showWhatApplies, startForm } from "./form/form.js";
 import { percent } from "./format.js";
-import { readInquiry } from "./inquiry.js";
-import { markStale, showResult } from "./result.js";
+import { readInquiry } from "./form/inquiry.js";
+import { markStale, showResult } from "./answer/result.js";
+import { remember, restore } from "./form/saved.js";
 import { explain } from "./wording.js";
 
 const form = byId("form");
@@ -33,6 +34,7 @@ function stop(text = "") {
 /** An answer is never left standing as if it were for inputs that have since changed. */
 function onChange() {
   showWhatApplies();
+  remember(uploadedId());
   stop(running ? "Stopped, because something changed." : "");
   show(byId("problem"));
   markStale(true);
@@ -67,7 +69,7 @@ function isIncomplete({ source, dataset }) {
 
 function showProgress({ status, progress }) {
   if (status === "queued") say("Waiting for its turn…");
-  else say(`Comparing batteries… ${percent(progress)}`, progress);
+  else say(`Comparing choices… ${percent(progress)}`, progress);
 }
 
 async function calculate() {
@@ -79,12 +81,12 @@ async function calculate() {
   const { signal } = (running = new AbortController());
   const options = { signal, say: (text) => signal.aborted || say(text) };
   byId("progress").hidden = false;
-  say("Comparing batteries…");
+  say("Comparing choices…");
   try {
-    const economics = await runJob("economics", inquiry.request, { ...options, onProgress: showProgress });
+    const job = await runJob("investment", inquiry.request, { ...options, onProgress: showProgress });
     answeredFor = homeInView();
     say("Drawing the charts…");
-    await showResult(economics, inquiry, options);
+    await showResult(job, inquiry, options);
   } catch (error) {
     if (isCancelled(error) || signal.aborted) return;
     show(byId("problem"), explain(error));
@@ -94,12 +96,15 @@ async function calculate() {
 }
 
 startForm(onChange);
-startFiles(onChange);
+const { datasetId, isBroken } = await restore();
+completeForm();
+startFiles(onChange, datasetId);
 for (const radio of form.elements.source) radio.addEventListener("change", showSource);
 byId("cancel").addEventListener("click", () => stop("Cancelled."));
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   calculate();
 });
-addEventListener("beforeprint", () => (byId("options").open = true));
 showSource();
+if (isBroken) show(byId("problem"), "The link’s inputs could not be read. It may have been cut short: ask for it again.");
+document.body.dataset.ready = "";

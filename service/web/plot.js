@@ -3,7 +3,7 @@
 import { html, svg } from "./dom.js";
 import { number } from "./format.js";
 
-const HEIGHT = 240;
+const USUAL_HEIGHT = 240;
 const [TOP, BOTTOM, RIGHT] = [22, 40, 18];
 const CHARACTER_WIDTH = 7;
 
@@ -26,32 +26,36 @@ function layOut(chart, width) {
   const yTicks = roundTicks([...points.map(([, y]) => y), ...(chart.alsoSpans ?? [0])], 6);
   const xTicks = chart.xTicks ?? roundTicks([0, ...points.map(([x]) => x)], width < 380 ? 6 : 8);
   const left = 12 + CHARACTER_WIDTH * Math.max(...yTicks.map((tick) => chart.yText(tick).length));
+  const bottom = (chart.height ?? USUAL_HEIGHT) - BOTTOM;
   return {
+    bottom,
     xTicks,
     yTicks,
     left,
     right: width - RIGHT,
-    x: scale(xTicks, left, width - RIGHT),
-    y: scale(yTicks, HEIGHT - BOTTOM, TOP),
+    x: scale(chart.xSpan ?? xTicks, left, width - RIGHT),
+    y: scale(yTicks, bottom, TOP),
   };
 }
 
-function axes(chart, { xTicks, yTicks, left, right, x, y }) {
+function axes(chart, { xTicks, yTicks, left, right, bottom, x, y }) {
   const xText = chart.xText ?? ((tick) => number(tick, 3));
   return [
     yTicks.flatMap((tick) => [
       svg("line", { x1: left, x2: right, y1: y(tick), y2: y(tick), class: tick ? "rule" : "zero" }),
       svg("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, chart.yText(tick)),
     ]),
-    xTicks.map((tick) => svg("text", { x: x(tick), y: HEIGHT - BOTTOM + 17, "text-anchor": "middle" }, xText(tick))),
-    svg("text", { x: (left + right) / 2, y: HEIGHT - 4, "text-anchor": "middle" }, chart.xLabel),
+    xTicks.map((tick) => svg("text", { x: x(tick), y: bottom + 17, "text-anchor": "middle" }, xText(tick))),
+    svg("text", { x: (left + right) / 2, y: bottom + BOTTOM - 4, "text-anchor": "middle" }, chart.xLabel),
   ];
 }
 
-function marks({ points, style, tone }, { x, y }) {
+function marks({ points, style, tone, width }, { x, y }) {
   const path = (each) => each.map(([a, b]) => `${x(a).toFixed(1)},${y(b).toFixed(1)}`).join(" ");
   const shapes = {
     points: () => points.map(([a, b]) => svg("circle", { cx: x(a), cy: y(b), r: 5 })),
+    bars: () => points.map(([a, b]) =>
+      svg("rect", { x: x(a - width / 2), width: x(width) - x(0), y: y(Math.max(b, 0)), height: Math.abs(y(b) - y(0)) })),
     band: () => svg("polygon", { points: path(points), class: "band" }),
     line: () => svg("polyline", { points: path(points) }),
     dashed: () => svg("polyline", { points: path(points), class: "dashed" }),
@@ -63,10 +67,10 @@ function marks({ points, style, tone }, { x, y }) {
   return svg("g", { class: `tone-${tone}` }, shapes[style]());
 }
 
-function guide({ x: value, label }, { x, left, right }) {
+function guide({ x: value, label }, { x, left, right, bottom }) {
   const reach = (CHARACTER_WIDTH * label.length) / 2;
   return [
-    svg("line", { x1: x(value), x2: x(value), y1: TOP - 4, y2: HEIGHT - BOTTOM, class: "guide" }),
+    svg("line", { x1: x(value), x2: x(value), y1: TOP - 4, y2: bottom, class: "guide" }),
     svg(
       "text",
       {
@@ -92,7 +96,7 @@ function legend(series) {
 
 /**
  * `chart` has a `title`, `xLabel` and `yText`; `series` of `{points, style, tone, label}`; and `stops` of
- * `{x, text}` to read out, beginning at `firstStop`. It may have `xTicks`, `xText` and a `guide`.
+ * `{x, text}` to read out, beginning at `firstStop`. It may have `xSpan`, `xTicks`, `xText`, a `height` and a `guide`.
  * The y axis reaches zero, or else the values in `alsoSpans`.
  */
 export function plot(chart) {
@@ -108,7 +112,7 @@ export function plot(chart) {
     },
   );
   const readout = html("p", { class: "readout" });
-  const cursor = svg("line", { y1: TOP, y2: HEIGHT - BOTTOM, class: "cursor", visibility: "hidden" });
+  const cursor = svg("line", { y1: TOP, y2: (chart.height ?? USUAL_HEIGHT) - BOTTOM, class: "cursor", visibility: "hidden" });
   let layout;
   let at = chart.firstStop;
 
@@ -129,7 +133,7 @@ export function plot(chart) {
       chart.series.map((series) => marks(series, layout)),
       cursor,
     ];
-    box.replaceChildren(svg("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, "aria-hidden": "true" }, ...parts));
+    box.replaceChildren(svg("svg", { viewBox: `0 0 ${width} ${layout.bottom + BOTTOM}`, "aria-hidden": "true" }, ...parts));
     moveTo(at, false);
   }
 

@@ -5,6 +5,7 @@ import { html } from "./dom.js";
 import { number, sentence } from "./format.js";
 
 const READ_OPTIONS = "under “Change how it is read”";
+const SINGULAR = { " were": " was", " are": " is", " have": " has" };
 const asPercent = (share) => `${number(100 * share, 2)}%`;
 const rate = (field, words) => [
   new RegExp(`with ${field} ([\\d.]+) rather than ([\\d.]+\\d)`, "g"),
@@ -20,16 +21,20 @@ const REWORDINGS = [
   rate("discount_rate", "interest"),
   rate("price_growth", "price growth"),
   rate("capacity_fade_per_year", "ageing"),
-  [/Give yearly_yield_kwh_per_kw\./, "Enter the yearly yield if you know it."],
+  [/Give (?:new_panels\.)?yearly_yield_kwh_per_kw/, "Enter the yearly yield"],
+  [/Give max_pv_kw, the most that fits,/, "Enter the room that you have for them,"],
+  [/rests on that; give site_pv_kw\./, "rests on that. To be sure, enter the yearly yield."],
+  [/Its part of the value is in `plan`\./, ""],
+  [/Give `battery.model: typical`\./, "Choose real losses under “Subsidy, lifetime and other assumptions”."],
+  [/Give your own in `tariff`\./, "Enter your own in step 2."],
+  [/\b([Gg])ive (?:site\.)?`?latitude_deg`?(?: and `?longitude_deg`?)?/, (_, g) => `${g === "G" ? "C" : "c"}hoose the nearest city`],
+  [/Give controlled_load_kwh or controlled_load_kwh_per_day\./, "Enter it under the plan."],
+  [/(?<![\d.,])1 (interval|reading|day|row|stamp)s\b( were| are| have)?/g, (_, noun, verb) => `1 ${noun}${SINGULAR[verb] ?? ""}`],
   [/Add larger ones to capacities_kwh\./, "Try larger ones under “Compare my quotes”."],
   [/(give|upload (?:it )?again with) (?:`|site\.)timezone`?/i, `choose the time zone ${READ_OPTIONS}`],
   [/upload it again with `(unit|columns)`/, `set the $1 ${READ_OPTIONS}`],
   [/set timezone to the site's(, such as \S+)?/, `choose the time zone ${READ_OPTIONS}`],
   [/`columns=NAME:CHANNEL:UNIT` overrides a file\./, ""],
-  [
-    /PV used on the spot is unseen, so PV cannot be rescaled, and shares/,
-    "Solar used on the spot is unseen. Savings hold all the same, but shares",
-  ],
   [/Levels of ([\d.]+) and up/, (_, level) => `Levels of ${asPercent(level)} and up`],
   [/\bPV\b/g, "solar"],
   [/`/g, ""],
@@ -66,7 +71,7 @@ export function explain(error) {
     return "You have used up your space on this service. Remove a file, or come back when older ones have expired.";
   }
   if (detail.includes("max_job_seconds")) {
-    return "This calculation is longer than the service allows. Use a shorter period: one year is enough.";
+    return "This calculation is longer than the service allows. Use one year of readings, or compare fewer plans at once.";
   }
   if (error.status === 404 || /no such dataset/i.test(detail)) {
     return "The service no longer has your file or its result. Choose the file again.";

@@ -183,8 +183,9 @@ def _record_warnings(site: Site, record: SiteRecord) -> Iterator[Notice]:
     if record.basis == "import_and_export":
         yield Notice(
             code="import_and_export_only",
-            message="The record has only grid import and export. PV used on the spot is unseen, so PV cannot "
-            "be rescaled, and shares of energy are shares of the import, not of the whole load.",
+            message="The record has only grid import and export. Savings hold all the same. But PV that is "
+            "used as it is made is not metered, so the home's whole use is unknown, and self-sufficiency is "
+            "given as the share of today's import that is avoided.",
         )
         return
     empty = np.add.reduceat(record.load_kwh, record.days.starts) == 0

@@ -22,8 +22,14 @@ _HEADERS = {"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"
 
 @functools.cache
 def _contents() -> dict[str, bytes]:
-    entries = (files("service") / "web").iterdir()
-    return {each.name: each.read_bytes() for each in entries if each.name.rpartition(".")[2] in _MEDIA_TYPES}
+    folders = {"": files("service") / "web"}
+    folders |= {f"{each.name}/": each for each in folders[""].iterdir() if each.is_dir()}
+    return {
+        prefix + each.name: each.read_bytes()
+        for prefix, folder in folders.items()
+        for each in folder.iterdir()
+        if each.name.rpartition(".")[2] in _MEDIA_TYPES
+    }
 
 
 def _send(name: str, request: Request) -> Response:
@@ -39,7 +45,7 @@ async def get_page(request: Request) -> Response:
     return _send("index.html", request)
 
 
-@router.api_route("/web/{name}", methods=["GET", "HEAD"])
+@router.api_route("/web/{name:path}", methods=["GET", "HEAD"])
 async def get_page_file(name: str, request: Request) -> Response:
     if name == "index.html" or name not in _contents():
         raise ApiError(404, "The calculator has no such file. Its page is at `/`.")

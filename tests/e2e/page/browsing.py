@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from importlib.resources import files
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -10,6 +11,18 @@ _FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-netwo
 _FLAGS += "--disable-component-update --disable-sync"
 _PATIENCE_MS = 120_000  # only ends a test that would hang
 PRICES = {"import_per_kwh": 0.3, "export_per_kwh": 0.1, "per_kwh": 300, "fixed": 500}
+PLAIN_TERMS = {
+    "round_trip_efficiency": 100,
+    "capacity_fade_per_year": 0,
+    "price_growth": 0,
+    "discount_rate": 0,
+}
+
+
+def with_plain_terms(visitor, **prices):
+    visitor("#more summary").click()
+    visitor("[name=model]").select_option("simple")
+    visitor.fill(**prices, **PLAIN_TERMS)
 
 
 def find_chromium():
@@ -35,11 +48,15 @@ def visit(browser, sizer_service):
     """Opens a page. Afterwards, no script may have failed, broken the policy or reached for another host."""
     visitors = []
 
-    def open_page(url=sizer_service.url, path="/", width=1200):
-        context = browser.new_context(viewport={"width": width, "height": 800}, timezone_id="Europe/Paris")
+    def open_page(url=sizer_service.url, path="/", width=1200, locale="en-001"):
+        context = browser.new_context(
+            viewport={"width": width, "height": 800}, timezone_id="Europe/Paris", locale=locale
+        )
         context.set_default_timeout(_PATIENCE_MS)
         visitors.append(Visitor(context.new_page(), url))
         visitors[-1].page.goto(url + path)
+        if path != "/docs":
+            visitors[-1].until_ready()
         return visitors[-1]
 
     yield open_page
@@ -71,15 +88,30 @@ class Visitor:
         expect(self(selector)).to_be_visible()
         return self(selector).inner_text().replace("\xa0", " ")
 
-    def choose(self, files, control="#files"):
+    def choose(self, texts, control="#files"):
         payloads = [
-            {"name": name, "mimeType": "text/csv", "buffer": text.encode()} for name, text in files.items()
+            {"name": name, "mimeType": "text/csv", "buffer": text.encode()} for name, text in texts.items()
         ]
         self(control).set_input_files(payloads)
 
-    def upload(self, files, control="#files"):
-        self.choose(files, control)
+    def upload(self, texts, control="#files"):
+        self.choose(texts, control)
         self.until_read()
+
+    def until_ready(self):
+        expect(self("body[data-ready]")).to_be_attached()
+
+    def tick(self, name):
+        self(f"[name={name}]").check()
+
+    def add(self, noun):
+        self(f"[data-adds={noun}]").last.click()
+
+    def accessibility_faults(self):
+        """By axe-core. It is run through the debugger, since the page's policy allows no further script."""
+        self.page.evaluate((files("axe_playwright_python") / "axe.min.js").read_text(encoding="utf-8"))
+        found = self.page.evaluate("async () => (await axe.run({ preload: false })).violations")
+        return [(each["id"], [node["target"] for node in each["nodes"]]) for each in found]
 
     def until_read(self):
         expect(self("#reading-status")).to_have_text("")

@@ -9,26 +9,15 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.e2e.page import browsing
-from tests.e2e.page.browsing import PRICES
+from tests.e2e.page.browsing import PRICES, with_plain_terms
 from tests.e2e.page.meter_files import home_csv
 
 browser, visit = browsing.browser, browsing.visit
-PLAIN_TERMS = {
-    "round_trip_efficiency": 100,
-    "capacity_fade_per_year": 0,
-    "price_growth": 0,
-    "discount_rate": 0,
-}
 # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 300.
 BY_HAND = (
-    "A battery of 9 kWh pays best: it costs 3,200, saves 657 in the first year "
+    "A battery of 9 kWh pays best: it takes your yearly bill from 438 to −219, costs 3,200 "
     "and pays for itself in 4.9 years."
 )
-
-
-def with_plain_terms(visitor, **prices):
-    visitor("#more summary").click()
-    visitor.fill(**prices, **PLAIN_TERMS)
 
 
 def test_from_upload_to_the_answer_worked_out_by_hand(visit):
@@ -39,25 +28,36 @@ def test_from_upload_to_the_answer_worked_out_by_hand(visit):
         assert fact in read
     with_plain_terms(visitor, **PRICES)
     assert visitor.calculate() == BY_HAND
-    assert visitor("#answer b").all_inner_texts()[:3] == ["657", f"{15 * 657 - 3200:,}", "100%"]
-    assert "25% with no battery" in visitor.text("#answer")
+    assert visitor("#answer b").all_inner_texts()[:5] == [
+        "438 → −219",
+        "657",
+        "4.9 years",
+        f"{15 * 657 - 3200:,}",
+        "100%",
+    ]
+    assert "25% today" in visitor.text("#answer")
     assert "Hourly readings hide short peaks" in visitor.text("#notes")
     assert "example" not in visitor.text("#result")
     assert visitor.chart_titles() == [
-        *(f"{name} by size" for name in ("Saving", "Lifetime gain", "Self-sufficiency", "Reliability")),
+        "Your bills by month",
+        "Your money, year by year",
+        *(f"{name} by size" for name in ("Saving", "Lifetime gain", "Self-sufficiency")),
         *(f"A typical {season} day" for season in ("summer", "winter")),
+        "Reliability by size",
     ]
-    evening = visitor(".readout").last.inner_text().replace("\xa0", " ")
+    evening = visitor(".readout").nth(-2).inner_text().replace("\xa0", " ")
     assert evening == "19:00: solar 0 kW, bought 0 kW, use 0.5 kW, battery supplying 0.5 kW."
 
     sizes = {
-        row["capacity_kwh"]: row for row in csv.DictReader(io.StringIO(visitor.download("Every battery")))
+        row["capacity_kwh"]: row for row in csv.DictReader(io.StringIO(visitor.download("Every choice")))
     }
-    assert float(sizes["4"]["yearly_saving"]) == pytest.approx(4 * 365 * 0.2)
+    assert len(sizes) > 5
+    for kwh, row in sizes.items():
+        assert float(row["yearly_saving"]) == pytest.approx(min(float(kwh), 9) * 365 * 0.2)
     assert len(visitor.download("Step by step").splitlines()) == 1 + 8760
     report = json.loads(visitor.download("Everything"))
     assert report["recommendation"].replace("\xa0", " ") == BY_HAND
-    assert report["simulation"]["inputs"]["battery"]["capacity_kwh"] == 9
+    assert report["investment"]["best"]["capacity_kwh"] == 9
 
     visitor.fill(per_kwh=1200)
     expect(visitor("#stale")).to_be_visible()
@@ -78,7 +78,7 @@ def test_import_and_export_in_two_files(visit):
     assert "Self-sufficiency" not in visitor("#result").text_content()
 
 
-def test_a_home_with_no_solar_gains_only_from_cheap_hours_or_panels(visit):
+def test_a_home_with_no_solar_gains_only_from_cheap_hours(visit):
     visitor = visit()
     visitor.upload({"home.csv": home_csv(["load"])})
     expect(visitor("[name=export_per_kwh]")).to_be_hidden()
@@ -87,20 +87,14 @@ def test_a_home_with_no_solar_gains_only_from_cheap_hours_or_panels(visit):
     assert "nothing cheap to store" in visitor.text("#answer")
     assert "Reliability by size" not in visitor.chart_titles()
 
-    visitor("#add-window").click()
+    visitor.add("window")
     visitor.fill(start="00:00", end="06:00", window_per_kwh=0.1)
     # The same 9 kWh a day at the same gain, less the first day or so, when the rule has no past to judge by.
-    saving = re.fullmatch(
-        r"A battery of 9 kWh pays best: it costs 3,200, saves (\d+) .*", visitor.calculate()
+    bill = re.fullmatch(
+        r"A battery of 9 kWh pays best: it takes your yearly bill from 1,095 to (\d+), .*",
+        visitor.calculate(),
     )[1]
-    assert 650 <= int(saving) <= 657
-
-    visitor.page.get_by_role("button", name="Remove these hours").click()
-    visitor("[name=add_solar]").check()
-    visitor("[name=place]").select_option("Sydney")
-    visitor.fill(peak_kw=6, export_per_kwh=0.05)
-    assert visitor.calculate().startswith("Going by estimated solar, a battery of")
-    assert "around December" in visitor.text("figure:has-text('A typical summer day') figcaption")
+    assert 1095 - 657 <= int(bill) <= 1095 - 650
 
 
 def test_a_few_numbers_on_a_phone(visit, sizer_client):
@@ -114,23 +108,25 @@ def test_a_few_numbers_on_a_phone(visit, sizer_client):
     estimate = {"yearly_load_kwh": 4500, "peak_kw": 6.6, "latitude_deg": -34, "yearly_yield_kwh_per_kw": 1400}
     request = {
         "site": {"estimate": estimate},
-        "tariff": {"import_per_kwh": 0.3, "export_per_kwh": 0.1},
-        "battery": {"c_rate": 0.5},
+        "tariffs": [{"import_per_kwh": 0.3, "export_per_kwh": 0.1}],
+        "dispatch": "self_consumption",
+        "owns_site_pv": True,
+        "added_pv_kw": [],
         "costs": {"per_kwh": 300, "fixed": 500},
     }
-    result = sizer_client.run("economics", request)
+    result = sizer_client.run("investment", request)
     best = result["best"]
     assert said.startswith(f"Going by an estimated home, a battery of {best['capacity_kwh']:g} kWh pays best")
-    assert f"saves €{best['yearly_saving']:,.0f} in" in said
+    assert f"€{best['yearly_saving']:,.0f}" in visitor("#answer b").all_inner_texts()
     assert "not measured" in visitor.text("#notes")
     visitor("#options summary").click()
     visitor("#more summary").click()
-    visitor("#add-window").click()
+    visitor.add("window")
     assert visitor.overflow_px() == 0
 
     defaults = result["inputs"]["finance"] | {"round_trip_efficiency": 0.95**2}
     assumed = visitor("[placeholder$=assumed]").all()
-    assert len(assumed) == 6
+    assert len(assumed) == 7
     for field in assumed:
         scale = 1 if field.get_attribute("data-percent") is None else 100
         shown = float(field.get_attribute("placeholder").split()[0])
@@ -141,7 +137,7 @@ def test_the_sample_by_keyboard_and_its_prices_never_pass_for_the_visitors(visit
     visitor = visit()
     keyboard, prices = visitor.page.keyboard, [visitor(f"[name={name}]") for name in PRICES]
     assert [each.input_value() for each in prices] == [""] * 4
-    for key in ("Tab", "ArrowRight", "ArrowRight", "Tab", "Tab"):
+    for key in ("Tab", "ArrowRight", "ArrowRight", *["Tab"] * 6):
         keyboard.press(key)
     expect(prices[0]).to_be_focused()
     keyboard.type("0.4")
@@ -151,10 +147,10 @@ def test_the_sample_by_keyboard_and_its_prices_never_pass_for_the_visitors(visit
     )
     expect(visitor("#answer")).to_be_focused()
     assert visitor("#form .badge").count() == 3
-    assert "0.40 per kWh\nYou are paid\n0.05 per kWh exported example" in visitor.text("#assumptions")
+    assert "You pay 0.40 per kWh. You are paid 0.05 per kWh example" in visitor.text("#assumptions")
     keyboard.press("Tab")
-    keyboard.press("Home")
-    expect(visitor(".readout").first).to_have_text("No battery: saves 0 in the first year.")
+    keyboard.press("End")
+    expect(visitor(".readout").first).to_contain_text("December: ")
 
     # Each simulated year's range lies around the curve.
     assert visitor.page.evaluate(
@@ -171,18 +167,18 @@ def test_the_sample_by_keyboard_and_its_prices_never_pass_for_the_visitors(visit
 
 def test_quotes_a_short_record_and_prices_in_cents(visit):
     visitor = visit()
-    visitor.upload({"home.csv": home_csv(days=20)})
+    visitor.upload({"home.csv": home_csv(days=6)})
     visitor("[value=quotes]").check()
     visitor.fill(quote_name="=1+1<i>", quote_kwh=5, quote_price="2 000")
-    visitor("#add-quote").click()
+    visitor.add("quote")
     with_plain_terms(visitor, quote_kwh=10, quote_price=9000, import_per_kwh=0.3, export_per_kwh=0.1)
     assert visitor.calculate() == (
-        "Going by only 20 days of readings, “=1+1<i>” (5 kWh) pays best: it costs 2,000, saves 365 in the "
-        "first year and pays for itself in 5.5 years."
+        "Going by only 6 days of readings, “=1+1<i>” (a battery of 5 kWh) pays best: it takes your yearly "
+        "bill from 438 to 73, costs 2,000 and pays for itself in 5.5 years."
     )
     assert "Savings differ by season" in visitor.text("#answer")
     assert "Check your prices" not in visitor.text("#answer")
-    names = [row["name"] for row in csv.DictReader(io.StringIO(visitor.download("Every battery")))]
+    names = [row["name"] for row in csv.DictReader(io.StringIO(visitor.download("Every choice")))]
     assert names == ["", "'=1+1<i>", "Quote 2"]
     visitor.fill(import_per_kwh=30, export_per_kwh=10)
     visitor.calculate()
@@ -194,7 +190,7 @@ def test_typed_numbers_are_read_as_meant_or_refused(visit):
     large |= {"0.450": 0.45, "1,50,0": None, "1.500.5": None}
     small = {"0,305": 0.305, "6.600": 6.6, ".3": 0.3, "−0.02": -0.02, "30c": None, "1e3": None, "0x10": None}
     parse = """async ([texts, isLarge]) => {
-        const { parseNumber } = await import("/web/fields.js");
+        const { parseNumber } = await import("/web/form/fields.js");
         return texts.map((text) => parseNumber(text, isLarge)).map((value) => (isNaN(value) ? null : value));
     }"""
     page = visit().page

@@ -2,6 +2,7 @@
 
 import re
 from importlib.resources import files
+from urllib.parse import urljoin
 
 import pytest
 
@@ -18,8 +19,10 @@ def test_every_file_is_reachable_from_the_page_with_its_type_and_policy(http):
         reached.add(name := waiting.pop())
         response = http.get(f"/web/{name}")
         assert response.headers["content-type"].startswith(types[name.rpartition(".")[2]])
-        waiting |= set(re.findall(r'from "\./([\w.]+)"', response.text)) - reached
-    assert reached == {each.name for each in (files("service") / "web").iterdir()}
+        imported = re.findall(r'from "(\.[\w./-]+)"', response.text)
+        waiting |= {urljoin(f"/{name}", each)[1:] for each in imported} - reached
+    web = files("service") / "web"
+    assert reached == {str(each.relative_to(web)) for each in web.rglob("*.*")}
 
 
 def test_an_unchanged_file_is_not_sent_again(http):

@@ -92,14 +92,14 @@ def test_an_ambiguity_is_settled_and_a_reading_is_corrected_on_the_page(visit):
 
     visitor.upload({"utc.csv": home_csv(days=14, stamp="%Y-%m-%dT%H:%MZ")})
     assert "The stamps are in UTC" in visitor.text("#reading")
-    visitor.page.get_by_role("button", name="The home is in Europe/Paris").click()
+    visitor.page.get_by_role("button", name="Yes, use Europe/Paris").click()
     assert "Clock\nEurope/Paris" in visitor.text("#reading")
 
 
 def test_tariff_hours_on_a_clock_that_may_ignore_summer_time_are_questioned(visit):
     visitor = visit()
     visitor.upload({"home.csv": home_csv(days=14, stamp="%Y-%m-%dT%H:%M+10:00")})
-    visitor("#add-window").click()
+    visitor.add("window")
     visitor.fill(start="16:00", end="21:00", window_per_kwh=0.5, **PRICES)
     visitor("[name=days]").select_option("Weekends")
     visitor.calculate()
@@ -123,18 +123,18 @@ def test_missing_and_wrong_input_is_marked_and_never_sent(visit):
         "This must be at least 0.",
         "Write a whole number.",
     ]
-    assert visitor.sent("economics") == []
+    assert visitor.sent("investment") == []
 
 
 def test_progress_is_shown_and_cancel_reaches_the_service(visit):
     visitor = ready(visit())
     running = {"id": "slow", "status": "running", "progress": 0.4}
-    visitor.page.route("**/v1/jobs/economics", lambda route: route.fulfill(status=202, json=running))
+    visitor.page.route("**/v1/jobs/investment", lambda route: route.fulfill(status=202, json=running))
     held = []
     visitor.page.route("**/v1/jobs/slow", lambda route: held.append(route))
     visitor.page.route("**/v1/jobs/slow", lambda route: route.fulfill(json=running), times=1)
     visitor("#calculate").click()
-    expect(visitor("#progress-text")).to_have_text("Comparing batteries… 40%")
+    expect(visitor("#progress-text")).to_have_text("Comparing choices… 40%")
     expect(visitor("progress")).to_have_attribute("value", "0.4")
     with visitor.page.expect_request(lambda each: each.method == "DELETE" and each.url.endswith("/slow")):
         visitor("#cancel").click()
@@ -146,15 +146,15 @@ def test_progress_is_shown_and_cancel_reaches_the_service(visit):
 
 def test_a_busy_service_is_waited_for_and_a_lost_one_is_explained(visit):
     visitor = ready(visit())
-    refuse(visitor, "**/v1/jobs/economics", 429, times=1)
-    refuse(visitor, "**/v1/jobs/economics", 503, times=1)
+    refuse(visitor, "**/v1/jobs/investment", 429, times=1)
+    refuse(visitor, "**/v1/jobs/investment", 503, times=1)
     refuse(visitor, "**/v1/jobs/shortfall", 503)
     assert "pays best" in visitor.calculate()
-    keys = [each.headers["idempotency-key"] for each in visitor.requests if each.url.endswith("/economics")]
+    keys = [each.headers["idempotency-key"] for each in visitor.requests if each.url.endswith("/investment")]
     assert keys == [keys[0]] * 3
     assert "not available just now" in visitor.text("figure:has-text('Reliability')")
 
-    visitor.page.route("**/v1/jobs/economics", lambda route: route.abort())
+    visitor.page.route("**/v1/jobs/investment", lambda route: route.abort())
     visitor("#calculate").click()
     assert "could not be reached" in visitor.text("#problem")
 
@@ -188,7 +188,7 @@ def test_a_key_is_asked_for_and_used_for_downloads_too(visit, public_service):
     visitor.until_read()
     visitor.fill(**PRICES)
     assert "pays best" in visitor.calculate()
-    assert len(visitor.download("Step by step").splitlines()) == 1 + 14 * 24
+    assert len(visitor.download("Step by step").splitlines()) == 1 + 365 * 24
 
 
 @pytest.mark.parametrize(("ci", "outcome"), [("true", pytest.fail.Exception), ("", pytest.skip.Exception)])

@@ -1,8 +1,8 @@
 // Showing what the service made of the files.
 
-import { button, facts, html } from "./dom.js";
-import { capitalised, count, day, kwh, percent } from "./format.js";
-import { noticeList, plainly } from "./wording.js";
+import { button, facts, html } from "../dom.js";
+import { capitalised, count, day, kwh, percent } from "../format.js";
+import { noticeList } from "../wording.js";
 
 const CHANNELS = {
   load: "Used by the home",
@@ -12,10 +12,13 @@ const CHANNELS = {
 };
 const MEANINGS = { ...CHANNELS, net: "Bought less sent", net_export: "Sent less bought", ignore: "Leave it out" };
 const OR_CORRECT = "or say what each column holds under “Change how it is read”.";
+const NEARLY_A_YEAR_MS = 358 * 86_400_000;
 const MOST_COLUMNS_OFFERED = 16;
 
 export const hasSolar = ({ channels }) => channels.pv?.total_kwh > 0 || channels.export?.total_kwh > 0;
 export const utcOffset = (dataset) => /(Z|[-+]\d\d:\d\d)$/.exec(dataset.start)?.[1].replace("Z", "+00:00");
+
+export const isShort = ({ start, end }) => Date.parse(end) - Date.parse(start) < NEARLY_A_YEAR_MS;
 
 export function clockOf(dataset) {
   const offset = utcOffset(dataset);
@@ -66,7 +69,11 @@ function columnsOf(dataset) {
 
 /** The service keeps some under their headers, and knows the rest only by number. */
 function unusedColumns(dataset) {
-  const kept = Object.keys(dataset.channels).filter((name) => dataset.channels[name].total_kwh === null);
+  // A column that is read as energy may be kept under its header as well.
+  const columns = columnsOf(dataset);
+  const isAlsoUsed = (name) => columns.some((kept) =>
+    kept.channel === name && columns.some((each) => each.ruleName === kept.ruleName && each.channel in CHANNELS));
+  const kept = Object.keys(dataset.channels).filter((name) => dataset.channels[name].total_kwh === null && !isAlsoUsed(name));
   const ignored = columnsOf(dataset).filter((each) => each.channel === "ignore");
   return [...kept.map((name) => `“${name}”`), ...new Set(ignored.map((each) => each.label))];
 }
@@ -94,7 +101,7 @@ export function describeDataset(dataset, useZone) {
   const minutes = (instant(dataset.end) - instant(dataset.start)) / 60_000;
   const lastMoment = new Date(Date.parse(`${dataset.end.slice(0, 19)}Z`) - 1).toISOString();
   const deviceZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-  const offersZone = utcOffset(dataset) && !dataset.timezone && deviceZone !== "UTC";
+  const offersZone = useZone && utcOffset(dataset) && !dataset.timezone && deviceZone !== "UTC";
   const length = `${count(minutes / 1440, "day")}, every ${count(dataset.interval_minutes, "minute")}`;
   const unused = unusedColumns(dataset);
   const stamps = new Set(dataset.understood.files?.map((file) => file.stamps));
@@ -113,13 +120,16 @@ export function describeDataset(dataset, useZone) {
       `${capitalised(clockOf(dataset))}.`,
       stamps.size === 1 && ["start", "end"].includes(...stamps) &&
         ` Each time marks the ${[...stamps]} of its reading.`,
-      offersZone && [" ", button(`The home is in ${deviceZone}`, () => useZone(deviceZone), { class: "link" })],
     ],
   ];
   const notes = (dataset.understood.notes ?? []).map((message) => ({ message }));
   return [
     html("h3", {}, "What was read"),
     html("dl", { class: "facts" }, facts(rows)),
+    offersZone && html("div", { class: "caution" },
+      html("p", {}, html("strong", {}, `Is the home in the ${deviceZone} time zone? `),
+        "Until you say so, hours are read on the file’s own clock, which can change the saving."),
+      button(`Yes, use ${deviceZone}`, () => useZone(deviceZone))),
     noticeList([...dataset.warnings, ...notes]),
   ];
 }
@@ -149,13 +159,4 @@ export function columnMenus(dataset, choose) {
       html("select", { change, "data-column": ruleName }, options),
     );
   });
-}
-
-/** An ambiguity, with a button for each way to settle it. */
-export function question({ field, message, choices }, settle) {
-  const cause = message.replace(/; (set|say what it is with|choose one with) [^;]*$/, "");
-  return [
-    html("p", {}, html("strong", {}, "One question about your file. "), plainly(cause), " Which is right?"),
-    html("div", { class: "choices" }, choices.map((choice) => button(choice.label, () => settle(field, choice.value)))),
-  ];
 }

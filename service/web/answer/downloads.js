@@ -1,15 +1,17 @@
 // Files to keep. They are fetched by script, since a plain link cannot carry an API key.
 
-import { priceDoubts, recommendation } from "./answer.js";
-import { request } from "./api.js";
+import { recommendation } from "./answer.js";
+import { request } from "../api.js";
 import { assumptions } from "./assumptions.js";
-import { button, byId, html, show } from "./dom.js";
-import { explain } from "./wording.js";
+import { button, byId, html, show } from "../dom.js";
+import { priceDoubts } from "./doubts.js";
+import { link } from "../form/saved.js";
+import { explain } from "../wording.js";
 
 const COLUMNS = [
-  "name", "capacity_kwh", "power_kw", "price", "subsidy", "capital_cost", "yearly_saving", "payback_years",
-  "lifetime_years", "net_present_value", "internal_rate_of_return", "break_even_price", "self_sufficiency",
-  "yearly_import_kwh", "yearly_export_kwh",
+  "name", "tariff_index", "added_pv_kw", "capacity_kwh", "power_kw", "capital_cost", "yearly_cost", "yearly_saving",
+  "yearly_saving_low", "yearly_saving_high", "payback_years", "net_present_value", "chance_of_paying",
+  "internal_rate_of_return", "self_sufficiency", "yearly_import_kwh", "yearly_export_kwh",
 ];
 
 /** Text that a spreadsheet would run as a formula is marked as text. */
@@ -24,9 +26,9 @@ function optionsCsv(result) {
 }
 
 function everythingJson(jobs, inquiry) {
-  const { result } = jobs.economics;
+  const { result } = jobs.investment;
   const report = {
-    format_version: 1,
+    format_version: 2,
     recommendation: recommendation(result, inquiry),
     price_doubts: priceDoubts(inquiry),
     assumptions: assumptions(result, inquiry).map(
@@ -50,14 +52,26 @@ function saver(label, fileName, makeBlob) {
   });
 }
 
+async function copyLink() {
+  const address = await link();
+  const isCopied = await navigator.clipboard?.writeText(address).then(() => true, () => false);
+  byId("link-status").replaceChildren(
+    isCopied ? "Copied. " : "Copy this link. ",
+    html("a", { href: address }, "The link"),
+    " carries your figures and prices, but no meter or price file.",
+  );
+}
+
 /** `jobs` holds those that have succeeded, by kind. */
 export function showDownloads(jobs, inquiry) {
-  const trajectory = async () => (await request(`jobs/${jobs.simulation.id}/trajectory?format=csv`)).blob();
+  const trajectory = async () => (await request(`jobs/${jobs.investment.id}/trajectory?format=csv`)).blob();
+  byId("link-status").replaceChildren();
   show(
     byId("downloads"),
-    button("Print or save as PDF", () => print()),
-    saver("Every battery (CSV)", "batteries.csv", () => optionsCsv(jobs.economics.result)),
-    jobs.simulation && saver("Step by step (CSV)", "battery-flows.csv", trajectory),
+    button("Print a report", () => print()),
+    button("Copy a link to these inputs", copyLink),
+    saver("Every choice (CSV)", "choices.csv", () => optionsCsv(jobs.investment.result)),
+    saver("Step by step (CSV)", "battery-flows.csv", trajectory),
     saver("Everything (JSON)", "battery-report.json", () => everythingJson(jobs, inquiry)),
   );
 }

@@ -1,13 +1,15 @@
 // The visitor's files, and the dataset that they or the sample make.
 
-import { discard, requestJson, upload } from "./api.js";
-import { button, byId, html, show } from "./dom.js";
-import { number } from "./format.js";
-import { columnMenus, describeDataset, question, whatIsLacking } from "./reading.js";
-import { explain } from "./wording.js";
+import { discard, requestJson, upload } from "../api.js";
+import { button, byId, html, show } from "../dom.js";
+import { number } from "../format.js";
+import { usePlanFile } from "./plan-files.js";
+import { questions } from "./questions.js";
+import { columnMenus, describeDataset, whatIsLacking } from "./reading.js";
+import { explain } from "../wording.js";
 
 const form = byId("form");
-const menus = ["timezone", "unit", "date_order", "stamps"].map((name) => form.elements[name]);
+const menus = ["timezone", "unit", "date_order", "stamps", "phases"].map((name) => form.elements[name]);
 // What each source gave: a dataset, an error, or neither yet.
 const outcomes = { file: {}, sample: {} };
 let files = [];
@@ -22,6 +24,7 @@ export function usableDataset() {
   return dataset && !whatIsLacking(dataset) ? dataset : null;
 }
 
+export const uploadedId = () => outcomes.file.dataset?.id;
 export const readingEnded = () => outcome().pending;
 
 function load(source, fetchDataset) {
@@ -63,12 +66,16 @@ async function readFiles() {
   (menu ?? byId(byId("reading-problem").hidden ? "reading" : "reading-problem")).focus();
 }
 
-function settle(option, value) {
-  if (option === "columns") answers.append(option, value);
-  else if (value) answers.set(option, value);
-  else answers.delete(option);
+function settleAll(chosen) {
+  for (const [option, value] of chosen) {
+    if (option === "columns") answers.append(option, value);
+    else if (value) answers.set(option, value);
+    else answers.delete(option);
+  }
   readFiles();
 }
+
+const settle = (option, value) => settleAll([[option, value]]);
 
 function useZone(zone) {
   if (![...menus[0].options].some((option) => option.value === zone)) menus[0].add(new Option(zone));
@@ -107,10 +114,11 @@ function listFiles() {
 
 function showProblem({ dataset, error }) {
   const box = byId("reading-problem");
-  const first = error?.errors?.[0];
   const lacking = dataset && whatIsLacking(dataset);
-  box.classList.toggle("question", Boolean(first?.choices?.length));
-  if (first?.choices?.length) return show(box, question(first, settle));
+  const asks = Boolean(error?.errors?.some((each) => each.choices?.length));
+  box.classList.toggle("question", asks);
+  if (error?.errors?.some(({ field }) => field === "timezone")) byId("read-options").open = true;
+  if (asks) return show(box, questions(error.errors, settleAll));
   if (!error) return show(box, lacking && html("p", {}, lacking));
   const isAboutFile = [413, 422].includes(error.status);
   const again = () => (form.elements.source.value === "file" ? readFiles() : loadSample());
@@ -119,7 +127,6 @@ function showProblem({ dataset, error }) {
     html("p", {}, isAboutFile && html("strong", {}, "That could not be read. "), explain(error)),
     !isAboutFile && html("p", {}, button("Try again", again)),
   );
-  if (first?.field === "timezone") byId("read-options").open = true;
 }
 
 function showReading() {
@@ -127,7 +134,7 @@ function showReading() {
   const isFile = form.elements.source.value === "file";
   byId("reading-status").textContent = status;
   showProblem(outcome());
-  show(byId("reading"), dataset && describeDataset(dataset, useZone));
+  show(byId("reading"), dataset && describeDataset(dataset, files.length > 0 && useZone));
   show(byId("column-options"), isFile && dataset && columnMenus(dataset, (rule) => settle("columns", rule)));
   byId("read-options").hidden = !isFile || !files.length;
 }
@@ -152,13 +159,23 @@ function acceptDrops() {
     if (!carriesFiles(event)) return;
     event.preventDefault();
     highlight(false);
+    const plan = event.target.closest?.(".plan");
+    if (plan) return void usePlanFile(plan, event.dataTransfer.files[0], announceChange);
     setFiles([...event.dataTransfer.files]);
     byId("file-panel").scrollIntoView({ block: "nearest" });
   });
 }
 
-export function startFiles(onChange) {
+/** After a reload the browser no longer has the files, but the service may still have what it read. */
+function resumeUpload(datasetId) {
+  const remove = button("Remove", () => setFiles([]), { class: "link", "aria-label": "Remove the earlier upload" });
+  show(byId("file-list"), html("li", {}, "The file that you chose earlier", remove));
+  load("file", () => requestJson(`datasets/${encodeURIComponent(datasetId)}`).catch(() => void listFiles()));
+}
+
+export function startFiles(onChange, earlierDatasetId) {
   announceChange = onChange;
+  if (earlierDatasetId) resumeUpload(earlierDatasetId);
   menus[0].append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));
   for (const menu of menus) menu.addEventListener("change", () => settle(menu.name, menu.value));
   for (const [id, isAdded] of [["files", false], ["more-files", true]]) {

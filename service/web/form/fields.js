@@ -1,7 +1,7 @@
 // Reading what was typed, and marking what needs mending.
 
-import { html } from "./dom.js";
-import { number } from "./format.js";
+import { applies, html } from "../dom.js";
+import { number } from "../format.js";
 
 const LARGEST = 1e9;
 let errorsShown = 0;
@@ -40,26 +40,31 @@ function complaintAbout(value, rules) {
   return "whole" in rules && !Number.isInteger(value) ? "Write a whole number." : null;
 }
 
-/** Reads the controls inside one element by name. Whatever is empty or wrong reads as undefined. */
-export function reader(root) {
-  const control = (name) => root.querySelector(`[name="${name}"]`);
+/** The named controls of a form or a row, without those of the rows within it. */
+export const ownControls = (root) =>
+  [...root.querySelectorAll("[name]")].filter((control) => control.closest("[data-row], form") === root);
+
+/**
+ * Reads the controls of a form or a row by name. Whatever is hidden, empty or wrong reads as undefined.
+ * `complain` is told of each control that needs mending.
+ */
+export function reader(root, complain = markInvalid) {
+  const control = (name) => ownControls(root).find((each) => each.name === name);
+  const text = (name) => (applies(control(name)) && control(name).value.trim()) || undefined;
+  function number(name) {
+    const input = control(name);
+    if (!text(name)) return void (input.required && applies(input) && complain(input, "This is needed. Enter a number."));
+    const value = parseNumber(input.value, "large" in input.dataset);
+    const complaint = complaintAbout(value, input.dataset);
+    if (complaint) return void complain(input, complaint);
+    return "percent" in input.dataset ? Number((value / 100).toPrecision(12)) : value;
+  }
   return {
     control,
-    text: (name) => control(name).value.trim() || undefined,
-    needed(name, message) {
-      if (!control(name).value) markInvalid(control(name), message);
-      return control(name).value || undefined;
-    },
-    number(name) {
-      const input = control(name);
-      if (!input.value.trim()) {
-        if (input.required) markInvalid(input, "This is needed. Enter a number.");
-        return undefined;
-      }
-      const value = parseNumber(input.value, "large" in input.dataset);
-      const complaint = complaintAbout(value, input.dataset);
-      if (complaint) return void markInvalid(input, complaint);
-      return "percent" in input.dataset ? Number((value / 100).toPrecision(12)) : value;
-    },
+    text,
+    number,
+    numbers: (...names) => Object.fromEntries(names.map((name) => [name, number(name)])),
+    isTicked: (name) => applies(control(name)) && control(name).checked,
+    needed: (name, message) => text(name) ?? void complain(control(name), message),
   };
 }

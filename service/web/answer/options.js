@@ -1,0 +1,45 @@
+// Naming a result's options, and picking those that belong together.
+
+import { count, kwh, kwp } from "../format.js";
+
+/** The best, or if that changes nothing, the nearest to paying. The result describes this one in full. */
+export const shownOption = (result) => result.options[result.detail.option_index];
+export const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
+export function bought({ pv, battery, added_pv_kw, capacity_kwh }, { existingKwh, ownsSolar }) {
+  const parts = [
+    pv && `${kwp(added_pv_kw)} of ${ownsSolar ? "further " : ""}solar`,
+    battery && `a ${existingKwh ? "further " : ""}battery of ${kwh(capacity_kwh)}`,
+  ];
+  return parts.filter(Boolean).join(" with ");
+}
+
+export function called(option, inquiry) {
+  const what = option.name ? `“${option.name}” (${bought(option, inquiry)})` : bought(option, inquiry);
+  if (!option.plan) return what;
+  const plan = `“${inquiry.planNames[option.tariff_index]}”`;
+  return what ? `${what}, on ${plan},` : `changing to ${plan}`;
+}
+
+export function shortName({ name, pv, battery, added_pv_kw, capacity_kwh }) {
+  const sizes = [pv && kwp(added_pv_kw), battery && kwh(capacity_kwh)].filter(Boolean).join(" + ");
+  return name ? `${name} (${sizes})` : sizes || "Nothing new";
+}
+
+/** Sizes of battery beside the best choice's panels, on its plan. */
+export function batterySizes({ options, best }) {
+  return options.filter((each) => !each.is_quote && each.tariff_index === best.tariff_index && each.added_pv_kw === best.added_pv_kw);
+}
+
+export function panelSizes({ options, best }) {
+  return options.filter((each) => !each.is_quote && each.tariff_index === best.tariff_index && !each.battery);
+}
+
+export function payback({ capital_cost, payback_years }) {
+  if (!capital_cost) return "–";
+  return payback_years === null ? "never" : count(payback_years, "year");
+}
+
+/** With only import and export, the home's whole use is unknown, and so is its self-sufficiency. */
+export const shareName = (result) =>
+  result.coverage.basis === "import_and_export" ? "Grid purchases avoided" : "Self-sufficiency";

@@ -1,0 +1,108 @@
+// The result's tables: what each part adds, quotes and plans side by side, every choice, and the bills.
+
+import { html } from "../dom.js";
+import { count, kwh, kwp, monthName, number, percent } from "../format.js";
+import { isSame, payback, shareName, shortName, shownOption } from "./options.js";
+
+/** `rows` are lists of cells, each led by its heading. */
+function table(headings, rows, bestAt = -1) {
+  const row = ([heading, ...cells], at) =>
+    html("tr", { class: at === bestAt ? "best" : null },
+      html("th", { scope: "row" }, heading, at === bestAt && " (best)"), cells.map((cell) => html("td", {}, cell)));
+  return html("table", {},
+    html("thead", {}, html("tr", {}, headings.map((heading) => html("th", { scope: "col" }, heading)))),
+    html("tbody", {}, rows.map(row)));
+}
+
+const scrolling = (label, content) => html("div", { class: "scrolls", tabindex: 0, role: "region", "aria-label": label }, content);
+const card = (title, hint, content) =>
+  html("div", { class: "card" }, html("h2", {}, title), hint && html("p", { class: "hint" }, hint), scrolling(title, content));
+const chance = (share) => (share > 0.99 ? "over 99%" : share < 0.01 ? "under 1%" : percent(share));
+
+function parts(result, { money, planNames }) {
+  const option = shownOption(result);
+  const names = {
+    plan: `Changing to ${planNames[option.tariff_index]}`,
+    pv: `Solar, ${kwp(option.added_pv_kw)}`,
+    battery: `Battery, ${kwh(option.capacity_kwh)}`,
+  };
+  const rows = Object.keys(names).filter((name) => option[name]).map((name) => {
+    const part = option[name];
+    const sums = [part.capital_cost, part.yearly_saving, part.net_present_value].map(money);
+    return [names[name], ...sums, payback(part), count(part.lifetime_years, "year")];
+  });
+  return rows.length > 1 && card("What each part adds", "Each is counted on top of those before it.",
+    table(["Part", "Cost", "First year’s saving", "Lifetime gain", "Pays back in", "Counted for"], rows));
+}
+
+function quotes(result, { money }) {
+  const offers = result.options.filter((each) => each.is_quote && each.tariff_index === result.best.tariff_index);
+  const hasBoth = offers.some((each) => each.pv && each.battery);
+  const facts = [
+    offers.some((each) => each.pv) && ["Solar", (each) => (each.pv ? kwp(each.added_pv_kw) : "–")],
+    ["Battery", (each) => (each.battery ? kwh(each.capacity_kwh) : "–")],
+    ["Cost after subsidy", (each) => money(each.capital_cost)],
+    ["Yearly bill", (each) => money(each.yearly_cost)],
+    ["Saving in nine years of ten", (each) => `${money(each.yearly_saving_low)} to ${money(each.yearly_saving_high)}`],
+    ["Pays back in", payback],
+    ["Lifetime gain", (each) => money(each.net_present_value)],
+    hasBoth && ["Of which the battery", (each) => (each.battery ? money(each.battery.net_present_value) : "–")],
+    ["Chance that it pays", (each) => chance(each.chance_of_paying)],
+  ].filter(Boolean);
+  const headings = offers.map((each) => each.name + (isSame(each, result.best) ? " (best)" : ""));
+  return offers.length > 0 &&
+    card("Your quotes", null, table(["Quote", ...headings], facts.map(([name, text]) => [name, ...offers.map(text)])));
+}
+
+function plans(result, { money, planNames }) {
+  const rows = result.best_by_tariff.map((best, at) => {
+    const unchanged = result.options.find((each) => each.tariff_index === at);
+    return [planNames[at], money(unchanged.yearly_cost), shortName(best), money(best.yearly_cost), money(best.net_present_value)];
+  });
+  return rows.length > 1 && card("Your plans", "Gains are against carrying on as today.",
+    table(["Plan", "Bill with nothing new", "Best to buy", "Bill with that", "Lifetime gain"], rows, result.best.tariff_index));
+}
+
+export const comparisons = (result, inquiry) => [parts, quotes, plans].map((each) => each(result, inquiry));
+
+export function optionsTable(result, { money, planNames, ownsSolar, addsSolar }) {
+  const most = (option) => (option.battery ?? option.pv)?.break_even_price;
+  const columns = [
+    planNames.length > 1 && ["Plan", (option) => planNames[option.tariff_index]],
+    ["Cost after subsidy", (option) => money(option.capital_cost)],
+    ["Yearly bill", (option) => money(option.yearly_cost)],
+    ["First year’s saving", (option) => money(option.yearly_saving)],
+    ["Pays back in", payback],
+    ["Lifetime gain", (option) => money(option.net_present_value)],
+    ["Yearly return", ({ internal_rate_of_return: rate }) => (rate === null ? "–" : percent(rate, 1))],
+    [addsSolar ? "Last part pays under" : "Pays if priced under", (option) => (most(option) ? money(most(option)) : "–")],
+    (ownsSolar || addsSolar) && [shareName(result), ({ self_sufficiency: share }) => (share === null ? "–" : percent(share))],
+  ].filter(Boolean);
+  return table(
+    ["Choice", ...columns.map(([heading]) => heading)],
+    result.options.map((option) => [shortName(option), ...columns.map(([, text]) => text(option))]),
+    result.options.findIndex((option) => isSame(option, result.best)),
+  );
+}
+
+function monthsBill({ with_battery: after, without_battery: today }, { cents }) {
+  const labels = [...new Set([...today.lines, ...after.lines].map((line) => line.label))];
+  const cells = (bill, label) => {
+    const lines = bill.lines.filter((each) => each.label === label);
+    const sum = (field) => lines.reduce((total, line) => total + line[field], 0);
+    return lines.length ? [lines[0].unit ? `${number(sum("quantity"), 1)} ${lines[0].unit}` : "", cents(sum("amount"))] : ["", "–"];
+  };
+  const rows = labels.map((label) => [label, ...cells(today, label), ...cells(after, label)]);
+  return table(["Line", "Today", "Amount", "Afterwards", "Amount"], [...rows, ["Total", "", cents(today.total), "", cents(after.total)]]);
+}
+
+export function billLines({ detail: { bills } }, inquiry) {
+  const lines = scrolling("The month’s bill", monthsBill(bills[0], inquiry));
+  const change = ({ target }) => lines.replaceChildren(monthsBill(bills[target.value], inquiry));
+  const months = bills.map(({ month }, at) => new Option(`${monthName(month, "long")} ${month.slice(0, 4)}`, at));
+  return [
+    html("p", { class: "hint" }, "Hold today’s against your own bill, to check that the prices are right."),
+    html("label", { class: "inline" }, "Month", html("select", { change }, months)),
+    lines,
+  ];
+}
