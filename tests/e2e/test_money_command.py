@@ -42,7 +42,7 @@ def test_json_keeps_the_sizes_where_they_were(size):
     for result in (plain, priced):
         del result["inputs"]["site"]["dataset_id"]
     assert priced == plain
-    assert economics["best"]["lifetime_years"] == 10
+    assert economics["options"][-1]["lifetime_years"] == 10
 
 
 def test_prices_that_are_not_the_users_are_labelled(size):

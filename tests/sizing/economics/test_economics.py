@@ -100,7 +100,7 @@ def test_the_best_size_is_the_evenings_need():
         "A battery of 8 kWh pays best: it costs 3,200, saves 730 in the first year "
         "and pays for itself in 4.4 years."
     )
-    assert not result.warnings
+    assert codes(result) == {"simple_battery_model"}
 
 
 @pytest.mark.parametrize(
