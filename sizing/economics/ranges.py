@@ -23,7 +23,8 @@ Savings = Callable[[float, float], Floats]
 
 _YEARS = 2000
 # Habits change when energy is used as well as how much, which moves a saving even where no factor does.
-_TIMING_OVER_LOAD_SPREAD = 0.25
+# With this much, a typical range is the ±13% within which nine in ten measured homes' other years fell.
+_TIMING_OVER_LOAD_SPREAD = 0.5
 
 
 def runs_for_ranges(spread: YearSpread, has_pv: bool = True) -> int:

@@ -24,10 +24,9 @@ from sizing.shortfall.warnings import (
     size_warnings,
 )
 from sizing.site import SiteRecord, resolve_site
-from sizing.timeseries.clock import calendar_place, month_of
+from sizing.site.completion import is_short
+from sizing.timeseries.clock import month_of
 from sizing.timeseries.seasons import SEASON_NAMES, Season, season_of
-
-_NEARLY_A_YEAR_DAYS = 358
 
 
 def size_for_shortfall(request: ShortfallRequest, context: Context | None = None) -> ShortfallResult:
@@ -103,9 +102,7 @@ def _in_season(period: Period, season: int | None) -> Period:
 
 def _whole_year(request: ShortfallRequest, context: Context, record: SiteRecord) -> SiteRecord:
     """Sizes are for the days recorded, but ranges are for a real year, so a short record is completed."""
-    if np.unique(calendar_place(record.whole_days.numbers)).size >= _NEARLY_A_YEAR_DAYS:
-        return record
-    return resolve_site(request.site, context, whole_year=True)
+    return resolve_site(request.site, context, whole_year=True) if is_short(record) else record
 
 
 def _sampling(request: ShortfallRequest) -> Sampling:

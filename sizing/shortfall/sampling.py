@@ -39,6 +39,14 @@ class Period:
         return self._calendar.counts.size
 
     @property
+    def recorded_days(self) -> int:
+        """Those with nothing modelled to complete the year."""
+        if (modelled := self.record.modelled) is None:
+            return len(self.days)
+        before = np.append(0, np.cumsum(modelled))
+        return int((before[self.days.starts + self.days.lengths] == before[self.days.starts]).sum())
+
+    @property
     def year_steps(self) -> int:
         return self.year_days * self.day_steps
 

@@ -15,9 +15,7 @@ from sizing.shortfall.sampling import DayPairs, Period
 from sizing.shortfall.schema import Metric, Sampling
 from sizing.shortfall.swings import (
     DEFICIT_KWH,
-    DEFICIT_STEPS,
     LOAD_KWH,
-    STEPS,
     Swings,
     cut_into_swings,
     cut_linear_into_swings,
@@ -178,17 +176,5 @@ class Batteries:
         """Also the share missed over all the years, in which a year of more load weighs more."""
         simulation, model = self._simulation, self._simulation.model
         swings, days = simulation.draw(years, self._random, factors)
-        by_time = simulation.metric == "time"
-        battery = model.discharge_efficiency, model.is_linear, by_time
-        missed = run_years(*swings, days, *battery, self._capacities_kwh, self._store_kwh).reshape(years, -1)
-
-        def yearly(column: int) -> Floats:
-            totals: Floats = swings.day_totals[:, column].take(days).sum(axis=1, keepdims=True)
-            return totals
-
-        if model.standby_kw and self._capacities_kwh[0] == 0:  # with no battery there is no standby
-            missed[:, self._capacities_kwh == 0] = yearly(DEFICIT_STEPS if by_time else DEFICIT_KWH)
-        whole = np.maximum(yearly(STEPS if by_time else LOAD_KWH), 1e-100)
-        by_year = np.minimum(missed.take(self._lane_of, axis=1) / whole, 1)
-        weights = np.full(years, 1 / years) if by_time else whole[:, 0] / whole.sum()
-        return by_year, np.einsum("y,yc->c", weights, by_year)
+        battery = model.discharge_efficiency, model.is_linear, simulation.metric == "time"
+        return run_years(*swings, days, *battery, self._capacities_kwh, self._store_kwh, self._lane_of)

@@ -38,7 +38,7 @@ def size_system(request: SystemRequest, context: Context | None = None) -> Syste
     return SystemResult(
         systems=designs,
         simulated_years=needs.years,
-        days_used=len(period.days),
+        days_used=period.recorded_days,
         coverage=period.record.coverage(),
         warnings=[
             *period.record.warnings,

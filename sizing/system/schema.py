@@ -94,4 +94,5 @@ class SystemResult(Result):
     simulated_years: int
     """For each size of PV."""
     days_used: int
+    """Of those recorded. `coverage.modelled_months` has the others."""
     coverage: Coverage

@@ -55,6 +55,6 @@ def design_warnings(designs: list[SystemDesign], period: Period, most_pv_kw: flo
                 "battery.self_discharge_per_month matters."
             )
             yield Notice(code="seasonal_storage", message=message)
-        if (1 - design.service_level) * len(period.days) < 1:
+        if (1 - design.service_level) * period.recorded_days < 1:
             message = f"{label} allows under a day of shortfall, so it rests on the record's few worst days."
             yield Notice(code="rare_events", message=message)

@@ -31,7 +31,7 @@ CENTRAL = savings(1, 1)
 def plain_draws(pv_spread):
     random, shape = np.random.default_rng(0), (20_000, 1)
     factors = np.exp(0.13 * random.standard_t(4, shape)), np.exp(pv_spread * random.normal(size=shape))
-    return savings(*factors) * np.exp(0.0325 * random.normal(size=shape))
+    return savings(*factors) * np.exp(0.065 * random.normal(size=shape))
 
 
 def test_three_runs_give_the_range_of_twenty_thousand():
@@ -64,7 +64,7 @@ def test_with_no_spread_the_saving_and_the_verdict_are_certain():
 
 def test_a_completed_record_widens_the_range_and_blurs_the_verdict():
     whole, short = (saving_ranges(savings, CENTRAL, YearSpread(), record(each)) for each in (0, 0.2))
-    assert (np.ptp(short.yearly_range(), axis=0) > 1.5 * np.ptp(whole.yearly_range(), axis=0))[1:].all()
+    assert (np.ptp(short.yearly_range(), axis=0) > 1.4 * np.ptp(whole.yearly_range(), axis=0))[1:].all()
     sure, unsure = (r.chance_of_paying(0.2 * CENTRAL, CENTRAL, np.full(4, 10))[1:] for r in (whole, short))
     assert (sure > unsure + 0.05).all()
 

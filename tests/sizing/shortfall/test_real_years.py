@@ -5,7 +5,7 @@ from sizing.battery.schema import BatteryWithLosses
 from sizing.shortfall.job import SHORTFALL, choose_period
 from sizing.shortfall.simulate import Batteries, Simulation
 from sizing.site.year_spread import YearFactors, scaled_record
-from tests.sizing.homes import random_days, record_of, series, site_of
+from tests.sizing.homes import codes, random_days, record_of, series, site_of
 from tests.sizing.shortfall.reference import levels_in_other_years
 from tests.sizing.simulation.jobs import run
 
@@ -59,6 +59,24 @@ def test_a_year_with_factors_is_the_scaled_record(site, battery, metric):
 def test_a_part_of_the_year_has_a_wider_range():
     result = run(SHORTFALL, {"site": SITE, "service_levels": [0.9], "seasons": "north"})
     assert all(np.ptp(ends(each.sizes[0])) > 1.15 * np.ptp(ends(result.sizes[0])) for each in result.seasons)
+
+
+def test_ranges_widen_as_the_record_shortens_and_say_that_the_year_was_completed():
+    site = SITE | {"latitude_deg": 0.0, "longitude_deg": 0.0}
+    results = [
+        run(SHORTFALL, {"site": site | {"last_day": last_day}, "service_levels": [0.8]})
+        for last_day in ("2025-12-31", "2025-01-21", "2025-01-04")
+    ]
+    assert (np.diff([np.ptp(ends(result.sizes[0])) for result in results]) > 0.01).all()
+    said = [codes(result) & {"range_from_completed_year", "too_short_to_complete"} for result in results]
+    assert said == [set(), {"range_from_completed_year"}, {"too_short_to_complete"}]
+
+
+def test_a_size_for_a_northern_summer_falls_short_over_the_year():
+    summer = site_of(LOAD[:45], PV[:45], start="2025-06-01T00:00", latitude_deg=55.0, longitude_deg=0.0)
+    assert size(summer).service_level_high < 0.85
+    low, high = ends(size(summer, months=[6]))
+    assert low < 0.9 < high
 
 
 def test_a_level_out_of_reach_has_no_range():

@@ -85,6 +85,14 @@ def test_real_years_cost_more_than_reshuffled_ones_which_are_warned_of():
     assert cheapest(year_spread={}).cost > 1.1 * reshuffled.systems[0].cheapest.cost
 
 
+def test_a_summers_record_is_sized_for_the_winter_too():
+    summer = site_of(LOAD[:30], PV[:30], start="2025-06-01T00:00", latitude_deg=50.0, longitude_deg=0.0)
+    june, year = (size(summer, months=months, sampling="replay") for months in ([6], None))
+    assert year.systems[0].cheapest.cost > 1.3 * june.systems[0].cheapest.cost
+    assert (year.days_used, len(year.coverage.modelled_months)) == (30, 11)
+    assert "completed_year" in codes(year)
+
+
 def test_the_frontier_trades_pv_for_battery_and_higher_aims_cost_more():
     low, high = size(service_levels=[0.9, 0.98], metric="energy").systems
     for design in (low, high):

@@ -1,0 +1,1 @@
+"""Whether the ranges that one year gives hold in other real years."""
