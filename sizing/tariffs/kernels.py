@@ -50,8 +50,8 @@ def _split(
     scale: float,
     tiers: Floats,
     totals: Floats,
-    month: int,
-    period: int,
+    month: int | np.uint64,
+    period: int | np.uint64,
 ) -> None:
     """Share an amount among the tiers as they share the running total from `low_kwh` to `high_kwh`.
 
