@@ -17,7 +17,10 @@ def pv_rating_kw(site: Site, record: SiteRecord, site_pv_kw: float | None) -> tu
     if model and site_pv_kw not in (None, model.peak_kw):
         raise InputError("site_pv_kw", "it differs from the site's own peak_kw; leave it out")
     stated_kw = model.peak_kw if model else site_pv_kw
-    peak_kw = np.quantile(record.pv_kwh[record.pv_kwh > 0], 0.999) / record.grid.interval_hours
+    producing = record.pv_kwh > 0
+    if record.modelled is not None and (recorded := producing & ~record.modelled).any():
+        producing = recorded  # a modelled day is no evidence of the rating
+    peak_kw = np.quantile(record.pv_kwh[producing], 0.999) / record.grid.interval_hours
     if not stated_kw:
         guess_kw = float(f"{peak_kw / _USUAL_PEAK_SHARE:.3g}")
         message = (
