@@ -35,7 +35,8 @@ def _thousands(cost: float | None) -> str:
 
 
 def _count(verdicts: list[bool | None]) -> str:
-    return f"{verdicts.count(True)} of {len(verdicts) - verdicts.count(None)}"
+    judged = len(verdicts) - verdicts.count(None)
+    return f"{verdicts.count(True)} of {judged}" if judged else ""
 
 
 def print_savings(results: dict[str, ProcurementBacktestResult]) -> None:

@@ -41,7 +41,7 @@ class KnownPrices:
 def cost_range(
     expected_cost: float, production: Production, lattice: Lattice, market: Market
 ) -> CostRange | None:
-    """The 5th and 95th percentiles; None if the market has no record of its own errors.
+    """The 5th and 95th percentiles if the level wanders as it did; None if the market has no level.
 
     The cost moves as it would in a market of one state with all prices raised or lowered. So holding and
     shortage costs are not scaled, and a plant that would rather be short than pay is allowed to.

@@ -123,9 +123,10 @@ class ProcurementResult(Result):
     expected_cost: float
     """Energy, holding and shortage less the terminal value, discounted to day 1."""
     expected_cost_low: float | None = None
-    """The 5th percentile of the cost, as the price level wanders. Null without a `tracking` fit."""
+    """The low end of a range that held about four times in five in back-tests on measured prices, and less
+    often in a crisis. Null without a `tracking` fit."""
     expected_cost_high: float | None = None
-    """The 95th percentile."""
+    """The high end."""
     periods_to_run: int
     """On day 1, if its prices follow the state's duration curve."""
     threshold_per_mwh: float | None

@@ -47,7 +47,7 @@ def outcome_warnings(
     if outside := [check.day for check in checks if check.prices_outside_model]:
         messages[CODE] = (
             f"At {len(outside)} of {len(checks)} plans, from {outside[0]} to {outside[-1]}, recent prices "
-            "were unlike the history before them. The expected costs of those plans are the least sure."
+            "were unlike the history before them. Expected costs in such a market may be far out."
         )
     if has_held(first) is False:
         messages["cost_outside_range"] = (

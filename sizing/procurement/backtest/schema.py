@@ -79,7 +79,7 @@ class ProcurementBacktestResult(Result):
     expected_cost: float
     """What the policy expected on day 1."""
     expected_cost_low: float | None = None
-    """Its 5th percentile. Null under the `published` method."""
+    """The low end of its range, as `procurement` gives it. Null under the `published` method."""
     expected_cost_high: float | None = None
     cost_checks: list[CostCheck] = []
     """One for each time that the policy was solved."""

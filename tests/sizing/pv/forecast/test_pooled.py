@@ -113,6 +113,16 @@ def test_a_plant_that_gives_nothing_is_forecast_to_give_nothing():
     assert not table(forecast(inputs(20, power=0 * POWER) | POOLED)).any()
 
 
+@pytest.mark.parametrize("dark_days", [slice(0, 60), slice(0, 20), slice(15, 45)])
+def test_weeks_without_sun_are_forecast_as_nothing(dark_days):
+    irradiance, power = (values[: 60 * 24].reshape(60, 24).copy() for values in (IRRADIANCE, POWER))
+    irradiance[dark_days] = power[dark_days] = 0
+    result = forecast(inputs(60, irradiance.ravel(), power.ravel()) | POOLED | {"first_day": "2025-01-09"})
+    by_day = table(result).reshape(52, -1).max(axis=1)
+    assert by_day[dark_days.stop - 10] == 0
+    assert (by_day[-1] > 0) == power.any()
+
+
 def test_tomorrow_is_forecast_by_default_across_gaps_in_the_output():
     power = np.where((POWER > 0) & (np.arange(POWER.size) // 24 % 9 != 4), POWER, np.nan)
     result = forecast(inputs(182, power=power) | POOLED)
