@@ -35,11 +35,14 @@ export function localCurrency() {
   return Object.keys(CURRENCY_REGIONS).find((symbol) => CURRENCY_REGIONS[symbol].split(" ").includes(region)) ?? "";
 }
 
+// A line must not break between a minus sign and its sum.
+const WORD_JOINER = "\u2060";
+
 function withSymbol(text, symbol) {
   if (!symbol) return text;
   return /^[a-z]/.test(symbol) || ["CHF", "Kč"].includes(symbol)
     ? `${text}\u00a0${symbol}`
-    : text.replace(/^−?/, (sign) => sign + symbol);
+    : text.replace(/^−?/, (sign) => (sign && sign + WORD_JOINER) + symbol);
 }
 
 /** Formatters of a sum, of one to the cent, and of a price as exactly as it was typed. */

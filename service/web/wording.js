@@ -28,6 +28,7 @@ const REWORDINGS = [
   [/Give `battery.model: typical`\./, "Choose real losses under “Subsidy, lifetime and other assumptions”."],
   [/Give your own in `tariff`\./, "Enter your own in step 2."],
   [/\b([Gg])ive (?:site\.)?`?latitude_deg`?(?: and `?longitude_deg`?)?/, (_, g) => `${g === "G" ? "C" : "c"}hoose the nearest city`],
+  [/ If yours are not, give `?holidays`?\./, ""],
   [/Give controlled_load_kwh or controlled_load_kwh_per_day\./, "Enter it under the plan."],
   [/(?<![\d.,])1 (interval|reading|day|row|stamp)s\b( were| are| have)?/g, (_, noun, verb) => `1 ${noun}${SINGULAR[verb] ?? ""}`],
   [/Add larger ones to capacities_kwh\./, "Try larger ones under “Compare my quotes”."],

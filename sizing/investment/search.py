@@ -60,16 +60,18 @@ def up_to(sizes: Sequence[float], limit: float) -> list[float]:
 
 
 def climb(value: Callable[[float], float], sizes: Sequence[float], start: float, stride: int) -> float:
-    """The size at the top. The stride doubles while it gains, and halves when neither side does."""
+    """The size at the top. The stride doubles after two gains running, and halves when neither side gains."""
     at, way = min(range(len(sizes)), key=lambda index: abs(sizes[index] - start)), 1
+    has_gained = False
     while stride:
         for side in (way, -way):
             other = min(max(at + side * stride, 0), len(sizes) - 1)
             if value(sizes[other]) > value(sizes[at]):
-                at, way, stride = other, side, min(2 * stride, _LONG_STRIDE)
+                at, way, stride = other, side, min(stride * (1 + has_gained), _LONG_STRIDE)
+                has_gained = True
                 break
         else:
-            stride //= 2
+            stride, has_gained = stride // 2, False
     return sizes[at]
 
 

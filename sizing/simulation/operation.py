@@ -5,7 +5,7 @@ from sizing.battery.controllers.rules import self_consumption_rule, steady_level
 from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel
 from sizing.core.context import Progress
-from sizing.simulation.flows import Flows
+from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import Home
 
 _SECONDS_A_STEP = 5e-8
@@ -15,6 +15,8 @@ def operate(
     home: Home, battery: BatteryModel, dispatch: Dispatch, initial_level_kwh: float | None, progress: Progress
 ) -> Flows:
     """With no initial level the store starts as it ends, so that no energy comes free."""
+    if battery.capacity_kwh == 0:
+        return without_battery(home)
     level_kwh = steady_level_kwh(home, battery) if initial_level_kwh is None else initial_level_kwh
     if dispatch == "self_consumption" or battery.working_kwh == 0:
         return Flows(home, battery, self_consumption_rule(home, battery)(level_kwh))

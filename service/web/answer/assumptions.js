@@ -56,7 +56,7 @@ function pricesOf(tariff, side, price) {
   ].join("; ");
 }
 
-function planRows(_, { request, price, examples, planNames, planSummaries }) {
+function planRows(_, { request, price, examplePlans, planNames, planSummaries }) {
   return request.tariffs.map((tariff, at) => {
     const typed = [
       `You pay ${pricesOf(tariff, "import", price)}`,
@@ -67,8 +67,7 @@ function planRows(_, { request, price, examples, planNames, planSummaries }) {
       tariff.metering && capitalised(tariff.metering.replaceAll("_", " ").replace("kwh", "by kWh")),
       tariff.changes && `Netting ends on ${day(tariff.changes[0].from_date)}`,
     ];
-    const isExample = ["import_per_kwh", "export_per_kwh"].some((name) => examples.includes(name));
-    return [planNames[at], planSummaries[at] ?? typed.filter(Boolean).join(". "), isExample && "example"];
+    return [planNames[at], planSummaries[at] ?? typed.filter(Boolean).join(". "), examplePlans[at] && "example"];
   });
 }
 

@@ -138,6 +138,7 @@ export function readInquiry() {
     planNames: plans.map(planName),
     planSummaries: plans.map((plan) => held(plan, "published") && summaryOf(plan)),
     planWarnings: plans.flatMap((plan) => held(plan, "published")?.warnings ?? []),
+    examplePlans: plans.map((plan) => [...plan.querySelectorAll(".example")].some(applies)),
     examples: examplesInUse(),
     ...moneyIn(read.text("currency")),
   };

@@ -86,7 +86,7 @@ class Visitor:
 
     def text(self, selector):
         expect(self(selector)).to_be_visible()
-        return self(selector).inner_text().replace("\xa0", " ")
+        return self(selector).inner_text().replace("\xa0", " ").replace("\u2060", "")
 
     def choose(self, texts, control="#files"):
         payloads = [
