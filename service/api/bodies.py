@@ -14,12 +14,14 @@ from fastapi.exceptions import RequestValidationError
 from service.api.access import Call
 from service.api.problems import ApiError
 from sizing.core.errors import InputError, LimitError
+from sizing.core.validation_messages import is_about_series_form
 
 _SMALL_JSON_BYTES = 100_000
 _SPOOLED_IN_MEMORY_BYTES = 1_000_000
 # A short number in JSON becomes a Python object, in the parsed body and then in the model's list.
 _PARSED_BYTES_PER_BYTE = 12
 _MOST_CONTAINERS_AND_KEYS = 2_000_000
+_MANY_KEYS = 10_000
 
 
 class BoundedRequest(Request):
@@ -77,10 +79,24 @@ def _parse(body: bytes) -> Any:
         raise InputError("body", f"not valid JSON: {cause}") from None
 
 
+def _refuse_series_of_keys(beginning: bytes, body_field: Any) -> None:
+    """Parsing holds the interpreter's lock, so the commonest large mistake is caught from its beginning."""
+    try:
+        parsed = pydantic_core.from_json(beginning, allow_partial=True)
+    except ValueError:
+        return
+    _, complaints = body_field.validate(parsed, loc=("body",))
+    if about_series := list(filter(is_about_series_form, complaints or ())):
+        raise RequestValidationError(about_series, body=parsed)
+
+
 def _validate(file: IO[bytes], body_field: Any) -> Any:
     file.seek(0)
     body = file.read()
-    if sum(map(body.count, (b"[", b"{", b'":'))) > _MOST_CONTAINERS_AND_KEYS:
+    key_count = body.count(b'":')
+    if key_count > _MANY_KEYS:
+        _refuse_series_of_keys(body[:_SMALL_JSON_BYTES], body_field)
+    if key_count + body.count(b"[") + body.count(b"{") > _MOST_CONTAINERS_AND_KEYS:
         raise LimitError(
             "body",
             f"it has over {_MOST_CONTAINERS_AND_KEYS:,} arrays, objects and keys; send a series as "

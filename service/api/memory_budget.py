@@ -11,7 +11,7 @@ from service.api.problems import ApiError
 
 Shared = TypeVar("Shared")
 _NEVER_WAITS_BYTES = 2_000_000
-_LONGEST_WAIT_SECONDS = 30
+_LONGEST_WAIT_SECONDS = 60
 _ANONYMOUS_SHARE = 0.25
 
 

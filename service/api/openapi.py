@@ -17,6 +17,13 @@ _HEADERS_OF_STATUS = {
     "429": {"Retry-After": _RETRY_AFTER},
     "503": {"Retry-After": _RETRY_AFTER},
 }
+# Beside the key, it matters whether these fields were given at all. Any field overrides a published plan.
+_ABSENT_UNLESS_GIVEN = {
+    "plan": (),
+    "round_trip_efficiency": ("charge_efficiency", "discharge_efficiency"),
+    "reserve_soc": ("initial_soc",),
+    "seasonal_temperature": ("air_temperature_c",),
+}
 
 
 def complete_schema(schema: dict[str, Any]) -> dict[str, Any]:
@@ -29,8 +36,8 @@ def complete_schema(schema: dict[str, Any]) -> dict[str, Any]:
         for operation in methods.values():
             _declare_headers(operation)
     for component in components.values():
-        for field in component.get("properties", {}).values():
-            _describe_union_default(field)
+        if component.get("additionalProperties") is False:  # a part of a request
+            _adapt_defaults(component.get("properties", {}))
     return schema
 
 
@@ -42,6 +49,24 @@ def _declare_headers(operation: dict[str, Any]) -> None:
             headers |= {"Retry-After": _RETRY_AFTER, "Preference-Applied": _APPLIED}
         if headers:
             response["headers"] = headers
+
+
+def _adapt_defaults(fields: dict[str, Any]) -> None:
+    """A generated client sends every default that it sees as though its user had given it.
+
+    Where that would change the answer, the default moves into a union's branch, where generators ignore it.
+    """
+    affected = [
+        name for other, names in _ABSENT_UNLESS_GIVEN.items() if other in fields for name in names or fields
+    ]
+    for name, field in fields.items():
+        _describe_union_default(field)
+        if name in affected and field.get("default") is not None:
+            if "anyOf" in field:
+                field["anyOf"][0]["default"] = field.pop("default")
+            else:
+                words = {part: field.pop(part) for part in ("title", "description") if part in field}
+                fields[name] = words | {"anyOf": [field]}
 
 
 def _describe_union_default(field: dict[str, Any]) -> None:

@@ -14,7 +14,7 @@ _SERIES_FORM = (
 def too_many_keys(data: Mapping[Any, Any], fields: Collection[str]) -> str:
     unknown = str(next(key for key in data if key not in fields))[:40]
     remedy = _SERIES_FORM if unknown[:1].isdigit() else f"the fields here are {', '.join(fields)}"
-    return f"it has {len(data):,} keys, such as {unknown!r}, that are not fields; {remedy}"
+    return f"many of its keys, such as {unknown!r}, are not fields; {remedy}"
 
 
 def describe(complaint: Mapping[str, Any], steps: Sequence[str | int], body: Any) -> tuple[str, str]:
@@ -33,6 +33,10 @@ def _steps_in_body(steps: Sequence[str | int], body: Any, is_missing: bool) -> l
             continue
         path.append(step)
     return path
+
+
+def is_about_series_form(complaint: Mapping[str, Any]) -> bool:
+    return _SERIES_FORM in _message(complaint)
 
 
 def _is_series_in_another_form(complaint: Mapping[str, Any]) -> bool:
