@@ -38,10 +38,20 @@ def _pairs(valuation: Valuation, tariff_index: int) -> list[tuple[float, float]]
 
 
 def _around(valuation: Valuation, best: Choice) -> Iterator[Choice]:
-    """Other batteries beside the best PV, and other PV alone, to show how much the size matters."""
+    """Other batteries beside the best PV, with the nearest to paying if none does, and other PV alone."""
     choices = valuation.choices
-    for capacity_kwh in [0.0, *_spread(choices.battery, choices.most_capacity_kwh(best.added_pv_kw))]:
+    most_kwh = choices.most_capacity_kwh(best.added_pv_kw)
+    for capacity_kwh in [0.0, *_spread(choices.battery, most_kwh)]:
         yield choices.sized(best.tariff_index, best.added_pv_kw, capacity_kwh)
+
+    def share_earned(capacity_kwh: float) -> float:
+        battery = valuation.value(choices.sized(best.tariff_index, best.added_pv_kw, capacity_kwh)).parts[
+            "battery"
+        ]
+        return battery.present_values.item() / max(battery.capital_costs.item(), 1e-9)
+
+    if best.battery is None and (nearest_kwh := choices.battery.best(share_earned, most_kwh)):
+        yield choices.sized(best.tariff_index, best.added_pv_kw, nearest_kwh)
     for added_kw in _spread(choices.pv, choices.most_pv_kw()):
         yield choices.sized(best.tariff_index, added_kw, 0.0)
 
