@@ -144,6 +144,7 @@ def split_header(above: list[list[str]], data: list[str]) -> tuple[list[str], li
         preamble
         and len(set(named)) < len(named)
         and sum(map(bool, preamble[-1])) > 1
+        and not any(map(is_number, preamble[-1]))
         and not find_slots(headers)
     ):
         groups = preamble.pop() + [""] * len(headers)

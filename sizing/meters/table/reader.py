@@ -52,6 +52,7 @@ class TableReader:
         is_from_a_meter = self.setting.is_utility or bool(slots or labels.meanings)
         meanings = ColumnMeanings(values, labels, is_from_a_meter, self.setting.is_known_by_number, source)
         self.runs = meanings.runs(groups, self._shares_times(groups))
+        self._has_side_from_readings = False
         self._values: dict[tuple[Column, int], Floats] = {}
 
     @property
@@ -114,7 +115,8 @@ class TableReader:
         values = self._read(run)
         times = self._times if rows.size == self._times.seconds.size else self._times.take(rows)
         opening = int(times.seconds.argmin())
-        if times.marks_end and np.isnan(values[opening]) and not times.seconds[opening] % DAY_SECONDS:
+        may_open = self._has_side_from_readings or not times.seconds[opening] % DAY_SECONDS
+        if times.marks_end and may_open and np.isnan(values[opening]):
             # That row only opens the record, and ends no interval of it.
             others = np.arange(values.size) != opening if values.size > 2 else slice(None)
             times, values = times.take(others), values[others]
@@ -176,3 +178,4 @@ class TableReader:
             if side:
                 facts.update(stamps="end" if side.marks_end else "start", stamps_known_from=side.ground)
                 self._times = replace(self._times, marks_end=side.marks_end)
+                self._has_side_from_readings = True

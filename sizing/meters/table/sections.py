@@ -32,7 +32,7 @@ from sizing.meters.table.meter_numbers import meter_number_in
 from sizing.meters.table.stamps.day_intervals import find_slots
 from sizing.meters.units import unit_in
 
-_MOST_HEADERS, _MOST_TITLE_ROWS = 20, 30
+_MOST_HEADERS, _MOST_TITLE_ROWS, _MOST_BLOCKS = 20, 30, 2000
 _TAIL_ROWS = 100
 _WHOLE_PART = re.compile(r"^-?\d*")
 _DIGITS = re.compile(r"\d+")
@@ -153,8 +153,18 @@ def _subject(above: list[list[str]]) -> tuple[str, str]:
     return names_a_flow and meaning_of_preamble(above).role, next(filter(None, numbers), "")
 
 
+def _mark_repeated_preambles(first: Table, rows: Ints, is_data: Bools, blocks: _Blocks) -> None:
+    """A preamble's line may have a date where the readings have theirs."""
+    sheet, last_readings = first.sheet, np.flatnonzero(is_data[:-1] & ~is_data[1:])
+    if not first.preamble or not last_readings.size or blocks.is_preamble(sheet.row(rows[is_data.argmax()])):
+        return
+    for at in last_readings[:_MOST_BLOCKS]:
+        is_data[at] = not blocks.is_preamble(sheet.row(rows[at]))
+
+
 def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:
     sheet, is_data, blocks = first.sheet, _are_data(first, rows), _Blocks(first)
+    _mark_repeated_preambles(first, rows, is_data, blocks)
     others = np.flatnonzero(~is_data)
     weight = max(others.size, int(sheet.widths[rows[others]].sum()) // 20)  # a wide row counts as several
     check_limit(weight, MOST_TEXT_ROWS, "rows that are not readings", "remove them, or check the dates")

@@ -66,12 +66,20 @@ def test_the_balance_allows_for_a_battery():
     "columns",
     [
         (IN, PV),
+        (LOAD, OUT),
         (LOAD, (PV - OUT).round(3)),
         (PV, (PV / 2).round(3)),
         (IN, OUT, home(days=3, seed=1)["load"]),
         (np.where(PV > 1, 0, LOAD), np.where(PV > 1, LOAD, 0)),
     ],
-    ids=["import and PV", "load and own use", "two arrays", "a third column", "a daytime tariff"],
+    ids=[
+        "import and PV",
+        "load and export",
+        "load and own use",
+        "two arrays",
+        "a third column",
+        "a daytime tariff",
+    ],
 )
 def test_readings_that_fit_more_than_one_way_are_all_asked_about(columns):
     error = refusal(wordless(*columns))

@@ -229,6 +229,13 @@ def test_each_block_is_read_by_its_own_preamble():
     assert_is(read("".join(titled)), import_=IN, export=OUT)
 
 
+def test_a_repeated_preamble_may_start_with_a_date():
+    text = "Von;Kennzahl\n13.05.2024 00:00;1-1:{}.9.0\n" + table("Zeit;kWh", "{s:%d.%m.%Y %H:%M};{0}", IN)
+    second = table("Zeit;kWh", "{s:%d.%m.%Y %H:%M};{0}", OUT)
+    above = text[: text.index("Zeit")]
+    assert_is(read(text.format(1) + above.format(2) + second), import_=IN, export=OUT)
+
+
 def test_blocks_of_two_meters_are_asked_about():
     text = block(IN) + block(LOAD, meter="AT0090000000000000000000000000002")
     error = refusal(text)
@@ -284,8 +291,8 @@ def test_home_assistants_energy_download():
         (",calculated_consumed_solar,kWh", PV - OUT),
         (",calculated_total_consumption,kWh", LOAD),
     ]
-    dataset = read(transposed("entity_id,type,unit", rows), timezone="UTC")
-    assert_is(dataset, **HOME)
+    for above in ("", "sep=,\nEnergy,,\n"):
+        assert_is(read(above + transposed("entity_id,type,unit", rows), timezone="UTC"), **HOME)
 
 
 def test_any_table_with_its_times_across_the_top():

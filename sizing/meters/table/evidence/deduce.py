@@ -20,10 +20,11 @@ from sizing.meters.table.evidence.relations import (
     is_close,
     is_fitful,
     is_within,
+    mirrors,
 )
 from sizing.meters.table.evidence.shapes import Shape
 
-_MOST_OPEN, _MOST_BATTERY_COLUMNS, _MOST_BALANCED_INTERVALS = 10, 3, 2000
+_MOST_OPEN, _MOST_BATTERY_COLUMNS, _MOST_BALANCED_INTERVALS = 8, 3, 2000
 _PLACES_OF_ROLE = {"consumption": ("load", "import"), "generation": ("pv", "export")}
 
 
@@ -34,12 +35,17 @@ class _Home(NamedTuple):
     """Columns that may be a battery's, of either sign."""
 
 
+def _may_export(kw: dict[str, Floats], battery_kw: Floats | int) -> bool:
+    """Export comes from PV or a battery, and import is no larger than what takes it in."""
+    return is_within(kw["export"], kw["pv"] + battery_kw) and is_within(kw["import"], kw["load"] + battery_kw)
+
+
 def _balances(home: _Home) -> bool:
     rows = slice(None, None, home.starts.size // _MOST_BALANCED_INTERVALS | 1)
     kw = {name: values[rows] for name, values in home.kw.items()}
     if "net" in kw:
         supplied = kw["pv"] + kw["net"]
-    elif is_within(kw["export"], kw["pv"] + sum(np.abs(each[rows]) for each in home.battery_kw)):
+    elif _may_export(kw, sum(np.abs(each[rows]) for each in home.battery_kw)):
         supplied = kw["pv"] + kw["import"] - kw["export"]
     else:
         return False
@@ -79,7 +85,8 @@ def _is_surplus(home: _Home) -> bool:
 def _has_pv(home: _Home) -> bool:
     """Not a part of the load, such as the PV that the home used itself."""
     load, pv = home.kw["load"], home.kw["pv"]
-    return during(load, pv) == "goes on" and not is_within(pv, load) and not is_fitful(home.starts, pv)
+    is_export = is_fitful(home.starts, pv) or mirrors(load, pv)
+    return during(load, pv) == "goes on" and not is_within(pv, load) and not is_export
 
 
 def _is_net_with_pv(home: _Home) -> bool:
@@ -158,7 +165,10 @@ def _sign(flow: Flow) -> int:
     return flow.shape.night_sign or (-1 if flow.shape.kw.max(initial=0) <= 0 else 1)
 
 
-def _may_be(shape: Shape, place: str, is_alone: bool) -> bool:
+def _may_be(shape: Shape, place: str, pattern: _Pattern) -> bool:
+    is_alone = len(pattern.places) == 1
+    if pattern.is_proof and place != "net" and shape.kw.min() >= 0:  # the balance is test enough
+        return shape.stops_at_night if place == "pv" else place != "load" or shape.runs_at_night
     if place == "net":
         return shape.night_sign > 0 or (shape.night_sign < 0 and not is_alone)
     if place in ("pv", "export"):
@@ -177,9 +187,8 @@ def _arrangements(pattern: _Pattern, open_flows: list[Flow], named: list[Flow]) 
         if not pattern.is_proof and len(free) != len(open_flows):
             continue
         fixed = {flow: taken[roles.index(flow.register.role)] for flow in named}
-        is_alone = len(pattern.places) == 1
         for flows in product(
-            *([f for f in open_flows if _may_be(f.shape, place, is_alone)] for place in free)
+            *([f for f in open_flows if _may_be(f.shape, place, pattern)] for place in free)
         ):
             if len(set(flows)) == len(flows):
                 yield fixed | dict(zip(flows, free, strict=True))

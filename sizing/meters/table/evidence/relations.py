@@ -13,6 +13,7 @@ from sizing.meters.table.evidence.shapes import Shape
 # Meters round each reading, and an inverter's own use is in no column.
 _SAME_SHARE, _BALANCE_SHARE = 0.02, 0.03
 _LEAST_INTERVALS = 12
+_MIRRORED_SHARE = 0.8
 
 
 def aligned(shapes: Sequence[Shape]) -> tuple[Ints, list[Floats]]:
@@ -51,7 +52,7 @@ def during(use: Floats, supply: Floats) -> Literal["stops", "goes on", ""]:
         return "stops"
     base = np.quantile(use[~is_on], 0.1)
     never_stops = base > 0 and np.mean(use[is_on] <= 0.1 * base) < 0.005
-    return "goes on" if never_stops and np.quantile(when_high, 0.1) >= 0.75 * base else ""
+    return "goes on" if never_stops and np.quantile(when_high, 0.1) >= 0.6 * base else ""
 
 
 def is_fitful(starts: Ints, supply: Floats) -> bool:
@@ -61,6 +62,14 @@ def is_fitful(starts: Ints, supply: Floats) -> bool:
     today, tomorrow = supply[has_next] > 0, supply[later[has_next]] > 0
     days = max(np.unique(starts[supply > 0] // DAY_SECONDS).size, 1)
     return bool((today ^ tomorrow).sum() > (0.15 + 1.5 / days) * (today | tomorrow).sum())
+
+
+def mirrors(use: Floats, supply: Floats) -> bool:
+    """Each jump in one is a dip in the other, as when export gives way to load. PV takes no notice of load."""
+    is_on = (supply[:-2] > 0) & (supply[1:-1] > 0) & (supply[2:] > 0)
+    use_bends, supply_bends = np.diff(use, 2)[is_on], np.diff(supply, 2)[is_on]
+    together, opposed = (np.abs(use_bends + sign * supply_bends).sum() for sign in (1, -1))
+    return bool(is_on.sum() < _LEAST_INTERVALS / 2 or together < _MIRRORED_SHARE * opposed)
 
 
 def are_two_directions(starts: Ints, taken: Floats, sent: Floats) -> bool:

@@ -141,7 +141,8 @@ def _settle_by_readings(
     doubtful: list[Flow], named: list[Flow], batteries: list[Flow], source: Source
 ) -> list[Flow]:
     candidates = [flow for flow in doubtful if not flow.column.says(words.APPLIANCE)]
-    if not candidates or any(flow.register.unit and not flow.shape.is_home_sized for flow in candidates):
+    sized = [flow.shape for flow in candidates + named * bool(candidates) if flow.register.unit]
+    if not candidates or (sized and not max(sized, key=lambda each: abs(each.kw).sum()).is_home_sized):
         return []
     known = [flow for flow in named if not flow.shape.is_idle]
     deduction = deduce(candidates, known, [flow.shape for flow in batteries if not flow.shape.is_idle])
