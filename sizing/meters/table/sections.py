@@ -28,7 +28,7 @@ from sizing.meters.table.layout import (
     split_header,
 )
 from sizing.meters.table.meaning import meaning_of_preamble
-from sizing.meters.table.meter_numbers import meter_number_in
+from sizing.meters.table.meter_numbers import is_site_id, meter_number_in
 from sizing.meters.table.stamps.day_intervals import find_slots
 from sizing.meters.units import unit_in
 
@@ -148,9 +148,16 @@ def _form(cells: list[str]) -> str:
 
 def _subject(above: list[list[str]]) -> tuple[str, str]:
     """The flow that some lines name, and the first meter's number in them."""
-    numbers = (meter_number_in(cell[:200]) for row in above for cell in row)
-    names_a_flow = words.role_in(fold(" ".join(cell[:120] for row in above for cell in row)))[0]
-    return names_a_flow and meaning_of_preamble(above).role, next(filter(None, numbers), "")
+    cells = [cell[:120] for row in above for cell in row]
+    said = fold(" ".join(cells))
+    numbers = (
+        each for each in map(meter_number_in, cells) if each and (is_site_id(each) or _names_a_meter(cells))
+    )
+    return words.role_in(said)[0] and meaning_of_preamble(above).role, next(numbers, "")
+
+
+def _names_a_meter(cells: list[str]) -> bool:
+    return any(words.SITE_ID.search(said) or words.METER_ID.search(said) for said in map(fold, cells))
 
 
 def _mark_repeated_preambles(first: Table, rows: Ints, is_data: Bools, blocks: _Blocks) -> None:

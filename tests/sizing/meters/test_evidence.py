@@ -238,3 +238,9 @@ def test_measured_homes_with_no_words(real_data):
 def test_an_inverters_bare_column_in_utc_is_not_taken_for_import():
     text = table("Time,Energy (kWh)", STAMP + "Z,{0}", np.roll(PV, -20))
     assert refusal(text).field == "columns"
+
+
+def test_a_counter_with_one_reading_is_no_evidence():
+    columns = {"Import (kWh)": IN, "Gnarp counter (kWh)": [500] + [""] * (IN.size - 1)}
+    dataset = read(long(columns), readings="counter", columns=["#2:import:kW"])
+    assert energy_of(dataset) == {"import": IN.sum() / 2}

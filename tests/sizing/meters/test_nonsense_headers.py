@@ -42,10 +42,10 @@ def is_data(line):
     )
 
 
-def outcome(text, names):
+def outcome(text, names, **answers):
     """Fails if an energy channel holds anything but that flow of the home."""
     try:
-        dataset = read(text)
+        dataset = read(text, **answers)
     except InputError as error:
         return "asked" if error.choices else f"refused: {error}"
     energy = [name for name in dataset.channels if name in ENERGY_CHANNELS]
@@ -74,3 +74,33 @@ def test_most_layouts_with_two_flows_and_a_unit_need_no_question():
         outcome(with_nonsense(text, rng, True), names) for names, text in TABLES.values() if len(names) > 1
     ]
     assert outcomes.count("right") >= 0.7 * len(outcomes)
+
+
+def truthful_choice(question, names):
+    """As someone who knows the home would choose, from the average day that is shown."""
+    shown = np.array(question.choices[0].average_day)
+    flows = {name: HOME[name] for name in names} | {"net": IN - OUT, "net_export": OUT - IN}
+    for name, values in flows.items():
+        day = values.reshape(2, 24, 2).mean(axis=(0, 2))
+        if np.allclose(shown / np.abs(shown).max(), day / np.abs(day).max(), atol=1e-3):
+            return next(value for value, _ in question.choices if value.endswith(f":{name}"))
+    return question.choices[-1].value
+
+
+PARTS = ("tariff columns", "tariff columns left blank", "a controlled load", "a total beside its tariffs")
+
+
+@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name not in PARTS])
+def test_one_round_of_true_answers_gives_the_home(layout):
+    names, text = LAYOUTS[layout]
+    garbled = with_nonsense(text, random.Random(layout), keeps_units=True)
+    try:
+        dataset = read(garbled)
+    except InputError as error:
+        questions = [error, *error.others]
+    else:
+        assert "no_energy_channel" in codes(dataset) or outcome(garbled, names) == "right"
+        return
+    columns = [truthful_choice(each, names) for each in questions if each.field == "columns"]
+    unit = "kWh" if any(each.field == "unit" for each in questions) else None
+    assert outcome(garbled, names, columns=columns, unit=unit) == "right"

@@ -140,7 +140,7 @@ def _is_by_day(flow: Flow) -> bool:
 def _settle_by_readings(
     doubtful: list[Flow], named: list[Flow], batteries: list[Flow], source: Source
 ) -> list[Flow]:
-    candidates = [flow for flow in doubtful if not flow.column.says(words.APPLIANCE)]
+    candidates = [flow for flow in doubtful if not (flow.shape.is_idle or flow.column.says(words.APPLIANCE))]
     sized = [flow.shape for flow in candidates + named * bool(candidates) if flow.register.unit]
     if not candidates or (sized and not max(sized, key=lambda each: abs(each.kw).sum()).is_home_sized):
         return []
