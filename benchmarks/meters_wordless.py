@@ -10,8 +10,8 @@ from benchmarks.harness import print_table, real_data
 from sizing.core.errors import InputError
 from sizing.meters import read_dataset
 
-# The reader's thresholds were chosen on the first three.
-HOMES = {"tuned on": ("seattle", "sydney", "fontana-1"), "held out": ("fontana-2", "fontana-3")}
+# The reader's thresholds were chosen from the first three.
+HOMES = {"tuned on": ("seattle", "sydney", "fontana-1"), "others": ("fontana-2", "fontana-3")}
 SETS = (
     ("load", "pv"),
     ("import", "export"),

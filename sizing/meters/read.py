@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from sizing.core.arrays import Floats, runs_of
+from sizing.core.errors import InputError
 from sizing.meters.assemble.channel_units import channel_units
 from sizing.meters.assemble.join import join
 from sizing.meters.assemble.site_channels import (
@@ -34,7 +35,23 @@ def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None
     """Read one site's file, or several files, as bytes or as open binary files that can seek."""
     is_one = isinstance(content, bytes) or not isinstance(content, Sequence)
     uploads = cast(Sequence[Upload], [content] if is_one else content)
-    return read_or_ask_all(_read, uploads, options or ReadOptions())
+    return read_or_ask_all(_read_or_leave_plain, uploads, options or ReadOptions())
+
+
+def _read_or_leave_plain(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> Dataset:
+    """A table of plain series is never refused for what one of them might be as a home's energy."""
+    places = {each: each.tell() for each in uploads if not isinstance(each, bytes)}
+    try:
+        return _read(uploads, options, account)
+    except InputError as error:
+        if not account.has_optional_energy:
+            raise
+        need = f"`{error.field}` would have to be given" if error.choices else "their readings do not fit"
+    for stream, place in places.items():
+        stream.seek(place)
+    vars(account).update(vars(Account(leaves_series_plain=True)))
+    account.note(f"Some columns may be a home's energy, but {need}, so they were kept as they stand.")
+    return _read(uploads, options, account)
 
 
 def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> Dataset:

@@ -123,6 +123,9 @@ class Account:
     questions: list[InputError] = field(default_factory=list)
     """All that a table leaves open about its columns, when the first of them is raised."""
     table_bytes: int = 0
+    has_optional_energy: bool = False
+    """Some columns that may be energy are also kept as plain series, and could be left at that."""
+    leaves_series_plain: bool = False
 
     def note(self, message: str) -> None:
         if message not in self.notes:

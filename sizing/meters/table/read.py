@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.core.errors import InputError
 from sizing.meters.limits import MOST_REGISTERS, check_limit
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import NotMeterDataError, Register, Source
+from sizing.meters.registers import Account, NotMeterDataError, Register, Source
 from sizing.meters.table.column_meanings import Run
 from sizing.meters.table.columns import side_by_side
 from sizing.meters.table.evidence.flows import Flow
@@ -56,7 +55,7 @@ def read_tables(sheet: Sheet, source: Source) -> list[Register]:
         series = {reader: plant_series(reader.runs) for reader in readers}
         candidates = {each: [run for run in each.runs if _is_a_plants_flow(run, each)] for each in readers}
         flows = _flows(candidates, series)
-    registers = _energy(flows, candidates, series, setting, source)
+    registers = weigh(_to_weigh(flows, source.account), setting, source)
     _warn_of_battery(readers, registers, source)
     registers += [each for reader in readers for each in _kept(reader, series[reader], registers, source)]
     if registers:
@@ -147,29 +146,14 @@ def _is_a_plants_flow(run: Run, reader: TableReader) -> bool:
         return run.meaning.is_chosen
     if not run.meaning.word and any(each.column.says(words.POWER_PLANT) for each in reader.runs):
         return False
-    values = reader.registers([run])[0].values
-    is_negative = (values < 0).any() and run.meaning.role in ("consumption", "import", "load")
-    return not (is_negative and not run.meaning.word)
+    [flow] = reader.flows([run], [])
+    return bool(run.meaning.word or flow.shape.night_sign > 0 or not (flow.register.values < 0).any())
 
 
-def _energy(
-    flows: list[Flow], candidates: Runs, series: Runs, setting: Setting, source: Source
-) -> list[Register]:
-    """A doubt about columns that are kept as plain series anyway leaves them so, and refuses nothing."""
-    account = source.account
-    notes, warnings = list(account.notes), dict(account.warnings)
-    try:
-        return weigh(flows, setting, source)
-    except InputError as question:
-        doubted = [flow for flow in flows if flow.may_stay_plain]
-        if not question.choices or not doubted:
-            raise
-        account.notes, account.warnings, account.questions = notes, warnings, []
-        columns = ", ".join(dict.fromkeys(str(flow.column.index + 1) for flow in doubted[:20]))
-        account.note(
-            f"Column {columns} may be energy, but needs `{question.field}`, and was kept as it stands."
-        )
-    return weigh([flow for flow in _flows(candidates, series) if not flow.may_stay_plain], setting, source)
+def _to_weigh(flows: list[Flow], account: Account) -> list[Flow]:
+    optional = {flow for flow in flows if flow.may_stay_plain}
+    account.has_optional_energy |= bool(optional)
+    return [flow for flow in flows if flow not in optional] if account.leaves_series_plain else flows
 
 
 def _warn_of_battery(readers: list[TableReader], energy: list[Register], source: Source) -> None:

@@ -165,6 +165,7 @@ def test_a_counter_settles_whether_stamps_are_starts_or_ends(lag, start):
         ({"a_kwh": IN, "b_kwh": PV}, {}),
         ({"energy_kwh": PV}, {}),
         ({"kulutus": IN}, {}),
+        ({"tuotanto_kw": NET}, {}),
         ({"clouds": LOAD, "sunshine": PV}, {}),
     ],
 )

@@ -144,8 +144,8 @@ def _total_or_parts(flows: list[Flow], source: Source) -> list[Flow]:
     role = {"consumption": "import", "generation": "pv"}.get(flows[0].register.role, flows[0].register.role)
     raise InputError(
         "columns",
-        f"{' and '.join(map(quoted, [*by_name][:4]))} all look like {role}; choose one with columns=NAME:{role}, "
-        "or name each to add them up",
+        f"{' and '.join(map(quoted, [*by_name][:4]))} all look like {role}; choose one with "
+        f"columns=NAME:{role}, or name each to add them up",
         [
             Choice(f"{name[:300]}:{role}", f"Use only {name[:300]}").showing(flow.shape.average_day)
             for name, flow in by_name.items()

@@ -65,7 +65,7 @@ def is_fitful(starts: Ints, supply: Floats) -> bool:
 
 
 def mirrors(use: Floats, supply: Floats) -> bool:
-    """Each jump in one is a dip in the other, as when export gives way to load. PV takes no notice of load."""
+    """Each jump in one is a dip in the other, as when export gives way to load. PV ignores load."""
     is_on = (supply[:-2] > 0) & (supply[1:-1] > 0) & (supply[2:] > 0)
     use_bends, supply_bends = np.diff(use, 2)[is_on], np.diff(supply, 2)[is_on]
     together, opposed = (np.abs(use_bends + sign * supply_bends).sum() for sign in (1, -1))

@@ -124,7 +124,7 @@ def _contradicted(flows: list[Flow]) -> list[Flow]:
 def _is_from_a_program(flow: Flow) -> bool:
     """A program that writes `consumption_kwh` means it."""
     header = flow.column.header
-    return "_" in header and header.islower() and is_machine_name(header) and not flow.meaning.is_from_label
+    return header.islower() and is_machine_name(header) and not flow.meaning.is_from_label
 
 
 def _is_sunlight(flow: Flow) -> bool:
