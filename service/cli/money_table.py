@@ -17,9 +17,19 @@ _LEAST_PRICE_RATIO, _MOST_PRICE_RATIO = 150, 15_000
 _MOST_SIZES_SHOWN = 12
 
 
-def print_report(result: dict[str, Any], source: str, prices: Prices, home: HomePlans) -> None:
+def print_report(
+    result: dict[str, Any], source: str, prices: Prices, home: HomePlans, asks_levels: bool
+) -> None:
+    """Beside a money table, default levels that are all out of reach are left out."""
     warnings, money = result.get("warnings", []), result.get("economics") or result.get("investment")
-    if "sizes" in result:
+    if (
+        "sizes" in result
+        and money
+        and not asks_levels
+        and not any(each["capacity_kwh"] for each in result["sizes"])
+    ):
+        warnings = []
+    elif "sizes" in result:
         print_sizes(result, source)
         if home.existing_kwh:
             say("Those sizes include the battery that is there already.")

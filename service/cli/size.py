@@ -144,11 +144,12 @@ def size(
             seasons=seasons,
             seed=seed,
         )
-        if request.keys() == {"site", "battery"} and not (prices.are_given or plans.plans_pv or as_json):
+        asks_levels = request.keys() != {"site", "battery"}
+        if not (asks_levels or prices.are_given or plans.plans_pv or as_json):
             print_first_answer(engine, request, plans, source)
             return
         result = money.size_and_appraise(engine, request, prices, plans)
     if as_json:
         typer.echo(json.dumps(result, indent=2))
         return
-    print_report(result, source, prices, plans)
+    print_report(result, source, prices, plans, asks_levels)

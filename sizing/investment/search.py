@@ -40,12 +40,13 @@ _LONG_STRIDE, _SHORT_STRIDE = 4, 1
 
 
 def round_sizes(largest: float) -> list[float]:
-    """From a fortieth of the largest up to it."""
+    """Up to the largest, from a fortieth of it or from 1, under which little is sold."""
     if largest <= 0:
         return []
     power = math.floor(math.log10(largest))
     sizes = [float(f"{digits}e{each}") for each in range(power - 2, power + 1) for digits in _ROUND_NUMBERS]
-    return up_to([size for size in sizes if size >= _SMALLEST_SHARE * largest] + [largest], largest)
+    smallest = max(_SMALLEST_SHARE * largest, min(1, largest / 4))
+    return up_to([size for size in sizes if size >= smallest] + [largest], largest)
 
 
 def up_to(sizes: Sequence[float], limit: float) -> list[float]:

@@ -35,6 +35,12 @@ def test_ordinary_sizes_are_shown_with_how_to_add_prices(home):
     assert "out of reach" not in text
 
 
+def test_with_prices_levels_out_of_reach_show_only_if_asked_for(home):
+    arguments = "size", home(), "--pv-scale", 0.2, "--import-price", 0.3
+    assert "out of reach" not in printed(*arguments)
+    assert "out of reach" in printed(*arguments, "--level", 0.9)
+
+
 def test_a_home_with_no_pv_is_pointed_to_cheap_hours(home):
     assert "--window" in printed("size", home(["load"]))
 
