@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.harness import print_table, real_data
 
-_ROUNDS = 7
+_ROUNDS = 5
 # Each tree reads in a process of its own, by turns, and answers with its CPU time or NaN for a refusal.
 _READER = """
 import sys, time

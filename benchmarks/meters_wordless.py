@@ -10,7 +10,7 @@ from benchmarks.harness import print_table, real_data
 from sizing.core.errors import InputError
 from sizing.meters import read_dataset
 
-# The reader's thresholds were chosen from the first three.
+# The reader's thresholds were chosen from the first three, though its rules were checked on all.
 HOMES = {"tuned on": ("seattle", "sydney", "fontana-1"), "others": ("fontana-2", "fontana-3")}
 SETS = (
     ("load", "pv"),

@@ -18,7 +18,9 @@ _HOME_ASSISTANT_TOTAL = "calculated_total_consumption"
 
 def upright(sheet: Sheet) -> Sheet | None:
     """The same table with a row for each time. None if it has that already."""
-    wide_rows = np.flatnonzero(sheet.widths > _LEAST_TIMES) if sheet.row_count <= MOST_REGISTERS else []
+    if sheet.row_count > MOST_REGISTERS:
+        return None
+    wide_rows = np.flatnonzero(sheet.widths > _LEAST_TIMES)
     first = next(
         (int(row) for row in wide_rows[:_MOST_TITLE_ROWS] if all(sheet.row(row, _LEAST_TIMES + 1)[-2:])), None
     )
