@@ -35,6 +35,7 @@ from sizing.meters.units import unit_in
 _MOST_HEADERS, _MOST_TITLE_ROWS, _MOST_BLOCKS = 20, 30, 2000
 _TAIL_ROWS = 100
 _WHOLE_PART = re.compile(r"^-?\d*")
+_CODE_OR_METER = re.compile(r"\d{8}|[12]\.\d+\.\d\b")
 _DIGITS = re.compile(r"\d+")
 
 
@@ -100,6 +101,7 @@ class _Blocks:
     def __init__(self, first: Table) -> None:
         self.tables = [first]
         self.headers = {identity(first.headers)}
+        self._titles: dict[str, tuple[str, str]] = {}
         self._forms = {_form(row) for row in first.preamble}
 
     @cached_property
@@ -110,7 +112,10 @@ class _Blocks:
         return _form(cells[:CELLS_LOOKED_AT]) in self._forms
 
     def number_of(self, headers: list[str], above: list[list[str]], current: int) -> int:
-        subject = _subject(above)
+        # Most titles differ only in their dates, and need reading once.
+        text = "\n".join(map(identity, above))
+        key = text if _CODE_OR_METER.search(text) else _DIGITS.sub("0", text)
+        subject = self._titles[key] = self._titles.get(key) or _subject(above)
         role, meter = (new or old for new, old in zip(subject, self._subjects[current], strict=True))
         is_titled = any(subject) and (role, meter) != self._subjects[current]
         for number, table in enumerate(self.tables):
