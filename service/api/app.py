@@ -10,10 +10,10 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from service.api.backend import Backend
-from service.api.forwarding import Forwarding
+from service.api.middleware.forwarding import Forwarding
+from service.api.middleware.request_logging import RequestLogging
 from service.api.openapi import complete_schema
 from service.api.problems import install_handlers
-from service.api.request_logging import RequestLogging
 from service.api.routes import (
     chart,
     datasets,
