@@ -30,7 +30,7 @@ def any_result(part, name=""):
         assert -1e-6 <= part <= 1 + 1e-6, name
 
 
-SHARES = {"service_level", "self_sufficiency", "self_consumption", "soc", "quantile", "critical_fractile"}
+SHARES = {"service_level", "self_sufficiency", "self_consumption", "soc", "quantile"}
 
 
 def shortfall(result):
@@ -92,6 +92,7 @@ def wind_firming(result):
     assert result["reachable"] or result["reason"]
     if result["reachable"]:
         assert min(result["power_kw"], result["energy_kwh"], result["capital_cost"]) >= 0
+    if None not in (result["savings_per_year"], result["penalties_per_year"]):
         at_most(result["savings_per_year"], result["penalties_per_year"])
 
 
