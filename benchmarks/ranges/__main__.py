@@ -76,8 +76,8 @@ def levels() -> None:
 
 def systems() -> None:
     reached, costs = {}, {}
-    for index, home in enumerate(cases((1, 1, 1), 3)):
-        level = (0.9, 0.95, 0.8)[index % 3]
+    for index, home in enumerate(cases((1, 1, 1))):
+        level = (0.9, 0.95, 0.8)[(index // 3 if home.group == "London" else index) % 3]
         for name in ("default", "none"):
             request = SystemRequest(site=home.site(), service_levels=[level], year_spread=SPREADS[name])
             pair = size_system(request).systems[0].cheapest
