@@ -10,7 +10,7 @@ from sizing.core.errors import InputError
 from sizing.meters import read_dataset
 from sizing.site.solar_schema import SolarModel
 from tests.sizing.homes import codes, record_of, series
-from tests.sizing.meters.test_weather_files import epw
+from tests.sizing.meters.formats.test_weather_files import epw
 
 
 def production(
