@@ -20,12 +20,13 @@ STORED = Path(__file__).parent / "stored"
 HOURS = [
     f"2025-03-{day} {hour:02}:00" for day in (29, 30, 31) for hour in range(24) if (day, hour) != (30, 2)
 ]
-TABLE = "timestamp,load_kwh,pv_kwh,price\n" + "".join(
+TABLE = "timestamp,load_kwh,pv_kwh,price_per_mwh\n" + "".join(
     f"{stamp},{'' if row == 5 else 0.5},{2 * (9 < row % 24 < 16)},{row / 100}\n"
     for row, stamp in enumerate(HOURS)
 )
 BULKY_OUTPUT = {
     "simulation": ["trajectory"],
+    "investment": ["trajectory"],
     "pv-forecast": ["forecast"],
     "pv-flexibility": ["plans"],
     "wind-backtest": ["wind-series"],
@@ -41,6 +42,7 @@ def record(client, http):
     power = {"start": "2025-01-01T00:00", "interval_minutes": 10, "values": [3000, 7000, 5000] * 96}
     smaller = {
         "simulation": {"site": {"dataset_id": dataset}},
+        "investment": {"site": {"dataset_id": dataset}, "added_pv_kw": [2], "capacities_kwh": [5]},
         "wind-backtest": {"actual_kw": power, "forecast_kw": power | {"values": [5000] * 288}},
     }
     for name, kind in KINDS.items():

@@ -2,10 +2,12 @@
 
 import json
 import zipfile
+from contextlib import closing
 
 import pytest
 
 from tests.compatibility.record import STORED, abridged
+from workers.backup import Backup
 from workers.database import Database
 from workers.runner import run_job
 from workers.settings import WorkerSettings
@@ -30,7 +32,19 @@ def test_stored_records_read_as_they_did_and_queued_jobs_run(path, empty_redis, 
         for name in set(archive.namelist()) - {"expected.json"}:
             key, field = name.split("/", 1)
             empty_redis.client.hset(key.replace(".", ":"), field, archive.read(name))
-    api = start_api()
+    assert_opens_whole(expected, empty_redis, start_api())
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("backups/*")), ids=lambda path: path.stem)
+def test_a_released_backup_restores_whole(path, empty_redis, start_api):
+    """Each is of the fixture of the same name, whose records have no expiry."""
+    with path.open("rb") as file, closing(Database(WorkerSettings(redis_url=empty_redis.url))) as database:
+        Backup(file).restore(database)
+    with zipfile.ZipFile(STORED / f"{path.stem}.zip") as archive:
+        assert_opens_whole(json.loads(archive.read("expected.json")), empty_redis, start_api())
+
+
+def assert_opens_whole(expected, empty_redis, api):
     for address, answer in expected["answers"].items():
         assert_holds(abridged(api.get(address).json()), answer, address)
         if "result" in answer:

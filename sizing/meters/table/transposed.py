@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 
+from sizing.core.arrays import Ints
 from sizing.meters.limits import MOST_REGISTERS
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.date_formats import date_formats_of
@@ -20,7 +21,7 @@ def upright(sheet: Sheet) -> Sheet | None:
     """The same table with a row for each time. None if it has that already."""
     if sheet.row_count > MOST_REGISTERS:
         return None
-    wide_rows = np.flatnonzero(sheet.widths > _LEAST_TIMES)
+    wide_rows: Ints = np.flatnonzero(sheet.widths > _LEAST_TIMES)
     first = next(
         (int(row) for row in wide_rows[:_MOST_TITLE_ROWS] if all(sheet.row(row, _LEAST_TIMES + 1)[-2:])), None
     )
