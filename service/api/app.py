@@ -65,7 +65,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in (*ROUTERS, csv_router(ROUTERS)):
         app.include_router(router)
     install_handlers(app)
-    app.add_middleware(Forwarding, settings)
+    app.add_middleware(Forwarding, settings=settings)
     app.add_middleware(RequestLogging)
     if settings.cors_origins:  # added last, so that it wraps every error too
         app.add_middleware(
