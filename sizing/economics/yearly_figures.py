@@ -70,4 +70,5 @@ def earnings_of(
 
 def _less(whole: Floats, parts: Floats) -> Floats:
     """Treat rounding differences as zero, so that they never pass for a saving."""
-    return np.where(np.isclose(parts, whole, rtol=1e-11, atol=0), 0.0, whole - parts)
+    difference = whole - parts
+    return np.where(np.abs(difference) <= 1e-11 * np.abs(whole), 0.0, difference)
