@@ -14,8 +14,8 @@ from service.api.routes import newsvendor as routes
 from service.settings import Settings
 from tests.sizing.newsvendor.problems import LOSSLESS, PAPER, changed, empirical, uniform
 from tests.sizing.newsvendor.sites import site_problem, square_days
-from workers.context import StoredContext
 from workers.database import new_id
+from workers.datasets import DatasetStore
 
 ROOT = Path(__file__).parents[2]
 ROUTE, SWEEP = "/v1/newsvendor", "/v1/newsvendor/sensitivity"
@@ -128,14 +128,16 @@ def test_only_a_stored_dataset_needs_redis_and_nothing_needs_a_worker(lone_api):
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "path", "body", "callers"),
+    ("owner", "name", "path", "body", "callers", "status"),
     [
-        (routes, "solve_newsvendor", ROUTE, PAPER, 1),
-        (routes, "sweep_newsvendor", SWEEP, PAPER, 1),
-        (StoredContext, "_find_dataset", ROUTE, STORED_SITE | {"site": {"dataset_id": "sample"}}, 20),
+        (routes, "solve_newsvendor", ROUTE, PAPER, 1, 200),
+        (routes, "sweep_newsvendor", SWEEP, PAPER, 1, 200),
+        (DatasetStore, "unpacked_bytes", ROUTE, STORED_SITE, 20, 503),
     ],
 )
-def test_stalled_work_holds_up_no_other_request(lone_api, monkeypatch, owner, name, path, body, callers):
+def test_stalled_work_holds_up_no_other_request(
+    lone_api, monkeypatch, owner, name, path, body, callers, status
+):
     all_inside, release, real = threading.Barrier(callers + 1), threading.Event(), getattr(owner, name)
 
     def stalled(*arguments):
@@ -149,4 +151,4 @@ def test_stalled_work_holds_up_no_other_request(lone_api, monkeypatch, owner, na
         all_inside.wait(30)
         assert lone_api.post(SWEEP if path == ROUTE else ROUTE, json=PAPER).status_code == 200
         release.set()
-        assert {each.result().status_code for each in held} == {200}
+        assert {each.result().status_code for each in held} == {status}

@@ -13,7 +13,7 @@ COLUMNS = {'=1+1,"x"': np.where(np.arange(12_000) == 1, np.nan, 0.1), "b": np.ar
 
 def test_json_is_whole_across_pieces():
     table = tables.Table(**json.loads("".join(tables._json(GRID, COLUMNS))))
-    assert table.stamps.timestamps[:2] == ["1969-12-31T20:30:00-03:30", "1969-12-31T21:00:00-03:30"]
+    assert table.timestamps[:2] == ["1969-12-31T20:30:00-03:30", "1969-12-31T21:00:00-03:30"]
     assert table.channels["b"] == list(range(12_000))
     assert table.channels['=1+1,"x"'][:2] == [0.1, None]
 

@@ -61,7 +61,7 @@ def test_the_reserve_alone_carries_a_home_with_no_pv():
 def test_pv_carries_the_home_for_as_long_as_is_followed_unless_it_stops():
     def outage(**settings):
         return (
-            appraise(clockwork_home(9), battery=LOSSLESS, capacities_kwh=[8], outage=settings)
+            appraise(clockwork_home(), battery=LOSSLESS, capacities_kwh=[8], outage=settings)
             .options[1]
             .outage
         )
@@ -73,4 +73,6 @@ def test_pv_carries_the_home_for_as_long_as_is_followed_unless_it_stops():
 
 def test_import_and_export_cannot_be_split_into_critical_load():
     with pytest.raises(InputError, match=r"outage\.load_share"):
-        appraise({"import_kwh": series([1, 0]), "export_kwh": series([0, 1])}, outage={"load_share": 0.5})
+        appraise(
+            {"import_kwh": series([1, 0] * 12), "export_kwh": series([0, 1] * 12)}, outage={"load_share": 0.5}
+        )

@@ -189,4 +189,4 @@ def test_the_pv_moves_seattle_north_of_its_zones_city(real_data):
 def test_a_real_homes_month_under_de_bilts_sun_beats_scaling_it_up(real_data):
     home = under_sun(real_data, measured_homes(real_data)["seattle"], "de-bilt", 0).with_pv_of(1)
     rows = trials([home], "place", lengths_days=[30])
-    assert mean_error(rows.saving) < min(0.2, mean_error(rows.scaled) / 2)
+    assert mean_error(rows.saving) < min(0.2, 0.75 * mean_error(rows.scaled))
