@@ -24,6 +24,12 @@ NOTABLE_SIZE_CHANGE = 0.25
 _HIGH_C_RATE = 0.75
 
 
+def default_finance_warnings(changes: list[str]) -> Iterator[Notice]:
+    if changes:
+        message = f"The verdict rests on defaults in `finance`: {'; '.join(changes)}. Give your own."
+        yield Notice(code="default_finance", message=message)
+
+
 @dataclass(frozen=True)
 class Verdict:
     comparison: Comparison
@@ -78,9 +84,7 @@ class Verdict:
                 "like the dollar or euro. Give a quote in `costs` or `products`."
             )
             yield Notice(code="default_costs", message=message)
-        if changes := list(self._changes_under_other_views()):
-            message = f"The verdict rests on defaults in `finance`: {'; '.join(changes)}. Give your own."
-            yield Notice(code="default_finance", message=message)
+        yield from default_finance_warnings(list(self._changes_under_other_views()))
         yield from self._size_warnings()
 
     def _changes_under_other_views(self) -> Iterator[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sizing.core.schema import Notice
-from sizing.economics.verdict import NOTABLE_SIZE_CHANGE, OTHER_VIEWS
+from sizing.economics.verdict import NOTABLE_SIZE_CHANGE, OTHER_VIEWS, default_finance_warnings
 from sizing.economics.wording import close_call, going_by, grounds, listed, money, size
 from sizing.investment.choices import Choice
 from sizing.investment.schema import InvestmentOption, InvestmentPart
@@ -108,9 +108,7 @@ class Verdict:
                 "the dollar or euro. Give your own in `costs` or `quotes`."
             )
             yield Notice(code="default_costs", message=message)
-        if changes := list(self._changes_under_other_views()):
-            message = f"The verdict rests on defaults in `finance`: {'; '.join(changes)}. Give your own."
-            yield Notice(code="default_finance", message=message)
+        yield from default_finance_warnings(list(self._changes_under_other_views()))
         yield from self._quote_warnings()
         yield from self._size_warnings()
         if self.best.plan:
