@@ -13,12 +13,12 @@ from sizing.core.arrays import Bools, Floats, Ints
 from sizing.site.sun.climate import winterness
 
 # The rise in the logarithm at the depth of winter and the height of summer, by degrees from the equator.
-_HEATING = ((10, 25, 33, 45), (0.0, 0.15, 0.35, 0.35))
-_COOLING = ((0, 15, 26, 33, 40, 48), (0.0, 0.2, 0.75, 0.72, 0.4, 0.0))
+_HEATING = ((10, 25, 33, 45), (0.0, 0.15, 0.3, 0.35))
+_COOLING = ((0, 15, 26, 33, 40, 48), (0.0, 0.2, 0.9, 0.9, 0.45, 0.0))
 # The south's summers are milder, and fewer of its homes are cooled all day.
-_SOUTHERN_COOLING_SHARE = 0.3
+_SOUTHERN_COOLING_SHARE = 0.25
 _HEATING_SPREAD, _LEAST_COOLING_SPREAD, _COOLING_SPREAD_SHARE = 0.35, 0.12, 0.4
-_DRIFT_SPREAD, _DRIFT_DAYS, _DAY_SPREAD = 0.17, 20, 0.25
+_DRIFT_SPREAD, _DRIFT_DAYS, _DAY_SPREAD = 0.14, 20, 0.25
 # With no place known, either half of the year may be the heavy one.
 _UNKNOWN_SEASON_SPREAD = 0.35
 _COOLING_PEAK_HOUR, _COOLING_SWING, _COOLING_LAG_DAYS = 16.5, 0.6, 5
@@ -33,6 +33,8 @@ class LoadSeason:
     """The expected load, in proportion."""
     cooling: Floats
     """The part of the level's logarithm that is for cooling."""
+    day_spread: Floats
+    """The standard deviation of the level's logarithm."""
     spread: float
     """The standard deviation of the logarithm of the missing days' total."""
 
@@ -50,7 +52,7 @@ def fit_load_season(days: Ints, daily_kwh: Floats, whole: Bools, latitude_deg: f
     seen = np.flatnonzero(whole)[-_MOST_FITTED_DAYS:]
     typical_kwh = daily_kwh[seen].mean()
     if not typical_kwh > 0:
-        return LoadSeason(np.ones(days.size), np.zeros(days.size), 0.0)
+        return LoadSeason(np.ones(days.size), np.zeros(days.size), np.zeros(days.size), 0.0)
     # An empty house would otherwise count as a deep season.
     surprise = np.log(np.maximum(daily_kwh[seen] / typical_kwh, 0.4)) - usual @ seasons[:, seen]
 
@@ -58,18 +60,18 @@ def fit_load_season(days: Ints, daily_kwh: Floats, whole: Bools, latitude_deg: f
         drift = _DRIFT_SPREAD**2 * np.exp(-np.abs(days[first, None] - days[second]) / _DRIFT_DAYS)
         return 1 + (seasons[:, first].T * spread**2) @ seasons[:, second] + drift
 
-    among_seen = covariance(seen, seen) + _DAY_SPREAD**2 * np.eye(seen.size)
-    weights = np.linalg.solve(among_seen, surprise)
+    with_seen = covariance(np.arange(days.size), seen)
+    precision = np.linalg.inv(with_seen[seen] + _DAY_SPREAD**2 * np.eye(seen.size))
+    weights = precision @ surprise
     rises = usual + spread**2 * (seasons[:, seen] @ weights)
-    level = np.exp(usual @ seasons + covariance(np.arange(days.size), seen) @ weights)
+    level = np.exp(usual @ seasons + with_seen @ weights)
+    day_variance = 1 + spread**2 @ seasons**2 + _DRIFT_SPREAD**2 - (with_seen @ precision * with_seen).sum(1)
     missing = np.flatnonzero(~whole)[:_MOST_FITTED_DAYS]
     shares = level[missing] / level[missing].sum()
-    with_seen = shares @ covariance(missing, seen)
-    variance = shares @ covariance(missing, missing) @ shares - with_seen @ np.linalg.solve(
-        among_seen, with_seen
-    )
+    total_with_seen = shares @ with_seen[missing]
+    variance = shares @ covariance(missing, missing) @ shares - total_with_seen @ precision @ total_with_seen
     cooling = seasons[1] * (max(rises[1], 0) if usual[1] else 0)
-    return LoadSeason(level, cooling, float(np.sqrt(max(variance, 0))))
+    return LoadSeason(level, cooling, np.sqrt(day_variance), float(np.sqrt(max(variance, 0))))
 
 
 def _usual_rises(latitude_deg: float | None) -> tuple[Floats, Floats]:

@@ -2,6 +2,9 @@
 
 A missing day is as clear, among the days of its month, as the day that it borrows was among the recorded
 ones, and has that day's passing clouds. The place's climate and the sun's path then give its output.
+
+The array's rating is read in two ways. The record's energy gives it if the weather was usual, and the
+record's best days give it whatever the weather, if the climate has those right. Each counts by its precision.
 """
 
 from dataclasses import dataclass
@@ -20,6 +23,7 @@ from sizing.timeseries.clock import DAY_MINUTES, month_of
 _DAYS_A_SPELL = 2.0
 # The error of the seasons' shape for each unit of the logarithm of the step from recorded to missing days.
 _SHAPE_ERROR, _LEAST_ERROR = 0.3, 0.11
+_BEST_SHARE, _BEST_DAYS_ERROR = 0.15, 0.07
 
 
 @dataclass(frozen=True)
@@ -42,11 +46,20 @@ def model_missing_pv(borrowing: Borrowing, observed: ObservedSun, array: Array, 
     brightness = observed.daily_kwh / np.maximum(usual, 1e-9)
     ranks = ranks_within(np.where(observed.seen, 0, month_of(sky.days)), brightness[lender])
     weather = Weather(climate.clearness(sky.days, ranks), _stretched_cloud(observed, array, lender))
-    pv_kwh = observed.peak_kw * sky.onto(array.under(weather), grid)
     day_spread = (observed.daily_kwh / observed.peak_kw - usual)[seen].std() / usual[seen].mean()
+    luck = day_spread * np.sqrt(_DAYS_A_SPELL / seen.size)
+    trust = luck**2 / (luck**2 + _BEST_DAYS_ERROR**2)
+    peak_kw = observed.peak_kw ** (1 - trust) * _rating_by_best_days_kw(observed, array, climate) ** trust
+    pv_kwh = peak_kw * sky.onto(array.under(weather), grid)
     step = np.log((usual[~observed.seen].mean() + 0.01) / usual[seen].mean()) if seen.size < usual.size else 0
-    errors = (day_spread * np.sqrt(_DAYS_A_SPELL / seen.size), _SHAPE_ERROR * step, _LEAST_ERROR)
+    errors = (luck * np.sqrt(1 - trust), _SHAPE_ERROR * step, _LEAST_ERROR)
     return PvSeason(pv_kwh, float(np.linalg.norm(errors)))
+
+
+def _rating_by_best_days_kw(observed: ObservedSun, array: Array, climate: Climate) -> float:
+    best_kwh_per_kw = array.usual_days(climate, _BEST_SHARE)
+    ratings_kw = np.sort((observed.daily_kwh / np.maximum(best_kwh_per_kw, 1e-9))[observed.seen])
+    return float(ratings_kw[int(ratings_kw.size * (1 - _BEST_SHARE)) :].mean())
 
 
 def _stretched_cloud(observed: ObservedSun, array: Array, lender: Ints) -> Floats:

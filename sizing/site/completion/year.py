@@ -14,8 +14,9 @@ import numpy as np
 from sizing.core.arrays import Bools, Floats
 from sizing.core.schema import Notice
 from sizing.site.completion.bills import read_bills, scale_to_bills
+from sizing.site.completion.borrowed_load import borrow_load
 from sizing.site.completion.calendar import Borrowing, borrow_days, lay_on_year
-from sizing.site.completion.load_season import LoadSeason, fit_load_season
+from sizing.site.completion.load_season import fit_load_season
 from sizing.site.completion.pv_season import PvSeason, model_missing_pv
 from sizing.site.completion.spread import UNCOMPLETED_SPREAD, completion_spread
 from sizing.site.record import Completion, SiteRecord
@@ -25,7 +26,7 @@ from sizing.site.sun.climate import climate_at, winterness
 from sizing.site.sun.observed import observe_sun
 from sizing.site.sun.place import Place, find_place
 from sizing.site.sun.sky import Sky
-from sizing.timeseries.clock import DAY_MINUTES, Grid, month_of
+from sizing.timeseries.clock import Grid
 from sizing.timeseries.series import Trace
 
 _FEWEST_WHOLE_DAYS = 7
@@ -52,7 +53,7 @@ def complete_year(site: Site, record: SiteRecord, modelled_pv: Callable[[Grid], 
     whole_load_kwh = year.load_kwh + whole_pv_kwh - year.pv_kwh
     is_whole = np.isin(year.days.numbers, year.whole_days.numbers)
     season = fit_load_season(year.days.numbers, borrowing.by_day(whole_load_kwh), is_whole, latitude)
-    load_kwh, load_spread = _borrowed_load(borrowing, whole_load_kwh, season), season.spread
+    load_kwh, load_spread = borrow_load(borrowing, whole_load_kwh, season), season.spread
     warnings = list(place.warnings()) if place else []
     if site.monthly_load_kwh is not None:
         has_own_pv = site.solar is None and site.estimate is None and bool(np.nansum(year.pv_kwh) > 0)
@@ -96,20 +97,6 @@ def _with_own_model(pv: PvSeason, own: Trace | None, scale: float, borrowing: Bo
     return PvSeason(
         np.where(unknown, pv.pv_kwh, own.values * scale), pv.spread * unknown[borrowing.modelled].mean()
     )
-
-
-def _borrowed_load(borrowing: Borrowing, load_kwh: Floats, season: LoadSeason) -> Floats:
-    """The lender's load at the borrower's level, with each month's total held to what is expected."""
-    year, day, source = borrowing.year, borrowing.day, borrowing.source_interval
-    hour = (year.grid.local_minutes() + year.grid.interval_minutes / 2) % DAY_MINUTES / 60
-    level = season.level[day]
-    shape = level * season.cooling_by_hour(day, hour)
-    borrowed = np.where(borrowing.modelled, load_kwh[source] * shape / shape[source], 0)
-    recorded = ~np.isnan(load_kwh)
-    due = level * borrowing.modelled * load_kwh[recorded].sum() / level[recorded].sum()
-    month = month_of(year.days.numbers)[day]
-    scale = np.bincount(month, due) / np.maximum(np.bincount(month, borrowed), 1e-12)
-    return np.where(borrowing.modelled, borrowed * scale[month], load_kwh)
 
 
 def _netted(year: SiteRecord, load_kwh: Floats, pv_kwh: Floats) -> tuple[Floats, Floats]:

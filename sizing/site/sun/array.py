@@ -66,9 +66,9 @@ class Array:
             uneven = np.minimum(uneven, most)
         return uneven
 
-    def usual_days(self, climate: Climate) -> Floats:
-        """Each day's mean over the climate's weather."""
-        clearness = climate.clearness(self.sky.days, _EVEN_RANKS)
+    def usual_days(self, climate: Climate, best_share: float = 1.0) -> Floats:
+        """Each day's mean over the climate's weather, or over only its clearest days."""
+        clearness = climate.clearness(self.sky.days, 1 - best_share * _EVEN_RANKS)
         apart = np.abs(clearness[..., None] - _CLEARNESS_LEVELS) / np.diff(_CLEARNESS_LEVELS)[0]
         return (np.maximum(1 - apart, 0).mean(axis=0) * self._daily_by_level.T).sum(axis=1)
 

@@ -22,6 +22,8 @@ _TILTS_DEG, _TURNS_DEG = (10, 20, 30, 45), (-90, -45, -20, 0, 20, 45, 90)
 _USUAL_TILT_DEG, _TILT_SPREAD_DEG, _TURN_SPREAD_DEG = 28, 12, 45
 # The errors of neighbouring readings go together, so a fit counts as only this many observations.
 _OBSERVATIONS = 18
+# A curve that peaks more than real panels do reads as a steep roof in winter and a flat one in summer.
+_CLEAREST_AIR_TRANSMITTANCE, _HEAT_LOSS_IN_FULL_SUN = 0.78, 0.15
 # Less PV than this within six hours of its own middle is not the sun's doing.
 _LEAST_DAYTIME_SHARE = 0.8
 
@@ -92,8 +94,9 @@ class ClearDays:
         azimuth = turn + np.radians(equator_azimuth_deg(latitude_deg))
         facing = np.cos(tilt) * up + np.sin(tilt) * (np.sin(azimuth) * east + np.cos(azimuth) * north)
         # Meinel's clear-sky beam, less what the glass reflects, and a little diffuse light.
-        beam = 0.7 ** (np.maximum(up, 1e-3) ** -0.678)
-        clear = beam * np.maximum(1.05 * facing - 0.05, 0) + 0.12 * np.sqrt(np.maximum(up, 0)) * np.sqrt(beam)
+        beam = _CLEAREST_AIR_TRANSMITTANCE ** (np.maximum(up, 1e-3) ** -0.678)
+        light = beam * np.maximum(1.05 * facing - 0.05, 0) + 0.15 * np.sqrt(np.maximum(up, 0) * beam)
+        clear = light * (1 - _HEAT_LOSS_IN_FULL_SUN * light)
         highest = np.maximum(clear.max(axis=(2, 3), keepdims=True), 1e-9)
         model, seen = np.sqrt(np.maximum(clear / highest - self.hidden_load, 0)), np.sqrt(self.output)
         products, squares = (model * seen).sum(axis=3), (model**2).sum(axis=3) + 1e-9
