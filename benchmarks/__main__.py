@@ -11,7 +11,7 @@ from benchmarks.harness import hardware
 names = [
     module.name
     for module in pkgutil.iter_modules([str(Path(__file__).parent)])
-    if module.name not in ("__main__", "harness")
+    if module.name not in ("__main__", "harness", "panels")
 ]
 unknown = set(sys.argv[1:]) - set(names)
 if unknown:

@@ -8,21 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.panels import SUNS, pv_year_kwh
 from sizing.core.arrays import Floats
-from sizing.core.context import Context
-from sizing.site import Site, resolve_site
+from sizing.meters import read_dataset
+from sizing.site.sun.geometry import standard_offset_minutes
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, day_number, month_of
 from sizing.timeseries.dataset import Dataset
 
 HOURS = 8760
 _NEW_YEAR = day_number(date(2021, 1, 1))
 _SYDNEY, _SEATTLE, _FONTANA = (-33.8, 151.1, 600), (47.6, -122.3, -480), (34.1, -117.4, -480)
-SUNS = {
-    "de-bilt": (52.10, 5.18, 60),
-    "graz": (47.08, 15.45, 60),
-    "petropavl": (54.75, 69.25, 300),
-    "alabama": (32.44, -85.90, -360),
-}
 # Tilt and azimuth, given to the homes in turn.
 _ROOFS = ((35, 180), (20, 225), (45, 160), (30, 110), (15, 180), (40, 250))
 
@@ -65,6 +60,10 @@ def _read(path: Path, place: tuple[float, float, int], zone: str | None, skipped
             zone, ambiguous=np.zeros(len(table), bool), nonexistent="shift_forward"
         )
         table.index = stamps.tz_convert(None) + pd.Timedelta(minutes=place[2])
+    return _as_home(table, place, skipped_years)
+
+
+def _as_home(table: pd.DataFrame, place: tuple[float, float, int], skipped_years: int = 0) -> Home:
     step_hours = pd.Series(table.index).diff().median() / pd.Timedelta(hours=1)
     hourly = (table.resample("h").mean() / step_hours).interpolate(limit_direction="both").fillna(0)
     hourly = hourly[(hourly.index.month != 2) | (hourly.index.day != 29)][skipped_years * HOURS :][:HOURS]
@@ -87,21 +86,27 @@ def measured_homes(data: Path) -> dict[str, Home]:
     return homes
 
 
-@cache
-def exposure_mj_m2(data: Path, sun: str) -> pd.Series:
-    return pd.read_csv(data / f"years/sun-{sun}.csv", index_col=0, parse_dates=True).iloc[:, 0].interpolate()
-
-
 def under_sun(data: Path, home: Home, sun: str, turn: int) -> Home:
     """The home moved there, with PV from a year of that place's sunlight. `turn` picks the year and roof."""
     load = np.roll(home.load_kwh, 182 * 24) if home.latitude_deg < 0 else home.load_kwh
-    moved = Home(load, load, *SUNS[sun])
-    year = exposure_mj_m2(data, sun).loc[str(2001 + turn % 18)][:365].tolist()
-    tilt, azimuth = _ROOFS[turn % len(_ROOFS)]
-    solar = moved.place | {"peak_kw": 1, "tilt_deg": tilt, "azimuth_deg": azimuth}
-    solar["exposure_mj_m2"] = {"start": "2021-01-01T00:00", "interval_minutes": 1440, "values": year}
-    context = Context({"home": Dataset(moved.grid(), {"load": load})})
-    return replace(moved, pv_kwh=resolve_site(Site(dataset_id="home", solar=solar), context).pv_kwh)
+    return Home(load, pv_year_kwh(data, sun, 2001 + turn % 18, *_ROOFS[turn % len(_ROOFS)]), *SUNS[sun])
+
+
+def metered_homes(data: Path) -> list[Home]:
+    """Three downloads of import and export, which stand in for load and PV. Their places are not known."""
+    files = (
+        (["austria/netz_noe_import_2023.csv", "austria/netz_noe_export_2023.csv"], 60),
+        (["enphase_csv/production_consumption.csv"], 60),
+        (["sdge_csv/solar_15min_year.csv"], -480),
+    )
+    homes = []
+    for names, offset_minutes in files:
+        datasets = [read_dataset((data / "meter-files" / name).read_bytes()) for name in names]
+        grid, channels = datasets[0].grid, datasets[0].channels | datasets[-1].channels
+        stamps = pd.to_datetime(grid.axis_minutes() + standard_offset_minutes(grid), unit="m")
+        table = pd.DataFrame({name: channels[name] for name in ("import", "export")}, stamps)
+        homes.append(_as_home(table, (np.nan, np.nan, offset_minutes)))
+    return homes
 
 
 def groups(data: Path) -> dict[str, list[Home]]:

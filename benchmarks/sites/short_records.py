@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import print_table
-from benchmarks.sites.homes import Home, groups
+from benchmarks.sites.homes import Home, groups, metered_homes
 from sizing.core.context import Context
 from sizing.simulation.job import simulate_battery
 from sizing.simulation.schema import SimulationRequest
@@ -15,7 +15,7 @@ from sizing.site import Site, resolve_site
 from sizing.timeseries.dataset import Dataset
 
 LENGTHS_DAYS = (30, 90, 180)
-GIVEN = ("place", "nothing", "place and bills", "import and export, place")
+GIVEN = ("place", "nothing", "place and bills", "import and export, place", "import and export")
 _NINE_IN_TEN = 1.645
 
 
@@ -26,7 +26,7 @@ def yearly_saving(dataset: Dataset, capacity_kwh: float) -> float:
     return simulate_battery(request, Context({"home": dataset})).saving * 8760 / dataset.grid.count
 
 
-def trials(homes: Iterable[Home], given: str, lengths_days=LENGTHS_DAYS, starts: int = 4) -> pd.DataFrame:
+def trials(homes: Iterable[Home], given: str, lengths_days=LENGTHS_DAYS, starts: int = 12) -> pd.DataFrame:
     """A row for each cut, with errors as the logarithm of the estimate over the truth."""
     rows, is_net = [], given.startswith("import")
     for turn, home in enumerate(homes):
@@ -67,16 +67,14 @@ def share_held(rows: pd.DataFrame, name: str) -> float:
 
 
 def short_records(data: Path) -> None:
-    rows = pd.concat(
-        trials(homes, given).assign(group=group, given=given)
-        for group, homes in groups(data).items()
-        for given in GIVEN
-    )
+    cases = [(group, homes, given) for group, homes in groups(data).items() for given in GIVEN]
+    cases.append(("Downloads of import and export", metered_homes(data), GIVEN[-1]))
+    rows = pd.concat(trials(homes, given).assign(group=group, given=given) for group, homes, given in cases)
 
     def errors(part: pd.DataFrame, name: str) -> str:
-        return ", ".join(f"{100 * mean_error(cuts[name]):.0f}" for _, cuts in part.groupby("days")) + "%"
+        return " / ".join(f"{100 * mean_error(cuts[name]):.1f}" for _, cuts in part.groupby("days"))
 
-    print("Mean error of the yearly saving from 30, 90 and 180 days\n")
+    print("Mean error of the yearly saving from 30, 90 and 180 days, in %\n")
     print_table(
         ["Homes", "Scaled up", *(f"Given {given}" for given in GIVEN)],
         [

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import print_table
-from benchmarks.sites.homes import SUNS, exposure_mj_m2
+from benchmarks.panels import SUNS, exposure_mj_m2
 from sizing.site.sun.climate import climate_at
 from sizing.site.sun.geometry import above_air_wm2
 
