@@ -2,8 +2,8 @@
 
 Fuel costs, outages and droughts move prices for months or years, and nobody knows when they will pass. So
 the level is a martingale, L(t + 1) = L(t) · (1 + α · (surprise − 1)), where the surprise is the day's typical
-price over the one expected. Energy cost is proportional to L, so the recursion is solved once, at today's
-level, and its values are scaled as the level moves.
+price over the one expected, both without the peak charge. Energy cost is proportional to L, so the recursion
+is solved once, at today's level, and its values are scaled as the level moves.
 """
 
 import numpy as np

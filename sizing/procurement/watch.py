@@ -1,7 +1,7 @@
 """What the days since a plan began show of the market, and the day's problem in that light."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from sizing.procurement.fit.states import typical_state, update_belief
 from sizing.procurement.level import RECENT_DAYS, next_level, typical_price
 from sizing.procurement.market import Market
 from sizing.procurement.steering import steer
+
+
+class SeenDay(NamedTuple):
+    """A whole day's prices, in time order."""
+
+    net_per_mwh: Floats
+    """Less any reserve price. The level follows these."""
+    adjusted_per_mwh: Floats
+    """With the expected peak charge too. The price state and the quantile rule follow these."""
 
 
 @dataclass
@@ -27,14 +36,14 @@ class MarketWatch:
     days_seen: int = 0
 
     @classmethod
-    def after(cls, days_per_mwh: list[Floats], market: Market, reservoir: int) -> Self:
-        """From the adjusted prices of the plan's first days."""
+    def after(cls, days: list[SeenDay], market: Market, reservoir: int) -> Self:
+        """From the plan's first days."""
         _, price_state, background = market.initial_state
         belief = np.eye(market.price_states)[background] if market.belief is None else market.belief
         recent = [] if market.recent_per_mwh is None else list(market.recent_per_mwh)
         watch = cls(market, reservoir, price_state, belief, market.level, recent)
-        for adjusted_per_mwh in days_per_mwh:
-            watch.observe(adjusted_per_mwh)
+        for seen in days:
+            watch.observe(seen)
         return watch
 
     @property
@@ -46,16 +55,16 @@ class MarketWatch:
         """To the level at which the plan was solved."""
         return self.level / self.market.level
 
-    def observe(self, adjusted_per_mwh: Floats) -> None:
+    def observe(self, seen: SeenDay) -> None:
         market, day = self.market, self.days_seen
-        self.price_state = market.price_state(day, self.reservoir, adjusted_per_mwh / self.level_ratio)
+        self.price_state = market.price_state(day, self.reservoir, seen.adjusted_per_mwh / self.level_ratio)
         self.belief = update_belief(self.belief, self.price_state, market.price_transition, market.stickiness)
         self.days_seen += 1
         if market.usual_coefficients is not None:
             usual = np.exp(market.covariates[day + 1, self.reservoir] @ market.usual_coefficients)
-            self.level = next_level(self.level, float(typical_price(np.sort(adjusted_per_mwh)) / usual))
+            self.level = next_level(self.level, float(typical_price(np.sort(seen.net_per_mwh)) / usual))
         if self.recent_per_mwh:
-            self.recent_per_mwh = [*self.recent_per_mwh[1:], adjusted_per_mwh]
+            self.recent_per_mwh = [*self.recent_per_mwh[1:], seen.adjusted_per_mwh]
 
     def curve(self, day: int, price_state: int) -> Floats:
         return self.level_ratio * self.market.curves(day)[self.reservoir, price_state]

@@ -59,12 +59,13 @@ def backtest_procurement(
         model, outlook, history, first_day, production, request.replan_days, part(0.15, 0.98)
     )
     policy = replay("policy", operator, production, outturn)
-    threshold, past_per_mwh = request.fixed_threshold_per_mwh, outlook.observed.per_mwh
+    threshold, past_per_mwh = request.fixed_threshold_per_mwh, outlook.observed.adjusted_per_mwh
     if threshold is None:
         threshold = rivals.sufficient_threshold(production, past_per_mwh[-365:])
-    fixed_rule = rivals.fixed_threshold(production, operator.adjusted_per_mwh, threshold)
+    adjusted_per_mwh = [day.adjusted_per_mwh for day in operator.days_seen]
+    fixed_rule = rivals.fixed_threshold(production, adjusted_per_mwh, threshold)
     fixed = replay("fixed_threshold", fixed_rule, production, outturn)
-    by_quantile = rivals.quantile_rule(production, operator.adjusted_per_mwh, past_per_mwh)
+    by_quantile = rivals.quantile_rule(production, adjusted_per_mwh, past_per_mwh)
     rule = replay("quantile_rule", by_quantile, production, outturn)
     flat_out = replay("flat_out", rivals.flat_out(production, outturn), production, outturn)
     hindsight = replay("hindsight", rivals.hindsight(production, outturn, part(0.98, 1)), production, outturn)

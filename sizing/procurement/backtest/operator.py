@@ -18,7 +18,7 @@ from sizing.procurement.lattice import build_lattice
 from sizing.procurement.market import WEEK_DAYS, Market
 from sizing.procurement.production import Production
 from sizing.procurement.recursion import Future, solve_backwards
-from sizing.procurement.watch import MarketWatch
+from sizing.procurement.watch import MarketWatch, SeenDay
 
 
 @dataclass
@@ -68,7 +68,7 @@ class PolicyOperator:
     production: Production
     replan_days: int
     progress: Progress
-    adjusted_per_mwh: list[Floats] = field(default_factory=list)
+    days_seen: list[SeenDay] = field(default_factory=list)
     peak_samples_mw: dict[int, Floats] = field(default_factory=dict)
     """By the day on which they were simulated, for the pricing year that holds it."""
     expectations: list[Expectation] = field(default_factory=list)
@@ -83,13 +83,13 @@ class PolicyOperator:
         if self.history.hydro is not None and since and since % WEEK_DAYS == 0:
             storage = self.history.hydro.before(self.first_day + day).storage_gwh
             reservoir = market.reservoir_state(storage[last_known(storage)])
-            plan.watch = MarketWatch.after(self.adjusted_per_mwh[-since:], market, reservoir)
+            plan.watch = MarketWatch.after(self.days_seen[-since:], market, reservoir)
         watch = plan.watch
         problem, curve = watch.steer(plan.problem(since), stock), watch.curve(since, watch.price_state)
-        adjusted = self._adjusted_prices(market, day, since)
-        self.adjusted_per_mwh.append(adjusted)
-        watch.observe(adjusted)
-        return _run_by_threshold(problem, curve, stock, adjusted)
+        seen = self._see_day(market, day, since)
+        self.days_seen.append(seen)
+        watch.observe(seen)
+        return _run_by_threshold(problem, curve, stock, seen.adjusted_per_mwh)
 
     def _replan(self, day: int, stock: float) -> _Plan:
         rest, outlook = self.production.remainder(day, stock), self.first_outlook
@@ -113,10 +113,11 @@ class PolicyOperator:
         self.expectations.append(Expectation(day, cost, cost_range(cost, rest, lattice, market), warnings))
         return plan
 
-    def _adjusted_prices(self, market: Market, day: int, since: int) -> Floats:
+    def _see_day(self, market: Market, day: int, since: int) -> SeenDay:
         history = self.history
         periods = history.periods_of(self.first_day + day, self.first_day + day + 1)
+        net = history.net_price_per_mwh[periods]
         if history.demand_mw is None or not market.peak_charge_per_mwh:
-            return history.net_price_per_mwh[periods]
+            return SeenDay(net, net)
         chances = market.peak_probability(since, history.demand_mw[periods])
-        return history.net_price_per_mwh[periods] + market.peak_charge_per_mwh * chances
+        return SeenDay(net, net + market.peak_charge_per_mwh * chances)

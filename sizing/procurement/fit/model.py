@@ -156,7 +156,7 @@ class MarketModel:
                 market,
                 level=float(observed.levels[-1]),
                 usual_coefficients=level.usual_coefficients,
-                recent_per_mwh=observed.per_mwh[-RECENT_DAYS:],
+                recent_per_mwh=observed.adjusted_per_mwh[-RECENT_DAYS:],
                 mean_price_errors=mean_price_errors(observed.typical_per_mwh, horizon),
             )
         return Outlook(market, observed, hydro, peaks)

@@ -39,8 +39,10 @@ class PriceDays:
     """The whole days of a history."""
 
     conditions: Conditions
-    per_mwh: Floats
+    net_per_mwh: Floats
     """[day, rank], ascending. A day that changes the clock is read at the usual number of ranks."""
+    adjusted_per_mwh: Floats
+    """Likewise, with the expected peak charge."""
     clock_change_days: int
     price_scale: float
     levels: Floats
@@ -50,21 +52,23 @@ class PriceDays:
     def of(cls, history: History, adjusted_per_mwh: Floats, first_day: int, scale: float) -> Self:
         rows, hydro = usable_days(history, adjusted_per_mwh, first_day)
         usual, lengths = history.calendar.usual_periods, np.diff(history.bounds)[rows]
-        curves = np.empty((rows.size, usual))
+        net, adjusted = np.empty((2, rows.size, usual))
         for length in np.unique(lengths):
-            prices = adjusted_per_mwh[history.bounds[rows[lengths == length], None] + np.arange(length)]
-            curves[lengths == length] = resample_curves(np.sort(prices, axis=1), usual)
+            periods = history.bounds[rows[lengths == length], None] + np.arange(length)
+            for curves, prices in ((net, history.net_price_per_mwh), (adjusted, adjusted_per_mwh)):
+                curves[lengths == length] = resample_curves(np.sort(prices[periods], axis=1), usual)
         days = history.days[rows]
         conditions = Conditions(days, history.calendar.is_day_off(days).astype(np.float64), hydro)
-        return cls(conditions, curves, int((lengths != usual).sum()), scale, np.ones(rows.size + 1))
+        return cls(conditions, net, adjusted, int((lengths != usual).sum()), scale, np.ones(rows.size + 1))
 
     @cached_property
     def compressed(self) -> Floats:
-        return compress_price(self.per_mwh / self.levels[:-1, None], self.price_scale)
+        return compress_price(self.adjusted_per_mwh / self.levels[:-1, None], self.price_scale)
 
     @property
     def typical_per_mwh(self) -> Floats:
-        return typical_price(self.per_mwh)
+        """Without the peak charge, which says nothing of the market's level."""
+        return typical_price(self.net_per_mwh)
 
 
 def usable_days(history: History, values: Floats, first_day: int) -> tuple[Ints, Floats | None]:

@@ -15,7 +15,7 @@ from sizing.procurement.policy import Policy
 from sizing.procurement.production import TOLERANCE, Production
 from sizing.procurement.resolve import check_state
 from sizing.procurement.schema import MarketState
-from sizing.procurement.watch import MarketWatch
+from sizing.procurement.watch import MarketWatch, SeenDay
 
 _MOST_LEVEL_RATIO = 1.5
 
@@ -126,11 +126,12 @@ def _watch(question: PolicyQuestion, market: Market) -> MarketWatch:
     return MarketWatch.after(days, market, reservoir)
 
 
-def _whole_day(given: TradingPrices, market: Market, day: int, field: str) -> Floats:
+def _whole_day(given: TradingPrices, market: Market, day: int, field: str) -> SeenDay:
     with within(field):
         if not _is_day_long(len(given.prices_per_mwh), market):
             raise InputError("prices_per_mwh", f"give the whole day: {market.usual_periods} periods")
-        return adjust_prices(given, PolicyForecastError(), market, day)[0]
+        adjusted, _ = adjust_prices(given, PolicyForecastError(), market, day)
+    return SeenDay(_net_prices(given), adjusted)
 
 
 def _level_warnings(question: PolicyQuestion, watch: MarketWatch) -> list[Notice]:
@@ -184,8 +185,8 @@ def _price_state(question: PolicyQuestion, watch: MarketWatch) -> int:
     if question.yesterday is not None:
         if question.state.price is not None:
             raise InputError("yesterday", "give state.price or yesterday, not both")
-        adjusted = _whole_day(question.yesterday, market, question.day - 2, "yesterday")
-        return market.price_state(question.day - 2, watch.reservoir, adjusted)
+        seen = _whole_day(question.yesterday, market, question.day - 2, "yesterday")
+        return market.price_state(question.day - 2, watch.reservoir, seen.adjusted_per_mwh)
     if question.state.price is not None:
         return question.state.price
     if watch.days_seen < question.day - 1 and market.price_states > 1:
@@ -193,6 +194,10 @@ def _price_state(question: PolicyQuestion, watch: MarketWatch) -> int:
             "state.price", "after day 1 give the price state, or days_so_far or yesterday to infer it"
         )
     return watch.price_state
+
+
+def _net_prices(given: TradingPrices) -> Floats:
+    return np.array(given.prices_per_mwh) - np.array(given.reserve_prices_per_mwh or 0)
 
 
 def adjust_prices(
@@ -203,11 +208,7 @@ def adjust_prices(
     for name in ("reserve_prices_per_mwh", "demand_mw"):
         if len(getattr(given, name) or given.prices_per_mwh) != count:
             raise InputError(name, f"give {count} values, one for each price")
-    net = (
-        np.array(given.prices_per_mwh)
-        + error.price_bias_per_mwh
-        - np.array(given.reserve_prices_per_mwh or 0)
-    )
+    net = _net_prices(given) + error.price_bias_per_mwh
     if given.demand_mw is None:
         if market.peak_charge_per_mwh:
             raise InputError("demand_mw", "the market has a peak charge; give the region's demand")

@@ -83,12 +83,18 @@ def test_a_cold_forecast_raises_a_winter_days_peak():
     assert found[1].p50_mw == pytest.approx(actual + 15 * 0.015 * 1540, abs=60)
 
 
-# A cold spell's peak charges lift the tracked level, and with it the cheap end: see market-fit.md.
-@pytest.mark.parametrize(("method", "most_rise_per_mwh"), [("published", 15), ("tracking", 40)])
-def test_a_peak_charge_raises_mainly_the_dear_end_of_winter_curves(method, most_rise_per_mwh):
-    body = BODY | {"first_day": None, "last_day": "2025-07-14", "price_states": 5, "method": method}
-    free, charged = (fit(body | {"peaks": BODY["peaks"] | {"charge_per_mwh": m}})[0] for m in (0, 2000))
+def free_and_charged(context=None, **fields):
+    """The same market in a cold spell, with no peak charge and with one of 2,000."""
+    body = BODY | {"first_day": None, "last_day": "2025-07-14", "price_states": 5} | fields
+    return (fit(body | {"peaks": BODY["peaks"] | {"charge_per_mwh": m}}, context) for m in (0, 2000))
+
+
+@pytest.mark.parametrize("method", ["published", "tracking"])
+def test_a_peak_charge_raises_only_the_dear_end_of_winter_curves(method):
+    (free, free_market), (charged, charged_market) = free_and_charged(method=method)
     rise = np.array(charged.prices.first_day_curves_per_mwh) - free.prices.first_day_curves_per_mwh
     assert rise[-1, -1] > 500
-    assert np.abs(rise[:, :12]).max() < most_rise_per_mwh
+    assert np.abs(rise[:, :12]).max() < 0.01
+    assert charged_market.level == free_market.level
+    assert np.array_equal(charged_market.mean_price_errors, free_market.mean_price_errors)
     assert "no_peak_charge" in codes(free)
