@@ -63,7 +63,14 @@ class PriceDays:
 
     @cached_property
     def compressed(self) -> Floats:
-        return compress_price(self.adjusted_per_mwh / self.levels[:-1, None], self.price_scale)
+        """Adjusted prices at a level of 1.
+
+        The curves are multiplied by today's level. The peak charge does not move with prices, so it is
+        divided by that level and not by its own day's.
+        """
+        charge = self.adjusted_per_mwh - self.net_per_mwh
+        relative = self.net_per_mwh / self.levels[:-1, None] + charge / self.levels[-1]
+        return compress_price(np.sort(relative, axis=1), self.price_scale)
 
     @property
     def typical_per_mwh(self) -> Floats:

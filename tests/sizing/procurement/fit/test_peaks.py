@@ -98,3 +98,11 @@ def test_a_peak_charge_raises_only_the_dear_end_of_winter_curves(method):
     assert charged_market.level == free_market.level
     assert np.array_equal(charged_market.mean_price_errors, free_market.mean_price_errors)
     assert "no_peak_charge" in codes(free)
+
+
+@pytest.mark.parametrize("factor", [1 / 3, 1, 3])
+def test_a_sure_peak_adds_the_charge_whatever_the_price_level(factor):
+    prices = SAMPLE().channels["price_per_mwh"].copy()
+    prices[hours(date(2025, 3, 1), date(2026, 1, 1))] *= factor
+    (_, free), (_, charged) = free_and_charged(with_channels(price_per_mwh=prices))
+    assert (charged.curves(0) - free.curves(0)).max() == pytest.approx(2000, rel=0.15)
