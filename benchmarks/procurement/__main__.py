@@ -1,5 +1,5 @@
 from benchmarks.harness import real_data
-from benchmarks.procurement import backtests, coarse_policy, fit_speed, recursion_speed
+from benchmarks.procurement import backtests, coarse_policy, fit_speed, range_coverage, recursion_speed
 from benchmarks.procurement.new_zealand import load_datasets
 from sizing.core.compiled import compile_kernels
 
@@ -8,3 +8,4 @@ recursion_speed.report()
 coarse_policy.report()
 fit_speed.report(load_datasets(real_data()))
 backtests.report(real_data(), "tracking")
+range_coverage.report(real_data())

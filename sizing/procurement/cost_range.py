@@ -12,9 +12,9 @@ from sizing.procurement.market import Market, resample_curves
 from sizing.procurement.production import Production
 from sizing.procurement.recursion import solve_backwards
 
-_ERRORS_EACH_WAY = (
-    1.8  # the 95th percentile of Student's t on 11 degrees of freedom: the error is an estimate too
-)
+# What held nine four-week plans in ten in Germany (benchmarks/procurement/range_coverage.py). A normal law's
+# 1.64 is too few: calm spells end without notice, and a plan's cost moves more than the typical price.
+ERRORS_EACH_WAY = 2.6
 EXTRA_RECURSIONS = 3
 
 
@@ -41,7 +41,7 @@ class KnownPrices:
 def cost_range(
     expected_cost: float, production: Production, lattice: Lattice, market: Market
 ) -> CostRange | None:
-    """The 5th and 95th percentiles if the level wanders as it did; None if the market has no level.
+    """A range meant to hold nine times in ten; None if the market has no level.
 
     The cost moves as it would in a market of one state with all prices raised or lowered. So holding and
     shortage costs are not scaled, and a plant that would rather be short than pay is allowed to.
@@ -51,7 +51,7 @@ def cost_range(
     shipping_days = np.flatnonzero(production.shipped_tonnes)
     buys_to_the_end = production.plant.terminal_value_per_tonne > 0 or not shipping_days.size
     last_day = production.days - 1 if buys_to_the_end else shipping_days[-1]
-    factor = np.exp(_ERRORS_EACH_WAY * market.mean_price_errors[last_day])
+    factor = np.exp(ERRORS_EACH_WAY * market.mean_price_errors[last_day])
     curves = _pooled_curves(market, production.days)
     low, middle, high = (
         _cost(production, lattice, [curve + (scale - 1) * np.abs(curve) for curve in curves])

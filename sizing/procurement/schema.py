@@ -123,7 +123,7 @@ class ProcurementResult(Result):
     expected_cost: float
     """Energy, holding and shortage less the terminal value, discounted to day 1."""
     expected_cost_low: float | None = None
-    """The low end of a range that held about four times in five in back-tests on measured prices, and less
+    """The low end of a range that held about nine times in ten in back-tests on measured prices, and less
     often in a crisis. Null without a `tracking` fit."""
     expected_cost_high: float | None = None
     """The high end."""

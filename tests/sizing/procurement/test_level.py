@@ -108,6 +108,17 @@ def test_the_range_moves_only_what_prices_move(market):
     assert solve(medium_case())[0].expected_cost_high is None
 
 
+def test_the_range_spans_its_stated_number_of_errors(market):
+    """With nothing but energy to pay for, cost is proportional to price."""
+    plant = {"holding_cost_per_tonne_day": 0, "shortage_cost_per_tonne": 1e6}
+    result, _ = solve(medium_case(**FITTED, plant=plant), after_fit(market))
+    above, below = (
+        result.expected_cost_high - result.expected_cost,
+        result.expected_cost - result.expected_cost_low,
+    )
+    assert above / below == pytest.approx(np.exp(2.6 * market.mean_price_errors[15]))
+
+
 def test_the_back_test_runs_what_the_decision_route_answers(market):
     later, terms = prices(16, 2) * np.linspace(1, 1.8, 16)[:, None], medium_case(**FITTED)
     policy, stock, stocks = solve(terms, after_fit(market))[1], 10, []
