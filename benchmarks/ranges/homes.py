@@ -15,15 +15,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import real_data
-from sizing.core.context import Context
-from sizing.site import Site, resolve_site
+from benchmarks.panels import SUNS, exposure_mj_m2, pv_year_kwh
 
-PLACES = {
-    "de-bilt": (52.10, 5.18),
-    "graz": (47.08, 15.45),
-    "petropavl": (54.75, 69.25),
-    "alabama": (32.44, -85.90),
-}
 SHAPES = ("fontana-1", "fontana-2", "fontana-3", "seattle", "sydney", "newcastle-load-only")
 LATER_SUNS = 10
 FIRST_DAY = pd.Timestamp("2021-01-01")
@@ -76,15 +69,9 @@ def _by_date(table: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
 @cache
 def _pv_years(place: str) -> np.ndarray:
     """One row for each of the last 20 whole years of sun."""
-    exposure, years = _read(f"years/sun-{place}.csv").iloc[:, 0], []
-    zone = f"Etc/GMT{-round(PLACES[place][1] / 15):+d}"
-    whole = [days for _, days in exposure.groupby(exposure.index.year) if len(days) >= 365]
-    for days in whole[-20:]:
-        solar = dict(zip(("latitude_deg", "longitude_deg"), PLACES[place], strict=True))
-        solar |= {"exposure_mj_m2": series(_by_date(days).to_numpy(), 1440), "peak_kw": 1, "tilt_deg": 30}
-        site = Site(load_kwh=series(np.ones(8760), 60), solar=solar, timezone=zone)
-        years.append(np.nan_to_num(resolve_site(site, Context()).pv_kwh))
-    return np.array(years)
+    days_of_year = exposure_mj_m2(real_data(), place).groupby(lambda day: day.year).size()
+    years = days_of_year.index[days_of_year >= 365][-20:]
+    return np.array([pv_year_kwh(real_data(), place, year, 30, 180) for year in years])
 
 
 @cache
@@ -97,12 +84,12 @@ def _day_shapes(name: str) -> np.ndarray:
 
 
 def london_homes() -> Iterator[Home]:
-    """Every other home is sized on its later year, so that London's slight fall in load favours nothing."""
+    """Each home is sized on both of its years in turn, so that London's slight fall in load favours nothing."""
     daily = _read("years/london-daily-load.csv").iloc[1:].interpolate(limit_direction="both")
     daily = daily.reindex(pd.date_range(daily.index[0], periods=730), method="nearest")
     random = np.random.default_rng(0)
     for index, name in enumerate(daily):
-        place, shapes = list(PLACES)[index // 2 % 4], _day_shapes(SHAPES[index // 8 % len(SHAPES)])
+        place, shapes = list(SUNS)[index % 4], _day_shapes(SHAPES[index // 4 % len(SHAPES)])
         loads = [
             (
                 _by_date(days).to_numpy()[:, None]
@@ -110,10 +97,10 @@ def london_homes() -> Iterator[Home]:
             )
             for days in (daily[name][:365], daily[name][365:])
         ]
-        load, other_load = (each.ravel() for each in loads[:: -1 if index % 2 else 1])
-        suns = np.roll(_pv_years(place), random.integers(20), axis=0)
-        pv, *other_pvs = suns[: 1 + LATER_SUNS] * load.sum() / suns[0].sum()
-        yield Home("London", PLACES[place], Year(load, pv), [Year(other_load, each) for each in other_pvs])
+        for load, other_load in permutations(each.ravel() for each in loads):
+            suns = np.roll(_pv_years(place), random.integers(20), axis=0)
+            pv, *other_pvs = suns[: 1 + LATER_SUNS] * load.sum() / suns[0].sum()
+            yield Home("London", SUNS[place][:2], Year(load, pv), [Year(other_load, each) for each in other_pvs])
 
 
 def sydney_homes() -> Iterator[Home]:
