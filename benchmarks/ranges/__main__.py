@@ -32,13 +32,19 @@ def cases(pv_to_loads: tuple[float, ...], step: int = 1) -> list[Home]:
     return london + [home.with_pv(each) for home in sydney_homes() for each in pv_to_loads]
 
 
+def groups_of(home: Home) -> set[str]:
+    """London homes count together, and by the sun that they are under."""
+    return {home.group, home.group.split(",")[0]}
+
+
 class Tally:
     def __init__(self) -> None:
         self._rows: dict[tuple, list] = {}
 
-    def add(self, key: tuple, low: float, high: float, width: float, truths: list[float]) -> None:
+    def add(self, key: tuple, home: Home, low: float, high: float, width: float, truths: list[float]) -> None:
         below, above = np.mean(np.less(truths, low)), np.mean(np.greater(truths, high))
-        self._rows.setdefault(key, []).append((1 - below - above, below, above, width))
+        for group in groups_of(home):
+            self._rows.setdefault((*key, group), []).append((1 - below - above, below, above, width))
 
     def print(self, *headings: str) -> None:
         rows = [
@@ -58,7 +64,7 @@ def add_levels(tally: Tally, key: tuple, home: Home, hours: slice = slice(None),
         if size.capacity_kwh:
             truths = [operate(load[hours], pv[hours], size.capacity_kwh)[0] for load, pv in home.others]
             low, high = size.service_level_low, size.service_level_high
-            tally.add((*key, size.service_level, home.group), low, high, high - low, truths)
+            tally.add((*key, size.service_level), home, low, high, high - low, truths)
 
 
 def levels() -> None:
@@ -77,13 +83,14 @@ def levels() -> None:
 def systems() -> None:
     reached, costs = {}, {}
     for index, home in enumerate(cases((1, 1, 1))):
-        level = (0.9, 0.95, 0.8)[(index // 3 if home.group == "London" else index) % 3]
+        level = (0.9, 0.95, 0.8)[(index if home.group == "Sydney" else index // 3) % 3]
         for name in ("default", "none"):
             request = SystemRequest(site=home.site(), service_levels=[level], year_spread=SPREADS[name])
             pair = size_system(request).systems[0].cheapest
             truths = [operate(load, pv * pair.pv_scale, pair.capacity_kwh)[0] for load, pv in home.others]
-            reached.setdefault((name, home.group), []).append(np.mean(np.array(truths) >= level))
-            costs.setdefault((name, home.group), []).append(pair.cost)
+            for group in groups_of(home):
+                reached.setdefault((name, group), []).append(np.mean(np.array(truths) >= level))
+                costs.setdefault((name, group), []).append(pair.cost)
     rows = [
         (
             *key,
@@ -115,7 +122,7 @@ def add_savings(
     ranges = saving_ranges(savings, savings(1, 1), YearSpread(**spread), record)
     truths = np.array([savings_of(year, capacities_kwh) for year in home.others])
     for low, high, central, its_truths in zip(*ranges.yearly_range(), ranges.central, truths.T, strict=True):
-        tally.add((key, home.group), low, high, (high - low) / central, its_truths)
+        tally.add((key,), home, low, high, (high - low) / central, its_truths)
     return ranges, truths
 
 

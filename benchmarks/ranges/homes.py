@@ -84,7 +84,7 @@ def _day_shapes(name: str) -> np.ndarray:
 
 
 def london_homes() -> Iterator[Home]:
-    """Each home is sized on both of its years in turn, so that London's slight fall in load favours nothing."""
+    """Each home is sized on both years in turn, so that London's slight fall in load favours nothing."""
     daily = _read("years/london-daily-load.csv").iloc[1:].interpolate(limit_direction="both")
     daily = daily.reindex(pd.date_range(daily.index[0], periods=730), method="nearest")
     random = np.random.default_rng(0)
@@ -100,7 +100,12 @@ def london_homes() -> Iterator[Home]:
         for load, other_load in permutations(each.ravel() for each in loads):
             suns = np.roll(_pv_years(place), random.integers(20), axis=0)
             pv, *other_pvs = suns[: 1 + LATER_SUNS] * load.sum() / suns[0].sum()
-            yield Home("London", SUNS[place][:2], Year(load, pv), [Year(other_load, each) for each in other_pvs])
+            yield Home(
+                f"London, {place}",
+                SUNS[place][:2],
+                Year(load, pv),
+                [Year(other_load, each) for each in other_pvs],
+            )
 
 
 def sydney_homes() -> Iterator[Home]:

@@ -21,7 +21,7 @@ from sizing.shortfall.swings import (
     cut_linear_into_swings,
     store_changes_kwh,
 )
-from sizing.site.year_spread import YearFactors, pv_used_on_the_spot_kwh
+from sizing.site.year_spread import YearFactors, pv_exponents, pv_used_on_the_spot_kwh
 
 _MOST_STEPS_AVERAGED = 200_000
 _MOST_STEPS_KEPT = 2_000_000
@@ -112,12 +112,20 @@ class Simulation:
         load_factors, pv_factors = (
             np.repeat(each, days.lengths.size // each.size) for each in factors or (np.ones(1), np.ones(1))
         )
+        if factors is not None:
+            pv_factors **= self._pv_exponent_at.take(days.pv_starts)
         battery = model.terms, record.grid.interval_hours, self.metric == "time"
         cut = cut_linear_into_swings if model.is_linear else cut_into_swings
         swings = Swings(*cut(load_kwh, pv_kwh, *days, load_factors, pv_factors, *battery))
         if is_behind_meter:  # shares of energy stay shares of the import
             swings.day_totals[:, LOAD_KWH] = swings.day_totals[:, DEFICIT_KWH] * self._import_over_deficit
         return swings
+
+    @cached_property
+    def _pv_exponent_at(self) -> Floats:
+        """By step of the record."""
+        record = self.period.record
+        return np.repeat(pv_exponents(record), record.days.lengths)
 
     @cached_property
     def _behind_meter_kwh(self) -> tuple[Floats, Floats]:

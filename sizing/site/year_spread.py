@@ -15,11 +15,12 @@ from pydantic import Field
 from sizing.core.arrays import Floats
 from sizing.core.schema import Model
 from sizing.site.record import SiteRecord
-from sizing.timeseries.clock import DAY_MINUTES, month_of
+from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, calendar_place, month_of
 
 RANGE_SHARES = (0.05, 0.95)
 T_AT_95, Z_AT_95 = 2.1318, 1.6449
 _LARGEST_LOG_FACTOR = math.log(10)
+_HALF_SEASON_DAYS, _DIMMEST_SEASON = 22, 0.1
 # Steps that fill the unit interval evenly, each unrelated to the other.
 _IRRATIONAL_STEPS = ((math.sqrt(5) - 1) / 2, math.sqrt(2) - 1)
 
@@ -78,14 +79,38 @@ def year_factors(
     return YearFactors(*np.exp(logs.take(np.argsort(logs[1] - logs[0]), axis=1)))
 
 
-def scaled_record(record: SiteRecord, load_factor: float, pv_factor: float) -> SiteRecord:
+def pv_exponents(record: SiteRecord) -> Floats:
+    """For each of the record's days, the power to which a year's PV factor is raised.
+
+    A dark season rests on a few bright days, so it moves more than the year does: as a count does, by the
+    root of its mean. Weighted by energy the exponents average 1, so the year's total moves by its factor.
+    """
+    is_net = record.basis == "import_and_export"
+    pv_kwh = record.pv_kwh + pv_used_on_the_spot_kwh(record) if is_net else record.pv_kwh
+    dates = calendar_place(record.days.numbers)
+    made_kwh, steps = (
+        np.bincount(dates, np.add.reduceat(each, record.days.starts), CALENDAR_DAYS)
+        for each in (np.nan_to_num(pv_kwh), (~np.isnan(pv_kwh)).astype(np.float64))
+    )
+    if not made_kwh.sum() > 0:
+        return np.ones(dates.size)
+    near_kwh, near_steps = (
+        np.convolve(np.pad(each, _HALF_SEASON_DAYS, "wrap"), np.ones(2 * _HALF_SEASON_DAYS + 1), "valid")
+        for each in (made_kwh, steps)
+    )
+    brightness = near_kwh / np.maximum(near_steps, 1) / (made_kwh.sum() / steps.sum())
+    exponents = np.maximum(brightness, _DIMMEST_SEASON) ** -0.5
+    return exponents[dates] / float(np.average(exponents, weights=made_kwh))
+
+
+def scaled_record(record: SiteRecord, load_factor: float, pv_factor: float | Floats) -> SiteRecord:
     """The same days with more or less load and PV."""
     if record.basis != "import_and_export":
         return replace(record, load_kwh=record.load_kwh * load_factor, pv_kwh=record.pv_kwh * pv_factor)
     used_kwh = pv_used_on_the_spot_kwh(record)
     deficit_kwh = (record.load_kwh + used_kwh) * load_factor - (record.pv_kwh + used_kwh) * pv_factor
     # A meter shows both in an interval within which the flow turned.
-    both_kwh = np.minimum(record.load_kwh, record.pv_kwh) * math.sqrt(load_factor * pv_factor)
+    both_kwh = np.minimum(record.load_kwh, record.pv_kwh) * np.sqrt(load_factor * pv_factor)
     return replace(
         record, load_kwh=np.maximum(deficit_kwh, 0) + both_kwh, pv_kwh=np.maximum(-deficit_kwh, 0) + both_kwh
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.schema import Notice
+from sizing.site.completion.borrowed_load import resized_load
 from sizing.site.completion.calendar import Borrowing
 from sizing.timeseries.clock import month_of
 
@@ -65,15 +66,17 @@ def scale_to_bills(bills: Bills, borrowing: Borrowing, load_kwh: Floats, pv_kwh:
     due_kwh = np.bincount(month, minlength=12) * borrowing.year.grid.interval_hours / 24 * bills.daily_kwh
     # A month borrowed from days of no load has no shape to scale.
     load = np.where(np.bincount(month, load, 12)[month] > 0, load, 1.0)
+    mean = np.bincount(month, load)[month] / np.bincount(month)[month]
     low = due_kwh / np.maximum(np.bincount(month, load, 12), 1e-12)
     if bills.are_import:
         pv, high = pv_kwh[modelled], low * _MOST_SCALE
         for _ in range(25):
             middle = np.sqrt(low * high)
-            is_over = np.bincount(month, np.maximum(load * middle[month] - pv, 0), 12) > due_kwh
+            import_kwh = np.maximum(resized_load(load, mean, middle[month]) - pv, 0)
+            is_over = np.bincount(month, import_kwh, 12) > due_kwh
             low, high = np.where(is_over, low, middle), np.where(is_over, middle, high)
     scaled = load_kwh.copy()
-    scaled[modelled] = load * low[month]
+    scaled[modelled] = resized_load(load, mean, low[month])
     return scaled
 
 

@@ -17,11 +17,15 @@ _TURNS = np.array([-1.36, 0.38, 1.36, -0.38])
 _TURN_DAYS = 3
 # In the logarithm: how far a season moves load between noon and midnight.
 _DAYLIGHT_SWING = 0.3
+# The borrowed load's own peaks grow as this power of the factor.
+_PEAK_GROWTH = 0.2
 
 
 def resized_load(load_kwh: Floats, usual_kwh: Floats, factor: Floats) -> Floats:
-    """Less load is taken from all of it. More is added evenly, since a season makes no appliance larger."""
-    return load_kwh * np.minimum(factor, 1) + usual_kwh * np.maximum(factor - 1, 0)
+    """Less load is taken from all of it. More is mostly added evenly: a season makes no appliance larger."""
+    scale = np.minimum(factor, factor**_PEAK_GROWTH)
+    resized_kwh: Floats = load_kwh * scale + usual_kwh * (factor - scale)
+    return resized_kwh
 
 
 def borrow_load(borrowing: Borrowing, load_kwh: Floats, season: LoadSeason) -> Floats:

@@ -4,7 +4,7 @@ import pytest
 from sizing.battery.schema import BatteryWithLosses
 from sizing.shortfall.job import SHORTFALL, choose_period
 from sizing.shortfall.simulate import Batteries, Simulation
-from sizing.site.year_spread import YearFactors, scaled_record
+from sizing.site.year_spread import YearFactors, pv_exponents, scaled_record
 from tests.sizing.homes import codes, random_days, record_of, series, site_of
 from tests.sizing.shortfall.reference import levels_in_other_years
 from tests.sizing.simulation.jobs import run
@@ -53,7 +53,8 @@ def test_a_year_with_factors_is_the_scaled_record(site, battery, metric):
     record, capacities = record_of(site), np.array([0, 4, 12.0])
     factors = YearFactors(np.array([1.25]), np.array([0.9]))
     missed = Batteries(simulation(record), capacities, 0, factors).run(1, factors)[0]
-    assert missed == pytest.approx(simulation(scaled_record(record, 1.25, 0.9)).missed_share(capacities))
+    scaled = scaled_record(record, 1.25, 0.9 ** np.repeat(pv_exponents(record), 24))
+    assert missed == pytest.approx(simulation(scaled).missed_share(capacities))
 
 
 def test_a_part_of_the_year_has_a_wider_range():

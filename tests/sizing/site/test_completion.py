@@ -76,6 +76,32 @@ def test_a_month_gives_the_years_pv_far_better_than_scaling_it_up(first_day, is_
     assert "place_inferred" not in codes(year)
 
 
+def test_a_winter_record_does_not_read_as_a_steep_roof():
+    home = greensboro()
+    site = Site(dataset_id="home", **home.place)
+    place = find_place(site, resolve_site(site, Context({"home": home.dataset(325, 60)})))
+    assert place.face.tilt_deg == pytest.approx(20, abs=5)
+
+
+def test_a_dull_month_is_not_taken_for_a_small_array():
+    """Two days in three lose half of their light, so scaling up would lose a third of the year's."""
+    home = greensboro()
+    dull = replace(home, pv_kwh=home.pv_kwh * np.repeat(np.resize([1, 0.5, 0.5], 365), 24))
+    usual, after_dull = (completed(each.dataset(60, 30), **home.place) for each in (home, dull))
+    assert 0.75 < after_dull.pv_kwh.sum() / usual.pv_kwh.sum() < 1
+
+
+@pytest.mark.parametrize("bills", [None, [750, 680, 750, 800, 1200, 1800, 2200, 2200, 1600, 1000, 720, 750]])
+def test_a_hot_summer_adds_load_without_multiplying_the_largest_appliance(bills):
+    january = np.tile(np.where(np.arange(24) == 17, 7, 0.75), 31)
+    load = series(january, start="2025-01-01T00:00")
+    year = completed(load_kwh=load, latitude_deg=30.0, monthly_load_kwh=bills)
+    months = by_month(year, year.load_kwh)
+    assert months[6] > 1.5 * months[0]
+    appliance_kwh = year.load_kwh[17::24] - year.load_kwh[16::24]
+    assert appliance_kwh.max() < 1.6 * appliance_kwh[0]
+
+
 def test_a_long_gap_is_filled_and_a_whole_year_is_left_alone():
     home = greensboro()
     assert completed(home.dataset(0, 360)).modelled is None
@@ -189,4 +215,10 @@ def test_the_pv_moves_seattle_north_of_its_zones_city(real_data):
 def test_a_real_homes_month_under_de_bilts_sun_beats_scaling_it_up(real_data):
     home = under_sun(real_data, measured_homes(real_data)["seattle"], "de-bilt", 0).with_pv_of(1)
     rows = trials([home], "place", lengths_days=[30])
-    assert mean_error(rows.saving) < min(0.2, 0.75 * mean_error(rows.scaled))
+    assert mean_error(rows.saving) < min(0.2, 0.5 * mean_error(rows.scaled))
+
+
+def test_a_season_of_an_air_conditioned_home_beats_scaling_it_up(real_data):
+    homes = [measured_homes(real_data)[f"fontana-{n}"].with_pv_of(1) for n in (1, 2, 3)]
+    rows = trials(homes, "place", lengths_days=[90], starts=6)
+    assert mean_error(rows.saving) < 0.75 * mean_error(rows.scaled)

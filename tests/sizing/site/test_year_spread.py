@@ -4,10 +4,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.panels import SUNS, pv_year_kwh
 from sizing.core.context import Context
 from sizing.meters import read_dataset
 from sizing.site import Site, resolve_site
-from sizing.site.year_spread import T_AT_95, Z_AT_95, scaled_record, student_t4_quantile, year_factors
+from sizing.site.year_spread import (
+    T_AT_95,
+    Z_AT_95,
+    pv_exponents,
+    scaled_record,
+    student_t4_quantile,
+    year_factors,
+)
 from tests.sizing.homes import random_days, record_of, series, site_of
 
 
@@ -23,6 +31,37 @@ def test_factors_have_the_stated_laws_and_are_independent():
     assert stats.kstest(pv / 0.06, "norm").statistic <= 1 / 400
     assert abs(stats.spearmanr(load, pv).statistic) < 0.03
     assert (np.diff(pv - load) >= 0).all()
+
+
+def exponents_of(daily_pv_kwh):
+    pv = np.repeat(daily_pv_kwh, 24)
+    return pv_exponents(record_of(site_of(np.ones(pv.size), pv)))
+
+
+def test_a_dark_season_moves_more_and_the_year_by_its_factor():
+    daily = 1 - 0.8 * np.cos(2 * np.pi * np.arange(365) / 365)
+    exponents = exponents_of(daily)
+    assert exponents[0] / exponents[182] == pytest.approx(3, rel=0.06)
+    assert (daily * 0.9**exponents).sum() / daily.sum() == pytest.approx(0.9, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    "daily", [np.ones(365), np.zeros(20), np.where(np.arange(300) // 100 == 1, np.nan, 1)]
+)
+def test_without_seasons_every_recorded_day_moves_alike(daily):
+    assert exponents_of(daily)[~np.isnan(daily)] == pytest.approx(1)
+
+
+def test_real_winters_move_more_than_summers_and_the_exponents_give_most_of_that(real_data):
+    real, modelled = [], []
+    for sun in SUNS:
+        hours = np.array([pv_year_kwh(real_data, sun, year, 30, 180) for year in range(2001, 2019)])
+        days = hours.reshape(-1, 365, 24).sum(axis=2)
+        winter, summer = np.r_[320:365, 0:45], np.r_[135:225]
+        real.append(np.log(days[:, winter].sum(axis=1)).std() / np.log(days[:, summer].sum(axis=1)).std())
+        exponents = exponents_of(days.mean(axis=0))
+        modelled.append(exponents[winter].mean() / exponents[summer].mean())
+    assert 0.7 * stats.gmean(real) < stats.gmean(modelled) < stats.gmean(real)
 
 
 def test_load_and_pv_are_scaled_each_by_its_own_factor():
