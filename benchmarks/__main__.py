@@ -11,7 +11,7 @@ from benchmarks.harness import hardware
 names = [
     module.name
     for module in pkgutil.iter_modules([str(Path(__file__).parent)])
-    if module.name not in ("__main__", "harness", "panels")
+    if module.name not in ("__main__", "harness", "other_tree", "panels")
 ]
 unknown = set(sys.argv[1:]) - set(names)
 if unknown:

@@ -136,7 +136,8 @@ def _has_ordinary_day(period: Period) -> bool:
 
 def _estimate_seconds(request: ShortfallRequest, context: Context) -> float:
     sampling, period, seasons = _prepare(request, context)
-    _whole_year(request, context, period.record)  # for any refusal
+    if (site := request.site).longitude_deg is not None or site.solar or site.added_loads:
+        _whole_year(request, context, period.record)  # slow, and only these can be refused over a year
     steps = sum(_expected_steps(request, part, sampling) for part in (period, *seasons.values()))
     seconds_per_step = 1e-8 if sampling == "independent_days" else 4e-9
     range_seconds = 1e-8 * 80 * 365 * period.day_steps * (2 if seasons else 1)

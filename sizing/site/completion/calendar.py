@@ -50,13 +50,14 @@ def borrow_days(record: SiteRecord, season: Floats) -> Borrowing:
     is_first_of_date = np.isin(np.arange(len(days)), np.unique(dates, return_index=True)[1])
     wanted = is_first_of_date & ~np.isin(dates, dates[whole]) & (days.numbers - days.numbers[0] < 366)
     lender = np.arange(len(days))
-    for index in np.flatnonzero(wanted).tolist():
-        lenders = _whole_days_like(days.numbers, whole, index)
-        nearest = np.sort(
-            lenders[np.argsort(np.abs(season[lenders] - season[index]), kind="stable")[:_LENDERS]]
-        )
+    week = (days.numbers - days.numbers[whole][0]) // 7
+    for first in np.unique(days.numbers % 7, return_index=True)[1].tolist():
+        borrowers = np.flatnonzero(wanted & (days.numbers % 7 == days.numbers[first] % 7))
+        lenders = _whole_days_like(days.numbers, whole, first)
+        apart = np.abs(season[lenders] - season[borrowers, None])
+        nearest = np.sort(lenders[np.argsort(apart, kind="stable")[:, :_LENDERS]])
         # Weeks follow weeks, which keeps spells of weather and absence together.
-        lender[index] = nearest[(days.numbers[index] - days.numbers[whole][0]) // 7 % nearest.size]
+        lender[borrowers] = nearest[np.arange(borrowers.size), week[borrowers] % nearest.shape[1]]
     modelled = wanted[day] & np.isnan(record.load_kwh)
     grid, source_day = record.grid, lender[day]
     wall = grid.local_minutes() + (days.numbers[source_day] - days.numbers[day]) * DAY_MINUTES

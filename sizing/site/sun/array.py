@@ -68,7 +68,10 @@ class Array:
 
     def usual_days(self, climate: Climate, best_share: float = 1.0) -> Floats:
         """Each day's mean over the climate's weather, or over only its clearest days."""
-        clearness = climate.clearness(self.sky.days, 1 - best_share * _EVEN_RANKS)
+        days = self.sky.days
+        weekly = np.arange(days[0], days[-1] + 7, 7)  # the beta quantile is slow, and climate moves little
+        by_rank = climate.clearness(weekly, 1 - best_share * _EVEN_RANKS)
+        clearness = np.array([np.interp(days, weekly, each) for each in by_rank])
         apart = np.abs(clearness[..., None] - _CLEARNESS_LEVELS) / np.diff(_CLEARNESS_LEVELS)[0]
         return (np.maximum(1 - apart, 0).mean(axis=0) * self._daily_by_level.T).sum(axis=1)
 

@@ -89,21 +89,22 @@ class ClearDays:
     def _misfit(self, latitude_deg: float, offsets_minutes: Floats, faces: Floats) -> Floats:
         """By face and offset. Square roots give dawn and dusk their due."""
         hour = self.axis_hour + offsets_minutes[:, None, None] / 60
-        east, north, up = sun_direction(latitude_deg, self.day_of_year[:, None], hour)
-        tilt, turn = np.radians(faces.T)[:, :, None, None, None]
-        azimuth = turn + np.radians(equator_azimuth_deg(latitude_deg))
+        east, north, up = np.array(sun_direction(latitude_deg, self.day_of_year[:, None], hour), np.float32)
+        ways_deg = faces + np.array([0, equator_azimuth_deg(latitude_deg)])
+        tilt, azimuth = np.radians(ways_deg.T, dtype=np.float32)[:, :, None, None, None]
         facing = np.cos(tilt) * up + np.sin(tilt) * (np.sin(azimuth) * east + np.cos(azimuth) * north)
         # Meinel's clear-sky beam, less what the glass reflects, and a little diffuse light.
         beam = _CLEAREST_AIR_TRANSMITTANCE ** (np.maximum(up, 1e-3) ** -0.678)
         light = beam * np.maximum(1.05 * facing - 0.05, 0) + 0.15 * np.sqrt(np.maximum(up, 0) * beam)
         clear = light * (1 - _HEAT_LOSS_IN_FULL_SUN * light)
         highest = np.maximum(clear.max(axis=(2, 3), keepdims=True), 1e-9)
-        model, seen = np.sqrt(np.maximum(clear / highest - self.hidden_load, 0)), np.sqrt(self.output)
-        products, squares = (model * seen).sum(axis=3), (model**2).sum(axis=3) + 1e-9
+        model = np.maximum(clear / highest - np.float32(self.hidden_load), 0)
+        seen = np.sqrt(self.output, dtype=np.float32)
+        products, squares = np.einsum("fosh,sh->fos", np.sqrt(model), seen), model.sum(axis=3) + 1e-9
         # Half of a spell's brightness is its own, since not every fortnight has a clear day.
         scale = (products / squares + (products.sum(axis=2) / squares.sum(axis=2))[..., None]) / 2
         error = (scale**2 * squares - 2 * scale * products).sum(axis=2) / (seen**2).sum() + 1
-        return np.maximum(error, 0) + 1e-3
+        return np.maximum(error, 0, dtype=np.float64) + 1e-3
 
 
 def clear_days(record: SiteRecord) -> ClearDays | None:

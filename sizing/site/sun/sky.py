@@ -53,6 +53,7 @@ class Sky:
         self._beam_above_air_wm2 = pvlib.irradiance.get_extra_radiation(self.day_of_year) + 0 * up
         self.above_air_kwh_m2: Floats = (self._beam_above_air_wm2 * self.height).mean(axis=1) * 24 / 1000
         self.day_hours: Floats = (self.height > 0).mean(axis=1) * 24
+        self._not_reflected_by_face: dict[Face, Floats] = {}
 
     def onto(self, table_kwh: Floats, grid: Grid) -> Floats:
         return onto(Trace(self.grid, table_kwh.ravel(), is_energy=True), grid)
@@ -84,6 +85,12 @@ class Sky:
     def usual_air_c(self) -> Floats:
         return usual_air_temperature_c(self.latitude_deg, self.days[:, None], self.mean_solar_hour)
 
+    def _not_reflected(self, face: Face) -> Floats:
+        if face not in self._not_reflected_by_face:
+            incidence_deg = pvlib.irradiance.aoi(*face, self._zenith_deg, self._azimuth_deg)
+            self._not_reflected_by_face[face] = pvlib.iam.physical(incidence_deg)
+        return self._not_reflected_by_face[face]
+
     def kwh_per_kw(self, light: Light, face: Face, air_c: Floats, losses: float = USUAL_LOSSES) -> Floats:
         """What each kWp delivers in each step."""
         lit = (self.height > 0) & (light.global_wm2 > 0)
@@ -93,7 +100,7 @@ class Sky:
         on_panel = pvlib.irradiance.get_total_irradiance(
             *geometry, beam_wm2, global_wm2, diffuse_wm2, self._beam_above_air_wm2[lit], model="perez"
         )
-        not_reflected = pvlib.iam.physical(pvlib.irradiance.aoi(*geometry))
+        not_reflected = self._not_reflected(face)[lit]
         absorbed_wm2 = on_panel["poa_direct"] * not_reflected + on_panel["poa_diffuse"]
         cell_c = pvlib.temperature.faiman(on_panel["poa_global"], air_c[lit])
         direct_kw = pvlib.pvsystem.pvwatts_dc(absorbed_wm2, cell_c, 1.0, -0.0037) * (1 - losses)
