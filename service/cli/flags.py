@@ -27,6 +27,7 @@ _FLAG_OF_FIELD = {
     "finance.discount_rate": "--discount-rate",
     "site.latitude_deg": "--latitude",
     "site.longitude_deg": "--longitude",
+    "site.monthly_load_kwh": "--monthly-kwh",
     "site.added_loads": "--car-kwh, --car-charging or --heat-pump-kwh",
     "battery.model": "--battery-model",
     "existing_battery": "--existing-kwh",

@@ -27,6 +27,9 @@ RoofKw = Annotated[float | None, _option("The most new PV that fits, in kWp.")]
 PvYield = Annotated[float | None, _option("What each new kWp makes in a year, in kWh.")]
 Latitude = Annotated[float | None, _option("North is positive. Else inferred from the time zone or the PV.")]
 Longitude = Annotated[float | None, _option("East is positive.")]
+MonthlyKwh = Annotated[
+    str | None, _option("For under a year of readings: twelve bills' kWh from January, as 410,380,…")
+]
 
 # Usual for home batteries. Without a limit, a small battery would be credited with serving any peak.
 KW_PER_KWH = 0.5
@@ -47,6 +50,7 @@ class HomePlans:
     pv_yield: float | None = None
     latitude: float | None = None
     longitude: float | None = None
+    monthly_kwh: str | None = None
 
     def __post_init__(self) -> None:
         if self.car_charging is not None and self.car_kwh is None:
@@ -64,7 +68,16 @@ class HomePlans:
             given(kind="heat_pump", yearly_kwh=self.heat_pump_kwh),
         ]
         added = [load for load in loads if "yearly_kwh" in load]
-        return given(latitude_deg=self.latitude, longitude_deg=self.longitude, added_loads=added)
+        place = given(latitude_deg=self.latitude, longitude_deg=self.longitude)
+        return place | given(monthly_load_kwh=self._monthly_load_kwh(), added_loads=added)
+
+    def _monthly_load_kwh(self) -> list[float] | None:
+        if self.monthly_kwh is None:
+            return None
+        try:
+            return [float(figure) for figure in self.monthly_kwh.split(",")]
+        except ValueError:
+            fail("--monthly-kwh: give twelve numbers from January, with commas between them")
 
     def existing_battery(self) -> dict[str, float] | None:
         if not self.existing_kwh:

@@ -80,6 +80,7 @@ def size(
     pv_yield: home.PvYield = None,
     latitude: home.Latitude = None,
     longitude: home.Longitude = None,
+    monthly_kwh: home.MonthlyKwh = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")] = False,
     url: Annotated[str | None, typer.Option(help="Use the service at this address.")] = None,
     api_key: ApiKey = None,
@@ -126,6 +127,7 @@ def size(
         pv_yield,
         latitude,
         longitude,
+        monthly_kwh,
     )
     # The paper's method knows no losses but the two efficiencies.
     model = battery_model or ("simple" if method == "published" else "typical")

@@ -28,6 +28,9 @@ const REWORDINGS = [
   [/Give `battery.model: typical`\./, "Choose real losses under “Subsidy, lifetime and other assumptions”."],
   [/Give your own in `tariff`\./, "Enter your own in step 2."],
   [/\b([Gg])ive (?:site\.)?`?latitude_deg`?(?: and `?longitude_deg`?)?/, (_, g) => `${g === "G" ? "C" : "c"}hoose the nearest city`],
+  [/, as site\.monthly_load_kwh,/, ", entered in step 1,"],
+  [/monthly_load_kwh was/, "the kWh on your bills were"],
+  [/what monthly_load_kwh gives them\. Check that its/, "what your bills give them. Check that their"],
   [/ If yours are not, give `?holidays`?\./, ""],
   [/Give controlled_load_kwh or controlled_load_kwh_per_day\./, "Enter it under the plan."],
   [/(?<![\d.,])1 (interval|reading|day|row|stamp)s\b( were| are| have)?/g, (_, noun, verb) => `1 ${noun}${SINGULAR[verb] ?? ""}`],
@@ -45,7 +48,7 @@ const REWORDINGS = [
 export function plainly(message) {
   const reword = (part) => REWORDINGS.reduce((text, [pattern, words]) => text.replace(pattern, words), part);
   const reworded = message.split(/("[^"]*"|“[^”]*”)/).map((part, at) => (at % 2 ? part : reword(part))).join("");
-  return sentence(reworded.replace(/\. (choose|solar) /g, (_, word) => `. ${word[0].toUpperCase()}${word.slice(1)} `));
+  return sentence(reworded.replace(/\. (choose|solar|the) /g, (_, word) => `. ${word[0].toUpperCase()}${word.slice(1)} `));
 }
 
 export function noticeList(warnings) {

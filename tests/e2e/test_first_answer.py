@@ -35,6 +35,16 @@ def test_ordinary_sizes_are_shown_with_how_to_add_prices(home):
     assert "out of reach" not in text
 
 
+def test_monthly_bills_set_the_year_that_completes_a_short_file(tmp_path):
+    (path := tmp_path / "home.csv").write_text(home_csv(["load", "pv"], days=31))
+    assert "as --monthly-kwh, would" in printed("size", path)
+    imports = [
+        re.search(r" none ([\d,]+) ", printed("size", path, "--monthly-kwh", "500" + f",{later}" * 11))[1]
+        for later in (500, 1000)
+    ]
+    assert int(imports[1].replace(",", "")) > 1.7 * int(imports[0].replace(",", ""))
+
+
 def test_with_prices_levels_out_of_reach_show_only_if_asked_for(home):
     arguments = "size", home(), "--pv-scale", 0.2, "--import-price", 0.3
     assert "out of reach" not in printed(*arguments)
@@ -59,6 +69,9 @@ def test_a_home_with_no_pv_is_pointed_to_cheap_hours(home):
         ("--battery-price -5", "--battery-price"),
         ("--window 25:00-26:00=0.1", "--window"),
         ("--quote 0=100", "--quote"),
+        ("--monthly-kwh 300,280", "--monthly-kwh"),
+        ("--monthly-kwh 300;280", "--monthly-kwh"),
+        ("--monthly-kwh " + "300," * 11 + "nan", "--monthly-kwh"),
     ],
 )
 def test_an_error_names_the_flag(home, options, flag):

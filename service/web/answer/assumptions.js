@@ -31,7 +31,7 @@ function homeRows({ inputs: { site }, coverage, days_used }, { source, dataset, 
   const inReadings = request.existing_battery ? "is counted in today’s bill, and does not age" : "shows in the readings already";
   return [
     homes[source](),
-    modelled.length > 0 && ["Modelled months", modelled.join(", "), "estimated"],
+    modelled.length > 0 && ["Modelled months", modelled.join(", ") + (site.monthly_load_kwh ? ", with your bills" : ""), "estimated"],
     place && ["Place", place.name ? `Near ${place.name}` : `At ${latitude(place.latitude_deg)}`],
     !ownsSolar && ["Solar now", "None"],
     ownsSolar && estimate && ["Solar now", `${kwp(estimate.peak_kw)}, facing the equator at ${estimate.tilt_deg}°, with ${made}`, "estimated"],

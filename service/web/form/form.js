@@ -65,6 +65,7 @@ function partsShown(plans) {
     "numbers-panel": isNumbers,
     "no-solar": dataset && !hasSolar(dataset),
     "place-panel": isNumbers || usesSeasons,
+    "bills-panel": dataset && isShort(dataset),
     "latitude-fields": controls.place.value === "elsewhere",
     "yield-field": addsSolar || (isNumbers && ownsSolar()),
     "battery-question": hasBatteryColumns && !controls.has_battery.checked,

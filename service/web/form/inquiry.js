@@ -37,6 +37,13 @@ function readAddedLoads() {
   return [car, heatPump].filter(Boolean);
 }
 
+/** All twelve, or none. */
+function readMonthlyBills() {
+  const names = Array.from({ length: 12 }, (_, index) => `bill_kwh_${index + 1}`);
+  if (!names.some(read.text)) return undefined;
+  return names.map((name) => read.needed(name, "Fill in every month, or none.") && read.number(name));
+}
+
 function readSite(dataset, place) {
   const { latitude_deg, longitude_deg, timezone } = place ?? {};
   const added_loads = readAddedLoads();
@@ -50,7 +57,14 @@ function readSite(dataset, place) {
   }
   // A clock that is the home's own is left alone; UTC is not, since noon must fall at noon.
   const keepsClock = !dataset || dataset.timezone || ![undefined, "+00:00"].includes(utcOffset(dataset));
-  return { dataset_id: dataset?.id, latitude_deg, longitude_deg, timezone: keepsClock ? undefined : timezone, added_loads };
+  return {
+    dataset_id: dataset?.id,
+    latitude_deg,
+    longitude_deg,
+    timezone: keepsClock ? undefined : timezone,
+    monthly_load_kwh: readMonthlyBills(),
+    added_loads,
+  };
 }
 
 function readNewPanels() {

@@ -18,7 +18,10 @@ const MOST_COLUMNS_OFFERED = 16;
 export const hasSolar = ({ channels }) => channels.pv?.total_kwh > 0 || channels.export?.total_kwh > 0;
 export const utcOffset = (dataset) => /(Z|[-+]\d\d:\d\d)$/.exec(dataset.start)?.[1].replace("Z", "+00:00");
 
-export const isShort = ({ start, end }) => Date.parse(end) - Date.parse(start) < NEARLY_A_YEAR_MS;
+export function isShort({ start, end, channels, interval_minutes }) {
+  const missing = Math.max(0, ...Object.keys(CHANNELS).map((name) => channels[name]?.missing_intervals ?? 0));
+  return Date.parse(end) - Date.parse(start) - missing * interval_minutes * 60_000 < NEARLY_A_YEAR_MS;
+}
 
 export function clockOf(dataset) {
   const offset = utcOffset(dataset);

@@ -185,6 +185,23 @@ def test_quotes_a_short_record_and_prices_in_cents(visit):
     assert "write 30 cents as 0.30" in visitor.text("#answer")
 
 
+def test_a_short_record_takes_all_twelve_bills_or_none(visit):
+    visitor = visit(width=360)
+    expect(visitor("#bills-panel")).to_be_hidden()
+    visitor.upload({"home.csv": home_csv(days=31)})
+    visitor("#bills-panel summary").click()
+    visitor.fill(**PRICES, **{f"bill_kwh_{month}": 400 + month for month in range(1, 12)})
+    visitor("#calculate").click()
+    assert visitor.text("#bills-panel .error") == "Fill in every month, or none."
+    visitor.fill(bill_kwh_12="1,200")
+    visitor.calculate()
+    assert visitor.sent("investment")[-1]["site"]["monthly_load_kwh"] == [*range(401, 412), 1200]
+    said = visitor("#result").text_content()
+    assert "The kWh on your bills were read as" in said
+    assert "monthly_load_kwh" not in said
+    assert (visitor.overflow_px(), visitor.accessibility_faults()) == (0, [])
+
+
 def test_typed_numbers_are_read_as_meant_or_refused(visit):
     large = {"1,500": 1500, "1.500": 1500, "12 500,50": 12500.5, "1.234.567": 1234567, "450.5": 450.5}
     large |= {"0.450": 0.45, "1,50,0": None, "1.500.5": None}
