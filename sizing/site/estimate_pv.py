@@ -15,8 +15,9 @@ from sizing.site.estimate_schema import SiteEstimate
 from sizing.site.sun.array import YEAR, Array, climate_for_yield, generate_weather
 from sizing.site.sun.climate import Climate, climate_at
 from sizing.site.sun.geometry import Face, solar_offset_minutes, standard_offset_minutes
-from sizing.site.sun.place import is_far_from_clock, is_utc, zone_city
+from sizing.site.sun.place import is_far_from_clock, is_utc
 from sizing.site.sun.sky import Sky
+from sizing.site.sun.zones import zone_city
 from sizing.timeseries.align import onto
 from sizing.timeseries.clock import Grid, month_of
 from sizing.timeseries.series import Trace

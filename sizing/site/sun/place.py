@@ -1,10 +1,7 @@
 """Where a site is: as given, or inferred from its time zone and its PV."""
 
-import functools
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib import resources
 
 import numpy as np
 
@@ -14,18 +11,18 @@ from sizing.site.record import SiteRecord
 from sizing.site.schema import Site
 from sizing.site.sun.clear_days import Candidates, ClearDays, clear_days
 from sizing.site.sun.geometry import Face, solar_offset_minutes, standard_offset_minutes
+from sizing.site.sun.zones import latitudes_on_clock_deg, zone_city
 from sizing.timeseries.clock import DAY_MINUTES, Grid
 
 # Western China, the farthest that any clock lies from the sun, is three hours off.
 _MOST_MINUTES_FROM_THE_SUN = 240
-# How far homes lie from the city that names their zone, in a country of one zone and of several.
-_SMALL_ZONE_DEG, _LARGE_ZONE_DEG = 2.5, 5.0
 _NOON_SPREAD_MINUTES = 25
 # Haze and shade change the day's apparent length, which no fit can tell from the latitude.
 _CLEAR_SKY_ERROR_DEG = 3
 _ANY_LATITUDE_DEG = np.arange(-46.5, 66, 3)
 # Roughly where the world's homes with PV are.
 _HOMES_BY_LATITUDE = ((-47, -38, -26, -15, 15, 28, 54, 65), (0.05, 0.5, 0.5, 0.1, 0.1, 1, 1, 0.1))
+_CITY_REACH_DEG, _FAR_FROM_CITIES = 5, 0.1
 
 
 @dataclass(frozen=True)
@@ -92,7 +89,7 @@ def _fitted_place(
     elif zone is not None:
         latitudes = Candidates.around(float(np.clip(zone[0], -70, 70)), zone[2], 13)
     else:
-        latitudes = Candidates(_ANY_LATITUDE_DEG, np.log(np.interp(_ANY_LATITUDE_DEG, *_HOMES_BY_LATITUDE)))
+        latitudes = _any_latitude(grid)
     standard = standard_offset_minutes(grid)
     middle = standard + _within_half_a_day(clear.middle_offset_minutes - standard)
     by_longitude = solar_offset_minutes(grid, longitude)
@@ -116,6 +113,15 @@ def _fitted_place(
     )
 
 
+def _any_latitude(grid: Grid) -> Candidates:
+    """Where homes are, and above all near the cities that keep the record's UTC offset."""
+    chance = np.interp(_ANY_LATITUDE_DEG, *_HOMES_BY_LATITUDE)
+    if grid.clock.anchored and not is_utc(grid):
+        apart_deg = _ANY_LATITUDE_DEG[:, None] - latitudes_on_clock_deg(standard_offset_minutes(grid))
+        chance *= np.exp(-0.5 * (apart_deg / _CITY_REACH_DEG) ** 2).sum(axis=1) + _FAR_FROM_CITIES
+    return Candidates(_ANY_LATITUDE_DEG, np.log(chance))
+
+
 def _within_half_a_day(minutes: float) -> float:
     return (minutes + DAY_MINUTES / 2) % DAY_MINUTES - DAY_MINUTES / 2
 
@@ -130,24 +136,3 @@ def is_utc(grid: Grid) -> bool:
 def is_far_from_clock(grid: Grid, longitude_deg: float | None) -> bool:
     ahead_minutes = solar_offset_minutes(grid, longitude_deg) - standard_offset_minutes(grid)
     return abs(ahead_minutes) > _MOST_MINUTES_FROM_THE_SUN
-
-
-@functools.cache
-def zone_city(timezone: str | None) -> tuple[float, float, float] | None:
-    """The latitude and longitude of the city that names a zone, and the zone's reach in degrees."""
-    folder = resources.files("tzdata") / "zoneinfo"
-    lines = (folder / "zone.tab").read_text("utf-8").splitlines()
-    cities = {row[2]: row for row in (line.split("\t") for line in lines if not line.startswith("#"))}
-    if timezone not in cities:
-        links = re.findall(r"^L (\S+) (\S+)$", (folder / "tzdata.zi").read_text("utf-8"), re.MULTILINE)
-        timezone = next((target for target, alias in links if alias == timezone), None)
-    if timezone not in cities:
-        return None
-    country, coordinates, *_ = cities[timezone]
-    latitude, longitude = re.findall(r"[+-]\d+", coordinates)
-    is_large = sum(row[0] == country for row in cities.values()) > 2
-    return _degrees(latitude, 3), _degrees(longitude, 4), _LARGE_ZONE_DEG if is_large else _SMALL_ZONE_DEG
-
-
-def _degrees(iso_6709: str, width: int) -> float:
-    return float(iso_6709[:width]) + float(iso_6709[0] + iso_6709[width : width + 2]) / 60

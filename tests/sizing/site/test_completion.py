@@ -10,7 +10,8 @@ from benchmarks.sites.homes import Home, measured_homes, under_sun
 from benchmarks.sites.short_records import mean_error, trials
 from sizing.core.context import Context
 from sizing.site import Site, resolve_site
-from sizing.site.sun.place import find_place, zone_city
+from sizing.site.sun.place import find_place
+from sizing.site.sun.zones import zone_city
 from sizing.timeseries.clock import DAY_MINUTES, month_of
 from tests.sizing.homes import codes, random_days, record_of, series, site_of
 from tests.sizing.simulation.jobs import simulate
@@ -204,6 +205,18 @@ def test_the_pv_alone_shows_the_place(first_day, days):
     place = find_place(site, resolve_site(site, Context({"home": greensboro().dataset(first_day, days)})))
     assert (place.latitude_deg, place.longitude_deg) == pytest.approx((36.1, -79.95), abs=7)
     assert [warning.code for warning in place.warnings()] == ["place_inferred"]
+
+
+def test_at_an_equinox_the_clocks_offset_tells_of_the_hemisphere():
+    """The day is then the same in both, so the PV cannot tell."""
+    day = np.maximum(np.cos(np.pi * (np.arange(24) - 11.5) / 12), 0) ** 1.3
+    site, chances_of_north = Site(dataset_id="home"), []
+    for offset_minutes in (600, -480):
+        march = Home(np.ones(8760), np.tile(day, 365), np.nan, np.nan, offset_minutes).dataset(74, 10)
+        place = find_place(site, resolve_site(site, Context({"home": march})))
+        chances_of_north.append(abs((place.latitude_deg < 0) - place.hemisphere_chance))
+    eastern_australia, western_america = chances_of_north
+    assert eastern_australia < 0.6 < 0.9 < western_america
 
 
 def test_the_pv_moves_seattle_north_of_its_zones_city(real_data):
