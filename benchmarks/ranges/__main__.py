@@ -1,9 +1,10 @@
 """Size on one year and test on others, beside the same methods with years that differ less or not at all.
 
-Name `levels`, `systems`, `savings` or `short` to run only those.
+Name `levels`, `systems`, `savings`, `tariffs` or `short` to run only those.
 """
 
 import sys
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -12,6 +13,7 @@ from benchmarks.harness import print_table
 from benchmarks.ranges.homes import Home, Year, london_homes, operate, sydney_homes
 from sizing.core.context import Context
 from sizing.economics.ranges import SavingRanges, saving_ranges
+from sizing.library import Workspace
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
 from sizing.site import Site, resolve_site
@@ -22,6 +24,13 @@ from sizing.system.schema import SystemRequest
 SPREADS = {"default": {}, "sun only": {"load": 0}, "none": {"load": 0, "pv": 0}}
 LEVELS = [0.8, 0.9, 0.95]
 IMPORT_PER_KWH, EXPORT_PER_KWH = 0.30, 0.05
+FLAT = {"import_per_kwh": IMPORT_PER_KWH, "export_per_kwh": EXPORT_PER_KWH}
+TARIFFS = {
+    "flat": FLAT,
+    "cheap nights": FLAT | {"import_windows": [{"start": "00:00", "end": "06:00", "per_kwh": 0.1}]},
+    "evening peak": FLAT | {"import_windows": [{"start": "16:00", "end": "21:00", "per_kwh": 0.55}]},
+    "demand charge": FLAT | {"demand_per_kw_month": 12},
+}
 SUMMER_HOURS = slice(24 * 151, 24 * 243)
 HEADINGS = ("Homes", "Cases", "Held", "Below", "Above")
 
@@ -148,6 +157,24 @@ def savings() -> None:
     print(f"Brier score {score:.3f}; of a plain yes or no, {plain_score:.3f}\n")
 
 
+def tariffs() -> None:
+    """Whole `economics` jobs, with real losses and the controller, against `simulation` in three other years."""
+    tally, workspace = Tally(), Workspace()
+    for home in cases((0.7, 1.2, 2), 3):
+        capacity_kwh = 12 * home.recorded.load_kwh.mean()
+        battery = {"model": "typical", "power_kw": capacity_kwh / 2}
+        for name, tariff in TARIFFS.items():
+            terms = {"tariff": tariff, "dispatch": "predictive"}
+            request = terms | {"site": home.site(), "battery": battery, "capacities_kwh": [capacity_kwh]}
+            option = workspace.run("economics", request)["options"][1]
+            terms["battery"] = battery | {"capacity_kwh": capacity_kwh}
+            sites = (replace(home, recorded=year).site() for year in home.others[:3])
+            truths = [workspace.run("simulation", terms | {"site": site})["saving"] for site in sites]
+            low, high = option["yearly_saving_low"], option["yearly_saving_high"]
+            tally.add((name,), home, low, high, (high - low) / abs(option["yearly_saving"]), truths)
+    tally.print("Range of the saving", "Median width, %")
+
+
 def short() -> None:
     by_level, by_saving, random = Tally(), Tally(), np.random.default_rng(0)
     for home, smaller in zip(cases((1.5, 2.5, 4), 3), cases((0.7, 1.2, 2), 3), strict=True):
@@ -161,6 +188,6 @@ def short() -> None:
 
 
 if __name__ == "__main__":
-    for part in (levels, systems, savings, short):
+    for part in (levels, systems, savings, tariffs, short):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
