@@ -158,7 +158,7 @@ def savings() -> None:
 
 
 def tariffs() -> None:
-    """Whole `economics` jobs, with real losses and the controller, against `simulation` in three other years."""
+    """Whole `economics` jobs, with real losses and the controller, against three other years."""
     tally, workspace = Tally(), Workspace()
     for home in cases((0.7, 1.2, 2), 3):
         capacity_kwh = 12 * home.recorded.load_kwh.mean()

@@ -11,6 +11,7 @@ from sizing.core.context import Progress
 from sizing.economics.finance import Appraisal, fade_levels
 from sizing.economics.offers import Offer, existing_battery, price_leaving, subsidy_for
 from sizing.economics.outage import Outages
+from sizing.economics.peak_luck import peak_luck
 from sizing.economics.ranges import SavingRanges, runs_for_ranges, saving_ranges
 from sizing.economics.schema import BatteryOption, EconomicsRequest, OutageHours
 from sizing.economics.yearly_figures import Year, earnings_of, year_of
@@ -100,7 +101,9 @@ class Comparison:
             return costs[0] - costs[1:]
 
         central = self._base_year.cost - np.array([year.cost for year in self.first_years])
-        return saving_ranges(savings, central, self.request.year_spread, self.home.record, _has_pv(self.home))
+        luck = [peak_luck(self._base_year.bill, year.bill) for year in self.first_years]
+        spread, home = self.request.year_spread, self.home
+        return saving_ranges(savings, central, spread, home.record, _has_pv(home), luck)
 
     def first_flows(self, option_index: int) -> Flows:
         return self._run(self.home, self.battery_of(option_index))

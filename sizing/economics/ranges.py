@@ -9,7 +9,7 @@ The parabola matters: a battery saves less both when the load leaves it no surpl
 little load to empty it. Percentiles of S are then read off a lattice of years, with no further runs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,12 +41,14 @@ class SavingRanges:
     with_more_load: Floats
     with_less_pv: Floats
     """Each at the 5th or 95th percentile of its factor."""
+    peak_luck: Floats
+    """A standard deviation, in money."""
     unexplained_spread: float
     """Of the logarithm of the saving, from the timing of the load and from completing a short record."""
 
     def yearly_range(self) -> tuple[Floats, Floats]:
         """The 5th and 95th percentiles. Where the record is the best of years, the range still holds it."""
-        low, high = np.quantile(self._savings(pv_share=1.0), RANGE_SHARES, axis=1)
+        low, high = np.quantile(self._savings(luck_share=1.0), RANGE_SHARES, axis=1)
         return np.minimum(low, self.central), np.maximum(high, self.central)
 
     def chance_of_paying(
@@ -56,15 +58,15 @@ class SavingRanges:
 
         `present_savings` is the part of that value that comes from savings, before upkeep and capital.
         A change of habit is taken to last, as is any error in completing the record. Of the variance of
-        the sun, half is the recorded year's own luck, which lasts, and half averages out over the life.
+        the sun and of peaks, half is the record's own luck, which lasts, and half averages out over the life.
         """
-        pv_share = np.sqrt((1 + 1 / np.maximum(lifetime_years, 1)) / 2)
+        luck_share = np.sqrt((1 + 1 / np.maximum(lifetime_years, 1)) / 2)
         worth_of_one = present_savings / np.where(self.central == 0, np.inf, self.central)
-        change = self._savings(pv_share[:, None]) - self.central[:, None]
+        change = self._savings(luck_share[:, None]) - self.central[:, None]
         chances: Floats = (net_present_values[:, None] + np.abs(worth_of_one)[:, None] * change > 0).mean(1)
         return chances
 
-    def _savings(self, pv_share: float | Floats) -> Floats:
+    def _savings(self, luck_share: float | Floats) -> Floats:
         """One row an option, one column a year."""
         t, z, unexplained = standard_years(_YEARS)
         central, less, more = (
@@ -76,8 +78,8 @@ class SavingRanges:
         # Past the measured points the parabola goes on as its tangent.
         bend = np.where(np.abs(load) <= 1, load**2, 2 * np.abs(load) - 1)
         by_load = (more - less) / 2 * load + ((more + less) / 2 - central) * bend
-        by_pv = (central - self.with_less_pv[:, None]) * pv_share * z / Z_AT_95
-        savings = central + by_load + by_pv
+        luck = np.hypot((self.central - self.with_less_pv) / Z_AT_95, self.peak_luck)
+        savings = central + by_load + luck[:, None] * luck_share * z
         # A line can cross zero where the saving only tends to it.
         never_loses = np.minimum.reduce([central, less, more, self.with_less_pv[:, None]]) >= 0
         savings = np.where(never_loses, np.maximum(savings, 0), savings)
@@ -85,7 +87,12 @@ class SavingRanges:
 
 
 def saving_ranges(
-    savings: Savings, central: Floats, spread: YearSpread, record: SiteRecord, has_pv: bool = True
+    savings: Savings,
+    central: Floats,
+    spread: YearSpread,
+    record: SiteRecord,
+    has_pv: bool = True,
+    peak_luck: Sequence[float] | float = 0.0,
 ) -> SavingRanges:
     """`central` is `savings(1, 1)`, which the caller has already. `has_pv` is whether any option has PV."""
     load_step, pv_step = float(np.exp(spread.load * T_AT_95)), float(np.exp(spread.pv * Z_AT_95))
@@ -94,6 +101,7 @@ def saving_ranges(
         with_less_load=savings(1 / load_step, 1.0) if spread.load else central,
         with_more_load=savings(load_step, 1.0) if spread.load else central,
         with_less_pv=savings(1.0, 1 / pv_step) if spread.pv and has_pv else central,
+        peak_luck=np.array(peak_luck) * (spread.load > 0),
         unexplained_spread=float(
             np.hypot(_TIMING_OVER_LOAD_SPREAD * spread.load, record.completion_spread.saving)
         ),

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from sizing.core.arrays import Floats
 from sizing.economics.cash_flows import CashFlows, added_up
 from sizing.economics.comparison import known
 from sizing.economics.offers import price_leaving
+from sizing.economics.peak_luck import peak_luck
 from sizing.economics.ranges import SavingRanges, saving_ranges
 from sizing.investment.choices import Choice
 from sizing.investment.schema import InvestmentOption, InvestmentPart, InvestmentYear
@@ -136,10 +138,13 @@ def _ranges(valuation: Valuation, choices: list[Choice]) -> SavingRanges:
             ]
         )
 
-    central = _savings([[valuation.first_year(each).cost for each in _stages(choice)] for choice in choices])
+    years = [list(map(valuation.first_year, _stages(choice))) for choice in choices]
+    central = _savings([[year.cost for year in stages] for stages in years])
+    pairs = (pair for stages in years for pair in (*pairwise(stages), (stages[0], stages[-1])))
+    luck = [peak_luck(before.bill, after.bill) for before, after in pairs]
     record = valuation.homes.home(0).record
     has_pv = bool(np.nansum(record.pv_kwh)) or any(choice.added_pv_kw for choice in choices)
-    return saving_ranges(savings, central, valuation.request.year_spread, record, has_pv)
+    return saving_ranges(savings, central, valuation.request.year_spread, record, has_pv, luck)
 
 
 def _chances(values: list[Value], wholes: CashFlows, ranges: SavingRanges) -> Floats:

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from sizing.core.context import Context
+from sizing.economics.job import ECONOMICS
+from sizing.economics.peak_luck import peak_luck
+from sizing.investment.job import INVESTMENT
+from sizing.simulation.home import resolve_home
+from sizing.simulation.schema import HomeRequest
+from tests.sizing.homes import series
+from tests.sizing.simulation.jobs import run
+
+SUMMER = [{"start": "00:00", "end": "00:00", "months": [5, 6, 7, 8, 9]}]
+
+
+def biller_of(days=365, **tariff):
+    request = HomeRequest(
+        site={"load_kwh": series(np.ones(24 * days))}, tariff={"import_per_kwh": 0.3} | tariff
+    )
+    return resolve_home(request, Context()).biller
+
+
+@pytest.mark.parametrize("windows", [[], SUMMER])
+def test_it_is_the_spread_between_many_drawn_years(windows):
+    biller, random = biller_of(demand_per_kw_month=10, demand_windows=windows), np.random.default_rng(0)
+    savings, lucks = [], []
+    for load in random.exponential(size=(400, 8760)):
+        before, after = (biller.bill(each, 0 * each) for each in (load, np.minimum(load, 4)))
+        savings.append(before.demand_cost.sum() - after.demand_cost.sum())
+        lucks.append(peak_luck(before, after))
+    assert np.sqrt(np.mean(np.square(lucks))) == pytest.approx(np.sqrt(2) * np.std(savings), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("days", "tariff"),
+    [
+        (365, {}),
+        (365, {"demand_per_kw_month": 10, "demand_windows": SUMMER}),
+        (5, {"demand_per_kw_month": 10}),
+    ],
+)
+def test_steady_peaks_have_no_luck(days, tariff):
+    load = np.ones(24 * days)
+    before, after = (biller_of(days, **tariff).bill(each, 0 * each) for each in (3 * load, load))
+    assert peak_luck(before, after) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", [ECONOMICS, INVESTMENT], ids=lambda kind: kind.name)
+def test_uneven_peaks_widen_a_jobs_range_unless_years_are_alike(kind):
+    def width(peaks_kw, **more):
+        load = np.full(8760, 0.5)
+        load[24 * (15 + 30 * np.arange(12)) + 18] = peaks_kw
+        tariff = {"import_per_kwh": 0.3, "demand_per_kw_month": 20}
+        request = {"site": {"load_kwh": series(load)}, "capacities_kwh": [12], "dispatch": "optimal"}
+        request["battery"] = {"model": "simple"}
+        request |= {"tariff": tariff} if kind is ECONOMICS else {"tariffs": [tariff], "added_pv_kw": []}
+        option = max(run(kind, request | more).options, key=lambda each: each.capacity_kwh)
+        return option.yearly_saving_high - option.yearly_saving_low
+
+    assert width([1.5, 4.5] * 6) > 1.3 * width(3)
+    assert width([1.5, 4.5] * 6, year_spread={"load": 0, "pv": 0}) == 0
