@@ -24,6 +24,7 @@ from sizing.simulation.home import Home
 MOST_STEPS = 1_100_000
 MOST_STEPS_WITH_DEMAND_CHARGE = 600_000
 _LOOSER_PEAKS = (1.25, 1.6, 2.5, 1e6)
+_PEAK_MARGINS_KW_PER_KWH = np.array([0, 0.005, 0.015, 0.04])
 
 
 def optimal_plan(home: Home, battery: BatteryModel, initial_level_kwh: float, progress: Progress) -> Plan:
@@ -85,11 +86,28 @@ def _rivals(
     """Where the solver saw only an approximation of the losses or the bill, hindsight picks among these."""
     level_kwh = linear.initial_level_kwh
     yield replay(home, battery, linear.flow_kwh, level_kwh)
-    yield Controller(home, battery, foresight=Foresight(level_kwh, peaks_kw)).run(level_kwh, progress)
+    yield _with_foresight(home, battery, level_kwh, peaks_kw, progress)
     if home.prices.demand or not home.prices.is_exact:
         yield Controller(home, battery).run(level_kwh, progress)
     yield self_consumption_rule(home, battery)(level_kwh)
     yield replay(home, battery, np.zeros_like(linear.flow_kwh), level_kwh)
+
+
+def _with_foresight(
+    home: Home, battery: BatteryModel, level_kwh: float, peaks_kw: Floats, progress: Progress
+) -> Plan:
+    """True losses can put the solver's peaks out of reach, so each month takes its cheapest margin."""
+
+    def aiming_at(targets_kw: Floats) -> Flows:
+        controller = Controller(home, battery, foresight=Foresight(level_kwh, targets_kw))
+        return Flows(home, battery, controller.run(level_kwh, progress))
+
+    if battery.is_linear or not home.prices.demand:
+        return aiming_at(peaks_kw).plan
+    margins_kw = _PEAK_MARGINS_KW_PER_KWH * battery.working_kwh
+    tried = [aiming_at(peaks_kw + margin_kw) for margin_kw in margins_kw]
+    by_month_kw = margins_kw[np.argmin([_costs(each).sum(axis=0) for each in tried], axis=0)]
+    return min((*tried, aiming_at(peaks_kw + by_month_kw)), key=_true_cost).plan
 
 
 def _true_cost(flows: Flows) -> float:
@@ -168,5 +186,5 @@ def optimal_seconds(home: Home) -> float:
     is_convex = (home.export_per_kwh >= 0).all() and (home.export_per_kwh <= home.import_per_kwh).all()
     seconds = steps * (1e-6 if is_convex else 2e-5)
     if has_demand_charge:
-        return seconds * (1 if is_convex else 6) + 2e-5 * steps + 0.02
+        return seconds * (1 if is_convex else 6) + 2.5e-5 * steps + 0.02
     return seconds

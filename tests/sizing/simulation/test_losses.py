@@ -179,6 +179,16 @@ def test_optimal_with_real_losses_comes_near_a_brute_force_search(seed):
     assert {"losses_not_linear", "not_proved_optimal"} <= codes(ours)
 
 
+def test_optimal_with_real_losses_still_shaves_a_lone_peak():
+    """Spread over its month the peak needs a trickle that no converter starts for, but 0.4 kW will do."""
+    load = np.full(24 * 59, 0.5)
+    load[[24 * 15 + 18, 24 * 45 + 18]] = 4.5
+    battery = {"capacity_kwh": 12, "power_kw": 6} | TYPICAL
+    tariff = {"import_per_kwh": 0.3, "demand_per_kw_month": 20}
+    site = {"load_kwh": series(load, start="2025-01-01T00:00")}
+    assert simulate(site, battery, tariff, dispatch="optimal").peak_import_kw < 1.1
+
+
 def test_a_product_has_the_typical_losses_of_its_own_power_and_efficiency():
     own = {"power_kw": 3, "round_trip_efficiency": 0.85}
     product = appraise(clockwork_home(), battery=TYPICAL, products=[{"capacity_kwh": 8, "price": 1} | own])
