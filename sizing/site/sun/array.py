@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.core.arrays import Floats
+from sizing.core.arrays import Floats, Ints
 from sizing.site.noise import persistent_noise, ranks_within
 from sizing.site.sun.climate import CLEAREST_DAY, DULLEST_DAY, Climate, yearly_mean_air_c
 from sizing.site.sun.geometry import Face
-from sizing.site.sun.sky import Sky
+from sizing.site.sun.sky import Sky, SunPaths
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
 
 YEAR = Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, DAY_MINUTES, 365)
@@ -51,15 +51,13 @@ class Array:
     """Each with its share of the rating."""
 
     def under_even_cloud(self, clearness: Floats) -> Floats:
-        light = self.sky.light_of_days(clearness * self.sky.above_air_kwh_m2)
-        # The air is kept at its yearly mean: on real roofs, winter's shade takes back what its cold gives.
-        air_c = np.full(self.sky.height.shape, yearly_mean_air_c(self.sky.latitude_deg) + _DAYLIGHT_WARMTH_K)
-        return np.sum([share * self.sky.kwh_per_kw(light, face, air_c) for face, share in self.faces], axis=0)
+        return self._along(self.sky, clearness)
 
     def under(self, weather: Weather) -> Floats:
         """Passing clouds move a day's energy about, and leave its total nearly as it is."""
         even = self.under_even_cloud(weather.clearness)
-        most = np.minimum(1.2 * self._by_level[-1], _MOST_KW_PER_KWP * self.sky.grid.interval_hours)
+        clearest = self._for_every_day(self._weekly_by_level[-1].T).T
+        most = np.minimum(1.2 * clearest, _MOST_KW_PER_KWP * self.sky.step_hours)
         uneven = even * weather.passing_cloud
         for _ in range(3):
             uneven *= even.sum(axis=1, keepdims=True) / np.maximum(uneven.sum(axis=1, keepdims=True), 1e-12)
@@ -68,10 +66,7 @@ class Array:
 
     def usual_days(self, climate: Climate, best_share: float = 1.0) -> Floats:
         """Each day's mean over the climate's weather, or over only its clearest days."""
-        days = self.sky.days
-        weekly = np.arange(days[0], days[-1] + 7, 7)  # the beta quantile is slow, and climate moves little
-        by_rank = climate.clearness(weekly, 1 - best_share * _EVEN_RANKS)
-        clearness = np.array([np.interp(days, weekly, each) for each in by_rank])
+        clearness = self._for_every_day(climate.clearness(self._weekly_days, 1 - best_share * _EVEN_RANKS))
         apart = np.abs(clearness[..., None] - _CLEARNESS_LEVELS) / np.diff(_CLEARNESS_LEVELS)[0]
         return (np.maximum(1 - apart, 0).mean(axis=0) * self._daily_by_level.T).sum(axis=1)
 
@@ -81,14 +76,30 @@ class Array:
         climbed = np.clip((daily_kwh - self._daily_by_level[:-1]) / rises, 0, 1)
         return DULLEST_DAY + np.diff(_CLEARNESS_LEVELS) @ climbed
 
+    def _along(self, paths: SunPaths, clearness: Floats) -> Floats:
+        light = paths.light_of_days(clearness * paths.above_air_kwh_m2)
+        # The air is kept at its yearly mean: on real roofs, winter's shade takes back what its cold gives.
+        air_c = np.full(paths.height.shape, yearly_mean_air_c(paths.latitude_deg) + _DAYLIGHT_WARMTH_K)
+        return np.sum([share * paths.kwh_per_kw(light, face, air_c) for face, share in self.faces], axis=0)
+
     @cached_property
-    def _by_level(self) -> Floats:
-        days = self.sky.days.size
-        return np.array([self.under_even_cloud(np.full(days, level)) for level in _CLEARNESS_LEVELS])
+    def _weekly_days(self) -> Ints:
+        """The sun and the climate move little in a week, so slow work is done on these days only."""
+        return np.append(self.sky.days[:-1:7], self.sky.days[-1])
+
+    def _for_every_day(self, weekly: Floats) -> Floats:
+        return np.array([np.interp(self.sky.days, self._weekly_days, each) for each in weekly])
+
+    @cached_property
+    def _weekly_by_level(self) -> Floats:
+        """By clearness, week and step."""
+        days, levels = np.meshgrid(self._weekly_days, _CLEARNESS_LEVELS)
+        paths = SunPaths(self.sky.latitude_deg, days.ravel(), self.sky.mean_solar_hour)
+        return self._along(paths, levels.ravel()).reshape(*days.shape, -1)
 
     @cached_property
     def _daily_by_level(self) -> Floats:
-        return np.maximum.accumulate(self._by_level.sum(axis=2))
+        return np.maximum.accumulate(self._for_every_day(self._weekly_by_level.sum(axis=2)))
 
 
 def climate_for_yield(over_a_year: Array, climate: Climate, yield_kwh_per_kw: float) -> Climate:

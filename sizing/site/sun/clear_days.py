@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sizing.core.arrays import Floats
 from sizing.site.record import SiteRecord
@@ -68,7 +69,8 @@ class ClearDays:
     def fit(self, latitudes: Candidates, offsets: Candidates) -> Fit:
         faces = np.array(list(product(_TILTS_DEG, _TURNS_DEG)), dtype=np.float64)
         face_prior = ((faces - [_USUAL_TILT_DEG, 0]) / [_TILT_SPREAD_DEG, _TURN_SPREAD_DEG]) ** 2
-        misfit = np.array([self._misfit(latitude, offsets.values, faces) for latitude in latitudes.values])
+        suns, normals = self._suns(latitudes.values, offsets.values), _normals(faces)
+        misfit = np.array([self._misfit(sun, normals) for sun in suns])
         log_chance = -_OBSERVATIONS / 2 * np.log(misfit) - face_prior.sum(axis=1)[:, None] / 2
         log_chance += latitudes.log_prior[:, None, None] + offsets.log_prior
         chance = np.exp(log_chance - log_chance.max())
@@ -86,25 +88,39 @@ class ClearDays:
             Face(float(tilt), float(equator_azimuth_deg(latitude) + turn) % 360),
         )
 
-    def _misfit(self, latitude_deg: float, offsets_minutes: Floats, faces: Floats) -> Floats:
-        """By face and offset. Square roots give dawn and dusk their due."""
+    def _suns(self, latitudes_deg: Floats, offsets_minutes: Floats) -> NDArray[np.float32]:
+        """By latitude, part of the direction, offset, spell and step. The south's are turned half round."""
         hour = self.axis_hour + offsets_minutes[:, None, None] / 60
-        east, north, up = np.array(sun_direction(latitude_deg, self.day_of_year[:, None], hour), np.float32)
-        ways_deg = faces + np.array([0, equator_azimuth_deg(latitude_deg)])
-        tilt, azimuth = np.radians(ways_deg.T, dtype=np.float32)[:, :, None, None, None]
-        facing = np.cos(tilt) * up + np.sin(tilt) * (np.sin(azimuth) * east + np.cos(azimuth) * north)
+        latitude = latitudes_deg[:, None, None, None]
+        east, north, up = sun_direction(latitude, self.day_of_year[:, None], hour)
+        side = np.where(latitude >= 0, 1, -1)
+        return np.stack([side * east, side * north, up], axis=1, dtype=np.float32)
+
+    def _misfit(self, sun: NDArray[np.float32], normals: NDArray[np.float32]) -> Floats:
+        """By face and offset. Square roots give dawn and dusk their due."""
+        by_day = (sun[2] > 0).any(axis=(0, 1))
+        sun = sun.compress(by_day, axis=3)
+        up, facing = sun[2], np.tensordot(normals, sun, 1)
         # Meinel's clear-sky beam, less what the glass reflects, and a little diffuse light.
         beam = _CLEAREST_AIR_TRANSMITTANCE ** (np.maximum(up, 1e-3) ** -0.678)
         light = beam * np.maximum(1.05 * facing - 0.05, 0) + 0.15 * np.sqrt(np.maximum(up, 0) * beam)
         clear = light * (1 - _HEAT_LOSS_IN_FULL_SUN * light)
-        highest = np.maximum(clear.max(axis=(2, 3), keepdims=True), 1e-9)
+        highest = clear.max(axis=(2, 3), keepdims=True, initial=1e-9)
         model = np.maximum(clear / highest - np.float32(self.hidden_load), 0)
         seen = np.sqrt(self.output, dtype=np.float32)
-        products, squares = np.einsum("fosh,sh->fos", np.sqrt(model), seen), model.sum(axis=3) + 1e-9
+        products = np.einsum("fosh,sh->fos", np.sqrt(model), seen.compress(by_day, axis=1))
+        squares = np.einsum("fosh->fos", model) + 1e-9
         # Half of a spell's brightness is its own, since not every fortnight has a clear day.
         scale = (products / squares + (products.sum(axis=2) / squares.sum(axis=2))[..., None]) / 2
         error = (scale**2 * squares - 2 * scale * products).sum(axis=2) / (seen**2).sum() + 1
         return np.maximum(error, 0, dtype=np.float64) + 1e-3
+
+
+def _normals(faces: Floats) -> NDArray[np.float32]:
+    """The east, north and up parts of each face, from its tilt and its turn from south."""
+    tilt, turn = np.radians(faces.T)
+    parts = [-np.sin(tilt) * np.sin(turn), -np.sin(tilt) * np.cos(turn), np.cos(tilt)]
+    return np.stack(parts, axis=1, dtype=np.float32)
 
 
 def clear_days(record: SiteRecord) -> ClearDays | None:

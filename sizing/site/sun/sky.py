@@ -29,22 +29,12 @@ class Light(NamedTuple):
     """On a surface that faces the sun."""
 
 
-class Sky:
-    """The sun's path over the solar days that a grid touches. Tables have one row a day.
+class SunPaths:
+    """The sun's path on some solar days, at even steps. Tables have one row a day."""
 
-    Days run from solar midnight, so that no day's sunlight is split.
-    """
-
-    def __init__(self, latitude_deg: float, solar_offset_minutes: float, over: Grid, step_minutes: int = 30):
-        self.latitude_deg = latitude_deg
-        offset = round(solar_offset_minutes / step_minutes) * step_minutes
-        first, last = (
-            (minute + offset) // DAY_MINUTES for minute in (over.start_minute, over.end_minute - 1)
-        )
-        self.days: Ints = np.arange(first, last + 1)
-        steps = DAY_MINUTES // step_minutes
-        self.grid = Grid(first * DAY_MINUTES - offset, step_minutes, self.days.size * steps, over.clock)
-        self.mean_solar_hour = ((np.arange(steps) + 0.5) * step_minutes + solar_offset_minutes - offset) / 60
+    def __init__(self, latitude_deg: float, days: Ints, mean_solar_hour: Floats):
+        self.latitude_deg, self.days, self.mean_solar_hour = latitude_deg, days, mean_solar_hour
+        self.step_hours = 24 / mean_solar_hour.size
         self.day_of_year = day_of_year(self.days)[:, None]
         east, north, up = sun_direction(latitude_deg, self.day_of_year, self.mean_solar_hour)
         self.height: Floats = np.clip(up, 0, 1)
@@ -53,17 +43,10 @@ class Sky:
         self._beam_above_air_wm2 = pvlib.irradiance.get_extra_radiation(self.day_of_year) + 0 * up
         self.above_air_kwh_m2: Floats = (self._beam_above_air_wm2 * self.height).mean(axis=1) * 24 / 1000
         self.day_hours: Floats = (self.height > 0).mean(axis=1) * 24
-        self._not_reflected_by_face: dict[Face, Floats] = {}
-
-    def onto(self, table_kwh: Floats, grid: Grid) -> Floats:
-        return onto(Trace(self.grid, table_kwh.ravel(), is_energy=True), grid)
-
-    def table_of(self, energy_kwh: Floats, grid: Grid) -> Floats:
-        return onto(Trace(grid, energy_kwh, is_energy=True), self.grid).reshape(self.height.shape)
 
     def spread_over_day(self, daily_kwh: Floats, shape: Floats) -> Floats:
         """Mean kW in each step, in proportion to `shape`."""
-        total_hours = shape.sum(axis=1, keepdims=True) * self.grid.interval_hours
+        total_hours = shape.sum(axis=1, keepdims=True) * self.step_hours
         return daily_kwh[:, None] * shape / np.maximum(total_hours, 1e-12)
 
     def light_of_days(self, exposure_kwh_m2: Floats) -> Light:
@@ -85,12 +68,6 @@ class Sky:
     def usual_air_c(self) -> Floats:
         return usual_air_temperature_c(self.latitude_deg, self.days[:, None], self.mean_solar_hour)
 
-    def _not_reflected(self, face: Face) -> Floats:
-        if face not in self._not_reflected_by_face:
-            incidence_deg = pvlib.irradiance.aoi(*face, self._zenith_deg, self._azimuth_deg)
-            self._not_reflected_by_face[face] = pvlib.iam.physical(incidence_deg)
-        return self._not_reflected_by_face[face]
-
     def kwh_per_kw(self, light: Light, face: Face, air_c: Floats, losses: float = USUAL_LOSSES) -> Floats:
         """What each kWp delivers in each step."""
         lit = (self.height > 0) & (light.global_wm2 > 0)
@@ -100,10 +77,30 @@ class Sky:
         on_panel = pvlib.irradiance.get_total_irradiance(
             *geometry, beam_wm2, global_wm2, diffuse_wm2, self._beam_above_air_wm2[lit], model="perez"
         )
-        not_reflected = self._not_reflected(face)[lit]
+        not_reflected = pvlib.iam.physical(pvlib.irradiance.aoi(*geometry))
         absorbed_wm2 = on_panel["poa_direct"] * not_reflected + on_panel["poa_diffuse"]
         cell_c = pvlib.temperature.faiman(on_panel["poa_global"], air_c[lit])
         direct_kw = pvlib.pvsystem.pvwatts_dc(absorbed_wm2, cell_c, 1.0, -0.0037) * (1 - losses)
         energy_kwh = np.zeros(lit.shape)
-        energy_kwh[lit] = np.nan_to_num(pvlib.inverter.pvwatts(direct_kw, 1.0)) * self.grid.interval_hours
+        energy_kwh[lit] = np.nan_to_num(pvlib.inverter.pvwatts(direct_kw, 1.0)) * self.step_hours
         return energy_kwh
+
+
+class Sky(SunPaths):
+    """The solar days that a grid touches. They run from solar midnight, so no day's sunlight is split."""
+
+    def __init__(self, latitude_deg: float, solar_offset_minutes: float, over: Grid, step_minutes: int = 30):
+        offset = round(solar_offset_minutes / step_minutes) * step_minutes
+        first, last = (
+            (minute + offset) // DAY_MINUTES for minute in (over.start_minute, over.end_minute - 1)
+        )
+        days, steps = np.arange(first, last + 1), DAY_MINUTES // step_minutes
+        self.grid = Grid(first * DAY_MINUTES - offset, step_minutes, days.size * steps, over.clock)
+        mean_solar_hour = ((np.arange(steps) + 0.5) * step_minutes + solar_offset_minutes - offset) / 60
+        super().__init__(latitude_deg, days, mean_solar_hour)
+
+    def onto(self, table_kwh: Floats, grid: Grid) -> Floats:
+        return onto(Trace(self.grid, table_kwh.ravel(), is_energy=True), grid)
+
+    def table_of(self, energy_kwh: Floats, grid: Grid) -> Floats:
+        return onto(Trace(grid, energy_kwh, is_energy=True), self.grid).reshape(self.height.shape)
