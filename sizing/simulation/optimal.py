@@ -1,7 +1,7 @@
 """The cheapest dispatch with perfect foresight, posed to the shared solver."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -23,7 +23,7 @@ from sizing.simulation.home import Home
 
 MOST_STEPS = 1_100_000
 MOST_STEPS_WITH_DEMAND_CHARGE = 600_000
-_LOOSER_PEAKS = (1.25, 1.6, 2.5, 1e6)
+_PEAK_FACTORS = np.array([1, 1.25, 1.6, 2.5, 1e6])
 _PEAK_MARGINS_KW_PER_KWH = np.array([0, 0.005, 0.015, 0.04])
 
 
@@ -54,18 +54,22 @@ def _within_peaks(
         return Flows(home, battery, _solve(problem))
 
     limits_kwh = peaks.import_limits_kwh
-    best = within(limits_kwh)
     if math.isinf(peaks.least_cost):
         # The programme did not see the whole gain from trading, so higher peaks may be worth their charge.
-        tried = [best, *(within(limits_kwh * factor) for factor in _LOOSER_PEAKS)]
-        by_month = np.array([1, *_LOOSER_PEAKS])[
-            np.argmin([_costs(each).sum(axis=0) for each in tried], axis=0)
-        ]
-        tried.append(within(limits_kwh * by_month[home.months.of_interval[home.steps.interval]]))
+        month = home.months.of_interval[home.steps.interval]
+        tried = _each_and_best_mix(home, _PEAK_FACTORS, lambda factors: within(limits_kwh * factors[month]))
         best = min(tried, key=lambda each: _costs(each).sum())
+    else:
+        best = within(limits_kwh)
     costs = _costs(best)
     gap = costs.sum() - peaks.least_cost
     return best.plan._replace(gap=gap if gap > 1e-5 * np.abs(costs).sum() + 1e-4 else 0.0)
+
+
+def _each_and_best_mix(home: Home, choices: Floats, run: Callable[[Floats], Flows]) -> list[Flows]:
+    """Runs each choice in all months, then each month's cheapest. `run` takes a choice for each month."""
+    tried = [run(np.full(home.months.covered.size, choice)) for choice in choices]
+    return [*tried, run(choices[np.argmin([_costs(each).sum(axis=0) for each in tried], axis=0)])]
 
 
 def _costs(flows: Flows) -> Floats:
@@ -105,9 +109,8 @@ def _with_foresight(
     if battery.is_linear or not home.prices.demand:
         return aiming_at(peaks_kw).plan
     margins_kw = _PEAK_MARGINS_KW_PER_KWH * battery.working_kwh
-    tried = [aiming_at(peaks_kw + margin_kw) for margin_kw in margins_kw]
-    by_month_kw = margins_kw[np.argmin([_costs(each).sum(axis=0) for each in tried], axis=0)]
-    return min((*tried, aiming_at(peaks_kw + by_month_kw)), key=_true_cost).plan
+    tried = _each_and_best_mix(home, margins_kw, lambda by_month_kw: aiming_at(peaks_kw + by_month_kw))
+    return min(tried, key=_true_cost).plan
 
 
 def _true_cost(flows: Flows) -> float:
