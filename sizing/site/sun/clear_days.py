@@ -98,8 +98,8 @@ class ClearDays:
 
     def _misfit(self, sun: NDArray[np.float32], normals: NDArray[np.float32]) -> Floats:
         """By face and offset. Square roots give dawn and dusk their due."""
-        by_day = (sun[2] > 0).any(axis=(0, 1))
-        sun = sun.compress(by_day, axis=3)
+        sunlit = (sun[2] > 0).any(axis=(0, 1))
+        sun = sun.compress(sunlit, axis=3)
         up, facing = sun[2], np.tensordot(normals, sun, 1)
         # Meinel's clear-sky beam, less what the glass reflects, and a little diffuse light.
         beam = _CLEAREST_AIR_TRANSMITTANCE ** (np.maximum(up, 1e-3) ** -0.678)
@@ -108,7 +108,7 @@ class ClearDays:
         highest = clear.max(axis=(2, 3), keepdims=True, initial=1e-9)
         model = np.maximum(clear / highest - np.float32(self.hidden_load), 0)
         seen = np.sqrt(self.output, dtype=np.float32)
-        products = np.einsum("fosh,sh->fos", np.sqrt(model), seen.compress(by_day, axis=1))
+        products = np.einsum("fosh,sh->fos", np.sqrt(model), seen.compress(sunlit, axis=1))
         squares = np.einsum("fosh->fos", model) + 1e-9
         # Half of a spell's brightness is its own, since not every fortnight has a clear day.
         scale = (products / squares + (products.sum(axis=2) / squares.sum(axis=2))[..., None]) / 2

@@ -47,7 +47,7 @@ def observe_sun(record: SiteRecord, array: Array, climate: Climate) -> ObservedS
         return None
     peak_kw = float(daily_kwh.sum() / usual[seen].sum())
     clearness = array.clearness_for(daily_kwh / peak_kw)
-    even = array.under_even_cloud(clearness * seen)
+    even = array.under_even_cloud(clearness * seen)  # the panel model skips days with no light
     even *= (daily_kwh / np.maximum(even.sum(axis=1), 1e-12))[:, None]
     # Near dawn and dusk a ratio would show only the model's errors.
     floor = 0.1 * even.max(axis=1, keepdims=True) + 1e-12
