@@ -1,6 +1,6 @@
 """Size on one year and test on others, beside the same methods with years that differ less or not at all.
 
-Name `levels`, `systems`, `savings`, `tariffs` or `short` to run only those.
+Name `levels`, `systems`, `savings`, `tariffs`, `suns` or `short` to run only those.
 """
 
 import sys
@@ -10,7 +10,8 @@ from itertools import cycle
 import numpy as np
 
 from benchmarks.harness import print_table
-from benchmarks.ranges.homes import Home, Year, london_homes, operate, sydney_homes
+from benchmarks.panels import SUNS
+from benchmarks.ranges.homes import Home, Year, london_homes, operate, pv_spread, sydney_homes
 from sizing.core.context import Context
 from sizing.economics.ranges import SavingRanges, saving_ranges
 from sizing.library import Workspace
@@ -175,6 +176,11 @@ def tariffs() -> None:
     tally.print("Range of the saving", "Median width, %")
 
 
+def suns() -> None:
+    rows = [(sun, f"{pv_spread(sun):.2f}") for sun in SUNS]
+    print_table(("Sun", "Spread of the PV between two years"), rows)
+
+
 def short() -> None:
     by_level, by_saving, random = Tally(), Tally(), np.random.default_rng(0)
     for home, smaller in zip(cases((1.5, 2.5, 4), 3), cases((0.7, 1.2, 2), 3), strict=True):
@@ -188,6 +194,6 @@ def short() -> None:
 
 
 if __name__ == "__main__":
-    for part in (levels, systems, savings, tariffs, short):
+    for part in (levels, systems, savings, tariffs, suns, short):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -74,6 +74,11 @@ def _pv_years(place: str) -> np.ndarray:
     return np.array([pv_year_kwh(real_data(), place, year, 30, 180) for year in years])
 
 
+def pv_spread(place: str) -> float:
+    """The standard deviation of the logarithm of one year's PV over another's."""
+    return float(np.sqrt(2) * np.log(_pv_years(place).sum(axis=1)).std(ddof=1))
+
+
 @cache
 def _day_shapes(name: str) -> np.ndarray:
     """Each hour's share of its day, from midwinter."""
