@@ -1,8 +1,9 @@
 """The errors raised for bad input."""
 
-from collections.abc import Iterator, Sequence
+import copy
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 
 class _Pair(NamedTuple):
@@ -22,18 +23,39 @@ class Choice(_Pair):
 
 
 class InputError(ValueError):
-    """Bad input. `field` is its dotted path in the request; `message` gives the cause and the remedy."""
+    """Bad input. `field` is its dotted path in the request; `message` gives the cause and the remedy.
 
-    def __init__(self, field: str, message: str, choices: Sequence[Choice] = ()) -> None:
+    `text` says the same with no field names, and `code` and `params` are its kind and its figures. Declare
+    one with `messages.refusal`.
+    """
+
+    def __init__(
+        self,
+        field: str,
+        message: str,
+        choices: Sequence[Choice] = (),
+        *,
+        code: str = "invalid_input",
+        text: str = "",
+        params: Mapping[str, Any] | None = None,
+    ) -> None:
         super().__init__(field, message)
         self.field = field
         self.message = message
+        self.code, self.params = code, dict(params or {})
+        self.text = text or f"{message[:1].upper()}{message[1:]}{'' if message[-1:] in '.?' else '.'}"
         self.choices = list(choices)
         self.others: list[InputError] = []
         """Further questions about the same input, so that all can be answered at once."""
 
     def __str__(self) -> str:
         return f"{self.field}: {self.message}" if self.field else self.message
+
+    def at(self, field: str) -> Self:
+        """The same error, about the field at another path."""
+        moved = copy.copy(self)
+        moved.field, moved.args = field, (field, self.message)
+        return moved
 
 
 class LimitError(InputError):
@@ -46,5 +68,4 @@ def within(field: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        path = ".".join(filter(None, (field, error.field)))
-        raise type(error)(path, error.message, error.choices) from None
+        raise error.at(".".join(filter(None, (field, error.field)))) from None

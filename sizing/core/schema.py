@@ -4,7 +4,7 @@ import inspect
 import math
 import sys
 from datetime import date
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -116,12 +116,47 @@ class Output(_Documented):
     )
 
 
-class Notice(Output):
-    """Something to know before trusting the answer."""
+class Sentence(Output):
+    """A finding in words, with the figures from which a caller can write or translate its own."""
 
     code: str
     """A stable name for programs to test."""
+    text: str = ""
+    """For the person whose site it is. It names no field."""
+    params: dict[str, Any] = {}
+
+
+class Notice(Sentence):
+    """Something to know before trusting the answer."""
+
     message: str
+    """The same for the programmer, naming fields."""
+    fields: list[str] = []
+    """Dotted paths of the request that would settle it."""
+    severity: Literal["caution", "note"] = "note"
+    """`caution` if it could overturn the answer."""
+
+    @model_validator(mode="after")
+    def _has_text(self) -> Self:
+        """Warnings stored by earlier releases have only a message."""
+        self.text = self.text or self.message
+        return self
+
+    def opening_with(self, words: str, **params: Any) -> Self:
+        """With words before both sentences, such as the plan or the date that it holds for."""
+        changed = {"message": words + self.message, "text": words + self.text, "params": self.params | params}
+        return self.model_copy(update=changed)
+
+    def with_fields_moved(self, old: str, *new: str) -> Self:
+        """For a request that has the part at the path `old` elsewhere: at several paths, or at none."""
+        moved = []
+        for field in self.fields:
+            if f"{field}.".startswith(f"{old}.") or not old:
+                rest = field.removeprefix(old).lstrip(".")
+                moved += [path for each in new if (path := f"{each}.{rest}".strip("."))]
+            else:
+                moved.append(field)
+        return self.model_copy(update={"fields": moved})
 
 
 class Result(Output):
