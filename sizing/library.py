@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from sizing.catalog import INLINE, KINDS, SAMPLES, sample_dataset
 from sizing.core.context import Context, Progress
 from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.core.schema import Model
 from sizing.core.validation_messages import describe
 from sizing.meters import ReadOptions, read_dataset
@@ -51,7 +52,13 @@ class Workspace:
         """The result of a kind of job or an inline route. Later requests can refer to `job_id`."""
         chosen = KINDS.get(method) or INLINE.get(method)
         if chosen is None:
-            raise InputError("method", f"choose from {', '.join([*KINDS, *INLINE])}")
+            raise refusal(
+                "method",
+                "unknown_method",
+                "choose from {known}",
+                text="There is no such calculation.",
+                known=", ".join([*KINDS, *INLINE]),
+            )
         context = _ContextWithSamples(self._datasets, on_progress)
         context.earlier_jobs = self._jobs
         parsed = _validated(chosen.request, request)
@@ -68,4 +75,4 @@ def _validated(model: type[Model], fields: Mapping[str, Any]) -> Any:
         return model.model_validate(fields)
     except ValidationError as error:
         first, *_ = error.errors()
-        raise InputError(*describe(first, first["loc"], fields)) from None
+        raise describe(first, first["loc"], fields) from None

@@ -26,9 +26,9 @@ _SCRIPTS = Path(__file__).parent / "lua"
 class QuotaError(Exception):
     """The caller is at one of its limits."""
 
-    def __init__(self, limit_name: str, particulars: str = "") -> None:
+    def __init__(self, limit_name: str, limit: int | None = None, dataset_bytes: int | None = None) -> None:
         super().__init__(limit_name)
-        self.particulars = particulars
+        self.limit, self.dataset_bytes = limit, dataset_bytes
 
 
 @dataclass(frozen=True)

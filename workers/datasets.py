@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, cast
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.core.records import check_version, unpacked_bytes
 from sizing.timeseries.dataset import Dataset
 from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, new_id
@@ -36,7 +36,12 @@ class DatasetStore:
             return None
         digest, summary = self._database.fields(dataset_key(earlier.decode()), "digest", "summary")
         if digest not in (None, upload.digest.encode()):
-            raise InputError("Idempotency-Key", "it was used with other files or options; send a new key")
+            raise refusal(
+                "Idempotency-Key",
+                "upload_key_reused",
+                "it was used with other files or options; send a new key",
+                text="This upload was sent as a repeat of a different one. Send it as a new upload.",
+            )
         return None if summary is None else (earlier.decode(), summary)
 
     def save(self, dataset: Dataset, caller: Caller, upload: UploadKey | None = None) -> tuple[str, bytes]:
@@ -59,10 +64,7 @@ class DatasetStore:
             max_stored_bytes=caller.max_stored_bytes,
         )
         if saved_as is None:
-            raise QuotaError(
-                "max_stored_bytes",
-                f"Unpacked, this dataset takes {size_bytes:,} of your {caller.max_stored_bytes:,} bytes.",
-            )
+            raise QuotaError("max_stored_bytes", caller.max_stored_bytes, size_bytes)
         if upload and saved_as != dataset_id.encode():  # a retry overtook this upload
             return self.find_repeat(upload, caller) or self.save(dataset, caller, upload)
         return dataset_id, summary

@@ -8,7 +8,9 @@ from datetime import UTC, datetime
 from typing import Literal, cast
 
 from sizing.core.errors import InputError
+from sizing.core.messages import failure, refusal
 from sizing.core.records import check_version, unpacked_bytes
+from sizing.core.schema import Failure
 from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, new_id
 from workers.room import SMALL_RESULT_BYTES, measure_room
 from workers.settings import WorkerSettings
@@ -26,12 +28,22 @@ def job_key(job_id: str) -> str:
     return f"sizer:job:{job_id}"
 
 
-def error_json(code: ErrorCode, message: str) -> str:
-    return json.dumps({"code": code, "message": message})
+def error_json(error: Failure | InputError) -> str:
+    """A job's `error`. The code of a `Failure` must be an `ErrorCode`."""
+    if isinstance(error, Failure):
+        return error.model_dump_json()
+    about_input = {"field": error.field, "cause": error.code, "text": error.text, "params": error.params}
+    return json.dumps({"code": "invalid_input", "message": str(error)} | about_input)
 
 
-def time_limit_message(settings: WorkerSettings) -> str:
-    return f"The job ran past the limit of {settings.job_time_limit_seconds:g} seconds. Make it smaller."
+def past_time_limit(settings: WorkerSettings) -> Failure:
+    return failure(
+        "time_limit",
+        "The job ran past the limit of {limit_seconds:g} seconds. Make it smaller.",
+        text="The calculation ran past the limit of {limit_seconds:count second}. "
+        "Try fewer options or a shorter record.",
+        limit_seconds=settings.job_time_limit_seconds,
+    )
 
 
 def result_bytes(result: str, attachments: Mapping[str, bytes]) -> int:
@@ -97,7 +109,12 @@ class JobStore:
     def _same_request(self, job_id: str, submission: Submission) -> str | None:
         [digest] = self._database.fields(job_key(job_id), "digest")
         if digest is not None and digest.decode() != submission.digest:
-            raise InputError("Idempotency-Key", "it was used with a different request; send a new key")
+            raise refusal(
+                "Idempotency-Key",
+                "job_key_reused",
+                "it was used with a different request; send a new key",
+                text="This request was sent as a repeat of a different one. Send it as a new request.",
+            )
         return None if digest is None else job_id
 
     def check_limits(self, submission: Submission, max_queued_jobs: int) -> None:
@@ -105,11 +122,11 @@ class JobStore:
         measure_room(self._database).check_new_work(len(submission.request))
         limits = _limits(submission.caller, max_queued_jobs)
         if passed := self._database.run("room_for_job", request_bytes=len(submission.request), **limits):
-            raise QuotaError(passed.decode())
+            raise QuotaError(passed.decode(), int(limits[passed.decode()]))
 
     def create(self, submission: Submission, lane: Lane, uses: list[str], max_queued_jobs: int) -> str:
         """Writes the record, and keeps the data of the records in `uses` until the job ends."""
-        caller = submission.caller
+        caller, limits = submission.caller, _limits(submission.caller, max_queued_jobs)
         outcome, subject = self._database.run(
             "submit",
             submission.request,
@@ -121,12 +138,17 @@ class JobStore:
             digest=submission.digest,
             idempotency=submission.idempotency_record,
             owner=caller.owner,
-            **_limits(caller, max_queued_jobs),
+            **limits,
         )
         if outcome == b"limit":
-            raise QuotaError(subject.decode())
+            raise QuotaError(subject.decode(), int(limits[subject.decode()]))
         if outcome == b"gone":
-            raise InputError("dataset_id", "data that the request refers to has just expired; send it again")
+            raise refusal(
+                "dataset_id",
+                "dataset_not_found",
+                "data that the request refers to has just expired; send it again",
+                text="The uploaded readings have just expired. Upload them again.",
+            )
         if outcome == b"repeat":
             self._same_request(subject.decode(), submission)
         return str(subject.decode())
@@ -184,9 +206,9 @@ class JobStore:
             fields += [name, blob, f"{name}:unpacked_bytes", str(unpacked_bytes(blob))]
         return self._complete(claim, "succeeded", result_bytes(result, attachments), result, *fields)
 
-    def fail(self, claim: Claim, code: ErrorCode, message: str) -> bool:
-        error = error_json(code, message)
-        return self._complete(claim, "failed", len(error), error)
+    def fail(self, claim: Claim, error: Failure | InputError) -> bool:
+        stored = error_json(error)
+        return self._complete(claim, "failed", len(stored), stored)
 
     def _complete(self, claim: Claim, status: Status, size_bytes: int, *payloads: str | bytes) -> bool:
         outcome = self._database.run(
@@ -205,17 +227,21 @@ class JobStore:
     def sweep(self) -> list[tuple[str, Lane]]:
         """Takes back expired leases, and lists the jobs that should have a message waiting."""
         settings = self._database.settings
-        message = (
-            f"The job's process died or froze on each of {settings.max_attempts} attempts, "
-            "perhaps for lack of memory. Try a smaller request."
+        lost = failure(
+            "worker_lost",
+            "The job's process died or froze on each of {attempts} attempts, "
+            "perhaps for lack of memory. Try a smaller request.",
+            text="The calculation broke off, perhaps for lack of memory. "
+            "Try fewer options or a shorter record.",
+            attempts=settings.max_attempts,
         )
         waiting = self._database.run(
             "sweep",
             interval=settings.sweep_seconds,
             max_attempts=settings.max_attempts,
             time_limit=settings.job_time_limit_seconds,
-            lost_error=error_json("worker_lost", message),
-            overdue_error=error_json("time_limit", time_limit_message(settings)),
+            lost_error=error_json(lost),
+            overdue_error=error_json(past_time_limit(settings)),
         )
         return [(job_id.decode(), lane.decode()) for job_id, lane in waiting]
 

@@ -10,11 +10,13 @@ from redis import RedisError, exceptions
 
 from sizing.catalog import KINDS
 from sizing.core.errors import InputError
+from sizing.core.messages import failure
 from sizing.core.records import check_version
+from sizing.core.schema import Failure
 from workers import logs
 from workers.context import StoredContext
 from workers.database import Database, QuotaError
-from workers.jobs import FORMAT_VERSION, Claim, ErrorCode, JobStore, result_bytes, time_limit_message
+from workers.jobs import FORMAT_VERSION, Claim, JobStore, past_time_limit, result_bytes
 from workers.redis_faults import log_fault
 from workers.room import StoreFullError, measure_room
 
@@ -69,7 +71,7 @@ class Lease:
         while not self._lost and not self._closed.wait(_RENEW_SECONDS):
             try:
                 if time.monotonic() > self._deadline and not self.method_returned.is_set():
-                    if self._jobs.fail(self._claim, "time_limit", time_limit_message(self._settings)):
+                    if self._jobs.fail(self._claim, past_time_limit(self._settings)):
                         logger.info("job failed at its time limit")
                     self._lost = True
                 else:
@@ -119,17 +121,21 @@ def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
             log_fault("read a job's data", error, database.settings.redis_url)
         return lambda: "released" if jobs.release(claim) else None
     except _OutOfTime:
-        return partial(_fail, jobs, claim, "time_limit", time_limit_message(database.settings))
+        return partial(_fail, jobs, claim, past_time_limit(database.settings))
     except InputError as error:
-        return partial(_fail, jobs, claim, "invalid_input", str(error))
+        return partial(_fail, jobs, claim, error)
     except Exception:
         logger.exception("job raised")
-        message = "The job met a fault in the service. Report its id to the operator."
-        return partial(_fail, jobs, claim, "internal_error", message)
+        fault = failure(
+            "internal_error",
+            "The job met a fault in the service. Report its id to the operator.",
+            text="The calculation met a fault in the service. Tell whoever runs it.",
+        )
+        return partial(_fail, jobs, claim, fault)
 
 
-def _fail(jobs: JobStore, claim: Claim, code: ErrorCode, message: str) -> str | None:
-    return "failed" if jobs.fail(claim, code, message) else None
+def _fail(jobs: JobStore, claim: Claim, error: Failure | InputError) -> str | None:
+    return "failed" if jobs.fail(claim, error) else None
 
 
 class _ResultWriter:
@@ -150,9 +156,15 @@ class _ResultWriter:
             reason = f"the service's {full} is too full. Delete what you no longer need, or tell the operator"
         except QuotaError:
             reason = "it would pass your quota (max_stored_bytes). Delete datasets or erase jobs"
-        message = f"The result of {self._bytes:,} bytes could not be kept: {reason}. Then run the job again."
+        no_room = failure(
+            "storage_full",
+            "The result of {result_bytes:,} bytes could not be kept: {reason}. Then run the job again.",
+            text="There was no room to keep the result. Delete what you no longer need, then try again.",
+            result_bytes=self._bytes,
+            reason=reason,
+        )
         logger.warning("no room for a result of %s bytes", self._bytes)
-        return _fail(self._jobs, self._claim, "storage_full", message)
+        return _fail(self._jobs, self._claim, no_room)
 
     def _write(self) -> str | None:
         # A server that dies of this very write each time has a full disk that cannot be seen from here.

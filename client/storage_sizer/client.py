@@ -25,7 +25,7 @@ class Job(TypedDict):
     progress: float
     attempts: int
     result: dict[str, Any] | None
-    error: dict[str, str] | None
+    error: dict[str, Any] | None
     created_at: str
     started_at: str | None
     finished_at: str | None
@@ -38,7 +38,7 @@ class DatasetInfo(TypedDict):
     start: str
     end: str
     channels: dict[str, dict[str, Any]]
-    warnings: list[dict[str, str]]
+    warnings: list[dict[str, Any]]
 
 
 class ServiceError(Exception):
@@ -47,9 +47,19 @@ class ServiceError(Exception):
     job_id: str | None = None
     """Set if the request was about a job, which may still be running: `wait` or `cancel` it later."""
 
-    def __init__(self, detail: str, status: int | None = None, errors: list[dict[str, str]] | None = None):
+    def __init__(self, detail: str, status: int | None = None, errors: list[dict[str, Any]] | None = None):
         super().__init__(detail)
         self.status, self.errors = status, errors or []
+        self.code: str | None = None
+        """The service's name for the error. None if it gave none."""
+        self.text = detail
+        """For the person whose site it is."""
+        self.params: dict[str, Any] = {}
+
+    def _described_by(self, error: Mapping[str, Any]) -> Self:
+        self.code, self.params = error.get("code"), error.get("params", {})
+        self.text = error.get("text", self.text)
+        return self
 
 
 class JobFailedError(ServiceError):
@@ -58,6 +68,7 @@ class JobFailedError(ServiceError):
     def __init__(self, job: Job) -> None:
         super().__init__(job["error"]["message"] if job["error"] else f"the job was {job['status']}")
         self.job, self.job_id = job, job["id"]
+        self._described_by(job["error"] or {})
 
 
 class Client:
@@ -193,6 +204,8 @@ class Client:
 def _refusal(answer: httpx.Response) -> ServiceError:
     try:
         problem = answer.json()
-        return ServiceError(problem["detail"], answer.status_code, problem.get("errors"))
+        return ServiceError(problem["detail"], answer.status_code, problem.get("errors"))._described_by(
+            problem
+        )
     except (ValueError, LookupError, TypeError):
         return ServiceError(f"the service answered {answer.status_code}", answer.status_code)

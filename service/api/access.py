@@ -15,6 +15,7 @@ from service.api.keys import name_of_key
 from service.api.memory_budget import MemoryBudget
 from service.api.problems import ApiError
 from service.settings import Settings
+from sizing.core.messages import failure
 from workers.context import StoredContext
 from workers.database import Caller
 
@@ -60,8 +61,14 @@ async def admit(request: Request) -> Call:
         raise needs_key()
     limit = call.caller.requests_per_minute
     if limit and await backend.io(backend.rate_limiter.count, call.caller.account) > limit:
-        detail = f"More than {limit} requests in a minute (requests_per_minute). Slow down."
-        raise ApiError(429, detail, {"Retry-After": str(60 - int(time.time() % 60))})
+        too_fast = failure(
+            "too_many_requests",
+            "More than {limit} requests in a minute ({limit_name}). Slow down.",
+            text="This service takes {limit:count request} a minute. Wait a minute, then try again.",
+            limit=limit,
+            limit_name="requests_per_minute",
+        )
+        raise ApiError(429, too_fast, {"Retry-After": str(60 - int(time.time() % 60))})
     return call
 
 
@@ -80,9 +87,12 @@ def key_name(request: Request, settings: Settings) -> str | None:
 
 
 def needs_key() -> ApiError:
-    return ApiError(
-        401, "Send a valid API key as `Authorization: Bearer KEY`.", {"WWW-Authenticate": "Bearer"}
+    cause = failure(
+        "needs_key",
+        "Send a valid API key as `Authorization: Bearer KEY`.",
+        text="This service needs a valid key. Ask whoever runs it for one.",
     )
+    return ApiError(401, cause, {"WWW-Authenticate": "Bearer"})
 
 
 def _trusted(owner: str, settings: Settings, default_rate: int) -> Caller:

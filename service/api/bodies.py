@@ -13,8 +13,9 @@ from fastapi.exceptions import RequestValidationError
 
 from service.api.access import Call
 from service.api.problems import ApiError
-from sizing.core.errors import InputError, LimitError
-from sizing.core.validation_messages import is_about_series_form
+from sizing.core.errors import LimitError
+from sizing.core.messages import failure, refusal
+from sizing.core.validation_messages import SERIES_FORM, describe
 
 _SMALL_JSON_BYTES = 100_000
 _SPOOLED_IN_MEMORY_BYTES = 1_000_000
@@ -40,7 +41,17 @@ class BoundedRequest(Request):
                 yield chunk
             else:
                 return
-        raise ApiError(413, f"The body is over {limit:,} bytes ({name}). Send less, or compress an upload.")
+        raise ApiError(
+            413,
+            failure(
+                "body_too_large",
+                "The body is over {limit:,} bytes ({limit_name}). Send less, or compress an upload.",
+                text="This service takes at most {limit_mb:size} MB at once. Send less, or zip the files.",
+                limit=limit,
+                limit_name=name,
+                limit_mb=limit / 1e6,
+            ),
+        )
 
     def _declared_bytes(self) -> int | None:
         declared = self.headers.get("content-length", "")
@@ -76,7 +87,9 @@ def _parse(body: bytes) -> Any:
         return pydantic_core.from_json(body)
     except ValueError as error:
         cause = str(error).replace("recursion limit exceeded", "nesting past the limit of 200 levels")
-        raise InputError("body", f"not valid JSON: {cause}") from None
+        raise refusal(
+            "body", "not_json", "not valid JSON: {cause}", text="The request is not valid JSON.", cause=cause
+        ) from None
 
 
 def _refuse_series_of_keys(beginning: bytes, body_field: Any) -> None:
@@ -86,7 +99,7 @@ def _refuse_series_of_keys(beginning: bytes, body_field: Any) -> None:
     except ValueError:
         return
     _, complaints = body_field.validate(parsed, loc=("body",))
-    if about_series := list(filter(is_about_series_form, complaints or ())):
+    if about_series := [each for each in complaints or () if describe(each, (), None).code == SERIES_FORM]:
         raise RequestValidationError(about_series, body=parsed)
 
 
@@ -97,10 +110,14 @@ def _validate(file: IO[bytes], body_field: Any) -> Any:
     if key_count > _MANY_KEYS:
         _refuse_series_of_keys(body[:_SMALL_JSON_BYTES], body_field)
     if key_count + body.count(b"[") + body.count(b"{") > _MOST_CONTAINERS_AND_KEYS:
-        raise LimitError(
+        raise refusal(
             "body",
-            f"it has over {_MOST_CONTAINERS_AND_KEYS:,} arrays, objects and keys; send a series as "
-            "{start, interval_minutes, values} with one flat list of values, or upload it as a dataset",
+            "too_many_parts",
+            "it has over {limit:,} arrays, objects and keys; send a series as "
+            "{{start, interval_minutes, values}} with one flat list of values, or upload it as a dataset",
+            text="The request has too many parts. Upload the readings as a file.",
+            kind=LimitError,
+            limit=_MOST_CONTAINERS_AND_KEYS,
         )
     parsed = _parse(body)
     del body

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field, create_model
 
 from service.api.access import Call
-from service.api.problems import ApiError, not_found
+from service.api.problems import ApiError, not_found, not_kept
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import failure
 from sizing.core.schema import Output
 from workers import logs
 from workers.jobs import ErrorCode, Job, Status, job_key
@@ -17,6 +18,13 @@ from workers.jobs import ErrorCode, Job, Status, job_key
 class JobError(Output):
     code: Annotated[str, Field(json_schema_extra={"enum": list(get_args(ErrorCode))})]
     message: str
+    text: str
+    """For the person whose site it is. It names no field."""
+    params: dict[str, Any] = {}
+    field: str | None = None
+    """For `invalid_input`: the dotted path in the request."""
+    cause: str | None = None
+    """For `invalid_input`: the input error's own code, as a 422 would give it."""
 
 
 class JobState(Output):
@@ -42,7 +50,10 @@ def job_model(kind: JobKind[Any, Any]) -> type[JobState]:
 
 def job_json(job: Job) -> bytes:
     """The stored result goes out byte for byte, so a later release cannot alter or refuse it."""
-    state = JobState.model_validate(vars(job) | {"error": job.error and json.loads(job.error)})
+    error = json.loads(job.error) if job.error else None
+    if error:
+        error.setdefault("text", error["message"])  # earlier releases stored none
+    state = JobState.model_validate(vars(job) | {"error": error})
     return state.model_dump_json().encode()[:-1] + b',"result":' + (job.result or b"null") + b"}"
 
 
@@ -58,9 +69,26 @@ async def succeeded_job(call: Call, job_id: str, kind: str | None = None, with_r
     """404 unless it is the caller's and of this kind; 409 unless it has a result."""
     job = await find_job(call, job_id, with_result)
     if kind not in (None, job.kind):
-        raise ApiError(404, f"Only a {kind} job has this, and the job's kind is {job.kind}.")
+        raise ApiError(
+            404,
+            failure(
+                "other_kind_of_job",
+                "Only a {needed} job has this, and the job's kind is {actual}.",
+                text="This kind of calculation has no such output.",
+                needed=kind,
+                actual=job.kind,
+            ),
+        )
     if job.status != "succeeded":
-        raise ApiError(409, f"The job is {job.status}, and only one that has succeeded has this.")
+        raise ApiError(
+            409,
+            failure(
+                "no_result",
+                "The job is {status}, and only one that has succeeded has this.",
+                text="The calculation has no result to take this from.",
+                status=job.status,
+            ),
+        )
     return job
 
 
@@ -71,5 +99,5 @@ async def job_attachment(call: Call, job_id: str, kind: str, name: str) -> bytes
     await call.hold(call.backend.unpacked, {object(): size_bytes})
     blob = await call.backend.io(call.backend.jobs.attachment, job_id, name)
     if blob is None:
-        raise ApiError(404, f"The job kept no {name}.")
+        raise not_kept(name)
     return blob

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from service.api.problems import ApiError
+from sizing.core.messages import failure
 
 Shared = TypeVar("Shared")
 _NEVER_WAITS_BYTES = 2_000_000
@@ -41,8 +42,14 @@ class MemoryBudget:
                 while not self._has_room(sizes, anonymous_account):
                     await self._changed.wait()
         if not self._has_room(sizes, anonymous_account):
-            detail = "Too much data is being worked on at once (max_in_flight_bytes). Try again shortly."
-            raise ApiError(503, detail, {"Retry-After": "5"})
+            busy = failure(
+                "service_busy",
+                "Too much data is being worked on at once ({limit_name}). Try again shortly.",
+                text="The service is busy. Try again shortly.",
+                limit_name="max_in_flight_bytes",
+                limit=self._limit_bytes,
+            )
+            raise ApiError(503, busy, {"Retry-After": "5"})
         for key, size_bytes in sizes.items():
             self._items.setdefault(key, _Item(size_bytes, anonymous_account)).users += 1
             until.callback(self._release, key)

@@ -15,6 +15,7 @@ from starlette.types import Message, Receive, Scope, Send
 from service.api.access import Call, admit
 from service.api.bodies import BoundedRequest
 from service.api.problems import ApiError, declares
+from sizing.core.messages import failure
 
 BODY_ERRORS = (413, 415, 422)
 _STALLED_SECONDS = 60
@@ -80,7 +81,14 @@ class AdmittedRoute(APIRoute):
 
 def _require_json(request: Request) -> None:
     if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
-        raise ApiError(415, "Send JSON, with the header `Content-Type: application/json`.")
+        raise ApiError(
+            415,
+            failure(
+                "wrong_content_type",
+                "Send JSON, with the header `Content-Type: application/json`.",
+                text="The request must be sent as JSON.",
+            ),
+        )
 
 
 def api_router(tag: str) -> APIRouter:

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from service.api.access import Call
 from service.api.job_views import succeeded_job
-from service.api.problems import ApiError
+from service.api.problems import not_kept
 from service.api.tables import TableFormat, table_response
 from sizing.catalog import SAMPLES
 from sizing.core.arrays import Floats
@@ -90,7 +90,7 @@ async def attached_table(
     async def load() -> Columns:
         blob = await backend.io(backend.jobs.attachment, job_id, name)
         if blob is None:
-            raise ApiError(404, f"The job kept no {name}.")
+            raise not_kept(name)
         return await backend.compute(unpack, blob)
 
     grid, columns = await backend.unpacked.shared((job_id, name), load)

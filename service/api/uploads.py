@@ -12,7 +12,7 @@ from starlette.datastructures import UploadFile
 
 from service.api.access import Call
 from service.api.bodies import spooled_body
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters import ReadOptions, read_dataset
 from sizing.meters.limits import MOST_FILES
 from sizing.meters.unpack.archives import is_packed
@@ -57,9 +57,19 @@ async def _body_file(request: Request) -> AsyncIterator[list[IO[bytes]]]:
 async def _form_files(request: Request) -> AsyncIterator[list[IO[bytes]]]:
     async with request.form(max_files=MOST_FILES) as form:
         for name in ReadOptions.model_fields.keys() & form.keys():
-            raise InputError(name, "this is a query option; move it from the form to the address")
+            raise refusal(
+                name,
+                "option_in_form",
+                "this is a query option; move it from the form to the address",
+                text="A reading option was sent with the files. It belongs in the address.",
+            )
         parts = form.getlist("file")
         files: list[IO[bytes]] = [part.file for part in parts if isinstance(part, UploadFile)]
         if not files or len(files) < len(parts):
-            raise InputError("file", "send each file in a part named `file`, with a file name")
+            raise refusal(
+                "file",
+                "no_file_part",
+                "send each file in a part named `file`, with a file name",
+                text="The upload did not arrive as files. Send the files again.",
+            )
         yield files

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 
 if TYPE_CHECKING:
     from sizing.timeseries.dataset import Dataset
@@ -37,7 +37,12 @@ class Context:
         if dataset_id not in self.datasets:
             found = self._find_dataset(dataset_id)
             if found is None:
-                raise InputError("dataset_id", "no such dataset; it may have expired, so upload it again")
+                raise refusal(
+                    "dataset_id",
+                    "dataset_not_found",
+                    "no such dataset; it may have expired, so upload it again",
+                    text="The uploaded readings cannot be found, and may have expired. Upload them again.",
+                )
             self.datasets[dataset_id] = found
         return self.datasets[dataset_id]
 
@@ -49,7 +54,14 @@ class Context:
         """What a succeeded job of this kind attached. Wrap the call in `within(field)`."""
         blob = self._find_attachment(kind, job_id, name)
         if blob is None:
-            raise InputError("", f"no succeeded {kind} job has this id; it may have expired, so run it again")
+            raise refusal(
+                "",
+                "earlier_job_not_found",
+                "no succeeded {job_kind} job has this id; it may have expired, so run it again",
+                text="The earlier result that this builds on cannot be found, and may have expired. "
+                "Work it out again.",
+                job_kind=kind,
+            )
         return blob
 
     def _find_dataset(self, dataset_id: str) -> Dataset | None:

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Self
 
+from sizing.core.templates import as_json, fill
+
 
 class _Pair(NamedTuple):
     value: str
@@ -60,6 +62,26 @@ class InputError(ValueError):
 
 class LimitError(InputError):
     """Input that is well formed but larger than a documented limit."""
+
+
+def refusal(
+    field: str,
+    code: str,
+    message: str,
+    /,
+    *,
+    text: str = "",
+    choices: Sequence[Choice] = (),
+    kind: type[InputError] = InputError,
+    **params: Any,
+) -> InputError:
+    """An input error to raise. In a model's validator, `field` is relative to that model, and may be empty.
+
+    `message` follows the field's name. Give `text` unless the message names no field and stands alone.
+    """
+    return kind(
+        field, fill(message, params), choices, code=code, text=fill(text, params), params=as_json(params)
+    )
 
 
 @contextmanager

@@ -22,57 +22,14 @@ The code and the three templates are literals, so that the tests can read every 
 own text goes in the params, never in a template.
 """
 
-import math
-import string
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from collections.abc import Iterable
 from typing import Any
 
-from sizing.core.errors import Choice, InputError
-from sizing.core.schema import Notice, Sentence
+from sizing.core.errors import refusal
+from sizing.core.schema import Failure, Notice, Sentence
+from sizing.core.templates import as_json, fill, listed, money, size
 
-_PARAM_DIGITS = 10
-
-
-def money(amount: float) -> str:
-    return f"{amount:z,.0f}" if abs(amount) >= 99.995 else f"{amount:z.2f}"
-
-
-def size(value: float) -> str:
-    return f"{value:z,.3f}".rstrip("0").rstrip(".")
-
-
-def listed(items: Iterable[object]) -> str:
-    *others, last = [*map(str, items)] or [""]
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-class _Formats(string.Formatter):
-    def format_field(self, value: Any, spec: str) -> str:
-        if spec.startswith("count "):
-            one, _, many = spec.removeprefix("count ").partition("/")
-            return f"{size(value)} {one if value == 1 else many or one + 's'}"
-        own: Any = {"money": money, "size": size, "list": listed}.get(spec)
-        return own(value) if own else format(value, spec)
-
-
-def fill(template: str, params: Mapping[str, Any]) -> str:
-    return _Formats().vformat(template, (), params)
-
-
-def as_json(value: Any) -> Any:
-    """A figure as JSON can hold it. One that is not finite becomes null."""
-    if isinstance(value, Mapping):
-        return {str(name): as_json(each) for name, each in value.items()}
-    if hasattr(value, "tolist"):  # NumPy's scalars and arrays
-        value = value.tolist()
-    if isinstance(value, list | tuple | set | frozenset):
-        return [as_json(each) for each in value]
-    if isinstance(value, float):
-        return float(f"{value:.{_PARAM_DIGITS}g}") if math.isfinite(value) else None
-    if isinstance(value, date):
-        return value.isoformat()
-    return value if value is None or isinstance(value, int | str) else str(value)
+__all__ = ["as_json", "caution", "failure", "fill", "listed", "money", "note", "refusal", "sentence", "size"]
 
 
 def sentence(code: str, text: str, /, **params: Any) -> Sentence:
@@ -102,21 +59,8 @@ def caution(code: str, finding: str, /, *, unless: bool = False, **parts: Any) -
     return warning if unless else warning.model_copy(update={"severity": "caution"})
 
 
-def refusal(
-    field: str,
-    code: str,
-    message: str,
-    /,
-    *,
-    text: str = "",
-    choices: Sequence[Choice] = (),
-    kind: type[InputError] = InputError,
-    **params: Any,
-) -> InputError:
-    """An input error to raise. In a model's validator, `field` is relative to that model, and may be empty.
-
-    `message` follows the field's name. Give `text` unless the message names no field and stands alone.
-    """
-    return kind(
-        field, fill(message, params), choices, code=code, text=fill(text, params), params=as_json(params)
+def failure(code: str, message: str, /, *, text: str = "", **params: Any) -> Failure:
+    """Why a request or a job failed, other than for bad input. `text` may be left out as for `refusal`."""
+    return Failure(
+        code=code, message=fill(message, params), text=fill(text or message, params), params=as_json(params)
     )

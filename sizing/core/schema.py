@@ -18,6 +18,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
+from sizing.core.errors import refusal
 from sizing.core.validation_messages import too_many_keys
 
 # Far beyond any real quantity, and small enough that sums and squares stay finite in float32.
@@ -30,7 +31,13 @@ _MOST_UNKNOWN_KEYS = 20
 
 def check_year(moment: date) -> date:
     if not FIRST_YEAR <= moment.year <= LAST_YEAR:
-        raise ValueError(f"give a date between the years {FIRST_YEAR} and {LAST_YEAR}")
+        raise refusal(
+            "",
+            "year_out_of_range",
+            "give a date between the years {first_year} and {last_year}",
+            first_year=FIRST_YEAR,
+            last_year=LAST_YEAR,
+        )
     return moment
 
 
@@ -97,14 +104,14 @@ class Model(_Documented):
         if isinstance(data, dict) and len(data) > _MOST_UNKNOWN_KEYS:
             fields = cls.model_fields
             if len(data) - sum(name in data for name in fields) > _MOST_UNKNOWN_KEYS:
-                raise ValueError(too_many_keys(data, fields))
+                raise too_many_keys(data, fields)
         return data
 
     @field_validator("*", mode="before")
     @classmethod
     def _true_is_not_one(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, bool) and not _admits_bool(cls.model_fields[str(info.field_name)].annotation):
-            raise ValueError("true and false are not values for this field")
+            raise refusal("", "not_true_or_false", "true and false are not values for this field")
         return value
 
 
@@ -124,6 +131,12 @@ class Sentence(Output):
     text: str = ""
     """For the person whose site it is. It names no field."""
     params: dict[str, Any] = {}
+
+
+class Failure(Sentence):
+    """Why a request or a job failed."""
+
+    message: str
 
 
 class Notice(Sentence):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from sizing.core.errors import InputError
+from sizing.core.messages import failure
 from sizing.core.records import UnknownFormatError, unpacked_bytes
 from sizing.site.sample import sample_home
 from tests.servers import until
@@ -57,7 +58,7 @@ def test_only_the_latest_claim_may_write(jobs):
     assert not jobs.renew(frozen, 0.5)
     assert not jobs.succeed(frozen, '"stale"', {"table": b"stale"})
     assert jobs.succeed(latest, '"fresh"', {"table": b"\x00\xff"})
-    assert not jobs.fail(latest, "late", "too late")
+    assert not jobs.fail(latest, failure("time_limit", "too late"))
     assert (jobs.get(job_id, "ann").result, jobs.attachment(job_id, "table")) == (b'"fresh"', b"\x00\xff")
 
 

@@ -14,6 +14,7 @@ from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from service.api.problems import problem
 from service.settings import Settings, is_loopback
+from sizing.core.messages import failure
 
 _PROBES = ("/healthz", "/readyz")
 _PROXY_HEADERS = ("x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip", "forwarded")
@@ -33,8 +34,14 @@ class Forwarding:
             headers = Headers(scope=scope)
             if not self._settings.is_private_loopback:
                 self._name_untrusted_proxy(scope, headers)
-            elif refusal := self._refuse_host(scope, headers) or self._refuse_origin(headers):
-                return await problem(403, refusal)(scope, receive, send)
+            elif cause := self._refuse_host(scope, headers) or self._refuse_origin(headers):
+                refused = failure(
+                    "address_not_allowed",
+                    "{cause}",
+                    text="This service is private, and does not answer from this address.",
+                    cause=cause,
+                )
+                return await problem(403, refused)(scope, receive, send)
         return await self._behind_proxies(scope, receive, send)  # type: ignore[arg-type]
 
     def _is_from_trusted_proxy(self, scope: Scope) -> bool:

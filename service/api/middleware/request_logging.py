@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.api.metrics import REQUEST_SECONDS
 from service.api.problems import problem
+from sizing.core.messages import failure
 from workers import logs
 
 _SAFE_ID = re.compile(rb"[\w.-]{1,64}")
@@ -50,8 +51,12 @@ class RequestLogging:
         except Exception:
             logger.exception("request raised")
             if status == _CLIENT_WENT_AWAY:
-                detail = "The service met a fault. Report the X-Request-ID header to the operator."
-                await problem(500, detail)(scope, receive, send_with_id)
+                fault = failure(
+                    "internal_error",
+                    "The service met a fault. Report the X-Request-ID header to the operator.",
+                    text="The service met a fault. Tell whoever runs it.",
+                )
+                await problem(500, fault)(scope, receive, send_with_id)
         return _record(scope, status, time.perf_counter() - started)
 
 

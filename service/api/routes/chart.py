@@ -8,6 +8,7 @@ from service.api.problems import ApiError, declares
 from service.api.routing import CallDep, api_router
 from service.api.svg import render_svg
 from sizing.catalog import KINDS
+from sizing.core.messages import failure
 from workers.jobs import Job
 
 router = api_router("jobs")
@@ -22,7 +23,9 @@ def _draw(job: Job) -> bytes:
         kind = KINDS[job.kind]
         result = kind.result.model_validate_json(job.result or b"")
     except (KeyError, ValidationError):
-        raise ApiError(409, "Another release made this result. Run the job again for its chart.") from None
+        raise ApiError(
+            409, failure("no_chart", "Another release made this result. Run the job again for its chart.")
+        ) from None
     return render_svg(kind.chart(result))
 
 

@@ -10,6 +10,7 @@ from service.api.access import key_name, needs_key
 from service.api.backend import backend_of
 from service.api.metrics import render_metrics
 from service.api.problems import ApiError, declares
+from sizing.core.messages import failure
 from sizing.core.schema import Output
 from workers.presence import live_workers
 
@@ -33,7 +34,15 @@ async def readiness(request: Request) -> Health:
     """Redis and a worker answer."""
     backend = backend_of(request)
     if not await backend.io(live_workers, backend.database, "long"):
-        raise ApiError(503, "No worker is ready yet. Start one with `sizer worker`.", {"Retry-After": "2"})
+        raise ApiError(
+            503,
+            failure(
+                "no_worker",
+                "No worker is ready yet. Start one with `sizer worker`.",
+                text="The service is not ready yet. Try again shortly.",
+            ),
+            {"Retry-After": "2"},
+        )
     return Health()
 
 

@@ -18,6 +18,7 @@ from service.api.stored_data import context_for
 from sizing.catalog import KINDS
 from sizing.core.errors import LimitError
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import failure, refusal
 from sizing.core.schema import Model
 from workers.broker import publish
 from workers.context import StoredContext
@@ -50,10 +51,18 @@ def _enqueue(call: Call, submission: Submission, request: Model, context: Stored
     backend, settings = call.backend, call.backend.settings
     seconds = KINDS[submission.kind].check(request, context)
     if seconds > call.caller.max_job_seconds:
-        raise LimitError(
+        raise refusal(
             "body",
-            f"the job would take about {seconds:,.0f} seconds, past the limit of "
-            f"{call.caller.max_job_seconds:g} (max_job_seconds); make it smaller",
+            "job_too_long",
+            "the job would take about {seconds:,.0f} seconds, past the limit of {limit:g} ({limit_name}); "
+            "make it smaller",
+            text="The calculation would take about {seconds:,.0f} seconds, and this service allows "
+            "{limit:g}. "
+            "Try fewer options or a shorter record.",
+            kind=LimitError,
+            seconds=seconds,
+            limit=call.caller.max_job_seconds,
+            limit_name="max_job_seconds",
         )
     lane: Lane = "quick" if seconds <= settings.quick_job_seconds else "long"
     job_id = backend.jobs.create(submission, lane, sorted(context.records_used), settings.max_queued_jobs)
@@ -121,7 +130,15 @@ for _kind in KINDS.values():
 
 @router.post("/jobs/{job_id}", include_in_schema=False)
 async def submit_unknown_kind(job_id: str) -> None:
-    raise ApiError(404, f"No such kind of job. The kinds are {', '.join(KINDS)}.")
+    raise ApiError(
+        404,
+        failure(
+            "unknown_kind",
+            "No such kind of job. The kinds are {known}.",
+            text="There is no such calculation.",
+            known=", ".join(KINDS),
+        ),
+    )
 
 
 @router.get("/jobs/{job_id}", response_model=_ANY_JOB, responses=declares(404, 422))

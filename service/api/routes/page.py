@@ -7,6 +7,7 @@ from importlib.resources import files
 from fastapi import APIRouter, Request, Response
 
 from service.api.problems import ApiError
+from sizing.core.messages import failure
 
 router = APIRouter(include_in_schema=False)
 
@@ -48,5 +49,12 @@ async def get_page(request: Request) -> Response:
 @router.api_route("/web/{name:path}", methods=["GET", "HEAD"])
 async def get_page_file(name: str, request: Request) -> Response:
     if name == "index.html" or name not in _contents():
-        raise ApiError(404, "The calculator has no such file. Its page is at `/`.")
+        raise ApiError(
+            404,
+            failure(
+                "no_such_file",
+                "The calculator has no such file. Its page is at `/`.",
+                text="The calculator has no such file.",
+            ),
+        )
     return _send(name, request)
