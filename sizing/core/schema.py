@@ -160,6 +160,11 @@ class Notice(Sentence):
         changed = {"message": words + self.message, "text": words + self.text, "params": self.params | params}
         return self.model_copy(update=changed)
 
+    def followed_by(self, message: str, text: str, *fields: str) -> Self:
+        """With a further sentence that holds only sometimes, and the fields that would settle it."""
+        sentences = {"message": f"{self.message} {message}", "text": f"{self.text} {text}"}
+        return self.model_copy(update=sentences | {"fields": [*self.fields, *fields]})
+
     def with_fields_moved(self, old: str, *new: str) -> Self:
         """For a request that has the part at the path `old` elsewhere: at several paths, or at none."""
         moved = []

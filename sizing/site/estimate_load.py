@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.schema import Notice
+from sizing.core.messages import caution
 from sizing.site.estimate_schema import SiteEstimate
 from sizing.site.noise import persistent_noise
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, calendar_place, day_number, month_of
@@ -23,10 +23,11 @@ _SEASONAL_RISE = {"winter": (0.5, 0.0), "summer": (0.0, 0.5), "both": (0.25, 0.2
 _COLDEST_NORTHERN_DAY = 15
 # Standard deviations of the logarithm, from day to day and within a day.
 _DAILY_SPREAD, _STEP_SPREAD = 0.2, 0.5
-ESTIMATED_SITE = Notice(
-    code="estimated_site",
-    message="This site is estimated from a few numbers, not measured. A real home's self-sufficiency can "
-    "differ by several points, and its peaks and worst spells by more. Check with meter data before buying.",
+ESTIMATED_SITE = caution(
+    "estimated_site",
+    "This site is estimated from a few numbers, not measured. A real home's self-sufficiency can differ by "
+    "several points, and its peaks and worst spells by more. Check with meter data before buying.",
+    fields=["dataset_id"],
 )
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.site.estimate_schema import SiteEstimate
 from sizing.site.sun.array import YEAR, Array, climate_for_yield, generate_weather
@@ -63,10 +63,14 @@ def _scaled_to_yield(estimate: SiteEstimate, usual_yield: float, table: Floats, 
     # What a panel that always faced a cloudless sun would make.
     most = np.bincount(month, sky.day_hours) * (made > 0)
     if (beyond := np.flatnonzero(given > np.minimum(most, 4 * made + 10))).size:
-        raise InputError(
+        raise refusal(
             "estimate.monthly_yield_kwh_per_kw",
-            f"month {beyond[0] + 1} has far more than the sun gives at this latitude; check that January "
-            "comes first, that south is negative, and that the figures are for one kWp",
+            "yield_beyond_sun",
+            "month {month} has far more than the sun gives at this latitude; check that January comes "
+            "first, that south is negative, and that the figures are for one kWp",
+            text="The solar yield of month {month} is far more than the sun gives at this place. Check the "
+            "place, that January comes first, and that the figures are for one kWp.",
+            month=beyond[0] + 1,
         )
     return table * (given / np.maximum(made, 1e-12))[month, None]
 
@@ -75,29 +79,54 @@ def _check_clock(estimate: SiteEstimate, grid: Grid) -> None:
     # A measured load may be stamped in UTC anywhere, but an estimated one follows the clock.
     may_be_anywhere = is_utc(grid) and estimate.yearly_load_kwh is None
     if may_be_anywhere and estimate.longitude_deg is None:
-        raise InputError("estimate.longitude_deg", "the load's stamps are in UTC, so give this to place noon")
+        raise refusal(
+            "estimate.longitude_deg",
+            "longitude_needed",
+            "the load's stamps are in UTC, so give this to place noon",
+            text="The readings are timed in UTC, so the sun's hours are not known. Enter where the home is.",
+        )
     if not may_be_anywhere and is_far_from_clock(grid, estimate.longitude_deg):
-        raise InputError("estimate.longitude_deg", "it lies far from the site's time zone; west is negative")
+        raise refusal(
+            "estimate.longitude_deg",
+            "place_off_time_zone",
+            "it lies far from the site's time zone; west is negative",
+            text="The place lies far from the site's time zone. Check both: a longitude west of Greenwich "
+            "is negative.",
+        )
 
 
 def _warnings(estimate: SiteEstimate, usual_yield: float) -> Iterator[Notice]:
     if estimate.yearly_load_kwh is None:
-        message = "PV is estimated from its size and place, so its weather is not that of the measured load."
-        yield Notice(code="estimated_pv", message=message)
-    yield from yield_warnings(estimate.yearly_yield_kwh_per_kw, usual_yield)
+        yield note(
+            "estimated_pv",
+            "",
+            message="PV is estimated from its size and place, so its weather is not that of the measured "
+            "load.",
+            text="Solar output is estimated from its size and place, so its weather is not that of your "
+            "readings.",
+        )
+    yield from yield_warnings(estimate.yearly_yield_kwh_per_kw, usual_yield, "site.estimate")
 
 
-def yield_warnings(given: float | None, usual_yield: float) -> Iterator[Notice]:
+def yield_warnings(given: float | None, usual_yield: float, part: str) -> Iterator[Notice]:
     least, most = _LIKELY_SHARE_OF_USUAL_YIELD
+    field = f"{part}.yearly_yield_kwh_per_kw"
     if given is None:
-        message = (
-            f"The yield of {usual_yield:,.0f} kWh a year for each kWp is a guess from the place, and the "
-            "local climate and shade can move it by a quarter. Give yearly_yield_kwh_per_kw."
+        yield caution(
+            "default_yield",
+            "The yield of {yield_kwh_per_kw:,.0f} kWh a year for each kWp is a guess from the place, and "
+            "the local climate and shade can move it by a quarter.",
+            message="Give yearly_yield_kwh_per_kw.",
+            text="Enter the yearly yield, which an installer's quote gives.",
+            fields=[field],
+            yield_kwh_per_kw=usual_yield,
         )
-        yield Notice(code="default_yield", message=message)
     elif not least * usual_yield <= given <= most * usual_yield:
-        message = (
-            f"A yield of {given:,.0f} kWh is far from the {usual_yield:,.0f} usual for such an array at this "
-            "latitude. Check that it is for one kWp, not for the whole array."
+        yield caution(
+            "unlikely_yield",
+            "A yield of {yield_kwh_per_kw:,.0f} kWh is far from the {usual_kwh_per_kw:,.0f} usual for such "
+            "an array at this latitude. Check that it is for one kWp, not for the whole array.",
+            fields=[field],
+            yield_kwh_per_kw=given,
+            usual_kwh_per_kw=usual_yield,
         )
-        yield Notice(code="unlikely_yield", message=message)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import FIRST_YEAR, LAST_YEAR, Model, Seed
 
 LoadPattern = Literal["typical", "home_by_day", "away_by_day", "night_heavy"]
@@ -67,9 +68,26 @@ def _yearly(
         return yearly
     total = float(sum(monthly))
     if not least <= total <= most:
-        raise ValueError(
-            f"monthly_{name} adds up to {total:g}; it must come to between {least:g} and {most:g}"
+        raise refusal(
+            "",
+            "months_out_of_range",
+            "monthly_{name} adds up to {total:g}; it must come to between {least:g} and {most:g}",
+            text="The monthly figures add up to {total:g} kWh, but must come to between {least:g} and "
+            "{most:g}. Check them.",
+            name=name,
+            total=total,
+            least=least,
+            most=most,
         )
     if yearly is not None and abs(total - yearly) > _MOST_ROUNDING * yearly:
-        raise ValueError(f"monthly_{name} adds up to {total:g}, not to yearly_{name}; leave one of them out")
+        raise refusal(
+            "",
+            "months_differ_from_year",
+            "monthly_{name} adds up to {total:g}, not to yearly_{name}; leave one of them out",
+            text="The monthly figures add up to {total:g} kWh, not to the yearly {yearly:g}. Enter only one "
+            "of the two.",
+            name=name,
+            total=total,
+            yearly=yearly,
+        )
     return total

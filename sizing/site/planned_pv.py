@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.errors import InputError, within
+from sizing.core.errors import within
+from sizing.core.messages import note, refusal
 from sizing.core.schema import Notice
 from sizing.site.estimate_pv import climate_of, yield_warnings
 from sizing.site.planned_pv_schema import PlannedPanels
@@ -42,7 +43,13 @@ def plan_pv(panels: PlannedPanels, site: Site, record: SiteRecord, field: str = 
         place = require_place(site, record, "new panels need the sun's path")
         follows_clock = site.estimate is not None and site.estimate.yearly_load_kwh is not None
         if place.longitude_deg is None and is_utc(record.grid) and not follows_clock:
-            raise InputError("longitude_deg", "the load's stamps are in UTC, so give this to place noon")
+            raise refusal(
+                "longitude_deg",
+                "longitude_needed",
+                "the load's stamps are in UTC, so give this to place noon",
+                text="The readings are timed in UTC, so the sun's hours are not known. Enter where the home "
+                "is.",
+            )
     total_share = sum(face.share for face in panels.faces)
     equator = equator_azimuth_deg(place.latitude_deg)
     faces = [
@@ -70,8 +77,9 @@ def plan_pv(panels: PlannedPanels, site: Site, record: SiteRecord, field: str = 
     due_kwh = due.sum() * yearly_yield / over_a_year.usual_days(climate).sum()
     warnings = [*place.warnings(), *_weather_warning(is_observed or site.estimate is not None)]
     if given_yield is not None or not is_known:
-        warnings += yield_warnings(given_yield, usual_yield)
-    warnings = [warning for warning in warnings if warning not in record.warnings]
+        warnings += yield_warnings(given_yield, usual_yield, "new_panels")
+    said = {warning.message for warning in record.warnings}
+    warnings = [warning for warning in warnings if warning.message not in said]
     kwh_per_kw = made * due_kwh / max(made.sum(), 1e-12)
     return PlannedPv(kwh_per_kw, yearly_yield, panels, record.grid.interval_hours, warnings)
 
@@ -96,7 +104,7 @@ def _weather(record: SiteRecord, place: Place, sky: Sky, climate: Climate, seed:
 
 def _weather_warning(shares_weather: bool) -> Iterator[Notice]:
     if not shares_weather:
-        message = (
-            "The new panels' weather is generated for the place, so it is not that of the measured load."
+        yield note(
+            "estimated_pv",
+            "The new panels' weather is generated for the place, so it is not that of the measured load.",
         )
-        yield Notice(code="estimated_pv", message=message)

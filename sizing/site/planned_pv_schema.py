@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, Positive
 
 
@@ -27,5 +28,10 @@ class PlannedPanels(Model):
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
         if self.inverter_kw is not None and self.dc_ac_ratio is not None:
-            raise ValueError("give at most one of inverter_kw and dc_ac_ratio")
+            raise refusal(
+                "",
+                "two_inverter_limits",
+                "give at most one of inverter_kw and dc_ac_ratio",
+                text="Enter either the inverter's power or the panels' ratio to it, not both.",
+            )
         return self

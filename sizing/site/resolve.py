@@ -7,7 +7,8 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.errors import InputError, within
+from sizing.core.errors import within
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.site.additions import add_loads
 from sizing.site.completion import is_short
@@ -16,10 +17,13 @@ from sizing.site.record import Basis, SiteRecord
 from sizing.site.schema import Site
 from sizing.timeseries.align import align, warn_of_unused_days
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.dataset import in_words
 from sizing.timeseries.gaps import fill_short_gaps, list_gaps
 from sizing.timeseries.series import Series, Trace, gather_warnings, resolve_energy
 
 LONGEST_STEP_MINUTES = 60
+# Of a record: the most that may be missing or empty without a caution.
+_HARMLESS_SHARE = 0.1
 
 
 def resolve_site(
@@ -33,13 +37,17 @@ def resolve_site(
     with within(field):
         basis, traces = _read_traces(site, context)
         if basis == "import_and_export" and site.pv_scale != 1:
-            raise InputError(
+            raise refusal(
                 "pv_scale",
-                "import and export do not show the PV used on the spot, so PV cannot be rescaled; "
-                "give load and PV, or leave pv_scale out",
+                "solar_not_scalable",
+                "import and export do not show the PV used on the spot, so PV cannot be rescaled; give load "
+                "and PV, or leave pv_scale out",
+                text="Grid import and export do not show the solar used on the spot, so the solar cannot be "
+                "resized. Use readings of the home's use and its solar output, or keep the present size.",
             )
         grid, columns = align(traces, _common_step(traces))
         warnings = gather_warnings(traces) + list(_alignment_warnings(traces, grid))
+        warnings = [warning.with_fields_moved("", "site") for warning in warnings]
         grid, columns = _cut_to_days(site, grid, columns)
         if (production := _modelled_pv(site, grid, context)) is not None:
             basis, columns = "load_and_pv", [columns[0], production.values]
@@ -61,8 +69,19 @@ def _as_whole_year(site: Site, record: SiteRecord, context: Context) -> SiteReco
         return complete_year(site, record, lambda grid: _modelled_pv(site, grid, context))
     if site.monthly_load_kwh is None:
         return record
-    message = "The record covers the year, so monthly_load_kwh was not used."
-    return replace(record, warnings=[*record.warnings, Notice(code="monthly_load_unused", message=message)])
+    return replace(
+        record,
+        warnings=[
+            *record.warnings,
+            note(
+                "monthly_load_unused",
+                "",
+                message="The record covers the year, so monthly_load_kwh was not used.",
+                text="The record covers the year, so the kWh on your bills were not used.",
+                fields=["site.monthly_load_kwh"],
+            ),
+        ],
+    )
 
 
 def _modelled_pv(site: Site, grid: Grid, context: Context) -> Trace | None:
@@ -101,9 +120,12 @@ def _site_channels(site: Site, context: Context) -> list[str]:
     live = {name for name, values in channels.items() if np.nansum(np.abs(values)) > 0}
     if site.pv_kwh is not None or site.solar is not None or site.estimate is not None:
         if live & {"pv", "export"}:
-            raise InputError(
+            raise refusal(
                 "dataset_id",
+                "solar_given_twice",
                 "this dataset already has PV or export; to replace its PV, give its load as load_kwh",
+                text="The file already shows solar output or export, so other solar cannot stand in for it. "
+                "Use the file alone, or only its readings of use.",
             )
         options = [["load"], ["import"]]
     else:
@@ -111,9 +133,13 @@ def _site_channels(site: Site, context: Context) -> list[str]:
     for option in options:
         if set(option) <= channels.keys() and not (live & {"pv", "export"} and len(option) == 1):
             return option
-    raise InputError(
+    raise refusal(
         "dataset_id",
-        f"a site needs load and pv, or import and export, but this dataset has {', '.join(channels)}",
+        "no_site_channels",
+        "a site needs load and pv, or import and export, but this dataset has {channels:list}",
+        text="The file needs to show the home's electricity use, or both its grid import and export. Upload "
+        "one that does, or say what its columns hold.",
+        channels=list(channels),
     )
 
 
@@ -121,10 +147,15 @@ def _common_step(traces: dict[str, Trace]) -> int:
     """The finest step, shortened if need be until a whole number of them make a day."""
     for name, trace in traces.items():
         if trace.grid.interval_minutes > LONGEST_STEP_MINUTES:
-            raise InputError(
+            raise refusal(
                 name,
-                f"steps of {trace.grid.interval_minutes} minutes hide when energy is used; "
-                f"give steps of 1 to {LONGEST_STEP_MINUTES} minutes",
+                "steps_too_long",
+                "steps of {step_minutes} minutes hide when energy is used; give steps of 1 to "
+                "{longest_minutes} minutes",
+                text="Readings {step_minutes} minutes apart hide when energy is used. Use readings at most "
+                "{longest_minutes} minutes apart.",
+                step_minutes=trace.grid.interval_minutes,
+                longest_minutes=LONGEST_STEP_MINUTES,
             )
     finest = min(trace.grid.interval_minutes for trace in traces.values())
     return next(step for step in range(finest, 0, -1) if DAY_MINUTES % step == 0)
@@ -133,10 +164,17 @@ def _common_step(traces: dict[str, Trace]) -> int:
 def _alignment_warnings(traces: dict[str, Trace], grid: Grid) -> Iterator[Notice]:
     for name, trace in traces.items():
         if trace.grid.interval_minutes != grid.interval_minutes:
-            yield Notice(
-                code="resampled",
-                message=f"{name} was spread evenly from steps of {trace.grid.interval_minutes} minutes to "
-                f"{grid.interval_minutes}, so its changes within a step are not seen.",
+            yield note(
+                "resampled",
+                "",
+                message="{series} was spread evenly from steps of {from_minutes} minutes to {to_minutes}, "
+                "so its changes within a step are not seen.",
+                text="The readings of {what} were spread evenly from steps of {from_minutes} minutes to "
+                "{to_minutes}, so changes within a step are not seen.",
+                series=name,
+                from_minutes=trace.grid.interval_minutes,
+                to_minutes=grid.interval_minutes,
+                what=in_words(name),
             )
         yield from warn_of_unused_days(name, trace, grid)
 
@@ -149,10 +187,12 @@ def _cut_to_days(site: Site, grid: Grid, columns: list[Floats]) -> tuple[Grid, l
     last = days[-1] if site.last_day is None else day_number(site.last_day)
     inside = np.flatnonzero((days >= first) & (days <= last))
     if not inside.size:
-        raise InputError(
+        raise refusal(
             "first_day" if first > days[-1] else "last_day",
-            f"the record runs from {grid.stamp(0):%Y-%m-%d} to {grid.stamp(grid.count - 1):%Y-%m-%d}; "
-            "choose days within it",
+            "days_outside_record",
+            "the record runs from {first_day} to {last_day}; choose days within it",
+            first_day=grid.stamp(0).date(),
+            last_day=grid.stamp(grid.count - 1).date(),
         )
     return grid.cut(inside[0], inside[-1] + 1), [column[inside[0] : inside[-1] + 1] for column in columns]
 
@@ -164,7 +204,16 @@ def _fill(site: Site, basis: Basis, grid: Grid, columns: list[Floats], warnings:
     gaps = [gap for each in zip(names, measured, filled, strict=True) for gap in list_gaps(*each, grid)]
     missing = np.isnan(load + pv)
     if missing.all():
-        raise InputError("", f"no interval has readings of both {names[0]} and {names[1]}; check their dates")
+        raise refusal(
+            "",
+            "no_overlap",
+            "no interval has readings of both {channel} and {other_channel}; check their dates",
+            text="The readings of {what} and of {other} have no time in common. Check their dates.",
+            channel=names[0],
+            other_channel=names[1],
+            what=in_words(names[0]),
+            other=in_words(names[1]),
+        )
     filled_intervals = int((np.isnan(measured[0] + measured[1]) & ~missing).sum())
     load[missing] = pv[missing] = np.nan
     record = SiteRecord(grid, load, pv * site.pv_scale, basis, filled_intervals, gaps, warnings)
@@ -173,25 +222,50 @@ def _fill(site: Site, basis: Basis, grid: Grid, columns: list[Floats], warnings:
 
 def _record_warnings(site: Site, record: SiteRecord) -> Iterator[Notice]:
     if record.filled_intervals:
-        yield Notice(
-            code="gaps_filled",
-            message=f"{record.filled_intervals} intervals in gaps of up to {site.longest_filled_gap_minutes} "
-            "minutes were filled by a straight line between their neighbours.",
+        yield note(
+            "gaps_filled",
+            "",
+            message="{intervals:count interval} in gaps of up to {longest_minutes} minutes {were} filled by "
+            "a straight line between {their} neighbours.",
+            text="Short gaps of up to {longest_minutes} minutes were filled by a straight line: "
+            "{intervals:count reading} in all.",
+            fields=["site.longest_filled_gap_minutes"],
+            intervals=record.filled_intervals,
+            longest_minutes=site.longest_filled_gap_minutes,
+            were="was" if record.filled_intervals == 1 else "were",
+            their="its" if record.filled_intervals == 1 else "their",
         )
     if missing := int(np.isnan(record.load_kwh).sum()):
-        yield Notice(code="gaps_left_out", message=f"{missing} intervals in longer gaps were left out.")
+        yield caution(
+            "gaps_left_out",
+            "",
+            message="{intervals:count interval in a longer gap was/intervals in longer gaps were} left out.",
+            text="Gaps too long to fill were left out: {intervals:count reading}, or {share:.1%} of the "
+            "record.",
+            fields=["site.longest_filled_gap_minutes"],
+            unless=missing <= _HARMLESS_SHARE * record.grid.count,
+            intervals=missing,
+            share=missing / record.grid.count,
+        )
     if record.basis == "import_and_export":
-        yield Notice(
-            code="import_and_export_only",
-            message="The record has only grid import and export. Savings hold all the same. But PV that is "
-            "used as it is made is not metered, so the home's whole use is unknown, and self-sufficiency is "
-            "given as the share of today's import that is avoided.",
+        yield note(
+            "import_and_export_only",
+            "The record has only grid import and export. Savings hold all the same.",
+            message="But PV that is used as it is made is not metered, so the home's whole use is unknown, "
+            "and self-sufficiency is given as the share of today's import that is avoided.",
+            text="But solar that is used as it is made is not metered, so the home's whole use is unknown, "
+            "and self-sufficiency is given as the share of today's import that is avoided.",
         )
         return
     empty = np.add.reduceat(record.load_kwh, record.days.starts) == 0
     if empty_days := int((empty & (record.days.lengths * record.grid.interval_hours >= 23)).sum()):
-        yield Notice(
-            code="days_without_load",
-            message=f"The load is exactly zero on {empty_days} whole days, and was taken as measured. "
-            "If the meter was off, leave those readings blank.",
+        yield caution(
+            "days_without_load",
+            "",
+            message="The load is exactly zero on {days:count whole day}, and was taken as measured. If the "
+            "meter was off, leave those readings blank.",
+            text="The home's use is exactly zero on {days:count whole day}, and was taken as measured. If "
+            "the meter was off, leave those readings blank.",
+            days=empty_days,
+            unless=empty_days <= _HARMLESS_SHARE * len(record.days),
         )

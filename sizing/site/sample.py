@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from sizing.core.schema import Notice
+from sizing.core.messages import caution
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
 from sizing.timeseries.dataset import Dataset
 
@@ -28,10 +28,14 @@ def sample_home() -> Dataset:
     clearness = 0.12 + 0.88 / (1 + np.exp(-1.6 * weather - 1.1 + 0.4 * winter))
     pv = np.maximum(turn, 0) * np.maximum(sun_up, 0) ** 0.35 * clearness
     channels = {"load": load * _LOAD_KWH / load.sum(), "pv": pv * _PV_KWH / pv.sum()}
-    message = "This is a generated sample home, not measured data. Do not base a purchase on it."
     return Dataset(
         Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, _STEP_MINUTES, load.size),
         {name: values.ravel().round(4) for name, values in channels.items()},
         format="generated",
-        warnings=[Notice(code="generated_data", message=message)],
+        warnings=[
+            caution(
+                "generated_data",
+                "This is a generated sample home, not measured data. Do not base a purchase on it.",
+            )
+        ],
     )

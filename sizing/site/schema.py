@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Day, Model
 from sizing.site.added_loads.schema import AddedLoad
 from sizing.site.estimate_schema import MonthlyKwh, SiteEstimate
@@ -58,11 +59,23 @@ class Site(Model):
             ("latitude_deg", "longitude_deg"), own, self.coordinates_deg, strict=True
         ):
             if given is not None and used is not None and abs(given - used) > 1:
-                raise ValueError(f"{name} differs from that in solar or estimate; leave it out")
+                raise refusal(
+                    "",
+                    "two_places",
+                    "{name} differs from that in solar or estimate; leave it out",
+                    text="Two different places were entered for the site. Keep only one.",
+                    name=name,
+                )
         if self.estimate and self.estimate.longitude_deg is None:
             self.estimate = self.estimate.model_copy(update={"longitude_deg": self.longitude_deg})
         if self.estimate and self.estimate.yearly_load_kwh and self.monthly_load_kwh:
-            raise ValueError("monthly_load_kwh completes a measured load; give it inside estimate instead")
+            raise refusal(
+                "",
+                "bills_beside_estimate",
+                "monthly_load_kwh completes a measured load; give it inside estimate instead",
+                text="Monthly kWh from bills were entered to complete meter readings, but there are none. "
+                "Enter them as the home's estimated use instead.",
+            )
         return self
 
     @model_validator(mode="after")
@@ -74,18 +87,45 @@ class Site(Model):
             self.estimate and self.estimate.yearly_load_kwh,
         )
         if sum(source is not None for source in loads) != 1:
-            raise ValueError(
-                "give exactly one of dataset_id, load_kwh, import_kwh and estimate.yearly_load_kwh"
+            raise refusal(
+                "",
+                "one_load_needed",
+                "give exactly one of dataset_id, load_kwh, import_kwh and estimate.yearly_load_kwh",
+                text="Give the home's electricity use in just one way: a meter file, a list of readings or "
+                "a yearly figure.",
             )
         if (
             sum(source is not None for source in (self.pv_kwh, self.export_kwh, self.solar, self.estimate))
             > 1
         ):
-            raise ValueError("give at most one of pv_kwh, export_kwh, solar and estimate")
+            raise refusal(
+                "",
+                "solar_given_twice",
+                "give at most one of pv_kwh, export_kwh, solar and estimate",
+                text="Give the home's solar in just one way: its output, its export, the sunlight or an "
+                "estimate.",
+            )
         if self.export_kwh is not None and self.import_kwh is None:
-            raise ValueError("export_kwh goes with import_kwh; beside load_kwh give pv_kwh")
+            raise refusal(
+                "",
+                "unpaired_readings",
+                "export_kwh goes with import_kwh; beside load_kwh give pv_kwh",
+                text="Readings of grid export need readings of grid import. Beside the home's whole use, "
+                "give its solar output.",
+            )
         if self.pv_kwh is not None and self.import_kwh is not None:
-            raise ValueError("pv_kwh goes with load_kwh; beside import_kwh give export_kwh")
+            raise refusal(
+                "",
+                "unpaired_readings",
+                "pv_kwh goes with load_kwh; beside import_kwh give export_kwh",
+                text="Readings of solar output need readings of the home's whole use. Beside grid import, "
+                "give grid export.",
+            )
         if self.first_day and self.last_day and self.first_day > self.last_day:
-            raise ValueError("first_day is after last_day; swap them")
+            raise refusal(
+                "",
+                "days_reversed",
+                "first_day is after last_day; swap them",
+                text="The first day is after the last. Swap them.",
+            )
         return self

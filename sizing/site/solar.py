@@ -5,7 +5,7 @@ import pvlib
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Context
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.site.solar_schema import LIGHT_FIELDS, SolarModel
 from sizing.site.sun.geometry import Face, equator_azimuth_deg, solar_offset_minutes, standard_offset_minutes
@@ -31,8 +31,12 @@ _PUBLISHED_EFFICIENCY = 0.15
 def model_production(model: SolarModel, grid: Grid, context: Context) -> Trace:
     """kWh for each interval of `grid`; NaN where the sunlight is not known."""
     if not grid.clock.anchored:
-        raise InputError(
-            "", "the load's stamps have no offset, so the sun cannot be placed; give the site's `timezone`"
+        raise refusal(
+            "",
+            "time_zone_needed",
+            "the load's stamps have no offset, so the sun cannot be placed; give the site's `timezone`",
+            text="The readings do not state their time zone, so the sun's hours are not known. Enter the "
+            "home's time zone.",
         )
     sky = Sky(model.latitude_deg, solar_offset_minutes(grid, model.longitude_deg), grid, _STEP_MINUTES)
     if model.ghi_wm2 is None:
@@ -65,15 +69,22 @@ def _daily_exposure_kwh_m2(model: SolarModel, days: Ints, context: Context) -> t
     trace = resolve_series(getattr(model, field), context, field)
     refuse_negative(trace, field)
     if trace.grid.interval_minutes != DAY_MINUTES:
-        raise InputError(
-            field, "give one value a day (interval_minutes 1440), or give hourly light as ghi_wm2"
+        raise refusal(
+            field,
+            "sunlight_step",
+            "give one value a day (interval_minutes 1440), or give hourly light as ghi_wm2",
+            text="Daily sunlight needs one value a day. Give hourly values as irradiance instead.",
         )
     measured = ~np.isnan(trace.values)
     known_days = (trace.grid.local_minutes() // DAY_MINUTES)[measured]
     known = trace.values[measured] / (MJ_PER_KWH if field == "exposure_mj_m2" else 1)
     if known.max() > _MOST_EXPOSURE_KWH_M2:
-        raise InputError(
-            field, f"{trace.values[measured].max():g} is more than the sun gives; check the unit"
+        raise refusal(
+            field,
+            "sunlight_out_of_range",
+            "{largest:g} is more than the sun gives; check the unit",
+            text="A day's sunlight of {largest:g} is more than the sun gives. Check the unit.",
+            largest=trace.values[measured].max(),
         )
     # The latest year's own day, not a mean of years, which would smooth the dull spells away.
     by_place = np.full(CALENDAR_DAYS, np.nan)
@@ -82,8 +93,13 @@ def _daily_exposure_kwh_m2(model: SolarModel, days: Ints, context: Context) -> t
         by_place[59] = by_place[58]
     nearest = np.minimum(np.searchsorted(known_days, days), known.size - 1)
     exposure = np.where(known_days[nearest] == days, known[nearest], by_place[calendar_place(days)])
-    modelled = Notice(code="modelled_pv", message="PV is modelled from daily solar exposure, not measured.")
-    return exposure, [*trace.warnings, modelled]
+    modelled = note(
+        "modelled_pv",
+        "",
+        message="PV is modelled from daily solar exposure, not measured.",
+        text="Solar output is modelled from daily sunlight, not measured.",
+    )
+    return exposure, [*trace.warnings_within("site.solar"), modelled]
 
 
 def _irradiance_wm2(series: Series, sky: Sky, context: Context) -> tuple[Floats, list[Notice]]:
@@ -91,10 +107,22 @@ def _irradiance_wm2(series: Series, sky: Sky, context: Context) -> tuple[Floats,
     trace = resolve_weather(series, context, "ghi_wm2", sky.grid)
     step = trace.grid.interval_minutes
     if step > 60:
-        raise InputError("ghi_wm2", "give steps of an hour or less, or daily sums as exposure_kwh_m2")
+        raise refusal(
+            "ghi_wm2",
+            "sunlight_step",
+            "give steps of an hour or less, or daily sums as exposure_kwh_m2",
+            text="Irradiance needs a value at least every hour. Give daily sums as daily sunlight instead.",
+        )
     if np.nanmin(trace.values) < _MOST_NIGHT_OFFSET_WM2 or np.nanmax(trace.values) > _MOST_IRRADIANCE_WM2:
-        span = f"{np.nanmin(trace.values):g} to {np.nanmax(trace.values):g}"
-        raise InputError("ghi_wm2", f"it runs from {span}; give W/m², and null for a missing reading")
+        raise refusal(
+            "ghi_wm2",
+            "sunlight_out_of_range",
+            "it runs from {least:g} to {largest:g}; give W/m², and null for a missing reading",
+            text="The sunlight runs from {least:g} to {largest:g}. Give it in W/m², and leave missing "
+            "readings blank.",
+            least=np.nanmin(trace.values),
+            largest=np.nanmax(trace.values),
+        )
     given = np.maximum(by_date_or_day_of_year(trace, sky.grid), 0)
     start = trace.grid.start_minute - (0 if trace.grid.clock.anchored else standard_offset_minutes(sky.grid))
     _, which, counts = np.unique(
@@ -102,14 +130,22 @@ def _irradiance_wm2(series: Series, sky: Sky, context: Context) -> tuple[Floats,
     )
     mean_height = (np.bincount(which, sky.height.ravel()) / counts)[which]
     if np.nansum(given[mean_height == 0]) > _MOST_LIGHT_AT_NIGHT * np.nansum(given):
-        raise InputError(
+        raise refusal(
             "ghi_wm2",
-            "it shows light while the sun is down at this place; check its time zone, "
-            "and that south and west are negative in latitude_deg and longitude_deg",
+            "sunlight_at_night",
+            "it shows light while the sun is down at this place; check its time zone, and that south and "
+            "west are negative in latitude_deg and longitude_deg",
+            text="The weather data show light while the sun is down at this place. Check their time zone, "
+            "and where the home is.",
         )
     shaped = given * sky.height.ravel() / np.maximum(mean_height, 1e-9)
-    modelled = Notice(code="modelled_pv", message="PV is modelled from irradiance, not measured.")
-    return shaped.reshape(sky.height.shape), [*trace.warnings, modelled]
+    modelled = note(
+        "modelled_pv",
+        "",
+        message="PV is modelled from irradiance, not measured.",
+        text="Solar output is modelled from sunlight, not measured.",
+    )
+    return shaped.reshape(sky.height.shape), [*trace.warnings_within("site.solar"), modelled]
 
 
 def _air_temperature_c(model: SolarModel, sky: Sky, context: Context) -> tuple[Floats, list[Notice]]:
@@ -118,29 +154,52 @@ def _air_temperature_c(model: SolarModel, sky: Sky, context: Context) -> tuple[F
         return sky.usual_air_c() if model.seasonal_temperature else np.full(sky.height.shape, given), []
     trace = resolve_air_temperature(given, context, "air_temperature_c", sky.grid)
     air_c = by_date_or_day_of_year(trace, sky.grid).reshape(sky.height.shape)
-    warnings = list(trace.warnings)
+    warnings = trace.warnings_within("site.solar")
     if days := int((np.isnan(air_c) & (sky.height > 0))[1:-1].any(axis=1).sum()):
-        message = f"air_temperature_c is missing on {days} days, which took the latitude's usual temperature."
-        warnings.append(Notice(code="temperature_filled", message=message))
+        warnings.append(
+            note(
+                "temperature_filled",
+                "",
+                message="air_temperature_c is missing on {days:count day}, which took the latitude's usual "
+                "temperature.",
+                text="The air temperature is missing on {days:count day}, which took the latitude's usual "
+                "temperature.",
+                fields=["site.solar.air_temperature_c"],
+                days=days,
+            )
+        )
     return np.where(np.isnan(air_c), sky.usual_air_c(), air_c), warnings
 
 
 def _check_against_the_sky(model: SolarModel, exposure_kwh_m2: Floats, sky: Sky) -> list[Notice]:
     known = ~np.isnan(exposure_kwh_m2)
     if not known.any():
-        raise InputError(
-            _light_field(model), "it has no whole day of the year in common with the load; give a whole year"
+        raise refusal(
+            _light_field(model),
+            "no_overlap",
+            "it has no whole day of the year in common with the load; give a whole year",
+            text="The sunlight data share no whole day of the year with the readings. Give a whole year of "
+            "them.",
         )
     if (exposure_kwh_m2[known] > sky.above_air_kwh_m2[known] + 0.2).mean() > 0.05:
-        raise InputError(
+        raise refusal(
             _light_field(model),
-            "on many days it is more than reaches the top of the atmosphere at this latitude; "
-            "check the unit, and that south is negative in latitude_deg",
+            "sunlight_beyond_sun",
+            "on many days it is more than reaches the top of the atmosphere at this latitude; check the "
+            "unit, and that south is negative in latitude_deg",
+            text="On many days the sunlight is more than reaches the top of the atmosphere at this place. "
+            "Check its unit, and where the home is.",
         )
     if exposure_kwh_m2[known].sum() < 0.22 * sky.above_air_kwh_m2[known].sum():
         slip = "kWh were not given as MJ" if model.ghi_wm2 is None else "it is in W/m²"
-        message = f"The solar exposure is duller than almost any climate. Check that {slip}."
-        return [Notice(code="low_exposure", message=message)]
+        return [
+            caution(
+                "low_exposure",
+                "The solar exposure is duller than almost any climate. Check that {slip}.",
+                fields=[f"site.solar.{_light_field(model)}"],
+                slip=slip,
+            )
+        ]
     return []
 
 
@@ -150,11 +209,16 @@ def _check_against_the_clock(sun_grid: Grid) -> list[Notice]:
     # Stamps in UTC say nothing of the place.
     if not noon.utcoffset() or abs(noon.hour + noon.minute / 60 - 12) <= _MOST_HOURS_FROM_NOON:
         return []
-    message = (
-        f"At this longitude the sun is highest at about {noon:%H:%M} on the site's clock. "
-        "Check `timezone`, and that west is negative in longitude_deg."
-    )
-    return [Notice(code="sun_off_clock", message=message)]
+    return [
+        caution(
+            "sun_off_clock",
+            "At this longitude the sun is highest at about {noon} on the site's clock.",
+            message="Check `timezone`, and that west is negative in longitude_deg.",
+            text="Check the time zone, and where the home is.",
+            fields=["site.timezone", "site.solar.longitude_deg"],
+            noon=f"{noon:%H:%M}",
+        )
+    ]
 
 
 def _unused_by_published(model: SolarModel) -> list[Notice]:
@@ -166,11 +230,19 @@ def _unused_by_published(model: SolarModel) -> list[Notice]:
     }
     if not (unused := [name for name, given in is_given.items() if given]):
         return []
-    message = (
-        f"The published method ignores {' and '.join(unused)}: its panels face the equator and have a fixed "
-        "efficiency. Leave `method` out to take them into account."
-    )
-    return [Notice(code="ignored_by_published", message=message)]
+    return [
+        note(
+            "ignored_by_published",
+            "",
+            message="The published method ignores {ignored}: its panels face the equator and have a fixed "
+            "efficiency. Leave `method` out to take them into account.",
+            text="The published method ignores the panels' direction, losses and temperature: its panels "
+            "face the equator and have a fixed efficiency. Use the standard method to take them into "
+            "account.",
+            fields=["site.solar.method"],
+            ignored=" and ".join(unused),
+        )
+    ]
 
 
 def _published_kwh_per_kw(model: SolarModel, exposure_kwh_m2: Floats, sky: Sky) -> Floats:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, Positive
 from sizing.timeseries.series import Series
 
@@ -39,11 +40,21 @@ class SolarModel(Model):
     @model_validator(mode="after")
     def _one_exposure(self) -> Self:
         if sum(getattr(self, name) is not None for name in LIGHT_FIELDS) != 1:
-            raise ValueError("give exactly one of exposure_mj_m2, exposure_kwh_m2 and ghi_wm2")
+            raise refusal(
+                "",
+                "one_sunlight_needed",
+                "give exactly one of exposure_mj_m2, exposure_kwh_m2 and ghi_wm2",
+                text="Give the sunlight in just one way: as daily sums in MJ or kWh, or as irradiance.",
+            )
         if self.seasonal_temperature is None:
             self.seasonal_temperature = "air_temperature_c" not in self.model_fields_set
         elif self.seasonal_temperature and self.air_temperature_c != 20:
-            raise ValueError("air_temperature_c is unused under seasonal_temperature; leave one of them out")
+            raise refusal(
+                "",
+                "two_temperatures",
+                "air_temperature_c is unused under seasonal_temperature; leave one of them out",
+                text="Enter an air temperature or use the place's usual seasons, not both.",
+            )
         if self.azimuth_deg is None:
             self.azimuth_deg = 180.0 if self.latitude_deg >= 0 else 0.0
         return self

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.errors import InputError, LimitError
+from sizing.core.errors import LimitError
+from sizing.core.messages import note, refusal
 from sizing.core.schema import Notice
 from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Grid, calendar_place
+from sizing.timeseries.dataset import in_words
 from sizing.timeseries.series import MOST_INTERVALS, Trace
 
 _LEAP_DAY = 59
@@ -27,13 +29,26 @@ def align(traces: Mapping[str, Trace], interval_minutes: int | None = None) -> t
         span = _translate(np.array([trace.grid.start_minute, trace.grid.end_minute]), trace.grid, lead.grid)
         start, end = max(start, int(span[0])), min(end, int(span[1]))
         if end - start < step:
-            raise InputError(
+            raise refusal(
                 name,
-                f"it covers {_span(trace.grid)} and {lead_name} covers {_span(lead.grid)}; "
-                "the series must overlap by at least one step, so check their dates",
+                "no_overlap",
+                "it covers {span} and {other_field} covers {other_span}; the series must overlap by at "
+                "least one step, so check their dates",
+                text="One series covers {span} and another covers {other_span}, so they have no time in "
+                "common. Check their dates.",
+                span=_span(trace.grid),
+                other_field=lead_name,
+                other_span=_span(lead.grid),
             )
     if (end - start) // step > MOST_INTERVALS:
-        raise LimitError(lead_name, f"the series span more than {MOST_INTERVALS:,} steps; shorten them")
+        raise refusal(
+            lead_name,
+            "too_many_steps",
+            "the series span more than {most_steps:,} steps; shorten them",
+            text="The readings span more than {most_steps:,} steps. Use a shorter period.",
+            kind=LimitError,
+            most_steps=MOST_INTERVALS,
+        )
     grid = Grid(start, step, (end - start) // step, lead.grid.clock)
     return grid, [onto(trace, grid) for trace in traces.values()]
 
@@ -43,18 +58,33 @@ def warn_of_unused_days(field: str, trace: Trace, grid: Grid) -> Iterator[Notice
     unused_minutes = trace.grid.count * trace.grid.interval_minutes - grid.count * grid.interval_minutes
     if unused_minutes >= DAY_MINUTES and not trace.typical_year:
         days = unused_minutes // DAY_MINUTES
-        message = f"{days} days of {field} lie outside the other series and were not used."
-        yield Notice(code="partial_overlap", message=message)
+        yield note(
+            "partial_overlap",
+            "",
+            message="{days:count day} of {series} {lie} outside the other series and {were} not used.",
+            text="The readings of {what} have {days:count day} that the other series lack, which could not "
+            "be used.",
+            fields=[field],
+            days=days,
+            series=field,
+            what=in_words(field),
+            lie="lies" if days == 1 else "lie",
+            were="was" if days == 1 else "were",
+        )
 
 
 def check_same_anchoring(lead: Grid, other: Grid, field: str, lead_field: str) -> None:
     """A UTC stamp and a bare local one may be any number of hours apart, so they are not paired."""
     is_daily = max(lead.interval_minutes, other.interval_minutes) >= DAY_MINUTES
     if lead.clock.anchored != other.clock.anchored and not is_daily:
-        raise InputError(
+        raise refusal(
             field,
-            f"only one of this and {lead_field} has a UTC offset or time zone; "
-            "give `timezone`, or an offset on both",
+            "time_zone_needed",
+            "only one of this and {other_field} has a UTC offset or time zone; give `timezone`, or an "
+            "offset on both",
+            text="One series states its time zone and another does not, so they cannot be lined up. Enter "
+            "the site's time zone.",
+            other_field=lead_field,
         )
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 from pydantic import AfterValidator, Field
 
 from sizing.core.arrays import Ints
+from sizing.core.messages import refusal
 
 DAY_MINUTES = 1440
 CALENDAR_DAYS = 366
@@ -30,7 +31,12 @@ def _zone_names() -> frozenset[str]:
 
 def check_timezone(name: str) -> str:
     if name not in _zone_names():
-        raise ValueError("unknown time zone; give an IANA name such as Australia/Sydney or UTC")
+        raise refusal(
+            "",
+            "unknown_time_zone",
+            "unknown time zone; give an IANA name such as Australia/Sydney or UTC",
+            text="That time zone is not known. Use a name such as Australia/Sydney or UTC.",
+        )
     return name
 
 

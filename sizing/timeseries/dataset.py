@@ -11,11 +11,28 @@ from sizing.core.arrays import Floats
 from sizing.core.records import pack, unpack
 from sizing.core.schema import Notice, Output
 from sizing.timeseries.clock import Clock, Grid
+from sizing.timeseries.stored_warnings import stored_warning
 
 FORMAT_VERSION = 2
 ENERGY_CHANNELS = ("load", "pv", "import", "export")
 NO_ENERGY_CHANNEL = "no_energy_channel"
 """The code of a warning that is for whoever uploads, and that results do not repeat."""
+_IN_WORDS = {
+    "load": "electricity use",
+    "consumption": "electricity use",
+    "pv": "solar output",
+    "generation": "solar output",
+    "import": "grid import",
+    "export": "grid export",
+    "net": "net grid import",
+    "actual": "actual output",
+    "forecast": "forecast output",
+}
+
+
+def in_words(name: str) -> str:
+    """What a channel or a series holds, for a sentence that may name no field."""
+    return _IN_WORDS.get(name.removesuffix("_kwh").removesuffix("_kw"), "one series")
 
 
 class ChannelSummary(Output):
@@ -100,7 +117,7 @@ class Dataset:
             fields["format"],
             fields["typical_year"],
             fields["understood"],
-            [Notice(**warning) for warning in fields["warnings"]],
+            [stored_warning(warning) for warning in fields["warnings"]],
             fields.get("units", {}),
         )
 

@@ -11,7 +11,8 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.errors import InputError, within
+from sizing.core.errors import within
+from sizing.core.messages import note, refusal
 from sizing.core.schema import LARGEST_NUMBER, Model, Notice, Number, check_year
 from sizing.timeseries.clock import DAY_MINUTES, EPOCH, Clock, Grid, TimeZone
 from sizing.timeseries.clock_changes import place_in_zone
@@ -45,25 +46,52 @@ class Series(Model):
     @classmethod
     def _not_zero(cls, scale: float | None) -> float | None:
         if scale == 0:
-            raise ValueError("a scale of 0 would erase the series; give 1 to use the values as they stand")
+            raise refusal(
+                "",
+                "zero_scale",
+                "a scale of 0 would erase the series; give 1 to use the values as they stand",
+                text="Multiplying the readings by 0 would erase them. Use 1 to keep them as they stand.",
+            )
         return scale
 
     @field_validator("start", mode="before")
     @classmethod
     def _no_bare_numbers(cls, start: object) -> object:
         if isinstance(start, int | float) or (isinstance(start, str) and "-" not in start[1:]):
-            raise ValueError("give the time in ISO 8601, such as 2025-01-01T00:00:00")
+            raise refusal(
+                "",
+                "not_a_time",
+                "give the time in ISO 8601, such as 2025-01-01T00:00:00",
+                text="Write the date and time like 2025-01-01T00:00:00.",
+            )
         return start
 
     @model_validator(mode="after")
     def _one_whole_form(self) -> Self:
         given = {name for name, value in self if value is not None} - {"scale"}
         if given not in ({"dataset_id", "channel"}, {"start", "interval_minutes", "values"}):
-            raise ValueError("give either dataset_id and channel, or start, interval_minutes and values")
+            raise refusal(
+                "",
+                "incomplete_series",
+                "give either dataset_id and channel, or start, interval_minutes and values",
+                text="A series needs either a column of an uploaded file, or a first time, a step and its "
+                "readings.",
+            )
         if self.start is not None and (self.start.second or self.start.microsecond):
-            raise ValueError("start must fall on a whole minute")
+            raise refusal(
+                "",
+                "start_off_minute",
+                "start must fall on a whole minute",
+                text="The readings must begin on a whole minute.",
+            )
         if len(self.values or ()) * (self.interval_minutes or 0) > MOST_YEARS * 366 * DAY_MINUTES:
-            raise ValueError(f"a series may span at most {MOST_YEARS} years; check interval_minutes")
+            raise refusal(
+                "",
+                "series_too_long",
+                "a series may span at most {most_years} years; check interval_minutes",
+                text="A series may span at most {most_years} years. Check the length of its steps.",
+                most_years=MOST_YEARS,
+            )
         return self
 
 
@@ -85,11 +113,16 @@ class Trace:
             return self
         return replace(self, values=self.values / self.grid.interval_hours, is_energy=False)
 
+    def warnings_within(self, path: str, timezone_field: str = "site.timezone") -> list[Notice]:
+        """Its warnings, for a request that has the series in the part at `path`."""
+        moved = (warning.with_fields_moved("", path) for warning in self.warnings)
+        return [warning.with_fields_moved(f"{path}.timezone", timezone_field) for warning in moved]
+
 
 def resolve_series(series: Series, context: Context, field: str, timezone: TimeZone | None = None) -> Trace:
     """The series as arrays, in the unit that `field` ends in and on the clock of `timezone` if given.
 
-    Errors and warnings name `field`.
+    Errors and warnings name `field`, and `timezone` beside it.
     """
     trace = _in_unit_of_field(series, context, field, timezone)
     return trace if timezone is None else in_timezone(trace, timezone)
@@ -108,7 +141,7 @@ def _in_unit_of_field(series: Series, context: Context, field: str, timezone: st
             _stored(series, context, timezone) if series.dataset_id else (_inline(series, timezone), None)
         )
         if np.isnan(trace.values).all():
-            raise InputError("", "the series has no readings")
+            raise refusal("", "no_readings", "the series has no readings")
         wanted = unit_of_field(field)
         if series.scale is not None:
             is_energy = trace.is_energy and (wanted is None or wanted.adds_up)
@@ -119,10 +152,17 @@ def _in_unit_of_field(series: Series, context: Context, field: str, timezone: st
 def _converted(trace: Trace, stated: ChannelUnit, wanted: ChannelUnit, field: str) -> Trace:
     factor = conversion_factor(stated, wanted, trace.grid.interval_hours)
     if factor is None:
-        raise InputError(
+        raise refusal(
             "channel",
-            f"its unit is {stated.name}, which is {stated.kind}, but the field takes {wanted.kind} "
-            f"({wanted.name}); choose another channel, or give `scale` if the file's unit is wrong",
+            "wrong_kind_of_unit",
+            "its unit is {unit}, which is {quantity}, but the field takes {wanted_quantity} "
+            "({wanted_unit}); choose another channel, or give `scale` if the file's unit is wrong",
+            text="The chosen readings are in {unit}, which is {quantity}, but {wanted_quantity} is needed "
+            "here. Choose other readings, or correct the unit in the file.",
+            unit=stated.name,
+            quantity=stated.kind,
+            wanted_quantity=wanted.kind,
+            wanted_unit=wanted.name,
         )
     trace = replace(trace, is_energy=trace.is_energy and wanted.kind != "power")
     if math.isclose(factor, 1) and stated.zero == wanted.zero:
@@ -133,19 +173,37 @@ def _converted(trace: Trace, stated: ChannelUnit, wanted: ChannelUnit, field: st
     else:
         target = wanted.name
     how = f"multiplied by {factor:.6g} to give" if stated.zero == wanted.zero else "converted to"
-    message = (
-        f"{field}: the file's values ({stated.name}{step}) were {how} {target}. "
-        "To use them as they stand, give the series a `scale` of 1."
+    warnings = (
+        *trace.warnings,
+        note(
+            "unit_converted",
+            "",
+            message="{series}: the file's values ({unit}{step}) were {how} {target}. To use them as they "
+            "stand, give the series a `scale` of 1.",
+            text="A file's values ({unit}{step}) were {how} {target_in_words}.",
+            fields=[f"{field}.scale"],
+            series=field,
+            unit=stated.name,
+            step=step,
+            how=how,
+            target=target,
+            target_in_words=target.replace("the request's other money", "other prices"),
+            factor=factor,
+        ),
     )
-    warnings = (*trace.warnings, Notice(code="unit_converted", message=message))
     values = converted(trace.values, stated, wanted, factor)
     return _within_range(replace(trace, values=values, warnings=warnings))
 
 
 def _within_range(trace: Trace) -> Trace:
     if np.nanmax(np.abs(trace.values)) > LARGEST_NUMBER:
-        raise InputError(
-            "scale", f"in the field's unit the values pass {LARGEST_NUMBER:g}; give a smaller scale"
+        raise refusal(
+            "scale",
+            "values_too_large",
+            "in the field's unit the values pass {largest:g}; give a smaller scale",
+            text="Once converted, the readings pass {largest:g}. Check their unit, and what they are "
+            "multiplied by.",
+            largest=LARGEST_NUMBER,
         )
     return trace
 
@@ -154,10 +212,16 @@ def refuse_negative(trace: Trace, field: str) -> None:
     negative = np.flatnonzero(trace.values < 0)
     if negative.size:
         first = int(negative[0])
-        raise InputError(
+        raise refusal(
             field,
-            f"value {first} ({trace.values[first]:g} at {trace.grid.stamp(first).isoformat()}) is negative; "
-            "give zero or more, or null for a missing reading",
+            "negative_reading",
+            "value {index} ({value:g} at {time}) is negative; give zero or more, or null for a missing "
+            "reading",
+            text="The reading at {time} is negative ({value:g}). Correct it, or leave it blank if it is "
+            "missing.",
+            index=first,
+            value=trace.values[first],
+            time=trace.grid.stamp(first).isoformat(),
         )
 
 
@@ -170,18 +234,40 @@ def gather_warnings(traces: Mapping[str, Trace]) -> list[Notice]:
 def _stored(series: Series, context: Context, timezone: str | None) -> tuple[Trace, ChannelUnit | None]:
     dataset = context.dataset(str(series.dataset_id))
     if series.channel not in dataset.channels:
-        raise InputError("channel", f"the dataset has no such channel; it has {', '.join(dataset.channels)}")
+        raise refusal(
+            "channel",
+            "no_such_channel",
+            "the dataset has no such channel; it has {channels:list}",
+            text="The uploaded file does not hold the chosen readings. Choose others, or upload another "
+            "file.",
+            channels=list(dataset.channels),
+        )
     is_energy = series.channel in ENERGY_CHANNELS
     values = dataset.channels[series.channel]
-    warnings = tuple(each for each in dataset.warnings if each.code != NO_ENERGY_CHANNEL)
+    warnings = tuple(
+        # Of an upload's options, a job has only the time zone.
+        each.model_copy(update={"fields": [field for field in each.fields if field == "timezone"]})
+        for each in dataset.warnings
+        if each.code != NO_ENERGY_CHANNEL and not (timezone and each.code == "utc_clock")
+    )
     trace = Trace(dataset.grid, values, is_energy, dataset.typical_year, warnings)
     if (market := dataset.market_timezone) and timezone:
         trace = in_timezone(trace, market)
     elif market:
-        message = (
-            f"The prices are on the clock of {market}. If the other series keep another, give `timezone`."
+        trace = replace(
+            trace,
+            warnings=(
+                *warnings,
+                note(
+                    "market_clock",
+                    "The prices are on the clock of {zone}.",
+                    message="If the other series keep another, give `timezone`.",
+                    text="If your readings keep another, enter the site's time zone.",
+                    fields=["timezone"],
+                    zone=market,
+                ),
+            ),
         )
-        trace = replace(trace, warnings=(*warnings, Notice(code="market_clock", message=message)))
     return trace, CHANNEL_UNITS.get(dataset.units.get(series.channel, ""))
 
 

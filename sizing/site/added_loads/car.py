@@ -3,6 +3,7 @@
 import numpy as np
 
 from sizing.core.arrays import Floats
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.site.added_loads.schema import Car
 from sizing.site.record import SiteRecord
@@ -53,11 +54,26 @@ class CarCharging:
     def warnings(self, import_price: Floats | None) -> list[Notice]:
         warnings = []
         if self._car.charging == "cheapest" and import_price is None:
-            message = "This job has no prices, so the car's cheapest hours were taken to be around 03:00."
-            warnings.append(Notice(code="cheap_hours_assumed", message=message))
+            warnings.append(
+                note(
+                    "cheap_hours_assumed",
+                    "",
+                    message="This job has no prices, so the car's cheapest hours were taken to be around "
+                    "03:00.",
+                    text="No prices were given, so the car's cheapest hours were taken to be around 03:00.",
+                )
+            )
         if self._clock == Clock(offset_minutes=0):
-            message = "The stamps are in UTC, so the car's hours were read in UTC. Give site.timezone."
-            warnings.append(Notice(code="car_hours_in_utc", message=message))
+            warnings.append(
+                caution(
+                    "car_hours_in_utc",
+                    "",
+                    message="The stamps are in UTC, so the car's hours were read in UTC. Give site.timezone.",
+                    text="The readings are timed in UTC, so the car's hours were read in UTC too. Enter the "
+                    "home's time zone.",
+                    fields=["site.timezone"],
+                )
+            )
         return warnings
 
     def _fill(self, room_kwh: Floats, need_kwh: Floats) -> Floats:

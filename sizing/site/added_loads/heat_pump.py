@@ -10,7 +10,8 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.errors import InputError, within
+from sizing.core.errors import within
+from sizing.core.messages import note, refusal
 from sizing.core.schema import Notice
 from sizing.site.added_loads.schema import HeatPump
 from sizing.site.noise import persistent_noise
@@ -63,8 +64,12 @@ def heat_pump_load(
         heating = degrees * np.maximum(_RADIATOR_C - air_c, _LEAST_LIFT_K)
         shape = pump.hot_water_share * shape + (1 - pump.hot_water_share) * heating / heating.mean()
     elif pump.hot_water_share < 1:
-        message = "The air is hardly ever cold enough for heating, so the heat pump only heats water here."
-        warnings.append(Notice(code="no_heating_season", message=message))
+        warnings.append(
+            note(
+                "no_heating_season",
+                "The air is hardly ever cold enough for heating, so the heat pump only heats water here.",
+            )
+        )
     return HeatPumpLoad(shape[: grid.count] * pump.yearly_kwh * grid.interval_hours / _YEAR_HOURS, warnings)
 
 
@@ -79,19 +84,31 @@ def _air_temperature_c(
         air_c = by_date_or_day_of_year(trace, grid)
         missing = np.isnan(air_c)
         if missing[: record.grid.count].all():
-            raise InputError(
-                "air_temperature_c", "it has no day of the year in common with the site; give a whole year"
+            raise refusal(
+                "air_temperature_c",
+                "no_overlap",
+                "it has no day of the year in common with the site; give a whole year",
+                text="The heat pump's air temperatures share no day of the year with the readings. Give a "
+                "whole year of them.",
             )
+    warnings = trace.warnings_within(f"site.{field}")
     if missing.sum() * grid.interval_hours <= _LONGEST_IGNORED_GAP_HOURS:
-        return np.interp(np.arange(grid.count), np.flatnonzero(~missing), air_c[~missing]), list(
-            trace.warnings
-        )
-    place = require_place(site, record, "the heat pump's air_temperature_c covers only part of the year")
-    message = (
-        f"The heat pump's air_temperature_c lacks {missing.mean():.0%} of the year, which took the "
-        "latitude's usual temperatures."
-    )
-    warnings = [*trace.warnings, *place.warnings(), Notice(code="temperature_filled", message=message)]
+        return np.interp(np.arange(grid.count), np.flatnonzero(~missing), air_c[~missing]), warnings
+    place = require_place(site, record, "the heat pump's air temperature covers only part of the year")
+    warnings = [
+        *warnings,
+        *place.warnings(),
+        note(
+            "temperature_filled",
+            "",
+            message="The heat pump's air_temperature_c lacks {share:.0%} of the year, which took the "
+            "latitude's usual temperatures.",
+            text="The heat pump's air temperatures lack {share:.0%} of the year, which took the latitude's "
+            "usual temperatures.",
+            fields=[f"site.{field}.air_temperature_c"],
+            share=missing.mean(),
+        ),
+    ]
     return np.where(missing, _generated_air_c(place, grid), air_c), warnings
 
 

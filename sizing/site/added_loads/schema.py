@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, Positive, Share
 from sizing.timeseries.clock import DAY_MINUTES
 from sizing.timeseries.series import Series
@@ -38,9 +39,17 @@ class Car(Model):
             self.start = "07:00" if self.charging == "surplus" else "18:00"
         most_kwh = 365 * self.power_kw * self.plugged_minutes / 60
         if self.yearly_kwh > most_kwh:
-            raise ValueError(
-                f"{self.power_kw:g} kW from {self.start} to {self.end} gives at most {most_kwh:,.0f} "
-                "kWh a year; raise power_kw, widen the hours or lower yearly_kwh"
+            raise refusal(
+                "",
+                "car_cannot_charge",
+                "{power_kw:g} kW from {start} to {end} gives at most {most_kwh:,.0f} kWh a year; raise "
+                "power_kw, widen the hours or lower yearly_kwh",
+                text="Charging at {power_kw:g} kW from {start} to {end} gives the car at most "
+                "{most_kwh:,.0f} kWh a year. Allow more power or more hours, or lower its yearly use.",
+                power_kw=self.power_kw,
+                start=self.start,
+                end=self.end,
+                most_kwh=most_kwh,
             )
         return self
 

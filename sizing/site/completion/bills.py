@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.site.completion.borrowed_load import resized_load
 from sizing.site.completion.calendar import Borrowing
@@ -33,14 +34,31 @@ class Bills:
         warnings = []
         if has_pv:
             meaning = "grid import" if self.are_import else "all that the site used, its own PV included"
-            message = f"monthly_load_kwh was read as {meaning}, which is what fits the recorded days."
-            warnings.append(Notice(code="bills_read_as", message=message))
-        if self.disagree:
-            message = (
-                f"The recorded days use {np.exp(self.misfit):.2g} times what monthly_load_kwh gives them. "
-                "Check that its figures are kWh for single months, January first."
+            warnings.append(
+                note(
+                    "bills_read_as",
+                    "",
+                    message="monthly_load_kwh was read as {meaning}, which is what fits the recorded days.",
+                    text="The kWh on your bills were read as {in_words}, which is what fits the recorded "
+                    "days.",
+                    meaning=meaning,
+                    in_words=meaning.replace("PV", "solar"),
+                    are_import=self.are_import,
+                )
             )
-            warnings.append(Notice(code="bills_disagree", message=message))
+        if self.disagree:
+            warnings.append(
+                caution(
+                    "bills_disagree",
+                    "",
+                    message="The recorded days use {ratio:.2g} times what monthly_load_kwh gives them. "
+                    "Check that its figures are kWh for single months, January first.",
+                    text="The recorded days use {ratio:.2g} times what your bills give them. Check that the "
+                    "figures are kWh for single months, January first.",
+                    fields=["site.monthly_load_kwh"],
+                    ratio=np.exp(self.misfit),
+                )
+            )
         return warnings
 
 

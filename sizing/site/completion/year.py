@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats
+from sizing.core.messages import caution
 from sizing.core.schema import Notice
 from sizing.site.completion.bills import read_bills, scale_to_bills
 from sizing.site.completion.borrowed_load import borrow_load
@@ -29,6 +30,7 @@ from sizing.site.sun.sky import Sky
 from sizing.timeseries.clock import Grid
 from sizing.timeseries.series import Trace
 
+_MOST_HARMLESS_MODELLED_DAYS = 31
 _FEWEST_WHOLE_DAYS = 7
 # Billing periods are seldom calendar months.
 _BILLED_SPREAD = 0.03
@@ -38,12 +40,21 @@ _UNPLACED_PV_SPREAD = 0.5
 def complete_year(site: Site, record: SiteRecord, modelled_pv: Callable[[Grid], Trace | None]) -> SiteRecord:
     """`modelled_pv` gives the site's own solar model or estimate on a grid, if it has one."""
     if len(record.whole_days) < _FEWEST_WHOLE_DAYS:
-        message = (
-            f"A record needs {_FEWEST_WHOLE_DAYS} whole days to be completed to a year. This one stands for "
-            "the year as it is, whatever its season, so the answer may be wrong by half or more."
-        )
-        message += " monthly_load_kwh was not used." if site.monthly_load_kwh else ""
-        warnings = [*record.warnings, Notice(code="too_short_to_complete", message=message)]
+        warnings = [
+            *record.warnings,
+            caution(
+                "too_short_to_complete",
+                "A record needs {fewest_days} whole days to be completed to a year. This one stands for the "
+                "year as it is, whatever its season, so the answer may be wrong by half or more.",
+                text="Use a longer record.",
+                fewest_days=_FEWEST_WHOLE_DAYS,
+                whole_days=len(record.whole_days),
+            ),
+        ]
+        if site.monthly_load_kwh:
+            warnings[-1] = warnings[-1].followed_by(
+                "monthly_load_kwh was not used.", "Your bills were not used."
+            )
         return replace(record, warnings=warnings, completion_spread=UNCOMPLETED_SPREAD)
     place, year = find_place(site, record), lay_on_year(record)
     latitude = place.latitude_deg if place else None
@@ -116,12 +127,26 @@ def _completed_warning(site: Site, completed: SiteRecord, modelled: Bools, place
     coverage = completed.coverage()
     months = ", ".join(calendar.month_abbr[month] for month in coverage.modelled_months)
     days = modelled.sum() * completed.grid.interval_hours / 24
-    message = (
-        f"The record has {coverage.whole_days} whole days. The other {days:.0f} "
-        f"days of the year, in {months}, were modelled from them."
+    warning = caution(
+        "completed_year",
+        "The record has {whole_days} whole days. The other {days:count day} of the year, in {months}, "
+        "{were} modelled from them.",
+        unless=days <= _MOST_HARMLESS_MODELLED_DAYS,
+        whole_days=coverage.whole_days,
+        days=round(days),
+        months=months,
+        were="was" if round(days) == 1 else "were",
     )
     if place is None:
-        message += " The site's place is not known, so they have no seasons; give site.latitude_deg."
+        warning = warning.followed_by(
+            "The site's place is not known, so they have no seasons; give site.latitude_deg.",
+            "They have no seasons, since the place is not known. Enter where the home is.",
+            "site.latitude_deg",
+        )
     if site.monthly_load_kwh is None:
-        message += " Monthly figures from bills, as site.monthly_load_kwh, would make the year surer."
-    return Notice(code="completed_year", message=message)
+        warning = warning.followed_by(
+            "Monthly figures from bills, as site.monthly_load_kwh, would make the year surer.",
+            "Monthly kWh from your bills would make the year surer.",
+            "site.monthly_load_kwh",
+        )
+    return warning

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, refusal
 from sizing.core.schema import Notice
 from sizing.site.record import SiteRecord
 from sizing.site.schema import Site
@@ -42,19 +42,32 @@ class Place:
             return
         where = f"{abs(self.latitude_deg):.0f}° {'north' if self.latitude_deg >= 0 else 'south'}"
         doubt = ", though it may be in the other hemisphere" if self.hemisphere_chance < 0.95 else ""
-        message = (
-            f"From its {self.inferred_from}, the site was taken to lie at about {where}{doubt}. "
-            "Its seasons rest on that; give site.latitude_deg and site.longitude_deg."
+        yield caution(
+            "place_inferred",
+            "",
+            message="From its {source}, the site was taken to lie at about {where}{doubt}. Its seasons rest "
+            "on that; give site.latitude_deg and site.longitude_deg.",
+            text="The home was taken to lie at about {where}{doubt}, judging by its {source_in_words}. Its "
+            "seasons rest on that. Enter where the home is.",
+            fields=["site.latitude_deg", "site.longitude_deg"],
+            source=self.inferred_from,
+            where=where,
+            doubt=doubt,
+            source_in_words=self.inferred_from.replace("PV", "solar"),
+            latitude_deg=self.latitude_deg,
         )
-        yield Notice(code="place_inferred", message=message)
 
 
 def require_place(site: Site, record: SiteRecord, purpose: str) -> Place:
     place = find_place(site, record)
     if place is None:
-        raise InputError(
+        raise refusal(
             "latitude_deg",
-            f"{purpose}, and the record does not show where the site is; give this, or the site's timezone",
+            "place_needed",
+            "{purpose}, and the record does not show where the site is; give this, or the site's timezone",
+            text="The readings do not show where the home is, and {purpose}. Enter where the home is, or "
+            "its time zone.",
+            purpose=purpose,
         )
     return place
 
@@ -67,7 +80,13 @@ def find_place(site: Site, record: SiteRecord) -> Place | None:
     if latitude is None and zone is None and clear is None:
         return None
     if site.longitude_deg is not None and not is_utc(grid) and is_far_from_clock(grid, longitude):
-        raise InputError("longitude_deg", "it lies far from the site's time zone; west is negative")
+        raise refusal(
+            "longitude_deg",
+            "place_off_time_zone",
+            "it lies far from the site's time zone; west is negative",
+            text="The place lies far from the site's time zone. Check both: a longitude west of Greenwich "
+            "is negative.",
+        )
     if clear is not None:
         return _fitted_place(clear, grid, latitude, longitude, zone)
     if zone is None or latitude is not None:

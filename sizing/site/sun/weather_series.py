@@ -6,7 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.site.sun.geometry import standard_offset_minutes
 from sizing.timeseries.align import onto
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
@@ -26,10 +26,22 @@ def resolve_weather(series: Series, context: Context, field: str, grid: Grid) ->
 def resolve_air_temperature(series: Series, context: Context, field: str, grid: Grid) -> Trace:
     trace = resolve_weather(series, context, field, grid)
     if trace.grid.interval_minutes > DAY_MINUTES:
-        raise InputError(field, "give at least one value a day")
+        raise refusal(
+            field,
+            "temperature_step",
+            "give at least one value a day",
+            text="The air temperature needs at least one value a day.",
+        )
     coldest, hottest = np.nanmin(trace.values), np.nanmax(trace.values)
     if coldest < _COLDEST_AIR_C or hottest > _HOTTEST_AIR_C:
-        raise InputError(field, f"it runs from {coldest:g} to {hottest:g}; give degrees Celsius")
+        raise refusal(
+            field,
+            "temperature_out_of_range",
+            "it runs from {coldest:g} to {hottest:g}; give degrees Celsius",
+            text="The air temperature runs from {coldest:g} to {hottest:g}. Give it in degrees Celsius.",
+            coldest=coldest,
+            hottest=hottest,
+        )
     return trace
 
 
