@@ -3,7 +3,7 @@
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
-from sizing.core.errors import InputError
+from sizing.core.messages import note, refusal
 from sizing.meters.registers import Account, Register
 from sizing.meters.units import KWH
 
@@ -46,21 +46,27 @@ def rises_of(seconds: Ints, totals_kwh: Floats, account: Account) -> tuple[Ints,
     )
     rises[unknown] = np.nan
     repairs = {
-        "stray readings were dropped": ~is_sound,
-        "restarts were bridged": restarts & ~unknown,
-        "jumps were left as gaps": unknown,
+        "stray reading was dropped/stray readings were dropped": ~is_sound,
+        "restart was bridged/restarts were bridged": restarts & ~unknown,
+        "jump was left as a gap/jumps were left as gaps": unknown,
     }
-    if done := [f"{int(mask.sum())} {what}" for what, mask in repairs.items() if mask.any()]:
-        account.warn("counter_repaired", f"In a running total, {' and '.join(done)}.")
+    if done := [
+        f"{mask.sum()} {what.split('/')[int(mask.sum() > 1)]}" for what, mask in repairs.items() if mask.any()
+    ]:
+        account.warn(note("counter_repaired", "In a running total, {repairs}.", repairs=" and ".join(done)))
     return seconds, rises
 
 
 def _without_glitches(totals: Floats) -> Bools:
     falls = np.flatnonzero(np.diff(totals) < 0) + 1
     if falls.size > _MOST_FALLS:
-        raise InputError(
+        raise refusal(
             "readings",
-            f"a running total falls {falls.size:,} times; if it is not one, set readings to interval",
+            "counter_falls",
+            "a running total falls {falls:,} times; if it is not one, set readings to interval",
+            text="A running total falls {falls:,} times. If it is not a running total, say that each "
+            "reading is the energy of its own interval.",
+            falls=falls.size,
         )
     is_sound = np.ones(totals.size, bool)
     for fall in falls:

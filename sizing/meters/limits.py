@@ -3,6 +3,7 @@
 from typing import NoReturn
 
 from sizing.core.errors import LimitError
+from sizing.core.messages import refusal
 
 MOST_UNPACKED_BYTES = 400_000_000
 MOST_WORKBOOK_BYTES = 150_000_000
@@ -20,7 +21,15 @@ MOST_VALUES = 24_000_000
 
 
 def refuse_over(limit: int, what: str, remedy: str = "upload a shorter period") -> NoReturn:
-    raise LimitError("file", f"the upload is over the limit of {limit:,} {what}; {remedy}")
+    raise refusal(
+        "file",
+        "upload_too_large",
+        "the upload is over the limit of {limit:,} {what}; {remedy}",
+        kind=LimitError,
+        limit=limit,
+        what=what,
+        remedy=remedy,
+    )
 
 
 def check_limit(count: int, limit: int, what: str, remedy: str = "upload a shorter period") -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from sizing.core.errors import Choice, InputError
+from sizing.core.messages import refusal
 from sizing.meters.registers import NotMeterDataError
 
 MOST_METERS_LISTED = 50
@@ -11,8 +12,22 @@ MOST_METERS_LISTED = 50
 def which_meter(meters: Iterable[str], asked: str | None = None) -> InputError:
     names = list(dict.fromkeys(name[:200] for name in meters))
     listed = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
-    cause = "the file has no such meter" if asked else "the readings come from several meters"
     choices = [Choice(name, f"Meter {name}") for name in names[:MOST_METERS_LISTED]]
-    return (NotMeterDataError if asked else InputError)(
-        "meter", f"{cause}; set meter to one of {listed}", choices
+    if asked:
+        return refusal(
+            "meter",
+            "no_such_meter",
+            "the file has no such meter; set meter to one of {meters}",
+            text="The file has no such meter. Choose one of {meters}.",
+            choices=choices,
+            kind=NotMeterDataError,
+            meters=listed,
+        )
+    return refusal(
+        "meter",
+        "meter_needed",
+        "the readings come from several meters; set meter to one of {meters}",
+        text="The readings come from several meters. Choose one of {meters}.",
+        choices=choices,
+        meters=listed,
     )

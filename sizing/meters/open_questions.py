@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from sizing.core.errors import InputError
 from sizing.meters.options import ReadOptions
 from sizing.meters.recognise import Upload
-from sizing.meters.registers import Account
+from sizing.meters.registers import Account, in_file
 from sizing.timeseries.dataset import Dataset
 
 Read = Callable[[Sequence[Upload], ReadOptions, Account], Dataset]
@@ -49,9 +49,7 @@ def _subject(question: InputError) -> tuple[str, str]:
 
 def _all_of(error: InputError, account: Account) -> list[InputError]:
     """The error, and any that its table asked with it, each opening with the file's number if it does."""
-    first, *others = account.questions or [error]
-    opening = error.message.removesuffix(first.message)
-    return [error, *(InputError(each.field, opening + each.message, each.choices) for each in others)]
+    return [error, *(in_file(each, error.params.get("file")) for each in account.questions[1:])]
 
 
 def _answered(options: ReadOptions, questions: list[InputError]) -> ReadOptions:

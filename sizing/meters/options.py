@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, field_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Model
 from sizing.meters.units import UNITS, Unit, UnitName
 from sizing.timeseries.clock import TimeZone
@@ -23,7 +24,13 @@ def parse_rule(text: str) -> ColumnRule:
     unit = UNITS.get(last.strip().lower())
     name, _, target = (rest if unit else text).rpartition(":")
     if not name.strip() or target.strip().lower() not in TARGETS:
-        raise ValueError(f"write NAME:CHANNEL or NAME:CHANNEL:UNIT, with CHANNEL one of {', '.join(TARGETS)}")
+        raise refusal(
+            "",
+            "bad_column_rule",
+            "write NAME:CHANNEL or NAME:CHANNEL:UNIT, with CHANNEL one of {channels}",
+            text="Say what a column holds by its name, a colon and its meaning, such as Usage:import.",
+            channels=", ".join(TARGETS),
+        )
     return ColumnRule(name.strip(), target.strip().lower(), unit)
 
 

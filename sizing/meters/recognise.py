@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from sizing.core.errors import InputError
+from sizing.core.messages import note, refusal
 from sizing.meters.assemble.negative_readings import settle_signs, without_spare_net
 from sizing.meters.formats.entsoe_xml import is_entsoe_xml, read_entsoe_xml
 from sizing.meters.formats.epw import is_epw, read_epw
@@ -27,7 +28,7 @@ from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.options import ReadOptions, parse_rule
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, OpenDateOrderError
-from sizing.meters.registers import Account, NotMeterDataError, Register, Source, quoted
+from sizing.meters.registers import Account, NotMeterDataError, Register, Source, in_file, quoted
 from sizing.meters.table.read import read_tables
 from sizing.meters.unpack.archives import Unpacker
 from sizing.meters.unpack.encodings import as_utf8, unquoted_lines
@@ -63,11 +64,12 @@ class UploadReader:
         try:
             registers = _read_file(content, source)
         except NotMeterDataError as error:
-            self._passed_over[source.number] = NotMeterDataError(error.field, error.message, error.choices)
+            self._passed_over[source.number] = error.at(error.field)  # a copy, which holds no traceback
         except OpenDateOrderError as error:
             self._undated.append((source, content, error.with_traceback(None)))
         except InputError as error:
-            raise self._in_file(error, source.number) from None
+            is_json = source.facts.get("format") == "json"
+            raise self._in_file(by_entry(error) if is_json else error, source.number) from None
         else:
             self._values += sum(each.values.size for each in registers)
             check_limit(self._values, MOST_VALUES, "readings in all")
@@ -75,7 +77,7 @@ class UploadReader:
             self._sources.append(source)
 
     def _in_file(self, error: InputError, number: int) -> InputError:
-        return type(error)(error.field, f"file {number}, " * self._has_several + error.message, error.choices)
+        return in_file(error, number if self._has_several else None)
 
     def _settle_date_order(self) -> None:
         """A file of one day cannot tell day from month, but the files beside it may."""
@@ -101,14 +103,16 @@ class UploadReader:
         if not self._registers:
             raise next(
                 iter(self._passed_over.values()),
-                InputError("file", "no readings; upload a file that has some"),
+                refusal("file", "no_readings", "no readings; upload a file that has some"),
             )
         for rule in map(parse_rule, self._options.columns):
             if rule.name not in self._account.used_rules:
-                raise InputError(
+                raise refusal(
                     "columns",
-                    f"no column or register is called {quoted(rule.name)}; check its spelling, or give its "
-                    "number such as #2",
+                    "no_such_column",
+                    "no column or register is called {column}; check its spelling, or give its number such "
+                    "as #2",
+                    column=quoted(rule.name),
                 )
         for number, error in self._passed_over.items():
             cause = "it is of another meter" if error.field == "meter" else error.message.partition(";")[0]
@@ -116,9 +120,12 @@ class UploadReader:
         if self._passed_over:
             count = len(self._passed_over)
             self._account.warn(
-                "files_passed_over",
-                f"{count} of {count + len(self._sources)} files or sheets had no electricity readings "
-                "to use.",
+                note(
+                    "files_passed_over",
+                    "{passed_over} of {files} files or sheets had no electricity readings to use.",
+                    passed_over=count,
+                    files=count + len(self._sources),
+                )
             )
 
 
@@ -139,7 +146,9 @@ def _read_file(content: bytes, source: Source) -> list[Register]:
     content, encoding = as_utf8(content)
     is_sheet = source.facts.setdefault("saved_as", encoding) in ("xlsx", "xls", "ods")
     if not content or content.isspace():
-        raise NotMeterDataError("file", "no readings: the file is empty; download it again")
+        raise refusal(
+            "file", "no_readings", "no readings: the file is empty; download it again", kind=NotMeterDataError
+        )
     if _XML.match(content):
         registers = _read_markup(content, source)
     elif _JSON.match(content):

@@ -1,7 +1,7 @@
 """The types that every format's reader returns: registers of readings, and how they were read."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +24,18 @@ def quoted(text: str) -> str:
     return f'"{text[:_LONGEST_QUOTE]}{"…" * (len(text) > _LONGEST_QUOTE)}"'
 
 
-def refuse_line(line: int, message: str) -> NoReturn:
-    raise InputError("file", f"line {line}: {message}")
+def first_line(bad: Bools, lines: Lines) -> int | None:
+    """Lines count from 1."""
+    return int(lines[bad].min()) if bad.any() else None
 
 
-def refuse_first(bad: Bools, lines: Lines, message: str) -> None:
-    if bad.any():
-        refuse_line(int(lines[bad].min()), message)
+def in_file(error: InputError, number: int | None) -> InputError:
+    """A copy of the error that says which file it is about, if there are several."""
+    error = error.at(error.field)
+    if number is not None:
+        error.message, error.text = f"file {number}, {error.message}", f"File {number}: {error.text}"
+        error.params = error.params | {"file": number}
+    return error
 
 
 def distinct(stamps: Ints) -> Ints:
@@ -131,10 +136,14 @@ class Account:
         if message not in self.notes:
             self.notes.append(message)
 
-    def warn(self, code: str, message: str) -> None:
-        """The first of each code is a warning, and any more are notes."""
-        if self.warnings.setdefault(code, Notice(code=code, message=message)).message != message:
-            self.note(message)
+    def warn(self, warning: Notice) -> None:
+        """The first of each code is a warning, unless a graver one follows. Any more are notes."""
+        kept = self.warnings.setdefault(warning.code, warning)
+        if (kept.severity, warning.severity) == ("note", "caution"):
+            self.warnings[warning.code] = warning
+            self.note(kept.message)
+        elif kept.message != warning.message:
+            self.note(warning.message)
 
 
 @dataclass

@@ -18,12 +18,10 @@ from sizing.site.schema import Site
 from sizing.timeseries.align import align, warn_of_unused_days
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
 from sizing.timeseries.dataset import in_words
-from sizing.timeseries.gaps import fill_short_gaps, list_gaps
+from sizing.timeseries.gaps import HARMLESS_SHARE, fill_short_gaps, list_gaps
 from sizing.timeseries.series import Series, Trace, gather_warnings, resolve_energy
 
 LONGEST_STEP_MINUTES = 60
-# Of a record: the most that may be missing or empty without a caution.
-_HARMLESS_SHARE = 0.1
 
 
 def resolve_site(
@@ -243,7 +241,7 @@ def _record_warnings(site: Site, record: SiteRecord) -> Iterator[Notice]:
             text="Gaps too long to fill were left out: {intervals:count reading}, or {share:.1%} of the "
             "record.",
             fields=["site.longest_filled_gap_minutes"],
-            unless=missing <= _HARMLESS_SHARE * record.grid.count,
+            unless=missing <= HARMLESS_SHARE * record.grid.count,
             intervals=missing,
             share=missing / record.grid.count,
         )
@@ -267,5 +265,5 @@ def _record_warnings(site: Site, record: SiteRecord) -> Iterator[Notice]:
             text="The home's use is exactly zero on {days:count whole day}, and was taken as measured. If "
             "the meter was off, leave those readings blank.",
             days=empty_days,
-            unless=empty_days <= _HARMLESS_SHARE * len(record.days),
+            unless=empty_days <= HARMLESS_SHARE * len(record.days),
         )

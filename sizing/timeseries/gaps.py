@@ -12,6 +12,9 @@ from sizing.timeseries.clock import Grid
 
 MOST_GAPS_LISTED = 100
 
+HARMLESS_SHARE = 0.1
+"""The most of a record that may be missing or in doubt without a caution."""
+
 
 class Gap(Output):
     channel: str

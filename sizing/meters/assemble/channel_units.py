@@ -1,6 +1,6 @@
 """The unit of each channel of an upload."""
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.assemble.controlled_load import CONTROLLED_LOAD
 from sizing.meters.registers import Account, Register, quoted
 from sizing.timeseries.dataset import ENERGY_CHANNELS
@@ -21,9 +21,13 @@ def channel_units(registers: list[Register], names: list[str], account: Account)
     for register in registers:
         unit = register.stated_unit
         if unit and register.role == "keep" and units.setdefault(register.tag, unit) != unit:
-            raise InputError(
+            raise refusal(
                 "file",
-                f"{quoted(register.tag)} is in {units[register.tag]} in one place and in {unit} in another; "
-                "download all of it in one unit, or upload the files apart",
+                "mixed_units",
+                "{name} is in {unit} in one place and in {other_unit} in another; download all of it in one "
+                "unit, or upload the files apart",
+                name=quoted(register.tag),
+                unit=units[register.tag],
+                other_unit=unit,
             )
     return {name: units[name] for name in names if name in units}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.limits import check_limit
 from sizing.timeseries.clock import DAY_MINUTES
 from sizing.timeseries.series import MOST_INTERVALS
@@ -35,8 +35,10 @@ def check_span(count: int) -> None:
 
 def check_step(minutes: float) -> None:
     if minutes > _LONGEST_STEP_MINUTES:
-        raise InputError(
-            "file", "the readings are more than a week apart; download interval data, not monthly totals"
+        raise refusal(
+            "file",
+            "readings_too_far_apart",
+            "the readings are more than a week apart; download interval data, not monthly totals",
         )
 
 

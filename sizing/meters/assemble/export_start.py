@@ -3,8 +3,10 @@
 import numpy as np
 
 from sizing.core.arrays import Floats
+from sizing.core.messages import caution
 from sizing.meters.registers import Account
 from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of
+from sizing.timeseries.dataset import in_words
 
 # A week of snow or cloud may pass with no export, but hardly two.
 _LEAST_SILENT_DAYS = 14
@@ -28,7 +30,16 @@ def warn_of_late_export(grid: Grid, channels: dict[str, Floats], account: Accoun
         first = before.stop + int((channels[name][before.stop :] > 0).argmax())
         date = date_of(int(grid.cut(first, first + 1).local_minutes()[0]) // DAY_MINUTES)
         account.warn(
-            "export_begins_late",
-            f"{'PV' if name == 'pv' else name.capitalize()} begins on {date}, after {used_days} days with "
-            f"none. If the panels or their meter were installed then, set first_day to {date}.",
+            caution(
+                "export_begins_late",
+                "",
+                message="{channel} begins on {first_day}, after {days:count day} with none. If the panels "
+                "or their meter were installed then, set first_day to {first_day}.",
+                text="The {what} begins on {first_day}, after {days:count day} with none. If the panels or "
+                "their meter were installed then, use only the days from {first_day} on.",
+                channel="PV" if name == "pv" else name.capitalize(),
+                first_day=date,
+                days=used_days,
+                what=in_words(name),
+            )
         )

@@ -6,12 +6,14 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import Choice, InputError
+from sizing.core.messages import caution, refusal
 from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
 from sizing.meters.assemble.time_axis import Placed
 from sizing.meters.counters import rises_of
 from sizing.meters.registers import Account, Register, Times, commonest, distinct, usual_spacing
 from sizing.meters.units import KWH, UNITS
+from sizing.timeseries.gaps import HARMLESS_SHARE
 
 _LONGEST_QUIET_HOURS = 6
 
@@ -31,7 +33,17 @@ def irregular_series(
         step = max(usual_spacing((seconds + 30) // 60), 1) * 60
         off_grid = (seconds - commonest(seconds % step)) % step != 0
         place = f"line {times.lines[off_grid].min()}: the stamp is" if off_grid.any() else "the stamps are"
-        raise UnevenError("file", f"{place} off the {step // 60}-minute grid; give evenly spaced readings")
+        raise refusal(
+            "file",
+            "uneven_readings",
+            "{place} off the {step_minutes}-minute grid; give evenly spaced readings",
+            text="The readings are not evenly {step_minutes:count minute} apart{where}. Use a file of "
+            "evenly spaced readings.",
+            kind=UnevenError,
+            place=place,
+            step_minutes=step // 60,
+            where=f" at line {times.lines[off_grid].min()}" if off_grid.any() else "",
+        )
     seconds, values = (_one_for_each_time if unit.is_power else _added_within_seconds)(seconds, values)
     usual = int(np.median(np.diff(seconds)))
     edges = np.r_[seconds[0] - usual, seconds] if times.marks_end else np.r_[seconds, seconds[-1] + usual]
@@ -50,12 +62,16 @@ def _kept_by_minute(
 ) -> EvenSeries:
     """Readings seconds apart are added up or averaged, and only their unit says which."""
     if register.stated_unit is None:
-        raise UnevenError(
+        raise refusal(
             "unit",
+            "unit_needed",
             "the readings are seconds apart and state no unit, so they can be neither added up nor "
             "averaged; set unit to W, kW, Wh or kWh, or put the unit in the header",
-            [Choice(name, f"Power in {name}") for name in ("W", "kW")]
+            text="The readings are seconds apart and state no unit. Say whether they are in W, kW, Wh or "
+            "kWh.",
+            choices=[Choice(name, f"Power in {name}") for name in ("W", "kW")]
             + [Choice(name, f"Energy in {name}") for name in ("Wh", "kWh")],
+            kind=UnevenError,
         )
     unit = KWH if adds_up(register) else UNITS["kw"]
     series = irregular_series(replace(register, role="load", unit=unit), times, seconds, values, account)
@@ -94,10 +110,15 @@ def counter_series(parts: list[tuple[Register, Placed]], account: Account) -> Ev
     is_long = (np.diff(seconds) > max(_LONGEST_QUIET_HOURS * 3600, 90 * series.step_minutes)) & (rises > 0)
     if (spread_kwh := rises[is_long].sum()) > 0:
         account.warn(
-            "counter_gaps_spread",
-            f"{spread_kwh:.4g} kWh of a running total fell in {int(is_long.sum())} gaps of up to "
-            f"{np.diff(seconds)[is_long].max() / 3600:.0f} hours, and were spread evenly, which hides "
-            "their peaks.",
+            caution(
+                "counter_gaps_spread",
+                "{kwh:.4g} kWh of a running total fell in {gaps:count gap} of up to {longest_hours:.0f} "
+                "hours, and were spread evenly, which hides their peaks.",
+                unless=spread_kwh <= HARMLESS_SHARE * np.nansum(rises),
+                kwh=spread_kwh,
+                gaps=int(is_long.sum()),
+                longest_hours=np.diff(seconds)[is_long].max() / 3600,
+            )
         )
     return series
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats, runs_of
 from sizing.core.errors import Choice, InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.controlled_load import CONTROLLED_LOAD, controlled_load
 from sizing.meters.assemble.even_series import EvenSeries, check_span
@@ -19,6 +20,8 @@ from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.meter_choice import which_meter
 from sizing.meters.registers import Account, Register, Times
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
+from sizing.timeseries.dataset import in_words
+from sizing.timeseries.gaps import HARMLESS_SHARE
 from sizing.timeseries.units import CHANNEL_UNITS
 
 _LEAST_CLASH_MINUTES = 3 * DAY_MINUTES
@@ -51,9 +54,18 @@ def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Gri
         longest = max(part.series.longest_minutes for each in by_tag.values() for part in each)
         if longest > grid.interval_minutes and not _is_price(next(iter(by_tag.values()))[0].register):
             account.warn(
-                "resampled",
-                f"Readings of {name} in steps of up to {longest} minutes were spread evenly over steps of "
-                f"{grid.interval_minutes}, so their changes within a step are not seen.",
+                note(
+                    "resampled",
+                    "",
+                    message="Readings of {channel} in steps of up to {from_minutes} minutes were spread "
+                    "evenly over steps of {to_minutes}, so their changes within a step are not seen.",
+                    text="Readings of {what} in steps of up to {from_minutes} minutes were spread evenly "
+                    "over steps of {to_minutes}, so their changes within a step are not seen.",
+                    channel=name,
+                    from_minutes=longest,
+                    to_minutes=grid.interval_minutes,
+                    what=in_words(name),
+                )
             )
     warn_of_late_export(grid, channels, account)
     return grid, channels
@@ -97,7 +109,11 @@ def _parts(registers: list[Register], clock: Clock, account: Account) -> list[_P
             "Columns that are not energy cannot be kept unchanged at uneven times, and were left out."
         )
     if not any(np.isfinite(part.series.values).any() for part in parts):
-        raise InputError("file", "no readings: the values are blank, or too few; upload a file that has some")
+        raise refusal(
+            "file",
+            "no_readings",
+            "no readings: the values are blank, or too few; upload a file that has some",
+        )
     return [each for part in parts for each in _split_net(part)]
 
 
@@ -128,15 +144,21 @@ def _check_meters(parts: list[_Part], account: Account) -> None:
             if overlap > DAY_MINUTES or 2 * overlap > min(span[1] - span[0], other_span[1] - other_span[0]):
                 raise which_meter(meter for _, meter in spans)
             account.warn(
-                "meters_joined", "Readings of meters that follow one another were joined as one site's."
+                note(
+                    "meters_joined",
+                    "Readings of meters that follow one another were joined as one site's.",
+                    fields=["meter"],
+                )
             )
 
 
 def _common_grid(parts: list[_Part], clock: Clock) -> Grid:
     all_series = [part.series for part in parts]
     if len({series.step_minutes >= DAY_MINUTES for series in all_series}) > 1:
-        raise InputError(
-            "file", "daily and interval readings cannot share a dataset; upload the daily table by itself"
+        raise refusal(
+            "file",
+            "daily_beside_intervals",
+            "daily and interval readings cannot share a dataset; upload the daily table by itself",
         )
     start = min(series.start_minute for series in all_series)
     step = int(
@@ -174,21 +196,32 @@ def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
 def _which_file(earlier: Register, later: Register) -> InputError:
     """Some suppliers head the export file "Consumption" too."""
     if earlier.file_number == later.file_number:
-        return InputError(
-            "file", f"two of its tables give different {later.role} for the same times; remove one"
+        return refusal(
+            "file",
+            "tables_disagree",
+            "two of its tables give different {channel} for the same times; remove one",
+            text="Two of the file's tables give different {what} for the same times. Remove one.",
+            channel=later.role,
+            what=in_words(later.role),
         )
     numbers = later.file_number, earlier.file_number
     meanings = {"export": "holds export", "pv": "holds PV", "ignore": "is to be left out"}
-    return InputError(
+    return refusal(
         "columns",
-        f"files {numbers[1]} and {numbers[0]} give different {later.role} for the same times; say "
-        "what one of "
-        f"them holds, such as columns={numbers[0]}/*:export",
-        [
+        "files_disagree",
+        "files {earlier_file} and {later_file} give different {channel} for the same times; say what one of "
+        "them holds, such as columns={later_file}/*:export",
+        text="Files {earlier_file} and {later_file} give different {what} for the same times. Say what one "
+        "of them holds.",
+        choices=[
             Choice(f"{n}/*:{target}", f"File {n} {meaning}")
             for target, meaning in meanings.items()
             for n in numbers
         ],
+        earlier_file=numbers[1],
+        later_file=numbers[0],
+        channel=later.role,
+        what=in_words(later.role),
     )
 
 
@@ -203,7 +236,15 @@ def _added(name: str, by_tag: dict[str, Floats], account: Account) -> Floats:
         tariffs = _sum(name, main, account)
         if repeats := int(np.isfinite(whole + tariffs).sum()):
             account.warn(
-                "repeated_readings", f"Two files both give {name} for {repeats} intervals. Each counts once."
+                note(
+                    "repeated_readings",
+                    "",
+                    message="Two files both give {channel} for {intervals:count interval}. Each counts once.",
+                    text="Two files both give {what} for {intervals:count interval}. Each counts once.",
+                    channel=name,
+                    intervals=repeats,
+                    what=in_words(name),
+                )
             )
         whole = np.where(np.isnan(tariffs), whole, tariffs)
     return _sum(name, ([whole] if whole is not None else main) + extras, account)
@@ -229,10 +270,18 @@ def _sum(name: str, registers: list[Floats], account: Account) -> Floats:
             unknown |= inside & ~measured
             if (lacking := (others & ~measured).sum()) > values.size / 200:
                 account.warn(
-                    "register_incomplete",
-                    f"One of the registers of {name} lacks {int(lacking)} intervals that the others "
-                    "have. Before its "
-                    "first reading and after its last it adds nothing; its gaps in between are gaps "
-                    "in the sum.",
+                    caution(
+                        "register_incomplete",
+                        "",
+                        message="One of the registers of {channel} lacks {intervals:count interval} that "
+                        "the others have. Before its first reading and after its last it adds nothing; its "
+                        "gaps in between are gaps in the sum.",
+                        text="One of the meter's registers of {what} lacks {intervals:count reading} that "
+                        "the others have, so the total may be too low or have gaps.",
+                        channel=name,
+                        intervals=int(lacking),
+                        unless=lacking <= HARMLESS_SHARE * values.size,
+                        what=in_words(name),
+                    )
                 )
     return np.where(unknown, np.nan, total)

@@ -6,8 +6,10 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Ints
 from sizing.core.errors import Choice, InputError
-from sizing.meters.registers import Account, Register, quoted, refuse_first
+from sizing.core.messages import refusal
+from sizing.meters.registers import Account, Register, first_line, quoted
 from sizing.meters.table.evidence.shapes import shape_of
+from sizing.timeseries.dataset import in_words
 
 _STANDBY_SHARE = 0.02
 
@@ -57,12 +59,18 @@ def settle_signs(register: Register, roles: set[str], account: Account) -> Regis
         if register.role != "export" and -lowest <= _STANDBY_SHARE * highest:
             account.note("Small negative PV readings, an inverter's standby use, were taken as zero.")
             return replace(register, values=np.where(negative, 0.0, values))
-    refuse_first(
-        negative,
-        register.times.lines,
-        f"{register.role} is negative; give zero or more, leave a missing reading blank, or name a signed "
-        "grid column with columns=NAME:net",
-    )
+    if line := first_line(negative, register.times.lines):
+        raise refusal(
+            "file",
+            "negative_reading",
+            "line {line}: {channel} is negative; give zero or more, leave a missing reading blank, or name "
+            "a signed grid column with columns=NAME:net",
+            text="Line {line}: the {what} is negative. Correct it, leave it blank if it is missing, or say "
+            "that the column holds both import and export.",
+            line=line,
+            channel=register.role,
+            what=in_words(register.role),
+        )
     return register
 
 
@@ -84,12 +92,16 @@ def _is_negative_at_night(register: Register) -> bool:
 
 def _which_sign(register: Register) -> InputError:
     name, average_day = register.name, shape_of(register).average_day
-    return InputError(
+    return refusal(
         "columns",
-        f"{quoted(name)} is negative at night, so positive may mean export; set columns to NAME:net_export "
-        "if it does, or NAME:net",
-        [
+        "sign_needed",
+        "{column} is negative at night, so positive may mean export; set columns to NAME:net_export if it "
+        "does, or NAME:net",
+        text="{column} is negative at night, so its positive readings may be export. Say whether they are "
+        "export or import.",
+        choices=[
             Choice(f"{name[:300]}:net_export", "Positive is export").showing(average_day),
             Choice(f"{name[:300]}:net", "Positive is import").showing(average_day),
         ],
+        column=quoted(name),
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints, ranges
-from sizing.core.errors import InputError
+from sizing.core.messages import note, refusal
 from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
 from sizing.meters.assemble.irregular_readings import irregular_series
@@ -17,7 +17,7 @@ from sizing.meters.registers import (
     Times,
     commonest,
     distinct,
-    refuse_first,
+    first_line,
     usual_spacing,
 )
 from sizing.meters.units import KWH
@@ -72,7 +72,11 @@ def _evened(seconds: Ints, minutes: Ints) -> Ints | None:
     """The stamps in minutes, snapped to their step if a logger ran a little early or late; None if uneven."""
     spacing = usual_spacing(seconds)
     if not spacing:
-        raise InputError("file", "every reading has the same stamp; give at least two, with the time of day")
+        raise refusal(
+            "file",
+            "one_time_only",
+            "every reading has the same stamp; give at least two, with the time of day",
+        )
     if spacing < 45:
         return None
     step = usual_spacing(minutes)
@@ -129,7 +133,14 @@ def _laid_out(intervals: _Intervals, is_energy: bool, account: Account) -> EvenS
     if count == values.size and longest == step and (np.diff(starts) == step).all() and not is_skipped.any():
         return EvenSeries(first, step, values, step)
     is_off_grid = (starts - starts[starts.size // 2]) % step != 0
-    refuse_first(is_off_grid, lines, f"the stamp is off the {step}-minute grid of the others; correct it")
+    if line := first_line(is_off_grid, lines):
+        raise refusal(
+            "file",
+            "uneven_readings",
+            "line {line}: the stamp is off the {step_minutes}-minute grid of the others; correct it",
+            line=line,
+            step_minutes=step,
+        )
     rows = np.flatnonzero(~np.isnan(values))
     if lines[0] > lines[-1] or (np.diff(lines) < 0).any():  # so that the later line is written last
         rows = rows[np.argsort(lines[rows], kind="stable")]
@@ -161,17 +172,23 @@ def _refuse_clashes(slots: Ints, differs: Bools, lines: Lines, step: int) -> Non
         apart = np.diff(order)[np.diff(slots[order]) == 0]
         is_within_a_day = np.median(apart) * step <= DAY_MINUTES / 2 and np.ptp(slots) * step > 660
         if is_within_a_day or differs.sum() * step > 14 * DAY_MINUTES:
-            refuse_first(
-                differs,
-                lines,
-                "this time comes again with another reading, as do many; add a column that tells the rows "
-                "apart (direction, meter, or AM and PM), or remove the ones that are not wanted",
+            raise refusal(
+                "file",
+                "times_repeat",
+                "line {line}: this time comes again with another reading, as do many; add a column that "
+                "tells the rows apart (direction, meter, or AM and PM), or remove the ones that are not "
+                "wanted",
+                line=first_line(differs, lines),
             )
 
 
 def warn_of_repeats(repeats: int, differing: int, account: Account) -> None:
     account.warn(
-        "repeated_readings",
-        f"{repeats} intervals were given more than once, {differing} of them with another value. "
-        "Each counts once, in its later version.",
+        note(
+            "repeated_readings",
+            "{intervals:count interval was/intervals were} given more than once, {differing} of them with "
+            "another value. Each counts once, in its later version.",
+            intervals=repeats,
+            differing=differing,
+        )
     )

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.errors import InputError
+from sizing.core.messages import note, refusal
 from sizing.meters.assemble.time_axis import is_daily
 from sizing.meters.registers import Account, Register
 from sizing.meters.table.evidence.relations import stops_during
 from sizing.timeseries.align import onto
 from sizing.timeseries.clock import DAY_MINUTES, Grid
-from sizing.timeseries.dataset import ENERGY_CHANNELS
+from sizing.timeseries.dataset import ENERGY_CHANNELS, in_words
 from sizing.timeseries.series import Trace
 
 _ALONE = "Alone, consumption is taken as import and generation as PV."
@@ -84,7 +84,14 @@ def net_phases(
     if len(phases) < 2 or not {"import", "export"} <= channels.keys():
         if rule:
             account.warn(
-                "option_unused", "`phases` was not used, since no file gives both directions by phase."
+                note(
+                    "option_unused",
+                    "",
+                    message="`phases` was not used, since no file gives both directions by phase.",
+                    text="The choice of how phases are metered was not used, since no file gives both "
+                    "directions by phase.",
+                    fields=["phases"],
+                )
             )
         return
     netted = np.nan_to_num(np.minimum(channels["import"], channels["export"]))
@@ -92,14 +99,22 @@ def net_phases(
         return
     for name in ("import", "export"):
         channels[name] = channels[name] - netted
-    message = (
-        f"The phases were netted in each interval, as most meters do, which took {netted.sum():.4g} kWh "
-        "off both import and export."
+    warning = note(
+        "phases_netted",
+        "The phases were netted in each interval, as most meters do, which took {kwh:.4g} kWh "
+        "off both import and export.",
+        kwh=netted.sum(),
     )
     if rule:
-        account.note(message)
+        account.note(warning.message)
     else:
-        account.warn("phases_netted", f"{message} If the meter bills each phase apart, set `phases` to add.")
+        account.warn(
+            warning.followed_by(
+                "If the meter bills each phase apart, set `phases` to add.",
+                "If your meter bills each phase apart, upload the file again and say so.",
+                "phases",
+            )
+        )
 
 
 def add_typical_year(
@@ -108,12 +123,19 @@ def add_typical_year(
     """Lay a typical year over the real dates, by day of year; or by date, if it has those very dates."""
     for name, trace in typical.items():
         if name in channels:
-            raise InputError(
-                "file", f"two files give {name}, one of them for a typical year; upload only one of them"
+            raise refusal(
+                "file",
+                "typical_year_twice",
+                "two files give {channel}, one of them for a typical year; upload only one of them",
+                text="Two files give the same readings, one of them for a typical year. Upload only one of "
+                "them.",
+                channel=name,
             )
         if (trace.grid.interval_minutes >= DAY_MINUTES) != (grid.interval_minutes >= DAY_MINUTES):
-            raise InputError(
-                "file", "daily and interval readings cannot share a dataset; upload the daily table by itself"
+            raise refusal(
+                "file",
+                "daily_beside_intervals",
+                "daily and interval readings cannot share a dataset; upload the daily table by itself",
             )
         covers = (
             trace.grid.start_minute <= grid.start_minute + DAY_MINUTES
@@ -124,15 +146,29 @@ def add_typical_year(
             replace(trace, is_energy=name in ENERGY_CHANNELS, typical_year=not by_date), grid
         )
         account.warn(
-            "modelled_year",
-            f"{name} comes from a modelled or typical year, paired with the other readings by "
-            f"{'date' if by_date else 'day of year, so its weather is not theirs'}.",
+            note(
+                "modelled_year",
+                "",
+                message="{channel} comes from a modelled or typical year, paired with the other readings by "
+                "{pairing}.",
+                text="The data for {what} come from a modelled or typical year, paired with the other "
+                "readings by {pairing}.",
+                channel=name,
+                pairing="date" if by_date else "day of year, so its weather is not theirs",
+                what=in_words(name),
+            )
         )
     if "pv" in typical and "import" in channels and "load" not in channels:
         if np.nansum(channels.get("export", 0)) > 0:
             account.warn(
-                "pv_unused",
-                "The meter already exports, so sizing uses its import and export, not the modelled PV.",
+                note(
+                    "pv_unused",
+                    "",
+                    message="The meter already exports, so sizing uses its import and export, not the "
+                    "modelled PV.",
+                    text="The meter already exports, so sizing uses its import and export, not the modelled "
+                    "solar.",
+                )
             )
         else:
             channels["load"] = channels["import"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizing.core.arrays import Bools, Ints
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.registers import Account, Register, Times, usual_spacing
 from sizing.timeseries.clock import DAY_MINUTES, Clock
 from sizing.timeseries.clock_changes import infer_clock, place_by_offsets, place_on_clock
@@ -53,9 +53,11 @@ def choose_clock(registers: list[Register], timezone: str | None, account: Accou
             account.note(f"{len(clock.shifts)} clock changes were found from an absent or a repeated hour.")
         return clock
     if len(anchored) < len(distinct):
-        raise InputError(
+        raise refusal(
             "timezone",
+            "time_zone_needed",
             "only some of the files give a UTC offset; set timezone to the site's, such as Europe/Paris",
+            text="Only some of the files state their time zone. Enter the site's time zone.",
         )
     return _clock_of_offsets([times for times in anchored if np.any(times.offset_minutes)] or anchored)
 
@@ -80,7 +82,12 @@ def _clock_of_offsets(anchored: list[Times]) -> Clock:
         return Clock(offset_minutes=int(offsets[0]))
     clock = place_by_offsets(local, offsets)[1]
     if len(clock.shifts) > 4 + np.ptp(local) // (60 * DAY_MINUTES):
-        raise InputError("timezone", "the UTC offsets disagree with one another; set timezone to the site's")
+        raise refusal(
+            "timezone",
+            "offsets_disagree",
+            "the UTC offsets disagree with one another; set timezone to the site's",
+            text="The file's times disagree about their time zone. Enter the site's time zone.",
+        )
     return clock
 
 

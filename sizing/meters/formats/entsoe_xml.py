@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
+from sizing.core.messages import refusal
 from sizing.meters.formats.prices import held_prices, utc_minute
 from sizing.meters.formats.xml_stream import XmlReader
 from sizing.meters.limits import MOST_REGISTERS, MOST_ROWS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
-from sizing.meters.registers import NotMeterDataError, Register, Source, refuse_line
+from sizing.meters.registers import NotMeterDataError, Register, Source
 from sizing.meters.stated_units import stated_unit
 
 _ROOT = re.compile(rb"<(?:\w+:)?\w+_MarketDocument\b")
@@ -33,14 +34,24 @@ class _Period:
     def step_minutes(self) -> int:
         match = re.fullmatch(r"PT([1-9]\d?)([MH])", self.fields.get("resolution", ""))
         if not match:
-            refuse_line(self.line, "the period's resolution is not like PT15M; download day-ahead prices")
+            raise refusal(
+                "file",
+                "bad_price_period",
+                "line {line}: the period's resolution is not like PT15M; download day-ahead prices",
+                line=self.line,
+            )
         return int(match[1]) * (60 if match[2] == "H" else 1)
 
     def spans(self) -> tuple[Ints, Ints, Floats]:
         positions = sorted(self.points)
         start, end = (utc_minute(self.fields.get(name)) for name in ("start", "end"))
         if positions[0] < 1 or start + positions[-1] * self.step_minutes > end:
-            refuse_line(self.line, "a point lies outside its period; download the file again")
+            raise refusal(
+                "file",
+                "bad_price_period",
+                "line {line}: a point lies outside its period; download the file again",
+                line=self.line,
+            )
         starts = start + (np.array(positions) - 1) * self.step_minutes
         is_held = self.fields.get("curveType") == _BLOCKS
         ends = np.r_[starts[1:], end] if is_held else starts + self.step_minutes
@@ -80,7 +91,12 @@ class _Gatherer(XmlReader):
         try:
             period.points[int(self._point["position"])] = float(self._point["price.amount"])
         except (KeyError, ValueError):
-            refuse_line(self.line, "a point's position or price is not a number; download the file again")
+            raise refusal(
+                "file",
+                "not_a_number",
+                "line {line}: a point's position or price is not a number; download the file again",
+                line=self.line,
+            ) from None
         self._points += 1
         check_limit(self._points, MOST_ROWS, "rows")
 
@@ -95,7 +111,12 @@ def read_entsoe_xml(content: bytes, source: Source) -> list[Register]:
     gatherer.read(content)
     periods = [period for period in gatherer.periods if period.points]
     if not periods:
-        raise NotMeterDataError("file", "the ENTSO-E document holds no prices; download document type A44")
+        raise refusal(
+            "file",
+            "no_prices",
+            "the ENTSO-E document holds no prices; download document type A44",
+            kind=NotMeterDataError,
+        )
     by_channel = defaultdict(list)
     for period, name in zip(periods, _channel_names(periods), strict=True):
         unit = f"price ({period.fields.get(_CURRENCY, '')}/{period.fields.get(_ENERGY, 'MWh')})"

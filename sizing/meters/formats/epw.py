@@ -8,11 +8,12 @@ import re
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
+from sizing.core.messages import caution, refusal
 from sizing.meters.formats.pvgis import as_hourly_means
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, day_numbers
 from sizing.meters.parse.numbers import read_numbers
-from sizing.meters.registers import Register, Source, Times, refuse_first, refuse_line
+from sizing.meters.registers import Register, Source, Times, first_line
 from sizing.timeseries.clock import DAY_MINUTES
 
 # Each channel's column, unit, and mark of a missing reading. An hour's Wh/m2 is its mean W/m2.
@@ -43,8 +44,16 @@ def read_epw(sheet: Sheet, source: Source) -> list[Register]:
     rows = np.arange(_HEADER_ROWS, sheet.row_count)
     rows = rows[sheet.has_text(rows)]
     if not rows.size:
-        refuse_line(_HEADER_ROWS + 1, "the weather file has no readings; download it again")
-    refuse_first(sheet.widths[rows] < 22, sheet.lines[rows], "the row is cut short; download the file again")
+        raise refusal(
+            "file",
+            "no_readings",
+            "line {line}: the weather file has no readings; download it again",
+            line=_HEADER_ROWS + 1,
+        )
+    if line := first_line(sheet.widths[rows] < 22, sheet.lines[rows]):
+        raise refusal(
+            "file", "row_cut_short", "line {line}: the row is cut short; download the file again", line=line
+        )
     seconds, step = _starts(sheet, rows)
     channels = {}
     for name, (column, _, missing) in _CHANNELS.items():
@@ -52,7 +61,12 @@ def read_epw(sheet: Sheet, source: Source) -> list[Register]:
         if (values < missing).any():
             channels[name] = np.where(values < missing, values, np.nan)
     if not channels:
-        refuse_line(_HEADER_ROWS + 1, "every reading is marked as missing; download another weather file")
+        raise refusal(
+            "file",
+            "no_readings",
+            "line {line}: every reading is marked as missing; download another weather file",
+            line=_HEADER_ROWS + 1,
+        )
     offset = round(60 * zone_hours)
     if "ghi_wm2" in channels:
         late = _minutes_late(seconds + 30 * step, channels["ghi_wm2"], longitude, offset)
@@ -86,7 +100,12 @@ def _location(sheet: Sheet) -> tuple[float, float, float]:
     if not (
         abs(latitude) <= 90 and abs(longitude) <= 180 and abs(zone_hours) <= 14 and sheet.widths[0] >= 10
     ):
-        refuse_line(1, "LOCATION must end in latitude, longitude, time zone and elevation; correct it")
+        raise refusal(
+            "file",
+            "bad_weather_header",
+            "line {line}: LOCATION must end in latitude, longitude, time zone and elevation; correct it",
+            line=1,
+        )
     return latitude, longitude, zone_hours
 
 
@@ -94,7 +113,12 @@ def _starts(sheet: Sheet, rows: Ints) -> tuple[Ints, int]:
     """Each month may be of another year, so all are put in one. Rows within an hour count by their order."""
     per_hour = [*sheet.row(_HEADER_ROWS - 1, 3), "", ""][2]
     if per_hour not in ("1", "2", "3", "4", "6", "12", "60"):
-        refuse_line(_HEADER_ROWS, "DATA PERIODS must give the rows in an hour, such as 1; correct it")
+        raise refusal(
+            "file",
+            "bad_weather_header",
+            "line {line}: DATA PERIODS must give the rows in an hour, such as 1; correct it",
+            line=_HEADER_ROWS,
+        )
     months, days, hours = (
         np.nan_to_num(read_numbers(sheet.column(at, rows), ".", "the date")).clip(0, 99).astype(np.int64)
         for at in (1, 2, 3)
@@ -102,7 +126,13 @@ def _starts(sheet: Sheet, rows: Ints) -> tuple[Ints, int]:
     year = _LEAP_YEAR if ((months == 2) & (days == 29)).any() else _COMMON_YEAR
     numbers, is_real = day_numbers(np.full(rows.size, year), months, days)
     is_real &= (hours >= 1) & (hours <= 24)
-    refuse_first(~is_real, sheet.lines[rows], "there is no such month, day and hour from 1 to 24; correct it")
+    if line := first_line(~is_real, sheet.lines[rows]):
+        raise refusal(
+            "file",
+            "bad_date",
+            "line {line}: there is no such month, day and hour from 1 to 24; correct it",
+            line=line,
+        )
     step = 60 // int(per_hour)
     return numbers * DAY_SECONDS + (hours - 1) * 3600 + np.arange(rows.size) % int(per_hour) * step * 60, step
 
@@ -120,9 +150,12 @@ def _warn_if_late(late_minutes: float, record_minutes: int, source: Source) -> N
         and record_minutes >= _LEAST_DAYS_TO_JUDGE_NOON * DAY_MINUTES
     ):
         source.account.warn(
-            "sun_off_clock",
-            f"The weather file's sunlight is centred {abs(late_minutes):.0f} minutes from solar noon. "
-            "Check the time zone and longitude on its first line.",
+            caution(
+                "sun_off_clock",
+                "The weather file's sunlight is centred {minutes:.0f} minutes from solar noon. Check the "
+                "time zone and longitude on its first line.",
+                minutes=abs(late_minutes),
+            )
         )
 
 

@@ -3,10 +3,9 @@
 from array import array
 from dataclasses import dataclass, field
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.formats.xml_stream import LONGEST_TEXT, XmlReader
 from sizing.meters.limits import MOST_ROWS, MOST_TEXT_ROWS, check_limit
-from sizing.meters.registers import refuse_line
 
 _RESOURCES = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock", "LocalTimeParameters")
 _MOST_FIELDS = 100
@@ -35,7 +34,13 @@ def whole_number(fields: dict[str, str], name: str, most: int) -> int:
     except ValueError:
         number = float("nan")
     if not abs(number) <= most:
-        raise InputError("file", f"{name} is not a number in range; download the file again")
+        raise refusal(
+            "file",
+            "not_a_number",
+            "{element} is not a number in range; download the file again",
+            text="The file's {element} is not a number in range. Download the file again.",
+            element=name,
+        )
     return int(number)
 
 
@@ -92,7 +97,12 @@ class _Gatherer(XmlReader):
                 )
             )
         except ValueError:
-            refuse_line(self.line, "a reading's start or value is not a number; download the file again")
+            raise refusal(
+                "file",
+                "not_a_number",
+                "line {line}: a reading's start or value is not a number; download the file again",
+                line=self.line,
+            ) from None
         self._readings += 1
         check_limit(self._readings, MOST_ROWS, "rows")
 

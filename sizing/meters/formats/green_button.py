@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.errors import Choice, InputError
+from sizing.core.errors import Choice
+from sizing.core.messages import caution, refusal
 from sizing.core.schema import LARGEST_NUMBER
 from sizing.meters.formats.espi import Entry, is_estimate, read_entries, whole_number
 from sizing.meters.formats.espi_clock import offset_minutes
@@ -18,7 +19,7 @@ from sizing.meters.formats.repeated_flows import at_finest_step, most_direct
 from sizing.meters.limits import MOST_REGISTERS, check_limit
 from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse.dates import DAY_SECONDS
-from sizing.meters.registers import NotMeterDataError, Register, Source, Times, refuse_first
+from sizing.meters.registers import NotMeterDataError, Register, Source, Times, first_line
 from sizing.meters.units import UNITS
 
 # Code numbers of the ESPI standard.
@@ -65,7 +66,15 @@ def read_green_button(content: bytes, source: Source) -> list[Register]:
             if refused
             else "the XML has no readings in Green Button form"
         )
-        raise NotMeterDataError("file", f"{holds}; download the electricity meter's Green Button data")
+        raise refusal(
+            "file",
+            "not_electricity",
+            "{holds}; download the electricity meter's Green Button data",
+            text="The file has no readings of electrical energy in Green Button form. Download the "
+            "electricity meter's Green Button data.",
+            kind=NotMeterDataError,
+            holds=holds,
+        )
     if refused:
         source.account.note(f"{' and '.join(sorted(refused)).capitalize()} readings were left out.")
     meters = [meter for meter, _ in streams]
@@ -103,10 +112,11 @@ def _reading_type(block: Entry, by_kind: dict[str, list[Entry]]) -> Entry:
         )
     ]
     if not linked and any(each.fields != types[0].fields for each in types):
-        raise InputError(
+        raise refusal(
             "file",
-            "a block of readings has no reading type, so its unit and direction are unknown; "
-            "download the file again",
+            "no_reading_type",
+            "a block of readings has no reading type, so its unit and direction are unknown; download the "
+            "file again",
         )
     return (linked or types)[0]
 
@@ -116,8 +126,12 @@ def _type_in_words(block: Entry, source: Source) -> Entry:
     word = block.fields.get("unitOfMeasure") or source.options.unit
     if word is None and block.fields.get("serviceType", "").upper() not in _SERVICES:
         choices = [Choice("kWh", "Energy in kilowatt-hours"), Choice("Wh", "Energy in watt-hours")]
-        raise InputError(
-            "unit", "the readings have no reading type, so no unit; set unit to kWh or Wh", choices
+        raise refusal(
+            "unit",
+            "unit_needed",
+            "the readings have no reading type, so no unit; set unit to kWh or Wh",
+            text="The readings state no unit. Say whether they are in kWh or Wh.",
+            choices=choices,
         )
     fields = {"intervalLength": block.fields.get("secondsPerInterval", "0")}
     if unit := UNITS.get((word or "").lower()):
@@ -158,11 +172,14 @@ def _register(
         & (durations < 1e8)
         & ~(np.abs(values) > LARGEST_NUMBER)
     )
-    refuse_first(
-        ~is_sound,
-        lines,
-        "a reading's start, duration or value is missing or out of range; download the file again",
-    )
+    if line := first_line(~is_sound, lines):
+        raise refusal(
+            "file",
+            "bad_reading",
+            "line {line}: a reading's start, duration or value is missing or out of range; download the "
+            "file again",
+            line=line,
+        )
     seconds, lengths = starts.astype(np.int64), np.round(durations / 60).astype(np.int64)
     offsets = offset_minutes(seconds, clock)
     # Days are 23 to 25 hours long, so daily readings are placed by their dates.
@@ -196,8 +213,10 @@ def _on_wall_clock_if_whole_days(registers: list[Register], source: Source) -> l
     if min(each.times.seconds.min() for each in registers) % DAY_SECONDS:
         return registers
     source.account.warn(
-        "clock_assumed",
-        "The file names no time zone and starts at midnight, so its stamps were taken as the site's own "
-        "clock, not UTC. Check that the day's peaks fall where you expect.",
+        caution(
+            "clock_assumed",
+            "The file names no time zone and starts at midnight, so its stamps were taken as the site's own "
+            "clock, not UTC. Check that the day's peaks fall where you expect.",
+        )
     )
     return [replace(each, times=replace(each.times, offset_minutes=None)) for each in registers]

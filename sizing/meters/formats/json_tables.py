@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sizing.core.errors import InputError
+from sizing.core.messages import note, refusal
 from sizing.meters.formats.json_series import JsonSeries, Place, find_series
 from sizing.meters.formats.portal_fields import in_plain_words
 from sizing.meters.limits import MOST_JSON_BYTES, MOST_REGISTERS, MOST_VALUES, check_limit
@@ -45,7 +46,12 @@ def parse_json(content: bytes) -> Any:
                 json.loads(line) for line in content.splitlines() if line.strip()
             ]  # an object on each line
     except (ValueError, RecursionError):
-        raise NotMeterDataError("file", "the JSON is damaged or cut short; download it again") from None
+        raise refusal(
+            "file",
+            "damaged_file",
+            "the JSON is damaged or cut short; download it again",
+            kind=NotMeterDataError,
+        ) from None
 
 
 def json_as_table(document: Any, source: Source) -> bytes:
@@ -71,7 +77,10 @@ def json_as_table(document: Any, source: Source) -> bytes:
 
 def by_entry(error: InputError) -> InputError:
     """The table's lines are not the document's."""
-    error.message = re.sub(r"^line (\d+)", lambda match: f"entry {int(match[1]) - 1}", error.message)
+    if line := error.params.pop("line", None):
+        error.params["entry"] = entry = line - 1
+        error.message = error.message.replace(f"line {line}", f"entry {entry}", 1)
+        error.text = error.text.replace(f"Line {line}", f"Entry {entry}", 1)
     return error
 
 
@@ -91,9 +100,13 @@ def _main_series(found: list[JsonSeries], source: Source) -> list[JsonSeries]:
     """The longest, and those at its times. Others are totals or summaries."""
     found = [each for each in found if each.fields]
     if not found:
-        raise NotMeterDataError(
+        raise refusal(
             "file",
-            'the JSON holds no time series; give a list like [{"time": "2025-01-31T23:30", "pv_kwh": 0}]',
+            "no_readings",
+            'the JSON holds no time series; give a list like [{{"time": "2025-01-31T23:30", "pv_kwh": 0}}]',
+            text="The JSON file holds no readings with times. Download the readings again, as CSV if you "
+            "can.",
+            kind=NotMeterDataError,
         )
     sizes = Counter[tuple[str, ...]]()
     for series in found:
@@ -111,8 +124,13 @@ def _main_series(found: list[JsonSeries], source: Source) -> list[JsonSeries]:
     kept = list(filter(belongs, found))
     if left_out := sum(_length(each) > 1 for each in found) - sum(_length(each) > 1 for each in kept):
         source.account.warn(
-            "series_left_out",
-            f"{left_out} of the JSON's series are at other times than its longest, and were left out.",
+            note(
+                "series_left_out",
+                "{series} of the JSON's series {are} at other times than its longest, and {were} left out.",
+                series=left_out,
+                are="is" if left_out == 1 else "are",
+                were="was" if left_out == 1 else "were",
+            )
         )
     return kept
 

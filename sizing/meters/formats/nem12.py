@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sizing.core.arrays import Ints
+from sizing.core.messages import note, refusal
 from sizing.meters.formats.estimates import report_estimates
 from sizing.meters.limits import MOST_REGISTERS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
 from sizing.meters.meter_choice import which_meter
@@ -20,9 +21,8 @@ from sizing.meters.registers import (
     Register,
     Source,
     Times,
+    first_line,
     quoted,
-    refuse_first,
-    refuse_line,
 )
 from sizing.meters.units import UNITS
 from sizing.timeseries.clock import DAY_MINUTES
@@ -90,10 +90,12 @@ def read_nem12(sheet: Sheet, source: Source) -> list[Register]:
         register for stream in streams if (register := _register(sheet, with_points, stream, source))
     ]
     if not registers:
-        raise NotMeterDataError(
+        raise refusal(
             "file",
-            "the NEM12 file has no readings of import or export; download it again for a period that "
-            "has some",
+            "no_readings",
+            "the NEM12 file has no readings of import or export; download it again for a period that has "
+            "some",
+            kind=NotMeterDataError,
         )
     return registers
 
@@ -111,8 +113,11 @@ def _streams(sheet: Sheet) -> list[_Stream]:
             stream = streams.setdefault((new.nmi, new.suffix, new.unit, new.step_minutes), new)
             check_limit(len(streams), 10 * MOST_REGISTERS, "registers", "upload one site at a time")
         elif kind == "250":
-            raise NotMeterDataError(
-                "file", "this is NEM13, which has only totals between visits; ask for interval data (NEM12)"
+            raise refusal(
+                "file",
+                "only_totals",
+                "this is NEM13, which has only totals between visits; ask for interval data (NEM12)",
+                kind=NotMeterDataError,
             )
         elif kind == "300" and stream is not None:
             stream.rows.append(row)
@@ -124,8 +129,12 @@ def _streams(sheet: Sheet) -> list[_Stream]:
             and sum(map(bool, sheet.row(row, 12))) > 6
             and not kind.lower().startswith("total")
         ):
-            refuse_line(
-                line, "the row is of no NEM12 kind, or has no 200 row above it; download the file again"
+            raise refusal(
+                "file",
+                "bad_nem12_row",
+                "line {line}: the row is of no NEM12 kind, or has no 200 row above it; download the file "
+                "again",
+                line=line,
             )
     return list(streams.values())
 
@@ -134,8 +143,12 @@ def _stream(cells: list[str], line: int) -> _Stream:
     _, nmi, _, register, suffix, _, _, unit, step = (cells + [""] * 9)[:9]
     step = _kind(step)
     if not (step.isdecimal() and len(step) < 5 and 0 < int(step) <= 60 and DAY_MINUTES % int(step) == 0):
-        refuse_line(
-            line, f"the 200 row gives {quoted(step)} as its interval length; it should be 5, 15 or 30"
+        raise refusal(
+            "file",
+            "bad_nem12_row",
+            "line {line}: the 200 row gives {cell} as its interval length; it should be 5, 15 or 30",
+            line=line,
+            cell=quoted(step),
         )
     return _Stream(nmi, (suffix or register).upper(), unit.lower(), int(step), line)
 
@@ -145,7 +158,12 @@ def _event(cells: list[str], line: int) -> tuple[int, int, str]:
     if not all(each.isdecimal() and len(each) < 5 for each in (first, last)) or not 1 <= int(first) <= int(
         last
     ):
-        refuse_line(line, "the 400 row does not give a range of intervals; download the file again")
+        raise refusal(
+            "file",
+            "bad_nem12_row",
+            "line {line}: the 400 row does not give a range of intervals; download the file again",
+            line=line,
+        )
     return int(first), int(last), quality[:1].upper()
 
 
@@ -158,10 +176,15 @@ def _register(sheet: Sheet, with_points: bytes, stream: _Stream, source: Source)
         return None
     unit = (rule and rule.unit) or UNITS.get(stream.unit or (source.options.unit or "").lower())
     if unit is None:
-        refuse_line(
-            stream.line,
-            f"the 200 row gives {quoted(stream.unit)} as its unit; it should be kWh, Wh or MWh, or "
-            "blank with `unit` set",
+        raise refusal(
+            "file",
+            "unknown_unit",
+            "line {line}: the 200 row gives {cell} as its unit; it should be kWh, Wh or MWh, or blank with "
+            "`unit` set",
+            text="Line {line}: the 200 row gives {cell} as its unit. It should be kWh, Wh or MWh. If it is "
+            "blank, say which.",
+            line=stream.line,
+            cell=quoted(stream.unit),
         )
     rows, count = np.array(stream.rows), DAY_MINUTES // stream.step_minutes
     check_limit(rows.size * count, MOST_VALUES, "readings in all")
@@ -175,7 +198,12 @@ def _register(sheet: Sheet, with_points: bytes, stream: _Stream, source: Source)
     )
     days = read_moments(sheet.column(1, rows), source).days
     if days is None:
-        refuse_line(sheet.lines[rows[0]], "the 300 row has no date; download the file again")
+        raise refusal(
+            "file",
+            "bad_nem12_row",
+            "line {line}: the 300 row has no date; download the file again",
+            line=sheet.lines[rows[0]],
+        )
     seconds = (days[:, None] * DAY_SECONDS + np.arange(count) * stream.step_minutes * 60).ravel()
     offset = _WESTERN_MINUTES if _WESTERN_NMI.match(stream.nmi) else _EASTERN_MINUTES
     offsets, lengths = (np.broadcast_to(each, seconds.shape) for each in (offset, stream.step_minutes))
@@ -220,8 +248,12 @@ def without_superseded_days(registers: list[Register], account: Account) -> list
             emptied |= {id(each)} if is_old.all() else set()
     if superseded:
         account.warn(
-            "repeated_readings",
-            f"{superseded} days of a stream were given more than once. The version updated last counts.",
+            note(
+                "repeated_readings",
+                "{days:count day of a stream was/days of a stream were} given more than once. The version "
+                "updated last counts.",
+                days=superseded,
+            )
         )
     return [each for each in registers if id(each) not in emptied]
 
@@ -240,13 +272,17 @@ def _check_counts(sheet: Sheet, rows: Ints, count: int, step_minutes: int) -> No
             cells.numbers(",")[1] != byte_kernels.NOT_A_NUMBER
         )
         found = int(np.argmin(np.r_[is_value & cells.filled, False]))
-        refuse_first(
-            wrong,
-            sheet.lines[rows],
-            f"the 300 row has {found} values, but its 200 row says {step_minutes} minutes, which "
-            f"makes {count}; "
-            "correct the interval length, or download the file again",
-        )
+        if line := first_line(wrong, sheet.lines[rows]):
+            raise refusal(
+                "file",
+                "wrong_count_of_values",
+                "line {line}: the 300 row has {found:count value}, but its 200 row says {step_minutes} "
+                "minutes, which makes {expected}; correct the interval length, or download the file again",
+                line=line,
+                found=found,
+                step_minutes=step_minutes,
+                expected=count,
+            )
 
 
 def _quality(sheet: Sheet, stream: _Stream, rows: Ints, count: int) -> byte_kernels.Bytes:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sizing.core.errors import InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.meters.formats.prices import held_prices, utc_minute
 from sizing.meters.limits import MOST_REGISTERS, MOST_VALUES, check_limit
 from sizing.meters.registers import Register, Source
@@ -29,10 +30,16 @@ Entries = list[dict[str, Any]]
 def _octopus(document: dict[str, Any], entries: Entries, source: Source) -> Iterator[_Price]:
     """Pence for each kWh, with and without VAT, and sometimes for each way of paying."""
     if any("standing-charges" in str(document.get(link)) for link in ("next", "previous")):
-        raise InputError("file", "these are standing charges; download the tariff's standard-unit-rates")
+        raise refusal(
+            "file",
+            "standing_charges",
+            "these are standing charges; download the tariff's standard-unit-rates",
+        )
     if document.get("next"):
         source.account.warn(
-            "more_pages", "Octopus gave these prices in pages. Upload every page of the period together."
+            caution(
+                "more_pages", "Octopus gave these prices in pages. Upload every page of the period together."
+            )
         )
     has_methods = len({str(entry.get("payment_method")) for entry in entries}) > 1
     for entry in entries:
@@ -45,9 +52,11 @@ def _octopus(document: dict[str, Any], entries: Entries, source: Source) -> Iter
 
 def _end_of_open_rate(start_minute: int, source: Source) -> int:
     source.account.warn(
-        "price_held",
-        "The latest rate has no end, so it was held to the day of the upload. If the file is old, "
-        "download it again.",
+        note(
+            "price_held",
+            "The latest rate has no end, so it was held to the day of the upload. If the file is old, "
+            "download it again.",
+        )
     )
     return (max(int(time.time()) // 60, start_minute) // DAY_MINUTES + 1) * DAY_MINUTES
 
@@ -90,8 +99,9 @@ def read_price_json(document: Any, source: Source) -> list[Register] | None:
             except InputError:
                 raise
             except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
-                raise InputError(
+                raise refusal(
                     "file",
+                    "bad_price_entry",
                     "an entry lacks its period, price or currency; upload a price file as it was downloaded",
                 ) from None
     return None

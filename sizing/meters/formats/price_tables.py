@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.formats.prices import price_register
 from sizing.meters.limits import MOST_REGISTERS, MOST_VALUES, check_limit
 from sizing.meters.parse.cells import Cells, Sheet, rows_by_code
 from sizing.meters.parse.dates import DAY_SECONDS, Moments, read_moments
 from sizing.meters.parse.numbers import find_decimal_mark, is_number, read_numbers
-from sizing.meters.registers import NotMeterDataError, Register, Source, Times, quoted, refuse_line
+from sizing.meters.registers import NotMeterDataError, Register, Source, Times, quoted
 from sizing.meters.stated_units import stated_unit
 from sizing.timeseries.clock_changes import place_in_zone
 
@@ -68,7 +68,12 @@ def read_market_table(sheet: Sheet, source: Source) -> list[Register]:
                 register = price_register(headers[at] + suffix, times, prices, unit)
                 registers.append(replace(register, origin={"column": at + 1}))
     if not registers:
-        raise NotMeterDataError("file", "the table has no prices; download a period that has some")
+        raise refusal(
+            "file",
+            "no_prices",
+            "the table has no prices; download a period that has some",
+            kind=NotMeterDataError,
+        )
     return registers
 
 
@@ -76,7 +81,12 @@ def _filled_rows(sheet: Sheet, first_row: int) -> Ints:
     rows = np.arange(first_row, sheet.row_count)
     rows = rows[sheet.column(0, rows).filled]
     if not rows.size:
-        raise NotMeterDataError("file", "the table has no prices; download a period that has some")
+        raise refusal(
+            "file",
+            "no_prices",
+            "the table has no prices; download a period that has some",
+            kind=NotMeterDataError,
+        )
     return rows
 
 
@@ -120,7 +130,12 @@ def _moments(cells: Cells, date_order: str, source: Source) -> Moments:
 
 def _starts_and_lengths(date: Moments, start: Moments, end: Moments | None, line: int) -> tuple[Ints, Ints]:
     if date.days is None or start.seconds is None or end is None or end.seconds is None:
-        refuse_line(line, "the row lacks its date, start or end; upload the file as it was downloaded")
+        raise refusal(
+            "file",
+            "bad_price_period",
+            "line {line}: the row lacks its date, start or end; upload the file as it was downloaded",
+            line=line,
+        )
     # No period is over an hour, so whole hours are a clock change or midnight. An end may be inclusive.
     lengths = ((end.seconds - start.seconds + 30) // 60 - 1) % 60 + 1
     return date.days * DAY_SECONDS + start.seconds, lengths + (lengths % 5 == 4)
@@ -135,7 +150,11 @@ def _market_unit(sheet: Sheet, headers: list[str], column: int, rows: Ints) -> s
     has_column = "Currency" in headers
     currencies = sheet.column(headers.index("Currency"), rows).sample().texts() if has_column else []
     if len(set(currencies)) > 1:
-        raise InputError("file", "the prices change currency; download each currency's period by itself")
+        raise refusal(
+            "file",
+            "mixed_currencies",
+            "the prices change currency; download each currency's period by itself",
+        )
     return stated_unit(f"{header} {''.join(currencies[:1])}/MWh")
 
 
@@ -160,7 +179,12 @@ def read_midas_table(sheet: Sheet, source: Source) -> list[Register]:
         times = Times(seconds, date.lines, np.zeros_like(seconds), lengths)
         stated = {stated_unit(text) for text, _ in _by_text(units)}
         if len(stated) > 1:
-            raise InputError("file", f"rate {quoted(rate)} mixes units; keep only its rows of prices per kWh")
+            raise refusal(
+                "file",
+                "mixed_units",
+                "rate {name} mixes units; keep only its rows of prices per kWh",
+                name=quoted(rate),
+            )
         prices = read_numbers(values, find_decimal_mark([values], sheet.separator, source), "Value")
         part, plan = _midas_part(rate), f" {rate[10:]}" * has_plans
         registers.append(price_register(part + plan, times, prices, stated.pop()))
@@ -185,7 +209,9 @@ def _midas_part(rate: str) -> str:
 
 def _sum(one: Register, other: Register) -> Floats:
     if one.stated_unit != other.stated_unit:
-        raise InputError("file", "delivery and generation are in different units; download the file again")
+        raise refusal(
+            "file", "mixed_units", "delivery and generation are in different units; download the file again"
+        )
     _, here, there = np.intersect1d(one.times.seconds, other.times.seconds, return_indices=True)
     total = np.full(one.values.size, np.nan)
     total[here] = one.values[here] + other.values[there]

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints, ranges
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.core.schema import FIRST_YEAR, LARGEST_NUMBER, LAST_YEAR
 from sizing.meters.limits import check_limit
 from sizing.meters.registers import Register, Times, quoted
@@ -25,8 +25,11 @@ def utc_minute(stamp: object) -> int:
     except ValueError:
         moment = None
     if moment is None or moment.tzinfo is None:
-        raise InputError(
-            "file", f"{quoted(str(stamp))} is not a time like 2025-01-31T23:00Z; download the file again"
+        raise refusal(
+            "file",
+            "bad_time",
+            "{cell} is not a time like 2025-01-31T23:00Z; download the file again",
+            cell=quoted(str(stamp)),
         )
     return round(moment.timestamp() / 60)
 
@@ -43,9 +46,11 @@ def held_prices(name: str, starts: Ints, ends: Ints, prices: Floats, unit: str |
     is_sound = (starts >= _FIRST_MINUTE) & (ends > starts) & (ends <= _LAST_MINUTE)
     is_sound &= ~(np.abs(prices) > LARGEST_NUMBER)
     if not is_sound.all():
-        raise InputError(
+        raise refusal(
             "file",
-            f"price {int(is_sound.argmin()) + 1} or its period is out of range; download the file again",
+            "bad_price_entry",
+            "price {entry} or its period is out of range; download the file again",
+            entry=int(is_sound.argmin()) + 1,
         )
     entries = np.argsort(starts, kind="stable")
     starts, lengths = starts[entries], (ends - starts)[entries]

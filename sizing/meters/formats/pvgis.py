@@ -9,18 +9,28 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import InputError
+from sizing.core.messages import note, refusal
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, are_stamps, read_moments
 from sizing.meters.parse.numbers import find_decimal_mark, read_numbers
-from sizing.meters.registers import NotMeterDataError, Register, Source, Times, commonest, refuse_first
+from sizing.meters.registers import NotMeterDataError, Register, Source, Times, commonest, first_line
 from sizing.meters.units import UNITS
 
-_NO_POWER = "the PVGIS file has no PV power; download the hourly data again with `PV power` ticked"
 _MOST_PREAMBLE_ROWS = 40
 
 
 def is_pvgis_json(document: Any) -> bool:
     return isinstance(document, dict) and {"inputs", "outputs"} <= document.keys()
+
+
+def _no_power() -> InputError:
+    return refusal(
+        "file",
+        "no_solar_power",
+        "the PVGIS file has no PV power; download the hourly data again with `PV power` ticked",
+        text="The PVGIS file has no solar output. Download the hourly data again, with the panels' power.",
+        kind=NotMeterDataError,
+    )
 
 
 def pvgis_json_as_csv(document: dict[str, Any]) -> bytes:
@@ -29,9 +39,14 @@ def pvgis_json_as_csv(document: dict[str, Any]) -> bytes:
         longitude, hours = document["inputs"]["location"]["longitude"], document["outputs"]["hourly"]
         rows = "".join(f"{hour['time']},{'' if hour.get('P') is None else hour['P']}\n" for hour in hours)
     except (LookupError, TypeError, AttributeError):
-        raise NotMeterDataError("file", "the JSON is not PVGIS hourly output; upload that, or CSV") from None
+        raise refusal(
+            "file",
+            "not_pvgis_hourly",
+            "the JSON is not PVGIS hourly output; upload that, or CSV",
+            kind=NotMeterDataError,
+        ) from None
     if hours and "P" not in hours[0]:
-        raise NotMeterDataError("file", _NO_POWER)
+        raise _no_power()
     return f"Longitude (decimal degrees): {longitude}\ntime,P\n{rows}".encode(errors="replace")
 
 
@@ -50,20 +65,25 @@ def read_pvgis(sheet: Sheet, header_row: int, source: Source) -> list[Register]:
     source.facts.update(format="pvgis", stamps="within the hour")
     headers = [cell.lower() for cell in sheet.row(header_row)]
     if "p" not in headers:
-        raise NotMeterDataError("file", _NO_POWER)
+        raise _no_power()
     rows = np.arange(header_row + 1, sheet.row_count)
     stamps, powers = (sheet.column(headers.index(name), rows) for name in ("time", "p"))
     is_data = are_stamps(stamps)
     if not is_data.any():
-        raise NotMeterDataError("file", "the PVGIS file has no readings; download it again")
+        raise refusal(
+            "file", "no_readings", "the PVGIS file has no readings; download it again", kind=NotMeterDataError
+        )
     is_inside = np.arange(rows.size) < np.flatnonzero(is_data)[-1]
-    refuse_first(
-        is_inside & ~is_data & powers.filled, stamps.lines, "the stamp is not like 20200131:2310; correct it"
-    )
+    if line := first_line(is_inside & ~is_data & powers.filled, stamps.lines):
+        raise refusal(
+            "file", "bad_time", "line {line}: the stamp is not like 20200131:2310; correct it", line=line
+        )
     stamps, powers = stamps.take(is_data), powers.take(is_data)
     moments = read_moments(stamps, source)
     if moments.days is None or moments.seconds is None:
-        raise InputError("file", "the PVGIS stamps are not like 20200131:2310; download the file again")
+        raise refusal(
+            "file", "bad_time", "the PVGIS stamps are not like 20200131:2310; download the file again"
+        )
     offset = _standard_offset_minutes(sheet, header_row, source)
     seconds = moments.days * DAY_SECONDS + moments.seconds // 3600 * 3600 + offset * 60
     times = Times(seconds, stamps.lines, np.full(seconds.size, offset), np.full(seconds.size, 60))
@@ -95,9 +115,13 @@ def _standard_offset_minutes(sheet: Sheet, header_row: int, source: Source) -> i
     hours = round(float(match[1].replace(",", ".")) / 15) if match else 0
     hours = hours if abs(hours) <= 12 else 0
     source.account.warn(
-        "zone_from_longitude",
-        f"PVGIS gives UTC. The site's standard time was taken as UTC{hours:+}, from its longitude. If "
-        "it is not, "
-        "upload again with `timezone`.",
+        note(
+            "zone_from_longitude",
+            "PVGIS gives UTC. The site's standard time was taken as UTC{offset_hours:+}, from its longitude.",
+            message="If it is not, upload again with `timezone`.",
+            text="If it is not, upload the file again with the site's time zone.",
+            fields=["timezone"],
+            offset_hours=hours,
+        )
     )
     return 60 * hours

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.limits import MOST_XML_DEPTH, check_limit, refuse_over
 
 LONGEST_TEXT = 500
@@ -45,12 +45,17 @@ class XmlReader:
                 )
             self._parser.close()
         except DefusedXmlException:
-            raise InputError(
-                "file", "XML with a DOCTYPE is not read; upload Green Button XML, CSV or xlsx, not a web page"
+            raise refusal(
+                "file",
+                "xml_doctype",
+                "XML with a DOCTYPE is not read; upload Green Button XML, CSV or xlsx, not a web page",
             ) from None
         except ParseError as error:
-            raise InputError(
-                "file", f"line {error.position[0]}: the XML is damaged or cut short; download it again"
+            raise refusal(
+                "file",
+                "damaged_file",
+                "line {line}: the XML is damaged or cut short; download it again",
+                line=error.position[0],
             ) from None
 
     # The parser calls the rest.

@@ -1,16 +1,17 @@
 """Parse a column of dates or times, and decide between day-first and month-first."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sizing.core.arrays import Bools, Ints
 from sizing.core.errors import Choice, InputError
+from sizing.core.messages import refusal
 from sizing.core.schema import FIRST_YEAR, LAST_YEAR
 from sizing.meters.parse.cells import Cells, rows_by_code
 from sizing.meters.parse.date_formats import DateFormat, date_formats_of
-from sizing.meters.registers import Source, quoted, refuse_line
+from sizing.meters.registers import Source, quoted
 
 DAY_SECONDS = 86400
 _MOST_SHAPES = 3000
@@ -62,16 +63,29 @@ def are_stamps(cells: Cells) -> Bools:
     return np.array([bool(each) for each in shapes])[codes]
 
 
-def _refuse_cell(cells: Cells, bad: Bools, problem: str) -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        refuse_line(cells.lines[row], f"{quoted(cells.text(row))} {problem}")
+class _Cell(NamedTuple):
+    line: int
+    quoted: str
+
+
+def _first_cell(cells: Cells, bad: Bools) -> _Cell | None:
+    if not bad.any():
+        return None
+    row = int(bad.argmax())
+    return _Cell(cells.lines[row], quoted(cells.text(row)))
 
 
 def read_moments(cells: Cells, source: Source) -> Moments:
     codes, shapes = _cell_shapes(cells)
     counts = np.array([len(each) for each in shapes])[codes]
-    _refuse_cell(cells, counts != max(counts[0], 1), "is not a date or time like the others; correct it")
+    if cell := _first_cell(cells, counts != max(counts[0], 1)):
+        raise refusal(
+            "file",
+            "bad_date",
+            "line {line}: {cell} is not a date or time like the others; correct it",
+            line=cell.line,
+            cell=cell.quoted,
+        )
     groups = list(rows_by_code(codes))
     start, *end = (
         _moments(cells, _pick_digits(cells, groups, [each[side] for each in shapes[: len(groups)]]), source)
@@ -105,14 +119,26 @@ def _moments(cells: Cells, parts: Parts, source: Source) -> Moments:
     days = _days(cells, parts, source) if "day" in parts or "first" in parts else None
     if "hour" not in parts:
         return Moments(days, None)
-    if days is None:
-        _refuse_cell(cells, parts["hour"] < 0, "has no time of day; correct it")
+    if days is None and (cell := _first_cell(cells, parts["hour"] < 0)):
+        raise refusal(
+            "file",
+            "bad_time",
+            "line {line}: {cell} has no time of day; correct it",
+            line=cell.line,
+            cell=cell.quoted,
+        )
     seconds = _seconds(cells, parts)
     offsets = _offsets(cells, parts)
     if offsets is not None and "sign" in parts and _is_range_end(seconds, offsets):
         return Moments(days, seconds, None, Moments(None, -60 * offsets))
-    if offsets is not None:
-        _refuse_cell(cells, np.abs(offsets) > 14 * 60, "has an offset that no place has; correct it")
+    if offsets is not None and (cell := _first_cell(cells, np.abs(offsets) > 14 * 60)):
+        raise refusal(
+            "file",
+            "bad_offset",
+            "line {line}: {cell} has an offset that no place has; correct it",
+            line=cell.line,
+            cell=cell.quoted,
+        )
     return Moments(days, seconds, offsets)
 
 
@@ -129,9 +155,14 @@ def _seconds(cells: Cells, parts: Parts) -> Ints:
     if "half" in parts:
         hour = np.where((parts["half"] > 0) & (hour <= 12), hour % 12 + 12 * (parts["half"] - 1), hour)
     seconds = hour.astype(np.int64) * 3600 + minute * 60 + second
-    _refuse_cell(
-        cells, (seconds > 25 * 3600) | (minute > 59) | (second > 59), "is no time of day; correct it"
-    )
+    if cell := _first_cell(cells, (seconds > 25 * 3600) | (minute > 59) | (second > 59)):
+        raise refusal(
+            "file",
+            "bad_time",
+            "line {line}: {cell} is no time of day; correct it",
+            line=cell.line,
+            cell=cell.quoted,
+        )
     return seconds
 
 
@@ -140,9 +171,14 @@ def _offsets(cells: Cells, parts: Parts) -> Ints | None:
         return None
     absent = np.full(len(cells), -1, np.int16)
     sign, named = parts.get("sign", absent), parts.get("zone_minutes", absent)
-    _refuse_cell(
-        cells, (sign == -1) & (named == -1), "has no UTC offset, though others do; give it on all or none"
-    )
+    if cell := _first_cell(cells, (sign == -1) & (named == -1)):
+        raise refusal(
+            "file",
+            "offset_missing",
+            "line {line}: {cell} has no UTC offset, though others do; give it on all or none",
+            line=cell.line,
+            cell=cell.quoted,
+        )
     written = (sign - 1) * (
         parts.get("offset_hour", absent) * 60 + np.maximum(parts.get("offset_minute", 0), 0)
     )
@@ -163,16 +199,27 @@ def _days(cells: Cells, parts: Parts, source: Source) -> Ints:
         days[rows], is_real[rows] = day_numbers(*(numbers[name] for name in _ORDERS[order]))
         if not is_real[rows].all() and source.options.date_order:
             row = int(rows[is_real[rows].argmin()])
-            raise InputError(
+            raise refusal(
                 "date_order",
-                f"line {cells.lines[row]}: {quoted(cells.text(row))} is no date in the order {order}; "
-                "change date_order",
+                "wrong_date_order",
+                "line {line}: {cell} is no date in the order {order}; change date_order",
+                text="Line {line}: {cell} is no date in the chosen order of day, month and year. Choose "
+                "another order.",
+                line=cells.lines[row],
+                cell=quoted(cells.text(row)),
+                order=order,
             )
-    _refuse_cell(
-        cells,
-        ~is_real,
-        f"is not a date between {FIRST_YEAR} and {LAST_YEAR} in the order of the others; correct it",
-    )
+    if cell := _first_cell(cells, ~is_real):
+        raise refusal(
+            "file",
+            "bad_date",
+            "line {line}: {cell} is not a date between {first_year} and {last_year} in the order of the "
+            "others; correct it",
+            line=cell.line,
+            cell=cell.quoted,
+            first_year=FIRST_YEAR,
+            last_year=LAST_YEAR,
+        )
     return days
 
 
@@ -207,12 +254,17 @@ def _find_order(numbers: Parts, cells: Cells, source: Source) -> str:
 
 def _open_order(cells: Cells, row: int, days: dict[str, int]) -> InputError:
     labels = {order: f"{np.datetime64(day, 'D').item():%d %B %Y}".lstrip("0") for order, day in days.items()}
-    error = OpenDateOrderError(
+    error = refusal(
         "date_order",
-        f"line {cells.lines[row]}: {quoted(cells.text(row))} may be {' or '.join(labels.values())}, "
-        "and no other "
-        "date settles it; set date_order to dmy or mdy",
-        [Choice(order, label) for order, label in labels.items()],
+        "date_order_needed",
+        "line {line}: {cell} may be {dates}, and no other date settles it; set date_order to dmy or mdy",
+        text="Line {line}: {cell} may be {dates}, and no other date settles it. Say which it is.",
+        choices=[Choice(order, label) for order, label in labels.items()],
+        kind=OpenDateOrderError,
+        line=cells.lines[row],
+        cell=quoted(cells.text(row)),
+        dates=" or ".join(labels.values()),
     )
+    assert isinstance(error, OpenDateOrderError)
     error.days = days
     return error

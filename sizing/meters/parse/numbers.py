@@ -8,10 +8,11 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats
 from sizing.core.errors import Choice, InputError
+from sizing.core.messages import refusal
 from sizing.core.schema import LARGEST_NUMBER
 from sizing.meters.parse.byte_kernels import BLANK, LONG_NUMBER, NOT_A_NUMBER
 from sizing.meters.parse.cells import Cells, rows_by_code
-from sizing.meters.registers import Source, quoted, refuse_line
+from sizing.meters.registers import Source, quoted
 from sizing.meters.units import UNITS, Unit
 
 _NO_READING = re.compile(
@@ -76,10 +77,14 @@ def find_decimal_mark(columns: Sequence[Cells], separator: str, source: Source) 
 
 
 def _which_mark(text: str) -> InputError:
-    return InputError(
+    return refusal(
         "decimal",
-        f"{quoted(text)} may have a decimal mark or a thousands mark; set decimal to point or comma",
-        [Choice("point", "1,234.5: a decimal point"), Choice("comma", "1.234,5: a decimal comma")],
+        "decimal_mark_needed",
+        "{cell} may have a decimal mark or a thousands mark; set decimal to point or comma",
+        text="{cell} may have a decimal mark or a thousands mark. Say whether the file writes decimals with "
+        "a point or a comma.",
+        choices=[Choice("point", "1,234.5: a decimal point"), Choice("comma", "1.234,5: a decimal comma")],
+        cell=quoted(text),
     )
 
 
@@ -107,10 +112,15 @@ def read_numbers(cells: Cells, decimal: str, name: str, unit: Unit | None = None
     bad |= np.abs(values) > LARGEST_NUMBER
     if bad.any():
         row = int(bad.argmax())
-        refuse_line(
-            cells.lines[row],
-            f"{quoted(cells.text(row))} under {name} is not a usable number with a decimal "
-            f"{_MARK_NAMES[decimal]}; correct it, or leave a missing reading blank",
+        raise refusal(
+            "file",
+            "not_a_number",
+            "line {line}: {cell} under {column} is not a usable number with a decimal {decimal_mark}; "
+            "correct it, or leave a missing reading blank",
+            line=cells.lines[row],
+            cell=quoted(cells.text(row)),
+            column=name,
+            decimal_mark=_MARK_NAMES[decimal],
         )
     return values
 

@@ -8,11 +8,12 @@ from typing import Literal
 
 import numpy as np
 
+from sizing.core.messages import refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells
 from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.numbers import is_no_reading, is_number
-from sizing.meters.registers import quoted, refuse_line
+from sizing.meters.registers import quoted
 from sizing.meters.table.layout import Table, has_date
 from sizing.meters.table.meter_numbers import words_beside_number
 from sizing.meters.units import unit_in
@@ -154,8 +155,11 @@ def _refuse_overflow(table: Table) -> None:
     extra = table.sheet.column(width, rows)
     numeric = np.flatnonzero(~np.isnan(extra.numbers(".")[0]))
     if numeric.size and any(table.headers):
-        refuse_line(
-            extra.lines[numeric[0]],
-            f"{quoted(extra.text(numeric[0]))} stands past the last header; if numbers have commas in them, "
-            "put them in quotes or separate the columns by semicolons",
+        raise refusal(
+            "file",
+            "cell_past_header",
+            "line {line}: {cell} stands past the last header; if numbers have commas in them, put them in "
+            "quotes or separate the columns by semicolons",
+            line=extra.lines[numeric[0]],
+            cell=quoted(extra.text(numeric[0])),
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sizing.core.arrays import Ints
+from sizing.core.messages import refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.date_formats import date_formats_of
@@ -69,8 +70,11 @@ def first_data_row(sheet: Sheet, rows: Ints) -> tuple[int, list[list[str]]]:
         if run >= _CONVINCING_ROWS:
             break
     if not best[0]:
-        raise NotMeterDataError(
-            "file", "no readings: no row has a date and a number; give rows such as 2025-01-31 23:30,0.42"
+        raise refusal(
+            "file",
+            "no_readings",
+            "no readings: no row has a date and a number; give rows such as 2025-01-31 23:30,0.42",
+            kind=NotMeterDataError,
         )
     start = best[1]
     # A row that is damaged must not make the rows above it pass for a preamble.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Register, quoted, usual_spacing
 from sizing.meters.stated_units import price_unit_above, stated_unit
@@ -94,7 +94,12 @@ def kept_registers(runs: list[Run], registers: list[Register], in_channels: set[
     registers = []
     for name, parts in named.items():
         if len({column.index for _, column in parts}) > 1:
-            raise InputError("file", f"two columns are both called {quoted(name)}; rename one")
+            raise refusal(
+                "file",
+                "columns_share_name",
+                "two columns are both called {column}; rename one",
+                column=quoted(name),
+            )
         for register, column in parts:
             registers += [replace(register, tag=name), *_as_exposure(register, column, name)]
     return registers

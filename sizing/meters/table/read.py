@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sizing.core.errors import InputError
+from sizing.core.messages import caution, refusal
 from sizing.meters.limits import MOST_REGISTERS, check_limit
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Sheet
@@ -61,13 +63,23 @@ def read_tables(sheet: Sheet, source: Source) -> list[Register]:
     if registers:
         return registers
     if any(run.meaning.role == "gas" for reader in readers for run in reader.runs):
-        raise NotMeterDataError("file", "it holds gas readings; download the electricity meter's file")
+        raise refusal(
+            "file",
+            "not_electricity",
+            "it holds gas readings; download the electricity meter's file",
+            text="The file holds gas readings. Download the electricity meter's file.",
+            kind=NotMeterDataError,
+        )
     raise _no_readings()
 
 
-def _no_readings() -> NotMeterDataError:
-    return NotMeterDataError(
-        "file", "no readings of electricity; give a column such as load_kwh, or name one with `columns`"
+def _no_readings() -> InputError:
+    return refusal(
+        "file",
+        "no_readings",
+        "no readings of electricity; give a column such as load_kwh, or name one with `columns`",
+        text="No readings of electricity were found. Say which column holds them, or upload another file.",
+        kind=NotMeterDataError,
     )
 
 
@@ -169,9 +181,12 @@ def _warn_of_battery(readers: list[TableReader], energy: list[Register], source:
             is_battery = is_named and (words.BATTERY.search(said) or words.CHARGE_LEVEL.search(said))
             if is_battery and reader.is_readable(run) and (abs(reader.registers([run])[0].values) > 0).any():
                 source.account.warn(
-                    "battery_columns",
-                    "The file has a battery's own columns. If the home has a battery already, the import and "
-                    "export show it at work, and more storage saves less than a first battery would.",
+                    caution(
+                        "battery_columns",
+                        "The file has a battery's own columns. If the home has a battery already, the "
+                        "import and export show it at work, and more storage saves less than a first "
+                        "battery would.",
+                    )
                 )
                 return
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells
@@ -36,7 +37,7 @@ class TableReader:
         self.ignored = [each for each in columns if is_ignored(each, source)]
         self._columns = [each for each in columns if each not in self.ignored]
         if not self._columns:
-            raise NotMeterDataError("file", "no column holds dates; add one")
+            raise refusal("file", "no_dates", "no column holds dates; add one", kind=NotMeterDataError)
         stamps = StampReader(self._columns, source)
         days = stamps.days() if slots else None
         self._unfolded = unfold(table, slots, days, source) if slots and days is not None else None

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sizing.core.arrays import Bools, Ints
+from sizing.core.messages import note, refusal
 from sizing.meters.limits import MOST_TEXT_ROWS, check_limit
 from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import vocabulary as words
@@ -14,7 +15,7 @@ from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.dates import are_stamps
 from sizing.meters.parse.numbers import is_no_reading, is_number
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import Source, quoted, refuse_line
+from sizing.meters.registers import Source, quoted
 from sizing.meters.table.layout import (
     CELLS_LOOKED_AT,
     MOST_PREAMBLE_ROWS,
@@ -53,7 +54,7 @@ def _without_cut_row(sheet: Sheet, rows: Ints, source: Source) -> Ints:
     if rows[-1] != sheet.row_count - 1 or rows.size < 3 or not _is_cut(sheet, rows[-1], rows[-_TAIL_ROWS:-1]):
         return rows
     if _starts_like_data(sheet.row(rows[-1]), sheet.row(rows[-2])) or sheet.widths[rows[-1]] > 3:
-        source.account.warn("file_cut_short", "A file ends in the middle of a row, which was left out.")
+        source.account.warn(note("file_cut_short", "A file ends in the middle of a row, which was left out."))
     return rows[:-1]
 
 
@@ -207,10 +208,13 @@ def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:
                 doubtful.append(int(at))
     if doubtful:
         row = rows[doubtful[0]]
-        refuse_line(
-            sheet.lines[row],
-            f"{quoted(sheet.separator.join(sheet.row(row)))} has a reading but no date and time like "
-            "the other rows; correct the row or remove it",
+        raise refusal(
+            "file",
+            "row_without_time",
+            "line {line}: {row} has a reading but no date and time like the other rows; correct the row or "
+            "remove it",
+            line=sheet.lines[row],
+            row=quoted(sheet.separator.join(sheet.row(row))),
         )
     source.facts["rows_skipped"] = source.facts.get("rows_skipped", 0) + skipped
     owners = np.cumsum(changes, dtype=np.int8)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.core.arrays import Ints
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.limits import MOST_ROWS, check_limit
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells, Sheet
@@ -60,10 +60,11 @@ def unfold(table: Table, slots: Slots, days: Ints, source: Source) -> Unfolded:
     is_repeat = np.ones(day.seconds.size, bool)
     is_repeat[np.unique(day.seconds, return_index=True)[1]] = False
     if is_repeat.mean() > 0.25:
-        raise InputError(
+        raise refusal(
             "file",
-            "the header gives each time of day more than once; put a word such as Import or Export "
-            "before each time, or AM or PM after it",
+            "header_times_repeat",
+            "the header gives each time of day more than once; put a word such as Import or Export before "
+            "each time, or AM or PM after it",
         )
     kept = np.flatnonzero(cells.filled | ~np.tile(is_repeat, days.size))
     return Unfolded(times.take(kept), cells.take(kept), rows[kept])

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import IO
 
 from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.limits import MOST_ARCHIVE_DEPTH, MOST_FILES, MOST_UNPACKED_BYTES, check_limit
 
 _CHUNK_BYTES = 1 << 20
@@ -24,7 +25,9 @@ def refusing_damage() -> Iterator[None]:
     except InputError:
         raise
     except _DAMAGE:
-        raise InputError("file", "the archive is damaged or cut short; download it again") from None
+        raise refusal(
+            "file", "damaged_file", "the archive is damaged or cut short; download it again"
+        ) from None
 
 
 def _magic(stream: IO[bytes]) -> bytes:
@@ -111,7 +114,13 @@ def _is_content(member: zipfile.ZipInfo) -> bool:
 
 def _check_packing(member: zipfile.ZipInfo) -> None:
     if member.flag_bits & 1:
-        raise InputError("file", "the zip has a password; unpack it and upload what is inside")
+        raise refusal(
+            "file", "password_protected", "the zip has a password; unpack it and upload what is inside"
+        )
     # The other methods cannot be unpacked a bounded piece at a time.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError("file", "the zip uses an unusual compression; unpack it and upload what is inside")
+        raise refusal(
+            "file",
+            "unusual_compression",
+            "the zip uses an unusual compression; unpack it and upload what is inside",
+        )

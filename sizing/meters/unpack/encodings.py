@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 
+from sizing.core.messages import refusal
 from sizing.meters.registers import NotMeterDataError
 
 _MARKS = (
@@ -46,7 +47,13 @@ def as_utf8(content: bytes) -> tuple[bytes, str]:
     """The text, and the encoding it was in."""
     for magic, kind in _OTHER_KINDS.items():
         if content.startswith(magic):
-            raise NotMeterDataError("file", f"this is {kind}; upload the readings as CSV, xlsx, XML or zip")
+            raise refusal(
+                "file",
+                "wrong_kind_of_file",
+                "this is {file_kind}; upload the readings as CSV, xlsx, XML or zip",
+                kind=NotMeterDataError,
+                file_kind=kind,
+            )
     encoding = _encoding(content)
     if encoding != "utf-8" or not content.isascii():
         decoder = codecs.getincrementaldecoder(encoding)(_STRAY_BYTES if encoding == "utf-8" else "replace")

@@ -5,6 +5,7 @@ import html
 import io
 import re
 
+from sizing.core.messages import refusal
 from sizing.meters.limits import MOST_COLUMNS, MOST_WORKBOOK_BYTES, MOST_WORKBOOK_CELLS, check_limit
 from sizing.meters.registers import NotMeterDataError
 
@@ -37,7 +38,12 @@ def markup_tables_as_text(content: bytes) -> bytes:
             rows.add_text(" ")
     rows.end_row()
     if not rows.text.getvalue().strip('", \n'):
-        raise NotMeterDataError("file", "no readings: the page's table is empty; download the data again")
+        raise refusal(
+            "file",
+            "no_readings",
+            "no readings: the page's table is empty; download the data again",
+            kind=NotMeterDataError,
+        )
     return rows.text.getvalue().encode(errors="replace")
 
 

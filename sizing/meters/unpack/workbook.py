@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import NoReturn
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.limits import (
     MOST_UNPACKED_BYTES,
     MOST_WORKBOOK_BYTES,
@@ -51,7 +51,7 @@ def _xlsx_sheets(content: bytes) -> Iterator[bytes]:
     except (GeneratorExit, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in the library is no Exception
-        raise InputError("file", f"the workbook is damaged; {_REMEDY}") from None
+        raise refusal("file", "damaged_file", "the workbook is damaged; save the sheet as CSV") from None
 
 
 def _sheets_read_apart(content: bytes, kind: str) -> Iterator[bytes]:
@@ -64,7 +64,12 @@ def _sheets_read_apart(content: bytes, kind: str) -> Iterator[bytes]:
     except subprocess.TimeoutExpired:
         _refuse_size()
     if done.returncode == sheet_text.DAMAGED_STATUS:
-        raise InputError("file", f"the {kind} workbook is damaged or has a password; {_REMEDY}")
+        raise refusal(
+            "file",
+            "damaged_file",
+            "the {file_kind} workbook is damaged or has a password; save the sheet as CSV",
+            file_kind=kind,
+        )
     if done.returncode == sheet_text.OVER_LIMIT_STATUS or done.returncode < 0:
         _refuse_size()
     done.check_returncode()

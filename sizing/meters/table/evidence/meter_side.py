@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from sizing.core.arrays import Floats
+from sizing.core.messages import caution
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Source
 from sizing.meters.table.evidence.flows import Flow
@@ -76,10 +77,6 @@ def _settle(flows: list[Flow], sides: dict[str, str], ground: str) -> None:
         flow.settle(sides[flow.register.role], ground)
 
 
-def _warn(source: Source, doubt: str) -> None:
-    source.account.warn("direction_assumed", f"{doubt} If that is wrong, upload it again with `columns`.")
-
-
 def _settle_use_beside_export(flows: list[Flow], setting: Setting, source: Source) -> None:
     """It is import if the grid company gives it, or if it stops during export. Generation is then PV."""
     roles = {flow.register.role for flow in flows}
@@ -89,7 +86,17 @@ def _settle_use_beside_export(flows: list[Flow], setting: Setting, source: Sourc
     is_open = setting.has_site_id or (len(roles) == 2 and not setting.is_portal)
     if is_open and _is_plainly_load(flows, "export"):
         _settle(flows, _BEHIND_THE_METER, "Consumption goes on during export.")
-        _warn(source, "Consumption goes on during export, so it was taken as load and not as import.")
+        source.account.warn(
+            caution(
+                "direction_assumed",
+                "",
+                message="Consumption goes on during export, so it was taken as load and not as import. If "
+                "that is wrong, upload it again with `columns`.",
+                text="Consumption goes on during export, so it was taken as the home's whole use and not as "
+                "grid import. If that is wrong, upload the file again and say what its columns hold.",
+                fields=["columns"],
+            )
+        )
     elif setting.has_site_id:
         _settle(flows, at_the_meter, "It stands beside export and a connection point's number.")
     elif _use_during(flows, "export") == "stops":
@@ -117,20 +124,52 @@ def _settle_at_inverter(flows: list[Flow], source: Source) -> None:
         _settle(flows, _BEHIND_THE_METER, "The file's other columns or its origin are an inverter's.")
     else:
         _settle(flows, {"consumption": "import", "generation": "pv"}, "Consumption stops while PV runs.")
-        _warn(source, "Consumption stops while PV runs, so it was taken as import and not as load.")
+        source.account.warn(
+            caution(
+                "direction_assumed",
+                "",
+                message="Consumption stops while PV runs, so it was taken as import and not as load. If "
+                "that is wrong, upload it again with `columns`.",
+                text="Consumption stops while solar runs, so it was taken as grid import and not as the "
+                "home's whole use. If that is wrong, upload the file again and say what its columns hold.",
+                fields=["columns"],
+            )
+        )
 
 
 def _settle_at_meter(flows: list[Flow], setting: Setting, source: Source) -> None:
     roles = {flow.register.role for flow in flows}
     if roles == {"consumption", "generation"} and _is_plainly_load(flows, "generation"):
         _settle(flows, _BEHIND_THE_METER, "Consumption goes on while generation is high.")
-        _warn(source, "Consumption goes on while generation is high, so they were taken as load and PV.")
+        source.account.warn(
+            caution(
+                "direction_assumed",
+                "",
+                message="Consumption goes on while generation is high, so they were taken as load and PV. "
+                "If that is wrong, upload it again with `columns`.",
+                text="Consumption goes on while generation is high, so they were taken as the home's whole "
+                "use and all its solar output. If that is wrong, upload the file again and say what its "
+                "columns hold.",
+                fields=["columns"],
+            )
+        )
     elif setting.is_utility:
         _settle(flows, _AT_THE_METER, "The file names a meter or an account.")
     else:
         _settle(flows, {"consumption": "import"}, "It stands beside a grid meter's column.")
         if roles == {"import", "generation"}:
-            _warn(source, "Generation beside import may be export or all of the PV; see the channels.")
+            source.account.warn(
+                caution(
+                    "direction_assumed",
+                    "",
+                    message="Generation beside import may be export or all of the PV; see the channels. If "
+                    "that is wrong, upload it again with `columns`.",
+                    text="Generation beside grid import may be export or all of the solar output, so check "
+                    "how it was taken. If that is wrong, upload the file again and say what its columns "
+                    "hold.",
+                    fields=["columns"],
+                )
+            )
 
 
 def settle_sides(flows: list[Flow], setting: Setting, source: Source) -> None:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sizing.core.errors import Choice, InputError
+from sizing.core.errors import Choice
+from sizing.core.messages import caution, note, refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Source, quoted, usual_spacing
 from sizing.meters.table.evidence.flows import Flow
@@ -29,27 +30,41 @@ def settle_units(flows: list[Flow], is_utility: bool, source: Source) -> None:
             flow.register.unit != UNITS[source.options.unit.lower()] for flow in flows
         ):
             source.account.warn(
-                "option_unused",
-                "`unit` was not used, since the file states its own. `columns=NAME:CHANNEL:UNIT` "
-                "overrides a file.",
+                note(
+                    "option_unused",
+                    "",
+                    message="`unit` was not used, since the file states its own. "
+                    "`columns=NAME:CHANNEL:UNIT` overrides a file.",
+                    text="The unit that you chose was not used, since the file states its own.",
+                    fields=["unit", "columns"],
+                )
             )
         return
     unit = (
         UNITS[source.options.unit.lower()] if source.options.unit else _only_likely_unit(unstated, is_utility)
     )
     if unit is None:
-        raise InputError(
+        raise refusal(
             "unit",
-            f"{quoted(unstated[0].name)} states no unit, and energy and power give different answers; "
-            "set unit to "
-            f"one of {', '.join(_UNIT_LABELS)}",
-            [Choice(*each).showing(unstated[0].shape.average_day) for each in _UNIT_LABELS.items()],
+            "unit_needed",
+            "{column} states no unit, and energy and power give different answers; set unit to one of "
+            "{units}",
+            text="{column} states no unit, and energy and power give different answers. Say which unit it "
+            "is in.",
+            choices=[Choice(*each).showing(unstated[0].shape.average_day) for each in _UNIT_LABELS.items()],
+            column=quoted(unstated[0].name),
+            units=", ".join(_UNIT_LABELS),
         )
     if not source.options.unit:
         source.account.warn(
-            "unit_assumed",
-            f"A file states no unit. Its readings were taken as {unit.name}, which alone fits their size. "
-            "If that is wrong, upload it again with `unit`.",
+            caution(
+                "unit_assumed",
+                "A file states no unit. Its readings were taken as {unit}, which alone fits their size.",
+                message="If that is wrong, upload it again with `unit`.",
+                text="If that is wrong, upload it again and say which unit it is in.",
+                fields=["unit"],
+                unit=unit.name,
+            )
         )
     for flow in unstated:
         flow.register.unit = unit

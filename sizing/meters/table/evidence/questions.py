@@ -3,6 +3,7 @@
 from typing import NoReturn
 
 from sizing.core.errors import Choice, InputError
+from sizing.core.messages import refusal
 from sizing.meters.registers import Source, quoted
 from sizing.meters.table.evidence.flows import Flow
 
@@ -40,11 +41,19 @@ def which_channel(
     targets = [*_targets(flow), "keep" if is_alone else "ignore"]
     if file_number and file_number > 1 and flow.shape.follows_sun:  # it would clash with the first file's
         targets = [target for target in targets if target not in ("import", "load")]
-    return InputError(
+    return refusal(
         "columns",
-        f"{quoted(flow.name)} {cause}; say what it is with columns={prefix}NAME:CHANNEL, "
-        f"CHANNEL being one of {', '.join(targets)}",
-        [Choice(f"{name}:{target}", _LABELS[target]).showing(flow.shape.average_day) for target in targets],
+        "column_meaning_needed",
+        "{column} {cause}; say what it is with columns={prefix}NAME:CHANNEL, CHANNEL being one of {channels}",
+        text="{column} {cause_in_words}. Say what it holds.",
+        choices=[
+            Choice(f"{name}:{target}", _LABELS[target]).showing(flow.shape.average_day) for target in targets
+        ],
+        column=quoted(flow.name),
+        cause=cause,
+        prefix=prefix,
+        channels=", ".join(targets),
+        cause_in_words=cause.replace("PV", "solar"),
     )
 
 

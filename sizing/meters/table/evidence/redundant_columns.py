@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.errors import Choice, InputError
+from sizing.core.errors import Choice
+from sizing.core.messages import refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Source, Times, distinct, quoted
 from sizing.meters.table.evidence.flows import Flow
@@ -14,6 +15,7 @@ from sizing.meters.table.evidence.questions import ask, which_channel
 from sizing.meters.table.evidence.relations import is_total_on_each_row, repeats
 from sizing.meters.table.evidence.shapes import Shape
 from sizing.meters.units import KWH
+from sizing.timeseries.dataset import in_words
 
 _MOST_COMPARED = 16
 _SAME_TIMES = "has readings at the same times as other rows"
@@ -142,14 +144,19 @@ def _total_or_parts(flows: list[Flow], source: Source) -> list[Flow]:
     ]
     by_name = dict(zip(names, flows, strict=True))
     role = {"consumption": "import", "generation": "pv"}.get(flows[0].register.role, flows[0].register.role)
-    raise InputError(
+    raise refusal(
         "columns",
-        f"{' and '.join(map(quoted, [*by_name][:4]))} all look like {role}; choose one with "
-        f"columns=NAME:{role}, or name each to add them up",
-        [
+        "columns_alike",
+        "{columns} all look like {channel}; choose one with columns=NAME:{channel}, or name each to add "
+        "them up",
+        text="{columns} all look like {what}. Choose one, or say that they are to be added up.",
+        choices=[
             Choice(f"{name[:300]}:{role}", f"Use only {name[:300]}").showing(flow.shape.average_day)
             for name, flow in by_name.items()
         ],
+        columns=" and ".join(map(quoted, [*by_name][:4])),
+        channel=role,
+        what=in_words(role),
     )
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sizing.core.errors import Choice, InputError
+from sizing.core.errors import Choice
+from sizing.core.messages import refusal
 from sizing.meters.counters import looks_like_counter
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Register, Source, quoted
@@ -43,12 +44,15 @@ def _never_falls(register: Register) -> bool:
 def refuse_open_counters(flows: list[Flow]) -> None:
     if flows:
         labels = {"counter": "A running total", "interval": "The energy of each interval"}
-        raise InputError(
+        raise refusal(
             "readings",
-            f"{quoted(flows[0].name)} mostly rises, so it may be a running total; set readings to counter "
-            "or interval",
-            [
+            "running_total_unsure",
+            "{column} mostly rises, so it may be a running total; set readings to counter or interval",
+            text="{column} mostly rises, so it may be a running total. Say whether it is, or gives the "
+            "energy of each interval.",
+            choices=[
                 Choice(value, label).showing(flows[0].shape_as(value == "counter").average_day)
                 for value, label in labels.items()
             ],
+            column=quoted(flows[0].name),
         )

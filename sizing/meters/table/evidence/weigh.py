@@ -5,6 +5,7 @@ fit a home in only one way; a vague word; and where the file comes from. What is
 """
 
 from sizing.core.errors import InputError
+from sizing.core.messages import caution, listed, note
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Register, Source
 from sizing.meters.table.evidence.blanks import (
@@ -21,6 +22,7 @@ from sizing.meters.table.evidence.redundant_columns import distinct_flows, witho
 from sizing.meters.table.evidence.running_totals import mark_counters, refuse_open_counters
 from sizing.meters.table.evidence.setting import Setting
 from sizing.meters.table.meaning import is_generic, is_machine_name, meaning_of
+from sizing.timeseries.dataset import in_words
 
 _SUPPLY_ROLES = {"export", "pv", "generation", "net", "net_export"}
 _DRAW_ROLES = {"import", "load", "consumption", "net", "net_export"}
@@ -158,7 +160,24 @@ def _settle_by_readings(
         flow.settle(role, deduction.ground)
         flow.register.is_chosen = True
     found = [f"column {flow.column.index + 1} as {role}" for flow, role in deduction.roles.items()]
-    _warn(source, f"The readings, and not the words, gave {', '.join(found)}. {deduction.ground}")
+    source.account.warn(
+        caution(
+            "direction_assumed",
+            "",
+            message="The readings, and not the words, gave {found}. {ground} If that is wrong, upload it "
+            "again with `columns`.",
+            text="The pattern of the readings, and not their headings, gave {in_words}. If that is wrong, "
+            "upload the file again and say what its columns hold.",
+            fields=["columns"],
+            found=", ".join(found),
+            ground=deduction.ground,
+            unless=deduction.is_proof,
+            in_words=listed(
+                f"column {flow.column.index + 1} as {in_words(role)}"
+                for flow, role in deduction.roles.items()
+            ),
+        )
+    )
     return list(deduction.roles)
 
 
@@ -185,11 +204,19 @@ def _settle_alone(flow: Flow, setting: Setting, source: Source) -> bool:
 
 def _assume(flow: Flow, role: str, ground: str, source: Source) -> None:
     flow.settle(role, ground)
-    _warn(source, f"A file does not say what its readings are of, and they were taken as {role}.")
-
-
-def _warn(source: Source, doubt: str) -> None:
-    source.account.warn("direction_assumed", f"{doubt} If that is wrong, upload it again with `columns`.")
+    source.account.warn(
+        caution(
+            "direction_assumed",
+            "",
+            message="A file does not say what its readings are of, and they were taken as {channel}. If "
+            "that is wrong, upload it again with `columns`.",
+            text="A file does not say what its readings are of, and they were taken as {what}. If that is "
+            "wrong, upload the file again and say what its columns hold.",
+            fields=["columns"],
+            channel=role,
+            what=in_words(role),
+        )
+    )
 
 
 def _cause_to_ask(flow: Flow, left: list[Flow], certain: list[Flow]) -> str:
@@ -252,9 +279,16 @@ def _warn_of_unknown(unknown: list[Flow], kept: list[Flow], source: Source) -> N
 
 def warn_of_unknown_columns(columns: set[int], source: Source) -> None:
     if columns:
-        listed = ", ".join(map(str, sorted(columns)[:20])) + " and more" * (len(columns) > 20)
+        numbers = ", ".join(map(str, sorted(columns)[:20])) + " and more" * (len(columns) > 20)
         source.account.warn(
-            "column_not_understood",
-            f"Numbers of no known meaning, in column {listed}, are in no energy channel. If they belong in "
-            "one, upload again with `columns`.",
+            note(
+                "column_not_understood",
+                "",
+                message="Numbers of no known meaning, in column {columns}, are in no energy channel. If "
+                "they belong in one, upload again with `columns`.",
+                text="Numbers of no known meaning, in column {columns}, were not counted as energy. If they "
+                "should be, upload the file again and say what its columns hold.",
+                fields=["columns"],
+                columns=numbers,
+            )
         )

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizing.core.arrays import Ints
+from sizing.core.messages import refusal
 from sizing.meters.parse.date_formats import date_formats_of
-from sizing.meters.registers import Lines, Source, Times, commonest, refuse_first
+from sizing.meters.registers import Lines, Source, Times, commonest, first_line
 from sizing.timeseries.clock import DAY_MINUTES, Clock
 from sizing.timeseries.clock_changes import may_change_clocks
 
@@ -98,12 +99,17 @@ def times_of_ordinals(
         changes = may_change_clocks(distinct) & ((extra == 60) | ((extra == -60) & is_sunday))
         jumps = np.where(changes, extra, 0)[which]
         local = days * DAY_MINUTES + elapsed - jumps * (elapsed >= _CHANGE_MINUTE + np.maximum(jumps, 0))
-    refuse_first(
-        (ordinals < 1) | ((elapsed >= DAY_MINUTES) & ~changes[which]),
-        lines,
-        f"that day has no such {step}-minute interval, since clocks do not change on it; check the "
-        "date and timezone",
-    )
+    if line := first_line((ordinals < 1) | ((elapsed >= DAY_MINUTES) & ~changes[which]), lines):
+        raise refusal(
+            "file",
+            "no_such_interval",
+            "line {line}: that day has no such {step_minutes}-minute interval, since clocks do not change "
+            "on it; check the date and timezone",
+            text="Line {line}: that day has no such {step_minutes}-minute interval, since clocks do not "
+            "change on it. Check the date and the time zone.",
+            line=line,
+            step_minutes=step,
+        )
     source.facts["stamps"] = "interval number"
     return Times(local * 60, lines, length_minutes=np.full(days.size, step))
 

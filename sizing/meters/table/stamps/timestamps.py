@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells
 from sizing.meters.parse.dates import DAY_SECONDS, Moments, day_numbers, read_moments
@@ -14,8 +14,8 @@ from sizing.meters.registers import (
     Source,
     Times,
     commonest,
+    first_line,
     quoted,
-    refuse_first,
     usual_spacing,
 )
 from sizing.meters.table.columns import Column
@@ -100,7 +100,12 @@ class StampReader:
         first, last = self._start_and_end(dated)
         start = read_moments(_filled_down(first.cells()), self._source)
         if start.days is None:
-            raise InputError("file", f"{quoted(first.name)} has no dates; give a date on each row")
+            raise refusal(
+                "file",
+                "no_dates",
+                "{column} has no dates; give a date on each row",
+                column=quoted(first.name),
+            )
         return start, read_moments(_filled_down(last.cells()), self._source) if last else None
 
     def _part(self, name: str) -> Column | None:
@@ -113,15 +118,27 @@ class StampReader:
         cells = column.cells()
         by_point = cells.numbers(".")[0]
         values = np.where(np.isnan(by_point), cells.numbers(",")[0], by_point)
-        refuse_first(
-            ~(np.abs(values) < 1e15), self._lines, f"{quoted(column.name)} is not a number; correct it"
-        )
+        if line := first_line(~(np.abs(values) < 1e15), self._lines):
+            raise refusal(
+                "file",
+                "not_a_number",
+                "line {line}: {column} is not a number; correct it",
+                line=line,
+                column=quoted(column.name),
+            )
         return values
 
     def _whole(self, column: Column) -> Ints:
         values = self._numbers(column)
         is_bad = (values % 1 != 0) | (values < 0) | (values > 9999)
-        refuse_first(is_bad, self._lines, f"{quoted(column.name)} is not a whole number in range; correct it")
+        if line := first_line(is_bad, self._lines):
+            raise refusal(
+                "file",
+                "not_a_number",
+                "line {line}: {column} is not a whole number in range; correct it",
+                line=line,
+                column=quoted(column.name),
+            )
         return values.astype(np.int64)
 
     def _from_parts(self) -> Moments | None:
@@ -138,7 +155,13 @@ class StampReader:
             numbers += self._whole(day_of_year) - 1
         else:
             return None
-        refuse_first(~is_real, self._lines, "the year, month and day are not a date; correct them")
+        if line := first_line(~is_real, self._lines):
+            raise refusal(
+                "file",
+                "bad_date",
+                "line {line}: the year, month and day are not a date; correct them",
+                line=line,
+            )
         return Moments(numbers, None)
 
     def _from_numbers(self) -> Moments:
@@ -158,16 +181,23 @@ class StampReader:
                 ((1000 * _UNIX_RANGE[0], 1000 * _UNIX_RANGE[1]), 1e-3, 0, "unix"),
             ):
                 if low < np.median(values) < high:
-                    refuse_first(
-                        (values <= low) | (values >= high),
-                        self._lines,
-                        "the stamp is out of range; correct it",
-                    )
+                    if line := first_line((values <= low) | (values >= high), self._lines):
+                        raise refusal(
+                            "file",
+                            "bad_time",
+                            "line {line}: the stamp is out of range; correct it",
+                            line=line,
+                        )
                     self.used.update(named)
                     self._headers, self._source.facts["dates"] = column.words, kind
                     days, seconds = np.divmod(np.round((values - zero) * scale).astype(np.int64), DAY_SECONDS)
                     return Moments(days, seconds, np.zeros_like(days) if kind == "unix" else None)
-        raise NotMeterDataError("file", "no column holds dates; add one with stamps such as 2025-01-31 23:30")
+        raise refusal(
+            "file",
+            "no_dates",
+            "no column holds dates; add one with stamps such as 2025-01-31 23:30",
+            kind=NotMeterDataError,
+        )
 
     def _with_clocks(
         self, start: Moments, end: Moments | None, clocks: list[Column]
@@ -194,9 +224,8 @@ class StampReader:
         counts = self._whole(column)
         if minute:
             hours = counts - (counts.min() == 1 and counts.max() == 24)
-            refuse_first(
-                (hours > 24) | (self._whole(minute) > 60), self._lines, "there is no such time; correct it"
-            )
+            if line := first_line((hours > 24) | (self._whole(minute) > 60), self._lines):
+                raise refusal("file", "bad_time", "line {line}: there is no such time; correct it", line=line)
             return self._times(Moments(days, hours * 3600 + self._whole(minute) * 60), None)
         within_hour = self._part("period") if is_hour else None
         if within_hour and (parts := self._whole(within_hour)).max() in (2, 4, 12) and parts.min() == 1:
