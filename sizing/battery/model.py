@@ -14,7 +14,7 @@ from sizing.battery.converter import (
 from sizing.battery.schema import BatteryWithLosses, HomeBattery, fitted_converter
 from sizing.battery.step import Terms
 from sizing.core.arrays import Floats
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 
 _MONTH_HOURS = 720
 _LOSSLESS = Converter()
@@ -105,7 +105,12 @@ def _given_converter(requested: BatteryWithLosses, power_kw: float | None) -> Co
     if (loss := requested.converter_loss) is None:
         return None
     if power_kw is None and (loss.linear_w or loss.quadratic_w):
-        raise InputError("battery.power_kw", "converter_loss is relative to the rated power; give it too")
+        raise refusal(
+            "battery.power_kw",
+            "power_needed",
+            "converter_loss is relative to the rated power; give it too",
+            text="The inverter's losses depend on its rated power. Enter the battery's power too.",
+        )
     rated_kw = power_kw or 1.0
     return Converter(
         loss.constant_w / 1000, loss.linear_w / 1000 / rated_kw, loss.quadratic_w / 1000 / rated_kw**2

@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sizing.battery.converter import TYPICAL_CELL_EFFICIENCY, Converter, fit_converter
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Positive, Share
 
 Efficiency = Annotated[float, Field(ge=0.01, le=1, strict=True)]
@@ -28,7 +29,13 @@ class Efficiencies(Model):
         one_way = math.sqrt(self.round_trip_efficiency)
         for name in ("charge_efficiency", "discharge_efficiency"):
             if name in self.model_fields_set and not math.isclose(getattr(self, name), one_way):
-                raise ValueError(f"give round_trip_efficiency or {name}, not both")
+                raise refusal(
+                    "",
+                    "two_efficiencies",
+                    "give round_trip_efficiency or {name}, not both",
+                    text="Give the battery's round-trip efficiency or its efficiency each way, not both.",
+                    name=name,
+                )
             setattr(self, name, one_way)
         return self
 
@@ -82,15 +89,29 @@ class BatteryWithLosses(Battery):
     @model_validator(mode="after")
     def _has_one_converter(self) -> Self:
         if self.converter_loss and self.converter_efficiency:
-            raise ValueError("give converter_loss or converter_efficiency, not both")
+            raise refusal(
+                "",
+                "two_converter_losses",
+                "give converter_loss or converter_efficiency, not both",
+                text="Give the inverter's losses or its efficiencies, not both.",
+            )
         if self.self_discharge_per_month == 1:
-            raise ValueError("self_discharge_per_month is a share below 1: give 0.01 for 1%")
+            raise refusal(
+                "",
+                "self_discharge_too_large",
+                "self_discharge_per_month is a share below 1: give 0.01 for 1%",
+                text="The battery cannot lose all of its charge each month. About 1% is usual.",
+            )
         if self.converter_efficiency:
             _check_fit(self.converter_efficiency)
         loss = self.converter_loss
         if loss and self.power_kw and sum(dict(loss).values()) > 500 * self.power_kw:
-            raise ValueError(
-                "converter_loss comes to over half of power_kw; give it in W, and power_kw in kW"
+            raise refusal(
+                "",
+                "converter_loss_too_large",
+                "converter_loss comes to over half of power_kw; give it in W, and power_kw in kW",
+                text="The inverter's losses come to over half of its power. "
+                "Check that the losses are in watts and the power in kilowatts.",
             )
         if self.model == "typical" and (loss or self.converter_efficiency):
             for name in {"charge_efficiency", "discharge_efficiency"} - self.model_fields_set:
@@ -104,13 +125,23 @@ def fitted_converter(points: list[EfficiencyPoint]) -> Converter:
 
 def _check_fit(points: list[EfficiencyPoint]) -> None:
     if len({point.power_kw for point in points}) < len(points):
-        raise ValueError("converter_efficiency has a power twice; give one efficiency for each")
+        raise refusal(
+            "",
+            "converter_power_repeated",
+            "converter_efficiency has a power twice; give one efficiency for each",
+            text="The inverter has two efficiencies at the same power. Give one for each.",
+        )
     converter = fitted_converter(points)
     misses = [abs(1 / (1 + converter.loss_share(each.power_kw)) - each.efficiency) for each in points]
     if max(misses) > _WORST_FIT:
-        raise ValueError(
-            f"no converter's loss curve passes near converter_efficiency at "
-            f"{points[misses.index(max(misses))].power_kw:g} kW; check the points, or give converter_loss"
+        raise refusal(
+            "",
+            "converter_curve_unlikely",
+            "no converter's loss curve passes near converter_efficiency at {power_kw:g} kW; "
+            "check the points, or give converter_loss",
+            text="The inverter's efficiency at {power_kw:g} kW does not fit with the others. "
+            "Check them against its datasheet.",
+            power_kw=points[misses.index(max(misses))].power_kw,
         )
 
 

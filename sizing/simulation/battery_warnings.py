@@ -6,10 +6,13 @@ from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import battery_model
 from sizing.battery.schema import HomeBattery
 from sizing.core.context import Progress
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.operation import operate
+
+_TELLING_SHARE_OF_SAVING = 0.2
 
 
 def battery_warnings(
@@ -20,25 +23,37 @@ def battery_warnings(
         return
     has_converter = bool(requested.converter_loss or requested.converter_efficiency)
     if requested.model == "simple" and not (has_converter and requested.standby_w is not None):
-        yield Notice(code="simple_battery_model", message=_flattery(requested, flows, dispatch, progress))
+        yield _flattery(requested, flows, dispatch, progress)
     if has_converter and not {"charge_efficiency", "discharge_efficiency"} & requested.model_fields_set:
-        message = (
-            "Beside the converter's loss, the cells were taken to be 95% efficient each way. Lithium cells "
-            "measure about 98%: give their efficiencies, or `model: typical`."
+        yield note(
+            "cell_efficiency_assumed",
+            "Beside the converter's loss, the cells were taken to be 95% efficient each way. "
+            "Lithium cells measure about 98%:",
+            message="give their efficiencies, or `model: typical`.",
+            text="enter their efficiency if you know it.",
+            fields=["battery.charge_efficiency", "battery.discharge_efficiency", "battery.model"],
         )
-        yield Notice(code="cell_efficiency_assumed", message=message)
     if dispatch == "optimal" and not flows.battery.is_linear:
-        message = (
-            "The exact solver needs losses in proportion to the flow. This plan is the cheaper of its plan "
-            "and one made on a grid of charge levels, each run with the true losses."
+        yield note(
+            "losses_not_linear",
+            "",
+            message="The exact solver needs losses in proportion to the flow. This plan is the cheaper of "
+            "its plan and one made on a grid of charge levels, each run with the true losses.",
+            text="With this battery's losses the very cheapest schedule cannot be found exactly. "
+            "This is the better of two close ones, each run with the true losses.",
         )
-        yield Notice(code="losses_not_linear", message=message)
     if dispatch == "self_consumption" and requested.wear_per_kwh:
-        message = "The job ignores battery.wear_per_kwh, since self-consumption weighs no prices."
-        yield Notice(code="unused_input", message=message)
+        yield note(
+            "unused_input",
+            "",
+            message="The job ignores battery.wear_per_kwh, since self-consumption weighs no prices.",
+            text="The cost of wear is not used, since a battery that only stores spare solar power weighs no "
+            "prices.",
+            fields=["battery.wear_per_kwh", "dispatch"],
+        )
 
 
-def _flattery(requested: HomeBattery, flows: Flows, dispatch: Dispatch, progress: Progress) -> str:
+def _flattery(requested: HomeBattery, flows: Flows, dispatch: Dispatch, progress: Progress) -> Notice:
     home, simple, level_kwh = flows.home, flows.battery, flows.plan.initial_level_kwh
     own = {"charge_efficiency": simple.charge_efficiency, "discharge_efficiency": simple.discharge_efficiency}
     typical = battery_model(
@@ -53,8 +68,18 @@ def _flattery(requested: HomeBattery, flows: Flows, dispatch: Dispatch, progress
     less = float(bill_of(real).cost.sum() - bill_of(flows).cost.sum())
     share = f" ({less / saving:.0%})" if saving > less > 0 else ""
     amount = f"about {less:,.{0 if less >= 10 else 2}f}{share} less" if less >= 0.005 else "about the same"
-    return (
-        "The `simple` model flatters: it leaves out what a real battery loses at low power and at rest. "
-        f"With a measured home system's losses, {simple.capacity_kwh:g} kWh saves {amount} over the record. "
-        "Give `battery.model: typical`."
+    return caution(
+        "simple_battery_model",
+        "",
+        message="The `simple` model flatters: it leaves out what a real battery loses at low power and at "
+        "rest. With a measured home system's losses, {capacity_kwh:g} kWh saves {amount} over the record. "
+        "Give `battery.model: typical`.",
+        text="These figures leave out what a real battery loses at low power and at rest. With a measured "
+        "home system's losses, {capacity_kwh:size} kWh saves {amount} over the period of the readings.",
+        fields=["battery.model"],
+        unless=not less > _TELLING_SHARE_OF_SAVING * saving > 0,
+        capacity_kwh=simple.capacity_kwh,
+        amount=amount,
+        saving=saving,
+        saving_lost=less,
     )

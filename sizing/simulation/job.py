@@ -6,8 +6,8 @@ from sizing.battery.model import battery_model
 from sizing.battery.schema import SimulatedBattery
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
-from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice, echo_inputs
 from sizing.simulation.battery_warnings import battery_warnings
 from sizing.simulation.flows import Flows, without_battery
@@ -22,6 +22,7 @@ from sizing.simulation.warnings import bill_warnings
 from sizing.tariffs.itemise import monthly_bills
 
 _SECONDS_A_REPORTED_INTERVAL = 3e-6
+_TELLING_SHARE_OF_DISCHARGE = 0.2
 _NOTABLE_SHARE_OF_DISCHARGE = 0.02
 
 
@@ -43,16 +44,27 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
         *_free_energy_warning(flows),
     ]
     if home.later:
-        message = (
-            "The job ignores tariff.changes that are still to come, since it bills one record on today's "
-            "terms."
+        warnings.append(
+            note(
+                "unused_input",
+                "",
+                message="The job ignores tariff.changes that are still to come, since it bills one record on "
+                "today's terms.",
+                text="The readings are billed on today's terms, so changes to the tariff that are still to "
+                "come are left out.",
+                fields=["tariff.changes"],
+            )
         )
-        warnings.append(Notice(code="unused_input", message=message))
     if days and hemisphere is None:
-        message = (
-            "The typical days are named as in the northern hemisphere. Give `hemisphere` to change that."
+        warnings.append(
+            note(
+                "hemisphere_assumed",
+                "The typical days are named as in the northern hemisphere.",
+                message="Give `hemisphere` to change that.",
+                text="South of the equator, summer and winter change places.",
+                fields=["hemisphere"],
+            )
         )
-        warnings.append(Notice(code="hemisphere_assumed", message=message))
     inputs = echo_inputs(request)
     inputs["hemisphere"], inputs["battery"]["initial_soc"] = hemisphere or "north", initial_soc
     return SimulationResult(
@@ -74,18 +86,26 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
 
 def _initial_soc(requested: SimulatedBattery) -> float:
     if "initial_soc" in requested.model_fields_set and requested.initial_soc < requested.reserve_soc:
-        raise InputError("battery.initial_soc", "it is below reserve_soc; raise it or leave it out")
+        raise refusal(
+            "battery.initial_soc",
+            "starts_below_reserve",
+            "it is below reserve_soc; raise it or leave it out",
+            text="The battery's starting charge is below its reserve. Raise it, or leave it out.",
+        )
     return max(requested.initial_soc, requested.reserve_soc)
 
 
 def _free_energy_warning(flows: Flows) -> Iterator[Notice]:
     spent_kwh = flows.plan.initial_level_kwh - flows.plan.level_kwh[-1]
     if spent_kwh > _NOTABLE_SHARE_OF_DISCHARGE * flows.discharge_kwh.sum() + 1e-6:
-        message = (
-            f"The battery ends {spent_kwh:,.1f} kWh emptier than it began. That energy was not paid for, "
-            "so the saving is overstated."
+        yield caution(
+            "store_depleted",
+            "The battery ends {spent_kwh:,.1f} kWh emptier than it began. "
+            "That energy was not paid for, so the saving is overstated.",
+            unless=spent_kwh < _TELLING_SHARE_OF_DISCHARGE * flows.discharge_kwh.sum(),
+            fields=["battery.initial_soc"],
+            spent_kwh=spent_kwh,
         )
-        yield Notice(code="store_depleted", message=message)
 
 
 def _estimate_seconds(request: SimulationRequest, context: Context) -> float:

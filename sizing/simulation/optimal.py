@@ -17,6 +17,7 @@ from sizing.battery.optimal.solve import cheapest_plan
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.core.errors import LimitError
+from sizing.core.messages import refusal
 from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
@@ -181,10 +182,17 @@ def optimal_seconds(home: Home) -> float:
     """Of one run. Raises LimitError if the record is too long."""
     steps, has_demand_charge = home.steps.share.size, bool(home.prices.demand)
     if steps > (most := MOST_STEPS_WITH_DEMAND_CHARGE if has_demand_charge else MOST_STEPS):
-        raise LimitError(
+        raise refusal(
             "dispatch",
-            f"optimal dispatch {'with a demand charge ' * has_demand_charge}takes at most {most:,} steps, "
-            f"and the site has {steps:,}; cut it with first_day and last_day, or choose another dispatch",
+            "too_long_for_optimal",
+            "optimal dispatch {condition}takes at most {limit:,} steps, and the site has {steps:,}; "
+            "cut it with first_day and last_day, or choose another dispatch",
+            text="The record has {steps:,} readings, and a plan with perfect foresight can take {limit:,}. "
+            "Use fewer days, or another way of running the battery.",
+            kind=LimitError,
+            steps=steps,
+            limit=most,
+            condition="with a demand charge " * has_demand_charge,
         )
     is_convex = (home.export_per_kwh >= 0).all() and (home.export_per_kwh <= home.import_per_kwh).all()
     seconds = steps * (1e-6 if is_convex else 2e-5)

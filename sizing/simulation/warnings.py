@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from sizing.battery.dispatch import Dispatch
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows, without_battery
@@ -15,6 +17,14 @@ from sizing.tariffs.term_warnings import uses_export_price
 
 _NOTABLE_KWH = 1e-4
 _USUAL_DEMAND_MINUTES = (15, 30)
+_TELLING_SHARE_OF_LOAD = 0.01
+# Of the top import price. A battery's round trip loses about this much, so a smaller spread earns nothing.
+_TELLING_PRICE_SPREAD = 0.1
+_PRICED = {
+    "import_per_kwh": "energy bought",
+    "export_per_kwh": "energy sold",
+    "true_up_per_kwh": "a yearly surplus",
+}
 
 
 def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[Notice]:
@@ -22,57 +32,103 @@ def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[N
     yield from home.record.warnings
     yield from (warning for warning in home.price_warnings if warning not in home.record.warnings)
     if assumed := assumed_tariff(baseline):
-        message = f"The bill rests on default prices: {' and '.join(assumed)}. Give your own in `tariff`."
-        yield Notice(code="default_tariff", message=message)
+        yield caution(
+            "default_tariff",
+            "The bill rests on default prices:",
+            message="{by_field}. Give your own in `tariff`.",
+            text="{in_words}. Enter your own.",
+            **_default_prices(home, assumed),
+        )
     yield from _dispatch_warnings(dispatch, home)
     if dispatch == "optimal" and not home.prices.is_exact:
-        message = (
-            "Under tiers, netting or a minimum the plan follows a forecast of the marginal prices, so it "
-            "is not a proved bound: another plan could save more. Its saving is from the true bill."
+        yield note(
+            "not_proved_optimal",
+            "",
+            message="Under tiers, netting or a minimum the plan follows a forecast of the marginal prices, "
+            "so it is not a proved bound: another plan could save more. Its saving is from the true bill.",
+            text="With tiers, net metering or a minimum charge, another schedule for the battery could save "
+            "more than this one. The saving shown is from the true bill.",
         )
-        yield Notice(code="not_proved_optimal", message=message)
     elif gap > 0:
         by = f"by at most {gap:,.2f}" if math.isfinite(gap) else "by an amount that is not known"
-        message = (
-            f"With these prices and losses the plan is not proved the cheapest. Another could beat it {by}."
+        yield note(
+            "not_proved_optimal",
+            "With these prices and losses the",
+            message="plan is not proved the cheapest. Another could beat it {by}.",
+            text="battery's schedule is not proved the cheapest. Another could beat it {by}.",
+            by=by,
+            gap=gap,
         )
-        yield Notice(code="not_proved_optimal", message=message)
     step, metered = home.record.grid.interval_minutes, home.tariff.demand_interval_minutes
-    if home.prices.demand and (step > metered if metered else step not in _USUAL_DEMAND_MINUTES):
-        message = f"Peaks are measured over the record's steps of {step} minutes. " + (
-            "The meter's shorter intervals will show higher ones."
-            if step > (metered or 30)
-            else "Most meters use 15 or 30; give tariff.demand_interval_minutes."
+    if home.prices.demand and step > (metered or max(_USUAL_DEMAND_MINUTES)):
+        yield caution(
+            "demand_interval",
+            "Peaks are measured over the record's steps of {step_minutes:count minute}. "
+            "The meter's shorter intervals will show higher ones.",
+            text="Use finer readings if you have them.",
+            step_minutes=step,
         )
-        yield Notice(code="demand_interval", message=message)
+    elif home.prices.demand and not metered and step not in _USUAL_DEMAND_MINUTES:
+        yield note(
+            "demand_interval",
+            "Peaks are measured over the record's steps of {step_minutes:count minute}. "
+            "Most meters use 15 or 30;",
+            message="give tariff.demand_interval_minutes.",
+            text="enter the length that your bill names.",
+            fields=[_tariff_field(home, "demand_interval_minutes")],
+            step_minutes=step,
+        )
     if (unserved_kwh := baseline.unserved_kwh.sum()) > _NOTABLE_KWH:
-        message = (
-            f"With no battery the import limit leaves {unserved_kwh:,.1f} kWh of load unserved. That is not "
-            "billed, so a battery that serves it is worth more than its saving shows."
+        yield caution(
+            "unserved_load",
+            "With no battery the import limit leaves {unserved_kwh:,.1f} kWh of load unserved. "
+            "That is not billed, so a battery that serves it is worth more than its saving shows.",
+            unless=unserved_kwh < _TELLING_SHARE_OF_LOAD * np.nansum(home.record.load_kwh),
+            fields=["grid.import_limit_kw"],
+            unserved_kwh=unserved_kwh,
         )
-        yield Notice(code="unserved_load", message=message)
 
 
 def change_warnings(home: Home) -> Iterator[Notice]:
     """For a job that looks over the battery's life."""
+    said = {warning.message for warning in home.price_warnings}
     for era in home.later:
-        day, years = era.in_force.from_date, era.in_force.from_year
-        message = (
-            f"The tariff changes on {day}, {years:.1f} years into the battery's life. Yearly figures are on "
-            "today's terms; net present value and payback take in the change."
+        day = era.in_force.from_date
+        yield note(
+            "tariff_changes",
+            "The tariff changes on {from_date}, {years:.1f} years into the battery's life. "
+            "Yearly figures are on today's terms; net present value and payback take in the change.",
+            from_date=day,
+            years=era.in_force.from_year,
         )
-        yield Notice(code="tariff_changes", message=message)
         for warning in era.price_warnings:
-            if warning not in home.price_warnings:
-                yield Notice(code=warning.code, message=f"From {day}: {warning.message}")
-        if assumed := [
-            each for each in assumed_tariff(without_battery(era)) if not uses_export_price(home.tariff)
-        ]:
-            message = f"From {day} the bill rests on default prices: {' and '.join(assumed)}. Give your own."
-            yield Notice(code="default_tariff", message=message)
+            if warning.message not in said:
+                yield warning.opening_with(f"From {day}: ", from_date=str(day))
+        if not uses_export_price(home.tariff) and (assumed := assumed_tariff(without_battery(era))):
+            yield caution(
+                "default_tariff",
+                "From {from_date} the bill rests on default prices:",
+                message="{by_field}. Give your own.",
+                text="{in_words}. Enter your own.",
+                from_date=day,
+                **_default_prices(era, assumed),
+            )
 
 
-def assumed_tariff(baseline: Flows) -> list[str]:
+def _tariff_field(home: Home, name: str) -> str:
+    return ".".join(filter(None, ("tariff", home.in_force.path, name)))
+
+
+def _default_prices(home: Home, assumed: dict[str, float]) -> dict[str, Any]:
+    return assumed | {
+        "by_field": " and ".join(f"{name} {price:g}" for name, price in assumed.items()),
+        "in_words": " and ".join(f"{price:.2f} a kWh for {_PRICED[name]}" for name, price in assumed.items()),
+        "fields": [_tariff_field(home, name) for name in assumed],
+        "unless": assumed.keys() == {"true_up_per_kwh"},
+    }
+
+
+def assumed_tariff(baseline: Flows) -> dict[str, float]:
     """The default prices that some energy is billed at."""
     home = baseline.home
     tariff, pieces = home.tariff, home.biller.meter.prices.pieces
@@ -85,33 +141,61 @@ def assumed_tariff(baseline: Flows) -> list[str]:
         "true_up_per_kwh": not uses_export_price(tariff)
         and bill_of(baseline).energy.banked[home.biller.meter.years.true_ups].any(),
     }
-    return [
-        f"{name} {getattr(tariff, name):g}"
+    return {
+        name: getattr(tariff, name)
         for name, used in in_use.items()
         if used and name not in tariff.model_fields_set
-    ]
+    }
 
 
 def _dispatch_warnings(dispatch: Dispatch, home: Home) -> Iterator[Notice]:
+    prices = home.biller.meter.prices
+    bought, sold = prices.bought.piece_price, prices.sold.piece_price
+    is_flat = max(np.ptp(bought), np.ptp(sold)) <= _TELLING_PRICE_SPREAD * np.abs(bought).max()
     if dispatch == "optimal":
-        message = (
-            "Optimal dispatch knows all future load, PV and prices, so a real battery saves less. "
-            "`predictive` shows what a controller without foresight saves."
+        yield caution(
+            "perfect_foresight",
+            "",
+            message="Optimal dispatch knows all future load, PV and prices, so a real battery saves less. "
+            "`predictive` shows what a controller without foresight saves.",
+            text="These figures are for a battery that knows all future use, sunshine and prices, so a real "
+            "one saves less.",
+            fields=["dispatch"],
+            unless=is_flat and not home.prices.demand,
         )
-        yield Notice(code="perfect_foresight", message=message)
-        return
     if dispatch != "self_consumption":
         return
     if home.prices.demand:
-        message = "Self-consumption does not aim at the monthly peak. `predictive` does."
-        yield Notice(code="peaks_not_shaved", message=message)
-    if home.tariff.metering in (*NETTED, "buy_all_sell_all"):
-        message = (
-            f"Under {home.tariff.metering} stored PV is mostly worth no more than exported PV, so "
-            "self-consumption can raise the bill by the battery's losses. `predictive` cycles only for a "
-            "gain."
+        yield caution(
+            "peaks_not_shaved",
+            "",
+            message="Self-consumption does not aim at the monthly peak. `predictive` does.",
+            text="The battery here only stores spare solar power, and does not aim at the peak that you are "
+            "charged for. One that plans ahead does, and may save more.",
+            fields=["dispatch"],
         )
-        yield Notice(code="prices_ignored", message=message)
-    elif np.ptp(home.biller.meter.prices.bought.piece_price):
-        message = "The import price varies, which self-consumption ignores. `predictive` may save more."
-        yield Notice(code="prices_ignored", message=message)
+    if home.tariff.metering in (*NETTED, "buy_all_sell_all"):
+        yield caution(
+            "prices_ignored",
+            "",
+            message="Under {metering} stored PV is mostly worth no more than exported PV, so "
+            "self-consumption can raise the bill by the battery's losses. "
+            "`predictive` cycles only for a gain.",
+            text="On this tariff, solar power is mostly worth no more stored than exported, so storing it "
+            "all can raise the bill by the battery's losses. A battery that plans ahead runs only when it "
+            "gains.",
+            fields=["dispatch"],
+            unless=is_flat and not home.prices.demand,
+            metering=home.tariff.metering,
+        )
+    elif np.ptp(bought) or np.ptp(sold):
+        yield caution(
+            "prices_ignored",
+            "The {direction} price varies,",
+            message="which self-consumption ignores. `predictive` may save more.",
+            text="but the battery here only stores spare solar power. "
+            "One that plans around prices may save more.",
+            fields=["dispatch"],
+            unless=is_flat,
+            direction="import" if np.ptp(bought) else "export",
+        )

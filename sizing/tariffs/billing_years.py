@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.site.months import YEAR_DAYS, BillingMonths
 
@@ -63,24 +64,29 @@ class BillingYears:
         name, names = calendar.month_name[self.true_up_month], self.months.names
         borrowed = self.order[: self.order.size - len(names)]
         if not self.repeats:
-            text = (
+            return caution(
+                "true_up",
                 "The record is shorter than a billing year. It starts with no credit, and is settled when it "
-                f"ends as well as in any {name}. Over a whole year one season's surplus would offset "
-                "another's use, so the bill and the saving may be far off."
+                "ends as well as in any {month}. Over a whole year one season's surplus would offset "
+                "another's use, so the bill and the saving may be far off.",
+                text="Use a whole year of readings if you can.",
+                month=name,
             )
-        elif borrowed.size or not self.closes[-1]:
-            text = f"The record is not a whole number of billing years ending in {name}."
-            if borrowed.size:
-                text += (
-                    f" Its first true-up takes {names[borrowed[0]]} to {names[borrowed[-1]]} in place of the "
-                    "months before it began."
-                )
-            if not self.closes[-1]:
-                text += " Credit left when it ends is not paid out."
-            text += " Give true_up_month if your billing year ends in another month."
-        else:
+        if not borrowed.size and self.closes[-1]:
             return None
-        return Notice(code="true_up", message=text)
+        effects = "" if self.closes[-1] else " Credit left when it ends is not paid out."
+        if borrowed.size:
+            span = f"{names[borrowed[0]]} to {names[borrowed[-1]]}"
+            effects = f" Its first true-up takes {span} in place of the months before it began.{effects}"
+        return note(
+            "true_up",
+            "The record is not a whole number of billing years ending in {month}.{effects}",
+            message="Give true_up_month if your billing year ends in another month.",
+            text="If your billing year ends in another month, say which.",
+            fields=["tariff.true_up_month"],
+            month=name,
+            effects=effects,
+        )
 
 
 def month_numbers(months: BillingMonths) -> Ints:

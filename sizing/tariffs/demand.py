@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.site import SiteRecord
 from sizing.site.months import BillingMonths
 from sizing.tariffs.fixed_charges import share_in_season
@@ -76,8 +76,14 @@ def lay_demand_charges(
         charges = [DemandCharge(per_kw=0, windows=terms.demand_windows)]  # its peak is still reported
     minutes = max(terms.demand_interval_minutes or 0, grid.interval_minutes)
     if minutes % grid.interval_minutes:
-        message = f"give a multiple of the site's step, {grid.interval_minutes} minutes"
-        raise InputError("demand_interval_minutes", message)
+        raise refusal(
+            "demand_interval_minutes",
+            "demand_interval_mismatch",
+            "give a multiple of the site's step, {step_minutes} minutes",
+            text="The time over which peaks are measured must be a multiple of the readings' {step_minutes} "
+            "minutes.",
+            step_minutes=grid.interval_minutes,
+        )
     opens = np.ones(grid.count, bool)
     if minutes > grid.interval_minutes:
         opens = grid.local_minutes() % minutes < grid.interval_minutes

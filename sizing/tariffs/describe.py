@@ -61,7 +61,12 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
         with within(each.path):
             check_terms(each.terms)
             check_holidays(each.terms.holidays)
-        warnings += [new for new in term_warnings(each) if new not in warnings]
+        said = {warning.message for warning in warnings}
+        warnings += [
+            new.with_fields_moved("tariff", each.path)
+            for new in term_warnings(each)
+            if new.message not in said
+        ]
     for before, after in pairwise(found):
         old = summarise(before.terms)
         summary += [f"From {after.from_date}: {line}" for line in summarise(after.terms) if line not in old]
@@ -74,7 +79,7 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
         tariff=_own_fields(request, found),
         summary=summary,
         not_applied=plan.not_applied if plan else [],
-        assumptions=plan.assumptions if plan else [],
+        assumptions=list(plan.assumptions) if plan else [],
         seasons=seasons,
         warnings=[*warnings, *series_warnings],
         inputs=echo_inputs(request),

@@ -12,6 +12,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import LimitError
+from sizing.core.messages import refusal
 from sizing.site import SiteRecord
 from sizing.site.months import YEAR_DAYS, BillingMonths
 from sizing.tariffs.kernels import sum_runs
@@ -158,10 +159,15 @@ def lay_energy_prices(
         periods_of(terms.export_windows, terms.export_tiers, factors[1]),
     )
     if months.days.size * max(each.above_kwh.size for each in both) > _MOST_BILL_LINES:
-        message = (
-            f"its periods and tiers could make over {_MOST_BILL_LINES:,} bill lines; use fewer, or fewer days"
+        raise refusal(
+            "",
+            "too_many_bill_lines",
+            "its periods and tiers could make over {limit:,} bill lines; use fewer, or fewer days",
+            text="The tariff has too many price periods and tiers to bill a record this long. "
+            "Use fewer, or fewer days.",
+            kind=LimitError,
+            limit=_MOST_BILL_LINES,
         )
-        raise LimitError("", message)
     period = [each.of_window[numbers] for each, numbers in zip(both, pieces.windows, strict=True)]
     prices = [
         np.where(of_piece == 0, base[pieces.interval] * factor, each.per_kwh[of_piece, 0])

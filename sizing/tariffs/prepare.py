@@ -8,7 +8,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.site import SiteRecord
 from sizing.site.months import BillingMonths, billing_months
@@ -57,11 +57,17 @@ def prepare_tariff(
     if terms.controlled_load:
         record, controlled_kwh = _take_controlled_load(terms, controlled, record, context)
         if controlled_kwh is None:
-            message = (
-                "The tariff prices a controlled load, but its use is not known, so neither its energy nor "
-                "its standing charge is billed. Give controlled_load_kwh or controlled_load_kwh_per_day."
+            warnings.append(
+                note(
+                    "controlled_load_not_billed",
+                    "The tariff prices a controlled load, but its use is not known, so neither its energy "
+                    "nor "
+                    "its standing charge is billed.",
+                    message="Give controlled_load_kwh or controlled_load_kwh_per_day.",
+                    text="Enter its daily use to include it.",
+                    fields=["tariff.controlled_load_kwh", "tariff.controlled_load_kwh_per_day"],
+                )
             )
-            warnings.append(Notice(code="controlled_load_not_billed", message=message))
         else:
             controlled_lines = _controlled_lines(terms, controlled_kwh, record, months, calendar)
     demand = lay_demand_charges(terms, record, months, calendar)
@@ -83,18 +89,26 @@ def _take_controlled_load(
     if record.source_interval is not None:
         kwh = np.where(np.isnan(kwh), kwh[record.source_interval], kwh)
     if terms.controlled_load_kwh and (missing := np.flatnonzero(np.isnan(kwh) & measured)).size:
-        raise InputError(
+        raise refusal(
             CONTROLLED_CHANNEL,
-            f"{missing.size} intervals of the site have no reading, from "
-            f"{grid.stamp(missing[0]).isoformat()}; complete the series, or give controlled_load_kwh_per_day",
+            "controlled_load_incomplete",
+            "{intervals:count interval of the site has/intervals of the site have} no reading, from {first}; "
+            "complete the series, or give controlled_load_kwh_per_day",
+            text="The controlled load's readings have gaps, the first on {first:.10}. "
+            "Complete them, or enter its daily use instead.",
+            intervals=missing.size,
+            first=grid.stamp(missing[0]).isoformat(),
         )
     kwh = np.nan_to_num(kwh) * measured
     taken_kwh = np.minimum(kwh, np.nan_to_num(record.load_kwh))
     if terms.controlled_load_kwh and taken_kwh.sum() < 0.9 * kwh.sum() and record.modelled is None:
-        raise InputError(
+        raise refusal(
             CONTROLLED_CHANNEL,
-            "it is often more than the site's load, so it is not part of it; add it to the load, or give "
-            "controlled_load_kwh_per_day",
+            "controlled_load_exceeds_load",
+            "it is often more than the site's load, so it is not part of it; "
+            "add it to the load, or give controlled_load_kwh_per_day",
+            text="The controlled load is often more than the whole use, so it cannot be part of it. "
+            "Add it to the readings, or enter its daily use instead.",
         )
     return replace(record, load_kwh=record.load_kwh - taken_kwh), taken_kwh
 
@@ -135,17 +149,31 @@ def _record_warnings(terms: TariffTerms, record: SiteRecord) -> Iterator[Notice]
         and clock.offset_minutes == 0
         and not clock.shifts
     ):
-        message = "The stamps are in UTC, so the tariff's windows were read in UTC. Give site.timezone."
-        yield Notice(code="windows_in_utc", message=message)
+        yield caution(
+            "windows_in_utc",
+            "",
+            message="The stamps are in UTC, so the tariff's windows were read in UTC. Give site.timezone.",
+            text="The readings are timed in UTC, so the tariff's hours were read in UTC too, and may be "
+            "hours off. Say which time zone the site is in.",
+            fields=["site.timezone"],
+        )
     if windows and offset is not None and not clock.anchored:
-        message = (
-            f"The tariff's hours are at UTC{offset / 60:+g} all year, but the record has no time zone, so "
-            "they were read on its own clock. Give site.timezone."
+        yield note(
+            "windows_on_site_clock",
+            "The tariff's hours are at UTC{utc_offset_hours:+g} all year, but the record has no time zone, "
+            "so they were read on its own clock.",
+            message="Give site.timezone.",
+            text="Say which time zone the site is in.",
+            fields=["site.timezone"],
+            utc_offset_hours=offset / 60,
         )
-        yield Notice(code="windows_on_site_clock", message=message)
     if terms.metering == "buy_all_sell_all" and record.basis == "import_and_export":
-        message = (
-            "The record's import was billed as the whole load, and its export as all the PV. That is wrong "
-            "if the home used any of its PV before the meter; then give load and PV."
+        yield caution(
+            "gross_metering_assumed",
+            "The record's import was billed as the whole load, and its export as all the",
+            message="PV. That is wrong if the home used any of its PV before the meter; "
+            "then give load and PV.",
+            text="solar output. That is wrong if you use any of your solar power yourself. "
+            "In that case, use readings of your whole use and of the panels' output.",
+            fields=["site.load_kwh", "site.pv_kwh"],
         )
-        yield Notice(code="gross_metering_assumed", message=message)

@@ -1,12 +1,13 @@
 """Lay a price on a site's record: a number, a series, or a formula on a spot series."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.site import SiteRecord
 from sizing.tariffs.schema import SpotFormula
@@ -17,6 +18,7 @@ from sizing.timeseries.series import MOST_INTERVALS, Series, Trace, resolve_seri
 
 _LONGEST_FILLED_GAP_MINUTES = 120
 _FARTHEST_LIKE_DATE_DAYS = 14
+_DIRECTIONS = {"import_per_kwh": "import", "export_per_kwh": "export"}
 
 
 def price_by_interval(
@@ -31,23 +33,53 @@ def price_by_interval(
     given = onto(trace, grid)
     prices = fill_short_gaps(given, grid, _LONGEST_FILLED_GAP_MINUTES)
     measured, warnings = ~np.isnan(record.load_kwh), list(trace.warnings)
+    about: dict[str, Any] = {"fields": [f"tariff.{field}"], "name": field, "direction": _DIRECTIONS[field]}
     if count := int((np.isnan(given) & ~np.isnan(prices) & measured).sum()):
-        message = f"{field} was missing in {count} intervals, and was filled by a straight line."
-        warnings.append(Notice(code="prices_filled", message=message))
+        warnings.append(
+            note(
+                "prices_filled",
+                "",
+                message="{name} was missing in {intervals:count interval}, and was filled by a straight "
+                "line.",
+                text="The {direction} price was missing in {intervals:count interval}, and was estimated "
+                "from the prices on either side.",
+                intervals=count,
+                **about,
+            )
+        )
     if trace.grid.interval_minutes < grid.interval_minutes:
-        message = f"{field} was averaged over the site's steps of {grid.interval_minutes} minutes."
-        warnings.append(Notice(code="prices_averaged", message=message))
+        warnings.append(
+            note(
+                "prices_averaged",
+                "",
+                message="{name} was averaged over the site's steps of {step_minutes} minutes.",
+                text="The {direction} price was averaged over each reading's {step_minutes} minutes.",
+                step_minutes=grid.interval_minutes,
+                **about,
+            )
+        )
     unpriced = np.isnan(prices) & measured
     prices = _borrow_prices(prices, unpriced, trace, record, may_shift)
     _refuse_unpriced(np.flatnonzero(np.isnan(prices) & measured), field, grid, may_shift)
     if unpriced.any():
         first, last = (date_of(day) for day in _days_spanned(trace.grid))
-        message = (
-            f"{field} runs from {first} to {last}, so {unpriced.sum() * grid.interval_hours / 24:,.0f} days "
-            "took the prices of a like day with the same weekday. Those prices did not see this site's "
-            "weather, so the saving is less certain."
+        warnings.append(
+            caution(
+                "prices_shifted",
+                "",
+                message="{name} runs from {first_day} to {last_day}, so {days:count day} took the prices of "
+                "a like day with the same weekday. Those prices did not see this site's weather, so the "
+                "saving is less certain.",
+                text="The {direction} prices run from {first_day} to {last_day}, so {days:count day} took "
+                "the prices of a similar day. Those prices came with other weather, so the saving is less "
+                "certain.",
+                unless=2 * unpriced.sum() < measured.sum(),
+                first_day=first,
+                last_day=last,
+                days=_days_in(unpriced, grid),
+                **about,
+            )
         )
-        warnings.append(Notice(code="prices_shifted", message=message))
     return np.nan_to_num(prices), warnings
 
 
@@ -59,6 +91,11 @@ def price_trace(price: Series | SpotFormula, field: str, timezone: str | None, c
     lowest = -np.inf if price.lowest_per_kwh is None else price.lowest_per_kwh
     values = np.clip(spot.values * price.multiplier + price.adder_per_kwh, lowest, price.highest_per_kwh)
     return replace(spot, values=values)
+
+
+def _days_in(chosen: Bools, grid: Grid) -> float:
+    days = float(chosen.sum() * grid.interval_hours / 24)
+    return round(days) or round(days, 3)
 
 
 def _days_spanned(grid: Grid) -> Ints:
@@ -109,8 +146,16 @@ def _refuse_unpriced(unpriced: Ints, field: str, grid: Grid, may_shift: bool) ->
         if may_shift
         else "complete the series, give shift_price_year to use another year's prices"
     )
-    raise InputError(
+    raise refusal(
         field,
-        f"{unpriced.size} intervals have no price, from {grid.stamp(unpriced[0]).isoformat()} to "
-        f"{grid.stamp(unpriced[-1]).isoformat()}; {remedy}, or cut the site with first_day and last_day",
+        "prices_missing",
+        "{intervals:count interval has/intervals have} no price, from {first} to {last}; "
+        "{remedy}, or cut the site with first_day and last_day",
+        text="The {direction} prices have gaps between {first:.10} and {last:.10}. "
+        "Add prices for those dates, or leave them out of the readings.",
+        direction=_DIRECTIONS[field],
+        intervals=unpriced.size,
+        first=grid.stamp(unpriced[0]).isoformat(),
+        last=grid.stamp(unpriced[-1]).isoformat(),
+        remedy=remedy,
     )

@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Day, Model, NonNegative, Number, Positive, Share
 from sizing.timeseries.seasons import Months
 from sizing.timeseries.series import Series
@@ -31,7 +32,9 @@ def _check_month_day(text: str) -> str:
     try:
         date.fromisoformat(f"2000-{text}")
     except ValueError:
-        raise ValueError("no year has this date; give the month and the day, such as 11-01") from None
+        raise refusal(
+            "", "no_such_date", "no year has this date; give the month and the day, such as 11-01"
+        ) from None
     return text
 
 
@@ -41,9 +44,20 @@ def check_plan_size(plan: Any) -> Any:
         nested = (each for each in level if isinstance(each, dict | list))
         level = [part for each in nested for part in (each.values() if isinstance(each, dict) else each)]
     if level:
-        raise ValueError(f"a plan may be nested at most {_DEEPEST_PLAN} deep; give it as downloaded")
+        raise refusal(
+            "",
+            "plan_too_deep",
+            "a plan may be nested at most {limit} deep; give it as downloaded",
+            text="This is nested too deeply to be a published plan. Use the file as it was downloaded.",
+            limit=_DEEPEST_PLAN,
+        )
     if len(json.dumps(plan, separators=(",", ":"), default=str)) > MOST_PLAN_CHARACTERS:
-        raise ValueError(f"a plan may have at most {MOST_PLAN_CHARACTERS:,} characters; give one plan alone")
+        raise refusal(
+            "",
+            "plan_too_large",
+            "a plan may have at most {limit:,} characters; give one plan alone",
+            limit=MOST_PLAN_CHARACTERS,
+        )
     return plan
 
 
@@ -78,7 +92,12 @@ class SpotFormula(Model):
     def _limits_in_order(self) -> Self:
         lowest, highest = self.lowest_per_kwh, self.highest_per_kwh
         if lowest is not None and highest is not None and lowest > highest:
-            raise ValueError("lowest_per_kwh is above highest_per_kwh; swap them")
+            raise refusal(
+                "",
+                "price_limits_out_of_order",
+                "lowest_per_kwh is above highest_per_kwh; swap them",
+                text="The lowest price is above the highest. Swap them.",
+            )
         return self
 
 
@@ -138,7 +157,12 @@ class Tiers(Model):
     @classmethod
     def _rising(cls, steps: list[Tier]) -> list[Tier]:
         if any(lower.above_kwh >= upper.above_kwh for lower, upper in pairwise(steps)):
-            raise ValueError("each above_kwh is a running total, so give them in rising order")
+            raise refusal(
+                "",
+                "tiers_out_of_order",
+                "each above_kwh is a running total, so give them in rising order",
+                text="Each tier starts at a running total of kWh, so put them in rising order.",
+            )
         return steps
 
 
@@ -177,7 +201,12 @@ class DemandCharge(Model):
     @classmethod
     def _rising(cls, blocks: list[DemandBlock]) -> list[DemandBlock]:
         if any(lower.above_kw >= upper.above_kw for lower, upper in pairwise(blocks)):
-            raise ValueError("give the blocks in rising order of above_kw")
+            raise refusal(
+                "",
+                "blocks_out_of_order",
+                "give the blocks in rising order of above_kw",
+                text="Put the demand charge's blocks in rising order of kW.",
+            )
         return blocks
 
 
@@ -191,7 +220,12 @@ class PublicHolidays(Model):
     @model_validator(mode="after")
     def _names_some_days(self) -> Self:
         if self.country is None and (self.subdivision or not self.dates):
-            raise ValueError("give a country, such as AU, or only dates")
+            raise refusal(
+                "",
+                "no_holidays_named",
+                "give a country, such as AU, or only dates",
+                text="Name the country whose public holidays apply, or list the dates.",
+            )
         return self
 
 
@@ -262,14 +296,25 @@ class TariffTerms(Model):
     @model_validator(mode="after")
     def _one_controlled_load(self) -> Self:
         if self.controlled_load_kwh is not None and self.controlled_load_kwh_per_day is not None:
-            raise ValueError("give controlled_load_kwh or controlled_load_kwh_per_day, not both")
+            raise refusal(
+                "",
+                "two_controlled_loads",
+                "give controlled_load_kwh or controlled_load_kwh_per_day, not both",
+                text="Give the controlled load's readings or its daily use, not both.",
+            )
         return self
 
     @field_validator("demand_charges")
     @classmethod
     def _few_enough_windows(cls, charges: list[DemandCharge]) -> list[DemandCharge]:
         if sum(len(charge.windows) for charge in charges) > MOST_WINDOWS:
-            raise ValueError(f"the charges may have at most {MOST_WINDOWS} windows in all; join some")
+            raise refusal(
+                "",
+                "too_many_windows",
+                "the charges may have at most {limit} windows in all; join some",
+                text="The demand charges may have at most {limit} time windows in all. Join some.",
+                limit=MOST_WINDOWS,
+            )
         return charges
 
     @model_serializer(mode="wrap")
@@ -302,5 +347,10 @@ class Tariff(TariffTerms):
     @classmethod
     def _in_order(cls, changes: list[TariffChange]) -> list[TariffChange]:
         if any(first.from_date >= second.from_date for first, second in pairwise(changes)):
-            raise ValueError("give the changes in order of from_date, and one for each date")
+            raise refusal(
+                "",
+                "changes_out_of_order",
+                "give the changes in order of from_date, and one for each date",
+                text="Put the tariff's changes in order of date, with one for each date.",
+            )
         return changes

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.tariffs.metering import CARRIES_MONEY
 from sizing.tariffs.schema import NETTED, TariffTerms
@@ -26,52 +26,100 @@ def has_export_price(terms: TariffTerms) -> bool:
 
 def check_terms(terms: TariffTerms) -> None:
     if terms.metering in _NETTED_MONTHLY and not isinstance(terms.import_per_kwh, int | float):
-        raise InputError(
+        raise refusal(
             "metering",
-            f"{terms.metering} nets kWh within price periods, and a price series has none; choose "
-            "net_metering_yearly, or net_billing_carryover with the same series as export_per_kwh",
+            "netting_needs_periods",
+            "{metering} nets kWh within price periods, and a price series has none; "
+            "choose net_metering_yearly, or net_billing_carryover with the same series as export_per_kwh",
+            text="Monthly net metering needs fixed price periods, and these prices change all the time. "
+            "Choose yearly net metering, or have export credited at the same prices.",
+            metering=terms.metering,
         )
     if not terms.controlled_load and (terms.controlled_load_kwh or terms.controlled_load_kwh_per_day):
-        raise InputError("controlled_load", "the controlled load has no price; give this with its per_kwh")
+        raise refusal(
+            "controlled_load",
+            "controlled_load_unpriced",
+            "the controlled load has no price; give this with its per_kwh",
+            text="The controlled load has no price. Enter its price a kWh.",
+        )
     if not terms.holidays and any("holiday" in (window.weekdays or ()) for window in terms.every_window()):
-        raise InputError("holidays", "a window names `holiday`; give the country or the dates")
+        raise refusal(
+            "holidays",
+            "holidays_needed",
+            "a window names `holiday`; give the country or the dates",
+            text="A price applies on public holidays. Name the country, or list the dates.",
+        )
 
 
 def term_warnings(in_force: TermsInForce) -> Iterator[Notice]:
     yield from _plan_warnings(in_force)
     terms, rule = in_force.terms, in_force.terms.metering
-    reasons = {
+    unused = {
         "export_per_kwh": (
             has_export_price(terms) and not uses_export_price(terms),
-            f"{rule} sets export against import, and pays true_up_per_kwh for the rest",
+            "export price",
+            "sets export against import, and pays true_up_per_kwh for the rest",
         ),
-        "true_up_per_kwh": (terms.true_up_per_kwh != 0 and uses_export_price(terms), f"{rule} banks no kWh"),
+        "true_up_per_kwh": (
+            terms.true_up_per_kwh != 0 and uses_export_price(terms),
+            "price for a yearly surplus",
+            "banks no kWh",
+        ),
         "carried_credit": (
             terms.carried_credit == "forfeited" and rule not in CARRIES_MONEY,
-            f"{rule} carries no money",
+            "rule for leftover credit",
+            "carries no money",
         ),
     }
-    for name, (is_unused, reason) in reasons.items():
+    for name, (is_unused, term, reason) in unused.items():
         if is_unused and name not in in_force.inherited:
-            yield Notice(code="unused_input", message=f"The bill ignores {name}, since {reason}.")
+            yield note(
+                "unused_input",
+                "The bill ignores",
+                message="{name}, since {metering} {reason}.",
+                text="the {term}, which does not apply to the way that your export is credited.",
+                fields=[f"tariff.{name}", "tariff.metering"],
+                name=name,
+                term=term,
+                metering=rule,
+                reason=reason,
+            )
     span = "month" if rule in _NETTED_MONTHLY else "year"
     tiers = [terms.import_tiers, *(window.tiers for window in terms.import_windows)]
     if rule in NETTED and any(each and each.per != span for each in tiers):
-        message = f"Energy is netted over each {span}, so the tiers' limits were applied to it pro rata."
-        yield Notice(code="tiers_netted", message=message)
+        yield note(
+            "tiers_netted",
+            "Energy is netted over each {span}, so the tiers' limits were applied to it pro rata.",
+            fields=["tariff.import_tiers"],
+            span=span,
+        )
 
 
 def _plan_warnings(in_force: TermsInForce) -> Iterator[Notice]:
     if not (plan := in_force.plan):
         return
     if plan.not_applied:
-        listed = "; ".join(f"{each.name} ({each.reason})" for each in plan.not_applied)
-        yield Notice(code="charges_not_applied", message=f"These parts of the plan are not billed: {listed}.")
-    if plan.assumptions:
-        yield Notice(code="plan_assumptions", message=" ".join(plan.assumptions))
-    if uses_export_price(in_force.terms) and "export_per_kwh" not in in_force.terms.model_fields_set:
-        message = (
-            "The plan gives no price for export, so a surplus earns nothing, which makes a battery look "
-            "better. If it is paid for, give export_per_kwh."
+        yield caution(
+            "charges_not_applied",
+            "These parts of the plan are not billed: {charges}.",
+            unless=not plan.omits_peak_charge,
+            charges="; ".join(f"{each.name} ({each.reason})" for each in plan.not_applied),
         )
-        yield Notice(code="export_unpriced", message=message)
+    if plan.assumptions:
+        yield note(
+            "plan_assumptions",
+            "",
+            message="{assumptions}",
+            text="{in_plain_words}",
+            assumptions=" ".join(plan.assumptions),
+            in_plain_words=" ".join(plan.assumptions.values()),
+        )
+    if uses_export_price(in_force.terms) and "export_per_kwh" not in in_force.terms.model_fields_set:
+        yield caution(
+            "export_unpriced",
+            "The plan gives no price for export, so a surplus earns nothing, which makes a battery look "
+            "better. If it is paid for,",
+            message="give export_per_kwh.",
+            text="enter its price.",
+            fields=["tariff.export_per_kwh"],
+        )

@@ -8,7 +8,8 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints, ranges
-from sizing.core.errors import InputError, LimitError
+from sizing.core.errors import LimitError
+from sizing.core.messages import refusal
 from sizing.tariffs.schema import DateRange, PublicHolidays, TariffTerms, TimeWindow, Weekday
 from sizing.timeseries.clock import DAY_MINUTES, Grid, calendar_place, date_of, day_number, month_of
 
@@ -83,10 +84,15 @@ class TariffCalendar:
         shares = np.diff(firsts, append=opens.size) / self._grid.interval_minutes
         counts = opens.sum(axis=1)
         if counts[place].sum() > _MOST_PIECES:
-            message = (
-                f"its windows cut the record into more than {_MOST_PIECES:,} parts; use fewer, or fewer days"
+            raise refusal(
+                "",
+                "too_many_price_changes",
+                "its windows cut the record into more than {limit:,} parts; use fewer, or fewer days",
+                text="The tariff's price changes too often to bill a record this long. "
+                "Use fewer price periods, or fewer days.",
+                kind=LimitError,
+                limit=_MOST_PIECES,
             )
-            raise LimitError("", message)
         which = ranges((np.cumsum(counts) - counts)[place], counts[place])
         windows = by_minute.reshape(len(lists), -1)[:, firsts[which]].astype(np.int64)
         return Pieces(np.repeat(np.arange(count), counts[place]), shares[which], windows)
@@ -137,15 +143,23 @@ def check_holidays(given: PublicHolidays | None) -> None:
     try:
         holidays.country_holidays(given.country)
     except NotImplementedError:
-        raise InputError(
-            "holidays.country", "its holidays are not known; check the code, or give dates"
+        raise refusal(
+            "holidays.country",
+            "unknown_country",
+            "its holidays are not known; check the code, or give dates",
+            text="That country's public holidays are not known. Check its code, or list the dates.",
         ) from None
     try:
         holidays.country_holidays(given.country, subdiv=given.subdivision)
     except NotImplementedError:
         choices = ", ".join(holidays.country_holidays(given.country).subdivisions) or "none"
-        raise InputError(
-            "holidays.subdivision", f"unknown; those of {given.country} are: {choices}"
+        raise refusal(
+            "holidays.subdivision",
+            "unknown_subdivision",
+            "unknown; those of {country} are: {known}",
+            text="That state or region is not known. Those of {country} are: {known}.",
+            country=given.country,
+            known=choices,
         ) from None
 
 

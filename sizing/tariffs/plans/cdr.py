@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.tariffs.plans.cdr_rates import check_week, utc_offset_minutes, week_of, window_of, windows_of
 from sizing.tariffs.plans.cdr_schema import CdrPlan, Contract, Demand, Hours, RateBlock, TariffPeriod
 from sizing.tariffs.plans.reading import PlanReading, joined, label, parse
@@ -32,16 +32,28 @@ _MAY_BE_A_CHARGE = re.compile(r"(charge|fee|tariff|discount|rate|credit)s?$", re
 def read_cdr(document: Fields, root: str) -> PlanReading:
     fuel = document.get("fuelType")
     if fuel == "GAS" or (document.get("gasContract") and not document.get(_CONTRACT)):
-        raise InputError(
-            "fuelType" if fuel == "GAS" else "gasContract", "this is a gas plan; give an electricity plan"
+        raise refusal(
+            "fuelType" if fuel == "GAS" else "gasContract",
+            "gas_plan",
+            "this is a gas plan; give an electricity plan",
+            text="This is a gas plan. Use an electricity plan.",
         )
     if not document.get(_CONTRACT):
-        raise InputError(_CONTRACT, "the plan has no prices; download its detail, not its entry in the list")
+        raise refusal(
+            _CONTRACT,
+            "plan_without_prices",
+            "the plan has no prices; download its detail, not its entry in the list",
+            text="The plan has no prices. Download its full detail, not its entry in the list.",
+        )
     plan = parse(CdrPlan, document)
     contract = plan.electricity_contract
     if contract.pricing_model == "QUOTA":
-        message = "a plan with a prepaid quota is not read; enter it as fixed_charges and import_tiers"
-        raise InputError(joined(_CONTRACT, "pricingModel"), message)
+        raise refusal(
+            joined(_CONTRACT, "pricingModel"),
+            "quota_plan",
+            "a plan with a prepaid quota is not read; enter it as fixed_charges and import_tiers",
+            text="A plan with a prepaid quota cannot be read. Enter its prices yourself.",
+        )
     name, brand = (each and label(each) for each in (plan.display_name, plan.brand_name))
     reading = PlanReading("cdr", name, brand, root)
     fields: Fields = {"tax_rate": _GST}
@@ -92,19 +104,32 @@ def _usage(contract: Contract, reading: PlanReading) -> Fields:
         path = joined(_CONTRACT, "tariffPeriod", index)
         if not (own := _block_windows(period, path, reading)):
             if not period.demand_charges and period.daily_supply_charge is None:
-                raise InputError(path, "it has no singleRate, timeOfUseRates or demandCharges; add its rates")
+                raise refusal(
+                    path,
+                    "plan_rate_missing",
+                    "it has no singleRate, timeOfUseRates or demandCharges; add its rates",
+                    text="One of the plan's periods has no rates. Enter its prices yourself.",
+                )
             continue
         check_week(own, joined(path, "timeOfUseRates"), reading)
         types.add(period.type)
         if (overlap := int((covered & _days_of(period)).sum())) > 1 or (overlap and len(types) > 1):
-            message = "its dates overlap another period's usage rates; keep one set of rates for each date"
-            raise InputError(joined(path, "startDate"), message)
+            raise refusal(
+                joined(path, "startDate"),
+                "plan_dates_overlap",
+                "its dates overlap another period's usage rates; keep one set of rates for each date",
+                text="The plan has two sets of rates for the same dates. Enter its prices yourself.",
+            )
         covered |= _days_of(period)
         windows += [window | _season(period) for window in own]
     if not covered.all():
         when = f"{date_of(int(covered.argmin())):%m-%d}"
-        raise InputError(
-            joined(_CONTRACT, "tariffPeriod"), f"no usage rate covers {when}; add a period for it"
+        raise refusal(
+            joined(_CONTRACT, "tariffPeriod"),
+            "plan_dates_unpriced",
+            "no usage rate covers {month_day}; add a period for it",
+            text="The plan has no rate for part of the year. Enter its prices yourself.",
+            month_day=when,
         )
     if contract.pricing_model in ("FLEXIBLE", "FLEXIBLE_CONT_LOAD"):
         reading.assume("The plan's pricing is flexible, and its listed rates were taken as fixed.")
@@ -126,7 +151,12 @@ def _feed_in(contract: Contract, reading: PlanReading) -> Fields:
         ]
         if not own:
             if not entry.single_tariff:
-                raise InputError(path, "it has no singleTariff or timeVaryingTariffs; add its rates")
+                raise refusal(
+                    path,
+                    "plan_rate_missing",
+                    "it has no singleTariff or timeVaryingTariffs; add its rates",
+                    text="One of the plan's feed-in tariffs has no rates. Enter its prices yourself.",
+                )
             own = windows_of(entry.single_tariff, joined(path, "singleTariff"), reading, is_timed=False)
         week = np.any([week_of(window) for window in own], axis=0)
         if (week & covered).any():
@@ -186,11 +216,17 @@ def _demand(contract: Contract, reading: PlanReading) -> Fields:
 
 def _demand_charge(demand: Demand, season_days: int, path: str, reading: PlanReading) -> Fields:
     if demand.max_demand and demand.max_demand <= demand.min_demand:
-        raise InputError(joined(path, "maxDemand"), "it must be above minDemand; correct it")
+        raise refusal(
+            joined(path, "maxDemand"),
+            "plan_demand_limits",
+            "it must be above minDemand; correct it",
+            text="A demand charge in the plan ends below where it starts. Enter its prices yourself.",
+        )
     reading.assume("Demand is billed on each month's highest half hour.")
     if demand.measurement_period != "MONTH":
         reading.assume(
-            f"The plan's own measurementPeriod is {demand.measurement_period}; check it on a bill."
+            f"The plan's own measurementPeriod is {demand.measurement_period}; check it on a bill.",
+            text="The plan itself measures demand over another period, so check that on a bill.",
         )
     if demand.measure_unit == "KVA":
         reading.assume("Demand in kVA was billed as kW, at a power factor of 1.")
@@ -198,7 +234,10 @@ def _demand_charge(demand: Demand, season_days: int, path: str, reading: PlanRea
     blocks = [{"above_kw": demand.min_demand, "per_kw": price}] if demand.min_demand else []
     blocks += [{"above_kw": demand.max_demand, "per_kw": 0.0}] if demand.max_demand else []
     if blocks:
-        reading.assume("A demand price applies to the part of the peak between its minDemand and maxDemand.")
+        reading.assume(
+            "A demand price applies to the part of the peak between its minDemand and maxDemand.",
+            text="A demand price applies to the part of the peak between its lower and upper limits.",
+        )
     return {
         "name": label(demand.display_name or "Demand"),
         "per_kw": 0.0 if demand.min_demand else price,
@@ -266,9 +305,16 @@ def _calendar(contract: Contract, reading: PlanReading) -> Fields:
         fields["window_utc_offset_minutes"] = offsets[0]
     if any("PUBLIC_HOLIDAYS" in hours.days for hours, _ in listed):
         fields["holidays"] = {"country": "AU"}
-        reading.assume("Only national holidays are known from the plan. Give `holidays` with your state.")
+        reading.assume(
+            "Only national holidays are known from the plan. Give `holidays` with your state.",
+            text="Only national holidays are known from the plan. "
+            "Say which state you live in to add its own.",
+        )
     elif any("weekdays" in window_of(hours) for hours, _ in listed):
-        reading.assume("Public holidays are priced as ordinary days. If yours are not, give `holidays`.")
+        reading.assume(
+            "Public holidays are priced as ordinary days. If yours are not, give `holidays`.",
+            text="Public holidays are priced as ordinary days.",
+        )
     return fields
 
 

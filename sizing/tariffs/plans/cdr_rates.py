@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sizing.core.arrays import Bools
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.tariffs.plans.cdr_schema import TIME, Hours, Rate
 from sizing.tariffs.plans.reading import PlanReading, joined, label
 from sizing.tariffs.schema import MOST_WINDOWS, TimeWindow
@@ -51,9 +51,20 @@ def week_of(window: Fields) -> Bools:
 
 def windows_of(rate: Rate, path: str, reading: PlanReading, is_timed: bool) -> list[Fields]:
     if is_timed and not rate.time_of_use:
-        raise InputError(path, "this time-of-use rate gives no hours; add them")
+        raise refusal(
+            path,
+            "plan_hours_missing",
+            "this time-of-use rate gives no hours; add them",
+            text="A time-of-use rate in the plan has no hours. Enter its prices yourself.",
+        )
     if len(rate.time_of_use) > MOST_WINDOWS:
-        raise InputError(path, f"a rate may have at most {MOST_WINDOWS} times of use; join some")
+        raise refusal(
+            path,
+            "too_many_windows",
+            "a rate may have at most {limit} times of use; join some",
+            text="A rate in the plan has more than {limit} times of use. Enter its prices yourself.",
+            limit=MOST_WINDOWS,
+        )
     price = _price(rate, path, reading)
     if name := rate.display_name or rate.type:
         price["name"] = label(name)
@@ -71,7 +82,12 @@ def _price(rate: Rate, path: str, reading: PlanReading) -> Fields:
             )
     if not steps:
         if rate.amount is None:
-            raise InputError(joined(path, "rates"), "there is no price by the kWh; add one")
+            raise refusal(
+                joined(path, "rates"),
+                "plan_rate_missing",
+                "there is no price by the kWh; add one",
+                text="A rate in the plan has no price by the kWh. Enter its prices yourself.",
+            )
         return {"per_kwh": rate.amount}
     first, tiers, total_kwh = steps[0][1].unit_price, [], 0.0
     if steps[-1][1].volume:
@@ -80,8 +96,11 @@ def _price(rate: Rate, path: str, reading: PlanReading) -> Fields:
         return {"per_kwh": first}
     for (index, step), (_, following) in pairwise(steps):
         if not step.volume:
-            raise InputError(
-                joined(path, "rates", index, "volume"), "each step but the last needs one; add it"
+            raise refusal(
+                joined(path, "rates", index, "volume"),
+                "plan_tier_limits",
+                "each step but the last needs one; add it",
+                text="A stepped rate in the plan does not say where a step ends. Enter its prices yourself.",
             )
         total_kwh += step.volume
         tiers.append({"above_kwh": total_kwh, "per_kwh": following.unit_price})
@@ -92,15 +111,23 @@ def _tiers(steps: list[Fields], period: str | None, path: str, reading: PlanRead
     if period == "P1D":
         reading.assume(
             "Daily steps start again each day. If the retailer averages them over the bill, give the tiers "
-            "with per `month` and times_days."
+            "with per `month` and times_days.",
+            text="Daily steps start again each day, though some retailers average them over the bill.",
         )
     if period in _TIER_SPANS:
         return {"steps": steps, "per": _TIER_SPANS[period]}
     if not (match := re.fullmatch(r"P([1-9]\d{0,2})([DWMY])", period or "")):
-        raise InputError(
-            joined(path, "period"), "stepped rates need the time that a volume is for, such as P1D"
+        raise refusal(
+            joined(path, "period"),
+            "plan_tier_period",
+            "stepped rates need the time that a volume is for, such as P1D",
+            text="A stepped rate in the plan does not say how often its steps start again. "
+            "Enter its prices yourself.",
         )
-    reading.assume(f"Steps for each {period} were applied to each month pro rata.")
+    reading.assume(
+        f"Steps for each {period} were applied to each month pro rata.",
+        text="Steps that run over another length of time were applied to each month in proportion.",
+    )
     days = int(match[1]) * _DAYS_IN[match[2]]
     return {"steps": [step | {"above_kwh": step["above_kwh"] / days} for step in steps], "times_days": True}
 
@@ -118,4 +145,10 @@ def check_week(windows: list[Fields], path: str, reading: PlanReading) -> None:
         when = (
             f"{('MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT', 'SUN')[day]} at {minute // 60:02}:{minute % 60:02}"
         )
-        raise InputError(path, f"no rate covers {when}; add those hours to a rate's timeOfUse")
+        raise refusal(
+            path,
+            "plan_hours_unpriced",
+            "no rate covers {when}; add those hours to a rate's timeOfUse",
+            text="The plan has no rate for {when}. Enter its prices yourself.",
+            when=when,
+        )

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, AliasChoices, BeforeValidator, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
+from sizing.core.messages import refusal
 from sizing.tariffs.plans.reading import Amount, PlanPart, Quantity
 from sizing.tariffs.schema import MonthDay
 
@@ -26,7 +27,7 @@ _DAY_GROUPS = {
 
 def _check_time(text: str) -> str:
     if not TIME.fullmatch(text):
-        raise ValueError("give a time of day, such as 19:59")
+        raise refusal("", "not_a_time", "give a time of day, such as 19:59")
     return text
 
 

@@ -3,7 +3,8 @@
 import json
 from typing import Any
 
-from sizing.core.errors import InputError, within
+from sizing.core.errors import within
+from sizing.core.messages import refusal
 from sizing.tariffs.plans.reading import PlanReading, joined
 from sizing.tariffs.schema import check_plan_size
 
@@ -26,10 +27,13 @@ def read_plan(document: Any) -> PlanReading:
             from sizing.tariffs.plans.urdb import read_urdb
 
             return read_urdb(plan, root)
-        raise InputError(
+        raise refusal(
             "",
+            "unknown_plan_format",
             "this is neither an OpenEI URDB rate, which has energyratestructure, nor an Australian CDR plan, "
             "which has electricityContract; give the JSON as downloaded, with its full detail",
+            text="This is neither a rate from OpenEI's Utility Rate Database nor an Australian Consumer Data "
+            "Right plan. Use the file as it was downloaded, with its full detail.",
         )
 
 
@@ -44,17 +48,36 @@ def _unwrapped(document: Any) -> tuple[dict[str, Any], str]:
             document = _decoded(document, path)
         elif isinstance(document, list):
             if len(document) != 1:
-                raise InputError(path, f"this holds {len(document)} plans; give exactly one")
+                raise refusal(
+                    path,
+                    "not_one_plan",
+                    "this holds {plans} plans; give exactly one",
+                    text="The file holds {plans} plans. Use one that holds exactly one.",
+                    plans=len(document),
+                )
             document, path = document[0], joined(path, 0)
         elif isinstance(document, dict):
             if (wrapper := next((name for name in _WRAPPERS if name in document), None)) is None:
                 return document, path
             document, path = document[wrapper], joined(path, wrapper)
-    raise InputError(path, "a plan is a JSON object; give it as downloaded")
+    raise refusal(
+        path,
+        "unknown_plan_format",
+        "a plan is a JSON object; give it as downloaded",
+        text="This is not a published plan. Use the file as it was downloaded.",
+    )
 
 
 def _decoded(text: str, path: str) -> Any:
     try:
-        return check_plan_size(json.loads(text.removeprefix("\ufeff")))
+        document = json.loads(text.removeprefix("\ufeff"))
     except (ValueError, RecursionError) as error:
-        raise InputError(path, f"this text is not a plan's JSON ({error}); give it as downloaded") from None
+        raise refusal(
+            path,
+            "plan_not_json",
+            "this text is not a plan's JSON ({cause}); give it as downloaded",
+            text="This text cannot be read as a plan. Use the file as it was downloaded.",
+            cause=str(error),
+        ) from None
+    with within(path):
+        return check_plan_size(document)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.core.schema import Output
 from sizing.tariffs.schema import TariffTerms
 
@@ -16,7 +16,7 @@ _LONGEST_NAME = 100
 
 def _not_a_truth_value(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError("give a number")
+        raise refusal("", "not_a_number", "give a number")
     return value
 
 
@@ -47,24 +47,31 @@ class PlanReading:
     """The path of the plan inside its wrapper."""
     terms: TariffTerms = field(default_factory=TariffTerms)
     not_applied: list[UnappliedCharge] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
+    assumptions: dict[str, str] = field(default_factory=dict)
+    """Each for the programmer, and the same with no field names."""
+    omits_peak_charge: bool = False
+    """Whether a charge that a battery could cut is among those not applied."""
 
     def leave_out(self, path: str, name: str, reason: str) -> None:
         self.not_applied.append(
             UnappliedCharge(path=joined(self.root, path), name=label(name), reason=reason)
         )
 
-    def assume(self, sentence: str) -> None:
-        if sentence not in self.assumptions:
-            self.assumptions.append(sentence)
+    def assume(self, message: str, text: str = "") -> None:
+        self.assumptions[message] = text or message
 
     def finish(self, fields: dict[str, Any]) -> "PlanReading":
         try:
             self.terms = TariffTerms.model_validate(fields)
         except ValidationError as error:
             place, message = _first_error(error)
-            raise InputError(
-                "", f"the plan cannot be billed, since it would give {place}: {message}"
+            raise refusal(
+                "",
+                "plan_not_billable",
+                "the plan cannot be billed, since it would give {place}: {cause}",
+                text="The plan has terms that cannot be billed here. Enter its prices yourself.",
+                place=place,
+                cause=message,
             ) from None
         return self
 
@@ -82,7 +89,14 @@ def parse(model: type[Parsed], document: Any) -> Parsed:
         return model.model_validate(_without_nulls(document))
     except ValidationError as error:
         place, message = _first_error(error)
-        raise InputError(place, f"{message}; correct it, or download the plan again") from None
+        raise refusal(
+            place,
+            "plan_malformed",
+            "{cause}; correct it, or download the plan again",
+            text="Part of the plan is missing or cannot be read. "
+            "Download it again, or enter its prices yourself.",
+            cause=message,
+        ) from None
 
 
 def _without_nulls(part: Any) -> Any:

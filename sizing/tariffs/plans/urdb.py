@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.tariffs.plans.reading import Amount, PlanPart, PlanReading, Quantity, joined, label, parse
 
 Fields = dict[str, Any]
@@ -40,6 +40,7 @@ _NOT_BILLED = {
     "demandattrs": ("Other demand terms", "they are given in prose"),
     "fixedattrs": ("Other fixed terms", "they are given in prose"),
 }
+_PEAK_CHARGES = ("coincidentratestructure", "demandratchetpercentage", "lookbackpercent")
 _MAY_BE_A_CHARGE = re.compile("charge|credit|structure|adjust|fee|tax|price|rider|keyvals")
 
 
@@ -92,6 +93,7 @@ def read_urdb(document: Fields, root: str) -> PlanReading:
     for name, value in (rate.model_extra or {}).items():
         if _holds_something(value) and name in _NOT_BILLED:
             reading.leave_out(name, *_NOT_BILLED[name])
+            reading.omits_peak_charge |= name in _PEAK_CHARGES
         elif _holds_something(value) and _MAY_BE_A_CHARGE.search(name):
             reading.leave_out(label(name), name, "the URDB format does not define it")
     return reading.finish(fields)
@@ -108,7 +110,13 @@ def _windows(rate: _Rate, kind: str) -> dict[int, list[Fields]]:
         spans: dict[tuple[int, int, int], tuple[str, ...]] = defaultdict(tuple)
         for name, days in ((f"{kind}weekdayschedule", _WORKING_DAYS), (f"{kind}weekendschedule", _WEEKEND)):
             if (schedule := getattr(rate, name)) is None:
-                raise InputError(name, f"{kind}ratestructure needs this table; download the rate in full")
+                raise refusal(
+                    name,
+                    "plan_hours_missing",
+                    "{structure} needs this table; download the rate in full",
+                    text="The plan does not say when its prices apply. Download it in full.",
+                    structure=f"{kind}ratestructure",
+                )
             for period, run in groupby(range(24), schedule[month].__getitem__):
                 hours = list(run)
                 _check_period(period, count, joined(name, month, hours[0]), f"{kind}ratestructure")
@@ -125,8 +133,14 @@ def _windows(rate: _Rate, kind: str) -> dict[int, list[Fields]]:
 
 def _check_period(period: int, count: int, path: str, structure: str) -> None:
     if period >= count:
-        raise InputError(
-            path, f"it names period {period}, but {structure} has only 0 to {count - 1}; correct it"
+        raise refusal(
+            path,
+            "plan_rate_missing",
+            "it names period {period}, but {structure} has only 0 to {last}; correct it",
+            text="The plan's timetable names a period that has no price. Enter its prices yourself.",
+            period=period,
+            structure=structure,
+            last=count - 1,
         )
 
 
@@ -135,8 +149,12 @@ def _limits(tiers: list[_Tier], path: str, reading: PlanReading) -> list[float]:
     limits = [0.0]
     for index, tier in enumerate(tiers[:-1]):
         if tier.max is None or tier.max <= limits[-1]:
-            message = "each tier but the last needs a max above the one before, since they are cumulative"
-            raise InputError(joined(path, index, "max"), message)
+            raise refusal(
+                joined(path, index, "max"),
+                "plan_tier_limits",
+                "each tier but the last needs a max above the one before, since they are cumulative",
+                text="The limits of the plan's tiers are missing or out of order. Enter its prices yourself.",
+            )
         limits.append(tier.max)
     if 0 < (tiers[-1].max or 0) < _UNLIMITED:
         reading.assume("The last tier has a limit, and its price was kept beyond it.")
@@ -153,8 +171,13 @@ def _tiered_price(tiers: list[_Tier], prices: list[float], path: str, reading: P
     units = [(tier.unit or tiers[0].unit or "kWh").strip().lower() for tier in tiers[: len(steps)]]
     for index, unit in enumerate(units):
         if unit not in _TIER_UNITS or unit != units[0]:
-            message = "a period's tiers must all be in one of kWh, kWh daily, kWh/kW or kWh/kW daily"
-            raise InputError(joined(path, index, "unit"), f"{message}; enter this tariff in our own fields")
+            raise refusal(
+                joined(path, index, "unit"),
+                "plan_unit_unknown",
+                "a period's tiers must all be in one of kWh, kWh daily, kWh/kW or kWh/kW daily; "
+                "enter this tariff in our own fields",
+                text="The plan's tiers are in mixed or unknown units. Enter its prices yourself.",
+            )
     scales = zip(("times_days", "times_peak_kw"), _TIER_UNITS[units[0]], strict=True)
     return {"per_kwh": prices[0], "tiers": {"steps": steps} | {name: True for name, on in scales if on}}
 
@@ -166,8 +189,11 @@ def _energy(rate: _Rate, reading: PlanReading) -> Fields:
         tiers, path = rate.energyratestructure[period], joined("energyratestructure", period)
         for index, tier in enumerate(tiers):
             if tier.rate is None and not tier.adj and tier.sell is None:
-                raise InputError(
-                    joined(path, index, "rate"), "this tier has no price; add it, or 0 if it is free"
+                raise refusal(
+                    joined(path, index, "rate"),
+                    "plan_rate_missing",
+                    "this tier has no price; add it, or 0 if it is free",
+                    text="One of the plan's tiers has no price. Enter its prices yourself.",
                 )
         name = {"name": f"Period {period + 1}"}
         sell = _tiered_price(tiers, [tier.sell or 0.0 for tier in tiers], path, reading)
@@ -197,8 +223,11 @@ def _demand(rate: _Rate, reading: PlanReading) -> Fields:
     charges = []
     if rate.flatdemandstructure:
         if rate.flatdemandmonths is None and len(rate.flatdemandstructure) > 1:
-            raise InputError(
-                "flatdemandmonths", "flatdemandstructure needs this list; download the rate in full"
+            raise refusal(
+                "flatdemandmonths",
+                "plan_months_missing",
+                "flatdemandstructure needs this list; download the rate in full",
+                text="The plan does not say in which months its demand charges apply. Download it in full.",
             )
         months = defaultdict(list)
         for month, period in enumerate(rate.flatdemandmonths or [0] * 12):
@@ -226,7 +255,12 @@ def _demand_charge(rate: _Rate, structure: str, period: int, unit_field: str, re
     tiers: list[_Tier] = getattr(rate, structure)[period]
     unit, _, per = (getattr(rate, unit_field) or rate.demandunits).strip().lower().partition(" ")
     if unit not in _KW_IN or per not in ("", "daily"):
-        raise InputError(unit_field, "give kW, kVA or hp, with or without `daily`")
+        raise refusal(
+            unit_field,
+            "plan_unit_unknown",
+            "give kW, kVA or hp, with or without `daily`",
+            text="The plan's demand charge is in an unknown unit. Enter its prices yourself.",
+        )
     path = joined(structure, period)
     if any(tier.price < 0 for tier in tiers):
         reading.leave_out(path, "Demand credit", "a negative price of demand is not billed")
@@ -242,7 +276,13 @@ def _demand_charge(rate: _Rate, structure: str, period: int, unit_field: str, re
 
 def _per(units: str, field: str) -> str:
     if (per := units.rpartition("/")[2].strip().lower()) not in ("day", "month", "year"):
-        raise InputError(field, "give $/day, $/month or $/year")
+        raise refusal(
+            field,
+            "plan_unit_unknown",
+            "give $/day, $/month or $/year",
+            text="A fixed or minimum charge in the plan is not by the day, month or year. "
+            "Enter its prices yourself.",
+        )
     return per
 
 
@@ -262,12 +302,20 @@ def _metering(rate: _Rate, reading: PlanReading) -> Fields:
     rule = (rate.dgrules or ("Net Metering" if rate.usenetmetering else "")).strip().lower()
     if not rule:
         reading.assume(
-            "The rate names no rule for export, so net_billing applies unless `metering` is given."
+            "The rate names no rule for export, so net_billing applies unless `metering` is given.",
+            text="The rate names no rule for export, so import and export are priced separately unless you "
+            "chose another rule.",
         )
         return {}
     if rule not in _METERING:
         known = ", ".join(each.title() for each in _METERING)
-        raise InputError("dgrules", f"unknown rule; give one of {known}, or remove it and give `metering`")
+        raise refusal(
+            "dgrules",
+            "plan_export_rule_unknown",
+            "unknown rule; give one of {known}, or remove it and give `metering`",
+            text="The plan's rule for exported energy is not known. Enter its prices yourself.",
+            known=known,
+        )
     if rule == "net billing hourly":
         reading.assume("Import and export are netted over the record's own step, not over each hour.")
     return {"metering": _METERING[rule]}
