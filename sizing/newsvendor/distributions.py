@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Positive
 
 MOST_SAMPLES = 5000
@@ -15,7 +16,16 @@ KINDS = ("uniform", "normal", "lognormal", "gamma", "triangular", "constant", "e
 def _not_below(value: float, info: ValidationInfo, *earlier_fields: str) -> float:
     for name in earlier_fields:
         if value < info.data.get(name, value):
-            raise ValueError(f"{info.field_name} is below {name}; give at least {info.data[name]:g}")
+            raise refusal(
+                "",
+                "law_out_of_order",
+                "{field} is below {earlier_field}; give at least {least_kwh:g}",
+                text="The lowest, likeliest and highest values must rise in that order. Enter at least "
+                "{least_kwh:g} kWh here.",
+                field=info.field_name,
+                earlier_field=name,
+                least_kwh=info.data[name],
+            )
     return value
 
 
@@ -72,7 +82,14 @@ class SkewedLaw(Model):
     @classmethod
     def _not_all_tail(cls, std: float, info: ValidationInfo) -> float:
         if std > MOST_STD_PER_MEAN * info.data.get("mean", math.inf):
-            raise ValueError(f"std may be at most {MOST_STD_PER_MEAN} times the mean; give both in kWh")
+            raise refusal(
+                "",
+                "spread_too_wide",
+                "std may be at most {most_std_per_mean} times the mean; give both in kWh",
+                text="The standard deviation may be at most {most_std_per_mean} times the mean. Enter both "
+                "in kWh.",
+                most_std_per_mean=MOST_STD_PER_MEAN,
+            )
         return std
 
 

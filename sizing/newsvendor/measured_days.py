@@ -11,7 +11,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.compiled import kernel
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.newsvendor.costs import DAY_HOURS, Flows, Rates
 from sizing.newsvendor.kernel import TIE
 from sizing.newsvendor.schema import NewsvendorDays
@@ -52,8 +52,11 @@ def solar_days(record: SiteRecord) -> Days:
             record, grid=Grid(int(local[0]) - 60 * drift_hours, grid.interval_minutes, grid.count)
         )
     if not len(record.whole_days):
-        raise InputError(
-            "site", "the record has no whole day, night to night, without a gap; give a longer one"
+        raise refusal(
+            "site",
+            "no_whole_solar_day",
+            "the record has no whole day, night to night, without a gap; give a longer one",
+            text="The readings hold no whole day, from night to night, without a gap. Give a longer record.",
         )
     return record.whole_days
 

@@ -6,14 +6,12 @@ demand's range, and charges the full amount whatever the surplus. Both are kept 
 
 from collections.abc import Iterator
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.newsvendor.costs import Flows, Rates
 from sizing.newsvendor.distributions import UniformLaw
 from sizing.newsvendor.exact import Plan, curve_charges
 from sizing.newsvendor.schema import Bound, NewsvendorProblem
 from sizing.newsvendor.survival_tables import is_negligible
-
-_REMEDY = "or leave method out for the exact answer"
 
 
 class PublishedModel:
@@ -105,10 +103,21 @@ def _import_and_export(demand: UniformLaw, production: UniformLaw, extra_kwh: fl
 
 def check_publishable(problem: NewsvendorProblem) -> None:
     if problem.site is not None:
-        raise InputError("method", f"published takes no site; give two periods with uniform laws, {_REMEDY}")
+        raise refusal(
+            "method",
+            "published_takes_no_site",
+            "published takes no site; give two periods with uniform laws, or leave method out for the exact "
+            "answer",
+            text="The paper's formula cannot use a site's readings. Describe two periods with uniform "
+            "distributions, or use the exact method.",
+        )
     if problem.prices.capacity_cost_per_kwh_day is not None:
-        raise InputError(
-            "prices.capacity_cost_per_kwh_day", f"published cannot choose a capacity; remove this, {_REMEDY}"
+        raise refusal(
+            "prices.capacity_cost_per_kwh_day",
+            "published_cannot_size",
+            "published cannot choose a capacity; remove this, or leave method out for the exact answer",
+            text="The paper's formula cannot choose a capacity. Remove the cost of capacity, or use the "
+            "exact method.",
         )
 
 
@@ -118,11 +127,20 @@ def _uniform_laws(problem: NewsvendorProblem, name: str) -> tuple[UniformLaw, Un
     if production.kind == "constant":
         production = UniformLaw(kind="uniform", low=production.value, high=production.value)
     if demand.kind != "uniform" or is_negligible(demand.high - demand.low, demand.high):
-        raise InputError(
-            f"{name}.demand_kwh", f"published needs a uniform law with high above low; give one, {_REMEDY}"
+        raise refusal(
+            f"{name}.demand_kwh",
+            "published_needs_uniform_demand",
+            "published needs a uniform law with high above low; give one, or leave method out for the exact "
+            "answer",
+            text="The paper's formula needs demand that is spread evenly between two different values. "
+            "Enter such a range, or use the exact method.",
         )
     if production.kind != "uniform":
-        raise InputError(
-            f"{name}.production_kwh", f"published needs a uniform law or a constant; give one, {_REMEDY}"
+        raise refusal(
+            f"{name}.production_kwh",
+            "published_needs_uniform_production",
+            "published needs a uniform law or a constant; give one, or leave method out for the exact answer",
+            text="The paper's formula needs production that is constant or spread evenly over a range. "
+            "Enter one of those, or use the exact method.",
         )
     return demand, production

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from sizing.battery.schema import Efficiencies
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Number, Output, Positive, Result, Share
 from sizing.newsvendor.distributions import ConstantLaw, Distribution
 from sizing.site import Coverage, Site
@@ -44,11 +45,21 @@ class NewsvendorBattery(Efficiencies):
         if cycles is None:
             return None
         if cycles < info.data.get("cycles_done", 0):
-            raise ValueError("this is below cycles_done; count the cycles from new")
+            raise refusal(
+                "",
+                "life_already_over",
+                "this is below cycles_done; count the cycles from new",
+                text="The cycles at the end of life are fewer than those already done. Count both from new.",
+            )
         if (1 - info.data.get("fade_per_cycle", 0)) ** cycles < LEAST_HEALTH:
-            raise ValueError(
-                f"under {LEAST_HEALTH:.0%} of the capacity would be left; give fewer cycles, "
-                "or check fade_per_cycle, where 0.01% is 0.0001"
+            raise refusal(
+                "",
+                "battery_worn_out",
+                "under {least_health:.0%} of the capacity would be left; give fewer cycles, or check "
+                "fade_per_cycle, where 0.01% is 0.0001",
+                text="Under {least_health:.0%} of the capacity would be left. Enter fewer cycles, or check "
+                "the capacity lost with each cycle.",
+                least_health=LEAST_HEALTH,
             )
         return cycles
 

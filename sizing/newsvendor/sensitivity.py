@@ -9,6 +9,7 @@ import numpy as np
 from sizing.core.context import Context
 from sizing.core.errors import InputError, LimitError, within
 from sizing.core.job_kind import InlineMethod
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice, echo_inputs
 from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.periods import Periods
@@ -66,26 +67,51 @@ def sweep_newsvendor(
 def _parameters(request: NewsvendorSensitivityRequest, periods: Periods) -> list[Parameter]:
     named = request.parameter
     if named is None and request.values is not None:
-        raise InputError("parameter", "name the input that takes these values")
+        raise refusal(
+            "parameter",
+            "parameter_missing",
+            "name the input that takes these values",
+            text="Choose the input that is to take these values.",
+        )
     if request.period != "both" and (request.site is not None or (named and not is_factor(named))):
-        raise InputError("period", "this applies only to factors on distributions; leave it out")
+        raise refusal(
+            "period",
+            "period_does_not_apply",
+            "this applies only to factors on distributions; leave it out",
+            text="A single period can be chosen only when scaling a distribution of demand or production. "
+            "Leave that choice out.",
+        )
     if named == "capacity_cost_per_kwh_day" and request.method == "published":
-        raise InputError("parameter", "published cannot choose a capacity; leave method out")
+        raise refusal(
+            "parameter",
+            "published_cannot_size",
+            "published cannot choose a capacity; leave method out",
+            text="The paper's formula cannot choose a capacity. Use the exact method.",
+        )
     parameters = [named] if named else list(FIGURES)
     if not isinstance(periods, RealDays):
         return parameters
     if periods.record.basis == "import_and_export":
         if named and is_factor(named):
-            raise InputError(
-                "parameter", "import and export do not show demand or production; give load and PV"
+            raise refusal(
+                "parameter",
+                "factor_needs_load_and_pv",
+                "import and export do not show demand or production; give load and PV",
+                text="Readings of import and export do not show demand or production. Give the site's "
+                "consumption and its solar output.",
             )
         return [parameter for parameter in parameters if not is_factor(parameter)]
     splits = sum(map(is_factor, parameters)) * (len(request.values) if request.values else _DEFAULT_POINTS)
     if splits * periods.record.grid.count > MOST_STEPS_RESPLIT:
-        raise LimitError(
+        raise refusal(
             "values" if named else "parameter",
-            f"factors times the site's intervals may be at most {MOST_STEPS_RESPLIT:,}; "
-            "sweep one parameter over fewer values, or shorten the record",
+            "sweep_too_large",
+            "factors times the site's intervals may be at most {most_steps:,}; sweep one parameter over "
+            "fewer values, or shorten the record",
+            text="The sweep is too large for a record this long. Vary one input over fewer values, or "
+            "shorten the record.",
+            kind=LimitError,
+            most_steps=MOST_STEPS_RESPLIT,
         )
     return parameters
 
@@ -105,7 +131,13 @@ class _Sweeper:
             with within(f"values.{index}") if self._request.values else contextlib.suppress(InputError):
                 points.append(self._point(parameter, value))
         if not points:
-            raise InputError("values", f"no default value of {parameter} suits this problem; give your own")
+            raise refusal(
+                "values",
+                "no_default_values",
+                "no default value of {parameter} suits this problem; give your own",
+                text="None of the usual values of that input suits this problem. Enter the values to try.",
+                parameter=parameter,
+            )
         rising = sorted(points, key=lambda point: point.value)
         return NewsvendorSweep(
             parameter=parameter,
@@ -121,10 +153,17 @@ class _Sweeper:
         try:
             solution = solve(variation.problem, variation.periods)
         except InputError as error:
-            raise InputError("", f"at this value, {error}") from None
+            error.message = f"at this value, {error}"
+            raise error.at("") from None
         known = {warning.code for warning in self._warnings}
         self._warnings += [
-            Notice(code=warning.code, message=f"With {parameter} at {value:g}: {warning.message}")
+            warning.model_copy(
+                update={
+                    "message": f"With {parameter} at {value:g}: {warning.message}",
+                    "text": f"This holds at one or more of the values tried. {warning.text}",
+                    "params": warning.params | {"parameter": parameter, "value": value},
+                }
+            )
             for warning in input_warnings(variation.problem, variation.periods)
             if warning.code not in known
         ]
@@ -135,16 +174,22 @@ class _Sweeper:
 
     def warnings(self) -> Iterator[Notice]:
         if self._out_of_range:
-            yield Notice(
-                code="published_out_of_range",
-                message=f"The paper's formula does not hold at {self._out_of_range} of the {self._points} "
-                "points. Each point's `exact` gives the right answer.",
+            yield caution(
+                "published_out_of_range",
+                "The paper's formula does not hold at {points_out_of_range} of the {points} points.",
+                message="Each point's `exact` gives the right answer.",
+                text="Use the exact answer that is given beside each.",
+                fields=["method"],
+                points_out_of_range=self._out_of_range,
+                points=self._points,
             )
         if self._clipped:
-            yield Notice(
-                code="factor_clipped",
-                message=f"At {self._clipped} points some samples or days were held at zero, "
-                "so the mean and the variance are not quite those asked for.",
+            yield note(
+                "factor_clipped",
+                "At {points:count point} some samples or days were held at zero, so the mean and the "
+                "variance are not quite those asked for.",
+                fields=["values"],
+                points=self._clipped,
             )
         yield from self._warnings
 
@@ -170,7 +215,12 @@ def _default_range(request: NewsvendorSensitivityRequest, parameter: Parameter) 
         case "capacity_cost_per_kwh_day" if not base:
             return import_price / _DEFAULT_POINTS, import_price
         case "nominal_capacity_kwh" if not base:
-            raise InputError("values", "the request has no capacity to sweep around; give the values")
+            raise refusal(
+                "values",
+                "no_capacity_to_sweep",
+                "the request has no capacity to sweep around; give the values",
+                text="No battery capacity was entered to vary. Enter the capacities to try.",
+            )
     return base / 2, 1.5 * base or 1
 
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from sizing.core.context import Context
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.newsvendor.costs import Rates
 from sizing.newsvendor.exact import Plan, exact_cost, exact_plan
 from sizing.newsvendor.measured_days import RealDays, solar_days
@@ -47,19 +47,33 @@ def read_periods(problem: NewsvendorProblem, context: Context | None) -> Periods
     if problem.method == "published":
         check_publishable(problem)
     if problem.battery.nominal_capacity_kwh is None and problem.prices.capacity_cost_per_kwh_day is None:
-        raise InputError(
+        raise refusal(
             "battery.nominal_capacity_kwh",
+            "capacity_missing",
             "give the capacity, or give prices.capacity_cost_per_kwh_day to have it chosen",
+            text="Enter the battery's capacity, or the daily cost of owning a kWh of it to have the "
+            "capacity chosen.",
         )
     charge, discharge = problem.charge_period, problem.discharge_period
     if problem.site is not None:
         if charge is not None or discharge is not None:
-            raise InputError("site", "give a site or the two periods, not both")
+            raise refusal(
+                "site",
+                "site_and_periods",
+                "give a site or the two periods, not both",
+                text="Give either the site's readings or the charging and discharging periods, not both.",
+            )
         record = resolve_site(problem.site, context or Context())
         return RealDays(record, solar_days(record))
     if charge is None or discharge is None:
         missing = "charge_period" if charge is None else "discharge_period"
-        raise InputError(missing, "give both charge_period and discharge_period, or a site in their place")
+        raise refusal(
+            missing,
+            "period_missing",
+            "give both charge_period and discharge_period, or a site in their place",
+            text="Describe both the charging and the discharging period, or give the site's readings in "
+            "their place.",
+        )
     return IndependentPeriods(charge, discharge)
 
 

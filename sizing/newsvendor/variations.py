@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from sizing.core.arrays import Floats, ranges
 from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.core.schema import LARGEST_NUMBER, Model
 from sizing.newsvendor.distributions import ConstantLaw, EmpiricalLaw, Law, NormalLaw, SkewedLaw
 from sizing.newsvendor.measured_days import RealDays
@@ -54,7 +55,12 @@ def vary(
         changed = _with_fields(getattr(request, owner), {parameter: value})
         return Variation(request.model_copy(update={owner: changed}), periods)
     if not 0 <= value <= _LARGEST_FACTOR:
-        raise InputError("", f"give a factor from 0 to {_LARGEST_FACTOR}, where 1 changes nothing")
+        raise refusal(
+            "",
+            "factor_out_of_range",
+            "give a factor from 0 to {largest_factor}, where 1 changes nothing",
+            largest_factor=_LARGEST_FACTOR,
+        )
     quantity, moment, _ = parameter.split("_")
     stretch = _Stretch(value, 1) if moment == "mean" else _Stretch(1, math.sqrt(value))
     if isinstance(periods, RealDays):
@@ -74,8 +80,18 @@ def _with_fields(part: Part, changes: dict[str, Any]) -> Part:
         return part.model_validate(kept | changes)
     except ValidationError as error:
         first = error.errors()[0]
-        message = first["msg"].removeprefix("Value error, ")
-        raise InputError("", f"this value puts {first['loc'][0]} out of range: {message}") from None
+        name, cause = first["loc"][0], first["msg"].removeprefix("Value error, ")
+        refused = refusal(
+            "",
+            "swept_value_out_of_range",
+            "this value puts {field} out of range: {cause}",
+            text="One of the values to try is outside the range that its input allows. Change or remove it.",
+            field=name,
+            cause=cause,
+        )
+        if isinstance(own := first.get("ctx", {}).get("error"), InputError):
+            refused.code, refused.text, refused.params = own.code, own.text, own.params
+        raise refused from None
 
 
 def _vary_laws(request: NewsvendorSensitivityRequest, field: str, stretch: _Stretch) -> Variation:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.periods import Periods
@@ -12,9 +13,10 @@ from sizing.newsvendor.schema import NewsvendorProblem, ReasonCode
 from sizing.newsvendor.solution import Solution
 from sizing.timeseries.clock import month_of
 
-_NOTABLE_NEGATIVE_CHANCE = 0.001
+_NOTABLE_NEGATIVE_CHANCE, _DECISIVE_NEGATIVE_CHANCE = 0.001, 0.1
 _FEWEST_DAYS_A_MONTH = 10
-_NOTABLE_UNUSED_SHARE = 0.03
+_MONTHS_OF_EVERY_SEASON = 10
+_NOTABLE_UNUSED_SHARE, _DECISIVE_UNUSED_SHARE = 0.03, 0.25
 _REASONS: dict[ReasonCode, str] = {
     "no_surplus": "there is no surplus to store",
     "no_capacity": "the battery has no capacity",
@@ -29,8 +31,11 @@ _BOUNDS = {
 }
 
 
-def figure(value: float) -> str:
-    return f"{value:,.2f}" if abs(value) >= 1 else f"{value:.3g}"
+class _Figure(float):
+    """Written with two decimals, or three significant digits if it is under 1."""
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec or (",.2f" if abs(self) >= 1 else ".3g"))
 
 
 def reason_not_to_store(solution: Solution) -> ReasonCode | None:
@@ -57,46 +62,58 @@ def summary(solution: Solution, reason: ReasonCode | None) -> str:
         advice = f"Storing does not pay: {_REASONS[reason]}."
     else:
         advice = (
-            f"Store up to {figure(exact.charge_kwh)} kWh of the surplus, which saves "
-            f"{figure(exact.idle_cost - exact.cost)} a cycle on average.{_BOUNDS.get(exact.bound, '')}"
+            f"Store up to {_Figure(exact.charge_kwh)} kWh of the surplus, which saves "
+            f"{_Figure(exact.idle_cost - exact.cost)} a cycle on average.{_BOUNDS.get(exact.bound, '')}"
         )
         if rates.chooses_capacity:
-            advice += f" The best nominal capacity is {figure(rates.capacity_kwh(exact.charge_kwh))} kWh."
+            advice += f" The best nominal capacity is {_Figure(rates.capacity_kwh(exact.charge_kwh))} kWh."
     if solution.comparison is None:
         return advice
-    return f"The paper's formula stores {figure(solution.plan.charge_kwh)} kWh. The exact answer: {advice}"
+    return f"The paper's formula stores {_Figure(solution.plan.charge_kwh)} kWh. The exact answer: {advice}"
 
 
 def answer_warnings(solution: Solution, reason: ReasonCode | None) -> Iterator[Notice]:
     exact, rates = solution.exact, solution.rates
     if solution.published_faults:
-        yield Notice(
-            code="published_out_of_range",
-            message=f"The paper's formula does not hold here: {'; '.join(solution.published_faults)}. "
-            f"The exact charge is {figure(exact.charge_kwh)} kWh, "
-            f"at an expected cost of {figure(exact.cost)}.",
+        yield caution(
+            "published_out_of_range",
+            "The paper's formula does not hold here: {faults}. The exact charge is {exact_charge_kwh} kWh, "
+            "at an expected cost of {exact_cost}.",
+            fields=["method"],
+            faults="; ".join(solution.published_faults),
+            exact_charge_kwh=_Figure(exact.charge_kwh),
+            exact_cost=_Figure(exact.cost),
         )
     if reason is not None:
-        yield Notice(code="storing_does_not_pay", message=f"Storing does not pay: {_REASONS[reason]}.")
+        yield note(
+            "storing_does_not_pay",
+            "Storing does not pay: {explanation}.",
+            explanation=_REASONS[reason],
+            reason=reason,
+        )
         return
     if exact.idle_cost - exact.cost < (standing_cost := rates.standing_cost(rates.capacity_kwh(0))):
-        yield Notice(
-            code="battery_does_not_pay",
-            message="Storing beats leaving this battery idle, but its safety stock loses "
-            f"{figure(standing_cost)} a cycle, which is more than storing saves. "
-            "Having no battery is cheaper.",
+        yield caution(
+            "battery_does_not_pay",
+            "Storing beats leaving this battery idle, but its safety stock loses {safety_stock_cost} a "
+            "cycle, which is more than storing saves. Having no battery is cheaper.",
+            safety_stock_cost=_Figure(standing_cost),
         )
     if not rates.chooses_capacity and exact.flows.charged_kwh < exact.charge_kwh / 2:
-        yield Notice(
-            code="charge_seldom_reached",
-            message=f"The surplus fills only {figure(exact.flows.charged_kwh)} kWh of this charge on "
-            "average. To learn what capacity is worth buying, give prices.capacity_cost_per_kwh_day.",
+        yield note(
+            "charge_seldom_reached",
+            "The surplus fills only {charged_kwh} kWh of this charge on average.",
+            message="To learn what capacity is worth buying, give prices.capacity_cost_per_kwh_day.",
+            text="To learn what capacity is worth buying, enter the daily cost of owning a kWh of it.",
+            fields=["prices.capacity_cost_per_kwh_day"],
+            charged_kwh=_Figure(exact.flows.charged_kwh),
         )
     if rates.loss < 0:
-        yield Notice(
-            code="stores_to_avoid_export",
-            message="Exporting costs so much that losing energy in the battery pays. "
-            "If the PV can be curtailed, give an export price of 0.",
+        yield caution(
+            "stores_to_avoid_export",
+            "Exporting costs so much that losing energy in the battery pays. If the PV can be curtailed, "
+            "give an export price of 0.",
+            fields=["prices.export_per_kwh"],
         )
 
 
@@ -107,16 +124,24 @@ def input_warnings(problem: NewsvendorProblem, periods: Periods) -> Iterator[Not
     else:
         yield from _negative_tails(problem)
     if problem.battery.self_discharge_per_hour and not prices.pv_cost_per_kwh + prices.storage_cost_per_kwh:
-        yield Notice(
-            code="self_discharge_not_costed",
-            message="Self-discharge is costed at pv_cost_per_kwh plus storage_cost_per_kwh. "
-            "Both are zero, so it has no effect.",
+        yield note(
+            "self_discharge_not_costed",
+            "",
+            message="Self-discharge is costed at pv_cost_per_kwh plus storage_cost_per_kwh. Both are zero, "
+            "so it has no effect.",
+            text="The battery's self-discharge has no effect here, since solar energy and storing it are "
+            "both taken to cost nothing. Enter either cost to have it counted.",
+            fields=["prices.pv_cost_per_kwh", "prices.storage_cost_per_kwh"],
         )
     if prices.capacity_cost_per_kwh_day and prices.storage_cost_per_kwh:
-        yield Notice(
-            code="battery_may_be_paid_twice",
-            message="Both capacity_cost_per_kwh_day and storage_cost_per_kwh are charged. "
-            "Count the battery's purchase price in only one of them.",
+        yield caution(
+            "battery_may_be_paid_twice",
+            "",
+            message="Both capacity_cost_per_kwh_day and storage_cost_per_kwh are charged. Count the "
+            "battery's purchase price in only one of them.",
+            text="Both a daily cost of capacity and a cost for each kWh stored are charged. Count the "
+            "battery's purchase price in only one of them.",
+            fields=["prices.capacity_cost_per_kwh_day", "prices.storage_cost_per_kwh"],
         )
 
 
@@ -128,10 +153,19 @@ def _negative_tails(problem: NewsvendorProblem) -> Iterator[Notice]:
                 continue
             chance = math.erfc(law.mean / law.std / math.sqrt(2)) / 2
             if chance > _NOTABLE_NEGATIVE_CHANCE:
-                yield Notice(
-                    code="negative_tail",
-                    message=f"{period}.{name} is negative {chance:.1%} of the time. That counts as zero, "
-                    "which raises its mean. A gamma or lognormal law keeps the mean and the spread.",
+                yield caution(
+                    "negative_tail",
+                    "",
+                    message="{field} is negative {chance:.1%} of the time. That counts as zero, which "
+                    "raises its mean. A gamma or lognormal law keeps the mean and the spread.",
+                    text="The normal distribution entered for {quantity} is negative {chance:.1%} of the "
+                    "time. That counts as zero, which raises its mean. A gamma or lognormal "
+                    "distribution keeps the mean and the spread.",
+                    fields=[f"{period}.{name}"],
+                    unless=chance < _DECISIVE_NEGATIVE_CHANCE,
+                    field=f"{period}.{name}",
+                    quantity=f"{name.removesuffix('_kwh')} in the {period.replace('_', ' ')}",
+                    chance=chance,
                 )
 
 
@@ -139,22 +173,32 @@ def _site_warnings(periods: RealDays, pv_cost_per_kwh: float) -> Iterator[Notice
     yield from periods.record.warnings
     months = int((np.bincount(month_of(periods.days.numbers)) >= _FEWEST_DAYS_A_MONTH).sum())
     if months < 12:
-        yield Notice(
-            code="part_of_a_year",
-            message=f"Whole days used: {len(periods.days)}. They cover {months} of the 12 months with "
-            f"at least {_FEWEST_DAYS_A_MONTH} days each, and other seasons may call for another answer.",
+        yield caution(
+            "part_of_a_year",
+            "Whole days used: {days}. They cover {months} of the 12 months with at least {fewest_days} days "
+            "each, and other seasons may call for another answer.",
+            fields=["site"],
+            unless=months >= _MONTHS_OF_EVERY_SEASON,
+            days=len(periods.days),
+            fewest_days=_FEWEST_DAYS_A_MONTH,
+            months=months,
         )
     idle = periods.idle
     unused_kwh = idle.charge_import_kwh + idle.discharge_export_kwh
-    if unused_kwh > _NOTABLE_UNUSED_SHARE * min(idle.charge_export_kwh, idle.discharge_import_kwh) > 0:
-        yield Notice(
-            code="more_than_one_cycle",
-            message=f"{figure(unused_kwh)} kWh a day is imported while charging or exported while "
-            "discharging. A real battery would shift some of that too; the simulation job counts it.",
+    shiftable_kwh = min(idle.charge_export_kwh, idle.discharge_import_kwh)
+    if unused_kwh > _NOTABLE_UNUSED_SHARE * shiftable_kwh > 0:
+        yield caution(
+            "more_than_one_cycle",
+            "{unused_kwh} kWh a day is imported while charging or exported while discharging.",
+            message="A real battery would shift some of that too; the simulation job counts it.",
+            text="A real battery would shift some of that too. Simulate one on these readings to count it.",
+            unless=unused_kwh < _DECISIVE_UNUSED_SHARE * shiftable_kwh,
+            unused_kwh=_Figure(unused_kwh),
         )
     if periods.record.basis == "import_and_export" and pv_cost_per_kwh:
-        yield Notice(
-            code="pv_cost_on_export_only",
-            message="The PV cost counts only exported energy, as the rest is unseen. "
-            "The charge and the saving do not depend on it.",
+        yield note(
+            "pv_cost_on_export_only",
+            "The PV cost counts only exported energy, as the rest is unseen. The charge and the saving do "
+            "not depend on it.",
+            fields=["site"],
         )
