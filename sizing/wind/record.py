@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.timeseries.align import align, onto, warn_of_unused_days
 from sizing.timeseries.clock import DAY_MINUTES, Grid
@@ -17,6 +17,8 @@ from sizing.wind.schema import WindCoverage
 # Shares of the rating. Farms do run a little over theirs; five times over is a wrong unit.
 _SUSPECT_PEAK, _IMPOSSIBLE_PEAK, _SUSPECT_LOW_PEAK = 1.1, 5, 0.2
 _SHORT_RECORD_HOURS = 0.9 * YEAR_HOURS
+_MOSTLY = 0.75  # of a record or a year: with less, the rest could change the answer
+_DECISIVE_SHARE = 0.001  # of the readings, since each is a large error
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,12 @@ def pair(actual: Trace, forecast: Trace, rated_kw: float, actual_field: str = "a
     """Both at the output's step: a finer one would invent errors within each reading."""
     traces = {actual_field: actual.as_power(), "forecast_kw": forecast.as_power()}
     if actual.grid.interval_minutes > DAY_MINUTES:
-        raise InputError(actual_field, "steps longer than a day hide the errors; give finer readings")
+        raise refusal(
+            actual_field,
+            "output_step_too_long",
+            "steps longer than a day hide the errors; give finer readings",
+            text="Output readings more than a day apart hide the forecast's errors. Give finer readings.",
+        )
     warnings = gather_warnings(traces)
     for field, trace in traces.items():
         warnings += _check_scale(trace, rated_kw, field)
@@ -53,9 +60,14 @@ def pair(actual: Trace, forecast: Trace, rated_kw: float, actual_field: str = "a
     actual_kw, forecast_kw = (onto(trace, grid) for trace in traces.values())
     used = int((~np.isnan(actual_kw - forecast_kw)).sum())
     if used < 2:
-        raise InputError("forecast_kw", "under two intervals have both forecast and output; check the dates")
+        raise refusal(
+            "forecast_kw",
+            "too_little_overlap",
+            "under two intervals have both forecast and output; check the dates",
+            text="Fewer than two intervals have both a forecast and an output. Check the dates of both.",
+        )
     warnings += _alignment_warnings(traces, grid)
-    warnings += _length_warnings(grid, used)
+    warnings += _length_warnings(grid, used, list(traces))
     return WindRecord(grid, actual_kw, forecast_kw, warnings)
 
 
@@ -68,50 +80,98 @@ def _whole_readings(overlap: Grid, actual: Trace) -> Grid:
     return replace(overlap, start_minute=overlap.start_minute + late, count=max(min(overlap.count, room), 1))
 
 
+def _series_name(field: str) -> str:
+    return "forecast" if field == "forecast_kw" else "output"
+
+
 def _check_scale(trace: Trace, rated_kw: float, field: str) -> Iterator[Notice]:
     at = int(np.nanargmax(np.abs(trace.values)))
     peak = abs(trace.values[at]) / rated_kw
-    reading = f"{trace.values[at]:g} kW at {trace.grid.stamp(at).isoformat()}"
+    peak_kw, time = trace.values[at], trace.grid.stamp(at).isoformat()
     if peak > _IMPOSSIBLE_PEAK:
-        raise InputError(
+        raise refusal(
             field,
-            f"{reading} is far beyond rated_kw ({rated_kw:g}); give both in kW, and leave bad readings blank",
+            "far_beyond_rating",
+            "{peak_kw:g} kW at {time} is far beyond rated_kw ({rated_kw:g}); give both in kW, and leave bad "
+            "readings blank",
+            text="The {series} reaches {peak_kw:g} kW, far beyond the farm's rating of {rated_kw:g} kW. "
+            "Give both in kW, and leave bad readings blank.",
+            peak_kw=peak_kw,
+            time=time,
+            series=_series_name(field),
+            rated_kw=rated_kw,
         )
     if not _SUSPECT_LOW_PEAK <= peak <= _SUSPECT_PEAK:
-        yield Notice(
-            code="rating_mismatch",
-            message=f"The peak of {field}, {reading}, is {peak:.1%} of rated_kw. The band is a share of the "
-            "rating, so check it and the units.",
+        yield caution(
+            "rating_mismatch",
+            "",
+            message="The peak of {field}, {peak_kw:g} kW at {time}, is {peak_share:.1%} of rated_kw. The "
+            "band is a share of the rating, so check it and the units.",
+            text="The {series} peaks at {peak_kw:g} kW, which is {peak_share:.1%} of the farm's rating. The "
+            "tolerance band is a share of the rating, so check the rating and the units.",
+            fields=["rated_kw", field],
+            peak_share=peak,
+            peak_kw=peak_kw,
+            time=time,
+            series=_series_name(field),
+            field=field,
         )
     if below := int((trace.values < -0.1 * rated_kw).sum()):
-        yield Notice(
-            code="negative_output",
-            message=f"{below} readings of {field} are below −10% of the rating, and were taken as measured. "
-            "If they mark missing data, leave them blank.",
+        yield caution(
+            "negative_output",
+            "",
+            message="{readings:count reading} of {field} {verb} below −10% of the rating, and {past_verb} "
+            "taken as measured. If they mark missing data, leave them blank.",
+            verb="is" if below == 1 else "are",
+            past_verb="was" if below == 1 else "were",
+            text="The {series} is below −10% of the farm's rating in {readings:count reading}, taken as "
+            "measured. If such values mark missing data, leave them blank.",
+            fields=[field],
+            unless=below < _DECISIVE_SHARE * trace.grid.count,
+            readings=below,
+            series=_series_name(field),
+            field=field,
         )
 
 
 def _alignment_warnings(traces: dict[str, Trace], grid: Grid) -> Iterator[Notice]:
     for field, trace in traces.items():
         if trace.grid.interval_minutes != grid.interval_minutes:
-            yield Notice(
-                code="resampled",
-                message=f"{field} was brought from steps of {trace.grid.interval_minutes} minutes to the "
-                f"output's {grid.interval_minutes}.",
+            yield note(
+                "resampled",
+                "",
+                message="{field} was brought from steps of {from_minutes:count minute} to the output's "
+                "{to_minutes}.",
+                text="The {series} was brought from steps of {from_minutes:count minute} to the output's "
+                "steps of {to_minutes:count minute}.",
+                fields=[field],
+                from_minutes=trace.grid.interval_minutes,
+                to_minutes=grid.interval_minutes,
+                series=_series_name(field),
+                field=field,
             )
         yield from warn_of_unused_days(field, trace, grid)
 
 
-def _length_warnings(grid: Grid, used: int) -> Iterator[Notice]:
-    if used < grid.count:
-        yield Notice(
-            code="blanks_skipped",
-            message=f"{grid.count - used} of {grid.count} intervals lack a forecast or an output and were "
-            "skipped. Yearly figures are scaled from the rest.",
+def _length_warnings(grid: Grid, used: int, fields: list[str]) -> Iterator[Notice]:
+    if skipped := grid.count - used:
+        yield caution(
+            "blanks_skipped",
+            "{skipped} of {intervals} intervals {verb} a forecast or an output and {past_verb} skipped. "
+            "Yearly figures are scaled from the rest.",
+            fields=fields,
+            unless=used > _MOSTLY * grid.count,
+            skipped=skipped,
+            verb="lacks" if skipped == 1 else "lack",
+            past_verb="was" if skipped == 1 else "were",
+            intervals=grid.count,
         )
     if used * grid.interval_hours < _SHORT_RECORD_HOURS:
-        yield Notice(
-            code="short_record",
-            message=f"The record holds {used * grid.interval_hours / 24:.3g} days of readings. Wind and its "
-            "errors change with the season, so a whole year may differ.",
+        yield caution(
+            "short_record",
+            "The record holds {days:count day} of readings. Wind and its errors change with the season, so "
+            "a whole year may differ.",
+            fields=fields,
+            unless=used * grid.interval_hours > _MOSTLY * YEAR_HOURS,
+            days=float(f"{used * grid.interval_hours / 24:.3g}"),
         )

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from sizing.core.schema import Notice
+from sizing.core.messages import caution
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
 from sizing.timeseries.dataset import Dataset
 from sizing.wind.generator import ErrorModel
@@ -32,10 +32,14 @@ def sample_wind_farm() -> Dataset:
         "speed_72m_ms": speed_ms,
         "speed_49.5m_ms": speed_ms * (49.5 / 72) ** 0.14,
     }
-    message = "This is a generated sample wind farm, not measured data. Do not base a purchase on it."
     return Dataset(
         Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, _STEP_MINUTES, steps),
         {name: values.round(2) for name, values in channels.items()},
         format="generated",
-        warnings=[Notice(code="generated_data", message=message)],
+        warnings=[
+            caution(
+                "generated_data",
+                "This is a generated sample wind farm, not measured data. Do not base a purchase on it.",
+            )
+        ],
     )

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from sizing.battery.schema import Battery
+from sizing.core.messages import refusal
 from sizing.core.schema import LARGEST_NUMBER, Model, NonNegative, Output
 
 LARGEST_ALPHA_HOURS = 1000
@@ -13,7 +14,13 @@ LARGEST_ALPHA_HOURS = 1000
 
 def _not_vanishing(value: float) -> float:
     if 0 < value < 1 / LARGEST_NUMBER:
-        raise ValueError(f"too small to compute with; give 0, or at least {1 / LARGEST_NUMBER:g}")
+        raise refusal(
+            "",
+            "number_too_small",
+            "too small to compute with; give 0, or at least {least:g}",
+            text="That number is too small to compute with. Enter 0, or a larger number.",
+            least=1 / LARGEST_NUMBER,
+        )
     return value
 
 
@@ -46,7 +53,12 @@ class WindCosts(Model):
     @model_validator(mode="after")
     def _not_free(self) -> Self:
         if not (self.per_kw or self.per_kwh):
-            raise ValueError("a free battery has no best size; give per_kw or per_kwh above 0")
+            raise refusal(
+                "",
+                "battery_is_free",
+                "a free battery has no best size; give per_kw or per_kwh above 0",
+                text="A free battery has no best size. Enter a price above 0 for each kW or for each kWh.",
+            )
         return self
 
 

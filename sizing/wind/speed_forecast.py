@@ -16,8 +16,7 @@ from scipy.special import ndtr
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Context
-from sizing.core.errors import InputError
-from sizing.core.schema import Notice
+from sizing.core.messages import note, refusal
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.clock import DAY_MINUTES
 from sizing.timeseries.series import Series, Trace, refuse_negative, resolve_series
@@ -36,21 +35,34 @@ def forecast_from_speed(
     speed, grid = resolve_series(series, context, FIELD, timezone), output.grid
     refuse_negative(speed, FIELD)
     if np.nanmax(speed.values) > FASTEST_WIND_MS:
-        raise InputError(FIELD, f"{np.nanmax(speed.values):g} is faster than any wind; give metres a second")
+        raise refusal(
+            FIELD,
+            "impossible_wind_speed",
+            "{speed_ms:g} is faster than any wind; give metres a second",
+            text="A forecast speed of {speed_ms:g} is faster than any wind. Give speeds in metres a second.",
+            speed_ms=np.nanmax(speed.values),
+        )
     check_same_anchoring(grid, speed.grid, FIELD, "the output")
     speeds_ms = onto(replace(speed, is_energy=False), grid)
     shares = median_shares(speeds_ms, output.values / rated_kw, grid.local_minutes(), grid.interval_minutes)
     if np.isnan(shares).all():
-        raise InputError(
+        raise refusal(
             FIELD,
-            f"the forecast learns from the first {TRAINING_DAYS} days that have both speed and output, "
-            "and nothing is left to forecast; give a longer record, and check the dates",
+            "nothing_left_to_forecast",
+            "the forecast learns from the first {training_days} days that have both speed and output, and "
+            "nothing is left to forecast; give a longer record, and check the dates",
+            training_days=TRAINING_DAYS,
         )
-    message = (
-        "The forecast of power is made from forecast wind speed, each noon for the next day. The first "
-        f"{TRAINING_DAYS} days only train it, and are left out. Measured speeds would flatter it."
+    warnings = (
+        *speed.warnings,
+        note(
+            "forecast_from_speed",
+            "The forecast of power is made from forecast wind speed, each noon for the next day. The first "
+            "{training_days} days only train it, and are left out. Measured speeds would flatter it.",
+            fields=["forecast_kw"],
+            training_days=TRAINING_DAYS,
+        ),
     )
-    warnings = (*speed.warnings, Notice(code="forecast_from_speed", message=message))
     return replace(output, values=shares * rated_kw, warnings=warnings)
 
 

@@ -8,6 +8,7 @@ from sizing.core.arrays import Floats
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context, Progress
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import note
 from sizing.core.schema import Notice, echo_inputs
 from sizing.timeseries.dataset import Dataset
 from sizing.wind.backtest.forecasts import Plan, four_plans
@@ -115,8 +116,13 @@ def _cases(
 def _keep_series(run: Run, plan: Plan, bounds_kw: tuple[Floats, Floats], context: Context) -> list[Notice]:
     plant = run.plant
     if plant.grid.count > MOST_KEPT_STEPS:
-        message = f"The step-by-step series is kept only for records of up to {MOST_KEPT_STEPS:,} steps."
-        return [Notice(code="series_not_kept", message=message)]
+        return [
+            note(
+                "series_not_kept",
+                "The step-by-step series is kept only for records of up to {most_steps:,} steps.",
+                most_steps=MOST_KEPT_STEPS,
+            )
+        ]
     columns = {
         "output_kw": plant.output_kw,
         "plan_kw": plan.power_kw,

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
-from sizing.core.errors import InputError, LimitError, within
-from sizing.core.schema import Notice
+from sizing.core.errors import LimitError, within
+from sizing.core.messages import caution, refusal
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of, day_number
 from sizing.timeseries.series import Series, Trace, resolve_series
@@ -94,16 +94,32 @@ def resolve_plant(request: WindBacktestRequest, context: Context) -> Plant:
     output, field, rated_kw, exponent = _output(request, context)
     output = _averaged(output.as_power(), request.grid_code.averaging_minutes, field)
     if output.grid.count > MOST_STEPS:
-        raise LimitError(field, f"a back-test may have at most {MOST_STEPS:,} steps; shorten the series")
+        raise refusal(
+            field,
+            "backtest_too_long",
+            "a back-test may have at most {most_steps:,} steps; shorten the series",
+            kind=LimitError,
+            most_steps=MOST_STEPS,
+        )
     if request.battery.auxiliary_kw >= rated_kw:
-        raise InputError("battery.auxiliary_kw", "it would take the farm's whole output; give it in kW")
+        raise refusal(
+            "battery.auxiliary_kw",
+            "auxiliary_load_too_large",
+            "it would take the farm's whole output; give it in kW",
+            text="The battery's auxiliary load would take the farm's whole output. Enter it in kW.",
+        )
     record = pair(output, _forecast(request, output, rated_kw, context), rated_kw, field)
     called, down = (
         _flags(request, name, record.grid, field, context) for name in ("reserve_calls", "grid_outages")
     )
     output_kw = np.where(record.measured & (down == 0), record.actual_kw, np.nan)
     if np.isnan(output_kw).all():
-        raise InputError("grid_outages", "the grid is down throughout; give 0 wherever it was up")
+        raise refusal(
+            "grid_outages",
+            "grid_always_down",
+            "the grid is down throughout; give 0 wherever it was up",
+            text="The record of outages has the grid down throughout. Enter 0 wherever it was up.",
+        )
     return Plant(request, record, rated_kw, _battery(request.battery), exponent, called, output_kw)
 
 
@@ -126,7 +142,14 @@ def _averaged(output: Trace, minutes: int, field: str) -> Trace:
     start = grid.start_minute + -int(grid.cut(0, 1).local_minutes()[0]) % minutes
     coarse = Grid(start, minutes, (grid.end_minute - start) // minutes, grid.clock)
     if coarse.count < 1 or np.isnan(values := onto(replace(output, typical_year=False), coarse)).all():
-        raise InputError(field, "it never has readings for a whole averaging_minutes; give a longer record")
+        raise refusal(
+            field,
+            "no_whole_averaging_time",
+            "it never has readings for a whole averaging_minutes; give a longer record",
+            text="The readings never cover the grid code's averaging time of {minutes:count minute}. Give a "
+            "longer record.",
+            minutes=minutes,
+        )
     return replace(output, grid=coarse, values=values)
 
 
@@ -139,12 +162,19 @@ def _forecast(request: WindBacktestRequest, output: Trace, rated_kw: float, cont
     assert errors is not None
     model = ErrorModel(errors.sigma, errors.alpha, max(grid.count, 2), grid.interval_hours, errors.bias)
     error_kw = rated_kw * model.draw(np.random.default_rng([request.seed, 0]), 1)[0, : grid.count]
-    message = (
-        "The forecast is generated, as the output less Gaussian errors and held between 0 and the rating. "
-        "Real forecasts have more large errors, so expect more penalties."
-    )
     values = np.clip(output.values - error_kw, 0, rated_kw)
-    return replace(output, values=values, warnings=(Notice(code="generated_forecast", message=message),))
+    return replace(
+        output,
+        values=values,
+        warnings=(
+            caution(
+                "generated_forecast",
+                "The forecast is generated, as the output less Gaussian errors and held between 0 and the "
+                "rating. Real forecasts have more large errors, so expect more penalties.",
+                fields=["forecast_kw", "forecast_speed_ms"],
+            ),
+        ),
+    )
 
 
 def _flags(request: WindBacktestRequest, field: str, grid: Grid, lead_field: str, context: Context) -> Floats:
@@ -154,7 +184,13 @@ def _flags(request: WindBacktestRequest, field: str, grid: Grid, lead_field: str
         return np.zeros(grid.count)
     trace = resolve_series(series, context, field, request.timezone)
     if ((trace.values < 0) | (trace.values > 1)).any():
-        raise InputError(field, "values must lie from 0 to 1: the share of each interval that it lasted")
+        raise refusal(
+            field,
+            "share_out_of_range",
+            "values must lie from 0 to 1: the share of each interval that it lasted",
+            text="Each value for reserve calls or outages must be the part of its interval that the event "
+            "lasted, from 0 for none to 1 for all.",
+        )
     check_same_anchoring(grid, trace.grid, field, lead_field)
     # Padded with zeros, so that a step that the series covers only in part still counts.
     step = trace.grid.interval_minutes
@@ -164,7 +200,15 @@ def _flags(request: WindBacktestRequest, field: str, grid: Grid, lead_field: str
     )
     shares = np.nan_to_num(onto(Trace(padded, np.pad(np.nan_to_num(trace.values), extra)), grid))
     if np.nansum(trace.values) and not shares.any():
-        raise InputError(field, f"none of it falls within the time that {lead_field} covers; check its dates")
+        raise refusal(
+            field,
+            "events_outside_record",
+            "none of it falls within the time that {lead_field} covers; check its dates",
+            text="None of the {events} falls within the time that the farm's readings cover. Check their "
+            "dates.",
+            events="outages" if field == "grid_outages" else "calls for the reserve",
+            lead_field=lead_field,
+        )
     return shares
 
 

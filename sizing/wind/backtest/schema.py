@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Seed, Share
 from sizing.timeseries.clock import DAY_MINUTES, TimeZone
 from sizing.timeseries.series import Series
@@ -58,19 +59,46 @@ class WindSpeeds(Model):
     @model_validator(mode="after")
     def _one_exponent_and_a_sound_curve(self) -> Self:
         if self.second_speed_ms is not None and self.shear_exponent is not None:
-            raise ValueError("give shear_exponent or second_speed_ms, not both")
+            raise refusal(
+                "",
+                "shear_given_twice",
+                "give shear_exponent or second_speed_ms, not both",
+                text="Give either a wind shear exponent or speeds at a second height, not both.",
+            )
         if (
             self.second_speed_ms is None
             and self.shear_exponent is None
             and self.height_m != self.hub_height_m
         ):
-            raise ValueError("to reach the hub give shear_exponent, or second_speed_ms to fit it")
+            raise refusal(
+                "",
+                "shear_missing",
+                "to reach the hub give shear_exponent, or second_speed_ms to fit it",
+                text="The wind was not measured at hub height. Enter a wind shear exponent, or give speeds "
+                "at a second height.",
+            )
         if self.second_speed_ms is not None and abs(self.height_m - self.second_height_m) < 1:
-            raise ValueError("height_m and second_height_m must differ by a metre or more to fit an exponent")
+            raise refusal(
+                "",
+                "heights_too_close",
+                "height_m and second_height_m must differ by a metre or more to fit an exponent",
+                text="The two measuring heights must differ by a metre or more to show the wind shear. "
+                "Check both heights.",
+            )
         if any(low.speed_ms >= high.speed_ms for low, high in pairwise(self.power_curve)):
-            raise ValueError("the speeds of power_curve must rise; sort it and remove repeats")
+            raise refusal(
+                "",
+                "power_curve_unsorted",
+                "the speeds of power_curve must rise; sort it and remove repeats",
+                text="The speeds in the turbine's power curve must rise. Sort it and remove repeats.",
+            )
         if max(point.power_kw for point in self.power_curve) < 0.001:
-            raise ValueError("power_curve is zero throughout; give one turbine's power in kW")
+            raise refusal(
+                "",
+                "power_curve_zero",
+                "power_curve is zero throughout; give one turbine's power in kW",
+                text="The power curve is zero throughout. Enter one turbine's power in kW.",
+            )
         return self
 
 
@@ -101,7 +129,14 @@ class WindRampLimits(Model):
     def _in_order(self) -> Self:
         for way in ("rise", "fall"):
             if getattr(self, f"fastest_{way}_seconds") > getattr(self, f"slowest_{way}_seconds"):
-                raise ValueError(f"fastest_{way}_seconds is above slowest_{way}_seconds; raise the second")
+                raise refusal(
+                    "",
+                    "ramp_limits_crossed",
+                    "fastest_{way}_seconds is above slowest_{way}_seconds; raise the second",
+                    text="The fastest {way} allowed takes longer than the slowest. Allow more time for the "
+                    "slowest.",
+                    way=way,
+                )
         return self
 
 
@@ -186,7 +221,12 @@ class WindBacktestRequest(Model):
     @model_validator(mode="after")
     def _one_source_each(self) -> Self:
         if (self.actual_kw is None) == (self.wind is None):
-            raise ValueError("give exactly one of actual_kw and wind")
+            raise refusal(
+                "",
+                "not_one_output",
+                "give exactly one of actual_kw and wind",
+                text="Give either the farm's measured output or its wind speeds, but not both.",
+            )
         if (
             sum(
                 each is not None
@@ -194,8 +234,11 @@ class WindBacktestRequest(Model):
             )
             != 1
         ):
-            raise ValueError(
-                "give exactly one of forecast_kw, forecast_speed_ms and generated_forecast "
-                "({} for the paper's errors)"
+            raise refusal(
+                "",
+                "not_one_forecast",
+                "give exactly one of forecast_kw, forecast_speed_ms and generated_forecast ({{}} for the "
+                "paper's errors)",
+                text="Give exactly one forecast: of power, of wind speed, or one to be generated.",
             )
         return self

@@ -8,7 +8,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, refusal
 from sizing.core.schema import Notice
 from sizing.timeseries.align import align
 from sizing.timeseries.series import Series, Trace, gather_warnings, refuse_negative, resolve_series
@@ -18,6 +18,13 @@ from sizing.wind.schema import FASTEST_WIND_MS
 _USUAL_CUT_OUT_MS = 25.0
 _USUAL_EXPONENTS = (0, 0.5)
 _FARTHEST_SAFE_RATIO = 1.5
+_DECISIVE_HELD_SHARE = 0.02
+_ASSUMED = {
+    "height_m": "a measuring height of {:g} m",
+    "hub_height_m": "a hub height of {:g} m",
+    "second_height_m": "a second measuring height of {:g} m",
+    "turbines": "{:g} turbines",
+}
 
 
 @dataclass(frozen=True)
@@ -65,10 +72,14 @@ def _speeds(series: Series, context: Context, field: str, timezone: str | None) 
     refuse_negative(trace, field)
     at = int(np.nanargmax(trace.values))
     if trace.values[at] > FASTEST_WIND_MS:
-        raise InputError(
+        raise refusal(
             field,
-            f"{trace.values[at]:g} at {trace.grid.stamp(at).isoformat()} is no wind speed; "
-            "give metres a second, and leave bad readings blank",
+            "impossible_wind_speed",
+            "{speed_ms:g} at {time} is no wind speed; give metres a second, and leave bad readings blank",
+            text="A reading of {speed_ms:g} is faster than any wind. Give speeds in metres a second, and "
+            "leave bad readings blank.",
+            speed_ms=trace.values[at],
+            time=trace.grid.stamp(at).isoformat(),
         )
     return trace
 
@@ -79,37 +90,67 @@ def _fit_exponent(traces: dict[str, Trace], wind: WindSpeeds) -> float:
     both = ~np.isnan(first_ms + second_ms)
     first, second = float(first_ms[both].sum()), float(second_ms[both].sum())
     if not (first and second):
-        raise InputError("second_speed_ms", "the two heights never show wind at once; give shear_exponent")
+        raise refusal(
+            "second_speed_ms",
+            "heights_never_overlap",
+            "the two heights never show wind at once; give shear_exponent",
+            text="The two measuring heights never show wind at the same time. Enter a wind shear exponent "
+            "instead.",
+        )
     exponent = (math.log(first) - math.log(second)) / math.log(wind.height_m / wind.second_height_m)
     if abs(exponent) > 1:
-        raise InputError(
+        raise refusal(
             "second_speed_ms",
-            f"the fitted exponent is {exponent:.3g}, which no site has; check the heights and the units",
+            "impossible_shear",
+            "the fitted exponent is {exponent:.3g}, which no site has; check the heights and the units",
+            text="The two heights imply a wind shear exponent of {exponent:.3g}, which no site has. Check "
+            "the heights and the units.",
+            exponent=exponent,
         )
     return exponent
 
 
 def _warnings(wind: WindSpeeds, exponent: float | None, hub_speed_ms: Floats) -> Iterator[Notice]:
     if exponent is not None and not _USUAL_EXPONENTS[0] <= exponent <= _USUAL_EXPONENTS[1]:
-        yield Notice(
-            code="unusual_shear",
-            message=f"A shear exponent of {exponent:.3g} is unusual. Check the heights.",
+        yield caution(
+            "unusual_shear",
+            "A shear exponent of {exponent:.3g} is unusual. Check the heights.",
+            fields=["wind.shear_exponent", "wind.height_m", "wind.second_height_m"],
+            unless=wind.hub_height_m == wind.height_m,
+            exponent=exponent,
         )
     heights = ["height_m", "hub_height_m"] + ["second_height_m"] * (wind.second_speed_ms is not None)
     if assumed := [name for name in (*heights, "turbines") if name not in wind.model_fields_set]:
         values = ", ".join(f"wind.{name} = {getattr(wind, name):g}" for name in assumed)
-        yield Notice(code="assumed_plant", message=f"These are the paper's, not your plant's: {values}.")
+        yield caution(
+            "assumed_plant",
+            "",
+            message="These are the paper's, not your plant's: {settings}.",
+            text="These figures are a published study's, not your plant's: {figures:list}. Enter your own.",
+            fields=[f"wind.{name}" for name in assumed],
+            settings=values,
+            figures=[_ASSUMED[name].format(getattr(wind, name)) for name in assumed],
+            assumed={f"wind.{name}": getattr(wind, name) for name in assumed},
+        )
     if wind.hub_height_m > _FARTHEST_SAFE_RATIO * wind.height_m:
-        yield Notice(
-            code="far_extrapolation",
-            message=f"The hub is {wind.hub_height_m / wind.height_m:.2g} times as high as the measurement, "
-            "so the output depends heavily on the exponent.",
+        yield caution(
+            "far_extrapolation",
+            "The hub is {height_ratio:.2g} times as high as the measurement, so the output depends heavily "
+            "on the exponent.",
+            fields=["wind.speed_ms", "wind.height_m"],
+            height_ratio=wind.hub_height_m / wind.height_m,
         )
     last = wind.power_curve[-1]
     held = int(((hub_speed_ms > last.speed_ms) & (hub_speed_ms <= cut_out_ms(wind))).sum())
     if held and last.power_kw and wind.cut_out_ms is None:
-        yield Notice(
-            code="power_curve_extended",
-            message=f"In {held} intervals the wind passed the curve's last point, whose power was held up to "
-            f"{cut_out_ms(wind):g} m/s. Give wind.cut_out_ms if the turbine stops sooner.",
+        yield caution(
+            "power_curve_extended",
+            "In {intervals:count interval} the wind passed the curve's last point, whose power was held up "
+            "to {cut_out_ms:g} m/s.",
+            message="Give wind.cut_out_ms if the turbine stops sooner.",
+            text="Enter the turbine's cut-out speed if it stops sooner.",
+            fields=["wind.cut_out_ms"],
+            unless=held < _DECISIVE_HELD_SHARE * hub_speed_ms.size,
+            intervals=held,
+            cut_out_ms=cut_out_ms(wind),
         )

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from sizing.core.context import Context
-from sizing.core.errors import InputError, within
+from sizing.core.errors import within
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import refusal
 from sizing.core.schema import echo_inputs
 from sizing.timeseries.series import resolve_series
 from sizing.wind.firming import work_estimate
@@ -45,7 +46,13 @@ def _error_model(errors: GeneratedWindErrors) -> ErrorModel:
     steps = errors.hours * 60 // errors.interval_minutes
     work_estimate.check_steps(steps)
     if steps < 24:
-        raise InputError("errors.hours", "a draw needs at least 24 steps; lengthen it")
+        raise refusal(
+            "errors.hours",
+            "draw_too_short",
+            "a draw needs at least 24 steps; lengthen it",
+            text="Each generated run of forecast errors needs at least 24 steps. Make it longer.",
+            steps=steps,
+        )
     return ErrorModel(errors.sigma, errors.alpha, steps, errors.interval_minutes / 60, errors.bias)
 
 
@@ -73,7 +80,13 @@ def _from_model(request: WindFirmingRequest, model: ErrorModel, context: Context
 
 def _read_record(request: WindFirmingRequest, errors: MeasuredWindErrors, context: Context) -> WindRecord:
     if request.sweep is not None:
-        raise InputError("sweep", "a sweep varies generated errors; give errors.sigma and errors.alpha")
+        raise refusal(
+            "sweep",
+            "sweep_needs_generated_errors",
+            "a sweep varies generated errors; give errors.sigma and errors.alpha",
+            text="A sweep varies generated forecast errors, not measured ones. Enter the size and "
+            "persistence of the errors, or leave the sweep out.",
+        )
     with within("errors"):
         actual = resolve_series(errors.actual_kw, context, "actual_kw", errors.timezone)
         if errors.forecast_speed_ms is not None:
@@ -102,7 +115,10 @@ def _from_record(
         fitted = _compare(on_model.sizing, sizing, draws)
     warnings = [
         *sizing_warnings(sizing, problem),
-        *record.warnings,
+        *(
+            w.with_fields_moved("", "errors").with_fields_moved("errors.rated_kw", "rated_kw")
+            for w in record.warnings
+        ),
         *record_warnings(sizing, fitted, source.resamples),
         *request_warnings(request, problem),
     ]

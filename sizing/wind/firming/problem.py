@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.wind.control import restore_hours
 from sizing.wind.firming.schema import WindFirmingRequest
 from sizing.wind.schema import WindBattery, WindCosts
@@ -52,11 +52,20 @@ def price_fields(request: WindFirmingRequest) -> tuple[str, str]:
 
 def pose(request: WindFirmingRequest, step_hours: float) -> Problem:
     if request.battery.capacity_kwh == 0:
-        raise InputError(
-            "battery.capacity_kwh", "it is the most the job may choose; raise it or leave it out"
+        raise refusal(
+            "battery.capacity_kwh",
+            "capacity_limit_zero",
+            "it is the most the job may choose; raise it or leave it out",
+            text="The capacity entered is the largest that may be chosen, so it cannot be 0. Raise it or "
+            "leave it out.",
         )
     if request.battery.auxiliary_kw >= request.rated_kw:
-        raise InputError("battery.auxiliary_kw", "it would take the farm's whole output; give it in kW")
+        raise refusal(
+            "battery.auxiliary_kw",
+            "auxiliary_load_too_large",
+            "it would take the farm's whole output; give it in kW",
+            text="The battery's auxiliary load would take the farm's whole output. Enter it in kW.",
+        )
     over_price, under_price = _prices(request, step_hours)
     return Problem(
         rated_kw=request.rated_kw,
@@ -79,14 +88,24 @@ def _prices(request: WindFirmingRequest, step_hours: float) -> list[float]:
     fields = price_fields(request)
     given = request.penalties.model_dump(exclude_none=True)
     if unused := sorted(given.keys() - set(fields)):
-        raise InputError(
+        raise refusal(
             f"penalties.{unused[0]}",
-            f"penalty_measure is {request.penalty_measure}; give {' and '.join(fields)} instead",
+            "penalty_of_other_measure",
+            "penalty_measure is {measure}; give {wanted} instead",
+            text="Penalties are counted for each {unit} here. Enter their prices for each {unit} too.",
+            measure=request.penalty_measure,
+            wanted=" and ".join(fields),
+            unit="event" if request.penalty_measure == "events" else "kWh",
         )
     default = PAPER_PENALTY_PER_KWH
     if request.penalty_measure == "events":
         default *= request.rated_kw * step_hours
     prices = [given.get(field, default) for field in fields]
     if not any(prices):
-        raise InputError("penalties", "with both prices at 0 there is nothing to avoid; raise one")
+        raise refusal(
+            "penalties",
+            "penalties_are_zero",
+            "with both prices at 0 there is nothing to avoid; raise one",
+            text="With both penalty prices at 0 there is nothing to avoid. Raise one of them.",
+        )
     return prices

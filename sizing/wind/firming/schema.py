@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, Seed, Share
 from sizing.timeseries.clock import DAY_MINUTES, TimeZone
 from sizing.timeseries.series import Series
@@ -55,7 +56,12 @@ class MeasuredWindErrors(Model):
     @model_validator(mode="after")
     def _one_forecast(self) -> Self:
         if (self.forecast_kw is None) == (self.forecast_speed_ms is None):
-            raise ValueError("give exactly one of forecast_kw and forecast_speed_ms")
+            raise refusal(
+                "",
+                "not_one_forecast",
+                "give exactly one of forecast_kw and forecast_speed_ms",
+                text="Give exactly one forecast: of power, or of wind speed.",
+            )
         return self
 
 
@@ -88,7 +94,12 @@ class WindMonteCarlo(Model):
     @model_validator(mode="after")
     def _floor_under_cap(self) -> Self:
         if self.floor > self.cap:
-            raise ValueError("min_draws is above max_draws; lower it")
+            raise refusal(
+                "",
+                "draw_limits_crossed",
+                "min_draws is above max_draws; lower it",
+                text="The least number of random trials is above the greatest. Lower it.",
+            )
         return self
 
     @property

@@ -5,6 +5,7 @@ from scipy.special import ndtr
 
 from sizing.core.arrays import Floats
 from sizing.core.errors import LimitError
+from sizing.core.messages import refusal
 from sizing.wind.firming.problem import Problem
 from sizing.wind.firming.schema import WindMonteCarlo
 from sizing.wind.generator import ErrorModel
@@ -21,9 +22,14 @@ _USUAL_ALPHA_HOURS = 5
 
 def check_steps(steps: int) -> None:
     if steps > MOST_DRAW_STEPS:
-        raise LimitError(
+        raise refusal(
             "errors.hours",
-            f"a draw may have at most {MOST_DRAW_STEPS:,} steps; shorten it, or raise interval_minutes",
+            "draw_too_long",
+            "a draw may have at most {most_steps:,} steps; shorten it, or raise interval_minutes",
+            text="Each generated run of forecast errors may have at most {most_steps:,} steps. Shorten it, "
+            "or use longer steps.",
+            kind=LimitError,
+            most_steps=MOST_DRAW_STEPS,
         )
 
 
