@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
-from sizing.core.errors import InputError, LimitError
+from sizing.core.errors import LimitError
+from sizing.core.messages import caution, refusal
 from sizing.core.schema import Notice
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, date_of
@@ -54,15 +55,23 @@ class Calendar:
 def dated_trace(series: Series, context: Context, field: str, timezone: str | None) -> Trace:
     trace = resolve_series(series, context, field, timezone)
     if trace.typical_year:
-        raise InputError(field, "a typical year is neither a forecast nor a measurement; give dated readings")
+        raise refusal(
+            field,
+            "typical_year_not_dated",
+            "a typical year is neither a forecast nor a measurement; give dated readings",
+        )
     return trace
 
 
 def power_trace(series: Series, context: Context, field: str, timezone: str | None) -> Trace:
     trace = dated_trace(series, context, field, timezone).as_power()
     if trace.grid.interval_minutes > HOUR_MINUTES:
-        raise InputError(
-            field, f"its step is {trace.grid.interval_minutes} minutes; give hourly or finer values"
+        raise refusal(
+            field,
+            "output_step_too_long",
+            "its step is {step_minutes} minutes; give hourly or finer values",
+            text="The power values are {step_minutes} minutes apart. Give hourly or finer values.",
+            step_minutes=trace.grid.interval_minutes,
         )
     return trace
 
@@ -71,7 +80,14 @@ def calendar_over(span: Grid, field: str, lead: Grid, lead_field: str) -> Calend
     """Every day that `span` touches, on the clock of `lead` and in step with its readings."""
     check_same_anchoring(lead, span, field, lead_field)
     if span.count * span.interval_minutes > MOST_DAYS * DAY_MINUTES:
-        raise LimitError(field, f"it spans more than the limit of {MOST_DAYS:,} days; shorten it")
+        raise refusal(
+            field,
+            "series_too_long",
+            "it spans more than the limit of {most_days:,} days; shorten it",
+            text="The series spans more than the limit of {most_days:,} days. Shorten it.",
+            kind=LimitError,
+            most_days=MOST_DAYS,
+        )
     start, end = _moved(np.array([span.start_minute, span.end_minute]), span.clock, lead.clock).tolist()
     phase = lead.start_minute
     if lead.interval_minutes != HOUR_MINUTES:
@@ -89,8 +105,12 @@ def hourly_weather(trace: Trace, grid: Grid, field: str) -> Floats:
     """Finer steps are averaged. Coarser ones are joined by straight lines between their middles."""
     source = trace.grid
     if source.interval_minutes > _COARSEST_WEATHER_MINUTES:
-        raise InputError(
-            field, f"its step is {source.interval_minutes} minutes; give six-hourly or finer values"
+        raise refusal(
+            field,
+            "weather_step_too_long",
+            "its step is {step_minutes} minutes; give six-hourly or finer values",
+            text="The weather values are {step_minutes} minutes apart. Give six-hourly or finer values.",
+            step_minutes=source.interval_minutes,
         )
     filled = fill_short_gaps(trace.values, source, _LONGEST_WEATHER_GAP_MINUTES)
     hourly = onto(replace(trace, values=filled, is_energy=False), grid)
@@ -109,5 +129,12 @@ def midnight_warnings(calendar: Calendar, is_daylight: Bools) -> list[Notice]:
     at_midnight, at_noon = (is_daylight[calendar.clock_hours() == hour].sum() for hour in (0, 12))
     if at_midnight <= at_noon / 4:
         return []
-    message = "There is daylight at midnight on this clock, so each day holds parts of two. Give `timezone`."
-    return [Notice(code="daylight_at_midnight", message=message)]
+    return [
+        caution(
+            "daylight_at_midnight",
+            "There is daylight at midnight on this clock, so each day holds parts of two.",
+            message="Give `timezone`.",
+            text="Choose the plant's time zone.",
+            fields=["timezone"],
+        )
+    ]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sizing.core.schema import Notice
+from sizing.core.messages import caution
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
 from sizing.timeseries.dataset import Dataset
 
@@ -28,7 +28,6 @@ def sample_plant() -> Dataset:
     irradiance_wm2, light = (height**1.15 * (0.15 + 0.85 / (1 + np.exp(-sky))) for sky in (expected, actual))
     power_kw = _PEAK_KW * light
     power_kw[-1] = np.nan
-    message = "This is a generated sample plant, not measured data. Do not base a decision on it."
     return Dataset(
         Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, 60, height.size),
         {
@@ -36,5 +35,10 @@ def sample_plant() -> Dataset:
             "power_kw": power_kw.ravel().round(2),
         },
         format="generated",
-        warnings=[Notice(code="generated_data", message=message)],
+        warnings=[
+            caution(
+                "generated_data",
+                "This is a generated sample plant, not measured data. Do not base a decision on it.",
+            )
+        ],
     )

@@ -3,6 +3,7 @@
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice, echo_inputs
 from sizing.pv.flexibility.backtest import PLAN_COLUMNS, Run, run_study, total
 from sizing.pv.flexibility.offers import Offers
@@ -78,20 +79,29 @@ def _last_plan(study: Study, run: Run, offers: Offers) -> FlexibilityPlan:
 def _comparison_warnings(study: Study, backtest: FlexibilityBacktest | None) -> list[Notice]:
     if backtest or len(study.training_lengths) == len(study.battery_costs_per_kwh) == 1:
         return []
-    message = "No day has measured output, so only the first training length and battery cost were used."
-    return [Notice(code="nothing_to_compare", message=message)]
+    return [
+        note(
+            "nothing_to_compare",
+            "No day has measured output, so only the first training length and battery cost were used.",
+            fields=["power_kw"],
+        )
+    ]
 
 
 def _rival_warnings(backtest: FlexibilityBacktest | None) -> list[Notice]:
     for case in backtest.cases if backtest else ():
         planned, rival = max(trial.realised_profit for trial in case.forecasts), case.store_as_it_comes
         if rival and rival.realised_profit > planned + 1e-9 * abs(rival.battery_cost):
-            message = (
-                f"Storing the excess as it comes, with no forecast, earned {rival.realised_profit:,.2f} "
-                f"to the forecast plan's {planned:,.2f}. Plan on the forecast only if the battery's "
-                "schedule, or the absorption it offers, must be fixed a day ahead."
-            )
-            return [Notice(code="reacting_earns_more", message=message)]
+            return [
+                caution(
+                    "reacting_earns_more",
+                    "Storing the excess as it comes, with no forecast, earned {reacting_profit:,.2f} to the "
+                    "forecast plan's {planned_profit:,.2f}. Plan on the forecast only if the battery's "
+                    "schedule, or the absorption it offers, must be fixed a day ahead.",
+                    reacting_profit=rival.realised_profit,
+                    planned_profit=planned,
+                )
+            ]
     return []
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats
 from sizing.core.context import Context
-from sizing.core.errors import InputError, LimitError
+from sizing.core.errors import LimitError
+from sizing.core.messages import refusal
 from sizing.core.schema import Notice
 from sizing.pv.flexibility.schema import PvFlexibilityRequest
 from sizing.pv.forecast.history import hourly_output
@@ -31,8 +32,12 @@ class OwnForecast:
     def whole_days(self) -> Bools:
         whole = ~self.calendar.any_by_day(np.isnan(self.quantiles_kw.sum(axis=1)))
         if not whole.any():
-            raise InputError(
-                "forecast", "it covers no whole local day; give every quantile for all hours, 0 at night"
+            raise refusal(
+                "forecast",
+                "no_whole_forecast_day",
+                "it covers no whole local day; give every quantile for all hours, 0 at night",
+                text="The forecast covers no whole local day. Give every quantile for all hours, with 0 at "
+                "night.",
             )
         return whole
 
@@ -41,7 +46,12 @@ def read_own_forecast(request: PvFlexibilityRequest, context: Context) -> OwnFor
     entries = sorted(enumerate(request.forecast or ()), key=lambda entry: entry[1].quantile)
     levels = np.array([entry.quantile for _, entry in entries])
     if not np.diff(levels).all():
-        raise InputError("forecast", "a quantile appears twice; give each once")
+        raise refusal(
+            "forecast",
+            "quantile_repeated",
+            "a quantile appears twice; give each once",
+            text="A quantile appears twice in the forecast. Give each once.",
+        )
     series = {f"forecast.{index}.power_kw": entry.power_kw for index, entry in entries}
     fields = list(series)
     if request.power_kw is not None:
@@ -70,8 +80,12 @@ def _read(series: dict[str, Series], context: Context, timezone: str | None) -> 
     for field, one in series.items():
         traces[field] = power_trace(one, context, field, timezone)
         if sum(trace.grid.count for trace in traces.values()) > _MOST_READINGS:
-            raise LimitError(
-                field, f"the series pass the limit of {_MOST_READINGS:,} readings in all; shorten them"
+            raise refusal(
+                field,
+                "too_many_readings",
+                "the series pass the limit of {most_readings:,} readings in all; shorten them",
+                kind=LimitError,
+                most_readings=_MOST_READINGS,
             )
     return traces
 
@@ -79,8 +93,12 @@ def _read(series: dict[str, Series], context: Context, timezone: str | None) -> 
 def _refuse_crossing(quantiles_kw: Floats, fields: list[str], calendar: Calendar) -> None:
     hours, lower = np.nonzero(quantiles_kw[:, 1:] < quantiles_kw[:, :-1] * (1 - 1e-12))
     if hours.size:
-        raise InputError(
+        raise refusal(
             fields[lower[0] + 1],
-            f"at {calendar.grid.stamp(hours[0]).isoformat()} it is below the next lower quantile; "
-            "sort each hour's quantiles so that they do not cross",
+            "quantiles_cross",
+            "at {time} it is below the next lower quantile; sort each hour's quantiles so that they do not "
+            "cross",
+            text="In at least one hour a higher quantile of the forecast is below a lower one, first at "
+            "{time}. Sort each hour's quantiles so that they do not cross.",
+            time=calendar.grid.stamp(hours[0]).isoformat(),
         )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Number, Output, Positive, Result
 from sizing.pv.forecast.schema import (
     DEFAULT_TRAINING_DAYS,
@@ -64,19 +65,44 @@ class PvFlexibilityRequest(ForecastSettings, BatteryTerms):
     @model_validator(mode="after")
     def _one_source_of_forecast(self) -> Self:
         if self.forecast is None and (self.irradiance_forecast_wm2 is None or self.power_kw is None):
-            raise ValueError("give irradiance_forecast_wm2 and power_kw, or your own quantiles in forecast")
+            raise refusal(
+                "",
+                "forecast_missing",
+                "give irradiance_forecast_wm2 and power_kw, or your own quantiles in forecast",
+                text="Give forecasts of sunshine together with the plant's measured output, or your own "
+                "forecast of its output.",
+            )
         for name in _FOREST_FIELDS if self.forecast else ():
             if getattr(self, name) != type(self).model_fields[name].default:
-                raise ValueError(f"{name} has no effect on your own forecast; leave one of the two out")
+                raise refusal(
+                    "",
+                    "setting_unused_with_own_forecast",
+                    "{field} has no effect on your own forecast; leave one of the two out",
+                    text="A setting for making a forecast has no effect when you give your own. Leave out "
+                    "the setting or your forecast.",
+                    field=name,
+                )
         return self
 
     @model_validator(mode="after")
     def _method_fits_the_forecast(self) -> Self:
         self.check_weather(self.method)
         if self.method == "pooled" and self.forecast:
-            raise ValueError("method pooled makes the forecast itself; leave out method or forecast")
+            raise refusal(
+                "",
+                "pooled_with_own_forecast",
+                "method pooled makes the forecast itself; leave out method or forecast",
+                text="The pooled method makes the forecast itself. Choose another method, or leave out your "
+                "own forecast.",
+            )
         if self.method == "pooled" and self.training_days != DEFAULT_TRAINING_DAYS:
-            raise ValueError("method pooled learns from all history; leave out training_days")
+            raise refusal(
+                "",
+                "pooled_with_training_days",
+                "method pooled learns from all history; leave out training_days",
+                text="The pooled method learns from all the history. Leave out the number of days to learn "
+                "from.",
+            )
         return self
 
 

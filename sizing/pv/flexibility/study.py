@@ -7,7 +7,7 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints, ranges
 from sizing.core.context import Context, Progress
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.pv.flexibility.offers import PlanningDay
 from sizing.pv.flexibility.own_forecast import OwnForecast, read_own_forecast
@@ -76,8 +76,12 @@ class Study:
 
 def prepare_study(request: PvFlexibilityRequest, context: Context) -> Study:
     if not request.min_soc <= request.battery.initial_soc <= request.max_soc:
-        raise InputError(
-            "battery.initial_soc", "every day starts here, so give it between min_soc and max_soc"
+        raise refusal(
+            "battery.initial_soc",
+            "initial_soc_outside_limits",
+            "every day starts here, so give it between min_soc and max_soc",
+            text="Every day begins at the battery's starting charge, so that must lie between the lowest "
+            "and highest charge allowed.",
         )
     source, levels = _source(request, context)
     calendar = source.calendar
@@ -95,8 +99,12 @@ def prepare_study(request: PvFlexibilityRequest, context: Context) -> Study:
         study.warnings += Forecaster(source, request, shortest).tail_warnings(days)
     study.warnings += _warnings(study) + planning_warnings(request, request.ageing, HOUR_MINUTES)
     if request.power_kw and _is_finer_than_hourly(request.power_kw, context):
-        message = "Output is averaged to hours, which hides short peaks, so the true excess is larger."
-        study.warnings.append(Notice(code="averaged_to_hours", message=message))
+        study.warnings.append(
+            note(
+                "averaged_to_hours",
+                "Output is averaged to hours, which hides short peaks, so the true excess is larger.",
+            )
+        )
     return study
 
 
@@ -114,8 +122,14 @@ def _days(
     bounds = request.first_day, request.last_day or calendar.date(-1)
     wanted, _ = choose_days(calendar, whole, preferred, *bounds)
     if not is_priced[wanted].any():
-        span = f"{calendar.date(wanted[0])} to {calendar.date(wanted[-1])}"
-        raise InputError("prices_per_kwh", f"it covers no whole day from {span}; give prices for those days")
+        raise refusal(
+            "prices_per_kwh",
+            "prices_cover_no_day",
+            "it covers no whole day from {first_day} to {last_day}; give prices for those days",
+            text="The prices cover no whole day from {first_day} to {last_day}. Give prices for those days.",
+            first_day=calendar.date(wanted[0]),
+            last_day=calendar.date(wanted[-1]),
+        )
     return choose_days(calendar, whole & is_priced, preferred, *bounds)
 
 
@@ -139,7 +153,12 @@ def _prices(
         return np.array(request.prices_per_kwh)[calendar.clock_hours()], []
     trace = dated_trace(request.prices_per_kwh, context, "prices_per_kwh", request.timezone)
     if trace.is_energy:
-        raise InputError("prices_per_kwh.channel", "this channel holds energy; name the channel of prices")
+        raise refusal(
+            "prices_per_kwh.channel",
+            "energy_given_as_prices",
+            "this channel holds energy; name the channel of prices",
+            text="The column chosen for the prices holds energy. Choose the column of prices.",
+        )
     check_same_anchoring(calendar.grid, trace.grid, "prices_per_kwh", "the PV series")
     return onto(trace, calendar.grid), list(trace.warnings)
 
@@ -150,30 +169,62 @@ def _export_limit(request: PvFlexibilityRequest, power_kw: Floats) -> tuple[floa
     if request.peak_kw is not None:
         return request.peak_kw / 2, []
     if np.isnan(power_kw).all():
-        raise InputError("export_limit_kw", "no measured output shows the plant's peak; give this or peak_kw")
+        raise refusal(
+            "export_limit_kw",
+            "export_limit_missing",
+            "no measured output shows the plant's peak; give this or peak_kw",
+            text="No measured output shows the plant's peak. Enter the export limit or the plant's peak "
+            "power.",
+        )
     peak_kw = float(np.nanmax(power_kw))
-    message = f"The export limit is half the highest measured hour ({peak_kw:g} kW). Give `peak_kw`."
-    return peak_kw / 2, [Notice(code="peak_from_record", message=message)]
+    return peak_kw / 2, [
+        caution(
+            "peak_from_record",
+            "The export limit is half the highest measured hour ({peak_kw:g} kW).",
+            message="Give `peak_kw`.",
+            text="Enter the plant's peak power or its real export limit.",
+            fields=["peak_kw", "export_limit_kw"],
+            peak_kw=peak_kw,
+        )
+    ]
 
 
 def _warnings(study: Study) -> list[Notice]:
     warnings = []
     if study.levels.size < _FEW_QUANTILES:
-        message = (
-            f"{study.levels.size} quantiles describe the output coarsely, so expected profits are rough."
+        warnings.append(
+            note(
+                "few_quantiles",
+                "{quantiles:count quantile describes/quantiles describe} the output coarsely, so expected "
+                "profits are rough.",
+                fields=["forecast" if study.request.forecast else "quantiles"],
+                quantiles=study.levels.size,
+            )
         )
-        warnings.append(Notice(code="few_quantiles", message=message))
     if study.is_measured.any() and not study.is_measured.all():
-        message = (
-            f"{(~study.is_measured).sum()} days lack measured output. They are planned but not back-tested."
+        warnings.append(
+            note(
+                "days_not_measured",
+                "{days:count day lacks measured output. It is/days lack measured output. They are} planned "
+                "but not back-tested.",
+                fields=["power_kw"],
+                days=(~study.is_measured).sum(),
+            )
         )
-        warnings.append(Notice(code="days_not_measured", message=message))
     daylight_kw = study.source.power_kw[study.source.is_daylight & ~np.isnan(study.source.power_kw)]
     limit_kw = study.export_limit_kw
     if daylight_kw.size and 0 < daylight_kw.max() <= 1.02 * limit_kw:
-        message = (
-            f"Measured output peaks at {daylight_kw.max():g} kW against a limit of {limit_kw:g}. If it is "
-            "per unit, give `pv_scale`; if it was measured after curtailment, it hides the excess."
+        warnings.append(
+            caution(
+                "output_within_limit",
+                "Measured output peaks at {peak_kw:g} kW against a limit of {limit_kw:g}.",
+                message="If it is per unit, give `pv_scale`; if it was measured after curtailment, it hides "
+                "the excess.",
+                text="If the readings are for each kW of panels, scale them to the plant's size. If they "
+                "were measured after curtailment, they hide the excess.",
+                fields=["pv_scale", "power_kw", "export_limit_kw"],
+                peak_kw=daylight_kw.max(),
+                limit_kw=limit_kw,
+            )
         )
-        warnings.append(Notice(code="output_within_limit", message=message))
     return warnings

@@ -6,6 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Progress
+from sizing.core.messages import note
 from sizing.core.schema import Notice
 from sizing.pv.forecast.history import History
 from sizing.pv.forecast.pooled import LEAST_LEAF_HOURS, PooledForest
@@ -40,18 +41,32 @@ class Forecaster:
         reach_days = self.training_days or self.history.calendar.numbers.size
         known_days = min(int(self.history.days_of_history(reach_days)[days].min()), reach_days)
         if self.training_days is None:
-            tail, remedy = _POOLED_TAIL / known_days, "Give more history"
+            tail, remedy, fields = _POOLED_TAIL / known_days, "Give more history", ["power_kw"]
         else:
             tail = max(_WINDOW_TAIL / self._windowed.leaf_for(known_days), 1 / (known_days + 1))
             remedy = 'Use "method": "pooled", or more training_days and history'
+            fields = ["method", "training_days", "power_kw"]
         beyond = [level for level in self.settings.quantiles if min(level, 1 - level) < tail - 1e-9]
         if not beyond:
             return []
-        message = (
-            f"{known_days} days of history are too few for the quantiles {', '.join(map(str, beyond))}: "
-            f"about {tail:.1%} of daylight hours will fall beyond even the outermost, on each side. {remedy}."
-        )
-        return [Notice(code="window_too_short", message=message)]
+        return [
+            note(
+                "window_too_short",
+                "",
+                message="{days:count day of history is/days of history are} too few for the quantiles "
+                "{levels}: about {tail_share:.1%} of daylight hours will fall beyond even the outermost, on "
+                "each side. {remedy}.",
+                text="With {days:count day} of history, the forecast cannot reach the most extreme levels "
+                "asked for: about {tail_share:.1%} of daylight hours will fall beyond even the outermost, on "
+                "each side. Let it learn from more history, or ask for less extreme levels.",
+                fields=[*fields, "quantiles"],
+                days=known_days,
+                levels=", ".join(map(str, beyond)),
+                quantiles=beyond,
+                tail_share=tail,
+                remedy=remedy,
+            )
+        ]
 
     @property
     def _windowed(self) -> Forest:

@@ -9,7 +9,8 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
-from sizing.core.errors import InputError, within
+from sizing.core.errors import within
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.pv.hours import (
     DAY_HOURS,
@@ -110,25 +111,44 @@ class History:
         warnings = []
         history = self.days_of_history(training_days)[days]
         if history.min() < training_days:
-            message = (
-                f"{(history < training_days).sum()} of {days.size} days have less history than the "
-                f"{training_days} days asked for; the least is {history.min()} days."
+            warnings.append(
+                note(
+                    "short_history",
+                    "{short_days} of {days:count day} {verb} less history than the {training_days} days "
+                    "asked for; the least is {least_days:count day}.",
+                    fields=["power_kw", "training_days"],
+                    short_days=(history < training_days).sum(),
+                    days=days.size,
+                    least_days=history.min(),
+                    verb="has" if (history < training_days).sum() == 1 else "have",
+                    training_days=training_days,
+                )
             )
-            warnings.append(Notice(code="short_history", message=message))
         measured = np.flatnonzero(self.calendar.any_by_day(self._is_paired))
         age_days = int((days - measured[np.searchsorted(measured, days) - 1]).max())
         if age_days > _LEAST_HISTORY_DAYS:
-            message = f"For some days the newest output to learn from is {age_days} days old."
-            warnings.append(Notice(code="stale_history", message=message))
+            warnings.append(
+                caution(
+                    "stale_history",
+                    "For some days the newest output to learn from is {age_days} days old.",
+                    fields=[_POWER],
+                    unless=age_days <= _SPARE_DAYS,
+                    age_days=age_days,
+                )
+            )
         return warnings
 
 
 def _at_least_one(days: Bools) -> Bools:
     if not days.any():
-        raise InputError(
+        raise refusal(
             _POWER,
-            f"no day can be forecast; give {_LEAST_HISTORY_DAYS} days of output and irradiance forecast, "
-            "then irradiance for the whole of the day wanted",
+            "no_day_to_forecast",
+            "no day can be forecast; give {least_days} days of output and irradiance forecast, then "
+            "irradiance for the whole of the day wanted",
+            text="No day can be forecast. Give {least_days} days of measured output with the sunshine that "
+            "was forecast for them, then the sunshine forecast for the whole of the day wanted.",
+            least_days=_LEAST_HISTORY_DAYS,
         )
     return days
 
@@ -147,8 +167,12 @@ def read_history(
     irradiance_wm2 = hourly_weather(weather, calendar.grid, _WEATHER)
     power_kw = hourly_output(output, calendar) * pv_scale
     if np.isnan(irradiance_wm2 + power_kw).all():
-        raise InputError(
-            _WEATHER, "it shares no whole hour with power_kw; give past forecasts as well, to learn from"
+        raise refusal(
+            _WEATHER,
+            "no_past_forecasts",
+            "it shares no whole hour with power_kw; give past forecasts as well, to learn from",
+            text="The forecasts of sunshine share no whole hour with the measured output. Give past "
+            "forecasts as well, to learn from.",
         )
     history = History(
         calendar, irradiance_wm2, power_kw, gather_warnings({_WEATHER: weather, _POWER: output})
@@ -159,8 +183,14 @@ def read_history(
     all_kwh = np.nansum(power_kw[~np.isnan(irradiance_wm2)])
     dark_kwh = all_kwh - np.nansum(power_kw[history.is_daylight])
     if dark_kwh > 0.1 * all_kwh:
-        message = f"{dark_kwh / all_kwh:.0%} of the output is in hours forecast as dark. Check both clocks."
-        history.warnings.append(Notice(code="output_in_the_dark", message=message))
+        history.warnings.append(
+            caution(
+                "output_in_the_dark",
+                "{dark_share:.0%} of the output is in hours forecast as dark. Check both clocks.",
+                fields=["timezone", _POWER, _WEATHER],
+                dark_share=dark_kwh / all_kwh,
+            )
+        )
     return history
 
 
@@ -172,13 +202,28 @@ def _with_variable(
     check_same_anchoring(history.calendar.grid, trace.grid, field, _POWER)
     values = hourly_weather(trace, history.calendar.grid, field)
     if np.isnan(values + history.irradiance_wm2 + history.power_kw).all():
-        raise InputError(
-            field, "it shares no whole hour with the other series; give its past forecasts too, or drop it"
+        raise refusal(
+            field,
+            "weather_never_overlaps",
+            "it shares no whole hour with the other series; give its past forecasts too, or drop it",
+            text="One weather variable shares no whole hour with the other series. Give its past forecasts "
+            "too, or drop it.",
         )
     warnings = history.warnings + [each for each in trace.warnings if each not in history.warnings]
     if lacking := int((np.isnan(values) & history.is_daylight).sum()):
-        message = f"{field} lacks {lacking} daylight hours, which are neither learnt from nor forecast."
-        warnings.append(Notice(code="weather_gaps", message=message))
+        warnings.append(
+            note(
+                "weather_gaps",
+                "",
+                message="{field} lacks {hours:count daylight hour, which is/daylight hours, which are} "
+                "neither learnt from nor forecast.",
+                text="One weather variable is missing for {hours:count daylight hour}. Such hours are "
+                "neither learnt from nor forecast.",
+                fields=["weather"],
+                hours=lacking,
+                field=field,
+            )
+        )
     irradiance_wm2 = np.where(np.isnan(values), np.nan, history.irradiance_wm2)
     return History(history.calendar, irradiance_wm2, history.power_kw, warnings, (*history.weather, values))
 
@@ -188,10 +233,15 @@ def hourly_output(output: Trace, calendar: Calendar) -> Floats:
     power_kw = onto(output, calendar.grid)
     least, most = np.nanmin(output.values), np.nanmax(output.values)
     if -least > _STANDBY_SHARE * max(most, 0):
-        raise InputError(
+        raise refusal(
             _POWER,
-            f"it falls to {least:g} against a peak of {most:g}, too far for standby use; "
-            "give the plant's own output, positive, with null for a missing reading",
+            "output_negative",
+            "it falls to {least_kw:g} against a peak of {peak_kw:g}, too far for standby use; give the "
+            "plant's own output, positive, with null for a missing reading",
+            text="The output falls to {least_kw:g} kW against a peak of {peak_kw:g} kW, too far for standby "
+            "use. Give the plant's own output as positive numbers, and leave missing readings blank.",
+            least_kw=least,
+            peak_kw=most,
         )
     return np.maximum(power_kw, 0)
 
@@ -206,12 +256,31 @@ def choose_days(
     if first_day is None and first > last:
         first = dates[usable][0]
     days = np.flatnonzero(usable & (first <= dates) & (dates <= last))
-    available = f"the data allow days from {dates[usable][0]} to {dates[usable][-1]}"
+    earliest, latest = dates[usable][[0, -1]]
     if not days.size:
-        raise InputError(
+        raise refusal(
             "first_day" if first_day else "last_day",
-            f"no day in the range has all the data and history it needs; {available}",
+            "no_day_in_range",
+            "no day in the range has all the data and history it needs; the data allow days from "
+            "{first_usable_day} to {last_usable_day}",
+            text="No day in the range has all the data and history it needs. Choose days from "
+            "{first_usable_day} to {last_usable_day}.",
+            first_usable_day=earliest,
+            last_usable_day=latest,
         )
     asked = int((last - first).astype(int)) + 1
-    message = f"{asked - days.size} of {asked} days are left out for lack of data or history; {available}."
-    return days, [Notice(code="days_left_out", message=message)] if days.size < asked else []
+    if days.size == asked:
+        return days, []
+    return days, [
+        note(
+            "days_left_out",
+            "{left_out} of {days} days {verb} left out for lack of data or history; the data allow days from "
+            "{first_usable_day} to {last_usable_day}.",
+            fields=["first_day", "last_day"],
+            left_out=asked - days.size,
+            days=asked,
+            verb="is" if asked - days.size == 1 else "are",
+            first_usable_day=earliest,
+            last_usable_day=latest,
+        )
+    ]

@@ -9,6 +9,7 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import note
 from sizing.core.schema import Notice, echo_inputs
 from sizing.pv.forecast.forecaster import Forecaster
 from sizing.pv.forecast.history import History, choose_days, read_history
@@ -40,8 +41,15 @@ def forecast_pv(request: PvForecastRequest, context: Context | None = None) -> P
     context.attach(FORECAST_ATTACHMENT, table.to_bytes())
     shown = calendar.hours_of(max(days[0], days[-1] + 1 - _MOST_DAYS_SHOWN), days[-1])
     if shown != span:
-        message = f"The result lists the last {_MOST_DAYS_SHOWN} days. The job's /forecast has every hour."
-        warnings.append(Notice(code="forecast_shortened", message=message))
+        warnings.append(
+            note(
+                "forecast_shortened",
+                "The result lists the last {days} days.",
+                message="The job's /forecast has every hour.",
+                text="Download the full forecast for every hour.",
+                days=_MOST_DAYS_SHOWN,
+            )
+        )
     truth = measured_kw, history.is_daylight[span], calendar.clock_hours()[span]
     return PvForecastResult(
         first_day=calendar.date(days[0]),
@@ -74,8 +82,17 @@ def _prepare(request: PvForecastRequest, context: Context) -> tuple[History, Int
     warnings = [*history.warnings, *left_out, *history.window_warnings(days, request.training_days)]
     warnings += _forecaster(request, history).tail_warnings(days)
     if blank := int((~history.can_forecast[span]).sum()):
-        message = f"{blank} hours lack weather or history, so their quantiles are null and are not scored."
-        warnings.append(Notice(code="hours_left_out", message=message))
+        warnings.append(
+            note(
+                "hours_left_out",
+                "",
+                message="{hours:count hour lacks weather or history, so its/hours lack weather or history, "
+                "so their} quantiles are null and are not scored.",
+                text="There is no forecast or score for {hours:count hour}, for lack of weather or history.",
+                fields=["irradiance_forecast_wm2"],
+                hours=blank,
+            )
+        )
     return history, days, warnings
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Progress
 from sizing.core.errors import LimitError
+from sizing.core.messages import refusal
 from sizing.pv.forecast.forest import WORK_ROWS, forest_quantiles
 from sizing.pv.forecast.history import History
 
@@ -73,10 +74,15 @@ def predict(
 
 def check_size(hours: int, quantiles: int, field: str = "quantiles") -> None:
     if hours * quantiles > MOST_FORECAST_VALUES:
-        raise LimitError(
+        raise refusal(
             field,
-            f"{hours:,} hours of {quantiles} quantiles pass the limit of {MOST_FORECAST_VALUES:,} values; "
-            "ask for fewer days or quantiles",
+            "forecast_too_large",
+            "{hours:,} hours of {quantiles} quantiles pass the limit of {most_values:,} values; ask for "
+            "fewer days or quantiles",
+            kind=LimitError,
+            most_values=MOST_FORECAST_VALUES,
+            hours=hours,
+            quantiles=quantiles,
         )
 
 

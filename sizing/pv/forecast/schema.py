@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Day, Model, Output, Result, Seed
 from sizing.timeseries.clock import TimeZone
 from sizing.timeseries.series import Series
@@ -44,12 +45,23 @@ class ForecastSettings(Model):
     @model_validator(mode="after")
     def _days_in_order(self) -> Self:
         if self.first_day and self.last_day and self.last_day < self.first_day:
-            raise ValueError("last_day is before first_day; swap them")
+            raise refusal(
+                "",
+                "days_out_of_order",
+                "last_day is before first_day; swap them",
+                text="The last day is before the first. Swap them.",
+            )
         return self
 
     def check_weather(self, method: str) -> None:
         if self.weather and method != "pooled":
-            raise ValueError('only the pooled forest uses weather; add "method": "pooled", or leave it out')
+            raise refusal(
+                "",
+                "weather_needs_pooled",
+                'only the pooled forest uses weather; add "method": "pooled", or leave it out',
+                text="Only the pooled method uses further weather variables. Choose that method, or leave "
+                "them out.",
+            )
 
 
 class PvForecastRequest(ForecastSettings):

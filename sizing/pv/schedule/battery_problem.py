@@ -4,6 +4,7 @@ import numpy as np
 
 from sizing.battery.optimal.problem import DispatchProblem
 from sizing.core.arrays import Floats
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.pv.schedule.schema import AgeingLaw, BatteryTerms
 
@@ -48,22 +49,46 @@ def arbitrage_problem(
 def planning_warnings(terms: BatteryTerms, law: AgeingLaw | None, interval_minutes: int) -> list[Notice]:
     warnings = []
     if law is None:
-        message = "No `ageing` was given, so cycling is taken as free and profits are overstated."
-        warnings.append(Notice(code="no_ageing", message=message))
+        warnings.append(
+            caution(
+                "no_ageing",
+                "",
+                message="No `ageing` was given, so cycling is taken as free and profits are overstated.",
+                text="The battery's wear is not counted, so cycling is taken as free and profits are "
+                "overstated. Enter its price and cycle life.",
+                fields=["ageing"],
+            )
+        )
     elif law.exponent > 1:
-        message = (
-            f"Ageing is counted on the depth of each {interval_minutes}-minute step. With an exponent "
-            "above 1 the same discharge costs less in shorter steps, so compare only plans of equal steps."
+        warnings.append(
+            note(
+                "ageing_depends_on_step",
+                "Ageing is counted on the depth of each {interval_minutes}-minute step. With an exponent "
+                "above 1 the same discharge costs less in shorter steps, so compare only plans of equal "
+                "steps.",
+                fields=["ageing.exponent"],
+                exponent=law.exponent,
+                interval_minutes=interval_minutes,
+            )
         )
-        warnings.append(Notice(code="ageing_depends_on_step", message=message))
     if terms.method == "published":
-        message = (
-            "As in the paper, the store loses nothing, so a real battery would end emptier than planned."
+        warnings.append(
+            caution(
+                "published_method",
+                "As in the paper, the store loses nothing, so a real battery would end emptier than planned.",
+                fields=["method"],
+            )
         )
-        warnings.append(Notice(code="published_method", message=message))
     return warnings
 
 
 def gap_warnings(gap: float) -> list[Notice]:
-    message = f"Under negative prices the optimum was not proved. No plan is cheaper by more than {gap:.2g}."
-    return [Notice(code="not_proved_optimal", message=message)] if gap > 0 else []
+    if gap <= 0:
+        return []
+    return [
+        note(
+            "not_proved_optimal",
+            "Under negative prices the optimum was not proved. No plan is cheaper by more than {gap:.2g}.",
+            gap=gap,
+        )
+    ]

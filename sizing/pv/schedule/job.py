@@ -8,6 +8,7 @@ from sizing.core.arrays import Floats
 from sizing.core.context import Context
 from sizing.core.errors import InputError, LimitError
 from sizing.core.job_kind import InlineMethod
+from sizing.core.messages import refusal
 from sizing.core.schema import echo_inputs
 from sizing.pv.schedule.battery_problem import arbitrage_problem, gap_warnings, planning_warnings
 from sizing.pv.schedule.schema import LONGEST_SCHEDULE_MINUTES, ScheduleRequest, ScheduleResult
@@ -49,10 +50,16 @@ def plan_schedule(request: ScheduleRequest, context: Context | None = None) -> S
 def _problem(request: ScheduleRequest, prices: Floats) -> DispatchProblem:
     minutes, ageing = request.interval_minutes, request.ageing
     if prices.size * minutes > LONGEST_SCHEDULE_MINUTES:
-        raise LimitError(
+        raise refusal(
             "prices_per_kwh",
-            f"{prices.size} steps of {minutes} minutes pass the limit of one week; "
-            "give fewer prices, or check interval_minutes",
+            "schedule_too_long",
+            "{steps} steps of {minutes:count minute} pass the limit of one week; give fewer prices, or "
+            "check interval_minutes",
+            text="{steps:,} steps of {minutes:count minute} pass the limit of one week. Give fewer prices, "
+            "or check the length of a step.",
+            kind=LimitError,
+            steps=prices.size,
+            minutes=minutes,
         )
     problem = arbitrage_problem(
         request, prices, minutes, ageing, ageing.battery_cost_per_kwh if ageing else 0
@@ -69,47 +76,90 @@ def _problem(request: ScheduleRequest, prices: Floats) -> DispatchProblem:
 def _limits_kwh(request: ScheduleRequest, field: str) -> Floats:
     limits_kw, steps = getattr(request, field), len(request.prices_per_kwh)
     if len(limits_kw) != steps:
-        raise InputError(field, f"it has {len(limits_kw)} values for {steps} prices; give one for each step")
+        raise refusal(
+            field,
+            "power_limits_miscounted",
+            "it has {values:count value} for {prices:count price}; give one for each step",
+            text="The power limits have {values:count value} for {prices:count price}. Give one for each "
+            "step.",
+            values=len(limits_kw),
+            prices=steps,
+        )
     return np.array(limits_kw, dtype=np.float64) * (request.interval_minutes / 60)
 
 
 def _explain(request: ScheduleRequest, error: InfeasibleError) -> InputError:
     """The solver's finding in the request's own fields."""
-    step, short = f"step {error.step} (counted from 0)", f"{error.short_kwh:.6g} kWh"
     if error.limit in ("min_battery", "max_battery"):
-        return _explain_power(request, error, step, short)
+        return _explain_power(request, error)
     if error.limit == "end":
-        by_default = request.min_final_soc is None
-        return InputError(
+        return refusal(
             "min_final_soc",
-            f"after {step}, the last, the store is {short} short of "
-            f"{'battery.initial_soc, which a plan must regain' if by_default else 'this'}; give a lower "
-            "min_final_soc, or allow more charging through max_soc, max_power_kw or battery.power_kw",
+            "final_soc_out_of_reach",
+            "after step {step} (counted from 0), the last, the store is {short_kwh:.6g} kWh short of {goal}; "
+            "give a lower min_final_soc, or allow more charging through max_soc, max_power_kw or "
+            "battery.power_kw",
+            text="The battery would end {short_kwh:.6g} kWh short of the charge that it must end with, which "
+            "is its starting charge unless you set another. Ask for less at the end, or allow more charging.",
+            step=error.step,
+            short_kwh=error.short_kwh,
+            goal="battery.initial_soc, which a plan must regain" if request.min_final_soc is None else "this",
         )
     field = "min_soc" if error.limit == "floor" else "max_soc"
-    return InputError(
+    return refusal(
         field,
-        f"in {step} the battery cannot get from battery.initial_soc to within {field}, by {short}; "
-        "start within the limits, or widen them",
+        "soc_limits_out_of_reach",
+        "in step {step} (counted from 0) the battery cannot get from battery.initial_soc to within {field}, "
+        "by {short_kwh:.6g} kWh; start within the limits, or widen them",
+        text="The battery starts too far outside the limits on its charge, and misses them by "
+        "{short_kwh:.6g} kWh. Start within the limits, or widen them.",
+        step=error.step,
+        field=field,
+        short_kwh=error.short_kwh,
     )
 
 
-def _explain_power(request: ScheduleRequest, error: InfeasibleError, step: str, short: str) -> InputError:
+def _explain_power(request: ScheduleRequest, error: InfeasibleError) -> InputError:
     is_charge = error.limit == "min_battery"
     field, other = ("min_power_kw", "max_power_kw") if is_charge else ("max_power_kw", "min_power_kw")
     asked_kw, other_kw = getattr(request, field)[error.step], getattr(request, other)
-    other_kw = other_kw and other_kw[error.step]
+    other_kw, path = other_kw and other_kw[error.step], f"{field}.{error.step}"
     if abs(asked_kw) > (request.battery.power_kw or np.inf):
-        cause = (
-            f"is beyond battery.power_kw ({request.battery.power_kw:g}); ask for less, or raise the rating"
+        return refusal(
+            path,
+            "power_beyond_rating",
+            "{asked_kw:g} kW in step {step} (counted from 0) is beyond battery.power_kw ({power_kw:g}); "
+            "ask for less, or raise the rating",
+            text="The {asked_kw:g} kW asked for in step {step} (counted from 0) is beyond the battery's "
+            "rating of {power_kw:g} kW. Ask for less, or raise the rating.",
+            asked_kw=asked_kw,
+            step=error.step,
+            power_kw=request.battery.power_kw,
         )
-    elif other_kw is not None and (asked_kw > other_kw if is_charge else asked_kw < other_kw):
-        cause = f"crosses {other} ({other_kw:g}); keep the least power at or below the greatest"
-    elif is_charge:
-        cause = f"is {short} more than fits under max_soc; ask for less by then, or use a larger battery"
-    else:
-        cause = f"is {short} more than it holds above min_soc; ask for less by then, or use a larger battery"
-    return InputError(f"{field}.{error.step}", f"{asked_kw:g} kW in {step} {cause}")
+    if other_kw is not None and (asked_kw > other_kw if is_charge else asked_kw < other_kw):
+        return refusal(
+            path,
+            "power_limits_crossed",
+            "{asked_kw:g} kW in step {step} (counted from 0) crosses {other_field} ({other_kw:g}); "
+            "keep the least power at or below the greatest",
+            text="In step {step} (counted from 0) the least power allowed is above the greatest. Change one.",
+            asked_kw=asked_kw,
+            step=error.step,
+            other_field=other,
+            other_kw=other_kw,
+        )
+    return refusal(
+        path,
+        "power_beyond_capacity",
+        "{asked_kw:g} kW in step {step} (counted from 0) is {short_kwh:.6g} kWh more than {limit}; "
+        "ask for less by then, or use a larger battery",
+        text="The {asked_kw:g} kW asked for in step {step} (counted from 0) is {short_kwh:.6g} kWh more than "
+        "the limits on the battery's charge allow. Ask for less by then, or use a larger battery.",
+        asked_kw=asked_kw,
+        step=error.step,
+        short_kwh=error.short_kwh,
+        limit="fits under max_soc" if is_charge else "it holds above min_soc",
+    )
 
 
 SCHEDULE = InlineMethod(ScheduleRequest, lambda request, _: plan_schedule(request))

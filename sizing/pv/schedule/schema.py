@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sizing.battery.schema import Battery
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Number, Positive, Result, Share
 from sizing.timeseries.clock import DAY_MINUTES
 
@@ -41,7 +42,12 @@ class BatteryTerms(Model):
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:
         if self.min_soc > self.max_soc:
-            raise ValueError("min_soc is above max_soc; swap them")
+            raise refusal(
+                "",
+                "soc_limits_crossed",
+                "min_soc is above max_soc; swap them",
+                text="The lowest charge allowed is above the highest. Swap them.",
+            )
         return self
 
 
