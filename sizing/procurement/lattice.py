@@ -12,6 +12,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.errors import LimitError
+from sizing.core.messages import refusal
 from sizing.procurement.production import TOLERANCE, Production
 
 TICKS = 720_720_000  # in one period's output; halves, thirds, tenths and the like are whole
@@ -65,10 +66,17 @@ def _check_size(levels: int, values: int, state_days: int) -> None:
         (state_days, MOST_STATE_DAYS, "stock levels × market states × days"),
     ):
         if count > limit:
-            raise LimitError(
+            raise refusal(
                 "plant.max_stock_tonnes",
-                f"the state space has {count:,} {what}, past the limit of {limit:,}; "
-                "set this lower, or use fewer days, states or periods",
+                "plan_too_large",
+                "the state space has {count:,} {what}, past the limit of {limit:,}; set this lower, or use "
+                "fewer days, states or periods",
+                text="The plan is too large to solve. Lower the most stock that the plant may keep, or use "
+                "fewer days, market states or trading periods.",
+                kind=LimitError,
+                count=count,
+                what=what,
+                limit=limit,
             )
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.procurement.schema import ProcurementPlant, ProductionTerms, UnmetShipment
 
 # As a share of one period's output: less than this is rounding, not stock.
@@ -29,21 +29,34 @@ class Production:
     def of(cls, terms: ProductionTerms, periods: Ints, usual_periods: int) -> Self:
         plant, shipped = terms.plant, np.zeros(terms.days)
         if plant.max_stock_tonnes is not None and plant.initial_stock_tonnes > plant.max_stock_tonnes:
-            raise InputError(
-                "plant.initial_stock_tonnes", "it is above max_stock_tonnes; correct one of them"
+            raise refusal(
+                "plant.initial_stock_tonnes",
+                "stock_above_store",
+                "it is above max_stock_tonnes; correct one of them",
+                text="The starting stock is above the most that the plant may keep. Correct one of them.",
             )
         for index, shipment in enumerate(terms.shipments):
             if shipment.day > terms.days:
-                raise InputError(
-                    f"shipments.{index}.day", f"the plan ends on day {terms.days}; raise days or drop it"
+                raise refusal(
+                    f"shipments.{index}.day",
+                    "shipment_after_plan",
+                    "the plan ends on day {days}; raise days or drop it",
+                    text="A shipment is due on day {day}, but the plan ends on day {days}. Lengthen the "
+                    "plan, or drop the shipment.",
+                    day=shipment.day,
+                    days=terms.days,
                 )
             shipped[shipment.day - 1] += shipment.tonnes
         period_tonnes = plant.tonnes_per_day / usual_periods
         if period_tonnes / plant.tonnes_per_mwh > _MOST_PERIOD_MWH:
-            raise InputError(
+            raise refusal(
                 "plant.tonnes_per_mwh",
-                f"the plant would use over {_MOST_PERIOD_MWH:,} MWh in one period; "
-                "check this and tonnes_per_day",
+                "plant_too_large",
+                "the plant would use over {most_period_mwh:,} MWh in one period; check this and "
+                "tonnes_per_day",
+                text="The plant would use over {most_period_mwh:,} MWh in one trading period. Check its "
+                "daily output and its output for each MWh.",
+                most_period_mwh=_MOST_PERIOD_MWH,
             )
         return cls(plant, shipped, periods[: terms.days], period_tonnes, terms.discount_per_day)
 

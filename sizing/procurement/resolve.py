@@ -6,7 +6,8 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.errors import InputError, within
+from sizing.core.errors import within
+from sizing.core.messages import refusal
 from sizing.procurement.market import ATTACHMENT, Market
 from sizing.procurement.schema import MarketState, ProcurementMarket
 
@@ -16,7 +17,12 @@ _PAPER_STICKINESS = 0.1
 
 def resolve_market(given: ProcurementMarket, days: int, context: Context) -> Market:
     if (given.market_fit_id is None) == (given.duration_curves is None):
-        raise InputError("market", "give either market_fit_id or duration_curves")
+        raise refusal(
+            "market",
+            "not_one_market",
+            "give either market_fit_id or duration_curves",
+            text="Give either a market fitted earlier or price curves of your own, but not both.",
+        )
     with within("market"):
         market = _explicit(given, days) if given.market_fit_id is None else _fitted(given, context)
         if given.stickiness is not None:
@@ -29,10 +35,13 @@ def resolve_market(given: ProcurementMarket, days: int, context: Context) -> Mar
                 market, initial_state=(state.reservoir, state.price, state.background), belief=belief
             )
     if days > market.periods.size:
-        raise InputError(
+        raise refusal(
             "days",
-            f"the fitted market looks {market.periods.size} days ahead; "
-            "plan fewer, or fit again with more horizon_days",
+            "plan_beyond_market",
+            "the fitted market looks {days:count day} ahead; plan fewer, or fit again with more horizon_days",
+            text="The fitted market looks {days:count day} ahead. Plan fewer days, or fit it again to look "
+            "further.",
+            days=market.periods.size,
         )
     return market
 
@@ -41,7 +50,14 @@ def check_state(market: Market, state: MarketState) -> None:
     for name, index in state:
         count = market.reservoir_states if name == "reservoir" else market.price_states
         if index >= count:
-            raise InputError(name, f"the market has {count} such states; give 0 to {count - 1}")
+            raise refusal(
+                name,
+                "no_such_state",
+                "the market has {states:count such state}; give 0 to {last_state}",
+                text="The market has {states:count state} of that kind. Choose one from 0 to {last_state}.",
+                states=count,
+                last_state=count - 1,
+            )
 
 
 def starting_state(market: Market) -> MarketState:
@@ -52,7 +68,12 @@ def starting_state(market: Market) -> MarketState:
 def _fitted(given: ProcurementMarket, context: Context) -> Market:
     for name in ("reservoir_transition", "price_transition", "peak_charge"):
         if getattr(given, name) is not None:
-            raise InputError(name, "a fitted market has its own; leave this out")
+            raise refusal(
+                name,
+                "fitted_market_has_its_own",
+                "a fitted market has its own; leave this out",
+                text="A fitted market has its own transition probabilities and peak charge. Leave yours out.",
+            )
     with within("market_fit_id"):
         return Market.from_bytes(context.attachment("market-fit", str(given.market_fit_id), ATTACHMENT))
 
@@ -63,7 +84,11 @@ def _explicit(given: ProcurementMarket, days: int) -> Market:
     reservoir_transition = _transition(given.reservoir_transition, reservoirs, "reservoir_transition")
     price_transition = _transition(given.price_transition, prices, "price_transition")
     if given.initial_state is None and reservoirs * prices > 1:
-        raise InputError("initial_state", "give the reservoir, price and background states of day 1")
+        raise refusal(
+            "initial_state",
+            "initial_state_missing",
+            "give the reservoir, price and background states of day 1",
+        )
     peak = given.peak_charge
     return Market(
         covariates=np.tile(np.eye(reservoirs), (days + 1, 1, 1)),  # each reservoir state picks its curves
@@ -84,11 +109,25 @@ def _curves(nested: list[list[list[float]]]) -> Floats:
     for reservoir, curves in enumerate(nested):
         field = f"duration_curves.{reservoir}"
         if len(curves) != prices:
-            raise InputError(field, f"it has {len(curves)} price states; give {prices}, as in the first")
+            raise refusal(
+                field,
+                "price_states_uneven",
+                "it has {found:count price state}; give {wanted}, as in the first",
+                text="Every reservoir state needs as many price curves as the first, which has {wanted}. "
+                "One has {found}.",
+                found=len(curves),
+                wanted=prices,
+            )
         for price, curve in enumerate(curves):
             if len(curve) != periods:
-                raise InputError(
-                    f"{field}.{price}", f"it has {len(curve)} periods; give {periods}, as in the first"
+                raise refusal(
+                    f"{field}.{price}",
+                    "curve_lengths_uneven",
+                    "it has {found:count period}; give {wanted}, as in the first",
+                    text="Every price curve needs as many periods as the first, which has {wanted}. One has "
+                    "{found}.",
+                    found=len(curve),
+                    wanted=periods,
                 )
     return np.sort(np.array(nested, dtype=np.float64), axis=2)
 
@@ -97,9 +136,22 @@ def _transition(rows: list[list[float]] | None, states: int, field: str) -> Floa
     if rows is None and states == 1:
         return np.ones((1, 1))
     if rows is None or len(rows) != states or any(len(row) != states for row in rows):
-        raise InputError(field, f"give {states} rows of {states} probabilities, to match duration_curves")
+        raise refusal(
+            field,
+            "transition_wrong_shape",
+            "give {states:count row} of {states:count probability/probabilities}, to match duration_curves",
+            text="The table of transitions needs {states:count row} of {states:count "
+            "probability/probabilities}, to match the price curves.",
+            states=states,
+        )
     matrix = np.array(rows, dtype=np.float64)
     for index, total in enumerate(matrix.sum(axis=1)):
         if abs(total - 1) > _ROW_SUM_TOLERANCE:
-            raise InputError(f"{field}.{index}", f"the row sums to {total:.9g}; make it sum to 1")
+            raise refusal(
+                f"{field}.{index}",
+                "transition_row_sum",
+                "the row sums to {total:.9g}; make it sum to 1",
+                text="One row of transition probabilities sums to {total:.9g}. Make it sum to 1.",
+                total=total,
+            )
     return matrix / matrix.sum(axis=1, keepdims=True)

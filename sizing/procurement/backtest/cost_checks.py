@@ -1,12 +1,21 @@
 """Each plan's expected cost beside what followed, and warnings about how the policy fared."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from sizing.core.messages import caution
 from sizing.core.schema import Notice
 from sizing.procurement.backtest.operator import Expectation
 from sizing.procurement.backtest.schema import CostCheck, StrategyOutcome
-from sizing.procurement.fit.outside_model import CODE
 from sizing.timeseries.clock import date_of
+
+_DECISIVE_SHARE = 0.01
+_RIVALS = {
+    "flat_out": "running flat out",
+    "fixed_threshold": "running below a fixed price",
+    "quantile_rule": "running when prices are low against recent days",
+}
 
 
 def cost_checks(
@@ -42,22 +51,36 @@ def range_coverage(checks: list[CostCheck]) -> float | None:
 
 def outcome_warnings(
     checks: list[CostCheck], policy: StrategyOutcome, rivals: list[StrategyOutcome]
-) -> list[Notice]:
-    messages, first = {}, checks[0]
+) -> Iterator[Notice]:
     if outside := [check.day for check in checks if check.prices_outside_model]:
-        messages[CODE] = (
-            f"At {len(outside)} of {len(checks)} plans, from {outside[0]} to {outside[-1]}, recent prices "
-            "were unlike the history before them. Expected costs in such a market may be far out."
+        yield caution(
+            "prices_outside_model",
+            "At {plans_outside} of {plans:count plan}, from {first_day} to {last_day}, recent prices were "
+            "unlike the history before them. Expected costs in such a market may be far out.",
+            plans_outside=len(outside),
+            plans=len(checks),
+            first_day=outside[0],
+            last_day=outside[-1],
         )
-    if has_held(first) is False:
-        messages["cost_outside_range"] = (
-            f"The policy cost {first.actual_cost:,.0f}, outside the range of {first.expected_cost_low:,.0f} "
-            f"to {first.expected_cost_high:,.0f} that it gave on day 1."
+    if has_held(first := checks[0]) is False:
+        yield caution(
+            "cost_outside_range",
+            "The policy cost {cost:,.0f}, outside the range of {cost_low:,.0f} to {cost_high:,.0f} that it "
+            "gave on day 1.",
+            cost=first.actual_cost,
+            cost_low=first.expected_cost_low,
+            cost_high=first.expected_cost_high,
         )
-    cheaper = [rival for rival in rivals if rival.cost < policy.cost - 1e-9 * abs(policy.cost)]
-    if cheaper:
-        listed = ", ".join(f"{rival.strategy} ({rival.cost:,.0f})" for rival in cheaper)
-        messages["rival_was_cheaper"] = (
-            f"On these days the policy ({policy.cost:,.0f}) cost more than {listed}."
+    margin = 1e-9 * abs(policy.cost)
+    if cheaper := {rival.strategy: rival.cost for rival in rivals if rival.cost < policy.cost - margin}:
+        yield caution(
+            "rival_was_cheaper",
+            "On these days the policy ({cost:,.0f}) cost more than",
+            message="{strategies}.",
+            text="{rivals:list}.",
+            unless=policy.cost - min(cheaper.values()) < _DECISIVE_SHARE * abs(policy.cost),
+            cost=policy.cost,
+            rival_costs=cheaper,
+            strategies=", ".join(f"{name} ({cost:,.0f})" for name, cost in cheaper.items()),
+            rivals=[f"{_RIVALS[name]} ({cost:,.0f})" for name, cost in cheaper.items()],
         )
-    return [Notice(code=code, message=message) for code, message in messages.items()]

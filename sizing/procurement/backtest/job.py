@@ -6,8 +6,9 @@ import numpy as np
 
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
-from sizing.core.errors import InputError, LimitError, within
+from sizing.core.errors import LimitError, within
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import refusal
 from sizing.core.schema import Notice, echo_inputs
 from sizing.procurement.backtest import rivals
 from sizing.procurement.backtest.cost_checks import cost_checks, outcome_warnings, range_coverage
@@ -20,7 +21,7 @@ from sizing.procurement.backtest.schema import (
     StrategyOutcome,
 )
 from sizing.procurement.fit.checks import check_history, check_hydro, known_on, require_price_days
-from sizing.procurement.fit.history import History, resolve_history
+from sizing.procurement.fit.history import SERIES_NAMES, History, resolve_history
 from sizing.procurement.fit.job import fit_seconds, peak_seconds
 from sizing.procurement.fit.model import MarketModel
 from sizing.procurement.fit.sample import SAMPLE_HISTORY
@@ -90,9 +91,10 @@ def backtest_procurement(
         peak_checks=checks,
         peak_interval_coverage=coverage(checks),
         warnings=[
-            *history.warnings,
-            *setting.warnings,
-            *peaks.warnings,
+            *(
+                each.with_fields_moved("", "history")
+                for each in (*history.warnings, *setting.warnings, *peaks.warnings)
+            ),
             *unmet_shipment_warnings(production),
             *outcome_warnings(costs, policy, [flat_out, fixed, rule]),
         ],
@@ -128,10 +130,15 @@ def _require_every_day(history: History, days: np.ndarray, request: ProcurementB
         known["demand_mw"] = history.days[history.is_whole(history.demand_mw)]
     for field, whole in known.items():
         if (lacking := np.setdiff1d(days, whole)).size:
-            raise InputError(
+            raise refusal(
                 field,
-                f"{date_of(lacking[0])} is in the test but has a gap of over two hours, or no data; "
-                "fill it, or change first_day or days",
+                "gap_in_test_days",
+                "{day} is in the test but has a gap of over two hours, or no data; fill it, or change "
+                "first_day or days",
+                text="The record of {series} has a gap of over two hours, or no data, on {day}, which is in "
+                "the test. Fill it, or test other days.",
+                day=date_of(lacking[0]),
+                series=SERIES_NAMES[field],
             )
     if history.hydro is not None:
         for day in days[:: request.replan_days][1:]:
@@ -148,10 +155,16 @@ def _check_size(request: ProcurementBacktestRequest, production: Production) -> 
     levels = build_lattice(production, reservoirs, prices).level_count(0)
     kept = levels * max(reservoirs * prices * min(request.replan_days, request.days), 2 * request.days)
     if kept > MOST_KEPT_VALUES:
-        raise LimitError(
+        raise refusal(
             "replan_days",
-            f"the test would hold {kept:,} values, past the limit of {MOST_KEPT_VALUES:,}; "
-            "lower this, days or plant.max_stock_tonnes",
+            "backtest_too_large",
+            "the test would hold {values:,} values, past the limit of {most_values:,}; lower this, days or "
+            "plant.max_stock_tonnes",
+            text="The test is too large to hold. Plan again more often, test fewer days, or lower the most "
+            "stock that the plant may keep.",
+            kind=LimitError,
+            values=kept,
+            most_values=MOST_KEPT_VALUES,
         )
 
 

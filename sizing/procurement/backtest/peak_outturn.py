@@ -7,6 +7,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
+from sizing.core.messages import note
 from sizing.core.schema import Notice
 from sizing.procurement.backtest.schema import PeakCheck
 from sizing.procurement.fit.calendar import PricingYear
@@ -45,11 +46,15 @@ class PeakOutturn:
                 continue
             samples = forecast.simulate(year, model.request.seed, progress)
             outturn.shares[periods] = np.where(np.isnan(loads), 0, peak_probability(samples, loads))
-            message = (
-                f"Demand does not cover the pricing year that ends on {date_of(year.stop_day - 1)}, "
-                "so its peak charges are expected values."
+            outturn.warnings.append(
+                note(
+                    "peak_year_unfinished",
+                    "Demand does not cover the pricing year that ends on {last_day}, so its peak charges are "
+                    "expected values.",
+                    fields=["demand_mw"],
+                    last_day=date_of(year.stop_day - 1),
+                )
             )
-            outturn.warnings.append(Notice(code="peak_year_unfinished", message=message))
         return outturn
 
     def checks(self, samples_mw: dict[int, Floats]) -> list[PeakCheck]:

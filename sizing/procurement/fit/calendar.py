@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sizing.core.arrays import Bools, Ints
-from sizing.core.errors import InputError
+from sizing.core.messages import refusal
 from sizing.procurement.fit.schema import HolidayCalendar, PeakTariff
 from sizing.timeseries.clock import DAY_MINUTES, Clock, date_of, day_number
 
@@ -53,10 +53,20 @@ def list_holidays(given: HolidayCalendar, first_day: int, last_day: int) -> Ints
         try:
             dates.extend(holidays.country_holidays(given.country, subdiv=given.subdivision, years=years))
         except NotImplementedError:
-            message = "there is no calendar for this country and subdivision; check the codes, or give dates"
-            raise InputError("holidays", message) from None
+            raise refusal(
+                "holidays",
+                "holidays_unknown",
+                "there is no calendar for this country and subdivision; check the codes, or give dates",
+                text="There is no calendar of public holidays for this country and region. Check their "
+                "codes, or list the dates.",
+            ) from None
     elif given.subdivision is not None:
-        raise InputError("holidays.country", "give the country that the subdivision belongs to")
+        raise refusal(
+            "holidays.country",
+            "holiday_country_missing",
+            "give the country that the subdivision belongs to",
+            text="Choose the country that the region belongs to, so that its public holidays can be found.",
+        )
     return np.array([day_number(each) for each in dates], dtype=np.int64)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
-from sizing.core.errors import InputError, LimitError
+from sizing.core.errors import LimitError
+from sizing.core.messages import note, refusal
 from sizing.core.schema import Notice
 from sizing.procurement.fit.calendar import TradingCalendar, list_holidays
 from sizing.procurement.fit.schema import MarketHistory
@@ -23,6 +24,14 @@ MOST_PRICE_YEARS = 30
 LONGEST_FILLED_MINUTES = 120
 _DEMAND_DAYS_BEFORE, _DEMAND_DAYS_AFTER = 3653, 366
 _STORAGE, _INFLOW = "hydro.storage_gwh", "hydro.inflow_gwh"
+SERIES_NAMES = {
+    "price_per_mwh": "prices",
+    "reserve_price_per_mwh": "reserve prices",
+    "demand_mw": "regional demand",
+    "temperature_c": "temperature",
+    _STORAGE: "reservoir storage",
+    _INFLOW: "reservoir inflow",
+}
 
 
 @dataclass(frozen=True)
@@ -93,7 +102,14 @@ def resolve_history(request: MarketHistory, context: Context) -> History:
     price = traces["price_per_mwh"].grid
     first, last = price.clock.local(np.array([price.start_minute, price.end_minute])) // DAY_MINUTES
     if last - first > MOST_PRICE_YEARS * 366:
-        raise LimitError("price_per_mwh", f"it spans more than {MOST_PRICE_YEARS} years; shorten it")
+        raise refusal(
+            "price_per_mwh",
+            "price_history_too_long",
+            "it spans more than {most_years} years; shorten it",
+            text="The prices span more than {most_years} years. Shorten the record.",
+            kind=LimitError,
+            most_years=MOST_PRICE_YEARS,
+        )
     days = np.arange(first - _DEMAND_DAYS_BEFORE * ("demand_mw" in traces), last + _DEMAND_DAYS_AFTER + 1)
     step = request.period_minutes or (60 if price.interval_minutes == 60 else 30)
     phase = price.start_minute % step if price.interval_minutes == step else 0
@@ -136,10 +152,24 @@ def _traces(request: MarketHistory, context: Context) -> dict[str, Trace]:
             continue
         trace = traces[field] = resolve_series(series, context, field, request.timezone)
         if trace.is_energy or trace.typical_year:
-            raise InputError(field, "this is a meter's kWh or a typical year; give dated values in this unit")
+            raise refusal(
+                field,
+                "not_market_data",
+                "this is a meter's kWh or a typical year; give dated values in this unit",
+                text="The record of {series} is a meter's kWh or a typical year. Give dated values of "
+                "{series} instead.",
+                series=SERIES_NAMES[field],
+            )
         if trace.grid.interval_minutes > longest_minutes:
-            raise InputError(
-                field, f"its step is {trace.grid.interval_minutes} minutes; give {longest_minutes} or less"
+            raise refusal(
+                field,
+                "market_step_too_long",
+                "its step is {step_minutes} minutes; give {longest_minutes} or less",
+                text="The record of {series} has steps of {step_minutes:,} minutes. Give steps of "
+                "{longest_minutes:,} minutes or less.",
+                step_minutes=trace.grid.interval_minutes,
+                series=SERIES_NAMES[field],
+                longest_minutes=longest_minutes,
             )
         if field not in (_STORAGE, _INFLOW):
             check_same_anchoring(traces["price_per_mwh"].grid, trace.grid, field, "price_per_mwh")
@@ -154,10 +184,29 @@ def _on_periods(traces: dict[str, Trace], grid: Grid) -> tuple[dict[str, Floats]
         measured = onto(trace, grid)
         values[field] = fill_short_gaps(measured, grid, LONGEST_FILLED_MINUTES)
         if np.isnan(measured).all():
-            raise InputError(field, "it has no whole trading period near the dates of the prices; check them")
+            raise refusal(
+                field,
+                "series_misses_prices",
+                "it has no whole trading period near the dates of the prices; check them",
+                text="The record of {series} has no whole trading period near the dates of the prices. "
+                "Check its dates.",
+                series=SERIES_NAMES[field],
+            )
         if filled := int(np.isnan(measured).sum() - np.isnan(values[field]).sum()):
-            message = f"{field}: {filled} periods in gaps of up to two hours were interpolated."
-            warnings.append(Notice(code="gaps_filled", message=message))
+            warnings.append(
+                note(
+                    "gaps_filled",
+                    "",
+                    message="{field}: {periods:count period in gaps of up to two hours was/periods in gaps "
+                    "of up to two hours were} interpolated.",
+                    text="Gaps of up to two hours in the record of {series} were interpolated: "
+                    "{periods:count trading period} in all.",
+                    fields=[field],
+                    periods=filled,
+                    series=SERIES_NAMES[field],
+                    field=field,
+                )
+            )
     return values, warnings
 
 
@@ -165,7 +214,12 @@ def _hydro(storage: Trace, inflow: Trace) -> HydroRecord:
     refuse_negative(storage, _STORAGE)
     step_days, rest = divmod(max(inflow.grid.interval_minutes, DAY_MINUTES), DAY_MINUTES)
     if rest or step_days not in (1, WEEK_DAYS):
-        raise InputError(_INFLOW, "give a value for each day or each week")
+        raise refusal(
+            _INFLOW,
+            "inflow_step_unsupported",
+            "give a value for each day or each week",
+            text="Give the inflow to the reservoirs for each day or each week.",
+        )
     first = int(inflow.grid.clock.local(np.array([inflow.grid.start_minute]))[0]) // DAY_MINUTES
     count = -((inflow.grid.start_minute - inflow.grid.end_minute) // DAY_MINUTES)
     daily = Grid(first * DAY_MINUTES, DAY_MINUTES, count)
@@ -186,23 +240,46 @@ def _by_day(trace: Trace, daily: Grid) -> Floats:
 def _step_warnings(traces: dict[str, Trace], step_minutes: int, request: MarketHistory) -> list[Notice]:
     warnings, price_minutes = [], traces["price_per_mwh"].grid.interval_minutes
     if request.period_minutes is None and price_minutes < step_minutes:
-        message = (
-            f"The {price_minutes}-minute prices were averaged to half hours. If the market trades in quarter "
-            'hours, give "period_minutes": 15 to fit and decide on 96 periods a day.'
+        warnings.append(
+            note(
+                "prices_averaged",
+                "The {price_minutes}-minute prices were averaged to half hours.",
+                message='If the market trades in quarter hours, give "period_minutes": 15 to fit and decide '
+                "on 96 periods a day.",
+                text="If the market trades in quarter hours, choose trading periods of 15 minutes.",
+                fields=["period_minutes"],
+                price_minutes=price_minutes,
+            )
         )
-        warnings.append(Notice(code="prices_averaged", message=message))
     for field in ("price_per_mwh", "demand_mw"):
         if request.period_minutes and field in traces and traces[field].grid.interval_minutes > step_minutes:
-            message = (
-                f"{field} has a step of {traces[field].grid.interval_minutes} minutes, so the fit cannot see "
-                f"how it varies between {step_minutes}-minute trading periods."
+            warnings.append(
+                note(
+                    "coarser_than_periods",
+                    "",
+                    message="{field} has a step of {step_minutes} minutes, so the fit cannot see how it "
+                    "varies between {period_minutes}-minute trading periods.",
+                    text="The record of {series} has steps of {step_minutes} minutes, so it cannot show any "
+                    "change between {period_minutes}-minute trading periods.",
+                    fields=[field, "period_minutes"],
+                    step_minutes=traces[field].grid.interval_minutes,
+                    period_minutes=step_minutes,
+                    series=SERIES_NAMES[field],
+                    field=field,
+                )
             )
-            warnings.append(Notice(code="coarser_than_periods", message=message))
     return warnings
 
 
 def _clock_warnings(clock: Clock) -> list[Notice]:
     if clock != Clock(offset_minutes=0):
         return []
-    message = "The prices are stamped in UTC, so days and peaks follow UTC. Give the market's `timezone`."
-    return [Notice(code="utc_days", message=message)]
+    return [
+        note(
+            "utc_days",
+            "The prices are stamped in UTC, so days and peaks follow UTC.",
+            message="Give the market's `timezone`.",
+            text="Choose the market's time zone.",
+            fields=["timezone"],
+        )
+    ]

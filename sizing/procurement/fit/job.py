@@ -1,5 +1,6 @@
 """The `market-fit` job: from request to result."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice, echo_inputs
 from sizing.procurement.fit.checks import check_history, known_on, require_price_days
 from sizing.procurement.fit.history import History, resolve_history
@@ -36,7 +38,9 @@ def fit_market(request: MarketFitRequest, context: Context | None = None) -> Mar
     model, outlook = MarketModel.fit(history, request, request.horizon_days, context.progress)
     peaks = _peak_summary(outlook, history.today)
     warnings = [*history.warnings, *history_warnings, *_fit_warnings(model, outlook, peaks)]
-    context.attach(ATTACHMENT, replace(outlook.market, warnings=tuple(warnings)).to_bytes())
+    # Plans repeat these warnings, and their requests have none of this one's fields.
+    kept = tuple(warning.with_fields_moved("") for warning in warnings)
+    context.attach(ATTACHMENT, replace(outlook.market, warnings=kept).to_bytes())
     return MarketFitResult(
         first_day=date_of(history.today),
         horizon_days=request.horizon_days,
@@ -97,24 +101,32 @@ def _peak_summary(outlook: Outlook, today: int) -> PeakFit | None:
     return outlook.peaks.forecast.summary(outlook.peaks.years[index], outlook.peaks.samples_mw[index])
 
 
-def _fit_warnings(model: MarketModel, outlook: Outlook, peaks: PeakFit | None) -> list[Notice]:
-    messages = {}
+def _fit_warnings(model: MarketModel, outlook: Outlook, peaks: PeakFit | None) -> Iterator[Notice]:
+    yield from outside_model_warnings(model.prices, outlook.observed)
     if model.request.method == "tracking" and model.prices.design.level is None:
-        messages["no_price_level"] = (
+        yield caution(
+            "no_price_level",
             "Net prices are too often zero or negative to have a level, so plans take the market to stay as "
-            "it was, and their cost has no range. Check the prices, and fit again often."
+            "it was, and their cost has no range. Check the prices, and fit again often.",
+            fields=["price_per_mwh", "reserve_price_per_mwh"],
         )
     seen = model.prices.design.hydro_range
     if outlook.hydro and seen is not None and not seen[0, 0] <= outlook.hydro.storage_gwh <= seen[1, 0]:
-        messages["storage_outside_history"] = (
-            "Storage is outside the range seen with these prices; the curves are those of the nearest level."
+        yield caution(
+            "storage_outside_history",
+            "Storage is outside the range seen with these prices; the curves are those of the nearest level.",
+            storage_gwh=outlook.hydro.storage_gwh,
+            lowest_gwh=seen[0, 0],
+            highest_gwh=seen[1, 0],
         )
     if model.request.temperature_c and not (peaks and peaks.used_temperature):
-        messages["temperature_unused"] = (
-            "Temperature was not used: it needs demand_mw, 120 days beside it, and a reading for the last."
+        yield note(
+            "temperature_unused",
+            "Temperature was not used:",
+            message="it needs demand_mw, 120 days beside it, and a reading for the last.",
+            text="it must share 120 days with the region's demand, including the last of them.",
+            fields=["temperature_c", "demand_mw"],
         )
-    outside = outside_model_warnings(model.prices, outlook.observed)
-    return outside + [Notice(code=code, message=message) for code, message in messages.items()]
 
 
 def peak_seconds(request: MarketHistory, horizon_days: int) -> float:

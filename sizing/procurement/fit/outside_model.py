@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from sizing.core.messages import caution
 from sizing.core.schema import Notice
 from sizing.procurement.fit.prices import PriceDays, PriceModel
 from sizing.procurement.level import RECENT_DAYS
 
-CODE = "prices_outside_model"
 _MOST_RATIO = 1.75
 _USUAL_DAYS = 3 * 365
 _EXTREME_DAYS, _EXTREME_SHARE, _LEAST_STATES = 60, 0.6, 5
@@ -22,13 +22,25 @@ def outside_model_warnings(model: PriceModel, observed: PriceDays) -> list[Notic
     low, high = sorted((recent, usual))
     states, count = model.classify(observed)[-_EXTREME_DAYS:], model.curve_coefficients.shape[1]
     if high - low > max((_MOST_RATIO - 1) * abs(low), spread):
-        finding = (
-            f"A typical price in the last {RECENT_DAYS} days was {recent:,.0f} per MWh, against {usual:,.0f} "
-            f"in the {earlier.size} days before."
-        )
-    elif count >= _LEAST_STATES and max((states == 0).mean(), (states == count - 1).mean()) > _EXTREME_SHARE:
-        finding = f"Most of the last {_EXTREME_DAYS} days fall in an extreme price state."
-    else:
-        return []
-    message = f"{finding} The market may have changed, and a plan's expected cost may be far out."
-    return [Notice(code=CODE, message=message)]
+        return [
+            caution(
+                "prices_outside_model",
+                "A typical price in the last {recent_days} days was {recent_per_mwh:,.0f} per MWh, against "
+                "{usual_per_mwh:,.0f} in the {earlier_days} days before. The market may have changed, and a "
+                "plan's expected cost may be far out.",
+                recent_days=RECENT_DAYS,
+                recent_per_mwh=recent,
+                usual_per_mwh=usual,
+                earlier_days=earlier.size,
+            )
+        ]
+    if count >= _LEAST_STATES and max((states == 0).mean(), (states == count - 1).mean()) > _EXTREME_SHARE:
+        return [
+            caution(
+                "prices_outside_model",
+                "Most of the last {recent_days} days fall in an extreme price state. The market may have "
+                "changed, and a plan's expected cost may be far out.",
+                recent_days=_EXTREME_DAYS,
+            )
+        ]
+    return []

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.schema import Notice
+from sizing.core.messages import caution
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
 from sizing.timeseries.dataset import Dataset
 
@@ -53,10 +53,14 @@ def sample_market() -> Dataset:
         "storage_gwh": storage,
         "inflow_gwh": inflow / 24,
     }
-    message = "This is a generated sample market, not measured data. Do not base a plan on it."
     return Dataset(
         Grid(day_number(_FIRST_DAY) * DAY_MINUTES, 60, price.size),
         {name: np.broadcast_to(values, price.shape).ravel().round(4) for name, values in channels.items()},
         format="generated",
-        warnings=[Notice(code="generated_data", message=message)],
+        warnings=[
+            caution(
+                "generated_data",
+                "This is a generated sample market, not measured data. Do not base a plan on it.",
+            )
+        ],
     )

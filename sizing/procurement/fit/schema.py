@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sizing.core.messages import refusal
 from sizing.core.schema import Day, Model, NonNegative, Output, Result, Seed, Share
 from sizing.procurement.schema import MOST_DAYS, MOST_STATES, MarketState
 from sizing.timeseries.clock import TimeZone
@@ -44,8 +45,11 @@ class PeakTariff(Model):
         try:
             date(2001, self.year_start_month, self.year_start_day)
         except ValueError:
-            raise ValueError(
-                "year_start_month and year_start_day must be a date that every year has"
+            raise refusal(
+                "",
+                "year_start_impossible",
+                "year_start_month and year_start_day must be a date that every year has",
+                text="The pricing year must start on a date that every year has.",
             ) from None
         return self
 

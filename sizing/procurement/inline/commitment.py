@@ -2,25 +2,30 @@
 
 import numpy as np
 
-from sizing.core.errors import InputError
-from sizing.core.schema import Notice, echo_inputs
+from sizing.core.messages import note, refusal
+from sizing.core.schema import echo_inputs
 from sizing.procurement.inline.checked_question import CheckedQuestion, adjust_prices
 from sizing.procurement.inline.programme import Programme
 from sizing.procurement.inline.schema import CommitmentRequest, CommitmentResult, ValueCut
 from sizing.procurement.policy import Policy
 
-_UNPROVED = Notice(
-    code="time_limit",
-    message="The solver ran out of time. The plan is feasible, but may not be the cheapest.",
+_UNPROVED = note(
+    "time_limit",
+    "The solver ran out of time. The plan is feasible, but may not be the cheapest.",
+    fields=["time_limit_seconds"],
 )
 
 
 def commit_day(request: CommitmentRequest, policy: Policy) -> CommitmentResult:
     checked, production, day = CheckedQuestion.of(request, policy), policy.production, request.day - 1
     if len(request.prices_per_mwh) != checked.periods_left:
-        raise InputError(
+        raise refusal(
             "prices_per_mwh",
-            f"give {checked.periods_left} prices, one for each period from period {request.period} on",
+            "prices_miscounted",
+            "give {periods:count price}, one for each period from period {period} on",
+            text="Give {periods:count price}, one for each trading period from period {period} on.",
+            periods=checked.periods_left,
+            period=request.period,
         )
     adjusted, _ = adjust_prices(request, request.forecast_error, policy.market, day)
     following = checked.problem.following(request.stock_tonnes, checked.periods_left)
