@@ -1,5 +1,6 @@
 """The `shortfall` job: from request to result."""
 
+from calendar import month_name
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from sizing.battery.model import battery_model
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
-from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
-from sizing.core.schema import Notice, echo_inputs
+from sizing.core.messages import refusal
+from sizing.core.schema import echo_inputs
 from sizing.shortfall.real_years import add_level_ranges
 from sizing.shortfall.sampling import Period
 from sizing.shortfall.schema import Sampling, SeasonSizing, ShortfallRequest, ShortfallResult, Sizing
@@ -17,10 +18,10 @@ from sizing.shortfall.search import MOST_STEPS
 from sizing.shortfall.simulate import Simulation
 from sizing.shortfall.sizes import size_as_published, size_by_replay, size_by_simulation
 from sizing.shortfall.warnings import (
-    SHORT_RECORD_DAYS,
     range_warnings,
     record_warnings,
     request_warnings,
+    season_warnings,
     size_warnings,
 )
 from sizing.site import SiteRecord, resolve_site
@@ -59,11 +60,7 @@ def size_for_shortfall(request: ShortfallRequest, context: Context | None = None
     for index, (season, part) in enumerate(seasons.items(), start=1):
         sizing = size(part, index, int(season_of(part.days.numbers)[0]))
         by_season.append(SeasonSizing(season=season, **dict(sizing)))
-        warnings += size_warnings(by_season[-1], part, f"{season.title()}: ")
-        if len(part.days) < SHORT_RECORD_DAYS:
-            warnings.append(
-                Notice(code="short_record", message=f"{season.title()}: only {len(part.days)} days.")
-            )
+        warnings += season_warnings(by_season[-1], part)
     return ShortfallResult(
         **dict(whole),
         seasons=by_season if request.seasons else None,
@@ -76,13 +73,21 @@ def size_for_shortfall(request: ShortfallRequest, context: Context | None = None
 def _prepare(request: ShortfallRequest, context: Context) -> tuple[Sampling, Period, dict[Season, Period]]:
     sampling = _sampling(request)
     if request.months is not None and request.seasons is not None:
-        raise InputError("seasons", "give months or seasons, not both")
+        raise refusal(
+            "seasons",
+            "months_and_seasons",
+            "give months or seasons, not both",
+            text="Ask for certain months or for each season, not both.",
+        )
     battery_model(request.battery, 1.0, request.battery.power_kw)  # refuses losses that need a rating
     record = resolve_site(request.site, context)
     if record.basis == "load_only":
-        raise InputError(
+        raise refusal(
             "site",
+            "no_solar",
             "it has no PV or export, so nothing would charge a battery; add `pv_kwh` or a `solar` model",
+            text="The readings show no solar output or export, so nothing would charge a battery. "
+            "Add readings of the panels, or describe them.",
         )
     period = choose_period(record, request.months)
     seasons = {}
@@ -109,9 +114,20 @@ def _sampling(request: ShortfallRequest) -> Sampling:
     if request.method != "published":
         return request.sampling or "blocks"
     if request.sampling not in (None, "independent_days"):
-        raise InputError("sampling", "the published method draws independent days; leave sampling out")
+        raise refusal(
+            "sampling",
+            "published_sampling",
+            "the published method draws independent days; leave sampling out",
+            text="The published method draws its own independent days, so no other sampling can be chosen.",
+        )
     if request.metric != "time":
-        raise InputError("metric", "the published method measures service by time; leave metric out")
+        raise refusal(
+            "metric",
+            "published_metric",
+            "the published method measures service by time; leave metric out",
+            text="The published method counts the share of time that is served, so no other measure can be "
+            "chosen.",
+        )
     return "independent_days"
 
 
@@ -119,14 +135,31 @@ def choose_period(record: SiteRecord, months: list[int] | None) -> Period:
     """The record's whole days, in the given months if any."""
     period = Period(record, record.whole_days)
     if not _has_ordinary_day(period):
-        raise InputError("site", "it has no whole day of readings; give at least one, midnight to midnight")
+        raise refusal(
+            "site",
+            "no_whole_day",
+            "it has no whole day of readings; give at least one, midnight to midnight",
+            text="The readings hold no whole day. At least one is needed, from midnight to midnight.",
+        )
     if not np.nansum(record.load_kwh) > 0:
-        raise InputError("site", "its load is zero throughout, so there is nothing to serve; check the data")
+        raise refusal(
+            "site",
+            "no_load",
+            "its load is zero throughout, so there is nothing to serve; check the data",
+            text="The readings show no use at all, so there is nothing to supply. Check the data.",
+        )
     if months is not None:
         period = Period(record, period.days.where(np.isin(month_of(period.days.numbers), months)))
         if not _has_ordinary_day(period):
             present = np.unique(month_of(record.whole_days.numbers)).tolist()
-            raise InputError("months", f"the record has no whole day in these months; choose from {present}")
+            raise refusal(
+                "months",
+                "no_day_in_months",
+                "the record has no whole day in these months; choose from {months}",
+                text="The readings hold no whole day in those months. They cover {month_names:list}.",
+                months=present,
+                month_names=[month_name[month] for month in present],
+            )
     return period
 
 

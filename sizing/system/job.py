@@ -8,8 +8,8 @@ import numpy as np
 from sizing.battery.model import battery_model
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context, Progress
-from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
+from sizing.core.messages import refusal
 from sizing.core.schema import echo_inputs
 from sizing.shortfall.job import choose_period
 from sizing.shortfall.real_years import RealYears, level_range
@@ -53,21 +53,40 @@ def size_system(request: SystemRequest, context: Context | None = None) -> Syste
 
 def _prepare(request: SystemRequest, context: Context) -> LeastBattery:
     if request.max_pv_kw is not None and request.max_pv_kw < request.owned_pv_kw:
-        raise InputError("max_pv_kw", "it is less than owned_pv_kw, which it includes; raise it")
+        raise refusal(
+            "max_pv_kw",
+            "limit_below_owned_pv",
+            "it is less than owned_pv_kw, which it includes; raise it",
+            text="The most solar that fits includes the panels that you own, so it cannot be less than "
+            "those. Raise it.",
+        )
     battery_model(request.battery, 1.0, request.battery.power_kw)  # refuses losses that need a rating
     record = resolve_site(request.site, context, whole_year=True)
     if record.basis == "import_and_export":
-        raise InputError(
-            "site", "import and export do not show the PV, so it cannot be resized; give load and PV"
+        raise refusal(
+            "site",
+            "needs_load_and_pv",
+            "import and export do not show the PV, so it cannot be resized; give load and PV",
+            text="A meter's import and export do not show what the panels make, so they cannot be resized. "
+            "Use readings of your whole use and of the panels' output.",
         )
     period = choose_period(record, request.months)
     simulation = Simulation(period, request.battery, request.metric, request.sampling)
     load_kwh, pv_kwh = period_totals_kwh(period)
     if not load_kwh > 1e-9:
-        raise InputError("site", "its load is zero on the days used, so there is nothing to serve")
+        raise refusal(
+            "site",
+            "no_load",
+            "its load is zero on the days used, so there is nothing to serve",
+            text="The readings show no use on the days chosen, so there is nothing to supply.",
+        )
     if not pv_kwh > 1e-9 * load_kwh:
-        raise InputError(
-            "site", "it has no PV to scale; add `pv_kwh`, a `solar` model or an `estimate` of any size"
+        raise refusal(
+            "site",
+            "no_solar",
+            "it has no PV to scale; add `pv_kwh`, a `solar` model or an `estimate` of any size",
+            text="The readings show no solar output to scale. "
+            "Add readings of the panels, or describe panels of any size.",
         )
     pv_kw, _ = pv_rating_kw(request.site, record, request.site_pv_kw)
     most_kwh = math.inf if request.max_capacity_kwh is None else request.max_capacity_kwh
