@@ -32,7 +32,7 @@ def price_by_interval(
         check_same_anchoring(grid, trace.grid, field, "the site")
     given = onto(trace, grid)
     prices = fill_short_gaps(given, grid, _LONGEST_FILLED_GAP_MINUTES)
-    measured, warnings = ~np.isnan(record.load_kwh), list(trace.warnings)
+    measured, warnings = ~np.isnan(record.load_kwh), trace.warnings_within("tariff")
     about: dict[str, Any] = {"fields": [f"tariff.{field}"], "name": field, "direction": _DIRECTIONS[field]}
     if count := int((np.isnan(given) & ~np.isnan(prices) & measured).sum()):
         warnings.append(

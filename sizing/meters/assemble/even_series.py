@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizing.core.arrays import Floats
+from sizing.core.errors import InputError
 from sizing.core.messages import refusal
 from sizing.meters.limits import check_limit
 from sizing.timeseries.clock import DAY_MINUTES
@@ -44,3 +45,12 @@ def check_step(minutes: float) -> None:
 
 def nearest_usual_step(minutes: float) -> int:
     return int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / minutes)).argmin()])
+
+
+def daily_beside_intervals() -> InputError:
+    return refusal(
+        "file",
+        "daily_beside_intervals",
+        "daily and interval readings cannot share a dataset; upload the daily table by itself",
+        text="Daily totals cannot go with readings at shorter steps. Upload the daily table by itself.",
+    )

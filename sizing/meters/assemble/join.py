@@ -11,7 +11,7 @@ from sizing.core.errors import Choice, InputError
 from sizing.core.messages import caution, note, refusal
 from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.controlled_load import CONTROLLED_LOAD, controlled_load
-from sizing.meters.assemble.even_series import EvenSeries, check_span
+from sizing.meters.assemble.even_series import EvenSeries, check_span, daily_beside_intervals
 from sizing.meters.assemble.export_start import warn_of_late_export
 from sizing.meters.assemble.irregular_readings import UnevenError, counter_series
 from sizing.meters.assemble.regular_readings import regular_series, warn_of_repeats
@@ -155,11 +155,7 @@ def _check_meters(parts: list[_Part], account: Account) -> None:
 def _common_grid(parts: list[_Part], clock: Clock) -> Grid:
     all_series = [part.series for part in parts]
     if len({series.step_minutes >= DAY_MINUTES for series in all_series}) > 1:
-        raise refusal(
-            "file",
-            "daily_beside_intervals",
-            "daily and interval readings cannot share a dataset; upload the daily table by itself",
-        )
+        raise daily_beside_intervals()
     start = min(series.start_minute for series in all_series)
     step = int(
         np.gcd.reduce(

@@ -6,6 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.messages import note, refusal
+from sizing.meters.assemble.even_series import daily_beside_intervals
 from sizing.meters.assemble.time_axis import is_daily
 from sizing.meters.registers import Account, Register
 from sizing.meters.table.evidence.relations import stops_during
@@ -132,11 +133,7 @@ def add_typical_year(
                 channel=name,
             )
         if (trace.grid.interval_minutes >= DAY_MINUTES) != (grid.interval_minutes >= DAY_MINUTES):
-            raise refusal(
-                "file",
-                "daily_beside_intervals",
-                "daily and interval readings cannot share a dataset; upload the daily table by itself",
-            )
+            raise daily_beside_intervals()
         covers = (
             trace.grid.start_minute <= grid.start_minute + DAY_MINUTES
             and trace.grid.end_minute >= grid.end_minute - DAY_MINUTES
