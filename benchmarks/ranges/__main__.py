@@ -12,8 +12,8 @@ import numpy as np
 from benchmarks.harness import print_table
 from benchmarks.panels import SUNS
 from benchmarks.ranges.homes import Home, Year, london_homes, operate, pv_spread, sydney_homes
+from sizing.appraisal.ranges import SavingRanges, saving_ranges
 from sizing.core.context import Context
-from sizing.economics.ranges import SavingRanges, saving_ranges
 from sizing.library import Workspace
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest

@@ -1,101 +1,150 @@
-"""The `economics` job: which battery pays, and how soon."""
+"""The `economics` job: which battery pays, and how soon. The appraisal on one tariff, with no new PV."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
+from sizing.appraisal.appraise import Appraisal, prepare
+from sizing.appraisal.designs import TODAY, Design
+from sizing.appraisal.results import Part
+from sizing.appraisal.schema import BatteryCosts, InvestmentCosts, InvestmentFinance, Question, SystemQuote
+from sizing.appraisal.work import estimate_seconds
+from sizing.appraisal.years import Run, first_run
+from sizing.battery.schema import LARGEST_CAPACITY_KWH
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
-from sizing.core.schema import Notice, echo_inputs
-from sizing.economics.comparison import Comparison, count_runs
-from sizing.economics.offers import Offer, costs_with_defaults, existing_battery, list_offers
-from sizing.economics.outage import check_outage
-from sizing.economics.record_checks import measured_days, record_warnings, require_a_day
-from sizing.economics.schema import EconomicsRequest, EconomicsResult
-from sizing.economics.verdict import Verdict
-from sizing.simulation.battery_warnings import battery_warnings
-from sizing.simulation.flows import without_battery
-from sizing.simulation.home import Home, resolve_home
-from sizing.simulation.operation import seconds_a_run
-from sizing.simulation.setup_advice import setup_advice
+from sizing.core.messages import refusal
+from sizing.economics.schema import BatteryOption, EconomicsRequest, EconomicsResult, QuotedProduct
+from sizing.simulation.flows import Flows, share_kept
+from sizing.simulation.outage import OutageHours, Outages
 from sizing.simulation.summary import rounded
-from sizing.simulation.warnings import bill_warnings, change_warnings
 
 _SECONDS_AN_OUTAGE_START = 6e-8
 
 
+class _BatteryQuestion(Question):
+    parts: ClassVar[tuple[Part, ...]] = ("battery",)
+    quotes_field: ClassVar[str] = "products"
+    lists_default_sizes: ClassVar[bool] = True
+
+    def tariff_field(self, index: int) -> str:
+        return "tariff"
+
+
+def _question(request: EconomicsRequest) -> Question:
+    battery, capacities_kwh = request.battery, request.capacities_kwh
+    if battery.capacity_kwh and not (capacities_kwh or request.products):
+        if not 0.001 <= battery.capacity_kwh <= LARGEST_CAPACITY_KWH:
+            raise refusal(
+                "battery.capacity_kwh",
+                "size_out_of_range",
+                "give a size from 0.001 to {most_kwh:,.0f} kWh",
+                most_kwh=LARGEST_CAPACITY_KWH,
+            )
+        capacities_kwh, battery = [battery.capacity_kwh], battery.model_copy(update={"capacity_kwh": None})
+    if capacities_kwh and not (any(capacities_kwh) or request.products):
+        raise refusal("capacities_kwh", "no_size", "give a size above zero, or leave it out for a range")
+    own: dict[str, Any] = {
+        "battery": battery,
+        "capacities_kwh": capacities_kwh,
+        "tariffs": [request.tariff],
+        "owns_site_pv": True,
+        "added_pv_kw": [],
+        "quotes": [_quote(each, at, request) for at, each in enumerate(request.products or [])] or None,
+        "costs": InvestmentCosts.model_construct(request.costs.model_fields_set, **dict(request.costs)),
+        "finance": InvestmentFinance.model_construct(
+            request.finance.model_fields_set, **dict(request.finance)
+        ),
+    }
+    return _BatteryQuestion.model_construct(**dict(request) | own)
+
+
+def _quote(product: QuotedProduct, index: int, request: EconomicsRequest) -> SystemQuote:
+    depth = product.depth_of_discharge or request.battery.depth_of_discharge
+    capacity_kwh = product.capacity_kwh or (product.nameplate_kwh or 0) * (depth or 0)
+    if not capacity_kwh:
+        raise refusal(
+            f"products.{index}.depth_of_discharge",
+            "usable_share_unknown",
+            "only part of a nameplate capacity is usable; give this, or the usable capacity_kwh",
+            text="Only part of a nameplate size is usable. Give the usable size, or the depth of discharge.",
+        )
+    fields: dict[str, Any] = dict(product) | {"capacity_kwh": capacity_kwh}
+    return SystemQuote.model_construct(**fields)
+
+
 def appraise_batteries(request: EconomicsRequest, context: Context | None = None) -> EconomicsResult:
     context = context or Context()
-    home, offers = _prepare(request, context)
-    comparison = Comparison(request, home, offers, context.progress_between(0, 0.95))
-    verdict = Verdict(comparison, comparison.options())
-    featured = verdict.options.index(verdict.nearest_to_paying or verdict.best)
-    # With nothing to feature, the smallest battery still shows what its model leaves out.
-    flows = comparison.first_flows(featured or 1)
+    shortlist = prepare(_question(request), context)
+    outages, outage_hours = (
+        Outages(shortlist.valuation.homes.home(0), request.outage),
+        dict[Run, OutageHours](),
+    )
+
+    def note_outages(run: Run, flows: Flows) -> None:
+        if run == Run(new_battery=run.new_battery):
+            outage_hours[run] = outages.summary(flows)
+
+    shortlist.valuation.years.on_flows = note_outages
+    appraisal = Appraisal(shortlist, context)
+    options = {
+        each: _option(each, appraisal, request, outage_hours[first_run(each)]) for each in appraisal.designs
+    }
+    choice, shared, sizes = (
+        appraisal.choice,
+        appraisal.shared_result(request),
+        shortlist.axes["battery"].sizes,
+    )
+    shared["inputs"]["capacities_kwh"] = list(sizes) or None
+    if sizes:
+        shared["inputs"]["costs"] = appraisal.valuation.offers.costs.model_dump(
+            include={*BatteryCosts.model_fields}
+        )
     return EconomicsResult(
-        recommendation=verdict.sentence(),
-        pays=verdict.best_index > 0,
-        best=verdict.best,
-        nearest_to_paying=verdict.nearest_to_paying,
-        options=verdict.options,
-        bills=comparison.bills(featured),
-        setup=setup_advice(flows) if featured and request.dispatch != "optimal" else None,
-        perfect_foresight=request.dispatch == "optimal",
-        days_used=rounded(measured_days(home), 3),
-        coverage=home.record.coverage(),
-        warnings=[
-            *bill_warnings(request.dispatch, without_battery(home), comparison.largest_gap),
-            *change_warnings(home),
-            *record_warnings(home, comparison.existing),
-            *battery_warnings(request.battery, flows, request.dispatch, context.progress_between(0.95, 1)),
-            *verdict.warnings(),
-            *_unused_inputs(request, offers),
-        ],
-        inputs=_inputs(request, offers),
+        **shared,
+        best=options[choice.best],
+        nearest_to_paying=options[choice.nearest] if choice.nearest else None,
+        options=list(options.values()),
+        bills=appraisal.bills(),
+        setup=None if appraisal.shown == TODAY else appraisal.setup(),
     )
 
 
-def _prepare(request: EconomicsRequest, context: Context) -> tuple[Home, list[Offer]]:
-    home = resolve_home(request, context, whole_year=True)
-    require_a_day(home)
-    existing_battery(request.existing_battery, request.battery)
-    check_outage(request.outage, home)
-    return home, list_offers(request, home)
-
-
-def _inputs(request: EconomicsRequest, offers: list[Offer]) -> dict[str, Any]:
-    inputs = echo_inputs(request)
-    inputs["capacities_kwh"] = [
-        offer.battery.capacity_kwh for offer in offers if not offer.is_product
-    ] or None
-    if inputs["capacities_kwh"]:
-        inputs["costs"] = costs_with_defaults(request.costs).model_dump()
-    if request.finance.export_price_growth is None:
-        inputs["finance"]["export_price_growth"] = request.finance.price_growth
-    return inputs
-
-
-def _unused_inputs(request: EconomicsRequest, offers: list[Offer]) -> Iterator[Notice]:
-    battery, costs = request.battery, request.costs
-    only_products = all(offer.is_product for offer in offers)
-    reasons = {
-        "battery.initial_soc, since each battery starts the record as it ends it": battery.initial_soc != 0.5,
-        "battery.capacity_kwh, since the sizes are listed": battery.capacity_kwh
-        and (request.capacities_kwh or request.products),
-        "the prices in costs, since each product has its own": only_products
-        and (costs.per_kwh or costs.per_nameplate_kwh or costs.fixed),
+def _option(
+    design: Design, appraisal: Appraisal, request: EconomicsRequest, outage: OutageHours
+) -> BatteryOption:
+    years, home = appraisal.valuation.years, appraisal.valuation.homes.home(0)
+    option, year = appraisal.options[design], years[first_run(design)]
+    later = (years[Run(0, at)].cost - years[first_run(design, at)].cost for at in range(1, len(home.eras)))
+    fields = dict(option) | {
+        "yearly_saving_after_changes": [rounded(saving, 2) for saving in later],
+        "yearly_cycles": rounded(year.cycles, 2),
+        "self_consumption": share_kept(year.spare_kwh, home.yearly(home.steps.pv_kwh)),
+        "price": rounded(design.price, 2),
+        "subsidy": rounded(design.price - design.capital_cost, 2),
+        "outage": outage,
     }
-    for reason, applies in reasons.items():
-        if applies:
-            yield Notice(code="unused_input", message=f"The job ignores {reason}.")
+    if (part := option.battery) is None:
+        unknown = dict.fromkeys(
+            ["chance_of_paying", "lifetime_years", "break_even_price", "break_even_per_kwh"]
+        )
+        return BatteryOption.model_validate(fields | unknown | {"nameplate_kwh": 0.0, "power_kw": 0.0})
+    product = (request.products or [])[design.quote_indexes[0]] if design.quote_indexes else None
+    depth = (product and product.depth_of_discharge) or request.battery.depth_of_discharge
+    nameplate_kwh = (product and product.nameplate_kwh) or (depth and design.capacity_kwh / depth)
+    return BatteryOption(
+        **fields,
+        nameplate_kwh=nameplate_kwh and rounded(nameplate_kwh),
+        lifetime_years=part.lifetime_years,
+        break_even_price=part.break_even_price,
+        break_even_per_kwh=part.break_even_price and rounded(part.break_even_price / design.capacity_kwh, 2),
+    )
 
 
 def _estimate_seconds(request: EconomicsRequest, context: Context) -> float:
-    home, offers = _prepare(request, context)
-    runs_seconds = (count_runs(request, offers, home) + 3) * max(
-        seconds_a_run(era, request.dispatch) for era in home.eras
-    )
-    return runs_seconds + len(offers) * _SECONDS_AN_OUTAGE_START * home.record.grid.count
+    shortlist = prepare(_question(request), context)
+    batteries = len(shortlist.axes["battery"].sizes) + len(request.products or [])
+    starts = shortlist.valuation.homes.recorded.grid.count
+    return estimate_seconds(shortlist) + batteries * starts * _SECONDS_AN_OUTAGE_START
 
 
 def _chart(result: EconomicsResult) -> Chart:

@@ -4,100 +4,51 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency, HomeBattery, SimulatedBattery
-from sizing.core.schema import Model, NonNegative, Output, Positive, Result
+from sizing.appraisal.results import AppraisalResult, MainTerms
+from sizing.appraisal.schema import BatteryCosts, BatteryFinance, BatteryRange, ExistingBattery, Quote
+from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency
+from sizing.core.messages import refusal
+from sizing.core.schema import Output
+from sizing.simulation.outage import OutageHours, OutageSettings
 from sizing.simulation.schema import HomeRequest
-from sizing.site import Coverage
 from sizing.site.year_spread import YearSpread
 from sizing.tariffs.itemise import MonthlyBills
 
 MOST_OPTIONS = 200
-Rate = Annotated[float, Field(ge=-0.5, le=1, strict=True)]
 ProductCapacity = Annotated[float, Field(ge=0.001, le=LARGEST_CAPACITY_KWH, strict=True)]
 
 
-class BatteryRange(HomeBattery):
-    """What the sizes have in common, and what a product has unless it says otherwise."""
-
-    c_rate: Annotated[float, Field(ge=0.001, le=1000, strict=True)] | None = None
-    """kW for each usable kWh, so that power grows with size. With `power_kw`, the lower applies."""
-    depth_of_discharge: Efficiency | None = None
-    """Usable over nameplate capacity. Without it, nameplate capacities are unknown."""
-
-
-class QuotedProduct(Model):
-    name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
-    price: NonNegative
-    """Installed, before subsidy."""
+class QuotedProduct(Quote):
     capacity_kwh: ProductCapacity | None = None
     """Usable. Give this, or `nameplate_kwh` with a depth of discharge."""
     nameplate_kwh: ProductCapacity | None = None
     depth_of_discharge: Efficiency | None = None
-    power_kw: Positive | None = None
-    round_trip_efficiency: Efficiency | None = None
-    years: Annotated[int, Field(ge=1, le=50)] | None = None
-    """Its life, in place of `finance.years`."""
 
     @model_validator(mode="after")
     def _has_one_capacity(self) -> Self:
         if self.capacity_kwh is None and self.nameplate_kwh is None:
-            raise ValueError("give capacity_kwh (usable) or nameplate_kwh")
+            raise refusal(
+                "",
+                "empty_quote",
+                "give capacity_kwh (usable) or nameplate_kwh",
+                text="A quote needs the size of its battery.",
+            )
         if self.capacity_kwh and self.nameplate_kwh:
             if self.capacity_kwh > self.nameplate_kwh:
-                raise ValueError(
-                    "capacity_kwh is the usable part, so it cannot pass nameplate_kwh; swap them"
+                raise refusal(
+                    "",
+                    "part_over_whole",
+                    "capacity_kwh is the usable part, so it cannot pass nameplate_kwh; swap them",
+                    text="A battery's usable size cannot be more than its nameplate size. Swap them.",
                 )
             if self.depth_of_discharge is not None:
-                raise ValueError("give only two of capacity_kwh, nameplate_kwh and depth_of_discharge")
+                raise refusal(
+                    "",
+                    "capacity_given_twice",
+                    "give only two of capacity_kwh, nameplate_kwh and depth_of_discharge",
+                    text="Give only two of the usable size, the nameplate size and the depth of discharge.",
+                )
         return self
-
-
-class BatteryCosts(Model):
-    per_kwh: NonNegative | None = None
-    """For each usable kWh, installed. 600 if neither price by the kWh is given."""
-    per_nameplate_kwh: NonNegative | None = None
-    """Instead of `per_kwh`. It needs `battery.depth_of_discharge`."""
-    fixed: NonNegative | None = None
-    """Whatever the size. If absent, 0 beside a price by the kWh, and otherwise 1,500."""
-    subsidy: NonNegative = 0.0
-    """A lump sum. The three subsidies add up, to no more than the price."""
-    subsidy_per_kwh: NonNegative = 0.0
-    """For each usable kWh."""
-    subsidy_share: Annotated[float, Field(ge=0, le=0.99, strict=True)] = 0.0
-    """Of the price."""
-    subsidy_limit: NonNegative | None = None
-    """The most that they add up to."""
-    upkeep_per_year: NonNegative = 0.0
-
-    @model_validator(mode="after")
-    def _one_price_by_the_kwh(self) -> Self:
-        if self.per_kwh is not None and self.per_nameplate_kwh is not None:
-            raise ValueError("give per_kwh or per_nameplate_kwh, not both")
-        return self
-
-
-class BatteryFinance(Model):
-    years: int = Field(default=15, ge=1, le=50)
-    """The battery's life, unless its cycles run out first. It is worth nothing afterwards."""
-    discount_rate: Rate = 0.05
-    """A year, before inflation is taken out, as `price_growth` is."""
-    price_growth: Rate = 0.02
-    """A year, of the tariff's charges."""
-    export_price_growth: Rate | None = None
-    """The same as `price_growth` if absent. Give 0 for a fixed feed-in tariff."""
-    capacity_fade_per_year: Annotated[float, Field(ge=0, le=0.5, strict=True)] = 0.02
-    """The share of the remaining capacity that ageing takes each year."""
-    cycle_life: Annotated[float, Field(ge=1, le=1e9, strict=True)] = 6000
-    """Equivalent full cycles of the capacity when new."""
-
-
-class OutageSettings(Model):
-    load_share: Annotated[float, Field(ge=0.001, le=1, strict=True)] = 1.0
-    """The share of the load kept on."""
-    pv_runs: bool = True
-    """Whether PV goes on working, and charging the battery, while the grid is down."""
-    longest_hours: int = Field(default=168, ge=1, le=720)
-    """No outage is followed for longer."""
 
 
 class EconomicsRequest(HomeRequest):
@@ -109,23 +60,10 @@ class EconomicsRequest(HomeRequest):
     costs: BatteryCosts = BatteryCosts()
     finance: BatteryFinance = BatteryFinance()
     outage: OutageSettings = OutageSettings()
-    existing_battery: SimulatedBattery | None = None
+    existing_battery: ExistingBattery | None = None
     """Already paid for. The options are then additions to it, and savings are counted from having it. Its
-    `model` is the new battery's if absent."""
+    `model` and `reserve_soc` are the new battery's if absent."""
     year_spread: YearSpread = YearSpread()
-
-
-class OutageHours(Output):
-    """How long the load is carried, over outages that start at every step of the record."""
-
-    mean_hours: float
-    median_hours: float
-    low_hours: float
-    """Nine in ten outages are carried at least this long."""
-    least_hours: float
-    share_lasting_4_hours: float | None
-    """Null if `longest_hours` is shorter."""
-    share_lasting_24_hours: float | None
 
 
 class BatteryOption(Output):
@@ -152,6 +90,8 @@ class BatteryOption(Output):
     """That the net present value is above zero, over habits and sun. Prices and life are taken as given."""
     yearly_saving_after_changes: list[float] = []
     """The same under each of `tariff.changes` that is still to come."""
+    main_terms: MainTerms | None = None
+    """Null if today's terms cover most of its life."""
     yearly_import_kwh: float
     yearly_export_kwh: float
     yearly_cycles: float
@@ -171,9 +111,7 @@ class BatteryOption(Output):
     outage: OutageHours
 
 
-class EconomicsResult(Result):
-    recommendation: str
-    """The answer in one sentence."""
+class EconomicsResult(AppraisalResult):
     pays: bool
     """Whether any battery has a net present value above zero."""
     best: BatteryOption
@@ -183,9 +121,7 @@ class EconomicsResult(Result):
     options: list[BatteryOption]
     """No battery, the sizes from the smallest, then the products as given."""
     bills: list[MonthlyBills] = []
-    """Itemised over the record, for the best option or else the nearest to paying."""
+    """Itemised over the record, for the best option or else the nearest to paying, under the terms that
+    cover most of its life."""
     setup: str | None = None
     """How to set that battery up to earn its saving."""
-    perfect_foresight: bool
-    days_used: float
-    coverage: Coverage

@@ -86,7 +86,7 @@ def test_only_what_the_answer_needs_is_imported(home):
     command = [sys.executable, "-X", "importtime", "-m", "service", "size", home()]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = set(re.findall(r"\| +(\S+)$", log, re.MULTILINE))
-    assert "sizing.economics.comparison" in imported
+    assert "sizing.appraisal.valuation" in imported
     assert not imported & {
         "pvlib",
         "scipy.optimize",

@@ -97,7 +97,7 @@ def test_the_best_size_is_the_evenings_need():
     )
     assert (result.options[0].capacity_kwh, result.options[0].yearly_cost) == (0, 657)
     assert result.recommendation == (
-        "A battery of 8 kWh pays best: it costs 3,200, saves 730 in the first year "
+        "A battery of 8 kWh pays best: it costs 3,200, takes the yearly bill from 657 to a credit of 73.00 "
         "and pays for itself in 4.4 years."
     )
     assert codes(result) == {"simple_battery_model"}
@@ -116,7 +116,7 @@ def test_when_none_pays_one_does_just_under_the_price_given(subsidy):
     nearest = result.nearest_to_paying
     assert (result.pays, result.best, nearest.capacity_kwh) == (False, result.options[0], 8)
     assert result.recommendation.startswith("No battery pays")
-    assert f"under {nearest.break_even_price:,.0f}" in result.recommendation
+    assert f"under {int(nearest.break_even_price):,}" in result.recommendation
     for change, pays in ((-1, True), (1, False)):
         assert (
             clockwork(
@@ -161,7 +161,7 @@ def test_usable_and_nameplate_capacity_stay_apart():
         [6 * A_KWH_SAVES, 365 * 4 * (0.81 * 0.3 - 0.05)], abs=0.01
     )
     assert result.best.lifetime_years == 5
-    assert result.recommendation.startswith("The quote “<b>A</b>” (6 kWh usable) pays best")
+    assert result.recommendation.startswith("The quote “<b>A</b>” (a battery of 6 kWh) pays best")
 
 
 @pytest.mark.parametrize(

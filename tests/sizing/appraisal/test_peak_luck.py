@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from sizing.appraisal.peak_luck import peak_luck
 from sizing.core.context import Context
 from sizing.economics.job import ECONOMICS
-from sizing.economics.peak_luck import peak_luck
 from sizing.investment.job import INVESTMENT
 from sizing.simulation.home import resolve_home
 from sizing.simulation.schema import HomeRequest

@@ -1,23 +1,50 @@
 """The hours of outage that a battery would ride through."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.errors import InputError
-from sizing.economics.outage_kernel import ride_through
-from sizing.economics.schema import OutageHours, OutageSettings
+from sizing.core.messages import refusal
+from sizing.core.schema import Model, Output
 from sizing.simulation.flows import Flows
 from sizing.simulation.home import Home
+from sizing.simulation.outage_kernel import ride_through
 from sizing.simulation.summary import rounded
+
+
+class OutageSettings(Model):
+    load_share: Annotated[float, Field(ge=0.001, le=1, strict=True)] = 1.0
+    """The share of the load kept on."""
+    pv_runs: bool = True
+    """Whether PV goes on working, and charging the battery, while the grid is down."""
+    longest_hours: int = Field(default=168, ge=1, le=720)
+    """No outage is followed for longer."""
+
+
+class OutageHours(Output):
+    """How long the load is carried, over outages that start at every step of the record."""
+
+    mean_hours: float
+    median_hours: float
+    low_hours: float
+    """Nine in ten outages are carried at least this long."""
+    least_hours: float
+    share_lasting_4_hours: float | None
+    """Null if `longest_hours` is shorter."""
+    share_lasting_24_hours: float | None
 
 
 def check_outage(settings: OutageSettings, home: Home) -> None:
     if home.record.basis == "import_and_export" and (settings.load_share != 1 or not settings.pv_runs):
-        raise InputError(
+        raise refusal(
             "outage.pv_runs" if settings.load_share == 1 else "outage.load_share",
+            "outage_needs_load",
             "import and export do not show the load apart from PV; give load and PV, or leave this out",
+            text="Import and export do not show the home's use apart from its solar, so a power cut can only "
+            "be worked out for the whole home with the solar running.",
         )
 
 

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sizing.economics.ranges import runs_for_ranges, saving_ranges
+from sizing.appraisal.ranges import runs_for_ranges, saving_ranges
 from sizing.site.record import CompletionSpread
 from sizing.site.year_spread import YearSpread
 from tests.sizing.homes import random_days

@@ -4,10 +4,10 @@ import pytest
 from sizing.battery.model import BatteryModel
 from sizing.core.context import Context
 from sizing.core.errors import InputError
-from sizing.economics.outage import Outages
 from sizing.economics.schema import EconomicsRequest
 from sizing.simulation.home import resolve_home
 from sizing.simulation.operation import operate
+from sizing.simulation.outage import Outages
 from tests.sizing.homes import series
 from tests.sizing.simulation.jobs import LOSSLESS, appraise, clockwork_home, random_case, steady_load
 

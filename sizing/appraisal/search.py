@@ -1,51 +1,31 @@
-"""Search round sizes of PV and battery for the pair of the highest value.
+"""Search round sizes of any number of parts for the combination of the highest value.
 
 A fixed price falls due with the first panel or the first kWh, so "none" is always tried apart from the
 sizes. Among the sizes, value rises and then falls: each further kWp or kWh saves less and costs the same.
-So a climb finds the top, and one climb over batteries is nested in one over PV, which keeps to a budget.
+So a climb finds the top. Each part's climb is nested in that of the part before, which keeps to a budget.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+Sizes = tuple[float, ...]
+"""One for each axis, with 0 for none."""
+
 # About a tenth apart: near the top, that loses far less than 1% of the value.
-_ROUND_NUMBERS = (
-    1,
-    1.1,
-    1.2,
-    1.35,
-    1.5,
-    1.65,
-    1.8,
-    2,
-    2.25,
-    2.5,
-    2.75,
-    3,
-    3.3,
-    3.6,
-    4,
-    4.5,
-    5,
-    5.5,
-    6,
-    6.5,
-    7,
-    8,
-    9,
-)
+_ROUND_NUMBERS = "1 1.1 1.2 1.35 1.5 1.65 1.8 2 2.25 2.5 2.75 3 3.3 3.6 4 4.5 5 5.5 6 6.5 7 8 9"
 _SMALLEST_SHARE = 1 / 40
 _LONG_STRIDE, _SHORT_STRIDE = 4, 1
 
 
-def round_sizes(largest: float) -> list[float]:
-    """Up to the largest, from a fortieth of it or from 1, under which little is sold."""
+def round_sizes(largest: float, smallest: float = math.inf) -> list[float]:
+    """Up to the largest, from a fortieth of it or any smaller size given, but from 1 at least."""
     if largest <= 0:
         return []
-    power = math.floor(math.log10(largest))
-    sizes = [float(f"{digits}e{each}") for each in range(power - 2, power + 1) for digits in _ROUND_NUMBERS]
-    smallest = max(_SMALLEST_SHARE * largest, min(1, largest / 4))
+    smallest = max(min(smallest, _SMALLEST_SHARE * largest), min(1, largest / 4))
+    powers = range(math.floor(math.log10(smallest)), math.floor(math.log10(largest)) + 1)
+    sizes = [float(f"{digits}e{power}") for power in powers for digits in _ROUND_NUMBERS.split()]
     return up_to([size for size in sizes if size >= smallest] + [largest], largest)
 
 
@@ -96,31 +76,31 @@ class Axis:
         return self.latest
 
 
-def best_pairs(
-    value: Callable[[float, float], float],
-    pv: Axis,
-    battery: Axis,
-    most_kw: float,
-    most_kwh: Callable[[float], float],
-) -> list[tuple[float, float]]:
-    """Nothing, and the best of a battery alone, PV alone, and both. `value` must remember its answers.
+def best_sizes(
+    value: Callable[[Sizes], float], axes: Sequence[Axis], most: Callable[[Sizes], float]
+) -> list[Sizes]:
+    """The best sizes for each set of parts that could be bought. `value` must remember its answers.
 
-    `most_kwh` is the largest battery that the budget leaves beside so much PV.
+    `most` gives the largest size that the limits leave for the next part, beside those of the parts before.
     """
-    battery_beside: dict[float, float | None] = {}
 
-    def with_best_battery(kw: float) -> float:
-        if kw not in battery_beside:
-            battery_beside[kw] = battery.best(lambda kwh: value(kw, kwh), most_kwh(kw))
-        kwh = battery_beside[kw]
-        # Where no battery is affordable, less PV must look better, or the climb would stop there.
-        return -1e15 * (1 + kw) if kwh is None else value(kw, kwh)
+    @functools.cache
+    def completed(bought: int, chosen: Sizes) -> Sizes | None:
+        """`bought` has a bit for each axis."""
+        if len(chosen) == len(axes):
+            return chosen
+        if not bought >> len(chosen) & 1:
+            return completed(bought, (*chosen, 0.0))
 
-    alone_kw = pv.best(lambda kw: value(kw, 0.0), most_kw)
-    paired_kw = pv.best(with_best_battery, most_kw) if battery.sizes else None
-    pairs = [(0.0, 0.0), *([(alone_kw, 0.0)] if alone_kw else [])]
-    for kw in filter(lambda each: each is not None, (paired_kw, 0.0)):
-        with_best_battery(kw or 0.0)
-        if kwh := battery_beside[kw or 0.0]:
-            pairs.append((kw or 0.0, kwh))
-    return pairs
+        def worth(size: float) -> float:
+            whole = completed(bought, (*chosen, size))
+            # Where the next part is not affordable, a smaller size must look better, or the climb would stop.
+            return -1e15 * (1 + size) if whole is None else value(whole)
+
+        size = axes[len(chosen)].best(worth, most(chosen))
+        return None if size is None else completed(bought, (*chosen, size))
+
+    # In Gray code each set differs from the last by one part, so each climb starts near its top.
+    sets = (count ^ count >> 1 for count in range(2 ** len(axes)))
+    offered = sum(bool(axis.sizes) << at for at, axis in enumerate(axes))
+    return [sizes for bought in sets if not bought & ~offered and (sizes := completed(bought, ()))]

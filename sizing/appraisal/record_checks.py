@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sizing.battery.model import BatteryModel
-from sizing.core.errors import InputError
+from sizing.core.messages import caution, refusal
 from sizing.core.schema import Notice
 from sizing.simulation.home import Home
 from sizing.site.months import YEAR_DAYS
@@ -30,24 +29,30 @@ def recorded_days(home: Home) -> float:
 
 def require_a_day(home: Home) -> None:
     if (days := measured_days(home)) < _SHORTEST_DAY:
-        message = f"it has only {days_text(days)} of readings; give a whole day at least, and better a year"
-        raise InputError("site", message)
+        raise refusal(
+            "site",
+            "record_under_a_day",
+            "it has only {length} of readings; give a whole day at least, and better a year",
+            text="There are only {length} of readings. Give a whole day at least, and better a year.",
+            length=days_text(days),
+            days=days,
+        )
 
 
 def days_text(days: float) -> str:
     return f"{days:.0f} days" if days >= 1.5 else f"{days * 24:.3g} hours"
 
 
-def record_warnings(home: Home, existing: BatteryModel) -> Iterator[Notice]:
+def record_warnings(home: Home) -> Iterator[Notice]:
     days = recorded_days(home)
     if round(days) < YEAR_DAYS and home.record.modelled is None:
-        message = f"The record covers {days_text(days)} of the year, scaled up to {YEAR_DAYS}."
-        if days < NEARLY_A_YEAR_DAYS:
-            message += " Savings differ by season, so the verdict may be far off. Give a whole year."
-        yield Notice(code="scaled_to_a_year", message=message)
-    if existing.capacity_kwh and home.record.basis == "import_and_export":
-        message = (
-            "The existing battery is run on top of the record's import and export. If it was already running "
-            "when they were metered, that counts it twice: leave existing_battery out."
+        is_short = days < NEARLY_A_YEAR_DAYS
+        yield caution(
+            "scaled_to_a_year",
+            "The record covers {length} of the year, scaled up to 365.{risk}",
+            fields=["site"],
+            unless=not is_short,
+            length=days_text(days),
+            risk=" Savings differ by season, so the verdict may be far off. Give a whole year." * is_short,
+            days=days,
         )
-        yield Notice(code="existing_battery_on_net_record", message=message)

@@ -1,0 +1,1 @@
+"""What a design is worth: its assets, prices, ageing, cash flows and ranges, the search, the verdict."""

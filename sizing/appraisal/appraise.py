@@ -1,0 +1,110 @@
+"""The appraisal from end to end, which `economics` and `investment` each put in their own terms.
+
+question ──► designs ──► years ──► cash flows ──► verdict
+             shortlist   years     valuation      verdict/
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from sizing.appraisal.designs import TODAY, Design, Limits
+from sizing.appraisal.homes import Homes
+from sizing.appraisal.options import describe_options
+from sizing.appraisal.periods import Period, main_period
+from sizing.appraisal.record_checks import measured_days, require_a_day
+from sizing.appraisal.results import InvestmentOption
+from sizing.appraisal.schema import Question
+from sizing.appraisal.shortlist import Shortlist
+from sizing.appraisal.valuation import Valuation
+from sizing.appraisal.verdict.choice import Choice
+from sizing.appraisal.verdict.reasons import reasons_for
+from sizing.appraisal.verdict.sentences import verdict_of
+from sizing.appraisal.verdict.warnings import choice_warnings, site_warnings
+from sizing.appraisal.verdict.wording import on_date
+from sizing.appraisal.work import count_runs, expected_runs
+from sizing.core.context import Context
+from sizing.core.messages import refusal
+from sizing.core.schema import Model, echo_inputs
+from sizing.simulation.battery_warnings import battery_warnings
+from sizing.simulation.flows import Flows
+from sizing.simulation.outage import check_outage
+from sizing.simulation.setup_advice import setup_advice
+from sizing.simulation.summary import rounded
+from sizing.tariffs.itemise import MonthlyBills, monthly_bills
+
+
+def prepare(question: Question, context: Context) -> Shortlist:
+    """Raises every input error, and runs nothing."""
+    homes = Homes(question, context)
+    require_a_day(homes.home(0))
+    check_outage(question.outage, homes.home(0))
+    if any(0 < size < 0.001 for size in question.capacities_kwh or []):
+        raise refusal("capacities_kwh", "size_too_small", "give sizes of at least 0.001 kWh")
+    valuation = Valuation(question, homes)
+    budget = math.inf if question.budget is None else question.budget
+    shortlist = Shortlist(valuation, Limits(budget, homes.room_kw()))
+    smallest = valuation.offers.sized(*(min(axis.sizes, default=0.0) for axis in shortlist.axes.values()))
+    if any([design.pv for design in (smallest, *valuation.offers.quoted)]):  # noqa: C419
+        homes.new_pv_kwh(1.0)
+    return shortlist
+
+
+class Appraisal:
+    def __init__(self, shortlist: Shortlist, context: Context) -> None:
+        self.valuation, self.question = shortlist.valuation, shortlist.valuation.question
+        self.valuation.years.on_run = count_runs(sum(expected_runs(shortlist)), context.progress)
+        self.choice, self.designs = Choice(shortlist), shortlist.reported
+        described = describe_options(self.valuation, self.designs, shortlist.limits)
+        self.options: dict[Design, InvestmentOption] = dict(zip(self.designs, described, strict=True))
+        self.shown = (self.choice.nearest or TODAY) if self.choice.best == TODAY else self.choice.best
+        """The design whose year is given in full."""
+
+    @cached_property
+    def shown_period(self) -> Period:
+        return main_period(self.shown, self.valuation)
+
+    @cached_property
+    def shown_flows(self) -> Flows:
+        return self.valuation.years.flows(self.shown_period.chosen)
+
+    def bills(self) -> list[MonthlyBills]:
+        years, period = self.valuation.years, self.shown_period
+        return monthly_bills(years[period.chosen].bill, years[period.today].bill)
+
+    def setup(self) -> str | None:
+        advice = None if self.question.dispatch == "optimal" else setup_advice(self.shown_flows)
+        day = self.shown_period.from_date
+        return f"From {on_date(day)}: {advice[0].lower()}{advice[1:]}" if advice and day else advice
+
+    def shared_result(self, request: Model) -> dict[str, Any]:
+        """The fields that both jobs' results have."""
+        question, choice, homes = self.question, self.choice, self.valuation.homes
+        reasons, of_site = reasons_for(choice), list(site_warnings(choice))
+        on_run = self.valuation.years.on_run
+        of_battery = battery_warnings(
+            question.battery, self._flows_with_a_battery(), question.dispatch, lambda _: on_run(0)
+        )
+        warnings = [*of_site, *of_battery, *choice_warnings(choice)]
+        verdict = verdict_of(choice, self.options[self.shown].chance_of_paying, reasons, warnings)
+        inputs = echo_inputs(request)
+        if question.finance.export_price_growth is None:
+            inputs["finance"]["export_price_growth"] = question.finance.price_growth
+        return {
+            "recommendation": " ".join(each.text for each in verdict),
+            "verdict": verdict,
+            "reasons": reasons,
+            "pays": choice.best != TODAY,
+            "perfect_foresight": question.dispatch == "optimal",
+            "days_used": rounded(measured_days(homes.home(0)), 3),
+            "coverage": homes.home(0).record.coverage(),
+            "warnings": warnings,
+            "inputs": inputs,
+        }
+
+    def _flows_with_a_battery(self) -> Flows:
+        """With none shown, the first that was tried still shows what its model leaves out."""
+        tried = next((design for design in self.designs if design.battery), None)
+        if tried is None or self.shown_flows.battery.capacity_kwh:
+            return self.shown_flows
+        return self.valuation.years.flows(main_period(self.choice.nearest or tried, self.valuation).chosen)

@@ -1,0 +1,166 @@
+"""The site with what it owns, under each tariff, and with any size of new PV."""
+
+import copy
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from sizing.appraisal.schema import ExistingBattery, Question
+from sizing.battery.model import BatteryModel, battery_model
+from sizing.core.arrays import Floats
+from sizing.core.context import Context
+from sizing.core.errors import InputError, within
+from sizing.core.messages import caution, refusal
+from sizing.core.schema import Notice
+from sizing.simulation.home import Home, home_on
+from sizing.site import SiteRecord, resolve_site, with_added_pv
+from sizing.site.planned_pv_schema import PlannedPanels
+from sizing.site.pv_rating import pv_rating_kw
+from sizing.tariffs.schema import Tariff
+from sizing.tariffs.terms import TermsInForce
+
+_HOMES_KEPT = 8
+
+
+def _existing_battery(question: Question) -> BatteryModel:
+    """One of no capacity if there is none. It is run as a new one would be, unless it says otherwise."""
+    new = question.battery
+    if question.existing_battery is None:
+        return battery_model(new, 0.0, None)
+    given = question.existing_battery.model_dump(exclude_unset=True)
+    with within("existing_battery"):
+        owned = ExistingBattery.model_validate({"model": new.model, "reserve_soc": new.reserve_soc} | given)
+        try:
+            return battery_model(owned, owned.capacity_kwh, owned.power_kw)
+        except InputError as error:
+            raise error.at(error.field.removeprefix("battery.")) from None
+
+
+class Homes:
+    def __init__(self, question: Question, context: Context) -> None:
+        self._question, self._context, self.warnings = question, context, list[Notice]()
+        self.existing_battery = _existing_battery(question)
+        self.recorded = resolve_site(question.site, context, whole_year=True, with_added_loads=False)
+        self._shows_pv = self.recorded.basis == "load_and_pv" and bool(np.nansum(self.recorded.pv_kwh) > 0)
+        self._owned = self._owned_record()
+        self._warn_of_a_battery_counted_twice()
+        self._put_on(question.tariffs)
+
+    def _put_on(self, tariffs: list[Tariff]) -> None:
+        question = self._question
+        self._before_additions = [
+            home_on(
+                tariff, question.site, self._owned, question.grid, self._context, question.tariff_field(at)
+            )
+            for at, tariff in enumerate(tariffs)
+        ]
+        self._kept = functools.lru_cache(_HOMES_KEPT)(self._home)
+
+    def on_tariffs(self, tariffs: list[Tariff]) -> Self:
+        """The same site, on these in place of the request's."""
+        other = copy.copy(self)
+        other._put_on(tariffs)
+        return other
+
+    def home(self, tariff_index: int, added_kw: float = 0.0, pv_share_left: float = 1.0) -> Home:
+        return self._kept(tariff_index, added_kw, pv_share_left)
+
+    def _home(self, tariff_index: int, added_kw: float, pv_share_left: float) -> Home:
+        home = self._before_additions[tariff_index]
+        record = home.record
+        if added_kw:
+            record = with_added_pv(record, self.new_pv_kwh(added_kw, pv_share_left))
+        return home.with_loads_added(record)
+
+    def terms(self, tariff_index: int) -> list[TermsInForce]:
+        """Today's, and then each change that is still to come."""
+        return [era.in_force for era in self._before_additions[tariff_index].eras]
+
+    def new_pv_kwh(self, added_kw: float, share_left: float = 1.0) -> Floats:
+        return self._output(added_kw) * share_left
+
+    @functools.cached_property
+    def _output(self) -> Callable[[float], Floats]:
+        question = self._question
+        if self._shows_pv and question.new_panels is None:
+            kwh_per_kw = np.nan_to_num(self.recorded.pv_kwh) / self._site_pv_kw
+            return lambda added_kw: added_kw * kwh_per_kw
+        from sizing.site.planned_pv import plan_pv  # pvlib is slow to import
+
+        planned = plan_pv(question.new_panels or PlannedPanels(), question.site, self.recorded)
+        self.warnings += planned.warnings
+        return planned.output_kwh
+
+    @functools.cached_property
+    def _site_pv_kw(self) -> float:
+        rating_kw, warnings = pv_rating_kw(self._question.site, self.recorded, self._question.site_pv_kw)
+        self.warnings += warnings
+        return rating_kw
+
+    def room_kw(self) -> float:
+        """For new panels on the roof. Infinite if no limit is given."""
+        question = self._question
+        room_kw = math.inf if question.max_added_pv_kw is None else question.max_added_pv_kw
+        if question.max_pv_kw is None:
+            return room_kw
+        is_net = self.recorded.basis == "import_and_export"
+        owned_kw = question.owned_pv_kw or (question.site_pv_kw or 0.0) * is_net
+        if self._shows_pv and question.owns_site_pv:
+            owned_kw = self._site_pv_kw
+        if question.max_pv_kw < owned_kw - 1e-9:
+            raise refusal(
+                "max_pv_kw",
+                "roof_under_owned",
+                "it includes the {owned_kw:g} kWp that are owned; raise it",
+                text="The most that fits on the roof includes the {owned_kw:g} kWp already there. Raise it.",
+                owned_kw=owned_kw,
+            )
+        return min(room_kw, max(question.max_pv_kw - owned_kw, 0.0))
+
+    def _owned_record(self) -> SiteRecord:
+        question, record = self._question, self.recorded
+        if question.owns_site_pv or record.basis == "import_and_export":
+            return record
+        if not self._shows_pv:
+            if question.owned_pv_kw:
+                raise refusal(
+                    "owned_pv_kw",
+                    "owned_pv_not_in_data",
+                    "the site's data show no PV; add its readings or a model, or leave this out",
+                    text="The readings show no solar. Add those of the panels that you own, or describe "
+                    "them.",
+                )
+            return record
+        if "owned_pv_kw" not in question.model_fields_set:
+            self.warnings.append(
+                caution(
+                    "pv_not_owned",
+                    "",
+                    message="The site's data have PV, but none is taken as owned, so today's bill is that of "
+                    "a home with no panels. If the home has them, set owns_site_pv.",
+                    text="The readings have solar, but today's bill is worked out for a home with no panels. "
+                    "If you own them already, say so.",
+                    fields=["owns_site_pv", "owned_pv_kw"],
+                )
+            )
+        share_owned = question.owned_pv_kw and question.owned_pv_kw / self._site_pv_kw
+        return replace(record, pv_kwh=record.pv_kwh * share_owned)
+
+    def _warn_of_a_battery_counted_twice(self) -> None:
+        owned = self._question.existing_battery
+        is_net = self.recorded.basis == "import_and_export"
+        if is_net and owned and owned.capacity_kwh and "in_readings" not in owned.model_fields_set:
+            self.warnings.append(
+                caution(
+                    "existing_battery_on_net_record",
+                    "The existing battery is run on top of the record's import and export. If it was already "
+                    "running when they were metered, that counts it twice:",
+                    message="set existing_battery.in_readings.",
+                    text="say that it is in the readings.",
+                    fields=["existing_battery.in_readings"],
+                )
+            )

@@ -1,0 +1,104 @@
+"""The parts of a result that `economics` and `investment` share."""
+
+from datetime import date
+from typing import Literal
+
+from sizing.core.schema import Output, Result, Sentence
+from sizing.site import Coverage
+
+Part = Literal["pv", "battery"]
+
+
+class Reason(Sentence):
+    """Why a part is not in the best choice."""
+
+    part: Part
+
+
+class AppraisalResult(Result):
+    recommendation: str
+    """The sentences of `verdict`, joined."""
+    verdict: list[Sentence] = []
+    """The headline, and then what qualifies or explains it."""
+    reasons: list[Reason] = []
+    perfect_foresight: bool
+    days_used: float
+    coverage: Coverage
+
+
+class MainTerms(Output):
+    """A year under the later terms that cover most of an option's life, in today's money, with all new."""
+
+    from_date: date
+    yearly_cost_today: float
+    """The bill from that date, carrying on as today."""
+    yearly_cost: float
+    yearly_saving: float
+    yearly_saving_low: float
+    yearly_saving_high: float
+
+
+class InvestmentPart(Output):
+    """What one part adds to those before it: the change of plan, then the panels, then the battery."""
+
+    price: float
+    capital_cost: float
+    """The price less any subsidy."""
+    yearly_saving: float
+    """In the first year, before upkeep."""
+    net_present_value: float
+    lifetime_years: float
+    """For a change of plan, until it is left or no longer counted."""
+    payback_years: float | None
+    """With no discounting. Null if not within its life."""
+    break_even_price: float | None
+    """The installed price, before subsidy, below which it pays. Null if it would not pay even if free."""
+    chance_of_paying: float
+
+
+class InvestmentYear(Output):
+    """The first year, with everything new."""
+
+    yearly_cost: float
+    """The bill."""
+    yearly_import_kwh: float
+    yearly_export_kwh: float
+    self_sufficiency: float | None
+    """For a record of import and export, the share of that import which is avoided."""
+
+
+class InvestmentOption(InvestmentYear):
+    """Against carrying on as today."""
+
+    name: str | None
+    """A quote's."""
+    is_quote: bool
+    quote_indexes: list[int] = []
+    """Its place in `quotes`, or two places if it joins a quote for panels with one for a battery."""
+    tariff_index: int
+    added_pv_kw: float
+    capacity_kwh: float
+    """Usable, and on top of any existing battery."""
+    power_kw: float | None
+    within_limits: bool
+    """False for a quote that passes the budget or the roof limit. It is never the best."""
+    capital_cost: float
+    yearly_saving: float
+    yearly_saving_low: float
+    """The 5th percentile over another real year, at these prices."""
+    yearly_saving_high: float
+    main_terms: MainTerms | None = None
+    """Null if today's terms cover most of its life."""
+    net_present_value: float
+    chance_of_paying: float
+    """Over habits and sun. Prices and lives are taken as given."""
+    payback_years: float | None
+    """With ageing, price growth and upkeep, but no discounting. Null if never."""
+    discounted_payback_years: float | None
+    internal_rate_of_return: float | None
+    cash_flow: list[float]
+    """The capital, as a negative sum, and then each year's savings less upkeep. Not discounted."""
+    plan: InvestmentPart | None
+    """Null on today's tariff. The three parts add up to the whole."""
+    pv: InvestmentPart | None
+    battery: InvestmentPart | None

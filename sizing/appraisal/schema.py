@@ -1,0 +1,215 @@
+"""The parts of a request that `economics` and `investment` share, and the question that they make up."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from sizing.appraisal.results import Part
+from sizing.battery.dispatch import Dispatch
+from sizing.battery.schema import Capacity, Efficiency, HomeBattery, SimulatedBattery
+from sizing.core.messages import refusal
+from sizing.core.schema import Model, NonNegative, Positive
+from sizing.simulation.outage import OutageSettings
+from sizing.site import Site
+from sizing.site.connection import GridConnection
+from sizing.site.planned_pv_schema import PlannedPanels
+from sizing.site.year_spread import YearSpread
+from sizing.tariffs.schema import Tariff
+
+LONGEST_LIFE_YEARS = 50
+MOST_SIZES = 50
+Life = Annotated[int, Field(ge=1, le=LONGEST_LIFE_YEARS)]
+Rate = Annotated[float, Field(ge=-0.5, le=1, strict=True)]
+Rating = Annotated[float, Field(ge=0, le=1e7, strict=True)]
+
+
+class BatteryRange(HomeBattery):
+    """What the sizes have in common, and what a product has unless it says otherwise."""
+
+    c_rate: Annotated[float, Field(ge=0.001, le=1000, strict=True)] | None = None
+    """kW for each usable kWh, so that power grows with size. With `power_kw`, the lower applies."""
+    depth_of_discharge: Efficiency | None = None
+    """Usable over nameplate capacity. Without it, nameplate capacities are unknown."""
+
+
+class ExistingBattery(SimulatedBattery):
+    in_readings: bool = False
+    """True if the record of import and export was metered with this battery running. The record is then
+    estimated as it would be without it."""
+
+
+class BatteryCosts(Model):
+    per_kwh: NonNegative | None = None
+    """For each usable kWh, installed. 600 if neither price by the kWh is given."""
+    per_nameplate_kwh: NonNegative | None = None
+    """Instead of `per_kwh`. It needs `battery.depth_of_discharge`."""
+    fixed: NonNegative | None = None
+    """Whatever the size. If absent, 0 beside a price by the kWh, and otherwise 1,500."""
+    subsidy: NonNegative = 0.0
+    """A lump sum. The three subsidies add up, to no more than the price."""
+    subsidy_per_kwh: NonNegative = 0.0
+    """For each usable kWh."""
+    subsidy_share: Annotated[float, Field(ge=0, le=0.99, strict=True)] = 0.0
+    """The share of the installed price that is subsidised."""
+    subsidy_limit: NonNegative | None = None
+    """The most that they add up to."""
+    upkeep_per_year: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _one_price_by_the_kwh(self) -> Self:
+        if self.per_kwh is not None and self.per_nameplate_kwh is not None:
+            raise refusal(
+                "",
+                "two_prices_by_size",
+                "give per_kwh or per_nameplate_kwh, not both",
+                text="Give the battery's price by its usable size or by its nameplate size, not both.",
+            )
+        return self
+
+
+class InvestmentCosts(BatteryCosts):
+    """Fields with no `pv_` are the battery's."""
+
+    pv_per_kw: NonNegative | None = None
+    """For each kWp added, installed. 1,200 if absent."""
+    pv_fixed: NonNegative | None = None
+    """Paid if any PV is added. If absent, 0 beside `pv_per_kw`, and otherwise 1,500."""
+    pv_subsidy: NonNegative = 0.0
+    """A lump sum. The two subsidies add up, to no more than the panels' price."""
+    pv_subsidy_share: Annotated[float, Field(ge=0, le=0.99, strict=True)] = 0.0
+    pv_upkeep_per_year: NonNegative = 0.0
+    """With what is put by for a new inverter."""
+
+
+class BatteryFinance(Model):
+    years: Life = 15
+    """The battery's life, unless its cycles run out first. It is worth nothing afterwards."""
+    discount_rate: Rate = 0.05
+    """A year, before inflation is taken out, as `price_growth` is."""
+    price_growth: Rate = 0.02
+    """A year, of the tariff's charges."""
+    export_price_growth: Rate | None = None
+    """The same as `price_growth` if absent. Give 0 for a fixed feed-in tariff."""
+    capacity_fade_per_year: Annotated[float, Field(ge=0, le=0.5, strict=True)] = 0.02
+    """The share of the remaining capacity that ageing takes each year."""
+    cycle_life: Annotated[float, Field(ge=1, le=1e9, strict=True)] = 6000
+    """Equivalent full cycles of the capacity when new."""
+
+
+class InvestmentFinance(BatteryFinance):
+    """Fields with no `pv_` are the battery's, or apply to both."""
+
+    pv_years: Life = 25
+    """The new panels' life. They are worth nothing afterwards."""
+    pv_fade_per_year: Annotated[float, Field(ge=0, le=0.5, strict=True)] = 0.005
+    """The share of the new panels' remaining output that ageing takes each year."""
+    plan_years: Life | None = None
+    """How long the gain from a change of plan is counted. The same as `years` if absent."""
+
+
+class Quote(Model):
+    name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    price: NonNegative
+    """Installed, before subsidy."""
+    power_kw: Positive | None = None
+    round_trip_efficiency: Efficiency | None = None
+    years: Life | None = None
+    """The battery's life, in place of `finance.years`."""
+
+
+class SystemQuote(Quote):
+    """One price for panels, a battery, or both."""
+
+    added_pv_kw: Rating = 0.0
+    capacity_kwh: Capacity = 0.0
+    """Usable."""
+    battery_price: NonNegative | None = None
+    """The battery's part of the price. If absent, what is left beside a quote for the same panels alone, or
+    a quote for the same battery alone, or else in the proportion that `costs` give."""
+
+    @model_validator(mode="after")
+    def _offers_something(self) -> Self:
+        if not (self.added_pv_kw or self.capacity_kwh) or 0 < self.capacity_kwh < 0.001:
+            raise refusal(
+                "",
+                "empty_quote",
+                "give added_pv_kw, a capacity_kwh of at least 0.001, or both",
+                text="A quote needs the size of its panels, its battery or both.",
+            )
+        if self.battery_price is not None and not (self.added_pv_kw and self.capacity_kwh):
+            raise refusal(
+                "",
+                "nothing_to_split",
+                "battery_price splits the price of panels and a battery; leave it out",
+                text="Only a quote for both panels and a battery has a separate price for the battery.",
+            )
+        if (self.battery_price or 0) > self.price:
+            raise refusal(
+                "",
+                "part_over_whole",
+                "battery_price is part of price, so it cannot be more",
+                text="The battery's part of a quote cannot be more than its whole price.",
+            )
+        return self
+
+
+class Question(Model):
+    """What the appraisal is asked: the request of `investment`, into which that of `economics` is turned."""
+
+    parts: ClassVar[tuple[Part, ...]] = ("battery", "pv")
+    """What the job can recommend."""
+    quotes_field: ClassVar[str] = "quotes"
+    """What the caller's request calls the quotes."""
+    lists_default_sizes: ClassVar[bool] = False
+    """Whether default capacities are each valued and reported, rather than searched."""
+
+    site: Site
+    site_pv_kw: Annotated[float, Field(ge=0.001, le=1e9, strict=True)] | None = None
+    """The rating (kWp) of the PV in the site's data, before `pv_scale`. If absent, that of its `estimate`
+    or `solar` model, or else a guess from its highest output, with a warning."""
+    owned_pv_kw: Rating = 0.0
+    """PV that is already paid for. With none, the PV in the site's data only gives the shape of production.
+    The PV behind a record of import and export is always taken as owned."""
+    owns_site_pv: bool = False
+    """In place of `owned_pv_kw`: the PV in the site's data is already paid for, whatever its rating."""
+    new_panels: PlannedPanels | None = None
+    """Which way they face, and their inverter. If absent they are like the PV in the site's data, or where
+    that shows none, they face the equator."""
+    added_pv_kw: Annotated[list[Rating], Field(max_length=MOST_SIZES)] | None = None
+    """Sizes to compare. Adding none is always tried. If absent, and with no `quotes`, a search."""
+    capacities_kwh: Annotated[list[Capacity], Field(max_length=MOST_SIZES)] | None = None
+    """Usable capacities to add, likewise."""
+    quotes: Annotated[list[SystemQuote], Field(min_length=1, max_length=20)] | None = None
+    max_pv_kw: Rating | None = None
+    """The most that fits on the roof, with what is owned."""
+    max_added_pv_kw: Rating | None = None
+    """The same limit without what is owned. If both are given, the tighter applies."""
+    budget: NonNegative | None = None
+    """The most to spend, after subsidy."""
+    tariffs: list[Tariff] = Field(default=[Tariff()], min_length=1, max_length=8)
+    """The first is today's."""
+    battery: BatteryRange = BatteryRange(model="typical", c_rate=0.5)
+    """Here `model` is `typical` if absent, and with no `power_kw`, `c_rate` is 0.5."""
+    existing_battery: ExistingBattery | None = None
+    """Already paid for. Its `model` and `reserve_soc` are the new battery's if absent."""
+    dispatch: Dispatch = "predictive"
+    grid: GridConnection = GridConnection()
+    costs: InvestmentCosts = InvestmentCosts()
+    finance: InvestmentFinance = InvestmentFinance()
+    outage: OutageSettings = OutageSettings()
+    year_spread: YearSpread = YearSpread()
+
+    @model_validator(mode="after")
+    def _owned_once(self) -> Self:
+        if self.owns_site_pv and self.owned_pv_kw:
+            raise refusal(
+                "",
+                "owned_twice",
+                "give owned_pv_kw or owns_site_pv, not both",
+                text="Give the size of the panels that you own, or say that they are those in the readings, "
+                "not both.",
+            )
+        return self
+
+    def tariff_field(self, index: int) -> str:
+        return f"tariffs.{index}"

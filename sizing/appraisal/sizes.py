@@ -1,0 +1,81 @@
+"""The sizes to try: those that were listed, or a range that suits the site."""
+
+import math
+
+import numpy as np
+
+from sizing.appraisal.homes import Homes
+from sizing.appraisal.schema import Question
+from sizing.appraisal.search import Axis, round_sizes
+from sizing.battery.schema import LARGEST_CAPACITY_KWH
+from sizing.core.arrays import Floats
+from sizing.simulation.home import Home
+
+# With no roof limit, the search stops at panels that make this many times what the site uses.
+_MOST_PV_OVER_LOAD = 2.5
+_MOST_STEPS = 20
+_ROUND_STEPS_KWH = [digit * 10.0**power for power in range(-1, 6) for digit in (1, 2, 5)]
+# A site that imports less than this share of its surplus is a generator, whatever its prices.
+_GENERATOR_IMPORT_SHARE = 0.1
+# Batteries that shave peaks, in hours of the site's highest import.
+_PEAK_HOURS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)
+SMALLEST_SOLD_KWH = 1.0
+
+
+def pv_axis(question: Question, homes: Homes, room_kw: float) -> Axis:
+    if listed := _listed(question.added_pv_kw, question):
+        return listed
+    if room_kw < math.inf:
+        return Axis(round_sizes(room_kw), False)
+    made_kwh, used_kwh = homes.new_pv_kwh(1.0).sum(), homes.home(0).steps.load_kwh.sum()
+    return Axis(
+        round_sizes(float(f"{_MOST_PV_OVER_LOAD * used_kwh / made_kwh:.2g}") if made_kwh else 0), False
+    )
+
+
+def battery_axis(question: Question, homes: Homes) -> Axis:
+    """By default, up to a quarter more than a heavy day's import, or its surplus if that can be sold."""
+    if listed := _listed(question.capacities_kwh, question):
+        return listed
+    today, deficit_kwh = homes.home(0), homes.home(0).steps.deficit_kwh
+    eras = [era for at in range(len(question.tariffs)) for era in homes.home(at).eras]
+    day_kwh, surplus_kwh = _heavy_day_kwh(today, deficit_kwh), _heavy_day_kwh(today, -deficit_kwh)
+    can_sell = any(era.connection.allow_battery_export for era in eras)
+    if can_sell or day_kwh < _GENERATOR_IMPORT_SHARE * surplus_kwh:
+        day_kwh = max(day_kwh, surplus_kwh)
+    for_peaks = []
+    if any(era.prices.demand for era in eras) or question.grid.import_limit_kw:
+        peak_kw = today.by_interval(deficit_kwh.clip(0)).max() / today.record.grid.interval_hours
+        for_peaks = [float(f"{peak_kw * hours:.2g}") for hours in _PEAK_HOURS]
+    top_kwh = max([1.25 * (day_kwh or 1) / max(1 - question.battery.reserve_soc, 0.25), *for_peaks])
+    step = next((each for each in _ROUND_STEPS_KWH if each * _MOST_STEPS >= top_kwh), _ROUND_STEPS_KWH[-1])
+    count = min(max(math.ceil(top_kwh / step), 5), _MOST_STEPS)
+    if not question.lists_default_sizes:
+        return Axis(round_sizes(round(step * count, 2), min(for_peaks, default=math.inf)), False)
+    # The best size is most often among the smallest, so those lie closer together.
+    sizes = (step * np.union1d(np.arange(1, count + 1), np.arange(1, 9) / 2)).round(2).tolist()
+    return Axis([size for size in for_peaks if SMALLEST_SOLD_KWH <= size < sizes[0]] + sizes, True)
+
+
+def has_default_capacities(question: Question) -> bool:
+    return question.capacities_kwh is None and question.quotes is None
+
+
+def widened(axis: Axis, upwards: bool) -> Axis:
+    """With capacities up to twice the largest, or down to a quarter of the smallest."""
+    smallest, largest = axis.sizes[0], axis.sizes[-1]
+    beyond = largest * np.array([1.25, 1.5, 1.75, 2]) if upwards else smallest / np.array([4, 2])
+    more = beyond.clip(min(smallest, SMALLEST_SOLD_KWH), LARGEST_CAPACITY_KWH)
+    sizes = sorted({*axis.sizes, *(float(f"{size:.3g}") for size in more)})
+    return Axis(sizes if axis.is_listed else round_sizes(sizes[-1], sizes[0]), axis.is_listed, axis.latest)
+
+
+def _listed(sizes: list[float] | None, question: Question) -> Axis | None:
+    """With quotes, only listed sizes are tried beside them."""
+    return None if sizes is None and question.quotes is None else Axis(sorted(set(sizes or []) - {0}), True)
+
+
+def _heavy_day_kwh(home: Home, by_step_kwh: Floats) -> float:
+    """The 90th percentile of each day's positive energy, over the days that have any."""
+    by_day = np.add.reduceat(home.by_interval(np.maximum(by_step_kwh, 0)), home.record.days.starts)
+    return float(np.quantile(by_day[by_day > 0], 0.9)) if by_day.any() else 0.0

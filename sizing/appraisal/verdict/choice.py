@@ -1,0 +1,64 @@
+"""The best design, and for each part that it lacks, the design that comes nearest to beating it."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+from sizing.appraisal.designs import Design
+from sizing.appraisal.results import Part
+from sizing.appraisal.shortlist import Shortlist
+from sizing.appraisal.valuation import CENT
+
+
+class Hopeful(NamedTuple):
+    design: Design
+    winning_price: float
+    """The price of one of its parts, before subsidy, under which it would be the best choice."""
+
+
+class Choice:
+    def __init__(self, shortlist: Shortlist) -> None:
+        self.shortlist, self.valuation, self.limits = shortlist, shortlist.valuation, shortlist.limits
+        self.question = self.valuation.question
+        self.best = shortlist.best_of(shortlist.reported)
+
+    def best_on(self, tariff_index: int) -> Design:
+        return self.shortlist.best_of(
+            [each for each in self.shortlist.reported if each.tariff_index == tariff_index]
+        )
+
+    def gain(self, design: Design) -> float:
+        """In net present value, over the best."""
+        return (
+            self.valuation.value(design).net_present_value - self.valuation.value(self.best).net_present_value
+        )
+
+    @cached_property
+    def nearest(self) -> Design | None:
+        """Of those reported: the battery nearest to paying, or if none would, the panels."""
+        if self.best.battery:
+            return None
+        allowed = list(filter(self.limits.allow, self.shortlist.reported))
+        hopeful = self.hopeful("battery", allowed) or (None if self.best.pv else self.hopeful("pv", allowed))
+        return hopeful.design if hopeful else None
+
+    def hopeful(self, part: Part, designs: Iterable[Design]) -> Hopeful | None:
+        """The design whose part has the smallest share of its price to fall. None if not even free will do.
+
+        Sizes that change the best's other part too are a last resort.
+        """
+
+        def promise(hopeful: Hopeful) -> tuple[bool, float]:
+            design, best = hopeful.design, self.best
+            keeps_the_rest = design.pv == best.pv if part == "battery" else design.battery == best.battery
+            return keeps_the_rest or bool(design.quote_indexes), hopeful.winning_price / design.assets[
+                part
+            ].price
+
+        found = []
+        for design in designs:
+            if (asset := design.assets.get(part)) and asset.price and self.limits.has_room_for(design):
+                most = asset.capital_cost + min(self.gain(design), self.limits.budget - design.capital_cost)
+                if most >= CENT:
+                    found.append(Hopeful(design, self.valuation.offers.price_leaving(most, asset)))
+        return max(found, key=promise, default=None)

@@ -1,0 +1,288 @@
+"""Why a part is not in the best choice.
+
+A limit or a rule is named only if running the appraisal again without it changes the answer.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sizing.appraisal.designs import TODAY, Design, Limits
+from sizing.appraisal.periods import main_period
+from sizing.appraisal.results import Part, Reason
+from sizing.appraisal.search import Axis
+from sizing.appraisal.shortlist import Shortlist
+from sizing.appraisal.valuation import CENT, Valuation
+from sizing.appraisal.verdict.choice import Choice
+from sizing.appraisal.verdict.wording import about, capitalised
+from sizing.core.errors import InputError
+from sizing.core.messages import sentence
+from sizing.core.schema import Sentence
+from sizing.simulation.home import Home
+from sizing.tariffs.schema import NETTED, Tariff
+
+_SUBJECTS: dict[Part, str] = {"battery": "a battery", "pv": "new solar"}
+_MOST_QUOTES_RUN_AGAIN = 6
+# Under this share of the import, a surplus is no more than a battery's own standby would use.
+_NEGLIGIBLE_SURPLUS_SHARE = 0.01
+
+
+def reasons_for(choice: Choice) -> list[Reason]:
+    parts = [part for part in choice.question.parts if part not in choice.best.assets]
+    return [Reason(part=part, **dict(each)) for part in parts for each in _Inquiry(choice, part).findings()]
+
+
+def has_prices_to_follow(home: Home) -> bool:
+    """Whether a controller that knows the prices could earn more than self-consumption."""
+    prices = home.prices
+    return bool(prices.demand or np.ptp(prices.import_per_kwh) or np.ptp(prices.export_per_kwh))
+
+
+def _rounded_down(price: float) -> float:
+    """To what a sentence shows, so that "under" stays true."""
+    return math.floor(price + 1e-6) if price >= 100 else math.floor(100 * price + 1e-6) / 100
+
+
+def _without_netting(tariff: Tariff) -> Tariff:
+    plain = {"metering": "net_billing"}
+    return tariff.model_copy(
+        update=plain | {"changes": [each.model_copy(update=plain) for each in tariff.changes]}
+    )
+
+
+def _top_of(by_size: dict[float, Design], valuation: Valuation) -> list[Design]:
+    """Found by a climb, so that few are run."""
+    size = Axis(list(by_size), False).best(lambda size: valuation.worth(by_size[size]), math.inf)
+    return [by_size[size]] if size else []
+
+
+class _Inquiry:
+    def __init__(self, choice: Choice, part: Part) -> None:
+        self._choice, self._part, self._valuation = choice, part, choice.valuation
+        self._subject = capitalised(_SUBJECTS[part])
+        self._tried = [each for each in choice.shortlist.reported if part in each.assets]
+
+    def findings(self) -> list[Sentence]:
+        if of_limits := list(self._limits()):
+            return of_limits
+        if not self._fitting:
+            return [self._not_tried()]
+        of_rules = [*self._dispatch(), *self._netting()] if self._part == "battery" else []
+        of_money = [*self._price(), *self._upkeep()]
+        return [*of_rules, *of_money] or [self._no_gain()]
+
+    def _about(self, design: Design) -> dict[str, Any]:
+        return about(design, self._valuation.offers) | {"subject": self._subject}
+
+    @cached_property
+    def _fitting(self) -> list[Design]:
+        """Those with the part that fit the roof, within the budget or not."""
+        return [each for each in self._tried if self._choice.limits.has_room_for(each)]
+
+    def _limits(self) -> Iterator[Sentence]:
+        limits, searches_pv = self._choice.limits, not self._choice.shortlist.axes["pv"].is_listed
+        # That a battery would pay beside more panels than fit is no help, and takes a search to find.
+        asks_of_roof = limits.room_kw < math.inf and not (searches_pv and self._choice.best.pv)
+        by_budget = limits.budget < math.inf and self._best_within(limits._replace(budget=math.inf))
+        by_roof = asks_of_roof and self._best_within(limits._replace(room_kw=math.inf))
+        if by_budget:
+            yield sentence(
+                "over_budget",
+                "{subject} is ruled out by the budget of {budget:money}. With {budget_needed:money} to "
+                "spend, the best choice would be {choice}, worth {gain:money} more over its life.",
+                **by_budget,
+            )
+        if by_roof:
+            yield sentence(
+                "over_roof",
+                "{subject} is ruled out by the room on the roof, {room_kw:size} kWp. With room for "
+                "{added_pv_kw:size} kWp, the best choice would be {choice}, worth {gain:money} more over its "
+                "life.",
+                **by_roof,
+            )
+        has_both = asks_of_roof and limits.budget < math.inf and not (by_budget or by_roof)
+        if has_both and (by_both := self._best_within(Limits(math.inf, math.inf))):
+            yield sentence(
+                "over_budget_and_roof",
+                "{subject} is ruled out by the budget and the roof together. With {budget_needed:money} to "
+                "spend and room for {added_pv_kw:size} kWp, the best choice would be {choice}, worth "
+                "{gain:money} more over its life.",
+                **by_both,
+            )
+
+    def _best_within(self, limits: Limits) -> dict[str, Any] | None:
+        """The params of the best design within wider limits, if it has the part."""
+        # With no room for panels, the request need not say enough to model them.
+        with contextlib.suppress(InputError):
+            wider = Shortlist(self._valuation, limits)
+            self._tried += [each for each in wider.found if self._part in each.assets]
+            best = wider.best_of(wider.found)
+            gain = self._choice.gain(best)
+            if self._part in best.assets and gain > CENT and not self._choice.limits.allow(best):
+                needed = {"gain": gain, "budget_needed": math.ceil(best.capital_cost - CENT)}
+                return self._about(best) | self._choice.limits._asdict() | needed
+        return None
+
+    def _not_tried(self) -> Sentence:
+        if self._tried:
+            return sentence(
+                "no_room",
+                "{subject} is not on offer in any size that fits on the roof, and more room alone would not "
+                "make it the best choice.",
+                subject=self._subject,
+            )
+        return sentence("not_tried", "{subject} was not tried.", subject=self._subject)
+
+    def _price(self) -> Iterator[Sentence]:
+        choice, part = self._choice, self._part
+        hopeful = choice.hopeful(part, filter(choice.limits.allow, choice.shortlist.reported))
+        if not (hopeful := hopeful or choice.hopeful(part, self._fitting)):
+            return
+        design, best, asset = hopeful.design, choice.best, hopeful.design.assets[part]
+        others = {name: each for name, each in design.assets.items() if name != part}
+        is_addition = (design.tariff_index, others) == (best.tariff_index, best.assets)
+        if is_addition and len(design.quote_indexes) == 2:
+            design = self._valuation.offers.quoted[design.quote_indexes[part == "battery"]]
+        elif is_addition and not design.quote_indexes:
+            design = self._valuation.offers.sized(
+                design.added_pv_kw * (part == "pv"), design.capacity_kwh * (part == "battery")
+            )
+        yield sentence(
+            "too_dear",
+            "{offered} are too dear: {choice} comes nearest, and would {outcome} at an installed price under "
+            "{break_even_price:money} rather than {price:money}.",
+            **self._about(design),
+            offered="Batteries" if part == "battery" else "New panels",
+            outcome="pay"
+            if best == TODAY or (is_addition and len(design.assets) == 1)
+            else "be the best choice",
+            break_even_price=_rounded_down(design.price - asset.price + hopeful.winning_price),
+            price=design.price,
+        )
+
+    def _upkeep(self) -> Iterator[Sentence]:
+        """If it would be the best choice with none, or only then would a lower price make it so."""
+        choice, part = self._choice, self._part
+
+        def gain_with_none(design: Design) -> float:
+            return choice.gain(design) - self._valuation.value(design).parts[part].present_value("upkeep")
+
+        allowed = max(filter(choice.limits.allow, self._fitting), key=gain_with_none, default=None)
+        if_free = max(self._fitting, key=lambda each: gain_with_none(each) + each.assets[part].capital_cost)
+        if allowed and gain_with_none(allowed) > CENT >= choice.gain(allowed):
+            yield sentence(
+                "upkeep", "With no upkeep, {choice} would be the best choice.", **self._about(allowed)
+            )
+        elif gain_with_none(if_free) + if_free.assets[part].capital_cost > CENT and not choice.hopeful(
+            part, self._fitting
+        ):
+            yield sentence(
+                "upkeep",
+                "{subject} would gain less than its upkeep, so it would not pay even if it were free.",
+                **self._about(if_free),
+            )
+
+    def _no_gain(self) -> Sentence:
+        """For a part that would not be in the best choice even if it were free, and had no upkeep."""
+        valuation, best = self._valuation, self._choice.best
+        if any(
+            valuation.value(each).parts[self._part].present_value("saving") > CENT for each in self._fitting
+        ):
+            return sentence(
+                "outdone",
+                "{subject} would lower the bill, but no choice that has it would be the best even if it were "
+                "free.",
+                subject=self._subject,
+            )
+        year = valuation.years[main_period(best, valuation).chosen]
+        has_surplus = year.spare_kwh > _NEGLIGIBLE_SURPLUS_SHARE * year.lacking_kwh
+        eras = valuation.homes.home(best.tariff_index).eras
+        if self._part == "battery" and not has_surplus and not any(map(has_prices_to_follow, eras)):
+            return sentence(
+                "nothing_to_store",
+                "With next to no spare solar and one price at all hours, a battery has nothing cheap to "
+                "store. It would not pay even if it were free.",
+                spare_kwh=year.spare_kwh,
+            )
+        return sentence(
+            "no_gain",
+            "{subject} would not lower the bill at these prices, so it would not pay even if it were free.",
+            subject=self._subject,
+        )
+
+    def _dispatch(self) -> Iterator[Sentence]:
+        question, homes = self._choice.question, self._valuation.homes
+
+        def could_earn_more(home: Home) -> bool:
+            sells = home.connection.allow_battery_export
+            return sells if question.dispatch == "time_of_use" else has_prices_to_follow(home)
+
+        tariffs = [
+            at for at in range(len(question.tariffs)) if any(map(could_earn_more, homes.home(at).eras))
+        ]
+        if question.dispatch in ("predictive", "optimal") or not tariffs:
+            return
+        other = Valuation(
+            question.model_copy(update={"dispatch": "predictive"}), homes, self._valuation.years.on_run
+        )
+        if not (found := self._best_battery(other, tariffs)):
+            return
+        if found["gain"] > CENT:
+            yield sentence(
+                "dispatch",
+                "With a controller that follows the prices, {choice} would pay: it would save "
+                "{yearly_saving:money} a year, and be worth {gain:money} more over its life.",
+                **found,
+            )
+        elif found["yearly_saving"] > CENT and not self._choice.hopeful("battery", self._fitting):
+            yield sentence(
+                "dispatch_and_price",
+                "A battery earns only with a controller that follows the prices, and even then is too dear: "
+                "{choice} would save {yearly_saving:money} a year.",
+                **found,
+            )
+
+    def _netting(self) -> Iterator[Sentence]:
+        question, homes, index = self._choice.question, self._valuation.homes, self._choice.best.tariff_index
+        if not any(each.terms.metering in NETTED for each in homes.terms(index)):
+            return
+        with contextlib.suppress(InputError):
+            plain = homes.on_tariffs([_without_netting(tariff) for tariff in question.tariffs])
+            found = self._best_battery(Valuation(question, plain, self._valuation.years.on_run), [index])
+            earns_only_then = (
+                found and found["yearly_saving"] > CENT and not self._choice.hopeful("battery", self._fitting)
+            )
+            if found and (found["gain"] > CENT or earns_only_then):
+                yield sentence(
+                    "netting",
+                    "With netting, the grid already keeps spare solar for you. Without it, {choice} would "
+                    "save {yearly_saving:money} a year{outcome}.",
+                    **found,
+                    outcome=" and pay" if found["gain"] > CENT else ", though it would not pay",
+                )
+
+    def _best_battery(self, other: Valuation, tariffs: list[int]) -> dict[str, Any] | None:
+        """Under other rules, beside the best's panels: the params of the battery that gains most."""
+        choice, offers = self._choice, self._valuation.offers
+        best, sizes = choice.best, choice.shortlist.axes["battery"].sizes
+        quotes = [each for each in self._fitting if each.quote_indexes and choice.limits.allow(each)]
+        quotes.sort(key=lambda each: each.assets["battery"].capital_cost / each.capacity_kwh)
+        designs = [each for each in quotes if each.tariff_index in tariffs][:_MOST_QUOTES_RUN_AGAIN]
+        added_kw = 0.0 if best.quote_indexes else best.added_pv_kw
+        most_kwh = choice.shortlist.most_beside((added_kw,))
+        for at in tariffs:
+            beside = {size: offers.sized(added_kw, size).on(at) for size in sizes if size <= most_kwh}
+            designs += _top_of(beside, other)
+        if not designs:
+            return None
+        design = max(designs, key=other.worth)
+        run = main_period(design, other).chosen
+        saving = other.years[run._replace(new_battery=None)].cost - other.years[run].cost
+        return self._about(design) | {
+            "gain": other.worth(design) - other.worth(best),
+            "yearly_saving": saving,
+        }

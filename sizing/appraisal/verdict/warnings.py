@@ -1,0 +1,249 @@
+"""Warnings about what the verdict rests on: the site, the defaults, the quotes and the sizes tried."""
+
+import math
+from collections.abc import Iterator
+
+from sizing.appraisal.designs import TODAY, Design
+from sizing.appraisal.record_checks import record_warnings
+from sizing.appraisal.sizes import has_default_capacities
+from sizing.appraisal.valuation import CENT
+from sizing.appraisal.verdict.choice import Choice
+from sizing.appraisal.verdict.wording import about, called
+from sizing.appraisal.years import first_run
+from sizing.core.messages import caution, listed, money, note
+from sizing.core.schema import Notice
+from sizing.simulation.flows import without_battery
+from sizing.simulation.warnings import bill_warnings, change_warnings
+
+# Other fair values of each default in `finance`, and how a sentence puts one.
+_OTHER_VIEWS = {
+    "years": ((10, 20), "a life of {:g} years rather than {:g}"),
+    "discount_rate": ((0.02, 0.08), "interest of {:.0%} a year rather than {:.0%}"),
+    "price_growth": ((0.0, 0.04), "price growth of {:.0%} a year rather than {:.0%}"),
+    "capacity_fade_per_year": ((0.01, 0.03), "ageing of {:.0%} a year rather than {:.0%}"),
+    "cycle_life": ((4000, 10000), "a life of {:,.0f} cycles rather than {:,.0f}"),
+}
+_PRICES = {
+    "per_kwh": "{} for each kWh of battery",
+    "fixed": "{} to install a battery",
+    "pv_per_kw": "{} for each kWp of panels",
+    "pv_fixed": "{} to install panels",
+}
+_NOTABLE_SIZE_CHANGE = 0.25
+_HIGH_C_RATE = 0.75
+
+
+def site_warnings(choice: Choice) -> Iterator[Notice]:
+    """Each once. One that holds for only some of several tariffs names them."""
+    question, homes = choice.question, choice.valuation.homes
+    found, count = dict[tuple[str, str], tuple[Notice, list[int]]](), len(question.tariffs)
+    # With the most PV, so that an export price that only new panels would meet is checked too.
+    most_kw = max(design.added_pv_kw for design in choice.shortlist.reported)
+    for index in range(count):
+        home, gap = homes.home(index, most_kw), choice.valuation.years.largest_gap
+        for each in (*bill_warnings(question.dispatch, without_battery(home), gap), *change_warnings(home)):
+            found.setdefault((each.code, each.message), (each, []))[1].append(index)
+    for warning, indexes in found.values():
+        warning = warning.with_fields_moved("tariff", *map(question.tariff_field, dict.fromkeys(indexes)))
+        plans = f"Plan {' and '.join(str(index + 1) for index in indexes)}: "
+        yield warning if len(indexes) >= count else warning.opening_with(plans, tariff_indexes=indexes)
+    yield from record_warnings(homes.home(0))
+    yield from homes.warnings
+
+
+def choice_warnings(choice: Choice) -> Iterator[Notice]:
+    for check in (_default_costs, _default_finance, _quotes, _sizes, _plan, _unused_inputs):
+        yield from check(choice)
+
+
+def _default_costs(choice: Choice) -> Iterator[Notice]:
+    given, filled, axes = choice.question.costs, choice.valuation.offers.costs, choice.shortlist.axes
+    assumed = {
+        name: price
+        for name in _PRICES
+        if (price := getattr(filled, name))
+        and getattr(given, name) is None
+        and axes["pv" if "pv_" in name else "battery"].sizes
+    }
+    if assumed:
+        yield caution(
+            "default_costs",
+            "The verdict rests on default prices:",
+            message="{by_field:list}, in a currency like the dollar or euro. Give your own in `costs` or "
+            "`{quotes}`.",
+            text="{in_words:list}, in a currency like the dollar or euro. Enter your own, or a quote.",
+            fields=[f"costs.{name}" for name in assumed],
+            by_field=[f"{name} {price:g}" for name, price in assumed.items()],
+            in_words=[_PRICES[name].format(money(price)) for name, price in assumed.items()],
+            quotes=choice.question.quotes_field,
+            **assumed,
+        )
+
+
+def _default_finance(choice: Choice) -> Iterator[Notice]:
+    finance, valuation = choice.question.finance, choice.valuation
+    allowed, views = list(filter(choice.limits.allow, choice.shortlist.reported)), []
+    for name, (values, words) in _OTHER_VIEWS.items():
+        for value in () if name in finance.model_fields_set else values:
+            other, used = finance.model_copy(update={name: value}), getattr(finance, name)
+            worth = [round(valuation.value_under(each, other).net_present_value, 2) for each in allowed]
+            if _differ(best := allowed[worth.index(max(worth))], choice.best):
+                outcome = "nothing pays" if best == TODAY else f"{called(best, valuation.offers)} pays best"
+                by_field = f"with {name} {value:g} rather than {used:g}, {outcome}"
+                views.append((name, value, by_field, f"with {words.format(value, used)}, {outcome}", best))
+    if views:
+        names, values, by_field_each, in_words, bests = zip(*views, strict=True)
+        yield caution(
+            "default_finance",
+            "",
+            message="The verdict rests on defaults in `finance`: {by_field}. Give your own.",
+            text="The verdict turns on our assumptions: {in_words}. Enter your own.",
+            fields=[f"finance.{name}" for name in dict.fromkeys(names)],
+            unless=all(each.assets.keys() == choice.best.assets.keys() for each in bests),
+            by_field="; ".join(by_field_each),
+            in_words="; ".join(in_words),
+            views=[
+                {"name": name, "value": value} | about(best, valuation.offers)
+                for name, value, *_, best in views
+            ],
+        )
+
+
+def _differ(one: Design, other: Design) -> bool:
+    sizes = ((one.added_pv_kw, other.added_pv_kw), (one.capacity_kwh, other.capacity_kwh))
+    return one.quote_indexes != other.quote_indexes or any(
+        abs(a - b) > _NOTABLE_SIZE_CHANGE * b for a, b in sizes
+    )
+
+
+def _quotes(choice: Choice) -> Iterator[Notice]:
+    offers, limits = choice.valuation.offers, choice.limits
+    for index, (quote, design) in enumerate(zip(offers.quotes, offers.quoted, strict=True)):
+        design = design.on(choice.best.tariff_index)
+        passed = {"budget": not limits.affords(design), "roof limit": not limits.has_room_for(design)}
+        if any(passed.values()):
+            yield caution(
+                "quote_beyond_limits",
+                "Quote {quote} is over the {limits}.",
+                fields=["budget"] * passed["budget"]
+                + ["max_pv_kw", "max_added_pv_kw"] * passed["roof limit"],
+                unless=choice.gain(design) <= 0,
+                quote=index + 1,
+                limits=" and the ".join(name for name, is_passed in passed.items() if is_passed),
+            )
+        if not (design.pv and design.battery):
+            continue
+        is_split = (
+            quote.battery_price is not None or offers.battery_price_from_other_quotes(quote) is not None
+        )
+        has_shares = offers.costs.subsidy_share != offers.costs.pv_subsidy_share
+        if not is_split or (has_shares and quote.battery_price is None):
+            yield caution(
+                "bundle_split_assumed",
+                "Quote {quote} does not say what its battery costs, so {affected} on a guess.",
+                message="Give its battery_price.",
+                text="Ask the installer for the two prices.",
+                fields=[f"quotes.{index}.battery_price"],
+                unless=not has_shares,
+                quote=index + 1,
+                affected="its subsidy rests"
+                if has_shares
+                else "the values of its parts, though not of the whole, rest",
+            )
+        if (loss := -choice.valuation.value(design).parts["battery"].net_present_value) > CENT:
+            yield caution(
+                "battery_loses_money",
+                "In {choice} the battery loses {loss:money} over its life, {at} "
+                "{battery_price:money}.{advice}",
+                fields=[] if is_split else [f"quotes.{index}.battery_price"],
+                unless=design != choice.best,
+                **about(design, offers),
+                loss=loss,
+                at="at" if is_split else "if its share of the price is",
+                battery_price=design.battery.price,
+                advice=" Ask for a price for the panels alone."
+                * all(
+                    (each.added_pv_kw, each.capacity_kwh) != (quote.added_pv_kw, 0) for each in offers.quotes
+                ),
+            )
+
+
+def _sizes(choice: Choice) -> Iterator[Notice]:
+    best, pv, battery = choice.best, *choice.shortlist.axes.values()
+    if not best.quote_indexes and len(battery.sizes) > 1 and best.capacity_kwh >= battery.sizes[-1]:
+        trades = has_default_capacities(choice.question)
+        yield caution(
+            "best_is_largest",
+            "The best size is the largest tried.",
+            message="Add larger ones to capacities_kwh.{advice}",
+            text="A larger one may pay more.{advice}",
+            fields=["capacities_kwh"] + ["grid.import_limit_kw", "grid.export_limit_kw"] * trades,
+            advice=" It far exceeds the site's own needs, so check what the grid connection allows." * trades,
+        )
+    is_roof = math.isfinite(choice.limits.room_kw) and not pv.is_listed
+    if not best.quote_indexes and len(pv.sizes) > 1 and best.added_pv_kw >= pv.sizes[-1] and not is_roof:
+        yield caution(
+            "best_pv_is_largest",
+            "",
+            message="The best PV is the largest tried: at these prices more panels still pay. Give "
+            "max_pv_kw, the most that fits, and check that so much export is allowed and paid for.",
+            text="The best size of solar is the largest tried, so more panels may still pay. Enter the room "
+            "that you have for them, and check that so much export is allowed and paid for.",
+            fields=["max_pv_kw", "max_added_pv_kw"],
+        )
+    hours = choice.valuation.homes.home(0).record.grid.interval_hours
+    peak_kw = choice.valuation.years[first_run(best)].largest_flow_kwh / hours
+    if best.battery and best.battery.model.power_kw is None and peak_kw > _HIGH_C_RATE * best.capacity_kwh:
+        yield caution(
+            "unlimited_power",
+            "With no power limit the best size runs at up to {peak_kw:,.1f} kW, more than most batteries of "
+            "that size can.",
+            message="Give battery.power_kw or battery.c_rate.",
+            text="Enter the battery's power.",
+            fields=["battery.power_kw", "battery.c_rate"],
+            peak_kw=peak_kw,
+        )
+
+
+def _plan(choice: Choice) -> Iterator[Notice]:
+    if plan := choice.valuation.value(choice.best).parts.get("plan"):
+        yield note(
+            "plan_assumed_to_last",
+            "The change of plan is counted for {years:count year}, but plans seldom keep their prices so "
+            "long.",
+            message="Its part of the value is in `plan`.",
+            fields=["finance.plan_years"],
+            years=round(plan.life_years, 1),
+        )
+
+
+def _unused_inputs(choice: Choice) -> Iterator[Notice]:
+    question, axis = choice.question, choice.shortlist.axes["battery"]
+    battery, costs = question.battery, question.costs
+    prices = [f"costs.{name}" for name in ("per_kwh", "per_nameplate_kwh", "fixed") if getattr(costs, name)]
+    only_quotes = question.quotes and not axis.sizes and not any(each.added_pv_kw for each in question.quotes)
+    ignored = [
+        (
+            ["battery.initial_soc"] * (battery.initial_soc != 0.5),
+            "the starting charge",
+            "each battery starts the record as it ends it",
+        ),
+        (
+            ["battery.capacity_kwh"] * bool(battery.capacity_kwh),
+            "the one size given",
+            "the sizes are listed or searched",
+        ),
+        (prices if only_quotes else [], "the prices by size", "each quote has its own"),
+    ]
+    for fields, what, why in ignored:
+        if fields:
+            yield note(
+                "unused_input",
+                "",
+                message="The job ignores {names}, since {why}.",
+                text="The answer ignores {what}, since {why}.",
+                fields=fields,
+                names=listed(fields),
+                what=what,
+                why=why,
+            )

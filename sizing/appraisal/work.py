@@ -1,0 +1,60 @@
+"""How much work an appraisal is: its runs, its seconds, and its progress."""
+
+from sizing.appraisal.earnings import fade_levels
+from sizing.appraisal.ranges import runs_for_ranges
+from sizing.appraisal.shortlist import SIZES_SPREAD, Shortlist, spread
+from sizing.core.context import Progress
+from sizing.simulation.operation import seconds_a_run
+
+# What a climb and its warm restarts usually try.
+_PV_TRIED, _BATTERIES_TRIED_BESIDE_EACH = 6, 5
+# Up to here progress follows the runs expected, and beyond it slows so as never to pass the end.
+_STEADY_PROGRESS = 0.8
+
+
+def _expected_designs(shortlist: Shortlist) -> tuple[int, int, int]:
+    """About how many sizes of PV and how many batteries are valued, and how many designs reported."""
+    question, pv_axis, battery_axis = shortlist.valuation.question, *shortlist.axes.values()
+    tariffs, quotes = len(question.tariffs), len(question.quotes or [])
+    pv, batteries = (
+        len(axis.sizes) if axis.is_listed else min(len(axis.sizes), tried)
+        for axis, tried in ((pv_axis, _PV_TRIED), (battery_axis, _BATTERIES_TRIED_BESIDE_EACH))
+    )
+    valued = tariffs * ((pv + 1) * batteries + quotes)
+    if pv_axis.is_listed and battery_axis.is_listed:
+        return tariffs * (pv + 1), valued, valued
+    around = len(spread(battery_axis, float("inf")))
+    return tariffs * (pv + 1) + SIZES_SPREAD, valued + around, tariffs * (2 + quotes) + around
+
+
+def expected_runs(shortlist: Shortlist) -> tuple[int, int]:
+    """Those with no new battery, and those with one."""
+    question, homes = shortlist.valuation.question, shortlist.valuation.homes
+    sizes, valued, reported = _expected_designs(shortlist)
+    levels = len(fade_levels(question.finance.capacity_fade_per_year, question.finance.years))
+    terms = max(len(homes.terms(at)) for at in range(len(question.tariffs)))
+    ranges = runs_for_ranges(question.year_spread)
+    return sizes * ((levels + 1) * terms + ranges // 2), valued * levels * terms + reported * ranges
+
+
+def estimate_seconds(shortlist: Shortlist) -> float:
+    question, homes = shortlist.valuation.question, shortlist.valuation.homes
+    eras = [era for at in range(len(question.tariffs)) for era in homes.home(at).eras]
+    with_battery = sum(seconds_a_run(era, question.dispatch) for era in eras) / len(eras)
+    has_battery = homes.existing_battery.capacity_kwh
+    without = with_battery if has_battery else seconds_a_run(eras[0], "self_consumption")
+    bare_runs, battery_runs = expected_runs(shortlist)
+    return bare_runs * without + battery_runs * with_battery
+
+
+def count_runs(expected: int, progress: Progress) -> Progress:
+    """Turns each run's own progress into the job's."""
+    done = 0
+
+    def on_run(share: float) -> None:
+        nonlocal done
+        done += share == 0
+        ahead = (done + share) / expected - _STEADY_PROGRESS
+        progress(_STEADY_PROGRESS + (ahead if ahead < 0 else ahead / (1 + ahead / (1 - _STEADY_PROGRESS))))
+
+    return on_run

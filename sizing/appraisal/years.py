@@ -1,0 +1,110 @@
+"""Run a design over the record, and keep the figures of that year."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sizing.appraisal.designs import Design
+from sizing.appraisal.homes import Homes
+from sizing.battery.dispatch import Dispatch
+from sizing.battery.model import BatteryModel, combined
+from sizing.core.context import Progress
+from sizing.simulation.billing import bill_of
+from sizing.simulation.flows import Flows
+from sizing.simulation.home import Home
+from sizing.simulation.operation import operate
+from sizing.tariffs.bill import Bill
+
+_OTHER_YEARS_KEPT = 4
+
+
+class Run(NamedTuple):
+    """All that a year's figures depend on. Prices of assets are no part of it, so designs share runs."""
+
+    tariff_index: int = 0
+    terms_index: int = 0
+    """0 for today's terms, and then each change."""
+    added_pv_kw: float = 0.0
+    new_battery: BatteryModel | None = None
+    pv_share_left: float = 1.0
+    battery_share_left: float = 1.0
+    load_factor: float = 1.0
+    pv_factor: float = 1.0
+    """With `load_factor`, another year than the record's."""
+
+
+def first_run(design: Design, terms_index: int = 0) -> Run:
+    """With everything new."""
+    battery = design.battery.model if design.battery else None
+    return Run(design.tariff_index, terms_index, design.added_pv_kw, battery)
+
+
+class Year(NamedTuple):
+    cost: float
+    """The whole bill."""
+    export_revenue: float
+    """The part of it that follows export prices."""
+    import_kwh: float
+    export_kwh: float
+    lacking_kwh: float
+    spare_kwh: float
+    cycles: float
+    """Of the capacity when new, with any existing battery's."""
+    largest_flow_kwh: float
+    """Through the battery in one step."""
+    bill: Bill
+
+
+class Years:
+    """Each is run once. What is owned is in every run, and does not age."""
+
+    def __init__(self, homes: Homes, dispatch: Dispatch, on_run: Progress = lambda _: None) -> None:
+        self._homes, self._dispatch = homes, dispatch
+        self.on_run = on_run
+        """Called before each run with 0, and during a long one with its share done."""
+        self.on_flows: Callable[[Run, Flows], None] = lambda *_: None
+        """For a caller that wants more of a run than its `Year`."""
+        self.largest_gap = 0.0
+        """How much cheaper any plan of `optimal` dispatch could be."""
+        self._kept: dict[Run, Year] = {}
+        self._other_year = functools.lru_cache(_OTHER_YEARS_KEPT)(self._home)
+
+    def __getitem__(self, run: Run) -> Year:
+        if run not in self._kept:
+            flows = self.flows(run)
+            self.on_flows(run, flows)
+            self._kept[run] = self._year(run, flows)
+        return self._kept[run]
+
+    def flows(self, run: Run) -> Flows:
+        self.on_run(0)
+        is_recorded = run.load_factor == run.pv_factor == 1
+        home = self._home(run) if is_recorded else self._other_year(run._replace(new_battery=None))
+        battery = self._battery(run.new_battery, run.battery_share_left)
+        flows = operate(home, battery, self._dispatch, None, self.on_run)
+        self.largest_gap = max(self.largest_gap, flows.plan.gap)
+        return flows
+
+    def _home(self, run: Run) -> Home:
+        home = self._homes.home(run.tariff_index, run.added_pv_kw, run.pv_share_left).eras[run.terms_index]
+        return home if run.load_factor == run.pv_factor == 1 else home.scaled(run.load_factor, run.pv_factor)
+
+    def _battery(self, new: BatteryModel | None, share_left: float = 1.0) -> BatteryModel:
+        existing = self._homes.existing_battery
+        return combined(existing, new.faded(share_left)) if new else existing
+
+    def _year(self, run: Run, flows: Flows) -> Year:
+        bill, yearly = bill_of(flows), flows.home.yearly
+        return Year(
+            cost=bill.yearly_cost,
+            export_revenue=bill.yearly_export_revenue,
+            import_kwh=yearly(flows.import_kwh),
+            export_kwh=yearly(flows.export_kwh),
+            lacking_kwh=yearly(flows.lacking_kwh),
+            spare_kwh=yearly(flows.spare_kwh),
+            cycles=self._battery(run.new_battery).cycles(yearly(flows.discharge_kwh)),
+            largest_flow_kwh=float(np.abs(flows.plan.flow_kwh).max()),
+            bill=bill,
+        )
