@@ -94,6 +94,8 @@ class Claim:
     format_version: int
     kind: str
     request: bytes
+    max_job_seconds: float
+    """Its caller's. Infinite for a job stored by a release that did not record it."""
 
 
 class JobStore:
@@ -138,6 +140,7 @@ class JobStore:
             digest=submission.digest,
             idempotency=submission.idempotency_record,
             owner=caller.owner,
+            max_job_seconds=str(caller.max_job_seconds),
             **limits,
         )
         if outcome == b"limit":
@@ -189,8 +192,10 @@ class JobStore:
         found = self._database.run("claim", id=job_id)
         if found is None:
             return None
-        number, version, kind, request = found
-        return Claim(job_id, int(number), int(version), kind.decode(), request)
+        number, version, kind, request, max_job_seconds = found
+        return Claim(
+            job_id, int(number), int(version), kind.decode(), request, float(max_job_seconds or "inf")
+        )
 
     def renew(self, claim: Claim, progress: float) -> bool:
         """False once the job is cancelled, erased or given to another worker."""

@@ -22,7 +22,7 @@ from workers.broker import LANES, TASK_NAME, create_celery, sweep
 from workers.database import Database
 from workers.jobs import Lane
 from workers.machine import usable_cores
-from workers.memory import settle_after_imports
+from workers.memory import give_back_memory, settle_after_imports
 from workers.redis_faults import log_fault
 from workers.runner import run_job
 from workers.settings import WorkerSettings
@@ -85,6 +85,7 @@ def run_worker(lane: Lane, settings: WorkerSettings, on_ready: Callable[[], None
 
     def run(job_id: str) -> None:
         run_job(database, job_id, lambda: bool(stopping.value), on_stuck=lambda: os._exit(1))
+        give_back_memory()
 
     def begin_stopping(**_: object) -> None:
         stopping.value = 1

@@ -23,6 +23,8 @@ from workers.room import StoreFullError, measure_room
 _RENEW_SECONDS = 0.3
 _MOST_REFUSED_WRITES = 3
 _LEASES_TO_STOP_IN = 2
+# An estimate may be a third of the true cost (benchmarks/job_cost), and a first job also pays for imports.
+_MOST_OVERRUN, _LEAST_CPU_SECONDS = 4, 10
 Record = Callable[[], str | None]
 """Writes how the attempt ended. Returns that outcome, or None if the job is no longer this attempt's."""
 logger = logging.getLogger(__name__)
@@ -33,7 +35,8 @@ class _Interrupted(BaseException):
 
 
 class _OutOfTime(BaseException):
-    pass
+    def __init__(self, cause: Failure) -> None:
+        self.cause = cause
 
 
 class Lease:
@@ -48,6 +51,7 @@ class Lease:
         self._jobs, self._settings = JobStore(database), database.settings
         self._claim, self._is_stopping, self._on_stuck = claim, is_stopping, on_stuck
         self._deadline = time.monotonic() + self._settings.job_time_limit_seconds
+        self._started_cpu_seconds = time.process_time()
         self._progress = 0.0
         self._lost = False
         self._closed, self.method_returned = threading.Event(), threading.Event()
@@ -62,16 +66,33 @@ class Lease:
     def report(self, share_done: float) -> None:
         if self._lost or self._is_stopping():
             raise _Interrupted
-        if time.monotonic() > self._deadline:
-            raise _OutOfTime
+        if cause := self._overdue():
+            raise _OutOfTime(cause)
         self._progress = max(self._progress, min(round(float(share_done), 3), 0.999))
+
+    def _overdue(self) -> Failure | None:
+        """The caller's limit is held against CPU time, which a busy machine does not stretch."""
+        if time.monotonic() > self._deadline:
+            return past_time_limit(self._settings)
+        cpu_seconds, limit = time.process_time() - self._started_cpu_seconds, self._claim.max_job_seconds
+        if cpu_seconds <= max(_MOST_OVERRUN * limit, _LEAST_CPU_SECONDS):
+            return None
+        return failure(
+            "time_limit",
+            "The job was stopped after {cpu_seconds:,.0f} seconds of CPU time, far more than was estimated "
+            "and than your limit of {limit_seconds:g} (max_job_seconds). Make it smaller.",
+            text="The calculation took far longer than expected, and was stopped after {cpu_seconds:,.0f} "
+            "seconds; this service allows {limit_seconds:g}. Try fewer options or a shorter record.",
+            cpu_seconds=cpu_seconds,
+            limit_seconds=limit,
+        )
 
     def _renew_until_closed(self) -> None:
         logs.job_id.set(self._claim.job_id)
         while not self._lost and not self._closed.wait(_RENEW_SECONDS):
             try:
-                if time.monotonic() > self._deadline and not self.method_returned.is_set():
-                    if self._jobs.fail(self._claim, past_time_limit(self._settings)):
+                if (cause := self._overdue()) and not self.method_returned.is_set():
+                    if self._jobs.fail(self._claim, cause):
                         logger.info("job failed at its time limit")
                     self._lost = True
                 else:
@@ -120,8 +141,8 @@ def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
         if isinstance(error, RedisError):
             log_fault("read a job's data", error, database.settings.redis_url)
         return lambda: "released" if jobs.release(claim) else None
-    except _OutOfTime:
-        return partial(_fail, jobs, claim, past_time_limit(database.settings))
+    except _OutOfTime as stop:
+        return partial(_fail, jobs, claim, stop.cause)
     except InputError as error:
         return partial(_fail, jobs, claim, error)
     except Exception:

@@ -13,7 +13,7 @@ local job = job_key(args.id)
 redis.call('HSET', job, 'format_version', args.format_version, 'kind', args.kind, 'status', 'queued',
   'progress', 0, 'created_at', now, 'owner', args.owner, 'account', args.account, 'lane', args.lane,
   'attempts', 0, 'claims', 0, 'uses', cjson.encode(args.uses), 'digest', args.digest,
-  'max_stored_bytes', args.max_stored_bytes, 'request', ARGV[2])
+  'max_stored_bytes', args.max_stored_bytes, 'max_job_seconds', args.max_job_seconds, 'request', ARGV[2])
 if args.idempotency then
   redis.call('SET', args.idempotency, args.id)
   redis.call('HSET', job, 'idempotency', args.idempotency)
