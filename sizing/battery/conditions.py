@@ -7,7 +7,7 @@ import numpy as np
 
 from sizing.battery.controllers.outlook import Outlook
 from sizing.battery.price_signal import PriceSignal
-from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.arrays import Bools, Floats, Ints, interned
 from sizing.site import SiteRecord
 from sizing.site.connection import GridConnection
 from sizing.site.months import BillingMonths, billing_months
@@ -54,7 +54,7 @@ class Conditions:
 
     @cached_property
     def step_hours(self) -> Floats:
-        return self.steps.share * self.record.grid.interval_hours
+        return interned(self.steps.share * self.record.grid.interval_hours)
 
     @cached_property
     def import_per_kwh(self) -> Floats:
@@ -71,13 +71,21 @@ class Conditions:
     @cached_property
     def export_room_kwh(self) -> Floats:
         room_kwh = self._room_kwh(self.connection.export_limit_kw, self.steps.pv_kwh)
-        return np.where(self.connection.curtail_at_negative_prices & (self.export_per_kwh < 0), 0.0, room_kwh)
+        return np.where(self.export_per_kwh < 0, 0.0, room_kwh) if self._curtails_for_price else room_kwh
+
+    @cached_property
+    def _curtails_for_price(self) -> bool:
+        return self.connection.curtail_at_negative_prices and bool(self.prices.export_per_kwh.min() < 0)
+
+    @property
+    def limits_export(self) -> bool:
+        return self.connection.export_limit_kw is not None or self._curtails_for_price
 
     def _room_kwh(self, limit_kw: float | None, own_flow_kwh: Floats) -> Floats:
         """An interval's limit is shared between its two steps, but the metered flow has first claim."""
         steps = self.steps
         if limit_kw is None:
-            return np.full(steps.share.size, np.inf)
+            return np.broadcast_to(np.inf, steps.share.size)
         limit_kwh = limit_kw * self.record.grid.interval_hours
         claimed = np.minimum(own_flow_kwh, limit_kwh)
         return claimed + steps.share * (limit_kwh - self.by_interval(claimed)[steps.interval])
@@ -104,8 +112,8 @@ class Conditions:
         per_kw = [charge.per_kw for charge in self.prices.demand]
         return DemandIntervals(
             hours=minutes / 60,
-            of_step=(np.cumsum(opens) - 1)[steps.interval],
-            step_shares=steps.share * grid.interval_minutes / minutes,
+            of_step=interned((np.cumsum(opens) - 1)[steps.interval]),
+            step_shares=interned(steps.share * grid.interval_minutes / minutes),
             month=self.months.of_interval[starts],
             counts=np.array(counts, bool).reshape(len(counts), starts.size),
             per_kw=np.array(per_kw, float).reshape(len(counts), self.months.starts.size),

@@ -15,7 +15,7 @@ class DemandPrice:
     """For each interval of the record, whether it counts towards this peak."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PriceSignal:
     """Prices are for each interval of the record.
 

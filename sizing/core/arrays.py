@@ -1,11 +1,31 @@
 """Array types and the few array operations that several methods need."""
 
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Array = TypeVar("Array", bound=NDArray[Any])
+
+_INTERNED: WeakValueDictionary[tuple[object, ...], Any] = WeakValueDictionary()
+_SAMPLED = 1009  # a prime, so that the sample meets many times of day
+
+
+def interned(array: Array) -> Array:
+    """An equal array that is already in use, or else this one. Either is read-only from now on.
+
+    Tariffs and homes on one record have many equal arrays, which take 4 MB each on a year of minutes.
+    """
+    key = array.dtype, array.shape, array.ravel()[:: array.size // _SAMPLED + 1].tobytes()
+    if (found := _INTERNED.get(key)) is not None and np.array_equal(found, array):
+        return found
+    array.flags.writeable = False
+    _INTERNED[key] = array
+    return array
 
 
 def runs_of(mask: Bools) -> tuple[Ints, Ints]:

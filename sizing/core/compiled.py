@@ -22,6 +22,9 @@ Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+READ_ONLY = "Array(f8, 1, 'C', readonly=True)"
+"""In a signature: like `f8[::1]`, but it also takes an array that cannot be written to."""
+
 _ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(r"^from (sizing[\w.]*) import (\w+)?", re.MULTILINE)
 _KERNELS: dict[str, list["Kernel[Any, Any]"]] = {}

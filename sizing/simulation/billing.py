@@ -6,7 +6,8 @@ from sizing.tariffs.bill import Bill
 
 
 def bill_of(flows: Flows) -> Bill:
-    return flows.home.bill(flows.import_kwh, flows.export_kwh, flows.curtailed_kwh)
+    curtailed_kwh = flows.curtailed_kwh if flows.home.limits_export else 0.0
+    return flows.home.bill(flows.import_kwh, flows.export_kwh, curtailed_kwh)
 
 
 def monthly_peak_kw(flows: Flows) -> Floats:

@@ -35,10 +35,14 @@ class Flows:
 
     @cached_property
     def import_kwh(self) -> Floats:
+        if self.home.connection.import_limit_kw is None:
+            return self.lacking_kwh
         return np.minimum(self.lacking_kwh, self.home.import_room_kwh)
 
     @cached_property
     def export_kwh(self) -> Floats:
+        if not self.home.limits_export:
+            return self.spare_kwh
         return np.minimum(self.spare_kwh, self.home.export_room_kwh)
 
     @property

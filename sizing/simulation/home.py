@@ -14,9 +14,10 @@ from sizing.core.schema import Notice
 from sizing.simulation.schema import HomeRequest
 from sizing.site import Site, SiteRecord, add_loads, resolve_site
 from sizing.site.connection import GridConnection
+from sizing.site.months import BillingMonths
 from sizing.site.year_spread import scaled_record
 from sizing.tariffs.bill import Bill, Biller
-from sizing.tariffs.marginal import price_signal, rewards_battery_export
+from sizing.tariffs.marginal import depends_on_use, price_signal, rewards_battery_export
 from sizing.tariffs.prepare import CONTROLLED_CHANNEL, prepare_tariff
 from sizing.tariffs.schema import Tariff, TariffTerms
 from sizing.tariffs.term_warnings import term_warnings
@@ -39,6 +40,10 @@ class Home(Conditions):
     @property
     def tariff(self) -> TariffTerms:
         return self.biller.terms
+
+    @cached_property
+    def months(self) -> BillingMonths:
+        return self.biller.months
 
     def bill(self, import_kwh: Floats, export_kwh: Floats, curtailed_kwh: Floats | float = 0.0) -> Bill:
         """From the flows of each step."""
@@ -73,7 +78,8 @@ class Home(Conditions):
             each.with_record(replace(record, load_kwh=np.maximum(whole_load_kwh - each.controlled_kwh, 0)))
             for each in self.later
         )
-        return replace(self, record=record, prices=_prices(self.biller, record), later=later)
+        prices = _prices(self.biller, record) if depends_on_use(self.biller) else self.prices
+        return replace(self, record=record, prices=prices, later=later)
 
 
 def resolve_home(request: HomeRequest, context: Context, whole_year: bool = False) -> Home:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.core.arrays import Floats, Ints
+from sizing.core.arrays import Floats, Ints, interned
 from sizing.site.record import SiteRecord
 from sizing.timeseries.clock import DAY_MINUTES
 
@@ -41,7 +41,7 @@ def billing_months(record: SiteRecord) -> BillingMonths:
     starts = days.starts[first_days]
     bounds = np.array([months, months + 1]).astype("datetime64[m]").astype(np.int64)
     month_minutes = grid.clock.axis(bounds[1]) - grid.clock.axis(bounds[0])
-    minutes = np.add.reduceat((~np.isnan(record.load_kwh)).astype(np.int64), starts) * grid.interval_minutes
+    minutes = np.add.reduceat(~np.isnan(record.load_kwh), starts, dtype=np.int64) * grid.interval_minutes
     covered = np.minimum(minutes / month_minutes, 1)
     # The bill counts a day that changes the clock as one day.
     measured_days = covered * (bounds[1] - bounds[0]) / DAY_MINUTES
@@ -49,7 +49,7 @@ def billing_months(record: SiteRecord) -> BillingMonths:
     return BillingMonths(
         names=[str(month) for month in months],
         starts=starts,
-        of_interval=np.repeat(np.arange(starts.size), np.diff(starts, append=grid.count)),
+        of_interval=interned(np.repeat(np.arange(starts.size), np.diff(starts, append=grid.count))),
         days=measured_days,
         covered=covered,
         once_weights=1 / np.maximum(np.bincount(of_year, covered), 1)[of_year],

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.core.arrays import Floats, Ints
+from sizing.core.arrays import Floats, Ints, interned
 from sizing.site.record import SiteRecord
 
 
@@ -29,8 +29,11 @@ class Steps:
 
 
 def steps_of(record: SiteRecord) -> Steps:
-    load, pv = np.nan_to_num(record.load_kwh), np.nan_to_num(record.pv_kwh)
-    whole = Steps(np.arange(load.size), (~np.isnan(record.load_kwh)).astype(np.float64), load, pv)
+    load, pv = (
+        np.nan_to_num(kwh) if np.isnan(kwh).any() else kwh for kwh in (record.load_kwh, record.pv_kwh)
+    )
+    measured = ~np.isnan(record.load_kwh)
+    whole = Steps(interned(np.arange(load.size)), interned(measured.astype(np.float64)), load, pv)
     return _split_two_way(whole) if record.basis == "import_and_export" else whole
 
 

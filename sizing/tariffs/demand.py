@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.arrays import Bools, Floats, Ints, interned
 from sizing.core.messages import refusal
 from sizing.site import SiteRecord
 from sizing.site.months import BillingMonths
@@ -100,11 +100,11 @@ def lay_demand_charges(
     ]
     return DemandCharges(
         names=[each.name for each in charges],
-        sets_peak=np.array([calendar.touches(each.windows) for each in rows]),
+        sets_peak=interned(np.array([calendar.touches(each.windows) for each in rows])),
         above_kw=above_kw,
         per_kw=per_kw * charge_factor(terms),
         times_paid=np.array(times_paid),
         minutes=minutes,
-        starts=starts,
-        month=months.of_interval[starts],
+        starts=interned(starts),
+        month=interned(months.of_interval[starts]),
     )

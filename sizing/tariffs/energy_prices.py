@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sizing.core.arrays import Floats, Ints
+from sizing.core.arrays import Floats, Ints, interned
 from sizing.core.errors import LimitError
 from sizing.core.messages import refusal
 from sizing.site import SiteRecord
@@ -133,7 +133,7 @@ class EnergyPrices:
 
     @cached_property
     def run_of_piece(self) -> Ints:
-        return np.repeat(self.runs, np.diff(self.stops, prepend=0))
+        return interned(np.repeat(self.runs, np.diff(self.stops, prepend=0)))
 
     def by_interval(self, piece_price: Floats) -> Floats:
         """An interval that a window's edge cuts is priced by the time it spends on each side."""
@@ -170,7 +170,7 @@ def lay_energy_prices(
         )
     period = [each.of_window[numbers] for each, numbers in zip(both, pieces.windows, strict=True)]
     prices = [
-        np.where(of_piece == 0, base[pieces.interval] * factor, each.per_kwh[of_piece, 0])
+        interned(np.where(of_piece == 0, base[pieces.interval] * factor, each.per_kwh[:, 0][of_piece]))
         for each, of_piece, base, factor in zip(both, period, base_prices, factors, strict=True)
     ]
     month = months.of_interval[pieces.interval]
@@ -179,12 +179,12 @@ def lay_energy_prices(
     if is_ordered:
         day = np.repeat(np.arange(len(record.days)), record.days.lengths)[pieces.interval]
         marks += [day, *(price for price, each in zip(prices, both, strict=True) if each.has_tiers)]
-    starts = np.append(0, np.flatnonzero(np.any([np.diff(mark) != 0 for mark in marks], axis=0)) + 1)
+    starts = np.append(0, np.flatnonzero(np.any([mark[1:] != mark[:-1] for mark in marks], axis=0)) + 1)
     stops, runs = np.append(starts[1:], month.size), np.arange(starts.size)
     spans = _tier_spans(record, months, day[starts]) if is_ordered else None
     if not is_ordered:
-        keys = (month * len(both[0]) + period[0]) * len(both[1]) + period[1]
-        _, firsts, runs = np.unique(keys[starts], return_index=True, return_inverse=True)
+        keys = (month[starts] * len(both[0]) + period[0][starts]) * len(both[1]) + period[1][starts]
+        _, firsts, runs = np.unique(keys, return_index=True, return_inverse=True)
         starts = starts[firsts]
     bought, sold = (
         PricedDirection(each, price, np.array([month[starts], of_piece[starts]]), months, spans)

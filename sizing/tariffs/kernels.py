@@ -3,13 +3,13 @@
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
-from sizing.core.compiled import kernel, subroutine
+from sizing.core.compiled import READ_ONLY, kernel, subroutine
 
 SPANS = ("day", "month", "quarter", "year")
 _SPAN_COUNT = len(SPANS)
 
 
-@kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], i8[::1], i8[::1], f8[:, ::1])")
+@kernel(f"void({READ_ONLY}, {READ_ONLY}, {READ_ONLY}, {READ_ONLY}, i8[::1], i8[::1], f8[:, ::1])")
 def sum_runs(
     import_kwh: Floats,
     export_kwh: Floats,

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sizing.battery.price_signal import DemandPrice, PriceSignal
-from sizing.core.arrays import Floats, Ints
+from sizing.core.arrays import Floats, Ints, interned
 from sizing.tariffs.bill import Biller
 from sizing.tariffs.billing_years import month_numbers
 from sizing.tariffs.energy_prices import PricedDirection, RunSums
@@ -30,7 +30,7 @@ def price_signal(biller: Biller, import_kwh: Floats, export_kwh: Floats, day_int
     terms, prices, demand = biller.terms, biller.meter.prices, biller.demand
     buy, sell = prices.bought.piece_price, prices.sold.piece_price
     peaks_kw = np.zeros(demand.times_paid.shape)
-    if _depends_on_use(biller):
+    if depends_on_use(biller):
         buy, sell, flows = buy.copy(), sell.copy(), np.array([import_kwh, export_kwh])
         for turn, (first, stop) in enumerate(_forecast_rounds(biller, day_intervals)):
             outlook = _Outlook(biller, flows, first, day_intervals)
@@ -45,8 +45,8 @@ def price_signal(biller: Biller, import_kwh: Floats, export_kwh: Floats, day_int
     per_kw = np.divide(demand.marginal_per_kw(peaks_kw), covered, np.zeros(peaks_kw.shape), where=covered > 0)
     charged = [row for row in range(len(demand.names)) if demand.per_kw[row].any()]
     return PriceSignal(
-        import_per_kwh=prices.by_interval(buy),
-        export_per_kwh=prices.by_interval(sell),
+        import_per_kwh=interned(prices.by_interval(buy)),
+        export_per_kwh=interned(prices.by_interval(sell)),
         demand_interval_minutes=terms.demand_interval_minutes,
         demand=tuple(DemandPrice(per_kw[row], demand.sets_peak[row]) for row in charged),
         is_exact=_is_exact(biller),
@@ -64,7 +64,8 @@ def rewards_battery_export(biller: Biller) -> bool:
     return terms.metering in ("net_billing", "net_billing_carryover")
 
 
-def _depends_on_use(biller: Biller) -> bool:
+def depends_on_use(biller: Biller) -> bool:
+    """Whether the signal changes with the load and the PV."""
     prices = biller.meter.prices
     has_steps = prices.bought.periods.has_tiers or prices.sold.periods.has_tiers
     return has_steps or biller.demand.above_kw.shape[1] > 1 or biller.terms.metering in NETTED
@@ -72,7 +73,7 @@ def _depends_on_use(biller: Biller) -> bool:
 
 def _is_exact(biller: Biller) -> bool:
     terms = biller.terms
-    if _depends_on_use(biller) or biller.has_minimum:
+    if depends_on_use(biller) or biller.has_minimum:
         return False
     if terms.metering == "net_billing_carryover":
         years = biller.meter.years

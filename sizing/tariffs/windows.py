@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import NamedTuple, get_args
 
 import numpy as np
+import pandas as pd
 
-from sizing.core.arrays import Bools, Floats, Ints, ranges
+from sizing.core.arrays import Bools, Floats, Ints, interned, ranges
 from sizing.core.errors import LimitError
 from sizing.core.messages import refusal
 from sizing.tariffs.schema import DateRange, PublicHolidays, TariffTerms, TimeWindow, Weekday
@@ -71,10 +72,14 @@ class TariffCalendar:
     def minutes(self) -> Ints:
         """When each interval starts, on the clock of the windows."""
         if self._offset is not None and self._grid.clock.anchored:
-            return self._grid.axis_minutes() + self._offset
-        return self._grid.local_minutes()
+            return interned(self._grid.axis_minutes() + self._offset)
+        return interned(self._grid.local_minutes())
 
     def pieces(self, *lists: Sequence[TimeWindow]) -> Pieces:
+        interval, share, windows = self._pieces(lists)
+        return Pieces(interned(interval), interned(share), interned(windows))
+
+    def _pieces(self, lists: Sequence[Sequence[TimeWindow]]) -> Pieces:
         count = self._grid.count
         if not any(lists):
             return Pieces(np.arange(count), np.ones(count), np.zeros((len(lists), count), np.int64))
@@ -93,9 +98,12 @@ class TariffCalendar:
                 kind=LimitError,
                 limit=_MOST_PIECES,
             )
-        which = ranges((np.cumsum(counts) - counts)[place], counts[place])
-        windows = by_minute.reshape(len(lists), -1)[:, firsts[which]].astype(np.int64)
-        return Pieces(np.repeat(np.arange(count), counts[place]), shares[which], windows)
+        interval, which = np.arange(count), place
+        if counts.max() > 1:
+            interval = np.repeat(interval, counts[place])
+            which = ranges((np.cumsum(counts) - counts)[place], counts[place])
+        windows = by_minute.reshape(len(lists), -1)[:, firsts].take(which, axis=1)
+        return Pieces(interval, shares[which], windows)
 
     def touches(self, windows: Sequence[TimeWindow]) -> Bools:
         """For each interval. With no windows, every interval counts."""
@@ -107,11 +115,11 @@ class TariffCalendar:
     def _by_minute(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
         """Each list's window in each minute of each distinct interval, and which each interval is."""
         tables, kind_of_day = self.windows_by_kind_of_day(lists)
-        days, minutes = np.divmod(self.minutes, DAY_MINUTES)
-        today, kinds = days - self._days[0], tables.shape[1]
+        days, kinds = self.minutes // DAY_MINUTES, tables.shape[1]
+        today, minutes = days - self._days[0], self.minutes - days * DAY_MINUTES
         tomorrow = today + (minutes + self._grid.interval_minutes > DAY_MINUTES)
         keys = (kind_of_day[today] * kinds + kind_of_day[tomorrow]) * DAY_MINUTES + minutes
-        distinct, place = np.unique(keys, return_inverse=True)
+        place, distinct = pd.factorize(keys)  # np.unique would sort them
         pairs, starts = np.divmod(distinct[:, None], DAY_MINUTES)
         covered = starts + np.arange(self._grid.interval_minutes)
         kind = np.where(covered < DAY_MINUTES, pairs // kinds, pairs % kinds)

@@ -7,8 +7,9 @@ the true losses, so a load too small to be worth starting the converter for is l
 import numpy as np
 
 from sizing.battery.controllers import outlook, uses
+from sizing.battery.controllers.cells import CELLS, count_above, filled, load
 from sizing.battery.controllers.outlook import DEFICIT, EXPORT_ROOM, HOURS, IMPORT_ROOM, MONTH, STEP_RATES
-from sizing.battery.controllers.planning import CELLS, Singles, favour_of
+from sizing.battery.controllers.planning import Singles, favour_of
 from sizing.battery.controllers.uses import ABSORB, BUY, CAPACITY, SELL, SERVE, SHAVE, STORE, WEAR, RuleTerms
 from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import (
@@ -33,10 +34,8 @@ _UNSERVED_IN_TIES = 1e9
 @inner_subroutine
 def _level_worth(curve: Singles, price: float, cell_kwh: float, beyond_kwh: float) -> float:
     """The level at which a stored kWh's worth falls to this price."""
-    cells = 0
-    for cell in range(curve.size):
-        cells += curve[cell] > np.float32(price)
-    return beyond_kwh if cells == curve.size else cells * cell_kwh
+    cells = count_above(load(curve, 0), filled(price))
+    return beyond_kwh if cells == CELLS else cells * cell_kwh
 
 
 @inner_subroutine
@@ -140,14 +139,14 @@ def follow_block(
     """`stretch` is the block's first step, the step after it, and the hour at which it ends with `curve`."""
     values, stops, rooms_kwh = scratch
     capacity, cell_kwh, value = rules[CAPACITY], state[SPAN] / CELLS, 0.0
-    for cell in range(curve.size):
+    for cell in range(CELLS):
         values[cell], value = value, value + curve[cell] * cell_kwh
     buy = sell = np.nan
-    for step in range(stretch[0], stretch[1]):
+    for step in range(np.uint64(stretch[0]), np.uint64(stretch[1])):
         row, level = steps[step], state[LEVEL]
         if row[outlook.BUY] != buy or row[outlook.SELL] != sell:
             buy, sell = row[outlook.BUY], row[outlook.SELL]
-            for use in range(SERVE, stops.size):
+            for use in range(SERVE, uses.USES):
                 price, favour = buy if use in (SERVE, BUY) else sell, favour_of(use, tie, rules)
                 if use >= ABSORB:
                     price = (price - favour) / trading[0]
@@ -157,11 +156,11 @@ def follow_block(
         cap_kwh = _set_rooms(row, targets_kw, state, rooms_kwh)
         pace = min(row[HOURS] / max(stretch[2] - row[outlook.CLOCK_HOURS], 1e-12), 1.0)
         best, best_gain, tried = (0.0, level, 0.0), -np.inf, 0.0
-        for choice in range(_REST, stops.size + 2 if row[HOURS] > 0 else _REST):
+        for choice in range(_REST, _RESCUE + 1):
             wanted = _wanted_kwh(choice, row, cap_kwh, level, stops, pace, terms, rules)
-            if choice == _REST or (wanted != 0 and wanted != tried):
+            if row[HOURS] > 0 and (choice == _REST or (wanted != 0 and wanted != tried)):
                 outcome, tried = battery_step(terms, capacity, level, wanted, row[HOURS]), wanted
-                cell = min(int(outcome[1] / cell_kwh), CELLS - 1)
+                cell = np.uint64(min(int(outcome[1] / cell_kwh), CELLS - 1))
                 gain = values[cell] + curve[cell] * (outcome[1] - cell * cell_kwh)
                 gain -= _cost(row, outcome[0], outcome[2], rooms_kwh, rules, tie)
                 if gain > best_gain:

@@ -11,9 +11,11 @@ all cells at once in float32. Working with worth rather than cost keeps that pre
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from sizing.battery.controllers import outlook, uses
+from sizing.battery.controllers.cells import CELLS, filled, load, running_minimum, store, where_above
 from sizing.battery.controllers.outlook import EXPORT_ROOM, MONTH, SLOT_RATES
 from sizing.battery.controllers.uses import ABSORB, AT_METER, IN_STORE, SELL, SERVE, SHAVE, STORE, RuleTerms
 from sizing.battery.inner_loops import inner_subroutine
@@ -22,9 +24,9 @@ from sizing.core.arrays import Floats, Ints
 
 Singles = NDArray[np.float32]
 
-CELLS = 32
-MARGIN = CELLS + 8
+MARGIN = CELLS + 16
 """Zeros on each side of a row of cells, so that a shift needs no bounds."""
+PADDED_CELLS = CELLS + 2 * MARGIN
 _DAYS_OF_NEED = 1.5
 _SPIKE_WEIGHT = 0.5
 _PEAK_SPREAD_HOURS = 2.0
@@ -62,12 +64,19 @@ def survey_day(
 
 
 @inner_subroutine
+def is_ever_offered(totals: Floats, use: int) -> bool:
+    return totals[len(totals) - 1, use, IN_STORE] > 0
+
+
+@inner_subroutine
 def block_offers(
     totals: Floats, starts: Ints, first: int, last: int, slots: Floats, now: int, wear: float, offers: Floats
 ) -> None:
     """Fill `offers[use, day]` with the kWh of store that the block offers, and the price of each."""
     buy, sell = slots[now + first, outlook.BUY], slots[now + first, outlook.SELL]
-    for use in range(SERVE, offers.shape[0]):
+    for use in range(SERVE, uses.USES):
+        if not is_ever_offered(totals, use):
+            continue
         price = buy - wear if use == SERVE else sell - wear if use == SELL else sell if use == STORE else buy
         price = 0.0 if use == ABSORB else price
         share = slots[now + first, EXPORT_ROOM] if use == SELL else 1.0
@@ -137,10 +146,9 @@ def spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Si
 @inner_subroutine
 def add_spike_premium(worth: Singles, chances: Singles, price: float) -> None:
     """A dozen days seldom show a rare spike at this very hour, yet an empty battery would miss it."""
-    premium = np.float32(_SPIKE_WEIGHT * price)
+    premium = filled(_SPIKE_WEIGHT * price) * load(chances, 0)
     for day in range(worth.shape[0]):
-        for cell in range(chances.size):
-            worth[day, cell] += premium * chances[cell]
+        store(worth, day * CELLS, load(worth, day * CELLS) + premium)
 
 
 @inner_subroutine
@@ -160,41 +168,33 @@ def take_use(
     moved: Singles,
 ) -> None:
     """Carry each day's worth back through one use, whose price is bettered by `favour` to settle a tie."""
-    cells, is_charge = np.uint64(mean.size), use >= ABSORB
+    is_charge = use >= ABSORB
     sign = np.float32(1.0 if is_charge else -1.0)
-    best = sign * (mean[0] if is_charge else mean[mean.size - 1])
+    best, signed_mean = sign * mean[0 if is_charge else CELLS - 1], filled(sign) * load(mean, 0)
+    taken = 0  # a bit for each day, since a branch on each would often be mispredicted
     for day in range(days):
-        price = np.float32(offers[use, 1, day])
-        bar = sign * price - np.float32(favour)
-        if offers[use, 0, day] <= 0 or best <= bar:
-            offers[use, 0, day] = 0.0
-            continue
-        for cell in range(cells):
-            was = worth[day, cell]
-            now = price if sign * mean[cell] > bar else was
-            worth[day, cell], moved[day, cell + np.uint64(MARGIN)] = now, was - now
-    for day in range(days):
-        if offers[use, 0, day] <= 0:
-            continue
+        bar = sign * np.float32(offers[use, 1, day]) - np.float32(favour)
+        taken |= ((offers[use, 0, day] > 0) & (best > bar)) << day
+    left = taken
+    while left:
+        day, left = trailing_zeros(left), left & (left - 1)
+        price, was = np.float32(offers[use, 1, day]), load(worth, day * CELLS)
+        now = where_above(signed_mean, filled(sign * price - np.float32(favour)), filled(price), was)
+        store(worth, day * CELLS, now)
+        store(moved, day * PADDED_CELLS + MARGIN, was - now)
+    while taken:
+        day, taken = trailing_zeros(taken), taken & (taken - 1)
         shift = min(offers[use, 0, day] / cell_kwh, CELLS)
         position = MARGIN + shift if is_charge else MARGIN - shift
-        low = np.uint64(position)
-        upper = np.float32(position - low)
-        lower, high = np.float32(1) - upper, low + np.uint64(1)
-        for cell in range(cells):
-            worth[day, cell] += lower * moved[day, low + cell] + upper * moved[day, high + cell]
+        upper, low = np.float32(position - int(position)), day * PADDED_CELLS + int(position)
+        shifted = filled(np.float32(1) - upper) * load(moved, low) + filled(upper) * load(moved, low + 1)
+        store(worth, day * CELLS, load(worth, day * CELLS) + shifted)
 
 
 @inner_subroutine
 def mean_worth(worth: Singles, weights: Floats, days: int, mean: Singles) -> None:
     """Made to fall with the level, so that each use has one threshold."""
-    for cell in range(mean.size):
-        mean[cell] = 0
+    total = filled(0.0)
     for day in range(days):
-        weight = np.float32(weights[day])
-        for cell in range(mean.size):
-            mean[cell] += weight * worth[day, cell]
-    least = mean[0]
-    for cell in range(mean.size):
-        least = min(least, mean[cell])
-        mean[cell] = least
+        total = total + filled(weights[day]) * load(worth, day * CELLS)
+    store(mean, 0, running_minimum(total))

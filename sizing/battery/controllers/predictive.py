@@ -8,7 +8,6 @@ month, or the month's peak so far if that is higher (`peak_targets.py`).
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,6 @@ from sizing.battery.model import BatteryModel, Plan
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 
-_FIRST_REVIEWS_DAYS = (1, 2, 4, 8, 16)
 _BLIND_DAYS = 2
 """The peaks of the first days say nothing about the targets."""
 _MEMORY_A_MONTH = 0.8
@@ -83,7 +81,7 @@ class Controller:
             for again, before in zip(
                 self._stretches(level_kwh, run, lambda _: progress(1)), states, strict=True
             ):
-                if np.allclose(again, before, rtol=0, atol=1e-11):
+                if np.abs(again - before).max() <= 1e-11:
                     break
         return Plan(flow, level, level_kwh, standby_kwh=standby)
 
@@ -92,7 +90,7 @@ class Controller:
         outlook, state = self._outlook, np.zeros(PEAKS + self._charges)
         state[LEVEL] = level_kwh
         rivals = np.tile(state, (CHOICES, 1))
-        for first, last in self._stretch_bounds():
+        for first, last in outlook.stretches:
             progress(first / outlook.plan_slots.size)
             targets_kw = np.zeros(0)
             if self._foresight:
@@ -116,14 +114,6 @@ class Controller:
             for rival, targets_kw in zip(rivals, choices, strict=True):
                 self._follow(first, last, targets_kw, rival, scratch)
         return np.asarray(choices[leader])
-
-    def _stretch_bounds(self) -> Iterator[tuple[int, int]]:
-        outlook = self._outlook
-        plans = outlook.plan_slots[:-1]
-        months = np.flatnonzero(np.diff(outlook.slots[plans, MONTH], prepend=-1))
-        early = np.searchsorted(plans, np.multiply(_FIRST_REVIEWS_DAYS, outlook.day_slots))
-        bounds = np.unique([*months, *early, plans.size]).tolist()
-        return pairwise(bounds)
 
     def _follow(self, first: int, last: int, targets_kw: Floats, state: Floats, run: Floats) -> None:
         outlook, plan_slots = self._outlook, self._outlook.plan_slots[first : last + 1]

@@ -4,8 +4,9 @@ import numpy as np
 
 from sizing.battery.controllers import outlook, planning, uses
 from sizing.battery.controllers.acting import MONTH_NOW, PEAKS, SPAN, WORTH, follow_block
+from sizing.battery.controllers.cells import CELLS, load, store
 from sizing.battery.controllers.outlook import MONTH
-from sizing.battery.controllers.planning import CELLS, MARGIN, TIE, Singles
+from sizing.battery.controllers.planning import PADDED_CELLS, TIE, Singles
 from sizing.battery.controllers.uses import END_LEVEL, RULES, SLOT_HOURS, RuleTerms
 from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import TERMS, Terms
@@ -39,8 +40,7 @@ def _set_last_worth(
             same_level = min(int((cell + 0.5) * span_kwh / state[SPAN]), CELLS - 1)
             mean[cell] = min(state[WORTH + same_level], highest)
     for day in range(worth.shape[0]):
-        for cell in range(mean.size):
-            worth[day, cell] = mean[cell]
+        store(worth, day * CELLS, load(mean, 0))
 
 
 @kernel(
@@ -60,15 +60,11 @@ def follow_plans(
     """Run from the first of `plan_slots` to the last. The rows of `run` are flow, level and standby."""
     steps, slots, first_steps, deficit_kwh, totals = tables
     day_slots, most_days, charges = round(24 / rules[SLOT_HOURS]), forecast[0].shape[1], targets_kw.size
-    cells = state.size - charges - WORTH  # as a constant, the loops would be unrolled and not vectorised
-    worth, moved = (
-        np.zeros((most_days, cells), np.float32),
-        np.zeros((most_days, cells + 2 * MARGIN), np.float32),
-    )
-    curves, mean = np.zeros((day_slots, cells), np.float32), np.zeros(cells, np.float32)
+    worth, moved = np.zeros((most_days, CELLS), np.float32), np.zeros((most_days, PADDED_CELLS), np.float32)
+    curves, mean = np.zeros((day_slots, CELLS), np.float32), np.zeros(CELLS, np.float32)
     bounds, offers = np.zeros(day_slots + 1, np.int64), np.zeros((uses.USES, 2, most_days))
-    caps_kw, scratch = np.zeros(charges), (np.zeros(cells), np.zeros(uses.USES), np.zeros(charges))
-    chances = np.zeros(cells, np.float32)
+    caps_kw, scratch = np.zeros(charges), (np.zeros(CELLS), np.zeros(uses.USES), np.zeros(charges))
+    chances = np.zeros(CELLS, np.float32)
     trading = planning.trading_efficiencies(terms, rules)
     for plan in range(plan_slots.size - 1):
         now, followed = plan_slots[plan], plan_slots[plan + 1] - plan_slots[plan]
@@ -92,8 +88,7 @@ def follow_plans(
             while first > 0 and first != followed and not slots[now + first, opens]:
                 first -= 1
             if last <= followed:
-                for cell in range(cells):
-                    curves[blocks, cell] = mean[cell]
+                store(curves, blocks * CELLS, load(mean, 0))
                 bounds[blocks], bounds[blocks + 1], blocks = now + last, now + first, blocks + 1
             if first == 0:
                 break
@@ -101,9 +96,10 @@ def follow_plans(
             cap_kwh, price = planning.slot_cap(slots, now, first, targets_kw, caps_kw, rules, dearest)
             if cap_kwh < np.inf:
                 planning.cap_offers(totals, deficit_kwh, starts, first, last, cap_kwh, price, offers)
-            for use in range(offers.shape[0] - 1, -1, -1):
-                favour = planning.favour_of(use, tie, rules)
-                planning.take_use(worth, mean, offers, use, days, span_kwh / CELLS, favour, moved)
+            for use in range(uses.USES - 1, -1, -1):
+                if planning.is_ever_offered(totals, use) or (use == uses.SHAVE and cap_kwh < np.inf):
+                    favour = planning.favour_of(use, tie, rules)
+                    planning.take_use(worth, mean, offers, use, days, span_kwh / CELLS, favour, moved)
             if cap_kwh < np.inf:
                 if cap_kwh != counted_kwh:
                     past_kwh = deficit_kwh[max(now - (_SPIKE_DAYS - 1) * day_slots, 0) : now + day_slots]
@@ -113,7 +109,7 @@ def follow_plans(
             planning.mean_worth(worth, weights, days, mean)
             last = first
 
-        for cell in range(cells):
+        for cell in range(CELLS):
             state[WORTH + cell] = curves[0, cell]
         for block in range(blocks - 1, -1, -1):
             begin, end = bounds[block + 1], bounds[block]

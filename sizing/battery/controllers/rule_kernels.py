@@ -2,10 +2,10 @@
 
 from sizing.battery.step import TERMS, Terms, battery_step
 from sizing.core.arrays import Floats
-from sizing.core.compiled import kernel
+from sizing.core.compiled import READ_ONLY, kernel
 
 
-@kernel(f"void(f8[::1], f8[::1], {TERMS}, f8, f8, f8[:, ::1])")
+@kernel(f"void({READ_ONLY}, {READ_ONLY}, {TERMS}, f8, f8, f8[:, ::1])")
 def follow_surplus(
     deficit_kwh: Floats, hours: Floats, terms: Terms, capacity_kwh: float, level: float, run: Floats
 ) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import POWER_KW, STANDBY_KW, TERMS, Terms, running_flow_kwh, store_change_kwh
 from sizing.core.arrays import Floats, Ints
-from sizing.core.compiled import kernel
+from sizing.core.compiled import READ_ONLY, kernel
 
 SHAVE, SERVE, SELL, ABSORB, STORE, BUY = range(6)
 USES = 6
@@ -48,7 +48,7 @@ def _moved_kwh(terms: Terms, wanted_kwh: float, hours: float) -> tuple[float, fl
     return abs(flow_kwh - terms[STANDBY_KW] * hours), abs(store_change_kwh(terms, flow_kwh, hours))
 
 
-@kernel(f"void(f8[::1], f8[::1], i8[::1], {TERMS}, {RULES}, f8[:, :, ::1])", error_model="numpy")
+@kernel(f"void(f8[::1], {READ_ONLY}, i8[::1], {TERMS}, {RULES}, f8[:, :, ::1])", error_model="numpy")
 def add_up_uses(
     deficit_kwh: Floats, hours: Floats, slots: Ints, terms: Terms, rules: RuleTerms, totals: Floats
 ) -> None:
