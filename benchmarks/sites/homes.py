@@ -52,7 +52,7 @@ class Home:
         return replace(self, pv_kwh=self.pv_kwh * share_of_load * self.load_kwh.sum() / self.pv_kwh.sum())
 
 
-def _read(path: Path, place: tuple[float, float, int], zone: str | None, skipped_years: int = 0) -> Home:
+def read_home(path: Path, place: tuple[float, float, int], zone: str | None, skipped_years: int = 0) -> Home:
     """`zone` is that of the stamps, if they keep daylight saving."""
     table = pd.read_csv(path, index_col=0, parse_dates=True).reindex(columns=["load_kwh", "pv_kwh"])
     if zone:
@@ -76,13 +76,13 @@ def _as_home(table: pd.DataFrame, place: tuple[float, float, int], skipped_years
 @cache
 def measured_homes(data: Path) -> dict[str, Home]:
     houses, sydney = data / "households", "Australia/Sydney"
-    homes = {f"fontana-{n}": _read(houses / f"fontana-{n}.csv", _FONTANA, None) for n in (1, 2, 3)}
-    homes["seattle"] = _read(houses / "seattle.csv", _SEATTLE, "America/Los_Angeles")
-    homes["sydney"] = _read(houses / "sydney.csv", _SYDNEY, sydney)
+    homes = {f"fontana-{n}": read_home(houses / f"fontana-{n}.csv", _FONTANA, None) for n in (1, 2, 3)}
+    homes["seattle"] = read_home(houses / "seattle.csv", _SEATTLE, "America/Los_Angeles")
+    homes["sydney"] = read_home(houses / "sydney.csv", _SYDNEY, sydney)
     for year in range(3):
-        homes[f"sydney-b{year + 1}"] = _read(data / "years/sydney-3-years.csv", _SYDNEY, sydney, year)
-    homes["newcastle-1"] = _read(houses / "newcastle-load-only.csv", _SYDNEY, sydney)
-    homes["newcastle-2"] = _read(houses / "newcastle-load-only-gaps.csv", _SYDNEY, sydney)
+        homes[f"sydney-b{year + 1}"] = read_home(data / "years/sydney-3-years.csv", _SYDNEY, sydney, year)
+    homes["newcastle-1"] = read_home(houses / "newcastle-load-only.csv", _SYDNEY, sydney)
+    homes["newcastle-2"] = read_home(houses / "newcastle-load-only-gaps.csv", _SYDNEY, sydney)
     return homes
 
 
