@@ -1,12 +1,14 @@
-"""Name `sunlight`, `short_records` or `estimates` to run only those."""
+"""Name `sunlight`, `short_records`, `pv_ratings`, `battery_in_readings` or `estimates` to run only those."""
 
 import sys
 
 from benchmarks.harness import real_data
+from benchmarks.sites.battery_in_readings import battery_in_readings
 from benchmarks.sites.estimates import estimates
+from benchmarks.sites.pv_ratings import pv_ratings
 from benchmarks.sites.short_records import short_records
 from benchmarks.sites.sunlight import sunlight
 
-for benchmark in (sunlight, short_records, estimates):
+for benchmark in (sunlight, short_records, pv_ratings, battery_in_readings, estimates):
     if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
         benchmark(real_data())

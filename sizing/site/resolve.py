@@ -1,6 +1,6 @@
 """From a request's site to its arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,12 +25,17 @@ LONGEST_STEP_MINUTES = 60
 
 
 def resolve_site(
-    site: Site, context: Context, field: str = "site", whole_year: bool = False, with_added_loads: bool = True
+    site: Site,
+    context: Context,
+    field: str = "site",
+    whole_year: bool = False,
+    with_added_loads: bool = True,
+    correct_readings: Callable[[SiteRecord], SiteRecord] | None = None,
 ) -> SiteRecord:
     """Load and PV at the finer of their steps, over the time both cover, with short gaps filled.
 
     With `whole_year`, a short record is completed to a year. Without `with_added_loads`, the site's added
-    loads wait on the record until `add_loads` is called.
+    loads wait on the record until `add_loads` is called. `correct_readings` comes before both.
     """
     with within(field):
         basis, traces = _read_traces(site, context)
@@ -51,6 +56,8 @@ def resolve_site(
             basis, columns = "load_and_pv", [columns[0], production.values]
             warnings += production.warnings
         record = _fill(site, basis, grid, columns, warnings)
+        if correct_readings:
+            record = correct_readings(record)
         if whole_year:
             record = _as_whole_year(site, record, context)
         if site.added_loads:
