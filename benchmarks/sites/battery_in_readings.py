@@ -3,6 +3,7 @@
 The alternatives are to ignore the battery, or to run it on the readings a second time.
 """
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel, battery_model, combined
 from sizing.battery.schema import HomeBattery
 from sizing.core.context import Context
+from sizing.meters import read_dataset
 from sizing.simulation.flows import Flows
 from sizing.simulation.home import home_on
 from sizing.simulation.in_readings import without_battery_in_readings
@@ -24,6 +26,7 @@ from sizing.site import Site, SiteRecord, resolve_site, with_added_pv
 from sizing.site.connection import GridConnection
 from sizing.site.sample import sample_home
 from sizing.tariffs.schema import Tariff
+from sizing.timeseries.clock import Grid
 
 FLAT = Tariff(import_per_kwh=0.3, export_per_kwh=0.05)
 TIME_OF_USE = Tariff(
@@ -114,6 +117,35 @@ def _misfits(site: Site, record: SiteRecord, battery: BatteryModel) -> dict[str,
     }
 
 
+def _by_step(data: Path) -> None:
+    """The battery acts every five minutes, and the meter sums that, so an interval may hold both flows."""
+    site = Site(dataset_id="home", timezone="America/Los_Angeles", latitude_deg=47.6, longitude_deg=-122.3)
+    record = resolve_site(
+        site, Context({"home": read_dataset((data / "households/seattle.csv").read_bytes())})
+    )
+    battery, new_pv_kwh = (
+        battery_model(HomeBattery(model="typical"), 5, 2.5),
+        np.nan_to_num(record.pv_kwh) / 2,
+    )
+    readings, grid = metered(run(record, battery)), record.grid
+    rows = [["The truth", *(f"{each:.0f}" for each in values(record, battery, battery, new_pv_kwh)), ""]]
+    for steps in (1, 3, 12):
+        coarse = Grid(grid.start_minute, 5 * steps, grid.count // steps, grid.clock)
+        imported, exported, new_kwh = (
+            kwh[: coarse.count * steps].reshape(-1, steps).sum(axis=1)
+            for kwh in (readings.load_kwh, readings.pv_kwh, new_pv_kwh)
+        )
+        summed, started = (
+            replace(readings, grid=coarse, load_kwh=imported, pv_kwh=exported),
+            time.process_time(),
+        )
+        estimate = without_battery_in_readings(site, summed, battery)
+        seconds = time.process_time() - started
+        figures = (f"{each:.0f}" for each in values(estimate, battery, battery, new_kwh))
+        rows.append([f"{5 * steps} minutes", *figures, f"{seconds:.2f}"])
+    print_table(["Seattle, metered every", *_PURCHASES, "CPU seconds"], rows)
+
+
 def battery_in_readings(data: Path) -> None:
     truths, errors, cautions = [], [], []
     for turn, home in enumerate(_homes(data)):
@@ -148,3 +180,4 @@ def battery_in_readings(data: Path) -> None:
             for name, found in pd.DataFrame(cautions).items()
         ],
     )
+    _by_step(data)

@@ -144,7 +144,7 @@ def test_limits_bind_or_put_the_level_out_of_reach():
 
 
 def test_guessed_ratings_and_default_prices_are_shown_and_warned_of():
-    result = run(SYSTEM, {"site": clockwork_home(28), "sampling": "replay"})
+    result = run(SYSTEM, {"site": clockwork_home(365), "sampling": "replay"})
     assert (result.inputs["site_pv_kw"], result.inputs["costs"]["pv_per_kw"]) == (3.66, 1200)
     assert {"pv_rating_guessed", "default_costs"} <= codes(result)
     assert not {"pv_rating_guessed", "default_costs"} & codes(size())
