@@ -2,7 +2,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 PYTHON ?= python3
 
-.PHONY: run setup test lint schema benchmarks soak
+.PHONY: run setup test lint schema messages benchmarks soak
 
 run: .venv/.runnable
 	$(BIN)/sizer serve $(ARGS)
@@ -36,6 +36,9 @@ lint: setup
 schema: setup
 	$(BIN)/pytest -q tests/compatibility/test_schema.py -k keeps_every_promise
 	$(BIN)/sizer schema > openapi/openapi.json
+
+messages: setup
+	$(BIN)/python -m tests.message_list
 
 benchmarks: setup
 	$(BIN)/python -m benchmarks $(ARGS)

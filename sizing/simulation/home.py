@@ -123,7 +123,7 @@ def _under(
     if not rewards_battery_export(biller):
         connection = connection.model_copy(update={"allow_battery_export": False})
     controlled_kwh = 0.0 if billed is record else np.nan_to_num(record.load_kwh - billed.load_kwh)
-    path = f"tariff.{in_force.path}"
+    path = f"tariff.{in_force.path}".rstrip(".")
     warnings = [each.with_fields_moved("tariff", path) for each in (*term_warnings(in_force), *warnings)]
     return Home(billed, connection, _prices(biller, billed), biller, in_force, warnings, controlled_kwh)
 

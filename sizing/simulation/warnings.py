@@ -37,6 +37,7 @@ def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[N
             "The bill rests on default prices:",
             message="{by_field}. Give your own in `tariff`.",
             text="{in_words}. Enter your own.",
+            unless=assumed.keys() == {"true_up_per_kwh"},
             **_default_prices(home, assumed),
         )
     yield from _dispatch_warnings(dispatch, home)
@@ -111,6 +112,7 @@ def change_warnings(home: Home) -> Iterator[Notice]:
                 message="{by_field}. Give your own.",
                 text="{in_words}. Enter your own.",
                 from_date=day,
+                unless=assumed.keys() == {"true_up_per_kwh"},
                 **_default_prices(era, assumed),
             )
 
@@ -124,7 +126,6 @@ def _default_prices(home: Home, assumed: dict[str, float]) -> dict[str, Any]:
         "by_field": " and ".join(f"{name} {price:g}" for name, price in assumed.items()),
         "in_words": " and ".join(f"{price:.2f} a kWh for {_PRICED[name]}" for name, price in assumed.items()),
         "fields": [_tariff_field(home, name) for name in assumed],
-        "unless": assumed.keys() == {"true_up_per_kwh"},
     }
 
 

@@ -5,6 +5,8 @@ from itertools import pairwise
 import numpy as np
 from pytest import approx  # noqa: PT013
 
+from tests.sizing.wording import field_names_in, has_field
+
 
 def at_most(low, high, scale=0.0):
     assert low <= high + 1e-6 * max(abs(low), abs(high), scale, 1)
@@ -31,6 +33,13 @@ def any_result(part, name=""):
 
 
 SHARES = {"service_level", "self_sufficiency", "self_consumption", "soc", "quantile"}
+
+
+def warnings(result, request_model):
+    """Each can be shown to a homeowner, and is settled by fields that this request has."""
+    for warning in result["warnings"]:
+        assert not field_names_in(warning["text"]), warning
+        assert all(has_field(request_model, path) for path in warning["fields"]), warning
 
 
 def shortfall(result):

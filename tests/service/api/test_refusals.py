@@ -15,6 +15,7 @@ from sizing.timeseries.dataset import Dataset
 from tests.e2e.operations.commands import meter_file
 from tests.e2e.operations.heavy_callers import open_downloads
 from tests.sizing.homes import series, site_of
+from tests.sizing.wording import field_names_in
 from workers.database import Caller, Database
 from workers.datasets import DatasetStore
 from workers.jobs import JobStore
@@ -53,6 +54,12 @@ def test_bad_requests_name_the_field_and_queue_nothing(start_api, empty_redis):
         [error] = answer.json()["errors"]
         assert error["field"] == field
         assert words in error["message"]
+        assert not field_names_in(error["text"])
+        assert [answer.json()[name] for name in ("code", "text", "params")] == [
+            error["code"],
+            error["text"],
+            error["params"],
+        ]
     assert empty_redis.client.keys() == []
 
 

@@ -48,6 +48,11 @@ def test_giving_the_fields_of_a_default_price_settles_it():
     assert "default_tariff" not in warnings_of(given)
 
 
+def test_a_warning_of_the_first_terms_names_the_tariff():
+    warning = warnings_of(FLAT | {"true_up_per_kwh": 0.02})["unused_input"]
+    assert warning["fields"] == ["tariff.true_up_per_kwh", "tariff.metering"]
+
+
 def test_a_warning_under_a_change_names_that_change_and_is_not_repeated():
     changes = [{"from_date": "2030-01-01", "true_up_per_kwh": 0.02}]
     tariff = FLAT | {"controlled_load": {"per_kwh": 0.1}, "start_date": "2026-01-01", "changes": changes}

@@ -1,0 +1,104 @@
+"""What can be known of every warning and error by reading the source."""
+
+import ast
+import re
+
+import pytest
+
+from sizing.catalog import INLINE, KINDS
+from sizing.meters import ReadOptions
+from sizing.procurement.inline.schema import CommitmentRequest, RunDecisionRequest
+from tests.message_list import PAGE, called_name, declarations, page, parts_of, sources
+from tests.sizing.wording import field_names_in, has_field
+
+DECLARED = declarations()
+LITERAL = [each for each in DECLARED if each.is_literal]
+BUILD_MESSAGES = ("sizing/core/messages.py", "sizing/timeseries/stored_warnings.py")
+NOT_YET_DECLARED = (
+    "service/cli/engines.py",
+    "sizing/economics",
+    "sizing/investment",
+    "sizing/site/pv_rating.py",
+)
+
+
+def test_the_page_of_messages_is_current():
+    assert len(LITERAL) > 200
+    assert PAGE.read_text() == page(), "run `make messages`"
+
+
+def test_codes_and_templates_are_literals():
+    assert [str(each) for each in DECLARED if not each.is_literal] == []
+    assert [each.code for each in LITERAL if not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", each.code)] == []
+
+
+def keys_at_hand(path):
+    """What a `**` argument could hold: keys of the dictionaries in a module and in those that it imports."""
+    imported = [node.module for node in ast.walk(sources()[path]) if isinstance(node, ast.ImportFrom)]
+    paths = {path, *(f"{name.replace('.', '/')}.py" for name in imported)} & sources().keys()
+    nodes = [node for each in paths for node in ast.walk(sources()[each])]
+    keys = [key for node in nodes if isinstance(node, ast.Dict) for key in node.keys]
+    return {key.value for key in keys if isinstance(key, ast.Constant)}
+
+
+def test_every_placeholder_has_a_param():
+    unfilled = []
+    for each in LITERAL:
+        params = each.keywords.keys() | (keys_at_hand(each.path) if None in each.keywords else set())
+        params -= {"message", "text", "fields", "unless"} if each.kind in ("note", "caution") else set()
+        params -= {"text", "choices", "kind"} if each.kind == "refusal" else set()
+        names = {name for template in each.templates for _, name in parts_of(template) if name is not None}
+        unfilled += [f"{each} {name}" for name in names if re.split(r"[.\[]", name)[0] not in params]
+    assert unfilled == []
+
+
+def fixed_words(template):
+    return "".join(words + "X" * (name is not None) for words, name in parts_of(template))
+
+
+def test_no_text_names_a_field():
+    assert [(str(each), names) for each in LITERAL if (names := field_names_in(fixed_words(each.text)))] == []
+
+
+@pytest.mark.parametrize("text", ["Give site.timezone.", "Give `holidays`.", "Raise max_pv_kw."])
+def test_a_field_name_is_noticed(text):
+    assert field_names_in(text)
+
+
+def literal_paths(node):
+    match node:
+        case ast.Constant(value=str(path)):
+            return [path]
+        case ast.List(elts=parts) | ast.Tuple(elts=parts):
+            return [path for part in parts for path in literal_paths(part)]
+        case ast.IfExp():
+            return literal_paths(node.body) + literal_paths(node.orelse)
+    return []
+
+
+def test_every_field_that_settles_a_warning_exists():
+    requests = {ReadOptions, *(row.request for table in (KINDS, INLINE) for row in table.values())}
+    requests |= {CommitmentRequest, RunDecisionRequest}
+    named = [(str(each), path) for each in DECLARED for path in literal_paths(each.keywords.get("fields"))]
+    assert [path for _, path in named if "true_up_month" in path] == ["tariff.true_up_month"]
+    assert not has_field(KINDS["simulation"].request, "tariff.true_up_day")
+    assert [each for each in named if not any(has_field(model, each[1]) for model in requests)] == []
+
+
+def test_every_warning_and_input_error_is_declared():
+    undeclared = []
+    for path, tree in sources().items():
+        if path.startswith(BUILD_MESSAGES + NOT_YET_DECLARED):
+            continue
+        nodes = list(ast.walk(tree))
+        # Elsewhere, a ValueError is a programmer's mistake that no request can cause.
+        has_validators = path.startswith("sizing") and any(
+            isinstance(node, ast.alias) and node.name.lower().endswith("validator") for node in nodes
+        )
+        banned = ["Notice", "InputError", "LimitError", *["ValueError"] * has_validators]
+        undeclared += [
+            f"{path}:{node.lineno}"
+            for node in nodes
+            if isinstance(node, ast.Call) and called_name(node) in banned
+        ]
+    assert undeclared == []
