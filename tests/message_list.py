@@ -33,7 +33,7 @@ Every warning, error and reason comes as data, so that a program need never matc
 | `text` | The finding for the person whose site it is. It names no field. Show this one |
 | `message` | The same for the programmer, naming fields. In a problem it is `detail` |
 | `params` | Its figures, from which to write or translate your own sentence |
-| `fields` | Of a warning: the dotted paths of the request that would settle it. A dataset's are upload options |
+| `fields` | Of a warning: the request's dotted paths that would settle it. A dataset's are upload options |
 | `severity` | Of a warning: `caution` if it could overturn the answer, else `note` |
 | `field` | Of an input error: the dotted path of the bad input. Its `text` may speak of that as "this" |
 

@@ -8,18 +8,14 @@ import pytest
 from sizing.catalog import INLINE, KINDS
 from sizing.meters import ReadOptions
 from sizing.procurement.inline.schema import CommitmentRequest, RunDecisionRequest
+from sizing.site import Site
 from tests.message_list import PAGE, called_name, declarations, page, parts_of, sources
 from tests.sizing.wording import field_names_in, has_field
 
 DECLARED = declarations()
 LITERAL = [each for each in DECLARED if each.is_literal]
 BUILD_MESSAGES = ("sizing/core/messages.py", "sizing/timeseries/stored_warnings.py")
-NOT_YET_DECLARED = (
-    "service/cli/engines.py",
-    "sizing/economics",
-    "sizing/investment",
-    "sizing/site/pv_rating.py",
-)
+NOT_YET_DECLARED = ("service/cli/engines.py", "sizing/site/pv_rating.py")
 
 
 def test_the_page_of_messages_is_current():
@@ -33,12 +29,15 @@ def test_codes_and_templates_are_literals():
 
 
 def keys_at_hand(path):
-    """What a `**` argument could hold: keys of the dictionaries in a module and in those that it imports."""
+    """What a `**` argument could hold: keys and record fields in a module and in those that it imports."""
     imported = [node.module for node in ast.walk(sources()[path]) if isinstance(node, ast.ImportFrom)]
     paths = {path, *(f"{name.replace('.', '/')}.py" for name in imported)} & sources().keys()
     nodes = [node for each in paths for node in ast.walk(sources()[each])]
     keys = [key for node in nodes if isinstance(node, ast.Dict) for key in node.keys]
-    return {key.value for key in keys if isinstance(key, ast.Constant)}
+    fields = [part for node in nodes if isinstance(node, ast.ClassDef) for part in node.body]
+    return {key.value for key in keys if isinstance(key, ast.Constant)} | {
+        part.target.id for part in fields if isinstance(part, ast.AnnAssign)
+    }
 
 
 def test_every_placeholder_has_a_param():
@@ -78,7 +77,7 @@ def literal_paths(node):
 
 def test_every_field_that_settles_a_warning_exists():
     requests = {ReadOptions, *(row.request for table in (KINDS, INLINE) for row in table.values())}
-    requests |= {CommitmentRequest, RunDecisionRequest}
+    requests |= {CommitmentRequest, RunDecisionRequest, Site}  # a site's are moved under its path
     named = [(str(each), path) for each in DECLARED for path in literal_paths(each.keywords.get("fields"))]
     assert [path for _, path in named if "true_up_month" in path] == ["tariff.true_up_month"]
     assert not has_field(KINDS["simulation"].request, "tariff.true_up_day")

@@ -147,6 +147,6 @@ class Market:
     def from_bytes(cls, blob: bytes) -> Self:
         _, parts, arrays = unpack(blob, FORMAT_VERSION)
         parts["initial_state"] = tuple(parts["initial_state"])
-        parts["warnings"] = tuple(Notice(**warning) for warning in parts["warnings"])
+        parts["warnings"] = tuple(map(Notice.model_validate, parts["warnings"]))
         parts.update(arrays)
         return cls(**parts)

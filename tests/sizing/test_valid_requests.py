@@ -16,7 +16,6 @@ from tests.sizing.valid_requests import RequestBuilder
 
 COUNT = int(os.environ.get("VALID_REQUESTS", 2))
 FIRST_SEED = int(os.environ.get("FUZZ_SEED", 0))
-NOT_YET_DECLARED = ("economics", "investment")
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
@@ -27,8 +26,7 @@ def new_context():
 def check_answer(name, request, result):
     answer = json.loads(result.model_dump_json())
     invariants.any_result(answer)
-    if name not in NOT_YET_DECLARED:
-        invariants.warnings(answer, type(request))
+    invariants.warnings(answer, type(request))
     getattr(invariants, name.replace("-", "_").replace("/", "_"))(answer)
     # The API validates a large body's model a second time, which must leave it as it is.
     before = request.model_dump_json()
