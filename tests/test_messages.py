@@ -14,8 +14,8 @@ from tests.sizing.wording import field_names_in, has_field
 
 DECLARED = declarations()
 LITERAL = [each for each in DECLARED if each.is_literal]
-BUILD_MESSAGES = ("sizing/core/messages.py", "sizing/timeseries/stored_warnings.py")
-NOT_YET_DECLARED = ("service/cli/engines.py", "sizing/site/pv_rating.py")
+# The declaring functions, and the modules that rebuild a stored or received message.
+BUILD_MESSAGES = ("sizing/core/messages.py", "sizing/timeseries/stored_warnings.py", "service/cli/engines.py")
 
 
 def test_the_page_of_messages_is_current():
@@ -87,7 +87,7 @@ def test_every_field_that_settles_a_warning_exists():
 def test_every_warning_and_input_error_is_declared():
     undeclared = []
     for path, tree in sources().items():
-        if path.startswith(BUILD_MESSAGES + NOT_YET_DECLARED):
+        if path.startswith(BUILD_MESSAGES):
             continue
         nodes = list(ast.walk(tree))
         # Elsewhere, a ValueError is a programmer's mistake that no request can cause.
