@@ -17,6 +17,7 @@ from sizing.core.errors import InputError, within
 from sizing.core.messages import caution, refusal
 from sizing.core.schema import Notice
 from sizing.simulation.home import Home, home_on
+from sizing.simulation.in_readings import without_battery_in_readings
 from sizing.site import SiteRecord, resolve_site, with_added_pv
 from sizing.site.planned_pv_schema import PlannedPanels
 from sizing.site.pv_rating import pv_rating_kw
@@ -44,11 +45,23 @@ class Homes:
     def __init__(self, question: Question, context: Context) -> None:
         self._question, self._context, self.warnings = question, context, list[Notice]()
         self.existing_battery = _existing_battery(question)
-        self.recorded = resolve_site(question.site, context, whole_year=True, with_added_loads=False)
+        self.recorded = resolve_site(
+            question.site,
+            context,
+            whole_year=True,
+            with_added_loads=False,
+            correct_readings=self._without_battery,
+        )
         self._shows_pv = self.recorded.basis == "load_and_pv" and bool(np.nansum(self.recorded.pv_kwh) > 0)
         self._owned = self._owned_record()
         self._warn_of_a_battery_counted_twice()
         self._put_on(question.tariffs)
+
+    def _without_battery(self, metered: SiteRecord) -> SiteRecord:
+        owned = self._question.existing_battery
+        if owned is None or not (owned.in_readings and owned.capacity_kwh):
+            return metered
+        return without_battery_in_readings(self._question.site, metered, self.existing_battery)
 
     def _put_on(self, tariffs: list[Tariff]) -> None:
         question = self._question

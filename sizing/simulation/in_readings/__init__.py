@@ -10,7 +10,7 @@ from sizing.site import Site, SiteRecord
 
 _UNUSED = note(
     "unused_input",
-    "The readings are of the site's own use, not of its grid meter, so no battery is hidden in them.",
+    "The readings are taken as the site's own use, in which no battery is hidden.",
     message="The job ignores `existing_battery.in_readings`.",
     fields=[FIELD],
 )

@@ -8,13 +8,17 @@ from benchmarks.sites.battery_in_readings import NO_BATTERY, TIME_OF_USE, cost, 
 from sizing.battery.model import battery_model, combined
 from sizing.battery.schema import HomeBattery
 from sizing.core.context import Context
+from sizing.economics.job import ECONOMICS
+from sizing.investment.job import INVESTMENT
 from sizing.simulation.in_readings import without_battery_in_readings
 from sizing.site import Site, resolve_site, with_added_pv
 from sizing.site.sample import sample_home
 from sizing.timeseries.clock import Grid
 from tests.sizing.homes import codes, random_days, record_of, series, site_of
+from tests.sizing.simulation.jobs import run as run_job
 
 SITE = Site(dataset_id="home", latitude_deg=36)
+PRICES = {"import_per_kwh": 0.3, "export_per_kwh": 0.05}
 
 
 def battery(capacity_kwh=8.0, power_kw=4.0, **more):
@@ -161,3 +165,28 @@ def test_a_short_record_is_completed_once_the_battery_is_out_of_it():
     estimate = year(channels(battery()), lambda record: recovered(record, battery()))
     assert {"battery_taken_out", "completed_year"} <= codes(estimate)
     assert estimate.load_kwh.sum() == pytest.approx(year(channels(NO_BATTERY)).load_kwh.sum(), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("job", "asked"),
+    [
+        (ECONOMICS, {"tariff": PRICES, "capacities_kwh": [5]}),
+        (INVESTMENT, {"tariffs": [PRICES], "capacities_kwh": [5], "added_pv_kw": []}),
+    ],
+)
+def test_the_money_jobs_value_a_second_battery_as_on_the_meter_without_the_first(job, asked):
+    def answer(running, **stated):
+        readings = metered(run(sample(), running))
+        site = {"import_kwh": series(readings.load_kwh, 30), "export_kwh": series(readings.pv_kwh, 30)}
+        owned = {"capacity_kwh": 4, "power_kw": 2, **stated}
+        common = {"existing_battery": owned, "battery": {"model": "simple"}, "dispatch": "self_consumption"}
+        result = run_job(job, {"site": site | {"latitude_deg": 36}} | common | asked)
+        return max(option.yearly_saving for option in result.options), codes(result)
+
+    truth, plain = answer(NO_BATTERY, in_readings=False)
+    saving, warned = answer(battery(4, 2), in_readings=True)
+    twice, unasked = answer(battery(4, 2))
+    assert saving == pytest.approx(truth, rel=0.02)
+    assert twice < 0.7 * truth
+    assert warned - plain == {"battery_taken_out"}
+    assert "existing_battery_on_net_record" in unasked - plain
