@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sizing.battery.model import BatteryModel
 from sizing.core.messages import note
-from sizing.simulation.in_readings.fit import FIELD, NOT_SEEN, fit_warnings, shows_battery
+from sizing.simulation.in_readings.fit import FIELD, NOT_SEEN, fit_warnings, shows_battery, still_holds
 from sizing.simulation.in_readings.hidden_flows import estimate_flows, record_without
 from sizing.site import Site, SiteRecord
 
@@ -24,5 +24,5 @@ def without_battery_in_readings(site: Site, record: SiteRecord, battery: Battery
     if flows is None or not shows_battery(flows, battery):
         return replace(record, warnings=[*record.warnings, NOT_SEEN])
     estimate = record_without(record, flows)
-    kept = [warning for warning in record.warnings if warning.code != "days_without_load"]
+    kept = [warning for warning in record.warnings if still_holds(warning, flows)]
     return replace(estimate, warnings=[*kept, *fit_warnings(record, estimate, flows, battery)])

@@ -4,6 +4,7 @@ The limits were set on four homes that `benchmarks/sites` does not use. It count
 """
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from sizing.core.schema import Notice
 from sizing.simulation.in_readings.hidden_flows import HiddenFlows
 from sizing.site import SiteRecord
 from sizing.site.connection import GridConnection
+from sizing.timeseries.clock import day_number
 
 FIELD = "existing_battery.in_readings"
 # With no battery, a meter is quiet only as PV passes the load, and any discharge must hide in the import.
@@ -39,14 +41,14 @@ NOT_SEEN = caution(
 )
 
 
-def shows_battery(flows: HiddenFlows, battery: BatteryModel) -> bool:
-    hours, given_kwh = flows.daylight.hours, np.maximum(-flows.flow_kwh, 0)
+def shows_battery(flows: HiddenFlows, battery: BatteryModel, within: Bools | bool = True) -> bool:
+    hours, given_kwh = flows.daylight.hours * within, np.maximum(-flows.flow_kwh, 0) * within
     if hours @ flows.is_quiet > _QUIET_BY_CHANCE * hours.sum():
         return True
     at_limit = ~flows.is_quiet & (given_kwh > 0.99 * battery.finite_power_kw * hours)
     return bool(
         given_kwh @ at_limit < _MOST_HIDDEN_IN_IMPORT * given_kwh.sum()
-        and _usual_draw_kwh(flows).sum() > _LEAST_USED * given_kwh.sum()
+        and (_usual_draw_kwh(flows) * within).sum() > _LEAST_USED * given_kwh.sum()
     )
 
 
@@ -63,7 +65,7 @@ def fit_warnings(
         text="Readings of your home's use and of its panels, from the battery's app, would need no estimate.",
         unless=miss <= _MOST_REPLAY_MISS,
         fields=["site.load_kwh", "site.pv_kwh"],
-        miss=np.ceil(miss * 1000) / 1000,
+        miss=max(np.ceil(miss * 1000), 1) / 1000,
     )
     yield from _misfit_warnings(flows, battery)
     yield from _evidence_warnings(metered, flows)
@@ -71,7 +73,17 @@ def fit_warnings(
 
 def _misfit_warnings(flows: HiddenFlows, battery: BatteryModel) -> Iterator[Notice]:
     nights, days = _nights_with_import_stopped(flows), _days_with(flows, flows.daylight.hours > 0)
-    if nights > max(_MOST_NIGHTS_STOPPED * days, 1):
+    if months := _months_without_battery(flows, battery):
+        yield caution(
+            "battery_not_always_in_readings",
+            "In {months:list} the meter exports, but shows no sign of the battery. It was taken out of those "
+            "readings too, so the savings may be far off.",
+            message="Set `site.first_day` and `site.last_day` to when it ran.",
+            text="Use only the days on which it was running.",
+            fields=["site.first_day", "site.last_day"],
+            months=months,
+        )
+    elif nights > max(_MOST_NIGHTS_STOPPED * days, 1):
         yield caution(
             "battery_runs_otherwise",
             "On at least {nights} of {days} nights the import stops after dark, when a battery that "
@@ -123,6 +135,27 @@ def _evidence_warnings(metered: SiteRecord, flows: HiddenFlows) -> Iterator[Noti
             exporting=exporting,
             days=days,
         )
+
+
+def still_holds(warning: Notice, flows: HiddenFlows) -> bool:
+    """Whether a warning about the readings stands, now that the battery explains their zeros."""
+    if warning.code != "export_begins_late":
+        return warning.code != "days_without_load"
+    before = flows.daylight.date < day_number(date.fromisoformat(str(warning.params["first_day"])))
+    stored = before & flows.is_quiet & (flows.deficit_kwh < 0)
+    return _days_with(flows, stored) <= _days_with(flows, before) / 2
+
+
+def _months_without_battery(flows: HiddenFlows, battery: BatteryModel) -> list[str]:
+    """Those with export enough to have filled it several times."""
+    months = flows.daylight.date.astype("datetime64[D]").astype("datetime64[M]")
+    exported_kwh = np.maximum(-flows.metered_kwh, 0)
+    return [
+        f"{month.item():%B %Y}"
+        for month in np.unique(months)
+        if exported_kwh @ (within := months == month) > _FEWEST_CYCLES * battery.working_kwh
+        and not shows_battery(flows, battery, within)
+    ]
 
 
 def _days_with(flows: HiddenFlows, intervals: Bools) -> int:

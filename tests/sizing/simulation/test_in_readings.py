@@ -8,6 +8,7 @@ from benchmarks.sites.battery_in_readings import NO_BATTERY, TIME_OF_USE, cost, 
 from sizing.battery.model import battery_model, combined
 from sizing.battery.schema import HomeBattery
 from sizing.core.context import Context
+from sizing.core.schema import Notice
 from sizing.economics.job import ECONOMICS
 from sizing.investment.job import INVESTMENT
 from sizing.simulation.in_readings import without_battery_in_readings
@@ -112,6 +113,22 @@ def test_readings_that_do_not_fit_the_battery_get_a_caution(running, code):
     estimate = recovered(readings, battery())
     assert cautions(estimate) - cautions(readings) == {code}
     assert (estimate.load_kwh is readings.load_kwh) == (code == "battery_not_in_readings")
+
+
+def test_the_months_before_a_battery_came_are_named():
+    before, after = (metered(run(sample(), each)) for each in (NO_BATTERY, battery()))
+    came = np.arange(17520) >= 48 * 90
+    imported, exported = np.where(came, [after.load_kwh, after.pv_kwh], [before.load_kwh, before.pv_kwh])
+    warning = recovered(replace(after, load_kwh=imported, pv_kwh=exported), battery()).warnings[-1]
+    assert warning.text.startswith("In January 2025, February 2025 and March 2025 the meter exports")
+
+
+@pytest.mark.parametrize("has_winter_pv", [True, False])
+def test_export_that_begins_late_is_no_warning_if_the_battery_took_the_surplus(has_winter_pv):
+    home = replace(sample(), pv_kwh=sample().pv_kwh * (has_winter_pv | (np.arange(17520) >= 48 * 59)))
+    late = Notice(code="export_begins_late", message="", params={"first_day": "2025-03-01"})
+    estimate = recovered(replace(metered(run(home, battery(20))), warnings=[late]), battery(20))
+    assert (late in estimate.warnings) != has_winter_pv
 
 
 def test_a_battery_that_seldom_empties_gets_a_caution_with_its_days():
