@@ -99,11 +99,22 @@ def _plan_warnings(in_force: TermsInForce) -> Iterator[Notice]:
     if not (plan := in_force.plan):
         return
     if plan.not_applied:
+        charges = [f"{each.name} ({each.reason})" for each in plan.not_applied]
+        # A publisher's own addition has no name but its key in the file.
+        named = [
+            said
+            for said, each in zip(charges, plan.not_applied, strict=True)
+            if not each.path.endswith(each.name)
+        ]
+        additions = ["terms that the publisher added in a form of its own"] * (len(named) < len(charges))
         yield caution(
             "charges_not_applied",
-            "These parts of the plan are not billed: {charges}.",
+            "These parts of the plan are not billed:",
+            message="{charges}.",
+            text="{in_words}.",
             unless=not plan.omits_peak_charge,
-            charges="; ".join(f"{each.name} ({each.reason})" for each in plan.not_applied),
+            charges="; ".join(charges),
+            in_words="; ".join(named + additions),
         )
     if plan.assumptions:
         yield note(

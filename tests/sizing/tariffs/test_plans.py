@@ -263,3 +263,17 @@ def test_a_series_is_drawn_as_its_mean_week():
     winter, rest = read({"import_per_kwh": {"spot_per_kwh": prices, "multiplier": 2}})["seasons"]
     assert winter["import_per_kwh"] == np.repeat(4 + 2 * np.arange(168), 2).tolist()
     assert set(rest["import_per_kwh"]) == {None}
+
+
+def test_a_publishers_own_key_is_named_only_to_the_programmer():
+    hours = [[0] * 24] * 12
+    rate = {
+        "energyratestructure": [[{"rate": 0.2}]],
+        "energyweekdayschedule": hours,
+        "energyweekendschedule": hours,
+    }
+    warning, *_ = read({"plan": rate | {"event_charge": 1, "lookbackpercent": 0.8}})["warnings"]
+    assert "event_charge" in warning["message"]
+    assert "event_charge" not in warning["text"]
+    assert "Demand ratchet" in warning["text"]
+    assert warning["severity"] == "caution"
