@@ -10,7 +10,8 @@ from benchmarks.harness import print_table, real_data
 from sizing.core.context import Context
 from sizing.investment.job import INVESTMENT
 from sizing.meters import read_dataset
-from tests.sizing.investment.oracle import PLAIN_FINANCE, best_by_programme
+from tests.sizing.appraisal.cases import PLAIN_FINANCE
+from tests.sizing.investment.oracle import best_by_programme
 
 HOURLY, HALF_HOURLY = (
     real_data() / name for name in ("tariffs/homes/fontana-1-on-2018.csv", "households/sydney.csv")

@@ -134,8 +134,9 @@ class Offers:
         )
 
 
-def joined(panels: Design, battery: Design) -> Design:
-    """A quote for panels with one for a battery."""
+def joined(one: Design, other: Design) -> Design:
+    """A quote for panels with one for a battery, given in either order."""
+    panels, battery = (one, other) if one.pv else (other, one)
     return replace(
         panels, battery=battery.battery, quote_indexes=panels.quote_indexes + battery.quote_indexes
     )

@@ -105,17 +105,23 @@ class Shortlist:
         def promise(design: Design) -> tuple[bool, float]:
             return self.limits.allow(design), self._worth(design)
 
-        pairs = list(product(panels, batteries))
+        def best_beside(quote: Design, others: list[Design]) -> Design:
+            return max(others, key=lambda each: promise(joined(quote, each)))
+
+        pairs = [joined(*pair) for pair in product(panels, batteries)]
         if len(pairs) > _ALL_PAIRS_UP_TO:
             cheapest = min(batteries, key=lambda each: each.capital_cost)
-            pv = max(panels, key=lambda each: (self.limits.allow(joined(each, cheapest)), self._worth(each)))
+            fitting = [each for each in panels if self.limits.allow(joined(each, cheapest))] or panels
             pairs = []
-            for _ in range(2):  # the best battery for those panels, then the best panels for that battery
-                battery = max((promise(joined(pv, each)), -at, each) for at, each in enumerate(batteries))[2]
-                pairs += [*product([pv], batteries), *product(panels, [battery])]
-                pv = max((promise(joined(each, battery)), -at, each) for at, each in enumerate(panels))[2]
-        together = dict.fromkeys(joined(*pair) for pair in pairs)
-        return quotes + sorted(together, key=promise, reverse=True)[:_JOINED_REPORTED]
+            # A battery favours more panels than pay best alone, so the climb starts from both ends.
+            for start in (max(fitting, key=self._worth), max(fitting, key=lambda each: each.added_pv_kw)):
+                battery = best_beside(start, batteries)
+                pv = best_beside(battery, panels)
+                pairs += [
+                    *(joined(pv, each) for each in batteries),
+                    *(joined(each, battery) for each in panels),
+                ]
+        return quotes + sorted(dict.fromkeys(pairs), key=promise, reverse=True)[:_JOINED_REPORTED]
 
     def _around(self, best: Design) -> Iterator[Design]:
         """Other batteries beside the best PV, with the nearest to paying if none does, and other PV alone."""

@@ -34,14 +34,13 @@ def pv_axis(question: Question, homes: Homes, room_kw: float) -> Axis:
 
 
 def battery_axis(question: Question, homes: Homes) -> Axis:
-    """By default, up to a quarter more than a heavy day's import, or its surplus if that can be sold."""
+    """By default, up to a quarter past a heavy day's import, or its surplus if that can be sold dearer."""
     if listed := _listed(question.capacities_kwh, question):
         return listed
     today, deficit_kwh = homes.home(0), homes.home(0).steps.deficit_kwh
     eras = [era for at in range(len(question.tariffs)) for era in homes.home(at).eras]
     day_kwh, surplus_kwh = _heavy_day_kwh(today, deficit_kwh), _heavy_day_kwh(today, -deficit_kwh)
-    can_sell = any(era.connection.allow_battery_export for era in eras)
-    if can_sell or day_kwh < _GENERATOR_IMPORT_SHARE * surplus_kwh:
+    if any(map(can_sell_dearer, eras)) or day_kwh < _GENERATOR_IMPORT_SHARE * surplus_kwh:
         day_kwh = max(day_kwh, surplus_kwh)
     for_peaks = []
     if any(era.prices.demand for era in eras) or question.grid.import_limit_kw:
@@ -55,6 +54,11 @@ def battery_axis(question: Question, homes: Homes) -> Axis:
     # The best size is most often among the smallest, so those lie closer together.
     sizes = (step * np.union1d(np.arange(1, count + 1), np.arange(1, 9) / 2)).round(2).tolist()
     return Axis([size for size in for_peaks if SMALLEST_SOLD_KWH <= size < sizes[0]] + sizes, True)
+
+
+def can_sell_dearer(home: Home) -> bool:
+    """Whether a battery could sell for more than the surplus that it stored would have fetched."""
+    return home.connection.allow_battery_export and bool(np.ptp(home.biller.meter.prices.sold.piece_price))
 
 
 def has_default_capacities(question: Question) -> bool:

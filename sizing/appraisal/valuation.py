@@ -12,10 +12,12 @@ is kept only where the assets earn more on it, and only its own loss is counted.
 more years of a plan's gain, and a design's value never depends on what else was asked about.
 """
 
+import copy
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -72,6 +74,13 @@ class Valuation:
         self.offers, self.years = Offers(question), Years(homes, question.dispatch, on_run)
         self._values: dict[Design, Value] = {}
         self._earnings: dict[tuple[Run, _Ageing | None], Earnings] = {}
+
+    def with_costs(self, changes: Mapping[str, float | None]) -> Self:
+        """At other prices, sharing the years that have been run."""
+        other, costs = copy.copy(self), self.question.costs.model_copy(update=changes)
+        other.question = self.question.model_copy(update={"costs": costs})
+        other.offers, other._values = Offers(other.question), {}
+        return other
 
     def value(self, design: Design) -> Value:
         if design not in self._values:

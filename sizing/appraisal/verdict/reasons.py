@@ -6,26 +6,31 @@ A limit or a rule is named only if running the appraisal again without it change
 import contextlib
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sizing.appraisal.designs import TODAY, Design, Limits
+from sizing.appraisal.offers import joined
 from sizing.appraisal.periods import main_period
 from sizing.appraisal.results import Part, Reason
 from sizing.appraisal.search import Axis
 from sizing.appraisal.shortlist import Shortlist
+from sizing.appraisal.sizes import can_sell_dearer
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.wording import about, capitalised
 from sizing.core.errors import InputError
-from sizing.core.messages import sentence
+from sizing.core.messages import money, sentence
 from sizing.core.schema import Sentence
 from sizing.simulation.home import Home
 from sizing.tariffs.schema import NETTED, Tariff
 
 _SUBJECTS: dict[Part, str] = {"battery": "a battery", "pv": "new solar"}
+_FREE: dict[Part, dict[str, float | None]] = {
+    "battery": {"per_kwh": 0.0, "per_nameplate_kwh": None, "fixed": 0.0},
+    "pv": {"pv_per_kw": 0.0, "pv_fixed": 0.0},
+}
 _MOST_QUOTES_RUN_AGAIN = 6
 # Under this share of the import, a surplus is no more than a battery's own standby would use.
 _NEGLIGIBLE_SURPLUS_SHARE = 0.01
@@ -36,10 +41,10 @@ def reasons_for(choice: Choice) -> list[Reason]:
     return [Reason(part=part, **dict(each)) for part in parts for each in _Inquiry(choice, part).findings()]
 
 
-def has_prices_to_follow(home: Home) -> bool:
+def _has_prices_to_follow(home: Home) -> bool:
     """Whether a controller that knows the prices could earn more than self-consumption."""
-    prices = home.prices
-    return bool(prices.demand or np.ptp(prices.import_per_kwh) or np.ptp(prices.export_per_kwh))
+    prices = home.biller.meter.prices
+    return bool(home.prices.demand or np.ptp(prices.bought.piece_price) or np.ptp(prices.sold.piece_price))
 
 
 def _rounded_down(price: float) -> float:
@@ -71,14 +76,39 @@ class _Inquiry:
             return of_limits
         if not self._fitting:
             return [self._not_tried()]
+        if not self._choice.hopeful(self._part, filter(self._choice.limits.allow, self._tried)):
+            self._tried += self._best_if_free()
         of_rules = [*self._dispatch(), *self._netting()] if self._part == "battery" else []
         of_money = [*self._price(), *self._upkeep()]
         return [*of_rules, *of_money] or [self._no_gain()]
 
+    def _added_to_best(self) -> list[Design]:
+        """The best with each size of the part, or with each quote for it alone, whatever the budget."""
+        best, offers, part = self._choice.best, self._valuation.offers, self._part
+        if not best.quote_indexes:
+            sizes = self._choice.shortlist.axes[part].sizes
+            pairs = (
+                (size, best.capacity_kwh) if part == "pv" else (best.added_pv_kw, size) for size in sizes
+            )
+            return [offers.sized(*pair).on(best.tariff_index) for pair in pairs]
+        alone = (each.on(best.tariff_index) for each in offers.quoted if each.assets.keys() == {part})
+        return [joined(best, each) for each in alone]
+
+    def _best_if_free(self) -> list[Design]:
+        """At their real prices. A free part may be worth most beside another size of the other part."""
+        choice, part = self._choice, self._part
+        free = Shortlist(self._valuation.with_costs(_FREE[part]), choice.limits).found
+        sized = (each for each in free if part in each.assets and not each.quote_indexes)
+        priced = [
+            self._valuation.offers.sized(each.added_pv_kw, each.capacity_kwh).on(each.tariff_index)
+            for each in sized
+        ]
+        return priced + (self._added_to_best() if choice.best.quote_indexes else [])
+
     def _about(self, design: Design) -> dict[str, Any]:
         return about(design, self._valuation.offers) | {"subject": self._subject}
 
-    @cached_property
+    @property
     def _fitting(self) -> list[Design]:
         """Those with the part that fit the roof, within the budget or not."""
         return [each for each in self._tried if self._choice.limits.has_room_for(each)]
@@ -90,11 +120,15 @@ class _Inquiry:
         by_budget = limits.budget < math.inf and self._best_within(limits._replace(budget=math.inf))
         by_roof = asks_of_roof and self._best_within(limits._replace(room_kw=math.inf))
         if by_budget:
+            least = self._least_budget()
             yield sentence(
                 "over_budget",
-                "{subject} is ruled out by the budget of {budget:money}. With {budget_needed:money} to "
-                "spend, the best choice would be {choice}, worth {gain:money} more over its life.",
+                "{subject} is ruled out by the budget of {budget:money}.{least} With {budget_needed:money} "
+                "to spend, the best choice would be {choice}, worth {gain:money} more over its life.",
                 **by_budget,
+                least_budget=least,
+                least=f" A budget of {money(least)} would be enough for it to pay."
+                * (least < by_budget["budget_needed"]),
             )
         if by_roof:
             yield sentence(
@@ -113,6 +147,16 @@ class _Inquiry:
                 "{gain:money} more over its life.",
                 **by_both,
             )
+
+    def _least_budget(self) -> int:
+        """For a design with the part that beats the best. Sizes are tried from the smallest."""
+        choice = self._choice
+        designs = [*self._tried, *self._added_to_best()]
+        beyond = [
+            each for each in designs if choice.limits.has_room_for(each) and not choice.limits.affords(each)
+        ]
+        beyond.sort(key=lambda each: each.capital_cost)
+        return next(math.ceil(each.capital_cost - CENT) for each in beyond if choice.gain(each) > CENT)
 
     def _best_within(self, limits: Limits) -> dict[str, Any] | None:
         """The params of the best design within wider limits, if it has the part."""
@@ -162,6 +206,8 @@ class _Inquiry:
             else "be the best choice",
             break_even_price=_rounded_down(design.price - asset.price + hopeful.winning_price),
             price=design.price,
+            part_price=asset.price,
+            battery_price=design.battery and design.battery.price,
         )
 
     def _upkeep(self) -> Iterator[Sentence]:
@@ -175,7 +221,10 @@ class _Inquiry:
         if_free = max(self._fitting, key=lambda each: gain_with_none(each) + each.assets[part].capital_cost)
         if allowed and gain_with_none(allowed) > CENT >= choice.gain(allowed):
             yield sentence(
-                "upkeep", "With no upkeep, {choice} would be the best choice.", **self._about(allowed)
+                "upkeep",
+                "With no upkeep, {choice} would be the best choice.",
+                **self._about(allowed),
+                would_pay=True,
             )
         elif gain_with_none(if_free) + if_free.assets[part].capital_cost > CENT and not choice.hopeful(
             part, self._fitting
@@ -184,11 +233,22 @@ class _Inquiry:
                 "upkeep",
                 "{subject} would gain less than its upkeep, so it would not pay even if it were free.",
                 **self._about(if_free),
+                would_pay=False,
             )
 
     def _no_gain(self) -> Sentence:
         """For a part that would not be in the best choice even if it were free, and had no upkeep."""
         valuation, best = self._valuation, self._choice.best
+        year = valuation.years[main_period(best, valuation).chosen]
+        has_surplus = year.spare_kwh > _NEGLIGIBLE_SURPLUS_SHARE * year.lacking_kwh
+        eras = valuation.homes.home(best.tariff_index).eras
+        if self._part == "battery" and not has_surplus and not any(map(_has_prices_to_follow, eras)):
+            return sentence(
+                "nothing_to_store",
+                "With next to no spare solar and one price at all hours, a battery has nothing cheap to "
+                "store. It would not pay even if it were free.",
+                spare_kwh=year.spare_kwh,
+            )
         if any(
             valuation.value(each).parts[self._part].present_value("saving") > CENT for each in self._fitting
         ):
@@ -197,16 +257,6 @@ class _Inquiry:
                 "{subject} would lower the bill, but no choice that has it would be the best even if it were "
                 "free.",
                 subject=self._subject,
-            )
-        year = valuation.years[main_period(best, valuation).chosen]
-        has_surplus = year.spare_kwh > _NEGLIGIBLE_SURPLUS_SHARE * year.lacking_kwh
-        eras = valuation.homes.home(best.tariff_index).eras
-        if self._part == "battery" and not has_surplus and not any(map(has_prices_to_follow, eras)):
-            return sentence(
-                "nothing_to_store",
-                "With next to no spare solar and one price at all hours, a battery has nothing cheap to "
-                "store. It would not pay even if it were free.",
-                spare_kwh=year.spare_kwh,
             )
         return sentence(
             "no_gain",
@@ -217,10 +267,7 @@ class _Inquiry:
     def _dispatch(self) -> Iterator[Sentence]:
         question, homes = self._choice.question, self._valuation.homes
 
-        def could_earn_more(home: Home) -> bool:
-            sells = home.connection.allow_battery_export
-            return sells if question.dispatch == "time_of_use" else has_prices_to_follow(home)
-
+        could_earn_more = can_sell_dearer if question.dispatch == "time_of_use" else _has_prices_to_follow
         tariffs = [
             at for at in range(len(question.tariffs)) if any(map(could_earn_more, homes.home(at).eras))
         ]
@@ -262,7 +309,9 @@ class _Inquiry:
                     "With netting, the grid already keeps spare solar for you. Without it, {choice} would "
                     "save {yearly_saving:money} a year{outcome}.",
                     **found,
-                    outcome=" and pay" if found["gain"] > CENT else ", though it would not pay",
+                    outcome=" and pay"
+                    if found["gain"] > CENT
+                    else ", though it would still not be the best choice",
                 )
 
     def _best_battery(self, other: Valuation, tariffs: list[int]) -> dict[str, Any] | None:
@@ -280,9 +329,12 @@ class _Inquiry:
         if not designs:
             return None
         design = max(designs, key=other.worth)
+        rivals = (
+            each for each in map(choice.best_on, range(len(choice.question.tariffs))) if not each.battery
+        )
         run = main_period(design, other).chosen
         saving = other.years[run._replace(new_battery=None)].cost - other.years[run].cost
         return self._about(design) | {
-            "gain": other.worth(design) - other.worth(best),
+            "gain": other.worth(design) - max(other.worth(each) for each in rivals),
             "yearly_saving": saving,
         }

@@ -4,17 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-ANNUITY = sum(1.05**-year for year in range(1, 16))
-# Every part lasts 15 years and never ages, so one year's bill and one annuity say it all.
-PLAIN_FINANCE = {
-    "years": 15,
-    "pv_years": 15,
-    "price_growth": 0,
-    "capacity_fade_per_year": 0,
-    "pv_fade_per_year": 0,
-    "cycle_life": 1e9,
-    "discount_rate": 0.05,
-}
+from tests.sizing.appraisal.cases import annuity
+
+ANNUITY = annuity(15)
 
 
 def best_by_programme(load, pv_per_kw, buy, sell, pv_price, battery_price, most_kw):

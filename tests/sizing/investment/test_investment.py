@@ -2,54 +2,8 @@ import numpy as np
 import pytest
 
 from sizing.library import InputError, Workspace
-from tests.sizing.investment.oracle import ANNUITY, PLAIN_FINANCE, best_by_programme
-
-FLAT = {"import_per_kwh": 0.3, "export_per_kwh": 0.05}
-EVENING_PEAK = FLAT | {
-    "import_per_kwh": 0.22,
-    "import_windows": [{"start": "17:00", "end": "22:00", "per_kwh": 0.5}],
-}
-HOURS = np.arange(8760)
-# Half a kW all day, and 0.75 kW from 1 kWp for the six hours around noon.
-STEADY_LOAD, NOON_SUN = np.full(8760, 0.5), 0.75 * ((HOURS % 24 >= 9) & (HOURS % 24 < 15))
-
-
-def series(values):
-    return {
-        "start": "2025-01-01T00:00:00+01:00",
-        "interval_minutes": 60,
-        "values": np.asarray(values).tolist(),
-    }
-
-
-def varied(seed):
-    """A load, and the output of 1 kWp."""
-    random, hour = np.random.default_rng(seed), HOURS % 24
-    load = (0.3 + np.exp(-(((hour - 19) / 2.5) ** 2))) * random.lognormal(0, 0.4, 8760)
-    season = 0.7 - 0.3 * np.cos(2 * np.pi * HOURS / 8760)
-    return load, np.sin(np.pi * (hour - 6) / 12).clip(0) * season * random.uniform(0.2, 1, 365).repeat(24)
-
-
-def body(load=STEADY_LOAD, sun=NOON_SUN, **fields):
-    return {
-        "site": {"load_kwh": series(load), "pv_kwh": series(sun)},
-        "site_pv_kw": 1,
-        "owned_pv_kw": 0,
-        "tariffs": [FLAT],
-        "dispatch": "self_consumption",
-        "battery": {"model": "simple"},
-        "costs": {"pv_per_kw": 1000, "per_kwh": 300},
-        "finance": PLAIN_FINANCE,
-        "year_spread": {"load": 0, "pv": 0},
-    } | fields
-
-
-def run(request, **options):
-    return Workspace().run("investment", request, **options)
-
-
-def codes(result):
-    return {warning["code"] for warning in result["warnings"]}
+from tests.sizing.appraisal.cases import EVENING_PEAK, FLAT, STEADY_LOAD, body, codes, run, series, varied
+from tests.sizing.investment.oracle import ANNUITY, best_by_programme
 
 
 def test_the_parts_are_those_worked_out_by_hand():
