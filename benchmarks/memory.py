@@ -19,7 +19,7 @@ import httpx
 import psutil
 
 from benchmarks.harness import print_table
-from storage_sizer.throwaway import served_by
+from storage_sizer.throwaway import RunningService, served_by
 from tests.e2e.operations import heavy_callers
 
 Case = Callable[[httpx.Client, Path], list[int]]
@@ -78,17 +78,31 @@ def probing(url: str) -> Iterator[list[float]]:
         probes.result()
 
 
-def measure(tree: Path, case: Case) -> str:
+def serve_command(tree: Path) -> list[str]:
     start = (
         f"import sys; sys.path[:0] = {[str(tree), str(tree / 'client')]}; import os; os.chdir(sys.path[0])"
     )
-    command = [sys.executable, "-c", f"{start}; from service.__main__ import main; main()"]
+    return [sys.executable, "-c", f"{start}; from service.__main__ import main; main()"]
+
+
+def api_process(service: RunningService) -> psutil.Process:
+    children = psutil.Process(service.process.pid).children()
+    [api] = [each for each in children if any(c.status == "LISTEN" for c in each.net_connections("tcp"))]
+    return api
+
+
+def trees(heading: str) -> dict[str, Path]:
+    """This checkout, and the baseline if one is named."""
+    baseline = os.environ.get("BASELINE_TREE")
+    return {heading: Path(__file__).parents[1]} | ({"Baseline": Path(baseline)} if baseline else {})
+
+
+def measure(tree: Path, case: Case) -> str:
     with (
-        served_by(command, {"public": True, "concurrency": 1}) as service,
+        served_by(serve_command(tree), {"public": True, "concurrency": 1}) as service,
         httpx.Client(base_url=service.url, timeout=600, trust_env=False) as http,
     ):
-        children = psutil.Process(service.process.pid).children()
-        [api] = [each for each in children if any(c.status == "LISTEN" for c in each.net_connections("tcp"))]
+        api = api_process(service)
         with heavy_callers.peak_growth_megabytes(api.pid) as growth, probing(service.url) as seconds:
             statuses = Counter(case(http, service.data_dir / "valkey.sock"))
         answers = ", ".join(f"{count} × {status}" for status, count in sorted(statuses.items()))
@@ -96,8 +110,6 @@ def measure(tree: Path, case: Case) -> str:
 
 
 if __name__ == "__main__":
-    trees = {"Growth; slowest /healthz; answers": Path(__file__).parents[1]}
-    if baseline := os.environ.get("BASELINE_TREE"):
-        trees["Baseline"] = Path(baseline)
-    rows = ([name, *(measure(tree, case) for tree in trees.values())] for name, case in CASES.items())
-    print_table(["Case", *trees], rows)
+    measured = trees("Growth; slowest /healthz; answers")
+    rows = ([name, *(measure(tree, case) for tree in measured.values())] for name, case in CASES.items())
+    print_table(["Case", *measured], rows)

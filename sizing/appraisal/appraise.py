@@ -27,6 +27,7 @@ from sizing.core.context import Context
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, echo_inputs
 from sizing.simulation.battery_warnings import battery_warnings
+from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
 from sizing.simulation.outage import check_outage
 from sizing.simulation.setup_advice import setup_advice
@@ -69,8 +70,8 @@ class Appraisal:
         return self.valuation.years.flows(self.shown_period.chosen)
 
     def bills(self) -> list[MonthlyBills]:
-        years, period = self.valuation.years, self.shown_period
-        return monthly_bills(years[period.chosen].bill, years[period.today].bill)
+        today = self.valuation.years.flows(self.shown_period.today)
+        return monthly_bills(bill_of(self.shown_flows), bill_of(today))
 
     def setup(self) -> str | None:
         advice = None if self.question.dispatch == "optimal" else setup_advice(self.shown_flows)

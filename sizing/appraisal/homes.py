@@ -3,9 +3,9 @@
 import copy
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sizing.core.context import Context
 from sizing.core.errors import InputError, within
 from sizing.core.messages import caution, refusal
 from sizing.core.schema import Notice
+from sizing.simulation.cost import Seconds, seconds_of
 from sizing.simulation.home import Home, home_on
 from sizing.simulation.in_readings import without_battery_in_readings
 from sizing.site import SiteRecord, resolve_site, with_added_pv
@@ -24,7 +25,37 @@ from sizing.site.pv_rating import pv_rating_kw
 from sizing.tariffs.schema import Tariff
 from sizing.tariffs.terms import TermsInForce
 
-_HOMES_KEPT = 8
+# On a year of minutes, a home that has been run holds 60 MB, and a tariff's terms hold up to 20.
+_INTERVALS_OF_HOMES_KEPT, _INTERVALS_OF_TERMS_KEPT = 1_100_000, 4_300_000
+_FEWEST_HOMES_KEPT, _MOST_HOMES_KEPT = 2, 24
+
+
+def can_sell_dearer(home: Home) -> bool:
+    """Whether a battery could sell for more than the surplus that it stored would have fetched."""
+    return home.connection.allow_battery_export and bool(np.ptp(home.biller.meter.prices.sold.piece_price))
+
+
+class TermsSummary(NamedTuple):
+    """What is known of a tariff's terms without keeping them laid on the record."""
+
+    in_force: TermsInForce
+    can_sell_dearer: bool
+    has_demand_charge: bool
+    seconds: Seconds
+
+
+class _Recent:
+    """The homes last used. Unlike `lru_cache`, it drops the oldest before it makes a new one."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self._homes = most, dict[Hashable, Home]()
+
+    def get(self, key: Hashable, make: Callable[[], Home]) -> Home:
+        home = self._homes.pop(key, None)
+        if len(self._homes) == self._most:
+            del self._homes[next(iter(self._homes))]
+        self._homes[key] = home or make()
+        return self._homes[key]
 
 
 def _existing_battery(question: Question) -> BatteryModel:
@@ -64,14 +95,32 @@ class Homes:
         return without_battery_in_readings(self._question.site, metered, self.existing_battery)
 
     def _put_on(self, tariffs: list[Tariff]) -> None:
-        question = self._question
-        self._before_additions = [
-            home_on(
-                tariff, question.site, self._owned, question.grid, self._context, question.tariff_field(at)
-            )
-            for at, tariff in enumerate(tariffs)
+        """Lays each in turn, which raises its input errors. On a long record only the last are kept."""
+        intervals, most_terms = self.recorded.grid.count, 1 + max(len(each.changes) for each in tariffs)
+        self.homes_kept = min(
+            max(_INTERVALS_OF_HOMES_KEPT // intervals, _FEWEST_HOMES_KEPT), _MOST_HOMES_KEPT
+        )
+        self._tariffs, self._laid = (
+            tariffs,
+            _Recent(max(_INTERVALS_OF_TERMS_KEPT // intervals // most_terms, 1)),
+        )
+        self._with_additions, self._running = _Recent(self.homes_kept), _Recent(self.homes_kept)
+        self.summaries = [
+            list(map(self._summary, self._before_additions(at).eras)) for at in range(len(tariffs))
         ]
-        self._kept = functools.lru_cache(_HOMES_KEPT)(self._home)
+        """By tariff, and then by its terms."""
+
+    def _summary(self, era: Home) -> TermsSummary:
+        seconds = seconds_of(era, self._question.dispatch)
+        return TermsSummary(era.in_force, can_sell_dearer(era), bool(era.prices.demand), seconds)
+
+    def _before_additions(self, tariff_index: int) -> Home:
+        question, tariff = self._question, self._tariffs[tariff_index]
+        field = question.tariff_field(tariff_index)
+        return self._laid.get(
+            tariff_index,
+            lambda: home_on(tariff, question.site, self._owned, question.grid, self._context, field),
+        )
 
     def on_tariffs(self, tariffs: list[Tariff]) -> Self:
         """The same site, on these in place of the request's."""
@@ -80,18 +129,34 @@ class Homes:
         return other
 
     def home(self, tariff_index: int, added_kw: float = 0.0, pv_share_left: float = 1.0) -> Home:
-        return self._kept(tariff_index, added_kw, pv_share_left)
+        def make() -> Home:
+            home = self._before_additions(tariff_index)
+            record = home.record
+            if added_kw:
+                record = with_added_pv(record, self.new_pv_kwh(added_kw, pv_share_left))
+            return home.with_loads_added(record)
 
-    def _home(self, tariff_index: int, added_kw: float, pv_share_left: float) -> Home:
-        home = self._before_additions[tariff_index]
-        record = home.record
-        if added_kw:
-            record = with_added_pv(record, self.new_pv_kwh(added_kw, pv_share_left))
-        return home.with_loads_added(record)
+        return self._with_additions.get((tariff_index, added_kw, pv_share_left), make)
+
+    def home_to_run(
+        self,
+        tariff_index: int,
+        terms_index: int,
+        added_kw: float,
+        pv_share_left: float,
+        factors: tuple[float, float],
+    ) -> Home:
+        """With `factors` on its load and PV. It is a copy, so that the tables of its runs go when it does."""
+
+        def make() -> Home:
+            era = self.home(tariff_index, added_kw, pv_share_left).eras[terms_index]
+            return replace(era, later=()) if factors == (1, 1) else era.scaled(*factors)
+
+        return self._running.get((tariff_index, terms_index, added_kw, pv_share_left, factors), make)
 
     def terms(self, tariff_index: int) -> list[TermsInForce]:
         """Today's, and then each change that is still to come."""
-        return [era.in_force for era in self._before_additions[tariff_index].eras]
+        return [each.in_force for each in self.summaries[tariff_index]]
 
     def new_pv_kwh(self, added_kw: float, share_left: float = 1.0) -> Floats:
         return self._output(added_kw) * share_left

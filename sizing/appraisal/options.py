@@ -158,7 +158,7 @@ def _savings(
 
     record = valuation.homes.home(0).record
     has_pv = bool(np.nansum(record.pv_kwh)) or any(design.pv for design, _ in wanted)
-    luck = [peak_luck(years[before].bill, years[after].bill) for before, after in pairs]
+    luck = [peak_luck(years[before].demand_changes, years[after].demand_changes) for before, after in pairs]
     ranges = saving_ranges(savings, savings(1.0, 1.0), valuation.question.year_spread, record, has_pv, luck)
     worth = [
         (each.net_present_value, each.present_value("saving"), each.life_years) for each in rows.values()

@@ -10,12 +10,12 @@ from sizing.core.arrays import Floats
 from sizing.tariffs.bill import Bill
 
 
-def peak_luck(before: Bill, after: Bill) -> float:
-    """The standard deviation of another year's saving less the record's. Their tariffs may differ."""
-    return float(np.linalg.norm(_monthly_changes(before) - _monthly_changes(after)))
+def peak_luck(before: Floats, after: Floats) -> float:
+    """The standard deviation of another year's saving less the record's, from two bills' `demand_changes`."""
+    return float(np.linalg.norm(before - after))
 
 
-def _monthly_changes(bill: Bill) -> Floats:
+def demand_changes(bill: Bill) -> Floats:
     """A change between two months varies as much as that between a month and itself in another year."""
     biller, changes = bill.biller, np.zeros(bill.demand_cost.size)
     if not biller.demand.names:

@@ -38,12 +38,12 @@ def battery_axis(question: Question, homes: Homes) -> Axis:
     if listed := _listed(question.capacities_kwh, question):
         return listed
     today, deficit_kwh = homes.home(0), homes.home(0).steps.deficit_kwh
-    eras = [era for at in range(len(question.tariffs)) for era in homes.home(at).eras]
+    eras = [era for of_tariff in homes.summaries for era in of_tariff]
     day_kwh, surplus_kwh = _heavy_day_kwh(today, deficit_kwh), _heavy_day_kwh(today, -deficit_kwh)
-    if any(map(can_sell_dearer, eras)) or day_kwh < _GENERATOR_IMPORT_SHARE * surplus_kwh:
+    if any(era.can_sell_dearer for era in eras) or day_kwh < _GENERATOR_IMPORT_SHARE * surplus_kwh:
         day_kwh = max(day_kwh, surplus_kwh)
     for_peaks = []
-    if any(era.prices.demand for era in eras) or question.grid.import_limit_kw:
+    if any(era.has_demand_charge for era in eras) or question.grid.import_limit_kw:
         peak_kw = today.by_interval(deficit_kwh.clip(0)).max() / today.record.grid.interval_hours
         for_peaks = [float(f"{peak_kw * hours:.2g}") for hours in _PEAK_HOURS]
     top_kwh = max([1.25 * (day_kwh or 1) / max(1 - question.battery.reserve_soc, 0.25), *for_peaks])
@@ -54,11 +54,6 @@ def battery_axis(question: Question, homes: Homes) -> Axis:
     # The best size is most often among the smallest, so those lie closer together.
     sizes = (step * np.union1d(np.arange(1, count + 1), np.arange(1, 9) / 2)).round(2).tolist()
     return Axis([size for size in for_peaks if SMALLEST_SOLD_KWH <= size < sizes[0]] + sizes, True)
-
-
-def can_sell_dearer(home: Home) -> bool:
-    """Whether a battery could sell for more than the surplus that it stored would have fetched."""
-    return home.connection.allow_battery_export and bool(np.ptp(home.biller.meter.prices.sold.piece_price))
 
 
 def has_default_capacities(question: Question) -> bool:

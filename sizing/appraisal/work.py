@@ -1,13 +1,18 @@
 """How much work an appraisal is: its runs, its seconds, and its progress."""
 
+import numpy as np
+
 from sizing.appraisal.earnings import fade_levels
 from sizing.appraisal.ranges import runs_for_ranges
 from sizing.appraisal.shortlist import SIZES_SPREAD, Shortlist, spread
 from sizing.core.context import Progress
-from sizing.simulation.operation import seconds_a_run
+from sizing.simulation.cost import Seconds
 
 # What a climb and its warm restarts usually try.
-_PV_TRIED, _BATTERIES_TRIED_BESIDE_EACH = 6, 5
+_PV_TRIED, _BATTERIES_TRIED_BESIDE_EACH = 6, 3
+# Where no battery pays under self-consumption, the verdict tries a controller on each tariff's terms. That is
+# not known beforehand, so it is counted at a share that leaves the estimate within 3 times of it if it comes.
+_RUNS_TO_TRY_A_CONTROLLER, _SHARE_COUNTED = 24, 0.45
 # Up to here progress follows the runs expected, and beyond it slows so as never to pass the end.
 _STEADY_PROGRESS = 0.8
 
@@ -24,7 +29,7 @@ def _expected_designs(shortlist: Shortlist) -> tuple[int, int, int]:
     if pv_axis.is_listed and battery_axis.is_listed:
         return tariffs * (pv + 1), valued, valued
     around = len(spread(battery_axis, float("inf")))
-    return tariffs * (pv + 1) + SIZES_SPREAD, valued + around, tariffs * (2 + quotes) + around
+    return tariffs * (pv + 1) + min(pv, SIZES_SPREAD), valued + around, tariffs * (2 + quotes) + around
 
 
 def expected_runs(shortlist: Shortlist) -> tuple[int, int]:
@@ -38,13 +43,18 @@ def expected_runs(shortlist: Shortlist) -> tuple[int, int]:
 
 
 def estimate_seconds(shortlist: Shortlist) -> float:
-    question, homes = shortlist.valuation.question, shortlist.valuation.homes
-    eras = [era for at in range(len(question.tariffs)) for era in homes.home(at).eras]
-    with_battery = sum(seconds_a_run(era, question.dispatch) for era in eras) / len(eras)
-    has_battery = homes.existing_battery.capacity_kwh
-    without = with_battery if has_battery else seconds_a_run(eras[0], "self_consumption")
+    homes = shortlist.valuation.homes
+    eras = [each.seconds for of_tariff in homes.summaries for each in of_tariff]
+    mean = Seconds(*np.mean(eras, axis=0).tolist())
     bare_runs, battery_runs = expected_runs(shortlist)
-    return bare_runs * without + battery_runs * with_battery
+    without = mean.run if homes.existing_battery.capacity_kwh else mean.bare_run
+    # Each home is run once with no new battery, and about half of them with one too.
+    runs = bare_runs * (without + mean.repricing + mean.outlook / 2) + battery_runs * mean.run
+    if shortlist.valuation.question.dispatch == "self_consumption":
+        runs += (
+            _SHARE_COUNTED * min(_RUNS_TO_TRY_A_CONTROLLER * len(eras), battery_runs) * mean.controlled_run
+        )
+    return len(eras) * mean.laying + runs + mean.report
 
 
 def count_runs(expected: int, progress: Progress) -> Progress:

@@ -1,6 +1,5 @@
 """Run a design over the record, and keep the figures of that year."""
 
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,16 +7,14 @@ import numpy as np
 
 from sizing.appraisal.designs import Design
 from sizing.appraisal.homes import Homes
+from sizing.appraisal.peak_luck import demand_changes
 from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel, combined
+from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
-from sizing.simulation.home import Home
 from sizing.simulation.operation import operate
-from sizing.tariffs.bill import Bill
-
-_OTHER_YEARS_KEPT = 4
 
 
 class Run(NamedTuple):
@@ -54,7 +51,8 @@ class Year(NamedTuple):
     """Of the capacity when new, with any existing battery's."""
     largest_flow_kwh: float
     """Through the battery in one step."""
-    bill: Bill
+    demand_changes: Floats
+    """For `peak_luck`. The bill itself can take megabytes, so it is not kept."""
 
 
 class Years:
@@ -69,7 +67,6 @@ class Years:
         self.largest_gap = 0.0
         """How much cheaper any plan of `optimal` dispatch could be."""
         self._kept: dict[Run, Year] = {}
-        self._other_year = functools.lru_cache(_OTHER_YEARS_KEPT)(self._home)
 
     def __getitem__(self, run: Run) -> Year:
         if run not in self._kept:
@@ -80,16 +77,14 @@ class Years:
 
     def flows(self, run: Run) -> Flows:
         self.on_run(0)
-        is_recorded = run.load_factor == run.pv_factor == 1
-        home = self._home(run) if is_recorded else self._other_year(run._replace(new_battery=None))
+        factors = run.load_factor, run.pv_factor
+        home = self._homes.home_to_run(
+            run.tariff_index, run.terms_index, run.added_pv_kw, run.pv_share_left, factors
+        )
         battery = self._battery(run.new_battery, run.battery_share_left)
         flows = operate(home, battery, self._dispatch, None, self.on_run)
         self.largest_gap = max(self.largest_gap, flows.plan.gap)
         return flows
-
-    def _home(self, run: Run) -> Home:
-        home = self._homes.home(run.tariff_index, run.added_pv_kw, run.pv_share_left).eras[run.terms_index]
-        return home if run.load_factor == run.pv_factor == 1 else home.scaled(run.load_factor, run.pv_factor)
 
     def _battery(self, new: BatteryModel | None, share_left: float = 1.0) -> BatteryModel:
         existing = self._homes.existing_battery
@@ -106,5 +101,5 @@ class Years:
             spare_kwh=yearly(flows.spare_kwh),
             cycles=self._battery(run.new_battery).cycles(yearly(flows.discharge_kwh)),
             largest_flow_kwh=float(np.abs(flows.plan.flow_kwh).max()),
-            bill=bill,
+            demand_changes=demand_changes(bill),
         )

@@ -11,7 +11,7 @@ from sizing.core.arrays import Bools, Floats, Ints, interned
 from sizing.site import SiteRecord
 from sizing.site.connection import GridConnection
 from sizing.site.months import BillingMonths, billing_months
-from sizing.site.steps import Steps, steps_of
+from sizing.site.steps import Steps, count_steps, steps_of
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,10 @@ class Conditions:
     @cached_property
     def steps(self) -> Steps:
         return steps_of(self.record)
+
+    @cached_property
+    def step_count(self) -> int:
+        return count_steps(self.record)
 
     @cached_property
     def step_hours(self) -> Floats:

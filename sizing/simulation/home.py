@@ -52,7 +52,7 @@ class Home(Conditions):
             import_kwh, export_kwh = np.maximum(import_kwh - export_kwh + sold_kwh, 0), sold_kwh
         return self.biller.bill(self.by_interval(import_kwh), self.by_interval(export_kwh))
 
-    @cached_property
+    @property
     def eras(self) -> tuple["Home", ...]:
         return (self, *self.later)
 
@@ -73,11 +73,16 @@ class Home(Conditions):
         """With other load and PV, made from this home's record: on the same grid and with the same gaps."""
         if record.grid != self.record.grid or not np.array_equal(np.isnan(record.load_kwh), ~self.measured):
             raise ValueError("the record has another grid or other gaps; use home_on")
-        whole_load_kwh = record.load_kwh + self.controlled_kwh
-        later = tuple(
-            each.with_record(replace(record, load_kwh=np.maximum(whole_load_kwh - each.controlled_kwh, 0)))
-            for each in self.later
-        )
+
+        def as_billed_by(era: Home) -> SiteRecord:
+            load_kwh = np.maximum(record.load_kwh + self.controlled_kwh - era.controlled_kwh, 0)
+            return (
+                record
+                if np.array_equal(load_kwh, record.load_kwh, True)
+                else replace(record, load_kwh=load_kwh)
+            )
+
+        later = tuple(era.with_record(as_billed_by(era)) for era in self.later)
         prices = _prices(self.biller, record) if depends_on_use(self.biller) else self.prices
         return replace(self, record=record, prices=prices, later=later)
 

@@ -10,9 +10,10 @@ from sizing.core.job_kind import JobKind
 from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice, echo_inputs
 from sizing.simulation.battery_warnings import battery_warnings
+from sizing.simulation.cost import seconds_of
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import resolve_home
-from sizing.simulation.operation import operate, seconds_a_run
+from sizing.simulation.operation import operate
 from sizing.simulation.schema import SimulationRequest, SimulationResult
 from sizing.simulation.setup_advice import setup_advice
 from sizing.simulation.summary import Summary, rounded
@@ -21,7 +22,6 @@ from sizing.simulation.typical_days import find_hemisphere, typical_days
 from sizing.simulation.warnings import bill_warnings
 from sizing.tariffs.itemise import monthly_bills
 
-_SECONDS_A_REPORTED_INTERVAL = 3e-6
 _TELLING_SHARE_OF_DISCHARGE = 0.2
 _NOTABLE_SHARE_OF_DISCHARGE = 0.02
 
@@ -112,7 +112,11 @@ def _estimate_seconds(request: SimulationRequest, context: Context) -> float:
     _initial_soc(request.battery)
     battery_model(request.battery, request.battery.capacity_kwh, request.battery.power_kw)
     home = resolve_home(request, context)
-    return 2 * seconds_a_run(home, request.dispatch) + _SECONDS_A_REPORTED_INTERVAL * home.record.grid.count
+    seconds = seconds_of(home, request.dispatch)
+    # The warning about a `simple` battery runs a typical one, under a controller in place of the solver.
+    again = 2 * seconds.controlled_run if request.dispatch == "optimal" else seconds.run
+    runs = seconds.run + again * (request.battery.model == "simple")
+    return seconds.laying * len(home.eras) + seconds.outlook + runs + seconds.report
 
 
 def _chart(result: SimulationResult) -> Chart:

@@ -1,14 +1,12 @@
 """Running one battery over a home's record, by the dispatch asked for."""
 
-from sizing.battery.controllers.predictive import Controller, controller_seconds
+from sizing.battery.controllers.predictive import Controller
 from sizing.battery.controllers.rules import self_consumption_rule, steady_level_kwh
 from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel
 from sizing.core.context import Progress
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import Home
-
-_SECONDS_A_STEP = 5e-8
 
 
 def operate(
@@ -26,14 +24,3 @@ def operate(
         return Flows(home, battery, optimal_plan(home, battery, level_kwh, progress))
     controller = Controller(home, battery, may_sell=dispatch == "predictive")
     return Flows(home, battery, controller.run(level_kwh, progress, is_cyclic=initial_level_kwh is None))
-
-
-def seconds_a_run(home: Home, dispatch: Dispatch) -> float:
-    seconds = _SECONDS_A_STEP * home.steps.share.size
-    if dispatch in ("time_of_use", "predictive"):
-        return seconds + controller_seconds(home)
-    if dispatch == "optimal":
-        from sizing.simulation.optimal import optimal_seconds
-
-        return seconds + optimal_seconds(home) + controller_seconds(home)
-    return seconds

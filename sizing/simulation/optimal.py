@@ -24,6 +24,11 @@ from sizing.simulation.home import Home
 
 MOST_STEPS = 1_100_000
 MOST_STEPS_WITH_DEMAND_CHARGE = 600_000
+RIVALS = 5
+"""The most plans that `_rivals` gives."""
+# From benchmarks/job_cost. The programme's band is as wide as the charges that count at one time.
+_SECONDS_A_CONVEX_STEP, _SECONDS_A_NONCONVEX_STEP = 2.5e-7, 4e-6
+_SECONDS_A_STEP_BY_POWER_OF_WIDTH = (5e-6, 2.8e-5, 1e-6)
 _PEAK_FACTORS = np.array([1, 1.25, 1.6, 2.5, 1e6])
 _PEAK_MARGINS_KW_PER_KWH = np.array([0, 0.005, 0.015, 0.04])
 
@@ -180,7 +185,7 @@ def _shed_load(problem: DispatchProblem, home: Home, battery: BatteryModel) -> D
 
 def optimal_seconds(home: Home) -> float:
     """Of one run. Raises LimitError if the record is too long."""
-    steps, has_demand_charge = home.steps.share.size, bool(home.prices.demand)
+    steps, has_demand_charge = home.step_count, bool(home.prices.demand)
     if steps > (most := MOST_STEPS_WITH_DEMAND_CHARGE if has_demand_charge else MOST_STEPS):
         raise refusal(
             "dispatch",
@@ -194,8 +199,14 @@ def optimal_seconds(home: Home) -> float:
             limit=most,
             condition="with a demand charge " * has_demand_charge,
         )
-    is_convex = (home.export_per_kwh >= 0).all() and (home.export_per_kwh <= home.import_per_kwh).all()
-    seconds = steps * (1e-6 if is_convex else 2e-5)
-    if has_demand_charge:
-        return seconds * (1 if is_convex else 6) + 2.5e-5 * steps + 0.02
-    return seconds
+    buy, sell = home.prices.import_per_kwh, home.prices.export_per_kwh
+    # Where export is only charged for, the solver still finds most steps convex.
+    is_convex = (sell <= buy).all() and (buy >= 0).all()
+    solving = steps * (_SECONDS_A_CONVEX_STEP if is_convex else _SECONDS_A_NONCONVEX_STEP)
+    if not has_demand_charge:
+        return solving
+    width = sum(float(charge.sets_peak.mean()) for charge in home.prices.demand)
+    programme = steps * sum(
+        each * width**power for power, each in enumerate(_SECONDS_A_STEP_BY_POWER_OF_WIDTH)
+    )
+    return programme + solving * (1 if is_convex else _PEAK_FACTORS.size + 1)

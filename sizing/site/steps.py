@@ -37,6 +37,13 @@ def steps_of(record: SiteRecord) -> Steps:
     return _split_two_way(whole) if record.basis == "import_and_export" else whole
 
 
+def count_steps(record: SiteRecord) -> int:
+    """Without making them."""
+    if record.basis != "import_and_export":
+        return record.grid.count
+    return record.grid.count + int(np.count_nonzero((record.load_kwh > 0) & (record.pv_kwh > 0)))
+
+
 def _split_two_way(whole: Steps) -> Steps:
     """The two parts last in proportion to their energy, and the first goes on as the last interval did."""
     two_way = (whole.load_kwh > 0) & (whole.pv_kwh > 0)

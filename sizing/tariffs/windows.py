@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from sizing.timeseries.clock import DAY_MINUTES, Grid, calendar_place, date_of, 
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 _SUNDAY, _HOLIDAY = WEEKDAYS.index("sun"), WEEKDAYS.index("holiday")
 _EPOCH_WEEKDAY = 3  # 1970 began on a Thursday
+_WINDOW_NUMBER: type[Any] = np.int16  # a list has at most MOST_WINDOWS
 _MOST_PIECES = 6_400_000
 _DAYS_UNTIL_DATES_MEET_EVERY_WEEKDAY = 28 * 366
 
@@ -82,7 +83,7 @@ class TariffCalendar:
     def _pieces(self, lists: Sequence[Sequence[TimeWindow]]) -> Pieces:
         count = self._grid.count
         if not any(lists):
-            return Pieces(np.arange(count), np.ones(count), np.zeros((len(lists), count), np.int64))
+            return Pieces(np.arange(count), np.ones(count), np.zeros((len(lists), count), _WINDOW_NUMBER))
         by_minute, place = self._by_minute(lists)
         opens = np.diff(by_minute, axis=2, prepend=-1).any(axis=0)
         firsts = np.flatnonzero(opens)
@@ -102,7 +103,7 @@ class TariffCalendar:
         if counts.max() > 1:
             interval = np.repeat(interval, counts[place])
             which = ranges((np.cumsum(counts) - counts)[place], counts[place])
-        windows = by_minute.reshape(len(lists), -1)[:, firsts].take(which, axis=1)
+        windows = by_minute.reshape(len(lists), -1)[:, firsts].astype(_WINDOW_NUMBER).take(which, axis=1)
         return Pieces(interval, shares[which], windows)
 
     def touches(self, windows: Sequence[TimeWindow]) -> Bools:

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from sizing.appraisal.designs import TODAY, Design, Limits
+from sizing.appraisal.homes import can_sell_dearer
 from sizing.appraisal.offers import joined
 from sizing.appraisal.periods import main_period
 from sizing.appraisal.results import Part, Reason
 from sizing.appraisal.search import Axis
 from sizing.appraisal.shortlist import Shortlist
-from sizing.appraisal.sizes import can_sell_dearer
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.wording import about, capitalised

@@ -160,8 +160,8 @@ def follow_block(
             wanted = _wanted_kwh(choice, row, cap_kwh, level, stops, pace, terms, rules)
             if row[HOURS] > 0 and (choice == _REST or (wanted != 0 and wanted != tried)):
                 outcome, tried = battery_step(terms, capacity, level, wanted, row[HOURS]), wanted
-                cell = np.uint64(min(int(outcome[1] / cell_kwh), CELLS - 1))
-                gain = values[cell] + curve[cell] * (outcome[1] - cell * cell_kwh)
+                at = np.uint64(min(int(outcome[1] / cell_kwh), CELLS - 1))
+                gain = values[at] + curve[at] * (outcome[1] - at * cell_kwh)
                 gain -= _cost(row, outcome[0], outcome[2], rooms_kwh, rules, tie)
                 if gain > best_gain:
                     best, best_gain = outcome, gain

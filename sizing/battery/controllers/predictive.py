@@ -25,13 +25,20 @@ from sizing.core.context import Progress
 _BLIND_DAYS = 2
 """The peaks of the first days say nothing about the targets."""
 _MEMORY_A_MONTH = 0.8
-_SECONDS_A_STEP, _SECONDS_A_DAY = 3e-7, 1.5e-4
+# From benchmarks/job_cost. Under a limit or a demand charge, each slot is planned on its own.
+_SECONDS_A_DAY, _SECONDS_A_LIMITED_SLOT, _SECONDS_A_STEP = 8e-6, 5e-7, 7e-8
+_SECONDS_A_STEP_OF_A_CHARGE, _SECONDS_A_DAY_OF_A_CHARGE = 2.5e-8, 6e-6
+_MOST_SLOTS_A_DAY = 48
 
 
 def controller_seconds(conditions: Conditions) -> float:
-    days = conditions.record.grid.count * conditions.record.grid.interval_hours / 24
-    runs = 1 + CHOICES * bool(conditions.prices.demand)
-    return runs * (_SECONDS_A_STEP * conditions.steps.share.size + _SECONDS_A_DAY * days)
+    grid, connection, charges = conditions.record.grid, conditions.connection, len(conditions.prices.demand)
+    days = grid.count * grid.interval_hours / 24
+    planning = _SECONDS_A_DAY * days
+    if charges or {connection.import_limit_kw, connection.export_limit_kw} != {None}:
+        planning = _SECONDS_A_LIMITED_SLOT * min(grid.count, _MOST_SLOTS_A_DAY * days)
+    acting = conditions.step_count * (_SECONDS_A_STEP + _SECONDS_A_STEP_OF_A_CHARGE * charges)
+    return (1 + CHOICES * bool(charges)) * (planning + acting) + _SECONDS_A_DAY_OF_A_CHARGE * charges * days
 
 
 class Foresight(NamedTuple):

@@ -21,11 +21,18 @@ def store_five_years(redis_socket, more_channels=0):
     minute = np.arange(FIVE_YEARS_OF_MINUTES) % 1440
     channels = {"load": np.full(minute.size, 0.01), "pv": 0.03 * ((minute > 540) & (minute < 900))}
     channels |= {f"extra_{index}": channels["pv"] for index in range(more_channels)}
-    dataset, dataset_id = Dataset(Grid(26_297_280, 1, minute.size, Clock()), channels), secrets.token_hex(16)
+    return store_dataset(redis_socket, Dataset(Grid(26_297_280, 1, minute.size, Clock()), channels))
+
+
+def store_dataset(redis_socket, dataset):
+    dataset_id = secrets.token_hex(16)
     with redis.Redis(unix_socket_path=str(redis_socket)) as store:
         record = {"format_version": 1, "owner": "", "account": "", "summary": "{}"}
         store.hset(f"sizer:dataset:{dataset_id}", mapping=record)
-        data = {"blob": dataset.to_bytes(), "blob:unpacked_bytes": 8 * minute.size * len(channels)}
+        data = {
+            "blob": dataset.to_bytes(),
+            "blob:unpacked_bytes": 8 * dataset.grid.count * len(dataset.channels),
+        }
         store.hset(f"sizer:dataset:{dataset_id}:data", mapping=data)
     return dataset_id
 

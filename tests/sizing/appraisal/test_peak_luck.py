@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sizing.appraisal.peak_luck import peak_luck
+from sizing.appraisal.peak_luck import demand_changes, peak_luck
 from sizing.core.context import Context
 from sizing.economics.job import ECONOMICS
 from sizing.investment.job import INVESTMENT
@@ -27,7 +27,7 @@ def test_it_is_the_spread_between_many_drawn_years(windows):
     for load in random.exponential(size=(400, 8760)):
         before, after = (biller.bill(each, 0 * each) for each in (load, np.minimum(load, 4)))
         savings.append(before.demand_cost.sum() - after.demand_cost.sum())
-        lucks.append(peak_luck(before, after))
+        lucks.append(peak_luck(demand_changes(before), demand_changes(after)))
     assert np.sqrt(np.mean(np.square(lucks))) == pytest.approx(np.sqrt(2) * np.std(savings), rel=0.1)
 
 
@@ -42,7 +42,7 @@ def test_it_is_the_spread_between_many_drawn_years(windows):
 def test_steady_peaks_have_no_luck(days, tariff):
     load = np.ones(24 * days)
     before, after = (biller_of(days, **tariff).bill(each, 0 * each) for each in (3 * load, load))
-    assert peak_luck(before, after) == pytest.approx(0, abs=1e-9)
+    assert peak_luck(demand_changes(before), demand_changes(after)) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("kind", [ECONOMICS, INVESTMENT], ids=lambda kind: kind.name)

@@ -1,0 +1,1 @@
+"""What the money jobs cost in time and memory, and how well that is estimated."""
