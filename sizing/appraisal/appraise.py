@@ -15,14 +15,14 @@ from sizing.appraisal.periods import Period, main_period
 from sizing.appraisal.record_checks import measured_days, require_a_day
 from sizing.appraisal.results import InvestmentOption
 from sizing.appraisal.schema import Question
-from sizing.appraisal.shortlist import Shortlist
+from sizing.appraisal.search.shortlist import Shortlist
+from sizing.appraisal.search.work import count_runs, expected_runs
 from sizing.appraisal.valuation import Valuation
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.reasons import reasons_for
 from sizing.appraisal.verdict.sentences import verdict_of
 from sizing.appraisal.verdict.warnings import choice_warnings, site_warnings
 from sizing.appraisal.verdict.wording import on_date
-from sizing.appraisal.work import count_runs, expected_runs
 from sizing.core.context import Context
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, echo_inputs

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 
 from sizing.appraisal.designs import Asset, Design, NewBattery, NewPanels
-from sizing.appraisal.schema import BatteryRange, InvestmentCosts, Question, SystemQuote
+from sizing.appraisal.money.schema import InvestmentCosts
+from sizing.appraisal.schema import BatteryRange, Question, SystemQuote
 from sizing.battery.model import BatteryModel, battery_model
 from sizing.core.messages import refusal
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.appraisal.cash_flows import CashFlows, rates_of_return
 from sizing.appraisal.designs import Asset, Design, Limits
+from sizing.appraisal.money.cash_flows import CashFlows, rates_of_return
 from sizing.appraisal.peak_luck import peak_luck
 from sizing.appraisal.periods import Period, main_period, periods_of
 from sizing.appraisal.ranges import saving_ranges

@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from sizing.appraisal.money.schema import InvestmentCosts, InvestmentFinance, Life
 from sizing.appraisal.results import Part
 from sizing.battery.dispatch import Dispatch
 from sizing.battery.schema import Capacity, Efficiency, HomeBattery, SimulatedBattery
@@ -16,10 +17,7 @@ from sizing.site.planned_pv_schema import PlannedPanels
 from sizing.site.year_spread import YearSpread
 from sizing.tariffs.schema import Tariff
 
-LONGEST_LIFE_YEARS = 50
 MOST_SIZES = 50
-Life = Annotated[int, Field(ge=1, le=LONGEST_LIFE_YEARS)]
-Rate = Annotated[float, Field(ge=-0.5, le=1, strict=True)]
 Rating = Annotated[float, Field(ge=0, le=1e7, strict=True)]
 
 
@@ -36,75 +34,6 @@ class ExistingBattery(SimulatedBattery):
     in_readings: bool = False
     """True if the record of import and export was metered with this battery running. The record is then
     estimated as it would be without it."""
-
-
-class BatteryCosts(Model):
-    per_kwh: NonNegative | None = None
-    """For each usable kWh, installed. 600 if neither price by the kWh is given."""
-    per_nameplate_kwh: NonNegative | None = None
-    """Instead of `per_kwh`. It needs `battery.depth_of_discharge`."""
-    fixed: NonNegative | None = None
-    """Whatever the size. If absent, 0 beside a price by the kWh, and otherwise 1,500."""
-    subsidy: NonNegative = 0.0
-    """A lump sum. The three subsidies add up, to no more than the price."""
-    subsidy_per_kwh: NonNegative = 0.0
-    """For each usable kWh."""
-    subsidy_share: Annotated[float, Field(ge=0, le=0.99, strict=True)] = 0.0
-    """The share of the installed price that is subsidised."""
-    subsidy_limit: NonNegative | None = None
-    """The most that they add up to."""
-    upkeep_per_year: NonNegative = 0.0
-
-    @model_validator(mode="after")
-    def _one_price_by_the_kwh(self) -> Self:
-        if self.per_kwh is not None and self.per_nameplate_kwh is not None:
-            raise refusal(
-                "",
-                "two_prices_by_size",
-                "give per_kwh or per_nameplate_kwh, not both",
-                text="Give the battery's price by its usable size or by its nameplate size, not both.",
-            )
-        return self
-
-
-class InvestmentCosts(BatteryCosts):
-    """Fields with no `pv_` are the battery's."""
-
-    pv_per_kw: NonNegative | None = None
-    """For each kWp added, installed. 1,200 if absent."""
-    pv_fixed: NonNegative | None = None
-    """Paid if any PV is added. If absent, 0 beside `pv_per_kw`, and otherwise 1,500."""
-    pv_subsidy: NonNegative = 0.0
-    """A lump sum. The two subsidies add up, to no more than the panels' price."""
-    pv_subsidy_share: Annotated[float, Field(ge=0, le=0.99, strict=True)] = 0.0
-    pv_upkeep_per_year: NonNegative = 0.0
-    """With what is put by for a new inverter."""
-
-
-class BatteryFinance(Model):
-    years: Life = 15
-    """The battery's life, unless its cycles run out first. It is worth nothing afterwards."""
-    discount_rate: Rate = 0.05
-    """A year, before inflation is taken out, as `price_growth` is."""
-    price_growth: Rate = 0.02
-    """A year, of the tariff's charges."""
-    export_price_growth: Rate | None = None
-    """The same as `price_growth` if absent. Give 0 for a fixed feed-in tariff."""
-    capacity_fade_per_year: Annotated[float, Field(ge=0, le=0.5, strict=True)] = 0.02
-    """The share of the remaining capacity that ageing takes each year."""
-    cycle_life: Annotated[float, Field(ge=1, le=1e9, strict=True)] = 6000
-    """Equivalent full cycles of the capacity when new."""
-
-
-class InvestmentFinance(BatteryFinance):
-    """Fields with no `pv_` are the battery's, or apply to both."""
-
-    pv_years: Life = 25
-    """The new panels' life. They are worth nothing afterwards."""
-    pv_fade_per_year: Annotated[float, Field(ge=0, le=0.5, strict=True)] = 0.005
-    """The share of the new panels' remaining output that ageing takes each year."""
-    plan_years: Life | None = None
-    """How long the gain from a change of plan is counted. The same as `years` if absent."""
 
 
 class Quote(Model):

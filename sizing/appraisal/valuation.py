@@ -21,13 +21,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sizing.appraisal.cash_flows import CashFlows, added_up, today, yearly
 from sizing.appraisal.designs import Design
-from sizing.appraisal.earnings import Earnings, between, earnings_table, fade_levels
 from sizing.appraisal.homes import Homes
+from sizing.appraisal.money.cash_flows import CashFlows, added_up, today, yearly
+from sizing.appraisal.money.earnings import Earnings, between, earnings_table, fade_levels
+from sizing.appraisal.money.schema import InvestmentFinance
 from sizing.appraisal.offers import Offers
 from sizing.appraisal.results import Part
-from sizing.appraisal.schema import InvestmentFinance, Question
+from sizing.appraisal.schema import Question
 from sizing.appraisal.years import Run, Years, first_run
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress

@@ -4,9 +4,10 @@ from typing import Any, ClassVar
 
 from sizing.appraisal.appraise import Appraisal, prepare
 from sizing.appraisal.designs import TODAY, Design
+from sizing.appraisal.money.schema import BatteryCosts, InvestmentCosts, InvestmentFinance
 from sizing.appraisal.results import Part
-from sizing.appraisal.schema import BatteryCosts, InvestmentCosts, InvestmentFinance, Question, SystemQuote
-from sizing.appraisal.work import estimate_seconds
+from sizing.appraisal.schema import Question, SystemQuote
+from sizing.appraisal.search.work import estimate_seconds
 from sizing.appraisal.years import Run, first_run
 from sizing.battery.schema import LARGEST_CAPACITY_KWH
 from sizing.core.charts import Chart, Line

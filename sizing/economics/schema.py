@@ -4,8 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from sizing.appraisal.money.schema import BatteryCosts, BatteryFinance
 from sizing.appraisal.results import AppraisalResult, MainTerms
-from sizing.appraisal.schema import BatteryCosts, BatteryFinance, BatteryRange, ExistingBattery, Quote
+from sizing.appraisal.schema import BatteryRange, ExistingBattery, Quote
 from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency
 from sizing.core.messages import refusal
 from sizing.core.schema import Output

@@ -3,7 +3,7 @@
 from sizing.appraisal.appraise import Appraisal, prepare
 from sizing.appraisal.designs import TODAY
 from sizing.appraisal.options import describe_year
-from sizing.appraisal.work import estimate_seconds
+from sizing.appraisal.search.work import estimate_seconds
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind

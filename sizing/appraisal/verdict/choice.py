@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sizing.appraisal.designs import Design
 from sizing.appraisal.results import Part
-from sizing.appraisal.shortlist import Shortlist
+from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT
 
 

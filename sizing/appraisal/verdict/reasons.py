@@ -15,8 +15,8 @@ from sizing.appraisal.homes import can_sell_dearer
 from sizing.appraisal.offers import joined
 from sizing.appraisal.periods import main_period
 from sizing.appraisal.results import Part, Reason
-from sizing.appraisal.search import Axis
-from sizing.appraisal.shortlist import Shortlist
+from sizing.appraisal.search.climb import Axis
+from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.wording import about, capitalised
@@ -329,9 +329,14 @@ class _Inquiry:
         if not designs:
             return None
         design = max(designs, key=other.worth)
-        rivals = (
-            each for each in map(choice.best_on, range(len(choice.question.tariffs))) if not each.battery
-        )
+        rivals = [
+            each for each in choice.shortlist.reported if choice.limits.allow(each) and not each.battery
+        ]
+        for at in range(len(choice.question.tariffs)):
+            panels = {size: offers.sized(size).on(at) for size in choice.shortlist.axes["pv"].sizes}
+            rivals += _top_of(
+                {size: each for size, each in panels.items() if choice.limits.allow(each)}, other
+            )
         run = main_period(design, other).chosen
         saving = other.years[run._replace(new_battery=None)].cost - other.years[run].cost
         return self._about(design) | {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sizing.appraisal.designs import TODAY, Design
 from sizing.appraisal.record_checks import record_warnings
-from sizing.appraisal.sizes import has_default_capacities
+from sizing.appraisal.search.sizes import has_default_capacities
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.wording import about, called

@@ -8,7 +8,7 @@ import pytest
 
 from sizing.appraisal import homes, years
 from sizing.appraisal.appraise import prepare
-from sizing.appraisal.work import expected_runs
+from sizing.appraisal.search.work import expected_runs
 from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.economics.job import ECONOMICS

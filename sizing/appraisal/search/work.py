@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sizing.appraisal.earnings import fade_levels
+from sizing.appraisal.money.earnings import fade_levels
 from sizing.appraisal.ranges import runs_for_ranges
-from sizing.appraisal.shortlist import SIZES_SPREAD, Shortlist, spread
+from sizing.appraisal.search.shortlist import SIZES_SPREAD, Shortlist, spread
 from sizing.core.context import Progress
 from sizing.simulation.cost import Seconds
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.appraisal.schema import LONGEST_LIFE_YEARS, BatteryFinance
+from sizing.appraisal.money.schema import LONGEST_LIFE_YEARS, BatteryFinance
 from sizing.appraisal.years import Year
 from sizing.core.arrays import Floats
 

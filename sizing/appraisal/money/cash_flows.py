@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizing.appraisal.earnings import AGES, between
+from sizing.appraisal.money.earnings import AGES, between
 from sizing.core.arrays import Floats
 
 _TIMES = np.arange(AGES.size + 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sizing.appraisal.homes import Homes
 from sizing.appraisal.schema import Question
-from sizing.appraisal.search import Axis, round_sizes
+from sizing.appraisal.search.climb import Axis, round_sizes
 from sizing.battery.schema import LARGEST_CAPACITY_KWH
 from sizing.core.arrays import Floats
 from sizing.simulation.home import Home

@@ -8,8 +8,14 @@ from itertools import product
 from sizing.appraisal.designs import Design, Limits
 from sizing.appraisal.offers import joined
 from sizing.appraisal.results import Part
-from sizing.appraisal.search import Axis, Sizes, best_sizes, up_to
-from sizing.appraisal.sizes import SMALLEST_SOLD_KWH, battery_axis, has_default_capacities, pv_axis, widened
+from sizing.appraisal.search.climb import Axis, Sizes, best_sizes, up_to
+from sizing.appraisal.search.sizes import (
+    SMALLEST_SOLD_KWH,
+    battery_axis,
+    has_default_capacities,
+    pv_axis,
+    widened,
+)
 from sizing.appraisal.valuation import Valuation
 
 SIZES_SPREAD = 8

@@ -1,0 +1,1 @@
+"""From simulated years and prices to cash flows."""
