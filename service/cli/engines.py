@@ -60,4 +60,4 @@ def _refusals_as_input_errors() -> Iterator[None]:
 
 def _input_error(entry: dict[str, Any]) -> InputError:
     choices = [Choice(each["value"], each["label"]) for each in entry.get("choices", [])]
-    return InputError(entry["field"], entry["message"], choices)
+    return InputError(entry["field"], entry["message"], choices, text=entry.get("text", ""))

@@ -8,7 +8,7 @@ from rich.table import Table
 
 from service.cli.engines import Engine
 from service.cli.home import HomePlans
-from service.cli.money import Prices
+from service.cli.money import Prices, as_economics
 from service.cli.report import print_warnings, say
 
 _HOME_SIZES_KWH = [2.5, 5, 7.5, 10, 13.5, 20]
@@ -19,9 +19,8 @@ _ABOUT_MONEY = {"default_tariff", "default_costs", "default_finance", "best_is_l
 
 
 def print_first_answer(engine: Engine, request: dict[str, Any], home: HomePlans, source: str) -> None:
-    result = _run_ordinary_sizes(
-        engine, Prices().request(request["site"], request["battery"], home) | _NO_RANGES
-    )
+    asked = as_economics(Prices().request(request["site"], request["battery"], home))
+    result = _run_ordinary_sizes(engine, asked | _NO_RANGES)
     coverage, (none, *options) = result["coverage"], result["options"]
     say(f"What a battery would do for {source}", "bold")
     period = f"{coverage['first_day']} and {coverage['last_day']}"

@@ -1,7 +1,15 @@
-"""Reword the API's messages for `sizer size`, with its flags in place of request fields."""
+"""The flags of `sizer size` that stand for the request's fields, and refusals printed with them."""
 
-import re
+import contextlib
+import shlex
+from collections.abc import Iterable, Iterator
 
+import typer
+
+from service.cli.common import printable
+from sizing.core.errors import InputError
+
+# Paths have no list indices, and `tariffs` is written `tariff`.
 _FLAG_OF_FIELD = {
     "service_levels": "--level",
     "metric": "--metric",
@@ -10,8 +18,6 @@ _FLAG_OF_FIELD = {
     "months": "--month",
     "seasons": "--seasons",
     "seed": "--seed",
-    "site": "the meter file",
-    "site.dataset_id": "the meter file",
     "site.pv_scale": "--pv-scale",
     "site.timezone": "--timezone",
     "battery.power_kw": "--power-kw",
@@ -29,10 +35,13 @@ _FLAG_OF_FIELD = {
     "site.longitude_deg": "--longitude",
     "site.monthly_load_kwh": "--monthly-kwh",
     "site.added_loads": "--car-kwh, --car-charging or --heat-pump-kwh",
+    "battery.reserve_soc": "--reserve-soc",
     "battery.model": "--battery-model",
     "existing_battery": "--existing-kwh",
     "existing_battery.power_kw": "--existing-kw",
-    "tariff": "--plan",
+    "existing_battery.capacity_kwh": "--existing-kwh",
+    "existing_battery.in_readings": "--existing-in-readings",
+    "tariff.plan": "--plan",
     "plan": "--plan",
     "tariff.metering": "--metering",
     "costs.pv_per_kw": "--pv-price",
@@ -53,35 +62,45 @@ _FLAG_OF_FIELD = {
     "decimal": "--decimal",
     "readings": "--readings",
 }
-_REMEDIES = {
-    "Give your own in `costs` or `quotes`.": "Give --pv-price, --battery-price and their fixed prices.",
-    "rests on that; give site_pv_kw.": "rests on that; give --pv-yield to model new panels apart from it.",
-    "add `pv_kwh` or a `solar` model": "add a file of PV output, or give prices to value cheap hours",
-    "Give your own in `tariff`.": "Give --import-price and --export-price.",
-    "Give a quote in `costs` or `products`.": "Give --battery-price and --fixed-price, or --quote.",
-    "Add larger ones to capacities_kwh.": "Try larger ones with --quote.",
-}
-_FLAG_OF_WORD = {
-    field.rpartition(".")[2]: flag for field, flag in reversed(_FLAG_OF_FIELD.items())
-} | _FLAG_OF_FIELD
-# Plain words such as "unit" are fields only in backticks, after "set", or before "=".
-_FIELD_IN_TEXT = re.compile(r"`([\w.]+)`|\b(\w+)=|(?<=[Ss]et )(\w+)(?= to )|\b([a-z]+(?:[._][a-z]+)+)\b")
+# Where the fault lies if no flag stands for the field itself.
+_SOURCE_OF_FIELD = {"site": "the meter file", "tariff": "--plan"} | _FLAG_OF_FIELD
 
 
-def flag_of(field: str) -> str:
-    """The flag behind a field, or behind the nearest field that holds it."""
-    field = re.sub(r"^tariffs\.\d+", "tariff", field)
-    while field and field not in _FLAG_OF_FIELD:
-        field = field.rpartition(".")[0]
-    return _FLAG_OF_FIELD.get(field, "")
+def _general_path(field: str) -> str:
+    return ".".join(
+        "tariff" if step == "tariffs" else step for step in field.split(".") if not step.isdigit()
+    )
 
 
-def with_flags(message: str) -> str:
-    for remedy, reworded in _REMEDIES.items():
-        message = message.replace(remedy, reworded)
-    return _FIELD_IN_TEXT.sub(_as_flag, message)
+def with_flags(text: str, fields: Iterable[str]) -> str:
+    """The text, followed by the flags that set any of these fields."""
+    flags = dict.fromkeys(filter(None, (_FLAG_OF_FIELD.get(_general_path(field)) for field in fields)))
+    return f"{text} ({', '.join(flags)})" if flags else text
 
 
-def _as_flag(match: re.Match[str]) -> str:
-    flag = _FLAG_OF_WORD.get(match[match.lastindex or 0], "")
-    return flag + " " * bool(match[2]) if flag.startswith("--") else match[0]
+def _source_of(field: str) -> str:
+    path = _general_path(field)
+    while path and path not in _SOURCE_OF_FIELD:
+        path = path.rpartition(".")[0]
+    return _SOURCE_OF_FIELD.get(path, "")
+
+
+@contextlib.contextmanager
+def refusals_with_flags() -> Iterator[None]:
+    try:
+        yield
+    except InputError as first:
+        for error in (first, *first.others):
+            for line in _refusal_lines(error):
+                typer.echo(printable(line), err=True)
+        raise typer.Exit(1) from None
+
+
+def _refusal_lines(error: InputError) -> Iterator[str]:
+    flag = _source_of(error.field)
+    # A fault inside a plan file is found only by its path.
+    path = error.field.partition("plan.")[2]
+    yield f"error: {f'{flag}: ' * bool(flag)}{f'at {path}: ' * bool(path)}{error.text}"
+    if error.choices:
+        yield "Run it again with one of:"
+        yield from (f"  {flag} {shlex.quote(choice.value)}   {choice.label}" for choice in error.choices)

@@ -16,6 +16,10 @@ def _option(help_text: str, *names: str) -> Any:
 
 ExistingKwh = Annotated[float | None, _option("The usable kWh of a battery that it has already.")]
 ExistingKw = Annotated[float | None, _option("That battery's power. Half its kWh if absent.")]
+ExistingInReadings = Annotated[
+    bool, _option("It was running while import and export were metered.", "--existing-in-readings")
+]
+ReserveSoc = Annotated[float | None, _option("The share of each battery kept for outages, such as 0.2.")]
 CarKwh = Annotated[float | None, _option("The kWh a year of a car that the files do not have yet.")]
 CarCharging = Annotated[str | None, _option("on_arrival, surplus or cheapest.")]
 HeatPumpKwh = Annotated[float | None, _option("The kWh of electricity a year of a new heat pump.")]
@@ -41,6 +45,8 @@ class HomePlans:
 
     existing_kwh: float | None = None
     existing_kw: float | None = None
+    existing_in_readings: bool = False
+    reserve_soc: float | None = None
     car_kwh: float | None = None
     car_charging: str | None = None
     heat_pump_kwh: float | None = None
@@ -57,6 +63,8 @@ class HomePlans:
             fail("--car-charging needs --car-kwh")
         if self.existing_kw is not None and self.existing_kwh is None:
             fail("--existing-kw needs --existing-kwh")
+        if self.existing_in_readings and not self.existing_kwh:
+            fail("--existing-in-readings needs --existing-kwh")
 
     @property
     def plans_pv(self) -> bool:
@@ -79,13 +87,14 @@ class HomePlans:
         except ValueError:
             fail("--monthly-kwh: give twelve numbers from January, with commas between them")
 
-    def existing_battery(self) -> dict[str, float] | None:
+    def existing_battery(self) -> dict[str, Any] | None:
         if not self.existing_kwh:
             return None
-        return {
-            "capacity_kwh": self.existing_kwh,
-            "power_kw": self.existing_kw or KW_PER_KWH * abs(self.existing_kwh),
-        }
+        return given(
+            capacity_kwh=self.existing_kwh,
+            power_kw=self.existing_kw or KW_PER_KWH * abs(self.existing_kwh),
+            in_readings=self.existing_in_readings or None,
+        )
 
     def pv_fields(self) -> dict[str, Any]:
         """Of an `investment` request. The files' own PV is taken as owned."""

@@ -12,6 +12,7 @@ import typer
 from service.cli.common import fail, given
 from service.cli.engines import Engine
 from service.cli.home import KW_PER_KWH, HomePlans
+from sizing.core.messages import caution
 
 
 def _option(help_text: str) -> Any:
@@ -88,40 +89,39 @@ class Prices:
         return [{"plan": _read_plan(path)} | own for path in self.plan or []] or [own]
 
     def request(self, site: dict[str, Any], battery: dict[str, Any], home: HomePlans) -> dict[str, Any]:
-        """For `economics`."""
+        """For `investment`."""
         for name, value in (vars(self) | vars(home)).items():
             if isinstance(value, float) and not math.isfinite(value):
                 fail(f"{_flag(name)} {value}: give a number")
         if self.quote and (self.battery_price, self.fixed_price) != (None, None):
             fail("a --quote has its whole price; leave out --battery-price and --fixed-price")
-        return given(
+        if self.quote and home.plans_pv:
+            fail("a --quote is for a battery alone; with new PV give --battery-price and --fixed-price")
+        c_rate = None if "power_kw" in battery else KW_PER_KWH
+        return home.pv_fields() | given(
             site=site,
-            battery=battery if "power_kw" in battery else battery | {"c_rate": KW_PER_KWH},
+            battery=battery | given(c_rate=c_rate, reserve_soc=home.reserve_soc),
             existing_battery=home.existing_battery(),
-            tariff=self.tariffs()[0],
+            tariffs=self.tariffs(),
             dispatch="predictive" if self.window or self.plan or self.metering else "self_consumption",
-            products=[_product(text) for text in self.quote or []],
-            costs=given(per_kwh=self.battery_price, fixed=self.fixed_price, subsidy=self.subsidy),
+            quotes=[_quote(text) for text in self.quote or []],
+            budget=self.budget,
+            costs=given(
+                per_kwh=self.battery_price,
+                fixed=self.fixed_price,
+                subsidy=self.subsidy,
+                pv_per_kw=self.pv_price,
+                pv_fixed=self.pv_fixed_price,
+            ),
             finance=given(years=self.years, discount_rate=self.discount_rate),
         )
 
-    def needs_investment(self, home: HomePlans) -> bool:
-        has_own_terms = (self.pv_price, self.pv_fixed_price, self.budget) != (None, None, None)
-        return home.plans_pv or has_own_terms or len(self.plan or []) > 1
 
-    def investment_request(
-        self, site: dict[str, Any], battery: dict[str, Any], home: HomePlans
-    ) -> dict[str, Any]:
-        if (self.pv_price, self.pv_fixed_price) != (None, None):
-            home = replace(home, add_pv=True)
-        request = self.request(site, battery, home) | home.pv_fields() | given(budget=self.budget)
-        del request["tariff"]
-        request["costs"] |= given(pv_per_kw=self.pv_price, pv_fixed=self.pv_fixed_price)
-        if quotes := request.pop("products", None):
-            if home.plans_pv:
-                fail("a --quote is for a battery alone; with new PV give --battery-price and --fixed-price")
-            request["quotes"] = quotes
-        return request | {"tariffs": self.tariffs()}
+def as_economics(request: dict[str, Any]) -> dict[str, Any]:
+    """An `investment` request for a battery alone, on one tariff, as the `economics` job takes it."""
+    shared = request.keys() - {"owns_site_pv", "added_pv_kw", "tariffs", "quotes"}
+    renamed = given(tariff=request["tariffs"][0], products=request.get("quotes"))
+    return {name: request[name] for name in shared} | renamed
 
 
 def _read_plan(path: Path) -> Any:
@@ -142,7 +142,7 @@ def _window(text: str) -> dict[str, Any]:
     return {"start": match[1].zfill(5), "end": match[2].zfill(5), "per_kwh": float(match[3])}
 
 
-def _product(text: str) -> dict[str, Any]:
+def _quote(text: str) -> dict[str, Any]:
     match = _QUOTE.fullmatch(text.replace(" ", ""))
     if match is None:
         fail(f"--quote {text}: write KWH=PRICE with no thousands mark, such as 13.5=9000")
@@ -150,22 +150,25 @@ def _product(text: str) -> dict[str, Any]:
 
 
 def size_and_appraise(
-    engine: Engine, request: dict[str, Any], prices: Prices, home: HomePlans
+    engine: Engine, request: dict[str, Any], prices: Prices, home: HomePlans, as_json: bool
 ) -> dict[str, Any]:
-    """The `shortfall` result, with `economics` or `investment` added if there are prices or plans.
+    """The `shortfall` result, with `investment` added if there are prices or plans.
 
+    For a battery alone, programs that read the JSON are given the same appraisal as `economics`.
     A home with no PV cannot be sized for a service level, but cheap hours may still pay for a battery.
     """
     if not (prices.are_given or home.plans_pv):
         return engine.run("shortfall", request)
-    plans = [engine.ask("tariffs/read", tariff) for tariff in prices.tariffs() if "plan" in tariff]
-    kind = "investment" if prices.needs_investment(home) else "economics"
-    build = prices.investment_request if kind == "investment" else prices.request
-    money = engine.run(kind, build(request["site"], request["battery"], home))
+    asked = prices.request(request["site"], request["battery"], home)
+    plans = [engine.ask("tariffs/read", tariff) for tariff in asked["tariffs"] if "plan" in tariff]
+    is_battery_alone = not home.plans_pv and prices.budget is None and len(plans) <= 1
+    kind, asked = (
+        ("economics", as_economics(asked)) if as_json and is_battery_alone else ("investment", asked)
+    )
+    money = engine.run(kind, asked)
     if prices.examples:
-        flags = ", ".join(map(_flag, prices.examples))
-        money["warnings"].append(
-            {"code": "example_prices", "message": f"Example prices stand in for {flags}."}
-        )
-    is_sized = kind == "economics" and money["coverage"]["basis"] != "load_only"
+        flags = [*map(_flag, prices.examples)]
+        examples = caution("example_prices", "Example prices stand in for {flags:list}.", flags=flags)
+        money["warnings"].append(examples.model_dump())
+    is_sized = is_battery_alone and money["coverage"]["basis"] != "load_only"
     return (engine.run("shortfall", request) if is_sized else {}) | {kind: money} | given(plans=plans)

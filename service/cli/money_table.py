@@ -1,27 +1,32 @@
 """Printing the money table of `sizer size`, with all that it assumes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from service.cli.flags import with_flags
 from service.cli.home import HomePlans
-from service.cli.investment_table import investment_table
 from service.cli.money import Prices
 from service.cli.report import cell, print_sizes, print_warnings, say
+from sizing.core.messages import caution
+from sizing.core.schema import Notice
 
 # A real battery costs some hundreds to some thousands of times what the kWh that it holds does.
 _LEAST_PRICE_RATIO, _MOST_PRICE_RATIO = 150, 15_000
 _MOST_SIZES_SHOWN = 12
+_FIELD_OF_REASON = {"over_budget": "budget", "over_roof": "max_added_pv_kw"}
+
+_Option = dict[str, Any]
 
 
 def print_report(
     result: dict[str, Any], source: str, prices: Prices, home: HomePlans, asks_levels: bool
 ) -> None:
     """Beside a money table, default levels that are all out of reach are left out."""
-    warnings, money = result.get("warnings", []), result.get("economics") or result.get("investment")
+    warnings, money = result.get("warnings", []), result.get("investment")
     if (
         "sizes" in result
         and money
@@ -33,69 +38,56 @@ def print_report(
         print_sizes(result, source)
         if home.existing_kwh:
             say("Those sizes include the battery that is there already.")
-    elif "economics" in result:
+    elif asks_levels and money["coverage"]["basis"] == "load_only":
         say(f"There is no PV or export in {source}, so there are no sizes by service level.")
     if money:
         _print_money(money, result.get("plans", []), prices)
-        warnings = [*warnings, *_money_warnings(money, has_plan="plans" in result)]
+        doubts = () if "plans" in result else _price_doubts(money["inputs"])
+        warnings = [*(doubt.model_dump() for doubt in doubts), *money["warnings"], *warnings]
     print_warnings(warnings)
 
 
 def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Prices) -> None:
-    is_investment, inputs = "today" in result, result["inputs"]
-    say(
-        ("What to buy" if is_investment else "What a battery saves")
-        + ", at example prices" * bool(prices.examples),
-        "bold",
-    )
+    inputs, detail = result["inputs"], result["detail"]
+    say("What to buy" + ", at example prices" * bool(prices.examples), "bold")
     for number, plan in enumerate(plans, 1):
         say(f"Plan {number}, {plan['name'] or 'unnamed'}: {' '.join(plan['summary'])}")
     price_terms = [*(() if plans else _tariff_terms(inputs, prices)), *_cost_terms(inputs, prices)]
     if price_terms:
         say(f"Prices: {'; '.join(price_terms)}.")
     say(f"Terms: {'; '.join(_other_terms(inputs))}.")
-    Console().print(investment_table(result) if is_investment else _table(result))
-    say("With example prices, not yours: " * bool(prices.examples) + result["recommendation"], "bold")
-    shown = (
-        result["nearest_to_paying"] or result["best"]
-        if not is_investment
-        else result["options"][result["detail"]["option_index"]]
-    )
+    Console().print(_table(result))
+    limits = (_FIELD_OF_REASON.get(reason["code"], "") for reason in result.get("reasons", []))
+    opening = "With example prices, not yours: " * bool(prices.examples)
+    say(opening + with_flags(result["recommendation"], limits), "bold")
+    shown = result["options"][detail["option_index"]]
     if shown["yearly_saving"]:
         low, high = shown["yearly_saving_low"], shown["yearly_saving_high"]
         say(f"Saving: {shown['yearly_saving']:z,.0f}, and {low:z,.0f} to {high:z,.0f} in nine years of ten.")
-    if setup := result.get("detail", result)["setup"]:
-        say(f"To earn it: {setup}")
+    if detail["setup"]:
+        say(f"To earn it: {detail['setup']}")
 
 
-def _money_warnings(result: dict[str, Any], has_plan: bool) -> list[dict[str, str]]:
-    """The result's warnings, and any doubt about the prices."""
-    messages = [warning["message"] for warning in result["warnings"]]
-    return [
-        {"message": message}
-        for message in (*messages, *(() if has_plan else _price_doubts(result["inputs"])))
-    ]
-
-
-def _price_doubts(inputs: dict[str, Any]) -> Iterator[str]:
-    tariff = _first_tariff(inputs)
+def _price_doubts(inputs: dict[str, Any]) -> Iterator[Notice]:
+    tariff = inputs["tariffs"][0]
     dearest = max([tariff["import_per_kwh"], *(window["per_kwh"] for window in tariff["import_windows"])])
-    quoted = [
-        product["price"] / product["capacity_kwh"]
-        for product in inputs.get("products") or inputs.get("quotes") or []
-    ]
+    quoted = [quote["price"] / quote["capacity_kwh"] for quote in inputs["quotes"] or []]
     for per_kwh in quoted or [inputs["costs"]["per_kwh"]]:
         if not _LEAST_PRICE_RATIO * dearest <= per_kwh <= _MOST_PRICE_RATIO * dearest:
-            yield (
-                f"A battery at {per_kwh:,.0f} a kWh beside electricity at {dearest:g} is unusual. "
-                "Check that both are for one kWh and in one unit: 30 cents is 0.30."
+            yield caution(
+                "unusual_prices",
+                "A battery at {per_kwh:,.0f} a kWh beside electricity at {dearest:g} is unusual. "
+                "Check that both are for one kWh and in one unit: 30 cents is 0.30.",
+                fields=["tariff.import_per_kwh", "quotes" if quoted else "costs.per_kwh"],
+                per_kwh=per_kwh,
+                dearest=dearest,
             )
     if tariff["export_per_kwh"] > dearest:
-        yield "Export earns more than import costs, so storing PV loses money. Check both prices."
-
-
-def _first_tariff(inputs: dict[str, Any]) -> dict[str, Any]:
-    return inputs.get("tariff") or inputs["tariffs"][0]
+        yield caution(
+            "export_above_import",
+            "Export earns more than import costs, so storing PV loses money. Check both prices.",
+            fields=["tariff.import_per_kwh", "tariff.export_per_kwh"],
+        )
 
 
 def _origin(prices: Prices, name: str) -> str:
@@ -103,7 +95,7 @@ def _origin(prices: Prices, name: str) -> str:
 
 
 def _tariff_terms(inputs: dict[str, Any], prices: Prices) -> Iterator[str]:
-    tariff = _first_tariff(inputs)
+    tariff = inputs["tariffs"][0]
     yield f"import {tariff['import_per_kwh']:g} a kWh{_origin(prices, 'import_price')}"
     yield from (
         f"{each['per_kwh']:g} from {each['start']} to {each['end']}" for each in tariff["import_windows"]
@@ -115,7 +107,7 @@ def _tariff_terms(inputs: dict[str, Any], prices: Prices) -> Iterator[str]:
 
 def _cost_terms(inputs: dict[str, Any], prices: Prices) -> Iterator[str]:
     costs = inputs["costs"]
-    if inputs.get("added_pv_kw", []) != []:
+    if inputs["added_pv_kw"] != []:
         yield f"PV {costs['pv_per_kw']:,.10g} a kWp{_origin(prices, 'pv_price')}"
         yield f"PV's fixed price {costs['pv_fixed']:,.10g}{_origin(prices, 'pv_fixed_price')}"
     if not prices.quote:
@@ -134,48 +126,70 @@ def _other_terms(inputs: dict[str, Any]) -> Iterator[str]:
     yield f"{100 * battery['charge_efficiency'] * battery['discharge_efficiency']:.4g}% round trip"
     if battery["model"] == "typical":
         yield "a real battery's converter and standby losses besides"
-    if inputs["existing_battery"]:
-        yield f"on top of {inputs['existing_battery']['capacity_kwh']:g} kWh already there"
+    if owned := inputs["existing_battery"]:
+        was_running = ", which ran during the readings" * owned.get("in_readings", False)
+        yield f"on top of {owned['capacity_kwh']:g} kWh already there{was_running}"
+    if battery["reserve_soc"]:
+        yield f"{100 * battery['reserve_soc']:g}% kept for outages"
     yield f"{battery['power_kw']:g} kW" if battery["power_kw"] else f"{battery['c_rate']:g} kW a kWh"
     yield f"{inputs['dispatch'].replace('_', '-')} dispatch"
 
 
-def _options_shown(result: dict[str, Any]) -> list[dict[str, Any]]:
-    """Every quote. Of a long range of sizes: the one to look at, its neighbours and a spread of others."""
-    options = result["options"]
-    stride = 1 if result["inputs"]["products"] else -(-len(options) // _MOST_SIZES_SHOWN)
-    featured = options.index(result["nearest_to_paying"] or result["best"])
-    return [option for at, option in enumerate(options) if at % stride == 0 or abs(at - featured) <= 1]
+def _options_shown(result: dict[str, Any]) -> list[_Option]:
+    """Every quote, each plan's best of each kind, and a spread of batteries around the one to look at."""
+    options, best = result["options"], result["best"]
+    best_of_kind = {
+        (each["tariff_index"], bool(each["pv"]), bool(each["battery"])): each
+        for each in sorted(options, key=lambda each: (each["within_limits"], each["net_present_value"]))
+    }
+    featured = result["nearest_to_paying"] or best
+    sizes = [
+        each for each in options if all(each[key] == featured[key] for key in ("tariff_index", "added_pv_kw"))
+    ]
+    at, stride = sizes.index(featured), -(-len(sizes) // _MOST_SIZES_SHOWN)
+    shown = [best, *best_of_kind.values(), *sizes[::stride], *sizes[max(at - 1, 0) : at + 2]]
+    return [each for each in options if each["is_quote"] or each in shown]
+
+
+def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
+    """Beside panels or other plans, the battery's own value takes the place of the last two, to fit."""
+    has_plans, has_pv = len(result["best_by_tariff"]) > 1, any(each["pv"] for each in result["options"])
+    is_mixed = has_plans or has_pv
+    is_net = result["coverage"]["basis"] == "import_and_export"
+    columns: list[tuple[bool, str, Callable[[_Option], str]]] = [
+        (has_plans, "Plan", lambda each: str(each["tariff_index"] + 1)),
+        (has_pv, "New\nkWp", lambda each: cell(each["added_pv_kw"] or None, "g")),
+        (True, "Usable\nkWh", lambda each: cell(each["capacity_kwh"] or None, "g")),
+        (True, "Cost", lambda each: f"{each['capital_cost']:,.0f}"),
+        (True, "Saving\na year", lambda each: f"{each['yearly_saving']:z,.0f}"),
+        (True, "Payback\nyears", _payback),
+        (True, "Net present\nvalue", lambda each: f"{each['net_present_value']:z,.0f}"),
+        (
+            is_mixed,
+            "Battery's\npart of it",
+            lambda each: cell((each["battery"] or {}).get("net_present_value"), "z,.0f"),
+        ),
+        (not is_mixed, "Rate of\nreturn", lambda each: cell(each["internal_rate_of_return"], "z.1%")),
+        (
+            not is_mixed,
+            "Import\navoided" if is_net else "Self-\nsufficiency",
+            lambda each: cell(each["self_sufficiency"], ".0%"),
+        ),
+    ]
+    return {heading: text for applies, heading, text in columns if applies}
+
+
+def _payback(option: _Option) -> str:
+    return cell(option["payback_years"], ".1f", "never") if option["pv"] or option["battery"] else "-"
 
 
 def _table(result: dict[str, Any]) -> Table:
-    is_net = result["coverage"]["basis"] == "import_and_export"
+    columns = _columns(result)
     table = Table(box=box.SIMPLE_HEAD, collapse_padding=True)
-    headings = (
-        "Usable\nkWh",
-        "Cost",
-        "Saving\na year",
-        "Payback\nyears",
-        "Net present\nvalue",
-        "Rate of\nreturn",
-    )
-    for heading in (*headings, "Import\navoided" if is_net else "Self-\nsufficiency", ""):
+    for heading in (*columns, ""):
         table.add_column(heading, justify="right", overflow="fold")
     for option in _options_shown(result):
-        is_best = option == result["best"]
-        share = cell(option["self_sufficiency"], ".0%")
-        table.add_row(*_money_cells(option), share, "best" * is_best, style="bold" if is_best else None)
+        is_best, is_today = option == result["best"], option == result["options"][0]
+        remark = "best" if is_best else "today" if is_today else "ruled out" * (not option["within_limits"])
+        table.add_row(*(text(option) for text in columns.values()), remark, style="bold" if is_best else None)
     return table
-
-
-def _money_cells(option: dict[str, Any]) -> list[str]:
-    if not option["capacity_kwh"]:
-        return ["none", *["-"] * 5]
-    return [
-        f"{option['capacity_kwh']:g}",
-        f"{option['capital_cost']:,.0f}",
-        f"{option['yearly_saving']:z,.0f}",
-        cell(option["payback_years"], ".1f", "never"),
-        f"{option['net_present_value']:z,.0f}",
-        cell(option["internal_rate_of_return"], "z.1%"),
-    ]

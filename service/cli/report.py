@@ -42,7 +42,7 @@ def _print_table(sizes: list[dict[str, Any]], measure: str) -> None:
         table.add_row(level, f"{size['capacity_kwh']:.1f}", span, f"{size['replay_service_level']:.2%}")
     Console().print(table)
     for reason in dict.fromkeys(size["reason"] for size in sizes if size["reason"]):
-        say(with_flags(reason))
+        say(reason)
 
 
 def _level(share: float) -> str:
@@ -54,6 +54,11 @@ def cell(value: float | None, form: str, absent: str = "-") -> str:
     return absent if value is None else format(value, form)
 
 
-def print_warnings(warnings: list[dict[str, str]]) -> None:
-    for message in dict.fromkeys(warning["message"] for warning in warnings):
-        say(f"Note: {with_flags(message)}", "yellow")
+def print_warnings(warnings: list[dict[str, Any]]) -> None:
+    """Cautions come first, since they could overturn the answer."""
+    for severity, style in (("caution", "bold yellow"), ("note", None)):
+        texts = (
+            with_flags(each["text"], each["fields"]) for each in warnings if each["severity"] == severity
+        )
+        for text in dict.fromkeys(texts):
+            say(f"{severity.title()}: {text}", style)

@@ -10,9 +10,9 @@ from service.cli import home, money
 from service.cli.common import ApiKey, fail, given, plain_errors, printable
 from service.cli.engines import Engine, open_engine
 from service.cli.first_answer import print_first_answer
+from service.cli.flags import refusals_with_flags
 from service.cli.money_table import print_report
 from service.cli.reading import describe_dataset
-from service.cli.refusals import refusals_with_flags
 
 
 def _read(engine: Engine, files: list[Path], options: dict[str, Any]) -> str:
@@ -71,6 +71,8 @@ def size(
     budget: money.Budget = None,
     existing_kwh: home.ExistingKwh = None,
     existing_kw: home.ExistingKw = None,
+    existing_in_readings: home.ExistingInReadings = False,
+    reserve_soc: home.ReserveSoc = None,
     car_kwh: home.CarKwh = None,
     car_charging: home.CarCharging = None,
     heat_pump_kwh: home.HeatPumpKwh = None,
@@ -118,10 +120,12 @@ def size(
     plans = home.HomePlans(
         existing_kwh,
         existing_kw,
+        existing_in_readings,
+        reserve_soc,
         car_kwh,
         car_charging,
         heat_pump_kwh,
-        add_pv,
+        add_pv or (pv_price, pv_fixed_price) != (None, None),
         new_pv_kw,
         roof_kw,
         pv_yield,
@@ -150,7 +154,7 @@ def size(
         if not (asks_levels or prices.are_given or plans.plans_pv or as_json):
             print_first_answer(engine, request, plans, source)
             return
-        result = money.size_and_appraise(engine, request, prices, plans)
+        result = money.size_and_appraise(engine, request, prices, plans, as_json)
     if as_json:
         typer.echo(json.dumps(result, indent=2))
         return
