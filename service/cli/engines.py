@@ -45,15 +45,15 @@ def open_engine(url: str | None, api_key: str | None) -> Iterator[Engine]:
 
 @contextlib.contextmanager
 def _refusals_as_input_errors() -> Iterator[None]:
-    """So that bad input reads the same wherever the job runs."""
-    from storage_sizer import ServiceError
+    """So that a refusal reads the same wherever the job runs."""
+    from storage_sizer import JobFailedError, ServiceError
 
     try:
         yield
     except ServiceError as error:
-        if not error.errors:
-            raise
-        first, *others = map(_input_error, error.errors)
+        failed = error.job["error"] if isinstance(error, JobFailedError) else None
+        alone = {"field": (failed or {}).get("field") or "", "message": str(error), "text": error.text}
+        first, *others = map(_input_error, error.errors or [alone])
         first.others = others
         raise first from None
 

@@ -8,9 +8,9 @@ let key = "";
 
 /** `status` is 0 where the service gave no answer. */
 export class ApiProblem extends Error {
-  constructor(status, { detail = "", errors = [] } = {}) {
-    super(detail);
-    Object.assign(this, { status, errors });
+  constructor(status, { code = "", text = "", errors = [] } = {}) {
+    super(text);
+    Object.assign(this, { status, code, errors });
   }
 }
 
@@ -45,7 +45,7 @@ export async function request(path, { say, ...options } = {}) {
       key = await askForKey(Boolean(key));
       if (key) continue;
     }
-    const mayPass = [429, 503].includes(problem.status) && !problem.message.includes("max_stored_bytes");
+    const mayPass = [429, 503].includes(problem.status) && problem.code !== "storage_quota";
     if (!mayPass || retries++ === MOST_RETRIES) throw problem;
     const seconds = Math.min(Number(response.headers.get("Retry-After")) || 2, 60);
     say?.(`The service is busy. Trying again in ${seconds} s…`);
@@ -98,6 +98,6 @@ export async function runJob(kind, body, { signal, say, onProgress }) {
     throw error;
   }
   if (job.status === "succeeded") return job;
-  const detail = job.error?.message ?? "The calculation was cancelled on the service.";
-  throw new ApiProblem(job.error?.code === "invalid_input" ? 422 : 409, { detail });
+  const error = job.error ?? { text: "The calculation was cancelled on the service." };
+  throw new ApiProblem(409, { ...error, errors: error.field ? [error] : [] });
 }

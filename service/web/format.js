@@ -68,6 +68,4 @@ export function clockTime(hours) {
   return [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
 }
 
-export const listed = (items) => new Intl.ListFormat("en-GB").format(items);
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const sentence = (text) => capitalised(text.trim()) + (/[.?!]$/.test(text.trim()) ? "" : ".");

@@ -8,7 +8,7 @@ import { percent } from "./format.js";
 import { readInquiry } from "./form/inquiry.js";
 import { markStale, showResult } from "./answer/result.js";
 import { remember, restore } from "./form/saved.js";
-import { explain } from "./wording.js";
+import { explain } from "./messages.js";
 
 const form = byId("form");
 const bar = byId("progress").querySelector("progress");

@@ -12,7 +12,7 @@ const PATTERNS = {
   night_heavy: "water heated at night",
 };
 
-function homeRows({ inputs: { site }, coverage, days_used }, { source, dataset, place, ownsSolar, existingKwh, request }) {
+function homeRows({ inputs: { site, existing_battery }, coverage, days_used }, { source, dataset, place, ownsSolar, existingKwh }) {
   const { estimate } = site;
   const period = `${count(Math.round(days_used), "day")} between ${day(coverage.first_day)} and ` +
     `${day(coverage.last_day)}`;
@@ -28,14 +28,14 @@ function homeRows({ inputs: { site }, coverage, days_used }, { source, dataset, 
   const latitude = (degrees) => `${number(Math.abs(degrees), 1)}° ${degrees < 0 ? "south" : "north"}`;
   const made = estimate?.yearly_yield_kwh_per_kw ? `${kwh(estimate.yearly_yield_kwh_per_kw)} a year per kWp` : "a yield estimated for the place";
   const modelled = (coverage.modelled_months ?? []).map((month) => monthName(`2001-${String(month).padStart(2, "0")}`));
-  const inReadings = request.existing_battery ? "is counted in today’s bill, and does not age" : "shows in the readings already";
+  const wasRunning = existing_battery?.in_readings ? "was running during the readings, " : "";
   return [
     homes[source](),
     modelled.length > 0 && ["Modelled months", modelled.join(", ") + (site.monthly_load_kwh ? ", with your bills" : ""), "estimated"],
     place && ["Place", place.name ? `Near ${place.name}` : `At ${latitude(place.latitude_deg)}`],
     !ownsSolar && ["Solar now", "None"],
     ownsSolar && estimate && ["Solar now", `${kwp(estimate.peak_kw)}, facing the equator at ${estimate.tilt_deg}°, with ${made}`, "estimated"],
-    existingKwh && ["Battery now", `${kwh(existingKwh)}, which ${inReadings}`],
+    existingKwh && ["Battery now", `${kwh(existingKwh)}, which ${wasRunning}is counted in today’s bill, and does not age`],
     ...site.added_loads.map((load) => [
       load.kind === "car" ? "Car" : "Heat pump",
       `${kwh(load.yearly_kwh)} a year, ${load.kind === "car" ? `${CHARGING[load.charging]} from ${load.start} to ${load.end}` : "following the seasons"}. It is in today’s bill too`,

@@ -1,12 +1,12 @@
 // Files to keep. They are fetched by script, since a plain link cannot carry an API key.
 
-import { recommendation } from "./answer.js";
+import { warningsOf } from "./answer.js";
 import { request } from "../api.js";
 import { assumptions } from "./assumptions.js";
 import { button, byId, html, show } from "../dom.js";
 import { priceDoubts } from "./doubts.js";
 import { link } from "../form/saved.js";
-import { explain } from "../wording.js";
+import { distinct, explain, isCaution, textOf } from "../messages.js";
 
 const COLUMNS = [
   "name", "tariff_index", "added_pv_kw", "capacity_kwh", "power_kw", "capital_cost", "yearly_cost", "yearly_saving",
@@ -29,8 +29,9 @@ function everythingJson(jobs, inquiry) {
   const { result } = jobs.investment;
   const report = {
     format_version: 2,
-    recommendation: recommendation(result, inquiry),
-    price_doubts: priceDoubts(inquiry),
+    recommendation: result.recommendation,
+    cautions: warningsOf(result, inquiry).filter(isCaution).map(textOf),
+    price_doubts: distinct(priceDoubts(inquiry)).map(textOf),
     assumptions: assumptions(result, inquiry).map(
       ([subject, statement, origin]) => ({ subject, statement, origin: origin || null }),
     ),

@@ -14,13 +14,6 @@ export function bought({ pv, battery, added_pv_kw, capacity_kwh }, { existingKwh
   return parts.filter(Boolean).join(" with ");
 }
 
-export function called(option, inquiry) {
-  const what = option.name ? `“${option.name}” (${bought(option, inquiry)})` : bought(option, inquiry);
-  if (!option.plan) return what;
-  const plan = `“${inquiry.planNames[option.tariff_index]}”`;
-  return what ? `${what}, on ${plan},` : `changing to ${plan}`;
-}
-
 export function shortName({ name, pv, battery, added_pv_kw, capacity_kwh }) {
   const sizes = [pv && kwp(added_pv_kw), battery && kwh(capacity_kwh)].filter(Boolean).join(" + ");
   return name ? `${name} (${sizes})` : sizes || "Nothing new";

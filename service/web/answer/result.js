@@ -9,7 +9,7 @@ import { showDownloads } from "./downloads.js";
 import { plot } from "../plot.js";
 import { sizeForReliability } from "./reliability.js";
 import { billLines, comparisons, optionsTable } from "./tables.js";
-import { explain, noticeList } from "../wording.js";
+import { explain, noticeList } from "../messages.js";
 
 const RELIABILITY = "Reliability by size";
 // About sizes beyond the chart.
@@ -37,7 +37,7 @@ async function addReliability(result, inquiry, options) {
     waiting.replaceWith(drawn);
     return job;
   } catch (error) {
-    const why = isCancelled(error) ? "Stopped before it was ready." : `This could not be drawn. ${explain(error)}`;
+    const why = isCancelled(error) ? "Stopped before it was ready." : ["This could not be drawn. ", ...explain(error)];
     waiting.replaceWith(figure(RELIABILITY, why));
     return null;
   }

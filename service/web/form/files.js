@@ -6,7 +6,7 @@ import { number } from "../format.js";
 import { usePlanFile } from "./plan-files.js";
 import { questions } from "./questions.js";
 import { columnMenus, describeDataset, whatIsLacking } from "./reading.js";
-import { explain } from "../wording.js";
+import { explain } from "../messages.js";
 
 const form = byId("form");
 const menus = ["timezone", "unit", "date_order", "stamps", "phases"].map((name) => form.elements[name]);
@@ -133,10 +133,11 @@ function showReading() {
   const { dataset, status = "" } = outcome();
   const isFile = form.elements.source.value === "file";
   byId("reading-status").textContent = status;
-  showProblem(outcome());
-  show(byId("reading"), dataset && describeDataset(dataset, files.length > 0 && useZone));
   show(byId("column-options"), isFile && dataset && columnMenus(dataset, (rule) => settle("columns", rule)));
   byId("read-options").hidden = !isFile || !files.length;
+  // These point to the controls above, so they come after them.
+  showProblem(outcome());
+  show(byId("reading"), dataset && describeDataset(dataset, files.length > 0 && useZone));
 }
 
 const loadSample = () => load("sample", (say) => requestJson("datasets/sample", { say }));

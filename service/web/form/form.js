@@ -88,8 +88,8 @@ export function showWhatApplies() {
   byId("buying-heading").textContent = addsSolar ? "The panels and battery, installed" : "The battery, installed";
   plans.forEach((plan, index) => showPlanParts(plan, index, plans.length, addsSolar || ownsSolar()));
   followSource();
-  for (const plan of plans) {
-    describePlanFile(plan, announceChange);
+  for (const [index, plan] of plans.entries()) {
+    describePlanFile(plan, index, announceChange);
     refreshWeek(plan, usableDataset()?.timezone ?? undefined);
   }
   byId("use-examples").hidden = !priceInputs().some(isEmpty);

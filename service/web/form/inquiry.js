@@ -8,6 +8,7 @@ import { moneyIn } from "../format.js";
 import { PLACES } from "./places.js";
 import { summaryOf } from "./plan-files.js";
 import { held, planName, pricesVary, readTariff } from "./plans.js";
+import { ofPlan } from "./pointers.js";
 import { hasSolar, utcOffset } from "./reading.js";
 import { addRow, rowsOf } from "./rows.js";
 
@@ -78,11 +79,10 @@ function readNewPanels() {
   return Object.values(panels).some(Boolean) ? panels : undefined;
 }
 
-/** Readings taken with the battery running already show what it does. */
 function readExistingBattery() {
   const capacity_kwh = read.number("existing_kwh");
-  if (!capacity_kwh || read.isTicked("existing_in_readings")) return undefined;
-  return { capacity_kwh, power_kw: read.number("existing_kw") ?? KW_PER_KWH * capacity_kwh };
+  const power_kw = read.number("existing_kw") ?? KW_PER_KWH * capacity_kwh;
+  return capacity_kwh && { capacity_kwh, power_kw, in_readings: read.isTicked("existing_in_readings") };
 }
 
 function readQuote(row, index) {
@@ -151,7 +151,7 @@ export function readInquiry() {
     existingKwh: read.number("existing_kwh"),
     planNames: plans.map(planName),
     planSummaries: plans.map((plan) => held(plan, "published") && summaryOf(plan)),
-    planWarnings: plans.flatMap((plan) => held(plan, "published")?.warnings ?? []),
+    planWarnings: plans.flatMap((plan, at) => (held(plan, "published")?.warnings ?? []).map((each) => ofPlan(each, at))),
     examplePlans: plans.map((plan) => [...plan.querySelectorAll(".example")].some(applies)),
     examples: examplesInUse(),
     ...moneyIn(read.text("currency")),

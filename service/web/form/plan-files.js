@@ -6,7 +6,8 @@ import { reader } from "./fields.js";
 import { clockTime, day, number } from "../format.js";
 import { hasPicture, held, part, readTariff } from "./plans.js";
 import { plot } from "../plot.js";
-import { explain, noticeList } from "../wording.js";
+import { ofPlan } from "./pointers.js";
+import { explain, noticeList } from "../messages.js";
 
 const PLAN_WORDS = /energyratestructure|energyweekdayschedule|electricityContract|gasContract|planId/i;
 const LARGEST_PLAN_BYTES = 2_000_000;
@@ -63,7 +64,7 @@ export async function usePlanFile(plan, file, onChange) {
   onChange();
 }
 
-export function describePlanFile(plan, onChange) {
+export function describePlanFile(plan, index, onChange) {
   const [published, prices] = [held(plan, "published"), held(plan, "price_file")];
   const remove = () => {
     forgetFile(plan);
@@ -75,7 +76,7 @@ export function describePlanFile(plan, onChange) {
     part(plan, "file"),
     title && [
       html("p", {}, html("strong", {}, title), " ", button("Remove this file", remove, { class: "link" })),
-      noticeList((published ?? prices).warnings ?? []),
+      noticeList(((published ?? prices).warnings ?? []).map((warning) => ofPlan(warning, index))),
     ],
   );
 }
@@ -119,7 +120,7 @@ function drawWeek(plan, { seasons, summary }) {
     html("div", { class: "heading-row" }, html("strong", {}, "Check the week’s prices"),
       seasons.length > 1 && html("label", { class: "inline" }, "Season", menu)),
     picture,
-    html("details", {}, html("summary", {}, "The plan in words"), noticeList(summary.map((message) => ({ message })))),
+    html("details", {}, html("summary", {}, "The plan in words"), noticeList(summary.map((text) => ({ text })))),
   );
 }
 

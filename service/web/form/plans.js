@@ -16,8 +16,11 @@ export function held(plan, name) {
   }
 }
 
-export function planName(plan, index) {
-  return held(plan, "published")?.name || (index ? `Plan ${index + 1}` : "Today’s plan");
+/** The service's sentences count plans from 1. */
+const numbered = (index, count) => (count === 1 ? "Today’s plan" : `Plan ${index + 1}${index ? "" : " (today’s)"}`);
+
+export function planName(plan, index, plans) {
+  return [numbered(index, plans.length), held(plan, "published")?.name].filter(Boolean).join(": ");
 }
 
 /** Whether a battery could gain from anything but storing spare solar. */
@@ -52,7 +55,7 @@ export function showPlanParts(plan, index, count, mayExport) {
   control("export_per_kwh").required = mayExport && !published;
   control("export_per_kwh").placeholder = published ? "as in the plan" : mayExport ? "" : "nothing";
   plan.querySelector(".links [data-removes]").hidden = index === 0;
-  plan.querySelector("legend").textContent = index ? `Plan ${index + 1}` : "Today’s plan";
+  plan.querySelector("legend").textContent = numbered(index, count);
   plan.classList.toggle("alone", count === 1);
 }
 

@@ -2,7 +2,6 @@
 
 import { button, html, svg } from "../dom.js";
 import { clockTime } from "../format.js";
-import { plainly } from "../wording.js";
 
 const [WIDTH, HEIGHT, LABELS] = [192, 44, 14];
 
@@ -20,8 +19,7 @@ function averageDay(hours) {
     ));
 }
 
-function question({ message, choices }, choose) {
-  const cause = message.replace(/; (set|say what it is with|choose one with) [^;]*$/, "");
+function question({ text, choices }, choose) {
   const days = new Set(choices.map((choice) => JSON.stringify(choice.average_day ?? null)));
   const sharedDay = days.size === 1 && choices[0].average_day;
   const buttons = choices.map((choice) => {
@@ -34,7 +32,7 @@ function question({ message, choices }, choose) {
     return own;
   });
   return html("div", {},
-    html("p", {}, plainly(cause), " Which is right?"),
+    html("p", {}, text),
     sharedDay && averageDay(sharedDay),
     html("div", { class: "choices" }, buttons));
 }
@@ -49,6 +47,6 @@ export function questions(errors, settle) {
   };
   return [
     html("p", {}, html("strong", {}, `${asked.length > 1 ? `${asked.length} questions` : "One question"} about your file.`)),
-    errors.map((error) => (asked.includes(error) ? question(error, choose(error)) : html("p", {}, plainly(error.message)))),
+    errors.map((error) => (asked.includes(error) ? question(error, choose(error)) : html("p", {}, error.text))),
   ];
 }

@@ -2,7 +2,7 @@
 
 import { button, facts, html } from "../dom.js";
 import { capitalised, count, day, kwh, percent } from "../format.js";
-import { noticeList } from "../wording.js";
+import { noticeList } from "../messages.js";
 
 const CHANNELS = {
   load: "Used by the home",
@@ -125,7 +125,7 @@ export function describeDataset(dataset, useZone) {
         ` Each time marks the ${[...stamps]} of its reading.`,
     ],
   ];
-  const notes = (dataset.understood.notes ?? []).map((message) => ({ message }));
+  const notes = (dataset.understood.notes ?? []).map((text) => ({ text }));
   return [
     html("h3", {}, "What was read"),
     html("dl", { class: "facts" }, facts(rows)),
