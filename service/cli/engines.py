@@ -60,4 +60,5 @@ def _refusals_as_input_errors() -> Iterator[None]:
 
 def _input_error(entry: dict[str, Any]) -> InputError:
     choices = [Choice(each["value"], each["label"]) for each in entry.get("choices", [])]
-    return InputError(entry["field"], entry["message"], choices, text=entry.get("text", ""))
+    described = {name: entry[name] for name in ("code", "text") if name in entry}
+    return InputError(entry["field"], entry["message"], choices, **described)

@@ -64,6 +64,8 @@ _FLAG_OF_FIELD = {
 }
 # Where the fault lies if no flag stands for the field itself.
 _SOURCE_OF_FIELD = {"site": "the meter file", "tariff": "--plan"} | _FLAG_OF_FIELD
+# A flag's value is written as in a request, and only the message of these errors says how.
+_ABOUT_NOTATION = {"share_too_large", "not_a_choice"}
 
 
 def _general_path(field: str) -> str:
@@ -100,7 +102,8 @@ def _refusal_lines(error: InputError) -> Iterator[str]:
     flag = _source_of(error.field)
     # A fault inside a plan file is found only by its path.
     path = error.field.partition("plan.")[2]
-    yield f"error: {f'{flag}: ' * bool(flag)}{f'at {path}: ' * bool(path)}{error.text}"
+    cause = error.message if error.code in _ABOUT_NOTATION else error.text
+    yield f"error: {f'{flag}: ' * bool(flag)}{f'at {path}: ' * bool(path)}{cause}"
     if error.choices:
         yield "Run it again with one of:"
         yield from (f"  {flag} {shlex.quote(choice.value)}   {choice.label}" for choice in error.choices)

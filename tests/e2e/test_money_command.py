@@ -4,9 +4,11 @@ import json
 import re
 
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
 from service.cli import app
+from service.cli.flags import _FLAG_OF_FIELD
 from tests.e2e.page.meter_files import home_csv
 
 PRICES = "--import-price 0.3 --export-price 0.1 --battery-price 450 --fixed-price 500"
@@ -45,6 +47,40 @@ def test_json_keeps_the_sizes_where_they_were(size):
     assert economics["options"][-1]["lifetime_years"] == 10
 
 
+@pytest.mark.parametrize(
+    "options", [PRICES, "--import-price 0.3 --quote 5=2000 --quote 9=3000 --existing-kwh 2"]
+)
+def test_the_json_for_a_battery_alone_advises_what_the_table_does(size, options):
+    economics = json.loads(size(f"--json {options}"))["economics"]
+    best = economics["best"]
+    assert economics["pays"]
+    row = rf" {best['capacity_kwh']:g} {best['capital_cost']:,.0f} {best['yearly_saving']:,.0f} \S+ "
+    assert re.search(rf"{row}{best['net_present_value']:,.0f} \S+ \S+ best ", size(options))
+
+
+def test_a_budget_gives_the_investment_result_whose_recommendation_is_printed(size):
+    options = f"{PRICES} --budget 400"
+    result = json.loads(size(f"--json {options}"))
+    assert result.keys() == {"investment"}
+    assert "over_budget" in [reason["code"] for reason in result["investment"]["reasons"]]
+    assert f"{result['investment']['recommendation']} (--budget)" in size(options)
+
+
+def test_cautions_come_before_notes_with_the_flags_that_settle_them(size):
+    warnings = json.loads(size("--json --import-price 0.3 --budget 9000"))["investment"]["warnings"]
+    printed = size("--import-price 0.3 --budget 9000")
+    assert {each["severity"] for each in warnings} == {"caution", "note"}
+    assert all(f"{each['severity'].title()}: {each['text']}" in printed for each in warnings)
+    assert printed.rindex("Caution: ") < printed.index("Note: ")
+    [prices] = [each["text"] for each in warnings if each["code"] == "default_costs"]
+    assert f"{prices} (--battery-price, --fixed-price" in printed
+
+
+def test_every_flag_in_the_table_of_fields_exists():
+    flags = {flag for option in get_command(app).commands["size"].params for flag in option.opts}
+    assert set(re.findall(r"--[a-z-]+", " ".join(_FLAG_OF_FIELD.values()))) <= flags
+
+
 def test_prices_that_are_not_the_users_are_labelled(size):
     printed = size("--sample --import-price 0.4")
     assert "import 0.4 a kWh; export 0.05 (example); battery 450 a usable kWh (example)" in printed
@@ -52,7 +88,6 @@ def test_prices_that_are_not_the_users_are_labelled(size):
     assert '"example_prices"' in size("--sample --json")
     printed = size("--import-price 0.3")
     assert "export 0 (assumed); battery 600 a usable kWh (assumed)" in printed
-    assert "Give --battery-price" in printed
 
 
 def test_quotes_and_cheap_hours_for_a_home_with_no_pv(size):
@@ -77,6 +112,25 @@ def test_a_battery_on_top_of_one_that_is_there(size):
     # Only 3 of the night's 9 kWh are left to serve.
     assert " 3 1,850 219 " in printed
     assert "on top of 6 kWh already there" in printed
+
+
+def test_a_reserve_is_kept_in_the_existing_battery_too(size):
+    printed = size(
+        f"{PRICES} --round-trip-efficiency 1 --battery-model simple --existing-kwh 6 --reserve-soc 0.5 --json"
+    )
+    # Half of its 6 kWh serves the night's 9, less the twentieth that it loses on the way out.
+    assert json.loads(printed)["economics"]["options"][0]["yearly_import_kwh"] == pytest.approx(
+        365 * (9 - 3 * 0.95), rel=0.002
+    )
+
+
+def test_a_battery_in_the_readings_is_not_counted_twice(size):
+    def bought_kwh(more):
+        printed = size(f"{PRICES} --json --existing-kwh 3 {more}", ["import", "export"])
+        return json.loads(printed)["economics"]["options"][0]["yearly_import_kwh"]
+
+    assert bought_kwh("--existing-in-readings") == pytest.approx(365 * 9, rel=0.02)
+    assert bought_kwh("") < 365 * 7
 
 
 def test_a_car_and_a_heat_pump_are_added_to_the_load(size):
@@ -116,6 +170,9 @@ def test_a_price_in_cents_is_doubted(size):
         ("--window night", "START-END=PRICE"),
         ("--quote 13.5=9,000", "KWH=PRICE"),
         ("--quote 5=4000 --battery-price 400", "leave out --battery-price"),
+        ("--existing-in-readings", "needs --existing-kwh"),
+        ("--import-price 0.3 --reserve-soc 20", "write 95% as 0.95"),
+        ("--metering nett", "net_metering_kwh"),
         ("--discount-rate 5", "--discount-rate: "),
         ("--import-price nan", "--import-price"),
     ],

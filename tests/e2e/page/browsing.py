@@ -1,5 +1,6 @@
 """Real Chromium, and the calculator as a visitor works it."""
 
+import json
 import os
 import shutil
 from importlib.resources import files
@@ -129,6 +130,19 @@ class Visitor:
         assert self("#problem").all_inner_texts() == [""]
         expect(self("#progress")).to_be_hidden()
         return self.text("#recommendation")
+
+    def verdict(self):
+        """The headline with its explanation."""
+        return " ".join(self("#recommendation, #explanation").all_inner_texts())
+
+    def result(self):
+        return json.loads(self.download("Everything"))["investment"]
+
+    def figure(self, term):
+        return self.text(f".figures div:has(dt:text-is('{term}')) b")
+
+    def follow(self, label, within):
+        self(within).get_by_role("button", name=f"Go to “{label}”").first.click()
 
     def chart_titles(self):
         assert self("#charts figure").count() == self("#charts .plot svg").count()
