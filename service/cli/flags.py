@@ -52,6 +52,7 @@ _FLAG_OF_FIELD = {
     "new_panels.yearly_yield_kwh_per_kw": "--pv-yield",
     "budget": "--budget",
     "quotes": "--quote",
+    "capacities_kwh": "--quote",
     "phases": "--phases",
     "timezone": "--timezone",
     "stamps": "--stamps",

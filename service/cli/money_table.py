@@ -17,7 +17,11 @@ from sizing.core.schema import Notice
 # A real battery costs some hundreds to some thousands of times what the kWh that it holds does.
 _LEAST_PRICE_RATIO, _MOST_PRICE_RATIO = 150, 15_000
 _MOST_SIZES_SHOWN = 12
-_FIELD_OF_REASON = {"over_budget": "budget", "over_roof": "max_added_pv_kw"}
+_FIELDS_OF_REASON = {
+    "over_budget": ["budget"],
+    "over_roof": ["max_added_pv_kw"],
+    "over_budget_and_roof": ["budget", "max_added_pv_kw"],
+}
 
 _Option = dict[str, Any]
 
@@ -59,7 +63,7 @@ def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Pr
         say(f"Prices: {'; '.join(price_terms)}.")
     say(f"Terms: {'; '.join(_other_terms(inputs))}.")
     Console().print(_table(result))
-    limits = (_FIELD_OF_REASON.get(reason["code"], "") for reason in result.get("reasons", []))
+    limits = (field for reason in result["reasons"] for field in _FIELDS_OF_REASON.get(reason["code"], []))
     opening = "With example prices, not yours: " * bool(prices.examples)
     say(opening + with_flags(result["recommendation"], limits), "bold")
     shown = result["options"][detail["option_index"]]
@@ -129,7 +133,7 @@ def _other_terms(inputs: dict[str, Any]) -> Iterator[str]:
     if battery["model"] == "typical":
         yield "a real battery's converter and standby losses besides"
     if owned := inputs["existing_battery"]:
-        was_running = ", which ran during the readings" * owned.get("in_readings", False)
+        was_running = ", which ran during the readings" * owned["in_readings"]
         yield f"on top of {owned['capacity_kwh']:g} kWh already there{was_running}"
     if battery["reserve_soc"]:
         yield f"{100 * battery['reserve_soc']:g}% kept for outages"

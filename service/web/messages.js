@@ -22,11 +22,11 @@ export function noticeList(warnings) {
 }
 
 /** A list of text and buttons. An answer with no text did not come from the service, but from a proxy or none. */
-export function explain(error) {
+export function explain(error, pathOf = (field) => field) {
   if (!(error instanceof ApiProblem)) {
     reportError(error);
     return ["Something went wrong in this page. Reload it and try again."];
   }
-  if (error.errors.length) return error.errors.flatMap((each, at) => [at > 0 && " ", each.text, ...pointers([each.field])]);
+  if (error.errors.length) return error.errors.flatMap((each, at) => [at > 0 && " ", each.text, ...pointers([pathOf(each.field)])]);
   return [error.message || (FALLBACKS[error.status] ?? `The service answered with error ${error.status}. Try again later.`)];
 }

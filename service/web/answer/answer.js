@@ -4,10 +4,14 @@ import { pageWarnings } from "./doubts.js";
 import { byId, html, show } from "../dom.js";
 import { count, day, percent } from "../format.js";
 import { distinct, isCaution, noticeList, said } from "../messages.js";
-import { bought, payback, shareName, shownOption } from "./options.js";
+import { bought, fromDate, payback, shareName, shownOption } from "./options.js";
 import { pointers } from "../form/pointers.js";
 
-const FIELD_OF_REASON = { over_budget: "budget", over_roof: "max_added_pv_kw" };
+const FIELDS_OF_REASON = {
+  over_budget: ["budget"],
+  over_roof: ["max_added_pv_kw"],
+  over_budget_and_roof: ["budget", "max_added_pv_kw"],
+};
 
 export const warningsOf = (result, inquiry) => distinct([...pageWarnings(inquiry), ...result.warnings, ...inquiry.planWarnings]);
 
@@ -20,15 +24,29 @@ function powerCut({ detail: { outage }, inputs }) {
   return [lasts, "typically, if it is wired for backup"];
 }
 
+/** The bill on the terms that the headline speaks of, and then on those before or after them. */
+function bills(option, { today, verdict }, money) {
+  const change = (year) => `${money(year.yearly_cost_today)} → ${money(year.yearly_cost)}`;
+  const now = change({ ...option, yearly_cost_today: today.yearly_cost });
+  const later = option.main_terms ?? verdict.find(({ code }) => code === "bill_after_change")?.params;
+  if (!later) return [["Yearly bill", now, "today, and afterwards"]];
+  const both = [
+    ["Yearly bill on today’s terms", now, "without it, and with it"],
+    [`Yearly bill from ${day(later.from_date)}`, change(later), "without it, and with it"],
+  ];
+  return option.main_terms ? both.reverse() : both;
+}
+
 function figures(option, result, { money, ownsSolar }) {
   const [gain, rate] = [option.net_present_value, option.internal_rate_of_return];
   const earns = rate > 0 ? `; a return of ${percent(rate, 1)} a year` : "";
+  const [year, when] = option.main_terms ? [option.main_terms, `a year${fromDate(result)}`] : [option, "in the first year"];
   const rows = [
-    ["Yearly bill", `${money(result.today.yearly_cost)} → ${money(option.yearly_cost)}`, "today, and afterwards"],
+    ...bills(option, result, money),
     [
       "Saving",
-      money(option.yearly_saving),
-      `in the first year; ${money(option.yearly_saving_low)} to ${money(option.yearly_saving_high)} in nine years of ten`,
+      money(year.yearly_saving),
+      `${when}; ${money(year.yearly_saving_low)} to ${money(year.yearly_saving_high)} in nine years of ten`,
     ],
     option.capital_cost > 0 && ["Paid for itself in", payback(option), `it costs ${money(option.capital_cost)}`],
     [
@@ -36,7 +54,8 @@ function figures(option, result, { money, ownsSolar }) {
       money(Math.abs(gain)),
       `over ${count(option.cash_flow.length - 1, "year")}, after its price and interest${earns}`,
     ],
-    (ownsSolar || option.pv) && option.self_sufficiency !== null &&
+    // The share is for today's terms, under which the battery may rest.
+    (ownsSolar || option.pv) && option.self_sufficiency !== null && !option.main_terms &&
       [shareName(result), percent(option.self_sufficiency), `${percent(result.today.self_sufficiency)} today`],
     (option.battery || result.inputs.existing_battery) && ["In a power cut", ...powerCut(result)],
   ];
@@ -46,7 +65,7 @@ function figures(option, result, { money, ownsSolar }) {
 
 export function showAnswer(result, inquiry) {
   const [headline, ...explanation] = result.verdict.map(({ text }) => text);
-  const limits = result.reasons.flatMap(({ code }) => FIELD_OF_REASON[code] ?? []);
+  const limits = result.reasons.flatMap(({ code }) => FIELDS_OF_REASON[code] ?? []);
   const [option, { setup }] = [result.detail.option_index > 0 && shownOption(result), result.detail];
   const warnings = warningsOf(result, inquiry);
   const cautions = warnings.filter(isCaution);
@@ -60,7 +79,7 @@ export function showAnswer(result, inquiry) {
     option && [
       !result.pays && html("h3", {}, `If you bought ${bought(option, inquiry)} anyway`),
       figures(option, result, inquiry),
-      setup && html("p", { id: "setup" }, html("strong", {}, "To earn this: "), setup),
+      setup && html("p", { id: "setup" }, html("strong", {}, `To earn this${fromDate(result)}: `), setup),
     ],
   );
   const notes = noticeList(warnings.filter((warning) => !isCaution(warning)));

@@ -1,30 +1,32 @@
 // What each chart shows. `plot.js` draws them.
 
-import { clockTime, count, kwh, kwp, monthName, number, percent } from "../format.js";
-import { batterySizes, bought, isSame, panelSizes, shareName, shownOption } from "./options.js";
+import { capitalised, clockTime, count, kwh, kwp, monthName, number, percent } from "../format.js";
+import { batterySizes, bought, fromDate, isSame, panelSizes, shareName, shownOption } from "./options.js";
 
 const SIZE_AXIS = "Usable battery size (kWh)";
 const MONTHS_AROUND = { 6: "June", 12: "December" };
 const wholePercent = (share) => `${number(100 * share, 1)}%`;
 
-function billsChart({ detail: { bills, option_index: isChanged } }, { money }) {
+function billsChart(result, { money }) {
+  const { bills, option_index: isChanged, from_date } = result.detail;
+  const [today, terms] = from_date ? ["with nothing new", `On the terms${fromDate(result)}. `] : ["today", ""];
   const bars = (field, shift) => bills.map((bill, at) => [at + 0.5 + shift, bill[field].total]);
   const stride = Math.ceil(bills.length / 6);
   return {
     title: "Your bills by month",
-    caption: isChanged ? "Today, and afterwards. Below zero, you are paid." : "As they are today.",
+    caption: terms + (isChanged ? `${capitalised(today)}, and afterwards. Below zero, you are paid.` : "With nothing new."),
     xLabel: "",
     xSpan: [0, bills.length],
     xTicks: bills.map((_, at) => at + 0.5).filter((_, at) => at % stride === 0),
     xText: (x) => monthName(bills[Math.floor(x)].month),
     yText: money,
     series: [
-      { label: "Today", points: bars("without_battery", isChanged ? -0.2 : 0), style: "bars", width: 0.38, tone: "today" },
+      { label: capitalised(today), points: bars("without_battery", isChanged ? -0.2 : 0), style: "bars", width: 0.38, tone: "today" },
       isChanged && { label: "Afterwards", points: bars("with_battery", 0.2), style: "bars", width: 0.38, tone: "battery" },
     ].filter(Boolean),
     stops: bills.map((bill, at) => ({
       x: at + 0.5,
-      text: `${monthName(bill.month, "long")}: ${money(bill.without_battery.total)} today` +
+      text: `${monthName(bill.month, "long")}: ${money(bill.without_battery.total)} ${today}` +
         (isChanged ? `, and ${money(bill.with_battery.total)} afterwards.` : "."),
     })),
     firstStop: 0,
@@ -63,7 +65,7 @@ function guideTo(result) {
 }
 
 function byBatterySize(result, valueOf, describe, joinsNone = true) {
-  const options = batterySizes(result);
+  const options = batterySizes(result).filter((option) => valueOf(option) !== undefined);
   const points = (some) => some.map((option) => [option.capacity_kwh, valueOf(option)]);
   const featured = options.filter((option) => isSame(option, featuredBattery(result)));
   const name = (option) => (option.battery ? kwh(option.capacity_kwh) : "No new battery");
@@ -79,17 +81,34 @@ function byBatterySize(result, valueOf, describe, joinsNone = true) {
   };
 }
 
-function batteryCharts(result, { money, ownsSolar }, gains) {
+/** On later terms the result gives only a whole choice's saving, and only if they cover most of its life. */
+function savingChart(result, money) {
+  const { from_date } = result.detail;
   const beside = result.best.pv ? ` beside ${kwp(result.best.added_pv_kw)} of new solar` : "";
+  const when = from_date ? `a year${fromDate(result)}` : "in the first year";
+  const onLaterTerms = (option) => {
+    if (option === result.options[0]) return 0;
+    return option.main_terms?.from_date === from_date ? option.main_terms.yearly_saving : undefined;
+  };
+  return {
+    title: "Saving by size",
+    caption: from_date
+      ? `What the whole choice takes off your bill ${when}.`
+      : `What the battery itself takes off your bill ${when}${beside}.`,
+    yText: money,
+    ...byBatterySize(
+      result,
+      from_date ? onLaterTerms : (option) => option.battery?.yearly_saving ?? 0,
+      (saving) => `saves ${money(saving)} ${when}.`,
+    ),
+  };
+}
+
+function batteryCharts(result, { money, ownsSolar }, gains) {
   const isNet = result.coverage.basis === "import_and_export";
   const own = (share) => `${percent(share)} of ${isNet ? "today’s purchases avoided" : "your electricity is your own"}.`;
   return [
-    {
-      title: "Saving by size",
-      caption: `What the battery itself takes off your bill in the first year${beside}.`,
-      yText: money,
-      ...byBatterySize(result, (option) => option.battery?.yearly_saving ?? 0, (saving) => `saves ${money(saving)} in the first year.`),
-    },
+    savingChart(result, money),
     {
       title: "Lifetime gain by size",
       caption: "The battery’s savings less its price and interest. Above zero, it pays.",
@@ -97,7 +116,7 @@ function batteryCharts(result, { money, ownsSolar }, gains) {
       // The fixed price falls due with the first kWh, so no line leads from no battery to the smallest.
       ...byBatterySize(result, (option) => option.battery?.net_present_value ?? 0, gains, false),
     },
-    (ownsSolar || result.best.pv) && result.today.self_sufficiency !== null && {
+    (ownsSolar || result.best.pv) && result.today.self_sufficiency !== null && !result.detail.from_date && {
       title: `${shareName(result)} by size`,
       caption: isNet ? "The share of what you buy now that you no longer would." : "The share of your electricity that you do not buy.",
       yText: wholePercent,

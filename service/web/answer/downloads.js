@@ -7,12 +7,14 @@ import { button, byId, html, show } from "../dom.js";
 import { priceDoubts } from "./doubts.js";
 import { link } from "../form/saved.js";
 import { distinct, explain, isCaution, textOf } from "../messages.js";
+import { quoteName } from "./options.js";
 
 const COLUMNS = [
   "name", "tariff_index", "added_pv_kw", "capacity_kwh", "power_kw", "capital_cost", "yearly_cost", "yearly_saving",
   "yearly_saving_low", "yearly_saving_high", "payback_years", "net_present_value", "chance_of_paying",
-  "internal_rate_of_return", "self_sufficiency", "yearly_import_kwh", "yearly_export_kwh",
+  "internal_rate_of_return", "self_sufficiency", "yearly_import_kwh", "yearly_export_kwh", "within_limits",
 ];
+const MAIN_TERMS = ["from_date", "yearly_cost_today", "yearly_cost", "yearly_saving"];
 
 /** Text that a spreadsheet would run as a formula is marked as text. */
 function csvCell(value) {
@@ -21,7 +23,12 @@ function csvCell(value) {
 }
 
 function optionsCsv(result) {
-  const rows = [COLUMNS, ...result.options.map((option) => COLUMNS.map((name) => csvCell(option[name])))];
+  const cells = (option) => [
+    ...COLUMNS.map((name) => (name === "name" ? quoteName(option, result) : option[name])),
+    ...MAIN_TERMS.map((name) => option.main_terms?.[name]),
+  ];
+  const headings = [...COLUMNS, ...MAIN_TERMS.map((name) => `main_terms.${name}`)];
+  const rows = [headings, ...result.options.map((option) => cells(option).map(csvCell))];
   return new Blob(["\ufeff", ...rows.map((row) => `${row.join(",")}\r\n`)], { type: "text/csv" });
 }
 

@@ -1,6 +1,6 @@
 // Naming a result's options, and picking those that belong together.
 
-import { count, kwh, kwp } from "../format.js";
+import { count, day, kwh, kwp } from "../format.js";
 
 /** The best, or if that changes nothing, the nearest to paying. The result describes this one in full. */
 export const shownOption = (result) => result.options[result.detail.option_index];
@@ -14,10 +14,18 @@ export function bought({ pv, battery, added_pv_kw, capacity_kwh }, { existingKwh
   return parts.filter(Boolean).join(" with ");
 }
 
-export function shortName({ name, pv, battery, added_pv_kw, capacity_kwh }) {
+/** Quotes are counted from 1, as in the service's sentences. Null for a size that is no quote. */
+export const quoteName = ({ quote_indexes }, { inputs }) =>
+  quote_indexes.map((at) => inputs.quotes[at].name ?? `Quote ${at + 1}`).join(" + ") || null;
+
+export function shortName(option, result) {
+  const { pv, battery, added_pv_kw, capacity_kwh } = option;
   const sizes = [pv && kwp(added_pv_kw), battery && kwh(capacity_kwh)].filter(Boolean).join(" + ");
-  return name ? `${name} (${sizes})` : sizes || "Nothing new";
+  return option.is_quote ? `${quoteName(option, result)} (${sizes})` : sizes || "Nothing new";
 }
+
+/** Words to follow a figure that is on the later terms which cover most of the shown option's life. */
+export const fromDate = ({ detail }) => (detail.from_date ? ` from ${day(detail.from_date)}` : "");
 
 /** Sizes of battery beside the best choice's panels, on its plan. */
 export function batterySizes({ options, best }) {

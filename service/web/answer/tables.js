@@ -1,8 +1,8 @@
 // The result's tables: what each part adds, quotes and plans side by side, every choice, and the bills.
 
 import { html } from "../dom.js";
-import { count, kwh, kwp, monthName, number, percent } from "../format.js";
-import { isSame, payback, shareName, shortName, shownOption } from "./options.js";
+import { count, day, kwh, kwp, monthName, number, percent } from "../format.js";
+import { fromDate, isSame, payback, quoteName, shareName, shortName, shownOption } from "./options.js";
 
 /** `rows` are lists of cells, each led by its heading. */
 function table(headings, rows, bestAt = -1) {
@@ -19,6 +19,16 @@ const card = (title, hint, content) =>
   html("div", { class: "card" }, html("h2", {}, title), hint && html("p", { class: "hint" }, hint), scrolling(title, content));
 const chance = (share) => (share > 0.99 ? "over 99%" : share < 0.01 ? "under 1%" : percent(share));
 
+const ruledOut = (option) => (option.within_limits ? "" : " (ruled out)");
+
+/** A yearly figure on today's terms, and on any later ones that cover most of the option's life. */
+function overTime(option, text) {
+  const later = option.main_terms;
+  return text(option) + (later ? `, then ${text(later)} from ${day(later.from_date)}` : "");
+}
+
+const yearlyBill = (option, money) => overTime(option, (year) => money(year.yearly_cost));
+
 function parts(result, { money, planNames }) {
   const option = shownOption(result);
   const names = {
@@ -32,7 +42,7 @@ function parts(result, { money, planNames }) {
     return [names[name], ...sums, payback(part), count(part.lifetime_years, "year")];
   });
   return rows.length > 1 && card("What each part adds", "Each is counted on top of those before it.",
-    table(["Part", "Cost", "First year’s saving", "Lifetime gain", "Pays back in", "Counted for"], rows));
+    table(["Part", "Cost", option.main_terms ? "Yearly saving on today’s terms" : "First year’s saving", "Lifetime gain", "Pays back in", "Counted for"], rows));
 }
 
 function quotes(result, { money }) {
@@ -42,14 +52,14 @@ function quotes(result, { money }) {
     offers.some((each) => each.pv) && ["Solar", (each) => (each.pv ? kwp(each.added_pv_kw) : "–")],
     ["Battery", (each) => (each.battery ? kwh(each.capacity_kwh) : "–")],
     ["Cost after subsidy", (each) => money(each.capital_cost)],
-    ["Yearly bill", (each) => money(each.yearly_cost)],
-    ["Saving in nine years of ten", (each) => `${money(each.yearly_saving_low)} to ${money(each.yearly_saving_high)}`],
+    ["Yearly bill", (each) => yearlyBill(each, money)],
+    ["Saving in nine years of ten", (each) => overTime(each, (year) => `${money(year.yearly_saving_low)} to ${money(year.yearly_saving_high)}`)],
     ["Pays back in", payback],
     ["Lifetime gain", (each) => money(each.net_present_value)],
     hasBoth && ["Of which the battery", (each) => (each.battery ? money(each.battery.net_present_value) : "–")],
     ["Chance that it pays", (each) => chance(each.chance_of_paying)],
   ].filter(Boolean);
-  const headings = offers.map((each) => each.name + (isSame(each, result.best) ? " (best)" : ""));
+  const headings = offers.map((each) => quoteName(each, result) + (isSame(each, result.best) ? " (best)" : ruledOut(each)));
   return offers.length > 0 &&
     card("Your quotes", null, table(["Quote", ...headings], facts.map(([name, text]) => [name, ...offers.map(text)])));
 }
@@ -57,7 +67,7 @@ function quotes(result, { money }) {
 function plans(result, { money, planNames }) {
   const rows = result.best_by_tariff.map((best, at) => {
     const unchanged = result.options.find((each) => each.tariff_index === at);
-    return [planNames[at], money(unchanged.yearly_cost), shortName(best), money(best.yearly_cost), money(best.net_present_value)];
+    return [planNames[at], yearlyBill(unchanged, money), shortName(best, result), yearlyBill(best, money), money(best.net_present_value)];
   });
   return rows.length > 1 && card("Your plans", "Gains are against carrying on as today.",
     table(["Plan", "Bill with nothing new", "Best to buy", "Bill with that", "Lifetime gain"], rows, result.best.tariff_index));
@@ -70,17 +80,17 @@ export function optionsTable(result, { money, planNames, ownsSolar, addsSolar })
   const columns = [
     planNames.length > 1 && ["Plan", (option) => planNames[option.tariff_index]],
     ["Cost after subsidy", (option) => money(option.capital_cost)],
-    ["Yearly bill", (option) => money(option.yearly_cost)],
-    ["First year’s saving", (option) => money(option.yearly_saving)],
+    ["Yearly bill", (option) => yearlyBill(option, money)],
+    ["Yearly saving when new", (option) => overTime(option, (year) => money(year.yearly_saving))],
     ["Pays back in", payback],
     ["Lifetime gain", (option) => money(option.net_present_value)],
     ["Yearly return", ({ internal_rate_of_return: rate }) => (rate === null ? "–" : percent(rate, 1))],
     [addsSolar ? "Last part pays under" : "Pays if priced under", (option) => (most(option) ? money(most(option)) : "–")],
-    (ownsSolar || addsSolar) && [shareName(result), ({ self_sufficiency: share }) => (share === null ? "–" : percent(share))],
+    (ownsSolar || addsSolar) && !result.detail.from_date && [shareName(result), ({ self_sufficiency: share }) => (share === null ? "–" : percent(share))],
   ].filter(Boolean);
   return table(
     ["Choice", ...columns.map(([heading]) => heading)],
-    result.options.map((option) => [shortName(option), ...columns.map(([, text]) => text(option))]),
+    result.options.map((option) => [shortName(option, result) + ruledOut(option), ...columns.map(([, text]) => text(option))]),
     result.options.findIndex((option) => isSame(option, result.best)),
   );
 }
@@ -96,12 +106,15 @@ function monthsBill({ with_battery: after, without_battery: today }, { cents }) 
   return table(["Line", "Today", "Amount", "Afterwards", "Amount"], [...rows, ["Total", "", cents(today.total), "", cents(after.total)]]);
 }
 
-export function billLines({ detail: { bills } }, inquiry) {
+export function billLines(result, inquiry) {
+  const { bills, from_date } = result.detail;
   const lines = scrolling("The month’s bill", monthsBill(bills[0], inquiry));
   const change = ({ target }) => lines.replaceChildren(monthsBill(bills[target.value], inquiry));
   const months = bills.map(({ month }, at) => new Option(`${monthName(month, "long")} ${month.slice(0, 4)}`, at));
   return [
-    html("p", { class: "hint" }, "Hold today’s against your own bill, to check that the prices are right."),
+    html("p", { class: "hint" }, from_date
+      ? `Both are on the terms${fromDate(result)}: as the home is today, and afterwards.`
+      : "Hold today’s against your own bill, to check that the prices are right."),
     html("label", { class: "inline" }, "Month", html("select", { change }, months)),
     lines,
   ];

@@ -87,6 +87,7 @@ export function showWhatApplies() {
   for (const each of form.querySelectorAll("[data-with-new-solar]")) each.hidden = !addsSolar;
   byId("buying-heading").textContent = addsSolar ? "The panels and battery, installed" : "The battery, installed";
   plans.forEach((plan, index) => showPlanParts(plan, index, plans.length, addsSolar || ownsSolar()));
+  rowsOf(form, "quote").forEach((quote, index) => (quote.querySelector("legend").textContent = `Quote ${index + 1}`));
   followSource();
   for (const [index, plan] of plans.entries()) {
     describePlanFile(plan, index, announceChange);

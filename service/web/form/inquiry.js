@@ -85,12 +85,12 @@ function readExistingBattery() {
   return capacity_kwh && { capacity_kwh, power_kw, in_readings: read.isTicked("existing_in_readings") };
 }
 
-function readQuote(row, index) {
+function readQuote(row) {
   const inRow = reader(row);
   const [added_pv_kw, capacity_kwh] = [inRow.number("quote_pv_kw"), inRow.number("quote_kwh")];
   if (capacity_kwh === 0 && !added_pv_kw) markInvalid(inRow.control("quote_kwh"), "The quote must offer something.");
   return {
-    name: inRow.text("quote_name") ?? `Quote ${index + 1}`,
+    name: inRow.text("quote_name"),
     added_pv_kw,
     capacity_kwh,
     power_kw: inRow.number("quote_kw"),

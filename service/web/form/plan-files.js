@@ -1,12 +1,13 @@
 // Published plans and price files, and the picture of a plan's week.
 
 import { discard, isCancelled, postJson, upload } from "../api.js";
-import { button, html, show } from "../dom.js";
+import { button, byId, html, show } from "../dom.js";
 import { reader } from "./fields.js";
 import { clockTime, day, number } from "../format.js";
 import { hasPicture, held, part, readTariff } from "./plans.js";
 import { plot } from "../plot.js";
-import { ofPlan } from "./pointers.js";
+import { inPlan, ofPlan } from "./pointers.js";
+import { rowsOf } from "./rows.js";
 import { explain, noticeList } from "../messages.js";
 
 const PLAN_WORDS = /energyratestructure|energyweekdayschedule|electricityContract|gasContract|planId/i;
@@ -14,6 +15,8 @@ const LARGEST_PLAN_BYTES = 2_000_000;
 const TYPING_PAUSE_MS = 400;
 const DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 const pictures = new WeakMap();
+
+const explainIn = (plan, error) => explain(error, inPlan(rowsOf(byId("form"), "plan").indexOf(plan)));
 
 function hold(plan, name, value) {
   reader(plan).control(name).value = value ? JSON.stringify(value) : "";
@@ -59,7 +62,7 @@ export async function usePlanFile(plan, file, onChange) {
   try {
     await readPlanFile(plan, file);
   } catch (error) {
-    show(part(plan, "problem"), html("strong", {}, "That could not be read. "), explain(error));
+    show(part(plan, "problem"), html("strong", {}, "That could not be read. "), explainIn(plan, error));
   }
   onChange();
 }
@@ -139,7 +142,7 @@ export function refreshWeek(plan, timezone) {
       stop.signal.throwIfAborted();
       drawWeek(plan, await postJson("tariffs/read", body, { signal: stop.signal }));
     } catch (error) {
-      if (!isCancelled(error)) show(part(plan, "week"), html("p", { class: "caution" }, explain(error)));
+      if (!isCancelled(error)) show(part(plan, "week"), html("p", { class: "caution" }, explainIn(plan, error)));
     }
   }, TYPING_PAUSE_MS);
 }

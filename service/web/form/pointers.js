@@ -19,6 +19,7 @@ const CONTROLS = {
   "site.added_loads.end": ["car_end"],
   "new_panels.yearly_yield_kwh_per_kw": ["yearly_yield"],
   "new_panels.faces": ["facing"],
+  "battery.charge_efficiency": ["round_trip_efficiency"],
   max_pv_kw: ["roof_kw"],
   max_added_pv_kw: ["roof_kw"],
   existing_battery: ["existing_kwh", "has_battery"],
@@ -41,7 +42,7 @@ function controlFor(field) {
   if (field === "columns") return byId("column-options").querySelector("select");
   const steps = field.split(".");
   const path = steps.filter((step) => !/^\d+$/.test(step)).join(".");
-  const root = Object.hasOwn(ROWS, steps[0]) ? rowsOf(byId("form"), ROWS[steps[0]])[Number(steps[1]) || 0] : byId("form");
+  const root = Object.hasOwn(ROWS, steps[0]) ? rowsOf(byId("form"), ROWS[steps[0]])[/^-?\d+$/.test(steps[1]) ? steps[1] : 0] : byId("form");
   const names = Object.hasOwn(CONTROLS, path) ? CONTROLS[path] : [OWN_NAMES.exec(path)?.[1]];
   const shown = root ? ownControls(root).filter(applies) : [];
   return names.map((name) => shown.find((control) => control.name === name)).find(Boolean);
@@ -51,8 +52,8 @@ function controlFor(field) {
 function titleOf(control) {
   const label = control.closest("label");
   const words = label.matches(".tick") ? label.lastChild : label.firstElementChild.firstChild;
-  const plan = control.closest(".plan:not(.alone)")?.querySelector("legend").textContent;
-  return `“${words.textContent.trim()}”${plan ? ` in ${plan}` : ""}`;
+  const row = control.closest("[data-row]:not(.alone)")?.querySelector("legend").textContent;
+  return `“${control.dataset.title ?? words.textContent.trim()}”${row ? ` in ${row}` : ""}`;
 }
 
 function goTo(control) {
@@ -68,6 +69,6 @@ export function pointers(fields = []) {
     [" ", button(`Go to ${titleOf(control)}`, () => goTo(control), { class: "link pointer on-screen" })]);
 }
 
-/** A warning about one plan by itself, with its fields as a request with several plans has them. */
-export const ofPlan = (warning, index) =>
-  ({ ...warning, fields: warning.fields?.map((field) => `tariffs.${index}.${field.replace(/^tariff\./, "")}`) });
+/** A field of one plan by itself, as a request with several plans has it. */
+export const inPlan = (index) => (field) => `tariffs.${index}.${field.replace(/^tariff\./, "")}`;
+export const ofPlan = (warning, index) => ({ ...warning, fields: warning.fields?.map(inPlan(index)) });

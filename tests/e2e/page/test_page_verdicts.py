@@ -45,7 +45,7 @@ def test_netting_that_ends_gives_the_bills_before_and_after_with_the_date(visit)
     headline = visitor.calculate()
     when = visitor.page.evaluate(f"async () => (await import('/web/format.js')).day('{ends}')")
     # Netted, the home owes nothing. Afterwards it buys 9 kWh a day at 0.30 and sells 15 at 0.10.
-    before, after = (visitor.figure(f"Yearly bill {word} {when}") for word in ("until", "from"))
+    before, after = (visitor.figure(f"Yearly bill {terms}") for terms in ("on today’s terms", f"from {when}"))
     assert before.startswith("0 → ")
     bill = int(re.fullmatch(r"438 → −(\d+)", after)[1])
     assert 210 <= bill <= 219
@@ -91,7 +91,7 @@ def test_cautions_stand_beside_the_answer_and_notes_below(visit):
     visitor.follow("You pay for electricity", "#answer")
     expect(visitor("[name=import_per_kwh]")).to_be_focused()
     expect(visitor("[name=bill_kwh_1]")).to_be_hidden()
-    visitor.follow("January", "#result")
+    visitor.follow("Your monthly bills", "#result")
     expect(visitor("[name=bill_kwh_1]")).to_be_focused()
     assert visitor.accessibility_faults() == []
 
