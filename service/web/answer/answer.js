@@ -79,7 +79,7 @@ export function showAnswer(result, inquiry) {
     option && [
       !result.pays && html("h3", {}, `If you bought ${bought(option, inquiry)} anyway`),
       figures(option, result, inquiry),
-      setup && html("p", { id: "setup" }, html("strong", {}, `To earn this${fromDate(result)}: `), setup),
+      setup && html("p", { id: "setup" }, html("strong", {}, "To earn this: "), setup),
     ],
   );
   const notes = noticeList(warnings.filter((warning) => !isCaution(warning)));
