@@ -41,8 +41,8 @@ def _print_table(sizes: list[dict[str, Any]], measure: str) -> None:
         span = "-" if low is None else f"{_level(low)} to {_level(high)}"
         table.add_row(level, f"{size['capacity_kwh']:.1f}", span, f"{size['replay_service_level']:.2%}")
     Console().print(table)
-    for reason in dict.fromkeys(size["reason"] for size in sizes if size["reason"]):
-        say(reason)
+    for reason, code in {size["reason"]: size["reason_code"] for size in sizes if size["reason"]}.items():
+        say(with_flags(reason, ["battery.power_kw"] * (code == "power_limit") + ["service_levels"]))
 
 
 def _level(share: float) -> str:

@@ -45,11 +45,11 @@ def out_of_reach(simulation: Simulation, level: float, least_missed: float, seed
         limit += ", with its losses,"
     if meets(missed, 1 - level)[0]:
         size.reason_code = "power_limit"
-        size.reason = f"The {limit} holds any battery to {_percent(best)}. Raise power_kw or lower the level."
+        size.reason = f"The {limit} holds any battery to {_percent(best)}. Raise it or lower the level."
     elif least_missed - missed[0] > _WORTH_NAMING:
         size.reason = (
             f"Too little PV: no battery reaches more than about {_percent(1 - missed[0])}, and the {limit} "
-            f"holds it to {_percent(best)}. Add PV and raise power_kw, or lower the level."
+            f"holds it to {_percent(best)}. Add PV and raise the limit, or lower the level."
         )
     return size
 

@@ -37,7 +37,7 @@ def test_ordinary_sizes_are_shown_with_how_to_add_prices(home):
 
 def test_monthly_bills_set_the_year_that_completes_a_short_file(tmp_path):
     (path := tmp_path / "home.csv").write_text(home_csv(["load", "pv"], days=31))
-    assert "as --monthly-kwh, would" in printed("size", path)
+    assert re.search(r"Caution: [^:]*\((--[a-z-]+, )*--monthly-kwh", printed("size", path))
     imports = [
         re.search(r" none ([\d,]+) ", printed("size", path, "--monthly-kwh", "500" + f",{later}" * 11))[1]
         for later in (500, 1000)

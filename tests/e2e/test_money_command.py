@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from service.cli import app
 from service.cli.flags import _FLAG_OF_FIELD
-from tests.e2e.page.meter_files import home_csv
+from tests.e2e.page.meter_files import BEHIND_BATTERY, home_csv
 
 PRICES = "--import-price 0.3 --export-price 0.1 --battery-price 450 --fixed-price 500"
 
@@ -84,7 +84,7 @@ def test_every_flag_in_the_table_of_fields_exists():
 def test_prices_that_are_not_the_users_are_labelled(size):
     printed = size("--sample --import-price 0.4")
     assert "import 0.4 a kWh; export 0.05 (example); battery 450 a usable kWh (example)" in printed
-    assert "With example prices, not yours: A battery" in printed
+    assert "With example prices, not yours: Going by a generated sample, a battery" in printed
     assert '"example_prices"' in size("--sample --json")
     printed = size("--import-price 0.3")
     assert "export 0 (assumed); battery 600 a usable kWh (assumed)" in printed
@@ -93,7 +93,7 @@ def test_prices_that_are_not_the_users_are_labelled(size):
 def test_quotes_and_cheap_hours_for_a_home_with_no_pv(size):
     printed = size("--import-price 0.3 --window 0:00-6:00=0.1 --quote 5=9000 --quote 9=20000", ["load"])
     assert "no sizes by service level" in printed
-    assert "No battery pays: the nearest, a battery of 5 kWh" in printed
+    assert "No battery pays. A battery is too dear: quote 1 (a battery of 5 kWh) comes nearest" in printed
     assert " 9 20,000 " in printed
 
 
@@ -109,8 +109,10 @@ def test_a_real_battery_saves_less_than_a_lossless_one(size):
 
 def test_a_battery_on_top_of_one_that_is_there(size):
     printed = size(f"{PRICES} --round-trip-efficiency 1 --battery-model simple --existing-kwh 6")
-    # Only 3 of the night's 9 kWh are left to serve.
-    assert " 3 1,850 219 " in printed
+    # It delivers 95% of its 6 kWh, so 3.3 of the night's 9 kWh are left to serve, at a gain of 0.20.
+    assert float(re.search(r" (\S+) \S+ \S+ \S+ 100% best ", printed)[1]) == pytest.approx(
+        3.3 * 0.2 * 365, abs=1
+    )
     assert "on top of 6 kWh already there" in printed
 
 
@@ -126,11 +128,11 @@ def test_a_reserve_is_kept_in_the_existing_battery_too(size):
 
 def test_a_battery_in_the_readings_is_not_counted_twice(size):
     def bought_kwh(more):
-        printed = size(f"{PRICES} --json --existing-kwh 3 {more}", ["import", "export"])
+        printed = size(f"{PRICES} --json --existing-kwh 3 --battery-model simple {more}", BEHIND_BATTERY)
         return json.loads(printed)["economics"]["options"][0]["yearly_import_kwh"]
 
-    assert bought_kwh("--existing-in-readings") == pytest.approx(365 * 9, rel=0.02)
-    assert bought_kwh("") < 365 * 7
+    assert bought_kwh("--existing-in-readings") == pytest.approx(365 * 6, rel=0.02)
+    assert bought_kwh("") < 365 * 3.5
 
 
 def test_a_car_and_a_heat_pump_are_added_to_the_load(size):
@@ -143,7 +145,7 @@ def test_a_car_and_a_heat_pump_are_added_to_the_load(size):
 
 def test_a_home_with_no_pv_hears_what_panels_would_do(size):
     printed = size(f"{PRICES} --pv-price 900 --roof-kw 4 --latitude 38 --pv-yield 1400", ["load"])
-    assert "best choice is 4 kWp of panels" in printed
+    assert "4 kWp of panels pays best" in printed
     assert "yearly bill from 1,314 to" in printed
 
 
@@ -155,7 +157,7 @@ def test_plan_files_are_read_and_compared(size, tmp_path):
         (tmp_path / name).write_text(json.dumps(plan))
     printed = size(f"--plan {tmp_path}/dear --plan {tmp_path}/cheap --quote 5=90000", ["load"])
     assert "Plan 2, cheap:" in printed
-    assert "a change to plan 2: it takes the yearly bill from 1,752 to 1,314" in printed
+    assert "A change to plan 2 pays best: it takes the yearly bill from 1,752 to 1,314" in printed
     (tmp_path / "bad").write_text(json.dumps(plan | {"energyweekdayschedule": [[7] * 24] * 12}))
     assert "--plan: at energyweekdayschedule" in size(f"--plan {tmp_path}/bad", exit_code=1)
 

@@ -15,7 +15,7 @@ from tests.e2e.page.meter_files import home_csv
 browser, visit = browsing.browser, browsing.visit
 # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 300.
 BY_HAND = (
-    "A battery of 9 kWh pays best: it takes your yearly bill from 438 to −219, costs 3,200 "
+    "A battery of 9 kWh pays best: it costs 3,200, takes the yearly bill from 438 to -219 "
     "and pays for itself in 4.9 years."
 )
 
@@ -56,14 +56,15 @@ def test_from_upload_to_the_answer_worked_out_by_hand(visit):
         assert float(row["yearly_saving"]) == pytest.approx(min(float(kwh), 9) * 365 * 0.2)
     assert len(visitor.download("Step by step").splitlines()) == 1 + 8760
     report = json.loads(visitor.download("Everything"))
-    assert report["recommendation"].replace("\xa0", " ") == BY_HAND
+    assert report["recommendation"] == BY_HAND
     assert report["investment"]["best"]["capacity_kwh"] == 9
 
     visitor.fill(per_kwh=1200)
     expect(visitor("#stale")).to_be_visible()
-    assert visitor.calculate() == (
-        f"No battery pays: the nearest, a battery of 9 kWh, would have to cost under {15 * 657:,} installed "
-        "rather than 11,300."
+    assert visitor.calculate() == "No battery pays."
+    assert visitor.text("#explanation") == (
+        "A battery is too dear: a battery of 9 kWh comes nearest, and would pay at an installed price under "
+        f"{15 * 657:,} rather than 11,300."
     )
 
 
@@ -83,7 +84,7 @@ def test_a_home_with_no_solar_gains_only_from_cheap_hours(visit):
     visitor.upload({"home.csv": home_csv(["load"])})
     expect(visitor("[name=export_per_kwh]")).to_be_hidden()
     with_plain_terms(visitor, import_per_kwh=0.3, per_kwh=300, fixed=500)
-    assert visitor.calculate().startswith("No battery pays: none would")
+    assert visitor.calculate() == "No battery pays."
     assert "nothing cheap to store" in visitor.text("#answer")
     assert "Reliability by size" not in visitor.chart_titles()
 
@@ -91,7 +92,7 @@ def test_a_home_with_no_solar_gains_only_from_cheap_hours(visit):
     visitor.fill(start="00:00", end="06:00", window_per_kwh=0.1)
     # The same 9 kWh a day at the same gain, less the first day or so, when the rule has no past to judge by.
     bill = re.fullmatch(
-        r"A battery of 9 kWh pays best: it takes your yearly bill from 1,095 to (\d+), .*",
+        r"A battery of 9 kWh pays best: it costs 3,200, takes the yearly bill from 1,095 to (\d+) .*",
         visitor.calculate(),
     )[1]
     assert 1095 - 657 <= int(bill) <= 1095 - 650
@@ -116,9 +117,9 @@ def test_a_few_numbers_on_a_phone(visit, sizer_client):
     }
     result = sizer_client.run("investment", request)
     best = result["best"]
-    assert said.startswith(f"Going by an estimated home, a battery of {best['capacity_kwh']:g} kWh pays best")
+    assert said.startswith(f"Going by an estimated site, a battery of {best['capacity_kwh']:g} kWh pays best")
     assert f"€{best['yearly_saving']:,.0f}" in visitor("#answer b").all_inner_texts()
-    assert "not measured" in visitor.text("#notes")
+    assert "not measured" in visitor.text("#answer")
     visitor("#options summary").click()
     visitor("#more summary").click()
     visitor.add("window")
@@ -142,13 +143,13 @@ def test_the_sample_by_keyboard_and_its_prices_never_pass_for_the_visitors(visit
     expect(prices[0]).to_be_focused()
     keyboard.type("0.4")
     keyboard.press("Enter")
-    assert visitor.recommendation().startswith(
-        "Going by a generated sample home and example prices, a battery"
-    )
+    assert visitor.recommendation().startswith("Going by a generated sample, a battery")
+    assert "example prices, not yours" in visitor.text("#answer")
     expect(visitor("#answer")).to_be_focused()
     assert visitor("#form .badge").count() == 3
     assert "You pay 0.40 per kWh. You are paid 0.05 per kWh example" in visitor.text("#assumptions")
-    keyboard.press("Tab")
+    for _ in range(visitor("#answer button").count() + 1):
+        keyboard.press("Tab")
     keyboard.press("End")
     expect(visitor(".readout").first).to_contain_text("December: ")
 
@@ -173,8 +174,8 @@ def test_quotes_a_short_record_and_prices_in_cents(visit):
     visitor.add("quote")
     with_plain_terms(visitor, quote_kwh=10, quote_price=9000, import_per_kwh=0.3, export_per_kwh=0.1)
     assert visitor.calculate() == (
-        "Going by only 6 days of readings, “=1+1<i>” (a battery of 5 kWh) pays best: it takes your yearly "
-        "bill from 438 to 73, costs 2,000 and pays for itself in 5.5 years."
+        "Going by only 6 days of the year, the quote “=1+1<i>” (a battery of 5 kWh) pays best: it costs 2,000, "
+        "takes the yearly bill from 438 to 73.00 and pays for itself in 5.5 years."
     )
     assert "Savings differ by season" in visitor.text("#answer")
     assert "Check your prices" not in visitor.text("#answer")

@@ -63,9 +63,11 @@ def test_a_home_with_no_pv_yet_hears_what_panels_do(visit):
     visitor("[name=place]").select_option("Sydney")
     said = visitor.calculate()
     assert re.search(
-        r"6 kWp of solar pays best: it takes your yearly bill from 1,314 to \S+, costs 7,000", said
+        r"6 kWp of panels pays best.*: it costs 7,000, takes the yearly bill from 1,314 to", said
     )
-    assert re.search(r"No battery pays on top of that: .* would have to cost under", visitor.text("#answer"))
+    assert re.search(
+        r"A battery is too dear: .* would pay at an installed price under", visitor.text("#answer")
+    )
     assert "Lifetime gain by size of solar" in visitor.chart_titles()
     assert "around December" in visitor.text("figure:has-text('A typical summer day') figcaption")
     assert visitor.accessibility_faults() == []
@@ -76,10 +78,10 @@ def test_a_battery_already_there_and_a_car_to_come(visit):
     visitor.tick("has_battery")
     with_plain_terms(visitor, existing_kwh=6, **PRICES | {"fixed": 0})
     # The existing battery loses a tenth, so at most 9 − 5.7 kWh a night are left to serve.
-    assert re.match(r"A further battery of 3(\.\d+)? kWh pays best", visitor.calculate())
+    assert re.match(r"A battery of 3(\.\d+)? kWh pays best", visitor.calculate())
     visitor.tick("add_car")
     visitor.fill(car_kwh=1825)
-    assert re.match(r"A further battery of [789](\.\d+)? kWh pays best", visitor.calculate())
+    assert re.match(r"A battery of [789](\.\d+)? kWh pays best", visitor.calculate())
     assert "1,825 kWh a year, charged at once from 18:00" in visitor.text("#assumptions")
     assert (visitor.overflow_px(), visitor.accessibility_faults()) == (0, [])
 
@@ -100,8 +102,11 @@ def test_an_australian_plan_file_is_compared_with_todays_prices(visit):
     use_plan_file(visitor, json.dumps({"data": CDR_PLAN}))
     assert "you pay 0.33, and are paid 0.05" in visitor.text(".week .readout")
     visitor.calculate()
+    assert visitor(".plan > legend").all_inner_texts() == ["Plan 1 (today’s)", "Plan 2"]
     # 9 kWh a day at 0.33 and 1.10 of supply, less 15 kWh at 0.05.
-    assert re.search(r"Today’s plan[^$]+\$1,971\s.*\nSunny Saver[^$]+\$1,212\s", visitor.text("#comparisons"))
+    assert re.search(
+        r"Plan 1 \(today’s\)[^$]+\$1,971\s.*\nPlan 2: Sunny Saver[^$]+\$1,212\s", visitor.text("#comparisons")
+    )
     visitor("#bills summary").click()
     assert re.search(r"Total\s+\$167.40", visitor.text("#bill-lines"))
     assert visitor.accessibility_faults() == []
@@ -112,7 +117,7 @@ def test_a_urdb_rate_with_net_metering_leaves_a_battery_nothing(visit):
     use_plan_file(visitor, json.dumps({"items": [URDB_RATE]}))
     assert visitor.text(".plan-file").startswith("Flat <b>net</b> rate")
     visitor.fill(**BATTERY_PRICES)
-    assert visitor.calculate().startswith("No battery pays: none would")
+    assert visitor.calculate() == "No battery pays."
     assert "With netting, the grid already keeps" in visitor.text("#answer")
     visitor.page.get_by_role("button", name="Remove this file").click()
     visitor.choose({"plan": json.dumps(URDB_RATE | {"energyweekdayschedule": [[5] * 24] * 12})}, CHOOSER)
@@ -157,7 +162,7 @@ def test_a_reload_keeps_the_inputs_and_a_link_carries_them_without_the_readings(
     visitor.add("window")
     visitor.fill(start="00:00", end="06:00", window_per_kwh=0.1)
     said = visitor.calculate()
-    assert "€" in said
+    assert "€" in visitor.figure("Saving")
     visitor.page.reload()
     visitor.until_ready()
     assert "4,380 kWh" in visitor.text("#reading")

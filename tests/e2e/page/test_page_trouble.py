@@ -70,7 +70,7 @@ def test_html_in_a_file_name_and_a_header_stays_text(visit):
     visitor.upload({f"{MARKUP}.csv": home_csv(["load", "pv"], 14, ["load_kwh", headers[1]])})
     assert f"Not used\n“{headers[1]}”" in visitor.text("#reading")
     visitor("#use-examples").click()
-    assert visitor.calculate().startswith("Going by only 14 days of readings and example prices, no battery")
+    assert visitor.calculate().startswith("Going by only 14 days of the year, no battery")
     assert (visitor("main img, #form b").count(), visitor.overflow_px()) == (0, 0)
 
 
@@ -163,7 +163,7 @@ def test_a_public_service_explains_its_limits(visit, public_service):
     visitor = ready(visit(public_service.url))
     assert "pays best" in visitor.calculate()
     visitor.upload({"year.csv": home_csv()})
-    assert "more than the 0.2 MB that this service takes" in visitor.text("#reading-problem")
+    assert "This service takes at most 0.2 MB at once" in visitor.text("#reading-problem")
     # A file of over a megabyte is compressed on its way, and so fits.
     visitor.upload({"years.csv": home_csv(days=1600)})
     assert "1,600 days" in visitor.text("#reading:visible, #reading-problem:visible")
@@ -178,7 +178,7 @@ def test_a_key_is_asked_for_and_used_for_downloads_too(visit, public_service):
     visitor.page.route("**/v1/**", never_anonymous)
     visitor.choose(FORTNIGHT)
     visitor("#key-dialog").get_by_role("button", name="Cancel").click()
-    assert "needs an API key" in visitor.text("#reading-problem")
+    assert "needs a valid key" in visitor.text("#reading-problem")
     visitor.page.get_by_role("button", name="Try again").click()
     visitor.fill(key="wrong")
     visitor.page.keyboard.press("Enter")

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.e2e.page import browsing
 from tests.e2e.page.browsing import PRICES, with_plain_terms
-from tests.e2e.page.meter_files import home_csv
+from tests.e2e.page.meter_files import BEHIND_BATTERY, home_csv
 
 browser, visit = browsing.browser, browsing.visit
 
@@ -18,7 +18,9 @@ def test_a_budget_that_rules_out_a_paying_battery_is_the_reason_given(visit):
     visitor = visit(width=360)
     visitor.upload({"home.csv": home_csv()})
     visitor("[value=quotes]").check()
-    with_plain_terms(visitor, import_per_kwh=0.3, export_per_kwh=0.1, quote_kwh=9, quote_price=3200, budget=3000)
+    with_plain_terms(
+        visitor, import_per_kwh=0.3, export_per_kwh=0.1, quote_kwh=9, quote_price=3200, budget=3000
+    )
     visitor("#more summary").click()
     visitor.calculate()
     result = visitor.result()
@@ -63,16 +65,16 @@ def test_a_battery_in_the_readings_is_asked_about_and_not_counted_twice(visit):
     visitor.upload({"home.csv": home_csv()})
     visitor.tick("has_battery")
     expect(visitor("#existing-in-readings")).to_be_hidden()
-    visitor.upload({"home.csv": home_csv(["import", "export"])})
+    visitor.upload({"home.csv": home_csv(BEHIND_BATTERY)})
     with_plain_terms(visitor, existing_kwh=3, **PRICES)
     visitor.calculate()
     assert visitor.sent("investment")[-1]["existing_battery"]["in_readings"] is True
     assert "was running during the readings" in visitor.text("#assumptions")
-    # The meter's own bill: 9 kWh a day at 0.30, less 15 at 0.10.
-    assert int(visitor.figure("Yearly bill").split()[0]) == pytest.approx(438, rel=0.02)
+    # The meter's own bill: 6 kWh a day at 0.30, less 12 at 0.10.
+    assert int(visitor.figure("Yearly bill").split()[0]) == pytest.approx(219, abs=0.02 * 365 * 6 * 0.3)
     visitor("[name=existing_in_readings]").uncheck()
     visitor.calculate()
-    assert int(visitor.figure("Yearly bill").split()[0]) < 438 - 365 * 2.5 * 0.2
+    assert int(visitor.figure("Yearly bill").split()[0]) < 219 - 365 * 2.5 * 0.2
 
 
 def test_cautions_stand_beside_the_answer_and_notes_below(visit):
@@ -114,7 +116,11 @@ def test_a_refusal_leads_to_its_control(visit):
 
 def test_a_plan_saved_by_an_earlier_release_keeps_its_warnings(visit):
     visitor = visit()
-    plan = {"name": "Old", "tariff": {"import_per_kwh": 0.3}, "warnings": [{"code": "a", "message": "It has expired."}]}
+    plan = {
+        "name": "Old",
+        "tariff": {"import_per_kwh": 0.3},
+        "warnings": [{"code": "a", "message": "It has expired."}],
+    }
     visitor("[name=published]").evaluate("(input, plan) => (input.value = plan)", json.dumps(plan))
     visitor.fill(per_kwh=300)
     assert "It has expired." in visitor.text(".plan-file")
