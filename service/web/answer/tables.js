@@ -22,12 +22,15 @@ const chance = (share) => (share > 0.99 ? "over 99%" : share < 0.01 ? "under 1%"
 const ruledOut = (option) => (option.within_limits ? "" : " (ruled out)");
 
 /** A yearly figure on today's terms, and on any later ones that cover most of the option's life. */
-function overTime(option, text) {
-  const later = option.main_terms;
+function overTime(option, result, text) {
+  // Carrying on as today has no life of its own, so it takes the terms of the option shown.
+  const shown = shownOption(result).main_terms;
+  const unchanged = option === result.options[0] && shown && { ...shown, yearly_cost: shown.yearly_cost_today, yearly_saving: 0 };
+  const later = option.main_terms ?? unchanged;
   return text(option) + (later ? `, then ${text(later)} from ${day(later.from_date)}` : "");
 }
 
-const yearlyBill = (option, money) => overTime(option, (year) => money(year.yearly_cost));
+const yearlyBill = (option, money) => overTime(option, result, (year) => money(year.yearly_cost));
 
 function parts(result, { money, planNames }) {
   const option = shownOption(result);
@@ -52,8 +55,8 @@ function quotes(result, { money }) {
     offers.some((each) => each.pv) && ["Solar", (each) => (each.pv ? kwp(each.added_pv_kw) : "–")],
     ["Battery", (each) => (each.battery ? kwh(each.capacity_kwh) : "–")],
     ["Cost after subsidy", (each) => money(each.capital_cost)],
-    ["Yearly bill", (each) => yearlyBill(each, money)],
-    ["Saving in nine years of ten", (each) => overTime(each, (year) => `${money(year.yearly_saving_low)} to ${money(year.yearly_saving_high)}`)],
+    ["Yearly bill", (each) => yearlyBill(each, result, money)],
+    ["Saving in nine years of ten", (each) => overTime(each, result, (year) => `${money(year.yearly_saving_low)} to ${money(year.yearly_saving_high)}`)],
     ["Pays back in", payback],
     ["Lifetime gain", (each) => money(each.net_present_value)],
     hasBoth && ["Of which the battery", (each) => (each.battery ? money(each.battery.net_present_value) : "–")],
@@ -67,7 +70,7 @@ function quotes(result, { money }) {
 function plans(result, { money, planNames }) {
   const rows = result.best_by_tariff.map((best, at) => {
     const unchanged = result.options.find((each) => each.tariff_index === at);
-    return [planNames[at], yearlyBill(unchanged, money), shortName(best, result), yearlyBill(best, money), money(best.net_present_value)];
+    return [planNames[at], yearlyBill(unchanged, result, money), shortName(best, result), yearlyBill(isSame(best, unchanged) ? unchanged : best, result, money), money(best.net_present_value)];
   });
   return rows.length > 1 && card("Your plans", "Gains are against carrying on as today.",
     table(["Plan", "Bill with nothing new", "Best to buy", "Bill with that", "Lifetime gain"], rows, result.best.tariff_index));
@@ -80,8 +83,8 @@ export function optionsTable(result, { money, planNames, ownsSolar, addsSolar })
   const columns = [
     planNames.length > 1 && ["Plan", (option) => planNames[option.tariff_index]],
     ["Cost after subsidy", (option) => money(option.capital_cost)],
-    ["Yearly bill", (option) => yearlyBill(option, money)],
-    ["Yearly saving when new", (option) => overTime(option, (year) => money(year.yearly_saving))],
+    ["Yearly bill", (option) => yearlyBill(option, result, money)],
+    ["Yearly saving when new", (option) => overTime(option, result, (year) => money(year.yearly_saving))],
     ["Pays back in", payback],
     ["Lifetime gain", (option) => money(option.net_present_value)],
     ["Yearly return", ({ internal_rate_of_return: rate }) => (rate === null ? "–" : percent(rate, 1))],

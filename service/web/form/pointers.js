@@ -29,6 +29,7 @@ const CONTROLS = {
   "tariffs.controlled_load_kwh_per_day": ["controlled_kwh"],
   "tariffs.changes": ["netting_ends"],
   "tariffs.changes.from_date": ["netting_ends"],
+  quotes: ["quote_price"],
   "quotes.price": ["quote_price"],
   "quotes.battery_price": ["quote_battery_price"],
   "quotes.capacity_kwh": ["quote_kwh"],

@@ -15,7 +15,7 @@ from tests.e2e.page.meter_files import home_csv
 browser, visit = browsing.browser, browsing.visit
 # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 300.
 BY_HAND = (
-    "A battery of 9 kWh pays best: it costs 3,200, takes the yearly bill from 438 to -219 "
+    "A battery of 9 kWh pays best: it costs 3,200, takes the yearly bill from 438 to a credit of 219 "
     "and pays for itself in 4.9 years."
 )
 
@@ -174,8 +174,8 @@ def test_quotes_a_short_record_and_prices_in_cents(visit):
     visitor.add("quote")
     with_plain_terms(visitor, quote_kwh=10, quote_price=9000, import_per_kwh=0.3, export_per_kwh=0.1)
     assert visitor.calculate() == (
-        "Going by only 6 days of the year, the quote “=1+1<i>” (a battery of 5 kWh) pays best: it costs 2,000, "
-        "takes the yearly bill from 438 to 73.00 and pays for itself in 5.5 years."
+        "Going by only 6 days of the year, the quote “=1+1<i>” (a battery of 5 kWh) pays best: "
+        "it costs 2,000, takes the yearly bill from 438 to 73.00 and pays for itself in 5.5 years."
     )
     assert "Savings differ by season" in visitor.text("#answer")
     assert "Check your prices" not in visitor.text("#answer")
