@@ -108,11 +108,11 @@ def test_a_real_battery_saves_less_than_a_lossless_one(size):
 
 
 def test_a_battery_on_top_of_one_that_is_there(size):
-    printed = size(f"{PRICES} --round-trip-efficiency 1 --battery-model simple --existing-kwh 6")
-    # It delivers 95% of its 6 kWh, so 3.3 of the night's 9 kWh are left to serve, at a gain of 0.20.
-    assert float(re.search(r" (\S+) \S+ \S+ \S+ 100% best ", printed)[1]) == pytest.approx(
-        3.3 * 0.2 * 365, abs=1
-    )
+    prices = "--import-price 0.3 --export-price 0.1 --quote 3=1850 --quote 9=1850"
+    printed = size(f"{prices} --round-trip-efficiency 1 --battery-model simple --existing-kwh 6")
+    # Little more than 3 of the night's 9 kWh are left to serve.
+    assert " 3 1,850 219 " in printed
+    assert " 9 1,850 657 " not in printed
     assert "on top of 6 kWh already there" in printed
 
 

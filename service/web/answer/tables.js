@@ -30,7 +30,7 @@ function overTime(option, result, text) {
   return text(option) + (later ? `, then ${text(later)} from ${day(later.from_date)}` : "");
 }
 
-const yearlyBill = (option, money) => overTime(option, result, (year) => money(year.yearly_cost));
+const yearlyBill = (option, result, money) => overTime(option, result, (year) => money(year.yearly_cost));
 
 function parts(result, { money, planNames }) {
   const option = shownOption(result);

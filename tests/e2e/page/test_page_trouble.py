@@ -91,7 +91,9 @@ def test_an_ambiguity_is_settled_and_a_reading_is_corrected_on_the_page(visit):
     expect(visitor(".choices")).to_be_visible()
 
     visitor.upload({"utc.csv": home_csv(days=14, stamp="%Y-%m-%dT%H:%MZ")})
-    assert "The stamps are in UTC" in visitor.text("#reading")
+    assert "timed in UTC" in visitor.text("#reading")
+    visitor.follow("Time zone of the home", "#reading")
+    expect(visitor("[name=timezone]")).to_be_focused()
     visitor.page.get_by_role("button", name="Yes, use Europe/Paris").click()
     assert "Clock\nEurope/Paris" in visitor.text("#reading")
 

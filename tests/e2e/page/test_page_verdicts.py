@@ -24,7 +24,7 @@ def test_a_budget_that_rules_out_a_paying_battery_is_the_reason_given(visit):
     visitor("#more summary").click()
     visitor.calculate()
     result = visitor.result()
-    [reason] = result["reasons"]
+    [reason] = [each for each in result["reasons"] if each["part"] == "battery"]
     assert reason["code"] == "over_budget"
     assert reason["text"] in visitor.verdict()
     assert "3,200" in reason["text"]
@@ -51,9 +51,10 @@ def test_netting_that_ends_gives_the_bills_before_and_after_with_the_date(visit)
     assert before.startswith("0 → ")
     bill = int(re.fullmatch(r"438 → −(\d+)", after)[1])
     assert 210 <= bill <= 219
-    assert re.search(rf"438 to [-−]{bill}", headline)
+    assert f"from 438 to a credit of {bill} " in headline
     assert int(visitor.figure("Saving")) == pytest.approx(438 + bill, abs=1)
     assert str(ends.year) in visitor.verdict()
+    assert f"Nothing new00, then 438 from {when}" in visitor("#table").text_content()
     assert "at rest" not in visitor.text("#setup")
     assert f"from {when}" in visitor.text("figure:has-text('Your bills by month') figcaption")
     assert f"saves {visitor.figure('Saving')} " in visitor.text("figure:has-text('Saving by size') .readout")
@@ -110,8 +111,8 @@ def test_a_refusal_leads_to_its_control(visit):
         visitor("#calculate").click()
     assert visitor.text("#problem").startswith(answer.value.json()["errors"][0]["text"])
     assert "battery_price" not in visitor.text("#problem")
-    visitor.follow("Of which the battery", "#problem")
-    expect(visitor("[name=quote_battery_price]").last).to_be_focused()
+    visitor.follow("Whole price", "#problem")
+    expect(visitor("[name=quote_price]").last).to_be_focused()
 
 
 def test_a_plan_saved_by_an_earlier_release_keeps_its_warnings(visit):
