@@ -69,7 +69,8 @@ def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Pr
     shown = result["options"][detail["option_index"]]
     if shown["yearly_saving"]:
         low, high = shown["yearly_saving_low"], shown["yearly_saving_high"]
-        say(f"Saving: {shown['yearly_saving']:z,.0f}, and {low:z,.0f} to {high:z,.0f} in nine years of ten.")
+        whose = "Saving" if result["pays"] else "The nearest would save"
+        say(f"{whose}: {shown['yearly_saving']:z,.0f}, and {low:z,.0f} to {high:z,.0f} in nine years of ten.")
     if detail["setup"]:
         say(f"To earn it: {detail['setup']}")
 

@@ -93,7 +93,7 @@ def test_prices_that_are_not_the_users_are_labelled(size):
 def test_quotes_and_cheap_hours_for_a_home_with_no_pv(size):
     printed = size("--import-price 0.3 --window 0:00-6:00=0.1 --quote 5=9000 --quote 9=20000", ["load"])
     assert "no sizes by service level" in printed
-    assert "No battery pays. A battery is too dear: quote 1 (a battery of 5 kWh) comes nearest" in printed
+    assert "No battery pays. Batteries are too dear: quote 1 (a battery of 5 kWh) comes nearest" in printed
     assert " 9 20,000 " in printed
 
 

@@ -65,7 +65,9 @@ def test_a_home_with_no_pv_yet_hears_what_panels_do(visit):
     assert re.search(
         r"6 kWp of panels pays best.*: it costs 7,000, takes the yearly bill from 1,314 to", said
     )
-    assert re.search(r"A battery .* would pay at an installed price under", visitor.text("#answer"))
+    assert re.search(
+        r"Batteries are too dear: .* would pay at an installed price under", visitor.text("#answer")
+    )
     assert "Lifetime gain by size of solar" in visitor.chart_titles()
     assert "around December" in visitor.text("figure:has-text('A typical summer day') figcaption")
     assert visitor.accessibility_faults() == []
