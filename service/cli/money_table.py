@@ -44,7 +44,7 @@ def print_report(
             say("Those sizes include the battery that is there already.")
         if home.reserve_soc:
             say("Those sizes keep no reserve for outages.")
-    elif asks_levels and money["coverage"]["basis"] == "load_only":
+    elif asks_levels and money and money["coverage"]["basis"] == "load_only":
         say(f"There is no PV or export in {source}, so there are no sizes by service level.")
     if money:
         _print_money(money, result.get("plans", []), prices)

@@ -29,8 +29,11 @@ def size(sizer_service, tmp_path):
 
 def test_the_table_has_the_figures_worked_out_by_hand(size):
     printed = size(f"{PRICES} --round-trip-efficiency 1 --battery-model simple")
-    # 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 9 × 450.
-    assert " 9 4,550 657 " in printed
+    # Up to 9 kWh a day are kept at 0.30 rather than sold at 0.10, by a battery that costs 500 + 450 a kWh.
+    rows = re.findall(r" ([\d.]+) ([\d,]+) (\d+) \S+ \S+ \S+% \d+%", printed)
+    assert len(rows) > 5
+    for kwh, cost, saving in rows:
+        assert (cost, saving) == (f"{500 + 450 * float(kwh):,.0f}", f"{73 * min(float(kwh), 9):.0f}")
     # A tenth kWh saves nothing at first, but makes up for ageing later.
     assert re.search(r" 10 5,000 657 \S+ \S+ \S+ 100% best ", printed)
     assert "A battery of 10 kWh pays best" in printed
