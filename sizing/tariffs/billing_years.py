@@ -17,7 +17,7 @@ from sizing.core.schema import Notice
 from sizing.site.months import YEAR_DAYS, BillingMonths
 
 _NEARLY_A_YEAR_DAYS = YEAR_DAYS - 7
-_NEARLY_A_MONTH = 0.75
+NEARLY_A_MONTH = 0.75
 
 
 @dataclass(frozen=True)
@@ -101,9 +101,9 @@ def billing_years(months: BillingMonths, record_days: int, true_up_month: int) -
         closes[-1] = True
         return BillingYears(months, true_up_month, repeats, np.arange(count), closes)
     # A year that starts in the middle of a month has the first part of that month at its end.
-    is_split = count == 13 and months.covered[0] + months.covered[12] < 2 - _NEARLY_A_MONTH
+    is_split = count == 13 and months.covered[0] + months.covered[12] < 2 - NEARLY_A_MONTH
     borrowed = np.arange(12 - (numbers[0] - true_up_month - 1) % 12, 12 + is_split)
-    if is_split or (count > 12 and months.covered[-1] < _NEARLY_A_MONTH):
+    if is_split or (count > 12 and months.covered[-1] < NEARLY_A_MONTH):
         closes[-1] = False
     order = np.append(borrowed, np.arange(count))
     return BillingYears(

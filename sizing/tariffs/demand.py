@@ -1,16 +1,19 @@
-"""Demand charges: each month's peaks, and what they cost."""
+"""Demand charges: each month's peaks, and what they cost. `battery/price_signal.py` gives the rule."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from sizing.battery.price_signal import LookBack, mean_of_highest_days
 from sizing.core.arrays import Bools, Floats, Ints, interned
 from sizing.core.messages import refusal
 from sizing.site import SiteRecord
 from sizing.site.months import BillingMonths
+from sizing.tariffs.billing_years import BillingYears, month_numbers
 from sizing.tariffs.fixed_charges import share_in_season
 from sizing.tariffs.kernels import highest_by_charge
+from sizing.tariffs.look_backs import look_back_of, times_paid_in_other_months
 from sizing.tariffs.schema import DemandCharge, TariffTerms
 from sizing.tariffs.terms import charge_factor
 from sizing.tariffs.windows import TariffCalendar
@@ -33,34 +36,84 @@ class DemandCharges:
     starts: Ints
     """The first interval of each stretch over which the meter takes the mean."""
     month: Ints
+    day: Ints
+    """Like `month`, for each stretch."""
+    is_measured: Bools
+    """For each stretch."""
+    mean_of_days: dict[int, int]
+    """By charge, for those that take more than one day."""
+    look_backs: dict[int, LookBack]
+    """By charge, for those with a ratchet or on the year's peak."""
+    times_paid_in_other_months: Floats
+    """By charge and month, through its look-back."""
 
     @cached_property
-    def _runs(self) -> tuple[Ints, Ints, Bools]:
-        """Of stretches that count for the same charges: where each stops, its month, and those charges."""
-        counts = np.logical_or.reduceat(self.sets_peak, self.starts, axis=1)
-        changes = np.diff(counts).any(axis=0) | (np.diff(self.month) != 0)
-        last = np.append(np.flatnonzero(changes), changes.size)
-        return last + 1, self.month[last], counts[:, last].T.copy()
+    def _counts(self) -> Bools:
+        """By charge and stretch."""
+        return np.logical_or.reduceat(self.sets_peak, self.starts, axis=1)
+
+    @cached_property
+    def _monthly_runs(self) -> tuple[Ints, Ints, Bools]:
+        return _runs(self._counts, self.month)
+
+    @cached_property
+    def _daily_runs(self) -> tuple[Ints, Ints, Bools]:
+        return _runs(self._counts[list(self.mean_of_days)], self.day)
+
+    @cached_property
+    def _counted_days(self) -> list[tuple[Ints, Ints]]:
+        """For each charge on a mean of days: the days with a reading that counts, and their months."""
+        month_of_day = np.zeros(self.day[-1] + 1, np.int64)
+        month_of_day[self.day] = self.month
+        days = [np.unique(self.day[self._counts[row] & self.is_measured]) for row in self.mean_of_days]
+        return [(each, month_of_day[each]) for each in days]
 
     def peaks_kw(self, import_kwh: Floats) -> Floats:
         """By charge and month, from the import of each interval."""
         if self.starts.size < import_kwh.size:
             import_kwh = np.add.reduceat(import_kwh, self.starts)
         highest_kwh = np.zeros(self.times_paid.shape)
-        highest_by_charge(import_kwh, *self._runs, highest_kwh)
+        highest_by_charge(import_kwh, *self._monthly_runs, highest_kwh)
+        if self.mean_of_days:
+            daily_kwh = np.zeros((len(self.mean_of_days), self.day[-1] + 1))
+            highest_by_charge(import_kwh, *self._daily_runs, daily_kwh)
+            for (row, count), kwh, (days, month) in zip(
+                self.mean_of_days.items(), daily_kwh, self._counted_days, strict=True
+            ):
+                highest_kwh[row] = mean_of_highest_days(kwh[days], month, count, highest_kwh.shape[1])
         return highest_kwh * (60 / self.minutes)
+
+    def billed_kw(self, peaks_kw: Floats) -> Floats:
+        """By charge and month: its own peak, or the floor that other months' peaks put under it."""
+        billed_kw = peaks_kw.copy() if self.look_backs else peaks_kw
+        for row, look_back in self.look_backs.items():
+            billed_kw[row] = look_back.billed_kw(peaks_kw[row])
+        return billed_kw
 
     @cached_property
     def _price_steps(self) -> Floats:
         return np.diff(self.per_kw, axis=1, prepend=0)[:, :, None] * self.times_paid[:, None]
 
     def costs(self, peaks_kw: Floats) -> Floats:
-        """By charge and month."""
-        return (np.maximum(peaks_kw[:, None] - self.above_kw[:, :, None], 0) * self._price_steps).sum(axis=1)
+        """By charge and month, from each month's own peak."""
+        above_kw = self.billed_kw(peaks_kw)[:, None] - self.above_kw[:, :, None]
+        return (np.maximum(above_kw, 0) * self._price_steps).sum(axis=1)
 
     def marginal_per_kw(self, peaks_kw: Floats) -> Floats:
-        """By charge and month: what one more kW would cost."""
-        return ((peaks_kw[:, None] >= self.above_kw[:, :, None]) * self._price_steps).sum(axis=1)
+        """By charge and month: the price of the block that one more kW would fall in, as known by then."""
+        billed_kw = peaks_kw.copy()
+        for row, look_back in self.look_backs.items():
+            earlier_kw = [look_back.highest_earlier_kw(at, peaks_kw[row]) for at in range(peaks_kw.shape[1])]
+            billed_kw[row] = np.maximum(peaks_kw[row], look_back.share * np.array(earlier_kw))
+        block = (billed_kw[:, None] >= self.above_kw[:, 1:, None]).sum(axis=1)
+        return np.take_along_axis(self.per_kw, block, axis=1)
+
+
+def _runs(counts: Bools, span: Ints) -> tuple[Ints, Ints, Bools]:
+    """Of stretches that count for the same charges: where each stops, its month or day, and those charges."""
+    changes = np.diff(counts).any(axis=0) | (np.diff(span) != 0)
+    last = np.append(np.flatnonzero(changes), changes.size)
+    return last + 1, span[last], counts[:, last].T.copy()
 
 
 def demand_charges_of(terms: TariffTerms) -> list[DemandCharge]:
@@ -69,9 +122,9 @@ def demand_charges_of(terms: TariffTerms) -> list[DemandCharge]:
 
 
 def lay_demand_charges(
-    terms: TariffTerms, record: SiteRecord, months: BillingMonths, calendar: TariffCalendar
+    terms: TariffTerms, record: SiteRecord, years: BillingYears, calendar: TariffCalendar
 ) -> DemandCharges:
-    grid, charges = record.grid, demand_charges_of(terms)
+    grid, months, charges = record.grid, years.months, demand_charges_of(terms)
     if not charges and terms.demand_windows:
         charges = [DemandCharge(per_kw=0, windows=terms.demand_windows)]  # its peak is still reported
     minutes = max(terms.demand_interval_minutes or 0, grid.interval_minutes)
@@ -94,17 +147,39 @@ def lay_demand_charges(
     for row, each in enumerate(rows):
         above_kw[row, : 1 + len(each.blocks)] = [0, *(block.above_kw for block in each.blocks)]
         per_kw[row, : 1 + len(each.blocks)] = [each.per_kw, *(block.per_kw for block in each.blocks)]
-    times_paid = [
-        (months.days if each.per == "day" else months.covered) * share_in_season(each.windows, record, months)
-        for each in rows
-    ]
+    times_paid = [_times_paid(each, record, months) for each in rows]
+    sets_peak = [_sets_peak(*each, months, calendar) for each in zip(rows, times_paid, strict=True)]
     return DemandCharges(
         names=[each.name for each in charges],
-        sets_peak=interned(np.array([calendar.touches(each.windows) for each in rows])),
+        sets_peak=interned(np.array(sets_peak)),
         above_kw=above_kw,
         per_kw=per_kw * charge_factor(terms),
         times_paid=np.array(times_paid),
         minutes=minutes,
         starts=interned(starts),
         month=interned(months.of_interval[starts]),
+        day=interned(np.searchsorted(record.days.starts, starts, side="right") - 1),
+        is_measured=interned(np.logical_or.reduceat(~np.isnan(record.load_kwh), starts)),
+        mean_of_days={row: each.mean_of_days for row, each in enumerate(rows) if each.mean_of_days > 1},
+        look_backs={row: found for row, each in enumerate(rows) if (found := look_back_of(each, years))},
+        times_paid_in_other_months=np.array([times_paid_in_other_months(each, months) for each in rows]),
     )
+
+
+def _times_paid(charge: DemandCharge, record: SiteRecord, months: BillingMonths) -> Floats:
+    if charge.per == "year":
+        return months.covered / 12
+    whole = months.days if charge.per == "day" else months.covered
+    return whole * share_in_season(charge.windows, record, months)
+
+
+def _sets_peak(
+    charge: DemandCharge, times_paid: Floats, months: BillingMonths, calendar: TariffCalendar
+) -> Bools:
+    in_windows = calendar.touches(charge.windows)
+    if not (charge.ratchet and charge.ratchet.peak_months and charge.windows):
+        return in_windows
+    all_year = {"months": None, "first_date": "01-01", "last_date": "12-31"}
+    in_hours = calendar.touches([each.model_copy(update=all_year) for each in charge.windows])
+    only_looked_at = (times_paid == 0) & np.isin(month_numbers(months), charge.ratchet.peak_months)
+    return np.where(only_looked_at[months.of_interval], in_hours, in_windows)

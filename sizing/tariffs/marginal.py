@@ -41,16 +41,28 @@ def price_signal(biller: Biller, import_kwh: Floats, export_kwh: Floats, day_int
         sell = buy  # PV is sold whatever happens, so a kWh kept from the grid is a kWh bought
     else:
         sell = sell - terms.export_fee_per_kwh * charge_factor(terms)
-    covered = biller.months.covered
-    per_kw = np.divide(demand.marginal_per_kw(peaks_kw), covered, np.zeros(peaks_kw.shape), where=covered > 0)
-    charged = [row for row in range(len(demand.names)) if demand.per_kw[row].any()]
     return PriceSignal(
         import_per_kwh=interned(prices.by_interval(buy)),
         export_per_kwh=interned(prices.by_interval(sell)),
         demand_interval_minutes=terms.demand_interval_minutes,
-        demand=tuple(DemandPrice(per_kw[row], demand.sets_peak[row]) for row in charged),
+        demand=tuple(_demand_prices(biller, peaks_kw)),
         is_exact=_is_exact(biller),
     )
+
+
+def _demand_prices(biller: Biller, peaks_kw: Floats) -> Iterator[DemandPrice]:
+    demand, covered = biller.demand, biller.months.covered
+    per_kw = demand.marginal_per_kw(peaks_kw)
+    whole_months = np.divide(demand.times_paid, covered, np.zeros(peaks_kw.shape), where=covered > 0)
+    for row in np.flatnonzero(demand.per_kw.any(axis=1)).tolist():
+        look_back = demand.look_backs.get(row)
+        yield DemandPrice(
+            per_kw=per_kw[row] * whole_months[row],
+            sets_peak=demand.sets_peak[row],
+            mean_of_days=demand.mean_of_days.get(row, 1),
+            look_back=look_back,
+            other_months_per_kw=per_kw[row] * demand.times_paid_in_other_months[row] if look_back else None,
+        )
 
 
 def rewards_battery_export(biller: Biller) -> bool:
@@ -73,7 +85,7 @@ def depends_on_use(biller: Biller) -> bool:
 
 def _is_exact(biller: Biller) -> bool:
     terms = biller.terms
-    if depends_on_use(biller) or biller.has_minimum:
+    if depends_on_use(biller) or biller.has_minimum or biller.demand.look_backs or biller.demand.mean_of_days:
         return False
     if terms.metering == "net_billing_carryover":
         years = biller.meter.years

@@ -45,7 +45,7 @@ def prepare_tariff(
     check_terms(terms)
     months, calendar = billing_months(record), TariffCalendar(record.grid, terms)
     (buy, buy_warnings), (sell, sell_warnings) = (
-        price_by_interval(getattr(terms, name), name, record, context, terms.shift_price_year)
+        price_by_interval(terms, name, record, calendar, context)
         for name in ("import_per_kwh", "export_per_kwh")
     )
     years = billing_years(months, len(record.days), terms.true_up_month)
@@ -70,7 +70,7 @@ def prepare_tariff(
             )
         else:
             controlled_lines = _controlled_lines(terms, controlled_kwh, record, months, calendar)
-    demand = lay_demand_charges(terms, record, months, calendar)
+    demand = lay_demand_charges(terms, record, years, calendar)
     biller = Biller(meter, demand, fixed_lines(terms, record, months), controlled_lines)
     return PreparedTariff(biller, record, warnings)
 

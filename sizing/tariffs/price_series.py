@@ -10,7 +10,8 @@ from sizing.core.context import Context
 from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.site import SiteRecord
-from sizing.tariffs.schema import SpotFormula
+from sizing.tariffs.schema import SpotFormula, TariffTerms
+from sizing.tariffs.windows import TariffCalendar
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Grid, calendar_place, date_of
 from sizing.timeseries.gaps import fill_short_gaps
@@ -22,11 +23,28 @@ _DIRECTIONS = {"import_per_kwh": "import", "export_per_kwh": "export"}
 
 
 def price_by_interval(
-    price: float | Series | SpotFormula, field: str, record: SiteRecord, context: Context, may_shift: bool
+    terms: TariffTerms, field: str, record: SiteRecord, calendar: TariffCalendar, context: Context
 ) -> tuple[Floats, list[Notice]]:
-    grid = record.grid
+    price, grid = getattr(terms, field), record.grid
     if not isinstance(price, Series | SpotFormula):
         return np.full(grid.count, float(price)), []
+    prices, warnings = _laid(price, field, record, context, terms.shift_price_year)
+    if isinstance(price, SpotFormula) and price.adder_windows:
+        pieces, outside = calendar.pieces(price.adder_windows), prices
+        adders = np.array([price.adder_per_kwh, *(each.per_kwh for each in price.adder_windows)])
+        for adder in set(adders.tolist()) - {price.adder_per_kwh}:
+            formula = price.model_copy(update={"adder_per_kwh": adder})
+            share = np.bincount(pieces.interval, pieces.share * (adders[pieces.windows[0]] == adder))
+            prices = prices + share * (
+                _laid(formula, field, record, context, terms.shift_price_year)[0] - outside
+            )
+    return prices, warnings
+
+
+def _laid(
+    price: Series | SpotFormula, field: str, record: SiteRecord, context: Context, may_shift: bool
+) -> tuple[Floats, list[Notice]]:
+    grid = record.grid
     trace = price_trace(price, field, grid.clock.timezone, context)
     if not trace.typical_year:
         check_same_anchoring(grid, trace.grid, field, "the site")

@@ -23,6 +23,7 @@ from sizing.timeseries.seasons import Months
 from sizing.timeseries.series import Series
 
 MOST_WINDOWS = 600  # a price for every hour of a weekday and a weekend day in each month
+MOST_ADDER_WINDOWS = 48
 MOST_PLAN_CHARACTERS = 200_000
 _DEEPEST_PLAN = 20
 _NUMBER: TypeAdapter[float] = TypeAdapter(Number)
@@ -79,12 +80,37 @@ Name = Annotated[str, Field(min_length=1, max_length=100)]
 PublishedPlan = Annotated[dict[str, Any] | list[Any] | str, AfterValidator(check_plan_size)]
 
 
+class DateRange(Model):
+    months: Months | None = None
+    """1 is January. Every month if absent."""
+    first_date: MonthDay = "01-01"
+    """The month and day on which the season starts each year."""
+    last_date: MonthDay = "12-31"
+    """Included. A season that ends before it starts runs past the new year."""
+
+
+class TimeWindow(DateRange):
+    start: ClockTime = "00:00"
+    """On the site's local clock."""
+    end: ClockTime = "24:00"
+    """Not included. A window that does not end after it starts runs past midnight."""
+    weekdays: Annotated[list[Weekday], Field(min_length=1, max_length=8)] | None = None
+    """Every day if absent. The hours after midnight belong to their own day. One of the tariff's `holidays`
+    counts as `sun` and as `holiday`."""
+
+
+class AdderWindow(TimeWindow):
+    per_kwh: Number
+
+
 class SpotFormula(Model):
     """A dynamic price: spot × multiplier + adder, held within the limits."""
 
     spot_per_kwh: Series
     multiplier: Number = 1.0
     adder_per_kwh: Number = 0.0
+    adder_windows: list[AdderWindow] = Field(default=[], max_length=MOST_ADDER_WINDOWS)
+    """Each replaces `adder_per_kwh` while it lasts, as a grid fee by the hour does. The later of two wins."""
     lowest_per_kwh: Number | None = None
     highest_per_kwh: Number | None = None
 
@@ -113,25 +139,6 @@ def _price_by_shape(value: Any, _: ValidatorFunctionWrapHandler) -> float | Seri
 
 
 Price = Annotated[Number | Series | SpotFormula, WrapValidator(_price_by_shape)]
-
-
-class DateRange(Model):
-    months: Months | None = None
-    """1 is January. Every month if absent."""
-    first_date: MonthDay = "01-01"
-    """The month and day on which the season starts each year."""
-    last_date: MonthDay = "12-31"
-    """Included. A season that ends before it starts runs past the new year."""
-
-
-class TimeWindow(DateRange):
-    start: ClockTime = "00:00"
-    """On the site's local clock."""
-    end: ClockTime = "24:00"
-    """Not included. A window that does not end after it starts runs past midnight."""
-    weekdays: Annotated[list[Weekday], Field(min_length=1, max_length=8)] | None = None
-    """Every day if absent. The hours after midnight belong to their own day. One of the tariff's `holidays`
-    counts as `sun` and as `holiday`."""
 
 
 class Tier(Model):
@@ -185,13 +192,28 @@ class DemandBlock(Model):
     per_kw: NonNegative
 
 
+class Ratchet(Model):
+    """A month is billed on at least `share` of the highest peak of the `months` before it."""
+
+    share: Share
+    months: int = Field(ge=1, le=60)
+    """A record of a year or more is taken to repeat, so its first months look back on its later ones."""
+    peak_months: Months | None = None
+    """If given, only these months' peaks are looked back on; 1 is January. They count even where they lie
+    outside the season of the charge's windows, in those windows' hours and weekdays."""
+
+
 class DemandCharge(Model):
-    """A charge on each calendar month's highest mean import."""
+    """A charge on the highest mean import of each calendar month, or of each billing year."""
 
     name: Name | None = None
     per_kw: NonNegative
-    per: Literal["month", "day"] = "month"
-    """With `day`, the month's peak is paid for on each day of the month that is in the windows' season."""
+    per: Literal["month", "day", "year"] = "month"
+    """With `day`, the month's peak is paid for on each day of the month that is in the windows' season. With
+    `year`, each month pays a twelfth, on the peak of the billing year that ends in `true_up_month`."""
+    ratchet: Ratchet | None = None
+    mean_of_days: int = Field(default=1, ge=1, le=31)
+    """A month's peak is the mean of this many of its highest daily peaks."""
     blocks: list[DemandBlock] = Field(default=[], max_length=12)
     """Other prices for the part of the peak above each level."""
     windows: list[TimeWindow] = Field(default=[], max_length=MOST_WINDOWS)
@@ -208,6 +230,17 @@ class DemandCharge(Model):
                 text="Put the demand charge's blocks in rising order of kW.",
             )
         return blocks
+
+    @model_validator(mode="after")
+    def _one_peak_a_year(self) -> Self:
+        if self.per == "year" and (self.ratchet or self.mean_of_days > 1):
+            raise refusal(
+                "",
+                "yearly_peak_with_monthly_rule",
+                "ratchet and mean_of_days are rules for a month's peak; leave them out, or give per as month",
+                text="A charge on the year's peak cannot also have a ratchet or a mean of days. Choose one.",
+            )
+        return self
 
 
 class PublicHolidays(Model):
@@ -328,6 +361,8 @@ class TariffTerms(Model):
     def every_window(self) -> list[TimeWindow]:
         windows: list[TimeWindow] = [*self.import_windows, *self.export_windows, *self.demand_windows]
         windows += [window for charge in self.demand_charges for window in charge.windows]
+        for price in (self.import_per_kwh, self.export_per_kwh):
+            windows += price.adder_windows if isinstance(price, SpotFormula) else []
         return [*windows, *(self.controlled_load.windows if self.controlled_load else ())]
 
 
