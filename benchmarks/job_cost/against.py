@@ -23,7 +23,7 @@ for line in sys.stdin:
 
 def report() -> None:
     rows = []
-    with both_trees(_TIMER, rounds=5) as least_seconds:
+    with both_trees(_TIMER, rounds=3) as least_seconds:
         for record, file in FILES.items():
             body = request_body("investment", record, [TIME_OF_USE])
             ours, theirs = least_seconds(json.dumps([str(real_data() / file), body]))

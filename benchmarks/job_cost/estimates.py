@@ -51,10 +51,11 @@ def _hard_cases() -> Iterator[tuple[str, str, Body]]:
 
 
 def hard_cases() -> None:
-    rows = []
-    for name, kind, body in _hard_cases():
+    def row(name: str, kind: str, body: Body) -> tuple[str, ...]:
         estimate, real = estimated_and_real(kind, body)
-        rows.append((name, f"`{kind}`", f"{estimate:.3g}", f"{real:.3g}", f"{estimate / real:.2f}"))
+        return name, f"`{kind}`", f"{estimate:.3g}", f"{real:.3g}", f"{estimate / real:.2f}"
+
+    rows = (row(*case) for case in _hard_cases())
     print_table(("Case", "Job", "Estimated", "CPU seconds", "Ratio"), rows)
 
 

@@ -111,7 +111,8 @@ class Homes:
         """By tariff, and then by its terms."""
 
     def _summary(self, era: Home) -> TermsSummary:
-        seconds = seconds_of(era, self._question.dispatch)
+        batteries = battery_model(self._question.battery, 1.0, 1.0), self.existing_battery
+        seconds = seconds_of(era, self._question.dispatch, all(each.is_linear for each in batteries))
         return TermsSummary(era.in_force, can_sell_dearer(era), bool(era.prices.demand), seconds)
 
     def _before_additions(self, tariff_index: int) -> Home:

@@ -112,3 +112,7 @@ class PriceSignal:
     demand: tuple[DemandPrice, ...] = ()
     is_exact: bool = True
     """Whether these prices give the bill itself, less fixed charges. Not so under tiers or netting."""
+
+    @property
+    def mean_charges_at_once(self) -> float:
+        return sum(float(charge.sets_peak.mean()) for charge in self.demand)

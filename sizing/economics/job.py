@@ -19,7 +19,7 @@ from sizing.simulation.flows import Flows, share_kept
 from sizing.simulation.outage import OutageHours, Outages
 from sizing.simulation.summary import rounded
 
-_SECONDS_AN_OUTAGE_START = 6e-8
+_SECONDS_AN_OUTAGE_START = 3e-8
 
 
 class _BatteryQuestion(Question):

@@ -11,13 +11,13 @@ from sizing.battery.dispatch import Dispatch
 from sizing.simulation.home import Home
 from sizing.tariffs.marginal import depends_on_use
 
-_A_RUN, _A_STEP_OF_A_RUN = 3e-4, 2e-8
+_A_RUN, _A_STEP_OF_A_RUN = 3e-4, 1.3e-8
 _A_PIECE_BILLED, _A_TIER_FILLED, _A_CELL_BILLED = 5e-9, 4e-9, 3e-9
 _BILLS_FOR_A_FORECAST_OF_PRICES, _A_PIECE_FORECAST = 4, 9e-8
 _A_DAY_OF_OUTLOOK, _A_VALUE_OF_OUTLOOK = 6e-6, 8e-9
 _VALUES_A_STEP = 10
 _A_PIECE_LAID, _A_WINDOW_LAID, _AN_INTERVAL_OF_A_CHARGE_LAID = 8e-8, 1.5e-4, 2e-8
-_A_BILL_LINE, _AN_INTERVAL_REPORTED, _A_REPORT = 2e-5, 1.5e-6, 0.01
+_A_BILL_LINE, _AN_INTERVAL_REPORTED, _A_REPORT = 2e-5, 6e-7, 0.015
 
 
 class Seconds(NamedTuple):
@@ -36,14 +36,15 @@ class Seconds(NamedTuple):
     """To itemise the bills of one run, and store its trajectory."""
 
 
-def seconds_of(home: Home, dispatch: Dispatch) -> Seconds:
-    """Raises LimitError if the record is too long for the dispatch."""
+def seconds_of(home: Home, dispatch: Dispatch, is_linear: bool) -> Seconds:
+    """`is_linear` is the battery's. Raises LimitError if the record is too long for the dispatch."""
     biller, grid, steps = home.biller, home.record.grid, home.step_count
     prices, charges = biller.meter.prices, len(biller.demand.names)
     pieces, runs = prices.pieces.share.size, prices.bought.cells.shape[1]
     tiers = [each.periods.above_kwh for each in (prices.bought, prices.sold)]
     cells = biller.months.days.size * sum(each.size for each in tiers)
     filled = runs * sum(each.shape[1] for each in tiers)
+    lines = sum(each.most_bill_lines for each in (prices.bought, prices.sold))
     bill = _A_PIECE_BILLED * pieces + _A_TIER_FILLED * filled + _A_CELL_BILLED * cells
     repricing = depends_on_use(biller) * (_BILLS_FOR_A_FORECAST_OF_PRICES * bill + _A_PIECE_FORECAST * pieces)
     laying = _A_PIECE_LAID * pieces + _A_WINDOW_LAID * len(biller.terms.every_window())
@@ -56,17 +57,19 @@ def seconds_of(home: Home, dispatch: Dispatch) -> Seconds:
         repricing=repricing,
         outlook=0.0 if dispatch == "self_consumption" else outlook,
         bare_run=bare_run,
-        run=bare_run + _dispatch_seconds(home, dispatch, bare_run),
+        run=bare_run + _dispatch_seconds(home, dispatch, is_linear, bare_run),
         controlled_run=bare_run + controller_seconds(home),
-        report=_A_REPORT + _A_BILL_LINE * min(cells, filled) + _AN_INTERVAL_REPORTED * grid.count,
+        report=_A_REPORT + _A_BILL_LINE * lines + _AN_INTERVAL_REPORTED * grid.count,
     )
 
 
-def _dispatch_seconds(home: Home, dispatch: Dispatch, bare_run: float) -> float:
+def _dispatch_seconds(home: Home, dispatch: Dispatch, is_linear: bool, bare_run: float) -> float:
     if dispatch == "self_consumption":
         return 0.0
     if dispatch != "optimal":
         return controller_seconds(home)
     from sizing.simulation.optimal import RIVALS, optimal_seconds  # SciPy's solvers are slow to import
 
+    if is_linear and home.prices.is_exact:
+        return optimal_seconds(home)
     return optimal_seconds(home) + controller_seconds(home) + RIVALS * bare_run

@@ -110,9 +110,9 @@ def _free_energy_warning(flows: Flows) -> Iterator[Notice]:
 
 def _estimate_seconds(request: SimulationRequest, context: Context) -> float:
     _initial_soc(request.battery)
-    battery_model(request.battery, request.battery.capacity_kwh, request.battery.power_kw)
+    battery = battery_model(request.battery, request.battery.capacity_kwh, request.battery.power_kw)
     home = resolve_home(request, context)
-    seconds = seconds_of(home, request.dispatch)
+    seconds = seconds_of(home, request.dispatch, battery.is_linear)
     # The warning about a `simple` battery runs a typical one, under a controller in place of the solver.
     again = 2 * seconds.controlled_run if request.dispatch == "optimal" else seconds.run
     runs = seconds.run + again * (request.battery.model == "simple")

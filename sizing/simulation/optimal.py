@@ -27,8 +27,9 @@ MOST_STEPS_WITH_DEMAND_CHARGE = 600_000
 RIVALS = 5
 """The most plans that `_rivals` gives."""
 # From benchmarks/job_cost. The programme's band is as wide as the charges that count at one time.
+# A wide one takes from 30 to 150 iterations, and this is for about 70.
 _SECONDS_A_CONVEX_STEP, _SECONDS_A_NONCONVEX_STEP = 2.5e-7, 4e-6
-_SECONDS_A_STEP_BY_POWER_OF_WIDTH = (5e-6, 2.8e-5, 1e-6)
+_SECONDS_A_STEP_BY_POWER_OF_WIDTH = (5e-6, 2.8e-5, 4e-6)
 _PEAK_FACTORS = np.array([1, 1.25, 1.6, 2.5, 1e6])
 _PEAK_MARGINS_KW_PER_KWH = np.array([0, 0.005, 0.015, 0.04])
 
@@ -205,7 +206,7 @@ def optimal_seconds(home: Home) -> float:
     solving = steps * (_SECONDS_A_CONVEX_STEP if is_convex else _SECONDS_A_NONCONVEX_STEP)
     if not has_demand_charge:
         return solving
-    width = sum(float(charge.sets_peak.mean()) for charge in home.prices.demand)
+    width = home.prices.mean_charges_at_once
     programme = steps * sum(
         each * width**power for power, each in enumerate(_SECONDS_A_STEP_BY_POWER_OF_WIDTH)
     )

@@ -61,6 +61,11 @@ class PricedDirection:
     def _flat_cells(self) -> Ints:
         return self.cells[0] * len(self.periods) + self.cells[1]
 
+    @property
+    def most_bill_lines(self) -> int:
+        """Each tier of each period, in each month in which that period occurs."""
+        return np.unique(self._flat_cells).size * int(self.periods.above_kwh.shape[1])
+
     def by_period(self, by_run: Floats) -> Floats:
         """Sums by month and period."""
         months, periods = self.months.days.size, len(self.periods.names)

@@ -5,11 +5,14 @@ import numpy as np
 from sizing.appraisal.money.earnings import fade_levels
 from sizing.appraisal.ranges import runs_for_ranges
 from sizing.appraisal.search.shortlist import SIZES_SPREAD, Shortlist, spread
+from sizing.appraisal.search.sizes import has_default_capacities
 from sizing.core.context import Progress
 from sizing.simulation.cost import Seconds
 
 # What a climb and its warm restarts usually try.
 _PV_TRIED, _BATTERIES_TRIED_BESIDE_EACH = 6, 3
+# A battery that trades often pays at the largest default size, and the search is then widened and repeated.
+_WITH_WIDENING = 1.5
 # Where no battery pays under self-consumption, the verdict tries a controller on each tariff's terms. That is
 # not known beforehand, so it is counted at a share that leaves the estimate within 3 times of it if it comes.
 _RUNS_TO_TRY_A_CONTROLLER, _SHARE_COUNTED = 24, 0.45
@@ -39,6 +42,10 @@ def expected_runs(shortlist: Shortlist) -> tuple[int, int]:
     levels = len(fade_levels(question.finance.capacity_fade_per_year, question.finance.years))
     terms = max(len(homes.terms(at)) for at in range(len(question.tariffs)))
     ranges = runs_for_ranges(question.year_spread)
+    if has_default_capacities(question) and any(
+        era.can_sell_dearer for each in homes.summaries for era in each
+    ):
+        valued = round(valued * _WITH_WIDENING)
     return sizes * ((levels + 1) * terms + ranges // 2), valued * levels * terms + reported * ranges
 
 

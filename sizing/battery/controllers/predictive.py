@@ -32,7 +32,8 @@ _MOST_SLOTS_A_DAY = 48
 
 
 def controller_seconds(conditions: Conditions) -> float:
-    grid, connection, charges = conditions.record.grid, conditions.connection, len(conditions.prices.demand)
+    grid, connection, prices = conditions.record.grid, conditions.connection, conditions.prices
+    charges = (len(prices.demand) + prices.mean_charges_at_once) / 2  # half of the work is in its hours alone
     days = grid.count * grid.interval_hours / 24
     planning = _SECONDS_A_DAY * days
     if charges or {connection.import_limit_kw, connection.export_limit_kw} != {None}:
