@@ -21,6 +21,8 @@ import numba
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
 Function = TypeVar("Function", bound=Callable[..., Any])
+Signature = str | tuple[Any, ...]
+"""As numba spells it, or as the numba type of each argument."""
 
 READ_ONLY = "Array(f8, 1, 'C', readonly=True)"
 """In a signature: like `f8[::1]`, but it also takes an array that cannot be written to."""
@@ -37,7 +39,9 @@ class Kernel(Generic[Parameters, Returned]):
     Other argument types raise TypeError, where numba would compile again in the middle of a request.
     """
 
-    def __init__(self, function: Callable[Parameters, Returned], signature: str, options: dict[str, Any]):
+    def __init__(
+        self, function: Callable[Parameters, Returned], signature: Signature, options: dict[str, Any]
+    ):
         functools.update_wrapper(self, function)
         self._function, self._signature, self._options = function, signature, options
         self._compiled: Callable[Parameters, Returned] | None = None
@@ -60,7 +64,7 @@ class Kernel(Generic[Parameters, Returned]):
 
 
 def kernel(
-    signature: str, **options: Any
+    signature: Signature, **options: Any
 ) -> Callable[[Callable[Parameters, Returned]], Kernel[Parameters, Returned]]:
     """Declare a loop that Python calls, such as `@kernel("f8(f8[::1], i8)")`. Keep each call short."""
 

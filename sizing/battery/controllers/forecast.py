@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sizing.battery.controllers.records import FloatRows, IntRows
 from sizing.core.arrays import Floats, Ints
 
 DAYS_KEPT = 12
@@ -18,11 +19,16 @@ _LEAST_WEIGHT = 1e-9
 class Forecast(NamedTuple):
     """For each plan, the days that tomorrow may repeat."""
 
-    first_slots: Ints
+    first_slots: IntRows
     """Where each starts in the history: the record, after one assumed day."""
-    weights: Floats
+    weights: FloatRows
     heaviest_day_kwh: Floats
     """The largest of their deficits."""
+
+    def of_plans(self, first: int, last: int) -> "Forecast":
+        return Forecast(
+            self.first_slots[first:last], self.weights[first:last], self.heaviest_day_kwh[first:last]
+        )
 
 
 def similar_days(

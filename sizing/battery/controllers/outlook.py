@@ -3,32 +3,76 @@
 Plans are made on *slots*: intervals gathered to at least half an hour, counted from a local midnight.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sizing.battery.controllers.forecast import Forecast, similar_days, the_day_itself
+from sizing.battery.controllers.records import FloatRows, Record, Table, zeroed
 from sizing.battery.price_signal import PriceSignal
-from sizing.core.arrays import Floats, Ints, interned
+from sizing.core.arrays import Bools, Floats, Ints, interned
 from sizing.timeseries.clock import DAY_MINUTES
 
 if TYPE_CHECKING:
     from sizing.battery.conditions import Conditions
-
-# Columns of `steps` and of `slots`. The rates are each demand charge's for a kW, or 0 outside its hours.
-BUY, SELL, MONTH, EXPORT_ROOM = 0, 1, 2, 3
-DEFICIT, HOURS, IMPORT_ROOM, CLOCK_HOURS, WINDOW, WINDOW_HOURS, STEP_RATES = 4, 5, 6, 7, 8, 9, 10
-OPENS_NEAR_BLOCK, OPENS_FAR_BLOCK, SLOT_RATES = 4, 5, 6
 
 _LEAST_SLOT_MINUTES = 30
 _REPLAN_MINUTES = 720
 _NEAR_BLOCK_MINUTES, _FAR_BLOCK_MINUTES = 120, 240
 _FIRST_REVIEWS_DAYS = (1, 2, 4, 8, 16)
 _EPOCH_WEEKDAY = 3
+
+
+class Slot(Record):
+    """What is known of a slot in advance."""
+
+    import_per_kwh: float
+    export_per_kwh: float
+    export_share: float
+    """Of its time, that in which export is not stopped for its price."""
+    month: int
+    opens_near_block: bool
+    """Planning joins slots of one price into blocks, which are longer beyond the hours that are followed."""
+    opens_far_block: bool
+
+
+class Step(Record):
+    """What the battery meets in a step."""
+
+    import_per_kwh: float
+    export_per_kwh: float
+    deficit_kwh: float
+    hours: float
+    import_room_kwh: float
+    export_room_kwh: float
+    clock_hours: float
+    """From the start of the first slot to its own start."""
+    month: int
+    demand_interval: int
+    demand_interval_hours: float
+    """From the start of that, up to the end of the step's own interval."""
+
+
+class Calendar(NamedTuple):
+    """By slot, with one more day, which repeats the last."""
+
+    slots: Table[Slot]
+    per_kw: FloatRows
+    """For each slot and demand charge, its price, or 0 outside its hours."""
+    record_slots: int
+
+
+class Actuals(NamedTuple):
+    """By step."""
+
+    steps: Table[Step]
+    per_kw: FloatRows
+    first_steps: Ints
+    """Of each slot, and one past the last."""
 
 
 class _Timetable:
@@ -50,35 +94,43 @@ class _Timetable:
         self._start_minutes = local_minutes[self.first_intervals]
         plans = np.flatnonzero(self._opens(_REPLAN_MINUTES))
         self.plan_slots = np.append(plans, firsts.size)
-        self.plan_weekdays = (self._start_minutes[plans] // DAY_MINUTES + _EPOCH_WEEKDAY) % 7
-        self.slots = self._slots(conditions)
-        months = np.flatnonzero(np.diff(self.slots[plans, MONTH], prepend=-1))
+        self.weekdays = (self._start_minutes // DAY_MINUTES + _EPOCH_WEEKDAY) % 7
+        self.calendar = self._calendar(conditions)
+        months = np.flatnonzero(
+            np.diff(conditions.months.of_interval[self.first_intervals[plans]], prepend=-1)
+        )
         early = np.searchsorted(plans, np.multiply(_FIRST_REVIEWS_DAYS, self.day_slots))
         self.stretches = list(pairwise(np.unique([*months, *early, plans.size]).tolist()))
 
-    def _opens(self, every_minutes: int) -> Floats:
-        return 1.0 * (np.diff(self._start_minutes // every_minutes, prepend=-1) != 0)
+    def _opens(self, every_minutes: int) -> Bools:
+        return np.diff(self._start_minutes // every_minutes, prepend=-1) != 0
 
-    def _slots(self, conditions: "Conditions") -> Floats:
+    def _calendar(self, conditions: "Conditions") -> Calendar:
         firsts, count = self.first_intervals, self.first_intervals.size
         prices, connection = conditions.prices, conditions.connection
         is_shut = connection.curtail_at_negative_prices & (prices.export_per_kwh < 0)
         lengths = np.diff(firsts, append=is_shut.size)
-        buy, sell, is_open = (
-            np.add.reduceat(each, firsts) / lengths
-            for each in (prices.import_per_kwh, prices.export_per_kwh * ~is_shut, 1.0 * ~is_shut)
-        )
+        repeated = np.maximum(np.arange(self.day_slots) + count - self.day_slots, 0)
+        source = np.append(np.arange(count), repeated)
+        slots = zeroed(Slot, source.size)
+        slots["month"] = conditions.months.of_interval[firsts[np.minimum(np.arange(source.size), count - 1)]]
+        per_kw = _demand_rates(conditions, np.searchsorted(conditions.steps.interval, firsts[source]))
+        changes = np.diff(per_kw, axis=0).any(axis=1) | (np.diff(slots["month"]) != 0)
+        for field, by_interval in (
+            ("import_per_kwh", prices.import_per_kwh),
+            ("export_per_kwh", prices.export_per_kwh * ~is_shut),
+            ("export_share", 1.0 * ~is_shut),
+        ):
+            slots[field] = (np.add.reduceat(by_interval, firsts) / lengths)[source]
+            changes |= np.diff(slots[field]) != 0
         # Under a limit the order of a block's steps matters, so each slot that is followed is a block.
         is_limited = prices.demand or {connection.import_limit_kw, connection.export_limit_kw} != {None}
-        opens = [self._opens(1 if is_limited else _NEAR_BLOCK_MINUTES), self._opens(_FAR_BLOCK_MINUTES)]
-        rates = _demand_rates(conditions, np.searchsorted(conditions.steps.interval, firsts))
-        columns = np.array([buy, sell, conditions.months.of_interval[firsts], is_open, *opens, *rates])
-        repeated = np.maximum(np.arange(self.day_slots) + count - self.day_slots, 0)
-        columns = np.hstack([columns, columns[:, repeated]])
-        columns[MONTH, count:] = columns[MONTH, count - 1]
-        changes = np.diff(np.delete(columns, [OPENS_NEAR_BLOCK, OPENS_FAR_BLOCK], 0)).any(axis=0)
-        columns[OPENS_NEAR_BLOCK : OPENS_FAR_BLOCK + 1, 1:] += changes
-        return columns.T.copy()
+        for field, minutes in (
+            ("opens_near_block", 1 if is_limited else _NEAR_BLOCK_MINUTES),
+            ("opens_far_block", _FAR_BLOCK_MINUTES),
+        ):
+            slots[field] = self._opens(minutes)[source] | np.append(False, changes)
+        return Calendar(slots, per_kw, count)
 
 
 _TIMETABLES: WeakKeyDictionary[PriceSignal, _Timetable] = WeakKeyDictionary()
@@ -91,31 +143,34 @@ def _timetable(conditions: "Conditions") -> _Timetable:
     return found
 
 
-def _demand_rates(conditions: "Conditions", steps: Ints | slice) -> Iterator[Floats]:
+def _demand_rates(conditions: "Conditions", steps: Ints) -> Floats:
+    rates = np.zeros((steps.size, len(conditions.prices.demand)))
     if conditions.prices.demand:
         demand = conditions.demand
-        for per_kw, counts in zip(demand.per_kw, demand.counts, strict=True):
-            yield (per_kw[demand.month] * counts)[demand.of_step[steps]]
+        for charge, (per_kw, counts) in enumerate(zip(demand.per_kw, demand.counts, strict=True)):
+            rates[:, charge] = (per_kw[demand.month] * counts)[demand.of_step[steps]]
+    return rates
 
 
-def _steps_table(conditions: "Conditions", intervals_before: int) -> Floats:
+def _steps_table(conditions: "Conditions", intervals_before: int) -> NDArray[Any]:
     steps, prices, interval_hours = conditions.steps, conditions.prices, conditions.record.grid.interval_hours
     is_split = steps.interval.size > conditions.record.grid.count
     interval = steps.interval if is_split else slice(None)
-    table = np.zeros((steps.interval.size, STEP_RATES + len(prices.demand)))
-    table[:, BUY], table[:, SELL] = prices.import_per_kwh[interval], prices.export_per_kwh[interval]
-    table[:, MONTH], table[:, DEFICIT] = conditions.months.of_interval[interval], steps.deficit_kwh
-    table[:, EXPORT_ROOM], table[:, IMPORT_ROOM] = conditions.export_room_kwh, conditions.import_room_kwh
+    table = zeroed(Step, steps.interval.size)
+    table["import_per_kwh"] = prices.import_per_kwh[interval]
+    table["export_per_kwh"] = prices.export_per_kwh[interval]
+    table["month"], table["deficit_kwh"] = conditions.months.of_interval[interval], steps.deficit_kwh
+    table["export_room_kwh"], table["import_room_kwh"] = (
+        conditions.export_room_kwh,
+        conditions.import_room_kwh,
+    )
     into_interval = (np.diff(steps.interval, prepend=-1) == 0) * (1 - steps.share) if is_split else 0.0
-    table[:, CLOCK_HOURS] = (steps.interval + intervals_before + into_interval) * interval_hours
-    table[:, HOURS] = conditions.step_hours
+    table["clock_hours"] = (steps.interval + intervals_before + into_interval) * interval_hours
+    table["hours"] = conditions.step_hours
     if prices.demand:
-        table[:, WINDOW] = window = conditions.demand.of_step
+        table["demand_interval"] = window = conditions.demand.of_step
         opened = steps.interval[np.flatnonzero(np.diff(window, prepend=-1))][window]
-        # Of the demand interval, up to the end of the step's own interval.
-        table[:, WINDOW_HOURS] = (steps.interval - opened + 1) * interval_hours
-    for column, rates in enumerate(_demand_rates(conditions, slice(None)), STEP_RATES):
-        table[:, column] = rates
+        table["demand_interval_hours"] = (steps.interval - opened + 1) * interval_hours
     return table
 
 
@@ -125,9 +180,9 @@ class Outlook:
     def __init__(self, conditions: "Conditions") -> None:
         timetable, steps, hours = _timetable(conditions), conditions.steps, conditions.step_hours
         self.slot_hours, self.day_slots = timetable.slot_minutes / 60, timetable.day_slots
-        self.slots = timetable.slots
-        """With one more day, which repeats the last."""
-        self.plan_slots, self._plan_weekdays = timetable.plan_slots, timetable.plan_weekdays
+        self.calendar, self.first_intervals = timetable.calendar, timetable.first_intervals
+        self._weekdays, self.intervals_before = timetable.weekdays, timetable.intervals_before
+        self.plan_slots = timetable.plan_slots
         """The first slot of each plan, and one past the last."""
         self.stretches = timetable.stretches
         """The first plan of each month, or of less at first, and the plan after its last."""
@@ -135,6 +190,7 @@ class Outlook:
         self.first_steps = np.append(timetable.first_intervals, conditions.record.grid.count)
         if hours.size > conditions.record.grid.count:
             self.first_steps = np.searchsorted(steps.interval, self.first_steps)
+        self.actuals = Actuals(self.steps, _demand_rates(conditions, np.arange(hours.size)), self.first_steps)
         assumed_kw = steps.load_kwh[np.argmax(hours > 0)] / conditions.record.grid.interval_hours
         slot_steps = np.append(np.ones(self.day_slots, np.int64), np.diff(self.first_steps))
         self.history = (
@@ -147,14 +203,18 @@ class Outlook:
         """By slot of the history, with an empty day after it."""
 
     def _by_slot(self, by_step: Floats) -> Floats:
-        return np.asarray(np.bincount(self.history[2], by_step, len(self.slots) + self.day_slots), np.float64)
+        return np.asarray(
+            np.bincount(self.history[2], by_step, len(self.calendar.slots) + self.day_slots), np.float64
+        )
+
+    def forecast_at(self, slots: Ints) -> Forecast:
+        measured = self._by_slot(self.history[1]) / self.slot_hours
+        measured[: self.day_slots] = 0
+        return similar_days(self.slot_deficit_kwh, measured, slots, self._weekdays[slots], self.day_slots)
 
     @cached_property
     def forecast(self) -> Forecast:
-        measured = self._by_slot(self.history[1]) / self.slot_hours
-        measured[: self.day_slots] = 0
-        plans = self.plan_slots[:-1]
-        return similar_days(self.slot_deficit_kwh, measured, plans, self._plan_weekdays, self.day_slots)
+        return self.forecast_at(self.plan_slots[:-1])
 
     @cached_property
     def foresight(self) -> Forecast:

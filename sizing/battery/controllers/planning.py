@@ -1,138 +1,218 @@
-"""What one more kWh in store is worth over the next day, at each level of charge.
+"""Planning: what one more kWh in store is worth over the next day, at each level of charge.
 
-For each forecast day d, w_d(level) is carried backwards through blocks of time under one policy for all
-days: a use is taken wherever its price beats the weighted mean of w. So no day is run with foresight.
-A discharge of A kWh at price p, down to the level c at which the mean passes p, gives
-
-    w(s) ← w(s) below c,   p from c to c + A,   w(s − A) above
-
-and a charge mirrors it. With w held as means over equal cells, that is a masked shift, which is done for
-all cells at once in float32. Working with worth rather than cost keeps that precision enough.
+The day is cut into blocks of one price. Going backwards, each block offers the six uses on each forecast day,
+and `worth.py` carries the worth through them. The plan keeps the worth at the end of each block.
 """
 
-import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numpy.typing import NDArray
+from typing import NamedTuple
 
-from sizing.battery.controllers import outlook, uses
-from sizing.battery.controllers.cells import CELLS, filled, load, running_minimum, store, where_above
-from sizing.battery.controllers.outlook import EXPORT_ROOM, MONTH, SLOT_RATES
-from sizing.battery.controllers.uses import ABSORB, AT_METER, IN_STORE, SELL, SERVE, SHAVE, STORE, RuleTerms
+import numpy as np
+
+from sizing.battery.controllers.cells import CELLS, count_above, filled, load, store
+from sizing.battery.controllers.outlook import Calendar, Slot
+from sizing.battery.controllers.records import Matrix, Record, SingleRows, Singles, Table, zeroed
+from sizing.battery.controllers.uses import ABSORB, BUY, SELL, SERVE, SHAVE, STORE, USES, Moved, Rules
+from sizing.battery.controllers.worth import Offer, Recursion, take_mean, take_use
 from sizing.battery.inner_loops import inner_subroutine
-from sizing.battery.step import POWER_KW, Terms, store_change_kwh
 from sizing.core.arrays import Floats, Ints
 
-Singles = NDArray[np.float32]
-
-MARGIN = CELLS + 16
-"""Zeros on each side of a row of cells, so that a shift needs no bounds."""
-PADDED_CELLS = CELLS + 2 * MARGIN
 _DAYS_OF_NEED = 1.5
 _SPIKE_WEIGHT = 0.5
+_SPIKE_DAYS = 28
 _PEAK_SPREAD_HOURS = 2.0
 """A shortfall against a cap is taken to spread over this long, when it is priced in advance."""
 UNSERVED_PRICE_RATIO = 20.0
-TIE = 2e-5
+_TIE = 2e-5
 """Of the day's highest price. In a tie the battery serves, stores and sells, and does not buy."""
 
 
-@inner_subroutine
-def trading_efficiencies(terms: Terms, rules: RuleTerms) -> tuple[float, float]:
-    """Into the store and out of it, at full power."""
-    power_kw = min(terms[POWER_KW], max(rules[uses.CAPACITY], 1.0))
-    into = max(store_change_kwh(terms, power_kw, 1.0) / power_kw, 1e-3)
-    return into, -power_kw / store_change_kwh(terms, -power_kw, 1.0)
+class History(NamedTuple):
+    """By slot of the history, in which the forecast days lie."""
+
+    deficit_kwh: Floats
+    totals: Matrix[Moved]
+    """For each slot and use, what all earlier slots offered."""
+
+
+class Days(NamedTuple):
+    """One plan's forecast."""
+
+    first_slots: Ints
+    weights: Floats
+    heaviest_day_kwh: float
+
+
+class Peak(Record):
+    """Where one demand charge stands."""
+
+    target_kw: float
+    so_far_kw: float
+    month: int
+    """That of `so_far_kw`."""
+    room_kwh: float
+    """What the present step can import without raising either."""
+
+
+class Scale(Record):
+    span_kwh: float
+    """The levels that the cells cover: of a vast store, what a day can use. Zero before the first plan."""
+    tie_per_kwh: float
+    blocks: int
+
+
+class WorthPlan(NamedTuple):
+    """The hours to be followed, as blocks that are numbered from the last."""
+
+    worth: SingleRows
+    """For each block, at its end, and each cell."""
+    bounds: Ints
+    """Block b runs from the slot `bounds[b + 1]` up to `bounds[b]`."""
+    scale: Table[Scale]
+    """One row."""
+
+
+def new_plan(day_slots: int) -> WorthPlan:
+    worth = np.zeros((day_slots, CELLS), np.float32)
+    return WorthPlan(worth, np.zeros(day_slots + 1, np.int64), zeroed(Scale, 1))
+
+
+class Stops(NamedTuple):
+    """The levels in kWh at which each use stops paying."""
+
+    serve: float
+    sell: float
+    store: float
+    buy: float
 
 
 @inner_subroutine
-def survey_day(
-    slots: Floats, now: int, terms: Terms, rules: RuleTerms, trading: tuple[float, float], need_kwh: float
-) -> tuple[float, float, float]:
-    """The day's highest and lowest price, and the span of the cells: of a vast store, what a day can use."""
-    (into, out), hours, capacity_kwh = trading, rules[uses.SLOT_HOURS], rules[uses.CAPACITY]
-    dearest, cheapest, day = 1e-9, np.inf, range(now, now + round(24 / hours))
+def _favour(use: int, tie: float, rules: Rules) -> float:
+    return -tie if use == BUY else tie * rules.tie_for_sale if use == SELL else tie
+
+
+@inner_subroutine
+def _level_worth(curve: Singles, per_kwh: float, cell_kwh: float, beyond_kwh: float) -> float:
+    """The level at which a stored kWh's worth falls to this price."""
+    cells = count_above(load(curve, 0), filled(per_kwh))
+    return beyond_kwh if cells == CELLS else cells * cell_kwh
+
+
+@inner_subroutine
+def stops_at(curve: Singles, scale: Scale, buy: float, sell: float, rules: Rules) -> Stops:
+    tie, cell_kwh, full_kwh = scale.tie_per_kwh, scale.span_kwh / CELLS, rules.capacity_kwh
+    served = (buy + _favour(SERVE, tie, rules) - rules.wear_per_kwh) * rules.out_of_store
+    sold = (sell + _favour(SELL, tie, rules) - rules.wear_per_kwh) * rules.out_of_store
+    stored = (sell - _favour(STORE, tie, rules)) / rules.into_store
+    bought = (buy - _favour(BUY, tie, rules)) / rules.into_store
+    return Stops(
+        _level_worth(curve, served, cell_kwh, full_kwh),
+        _level_worth(curve, sold, cell_kwh, full_kwh),
+        _level_worth(curve, stored, cell_kwh, full_kwh),
+        _level_worth(curve, bought, cell_kwh, scale.span_kwh),
+    )
+
+
+@inner_subroutine
+def _survey_day(slots: Table[Slot], now: int, rules: Rules, need_kwh: float) -> tuple[float, float, float]:
+    """The day's highest and lowest price, and the span of the cells."""
+    into, out, hours = rules.into_store, rules.out_of_store, rules.slot_hours
+    dearest, cheapest, day = 1e-9, np.inf, range(now, now + rules.day_slots)
     for slot in day:
-        dearest = max(dearest, abs(slots[slot, outlook.BUY]), abs(slots[slot, outlook.SELL]))
-        cheapest = min(cheapest, slots[slot, outlook.SELL], slots[slot, outlook.BUY])
+        buy, sell = slots[slot].import_per_kwh, slots[slot].export_per_kwh
+        dearest, cheapest = max(dearest, abs(buy), abs(sell)), min(cheapest, sell, buy)
     span_kwh = _DAYS_OF_NEED * need_kwh / out
     for slot in day:
-        if rules[uses.MAY_SELL] and (slots[slot, outlook.SELL] - rules[uses.WEAR]) * out > cheapest / into:
-            span_kwh += min(terms[POWER_KW], rules[uses.EXPORT_LIMIT]) * hours / out
-        if rules[uses.MAY_BUY] and slots[slot, outlook.BUY] < 0:
-            span_kwh += min(terms[POWER_KW], rules[uses.IMPORT_LIMIT]) * hours
-    return dearest, cheapest, min(span_kwh, capacity_kwh) if span_kwh > 0 else capacity_kwh
+        if rules.may_sell and (slots[slot].export_per_kwh - rules.wear_per_kwh) * out > cheapest / into:
+            span_kwh += min(rules.power_kw, rules.export_limit_kw) * hours / out
+        if rules.may_buy and slots[slot].import_per_kwh < 0:
+            span_kwh += min(rules.power_kw, rules.import_limit_kw) * hours
+    return dearest, cheapest, min(span_kwh, rules.capacity_kwh) if span_kwh > 0 else rules.capacity_kwh
 
 
 @inner_subroutine
-def is_ever_offered(totals: Floats, use: int) -> bool:
-    return totals[len(totals) - 1, use, IN_STORE] > 0
-
-
-@inner_subroutine
-def block_offers(
-    totals: Floats, starts: Ints, first: int, last: int, slots: Floats, now: int, wear: float, offers: Floats
+def _set_terminal_worth(
+    last_plan: WorthPlan, span_kwh: float, lowest: float, highest: float, end_kwh: float, recursion: Recursion
 ) -> None:
-    """Fill `offers[use, day]` with the kWh of store that the block offers, and the price of each."""
-    buy, sell = slots[now + first, outlook.BUY], slots[now + first, outlook.SELL]
-    for use in range(SERVE, uses.USES):
-        if not is_ever_offered(totals, use):
+    """Terminal value: reuse the previous plan's value function for this time of day."""
+    mean, last_span_kwh = recursion.mean, last_plan.scale[0].span_kwh
+    for cell in range(CELLS):
+        if end_kwh >= 0:
+            mean[cell] = 10 * highest if cell * span_kwh / CELLS < end_kwh else 0.0
+        elif last_span_kwh == 0:
+            mean[cell] = min(lowest, highest)
+        else:
+            same_level = min(int((cell + 0.5) * span_kwh / last_span_kwh), CELLS - 1)
+            mean[cell] = min(last_plan.worth[0, same_level], highest)
+    for day in range(recursion.worth.shape[0]):
+        store(recursion.worth, day * CELLS, load(mean, 0))
+
+
+@inner_subroutine
+def _is_ever_offered(totals: Matrix[Moved], use: int) -> bool:
+    return totals[len(totals) - 1, use].in_store_kwh > 0
+
+
+@inner_subroutine
+def _block_offers(
+    totals: Matrix[Moved], starts: Ints, first: int, last: int, slot: Slot, wear: float, offers: Matrix[Offer]
+) -> None:
+    buy, sell = slot.import_per_kwh, slot.export_per_kwh
+    for use in range(SERVE, USES):
+        if not _is_ever_offered(totals, use):
             continue
         price = buy - wear if use == SERVE else sell - wear if use == SELL else sell if use == STORE else buy
         price = 0.0 if use == ABSORB else price
-        share = slots[now + first, EXPORT_ROOM] if use == SELL else 1.0
+        share = slot.export_share if use == SELL else 1.0
         for day in range(starts.size):
-            begin, end = np.uint64(starts[day] + first), np.uint64(starts[day] + last)
-            in_store = totals[end, use, IN_STORE] - totals[begin, use, IN_STORE]
-            at_meter = totals[end, use, AT_METER] - totals[begin, use, AT_METER]
-            offers[use, 0, day] = in_store * share if in_store > 1e-9 else 0.0
-            offers[use, 1, day] = price * at_meter / in_store if in_store > 1e-9 else 0.0
+            begin, end = (
+                totals[np.uint64(starts[day] + first), use],
+                totals[np.uint64(starts[day] + last), use],
+            )
+            in_store, at_meter = end.in_store_kwh - begin.in_store_kwh, end.at_meter_kwh - begin.at_meter_kwh
+            offers[use, day].kwh = in_store * share if in_store > 1e-9 else 0.0
+            offers[use, day].per_kwh = price * at_meter / in_store if in_store > 1e-9 else 0.0
     for day in range(starts.size):
-        offers[SHAVE, 0, day] = 0.0
+        offers[SHAVE, day].kwh = 0.0
 
 
 @inner_subroutine
 def slot_cap(
-    slots: Floats, now: int, ahead: int, targets_kw: Floats, caps_kw: Floats, rules: RuleTerms, dearest: float
+    calendar: Calendar, slot: int, peaks: Table[Peak], rules: Rules, dearest: float
 ) -> tuple[float, float]:
-    """The import to stay under in a slot, and the price of a kWh above it."""
-    cap_kw, price, slot = rules[uses.IMPORT_LIMIT], UNSERVED_PRICE_RATIO * dearest, now + ahead
-    for charge in range(targets_kw.size):
-        own_kw = caps_kw[charge] if slots[slot, MONTH] == slots[now, MONTH] else targets_kw[charge]
-        if slots[slot, SLOT_RATES + charge] > 0 and own_kw < cap_kw:
-            cap_kw, price = own_kw, slots[slot, SLOT_RATES + charge] / _PEAK_SPREAD_HOURS
-    return cap_kw * rules[uses.SLOT_HOURS], price
+    """The import in kW to stay under in a slot, and the price of a kWh above it."""
+    cap_kw, price = rules.import_limit_kw, UNSERVED_PRICE_RATIO * dearest
+    for charge in range(len(peaks)):
+        peak, per_kw = peaks[charge], calendar.per_kw[slot, charge]
+        own_kw = max(peak.target_kw, peak.so_far_kw if calendar.slots[slot].month == peak.month else 0.0)
+        if per_kw > 0 and own_kw < cap_kw:
+            cap_kw, price = own_kw, per_kw / _PEAK_SPREAD_HOURS
+    return cap_kw, price
 
 
 @inner_subroutine
-def cap_offers(
-    totals: Floats,
-    deficit_kwh: Floats,
-    starts: Ints,
-    first: int,
-    last: int,
-    cap_kwh: float,
-    price: float,
-    offers: Floats,
+def _cap_offers(
+    history: History, starts: Ints, first: int, last: int, cap_kwh: float, price: float, offers: Matrix[Offer]
 ) -> None:
     """Under a cap on each slot's import, part of serving is shaving, and there is less room to buy."""
+    totals = history.totals
     for day in range(starts.size):
         served = shaved = offered = bought = 0.0
         for slot in range(starts[day] + first, starts[day] + last):
-            serves = totals[slot + 1, SERVE, AT_METER] - totals[slot, SERVE, AT_METER]
-            buys = totals[slot + 1, uses.BUY, AT_METER] - totals[slot, uses.BUY, AT_METER]
-            room = cap_kwh - max(deficit_kwh[slot], 0.0)
+            serves = totals[slot + 1, SERVE].at_meter_kwh - totals[slot, SERVE].at_meter_kwh
+            buys = totals[slot + 1, BUY].at_meter_kwh - totals[slot, BUY].at_meter_kwh
+            room = cap_kwh - max(history.deficit_kwh[slot], 0.0)
             served, shaved = served + serves, shaved + min(max(-room, 0.0), serves)
             offered, bought = offered + buys, bought + min(max(room, 0.0), buys)
         if shaved > 0:
-            offers[SHAVE, 0, day] = offers[SERVE, 0, day] * shaved / served
-            offers[SHAVE, 1, day] = offers[SERVE, 1, day] + price
-            offers[SERVE, 0, day] -= offers[SHAVE, 0, day]
+            shave, serve = offers[SHAVE, day], offers[SERVE, day]
+            shave.kwh, shave.per_kwh = serve.kwh * shaved / served, serve.per_kwh + price
+            serve.kwh -= shave.kwh
         if offered > 0:
-            offers[uses.BUY, 0, day] *= bought / offered
+            offers[BUY, day].kwh *= bought / offered
 
 
 @inner_subroutine
-def spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Singles) -> None:
+def _spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Singles) -> None:
     """For each cell, the share of past slots, at any hour, whose excess over the cap reached it."""
     for cell in range(chances.size):
         chances[cell] = 0
@@ -144,7 +224,7 @@ def spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Si
 
 
 @inner_subroutine
-def add_spike_premium(worth: Singles, chances: Singles, price: float) -> None:
+def _add_spike_premium(worth: Singles, chances: Singles, price: float) -> None:
     """A dozen days seldom show a rare spike at this very hour, yet an empty battery would miss it."""
     premium = filled(_SPIKE_WEIGHT * price) * load(chances, 0)
     for day in range(worth.shape[0]):
@@ -152,49 +232,64 @@ def add_spike_premium(worth: Singles, chances: Singles, price: float) -> None:
 
 
 @inner_subroutine
-def favour_of(use: int, tie: float, rules: RuleTerms) -> float:
-    return -tie if use == uses.BUY else tie * rules[uses.TIE_FOR_SALE] if use == SELL else tie
-
-
-@inner_subroutine
-def take_use(
-    worth: Singles,
-    mean: Singles,
-    offers: Floats,
-    use: int,
-    days: int,
-    cell_kwh: float,
-    favour: float,
-    moved: Singles,
+def make_plan(
+    calendar: Calendar,
+    history: History,
+    forecast: Days,
+    now: int,
+    followed: int,
+    rules: Rules,
+    peaks: Table[Peak],
+    recursion: Recursion,
+    plan: WorthPlan,
 ) -> None:
-    """Carry each day's worth back through one use, whose price is bettered by `favour` to settle a tie."""
-    is_charge = use >= ABSORB
-    sign = np.float32(1.0 if is_charge else -1.0)
-    best, signed_mean = sign * mean[0 if is_charge else CELLS - 1], filled(sign) * load(mean, 0)
-    taken = 0  # a bit for each day, since a branch on each would often be mispredicted
-    for day in range(days):
-        bar = sign * np.float32(offers[use, 1, day]) - np.float32(favour)
-        taken |= ((offers[use, 0, day] > 0) & (best > bar)) << day
-    left = taken
-    while left:
-        day, left = trailing_zeros(left), left & (left - 1)
-        price, was = np.float32(offers[use, 1, day]), load(worth, day * CELLS)
-        now = where_above(signed_mean, filled(sign * price - np.float32(favour)), filled(price), was)
-        store(worth, day * CELLS, now)
-        store(moved, day * PADDED_CELLS + MARGIN, was - now)
-    while taken:
-        day, taken = trailing_zeros(taken), taken & (taken - 1)
-        shift = min(offers[use, 0, day] / cell_kwh, CELLS)
-        position = MARGIN + shift if is_charge else MARGIN - shift
-        upper, low = np.float32(position - int(position)), day * PADDED_CELLS + int(position)
-        shifted = filled(np.float32(1) - upper) * load(moved, low) + filled(upper) * load(moved, low + 1)
-        store(worth, day * CELLS, load(worth, day * CELLS) + shifted)
-
-
-@inner_subroutine
-def mean_worth(worth: Singles, weights: Floats, days: int, mean: Singles) -> None:
-    """Made to fall with the level, so that each use has one threshold."""
-    total = filled(0.0)
-    for day in range(days):
-        total = total + filled(weights[day]) * load(worth, day * CELLS)
-    store(mean, 0, running_minimum(total))
+    """Replace the last plan with one for the day from the slot `now`, to be followed for so many slots."""
+    slots, starts, days, offers = (
+        calendar.slots,
+        forecast.first_slots,
+        forecast.weights.size,
+        recursion.offers,
+    )
+    while forecast.weights[days - 1] == 0:
+        days -= 1
+    dearest, cheapest, span_kwh = _survey_day(slots, now, rules, forecast.heaviest_day_kwh)
+    last, end_kwh, tie, cell_kwh = rules.day_slots, -1.0, _TIE * dearest, span_kwh / CELLS
+    if rules.end_level_kwh >= 0 and now + last >= calendar.record_slots:
+        last, end_kwh = calendar.record_slots - now, rules.end_level_kwh
+    lowest, highest = cheapest / rules.into_store, dearest * rules.out_of_store
+    _set_terminal_worth(plan, span_kwh, lowest, highest, end_kwh, recursion)
+    blocks, counted_kwh = 0, -1.0
+    while True:
+        first = last - 1
+        while first > 0 and first != followed:
+            if (
+                slots[now + first].opens_near_block
+                if last <= followed
+                else slots[now + first].opens_far_block
+            ):
+                break
+            first -= 1
+        if last <= followed:
+            store(plan.worth, blocks * CELLS, load(recursion.mean, 0))
+            plan.bounds[blocks], plan.bounds[blocks + 1], blocks = now + last, now + first, blocks + 1
+        if first == 0:
+            break
+        _block_offers(history.totals, starts, first, last, slots[now + first], rules.wear_per_kwh, offers)
+        cap_kw, price = slot_cap(calendar, now + first, peaks, rules, dearest)
+        cap_kwh = cap_kw * rules.slot_hours
+        if cap_kwh < np.inf:
+            _cap_offers(history, starts, first, last, cap_kwh, price, offers)
+        for use in range(USES - 1, -1, -1):
+            if _is_ever_offered(history.totals, use) or (use == SHAVE and cap_kwh < np.inf):
+                take_use(recursion, use, days, cell_kwh, _favour(use, tie, rules))
+        if cap_kwh < np.inf:
+            if cap_kwh != counted_kwh:
+                since = max(now - (_SPIKE_DAYS - 1) * rules.day_slots, 0)
+                past_kwh = history.deficit_kwh[since : now + rules.day_slots]
+                _spike_chances(past_kwh, cap_kwh, cell_kwh, recursion.chances)
+            _add_spike_premium(recursion.worth, recursion.chances, price * (last - first))
+            counted_kwh = cap_kwh
+        take_mean(recursion, forecast.weights, days)
+        last = first
+    scale = plan.scale[0]
+    scale.span_kwh, scale.tie_per_kwh, scale.blocks = span_kwh, tie, blocks

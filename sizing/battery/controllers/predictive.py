@@ -8,18 +8,21 @@ month, or the month's peak so far if that is higher (`peak_targets.py`).
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from sizing.battery.conditions import Conditions
-from sizing.battery.controllers.acting import COST, LEVEL, PEAKS
-from sizing.battery.controllers.outlook import MONTH, SLOT_RATES
+from sizing.battery.controllers.acting import Meter, Run, State
 from sizing.battery.controllers.peak_targets import CHOICES, candidate_targets_kw, leading_choice
-from sizing.battery.controllers.predictive_kernel import follow_plans
-from sizing.battery.controllers.uses import USES, Rules, add_up_uses
+from sizing.battery.controllers.planning import History, Peak, new_plan
+from sizing.battery.controllers.predictive_kernel import plan_and_follow
+from sizing.battery.controllers.records import column, zeroed
+from sizing.battery.controllers.uses import USES, Moved, Rules, add_up_uses, trading_efficiencies
+from sizing.battery.controllers.worth import new_recursion
 from sizing.battery.model import BatteryModel, Plan
-from sizing.core.arrays import Floats
+from sizing.battery.step import Terms
+from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Progress
 
 _BLIND_DAYS = 2
@@ -50,6 +53,46 @@ class Foresight(NamedTuple):
     """For each demand charge and month."""
 
 
+def rules_of(
+    conditions: Conditions, battery: BatteryModel, may_sell: bool, end_level_kwh: float = -1.0
+) -> Rules:
+    connection, outlook, terms = conditions.connection, conditions.outlook, battery.terms
+    into_store, out_of_store = trading_efficiencies(terms, battery.working_kwh)
+    is_lossless = battery.is_linear and battery.charge_efficiency * battery.discharge_efficiency == 1
+    return Rules(
+        terms=cast(Terms, tuple(map(float, terms))),
+        capacity_kwh=float(battery.working_kwh),
+        power_kw=float(battery.finite_power_kw),
+        into_store=into_store,
+        out_of_store=out_of_store,
+        wear_per_kwh=float(battery.wear_per_kwh),
+        may_buy=connection.allow_grid_charging,
+        may_sell=may_sell and connection.allow_battery_export,
+        import_limit_kw=math.inf if connection.import_limit_kw is None else float(connection.import_limit_kw),
+        export_limit_kw=math.inf if connection.export_limit_kw is None else float(connection.export_limit_kw),
+        slot_hours=outlook.slot_hours,
+        day_slots=outlook.day_slots,
+        demand_hours=conditions.demand.hours if conditions.prices.demand else 1.0,
+        end_level_kwh=float(end_level_kwh),
+        tie_for_sale=-1.0 if is_lossless else 1.0,
+    )
+
+
+def history_of(
+    deficit_kwh: Floats, hours: Floats, slots: Ints, slot_deficit_kwh: Floats, rules: Rules
+) -> History:
+    """From the deficit, the length and the slot of each step."""
+    totals = zeroed(Moved, slot_deficit_kwh.size + 1, USES)
+    add_up_uses(deficit_kwh, hours, slots, rules, totals)
+    return History(slot_deficit_kwh, totals)
+
+
+def new_state(level_kwh: float, charges: int, day_slots: int) -> State:
+    state = State(zeroed(Meter, 1), zeroed(Peak, charges), new_plan(day_slots))
+    column(state.meter, "level_kwh")[:] = level_kwh
+    return state
+
+
 class Controller:
     def __init__(
         self,
@@ -58,74 +101,68 @@ class Controller:
         may_sell: bool = True,
         foresight: Foresight | None = None,
     ) -> None:
-        self._outlook, self._terms, connection = conditions.outlook, battery.terms, conditions.connection
-        outlook = self._outlook
+        self._outlook = outlook = conditions.outlook
         self._foresight, self._forecast = foresight, outlook.foresight if foresight else outlook.forecast
         self._charges = len(conditions.prices.demand)
-        rules = Rules(
-            battery.working_kwh,
-            battery.wear_per_kwh,
-            connection.allow_grid_charging,
-            may_sell and connection.allow_battery_export,
-            math.inf if connection.import_limit_kw is None else connection.import_limit_kw,
-            math.inf if connection.export_limit_kw is None else connection.export_limit_kw,
-            outlook.slot_hours,
-            conditions.demand.hours if self._charges else 1.0,
-            foresight.end_level_kwh if foresight else -1.0,
-            -1.0
-            if battery.is_linear and battery.charge_efficiency * battery.discharge_efficiency == 1
-            else 1.0,
-        )
-        self._rules = tuple(map(float, rules))
-        self._totals = np.zeros((outlook.slot_deficit_kwh.size + 1, USES, 2))
-        add_up_uses(*outlook.history, self._terms, self._rules, self._totals)
+        self._rules = rules_of(conditions, battery, may_sell, foresight.end_level_kwh if foresight else -1.0)
+        self._history = history_of(*outlook.history, outlook.slot_deficit_kwh, self._rules)
+        self._recursion = new_recursion(self._forecast.weights.shape[1])
 
     def run(self, level_kwh: float, progress: Progress, is_cyclic: bool = False) -> Plan:
         """If cyclic, it runs again from the level at which it ended, until the two runs meet."""
-        flow, level, standby = run = np.empty((3, len(self._outlook.steps)))
+        run = Run(*np.empty((3, len(self._outlook.steps))))
         states = list(self._stretches(level_kwh, run, progress))
-        if is_cyclic and level[-1] != level_kwh:
-            level_kwh = float(level[-1])
+        if is_cyclic and run.level_kwh[-1] != level_kwh:
+            level_kwh = float(run.level_kwh[-1])
             for again, before in zip(
                 self._stretches(level_kwh, run, lambda _: progress(1)), states, strict=True
             ):
                 if np.abs(again - before).max() <= 1e-11:
                     break
-        return Plan(flow, level, level_kwh, standby_kwh=standby)
+        return Plan(run.flow_kwh, run.level_kwh, level_kwh, standby_kwh=run.standby_kwh)
 
-    def _stretches(self, level_kwh: float, run: Floats, progress: Progress) -> Iterator[Floats]:
+    def _stretches(self, level_kwh: float, run: Run, progress: Progress) -> Iterator[Floats]:
         """Fills `run` a month at a time, or less at first, and yields the level and the peaks after each."""
-        outlook, state = self._outlook, np.zeros(PEAKS + self._charges)
-        state[LEVEL] = level_kwh
-        rivals = np.tile(state, (CHOICES, 1))
+        outlook = self._outlook
+        state, *rivals = (
+            new_state(level_kwh, self._charges, outlook.day_slots)
+            for _ in range(1 + CHOICES * bool(self._charges))
+        )
         for first, last in outlook.stretches:
             progress(first / outlook.plan_slots.size)
-            targets_kw = np.zeros(0)
             if self._foresight:
-                month = int(outlook.slots[outlook.plan_slots[first], MONTH])
-                targets_kw = self._foresight.peaks_kw[:, month].copy()
+                month = column(outlook.calendar.slots, "month")[outlook.plan_slots[first]]
+                column(state.peaks, "target_kw")[:] = self._foresight.peaks_kw[:, month]
             elif self._charges:
-                targets_kw = self._targets_kw(first, last, rivals, run)
-            self._follow(first, last, targets_kw, state, run)
-            yield np.append(state[LEVEL], state[PEAKS:])
+                column(state.peaks, "target_kw")[:] = self._targets_kw(first, last, rivals, run)
+            self._follow(first, last, state, run)
+            yield np.append(column(state.meter, "level_kwh"), column(state.peaks, "so_far_kw"))
 
-    def _targets_kw(self, first: int, last: int, rivals: Floats, scratch: Floats) -> Floats:
+    def _targets_kw(self, first: int, last: int, rivals: list[State], scratch: Run) -> Floats:
         """Each way of setting them is run on the side, and the one that has cost least so far is followed."""
         outlook = self._outlook
         now, end = outlook.plan_slots[[first, last]]
-        choices = candidate_targets_kw(outlook, now, self._terms, self._rules)
-        leader = leading_choice(
-            rivals[:, COST], rivals[-1, PEAKS:] @ outlook.slots[:, SLOT_RATES:].max(axis=0)
-        )
+        choices = candidate_targets_kw(outlook, now, self._rules)
+        costs = np.concatenate([column(rival.meter, "cost") for rival in rivals])
+        unaided_cost = column(rivals[-1].peaks, "so_far_kw") @ outlook.calendar.per_kw.max(axis=0)
         if now >= _BLIND_DAYS * outlook.day_slots:
-            rivals[:, COST] *= _MEMORY_A_MONTH ** ((end - now) / outlook.day_slots / 30)
             for rival, targets_kw in zip(rivals, choices, strict=True):
-                self._follow(first, last, targets_kw, rival, scratch)
-        return np.asarray(choices[leader])
+                column(rival.meter, "cost")[:] *= _MEMORY_A_MONTH ** ((end - now) / outlook.day_slots / 30)
+                column(rival.peaks, "target_kw")[:] = targets_kw
+                self._follow(first, last, rival, scratch)
+        return np.asarray(choices[leading_choice(costs, unaided_cost)])
 
-    def _follow(self, first: int, last: int, targets_kw: Floats, state: Floats, run: Floats) -> None:
-        outlook, plan_slots = self._outlook, self._outlook.plan_slots[first : last + 1]
-        tables = outlook.steps, outlook.slots, outlook.first_steps, outlook.slot_deficit_kwh, self._totals
-        starts, weights, need_kwh = self._forecast
-        forecast = starts[first:last], weights[first:last], need_kwh[first:last]
-        follow_plans(tables, plan_slots, forecast, self._terms, self._rules, targets_kw, state, run)
+    def _follow(self, first: int, last: int, state: State, run: Run) -> None:
+        outlook, forecast = self._outlook, self._forecast.of_plans(first, last)
+        plan_slots = outlook.plan_slots[first : last + 1]
+        plan_and_follow(
+            outlook.calendar,
+            self._history,
+            forecast,
+            plan_slots,
+            self._rules,
+            self._recursion,
+            state,
+            outlook.actuals,
+            run,
+        )

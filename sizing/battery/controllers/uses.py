@@ -6,81 +6,103 @@ what the export limit would curtail, stores the rest of the surplus, and buys.
 
 from typing import NamedTuple
 
+from sizing.battery.controllers.records import Matrix, ReadOnlyFloats, Record, annotated_kernel
 from sizing.battery.inner_loops import inner_subroutine
-from sizing.battery.step import POWER_KW, STANDBY_KW, TERMS, Terms, running_flow_kwh, store_change_kwh
+from sizing.battery.step import POWER_KW, STANDBY_KW, Terms, running_flow_kwh, store_change_kwh
 from sizing.core.arrays import Floats, Ints
-from sizing.core.compiled import READ_ONLY, kernel
 
 SHAVE, SERVE, SELL, ABSORB, STORE, BUY = range(6)
 USES = 6
-AT_METER, IN_STORE = 0, 1
+_MOST_FILLS_A_SLOT = 1.25
+"""Trading is planned at no more power than fills the store in a slot, with a quarter over for losses."""
 
 
 class Rules(NamedTuple):
-    """What a run may do, and what its plans assume. Kernels take it as a plain tuple."""
+    """The battery, what a run may do with it, and what its plans assume."""
 
+    terms: Terms
     capacity_kwh: float
+    """Above the reserve."""
+    power_kw: float
+    into_store: float
+    """The share of an AC kWh that reaches the store, at full power."""
+    out_of_store: float
+    """The AC energy that a stored kWh gives, at full power."""
     wear_per_kwh: float
-    may_buy: float
-    may_sell: float
+    may_buy: bool
+    may_sell: bool
     import_limit_kw: float
     export_limit_kw: float
     slot_hours: float
+    day_slots: int
     demand_hours: float
+    """What the meter takes the mean import over."""
     end_level_kwh: float
     """The level to reach by the record's end, for a run that foresees it. Otherwise negative."""
     tie_for_sale: float
     """1 to sell in a tie, rather than hoard. −1 for a lossless battery, which would cycle for nothing."""
 
 
-RULES = "UniTuple(f8, 10)"
-RuleTerms = tuple[float, ...]
-CAPACITY, WEAR, MAY_BUY, MAY_SELL, IMPORT_LIMIT, EXPORT_LIMIT = range(6)
-SLOT_HOURS, DEMAND_HOURS, END_LEVEL, TIE_FOR_SALE = range(6, 10)
+class Moved(Record):
+    """The energy of one use, as magnitudes."""
+
+    at_meter_kwh: float
+    """Against standing by."""
+    in_store_kwh: float
+
+
+@annotated_kernel
+def trading_efficiencies(terms: Terms, capacity_kwh: float) -> tuple[float, float]:
+    """Into the store and out of it, at full power."""
+    power_kw = min(terms[POWER_KW], max(capacity_kwh, 1.0))
+    into = max(store_change_kwh(terms, power_kw, 1.0) / power_kw, 1e-3)
+    return into, -power_kw / store_change_kwh(terms, -power_kw, 1.0)
 
 
 @inner_subroutine
 def _moved_kwh(terms: Terms, wanted_kwh: float, hours: float) -> tuple[float, float]:
-    """At the meter, against standing by, and in the store; both as magnitudes."""
+    """At the meter and in the store."""
     flow_kwh = running_flow_kwh(terms, wanted_kwh, hours)
     if flow_kwh == 0:
         return 0.0, 0.0
     return abs(flow_kwh - terms[STANDBY_KW] * hours), abs(store_change_kwh(terms, flow_kwh, hours))
 
 
-@kernel(f"void(f8[::1], {READ_ONLY}, i8[::1], {TERMS}, {RULES}, f8[:, :, ::1])", error_model="numpy")
+@inner_subroutine
+def _carry_forward(totals: Matrix[Moved], slot: int) -> None:
+    for use in range(USES):
+        totals[slot, use].at_meter_kwh = totals[slot - 1, use].at_meter_kwh
+        totals[slot, use].in_store_kwh = totals[slot - 1, use].in_store_kwh
+
+
+@annotated_kernel
 def add_up_uses(
-    deficit_kwh: Floats, hours: Floats, slots: Ints, terms: Terms, rules: RuleTerms, totals: Floats
+    deficit_kwh: Floats, hours: ReadOnlyFloats, slots: Ints, rules: Rules, totals: Matrix[Moved]
 ) -> None:
     """Fill `totals[slot, use]` with the kWh offered before each slot. Shaving is left to the plan's cap."""
+    most_kw = min(rules.power_kw, _MOST_FILLS_A_SLOT * rules.capacity_kwh / rules.slot_hours)
     for step in range(deficit_kwh.size):
         deficit, length, after = deficit_kwh[step], hours[step], slots[step] + 1
         if step == 0 or slots[step - 1] != slots[step]:
-            for use in range(USES):
-                totals[after, use, AT_METER] = totals[after - 1, use, AT_METER]
-                totals[after, use, IN_STORE] = totals[after - 1, use, IN_STORE]
+            _carry_forward(totals, after)
         if length == 0:
             continue
-        # Trading is planned at no more than would fill the store in a slot.
-        most_kwh = min(terms[POWER_KW], 1.25 * rules[CAPACITY] / rules[SLOT_HOURS]) * length
-        export_room = rules[EXPORT_LIMIT] * length
+        most_kwh, export_room = most_kw * length, rules.export_limit_kw * length
         for first in (SERVE, ABSORB):
             at_meter = in_store = 0.0
             for use in range(first, ABSORB if first == SERVE else USES):
                 if use == SERVE:
                     wanted = -max(deficit, 0.0)
                 elif use == SELL:
-                    wanted = -max(min(deficit + export_room, most_kwh), 0.0) * rules[MAY_SELL]
+                    wanted = -max(min(deficit + export_room, most_kwh), 0.0) * rules.may_sell
                 elif use == ABSORB:
                     wanted = max(-deficit - export_room, 0.0)
                 else:
-                    wanted = max(-deficit, 0.0) if use == STORE else most_kwh * rules[MAY_BUY]
-                meter, store = _moved_kwh(terms, wanted, length)
+                    wanted = max(-deficit, 0.0) if use == STORE else most_kwh * rules.may_buy
+                meter, store = _moved_kwh(rules.terms, wanted, length)
                 if store > in_store:
-                    totals[after, use, AT_METER] += meter - at_meter
-                    totals[after, use, IN_STORE] += store - in_store
+                    totals[after, use].at_meter_kwh += meter - at_meter
+                    totals[after, use].in_store_kwh += store - in_store
                     at_meter, in_store = meter, store
-    for after in range(slots[-1] + 2, totals.shape[0]):
-        for use in range(USES):
-            totals[after, use, AT_METER] = totals[after - 1, use, AT_METER]
-            totals[after, use, IN_STORE] = totals[after - 1, use, IN_STORE]
+    for after in range(slots[-1] + 2, len(totals)):
+        _carry_forward(totals, after)

@@ -1,0 +1,87 @@
+"""Carrying the worth of stored energy back through one use of the battery.
+
+For each forecast day d, w_d(s) is the worth of one more kWh at the level s. One policy serves all days: a use
+is taken wherever its price beats the weighted mean of w, so no day is run with foresight. A discharge of
+A kWh at price p, down to the level c at which the mean passes p, gives
+
+    w(s) ← w(s) below c,   p from c to c + A,   w(s − A) above
+
+and a charge mirrors it. With w held as means over equal cells, that is a masked shift, which is done for
+all cells at once in float32. Working with worth rather than cost keeps that precision enough.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from sizing.battery.controllers.cells import CELLS, filled, load, running_minimum, store, where_above
+from sizing.battery.controllers.records import Matrix, Record, SingleRows, Singles, zeroed
+from sizing.battery.controllers.uses import ABSORB, USES
+from sizing.battery.inner_loops import inner_subroutine
+from sizing.core.arrays import Floats
+
+_MARGIN = CELLS + 16
+"""Zeros on each side of a row of cells, so that a shift needs no bounds."""
+_PADDED_CELLS = CELLS + 2 * _MARGIN
+
+
+class Offer(Record):
+    """What a block offers for one use on one forecast day, counted in the store."""
+
+    kwh: float
+    per_kwh: float
+
+
+class Recursion(NamedTuple):
+    """The arrays that one backward pass works in."""
+
+    worth: SingleRows
+    """For each forecast day and cell."""
+    mean: Singles
+    moved: SingleRows
+    offers: Matrix[Offer]
+    """For each use and forecast day."""
+    chances: Singles
+
+
+def new_recursion(days: int) -> Recursion:
+    worth, moved = (np.zeros((days, cells), np.float32) for cells in (CELLS, _PADDED_CELLS))
+    mean, chances = np.zeros((2, CELLS), np.float32)
+    return Recursion(worth, mean, moved, zeroed(Offer, USES, days), chances)
+
+
+@inner_subroutine
+def take_use(recursion: Recursion, use: int, days: int, cell_kwh: float, favour: float) -> None:
+    """Carry each day's worth back through one use, whose price is bettered by `favour` to settle a tie."""
+    worth, mean, moved, offers = recursion.worth, recursion.mean, recursion.moved, recursion.offers
+    is_charge = use >= ABSORB
+    sign = np.float32(1.0 if is_charge else -1.0)
+    best, signed_mean = sign * mean[0 if is_charge else CELLS - 1], filled(sign) * load(mean, 0)
+    taken = 0  # a bit for each day, since a branch on each would often be mispredicted
+    for day in range(days):
+        bar = sign * np.float32(offers[use, day].per_kwh) - np.float32(favour)
+        taken |= ((offers[use, day].kwh > 0) & (best > bar)) << day
+    left = taken
+    while left:
+        day, left = trailing_zeros(left), left & (left - 1)
+        price, was = np.float32(offers[use, day].per_kwh), load(worth, day * CELLS)
+        now = where_above(signed_mean, filled(sign * price - np.float32(favour)), filled(price), was)
+        store(worth, day * CELLS, now)
+        store(moved, day * _PADDED_CELLS + _MARGIN, was - now)
+    while taken:
+        day, taken = trailing_zeros(taken), taken & (taken - 1)
+        shift = min(offers[use, day].kwh / cell_kwh, CELLS)
+        position = _MARGIN + shift if is_charge else _MARGIN - shift
+        upper, low = np.float32(position - int(position)), day * _PADDED_CELLS + int(position)
+        shifted = filled(np.float32(1) - upper) * load(moved, low) + filled(upper) * load(moved, low + 1)
+        store(worth, day * CELLS, load(worth, day * CELLS) + shifted)
+
+
+@inner_subroutine
+def take_mean(recursion: Recursion, weights: Floats, days: int) -> None:
+    """Made to fall with the level, so that each use has one threshold."""
+    total = filled(0.0)
+    for day in range(days):
+        total = total + filled(weights[day]) * load(recursion.worth, day * CELLS)
+    store(recursion.mean, 0, running_minimum(total))
