@@ -42,7 +42,7 @@ def _hard_cases() -> Iterator[tuple[str, str, Body]]:
         one_size = (
             {} if kind == "simulation" else _ONE_SIZE | ({"added_pv_kw": []} if kind == "investment" else {})
         )
-        for at_once in (1, 18):
+        for at_once in (1, 18) if kind == "simulation" else (1,):  # at 18, each run takes half a minute
             name, tariff = (
                 f"36 demand charges, {at_once} at once, `optimal`",
                 cases.demand_charges(36, at_once > 1),

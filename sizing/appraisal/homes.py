@@ -35,11 +35,18 @@ def can_sell_dearer(home: Home) -> bool:
     return home.connection.allow_battery_export and bool(np.ptp(home.biller.meter.prices.sold.piece_price))
 
 
+def has_prices_to_follow(home: Home) -> bool:
+    """Whether a controller that knows the prices could earn more than self-consumption."""
+    prices = home.biller.meter.prices
+    return bool(home.prices.demand or np.ptp(prices.bought.piece_price) or np.ptp(prices.sold.piece_price))
+
+
 class TermsSummary(NamedTuple):
     """What is known of a tariff's terms without keeping them laid on the record."""
 
     in_force: TermsInForce
     can_sell_dearer: bool
+    has_prices_to_follow: bool
     has_demand_charge: bool
     seconds: Seconds
 
@@ -113,7 +120,9 @@ class Homes:
     def _summary(self, era: Home) -> TermsSummary:
         batteries = battery_model(self._question.battery, 1.0, 1.0), self.existing_battery
         seconds = seconds_of(era, self._question.dispatch, all(each.is_linear for each in batteries))
-        return TermsSummary(era.in_force, can_sell_dearer(era), bool(era.prices.demand), seconds)
+        return TermsSummary(
+            era.in_force, can_sell_dearer(era), has_prices_to_follow(era), bool(era.prices.demand), seconds
+        )
 
     def _before_additions(self, tariff_index: int) -> Home:
         question, tariff = self._question, self._tariffs[tariff_index]

@@ -15,7 +15,7 @@ _PV_TRIED, _BATTERIES_TRIED_BESIDE_EACH = 6, 3
 _WITH_WIDENING = 1.5
 # Where no battery pays under self-consumption, the verdict tries a controller on each tariff's terms. That is
 # not known beforehand, so it is counted at a share that leaves the estimate within 3 times of it if it comes.
-_RUNS_TO_TRY_A_CONTROLLER, _SHARE_COUNTED = 24, 0.45
+_RUNS_TO_TRY_A_CONTROLLER, _SHARE_COUNTED = 24, 0.33
 # Up to here progress follows the runs expected, and beyond it slows so as never to pass the end.
 _STEADY_PROGRESS = 0.8
 
@@ -58,9 +58,8 @@ def estimate_seconds(shortlist: Shortlist) -> float:
     # Each home is run once with no new battery, and about half of them with one too.
     runs = bare_runs * (without + mean.repricing + mean.outlook / 2) + battery_runs * mean.run
     if shortlist.valuation.question.dispatch == "self_consumption":
-        runs += (
-            _SHARE_COUNTED * min(_RUNS_TO_TRY_A_CONTROLLER * len(eras), battery_runs) * mean.controlled_run
-        )
+        tried = sum(era.has_prices_to_follow for of_tariff in homes.summaries for era in of_tariff)
+        runs += _SHARE_COUNTED * min(_RUNS_TO_TRY_A_CONTROLLER * tried, battery_runs) * mean.controlled_run
     return len(eras) * mean.laying + runs + mean.report
 
 

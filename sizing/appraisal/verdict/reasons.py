@@ -8,10 +8,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from sizing.appraisal.designs import TODAY, Design, Limits
-from sizing.appraisal.homes import can_sell_dearer
+from sizing.appraisal.homes import can_sell_dearer, has_prices_to_follow
 from sizing.appraisal.offers import joined
 from sizing.appraisal.periods import main_period
 from sizing.appraisal.results import Part, Reason
@@ -23,7 +21,6 @@ from sizing.appraisal.verdict.wording import about, capitalised
 from sizing.core.errors import InputError
 from sizing.core.messages import money, sentence
 from sizing.core.schema import Sentence
-from sizing.simulation.home import Home
 from sizing.tariffs.schema import NETTED, Tariff
 
 _SUBJECTS: dict[Part, str] = {"battery": "a battery", "pv": "new solar"}
@@ -39,12 +36,6 @@ _NEGLIGIBLE_SURPLUS_SHARE = 0.01
 def reasons_for(choice: Choice) -> list[Reason]:
     parts = [part for part in choice.question.parts if part not in choice.best.assets]
     return [Reason(part=part, **dict(each)) for part in parts for each in _Inquiry(choice, part).findings()]
-
-
-def _has_prices_to_follow(home: Home) -> bool:
-    """Whether a controller that knows the prices could earn more than self-consumption."""
-    prices = home.biller.meter.prices
-    return bool(home.prices.demand or np.ptp(prices.bought.piece_price) or np.ptp(prices.sold.piece_price))
 
 
 def _rounded_down(price: float) -> float:
@@ -242,7 +233,7 @@ class _Inquiry:
         year = valuation.years[main_period(best, valuation).chosen]
         has_surplus = year.spare_kwh > _NEGLIGIBLE_SURPLUS_SHARE * year.lacking_kwh
         eras = valuation.homes.home(best.tariff_index).eras
-        if self._part == "battery" and not has_surplus and not any(map(_has_prices_to_follow, eras)):
+        if self._part == "battery" and not has_surplus and not any(map(has_prices_to_follow, eras)):
             return sentence(
                 "nothing_to_store",
                 "With next to no spare solar and one price at all hours, a battery has nothing cheap to "
@@ -267,7 +258,7 @@ class _Inquiry:
     def _dispatch(self) -> Iterator[Sentence]:
         question, homes = self._choice.question, self._valuation.homes
 
-        could_earn_more = can_sell_dearer if question.dispatch == "time_of_use" else _has_prices_to_follow
+        could_earn_more = can_sell_dearer if question.dispatch == "time_of_use" else has_prices_to_follow
         tariffs = [
             at for at in range(len(question.tariffs)) if any(map(could_earn_more, homes.home(at).eras))
         ]
