@@ -3,26 +3,31 @@
 Each record is read in one step, together with the data that it needs if it is an unfinished job. Queues,
 quotas and the other indexes are not copied: restoring works them out again, so they always match the records.
 
+Objects are copied into the file, so it restores to any object store, or to none.
+
 The file is a zip archive with a member for each record: a line of JSON that gives the length of each field,
 then the fields' bytes.
 """
 
+import contextlib
 import json
 import time
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import IO, Any, cast
 
 from redis import Redis
 
 from sizing.core.records import check_version
-from workers.database import RESTORING, Database, is_id
+from workers.database import RESTORING, Database, is_id, new_id
+from workers.objects.parts import REFERENCE, LostPartError, PartStore
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Laid out as format 1, whose readers could not open the records in it."""
 _MANIFEST = "storage-sizer-backup.json"
 
 
@@ -36,10 +41,16 @@ class _Record:
     fields: dict[bytes, bytes]
     data: dict[bytes, bytes]
     expires_at_ms: int | None
+    lost_parts: int = 0
 
     @property
     def is_unfinished(self) -> bool:
         return self.fields.get(b"status") in (b"queued", b"running")
+
+    @property
+    def stays_in_redis(self) -> bool:
+        """Format 1 of a job or dataset has no objects."""
+        return self.sort in ("job", "dataset") and self.fields.get(b"format_version") == b"1"
 
     @property
     def sort(self) -> str:
@@ -53,14 +64,18 @@ def record_keys(client: Redis) -> list[str]:
 
 
 def write_backup(database: Database, file: IO[bytes]) -> Counter[str]:
-    """Holds all that was stored when it began and is not deleted meanwhile. Counts jobs and datasets."""
+    """Holds all that was stored when it began and is not deleted meanwhile.
+
+    Counts each sort of record, and as `lost` the parts that the object store should have had.
+    """
     entries: dict[str, dict[str, Any]] = {}
     counts = Counter[str]()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for key in record_keys(database.patient):
-            for record in _read_with_what_it_uses(database.patient, key, entries):
+            for record in _read_with_what_it_uses(database, key, entries):
                 _write_member(archive, record)
                 counts[record.sort] += bool(record.fields)
+                counts["lost"] += record.lost_parts
                 entries[record.key] = {
                     "expires_at_ms": record.expires_at_ms,
                     "created_at": float(record.fields.get(b"created_at", 0)),
@@ -75,7 +90,8 @@ def write_backup(database: Database, file: IO[bytes]) -> Counter[str]:
     return counts
 
 
-def _read_with_what_it_uses(client: Redis, key: str, done: dict[str, Any]) -> Iterator[_Record]:
+def _read_with_what_it_uses(database: Database, key: str, done: dict[str, Any]) -> list[_Record]:
+    client, records = database.patient, []
     uses = json.loads(cast(bytes | None, client.hget(key, "uses")) or "[]")
     keys = [each for each in (*uses, key) if each not in done]
     step = client.pipeline(transaction=True)
@@ -87,7 +103,27 @@ def _read_with_what_it_uses(client: Redis, key: str, done: dict[str, Any]) -> It
     for index, each in enumerate(keys):
         fields, data, expiry = answers[3 * index : 3 * index + 3]
         if fields or data:
-            yield _Record(each, fields, data, expiry if expiry > 0 else None)
+            record = _with_objects(database, _Record(each, fields, data, expiry if expiry > 0 else None))
+            if record is None:
+                return _read_with_what_it_uses(database, key, done)
+            records.append(record)
+    return records
+
+
+def _with_objects(database: Database, record: _Record) -> _Record | None:
+    """None if one of them was let go since the record was read."""
+    data, lost_parts = {}, 0
+    for field, value in record.data.items():
+        name = field.removesuffix(REFERENCE.encode())
+        try:
+            blob = value if name == field else PartStore(database).read(record.key, name.decode(), value)
+        except LostPartError:
+            lost_parts += 1
+            continue
+        if blob is None:
+            return None
+        data[name] = blob
+    return replace(record, data=data, lost_parts=lost_parts)
 
 
 def _write_member(archive: zipfile.ZipFile, record: _Record) -> None:
@@ -114,7 +150,8 @@ class Backup:
             check_version(manifest["format_version"], FORMAT_VERSION)
             self._entries: dict[str, dict[str, Any]] = manifest["records"]
             for key in self._entries:
-                self._read_member(key)
+                if any(name.endswith(REFERENCE.encode()) for name in self._read_member(key).data):
+                    raise ValueError("a release with no object store made it, and left out the objects")
         except (
             zipfile.BadZipFile,
             zlib.error,
@@ -137,10 +174,7 @@ class Backup:
     def restore(self, database: Database) -> Counter[str]:
         """Replaces all that is stored. Records keep their expiry, and `expired` counts those past it."""
         client, counts = database.patient, Counter[str]()
-        client.set(RESTORING, 1)
-        for stale in client.scan_iter("sizer:*", count=5000):
-            if stale != RESTORING.encode():
-                client.unlink(stale)
+        _empty(database)
         needed = {key for entry in self._entries.values() for key in entry["needs"]}
         for key in sorted(self._entries, key=lambda key: self._entries[key]["created_at"]):
             record = self._read_member(key)
@@ -148,13 +182,34 @@ class Backup:
             fields = {} if has_expired else record.fields
             counts["expired" if has_expired else record.sort] += bool(record.fields)
             if fields or key in needed:
-                database.run(
-                    "restore",
-                    *(part for pair in (*fields.items(), *record.data.items()) for part in pair),
-                    record=key,
-                    field_count=len(fields),
-                    is_needed=key in needed,
-                    expires_at_ms=record.expires_at_ms,
-                )
+                with _staged(database, record) as parts:
+                    database.run(
+                        "restore",
+                        *(each for pair in fields.items() for each in pair),
+                        *parts,
+                        record=key,
+                        field_count=len(fields),
+                        is_needed=key in needed,
+                        expires_at_ms=record.expires_at_ms,
+                    )
         client.delete(RESTORING)
         return counts
+
+
+def _empty(database: Database) -> None:
+    """The object store is tried first, so that one that cannot be written costs nothing."""
+    client, replaced = database.patient, PartStore(database).known_namespace()
+    if database.objects is not None:
+        database.objects.try_writing(new_id())
+    client.set(RESTORING, 1)
+    if database.objects is not None and replaced:
+        database.objects.delete_all(replaced)
+    for stale in client.scan_iter("sizer:*", count=5000):
+        if stale != RESTORING.encode():
+            client.unlink(stale)
+
+
+def _staged(database: Database, record: _Record) -> contextlib.AbstractContextManager[Sequence[str | bytes]]:
+    if record.stays_in_redis:
+        return contextlib.nullcontext([each for pair in record.data.items() for each in pair])
+    return PartStore(database).staged(record.key, {name.decode(): blob for name, blob in record.data.items()})

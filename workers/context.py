@@ -1,4 +1,4 @@
-"""The context that gives a method the datasets and attachments stored in Redis."""
+"""The context that gives a method the datasets and attachments that the service has stored."""
 
 from sizing.catalog import SAMPLES, sample_dataset
 from sizing.core.context import Context, Progress

@@ -12,6 +12,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from workers.objects.store import ObjectStore
 from workers.settings import WorkerSettings
 
 QUICK_TIMEOUT_SECONDS = 1.0
@@ -19,8 +20,8 @@ RESTORING = "sizer:restoring"
 JOB_SECONDS_BUCKETS = ("0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000")
 _BULK_TIMEOUT_SECONDS = 30
 _BULK_BYTES = 1_000_000
-_USUAL_COMPRESSION = 4
 _SCRIPTS = Path(__file__).parent / "lua"
+_SHARED_LUA = ("parts", "common")
 
 
 class QuotaError(Exception):
@@ -73,8 +74,11 @@ class Database:
         self.settings = settings
         self.redis = connect(settings.redis_url, QUICK_TIMEOUT_SECONDS)
         self.patient = connect(settings.redis_url, _BULK_TIMEOUT_SECONDS)
+        self.objects = ObjectStore(settings.object_store_url) if settings.object_store_url else None
         # Work already accepted must go on when memory is full; new work is refused in `room.py`.
-        common = "#!lua flags=allow-oom\n" + (_SCRIPTS / "common.lua").read_text()
+        common = "#!lua flags=allow-oom\n" + "".join(
+            (_SCRIPTS / f"{name}.lua").read_text() for name in _SHARED_LUA
+        )
         self._scripts = {
             path.stem: self.redis.register_script(common + path.read_text())
             for path in _SCRIPTS.glob("*.lua")
@@ -91,11 +95,6 @@ class Database:
 
     def fields(self, key: str, *names: str) -> list[bytes | None]:
         return cast(list[bytes | None], self.redis.hmget(key, list(names)))
-
-    def unpacked_bytes(self, record: str, name: str) -> int:
-        """The size in memory of a part of a record's data. It is estimated for records that noted none."""
-        [noted] = self.fields(f"{record}:data", f"{name}:unpacked_bytes")
-        return int(noted or _USUAL_COMPRESSION * self.redis.hstrlen(f"{record}:data", name))
 
     def close(self) -> None:
         self.redis.close()

@@ -1,4 +1,4 @@
-"""Uploaded datasets in Redis."""
+"""Uploaded datasets: a record with the summary, and the readings as its part `blob`."""
 
 from typing import NamedTuple, cast
 
@@ -6,9 +6,11 @@ from sizing.core.messages import refusal
 from sizing.core.records import check_version, unpacked_bytes
 from sizing.timeseries.dataset import Dataset
 from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, new_id
+from workers.objects.parts import PartStore
 from workers.room import measure_room
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""In format 1 every part is in Redis."""
 
 
 def dataset_key(dataset_id: str) -> str:
@@ -27,7 +29,7 @@ class UploadKey(NamedTuple):
 
 class DatasetStore:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._database, self._parts = database, PartStore(database)
 
     def find_repeat(self, upload: UploadKey, caller: Caller) -> tuple[str, bytes] | None:
         """The id and summary of the dataset that this idempotency key already made."""
@@ -49,20 +51,22 @@ class DatasetStore:
         dataset_id = new_id()
         summary, blob = dataset.summary(dataset_id).model_dump_json().encode(), dataset.to_bytes()
         size_bytes = unpacked_bytes(blob)
-        measure_room(self._database).check_new_work(len(blob))
-        saved_as = self._database.run(
-            "save_dataset",
-            summary,
-            blob,
-            id=dataset_id,
-            format_version=FORMAT_VERSION,
-            unpacked_bytes=size_bytes,
-            idempotency=upload and upload.record(caller),
-            digest=upload and upload.digest,
-            owner=caller.owner,
-            account=caller.account,
-            max_stored_bytes=caller.max_stored_bytes,
-        )
+        parts = {"blob": blob, "blob:unpacked_bytes": b"%d" % size_bytes}
+        measure_room(self._database).check_new_work(len(blob), self._parts.object_bytes(parts))
+        with self._parts.staged(dataset_key(dataset_id), parts) as fields:
+            saved_as = self._database.run(
+                "save_dataset",
+                summary,
+                *fields,
+                id=dataset_id,
+                format_version=FORMAT_VERSION,
+                data_bytes=max(len(blob), size_bytes),
+                idempotency=upload and upload.record(caller),
+                digest=upload and upload.digest,
+                owner=caller.owner,
+                account=caller.account,
+                max_stored_bytes=caller.max_stored_bytes,
+            )
         if saved_as is None:
             raise QuotaError("max_stored_bytes", caller.max_stored_bytes, size_bytes)
         if upload and saved_as != dataset_id.encode():  # a retry overtook this upload
@@ -84,11 +88,11 @@ class DatasetStore:
         """None unless the owner has such a dataset."""
         if self.summary(dataset_id, owner) is None:
             return None
-        return self._database.unpacked_bytes(dataset_key(dataset_id), "blob")
+        return self._parts.unpacked_bytes(dataset_key(dataset_id), "blob")
 
     def load(self, dataset_id: str) -> Dataset | None:
         """The data, whoever owns it. It is kept for unfinished jobs even after deletion or expiry."""
-        [blob] = self._database.fields(f"{dataset_key(dataset_id)}:data", "blob")
+        blob = self._parts.get(dataset_key(dataset_id), "blob")
         return None if blob is None else Dataset.from_bytes(blob)
 
     def delete(self, dataset_id: str, owner: str, with_results: bool) -> bool:

@@ -1,9 +1,10 @@
 """Job records in Redis. The record is the truth; a Celery message carries only the id."""
 
+import contextlib
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Literal, cast
 
@@ -12,10 +13,12 @@ from sizing.core.messages import failure, refusal
 from sizing.core.records import check_version, unpacked_bytes
 from sizing.core.schema import Failure
 from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, new_id
+from workers.objects.parts import LARGEST_INLINE_BYTES, LostPartError, PartStore
 from workers.room import SMALL_RESULT_BYTES, measure_room
 from workers.settings import WorkerSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""In format 1 the result is a field of the record however large, and every part is in Redis."""
 QUEUED, RUNNING = "sizer:jobs:queued", "sizer:jobs:running"
 ENDINGS_CHANNEL = "sizer:jobs:ended"
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -43,6 +46,14 @@ def past_time_limit(settings: WorkerSettings) -> Failure:
         text="The calculation ran past the limit of {limit_seconds:count second}. "
         "Try fewer options or a shorter record.",
         limit_seconds=settings.job_time_limit_seconds,
+    )
+
+
+def data_lost() -> Failure:
+    return failure(
+        "internal_error",
+        "Data is missing from the service's object store. Tell the operator, and send the work again.",
+        text="The service has lost some stored data. Tell whoever runs it, and start again.",
     )
 
 
@@ -100,7 +111,7 @@ class Claim:
 
 class JobStore:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._database, self._parts = database, PartStore(database)
 
     def find_repeat(self, submission: Submission) -> str | None:
         """The id of the job that this idempotency key already made."""
@@ -164,7 +175,7 @@ class JobStore:
         if stored["owner"] != owner.encode():
             return None
         check_version(int(stored["format_version"] or 0), FORMAT_VERSION)
-        return Job(
+        job = Job(
             id=job_id,
             kind=(stored["kind"] or b"").decode(),
             status=cast(Status, (stored["status"] or b"").decode()),
@@ -176,10 +187,20 @@ class JobStore:
             error=stored["error"],
             result=stored.get("result"),
         )
+        is_result_apart = with_result and job.status == "succeeded" and job.result is None
+        return self._with_result(job) if is_result_apart else job
+
+    def _with_result(self, job: Job) -> Job | None:
+        with contextlib.suppress(LostPartError):
+            if result := self._parts.get(job_key(job.id), "result"):
+                return replace(job, result=result)
+        if not self._database.redis.exists(job_key(job.id)):
+            return None
+        return replace(job, status="failed", error=error_json(data_lost()).encode())
 
     def attachment(self, job_id: str, name: str) -> bytes | None:
         """Whoever owns the job."""
-        return self._database.fields(f"{job_key(job_id)}:data", name)[0]
+        return self._parts.get(job_key(job_id), name)
 
     def cancel(self, job_id: str, owner: str) -> None:
         if is_id(job_id):
@@ -205,11 +226,19 @@ class JobStore:
         return bool(self._database.run("release", id=claim.job_id, claim=claim.number))
 
     def succeed(self, claim: Claim, result: str, attachments: Mapping[str, bytes]) -> bool:
-        """Raises QuotaError if a large result would take its owner past the quota."""
-        fields: list[str | bytes] = []
-        for name, blob in attachments.items():
-            fields += [name, blob, f"{name}:unpacked_bytes", str(unpacked_bytes(blob))]
-        return self._complete(claim, "succeeded", result_bytes(result, attachments), result, *fields)
+        """Raises StoreFullError if there is no room, and QuotaError if a large result passes the quota."""
+        size_bytes, parts = result_bytes(result, attachments), dict(attachments)
+        parts |= {f"{name}:unpacked_bytes": b"%d" % unpacked_bytes(blob) for name, blob in parts.items()}
+        room = measure_room(self._database)
+        if claim.format_version == 1:  # the API that took it may still be running, and reads only Redis
+            room.check_result(size_bytes)
+            fields = [each for pair in parts.items() for each in cast(tuple[str | bytes, ...], pair)]
+            return self._complete(claim, "succeeded", size_bytes, result, *fields)
+        if len(result) > LARGEST_INLINE_BYTES:
+            result, parts["result"] = "", result.encode()
+        room.check_result(size_bytes, self._parts.object_bytes(parts))
+        with self._parts.staged(job_key(claim.job_id), parts) as fields:
+            return self._complete(claim, "succeeded", size_bytes, result, *fields)
 
     def fail(self, claim: Claim, error: Failure | InputError) -> bool:
         stored = error_json(error)

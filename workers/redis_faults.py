@@ -1,4 +1,4 @@
-"""Say what is wrong with Redis: to a caller, in the log, and before the service starts."""
+"""Say what is wrong with Redis or the object store: to a caller, in the log, and before the service starts."""
 
 import logging
 import time
@@ -7,8 +7,12 @@ from typing import Any, cast
 from redis import RedisError, exceptions
 
 from workers.database import RESTORING, connect
+from workers.objects.store import ObjectStoreError
 from workers.redis_url import without_password
 
+STORAGE_FAULTS = (RedisError, ObjectStoreError)
+"""After these, nothing is lost and the same call may be tried again."""
+StorageFault = RedisError | ObjectStoreError
 _OLDEST_MAJOR_VERSION = 7
 _REPEAT_SECONDS = 30
 _CHECK_TIMEOUT_SECONDS = 5
@@ -30,20 +34,24 @@ class UnusableRedisError(Exception):
     """Waiting will not help; the message says what to change."""
 
 
-def cause_of(error: RedisError) -> str:
+def cause_of(error: StorageFault) -> str:
     """Fit for a caller: it names no address."""
+    if isinstance(error, ObjectStoreError):
+        return str(error)
     if "MISCONF" in str(error):
         return "Redis cannot write to its disk"
     return next((cause for kind, cause in _CAUSES if isinstance(error, kind)), "Redis refused a command")
 
 
-def explain(error: RedisError, url: str | None) -> str:
+def explain(error: StorageFault, url: str | None) -> str:
     """For the operator, with the server's or the system's own words."""
+    if isinstance(error, ObjectStoreError):
+        return f"{error} ({error.detail})"
     words = str(error).partition(", with args")[0][:300]  # arguments could be a user's data
     return f"{cause_of(error)} ({without_password(words, url)})"
 
 
-def log_fault(action: str, error: RedisError, url: str | None) -> None:
+def log_fault(action: str, error: StorageFault, url: str | None) -> None:
     """An outage fails every call alike, so a repeat is logged only now and then."""
     fault, now = (action, cause_of(error)), time.monotonic()
     if fault not in _logged_at or now - _logged_at[fault] > _REPEAT_SECONDS:

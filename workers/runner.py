@@ -16,9 +16,10 @@ from sizing.core.schema import Failure
 from workers import logs
 from workers.context import StoredContext
 from workers.database import Database, QuotaError
-from workers.jobs import FORMAT_VERSION, Claim, JobStore, past_time_limit, result_bytes
-from workers.redis_faults import log_fault
-from workers.room import StoreFullError, measure_room
+from workers.jobs import FORMAT_VERSION, Claim, JobStore, data_lost, past_time_limit, result_bytes
+from workers.objects.parts import LostPartError
+from workers.objects.store import ObjectStoreError, StoreFullError
+from workers.redis_faults import STORAGE_FAULTS, log_fault
 
 _RENEW_SECONDS = 0.3
 _MOST_REFUSED_WRITES = 3
@@ -124,7 +125,7 @@ def run_job(
             record = _attempt(database, claim, lease)
         finally:
             lease.method_returned.set()
-        outcome = _until_redis_answers(database, record, is_stopping)
+        outcome = _until_stored(database, record, is_stopping)
     fields = {"kind": claim.kind, "seconds": round(time.monotonic() - started, 3)}
     logger.info("job %s", outcome or "dropped", extra={"fields": fields})
 
@@ -137,12 +138,14 @@ def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
         context = StoredContext(database, None, lease.report)
         result = kind.run(kind.request.model_validate_json(claim.request), context)
         return _ResultWriter(database, claim, result.model_dump_json(), context.attachments)
-    except (_Interrupted, RedisError) as error:
-        if isinstance(error, RedisError):
+    except (_Interrupted, RedisError, ObjectStoreError) as error:
+        if isinstance(error, STORAGE_FAULTS):
             log_fault("read a job's data", error, database.settings.redis_url)
         return lambda: "released" if jobs.release(claim) else None
     except _OutOfTime as stop:
         return partial(_fail, jobs, claim, stop.cause)
+    except LostPartError:
+        return partial(_fail, jobs, claim, data_lost())
     except InputError as error:
         return partial(_fail, jobs, claim, error)
     except Exception:
@@ -165,10 +168,10 @@ class _ResultWriter:
     def __init__(
         self, database: Database, claim: Claim, result: str, attachments: Mapping[str, bytes]
     ) -> None:
-        self._database, self._jobs, self._claim = database, JobStore(database), claim
+        self._jobs, self._claim = JobStore(database), claim
         self._result, self._attachments = result, attachments
         self._bytes = result_bytes(result, attachments)
-        self._refused_writes = 0
+        self._refused_writes, self._is_retry = 0, False
 
     def __call__(self) -> str | None:
         try:
@@ -191,9 +194,10 @@ class _ResultWriter:
         # A server that dies of this very write each time has a full disk that cannot be seen from here.
         if self._refused_writes >= _MOST_REFUSED_WRITES:
             raise StoreFullError("disk")
-        measure_room(self._database).check_result(self._bytes)
-        if self._refused_writes:  # it raises in an outage, so that only this write's own failures count
-            self._jobs.renew(self._claim, 0.999)
+        # This raises in an outage, so that only this write's own failures count.
+        if self._is_retry and not self._jobs.renew(self._claim, 0.999):
+            return None
+        self._is_retry = True
         try:
             return "succeeded" if self._jobs.succeed(self._claim, self._result, self._attachments) else None
         except (exceptions.ConnectionError, exceptions.ResponseError):
@@ -201,11 +205,11 @@ class _ResultWriter:
             raise
 
 
-def _until_redis_answers(database: Database, record: Record, is_stopping: Callable[[], bool]) -> str | None:
+def _until_stored(database: Database, record: Record, is_stopping: Callable[[], bool]) -> str | None:
     while True:
         try:
             return record()
-        except RedisError as error:
+        except STORAGE_FAULTS as error:
             log_fault("record how a job ended", error, database.settings.redis_url)
             if is_stopping():
                 return None

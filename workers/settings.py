@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from workers.objects.url import parse_store_url
 from workers.redis_url import url_parts
 
 
@@ -12,6 +13,7 @@ class WorkerSettings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="SIZER_", env_ignore_empty=True, hide_input_in_errors=True)
 
     redis_url: str | None = Field(default=None, repr=False)
+    object_store_url: str | None = Field(default=None, repr=False)
     concurrency: int | None = Field(default=None, ge=1)
     retention_seconds: int = Field(default=7 * 24 * 3600, ge=1)
     lease_seconds: float = Field(default=15, ge=1)
@@ -26,6 +28,13 @@ class WorkerSettings(BaseSettings):
     def _can_be_read(cls, url: str | None) -> str | None:
         if url is not None:
             url_parts(url)
+        return url
+
+    @field_validator("object_store_url")
+    @classmethod
+    def _names_a_store(cls, url: str | None) -> str | None:
+        if url is not None:
+            parse_store_url(url)
         return url
 
     @property

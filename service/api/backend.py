@@ -16,6 +16,8 @@ from workers.broker import create_celery
 from workers.database import Database
 from workers.datasets import DatasetStore
 from workers.jobs import JobStore
+from workers.objects.parts import PartStore
+from workers.objects.sweep import ObjectSweeper
 
 Returned = TypeVar("Returned")
 Arguments = TypeVarTuple("Arguments")
@@ -26,6 +28,7 @@ class Backend:
         self.settings = settings
         self.database = Database(settings)
         self.jobs, self.datasets = JobStore(self.database), DatasetStore(self.database)
+        self.parts, self._sweeper = PartStore(self.database), ObjectSweeper(self.database)
         self.celery = create_celery(self.database)
         self.rate_limiter = RateLimiter(str(settings.redis_url))
         self.notifications = JobNotifications(str(settings.redis_url))
@@ -40,7 +43,7 @@ class Backend:
         self._waiting, self._computing = CapacityLimiter(90), ThreadPoolExecutor(16)
 
     async def io(self, function: Callable[[*Arguments], Returned], *arguments: *Arguments) -> Returned:
-        """Run something that mostly waits for Redis."""
+        """Run something that mostly waits for Redis or the object store."""
         return await to_thread.run_sync(function, *arguments, limiter=self._waiting)
 
     async def compute(self, function: Callable[[*Arguments], Returned], *arguments: *Arguments) -> Returned:
@@ -49,6 +52,7 @@ class Backend:
 
     async def close(self) -> None:
         await self.notifications.close()
+        self._sweeper.stop()
         self._computing.shutdown(wait=False, cancel_futures=True)
         self.celery.close()
         self.rate_limiter.close()

@@ -95,7 +95,7 @@ async def succeeded_job(call: Call, job_id: str, kind: str | None = None, with_r
 async def job_attachment(call: Call, job_id: str, kind: str, name: str) -> bytes:
     """The bulky output that the job attached under `name`."""
     await succeeded_job(call, job_id, kind, with_result=False)
-    size_bytes = await call.backend.io(call.backend.database.unpacked_bytes, job_key(job_id), name)
+    size_bytes = await call.backend.io(call.backend.parts.unpacked_bytes, job_key(job_id), name)
     await call.hold(call.backend.unpacked, {object(): size_bytes})
     blob = await call.backend.io(call.backend.jobs.attachment, job_id, name)
     if blob is None:

@@ -16,8 +16,10 @@ from sizing.core.records import UnknownFormatError
 from sizing.core.schema import Failure, Output
 from sizing.core.validation_messages import describe
 from workers.database import QuotaError
+from workers.jobs import data_lost
+from workers.objects.parts import LostPartError
+from workers.objects.store import ObjectStoreError, StoreFullError
 from workers.redis_faults import cause_of, log_fault
-from workers.room import StoreFullError
 
 PROBLEM_JSON = "application/problem+json"
 _MOST_ERRORS = 20
@@ -31,7 +33,7 @@ _MEANINGS = {
     415: "The body is not JSON.",
     422: "Bad input; `errors` names each field.",
     429: "A limit is reached; `params` name it.",
-    503: "Redis is away, or the service is full; try again after `Retry-After` seconds.",
+    503: "Redis or the object store is away, or the service is full; try again after `Retry-After` seconds.",
 }
 
 
@@ -212,7 +214,9 @@ async def _answer(request: Request, error: Exception) -> Response:
             return _full(str(error))
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):  # a large body waits on disk
             return _full("temporary disk")
-        case RedisError():
+        case LostPartError():
+            return problem(404, data_lost().model_copy(update={"code": "not_found"}))
+        case RedisError() | ObjectStoreError():
             log_fault("answer a request", error, request.app.state.backend.settings.redis_url)
             away = failure(
                 "store_unavailable",
@@ -241,5 +245,5 @@ def install_handlers(app: FastAPI) -> None:
         StoreFullError,
         UnknownFormatError,
     )
-    for kind in (*known, RedisError, OSError):
+    for kind in (*known, LostPartError, RedisError, ObjectStoreError, OSError):
         app.add_exception_handler(kind, _answer)

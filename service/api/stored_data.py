@@ -84,7 +84,7 @@ async def attached_table(
     await succeeded_job(call, job_id, kind, with_result=False)
     await call.hold(
         backend.unpacked,
-        {(job_id, name): await backend.io(backend.database.unpacked_bytes, job_key(job_id), name)},
+        {(job_id, name): await backend.io(backend.parts.unpacked_bytes, job_key(job_id), name)},
     )
 
     async def load() -> Columns:

@@ -53,11 +53,10 @@ def _settings(needs_redis: bool, listens: bool, **given: Any) -> "Settings":
 
 @contextlib.contextmanager
 def _operator_errors(settings: "Settings") -> Iterator[None]:
-    from redis import RedisError
-
     from service.runtime.backup import BackupError
     from service.runtime.supervisor import StartError
-    from workers.redis_faults import UnusableRedisError, explain
+    from workers.objects.store import StoreFullError
+    from workers.redis_faults import STORAGE_FAULTS, UnusableRedisError, explain
 
     try:
         with plain_errors():
@@ -67,15 +66,19 @@ def _operator_errors(settings: "Settings") -> Iterator[None]:
         raise typer.Exit(1) from None
     except (BackupError, UnusableRedisError) as error:
         fail(str(error))
-    except RedisError as error:
+    except StoreFullError:
+        fail("the disk of the object store is full; free some space")
+    except STORAGE_FAULTS as error:
         fail(explain(error, settings.redis_url))
 
 
-def _check_redis(settings: "Settings") -> None:
+def _check_stores(settings: "Settings") -> None:
+    from service.runtime.object_store import check_object_store
     from workers.redis_faults import check_server
 
     if settings.redis_url is not None:
         check_server(settings.redis_url)
+    check_object_store(settings)
 
 
 def _folder(given: Path | None) -> Path:
@@ -98,7 +101,7 @@ def serve(
         False, True, host=host, port=port, redis_url=redis_url, concurrency=concurrency, public=public
     )
     with _operator_errors(settings):
-        _check_redis(settings)
+        _check_stores(settings)
         processes.serve(settings, _folder(data_dir))
 
 
@@ -106,7 +109,7 @@ def api(host: Host = None, port: Port = None, redis_url: RedisUrl = None, public
     """Start only the API."""
     settings = _settings(True, True, host=host, port=port, redis_url=redis_url, public=public)
     with _operator_errors(settings):
-        _check_redis(settings)
+        _check_stores(settings)
     preload()
     from service.api.server import run_api
 
@@ -129,7 +132,7 @@ def worker(
         if check:
             _check_worker(settings)
         else:
-            _check_redis(settings)
+            _check_stores(settings)
             preload()
             supervise([worker_programs(settings)])
 
@@ -159,6 +162,10 @@ def backup(file: Path, data_dir: DataDir = None, redis_url: RedisUrl = None) -> 
     with _operator_errors(settings):
         counts = back_up(file, settings, folder)
     typer.echo(f"Backed up to {printable(str(file))}. Jobs: {counts['job']}. Datasets: {counts['dataset']}.")
+    if counts["lost"]:
+        fail(
+            f"objects are missing from the object store or damaged ({counts['lost']:,}); the rest is backed up"
+        )
 
 
 def restore(

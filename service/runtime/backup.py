@@ -1,6 +1,7 @@
 """Back up and restore the embedded Valkey's folder, or a Redis server."""
 
 import contextlib
+import logging
 import os
 import shutil
 import tempfile
@@ -10,14 +11,18 @@ from pathlib import Path
 
 from service.runtime import data_dir
 from service.runtime.supervisor import StartError
-from service.runtime.valkey import URL_FILE, embedded_valkey
+from service.runtime.valkey import URL_FILE, Valkey, embedded_valkey
 from service.settings import Settings
 from sizing.core.records import UnknownFormatError
 from workers.backup import Backup, DamagedBackupError, is_backup, record_keys, write_backup
-from workers.database import Database
+from workers.database import Database, is_id
+from workers.objects.parts import PartStore
+from workers.objects.store import ObjectStoreError
 from workers.presence import live_workers
+from workers.redis_faults import STORAGE_FAULTS
 
 _SNAPSHOT_MARKS = (b"REDIS", b"VALKE")
+logger = logging.getLogger(__name__)
 
 
 class BackupError(Exception):
@@ -58,11 +63,12 @@ def _source(settings: Settings, folder: Path) -> Iterator[Settings]:
         except data_dir.InUseError:
             noted = folder / URL_FILE
             url = noted.read_text() if noted.exists() else f"unix://{folder / 'valkey.sock'}"
-        yield settings.model_copy(update={"redis_url": url})
+        yield data_dir.with_object_store(settings, folder).model_copy(update={"redis_url": url})
 
 
 def restore(path: Path, settings: Settings, folder: Path, may_replace: bool) -> Counter[str]:
-    with _opened(path, settings) as backup:
+    target = settings if settings.redis_url else data_dir.with_object_store(settings, folder)
+    with _opened(path, target) as backup:
         if settings.redis_url is None:
             return _restore_folder(backup, settings, folder, may_replace)
         with contextlib.closing(Database(settings)) as database:
@@ -74,15 +80,25 @@ def restore(path: Path, settings: Settings, folder: Path, may_replace: bool) -> 
 
 @contextlib.contextmanager
 def _opened(path: Path, settings: Settings) -> Iterator[Backup]:
+    """A snapshot holds no objects, so those of its records are read from the store that is restored to."""
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(path.open("rb"))
         if file.read(len(_SNAPSHOT_MARKS[0])) in _SNAPSHOT_MARKS:  # as `redis-cli --rdb` writes
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sizer-")))
             shutil.copyfile(path, scratch / data_dir.LONE_APPEND_ONLY_FILE)
             try:
-                back_up(scratch / "backup", settings.model_copy(update={"redis_url": None}), scratch)
+                counts = back_up(scratch / "backup", settings.model_copy(update={"redis_url": None}), scratch)
+            except ObjectStoreError as error:
+                if not error.needs_operator:
+                    raise
+                raise BackupError(
+                    f"the snapshot {path} holds no objects, and they cannot be read from this store; set "
+                    "SIZER_OBJECT_STORE_URL to the one that it was made with. Nothing was changed"
+                ) from None
             except StartError as error:
                 raise StartError(f"Valkey cannot read the snapshot {path}:", error.last_lines) from None
+            if counts["lost"]:
+                logger.warning("%s of the snapshot's objects have been deleted since", counts["lost"])
             file = stack.enter_context((scratch / "backup").open("rb"))
         try:
             backup = Backup(file)
@@ -105,18 +121,42 @@ def _refuse_to_overwrite(database: Database, may_replace: bool) -> None:
 def _restore_folder(backup: Backup, settings: Settings, folder: Path, may_replace: bool) -> Counter[str]:
     """Built apart and then moved in, so the old data, even if damaged, stays until the new is whole."""
     with embedded_valkey(folder, settings) as old:
-        if not may_replace and data_dir.has_append_only_file(folder):
-            with old.running(), contextlib.closing(Database(old.settings)) as database:
-                _refuse_to_overwrite(database, may_replace)
+        replaced = _objects_to_replace(old, may_replace)
         with tempfile.TemporaryDirectory(prefix="restoring-", dir=folder) as scratch:
             with (
-                embedded_valkey(Path(scratch), settings) as new,
+                embedded_valkey(Path(scratch), old.settings) as new,
                 new.running(),
                 contextlib.closing(Database(new.settings)) as database,
             ):
-                counts = backup.restore(database)
+                parts = PartStore(database)
+                try:
+                    counts = backup.restore(database)
+                except BaseException:
+                    with contextlib.suppress(*STORAGE_FAULTS):
+                        if written := parts.known_namespace():
+                            parts.store.delete_all(written)
+                    raise
             for name in (data_dir.APPEND_ONLY_DIR, data_dir.LONE_APPEND_ONLY_FILE):
                 with contextlib.suppress(FileNotFoundError):
                     (folder / name).rename(Path(scratch, f"replaced-{name}"))
             Path(scratch, data_dir.APPEND_ONLY_DIR).rename(folder / data_dir.APPEND_ONLY_DIR)
+        for namespace in replaced:
+            parts.store.delete_all(namespace)
     return counts
+
+
+def _objects_to_replace(old: Valkey, may_replace: bool) -> set[str]:
+    """Their namespaces. All in the folder's own store are the service's, but another store may be shared."""
+    own = old.folder / data_dir.OBJECTS_DIR
+    is_own = old.settings.object_store_url == own.absolute().as_uri()
+    namespaces = {path.name for path in own.glob("*") if is_own and is_id(path.name)}
+    if data_dir.has_append_only_file(old.folder) and not (may_replace and is_own):
+        try:
+            with old.running(), contextlib.closing(Database(old.settings)) as database:
+                _refuse_to_overwrite(database, may_replace)
+                namespaces.add(PartStore(database).known_namespace())
+        except StartError:
+            if not may_replace:
+                raise
+            logger.warning("the old data cannot be read, so its objects stay in the object store")
+    return namespaces - {""}

@@ -10,8 +10,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from service.runtime.supervisor import StartError
+from service.settings import Settings
 
-APPEND_ONLY_DIR = "appendonlydir"
+APPEND_ONLY_DIR, OBJECTS_DIR = "appendonlydir", "objects"
 # Valkey adopts a lone file of this name, and a snapshot is a valid start for one.
 LONE_APPEND_ONLY_FILE = "appendonly.aof"
 _RESERVE_BYTES = 16_000_000
@@ -40,6 +41,12 @@ def locked(folder: Path) -> Iterator[int]:
                 f"another service is using {folder}; stop it or choose another --data-dir"
             ) from None
         yield lock.fileno()
+
+
+def with_object_store(settings: Settings, folder: Path) -> Settings:
+    """Unless a URL is set, the embedded server's objects lie beside its own files."""
+    url = settings.object_store_url or (folder / OBJECTS_DIR).absolute().as_uri()
+    return settings.model_copy(update={"object_store_url": url})
 
 
 def has_append_only_file(folder: Path) -> bool:

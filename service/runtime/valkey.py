@@ -33,7 +33,9 @@ class Valkey:
 
     def __init__(self, folder: Path, socket_path: Path, lock: int, settings: Settings) -> None:
         self.folder, self.lock, self.url = folder, lock, f"unix://{socket_path}"
-        self.settings = settings.model_copy(update={"redis_url": self.url})
+        self.settings = data_dir.with_object_store(settings, folder).model_copy(
+            update={"redis_url": self.url}
+        )
         self._socket_path = socket_path
         self._log_start = 0
         self._is_waiting_for_disk = False

@@ -53,8 +53,10 @@ local function settle_data(record)
   if redis.call('EXISTS', record .. ':users') == 1 then return end
   local left = redis.call('PTTL', record)
   if left == -2 then
+    sweep_objects_at(record, 0)
     redis.call('DEL', record .. ':data', record .. ':derived')
   elseif left >= 0 then
+    sweep_objects_at(record, now + (left + 1) / 1000)
     redis.call('PEXPIRE', record .. ':data', left)
     redis.call('PEXPIRE', record .. ':derived', left)
   end

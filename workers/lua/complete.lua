@@ -1,4 +1,4 @@
--- ARGV[2] is the result or the error; attachments follow as name, value.
+-- ARGV[2] is the error, or the result unless that is a part. The staged parts follow.
 -- Returns 1 if it is recorded, 0 if the claim is stale, and -1 if it would pass its owner's quota.
 local job = job_key(args.id)
 if not holds_claim(job) then return 0 end
@@ -6,13 +6,12 @@ if args.is_large then
   local account, quota, counted = unpack(redis.call('HMGET', job, 'account', 'max_stored_bytes', 'bytes'))
   if quota and stored_bytes(account) - counted + args.bytes > tonumber(quota) then return -1 end
 end
+attach_parts(job, 3)
 if args.status == 'succeeded' then
-  redis.call('HSET', job, 'result', ARGV[2], 'progress', 1)
+  redis.call('HSET', job, 'progress', 1)
+  if ARGV[2] ~= '' then redis.call('HSET', job, 'result', ARGV[2]) end
 else
   redis.call('HSET', job, 'error', ARGV[2])
-end
-for index = 3, #ARGV, 2 do
-  redis.call('HSET', job .. ':data', ARGV[index], ARGV[index + 1])
 end
 finish(args.id, args.status, args.bytes)
 return 1

@@ -1,10 +1,8 @@
 -- Puts back one record of a backup, with its place in the queue, its account and the records that it uses.
--- From ARGV[2] come the record's `args.field_count` fields as name, value, and then those of its data.
+-- From ARGV[2] come the record's `args.field_count` fields as name, value, and then its staged parts.
 local record, id = args.record, string.match(args.record, '[^:]+$')
-for index = 2, #ARGV, 2 do
-  local key = index <= 2 * args.field_count and record or record .. ':data'
-  redis.call('HSET', key, ARGV[index], ARGV[index + 1])
-end
+attach_parts(record, 2 + 2 * args.field_count)
+for index = 2, 2 * args.field_count, 2 do redis.call('HSET', record, ARGV[index], ARGV[index + 1]) end
 if args.field_count == 0 then return end -- deleted, but an unfinished job still needs its data
 
 local account, bytes, uses, created, idempotency =

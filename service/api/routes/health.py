@@ -31,7 +31,7 @@ async def health() -> Health:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=declares(503))
 async def readiness(request: Request) -> Health:
-    """Redis and a worker answer."""
+    """Redis, the object store and a worker answer."""
     backend = backend_of(request)
     if not await backend.io(live_workers, backend.database, "long"):
         raise ApiError(
@@ -43,6 +43,7 @@ async def readiness(request: Request) -> Health:
             ),
             {"Retry-After": "2"},
         )
+    await backend.io(backend.parts.check)
     return Health()
 
 

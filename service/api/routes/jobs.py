@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from fastapi import Body, Depends, Header, Query, Request, Response
 from pydantic import Field
-from redis import RedisError
 
 from service.api.access import Call
 from service.api.job_views import find_job, job_json, job_model
@@ -23,6 +22,7 @@ from sizing.core.schema import Model
 from workers.broker import publish
 from workers.context import StoredContext
 from workers.jobs import Lane, Submission
+from workers.redis_faults import STORAGE_FAULTS
 
 router = api_router("jobs")
 _MODELS = {name: job_model(kind) for name, kind in KINDS.items()}
@@ -90,7 +90,7 @@ async def _answer(call: Call, job_id: str, prefer: str, status: int) -> Response
         await call.backend.notifications.wait(job_id, min(_RECHECK_SECONDS, wait_seconds - waited))
         try:
             job = await find_job(call, job_id)
-        except RedisError:
+        except STORAGE_FAULTS:
             break  # the job is accepted, so the caller must still learn its id
     headers = {}
     if status == 202:

@@ -1,0 +1,1 @@
+drop_part(args.record, args.name)
