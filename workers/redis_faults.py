@@ -1,4 +1,4 @@
-"""Say what is wrong with Redis or the object store: to a caller, in the log, and before the service starts."""
+"""Say what is wrong with Redis or the object store: to a caller, in the log, and at the start."""
 
 import logging
 import time

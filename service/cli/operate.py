@@ -163,9 +163,7 @@ def backup(file: Path, data_dir: DataDir = None, redis_url: RedisUrl = None) -> 
         counts = back_up(file, settings, folder)
     typer.echo(f"Backed up to {printable(str(file))}. Jobs: {counts['job']}. Datasets: {counts['dataset']}.")
     if counts["lost"]:
-        fail(
-            f"objects are missing from the object store or damaged ({counts['lost']:,}); the rest is backed up"
-        )
+        fail(f"stored objects are missing or damaged ({counts['lost']:,}); the rest is backed up")
 
 
 def restore(

@@ -8,7 +8,7 @@
     parts.delete(record, "more")
 
 A record is a hash at `sizer:SORT:ID`, and its parts live as long as the hash `RECORD:data`, which
-`settle_data` in the Lua ties to the record. That hash holds a small part itself, as it does any part where
+`settle_data` in the Lua ties to the record. That hash holds small parts itself, as it does any part where
 no object store is set. Otherwise its field `NAME:object` holds the object's path, size and checksum.
 Erasing, expiry and backup cover every part. Counting it against a quota is up to the record's own script.
 
@@ -25,6 +25,7 @@ import re
 import secrets
 import zlib
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import cast
 
 from redis import RedisError
@@ -36,6 +37,8 @@ LARGEST_INLINE_BYTES = 4096
 OBJECTS, NAMESPACE = "sizer:objects", "sizer:objects:namespace"
 REFERENCE = ":object"
 MARKER = "storage-sizer"
+_REFERENCE_BYTES = 256  # about what Redis spends on one
+_WRITTEN_AT_ONCE = 8
 _USUAL_COMPRESSION = 4
 logger = logging.getLogger(__name__)
 
@@ -50,15 +53,18 @@ class PartStore:
 
     def object_bytes(self, parts: Mapping[str, bytes]) -> int:
         """How much of these would go to the object store."""
-        return sum(len(blob) for blob in parts.values() if self._is_for_store(blob))
+        return sum(len(parts[name]) for name in self._for_store(parts))
 
-    def _is_for_store(self, blob: bytes) -> bool:
-        return self._database.objects is not None and len(blob) > LARGEST_INLINE_BYTES
+    def _for_store(self, parts: Mapping[str, bytes]) -> list[str]:
+        """Judged together, since a policy has hundreds of small parts."""
+        if self._database.objects is None or sum(map(len, parts.values())) <= LARGEST_INLINE_BYTES:
+            return []
+        return [name for name, blob in parts.items() if len(blob) > _REFERENCE_BYTES]
 
     @contextlib.contextmanager
     def staged(self, record: str, parts: Mapping[str, bytes]) -> Iterator[list[str | bytes]]:
         """The names and values for `attach_parts`. What the block does not attach is swept."""
-        paths = {name: _new_path(record, name) for name, blob in parts.items() if self._is_for_store(blob)}
+        paths = {name: _new_path(record, name) for name in self._for_store(parts)}
         fields: list[str | bytes] = []
         for name, blob in parts.items():
             if name in paths:
@@ -72,8 +78,10 @@ class PartStore:
         if not self._database.run("stage_objects", *paths.values(), namespace=namespace):
             raise _other_store()
         try:
-            for name, path in paths.items():
-                self.store.put(f"{namespace}/{path}", parts[name])
+            with ThreadPoolExecutor(_WRITTEN_AT_ONCE) as writers:
+                list(
+                    writers.map(lambda name: self.store.put(f"{namespace}/{paths[name]}", parts[name]), paths)
+                )
             yield fields
         finally:
             with contextlib.suppress(RedisError):  # then they are swept an hour later

@@ -53,6 +53,10 @@ class ObjectStore:
             self._clients[seconds] = _s3_client(self._place, seconds)
         return self._clients[seconds]
 
+    def _has_no_folder(self) -> bool:
+        with self._faults():
+            return self.folder is not None and not self.folder.exists()
+
     def put(self, path: str, content: bytes) -> None:
         """Once it returns, the object survives a power cut."""
         with self._faults():
@@ -65,6 +69,8 @@ class ObjectStore:
                 _sync((self.folder / path).parent)
 
     def get(self, path: str, size_bytes: int = 0) -> bytes | None:
+        if self._has_no_folder():
+            return None
         with self._faults(), contextlib.suppress(FileNotFoundError):
             return bytes(obstore.get(self._client(size_bytes), path).bytes())
         return None
@@ -81,6 +87,8 @@ class ObjectStore:
 
     def paths(self, prefix: str) -> Iterator[list[str]]:
         """Every object under a prefix, some at a time."""
+        if self._has_no_folder():
+            return
         with self._faults():
             for chunk in obstore.list(self._client(_BULK_BYTES + 1), prefix, chunk_size=_LISTED_AT_ONCE):
                 yield [entry["path"] for entry in chunk]

@@ -147,10 +147,13 @@ def test_a_folder_in_use_or_with_data_or_a_damaged_backup_is_refused(original, t
     assert_fails(sizer("backup", tmp_path / "new", "--data-dir", tmp_path / "mistyped"), "no service's data")
 
 
-def test_a_snapshot_from_redis_cli_restores_too(original, empty_redis, start_api):
-    outcome = sizer("restore", original.folder / "snapshot.rdb", "--redis-url", empty_redis.url)
+def test_a_snapshot_from_redis_cli_restores_too(original, empty_redis, start_api, tmp_path):
+    restore = ("restore", original.folder / "snapshot.rdb", "--redis-url", empty_redis.url)
+    assert_fails(sizer(*restore), "SIZER_OBJECT_STORE_URL")
+    objects = shutil.copytree(original.data_dir / "objects", tmp_path / "objects").as_uri()
+    outcome = sizer(*restore, object_store_url=objects)
     assert outcome.returncode == 0, outcome.stderr
-    assert_reads_as_it_did(start_api(), original)
+    assert_reads_as_it_did(start_api(object_store_url=objects), original)
 
 
 def test_a_damaged_file_stops_the_service_with_the_reason_and_a_restore_mends_it(original, tmp_path):
