@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.harness import print_table, real_data
@@ -83,6 +84,32 @@ def three_tariffs() -> None:
     print_table(("A half-hourly year", "CPU seconds", "Estimated", "Anonymous limit"), [row])
 
 
+def catalogues() -> None:
+    def seconds(count: int, with_panels: bool) -> float:
+        random = np.random.default_rng(count)
+        quotes = [
+            {"capacity_kwh": kwh, "price": kwh * random.uniform(300, 700)}
+            for kwh in random.uniform(3, 20, count)
+        ]
+        for quote in quotes[::4] if with_panels else ():
+            quote["added_pv_kw"] = quote.pop("capacity_kwh") / 2
+        request = INVESTMENT.request(
+            site={"dataset_id": HOURLY.stem},
+            site_pv_kw=4,
+            owns_site_pv=True,
+            tariffs=[EVENING_PEAK],
+            quotes=quotes,
+        )
+        return timed(lambda: INVESTMENT.run(request, context), 1)[0]
+
+    rows = []
+    for name, with_panels in (("Batteries", False), ("A quarter of them panels", True)):
+        few, many = seconds(20, with_panels), seconds(200, with_panels)
+        rows.append((name, f"{few:.1f}", f"{many:.1f}", f"{many / few:.1f}"))
+    print_table(("Quotes under `predictive`", "20, CPU seconds", "200", "Times as long"), rows)
+
+
 if __name__ == "__main__":
     beside_the_programme()
     three_tariffs()
+    catalogues()

@@ -34,6 +34,7 @@ done
 call "$job?erase=true" -X DELETE --output /dev/null
 
 get "$(run simulation)/trajectory?format=csv"
+get "$(run economics)/options.csv"
 get "$(run pv-forecast)/forecast"
 get "$(run pv-flexibility)/plans"
 get "$(run wind-backtest)/wind-series"

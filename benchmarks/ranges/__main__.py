@@ -144,7 +144,7 @@ def savings() -> None:
         ranges, truths = add_savings(tally, "default", home, home.site(), {})
         years, worth = np.full(3, len(truths)), len(truths) * ranges.central
         for costs in worth * random.uniform(0.8, 1.2, (10, 3)):
-            chances = ranges.chance_of_paying(worth - costs, worth, years)
+            chances = ranges.over_life((worth - costs)[:, None], worth[:, None], years).chance_of_paying
             verdicts += zip(chances, truths.sum(axis=0) > costs, worth > costs, strict=True)
     tally.print("Range of the saving", "Median width, %")
     chances, paid, plain = np.array(verdicts).T

@@ -1,6 +1,7 @@
 """The flags of `sizer size` that stand for the request's fields, and refusals printed with them."""
 
 import contextlib
+import re
 import shlex
 from collections.abc import Iterable, Iterator
 
@@ -28,6 +29,18 @@ _FLAG_OF_FIELD = {
     "costs.per_kwh": "--battery-price",
     "costs.fixed": "--fixed-price",
     "costs.subsidy": "--subsidy",
+    "costs.subsidy_tiers": "--subsidy-tier",
+    "costs.tax_credit.share": "--tax-credit",
+    "costs.tax_credit.years": "--tax-credit-years",
+    "costs.upkeep_per_year": "--upkeep",
+    "costs.pv_upkeep_per_kw_year": "--pv-upkeep",
+    "costs.replacements": "--replacement",
+    "finance.loan.rate": "--loan-rate",
+    "finance.loan.years": "--loan-years",
+    "finance.loan.share": "--loan-share",
+    "finance.cycle_life": "--cycle-life",
+    "finance.life_spread": "--life-spread",
+    "co2_kg_per_kwh": "--co2-kg-per-kwh",
     "products": "--quote",
     "finance.years": "--years",
     "finance.discount_rate": "--discount-rate",
@@ -101,8 +114,10 @@ def refusals_with_flags() -> Iterator[None]:
 
 def _refusal_lines(error: InputError) -> Iterator[str]:
     flag = _source_of(error.field)
-    # A fault inside a plan file is found only by its path.
+    # A fault inside a file of a plan or of quotes is found only by its path.
     path = error.field.partition("plan.")[2]
+    if quote := re.fullmatch(r"(?:quotes|products)\.(\d+)\.?(.*)", error.field):
+        path = ", ".join(filter(None, (f"quote {int(quote[1]) + 1}", quote[2])))
     cause = error.message if error.code in _ABOUT_NOTATION else error.text
     yield f"error: {f'{flag}: ' * bool(flag)}{f'at {path}: ' * bool(path)}{cause}"
     if error.choices:

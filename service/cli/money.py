@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +11,7 @@ import typer
 from service.cli.common import fail, given
 from service.cli.engines import Engine
 from service.cli.home import KW_PER_KWH, HomePlans
+from service.cli.lifetime import NUMBER, Lifetime, parts_of
 from sizing.core.messages import caution
 
 
@@ -38,13 +38,10 @@ Budget = Annotated[float | None, _option("The most to spend.")]
 
 _EXAMPLE_TARIFF = {"import_price": 0.35, "export_price": 0.05}
 _EXAMPLE_BATTERY = {"battery_price": 450.0, "fixed_price": 1000.0}
-_NUMBER = r"(\d+\.?\d*|\.\d+)"
-_WINDOW = re.compile(rf"(\d\d?:\d\d)-(\d\d?:\d\d)=(-?{_NUMBER})")
-_QUOTE = re.compile(f"{_NUMBER}={_NUMBER}")
 
 
-@dataclass(frozen=True)
-class Prices:
+@dataclass(frozen=True, kw_only=True)
+class Prices(Lifetime):
     """As the options of the same names give them."""
 
     import_price: float | None = None
@@ -68,10 +65,14 @@ class Prices:
     def are_given(self) -> bool:
         return any(getattr(self, each.name) not in (None, [], ()) for each in fields(self))
 
+    @property
+    def has_quotes(self) -> bool:
+        return bool(self.quote or self.quotes_file)
+
     def with_examples(self) -> "Prices":
         """A battery price that the user gave is left whole, with no example added to it."""
         offered = {} if self.plan else _EXAMPLE_TARIFF
-        offered = offered | ({} if self.quote or self.battery_price is not None else _EXAMPLE_BATTERY)
+        offered = offered | ({} if self.has_quotes or self.battery_price is not None else _EXAMPLE_BATTERY)
         examples: dict[str, Any] = {
             name: value for name, value in offered.items() if getattr(self, name) is None
         }
@@ -93,8 +94,10 @@ class Prices:
         for name, value in (vars(self) | vars(home)).items():
             if isinstance(value, float) and not math.isfinite(value):
                 fail(f"{_flag(name)} {value}: give a number")
-        if self.quote and (self.battery_price, self.fixed_price) != (None, None):
+        if self.has_quotes and (self.battery_price, self.fixed_price) != (None, None):
             fail("a --quote has its whole price; leave out --battery-price and --fixed-price")
+        if self.quotes_file and home.plans_pv:
+            fail("a --quotes-file has the sizes of its own panels; leave out the other options for new PV")
         if self.quote and home.plans_pv:
             fail("a --quote is for a battery alone; with new PV give --battery-price and --fixed-price")
         c_rate = None if "power_kw" in battery else KW_PER_KWH
@@ -104,7 +107,8 @@ class Prices:
             existing_battery=home.existing_battery(),
             tariffs=self.tariffs(),
             dispatch="predictive" if self.window or self.plan or self.metering else "self_consumption",
-            quotes=[_quote(text) for text in self.quote or []],
+            quotes=[_quote(text) for text in self.quote or []] + self.quotes_from_file(),
+            co2_kg_per_kwh=self.co2_kg_per_kwh,
             budget=self.budget,
             costs=given(
                 per_kwh=self.battery_price,
@@ -112,8 +116,9 @@ class Prices:
                 subsidy=self.subsidy,
                 pv_per_kw=self.pv_price,
                 pv_fixed=self.pv_fixed_price,
+                **self.lifetime_costs(),
             ),
-            finance=given(years=self.years, discount_rate=self.discount_rate),
+            finance=given(years=self.years, discount_rate=self.discount_rate, **self.lifetime_finance()),
         )
 
 
@@ -136,17 +141,16 @@ def _flag(name: str) -> str:
 
 
 def _window(text: str) -> dict[str, Any]:
-    match = _WINDOW.fullmatch(text.replace(" ", ""))
-    if match is None:
-        fail(f"--window {text}: write START-END=PRICE, such as 00:00-06:00=0.12")
-    return {"start": match[1].zfill(5), "end": match[2].zfill(5), "per_kwh": float(match[3])}
+    pattern = rf"(\d\d?:\d\d)-(\d\d?:\d\d)=(-?{NUMBER})"
+    start, end, price, _ = parts_of("--window", text, pattern, "START-END=PRICE, such as 00:00-06:00=0.12")
+    return {"start": start.zfill(5), "end": end.zfill(5), "per_kwh": float(price)}
 
 
 def _quote(text: str) -> dict[str, Any]:
-    match = _QUOTE.fullmatch(text.replace(" ", ""))
-    if match is None:
-        fail(f"--quote {text}: write KWH=PRICE with no thousands mark, such as 13.5=9000")
-    return {"capacity_kwh": float(match[1]), "price": float(match[2])}
+    kwh, price = parts_of(
+        "--quote", text, f"{NUMBER}={NUMBER}", "KWH=PRICE with no thousands mark, such as 13.5=9000"
+    )
+    return {"capacity_kwh": float(kwh), "price": float(price)}
 
 
 def size_and_appraise(
@@ -161,11 +165,20 @@ def size_and_appraise(
         return engine.run("shortfall", request)
     asked = prices.request(request["site"], request["battery"], home)
     plans = [engine.ask("tariffs/read", tariff) for tariff in asked["tariffs"] if "plan" in tariff]
-    is_battery_alone = not home.plans_pv and prices.budget is None and len(plans) <= 1
+    weighs_pv = (
+        home.plans_pv
+        or prices.pv_upkeep is not None
+        or any("added_pv_kw" in each for each in asked.get("quotes", []))
+    )
+    is_battery_alone = not weighs_pv and prices.budget is None and len(plans) <= 1
     kind, asked = (
         ("economics", as_economics(asked)) if as_json and is_battery_alone else ("investment", asked)
     )
     money = engine.run(kind, asked)
+    if prices.options_csv:
+        from service.api.options_table import options_csv  # FastAPI is slow to import
+
+        prices.options_csv.write_text(options_csv(money), encoding="utf-8", newline="")
     if prices.examples:
         flags = [*map(_flag, prices.examples)]
         examples = caution("example_prices", "Example prices stand in for {flags:list}.", flags=flags)

@@ -5,8 +5,10 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.markup import escape
 from rich.table import Table
 
+from service.cli.common import printable
 from service.cli.flags import with_flags
 from service.cli.home import HomePlans
 from service.cli.money import Prices
@@ -16,7 +18,7 @@ from sizing.core.schema import Notice
 
 # A real battery costs some hundreds to some thousands of times what the kWh that it holds does.
 _LEAST_PRICE_RATIO, _MOST_PRICE_RATIO = 150, 15_000
-_MOST_SIZES_SHOWN = 12
+_MOST_SIZES_SHOWN, _MOST_QUOTES_SHOWN = 12, 50
 _FIELDS_OF_REASON = {
     "over_budget": ["budget"],
     "over_roof": ["max_added_pv_kw"],
@@ -71,6 +73,14 @@ def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Pr
         low, high = shown["yearly_saving_low"], shown["yearly_saving_high"]
         whose = "Saving" if result["pays"] else "The nearest would save"
         say(f"{whose}: {shown['yearly_saving']:z,.0f}, and {low:z,.0f} to {high:z,.0f} in nine years of ten.")
+    if short := shown["short_life"]:
+        lives = (
+            f"{each['net_present_value']:z,.0f} if the battery lasts {each['lifetime_years']:.3g} years"
+            for each in (short, shown["long_life"])
+        )
+        say(f"Net present value: {', and '.join(lives)}.")
+    if shown["yearly_co2_avoided_kg"]:
+        say(f"CO₂ avoided: {shown['yearly_co2_avoided_kg']:,.0f} kg a year.")
     if detail["setup"]:
         say(f"To earn it: {detail['setup']}")
 
@@ -78,7 +88,9 @@ def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Pr
 def _price_doubts(inputs: dict[str, Any]) -> Iterator[Notice]:
     tariff = inputs["tariffs"][0]
     dearest = max([tariff["import_per_kwh"], *(window["per_kwh"] for window in tariff["import_windows"])])
-    quoted = [quote["price"] / quote["capacity_kwh"] for quote in inputs["quotes"] or []]
+    quoted = [
+        quote["price"] / quote["capacity_kwh"] for quote in inputs["quotes"] or [] if not quote["added_pv_kw"]
+    ]
     for per_kwh in quoted or [inputs["costs"]["per_kwh"]]:
         if not _LEAST_PRICE_RATIO * dearest <= per_kwh <= _MOST_PRICE_RATIO * dearest:
             yield caution(
@@ -117,17 +129,33 @@ def _cost_terms(inputs: dict[str, Any], prices: Prices) -> Iterator[str]:
     if inputs["added_pv_kw"] != []:
         yield f"PV {costs['pv_per_kw']:,.10g} a kWp{_origin(prices, 'pv_price')}"
         yield f"PV's fixed price {costs['pv_fixed']:,.10g}{_origin(prices, 'pv_fixed_price')}"
-    if not prices.quote:
+    if not prices.has_quotes:
         yield f"battery {costs['per_kwh']:,.10g} a usable kWh{_origin(prices, 'battery_price')}"
         yield f"fixed price {costs['fixed']:,.10g}{_origin(prices, 'fixed_price')}"
     if costs["subsidy"]:
         yield f"subsidy {costs['subsidy']:,.10g}"
+    yield from (
+        f"a rebate of {each['per_kwh']:,.10g} a kWh up to {each['up_to_kwh']:g}"
+        for each in costs["subsidy_tiers"]
+    )
+    if credit := costs["tax_credit"]:
+        yield f"a tax credit of {100 * credit['share']:g}%"
+    if costs["upkeep_per_year"]:
+        yield f"upkeep {costs['upkeep_per_year']:,.10g} a year"
+    if costs["pv_upkeep_per_kw_year"]:
+        yield f"PV's upkeep {costs['pv_upkeep_per_kw_year']:,.10g} a kWp a year{_origin(prices, 'pv_upkeep')}"
+    yield from (
+        f"{each['price']:,.10g} for the {each['part']} in year {each['year']}"
+        for each in costs["replacements"]
+    )
 
 
 def _other_terms(inputs: dict[str, Any]) -> Iterator[str]:
     battery, finance = inputs["battery"], inputs["finance"]
     yield f"a life of {finance['years']} years or {finance['cycle_life']:,g} cycles"
     yield f"{100 * finance['discount_rate']:g}% discount rate"
+    if loan := finance["loan"]:
+        yield f"{100 * loan['share']:g}% borrowed at {100 * loan['rate']:g}% for {loan['years']} years"
     yield f"{100 * finance['price_growth']:g}% price growth a year"
     yield f"{100 * finance['capacity_fade_per_year']:g}% ageing a year"
     yield f"{100 * battery['charge_efficiency'] * battery['discharge_efficiency']:.4g}% round trip"
@@ -143,7 +171,7 @@ def _other_terms(inputs: dict[str, Any]) -> Iterator[str]:
 
 
 def _options_shown(result: dict[str, Any]) -> list[_Option]:
-    """Every quote, each plan's best of each kind, and a spread of batteries around the one to look at."""
+    """The best quotes, each plan's best of each kind, and a spread of batteries around the one to look at."""
     options, best = result["options"], result["best"]
     best_of_kind = {
         (each["tariff_index"], bool(each["pv"]), bool(each["battery"])): each
@@ -155,7 +183,11 @@ def _options_shown(result: dict[str, Any]) -> list[_Option]:
     ]
     at, stride = sizes.index(featured), -(-len(sizes) // _MOST_SIZES_SHOWN)
     shown = [best, *best_of_kind.values(), *sizes[::stride], *sizes[max(at - 1, 0) : at + 2]]
-    return [each for each in options if each["is_quote"] or each in shown]
+    quotes = sorted(
+        (each for each in options if each["is_quote"]), key=lambda each: -each["net_present_value"]
+    )
+    shown = [each for each in shown if not each["is_quote"]] + [best, featured, *quotes[:_MOST_QUOTES_SHOWN]]
+    return [each for each in options if each in shown]
 
 
 def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
@@ -164,6 +196,11 @@ def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
     is_mixed = has_plans or has_pv
     is_net = result["coverage"]["basis"] == "import_and_export"
     columns: list[tuple[bool, str, Callable[[_Option], str]]] = [
+        (
+            any(each["name"] for each in result["options"]),
+            "Quote",
+            lambda each: escape(printable(each["name"] or "")),
+        ),
         (has_plans, "Plan", lambda each: str(each["tariff_index"] + 1)),
         (has_pv, "New\nkWp", lambda each: cell(each["added_pv_kw"] or None, "g")),
         (True, "Usable\nkWh", lambda each: cell(each["capacity_kwh"] or None, "g")),

@@ -1,12 +1,13 @@
 """`sizer size`: from a meter file to a table of battery sizes."""
 
 import json
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from service.cli import home, money
+from service.cli import home, lifetime, money
 from service.cli.common import ApiKey, fail, given, plain_errors, printable
 from service.cli.engines import Engine, open_engine
 from service.cli.first_answer import print_first_answer
@@ -21,6 +22,11 @@ def _read(engine: Engine, files: list[Path], options: dict[str, Any]) -> str:
     for line in describe_dataset(summary):
         typer.echo(printable(line), err=True)
     return str(summary["id"])
+
+
+def _named_as(record: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that have the names of a dataclass's fields."""
+    return {each.name: arguments[each.name] for each in fields(record) if each.name in arguments}
 
 
 def size(
@@ -69,6 +75,20 @@ def size(
     pv_price: money.PvPrice = None,
     pv_fixed_price: money.PvFixedPrice = None,
     budget: money.Budget = None,
+    subsidy_tier: lifetime.SubsidyTiers = None,
+    tax_credit: lifetime.TaxCredit = None,
+    tax_credit_years: lifetime.TaxCreditYears = None,
+    loan_rate: lifetime.LoanRate = None,
+    loan_years: lifetime.LoanYears = None,
+    loan_share: lifetime.LoanShare = None,
+    upkeep: lifetime.Upkeep = None,
+    pv_upkeep: lifetime.PvUpkeep = None,
+    replacement: lifetime.Replacements = None,
+    cycle_life: lifetime.CycleLife = None,
+    life_spread: lifetime.LifeSpread = None,
+    co2_kg_per_kwh: lifetime.Co2 = None,
+    quotes_file: lifetime.QuotesFile = None,
+    options_csv: lifetime.OptionsCsv = None,
     existing_kwh: home.ExistingKwh = None,
     existing_kw: home.ExistingKw = None,
     existing_in_readings: home.ExistingInReadings = False,
@@ -88,6 +108,7 @@ def size(
     api_key: ApiKey = None,
 ) -> None:
     """Show what batteries would do for a home. Prices add which size pays, and levels the size needed."""
+    arguments = dict(locals())
     if sample == bool(files):
         fail("give a meter file, or --sample for a generated home")
     options = given(
@@ -101,38 +122,9 @@ def size(
         readings=readings,
         phases=phases,
     )
-    prices = money.Prices(
-        import_price,
-        export_price,
-        window,
-        battery_price,
-        fixed_price,
-        quote,
-        subsidy,
-        years,
-        discount_rate,
-        plan,
-        metering,
-        pv_price,
-        pv_fixed_price,
-        budget,
-    )
-    plans = home.HomePlans(
-        existing_kwh,
-        existing_kw,
-        existing_in_readings,
-        reserve_soc,
-        car_kwh,
-        car_charging,
-        heat_pump_kwh,
-        add_pv or (pv_price, pv_fixed_price) != (None, None),
-        new_pv_kw,
-        roof_kw,
-        pv_yield,
-        latitude,
-        longitude,
-        monthly_kwh,
-    )
+    prices = money.Prices(**_named_as(money.Prices, arguments))
+    has_pv_price = (pv_price, pv_fixed_price) != (None, None)
+    plans = home.HomePlans(**_named_as(home.HomePlans, arguments | {"add_pv": add_pv or has_pv_price}))
     # The paper's method knows no losses but the two efficiencies.
     model = battery_model or ("simple" if method == "published" else "typical")
     prices = prices.with_examples() if sample else prices

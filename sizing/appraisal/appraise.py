@@ -46,8 +46,22 @@ def prepare(question: Question, context: Context) -> Shortlist:
     budget = math.inf if question.budget is None else question.budget
     shortlist = Shortlist(valuation, Limits(budget, homes.room_kw()))
     smallest = valuation.offers.sized(*(min(axis.sizes, default=0.0) for axis in shortlist.axes.values()))
-    if any([design.pv for design in (smallest, *valuation.offers.quoted)]):  # noqa: C419
+    designs = [smallest, *valuation.offers.quoted]
+    if any(design.pv for design in designs):
         homes.new_pv_kwh(1.0)
+    for at, each in enumerate(question.costs.replacements):
+        if (
+            each.part == "battery"
+            and each.per_kw
+            and any(d.battery and not d.battery.model.power_kw for d in designs)
+        ):
+            raise refusal(
+                f"costs.replacements.{at}.per_kw",
+                "power_unknown",
+                "the battery has no power to price; give battery.c_rate or a power_kw, or use price",
+                text="A replacement priced by the kW needs the battery's power. Enter that, or a whole "
+                "price.",
+            )
     return shortlist
 
 
@@ -87,7 +101,7 @@ class Appraisal:
             question.battery, self._flows_with_a_battery(), question.dispatch, lambda _: on_run(0)
         )
         warnings = [*of_site, *of_battery, *choice_warnings(choice)]
-        verdict = verdict_of(choice, self.options[self.shown].chance_of_paying, reasons, warnings)
+        verdict = verdict_of(choice, self.options[self.shown], reasons, warnings)
         inputs = echo_inputs(request)
         if question.finance.export_price_growth is None:
             inputs["finance"]["export_price_growth"] = question.finance.price_growth

@@ -1,17 +1,34 @@
 """A design: a tariff and the assets bought for it, each with its own price."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
-from sizing.appraisal.results import Part
+from sizing.appraisal.money.schema import Part
 from sizing.battery.model import BatteryModel
+
+
+class SubsidyTerms(NamedTuple):
+    flat: float = 0.0
+    share: float = 0.0
+    """Of the price."""
+    limit: float = math.inf
+
+    def on(self, price: float) -> float:
+        return min(self.flat + self.share * price, price, self.limit)
+
+    def price_leaving(self, capital_cost: float) -> float:
+        return min((capital_cost + self.flat) / (1 - self.share), capital_cost + self.limit)
 
 
 @dataclass(frozen=True)
 class Asset:
+    part: ClassVar[Part]
     price: float
     """Installed."""
     subsidy: float
+    terms: SubsidyTerms
+    """What the subsidy would be at another price."""
 
     @property
     def capital_cost(self) -> float:
@@ -20,14 +37,19 @@ class Asset:
 
 @dataclass(frozen=True)
 class NewPanels(Asset):
+    part = "pv"
     rating_kw: float
+    upkeep_per_kw_year: float
 
 
 @dataclass(frozen=True)
 class NewBattery(Asset):
+    part = "battery"
     model: BatteryModel
     years: int | None = None
-    """Its life, if its quote gives one."""
+    """Its life, if its quote gives one, and likewise its cycles."""
+    cycle_life: float | None = None
+    throughput_kwh: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -40,8 +62,7 @@ class Design:
 
     @property
     def assets(self) -> dict[Part, Asset]:
-        both: dict[Part, Asset | None] = {"pv": self.pv, "battery": self.battery}
-        return {part: asset for part, asset in both.items() if asset}
+        return {asset.part: asset for asset in (self.pv, self.battery) if asset}
 
     @property
     def added_pv_kw(self) -> float:

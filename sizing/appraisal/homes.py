@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sizing.appraisal.emissions import intensity_on
 from sizing.appraisal.schema import ExistingBattery, Question
 from sizing.battery.model import BatteryModel, battery_model
 from sizing.core.arrays import Floats
@@ -93,6 +94,10 @@ class Homes:
         self._shows_pv = self.recorded.basis == "load_and_pv" and bool(np.nansum(self.recorded.pv_kwh) > 0)
         self._owned = self._owned_record()
         self._warn_of_a_battery_counted_twice()
+        self.co2_kg_per_kwh: Floats | None = None
+        if question.co2_kg_per_kwh is not None:
+            self.co2_kg_per_kwh, warnings = intensity_on(self.recorded, question.co2_kg_per_kwh, context)
+            self.warnings += warnings
         self._put_on(question.tariffs)
 
     def _without_battery(self, metered: SiteRecord) -> SiteRecord:

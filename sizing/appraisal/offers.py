@@ -4,23 +4,29 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from sizing.appraisal.designs import Asset, Design, NewBattery, NewPanels
+from sizing.appraisal.designs import Design, NewBattery, NewPanels, SubsidyTerms
 from sizing.appraisal.money.schema import InvestmentCosts
 from sizing.appraisal.schema import BatteryRange, Question, SystemQuote
 from sizing.battery.model import BatteryModel, battery_model
+from sizing.battery.schema import Losses
+from sizing.core.errors import InputError
 from sizing.core.messages import refusal
 
 # Round figures for installed home systems, in a currency like the dollar or the euro.
 _DEFAULT_PER_KWH, _DEFAULT_PV_PER_KW, _DEFAULT_FIXED = 600.0, 1200.0, 1500.0
+# Half of the 30 that NREL's System Advisor Model assumes for a home's panels.
+USUAL_PV_UPKEEP_PER_KW_YEAR = 15.0
 
 
-def _with_defaults(given: InvestmentCosts) -> InvestmentCosts:
+def _with_defaults(given: InvestmentCosts, sizes_pv: bool) -> InvestmentCosts:
     """A price by the kWh or the kWp that stands alone is taken as the whole price."""
     defaults = {"fixed": 0.0, "pv_fixed": 0.0}
     if given.per_kwh is None and given.per_nameplate_kwh is None:
         defaults |= {"per_kwh": _DEFAULT_PER_KWH, "fixed": _DEFAULT_FIXED}
     if given.pv_per_kw is None:
         defaults |= {"pv_per_kw": _DEFAULT_PV_PER_KW, "pv_fixed": _DEFAULT_FIXED}
+    if sizes_pv and given.pv_per_kw is None and "pv_upkeep_per_year" not in given.model_fields_set:
+        defaults["pv_upkeep_per_kw_year"] = USUAL_PV_UPKEEP_PER_KW_YEAR
     absent = {name: value for name, value in defaults.items() if getattr(given, name) is None}
     return given.model_copy(update=absent)
 
@@ -30,11 +36,27 @@ def _sized_model(requested: BatteryRange, capacity_kwh: float) -> BatteryModel:
     return battery_model(requested, capacity_kwh, min(filter(None, limits), default=None))
 
 
+def _as_quoted(requested: BatteryRange, quote: SystemQuote) -> BatteryRange:
+    own = {name: value for name in Losses.model_fields if (value := getattr(quote, name)) is not None}
+    if quote.converter_loss or quote.converter_efficiency:
+        own = {"converter_loss": None, "converter_efficiency": None} | own
+    if quote.power_kw is not None:
+        own |= {"power_kw": quote.power_kw, "c_rate": None}
+    if quote.round_trip_efficiency is not None:
+        own |= dict.fromkeys(
+            ["charge_efficiency", "discharge_efficiency"], math.sqrt(quote.round_trip_efficiency)
+        )
+    battery = requested.model_copy(update=own)
+    battery.assume_cells()
+    return battery
+
+
 class Offers:
     """Its designs are on today's tariff."""
 
     def __init__(self, question: Question) -> None:
-        self._question, self.costs = question, _with_defaults(question.costs)
+        sizes_pv = question.quotes is None if question.added_pv_kw is None else any(question.added_pv_kw)
+        self._question, self.costs = question, _with_defaults(question.costs, sizes_pv)
         self.quotes = question.quotes or []
         if self.costs.per_nameplate_kwh is not None and question.battery.depth_of_discharge is None:
             raise refusal(
@@ -48,39 +70,39 @@ class Offers:
         costs, requested = self.costs, self._question.battery
         pv = battery = None
         if added_kw:
-            pv = self._panels(added_kw, (costs.pv_fixed or 0) + (costs.pv_per_kw or 0) * added_kw)
+            price, terms = (costs.pv_fixed or 0) + (costs.pv_per_kw or 0) * added_kw, self._pv_subsidy
+            pv = NewPanels(price, terms.on(price), terms, added_kw, costs.pv_upkeep_per_kw_year or 0.0)
         if capacity_kwh:
             per_kwh = costs.per_kwh or (costs.per_nameplate_kwh or 0) / (requested.depth_of_discharge or 1)
-            price = (costs.fixed or 0) + per_kwh * capacity_kwh
-            battery = self._battery(_sized_model(requested, capacity_kwh), price)
+            price, terms = (costs.fixed or 0) + per_kwh * capacity_kwh, self._battery_subsidy(capacity_kwh)
+            battery = NewBattery(price, terms.on(price), terms, _sized_model(requested, capacity_kwh))
         return Design(0, pv, battery)
 
-    def _panels(self, rating_kw: float, price: float) -> NewPanels:
-        subsidy = self.costs.pv_subsidy + self.costs.pv_subsidy_share * price
-        return NewPanels(price, min(subsidy, price), rating_kw)
-
-    def _battery(self, model: BatteryModel, price: float, years: int | None = None) -> NewBattery:
-        offered = self._flat_subsidy(model) + self.costs.subsidy_share * price
-        return NewBattery(price, min(offered, price, self._subsidy_limit), model, years)
-
-    def _flat_subsidy(self, model: BatteryModel) -> float:
-        return self.costs.subsidy + self.costs.subsidy_per_kwh * model.capacity_kwh
-
     @property
-    def _subsidy_limit(self) -> float:
-        return math.inf if self.costs.subsidy_limit is None else self.costs.subsidy_limit
+    def _pv_subsidy(self) -> SubsidyTerms:
+        return SubsidyTerms(self.costs.pv_subsidy, self.costs.pv_subsidy_share)
 
-    def price_leaving(self, capital_cost: float, asset: Asset) -> float:
-        """The price at which the asset would come to this capital cost after subsidy."""
-        costs = self.costs
-        if not isinstance(asset, NewBattery):
-            return (capital_cost + costs.pv_subsidy) / (1 - costs.pv_subsidy_share)
-        price = (capital_cost + self._flat_subsidy(asset.model)) / (1 - costs.subsidy_share)
-        return min(price, capital_cost + self._subsidy_limit)
+    def _battery_subsidy(self, capacity_kwh: float) -> SubsidyTerms:
+        costs, below_kwh = self.costs, 0.0
+        flat = costs.subsidy + costs.subsidy_per_kwh * capacity_kwh
+        for tier in costs.subsidy_tiers:
+            flat += tier.per_kwh * max(min(capacity_kwh, tier.up_to_kwh) - below_kwh, 0)
+            below_kwh = tier.up_to_kwh
+        return SubsidyTerms(
+            flat, costs.subsidy_share, math.inf if costs.subsidy_limit is None else costs.subsidy_limit
+        )
 
     @cached_property
     def quoted(self) -> list[Design]:
-        return [replace(self._quoted(quote), quote_indexes=(at,)) for at, quote in enumerate(self.quotes)]
+        designs = []
+        for at, quote in enumerate(self.quotes):
+            try:
+                designs.append(replace(self._quoted(quote), quote_indexes=(at,)))
+            except InputError as error:
+                raise error.at(
+                    error.field.replace("battery", f"{self._question.quotes_field}.{at}", 1)
+                ) from None
+        return designs
 
     def _quoted(self, quote: SystemQuote) -> Design:
         whole = self._split(quote, self._own_battery_price(quote))
@@ -105,6 +127,8 @@ class Offers:
         """For a bundle with no split of its own: by the cheapest quote for its panels, or its battery."""
         if not (quote.added_pv_kw and quote.capacity_kwh) or quote.battery_price is not None:
             return None
+        if self.costs.tax_credit and len(set(self.costs.tax_credit.parts)) == 1:
+            return None  # the split would move the credit, and other quotes never change a quote's value
 
         def cheapest(*sizes: float) -> float | None:
             prices = (each.price for each in self.quotes if (each.added_pv_kw, each.capacity_kwh) == sizes)
@@ -114,17 +138,24 @@ class Offers:
         return cheapest(0.0, quote.capacity_kwh) if pv_price is None else quote.price - pv_price
 
     def _split(self, quote: SystemQuote, battery_price: float) -> Design:
-        pv = self._panels(quote.added_pv_kw, quote.price - battery_price) if quote.added_pv_kw else None
-        if not quote.capacity_kwh:
-            return Design(0, pv)
-        own: dict[str, float | None] = {}
-        if quote.power_kw is not None:
-            own |= {"power_kw": quote.power_kw, "c_rate": None}
-        if quote.round_trip_efficiency is not None:
-            one_way = math.sqrt(quote.round_trip_efficiency)
-            own |= {"charge_efficiency": one_way, "discharge_efficiency": one_way}
-        model = _sized_model(self._question.battery.model_copy(update=own), quote.capacity_kwh)
-        return Design(0, pv, self._battery(model, battery_price, quote.years))
+        def priced(price: float, usual: SubsidyTerms) -> tuple[float, float, SubsidyTerms]:
+            """A quote's own subsidy is shared between its parts by their prices."""
+            terms = (
+                usual if quote.subsidy is None else SubsidyTerms(quote.subsidy * price / (quote.price or 1))
+            )
+            return price, terms.on(price), terms
+
+        pv = battery = None
+        if quote.added_pv_kw:
+            upkeep = self._question.costs.pv_upkeep_per_kw_year or 0.0
+            pv = NewPanels(*priced(quote.price - battery_price, self._pv_subsidy), quote.added_pv_kw, upkeep)
+        if quote.capacity_kwh:
+            model = _sized_model(_as_quoted(self._question.battery, quote), quote.capacity_kwh)
+            life = quote.years, quote.cycle_life, quote.throughput_kwh or math.inf
+            battery = NewBattery(
+                *priced(battery_price, self._battery_subsidy(quote.capacity_kwh)), model, *life
+            )
+        return Design(0, pv, battery)
 
     def name_of(self, design: Design) -> str | None:
         names = [self.quotes[at].name for at in design.quote_indexes]

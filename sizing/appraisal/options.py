@@ -1,30 +1,50 @@
 """Turn valued designs into the result's options, each with its range over another real year."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sizing.appraisal.designs import Asset, Design, Limits
 from sizing.appraisal.money.cash_flows import CashFlows, rates_of_return
+from sizing.appraisal.money.costs import yearly_payment
 from sizing.appraisal.peak_luck import peak_luck
 from sizing.appraisal.periods import Period, main_period, periods_of
 from sizing.appraisal.ranges import saving_ranges
-from sizing.appraisal.results import InvestmentOption, InvestmentPart, InvestmentYear, MainTerms
-from sizing.appraisal.valuation import CENT, Valuation
+from sizing.appraisal.results import (
+    InvestmentOption,
+    InvestmentPart,
+    InvestmentYear,
+    LifetimeFigures,
+    MainTerms,
+    ValueAtLife,
+)
+from sizing.appraisal.valuation import CENT, Valuation, Value
 from sizing.appraisal.years import Run, first_run
 from sizing.core.arrays import Floats
+from sizing.simulation.coarse_readings import most_hidden_share
 from sizing.simulation.flows import share_kept
 from sizing.simulation.summary import rounded
 
+# Values at lives between these are interpolated.
+_SHARES_OF_LIFE_SPREAD = (-1, -0.5, 0, 0.5, 1)
+
 
 class _Saving(NamedTuple):
-    """In one year. The chance of paying takes that year's spread to hold over the whole life."""
+    """In one year, and then the net present value's range if that year's spread holds over the whole life."""
 
     central: float
     low: float
     high: float
+    value_low: float
+    value_high: float
     chance_of_paying: float
+
+
+def _by_life(valuation: Valuation, design: Design) -> list[Value]:
+    """From the battery's shortest life to its longest."""
+    finance, central = valuation.question.finance, valuation.value(design)
+    factors = (1 + share * finance.life_spread * bool(design.battery) for share in _SHARES_OF_LIFE_SPREAD)
+    return [central if each == 1 else valuation.value_under(design, finance, each) for each in factors]
 
 
 def _rounded(value: float | None, places: int = 2) -> float | None:
@@ -46,9 +66,9 @@ def describe_year(valuation: Valuation, design: Design) -> InvestmentYear:
 
 def describe_options(valuation: Valuation, designs: list[Design], limits: Limits) -> list[InvestmentOption]:
     periods = [(periods_of(each, valuation)[0], main_period(each, valuation)) for each in designs]
-    savings = _savings(
-        valuation, [(each, period) for each, pair in zip(designs, periods, strict=True) for period in pair]
-    )
+    by_life = {design: _by_life(valuation, design) for design in designs}
+    wanted = [(each, period) for each, pair in zip(designs, periods, strict=True) for period in pair]
+    savings = _savings(valuation, wanted, by_life)
     rates = rates_of_return([valuation.value(design).whole for design in designs])
     options = []
     for design, (first, main), rate in zip(designs, periods, rates, strict=True):
@@ -77,13 +97,45 @@ def describe_options(valuation: Valuation, designs: list[Design], limits: Limits
             payback_years=_rounded(whole.payback_years()),
             discounted_payback_years=_rounded(whole.payback_years(discounted=True)),
             internal_rate_of_return=_rounded(rate, 6),
-            cash_flow=(whole.net[: 1 + math.ceil(whole.life_years)].round(2) + 0.0).tolist(),
+            cash_flow=_listed(whole.net, whole),
+            **dict(_lifetime_figures(valuation, design, by_life[design], now["whole"], mostly["whole"])),
             plan=parts.get("plan"),
             pv=parts.get("pv"),
             battery=parts.get("battery"),
         )
         options.append(option)
     return options
+
+
+def _listed(amounts: Floats, whole: CashFlows) -> list[float]:
+    return (amounts[: 1 + whole.last_year].round(2) + 0.0).tolist()
+
+
+def _lifetime_figures(
+    valuation: Valuation, design: Design, by_life: list[Value], now: _Saving, mostly: _Saving
+) -> LifetimeFigures:
+    whole, loan = valuation.value(design).whole, valuation.question.finance.loan
+    before, after = (valuation.years[run].co2_kg for run in (Run(), first_run(design)))
+    short, long = (
+        ValueAtLife(
+            lifetime_years=rounded(value.parts["battery"].life_years, 2),
+            net_present_value=rounded(value.net_present_value, 2),
+        )
+        if design.battery
+        else None
+        for value in (by_life[0], by_life[-1])
+    )
+    first_upkeep = whole.lines["upkeep"][1] if design.assets else 0.0
+    return LifetimeFigures(
+        net_present_value_low=rounded(mostly.value_low, 2),
+        net_present_value_high=rounded(mostly.value_high, 2),
+        short_life=short,
+        long_life=long,
+        cash_flow_lines={name: _listed(line, whole) for name, line in whole.lines.items() if line.any()},
+        monthly_loan_payment=loan and rounded(yearly_payment(loan, design.capital_cost) / 12, 2),
+        monthly_saving=rounded((now.central + first_upkeep) / 12, 2),
+        yearly_co2_avoided_kg=None if before is None or after is None else rounded(before - after, 1),
+    )
 
 
 def _yearly_saving(saving: _Saving) -> dict[str, float]:
@@ -110,7 +162,7 @@ def _part(
     valuation: Valuation, flows: CashFlows, asset: Asset | None, saving: float, chance: float
 ) -> InvestmentPart:
     capital_cost = asset.capital_cost if asset else 0.0
-    earned = flows.net_present_value + capital_cost
+    earned = flows.net_present_value + valuation.present_cost(asset) if asset else 0.0
     return InvestmentPart(
         price=rounded(asset.price if asset else 0, 2),
         capital_cost=rounded(capital_cost, 2),
@@ -118,9 +170,7 @@ def _part(
         net_present_value=rounded(flows.net_present_value, 2),
         lifetime_years=rounded(flows.life_years, 2),
         payback_years=_rounded(flows.payback_years()),
-        break_even_price=_rounded(
-            valuation.offers.price_leaving(earned, asset) if asset and earned >= CENT else None
-        ),
+        break_even_price=_rounded(valuation.price_at(earned, asset) if asset and earned >= CENT else None),
         chance_of_paying=rounded(chance, 2),
     )
 
@@ -138,15 +188,15 @@ def _steps(period: Period) -> dict[str, tuple[Run, Run]]:
 
 
 def _savings(
-    valuation: Valuation, wanted: list[tuple[Design, Period]]
+    valuation: Valuation, wanted: list[tuple[Design, Period]], by_life: dict[Design, list[Value]]
 ) -> dict[tuple[Design, Period], dict[str, _Saving]]:
     """Of each part of each design in that period, and of the `whole`."""
-    rows, years = dict[tuple[Design, Period, str], CashFlows](), valuation.years
+    rows, years = dict[tuple[Design, Period, str], list[CashFlows]](), valuation.years
     for design, period in wanted:
-        value = valuation.value(design)
-        # A design of one part is that part.
-        parts = value.parts if len(value.parts) == 1 else value.parts | {"whole": value.whole}
-        rows |= {(design, period, name): flows for name, flows in parts.items()}
+        values, parts = by_life[design], valuation.value(design).parts
+        rows |= {(design, period, name): [each.parts[name] for each in values] for name in parts}
+        if len(parts) != 1:  # a design of one part is that part
+            rows[design, period, "whole"] = [each.whole for each in values]
     pairs = [_steps(period)[name] for _, period, name in rows]
 
     def savings(load_factor: float, pv_factor: float) -> Floats:
@@ -157,15 +207,31 @@ def _savings(
         return np.array([before - after for before, after in costs])
 
     record = valuation.homes.home(0).record
-    has_pv = bool(np.nansum(record.pv_kwh)) or any(design.pv for design, _ in wanted)
-    luck = [peak_luck(years[before].demand_changes, years[after].demand_changes) for before, after in pairs]
-    ranges = saving_ranges(savings, savings(1.0, 1.0), valuation.question.year_spread, record, has_pv, luck)
-    worth = [
-        (each.net_present_value, each.present_value("saving"), each.life_years) for each in rows.values()
-    ]
-    figures = np.array(
-        [ranges.central, *ranges.yearly_range(), ranges.chance_of_paying(*np.transpose(worth))]
+    owns_pv = bool(np.nansum(record.pv_kwh))
+
+    def hidden(design: Design, period: Period, name: str) -> float:
+        """Coarse readings move a part of the battery's saving to the panels, so a pair loses none."""
+        counts = (
+            (owns_pv or design.pv) if name == "battery" else name == "whole" and owns_pv and not design.pv
+        )
+        before, after = _steps(period)["battery"]
+        return most_hidden_share(record) * max(years[before].cost - years[after].cost, 0) if counts else 0.0
+
+    ranges = saving_ranges(
+        savings,
+        savings(1.0, 1.0),
+        valuation.question.year_spread,
+        record,
+        has_pv=owns_pv or any(design.pv for design, _ in wanted),
+        peak_luck=[peak_luck(years[one].demand_changes, years[other].demand_changes) for one, other in pairs],
+        hidden=np.array([hidden(*row) for row in rows]),
     )
+    over_life = ranges.over_life(
+        np.array([[each.net_present_value for each in lives] for lives in rows.values()]),
+        np.array([[each.present_value("saving") for each in lives] for lives in rows.values()]),
+        np.array([lives[len(lives) // 2].life_years for lives in rows.values()]),
+    )
+    figures = np.array([ranges.central, *ranges.yearly_range(), *over_life])
     found: dict[tuple[Design, Period], dict[str, _Saving]] = {}
     for (design, period, name), row in zip(rows, figures.T.tolist(), strict=True):
         found.setdefault((design, period), {}).update(dict.fromkeys((name, "whole"), _Saving(*row)))

@@ -1,4 +1,4 @@
-"""The range of a yearly saving over another real year, and the chance that an option pays.
+"""The range of a yearly saving over another real year, and of a net present value over that and the life.
 
 A year's saving is S(l, p), with l and p the logarithms of its load and PV over the record's. Running a
 year can be slow, so S is measured at three points beside the record and taken as
@@ -11,6 +11,7 @@ little load to empty it. Percentiles of S are then read off a lattice of years, 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,8 @@ Savings = Callable[[float, float], Floats]
 """From a factor on the load and one on the PV, to the yearly saving of each option."""
 
 _YEARS = 2000
+# Two further dimensions of the lattice of years, each uniform: the battery's life, and what readings hide.
+_EVEN_SHARES = (0.5 + np.sqrt([[3], [7]]) * np.arange(_YEARS)) % 1
 # Habits change when energy is used as well as how much, which moves a saving even where no factor does.
 # With this much, a typical range is the ±13% within which nine in ten measured homes' other years fell.
 _TIMING_OVER_LOAD_SPREAD = 0.5
@@ -30,6 +33,12 @@ _TIMING_OVER_LOAD_SPREAD = 0.5
 def runs_for_ranges(spread: YearSpread, has_pv: bool = True) -> int:
     """How many times `saving_ranges` calls `savings`."""
     return 2 * (spread.load > 0) + (has_pv and spread.pv > 0)
+
+
+class LifeRanges(NamedTuple):
+    low: Floats
+    high: Floats
+    chance_of_paying: Floats
 
 
 @dataclass(frozen=True)
@@ -45,26 +54,41 @@ class SavingRanges:
     """A standard deviation, in money."""
     unexplained_spread: float
     """Of the logarithm of the saving, from the timing of the load and from completing a short record."""
+    hidden: Floats | float = 0.0
+    """The most that coarse readings may hide of the saving, in money. Only the top of a range counts it."""
 
     def yearly_range(self) -> tuple[Floats, Floats]:
         """The 5th and 95th percentiles. Where the record is the best of years, the range still holds it."""
-        low, high = np.quantile(self._savings(luck_share=1.0), RANGE_SHARES, axis=1)
-        return np.minimum(low, self.central), np.maximum(high, self.central)
+        return self._range(self._savings(luck_share=1.0), self.central, 1.0)
 
-    def chance_of_paying(
+    def over_life(
         self, net_present_values: Floats, present_savings: Floats, lifetime_years: Floats
-    ) -> Floats:
-        """The chance that the net present value is above zero, at the prices and the life assumed.
+    ) -> LifeRanges:
+        """The net present value's range at the prices assumed.
 
-        `present_savings` is the part of that value that comes from savings, before upkeep and capital.
+        The first two have a column for each of an odd number of evenly spaced lives of the battery, from the
+        shortest to the longest. `present_savings` is the part of the value that comes from savings.
         A change of habit is taken to last, as is any error in completing the record. Of the variance of
         the sun and of peaks, half is the record's own luck, which lasts, and half averages out over the life.
         """
         luck_share = np.sqrt((1 + 1 / np.maximum(lifetime_years, 1)) / 2)
-        worth_of_one = present_savings / np.where(self.central == 0, np.inf, self.central)
         change = self._savings(luck_share[:, None]) - self.central[:, None]
-        chances: Floats = (net_present_values[:, None] + np.abs(worth_of_one)[:, None] * change > 0).mean(1)
-        return chances
+        lives = np.linspace(0, 1, net_present_values.shape[1])
+        weights = np.array([np.interp(_EVEN_SHARES[0], lives, unit) for unit in np.eye(lives.size)])
+        worth_of_one = np.abs(
+            present_savings @ weights / np.where(self.central == 0, np.inf, self.central)[:, None]
+        )
+        values = net_present_values @ weights + worth_of_one * change
+        low, high = self._range(values, net_present_values[:, lives.size // 2], worth_of_one)
+        return LifeRanges(low, high, (values > 0).mean(axis=1))
+
+    def _range(self, draws: Floats, central: Floats, worth_of_one: Floats | float) -> tuple[Floats, Floats]:
+        with_hidden = draws + np.reshape(self.hidden, (-1, 1)) * worth_of_one * _EVEN_SHARES[1]
+        low, high = (
+            np.quantile(each, share, axis=1)
+            for each, share in zip((draws, with_hidden), RANGE_SHARES, strict=True)
+        )
+        return np.minimum(low, central), np.maximum(high, central)
 
     def _savings(self, luck_share: float | Floats) -> Floats:
         """One row an option, one column a year."""
@@ -93,6 +117,7 @@ def saving_ranges(
     record: SiteRecord,
     has_pv: bool = True,
     peak_luck: Sequence[float] | float = 0.0,
+    hidden: Floats | float = 0.0,
 ) -> SavingRanges:
     """`central` is `savings(1, 1)`, which the caller has already. `has_pv` is whether any option has PV."""
     load_step, pv_step = float(np.exp(spread.load * T_AT_95)), float(np.exp(spread.pv * Z_AT_95))
@@ -105,4 +130,5 @@ def saving_ranges(
         unexplained_spread=float(
             np.hypot(_TIMING_OVER_LOAD_SPREAD * spread.load, record.completion_spread.saving)
         ),
+        hidden=hidden,
     )

@@ -1,12 +1,10 @@
 """The parts of a result that `economics` and `investment` share."""
 
 from datetime import date
-from typing import Literal
 
+from sizing.appraisal.money.schema import Part
 from sizing.core.schema import Output, Result, Sentence
 from sizing.site import Coverage
-
-Part = Literal["pv", "battery"]
 
 
 class Reason(Sentence):
@@ -38,6 +36,31 @@ class MainTerms(Output):
     yearly_saving_high: float
 
 
+class ValueAtLife(Output):
+    lifetime_years: float
+    """The battery's."""
+    net_present_value: float
+    """Of the whole option."""
+
+
+class LifetimeFigures(Output):
+    net_present_value_low: float | None = None
+    """The 5th percentile over habits, sun and the battery's life, at these prices."""
+    net_present_value_high: float | None = None
+    short_life: ValueAtLife | None = None
+    """With the battery's life at the short end of `finance.life_spread`. Null with no new battery."""
+    long_life: ValueAtLife | None = None
+    cash_flow_lines: dict[str, list[float]] = {}
+    """Today and at each year's end, not discounted, with money coming in positive. Those of `capital`,
+    `subsidy`, `tax_credit`, `loan`, `saving`, `upkeep` and `replacement` that are not all zero."""
+    monthly_loan_payment: float | None = None
+    """A twelfth of the yearly one. Null with no loan."""
+    monthly_saving: float | None = None
+    """A twelfth of the first year's saving less its upkeep."""
+    yearly_co2_avoided_kg: float | None = None
+    """In the first year, with export taken to displace the grid's own. Null with no intensity given."""
+
+
 class InvestmentPart(Output):
     """What one part adds to those before it: the change of plan, then the panels, then the battery."""
 
@@ -67,7 +90,7 @@ class InvestmentYear(Output):
     """For a record of import and export, the share of that import which is avoided."""
 
 
-class InvestmentOption(InvestmentYear):
+class InvestmentOption(LifetimeFigures, InvestmentYear):
     """Against carrying on as today."""
 
     name: str | None
@@ -91,13 +114,13 @@ class InvestmentOption(InvestmentYear):
     """Null if today's terms cover most of its life."""
     net_present_value: float
     chance_of_paying: float
-    """Over habits and sun. Prices and lives are taken as given."""
+    """Over habits, sun and the battery's life. Prices are taken as given."""
     payback_years: float | None
-    """With ageing, price growth and upkeep, but no discounting. Null if never."""
+    """With every line of the cash flow but a loan, and no discounting. Null if never."""
     discounted_payback_years: float | None
     internal_rate_of_return: float | None
     cash_flow: list[float]
-    """The capital, as a negative sum, and then each year's savings less upkeep. Not discounted."""
+    """The sum of `cash_flow_lines`: today's outlay, as a negative sum, and then each year's cash."""
     plan: InvestmentPart | None
     """Null on today's tariff. The three parts add up to the whole."""
     pv: InvestmentPart | None

@@ -4,10 +4,10 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from sizing.appraisal.money.schema import InvestmentCosts, InvestmentFinance, Life
-from sizing.appraisal.results import Part
+from sizing.appraisal.emissions import MOST_KG_PER_KWH
+from sizing.appraisal.money.schema import CycleLife, InvestmentCosts, InvestmentFinance, Life, Part
 from sizing.battery.dispatch import Dispatch
-from sizing.battery.schema import Capacity, Efficiency, HomeBattery, SimulatedBattery
+from sizing.battery.schema import Capacity, Efficiency, HomeBattery, Losses, SimulatedBattery
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Positive
 from sizing.simulation.outage import OutageSettings
@@ -16,8 +16,10 @@ from sizing.site.connection import GridConnection
 from sizing.site.planned_pv_schema import PlannedPanels
 from sizing.site.year_spread import YearSpread
 from sizing.tariffs.schema import Tariff
+from sizing.timeseries.series import Series
 
-MOST_SIZES = 50
+MOST_SIZES, MOST_QUOTES = 50, 200
+Intensity = Annotated[float, Field(ge=0, le=MOST_KG_PER_KWH, strict=True)] | Series
 Rating = Annotated[float, Field(ge=0, le=1e7, strict=True)]
 
 
@@ -36,7 +38,9 @@ class ExistingBattery(SimulatedBattery):
     estimated as it would be without it."""
 
 
-class Quote(Model):
+class Quote(Losses):
+    """What it leaves out is as in `battery`, `costs` and `finance`."""
+
     name: Annotated[str, Field(min_length=1, max_length=100)] | None = None
     price: NonNegative
     """Installed, before subsidy."""
@@ -44,6 +48,23 @@ class Quote(Model):
     round_trip_efficiency: Efficiency | None = None
     years: Life | None = None
     """The battery's life, in place of `finance.years`."""
+    cycle_life: CycleLife | None = None
+    throughput_kwh: Annotated[float, Field(ge=1, le=1e12, strict=True)] | None = None
+    """The battery's life ends when it has delivered this much, if its years and cycles last so long."""
+    subsidy: NonNegative | None = None
+    """The whole of it, in place of those in `costs`."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        self.check_beside(self.power_kw)
+        if (self.subsidy or 0) > self.price:
+            raise refusal(
+                "subsidy",
+                "part_over_whole",
+                "it is more than price; give the price before subsidy",
+                text="A quote's subsidy cannot be more than its price. Enter the price before the subsidy.",
+            )
+        return self
 
 
 class SystemQuote(Quote):
@@ -74,7 +95,7 @@ class SystemQuote(Quote):
             )
         if (self.battery_price or 0) > self.price:
             raise refusal(
-                "",
+                "battery_price",
                 "part_over_whole",
                 "battery_price is part of price, so it cannot be more",
                 text="The battery's part of a quote cannot be more than its whole price.",
@@ -108,7 +129,7 @@ class Question(Model):
     """Sizes to compare. Adding none is always tried. If absent, and with no `quotes`, a search."""
     capacities_kwh: Annotated[list[Capacity], Field(max_length=MOST_SIZES)] | None = None
     """Usable capacities to add, likewise."""
-    quotes: Annotated[list[SystemQuote], Field(min_length=1, max_length=20)] | None = None
+    quotes: Annotated[list[SystemQuote], Field(min_length=1, max_length=MOST_QUOTES)] | None = None
     max_pv_kw: Rating | None = None
     """The most that fits on the roof, with what is owned."""
     max_added_pv_kw: Rating | None = None
@@ -127,6 +148,8 @@ class Question(Model):
     finance: InvestmentFinance = InvestmentFinance()
     outage: OutageSettings = OutageSettings()
     year_spread: YearSpread = YearSpread()
+    co2_kg_per_kwh: Intensity | None = None
+    """The grid's intensity. With it, each option gives the CO₂ that it avoids."""
 
     @model_validator(mode="after")
     def _owned_once(self) -> Self:

@@ -21,13 +21,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sizing.appraisal.designs import Design
+from sizing.appraisal.designs import Asset, Design
 from sizing.appraisal.homes import Homes
-from sizing.appraisal.money.cash_flows import CashFlows, added_up, today, yearly
-from sizing.appraisal.money.earnings import Earnings, between, earnings_table, fade_levels
-from sizing.appraisal.money.schema import InvestmentFinance
+from sizing.appraisal.money.cash_flows import CashFlows, added_up, yearly
+from sizing.appraisal.money.costs import present_cost, price_at, purchase_lines, running_lines
+from sizing.appraisal.money.earnings import Earnings, earnings_table, fade_levels
+from sizing.appraisal.money.schema import LONGEST_LIFE_YEARS, InvestmentFinance, Part
 from sizing.appraisal.offers import Offers
-from sizing.appraisal.results import Part
 from sizing.appraisal.schema import Question
 from sizing.appraisal.years import Run, Years, first_run
 from sizing.core.arrays import Floats
@@ -92,9 +92,18 @@ class Valuation:
         """The net present value, as reported."""
         return round(self.value(design).net_present_value, 2)
 
-    def value_under(self, design: Design, finance: InvestmentFinance) -> Value:
-        """With another `finance` than the request's, the years are still those simulated for that."""
-        lives = {part: self._life_years(design, part, finance) for part in design.assets}
+    def present_cost(self, asset: Asset) -> float:
+        return present_cost(asset, self.question.costs, self.question.finance)
+
+    def price_at(self, wanted_cost: float, asset: Asset) -> float:
+        return price_at(wanted_cost, asset, self.question.costs, self.question.finance)
+
+    def value_under(self, design: Design, finance: InvestmentFinance, life_factor: float = 1.0) -> Value:
+        """With another `finance` than the request's, the years are still those simulated for that.
+
+        `life_factor` stretches the battery's years, cycles and throughput alike.
+        """
+        lives = {part: self._life_years(design, part, finance, life_factor) for part in design.assets}
         if not design.tariff_index:
             return Value(self._assets(design, finance, lives, math.inf), finance.discount_rate)
         counted_years = finance.plan_years or finance.years
@@ -115,11 +124,15 @@ class Valuation:
         leaves = stops_paying if stops_paying < end else None
         return Value(leaving_at(age, counted_years).parts, finance.discount_rate, leaves)
 
-    def _life_years(self, design: Design, part: Part, finance: InvestmentFinance) -> float:
-        years, fade = ageing(design, part, finance)
-        return (
-            years if part == "pv" else self._earned(design, part).life_years(fade, years, finance.cycle_life)
+    def _life_years(self, design: Design, part: Part, finance: InvestmentFinance, factor: float) -> float:
+        battery, (years, fade) = design.battery, ageing(design, part, finance)
+        if part == "pv" or battery is None:
+            return years
+        calendar_years = min(
+            factor * (battery.years or finance.years), finance.pv_years if design.pv else LONGEST_LIFE_YEARS
         )
+        cycles = min(battery.cycle_life or finance.cycle_life, battery.model.cycles(battery.throughput_kwh))
+        return self._earned(design, part).life_years(fade, calendar_years, factor * cycles)
 
     def _assets(
         self, design: Design, finance: InvestmentFinance, lives: dict[Part, float], leaves_at: float
@@ -130,13 +143,8 @@ class Valuation:
             saving = self._earned(design, part).savings(finance, fade, 0, min(life, leaves_at))
             if leaves_at < life:
                 saving = saving + self._earned(design.on(0), part).savings(finance, fade, leaves_at, life)
-            upkeep = costs.pv_upkeep_per_year if part == "pv" else costs.upkeep_per_year
-            lines = {
-                "capital": today(-asset.price),
-                "subsidy": today(asset.subsidy),
-                "saving": yearly(saving),
-                "upkeep": yearly(-upkeep * between(0, life)),
-            }
+            lines = purchase_lines(asset, costs, finance) | {"saving": yearly(saving)}
+            lines |= running_lines(asset, life, costs, finance)
             flows[part] = CashFlows(lines, life, finance.discount_rate)
         return flows
 

@@ -53,6 +53,7 @@ class Year(NamedTuple):
     """Through the battery in one step."""
     demand_changes: Floats
     """For `peak_luck`. The bill itself can take megabytes, so it is not kept."""
+    co2_kg: float | None
 
 
 class Years:
@@ -102,4 +103,12 @@ class Years:
             cycles=self._battery(run.new_battery).cycles(yearly(flows.discharge_kwh)),
             largest_flow_kwh=float(np.abs(flows.plan.flow_kwh).max()),
             demand_changes=demand_changes(bill),
+            co2_kg=self._co2_kg(flows),
         )
+
+    def _co2_kg(self, flows: Flows) -> float | None:
+        if (intensity := self._homes.co2_kg_per_kwh) is None:
+            return None
+        home = flows.home
+        net_kwh = home.by_interval(flows.import_kwh - flows.export_kwh) + home.controlled_kwh
+        return float(np.add.reduceat(net_kwh * intensity, home.months.starts) @ home.months.year_weights)

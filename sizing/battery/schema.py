@@ -71,11 +71,9 @@ class EfficiencyPoint(Model):
 _WORST_FIT = 0.02
 
 
-class BatteryWithLosses(Battery):
-    model: Literal["simple", "typical"] = "simple"
-    """`simple` has only the losses given here. Under `typical`, those not given are a measured home
-    system's: 32 W while it runs, 12 W of standby, and 1% of self-discharge a month. Unless the converter's
-    loss is given too, the efficiencies are then the whole system's at half power, before those three."""
+class Losses(Model):
+    """Those beyond the two efficiencies."""
+
     converter_loss: ConverterLoss | None = None
     """Between the AC side and the efficiencies, which then stand for the cells alone. The converter does
     not start for less power than it would lose."""
@@ -104,8 +102,11 @@ class BatteryWithLosses(Battery):
             )
         if self.converter_efficiency:
             _check_fit(self.converter_efficiency)
+        return self
+
+    def check_beside(self, power_kw: float | None) -> None:
         loss = self.converter_loss
-        if loss and self.power_kw and sum(dict(loss).values()) > 500 * self.power_kw:
+        if loss and power_kw and sum(dict(loss).values()) > 500 * power_kw:
             raise refusal(
                 "",
                 "converter_loss_too_large",
@@ -113,10 +114,25 @@ class BatteryWithLosses(Battery):
                 text="The inverter's losses come to over half of its power. "
                 "Check that the losses are in watts and the power in kilowatts.",
             )
-        if self.model == "typical" and (loss or self.converter_efficiency):
+
+
+class BatteryWithLosses(Losses, Battery):
+    model: Literal["simple", "typical"] = "simple"
+    """`simple` has only the losses given here. Under `typical`, those not given are a measured home
+    system's: 32 W while it runs, 12 W of standby, and 1% of self-discharge a month. Unless the converter's
+    loss is given too, the efficiencies are then the whole system's at half power, before those three."""
+
+    @model_validator(mode="after")
+    def _completed(self) -> Self:
+        self.check_beside(self.power_kw)
+        self.assume_cells()
+        return self
+
+    def assume_cells(self) -> None:
+        """Beside a given converter, a typical battery's efficiencies are its cells' alone."""
+        if self.model == "typical" and (self.converter_loss or self.converter_efficiency):
             for name in {"charge_efficiency", "discharge_efficiency"} - self.model_fields_set:
                 setattr(self, name, TYPICAL_CELL_EFFICIENCY)
-        return self
 
 
 def fitted_converter(points: list[EfficiencyPoint]) -> Converter:

@@ -4,8 +4,7 @@ from typing import Any, ClassVar
 
 from sizing.appraisal.appraise import Appraisal, prepare
 from sizing.appraisal.designs import TODAY, Design
-from sizing.appraisal.money.schema import BatteryCosts, InvestmentCosts, InvestmentFinance
-from sizing.appraisal.results import Part
+from sizing.appraisal.money.schema import BatteryCosts, InvestmentCosts, InvestmentFinance, Part
 from sizing.appraisal.schema import Question, SystemQuote
 from sizing.appraisal.search.work import estimate_seconds
 from sizing.appraisal.years import Run, first_run

@@ -5,11 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from sizing.appraisal.money.schema import BatteryCosts, BatteryFinance
-from sizing.appraisal.results import AppraisalResult, MainTerms
-from sizing.appraisal.schema import BatteryRange, ExistingBattery, Quote
+from sizing.appraisal.results import AppraisalResult, LifetimeFigures, MainTerms
+from sizing.appraisal.schema import MOST_QUOTES, BatteryRange, ExistingBattery, Intensity, Quote
 from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency
 from sizing.core.messages import refusal
-from sizing.core.schema import Output
 from sizing.simulation.outage import OutageHours, OutageSettings
 from sizing.simulation.schema import HomeRequest
 from sizing.site.year_spread import YearSpread
@@ -56,7 +55,7 @@ class EconomicsRequest(HomeRequest):
     battery: BatteryRange = BatteryRange()
     capacities_kwh: Annotated[list[Capacity], Field(min_length=1, max_length=MOST_OPTIONS)] | None = None
     """Usable capacities. If this and `products` are absent, a range that suits the site."""
-    products: Annotated[list[QuotedProduct], Field(min_length=1, max_length=50)] | None = None
+    products: Annotated[list[QuotedProduct], Field(min_length=1, max_length=MOST_QUOTES)] | None = None
     """Quotes to compare, alone or beside `capacities_kwh`."""
     costs: BatteryCosts = BatteryCosts()
     finance: BatteryFinance = BatteryFinance()
@@ -65,9 +64,11 @@ class EconomicsRequest(HomeRequest):
     """Already paid for. The options are then additions to it, and savings are counted from having it. Its
     `model` and `reserve_soc` are the new battery's if absent."""
     year_spread: YearSpread = YearSpread()
+    co2_kg_per_kwh: Intensity | None = None
+    """The grid's intensity. With it, each option gives the CO₂ that it avoids."""
 
 
-class BatteryOption(Output):
+class BatteryOption(LifetimeFigures):
     """Yearly figures are for the first year, with the battery new."""
 
     name: str | None
@@ -88,7 +89,7 @@ class BatteryOption(Output):
     """The 5th percentile over another real year, at these prices."""
     yearly_saving_high: float | None = None
     chance_of_paying: float | None = None
-    """That the net present value is above zero, over habits and sun. Prices and life are taken as given."""
+    """That the net present value is above zero, over habits, sun and life. Prices are taken as given."""
     yearly_saving_after_changes: list[float] = []
     """The same under each of `tariff.changes` that is still to come."""
     main_terms: MainTerms | None = None
@@ -100,11 +101,11 @@ class BatteryOption(Output):
     self_consumption: float | None
     lifetime_years: float | None
     payback_years: float | None
-    """With ageing, price growth and upkeep, but no discounting. Null if not within its life."""
+    """With every line of the cash flow but a loan, and no discounting. Null if never."""
     discounted_payback_years: float | None
     net_present_value: float
     internal_rate_of_return: float | None
-    """Null if there is no such rate, or more than one could fit."""
+    """Without any loan. Null if there is no such rate, or more than one could fit."""
     break_even_price: float | None
     """The installed price, before subsidy, below which it pays. Null if it would not pay even if free."""
     break_even_per_kwh: float | None

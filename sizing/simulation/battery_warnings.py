@@ -9,6 +9,7 @@ from sizing.core.context import Progress
 from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.simulation.billing import bill_of
+from sizing.simulation.coarse_readings import coarse_reading_warnings
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.operation import operate
 
@@ -21,6 +22,7 @@ def battery_warnings(
     """For the run of one battery of the requested kind. It may take as long as two more runs."""
     if flows.battery.capacity_kwh == 0:
         return
+    yield from coarse_reading_warnings(flows.home.record)
     has_converter = bool(requested.converter_loss or requested.converter_efficiency)
     if requested.model == "simple" and not (has_converter and requested.standby_w is not None):
         yield _flattery(requested, flows, dispatch, progress)

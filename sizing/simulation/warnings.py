@@ -97,8 +97,9 @@ def change_warnings(home: Home) -> Iterator[Notice]:
         day = era.in_force.from_date
         yield note(
             "tariff_changes",
-            "The tariff changes on {from_date}, {years:.1f} years into the battery's life. "
-            "Yearly figures are on today's terms; net present value and payback take in the change.",
+            "The tariff changes on {from_date}. Net present value and payback take in the change.",
+            message="That is {years:.1f} years into the battery's life. An option's yearly figures are on "
+            "today's terms, but for those in `main_terms`.",
             from_date=day,
             years=era.in_force.from_year,
         )
@@ -124,7 +125,10 @@ def _tariff_field(home: Home, name: str) -> str:
 def _default_prices(home: Home, assumed: dict[str, float]) -> dict[str, Any]:
     return assumed | {
         "by_field": " and ".join(f"{name} {price:g}" for name, price in assumed.items()),
-        "in_words": " and ".join(f"{price:.2f} a kWh for {_PRICED[name]}" for name, price in assumed.items()),
+        "in_words": " and ".join(
+            f"{f'{price:.2f} a kWh' if price else 'nothing'} for {_PRICED[name]}"
+            for name, price in assumed.items()
+        ),
         "fields": [_tariff_field(home, name) for name in assumed],
     }
 

@@ -64,3 +64,25 @@ def test_a_few_numbers_give_a_recommendation_with_its_assumptions(http):
 def test_bad_input_is_refused_at_its_field(http, kind, fields, field):
     answer = http.post(f"/v1/jobs/{kind}", json={"site": ESTIMATE} | fields)
     assert (answer.status_code, [error["field"] for error in answer.json()["errors"]]) == (422, [field])
+
+
+@pytest.mark.parametrize(("kind", "field"), [("economics", "products"), ("investment", "quotes")])
+def test_the_options_come_as_a_table_in_which_names_stay_text(http, kind, field):
+    quotes = [
+        {"name": name, "capacity_kwh": 8, "price": price} for name, price in (("=A1", 900), ('a,"b"', 5000))
+    ]
+    owned = {"owns_site_pv": True} if kind == "investment" else {}
+    job = finished(http, kind, {"site": {"dataset_id": "sample"}, field: quotes} | owned)
+    answer = http.get(f"/v1/jobs/{job['id']}/options.csv")
+    rows = list(csv.DictReader(answer.text.splitlines()))
+    assert answer.headers["content-type"].startswith("text/csv")
+    assert [(row["name"], row["is_best"]) for row in rows] == [
+        ("", "false"),
+        ("'=A1", "true"),
+        ('a,"b"', "false"),
+    ]
+    for row, option in zip(rows[1:], job["result"]["options"][1:], strict=True):
+        assert float(row["net_present_value"]) == option["net_present_value"]
+        assert float(row["short_life.net_present_value"]) == option["short_life"]["net_present_value"]
+    other = finished(http, "simulation", KINDS["simulation"].example)
+    assert http.get(f"/v1/jobs/{other['id']}/options.csv").status_code == 404

@@ -81,7 +81,7 @@ def test_cautions_come_before_notes_with_the_flags_that_settle_them(size):
 
 def test_every_flag_in_the_table_of_fields_exists():
     flags = {flag for option in get_command(app).commands["size"].params for flag in option.opts}
-    assert set(re.findall(r"--[a-z-]+", " ".join(_FLAG_OF_FIELD.values()))) <= flags
+    assert set(re.findall(r"--[a-z\d-]+", " ".join(_FLAG_OF_FIELD.values()))) <= flags
 
 
 def test_prices_that_are_not_the_users_are_labelled(size):
@@ -96,7 +96,7 @@ def test_prices_that_are_not_the_users_are_labelled(size):
 def test_quotes_and_cheap_hours_for_a_home_with_no_pv(size):
     printed = size("--import-price 0.3 --window 0:00-6:00=0.1 --quote 5=9000 --quote 9=20000", ["load"])
     assert "no sizes by service level" in printed
-    assert "No battery pays. Batteries are too dear: quote 1 (a battery of 5 kWh) comes nearest" in printed
+    assert "No battery pays. Batteries are too dear: the nearest, quote 1 (a battery of 5 kWh)" in printed
     assert " 9 20,000 " in printed
 
 
@@ -184,3 +184,55 @@ def test_a_price_in_cents_is_doubted(size):
 )
 def test_a_bad_price_option_names_its_remedy(size, options, remedy):
     assert remedy in size(options, exit_code=1)
+
+
+def test_the_money_over_a_life_reaches_the_job_and_the_report(size):
+    options = (
+        f"{PRICES} --subsidy-tier 4=200 --subsidy-tier 8=100 --tax-credit 0.3 --tax-credit-years 5 "
+        "--loan-rate 0.06 --loan-years 8 --loan-share 0.5 --upkeep 12 --replacement battery:6=150 "
+        "--cycle-life 9000 --life-spread 0.2 --co2-kg-per-kwh 0.5"
+    )
+    best = json.loads(size(f"{options} --json"))["economics"]["best"]
+    lines = best["cash_flow_lines"]
+    assert (lines["upkeep"][1], lines["replacement"][6], best["short_life"]["lifetime_years"]) == (
+        -12,
+        -150,
+        12,
+    )
+    assert lines["subsidy"][0] == 800 + 100 * min(best["capacity_kwh"] - 4, 4)
+    assert (lines["tax_credit"][5], lines["loan"][0]) == pytest.approx(
+        (0.06 * best["price"], best["capital_cost"] / 2)
+    )
+    report = size(options)
+    for words in (
+        "50% borrowed at 6% for 8 years",
+        "a month for 8 years",
+        "if the battery lasts 18 years",
+        "CO₂",
+    ):
+        assert words in report
+
+
+def test_a_file_of_quotes_is_ranked_and_written_as_a_table(size, tmp_path):
+    quotes, table = tmp_path / "quotes.csv", tmp_path / "options.csv"
+    quotes.write_text("name;capacity_kwh;price;years\n[b]Dear;8;9000;\nCheap;8;2000;12\n;;;\n")
+    report = size(f"--import-price 0.3 --export-price 0.1 --quotes-file {quotes} --options-csv {table}")
+    assert "The quote “Cheap” (a battery of 8 kWh) pays best" in report
+    assert [line.split(",")[2] for line in table.read_text().splitlines()] == ["name", "", "[b]Dear", "Cheap"]
+
+
+@pytest.mark.parametrize(
+    ("options", "text", "words"),
+    [
+        ("--loan-rate 0.05", "", "--loan-years"),
+        ("--replacement roof:3=5", "", "PART:YEAR=PRICE"),
+        ("--subsidy-tier 14", "", "14=250"),
+        ("--quotes-file {}", "capacity_kwh,price\n8,9,000", "line 2 has more cells"),
+        ("--quotes-file {}", "capacity_kwh;price\n13,5;9000", "line 2 has '13,5' for capacity_kwh"),
+        ("--quotes-file {}", '{"a": 1}', "a list of quotes"),
+        ("--quotes-file {}", "capacity_kwh,price,colour\n8,900,3", "at quote 1, colour"),
+    ],
+)
+def test_a_slip_in_that_money_is_named(size, tmp_path, options, text, words):
+    (path := tmp_path / "quotes.csv").write_text(text)
+    assert words in size(options.replace("{}", str(path)), exit_code=1)

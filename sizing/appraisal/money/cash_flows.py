@@ -14,7 +14,7 @@ from sizing.appraisal.money.earnings import AGES, between
 from sizing.core.arrays import Floats
 
 _TIMES = np.arange(AGES.size + 1.0)
-_LOWEST_RETURN, _HIGHEST_RETURN = -0.999, 1000.0
+_RATES_SCANNED = np.array([-0.999, -0.99, *np.arange(-95, 100) / 100, 1, 1.5, 2, 3, 5, 10, 30, 100, 1000])
 
 
 def today(amount: float) -> Floats:
@@ -33,7 +33,7 @@ def _discounts(rate: float) -> Floats:
 @dataclass(frozen=True)
 class CashFlows:
     lines: dict[str, Floats]
-    """Such as capital, subsidy, saving and upkeep."""
+    """The `saving`, and those of `costs.py`."""
     life_years: float
     discount_rate: float
 
@@ -45,19 +45,34 @@ class CashFlows:
     def net_present_value(self) -> float:
         return float(self.net @ _discounts(self.discount_rate))
 
+    @functools.cached_property
+    def outright(self) -> Floats:
+        """With no loan. Payback and the rate of return are the purchase's own, however it is financed."""
+        return self.net - self.lines.get("loan", 0)
+
+    @functools.cached_property
+    def last_year(self) -> int:
+        return max(
+            [
+                math.ceil(self.life_years),
+                *(int(np.flatnonzero(each).max(initial=0)) for each in self.lines.values()),
+            ]
+        )
+
     def present_value(self, line: str) -> float:
         return float(self.lines[line] @ _discounts(self.discount_rate)) if line in self.lines else 0.0
 
     def payback_years(self, discounted: bool = False) -> float | None:
         """When the cash, coming evenly through a year, covers the outlay for good. None if it never does."""
-        cash = self.net * _discounts(self.discount_rate) if discounted else self.net
+        cash = self.outright * _discounts(self.discount_rate) if discounted else self.outright
         owed = -cash.cumsum()
         if owed[-1] > 0 or not (cash > 0).any():
             return None
         if not (owed > 0).any():
             return 0.0
         last_owing = int(np.flatnonzero(owed > 0)[-1])
-        share_of_year = between(0, self.life_years)[last_owing] or 1.0
+        is_running = self.last_year <= math.ceil(self.life_years) or last_owing + 1 < self.life_years
+        share_of_year = between(0, self.life_years)[last_owing] if is_running else 1.0
         return float(last_owing + owed[last_owing] / cash[last_owing + 1] * share_of_year)
 
 
@@ -71,17 +86,19 @@ def added_up(parts: Iterable[CashFlows], discount_rate: float) -> CashFlows:
 
 
 def rates_of_return(flows: Sequence[CashFlows]) -> list[float | None]:
-    """None unless money goes out and then only comes in, which leaves exactly one rate."""
-    cash = np.array([each.net for each in flows])
+    """The one rate above which each stops paying. None if there is none, or it is not the only one that fits.
 
-    def worth(log_growth: Floats) -> Floats:
-        return (cash * np.exp(-np.outer(log_growth, _TIMES))).sum(axis=1)
-
-    low, high = (np.full(len(cash), math.log1p(rate)) for rate in (_LOWEST_RETURN, _HIGHEST_RETURN))
-    turns_back = (np.logical_or.accumulate(cash > 0, axis=1) & (cash < 0)).any(axis=1)
-    has_one = (worth(low) > 0) & (worth(high) < 0) & ~turns_back
-    for _ in range(40):
+    A late cost, such as a replacement, also makes the value change sign at a rate far below zero. That rate
+    means nothing, and is passed over.
+    """
+    cash = np.array([each.outright for each in flows])
+    logs = np.log1p(_RATES_SCANNED)
+    pays = cash @ np.exp(-np.outer(_TIMES, logs)) > 0
+    stops, starts = pays[:, :-1] & ~pays[:, 1:], ~pays[:, :-1] & pays[:, 1:]
+    has_one = (stops.sum(axis=1) == 1) & ~pays[:, -1] & ~starts[:, logs[:-1] >= 0].any(axis=1)
+    low, high = logs[stops.argmax(axis=1)], logs[stops.argmax(axis=1) + 1]
+    for _ in range(32):
         middle = (low + high) / 2
-        gains = worth(middle) > 0
+        gains = (cash * np.exp(-np.outer(middle, _TIMES))).sum(axis=1) > 0
         low, high = np.where(gains, middle, low), np.where(gains, high, middle)
     return [math.expm1(rate) if is_known else None for rate, is_known in zip(low, has_one, strict=True)]

@@ -1,15 +1,56 @@
 """Prices, subsidies and financial terms, as a request gives them."""
 
-from typing import Annotated, Self
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sizing.core.messages import refusal
-from sizing.core.schema import Model, NonNegative
+from sizing.core.schema import Model, NonNegative, Positive, Share
 
 LONGEST_LIFE_YEARS = 50
 Life = Annotated[int, Field(ge=1, le=LONGEST_LIFE_YEARS)]
 Rate = Annotated[float, Field(ge=-0.5, le=1, strict=True)]
+
+
+CycleLife = Annotated[float, Field(ge=1, le=1e9, strict=True)]
+Part = Literal["pv", "battery"]
+
+
+class SubsidyTier(Model):
+    up_to_kwh: Positive
+    per_kwh: NonNegative
+    """Paid on the usable kWh between the limit before this one and this one."""
+
+
+class TaxCredit(Model):
+    share: Annotated[float, Field(ge=0, le=0.99, strict=True)]
+    """Of the installed price. With any subsidy it comes to no more than that price."""
+    years: Life = 1
+    """It comes back in equal parts at the end of each."""
+    parts: Annotated[list[Part], Field(min_length=1, max_length=2)] = ["pv", "battery"]
+    """What it is given for."""
+
+
+class Replacement(Model):
+    """Such as a new inverter. It is paid if its part was bought, and is still in use after that year."""
+
+    part: Part
+    year: Life
+    """It is paid at this year's end."""
+    price: NonNegative = 0.0
+    """In that year's money, as is `per_kw`."""
+    per_kw: NonNegative = 0.0
+    """For each kWp of new panels, or each kW of the new battery's power."""
+
+
+class Loan(Model):
+    share: Share = 1.0
+    """Of the capital cost."""
+    rate: Annotated[float, Field(ge=0, le=1, strict=True)]
+    """Of interest, a year."""
+    years: Life
+    """It is repaid in equal sums at the end of each."""
 
 
 class BatteryCosts(Model):
@@ -20,14 +61,30 @@ class BatteryCosts(Model):
     fixed: NonNegative | None = None
     """Whatever the size. If absent, 0 beside a price by the kWh, and otherwise 1,500."""
     subsidy: NonNegative = 0.0
-    """A lump sum. The three subsidies add up, to no more than the price."""
+    """A lump sum. The subsidies add up, to no more than the price."""
     subsidy_per_kwh: NonNegative = 0.0
     """For each usable kWh."""
+    subsidy_tiers: list[SubsidyTier] = Field(default=[], max_length=10)
+    """From the lowest limit. Nothing is paid beyond the last."""
     subsidy_share: Annotated[float, Field(ge=0, le=0.99, strict=True)] = 0.0
     """The share of the installed price that is subsidised."""
     subsidy_limit: NonNegative | None = None
     """The most that they add up to."""
     upkeep_per_year: NonNegative = 0.0
+    tax_credit: TaxCredit | None = None
+    replacements: list[Replacement] = Field(default=[], max_length=10)
+
+    @field_validator("subsidy_tiers")
+    @classmethod
+    def _in_order(cls, tiers: list[SubsidyTier]) -> list[SubsidyTier]:
+        if any(first.up_to_kwh >= second.up_to_kwh for first, second in pairwise(tiers)):
+            raise refusal(
+                "",
+                "tiers_out_of_order",
+                "give the tiers in order of up_to_kwh, and one for each limit",
+                text="Give the rebate's tiers from the smallest size up, and each size once.",
+            )
+        return tiers
 
     @model_validator(mode="after")
     def _one_price_by_the_kwh(self) -> Self:
@@ -42,7 +99,7 @@ class BatteryCosts(Model):
 
 
 class InvestmentCosts(BatteryCosts):
-    """Fields with no `pv_` are the battery's."""
+    """Fields with no `pv_` are the battery's, but for `tax_credit` and `replacements`."""
 
     pv_per_kw: NonNegative | None = None
     """For each kWp added, installed. 1,200 if absent."""
@@ -52,7 +109,10 @@ class InvestmentCosts(BatteryCosts):
     """A lump sum. The two subsidies add up, to no more than the panels' price."""
     pv_subsidy_share: Annotated[float, Field(ge=0, le=0.99, strict=True)] = 0.0
     pv_upkeep_per_year: NonNegative = 0.0
-    """With what is put by for a new inverter."""
+    """Whatever the size, and the same in every year."""
+    pv_upkeep_per_kw_year: NonNegative | None = None
+    """For each kWp added. It grows with `price_growth`. If neither upkeep is given, 15 for panels at the
+    default price."""
 
 
 class BatteryFinance(Model):
@@ -66,8 +126,12 @@ class BatteryFinance(Model):
     """The same as `price_growth` if absent. Give 0 for a fixed feed-in tariff."""
     capacity_fade_per_year: Annotated[float, Field(ge=0, le=0.5, strict=True)] = 0.02
     """The share of the remaining capacity that ageing takes each year."""
-    cycle_life: Annotated[float, Field(ge=1, le=1e9, strict=True)] = 6000
+    cycle_life: CycleLife = 6000
     """Equivalent full cycles of the capacity when new."""
+    life_spread: Annotated[float, Field(ge=0, le=0.9, strict=True)] = 1 / 3
+    """The battery's life is equally likely anywhere within this share of the stated one. It widens the range
+    of the net present value, and leaves the central figure alone."""
+    loan: Loan | None = None
 
 
 class InvestmentFinance(BatteryFinance):

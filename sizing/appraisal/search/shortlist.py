@@ -6,8 +6,8 @@ from functools import cached_property
 from itertools import product
 
 from sizing.appraisal.designs import Design, Limits
+from sizing.appraisal.money.schema import Part
 from sizing.appraisal.offers import joined
-from sizing.appraisal.results import Part
 from sizing.appraisal.search.climb import Axis, Sizes, best_sizes, up_to
 from sizing.appraisal.search.sizes import (
     SMALLEST_SOLD_KWH,
@@ -15,6 +15,7 @@ from sizing.appraisal.search.sizes import (
     has_default_capacities,
     pv_axis,
     widened,
+    with_subsidy_limits,
 )
 from sizing.appraisal.valuation import Valuation
 
@@ -31,7 +32,9 @@ class Shortlist:
         self._tariffs = range(len(valuation.question.tariffs))
         self.axes: dict[Part, Axis] = {
             "pv": pv_axis(valuation.question, valuation.homes, limits.room_kw),
-            "battery": battery_axis(valuation.question, valuation.homes),
+            "battery": with_subsidy_limits(
+                battery_axis(valuation.question, valuation.homes), valuation.question
+            ),
         }
 
     def best_of(self, designs: Sequence[Design]) -> Design:
@@ -58,7 +61,9 @@ class Shortlist:
             best = max((each for each in designs if each.battery), key=self._worth, default=None)
             if best is None or (upwards := self._way_to_widen(best)) is None:
                 break
-            self.axes["battery"] = widened(self.axes["battery"], upwards)
+            self.axes["battery"] = with_subsidy_limits(
+                widened(self.axes["battery"], upwards), self.valuation.question
+            )
             designs = self._search()
         return designs
 
@@ -68,7 +73,9 @@ class Shortlist:
             return True
         # A smaller battery saves no more, and still has the fixed price to cover.
         earned = self.valuation.value(best).parts["battery"].present_value("saving")
-        could_pay = earned > self._offers.sized(0, SMALLEST_SOLD_KWH).capital_cost
+        could_pay = earned > self.valuation.present_cost(
+            self._offers.sized(0, SMALLEST_SOLD_KWH).assets["battery"]
+        )
         return False if SMALLEST_SOLD_KWH < best.capacity_kwh <= sizes[0] and could_pay else None
 
     def _search(self) -> list[Design]:
@@ -136,9 +143,8 @@ class Shortlist:
             return self._offers.sized(added_kw, capacity_kwh).on(best.tariff_index)
 
         def share_earned(part: Part, design: Design) -> float:
-            capital_cost = design.assets[part].capital_cost
-            earned = self.valuation.value(design).parts[part].net_present_value + capital_cost
-            return earned / max(capital_cost, 1e-9)
+            cost = self.valuation.present_cost(design.assets[part])
+            return (self.valuation.value(design).parts[part].net_present_value + cost) / max(cost, 1e-9)
 
         pv, battery, added_kw = self.axes["pv"], self.axes["battery"], best.added_pv_kw
         most_kw, most_kwh = self.most_beside(()), self.most_beside((added_kw,))

@@ -1,6 +1,7 @@
 """The sizes to try: those that were listed, or a range that suits the site."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,6 +68,16 @@ def widened(axis: Axis, upwards: bool) -> Axis:
     more = beyond.clip(min(smallest, SMALLEST_SOLD_KWH), LARGEST_CAPACITY_KWH)
     sizes = sorted({*axis.sizes, *(float(f"{size:.3g}") for size in more)})
     return Axis(sizes if axis.is_listed else round_sizes(sizes[-1], sizes[0]), axis.is_listed, axis.latest)
+
+
+def with_subsidy_limits(axis: Axis, question: Question) -> Axis:
+    """The best size often lies just where a rebate tapers, so default sizes take in those limits."""
+    if not has_default_capacities(question):
+        return axis
+    limits = (tier.up_to_kwh for tier in question.costs.subsidy_tiers)
+    return replace(
+        axis, sizes=sorted({*axis.sizes, *(each for each in limits if axis.sizes[0] < each < axis.sizes[-1])})
+    )
 
 
 def _listed(sizes: list[float] | None, question: Question) -> Axis | None:

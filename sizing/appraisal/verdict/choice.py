@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from sizing.appraisal.designs import Design
-from sizing.appraisal.results import Part
+from sizing.appraisal.money.schema import Part
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT
 
@@ -42,10 +42,10 @@ class Choice:
         hopeful = self.hopeful("battery", allowed) or (None if self.best.pv else self.hopeful("pv", allowed))
         return hopeful.design if hopeful else None
 
-    def hopeful(self, part: Part, designs: Iterable[Design]) -> Hopeful | None:
+    def hopeful(self, part: Part, designs: Iterable[Design], budget: float | None = None) -> Hopeful | None:
         """The design whose part has the smallest share of its price to fall. None if not even free will do.
 
-        Sizes that change the best's other part too are a last resort.
+        Sizes that change the best's other part too are a last resort. `budget` replaces the request's.
         """
 
         def promise(hopeful: Hopeful) -> tuple[bool, float]:
@@ -58,7 +58,13 @@ class Choice:
         found = []
         for design in designs:
             if (asset := design.assets.get(part)) and asset.price and self.limits.has_room_for(design):
-                most = asset.capital_cost + min(self.gain(design), self.limits.budget - design.capital_cost)
-                if most >= CENT:
-                    found.append(Hopeful(design, self.valuation.offers.price_leaving(most, asset)))
+                to_pay = self.valuation.present_cost(asset) + self.gain(design)
+                to_afford = (
+                    asset.capital_cost
+                    + (self.limits.budget if budget is None else budget)
+                    - design.capital_cost
+                )
+                if min(to_pay, to_afford) >= CENT:
+                    price = min(self.valuation.price_at(to_pay, asset), asset.terms.price_leaving(to_afford))
+                    found.append(Hopeful(design, price))
         return max(found, key=promise, default=None)

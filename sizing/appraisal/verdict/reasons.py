@@ -10,16 +10,17 @@ from typing import Any
 
 from sizing.appraisal.designs import TODAY, Design, Limits
 from sizing.appraisal.homes import can_sell_dearer, has_prices_to_follow
+from sizing.appraisal.money.schema import Part
 from sizing.appraisal.offers import joined
 from sizing.appraisal.periods import main_period
-from sizing.appraisal.results import Part, Reason
+from sizing.appraisal.results import Reason
 from sizing.appraisal.search.climb import Axis
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.wording import about, capitalised
 from sizing.core.errors import InputError
-from sizing.core.messages import money, sentence
+from sizing.core.messages import money, sentence, size
 from sizing.core.schema import Sentence
 from sizing.tariffs.schema import NETTED, Tariff
 
@@ -28,7 +29,7 @@ _FREE: dict[Part, dict[str, float | None]] = {
     "battery": {"per_kwh": 0.0, "per_nameplate_kwh": None, "fixed": 0.0},
     "pv": {"pv_per_kw": 0.0, "pv_fixed": 0.0},
 }
-_MOST_QUOTES_RUN_AGAIN = 6
+_MOST_QUOTES_RUN_AGAIN, _SIZES_ADDED_TO_BEST = 6, 8
 # Under this share of the import, a surplus is no more than a battery's own standby would use.
 _NEGLIGIBLE_SURPLUS_SHARE = 0.01
 
@@ -52,8 +53,8 @@ def _without_netting(tariff: Tariff) -> Tariff:
 
 def _top_of(by_size: dict[float, Design], valuation: Valuation) -> list[Design]:
     """Found by a climb, so that few are run."""
-    size = Axis(list(by_size), False).best(lambda size: valuation.worth(by_size[size]), math.inf)
-    return [by_size[size]] if size else []
+    top = Axis(list(by_size), False).best(lambda each: valuation.worth(by_size[each]), math.inf)
+    return [by_size[top]] if top else []
 
 
 class _Inquiry:
@@ -70,7 +71,7 @@ class _Inquiry:
         if not self._choice.hopeful(self._part, filter(self._choice.limits.allow, self._tried)):
             self._tried += self._best_if_free()
         of_rules = [*self._dispatch(), *self._netting()] if self._part == "battery" else []
-        of_money = [*self._price(), *self._upkeep()]
+        of_money = [*self._price(), *self._further_costs()]
         return [*of_rules, *of_money] or [self._no_gain()]
 
     def _added_to_best(self) -> list[Design]:
@@ -94,7 +95,8 @@ class _Inquiry:
             self._valuation.offers.sized(each.added_pv_kw, each.capacity_kwh).on(each.tariff_index)
             for each in sized
         ]
-        return priced + (self._added_to_best() if choice.best.quote_indexes else [])
+        added = self._added_to_best()
+        return priced + added[:: 1 if choice.best.quote_indexes else len(added) // _SIZES_ADDED_TO_BEST + 1]
 
     def _about(self, design: Design) -> dict[str, Any]:
         return about(design, self._valuation.offers) | {"subject": self._subject}
@@ -175,9 +177,15 @@ class _Inquiry:
     def _price(self) -> Iterator[Sentence]:
         choice, part = self._choice, self._part
         hopeful = choice.hopeful(part, filter(choice.limits.allow, choice.shortlist.reported))
-        if not (hopeful := hopeful or choice.hopeful(part, self._fitting)):
+        if not (hopeful := hopeful or choice.hopeful(part, self._fitting, math.inf)):
             return
         design, best, asset = hopeful.design, choice.best, hopeful.design.assets[part]
+        cost_then = (
+            design.capital_cost
+            - asset.capital_cost
+            + hopeful.winning_price
+            - asset.terms.on(hopeful.winning_price)
+        )
         others = {name: each for name, each in design.assets.items() if name != part}
         is_addition = (design.tariff_index, others) == (best.tariff_index, best.assets)
         if is_addition and len(design.quote_indexes) == 2:
@@ -186,45 +194,75 @@ class _Inquiry:
             design = self._valuation.offers.sized(
                 design.added_pv_kw * (part == "pv"), design.capacity_kwh * (part == "battery")
             )
-        yield sentence(
-            "too_dear",
-            "{offered} are too dear: {choice} comes nearest, and would {outcome} at an installed price under "
-            "{break_even_price:money} rather than {price:money}.",
-            **self._about(design),
-            offered="Batteries" if part == "battery" else "New panels",
-            outcome="pay"
+        found = self._about(design) | {
+            "offered": "Batteries" if part == "battery" else "New panels",
+            "outcome": "pay"
             if best == TODAY or (is_addition and len(design.assets) == 1)
             else "be the best choice",
-            break_even_price=_rounded_down(design.price - asset.price + hopeful.winning_price),
-            price=design.price,
-            part_price=asset.price,
-            battery_price=design.battery and design.battery.price,
-        )
-
-    def _upkeep(self) -> Iterator[Sentence]:
-        """If it would be the best choice with none, or only then would a lower price make it so."""
-        choice, part = self._choice, self._part
-
-        def gain_with_none(design: Design) -> float:
-            return choice.gain(design) - self._valuation.value(design).parts[part].present_value("upkeep")
-
-        allowed = max(filter(choice.limits.allow, self._fitting), key=gain_with_none, default=None)
-        if_free = max(self._fitting, key=lambda each: gain_with_none(each) + each.assets[part].capital_cost)
-        if allowed and gain_with_none(allowed) > CENT >= choice.gain(allowed):
-            yield sentence(
-                "upkeep",
-                "With no upkeep, {choice} would be the best choice.",
-                **self._about(allowed),
-                would_pay=True,
+            "break_even_price": _rounded_down(design.price - asset.price + hopeful.winning_price),
+            "price": design.price,
+            "part_price": asset.price,
+            "battery_price": design.battery and design.battery.price,
+        }
+        if is_addition and not design.quote_indexes:
+            found["choice"] = (
+                f"{size(design.capacity_kwh)} kWh" if design.battery else f"{size(design.added_pv_kw)} kWp"
             )
-        elif gain_with_none(if_free) + if_free.assets[part].capital_cost > CENT and not choice.hopeful(
-            part, self._fitting
+        if cost_then <= choice.limits.budget + CENT:
+            yield sentence(
+                "too_dear",
+                "{offered} are too dear: the nearest, {choice}, would {outcome} at an installed price under "
+                "{break_even_price:money} rather than {price:money}.",
+                **found,
+            )
+        else:
+            yield sentence(
+                "too_dear_and_over_budget",
+                "{offered} are too dear, and beyond the budget too: the nearest, {choice}, would pay at an "
+                "installed price under {break_even_price:money} rather than {price:money}, and at that price "
+                "the budget would have to be {budget_needed:money}.",
+                **found,
+                budget_needed=math.ceil(cost_then),
+            )
+
+    def _gain_without(self, design: Design, *lines: str) -> float:
+        """Over the best, if neither had these lines of the cash flow."""
+        own, best = (self._valuation.value(each).parts for each in (design, self._choice.best))
+        # Upkeep and replacements are each part's own, but one loan pays for all.
+        lost = sum(own[self._part].present_value(line) for line in lines if line != "loan")
+        for parts, sign in ((own, 1), (best, -1)) if "loan" in lines else ():
+            lost += sign * sum(each.present_value("loan") for each in parts.values())
+        return self._choice.gain(design) - lost
+
+    def _best_without(self, line: str) -> dict[str, Any] | None:
+        """The params of a design that only this line keeps from being the best choice."""
+        allowed = filter(self._choice.limits.allow, self._fitting)
+        design = max(allowed, key=lambda each: self._gain_without(each, line), default=None)
+        if design and self._gain_without(design, line) > CENT >= self._choice.gain(design):
+            return self._about(design)
+        return None
+
+    def _further_costs(self) -> Iterator[Sentence]:
+        part, valuation = self._part, self._valuation
+        if found := self._best_without("upkeep"):
+            yield sentence("upkeep", "With no upkeep, {choice} would pay.", **found, would_pay=True)
+        elif not self._choice.hopeful(part, self._fitting, math.inf) and any(
+            self._gain_without(each, "upkeep", "replacement") + valuation.present_cost(each.assets[part])
+            > CENT
+            for each in self._fitting
         ):
             yield sentence(
                 "upkeep",
-                "{subject} would gain less than its upkeep, so it would not pay even if it were free.",
-                **self._about(if_free),
+                "{subject} would gain less than it costs to keep running, so it would not pay even if it "
+                "were free.",
+                subject=self._subject,
                 would_pay=False,
+            )
+        if found := self._best_without("replacement"):
+            yield sentence("replacement", "With nothing to replace, {choice} would pay.", **found)
+        if found := self._best_without("loan"):
+            yield sentence(
+                "loan", "The loan's interest takes the gain: bought outright, {choice} would pay.", **found
             )
 
     def _no_gain(self) -> Sentence:
@@ -276,7 +314,7 @@ class _Inquiry:
                 "{yearly_saving:money} a year, and be worth {gain:money} more over its life.",
                 **found,
             )
-        elif found["yearly_saving"] > CENT and not self._choice.hopeful("battery", self._fitting):
+        elif found["yearly_saving"] > CENT and not self._choice.hopeful("battery", self._fitting, math.inf):
             yield sentence(
                 "dispatch_and_price",
                 "A battery earns only with a controller that follows the prices, and even then is too dear: "
@@ -292,7 +330,9 @@ class _Inquiry:
             plain = homes.on_tariffs([_without_netting(tariff) for tariff in question.tariffs])
             found = self._best_battery(Valuation(question, plain, self._valuation.years.on_run), [index])
             earns_only_then = (
-                found and found["yearly_saving"] > CENT and not self._choice.hopeful("battery", self._fitting)
+                found
+                and found["yearly_saving"] > CENT
+                and not self._choice.hopeful("battery", self._fitting, math.inf)
             )
             if found and (found["gain"] > CENT or earns_only_then):
                 yield sentence(

@@ -7,7 +7,7 @@ from datetime import date
 from sizing.appraisal.designs import TODAY
 from sizing.appraisal.periods import Period, main_period, periods_of
 from sizing.appraisal.record_checks import NEARLY_A_YEAR_DAYS, days_text, recorded_days
-from sizing.appraisal.results import Reason
+from sizing.appraisal.results import InvestmentOption, Reason
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.wording import about, called, capitalised, on_date
@@ -19,14 +19,16 @@ _CLOSE_CHANCES = (0.1, 0.9)
 
 
 def verdict_of(
-    choice: Choice, chance_of_paying: float, reasons: list[Reason], warnings: list[Notice]
+    choice: Choice, shown: InvestmentOption, reasons: list[Reason], warnings: list[Notice]
 ) -> list[Sentence]:
-    """`chance_of_paying` is the best's, or if that changes nothing, the nearest's."""
-    codes = {each.code for each in (*reasons, *warnings)}
+    """`shown` is the best, or if that changes nothing, the nearest to paying."""
+    codes = {each.code for each in reasons}
+    codes |= {each.code for each in warnings if each.severity == "caution" or each.code == "generated_data"}
     if choice.best == TODAY:
         headline, further = _nothing_pays(choice, reasons), []
     else:
         headline, further = _best_choice(choice, codes), [*_other_terms(choice), *_change_of_plan(choice)]
+        further += [*_payments(choice, shown), *_short_life(choice, shown)]
     grounds = _weak_grounds(choice, codes)
     text = capitalised(f"going by {listed(grounds)}, {headline.text}" if grounds else headline.text)
     headline = Sentence(code=headline.code, text=text, params=headline.params | {"weak_grounds": grounds})
@@ -35,7 +37,7 @@ def verdict_of(
         for each in reasons
         if each.code != "not_tried"
     ]
-    return [headline, *further, *_close_call(choice, chance_of_paying), *why]
+    return [headline, *further, *_close_call(choice, shown.chance_of_paying), *why]
 
 
 def _weak_grounds(choice: Choice, codes: set[str]) -> list[str]:
@@ -77,18 +79,17 @@ def _nothing_pays(choice: Choice, reasons: list[Reason]) -> Sentence:
 
 
 def _bills(choice: Choice, period: Period) -> dict[str, object]:
-    before, after = (choice.valuation.years[run].cost for run in (period.today, period.chosen))
+    before, after = costs = [choice.valuation.years[run].cost for run in (period.today, period.chosen)]
+    places = 0 if max(map(abs, costs)) >= 100 else 2
+    old, new = (f"{'a credit of ' * (round(cost, places) < 0)}{abs(cost):,.{places}f}" for cost in costs)
     return {
         "yearly_cost_today": before,
         "yearly_cost": after,
-        "before": _bill_in_words(before),
-        "after": _bill_in_words(after),
+        "change": f"leaves the yearly bill at {old}"
+        if old == new
+        else f"takes the yearly bill from {old} to {new}",
         "from_date": period.from_date,
     }
-
-
-def _bill_in_words(cost: float) -> str:
-    return f"a credit of {money(-cost)}" if cost < -CENT else money(cost)
 
 
 def _best_choice(choice: Choice, codes: set[str]) -> Sentence:
@@ -102,7 +103,7 @@ def _best_choice(choice: Choice, codes: set[str]) -> Sentence:
     subsidised = " after subsidy" * (best.price - best.capital_cost > CENT)
     return sentence(
         "best_choice",
-        "{choice} pays{rank}: it {cost}takes the yearly bill from {before} to {after}{when} and {outcome}.",
+        "{choice} pays{rank}: it {cost}{change}{when} and {outcome}.",
         **about(best, choice.valuation.offers),
         **_bills(choice, main),
         rank=" best" * (len(choice.shortlist.reported) > 2) + _within(choice, codes),
@@ -123,14 +124,14 @@ def _other_terms(choice: Choice) -> Iterator[Sentence]:
     if longest.years > first.years:
         yield sentence(
             "bill_before_change",
-            "On today's terms, until {until}, it takes the yearly bill from {before} to {after}.",
+            "On today's terms, until {until}, it {change}.",
             **_bills(choice, first),
             until=on_date(later[0].from_date or date.max),
         )
     else:
         yield sentence(
             "bill_after_change",
-            "On the terms from {since}, it takes the yearly bill from {before} to {after}.",
+            "On the terms from {since}, it {change}.",
             **_bills(choice, longest),
             since=on_date(longest.from_date or date.max),
         )
@@ -163,6 +164,42 @@ def _change_of_plan(choice: Choice) -> Iterator[Sentence]:
         years=age,
         from_date=day,
     )
+
+
+def _payments(choice: Choice, best: InvestmentOption) -> Iterator[Sentence]:
+    credit, loan = choice.question.costs.tax_credit, choice.question.finance.loan
+    if credit and (returned := sum(best.cash_flow_lines.get("tax_credit", []))):
+        yield sentence(
+            "tax_credit",
+            "A tax credit gives back {amount:money} over {years:count year}, and is counted.",
+            amount=returned,
+            years=credit.years,
+        )
+    if loan and best.monthly_loan_payment:
+        yield sentence(
+            "loan_payments",
+            "The loan costs {monthly_loan_payment:money} a month for {years:count year}, beside a saving of "
+            "{monthly_saving:money} a month at first.{interest}",
+            monthly_loan_payment=best.monthly_loan_payment,
+            monthly_saving=best.monthly_saving,
+            years=loan.years,
+            interest=" The payback leaves out its interest." * bool(loan.rate and best.payback_years),
+        )
+
+
+def _short_life(choice: Choice, best: InvestmentOption) -> Iterator[Sentence]:
+    if not (best.battery and best.short_life):
+        return
+    without = choice.shortlist.best_of([each for each in choice.shortlist.reported if not each.battery])
+    if (loss := choice.valuation.worth(without) - best.short_life.net_present_value) > CENT:
+        yield sentence(
+            "short_life",
+            "If the battery lasts {short_years:.0f} years rather than {years:.0f}, you would be {loss:money} "
+            "better off without one.",
+            short_years=best.short_life.lifetime_years,
+            years=best.battery.lifetime_years,
+            loss=loss,
+        )
 
 
 def _close_call(choice: Choice, chance_of_paying: float) -> Iterator[Sentence]:

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 from sizing.appraisal.designs import TODAY, Design
+from sizing.appraisal.offers import USUAL_PV_UPKEEP_PER_KW_YEAR
 from sizing.appraisal.record_checks import record_warnings
 from sizing.appraisal.search.sizes import has_default_capacities
 from sizing.appraisal.valuation import CENT
@@ -14,6 +17,7 @@ from sizing.core.messages import caution, listed, money, note
 from sizing.core.schema import Notice
 from sizing.simulation.flows import without_battery
 from sizing.simulation.warnings import bill_warnings, change_warnings
+from sizing.tariffs.term_warnings import uses_export_price
 
 # Other fair values of each default in `finance`, and how a sentence puts one.
 _OTHER_VIEWS = {
@@ -28,9 +32,11 @@ _PRICES = {
     "fixed": "{} to install a battery",
     "pv_per_kw": "{} for each kWp of panels",
     "pv_fixed": "{} to install panels",
+    "pv_upkeep_per_kw_year": "{} a year to keep up each kWp",
 }
 _NOTABLE_SIZE_CHANGE = 0.25
 _HIGH_C_RATE = 0.75
+_MOST_BUNDLES_WARNED_OF = 5
 
 
 def site_warnings(choice: Choice) -> Iterator[Notice]:
@@ -42,6 +48,9 @@ def site_warnings(choice: Choice) -> Iterator[Notice]:
     for index in range(count):
         home, gap = homes.home(index, most_kw), choice.valuation.years.largest_gap
         for each in (*bill_warnings(question.dispatch, without_battery(home), gap), *change_warnings(home)):
+            is_of_export = each.code == "unused_input" and "tariff.export_per_kwh" in each.fields
+            if is_of_export and any(uses_export_price(era.tariff) for era in home.later):
+                continue
             found.setdefault((each.code, each.message), (each, []))[1].append(index)
     for warning, indexes in found.values():
         warning = warning.with_fields_moved("tariff", *map(question.tariff_field, dict.fromkeys(indexes)))
@@ -52,7 +61,16 @@ def site_warnings(choice: Choice) -> Iterator[Notice]:
 
 
 def choice_warnings(choice: Choice) -> Iterator[Notice]:
-    for check in (_default_costs, _default_finance, _quotes, _sizes, _plan, _unused_inputs):
+    for check in (
+        _default_costs,
+        _no_upkeep,
+        _default_finance,
+        _quotes_beyond_limits,
+        _bundles,
+        _sizes,
+        _plan,
+        _unused_inputs,
+    ):
         yield from check(choice)
 
 
@@ -78,6 +96,32 @@ def _default_costs(choice: Choice) -> Iterator[Notice]:
             quotes=choice.question.quotes_field,
             **assumed,
         )
+
+
+def _no_upkeep(choice: Choice) -> Iterator[Notice]:
+    best, costs = choice.best, choice.question.costs
+    is_given = costs.pv_upkeep_per_kw_year is not None or "pv_upkeep_per_year" in costs.model_fields_set
+    if (
+        best.pv is None
+        or best.pv.upkeep_per_kw_year
+        or is_given
+        or any(each.part == "pv" for each in costs.replacements)
+    ):
+        return
+    kept_up = replace(best, pv=replace(best.pv, upkeep_per_kw_year=USUAL_PV_UPKEEP_PER_KW_YEAR))
+    loss = -choice.gain(kept_up)
+    without = choice.shortlist.best_of([each for each in choice.shortlist.reported if not each.pv])
+    yield caution(
+        "no_pv_upkeep",
+        "The new panels are taken to need no upkeep and no new inverter. A usual {per_kw_year:g} a year for "
+        "each kWp would take {loss:money} off their value.",
+        message="Give costs.pv_upkeep_per_kw_year or costs.replacements.",
+        text="Enter what you expect.",
+        fields=["costs.pv_upkeep_per_kw_year", "costs.replacements"],
+        unless=loss < -choice.gain(without),
+        per_kw_year=USUAL_PV_UPKEEP_PER_KW_YEAR,
+        loss=loss,
+    )
 
 
 def _default_finance(choice: Choice) -> Iterator[Notice]:
@@ -116,55 +160,73 @@ def _differ(one: Design, other: Design) -> bool:
     )
 
 
-def _quotes(choice: Choice) -> Iterator[Notice]:
-    offers, limits = choice.valuation.offers, choice.limits
-    for index, (quote, design) in enumerate(zip(offers.quotes, offers.quoted, strict=True)):
-        design = design.on(choice.best.tariff_index)
-        passed = {"budget": not limits.affords(design), "roof limit": not limits.has_room_for(design)}
-        if any(passed.values()):
-            yield caution(
-                "quote_beyond_limits",
-                "Quote {quote} is over the {limits}.",
-                fields=["budget"] * passed["budget"]
-                + ["max_pv_kw", "max_added_pv_kw"] * passed["roof limit"],
-                unless=choice.gain(design) <= 0,
-                quote=index + 1,
-                limits=" and the ".join(name for name, is_passed in passed.items() if is_passed),
-            )
-        if not (design.pv and design.battery):
-            continue
-        is_split = (
-            quote.battery_price is not None or offers.battery_price_from_other_quotes(quote) is not None
+def _numbered(designs: list[Design]) -> dict[str, Any]:
+    """The params that name some quotes, counted from 1."""
+    numbers = [each.quote_indexes[0] + 1 for each in designs]
+    return {
+        "quote_indexes": [number - 1 for number in numbers],
+        "quotes": f"Quote{'s' * (len(numbers) > 1)} {listed(numbers)}",
+        "verb": "are" if len(numbers) > 1 else "is",
+    }
+
+
+def _quotes_beyond_limits(choice: Choice) -> Iterator[Notice]:
+    limits, beyond = choice.limits, dict[tuple[bool, bool], list[Design]]()
+    for design in choice.valuation.offers.quoted:
+        if not limits.allow(design):
+            passed = not limits.affords(design), not limits.has_room_for(design)
+            beyond.setdefault(passed, []).append(design.on(choice.best.tariff_index))
+    for (budget, roof), designs in beyond.items():
+        yield caution(
+            "quote_beyond_limits",
+            "{quotes} {verb} over the {limits}.",
+            fields=["budget"] * budget + ["max_pv_kw", "max_added_pv_kw"] * roof,
+            unless=max(map(choice.gain, designs)) <= 0,
+            limits=" and the ".join(["budget"] * budget + ["roof limit"] * roof),
+            **_numbered(designs),
         )
-        has_shares = offers.costs.subsidy_share != offers.costs.pv_subsidy_share
-        if not is_split or (has_shares and quote.battery_price is None):
-            yield caution(
-                "bundle_split_assumed",
-                "Quote {quote} does not say what its battery costs, so {affected} on a guess.",
-                message="Give its battery_price.",
-                text="Ask the installer for the two prices.",
-                fields=[f"quotes.{index}.battery_price"],
-                unless=not has_shares,
-                quote=index + 1,
-                affected="its subsidy rests"
-                if has_shares
-                else "the values of its parts, though not of the whole, rest",
-            )
+
+
+def _bundles(choice: Choice) -> Iterator[Notice]:
+    offers, costs = choice.valuation.offers, choice.question.costs
+    bundles = [each.on(choice.best.tariff_index) for each in offers.quoted if each.pv and each.battery]
+    quote_of = {each: offers.quotes[each.quote_indexes[0]] for each in bundles}
+    unsplit = [each for each in bundles if quote_of[each].battery_price is None]
+    guessed = [each for each in unsplit if offers.battery_price_from_other_quotes(quote_of[each]) is None]
+    credits_one_part = bool(costs.tax_credit and len(set(costs.tax_credit.parts)) == 1)
+    has_shares = costs.subsidy_share != costs.pv_subsidy_share
+    by_shares = [
+        each for each in unsplit if credits_one_part or (has_shares and quote_of[each].subsidy is None)
+    ]
+    if designs := by_shares or guessed:
+        yield caution(
+            "bundle_split_assumed",
+            "{quotes} {verb} not split between panels and battery, so {affected} on a guess.",
+            message="Give battery_price.",
+            text="Ask the installer for the two prices.",
+            fields=[f"quotes.{each.quote_indexes[0]}.battery_price" for each in designs],
+            unless=not by_shares,
+            affected="the subsidy rests"
+            if by_shares
+            else "the values of the parts, though not of the whole, rest",
+            **_numbered(designs),
+        )
+    for design in sorted(bundles, key=choice.gain, reverse=True)[:_MOST_BUNDLES_WARNED_OF]:
         if (loss := -choice.valuation.value(design).parts["battery"].net_present_value) > CENT:
+            has_panels_alone = any(
+                (each.added_pv_kw, each.capacity_kwh) == (design.added_pv_kw, 0) for each in offers.quotes
+            )
             yield caution(
                 "battery_loses_money",
                 "In {choice} the battery loses {loss:money} over its life, {at} "
                 "{battery_price:money}.{advice}",
-                fields=[] if is_split else [f"quotes.{index}.battery_price"],
+                fields=[f"quotes.{design.quote_indexes[0]}.battery_price"] * (design in guessed),
                 unless=design != choice.best,
                 **about(design, offers),
                 loss=loss,
-                at="at" if is_split else "if its share of the price is",
-                battery_price=design.battery.price,
-                advice=" Ask for a price for the panels alone."
-                * all(
-                    (each.added_pv_kw, each.capacity_kwh) != (quote.added_pv_kw, 0) for each in offers.quotes
-                ),
+                at="if its share of the price is" if design in guessed else "at",
+                battery_price=design.assets["battery"].price,
+                advice="" if has_panels_alone else " Ask for a price for the panels alone.",
             )
 
 

@@ -34,6 +34,10 @@ def plain_draws(pv_spread):
     return savings(*factors) * np.exp(0.065 * random.normal(size=shape))
 
 
+def chances_of(ranges, values, present_savings, years):
+    return ranges.over_life(values[:, None], present_savings[:, None], years).chance_of_paying
+
+
 def test_three_runs_give_the_range_of_twenty_thousand():
     low, high = saving_ranges(savings, CENTRAL, YearSpread(), record()).yearly_range()
     assert np.array([low, high]) == pytest.approx(np.quantile(plain_draws(0.06), [0.05, 0.95], 0), rel=0.025)
@@ -43,7 +47,7 @@ def test_three_runs_give_the_range_of_twenty_thousand():
 def test_the_chance_of_paying_is_that_of_plain_draws(cost_over_savings):
     costs = 8 * CENTRAL * cost_over_savings
     ranges = saving_ranges(savings, CENTRAL, YearSpread(), record())
-    chances = ranges.chance_of_paying(8 * CENTRAL - costs, 8 * CENTRAL, np.full(4, 10))
+    chances = chances_of(ranges, 8 * CENTRAL - costs, 8 * CENTRAL, np.full(4, 10))
     assert chances == pytest.approx((8 * plain_draws(0.06 * np.sqrt(0.55)) > costs).mean(axis=0), abs=0.05)
 
 
@@ -59,13 +63,13 @@ def test_it_runs_as_few_years_as_it_says(spread, has_pv, runs):
 def test_with_no_spread_the_saving_and_the_verdict_are_certain():
     ranges = saving_ranges(None, CENTRAL, YearSpread(load=0, pv=0), record())
     assert np.array(ranges.yearly_range()).tolist() == [CENTRAL.tolist()] * 2
-    assert ranges.chance_of_paying(np.array([0, 1, -1, 1]), CENTRAL, np.ones(4)).tolist() == [0, 1, 0, 1]
+    assert chances_of(ranges, np.array([0, 1, -1, 1]), CENTRAL, np.ones(4)).tolist() == [0, 1, 0, 1]
 
 
 def test_a_completed_record_widens_the_range_and_blurs_the_verdict():
     whole, short = (saving_ranges(savings, CENTRAL, YearSpread(), record(each)) for each in (0, 0.2))
     assert (np.ptp(short.yearly_range(), axis=0) > 1.4 * np.ptp(whole.yearly_range(), axis=0))[1:].all()
-    sure, unsure = (r.chance_of_paying(0.2 * CENTRAL, CENTRAL, np.full(4, 10))[1:] for r in (whole, short))
+    sure, unsure = (chances_of(r, 0.2 * CENTRAL, CENTRAL, np.full(4, 10))[1:] for r in (whole, short))
     assert (sure > unsure + 0.05).all()
 
 

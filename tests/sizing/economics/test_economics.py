@@ -97,10 +97,10 @@ def test_the_best_size_is_the_evenings_need():
     )
     assert (result.options[0].capacity_kwh, result.options[0].yearly_cost) == (0, 657)
     assert result.recommendation == (
-        "A battery of 8 kWh pays best: it costs 3,200, takes the yearly bill from 657 to a credit of 73.00 "
+        "A battery of 8 kWh pays best: it costs 3,200, takes the yearly bill from 657 to a credit of 73 "
         "and pays for itself in 4.4 years."
     )
-    assert codes(result) == {"simple_battery_model"}
+    assert codes(result) == {"simple_battery_model", "saving_understated"}
 
 
 @pytest.mark.parametrize(
@@ -227,7 +227,7 @@ def test_defaults_show_in_the_inputs_and_give_the_same_answer_again():
         1500,
         0.3,
     )
-    assert None not in inputs["finance"].values()
+    assert [name for name, value in inputs["finance"].items() if value is None] == ["loan"]
     assert {"default_costs", "default_tariff"} <= codes(result)
     assert result.recommendation.startswith("Going by assumed prices")
     again = run(ECONOMICS, inputs | {"site": CLOCKWORK})
