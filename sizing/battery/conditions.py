@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sizing.battery.controllers.outlook import Outlook
-from sizing.battery.price_signal import PriceSignal
+from sizing.battery.price_signal import DemandPrice, PriceSignal, mean_of_highest_days
 from sizing.core.arrays import Bools, Floats, Ints, interned
 from sizing.site import SiteRecord
 from sizing.site.connection import GridConnection
@@ -23,15 +23,36 @@ class DemandIntervals:
     step_shares: Floats
     """Each step's part of its stretch."""
     month: Ints
+    day: Ints
+    """Counted from the record's first."""
+    is_measured: Bools
+    charges: tuple[DemandPrice, ...]
     counts: Bools
     """For each demand charge and stretch, whether it can set that charge's peak."""
     per_kw: Floats
     """For each demand charge and month, before any pro rata."""
 
     def peaks_kw(self, import_kwh: Floats) -> Floats:
-        """For each demand charge and month, from the import of each step."""
+        """Each demand charge's own peak in each month, from the import of each step."""
         counted_kwh = np.bincount(self.of_step, import_kwh) * self.counts
-        return np.maximum.reduceat(counted_kwh, self.month_starts, axis=1) / self.hours
+        peaks_kwh = np.maximum.reduceat(counted_kwh, self.month_starts, axis=1)
+        for row, charge in enumerate(self.charges):
+            if charge.mean_of_days > 1:
+                starts = np.flatnonzero(np.diff(self.day, prepend=-1))
+                counts = np.logical_or.reduceat(self.counts[row] & self.is_measured, starts)
+                daily_kwh, month = np.maximum.reduceat(counted_kwh[row], starts), self.month[starts]
+                peaks_kwh[row] = mean_of_highest_days(
+                    daily_kwh[counts], month[counts], charge.mean_of_days, peaks_kwh.shape[1]
+                )
+        return peaks_kwh / self.hours
+
+    def billed_kw(self, import_kwh: Floats) -> Floats:
+        """As `peaks_kw`, but at least the floor of any ratchet, or the year's peak where that is billed."""
+        billed_kw = self.peaks_kw(import_kwh)
+        for row, charge in enumerate(self.charges):
+            if charge.look_back:
+                billed_kw[row] = charge.look_back.billed_kw(billed_kw[row])
+        return billed_kw
 
     @cached_property
     def month_starts(self) -> Ints:
@@ -119,6 +140,9 @@ class Conditions:
             of_step=interned((np.cumsum(opens) - 1)[steps.interval]),
             step_shares=interned(steps.share * grid.interval_minutes / minutes),
             month=self.months.of_interval[starts],
+            day=interned(np.searchsorted(self.record.days.starts, starts, side="right") - 1),
+            is_measured=interned(np.logical_or.reduceat(self.measured, starts)),
+            charges=self.prices.demand,
             counts=np.array(counts, bool).reshape(len(counts), starts.size),
             per_kw=np.array(per_kw, float).reshape(len(counts), self.months.starts.size),
         )

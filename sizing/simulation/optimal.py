@@ -30,6 +30,8 @@ RIVALS = 5
 # A wide one takes from 30 to 150 iterations, and this is for about 70.
 _SECONDS_A_CONVEX_STEP, _SECONDS_A_NONCONVEX_STEP = 2.5e-7, 4e-6
 _SECONDS_A_STEP_BY_POWER_OF_WIDTH = (5e-6, 2.8e-5, 4e-6)
+_SECONDS_A_LOOK_BACK_ENTRY, _SECONDS_A_LOOK_BACK_PRODUCT = 6e-7, 4e-8
+_MOST_LOOK_BACK_ENTRIES, _MOST_LOOK_BACK_PRODUCTS = 2e7, 2e9
 _PEAK_FACTORS = np.array([1, 1.25, 1.6, 2.5, 1e6])
 _PEAK_MARGINS_KW_PER_KWH = np.array([0, 0.005, 0.015, 0.04])
 
@@ -87,7 +89,7 @@ def _costs(flows: Flows) -> Floats:
         -flows.export_kwh * home.export_per_kwh,
         flows.discharge_kwh * flows.battery.wear_per_kwh,
     ]
-    peaks_cost = (demand.peaks_kw(flows.import_kwh) * demand.per_kw).sum(axis=0) * home.months.covered
+    peaks_cost = (demand.billed_kw(flows.import_kwh) * demand.per_kw).sum(axis=0) * home.months.covered
     return np.array([*map(home.by_month, by_step), peaks_cost])
 
 
@@ -210,4 +212,29 @@ def optimal_seconds(home: Home) -> float:
     programme = steps * sum(
         each * width**power for power, each in enumerate(_SECONDS_A_STEP_BY_POWER_OF_WIDTH)
     )
+    programme += _look_back_seconds(home, steps * (1 + width))
     return programme + solving * (1 if is_convex else _PEAK_FACTORS.size + 1)
+
+
+def _look_back_seconds(home: Home, rows: float) -> float:
+    """Each month of a look-back has a row across the rest of the record, and one for each month looked at."""
+    shapes = [charge.look_back.months.shape for charge in home.prices.demand if charge.look_back]
+    ties = sum(months for months, _ in shapes)
+    entries, products = ties * rows / 2, ties**2 * rows / 6
+    for months, looked_at in shapes:
+        floors = min(looked_at + 1, months)
+        entries, products = entries + months * floors**3, products + months * floors**5 / 2
+    if entries > _MOST_LOOK_BACK_ENTRIES or products > _MOST_LOOK_BACK_PRODUCTS:
+        raise refusal(
+            "dispatch",
+            "look_back_too_long_for_optimal",
+            "{charges:count ratchet or yearly charge/ratchets or yearly charges} over {months} months of "
+            "these steps would tie too many peaks together for optimal dispatch; cut the site with first_day "
+            "and last_day, or choose another dispatch",
+            text="A plan with perfect foresight cannot weigh these charges on peaks over {months} months of "
+            "readings. Use fewer days, or another way of running the battery.",
+            kind=LimitError,
+            charges=len(shapes),
+            months=shapes[0][0],
+        )
+    return entries * _SECONDS_A_LOOK_BACK_ENTRY + products * _SECONDS_A_LOOK_BACK_PRODUCT

@@ -85,7 +85,7 @@ def depends_on_use(biller: Biller) -> bool:
 
 def _is_exact(biller: Biller) -> bool:
     terms = biller.terms
-    if depends_on_use(biller) or biller.has_minimum or biller.demand.look_backs or biller.demand.mean_of_days:
+    if depends_on_use(biller) or biller.has_minimum:
         return False
     if terms.metering == "net_billing_carryover":
         years = biller.meter.years

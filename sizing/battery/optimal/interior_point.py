@@ -4,7 +4,8 @@
 
 Each iteration factors A Θ Aᵀ, which for a battery is a narrow band, so the work is linear in the steps.
 A column that spans many rows would fill the band. It is kept out of that product and solved for in a
-*border* row of its own, which the caller leaves empty just after the rows that it spans.
+*border* row of its own, which the caller leaves empty just after the rows that it spans. A few rows at the
+end may tie such columns together; each of those costs as much as the whole band.
 """
 
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from sizing.core.context import Progress
 _MOST_ITERATIONS, _USUAL_ITERATIONS = 150, 40
 _GAP, _RESIDUAL = 2e-8, 1e-9
 _STEP_SHARE = 0.999
+# Rounding can hold the error just above the tolerance, and further iterations then gain nothing.
+_STALLED_ITERATIONS, _NEAR_TOLERANCE = 8, 100
 
 
 class Programme(NamedTuple):
@@ -45,16 +48,19 @@ def solve_programme(programme: Programme, progress: Progress) -> Solution:
     slacks = np.array([np.minimum(upper / 2, 1), upper - np.minimum(upper / 2, 1)])
     prices, duals = 0.1 / np.maximum(slacks, 1e-3), np.zeros(totals.size)
     best, least_error, bound = slacks[0].copy(), np.inf, -np.inf
+    last_gain = 0
     for iteration in range(_MOST_ITERATIONS):
         progress(iteration / (iteration + _USUAL_ITERATIONS / 2))
         reduced, residual = costs - matrix.T @ duals, totals - matrix @ slacks[0]
         bound = max(bound, float(totals @ duals + np.minimum(reduced, 0) @ upper))
         gap = (costs @ slacks[0] - bound) / (np.abs(costs) @ slacks[0] + 1)
         error = max(gap / _GAP, np.abs(residual).max() / _RESIDUAL)
+        last_gain = iteration if error < least_error / 2 else last_gain
         if error < least_error:
             best, least_error = slacks[0].copy(), error
         mean_product = np.vdot(slacks, prices) / slacks.size
-        if not (error > 1 and mean_product > 1e-17):
+        is_stalled = least_error < _NEAR_TOLERANCE and iteration - last_gain >= _STALLED_ITERATIONS
+        if is_stalled or not (error > 1 and mean_product > 1e-17):
             break
         system.factor(slacks, prices)
         aims = np.zeros_like(slacks)
@@ -83,6 +89,7 @@ class _NewtonSystem:
         self._firsts = np.arange(matrix.shape[0])
         np.minimum.at(self._firsts, self._rows[:entries], np.repeat(tops, np.diff(self._starts))[:entries])
         self._firsts[borders] = tops[banded:]
+        np.minimum.at(self._firsts, self._rows[entries:], np.repeat(borders, np.diff(self._starts)[banded:]))
         self._diagonals = np.cumsum(np.arange(matrix.shape[0]) - self._firsts + 1) - 1
         self._factors = np.empty(self._diagonals[-1] + 1)
 
@@ -131,9 +138,10 @@ def _factor(
     for column in range(theta.size):
         for one in range(starts[column], starts[column + 1]):
             if column >= banded:
-                row = borders[column - banded]
-                factors[diagonals[row] - row + rows[one]] = entries[one]
-                factors[diagonals[row]] = -1 / theta[column]
+                border = borders[column - banded]
+                row = max(border, rows[one])
+                factors[diagonals[row] - row + min(border, rows[one])] = entries[one]
+                factors[diagonals[border]] = -1 / theta[column]
                 continue
             origin, scaled = diagonals[rows[one]] - rows[one], entries[one] * theta[column]
             for other in range(starts[column], one + 1):

@@ -5,7 +5,7 @@ known they are only import limits, which it can. The programme may charge and di
 cost is a lower bound, and is reached unless a price is negative.
 
 Its variables are the kWh of each use of the battery in each step, the levels, and the peaks. A row for each
-step balances the store, and one for each demand interval and charge keeps the import under the peak.
+step balances the store. `peak_rows.py` gives the rows that keep the import under the peaks and price them.
 """
 
 import math
@@ -16,8 +16,9 @@ from scipy import sparse
 
 from sizing.battery.conditions import Conditions
 from sizing.battery.optimal.interior_point import Programme, solve_programme
+from sizing.battery.optimal.peak_rows import PeakRows, peak_rows
 from sizing.battery.optimal.problem import DispatchProblem
-from sizing.core.arrays import Floats, Ints
+from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 
 _SERVE, _BUY = 0, 4
@@ -48,7 +49,7 @@ class _Uses(NamedTuple):
 def choose_peaks(conditions: Conditions, problem: DispatchProblem, progress: Progress) -> Peaks:
     demand, uses = conditions.demand, _uses(problem)
     unit_kwh = min(float(np.abs(conditions.steps.deficit_kwh).max()) or np.inf, problem.capacity_kwh)
-    layout = _Layout(conditions)
+    layout = peak_rows(conditions)
     whole = _programme(conditions, problem, uses, layout)
     is_free = whole.upper > _NEGLIGIBLE * unit_kwh
     is_free[whole.upper.size - whole.border_rows.size :] = True
@@ -59,9 +60,7 @@ def choose_peaks(conditions: Conditions, problem: DispatchProblem, progress: Pro
     values[is_free] = solved.values * unit_kwh
     used_kwh = values[: uses.most_kwh.size].reshape(uses.most_kwh.shape)
     import_kwh = uses.idle_import_kwh - used_kwh[_SERVE] + used_kwh[_BUY]
-    peaks_kwh = np.zeros(demand.per_kw.shape)
-    peaks_kwh[layout.has_peak] = values[values.size - whole.border_rows.size :]
-    caps_kwh = np.where(layout.counts, peaks_kwh[:, demand.month], np.inf).min(axis=0)
+    caps_kwh, peaks_kwh = layout.read(values[values.size - whole.border_rows.size :], demand.month.size)
     spare_kwh = np.maximum(caps_kwh - np.bincount(demand.of_step, import_kwh), 0)[demand.of_step]
     limits_kwh = np.maximum(import_kwh, 0) + np.maximum(demand.step_shares, _NEGLIGIBLE) * spare_kwh
     is_bound = (conditions.export_per_kwh <= conditions.import_per_kwh).all()
@@ -87,48 +86,16 @@ def _uses(problem: DispatchProblem) -> _Uses:
     return _Uses(np.array(most_kwh), per_kwh, forced_kwh, load_kwh - forced_kwh, float(idle_cost))
 
 
-class _Layout:
-    """The rows in order of time: a demand interval's follow its steps', and a peak's follows its month's."""
-
-    def __init__(self, conditions: Conditions) -> None:
-        demand = conditions.demand
-        self.prices = demand.per_kw * conditions.months.covered / demand.hours
-        self.counts = demand.counts & (self.prices > 0)[:, demand.month]
-        self.has_peak = np.logical_or.reduceat(self.counts, demand.month_starts, axis=1)
-        self.charges, self.intervals = np.nonzero(self.counts)
-        last_steps = np.flatnonzero(np.diff(demand.of_step, append=-1))
-        month_ends = last_steps[np.flatnonzero(np.diff(demand.month, append=-1))]
-        times = [
-            np.arange(demand.of_step.size),
-            last_steps[self.intervals],
-            month_ends[np.nonzero(self.has_peak)[1]],
-        ]
-        order = np.argsort(np.concatenate(times), kind="stable")
-        rows = np.empty_like(order)
-        rows[order] = np.arange(order.size)
-        self.row_count = order.size
-        self.step_rows, self.cap_rows, self.border_rows = np.split(
-            rows, np.cumsum([t.size for t in times[:2]])
-        )
-
-
-def _programme(conditions: Conditions, problem: DispatchProblem, uses: _Uses, layout: _Layout) -> Programme:
-    """Columns: the uses, the levels, the room left under each cap, and the peaks."""
+def _programme(conditions: Conditions, problem: DispatchProblem, uses: _Uses, layout: PeakRows) -> Programme:
+    """Columns: the uses, the levels, and those of the peaks."""
     demand, count = conditions.demand, layout.step_rows.size
-
-    def placed(rows: Ints, columns: Ints, width: int) -> sparse.csc_array:
-        return sparse.csc_array((np.ones(rows.size), (rows, columns)), shape=(layout.row_count, width))
-
-    in_store = placed(layout.step_rows, np.arange(count), count)
-    at_meter = placed(layout.cap_rows, layout.intervals, demand.month.size)[:, demand.of_step]
-    levels = in_store - placed(layout.step_rows[1:], np.arange(count - 1), count)
-    rooms = placed(layout.cap_rows, np.arange(layout.cap_rows.size), layout.cap_rows.size)
-    peak_of_cap = (layout.has_peak.cumsum().reshape(layout.has_peak.shape) - 1)[
-        layout.charges, demand.month[layout.intervals]
-    ]
-    peaks = placed(layout.cap_rows, peak_of_cap, layout.border_rows.size)
+    in_store = layout.placed(layout.step_rows)
+    caps = np.ones(layout.cap_rows.size), (layout.cap_rows, layout.intervals)
+    at_meter = sparse.csc_array(caps, shape=(layout.row_count, demand.month.size))[:, demand.of_step]
+    levels = in_store - in_store @ sparse.eye_array(count, k=-1, format="csc")
+    peaks, peak_costs = layout.columns()
     drains, fills = in_store / problem.discharge_efficiency, in_store * -problem.charge_efficiency
-    columns = [drains - at_meter, drains, fills, fills, fills + at_meter, levels, rooms, -peaks]
+    columns = [drains - at_meter, drains, fills, fills, fills + at_meter, levels, peaks]
 
     # The last level is counted from the least that it may be.
     end_kwh = problem.initial_kwh if problem.end_kwh is None else problem.end_kwh
@@ -137,11 +104,7 @@ def _programme(conditions: Conditions, problem: DispatchProblem, uses: _Uses, la
     totals[layout.step_rows[-1]] -= end_kwh
     highest_kwh = 2 * np.bincount(demand.of_step, uses.idle_import_kwh + uses.most_kwh[_BUY]).max() + 1
     fullest_kwh = np.append(np.full(count - 1, problem.capacity_kwh), problem.capacity_kwh - end_kwh)
-    upper = [
-        uses.most_kwh.ravel(),
-        fullest_kwh,
-        np.full(layout.cap_rows.size + layout.border_rows.size, highest_kwh),
-    ]
-    costs = [uses.per_kwh.ravel(), np.zeros(count + layout.cap_rows.size), layout.prices[layout.has_peak]]
+    upper = [uses.most_kwh.ravel(), fullest_kwh, np.full(peak_costs.size, highest_kwh)]
+    costs = [uses.per_kwh.ravel(), np.zeros(count), peak_costs]
     matrix = sparse.hstack(columns, format="csc")
     return Programme(np.concatenate(costs), matrix, totals, np.concatenate(upper), layout.border_rows)

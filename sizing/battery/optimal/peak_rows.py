@@ -1,0 +1,150 @@
+"""The part of the linear programme that prices peaks: its rows, its columns, and where the rows go.
+
+With x the import of a demand interval, in day d of month m, each charge has
+
+    x ≤ cap[m] + excess[d]                          peak[m] = cap[m] + Σ excess[d] / days
+    billed[m] ≥ peak[m]                             billed[m] ≥ share · peak[j],  for each j looked back on
+
+The least such peak is the mean of the month's `days` highest daily peaks (Rockafellar and Uryasev, 2000). A
+charge on one day has no excesses. One with no look-back prices its caps and excesses directly.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sizing.battery.conditions import Conditions, DemandIntervals
+from sizing.battery.price_signal import LookBack
+from sizing.core.arrays import Floats, Ints
+
+
+class _Charge(NamedTuple):
+    """One charge's own rows and columns. Its caps and excesses are the programme's border columns."""
+
+    intervals: Ints
+    """Those that can set a peak which is paid for. Each has a row."""
+    allowed: sparse.csr_array
+    """By those intervals and border column: the cap and the excess that its import must stay under."""
+    last_intervals: Ints
+    """By border column."""
+    peaks: sparse.csr_array
+    """By month and border column."""
+    border_costs: Floats
+    links: sparse.csr_array
+    """The rows of a look-back, over columns of their own. The last rows define the peaks."""
+    border_links: sparse.csr_array
+    """The same rows, over the border columns."""
+    link_costs: Floats
+
+
+@dataclass(frozen=True)
+class PeakRows:
+    """Rows are in order of time: a demand interval's follow its steps', and a border column's follows the
+    last that it spans. The rows of look-backs come last of all."""
+
+    charges: list[_Charge]
+    step_rows: Ints
+    cap_rows: Ints
+    border_rows: Ints
+    row_count: int
+
+    @property
+    def intervals(self) -> Ints:
+        """Of each of `cap_rows`."""
+        return np.concatenate([each.intervals for each in self.charges])
+
+    def placed(self, rows: Ints) -> sparse.csc_array:
+        """Moves the rows of a matrix to these places in the programme."""
+        entries = np.ones(rows.size), (rows, np.arange(rows.size))
+        return sparse.csc_array(entries, shape=(self.row_count, rows.size))
+
+    def columns(self) -> tuple[sparse.csc_array, Floats]:
+        """With their costs: the room left under each cap, the look-backs' own, and the border columns."""
+        links, border_links, allowed = (
+            sparse.block_diag([getattr(each, name) for each in self.charges], format="csc")
+            for name in ("links", "border_links", "allowed")
+        )
+        at_caps, at_links = map(self.placed, (self.cap_rows, np.arange(-links.shape[0], 0) + self.row_count))
+        columns = [at_caps, at_links @ links, at_links @ border_links - at_caps @ allowed]
+        costs = [np.zeros(self.cap_rows.size), *(each.link_costs for each in self.charges)]
+        costs += [each.border_costs for each in self.charges]
+        return sparse.hstack(columns, format="csc"), np.concatenate(costs)
+
+    def read(self, border_kwh: Floats, interval_count: int) -> tuple[Floats, Floats]:
+        """The most that each demand interval may import, and the peaks by charge and month."""
+        caps_kwh, peaks_kwh = np.full(interval_count, np.inf), []
+        ends = np.cumsum([each.border_costs.size for each in self.charges])
+        for each, own_kwh in zip(self.charges, np.split(border_kwh, ends[:-1]), strict=True):
+            caps_kwh[each.intervals] = np.minimum(caps_kwh[each.intervals], each.allowed @ own_kwh)
+            peaks_kwh.append(each.peaks @ own_kwh)
+        return caps_kwh, np.array(peaks_kwh)
+
+
+def peak_rows(conditions: Conditions) -> PeakRows:
+    demand = conditions.demand
+    prices = demand.per_kw * conditions.months.covered / demand.hours
+    charges = [_charge(demand, row, per_kwh) for row, per_kwh in enumerate(prices)]
+    last_steps = np.flatnonzero(np.diff(demand.of_step, append=-1))
+    times = [
+        np.arange(demand.of_step.size),
+        last_steps[np.concatenate([each.intervals for each in charges])],
+        last_steps[np.concatenate([each.last_intervals for each in charges])],
+    ]
+    order = np.argsort(np.concatenate(times), kind="stable")
+    rows = np.empty_like(order)
+    rows[order] = np.arange(order.size)
+    step_rows, cap_rows, border_rows = np.split(rows, np.cumsum([each.size for each in times[:2]]))
+    row_count = order.size + sum(each.links.shape[0] for each in charges)
+    return PeakRows(charges, step_rows, cap_rows, border_rows, row_count)
+
+
+def _charge(demand: DemandIntervals, row: int, per_kwh: Floats) -> _Charge:
+    """`per_kwh` is by month, on the import of one demand interval."""
+    rule, matters = demand.charges[row], per_kwh > 0
+    if rule.look_back:
+        matters[rule.look_back.months[per_kwh > 0]] = True
+    intervals = np.flatnonzero(demand.counts[row] & demand.is_measured & matters[demand.month])
+    spans = [demand.day[intervals]] * (rule.mean_of_days > 1) + [demand.month[intervals]]
+    ends = [np.flatnonzero(np.diff(span, append=-1)) for span in spans]
+    allowed = [_ones(np.searchsorted(end, np.arange(intervals.size)), end.size) for end in ends]
+    last_intervals = intervals[np.concatenate(ends)]
+    month, weights = demand.month[last_intervals], np.ones(last_intervals.size)
+    if rule.mean_of_days > 1:
+        of_day = month[: ends[0].size]
+        weights[: of_day.size] = 1 / np.minimum(np.bincount(of_day)[of_day], rule.mean_of_days)
+    peaks = sparse.csr_array((weights, (month, np.arange(month.size))), shape=(per_kwh.size, month.size))
+    own = intervals, sparse.hstack(allowed, format="csr"), last_intervals, peaks
+    if not rule.look_back:
+        no_links = sparse.csr_array((0, 0)), sparse.csr_array((0, month.size)), np.zeros(0)
+        return _Charge(*own, per_kwh @ peaks, *no_links)
+    return _Charge(*own, np.zeros(month.size), *_links(rule.look_back, per_kwh, peaks, np.unique(month)))
+
+
+def _links(
+    look_back: LookBack, per_kwh: Floats, peaks: sparse.csr_array, peaked: Ints
+) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
+    """Columns: the peaks of the months `peaked`, what months are billed on, and the room above each floor."""
+    own = np.arange(per_kwh.size)[:, None]
+    month, source = np.divmod(np.unique(own * own.size + np.hstack([own, look_back.months])), own.size)
+    kept = (per_kwh[month] > 0) & np.isin(source, peaked)
+    month, source = month[kept], source[kept]
+    billed, which = np.unique(month, return_inverse=True)
+    shares = np.where(month == source, 1.0, look_back.share)
+    floors = _ones(np.searchsorted(peaked, source), peaked.size) * shares[:, None]
+    blocks = [
+        [floors, -_ones(which, billed.size), _ones(np.arange(month.size), month.size)],
+        [-_ones(np.arange(peaked.size), peaked.size), None, None],
+    ]
+    border_links = sparse.vstack(
+        [sparse.csr_array((month.size, peaks.shape[1])), peaks[peaked]], format="csr"
+    )
+    costs = np.concatenate([np.zeros(peaked.size), per_kwh[billed], np.zeros(month.size)])
+    return sparse.block_array(blocks, format="csr"), border_links, costs
+
+
+def _ones(columns: Ints, width: int) -> sparse.csr_array:
+    """A one in each row, in the column given."""
+    entries = np.ones(columns.size), (np.arange(columns.size), columns)
+    return sparse.csr_array(entries, shape=(columns.size, width))
