@@ -9,8 +9,12 @@ x-sizer: &sizer
   env_file: .env
   environment:
     SIZER_REDIS_URL: "redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD in .env}@redis:6379/0"
+    # A volume that the containers of this host share. For several hosts, set an s3:// URL in .env.
+    SIZER_OBJECT_STORE_URL: "${SIZER_OBJECT_STORE_URL:-file:///data/objects}"
     # Whatever connects from the host, such as your proxy, appears to come from the network's gateway.
     SIZER_TRUSTED_PROXIES: "${SIZER_TRUSTED_PROXIES:-${NETWORK_PREFIX:-172.29.83}.1}"
+  volumes:
+    - objects:/data
   depends_on:
     redis:
       condition: service_healthy
@@ -68,4 +72,5 @@ networks:
           gateway: "${NETWORK_PREFIX:-172.29.83}.1"
 
 volumes:
+  objects:
   redis-data:

@@ -1,4 +1,5 @@
 import contextlib
+import os
 import threading
 from pathlib import Path
 
@@ -23,6 +24,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """No test may reach a developer's own cloud account."""
+    for name in [name for name in os.environ if name.upper().startswith(("AWS_", "SIZER_OBJECT_STORE"))]:
+        del os.environ[name]
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ from pathlib import Path
 import yaml
 
 from service.settings import Settings
+from workers.objects.url import parse_store_url
 
 ROOT = Path(__file__).parents[1]
 
@@ -23,6 +24,17 @@ def test_compose_trusts_the_gateway_through_which_a_proxy_on_the_host_arrives():
     [network] = compose["networks"]["default"]["ipam"]["config"]
     trusted = compose["services"]["api"]["environment"]["SIZER_TRUSTED_PROXIES"]
     assert trusted == f"${{SIZER_TRUSTED_PROXIES:-{network['gateway']}}}"
+
+
+def test_compose_gives_the_api_and_the_workers_one_folder_that_their_user_owns():
+    compose = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
+    [owned] = re.findall(r"install -d -o sizer (\S+)", (ROOT / "Dockerfile").read_text())
+    for name in ("api", "worker"):
+        service = compose["services"][name]
+        default = service["environment"]["SIZER_OBJECT_STORE_URL"].partition(":-")[2].rstrip("}")
+        assert parse_store_url(default).is_relative_to(owned)
+        assert service["volumes"] == [f"objects:{owned}"]
+    assert "objects" in compose["volumes"]
 
 
 def test_the_image_does_not_run_as_root():
