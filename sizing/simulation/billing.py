@@ -13,4 +13,5 @@ def bill_of(flows: Flows) -> Bill:
 def monthly_peak_kw(flows: Flows) -> Floats:
     """The highest import that counts for any demand charge, or at any time if there is none."""
     demand = flows.home.biller.demand
-    return demand.peaks_kw(flows.home.by_interval(flows.import_kwh))[: len(demand.names) or 1].max(axis=0)
+    peaks_kw = demand.peaks_kw(flows.home.by_interval(flows.import_kwh), highest_alone=True)
+    return peaks_kw[: len(demand.names) or 1].max(axis=0)

@@ -9,7 +9,7 @@ from sizing.battery.conditions import Conditions
 from sizing.battery.price_signal import PriceSignal
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.errors import within
+from sizing.core.errors import InputError, within
 from sizing.core.schema import Notice
 from sizing.simulation.schema import HomeRequest
 from sizing.site import Site, SiteRecord, add_loads, resolve_site
@@ -101,12 +101,15 @@ def home_on(
     context: Context,
     field: str = "tariff",
 ) -> Home:
-    """The site's record under one tariff. Errors name `field`."""
+    """The site's record under one tariff. Errors name `field`, but for a missing time zone."""
     controlled = _controlled_channel(site, context)
-    with within(field):
-        first, *later = (
-            _under(each, record, connection, context, controlled) for each in terms_over_time(tariff)
-        )
+    try:
+        with within(field):
+            first, *later = (
+                _under(each, record, connection, context, controlled) for each in terms_over_time(tariff)
+            )
+    except InputError as error:
+        raise error.at("site.timezone" if error.code == "time_zone_needed" else error.field) from None
     return replace(first, later=tuple(later))
 
 

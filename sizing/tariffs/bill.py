@@ -15,6 +15,7 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.site.months import YEAR_DAYS, BillingMonths
 from sizing.tariffs.demand import DemandCharges
+from sizing.tariffs.dynamic.price_years import SpotPrices
 from sizing.tariffs.fixed_charges import FixedLine
 from sizing.tariffs.metering import EnergyCharges, Meter
 from sizing.tariffs.schema import TariffTerms
@@ -29,6 +30,7 @@ class Biller:
     demand: DemandCharges
     fixed: list[FixedLine]
     controlled: list[FixedLine]
+    spot: SpotPrices | None = None
 
     @property
     def terms(self) -> TariffTerms:
@@ -94,7 +96,7 @@ class Bill:
     biller: Biller
     energy: EnergyCharges
     peaks_kw: Floats
-    """By demand charge and month."""
+    """By demand charge and month, before any floor from other months."""
     demand_costs: Floats
     export_kwh_by_run: Floats
 
@@ -113,6 +115,10 @@ class Bill:
     @property
     def standing_cost(self) -> Floats:
         return self.biller.standing_cost
+
+    @cached_property
+    def billed_kw(self) -> Floats:
+        return self.biller.demand.billed_kw(self.peaks_kw)
 
     @property
     def demand_cost(self) -> Floats:
@@ -161,7 +167,12 @@ class Bill:
     def yearly_cost(self) -> float:
         """Of a year of 365 days, in which each month of the year and the true-up count once."""
         settled = self.energy.yearly_netting + self.top_ups[1] + self.energy.true_up
-        return self._yearly(self.cost - settled, settled)
+        if not (rows := self.biller.demand.yearly_rows):
+            return self._yearly(self.cost - settled, settled)
+        # The year's peak is paid for once, however long the months that the record has.
+        months, by_twelfths = self.biller.months, self.demand_costs[rows].sum(axis=0)
+        on_peak = 12 * (by_twelfths @ months.once_weights) / (months.covered @ months.once_weights)
+        return self._yearly(self.cost - settled - by_twelfths, settled) + float(on_peak)
 
     @property
     def yearly_export_revenue(self) -> float:

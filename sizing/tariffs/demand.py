@@ -44,6 +44,8 @@ class DemandCharges:
     """By charge, for those that take more than one day."""
     look_backs: dict[int, LookBack]
     """By charge, for those with a ratchet or on the year's peak."""
+    yearly_rows: list[int]
+    """Those on the year's peak."""
     times_paid_in_other_months: Floats
     """By charge and month, through its look-back."""
 
@@ -68,13 +70,13 @@ class DemandCharges:
         days = [np.unique(self.day[self._counts[row] & self.is_measured]) for row in self.mean_of_days]
         return [(each, month_of_day[each]) for each in days]
 
-    def peaks_kw(self, import_kwh: Floats) -> Floats:
-        """By charge and month, from the import of each interval."""
+    def peaks_kw(self, import_kwh: Floats, highest_alone: bool = False) -> Floats:
+        """By charge and month, from the import of each interval. `highest_alone` takes no mean of days."""
         if self.starts.size < import_kwh.size:
             import_kwh = np.add.reduceat(import_kwh, self.starts)
         highest_kwh = np.zeros(self.times_paid.shape)
         highest_by_charge(import_kwh, *self._monthly_runs, highest_kwh)
-        if self.mean_of_days:
+        if self.mean_of_days and not highest_alone:
             daily_kwh = np.zeros((len(self.mean_of_days), self.day[-1] + 1))
             highest_by_charge(import_kwh, *self._daily_runs, daily_kwh)
             for (row, count), kwh, (days, month) in zip(
@@ -162,6 +164,7 @@ def lay_demand_charges(
         is_measured=interned(np.logical_or.reduceat(~np.isnan(record.load_kwh), starts)),
         mean_of_days={row: each.mean_of_days for row, each in enumerate(rows) if each.mean_of_days > 1},
         look_backs={row: found for row, each in enumerate(rows) if (found := look_back_of(each, years))},
+        yearly_rows=[row for row, each in enumerate(rows) if each.per == "year"],
         times_paid_in_other_months=np.array([times_paid_in_other_months(each, months) for each in rows]),
     )
 

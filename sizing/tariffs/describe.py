@@ -9,6 +9,7 @@ from sizing.core.context import Context
 from sizing.core.errors import within
 from sizing.core.job_kind import InlineMethod
 from sizing.core.schema import Notice, Result, echo_inputs
+from sizing.tariffs.dynamic.formulas import price_traces
 from sizing.tariffs.plans.read import looks_like_a_plan
 from sizing.tariffs.plans.reading import PlanFormat, UnappliedCharge
 from sizing.tariffs.schema import Tariff
@@ -56,7 +57,11 @@ class ReadTariffResult(Result):
 def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> ReadTariffResult:
     found = every_terms(request)
     first = found[0]
-    warnings, summary = list[Notice](), summarise(first.terms)
+    warnings, summaries, context = (
+        list[Notice](),
+        [summarise(each.terms) for each in found],
+        context or Context(),
+    )
     for each in found:
         with within(each.path):
             check_terms(each.terms)
@@ -67,10 +72,14 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
             for new in term_warnings(each)
             if new.message not in said
         ]
-    for before, after in pairwise(found):
-        old = summarise(before.terms)
-        summary += [f"From {after.from_date}: {line}" for line in summarise(after.terms) if line not in old]
-    seasons, series_warnings = typical_weeks(first.terms, request.timezone, context or Context())
+    summary = list(summaries[0])
+    for after, (old, new) in zip(found[1:], pairwise(summaries), strict=True):
+        summary += [f"From {after.from_date}: {line}" for line in new if line not in old]
+    seasons, series_warnings = typical_weeks(first.terms, request.timezone, context)
+    for change, each in zip(request.changes, found[1:], strict=True):
+        with within(each.path):
+            traces = price_traces(change, request.timezone, context).values()
+        series_warnings += [new for trace in traces for new in trace.warnings_within(each.path, "timezone")]
     plan = first.plan
     return ReadTariffResult(
         format=plan.format if plan else None,

@@ -156,8 +156,9 @@ def lay_energy_prices(
     record: SiteRecord,
     months: BillingMonths,
     calendar: TariffCalendar,
+    export_paid_share: Floats | None = None,
 ) -> EnergyPrices:
-    """`base_prices` are those of import and export outside the windows, by interval."""
+    """`base_prices` are those of import and export outside the windows. All arrays are by interval."""
     pieces, factors = calendar.pieces(terms.import_windows, terms.export_windows), (usage_factor(terms), 1.0)
     both = (
         periods_of(terms.import_windows, terms.import_tiers, factors[0]),
@@ -178,6 +179,8 @@ def lay_energy_prices(
         interned(np.where(of_piece == 0, base[pieces.interval] * factor, each.per_kwh[:, 0][of_piece]))
         for each, of_piece, base, factor in zip(both, period, base_prices, factors, strict=True)
     ]
+    if export_paid_share is not None:
+        prices[1] = interned(prices[1] * export_paid_share[pieces.interval])
     month = months.of_interval[pieces.interval]
     is_ordered = terms.metering not in NETTED and any(each.has_tiers for each in both)
     marks: list[Ints | Floats] = [month, *period]

@@ -87,10 +87,7 @@ def _lines(bill: Bill, month: int) -> Iterator[BillLine]:
     yield from _energy_lines("export", sold, prices.sold.periods, energy.sold, month)
     if biller.terms.export_fee_per_kwh:
         yield _line("export_fee", "Export fee", bill.export_fee[month], bill.exported_kwh[month], "kWh")
-    for row, name in enumerate(biller.demand.names):
-        yield _line(
-            "demand", name or "Demand", bill.demand_costs[row, month], bill.peaks_kw[row, month], "kW"
-        )
+    yield from _demand_lines(bill, month)
     for each in biller.controlled:
         yield _line("controlled_load", each.label, each.amount[month], each.quantity[month], each.unit)
     for each in biller.fixed:
@@ -101,6 +98,20 @@ def _lines(bill: Bill, month: int) -> Iterator[BillLine]:
     yield _line("minimum", "Top-up to the yearly minimum", bill.top_ups[1][month])
     if month in biller.meter.years.true_ups:
         yield _true_up_line(bill, month)
+
+
+def _demand_lines(bill: Bill, month: int) -> Iterator[BillLine]:
+    demand = bill.biller.demand
+    for row, name in enumerate(demand.names):
+        billed_kw, basis = bill.billed_kw[row, month] * (demand.times_paid[row, month] > 0), None
+        if row in demand.yearly_rows:
+            basis = "on the year's peak"
+        elif billed_kw > bill.peaks_kw[row, month] + _NEGLIGIBLE:
+            basis = "at the ratchet's floor"
+        elif row in demand.mean_of_days:
+            basis = "on the mean of the highest days"
+        label = ", ".join(filter(None, (name or "Demand", basis)))
+        yield _line("demand", label, bill.demand_costs[row, month], billed_kw, "kW")
 
 
 def _true_up_line(bill: Bill, month: int) -> BillLine:

@@ -4,17 +4,23 @@ A month that lies outside the record is stood for by the same month of the neare
 missing part of a first or last month. A ratchet does this only on a record of a year or more.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sizing.battery.price_signal import LookBack
 from sizing.core.arrays import Floats, Ints
+from sizing.core.messages import caution
+from sizing.core.schema import Notice
+from sizing.site import SiteRecord
 from sizing.site.months import BillingMonths
 from sizing.tariffs.billing_years import NEARLY_A_MONTH, BillingYears, month_numbers
-from sizing.tariffs.schema import DemandCharge
+from sizing.tariffs.schema import DemandCharge, TariffTerms
 from sizing.tariffs.windows import in_season
 from sizing.timeseries.clock import month_of
 
 _COMMON_YEAR = np.arange(365)  # 1970
+_NEARLY_A_YEAR_DAYS = 351
 
 
 def look_back_of(charge: DemandCharge, years: BillingYears) -> LookBack | None:
@@ -59,3 +65,31 @@ def times_paid_in_other_months(charge: DemandCharge, months: BillingMonths) -> F
     times = np.bincount(month, is_due) / (1 if charge.per == "day" else np.bincount(month))
     later = times[(numbers[:, None] + np.arange(ratchet.months)) % 12].sum(axis=1)
     return np.asarray(ratchet.share * later * np.isin(numbers, ratchet.peak_months or numbers))
+
+
+def look_back_warnings(terms: TariffTerms, record: SiteRecord, months: BillingMonths) -> Iterator[Notice]:
+    rules = {
+        "the year's highest peak" if each.per == "year" else "the peaks of earlier months"
+        for each in terms.demand_charges
+        if each.per == "year" or each.ratchet
+    }
+    if not rules:
+        return
+    measured = ~np.isnan(record.load_kwh)
+    recorded = measured if record.modelled is None else measured & ~record.modelled
+    days = (
+        float(np.bincount(months.of_interval, recorded) @ months.once_weights)
+        * record.grid.interval_hours
+        / 24
+    )
+    if days < _NEARLY_A_YEAR_DAYS:
+        yield caution(
+            "peaks_of_part_year",
+            "The tariff bills on {rules:list}, but the readings cover only {days:count day} of the year. One "
+            "higher peak in the rest would raise the bill, and could undo what a battery saves on it.",
+            message="Give a whole year.",
+            text="Use a whole year of readings if you can.",
+            fields=["site"],
+            rules=sorted(rules),
+            days=round(days) or round(days, 2),
+        )

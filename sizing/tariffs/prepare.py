@@ -15,15 +15,16 @@ from sizing.site.months import BillingMonths, billing_months
 from sizing.tariffs.bill import Biller
 from sizing.tariffs.billing_years import billing_years
 from sizing.tariffs.demand import lay_demand_charges
+from sizing.tariffs.dynamic.price_series import check_same_clock, lay_prices
 from sizing.tariffs.energy_prices import lay_energy_prices
 from sizing.tariffs.fixed_charges import FixedLine, fixed_lines
+from sizing.tariffs.look_backs import look_back_warnings
 from sizing.tariffs.metering import Meter
-from sizing.tariffs.price_series import price_by_interval
 from sizing.tariffs.schema import TariffTerms
 from sizing.tariffs.term_warnings import check_terms, needs_true_up
 from sizing.tariffs.terms import charge_factor
 from sizing.tariffs.windows import TariffCalendar
-from sizing.timeseries.align import check_same_anchoring, onto
+from sizing.timeseries.align import onto
 from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import Series, resolve_energy
 
@@ -44,13 +45,12 @@ def prepare_tariff(
     """`controlled` is the controlled load that the site's own data give, if any."""
     check_terms(terms)
     months, calendar = billing_months(record), TariffCalendar(record.grid, terms)
-    (buy, buy_warnings), (sell, sell_warnings) = (
-        price_by_interval(terms, name, record, calendar, context)
-        for name in ("import_per_kwh", "export_per_kwh")
-    )
+    laid = lay_prices(terms, record, calendar, context)
+    base_prices = laid.import_per_kwh, laid.export_per_kwh
+    prices = lay_energy_prices(terms, base_prices, record, months, calendar, laid.export_paid_share)
     years = billing_years(months, len(record.days), terms.true_up_month)
-    meter = Meter(terms, lay_energy_prices(terms, (buy, sell), record, months, calendar), years, calendar)
-    warnings = [*buy_warnings, *sell_warnings, *_record_warnings(terms, record)]
+    meter = Meter(terms, prices, years, calendar)
+    warnings = [*laid.warnings, *_record_warnings(terms, record), *look_back_warnings(terms, record, months)]
     if needs_true_up(terms) and (warning := years.warning()):
         warnings.append(warning)
     controlled_lines: list[FixedLine] = []
@@ -71,7 +71,7 @@ def prepare_tariff(
         else:
             controlled_lines = _controlled_lines(terms, controlled_kwh, record, months, calendar)
     demand = lay_demand_charges(terms, record, years, calendar)
-    biller = Biller(meter, demand, fixed_lines(terms, record, months), controlled_lines)
+    biller = Biller(meter, demand, fixed_lines(terms, record, months), controlled_lines, laid.spot)
     return PreparedTariff(biller, record, warnings)
 
 
@@ -84,7 +84,7 @@ def _take_controlled_load(
     if (series := terms.controlled_load_kwh or of_site) is None:
         return record, None
     trace = resolve_energy(series, context, CONTROLLED_CHANNEL, grid.clock.timezone)
-    check_same_anchoring(grid, trace.grid, CONTROLLED_CHANNEL, "the site")
+    check_same_clock(grid, trace.grid, CONTROLLED_CHANNEL)
     kwh = fill_short_gaps(onto(trace, grid), grid, _LONGEST_FILLED_GAP_MINUTES)
     if record.source_interval is not None:
         kwh = np.where(np.isnan(kwh), kwh[record.source_interval], kwh)

@@ -127,6 +127,12 @@ class SpotFormula(Model):
         return self
 
 
+class NoFeedInWhenNegative(Model):
+    """Germany's rule for new panels: export earns nothing while the market price is below zero."""
+
+    spot_per_kwh: Series
+
+
 def _price_by_shape(value: Any, _: ValidatorFunctionWrapHandler) -> float | Series | SpotFormula:
     """Chosen by the value's shape, so that an error speaks only of the form that was meant."""
     if isinstance(value, SpotFormula) or (
@@ -286,8 +292,12 @@ class TariffTerms(Model):
     export_tiers: Tiers | None = None
     export_fee_per_kwh: NonNegative = 0.0
     """Charged on every kWh exported, whether or not it is netted."""
+    no_feed_in_when_negative: NoFeedInWhenNegative | None = None
     shift_price_year: bool = False
-    """Whether days that a price series lacks take its prices of the nearest date with the same weekday."""
+    """Whether days that a price series lacks take its prices of the nearest date with the same weekday, from
+    its latest whole year."""
+    price_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
+    """Every day takes its prices from this calendar year of each series, even if they have its own date."""
     holidays: PublicHolidays | None = None
     window_utc_offset_minutes: Annotated[int, Field(ge=-720, le=840)] | None = None
     """Windows are read at this fixed offset, where a tariff ignores daylight saving."""
@@ -358,12 +368,20 @@ class TariffTerms(Model):
             return fields
         return {name: value for name, value in fields.items() if name in self.model_fields_set}
 
+    def adder_windows(self) -> list[AdderWindow]:
+        formulas = (
+            each for each in (self.import_per_kwh, self.export_per_kwh) if isinstance(each, SpotFormula)
+        )
+        return [window for formula in formulas for window in formula.adder_windows]
+
     def every_window(self) -> list[TimeWindow]:
         windows: list[TimeWindow] = [*self.import_windows, *self.export_windows, *self.demand_windows]
         windows += [window for charge in self.demand_charges for window in charge.windows]
-        for price in (self.import_per_kwh, self.export_per_kwh):
-            windows += price.adder_windows if isinstance(price, SpotFormula) else []
-        return [*windows, *(self.controlled_load.windows if self.controlled_load else ())]
+        return [
+            *windows,
+            *self.adder_windows(),
+            *(self.controlled_load.windows if self.controlled_load else ()),
+        ]
 
 
 class TariffChange(TariffTerms):

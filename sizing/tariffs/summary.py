@@ -8,7 +8,15 @@ import numpy as np
 
 from sizing.core.arrays import runs_of
 from sizing.tariffs.demand import demand_charges_of
-from sizing.tariffs.schema import DateRange, PriceWindow, SpotFormula, TariffTerms, Tiers, TimeWindow
+from sizing.tariffs.schema import (
+    DateRange,
+    DemandCharge,
+    PriceWindow,
+    SpotFormula,
+    TariffTerms,
+    Tiers,
+    TimeWindow,
+)
 from sizing.tariffs.term_warnings import uses_export_price
 from sizing.tariffs.windows import WEEKDAYS, covers_all_time
 from sizing.timeseries.series import Series
@@ -61,6 +69,7 @@ def _price(price: float | Series | SpotFormula, tiers: Tiers | None) -> str:
     if isinstance(price, SpotFormula):
         limits = {"at least": price.lowest_per_kwh, "at most": price.highest_per_kwh}
         text = f"the spot price × {price.multiplier:g} + {price.adder_per_kwh:g} a kWh"
+        text += _adder_windows(price)
         text += "".join(f", {words} {limit:g}" for words, limit in limits.items() if limit is not None)
     else:
         text = "the prices of a series" if isinstance(price, Series) else f"{price:g} a kWh"
@@ -70,6 +79,13 @@ def _price(price: float | Series | SpotFormula, tiers: Tiers | None) -> str:
     span = f"a day over the {tiers.per}" if tiers.times_days and tiers.per != "day" else f"a {tiers.per}"
     steps = ", ".join(f"{step.per_kwh:g} above {step.above_kwh:g}" for step in tiers.steps)
     return f"{text}, then {steps} {unit} {span}"
+
+
+def _adder_windows(price: SpotFormula) -> str:
+    by_adder: dict[float, list[TimeWindow]] = defaultdict(list)
+    for window in price.adder_windows:
+        by_adder[window.per_kwh].append(window)
+    return "".join(f" (+ {adder:g} instead{_times(own)})" for adder, own in by_adder.items())
 
 
 def _times(windows: Sequence[TimeWindow]) -> str:
@@ -99,6 +115,8 @@ def _spans(chosen: list[bool], names: Sequence[str]) -> str:
 
 
 def _charges(terms: TariffTerms) -> Iterator[str]:
+    if terms.no_feed_in_when_negative:
+        yield "Export earns nothing while the spot price is negative"
     if terms.export_fee_per_kwh:
         yield f"Each kWh exported is charged {terms.export_fee_per_kwh:g}"
     if terms.standing_per_day:
@@ -110,11 +128,25 @@ def _charges(terms: TariffTerms) -> Iterator[str]:
         yield f"{charge.name or 'Fixed charge'}: {charge.amount:g} a {charge.per}{season}"
     for demand in demand_charges_of(terms):
         blocks = "".join(f", {block.per_kw:g} above {block.above_kw:g} kW" for block in demand.blocks)
-        price = f"{demand.per_kw:g} a {demand.per} for each kW of the month's peak{blocks}"
+        price = f"{demand.per_kw:g} a {demand.per} for each kW of {_peak(demand, terms)}{blocks}"
         yield f"{demand.name or 'Demand'} costs {price}{_times(demand.windows)}"
+        if ratchet := demand.ratchet:
+            before = "the month before" if ratchet.months == 1 else f"the {ratchet.months} months before"
+            flagged = _season(DateRange(months=ratchet.peak_months))
+            counted = f", counting {flagged}" * bool(flagged)
+            floor = f"{ratchet.share * 100:g}% of the highest peak of {before}{counted}"
+            yield f"{demand.name or 'Demand'} is billed on at least {floor}"
     for span in ("day", "month", "year"):
         if minimum := getattr(terms, f"minimum_per_{span}"):
             yield f"The bill is at least {minimum:g} a {span}"
+
+
+def _peak(charge: DemandCharge, terms: TariffTerms) -> str:
+    if charge.per == "year":
+        return f"the peak of the year to the end of {calendar.month_name[terms.true_up_month]}"
+    if charge.mean_of_days > 1:
+        return f"the mean of the month's {charge.mean_of_days} highest daily peaks"
+    return "the month's peak"
 
 
 def _adjustments(terms: TariffTerms) -> Iterator[str]:
@@ -124,6 +156,8 @@ def _adjustments(terms: TariffTerms) -> Iterator[str]:
         yield f"{terms.bill_discount * 100:g}% is taken off all charges"
     if terms.tax_rate:
         yield f"Tax of {terms.tax_rate * 100:g}% is added to the charges, but not to credits for export"
+    if terms.price_year:
+        yield f"A price series is read for {terms.price_year}"
     if terms.holidays:
         yield "Public holidays count as Sundays"
     if terms.window_utc_offset_minutes is not None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
+from sizing.tariffs.dynamic.formulas import check_dynamic_terms, dynamic_warnings
 from sizing.tariffs.metering import CARRIES_MONEY
 from sizing.tariffs.schema import NETTED, TariffTerms
 from sizing.tariffs.terms import TermsInForce
@@ -25,6 +26,7 @@ def has_export_price(terms: TariffTerms) -> bool:
 
 
 def check_terms(terms: TariffTerms) -> None:
+    check_dynamic_terms(terms)
     if terms.metering in _NETTED_MONTHLY and not isinstance(terms.import_per_kwh, int | float):
         raise refusal(
             "metering",
@@ -53,6 +55,7 @@ def check_terms(terms: TariffTerms) -> None:
 
 def term_warnings(in_force: TermsInForce) -> Iterator[Notice]:
     yield from _plan_warnings(in_force)
+    yield from dynamic_warnings(in_force.terms)
     terms, rule = in_force.terms, in_force.terms.metering
     unused = {
         "export_per_kwh": (

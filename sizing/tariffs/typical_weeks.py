@@ -2,22 +2,32 @@
 
 import calendar
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, runs_of
 from sizing.core.context import Context
 from sizing.core.schema import Notice, Output
-from sizing.tariffs.price_series import price_trace
-from sizing.tariffs.schema import PriceWindow, SpotFormula, TariffTerms
+from sizing.tariffs.dynamic.formulas import NO_FEED_IN, by_formula, price_traces, when_feed_in_is_paid
+from sizing.tariffs.dynamic.price_series import check_named_year
+from sizing.tariffs.dynamic.price_years import PricedDays, year_of
+from sizing.tariffs.schema import DateRange, PriceWindow, TariffTerms
 from sizing.tariffs.terms import usage_factor
-from sizing.tariffs.windows import in_season, minutes_in, weekday_of, weekdays_in
-from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, calendar_place, date_of, month_of
-from sizing.timeseries.series import Series, Trace
+from sizing.tariffs.windows import (
+    LEAP_YEAR,
+    TariffCalendar,
+    minutes_in,
+    season_dates,
+    weekday_of,
+    weekdays_in,
+)
+from sizing.timeseries.align import onto
+from sizing.timeseries.clock import DAY_MINUTES, calendar_place, date_of, month_of
+from sizing.timeseries.series import Trace, gather_warnings
 
 _STEP_MINUTES = 30
 _MOST_SEASONS = 24
-_YEAR = 730 + np.arange(CALENDAR_DAYS)  # 1972, a leap year
 
 
 class SeasonDates(Output):
@@ -40,38 +50,63 @@ class TariffSeason(Output):
 def typical_weeks(
     terms: TariffTerms, timezone: str | None, context: Context
 ) -> tuple[list[TariffSeason], list[Notice]]:
-    given = {"import_per_kwh": terms.import_per_kwh, "export_per_kwh": terms.export_per_kwh}
-    buy, sell = bases = [
-        price_trace(price, name, timezone, context) if isinstance(price, Series | SpotFormula) else price
-        for name, price in given.items()
-    ]
-    traces = [each for each in bases if isinstance(each, Trace)]
+    """The warnings name the fields of a request that is a tariff with `timezone` beside it."""
+    traces = {
+        field: _in_year(trace, terms.price_year, field)
+        for field, trace in price_traces(terms, timezone, context).items()
+    }
+    buy, sell = (_base_price(terms, field, traces) for field in ("import_per_kwh", "export_per_kwh"))
+    paid = when_feed_in_is_paid(traces[NO_FEED_IN]) if NO_FEED_IN in traces else None
+    windows = [*terms.import_windows, *terms.export_windows, *terms.adder_windows()]
     weeks: dict[bytes, tuple[Floats, Bools]] = {}
-    for days in _seasons([*terms.import_windows, *terms.export_windows], by_quarter=bool(traces)):
+    for days in _seasons(windows, by_quarter=bool(traces)):
         bought = _week(buy, terms.import_windows, days) * usage_factor(terms)
-        prices = np.array([bought, _week(sell, terms.export_windows, days)]).round(6)
+        prices = np.array([bought, _week(sell, terms.export_windows, days, paid)]).round(6)
         _, alike = weeks.setdefault(prices.tobytes(), (prices, days))
         alike |= days
-    return [_season(*each) for each in weeks.values()], [each for trace in traces for each in trace.warnings]
+    return [_season(*each) for each in weeks.values()], gather_warnings(traces)
 
 
-def _seasons(windows: Sequence[PriceWindow], by_quarter: bool) -> list[Bools]:
+def _in_year(trace: Trace, year: int | None, field: str) -> Trace:
+    if year is None or trace.typical_year:
+        return trace
+    check_named_year(year, PricedDays(trace, trace.grid), field)
+    is_inside = year_of(trace.grid.local_minutes() // DAY_MINUTES) == year
+    return replace(trace, values=np.where(is_inside, trace.values, np.nan))
+
+
+def _base_price(terms: TariffTerms, field: str, traces: dict[str, Trace]) -> float | Trace:
+    price = getattr(terms, field)
+    if not (trace := traces.get(field)):
+        return float(price)
+    return replace(
+        trace, values=by_formula(price, trace, TariffCalendar(trace.grid, terms), lambda each: each.values)
+    )
+
+
+def _seasons(windows: Sequence[DateRange], by_quarter: bool) -> list[Bools]:
     """The dates on which the same windows are in season; or the months, if that makes too many."""
-    months = month_of(_YEAR)
+    months = month_of(LEAP_YEAR)
     distinct = {(each.first_date, each.last_date, repr(each.months)): each for each in windows}.values()
-    marks = np.array([months % 12 // 3 * by_quarter, *(in_season(each, _YEAR) for each in distinct)])
+    marks = np.array([months % 12 // 3 * by_quarter, *(season_dates(each) for each in distinct)])
     kinds: dict[bytes, int] = {}
     season = np.array([kinds.setdefault(each.tobytes(), len(kinds)) for each in marks.T])
     season = season if len(kinds) <= _MOST_SEASONS else months
     return [season == each for each in np.unique(season)]
 
 
-def _week(base: float | Trace, windows: Sequence[PriceWindow], days: Bools) -> Floats:
-    by_minute = _mean_week(base, days) if isinstance(base, Trace) else np.full((7, DAY_MINUTES), float(base))
-    middle = _YEAR[days][[days.sum() // 2]]
+def _week(
+    base: float | Trace, windows: Sequence[PriceWindow], days: Bools, paid: Trace | None = None
+) -> Floats:
+    share = _mean_week(paid, days) if paid else np.ones((7, DAY_MINUTES))
+    if isinstance(base, Trace) and paid:
+        base = replace(base, values=base.values * onto(paid, base.grid))
+    by_minute = _mean_week(base, days) if isinstance(base, Trace) else base * share
+    middle = np.flatnonzero(days)[days.sum() // 2]
     for window in windows:
-        if in_season(window, middle)[0]:
-            by_minute[np.ix_(weekdays_in(window)[:7], minutes_in(window))] = window.per_kwh
+        if season_dates(window)[middle]:
+            inside = weekdays_in(window)[:7, None] & minutes_in(window)
+            np.multiply(share, window.per_kwh, out=by_minute, where=inside)
     return by_minute.reshape(-1, _STEP_MINUTES).mean(axis=1)
 
 
@@ -92,7 +127,8 @@ def _mean_week(trace: Trace, days: Bools) -> Floats:
 
 def _season(prices: Floats, days: Bools) -> TariffSeason:
     spans = [
-        (date_of(_YEAR[start]), date_of(_YEAR[stop - 1])) for start, stop in zip(*runs_of(days), strict=True)
+        (date_of(LEAP_YEAR[start]), date_of(LEAP_YEAR[stop - 1]))
+        for start, stop in zip(*runs_of(days), strict=True)
     ]
     if len(spans) > 1 and days[0] and days[-1]:
         spans = [(spans[-1][0], spans[0][1]), *spans[1:-1]]

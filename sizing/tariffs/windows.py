@@ -12,14 +12,23 @@ from sizing.core.arrays import Bools, Floats, Ints, interned, ranges
 from sizing.core.errors import LimitError
 from sizing.core.messages import refusal
 from sizing.tariffs.schema import DateRange, PublicHolidays, TariffTerms, TimeWindow, Weekday
-from sizing.timeseries.clock import DAY_MINUTES, Grid, calendar_place, date_of, day_number, month_of
+from sizing.timeseries.clock import (
+    CALENDAR_DAYS,
+    DAY_MINUTES,
+    Grid,
+    calendar_place,
+    date_of,
+    day_number,
+    month_of,
+)
 
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 _SUNDAY, _HOLIDAY = WEEKDAYS.index("sun"), WEEKDAYS.index("holiday")
 _EPOCH_WEEKDAY = 3  # 1970 began on a Thursday
 _WINDOW_NUMBER: type[Any] = np.int16  # a list has at most MOST_WINDOWS
 _MOST_PIECES = 6_400_000
-_DAYS_UNTIL_DATES_MEET_EVERY_WEEKDAY = 28 * 366
+LEAP_YEAR = 730 + np.arange(CALENDAR_DAYS)  # the days of 1972
+_MONTH_OF_DATE = month_of(LEAP_YEAR)
 
 
 class Pieces(NamedTuple):
@@ -36,20 +45,33 @@ def weekday_of(days: Ints) -> Ints:
     return (days + _EPOCH_WEEKDAY) % 7
 
 
-def in_season(season: DateRange, days: Ints) -> Bools:
-    ends = [day_number(date.fromisoformat(f"2000-{each}")) for each in (season.first_date, season.last_date)]
-    first, last = calendar_place(np.array(ends))
+def season_dates(season: DateRange) -> Bools:
+    """For each date of a leap year."""
+    first, last = (
+        date.fromisoformat(f"2000-{each}").timetuple().tm_yday
+        for each in (season.first_date, season.last_date)
+    )
     # A season that is written to end with February does so in a leap year too.
     last += season.last_date == "02-28" and season.first_date != "02-29"
-    places = calendar_place(days)
-    inside = (places >= first) & (places <= last) if first <= last else (places >= first) | (places <= last)
-    return inside & np.isin(month_of(days), season.months) if season.months else inside
+    inside = _wrapping(first - 1, last, CALENDAR_DAYS)
+    return inside & np.isin(_MONTH_OF_DATE, season.months) if season.months else inside
+
+
+def in_season(season: DateRange, days: Ints) -> Bools:
+    return season_dates(season)[calendar_place(days)]
 
 
 def minutes_in(window: TimeWindow) -> Bools:
     """For each minute of a day."""
     start, end = (int(time[:2]) * 60 + int(time[3:]) for time in (window.start, window.end))
-    return (np.arange(DAY_MINUTES) - start) % DAY_MINUTES <= (end - start - 1) % DAY_MINUTES
+    return _wrapping(start % DAY_MINUTES, end, DAY_MINUTES)
+
+
+def _wrapping(start: int, stop: int, count: int) -> Bools:
+    """A range that does not stop after it starts runs round the end."""
+    inside = np.full(count, stop <= start)
+    inside[min(start, stop) : max(start, stop)] = stop > start
+    return inside
 
 
 def weekdays_in(window: TimeWindow) -> Bools:
@@ -115,7 +137,7 @@ class TariffCalendar:
 
     def _by_minute(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
         """Each list's window in each minute of each distinct interval, and which each interval is."""
-        tables, kind_of_day = self.windows_by_kind_of_day(lists)
+        tables, kind_of_day = self._windows_by_kind_of_day(lists)
         days, kinds = self.minutes // DAY_MINUTES, tables.shape[1]
         today, minutes = days - self._days[0], self.minutes - days * DAY_MINUTES
         tomorrow = today + (minutes + self._grid.interval_minutes > DAY_MINUTES)
@@ -126,15 +148,15 @@ class TariffCalendar:
         kind = np.where(covered < DAY_MINUTES, pairs // kinds, pairs % kinds)
         return tables[:, kind, covered % DAY_MINUTES], place
 
-    def windows_by_kind_of_day(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
+    def _windows_by_kind_of_day(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
         """Days on which the same windows apply are one kind, with one row of minutes for each list."""
         keys = calendar_place(self._days) * len(WEEKDAYS) + self._weekdays
         _, samples, sample_of_day = np.unique(keys, return_index=True, return_inverse=True)
-        days, weekdays = self._days[samples], self._weekdays[samples]
+        dates, weekdays = np.divmod(keys[samples], len(WEEKDAYS))
         listed = [
             (row, number, each) for row, some in enumerate(lists) for number, each in enumerate(some, 1)
         ]
-        applies = np.array([in_season(each, days) & weekdays_in(each)[weekdays] for *_, each in listed])
+        applies = np.array([season_dates(each)[dates] & weekdays_in(each)[weekdays] for *_, each in listed])
         kinds: dict[bytes, int] = {}
         kind_of_sample = np.array([kinds.setdefault(each.tobytes(), len(kinds)) for each in applies.T])
         patterns = applies[:, np.unique(kind_of_sample, return_index=True)[1]]
@@ -187,5 +209,7 @@ def covers_all_time(windows: Sequence[TimeWindow]) -> bool:
     """Whether the price outside the windows is never used."""
     if not windows:
         return False
-    years = TariffCalendar(Grid(0, DAY_MINUTES, _DAYS_UNTIL_DATES_MEET_EVERY_WEEKDAY), TariffTerms())
-    return bool(years.windows_by_kind_of_day([windows])[0].all())
+    covered = np.zeros((7, CALENDAR_DAYS, DAY_MINUTES // 8), np.uint8)  # a bit for each minute
+    for window in windows:
+        covered[weekdays_in(window)[:7, None] & season_dates(window)] |= np.packbits(minutes_in(window))
+    return bool((covered == 255).all())
