@@ -12,6 +12,7 @@ from sizing.appraisal.designs import TODAY, Design, Limits
 from sizing.appraisal.homes import Homes
 from sizing.appraisal.options import describe_options
 from sizing.appraisal.periods import Period, main_period
+from sizing.appraisal.price_years import PriceYears
 from sizing.appraisal.record_checks import measured_days, require_a_day
 from sizing.appraisal.results import InvestmentOption
 from sizing.appraisal.schema import Question
@@ -100,7 +101,8 @@ class Appraisal:
         of_battery = battery_warnings(
             question.battery, self._flows_with_a_battery(), question.dispatch, lambda _: on_run(0)
         )
-        warnings = [*of_site, *of_battery, *choice_warnings(choice)]
+        price_years = PriceYears(self.shown, self.valuation)
+        warnings = [*of_site, *of_battery, *choice_warnings(choice), *price_years.warnings()]
         verdict = verdict_of(choice, self.options[self.shown], reasons, warnings)
         inputs = echo_inputs(request)
         if question.finance.export_price_growth is None:
@@ -109,6 +111,7 @@ class Appraisal:
             "recommendation": " ".join(each.text for each in verdict),
             "verdict": verdict,
             "reasons": reasons,
+            "price_years": price_years.compared,
             "pays": choice.best != TODAY,
             "perfect_foresight": question.dispatch == "optimal",
             "days_used": rounded(measured_days(homes.home(0)), 3),

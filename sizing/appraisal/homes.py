@@ -23,6 +23,7 @@ from sizing.simulation.in_readings import without_battery_in_readings
 from sizing.site import SiteRecord, resolve_site, with_added_pv
 from sizing.site.planned_pv_schema import PlannedPanels
 from sizing.site.pv_rating import pv_rating_kw
+from sizing.tariffs.dynamic.price_years import SpotPrices
 from sizing.tariffs.schema import Tariff
 from sizing.tariffs.terms import TermsInForce
 
@@ -50,6 +51,7 @@ class TermsSummary(NamedTuple):
     has_prices_to_follow: bool
     has_demand_charge: bool
     seconds: Seconds
+    spot: SpotPrices | None
 
 
 class _Recent:
@@ -126,7 +128,12 @@ class Homes:
         batteries = battery_model(self._question.battery, 1.0, 1.0), self.existing_battery
         seconds = seconds_of(era, self._question.dispatch, all(each.is_linear for each in batteries))
         return TermsSummary(
-            era.in_force, can_sell_dearer(era), has_prices_to_follow(era), bool(era.prices.demand), seconds
+            era.in_force,
+            can_sell_dearer(era),
+            has_prices_to_follow(era),
+            bool(era.prices.demand),
+            seconds,
+            era.biller.spot,
         )
 
     def _before_additions(self, tariff_index: int) -> Home:

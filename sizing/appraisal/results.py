@@ -13,12 +13,26 @@ class Reason(Sentence):
     part: Part
 
 
+class PriceYear(Output):
+    """The shown option's first year, at the spot prices of one calendar year."""
+
+    year: int
+    from_date: date | None
+    """Of the terms that these figures are on. Null for today's."""
+    yearly_cost_today: float
+    yearly_cost: float
+    yearly_saving: float
+
+
 class AppraisalResult(Result):
     recommendation: str
     """The sentences of `verdict`, joined."""
     verdict: list[Sentence] = []
     """The headline, and then what qualifies or explains it."""
     reasons: list[Reason] = []
+    price_years: list[PriceYear] = []
+    """For the best option, or else the nearest to paying: each of the last ten whole years of a spot series.
+    Empty unless it has one besides the year used."""
     perfect_foresight: bool
     days_used: float
     coverage: Coverage

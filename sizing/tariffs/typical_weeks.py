@@ -79,6 +79,10 @@ def _base_price(terms: TariffTerms, field: str, traces: dict[str, Trace]) -> flo
     price = getattr(terms, field)
     if not (trace := traces.get(field)):
         return float(price)
+    if terms.adder_windows() and (own := trace.grid).interval_minutes > _STEP_MINUTES:
+        count = (own.end_minute - own.start_minute) // _STEP_MINUTES
+        finer = replace(own, interval_minutes=_STEP_MINUTES, count=count)
+        trace = Trace(finer, onto(replace(trace, typical_year=False), finer))
     return replace(
         trace, values=by_formula(price, trace, TariffCalendar(trace.grid, terms), lambda each: each.values)
     )

@@ -8,6 +8,7 @@ from sizing.appraisal.search.shortlist import SIZES_SPREAD, Shortlist, spread
 from sizing.appraisal.search.sizes import has_default_capacities
 from sizing.core.context import Progress
 from sizing.simulation.cost import Seconds
+from sizing.tariffs.dynamic.price_years import MOST_YEARS_COMPARED
 
 # What a climb and its warm restarts usually try.
 _PV_TRIED, _BATTERIES_TRIED_BESIDE_EACH = 6, 3
@@ -60,7 +61,14 @@ def estimate_seconds(shortlist: Shortlist) -> float:
     if shortlist.valuation.question.dispatch == "self_consumption":
         tried = sum(era.has_prices_to_follow for of_tariff in homes.summaries for era in of_tariff)
         runs += _SHARE_COUNTED * min(_RUNS_TO_TRY_A_CONTROLLER * tried, battery_runs) * mean.controlled_run
+    runs += _price_years(shortlist) * (mean.laying + without + mean.outlook + mean.run)
     return len(eras) * mean.laying + runs + mean.report
+
+
+def _price_years(shortlist: Shortlist) -> int:
+    """In how many the shown option is run again."""
+    spots = (era.spot for of_tariff in shortlist.valuation.homes.summaries for era in of_tariff)
+    return min(max((len(each.whole_years) for each in spots if each), default=0), MOST_YEARS_COMPARED)
 
 
 def count_runs(expected: int, progress: Progress) -> Progress:

@@ -76,7 +76,7 @@ def lay_prices(
     for each in laid.values():
         if not spot and (not isinstance(getattr(terms, each.field), Series) or changes_daily(each.trace)):
             used = each.days_used()
-            spot = SpotPrices(date_of(used[0]), date_of(used[-1]), used.size, years)
+            spot = SpotPrices(each.field, date_of(used[0]), date_of(used[-1]), used.size, years)
     return LaidPrices(
         by_interval("import_per_kwh"), by_interval("export_per_kwh"), paid_share, spot, warnings
     )

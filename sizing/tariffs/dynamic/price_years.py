@@ -21,6 +21,7 @@ from sizing.timeseries.series import MOST_INTERVALS, Trace
 LONGEST_FILLED_GAP_MINUTES = 120
 FARTHEST_LIKE_DATE_DAYS = 14
 FEWEST_DAYS_OF_A_WHOLE_YEAR = YEAR_DAYS - 7
+MOST_YEARS_COMPARED = 10
 # A timetable written out as a series has a few kinds of day, or a few for each month.
 _SHARE_OF_DAYS_UNALIKE_IN_SPOT_PRICES = 0.25
 
@@ -28,6 +29,8 @@ _SHARE_OF_DAYS_UNALIKE_IN_SPOT_PRICES = 0.25
 class SpotPrices(NamedTuple):
     """Which of a tariff's spot prices a bill rests on."""
 
+    field: str
+    """The first that has them."""
     first_day: date
     last_day: date
     days: int

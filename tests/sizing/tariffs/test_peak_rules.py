@@ -1,4 +1,4 @@
-"""A yearly peak, a ratchet and a mean of days: on the bill, in sentences, and as a controller is told them."""
+"""A yearly peak, a ratchet and a mean of days: on the bill, in sentences, and as a controller sees them."""
 
 import numpy as np
 import pytest
@@ -132,7 +132,7 @@ def test_the_summary_states_each_rule_and_the_tariff_reads_back():
     }
     tariff = only(YEARLY, flagged, true_up_month=6)
     read = read_tariff(ReadTariffRequest(**tariff))
-    assert read.summary[1:4] == [
+    assert read.summary[2:5] == [
         "Demand costs 120 a year for each kW of the peak of the year to the end of June.",
         "Demand costs 5 a month for each kW of the mean of the month's 3 highest daily peaks.",
         "Demand is billed on at least 50% of the highest peak of the 12 months before, counting Jun to Aug.",
@@ -178,7 +178,8 @@ def test_a_controller_is_told_what_the_bill_makes_of_a_peak(charge):
     told = home.prices.demand[0].peak_cost(2, [50, 0, 999, 999], past_kw)
     assert cost(told.free_kw)[2] == pytest.approx(cost(0)[2])
     assert cost(told.free_kw + 1)[2] - cost(0)[2] == pytest.approx(told.this_month_per_kw)
-    assert cost(told.lasting_kw + 1).sum() - cost(told.lasting_kw).sum() <= told.per_kw + 1e-9
+    assert cost(told.lasting_kw)[3:5] == pytest.approx(cost(0)[3:5])
+    assert (cost(told.lasting_kw + 1)[3] > cost(0)[3]) == (told.per_kw > told.this_month_per_kw)
     assert cost(301).sum() - cost(300).sum() == pytest.approx(told.per_kw)
 
 
