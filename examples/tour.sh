@@ -19,6 +19,13 @@ dataset=/v1/datasets/$(call '/v1/datasets/sample/series?format=csv' | call /v1/d
 get "$dataset"
 get "$dataset/series"
 call "$dataset?with_results=true" -X DELETE
+echo "POST /v1/datasets/by-meter"
+printf '%s\n' meter,timestamp,load_kwh {A,B},'2025-01-01 12:'{00,30},0.4 | call /v1/datasets/by-meter --data-binary @- | opening
+
+batch=/v1/batches/$(post /v1/batches batch -H 'Prefer: wait=60' | id_of)
+get "$batch"
+get "$batch/results?fields=saving&sort=-saving"
+call "$batch?erase=true" -X DELETE --output /dev/null
 
 ask /v1/newsvendor newsvendor
 ask /v1/newsvendor newsvendor-site

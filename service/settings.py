@@ -11,6 +11,7 @@ from service.api.keys import KEY_NAME_PATTERN
 from workers.settings import WorkerSettings
 
 MEGABYTE = 1_000_000
+MOST_BATCH_ITEMS = 10_000
 CommaList = Annotated[list[str], NoDecode]
 
 
@@ -34,12 +35,14 @@ class Settings(WorkerSettings):
     max_unfinished_jobs: int = Field(default=1000, ge=1)
     max_stored_bytes: int = Field(default=2000 * MEGABYTE, ge=1)
     max_job_seconds: float = Field(default=1800, gt=0)
+    max_batch_items: int = Field(default=MOST_BATCH_ITEMS, ge=1, le=MOST_BATCH_ITEMS)
     requests_per_minute: int | None = Field(default=None, ge=0)
 
     anonymous_max_body_bytes: int = Field(default=20 * MEGABYTE, ge=1)
     anonymous_max_unfinished_jobs: int = Field(default=5, ge=1)
     anonymous_max_stored_bytes: int = Field(default=50 * MEGABYTE, ge=1)
     anonymous_max_job_seconds: float = Field(default=30, gt=0)
+    anonymous_max_batch_items: int = Field(default=20, ge=0, le=MOST_BATCH_ITEMS)
     anonymous_requests_per_minute: int = Field(default=300, ge=0)
 
     @field_validator("api_keys", "cors_origins", "trusted_proxies", "allowed_hosts", mode="before")

@@ -5,14 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from sizing.catalog import INLINE, KINDS, SAMPLES, sample_dataset
 from sizing.core.context import Context, Progress
 from sizing.core.errors import InputError
 from sizing.core.messages import refusal
-from sizing.core.schema import Model
-from sizing.core.validation_messages import describe
+from sizing.core.validation_messages import validated
 from sizing.meters import ReadOptions, read_dataset
 from sizing.timeseries.dataset import Dataset
 
@@ -37,7 +34,7 @@ class Workspace:
             opened = [f if isinstance(f, bytes) else stack.enter_context(Path(f).open("rb")) for f in files]
             # A pipe cannot be read twice, as an archive must be.
             contents = [f if isinstance(f, bytes) or f.seekable() else f.read() for f in opened]
-            dataset = read_dataset(contents, _validated(ReadOptions, options))
+            dataset = read_dataset(contents, validated(ReadOptions, options))
         dataset_id = f"dataset-{len(self._datasets) + 1}"
         self._datasets[dataset_id] = dataset
         return dataset.summary(dataset_id).model_dump(mode="json")
@@ -61,18 +58,10 @@ class Workspace:
             )
         context = _ContextWithSamples(self._datasets, on_progress)
         context.earlier_jobs = self._jobs
-        parsed = _validated(chosen.request, request)
+        parsed = validated(chosen.request, request)
         if method in KINDS:
             KINDS[method].check(parsed, context)
         result = chosen.run(parsed, context)
         if job_id is not None:
             self._jobs[method, job_id] = context.attachments
         return result.model_dump(mode="json")
-
-
-def _validated(model: type[Model], fields: Mapping[str, Any]) -> Any:
-    try:
-        return model.model_validate(fields)
-    except ValidationError as error:
-        first, *_ = error.errors()
-        raise describe(first, first["loc"], fields) from None

@@ -11,8 +11,11 @@ from workers.jobs import JobStore, Lane
 from workers.redis_url import broker_url
 
 TASK_NAME = "sizer.run_job"
+TURN_TASK_NAME = "sizer.take_batch_turn"
 LANES: tuple[Lane, ...] = get_args(Lane)
+SINGLE_JOB_LANES: tuple[Lane, ...] = ("quick", "long")
 _KEY_PREFIX = "sizer:broker:"
+SINGLE_JOB_QUEUES = [_KEY_PREFIX + lane for lane in SINGLE_JOB_LANES]
 logger = logging.getLogger(__name__)
 
 
@@ -49,6 +52,15 @@ def publish(app: Celery, job_id: str, lane: Lane) -> bool:
         logger.warning("could not publish", exc_info=True, extra={"fields": {"job_id": job_id}})
         return False
     return True
+
+
+def offer_turn(app: Celery, database: Database) -> None:
+    """Lets one more slot work on batches, unless an offer already waits. The sweep makes good a failure."""
+    try:
+        if not database.redis.exists(_KEY_PREFIX + "batch"):
+            app.send_task(TURN_TASK_NAME, queue="batch", ignore_result=True)
+    except Exception:
+        logger.warning("could not offer a turn to batches", exc_info=True)
 
 
 def sweep(app: Celery, database: Database) -> None:

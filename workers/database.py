@@ -21,7 +21,7 @@ JOB_SECONDS_BUCKETS = ("0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000")
 _BULK_TIMEOUT_SECONDS = 30
 _BULK_BYTES = 1_000_000
 _SCRIPTS = Path(__file__).parent / "lua"
-_SHARED_LUA = ("parts", "common")
+_SHARED_LUA = ("parts", "common", "batches")
 
 
 class QuotaError(Exception):

@@ -23,7 +23,8 @@ QUEUED, RUNNING = "sizer:jobs:queued", "sizer:jobs:running"
 ENDINGS_CHANNEL = "sizer:jobs:ended"
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ErrorCode = Literal["invalid_input", "time_limit", "worker_lost", "storage_full", "internal_error"]
-Lane = Literal["quick", "long"]
+Lane = Literal["quick", "long", "batch"]
+BATCH_KIND = "batch"
 _SHOWN = ("kind", "status", "progress", "attempts", "created_at", "started_at", "finished_at", "error")
 
 
@@ -86,6 +87,11 @@ class Submission:
     request: str
     caller: Caller
     idempotency_key: str | None
+    batch_bytes: int = 0
+
+    @property
+    def size_bytes(self) -> int:
+        return len(self.request.encode()) + self.batch_bytes
 
     @property
     def digest(self) -> str:
@@ -107,6 +113,8 @@ class Claim:
     request: bytes
     max_job_seconds: float
     """Its caller's. Infinite for a job stored by a release that did not record it."""
+    batch_id: str | None = None
+    """If it is an item of a batch. Its `request` is then its index there."""
 
 
 class JobStore:
@@ -132,17 +140,28 @@ class JobStore:
 
     def check_limits(self, submission: Submission, max_queued_jobs: int) -> None:
         """Refuses early what `create` would refuse, before any dataset is unpacked to check the request."""
-        measure_room(self._database).check_new_work(len(submission.request))
+        measure_room(self._database).check_new_work(submission.size_bytes)
         limits = _limits(submission.caller, max_queued_jobs)
-        if passed := self._database.run("room_for_job", request_bytes=len(submission.request), **limits):
+        if passed := self._database.run("room_for_job", request_bytes=submission.size_bytes, **limits):
             raise QuotaError(passed.decode(), int(limits[passed.decode()]))
 
-    def create(self, submission: Submission, lane: Lane, uses: list[str], max_queued_jobs: int) -> str:
+    def create(
+        self,
+        submission: Submission,
+        lane: Lane,
+        uses: list[str],
+        max_queued_jobs: int,
+        batch_fields: Mapping[str, object] | None = None,
+        batch_parts: Mapping[str, bytes] | None = None,
+    ) -> str:
         """Writes the record, and keeps the data of the records in `uses` until the job ends."""
         caller, limits = submission.caller, _limits(submission.caller, max_queued_jobs)
         outcome, subject = self._database.run(
             "submit",
             submission.request,
+            *(each for pair in (batch_parts or {}).items() for each in pair),
+            batch_fields=batch_fields,
+            bytes=submission.size_bytes,
             id=new_id(),
             format_version=FORMAT_VERSION,
             kind=submission.kind,
@@ -213,9 +232,15 @@ class JobStore:
         found = self._database.run("claim", id=job_id)
         if found is None:
             return None
-        number, version, kind, request, max_job_seconds = found
+        number, version, kind, request, max_job_seconds, batch_id = found
         return Claim(
-            job_id, int(number), int(version), kind.decode(), request, float(max_job_seconds or "inf")
+            job_id,
+            int(number),
+            int(version),
+            kind.decode(),
+            request,
+            float(max_job_seconds or "inf"),
+            batch_id and batch_id.decode(),
         )
 
     def renew(self, claim: Claim, progress: float) -> bool:

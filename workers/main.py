@@ -1,6 +1,7 @@
 """Run one Celery worker, in a process that has already loaded every method and kernel.
 
 The `long` lane takes any job. The `quick` lane takes only short ones, so those never wait for a study.
+Slots of the `long` lane also work on batches, whenever no single job is waiting.
 """
 
 import contextlib
@@ -18,7 +19,9 @@ from redis import RedisError
 
 from workers import presence
 from workers.append_only_file import rewrite_if_due
-from workers.broker import LANES, TASK_NAME, create_celery, sweep
+from workers.batches.items import forget_parts
+from workers.batches.turns import sweep_batches, take_turn
+from workers.broker import LANES, TASK_NAME, TURN_TASK_NAME, create_celery, sweep
 from workers.database import Database
 from workers.jobs import Lane
 from workers.machine import usable_cores
@@ -41,6 +44,7 @@ def _housekeeping_step(
         "sweep for lost jobs": partial(sweep, app, database),
     }
     if lane == "long":
+        chores["sweep the batches"] = partial(sweep_batches, app, database)
         chores["rewrite the append-only file"] = partial(rewrite_if_due, database)
 
     def keep_house(pool: Any) -> None:
@@ -83,14 +87,19 @@ def run_worker(lane: Lane, settings: WorkerSettings, on_ready: Callable[[], None
     slots = 1 if lane == "quick" else settings.concurrency or min(usable_cores(), _MOST_DEFAULT_SLOTS)
     watchdog = Watchdog(slots)
 
-    def run(job_id: str) -> None:
-        run_job(database, job_id, lambda: bool(stopping.value), on_stuck=lambda: os._exit(1))
-        give_back_memory()
+    def as_task(work: Callable[..., None]) -> Callable[..., None]:
+        def task(*arguments: str) -> None:
+            work(*arguments, is_stopping=lambda: bool(stopping.value), on_stuck=lambda: os._exit(1))
+            forget_parts()
+            give_back_memory()
+
+        return task
 
     def begin_stopping(**_: object) -> None:
         stopping.value = 1
 
-    app.task(name=TASK_NAME)(run)
+    app.task(name=TASK_NAME)(as_task(partial(run_job, database)))
+    app.task(name=TURN_TASK_NAME)(as_task(partial(take_turn, app, database)))
     app.steps["consumer"].add(_housekeeping_step(app, database, name, lane, watchdog, on_ready))
     signals.worker_process_init.connect(
         lambda **_: watchdog.start_beating(current_process_index(base=0)), weak=False

@@ -14,6 +14,7 @@ from sizing.core.messages import failure
 from sizing.core.records import check_version
 from sizing.core.schema import Failure
 from workers import logs
+from workers.batches.items import prepare_item
 from workers.context import StoredContext
 from workers.database import Database, QuotaError
 from workers.jobs import FORMAT_VERSION, Claim, JobStore, data_lost, past_time_limit, result_bytes
@@ -117,8 +118,14 @@ def run_job(
     except RedisError as error:  # the sweep will offer it again
         log_fault("claim a job", error, database.settings.redis_url)
         return
-    if claim is None:
-        return
+    if claim is not None:
+        run_claimed(database, claim, is_stopping, on_stuck)
+
+
+def run_claimed(
+    database: Database, claim: Claim, is_stopping: Callable[[], bool], on_stuck: Callable[[], None]
+) -> None:
+    logs.job_id.set(claim.job_id)
     started = time.monotonic()
     with Lease(database, claim, is_stopping, on_stuck) as lease:
         try:
@@ -135,8 +142,13 @@ def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
     try:
         check_version(claim.format_version, FORMAT_VERSION)
         kind = KINDS[claim.kind]
-        context = StoredContext(database, None, lease.report)
-        result = kind.run(kind.request.model_validate_json(claim.request), context)
+        context: StoredContext
+        if claim.batch_id:
+            request, context = prepare_item(database, claim, lease.report)
+        else:
+            context = StoredContext(database, None, lease.report)
+            request = kind.request.model_validate_json(claim.request)
+        result = kind.run(request, context)
         return _ResultWriter(database, claim, result.model_dump_json(), context.attachments)
     except (_Interrupted, RedisError, ObjectStoreError) as error:
         if isinstance(error, STORAGE_FAULTS):

@@ -3,19 +3,21 @@
 import contextlib
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal, Self, TypedDict, cast
+from typing import Any, Literal, Self, TypedDict, TypeVar, cast
 from urllib.parse import quote
 
 import httpx
 
-__all__ = ["Client", "DatasetInfo", "Job", "JobFailedError", "ServiceError"]
+__all__ = ["Batch", "Client", "DatasetInfo", "Job", "JobFailedError", "ServiceError"]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 # Both mean that the request took no effect, or, with an idempotency key, no second effect.
 _BUSY = (429, 503)
 _GATEWAY_FAULTS = (502, 504)
+_BULK_TIMEOUT = httpx.Timeout(1800, connect=5)
 
 
 class Job(TypedDict):
@@ -29,6 +31,21 @@ class Job(TypedDict):
     created_at: str
     started_at: str | None
     finished_at: str | None
+
+
+class Batch(TypedDict):
+    id: str
+    kind: str
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    progress: float
+    counts: dict[str, int]
+    paused_for: str | None
+    created_at: str
+    started_at: str | None
+    finished_at: str | None
+
+
+_Work = TypeVar("_Work", Job, Batch)
 
 
 class DatasetInfo(TypedDict):
@@ -97,12 +114,18 @@ class Client:
         self, *files: bytes | str | Path, idempotency_key: str | None = None, **options: Any
     ) -> DatasetInfo:
         """Upload paths or contents as one dataset. Options are the route's query options."""
-        parts = [
-            ("file", ("file", each if isinstance(each, bytes) else Path(each).read_bytes())) for each in files
-        ]
+        parts = _file_parts(files)
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         answer = self._send("POST", "/v1/datasets", files=parts, params=options, headers=headers)
         return cast(DatasetInfo, answer.json())
+
+    def upload_meters(
+        self, *files: bytes | str | Path, idempotency_key: str | None = None, **options: Any
+    ) -> list[dict[str, Any]]:
+        """Upload files of many meters. Each entry has its `meter`, and its `dataset` or else its `errors`."""
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        sent = {"files": _file_parts(files), "params": options, "headers": headers, "timeout": _BULK_TIMEOUT}
+        return list(self._send("POST", "/v1/datasets/by-meter", True, **sent).json()["meters"])
 
     def delete_dataset(self, dataset_id: str, with_results: bool = False) -> None:
         self._send(
@@ -126,21 +149,7 @@ class Client:
         on_progress: Callable[[float], None] | None = None,
     ) -> Job:
         """The job once it has ended, however it ended. Raises TimeoutError, and leaves it running."""
-        deadline = time.monotonic() + (float("inf") if timeout_seconds is None else timeout_seconds)
-        pause_seconds = 0.05
-        while True:
-            asked_at = time.monotonic()
-            left_seconds = max(deadline - asked_at, 0)
-            job = self.job(job_id, min(0.5 if on_progress else 30, left_seconds))
-            if on_progress:
-                on_progress(job["progress"])
-            if job["status"] not in ("queued", "running"):
-                return job
-            if not left_seconds:
-                raise TimeoutError(f"job {job_id} is still {job['status']}")
-            # The service, or a proxy before it, may answer at once where it was asked to hold.
-            time.sleep(max(min(asked_at + pause_seconds, deadline) - time.monotonic(), 0))
-            pause_seconds = min(2 * pause_seconds, 0.5 if on_progress else 1)
+        return _until_ended(partial(self.job, job_id), f"job {job_id}", timeout_seconds, on_progress)
 
     def cancel(self, job_id: str) -> Job:
         return self._about_job("DELETE", job_id, {})
@@ -167,6 +176,62 @@ class Client:
     def ask(self, route: str, request: Mapping[str, Any]) -> dict[str, Any]:
         """An inline answer, such as `ask("newsvendor", …)`."""
         return dict(self._send("POST", f"/v1/{route}", json=request).json())
+
+    def submit_batch(
+        self,
+        kind: str,
+        request: Mapping[str, Any],
+        items: Mapping[str, Mapping[str, Any]] | Iterable[Mapping[str, Any]],
+        keep_trajectories: bool = False,
+        idempotency_key: str | None = None,
+    ) -> Batch:
+        """Items map each name to its merge patch on `request`, or are a list of `{name, request}`."""
+        if isinstance(items, Mapping):
+            items = [{"name": name, "request": patch} for name, patch in items.items()]
+        body = {
+            "kind": kind,
+            "request": request,
+            "items": list(items),
+            "keep_trajectories": keep_trajectories,
+        }
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        return cast(Batch, self._send("POST", "/v1/batches", json=body, headers=headers).json())
+
+    def batch(self, batch_id: str, wait_seconds: float = 0) -> Batch:
+        headers = {"Prefer": f"wait={wait_seconds:.3f}"}
+        return cast(Batch, self._about_batch("GET", batch_id, headers=headers).json())
+
+    def wait_for_batch(
+        self,
+        batch_id: str,
+        timeout_seconds: float | None = None,
+        on_progress: Callable[[float], None] | None = None,
+    ) -> Batch:
+        """The batch once it has ended, however it ended. Raises TimeoutError, and leaves it running."""
+        return _until_ended(partial(self.batch, batch_id), f"batch {batch_id}", timeout_seconds, on_progress)
+
+    def cancel_batch(self, batch_id: str, erase: bool = False) -> Batch:
+        return cast(Batch, self._about_batch("DELETE", batch_id, params={"erase": erase}).json())
+
+    def batch_results(self, batch_id: str, fields: Sequence[str] = (), **options: Any) -> dict[str, Any]:
+        """`rows`, `totals` and `warnings`. Options: `sort`, `offset`, `limit` and `totals`."""
+        return dict(self._batch_table(batch_id, "/results", fields, options).json())
+
+    def batch_csv(self, batch_id: str, fields: Sequence[str] = (), **options: Any) -> str:
+        return self._batch_table(batch_id, "/results.csv", fields, options).text
+
+    def _batch_table(
+        self, batch_id: str, route: str, fields: Sequence[str], options: Mapping[str, Any]
+    ) -> httpx.Response:
+        params = {name: value for name, value in {"fields": fields, **options}.items() if value is not None}
+        return self._about_batch("GET", batch_id, route, params=params, timeout=_BULK_TIMEOUT)
+
+    def _about_batch(self, method: str, batch_id: str, route: str = "", **options: Any) -> httpx.Response:
+        try:
+            return self._send(method, f"/v1/batches/{quote(batch_id, '')}{route}", **options)
+        except ServiceError as error:
+            error.args = (f"{error} (batch {batch_id})",)
+            raise
 
     def _about_job(self, method: str, job_id: str, headers: dict[str, str]) -> Job:
         try:
@@ -199,6 +264,35 @@ class Client:
                 raise error
             time.sleep(pause_seconds)
             pause_seconds = min(2 * pause_seconds + 0.05, 2)
+
+
+def _until_ended(
+    ask: Callable[[float], _Work],
+    name: str,
+    timeout_seconds: float | None,
+    on_progress: Callable[[float], None] | None,
+) -> _Work:
+    deadline = time.monotonic() + (float("inf") if timeout_seconds is None else timeout_seconds)
+    pause_seconds = 0.05
+    while True:
+        asked_at = time.monotonic()
+        left_seconds = max(deadline - asked_at, 0)
+        work = ask(min(0.5 if on_progress else 30, left_seconds))
+        if on_progress:
+            on_progress(work["progress"])
+        if work["status"] not in ("queued", "running"):
+            return work
+        if not left_seconds:
+            raise TimeoutError(f"{name} is still {work['status']}")
+        # The service, or a proxy before it, may answer at once where it was asked to hold.
+        time.sleep(max(min(asked_at + pause_seconds, deadline) - time.monotonic(), 0))
+        pause_seconds = min(2 * pause_seconds, 0.5 if on_progress else 1)
+
+
+def _file_parts(files: Iterable[bytes | str | Path]) -> list[tuple[str, tuple[str, bytes]]]:
+    return [
+        ("file", ("file", each if isinstance(each, bytes) else Path(each).read_bytes())) for each in files
+    ]
 
 
 def _refusal(answer: httpx.Response) -> ServiceError:

@@ -46,6 +46,11 @@ class Call:
         name = min(limits, key=limits.__getitem__) if self.is_anonymous else name
         return name, limits[name]
 
+    def batch_limit(self) -> tuple[str, int]:
+        """The setting that limits a batch's items and an upload's meters, and its value."""
+        name = "anonymous_max_batch_items" if self.is_anonymous else "max_batch_items"
+        return name, getattr(self.backend.settings, name)
+
 
 async def admit(request: Request) -> Call:
     backend = backend_of(request)

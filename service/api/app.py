@@ -15,10 +15,12 @@ from service.api.middleware.request_logging import RequestLogging
 from service.api.openapi import complete_schema
 from service.api.problems import install_handlers
 from service.api.routes import (
+    batches,
     chart,
     datasets,
     health,
     jobs,
+    meters,
     newsvendor,
     options,
     page,
@@ -33,7 +35,9 @@ from service.settings import Settings
 
 ROUTERS: list[APIRouter] = [
     datasets.router,
+    meters.router,
     jobs.router,
+    batches.router,
     chart.router,
     trajectory.router,
     options.router,
@@ -75,7 +79,7 @@ def create_app(settings: Settings) -> FastAPI:
             allow_origins=settings.cors_origins,
             allow_methods=["GET", "POST", "DELETE"],
             allow_headers=["*"],
-            expose_headers=["Location", "Retry-After", "Preference-Applied", "X-Request-ID"],
+            expose_headers=["Location", "Retry-After", "Preference-Applied", "X-Request-ID", "Link"],
         )
     generate = app.openapi
     app.openapi = functools.cache(lambda: complete_schema(generate()))  # type: ignore[method-assign]

@@ -8,10 +8,12 @@ from typing import TypeVar, TypeVarTuple
 from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
+from service.api.batch_table.cache import ColumnCache
 from service.api.job_notifications import JobNotifications
 from service.api.memory_budget import MemoryBudget
 from service.api.rate_limit import RateLimiter
 from service.settings import Settings
+from workers.batches.store import BatchStore
 from workers.broker import create_celery
 from workers.database import Database
 from workers.datasets import DatasetStore
@@ -29,6 +31,7 @@ class Backend:
         self.database = Database(settings)
         self.jobs, self.datasets = JobStore(self.database), DatasetStore(self.database)
         self.parts, self._sweeper = PartStore(self.database), ObjectSweeper(self.database)
+        self.batches, self.batch_columns = BatchStore(self.database), ColumnCache()
         self.celery = create_celery(self.database)
         self.rate_limiter = RateLimiter(str(settings.redis_url))
         self.notifications = JobNotifications(str(settings.redis_url))
@@ -38,6 +41,7 @@ class Backend:
         )
         # Parsing takes several times a file's size in memory. Small files have a lane of their own.
         self.small_uploads, self.large_uploads = CapacityLimiter(2), CapacityLimiter(2)
+        self.batch_tables = CapacityLimiter(4)  # each may read thousands of results
         self.is_closing = False
         # Apart, so that a frozen Redis cannot hold up inline answers, nor they a poll.
         self._waiting, self._computing = CapacityLimiter(90), ThreadPoolExecutor(16)

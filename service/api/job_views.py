@@ -12,7 +12,7 @@ from sizing.core.job_kind import JobKind
 from sizing.core.messages import failure
 from sizing.core.schema import Output
 from workers import logs
-from workers.jobs import ErrorCode, Job, Status, job_key
+from workers.jobs import BATCH_KIND, ErrorCode, Job, Status, job_key
 
 
 class JobError(Output):
@@ -59,7 +59,7 @@ def job_json(job: Job) -> bytes:
 
 async def find_job(call: Call, job_id: str, with_result: bool = True) -> Job:
     job = await call.backend.io(call.backend.jobs.get, job_id, call.caller.owner, with_result)
-    if job is None:
+    if job is None or job.kind == BATCH_KIND:
         raise not_found("job")
     logs.job_id.set(job.id)
     return job

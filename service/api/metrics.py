@@ -9,7 +9,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from redis import RedisError
 
-from workers.broker import LANES
+from workers.batches.store import BatchStore
+from workers.broker import SINGLE_JOB_LANES
 from workers.database import JOB_SECONDS_BUCKETS, Database
 from workers.jobs import QUEUED, RUNNING
 from workers.presence import live_workers
@@ -42,8 +43,10 @@ class _StoreCollector(Collector):
     def _gauges(self) -> Iterator[Metric]:
         for name, key in (("queued", QUEUED), ("running", RUNNING)):
             yield GaugeMetricFamily(f"sizer_jobs_{name}", f"Jobs {name}", self._database.redis.zcard(key))
+        waiting_items = BatchStore(self._database).waiting_items()
+        yield GaugeMetricFamily("sizer_batch_items_queued", "Items of batches not yet begun", waiting_items)
         workers = GaugeMetricFamily("sizer_workers", "Workers alive", labels=["lane"])
-        for lane in LANES:
+        for lane in SINGLE_JOB_LANES:
             workers.add_metric([lane], len(live_workers(self._database, lane)))
         yield workers
 

@@ -45,6 +45,8 @@ def _declare_headers(operation: dict[str, Any]) -> None:
     can_wait = any(each["name"] == "prefer" for each in operation.get("parameters", []))
     for status, response in operation["responses"].items():
         headers = dict(_HEADERS_OF_STATUS.get(status, {}))
+        if operation["operationId"] == "upload_meters":  # it makes many
+            headers.pop("Location", None)
         if can_wait and status.startswith("2"):
             headers |= {"Retry-After": _RETRY_AFTER, "Preference-Applied": _APPLIED}
         if headers:

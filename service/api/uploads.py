@@ -3,7 +3,7 @@
 import hashlib
 import io
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import IO
 
 from anyio import to_thread
@@ -26,9 +26,10 @@ async def store_upload(
 ) -> tuple[str, bytes]:
     """The dataset's id, and its summary as JSON."""
     datasets = call.backend.datasets
-    is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
-    async with (_form_files if is_form else _body_file)(request) as files:
-        upload = None if key is None else UploadKey(key, await to_thread.run_sync(_digest, files, options))
+    async with received_files(request) as files:
+        upload = (
+            None if key is None else UploadKey(key, await to_thread.run_sync(upload_digest, files, options))
+        )
         if upload and (earlier := await call.backend.io(datasets.find_repeat, upload, call.caller)):
             return earlier
         is_small = sum(file.seek(0, io.SEEK_END) for file in files) <= _SMALL_BYTES
@@ -38,7 +39,12 @@ async def store_upload(
             return await call.backend.io(datasets.save, dataset, call.caller, upload)
 
 
-def _digest(files: list[IO[bytes]], options: ReadOptions) -> str:
+def received_files(request: Request) -> AbstractAsyncContextManager[list[IO[bytes]]]:
+    is_form = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+    return (_form_files if is_form else _body_file)(request)
+
+
+def upload_digest(files: list[IO[bytes]], options: ReadOptions) -> str:
     """Of the contents alone, since a retry's multipart boundary differs."""
     digest = hashlib.sha256(options.model_dump_json(exclude_defaults=True).encode())
     for file in files:

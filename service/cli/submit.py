@@ -27,7 +27,7 @@ def submit(
             body = json.loads(request.read_bytes())
         except ValueError as error:
             fail(f"{request} is not valid JSON: {error}")
-        job = client.submit(kind, _with_uploads(body, client, request.parent, {}))
+        job = client.submit(kind, with_uploads(body, client, request.parent, {}))
         if wait:
             with progress_bar(kind) as report:
                 job = client.wait(job["id"], on_progress=report)
@@ -36,10 +36,10 @@ def submit(
         raise typer.Exit(1)
 
 
-def _with_uploads(part: Any, client: "Client", folder: Path, ids: dict[str, str]) -> Any:
+def with_uploads(part: Any, client: "Client", folder: Path, ids: dict[str, str]) -> Any:
     if not isinstance(part, dict):
         return part
-    part = {name: _with_uploads(value, client, folder, ids) for name, value in part.items()}
+    part = {name: with_uploads(value, client, folder, ids) for name, value in part.items()}
     name = part.get("dataset_id")
     if isinstance(name, str) and name.startswith("@"):
         if name not in ids:

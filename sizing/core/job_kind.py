@@ -6,6 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from sizing.core.charts import Chart
 from sizing.core.context import Context
+from sizing.core.errors import LimitError, refusal
 from sizing.core.schema import Model, Result
 
 Request = TypeVar("Request", bound=Model)
@@ -27,6 +28,24 @@ class JobKind(Generic[Request, Answer]):
     chart: Callable[[Answer], Chart]
     example: dict[str, Any]
     """A quick request that works on a new service."""
+
+    def check_within(self, max_job_seconds: float, request: Request, context: Context) -> float:
+        """As `check`, and refuses a job that is estimated to take longer than its caller may."""
+        seconds = self.check(request, context)
+        if seconds > max_job_seconds:
+            raise refusal(
+                "body",
+                "job_too_long",
+                "the job would take about {seconds:,.0f} seconds, past the limit of {limit:g} "
+                "({limit_name}); make it smaller",
+                text="The calculation would take about {seconds:,.0f} seconds, and this service allows "
+                "{limit:g}. Try fewer options or a shorter record.",
+                kind=LimitError,
+                seconds=seconds,
+                limit=max_job_seconds,
+                limit_name="max_job_seconds",
+            )
+        return seconds
 
 
 class InlineMethod(NamedTuple):

@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, cast
 
+from pydantic import BaseModel, ValidationError
+
 from sizing.core.errors import InputError, refusal
 
 SERIES_FORM = "series_form"
@@ -34,6 +36,15 @@ def describe(complaint: Complaint, steps: Sequence[str | int], body: Any) -> Inp
     error = _error(complaint)
     error.message, error.text = error.message[:_LONGEST_MESSAGE], error.text[:_LONGEST_MESSAGE]
     return error.at(".".join(map(str, [*path, error.field] if error.field else path))[:_LONGEST_FIELD])
+
+
+def validated(model: type[BaseModel], fields: Any) -> Any:
+    """The model, or an InputError about its first mistake."""
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        first, *_ = error.errors()
+        raise describe(first, first["loc"], fields) from None
 
 
 def _steps_in_body(steps: Sequence[str | int], body: Any, is_missing: bool) -> list[str | int]:

@@ -58,7 +58,8 @@ def bodies(operation):
         return [{"body": as_constructed(model_of(shape).from_dict(each))} for each in shape["examples"]]
     if "application/octet-stream" in content:
         table = content["application/octet-stream"]["example"].encode()
-        form = models.UploadDatasetFilesBody([types.File(io.BytesIO(table), "meter.csv")])
+        form_model = getattr(models, operation["operationId"].title().replace("_", "") + "FilesBody")
+        form = form_model([types.File(io.BytesIO(table), "meter.csv")])
         return [{"body": types.File(io.BytesIO(table))}, {"body": form}]
     return [{}]
 
@@ -100,15 +101,21 @@ def main():
     routes = [
         (path, method, each) for path, methods in SCHEMA["paths"].items() for method, each in methods.items()
     ]
-    ids = {"job_id": [], "dataset_id": []}
+    ids = {"job_id": [], "dataset_id": [], "batch_id": []}
     for path, method, operation in sorted(routes, key=lambda route: ("{" in route[0], route[1] == "delete")):
         names = [each["name"] for each in operation.get("parameters", [])]
         options = {"prefer": "wait=60"} if "prefer" in names else {}
+        options |= {"fields": ["saving", "months.0"]} if "fields" in names else {}
         for subject in [{name: each} for name in ids.keys() & names for each in ids[name]] or [{}]:
             for body in bodies(operation):
                 parsed = call(operation, **subject, **body, **options)
-                if method == "post" and "idempotency-key" in names:
-                    ids["dataset_id" if "datasets" in path else "job_id"].append(parsed.id)
+                if operation["operationId"] == "upload_meters":
+                    assert [each.dataset.interval_minutes for each in parsed.meters] == [30, 30]
+                elif method == "post" and "idempotency-key" in names:
+                    made = {"datasets": "dataset_id", "jobs": "job_id", "batches": "batch_id"}
+                    ids[made[path.split("/")[2]]].append(parsed.id)
+                if operation["operationId"] == "get_batch_results":
+                    assert parsed.totals["saving"].count == len(parsed.rows) == 2
                 if operation["operationId"] == "get_job":
                     assert (parsed.status, type(parsed).__name__) == (
                         "succeeded",

@@ -41,7 +41,7 @@ def test_the_tour_succeeds_on_every_route_of_the_schema(sizer_service, http):
 def test_each_body_has_an_example_in_the_schema_that_the_tour_sends(http):
     files = [json.loads(path.read_text()) for path in EXAMPLES.glob("*.json")]
     for path, methods in http.get("/openapi.json").json()["paths"].items():
-        if "post" in methods and path != "/v1/datasets":
+        if "post" in methods and not path.startswith("/v1/datasets"):
             examples = methods["post"]["requestBody"]["content"]["application/json"]["schema"]["examples"]
             assert examples
             assert all(example in files for example in examples), path

@@ -8,6 +8,7 @@ local clock = redis.call('TIME')
 local now = clock[1] + clock[2] / 1e6
 local QUEUED, RUNNING, METRICS = 'sizer:jobs:queued', 'sizer:jobs:running', 'sizer:metrics'
 local RECORD_BYTES = 1000 -- about what Redis spends on a record that holds nothing, such as a cancelled job
+local batches = {} -- filled in by batches.lua
 
 local function job_key(id) return 'sizer:job:' .. id end
 local function dataset_key(id) return 'sizer:dataset:' .. id end
@@ -105,5 +106,6 @@ local function finish(id, status, bytes)
     settle_data(record)
   end
   count_outcome(kind, status, now - (started or now))
+  batches.on_finish(id, status)
   redis.pcall('PUBLISH', 'sizer:jobs:ended', id) -- only a hint, and a user may lack the right to it
 end

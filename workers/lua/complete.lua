@@ -2,7 +2,7 @@
 -- Returns 1 if it is recorded, 0 if the claim is stale, and -1 if it would pass its owner's quota.
 local job = job_key(args.id)
 if not holds_claim(job) then return 0 end
-if args.is_large then
+if args.is_large or (args.status == 'succeeded' and redis.call('HEXISTS', job, 'batch') == 1) then
   local account, quota, counted = unpack(redis.call('HMGET', job, 'account', 'max_stored_bytes', 'bytes'))
   if quota and stored_bytes(account) - counted + args.bytes > tonumber(quota) then return -1 end
 end

@@ -10,11 +10,14 @@ local account, bytes, uses, created, idempotency =
 local unfinished = is_unfinished(record)
 count_bytes(record, account, bytes or 0, args.expires_at_ms and args.expires_at_ms / 1000 or now + args.retention)
 if idempotency then redis.call('SET', idempotency, id) end
-if unfinished then
+if unfinished and is_batch(record) then
+  enlist(id)
+  redis.call('SADD', account_key(account, 'unfinished'), id)
+elseif unfinished then
   if redis.call('HGET', record, 'status') == 'running' then redis.call('HINCRBY', record, 'attempts', -1) end
   redis.call('HSET', record, 'status', 'queued', 'progress', 0)
   redis.call('ZADD', QUEUED, created, id)
-  redis.call('SADD', account_key(account, 'unfinished'), id)
+  if redis.call('HEXISTS', record, 'batch') == 0 then redis.call('SADD', account_key(account, 'unfinished'), id) end
 elseif args.expires_at_ms then
   local expiry = string.format('%.0f', args.expires_at_ms)
   redis.call('PEXPIREAT', record, expiry)

@@ -1,4 +1,4 @@
--- ARGV[2] is the request. Returns an outcome and its subject.
+-- ARGV[2] is the request; a batch's staged parts follow. Returns an outcome and its subject.
 if args.idempotency then
   local earlier = redis.call('GET', args.idempotency)
   if earlier and redis.call('EXISTS', job_key(earlier)) == 1 then return {'repeat', earlier} end
@@ -6,10 +6,11 @@ end
 for _, record in ipairs(args.uses) do
   if redis.call('EXISTS', record) == 0 then return {'gone', record} end
 end
-local limit = limit_on_new_job(#ARGV[2])
+local limit = limit_on_new_job(args.bytes)
 if limit then return {'limit', limit} end
 
 local job = job_key(args.id)
+attach_parts(job, 3)
 redis.call('HSET', job, 'format_version', args.format_version, 'kind', args.kind, 'status', 'queued',
   'progress', 0, 'created_at', now, 'owner', args.owner, 'account', args.account, 'lane', args.lane,
   'attempts', 0, 'claims', 0, 'uses', cjson.encode(args.uses), 'digest', args.digest,
@@ -23,7 +24,12 @@ for _, record in ipairs(args.uses) do
   redis.call('SADD', record .. ':derived', args.id)
   redis.call('PERSIST', record .. ':data')
 end
-set_stored_bytes(job, #ARGV[2])
+set_stored_bytes(job, args.bytes)
 redis.call('SADD', account_key(args.account, 'unfinished'), args.id)
-redis.call('ZADD', QUEUED, now, args.id)
+if args.batch_fields then
+  for name, value in pairs(args.batch_fields) do redis.call('HSET', job, name, value) end
+  enlist(args.id)
+else
+  redis.call('ZADD', QUEUED, now, args.id)
+end
 return {'created', args.id}

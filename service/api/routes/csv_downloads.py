@@ -7,6 +7,7 @@ from typing import Any, get_args
 from fastapi import APIRouter, Response
 from fastapi.routing import APIRoute
 
+from service.api.batch_table.schema import BatchResults
 from service.api.routing import api_router
 from service.api.tables import ALSO_CSV, Table, TableFormat
 
@@ -15,7 +16,7 @@ def csv_router(routers: Iterable[APIRouter]) -> APIRouter:
     twins = api_router("csv")
     for router in routers:
         for route in router.routes:
-            if isinstance(route, APIRoute) and route.response_model is Table:
+            if isinstance(route, APIRoute) and route.response_model in (Table, BatchResults):
                 twins.get(
                     f"{route.path.removeprefix(twins.prefix)}.csv",
                     name=f"{route.name}_csv",

@@ -1,6 +1,6 @@
 """Upload a file once, and refer to it by id."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
@@ -17,7 +17,7 @@ from sizing.timeseries.dataset import ENERGY_CHANNELS, DatasetSummary
 router = api_router("datasets")
 _FILE = {"type": "string", "format": "binary"}
 _EXAMPLE = "timestamp,load_kwh,pv_kwh\n2025-01-01 12:00,0.4,1.1\n2025-01-01 12:30,0.3,1.2\n"
-_UPLOAD_BODY = {
+UPLOAD_BODY: dict[str, Any] = {
     "required": True,
     "content": {
         "application/octet-stream": {"schema": _FILE, "example": _EXAMPLE},
@@ -37,7 +37,7 @@ _UPLOAD_BODY = {
     status_code=201,
     response_model=DatasetSummary,
     responses=declares(400, 413, 422),
-    openapi_extra={"requestBody": _UPLOAD_BODY},
+    openapi_extra={"requestBody": UPLOAD_BODY},
 )
 async def upload_dataset(
     request: Request,

@@ -2,22 +2,20 @@
 
 import functools
 import operator
-import re
-import time
 from typing import Annotated, Any
 
-from fastapi import Body, Depends, Header, Query, Request, Response
+from fastapi import Body, Query, Response
 from pydantic import Field
 
 from service.api.access import Call
 from service.api.job_views import find_job, job_json, job_model
 from service.api.problems import ApiError, declares
-from service.api.routing import BODY_ERRORS, CallDep, Deferred, IdempotencyKey, api_router, json_response
+from service.api.routes.waiting import Preferences, answer_when_ended
+from service.api.routing import BODY_ERRORS, CallDep, Deferred, IdempotencyKey, api_router
 from service.api.stored_data import context_for
 from sizing.catalog import KINDS
-from sizing.core.errors import LimitError
 from sizing.core.job_kind import JobKind
-from sizing.core.messages import failure, refusal
+from sizing.core.messages import failure
 from sizing.core.schema import Model
 from workers.broker import publish
 from workers.context import StoredContext
@@ -27,15 +25,6 @@ from workers.redis_faults import STORAGE_FAULTS
 router = api_router("jobs")
 _MODELS = {name: job_model(kind) for name, kind in KINDS.items()}
 _ANY_JOB: Any = Annotated[functools.reduce(operator.or_, _MODELS.values()), Field(discriminator="kind")]
-_RECHECK_SECONDS = 0.5
-_WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE)
-
-Prefer = Annotated[
-    str | None,
-    Header(
-        description="`wait=N` holds the answer until the job ends or N seconds pass.", examples=["wait=30"]
-    ),
-]
 
 
 def _admit(call: Call, kind: JobKind[Any, Any], request: Model, key: str | None) -> Submission | str:
@@ -49,57 +38,16 @@ def _admit(call: Call, kind: JobKind[Any, Any], request: Model, key: str | None)
 
 def _enqueue(call: Call, submission: Submission, request: Model, context: StoredContext) -> str:
     backend, settings = call.backend, call.backend.settings
-    seconds = KINDS[submission.kind].check(request, context)
-    if seconds > call.caller.max_job_seconds:
-        raise refusal(
-            "body",
-            "job_too_long",
-            "the job would take about {seconds:,.0f} seconds, past the limit of {limit:g} ({limit_name}); "
-            "make it smaller",
-            text="The calculation would take about {seconds:,.0f} seconds, and this service allows "
-            "{limit:g}. "
-            "Try fewer options or a shorter record.",
-            kind=LimitError,
-            seconds=seconds,
-            limit=call.caller.max_job_seconds,
-            limit_name="max_job_seconds",
-        )
+    seconds = KINDS[submission.kind].check_within(call.caller.max_job_seconds, request, context)
     lane: Lane = "quick" if seconds <= settings.quick_job_seconds else "long"
     job_id = backend.jobs.create(submission, lane, sorted(context.records_used), settings.max_queued_jobs)
     publish(backend.celery, job_id, lane)
     return job_id
 
 
-async def _preferences(http: Request, prefer: Prefer = None) -> str:
-    """A client may send several lines, of which the declared parameter is only the first."""
-    return ",".join(http.headers.getlist("prefer"))
-
-
-Preferences = Annotated[str, Depends(_preferences)]
-
-
 async def _answer(call: Call, job_id: str, prefer: str, status: int) -> Response:
-    asked = _WAIT.search(prefer)
-    wait_seconds = min(float(asked[1]), call.backend.settings.max_wait_seconds) if asked else 0
-    started = time.monotonic()
-    job = await find_job(call, job_id)
-    while not job.has_ended:
-        waited = time.monotonic() - started
-        if waited >= wait_seconds or call.backend.is_closing:
-            break
-        await call.backend.notifications.wait(job_id, min(_RECHECK_SECONDS, wait_seconds - waited))
-        try:
-            job = await find_job(call, job_id)
-        except STORAGE_FAULTS:
-            break  # the job is accepted, so the caller must still learn its id
-    headers = {}
-    if status == 202:
-        headers["Location"] = f"/v1/jobs/{job_id}"
-    if status == 202 or not job.has_ended:
-        headers["Retry-After"] = "1"
-    if asked:
-        headers["Preference-Applied"] = f"wait={wait_seconds:g}"
-    return json_response(job_json(job), status, headers)
+    find = functools.partial(find_job, call, job_id)
+    return await answer_when_ended(call, find, job_json, prefer, status, f"/v1/jobs/{job_id}")
 
 
 def _add_submission_route(kind: JobKind[Any, Any]) -> None:
@@ -154,6 +102,7 @@ async def cancel_job(
     erase: Annotated[bool, Query(description="Also delete the job, and any jobs made from it.")] = False,
 ) -> Response:
     """Cancel the job. One that has already ended is left as it is."""
+    await find_job(call, job_id, with_result=False)
     await call.backend.io(call.backend.jobs.cancel, job_id, call.caller.owner)
     answer = await _answer(call, job_id, "", 200)
     if erase:

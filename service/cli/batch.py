@@ -1,0 +1,224 @@
+"""`sizer batch`: one kind of job over a folder of meter files or of plans, as a CSV table."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from service.cli.common import ApiKey, connect, fail, plain_errors, printable, progress_bar
+from service.cli.submit import with_uploads
+
+if TYPE_CHECKING:
+    from storage_sizer import Client
+
+_USUAL_FIELDS = {
+    "economics": "pays,best.capacity_kwh,best.yearly_cost,best.yearly_saving,best.net_present_value",
+    "investment": "best.added_pv_kw,best.capacity_kwh,best.yearly_cost,best.net_present_value",
+    "simulation": "cost,without_battery.cost,saving",
+    "shortfall": "sizes.0.service_level,sizes.0.capacity_kwh",
+}
+_LONGEST_NAME = 200
+_SOME_FAILED = 3
+
+
+@dataclass
+class _Items:
+    patches: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    unread: list[tuple[str, str]] = field(default_factory=list)
+    """The name of each that could not be read, and why."""
+
+
+def batch(
+    kind: Annotated[str, typer.Argument(help="The kind of job, such as economics.")],
+    request: Annotated[
+        Path, typer.Argument(help='What the items share, as JSON. A dataset_id of "@FILE" uploads FILE.')
+    ],
+    meters: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True, help="A folder with a file or a subfolder for each site, or a file of many."
+        ),
+    ] = None,
+    plans: Annotated[
+        Path | None,
+        typer.Option(exists=True, file_okay=False, help="A folder of URDB or CDR plans, as JSON."),
+    ] = None,
+    fields: Annotated[
+        str | None, typer.Option(help="The columns: dotted paths in a result, with commas between.")
+    ] = None,
+    sort: Annotated[str | None, typer.Option(help="A dotted path. With - before it, highest first.")] = None,
+    read: Annotated[
+        list[str] | None, typer.Option(help="How to read the meter files: timezone=Europe/Paris. Repeatable.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Write the table here, not to standard output.")
+    ] = None,
+    url: Annotated[str, typer.Option(envvar="SIZER_URL")] = "http://127.0.0.1:8000",
+    api_key: ApiKey = None,
+) -> None:
+    """Run a job for each meter file, each plan or each pair, on a service, and print a table as CSV.
+
+    The exit status is 3 if only some rows have a result.
+    """
+    if meters is None and plans is None:
+        fail("give --meters, --plans or both")
+    with plain_errors(), connect(url, api_key) as client:
+        columns = _checked_columns(kind, fields, sort)
+        shared = _read_json(request)
+        if not isinstance(shared, dict):
+            fail(f"{request} must hold a JSON object")
+        if output:
+            output.touch()  # a path that cannot be written is found before the work, not after
+        tariffs = _plans(plans, kind, shared) if plans else None
+        shared = with_uploads(shared, client, request.parent, {})
+        items = _paired(_sites(client, meters, _read_options(read or [])) if meters else None, tariffs)
+        if not items.patches:
+            fail("nothing could be read; {}: {}".format(*items.unread[0]))
+        batch_id = _run(client, kind, shared, items)
+        table = client.batch_csv(batch_id, columns, sort=sort) + _unread_rows(items, columns)
+        summary = client.batch_results(batch_id, columns, sort=sort, limit=1)
+        if output:
+            output.write_bytes(table.encode())
+        else:
+            typer.echo(table.encode(), nl=False)
+    succeeded, total = summary["counts"]["succeeded"], len(items.patches) + len(items.unread)
+    typer.echo(f"{succeeded:,} of {total:,} rows have a result.", err=True)
+    for warning in summary["warnings"]:
+        if warning["code"] == "items_have_cautions":
+            typer.echo(f"{warning['text']} See the column `cautions`.", err=True)
+    raise typer.Exit(0 if succeeded == total else _SOME_FAILED if succeeded else 1)
+
+
+def _checked_columns(kind: str, fields: str | None, sort: str | None) -> list[str]:
+    """Checked here, so that a misspelling is found before the batch has run."""
+    from service.api.batch_table.paths import read_choice
+    from sizing.catalog import KINDS
+
+    if kind not in KINDS:
+        fail(f"there is no kind of job {kind!r}; choose from {', '.join(KINDS)}")
+    if not (fields := fields or _USUAL_FIELDS.get(kind)):
+        fail(f"give --fields, the parts of each {kind} result to show")
+    return read_choice(kind, [fields], sort).fields
+
+
+def _run(client: "Client", kind: str, shared: dict[str, Any], items: _Items) -> str:
+    from storage_sizer import ServiceError
+
+    listed = [{"name": name[:_LONGEST_NAME], "request": patch} for name, patch in items.patches]
+    batch_id = client.submit_batch(kind, shared, listed)["id"]
+    typer.echo(f"Batch {batch_id}", err=True)
+    try:
+        with progress_bar(f"{len(listed):,} × {kind}") as report:
+            client.wait_for_batch(batch_id, on_progress=report)
+    except KeyboardInterrupt:
+        with contextlib.suppress(ServiceError):
+            client.cancel_batch(batch_id)
+        raise
+    return batch_id
+
+
+def _read_json(path: Path) -> Any:
+    try:
+        return _parsed(path)
+    except ValueError as error:
+        fail(f"{path} is not valid JSON: {error}")
+
+
+def _parsed(path: Path) -> Any:
+    parsed = json.loads(path.read_bytes())
+    json.dumps(parsed, allow_nan=False)
+    return parsed
+
+
+def _read_options(given: list[str]) -> dict[str, list[str]]:
+    options: dict[str, list[str]] = {}
+    for text in given:
+        name, equals, value = text.partition("=")
+        if not equals:
+            fail(f"--read {text}: write NAME=VALUE, such as timezone=Europe/Paris")
+        options.setdefault(name, []).append(value)
+    return options
+
+
+def _entries(folder: Path) -> list[Path]:
+    entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    if not entries:
+        fail(f"{folder} is empty")
+    return entries
+
+
+def _sites(client: "Client", place: Path, options: dict[str, Any]) -> _Items:
+    items, entries = _Items(), _entries(place) if place.is_dir() else [place]
+    with progress_bar("Uploading") as report:
+        for done, entry in enumerate(entries, 1):
+            for name, dataset, cause in _upload(client, entry, options):
+                if dataset:
+                    items.patches.append((printable(name), {"site": {"dataset_id": dataset["id"]}}))
+                else:
+                    items.unread.append((printable(name), cause))
+            report(done / len(entries))
+    return items
+
+
+def _upload(client: "Client", entry: Path, options: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
+    """Each site's name, and its dataset or else why it has none."""
+    from storage_sizer import ServiceError
+
+    inside = sorted(path for path in entry.rglob("[!.]*") if path.is_file())
+    try:
+        try:
+            yield entry.name, client.upload(*(inside if entry.is_dir() else [entry]), **options), ""
+        except ServiceError as error:
+            if "meter_needed" not in [each.get("code") for each in error.errors]:
+                raise
+            for each in client.upload_meters(*(inside or [entry]), **options):
+                causes = "; ".join(f"{error['field']}: {error['message']}" for error in each["errors"])
+                yield f"{entry.name}: {each['meter']}", each["dataset"], causes
+    except ServiceError as error:
+        if error.status not in (400, 413, 422):  # not this file's fault
+            raise
+        yield entry.name, None, str(error)
+    except OSError as error:
+        yield entry.name, None, str(error)
+
+
+def _plans(folder: Path, kind: str, shared: dict[str, Any]) -> _Items:
+    """`investment` compares each plan with the shared request's tariffs, of which the first is today's."""
+    items, listed = _Items(), shared.get("tariffs", [])
+    if not isinstance(listed, list):
+        fail("tariffs: give a list")
+    for path in _entries(folder):
+        try:
+            tariff = {"plan": _parsed(path)}
+        except (ValueError, OSError) as error:
+            items.unread.append((printable(path.name), f"it cannot be read as JSON: {error}"))
+        else:
+            patch = {"tariffs": [*listed, tariff]} if kind == "investment" else {"tariff": tariff}
+            items.patches.append((printable(path.name), patch))
+    if isinstance(shared.get("tariff"), dict):
+        shared["tariff"].pop("plan", None)  # a patch would mix two plans
+    return items
+
+
+def _paired(sites: _Items | None, tariffs: _Items | None) -> _Items:
+    if sites is None or tariffs is None:
+        return sites or tariffs or _Items()
+    pairs = [
+        (f"{site} on {plan}", one | other) for site, one in sites.patches for plan, other in tariffs.patches
+    ]
+    return _Items(pairs, sites.unread + tariffs.unread)
+
+
+def _unread_rows(items: _Items, columns: list[str]) -> str:
+    """A file that never became an item still has its row."""
+    if not items.unread:
+        return ""
+    from service.api.batch_table.pages import csv_row
+
+    return "".join(
+        csv_row(name, None, "failed", cause, [], [None] * len(columns)) for name, cause in items.unread
+    )

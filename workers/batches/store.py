@@ -1,0 +1,164 @@
+"""Batch records. Each is a job record that no worker claims; `lua/batches.lua` describes it."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
+from typing import Any, Literal, cast, get_args
+
+from sizing.core.records import check_version
+from workers import jobs
+from workers.batches.contents import NAMES, Contents, unpack_part
+from workers.database import Caller, Database
+from workers.datasets import dataset_key
+from workers.jobs import BATCH_KIND, Claim, JobStore, Status, Submission, job_key
+from workers.objects.parts import PartStore
+
+FORMAT_VERSION = 1
+PAUSED = "sizer:batches:paused"
+UNFINISHED = "sizer:batches:unfinished"
+ItemStatus = Literal[Status, "erased"]
+_STATUS_OF_LETTER: dict[str, ItemStatus] = {status[0]: status for status in get_args(ItemStatus)}
+_ENDINGS = ("succeeded", "failed", "cancelled", "erased")
+_KEYS_AT_ONCE = 1000
+# Set aside at submission, since even an item that fails leaves a record and its error.
+_RESERVED_BYTES_PER_ITEM = 1500
+
+
+def item_id(batch_id: str, index: int) -> str:
+    """As in `lua/batches.lua`. An id that is handed to one customer does not reveal the others'."""
+    return hashlib.sha1(f"{batch_id}:{index}".encode(), usedforsecurity=False).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Batch:
+    id: str
+    kind: str
+    """Of its items."""
+    status: Status
+    counts: dict[ItemStatus, int]
+    taken: int
+    """The items before this index have been made into jobs."""
+    paused_for: str | None
+    created_at: datetime | None
+    started_at: datetime | None
+    finished_at: datetime | None
+
+    @property
+    def total(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    @property
+    def progress(self) -> float:
+        """Share of the items that have been worked through. It stays where it was on cancelling."""
+        return (self.taken - self.counts["running"]) / self.total
+
+
+class BatchStore:
+    def __init__(self, database: Database) -> None:
+        self._database, self._jobs = database, JobStore(database)
+
+    def create(self, contents: Contents, caller: Caller, key: str | None, max_queued_jobs: int) -> str:
+        """Keeps the caller's records that its requests name until it ends. An item can use no others."""
+        size_bytes = sum(contents.unpacked_bytes.values()) + _RESERVED_BYTES_PER_ITEM * contents.total
+        submission = Submission(BATCH_KIND, contents.digest, caller, key, size_bytes)
+        if earlier := self._jobs.find_repeat(submission):
+            return earlier
+        self._jobs.check_limits(submission, max_queued_jobs)
+        fields = {
+            "batch_format_version": FORMAT_VERSION,
+            "item_kind": contents.item_kind,
+            "keeps_trajectories": int(contents.keeps_trajectories),
+            "items_per_part": contents.items_per_part,
+            "names_bytes": contents.unpacked_bytes[NAMES],
+            "total": contents.total,
+            "taken": 0,
+        }
+        uses = self._owned(contents.references, caller.owner)
+        return self._jobs.create(submission, "batch", uses, max_queued_jobs, fields, contents.parts)
+
+    def _owned(self, references: set[tuple[str, str]], owner: str) -> list[str]:
+        """Any other is left for its item to report, as a single job would."""
+        owned, waiting = [], iter(sorted(references))
+        while some := list(islice(waiting, _KEYS_AT_ONCE)):
+            keys = [(dataset_key if kind == "dataset" else job_key)(record_id) for kind, record_id in some]
+            step = self._database.patient.pipeline(transaction=False)
+            for key in keys:
+                step.hmget(key, ["owner", "kind", "status"])
+            for key, (kind, _), found in zip(keys, some, step.execute(), strict=True):
+                if found[0] == owner.encode() and (
+                    kind == "dataset" or found[1:] == [kind.encode(), b"succeeded"]
+                ):
+                    owned.append(key)
+        return owned
+
+    def get(self, batch_id: str, owner: str) -> Batch | None:
+        job = self._jobs.get(batch_id, owner, with_result=False)
+        if job is None or job.kind != BATCH_KIND:
+            return None
+        # Read again in one step with the counts, so that they agree.
+        kind, status, *numbers = self._database.fields(
+            job_key(batch_id), "item_kind", "status", "batch_format_version", "total", "taken", *_ENDINGS
+        )
+        if kind is None or status != job.status.encode():
+            return self.get(batch_id, owner)
+        version, total, taken, *ended = (int(number or 0) for number in numbers)
+        check_version(version, FORMAT_VERSION)
+        counts = {"queued": 0, "running": taken - sum(ended), **dict(zip(_ENDINGS, ended, strict=True))}
+        counts["cancelled" if job.has_ended else "queued"] += total - taken
+        pause = cast(bytes | None, self._database.redis.get(PAUSED)) if counts["queued"] else None
+        return Batch(
+            batch_id,
+            kind.decode(),
+            job.status,
+            cast(dict[ItemStatus, int], counts),
+            taken,
+            pause.decode() if pause else None,
+            job.created_at,
+            job.started_at,
+            job.finished_at,
+        )
+
+    def part(self, batch_id: str, name: str) -> Any:
+        """None once it is gone: the names last as long as the batch, and the requests until it ends."""
+        blob = PartStore(self._database).get(job_key(batch_id), name)
+        return None if blob is None else unpack_part(blob)
+
+    def item_statuses(self, batch: Batch) -> list[ItemStatus]:
+        statuses: list[ItemStatus] = []
+        for first in range(0, batch.taken, _KEYS_AT_ONCE):
+            stop = min(first + _KEYS_AT_ONCE, batch.taken)
+            letters = self._database.run("item_statuses", id=batch.id, first=first, stop=stop)
+            statuses += (_STATUS_OF_LETTER[letter] for letter in letters.decode())
+        untaken: ItemStatus = "cancelled" if batch.has_ended else "queued"
+        return statuses + [untaken] * (batch.total - batch.taken)
+
+    def take(self, single_job_queues: Sequence[str]) -> Claim | Literal["yield"] | None:
+        """The next item, claimed; `yield` while a message waits in these lists; None if none is left."""
+        found = self._database.run(
+            "take_item",
+            single_job_queues=single_job_queues,
+            format_version=jobs.FORMAT_VERSION,
+            batch_format_version=FORMAT_VERSION,
+        )
+        if not isinstance(found, list):
+            return None if found is None else "yield"
+        job_id, version, kind, index, max_job_seconds, batch_id = found
+        return Claim(
+            job_id.decode(), 1, int(version), kind.decode(), index, float(max_job_seconds), batch_id.decode()
+        )
+
+    def sweep(self) -> bool:
+        """Whether any item is waiting for a slot."""
+        return bool(self._database.run("sweep_batches"))
+
+    def waiting_items(self) -> int:
+        step = self._database.redis.pipeline(transaction=False)
+        for batch_id in cast(list[bytes], self._database.redis.hkeys(UNFINISHED)):
+            step.hmget(job_key(batch_id.decode()), ["total", "taken"])
+        return sum(int(total or 0) - int(taken or 0) for total, taken in step.execute())

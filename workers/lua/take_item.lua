@@ -1,0 +1,54 @@
+-- Makes the next item of some batch into a job, and claims it as claim.lua does.
+-- Returns 'yield' while a single job's message waits, and nothing if no item does.
+if redis.call('EXISTS', WAITING_ACCOUNTS) == 0 then return nil end
+if redis.call('EXISTS', unpack(args.single_job_queues)) > 0 then return 'yield' end
+
+-- Whoever has the fewest items running goes next, and among those whoever has had the least time. Time alone
+-- would not do: it is charged when an item ends, so a caller with long items would first take every slot.
+local function least_busy(ranking, running_of)
+  local chosen, fewest = nil, math.huge
+  for _, member in ipairs(redis.call('ZRANGE', ranking, 0, -1)) do
+    local running = running_of(member)
+    if running and running < fewest then chosen, fewest = member, running end
+    if fewest == 0 then break end
+  end
+  return chosen
+end
+
+local function next_batch(account)
+  return least_busy(account_key(account, 'batches'), function(batch_id)
+    local batch, running = job_key(batch_id), 0
+    if not is_unfinished(batch) then return nil end
+    local job_version, batch_version = unpack(redis.call('HMGET', batch, 'format_version', 'batch_format_version'))
+    if tonumber(job_version) > args.format_version or tonumber(batch_version) > args.batch_format_version then
+      return nil -- left for a worker of a later release
+    end
+    for _ in pairs(open_items(batch)) do running = running + 1 end
+    return running
+  end)
+end
+
+local account = least_busy(WAITING_ACCOUNTS, function(each)
+  return next_batch(each) and redis.call('SCARD', account_key(each, 'items'))
+end)
+if not account then return nil end
+
+local batch_id = next_batch(account)
+local batch = job_key(batch_id)
+local version, kind, owner, total, created_at, max_stored_bytes, max_job_seconds = unpack(redis.call('HMGET', batch,
+  'format_version', 'item_kind', 'owner', 'total', 'created_at', 'max_stored_bytes', 'max_job_seconds'))
+local index = redis.call('HINCRBY', batch, 'taken', 1) - 1
+local id, open = item_id(batch_id, index), open_items(batch)
+open[id] = true
+redis.call('HSET', batch, 'status', 'running', 'open', cjson.encode(open))
+redis.call('HSETNX', batch, 'started_at', now)
+redis.call('SADD', account_key(account, 'items'), id)
+if index + 1 == tonumber(total) then stop_offering(batch_id, account) end
+
+redis.call('HSET', job_key(id), 'format_version', version, 'kind', kind, 'status', 'running', 'progress', 0,
+  'created_at', created_at, 'started_at', now, 'owner', owner, 'account', account, 'lane', 'batch', 'attempts', 1,
+  'claims', 1, 'uses', '[]', 'max_stored_bytes', max_stored_bytes, 'max_job_seconds', max_job_seconds,
+  'batch', batch_id, 'request', index)
+set_stored_bytes(job_key(id), 0)
+redis.call('ZADD', RUNNING, now + args.lease, id)
+return {id, version, kind, tostring(index), max_job_seconds, batch_id}
