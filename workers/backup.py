@@ -15,7 +15,7 @@ import time
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import IO, Any, cast
@@ -23,7 +23,9 @@ from typing import IO, Any, cast
 from redis import Redis
 
 from sizing.core.records import check_version
+from workers.batches.store import item_id
 from workers.database import RESTORING, Database, is_id, new_id
+from workers.jobs import BATCH_KIND, job_key
 from workers.objects.parts import REFERENCE, LostPartError, PartStore
 
 FORMAT_VERSION = 2
@@ -72,7 +74,7 @@ def write_backup(database: Database, file: IO[bytes]) -> Counter[str]:
     counts = Counter[str]()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for key in record_keys(database.patient):
-            for record in _read_with_what_it_uses(database, key, entries):
+            for record in _read_family(database, key, entries):
                 _write_member(archive, record)
                 counts[record.sort] += bool(record.fields)
                 counts["lost"] += record.lost_parts
@@ -88,6 +90,26 @@ def write_backup(database: Database, file: IO[bytes]) -> Counter[str]:
         }
         archive.writestr(_MANIFEST, json.dumps(manifest))
     return counts
+
+
+def _read_family(database: Database, key: str, done: dict[str, Any]) -> Iterator[_Record]:
+    """A batch is too large to read in one step, so its order of reading keeps it whole.
+
+    What it uses comes first, and was still held if the batch is then found unfinished. Its items come last,
+    so each that it counts as ended has ended in the copy too.
+    """
+    kind, batch_id, uses = database.fields(key, "kind", "batch", "uses")
+    if batch_id:
+        return
+    for used in json.loads(uses or "[]") if kind == BATCH_KIND.encode() else []:
+        yield from _read_with_what_it_uses(database, used, done)
+    for record in _read_with_what_it_uses(database, key, done):
+        yield record
+        for index in range(int(record.fields.get(b"taken", 0))):
+            item = job_key(item_id(record.key.rpartition(":")[2], index))
+            yield from _read_with_what_it_uses(database, item, done)
+            if item in done:
+                done[item]["expires_at_ms"] = record.expires_at_ms
 
 
 def _read_with_what_it_uses(database: Database, key: str, done: dict[str, Any]) -> list[_Record]:

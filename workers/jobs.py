@@ -156,23 +156,25 @@ class JobStore:
     ) -> str:
         """Writes the record, and keeps the data of the records in `uses` until the job ends."""
         caller, limits = submission.caller, _limits(submission.caller, max_queued_jobs)
-        outcome, subject = self._database.run(
-            "submit",
-            submission.request,
-            *(each for pair in (batch_parts or {}).items() for each in pair),
-            batch_fields=batch_fields,
-            bytes=submission.size_bytes,
-            id=new_id(),
-            format_version=FORMAT_VERSION,
-            kind=submission.kind,
-            lane=lane,
-            uses=uses,
-            digest=submission.digest,
-            idempotency=submission.idempotency_record,
-            owner=caller.owner,
-            max_job_seconds=str(caller.max_job_seconds),
-            **limits,
-        )
+        job_id = new_id()
+        with self._parts.staged(job_key(job_id), batch_parts or {}) as parts:
+            outcome, subject = self._database.run(
+                "submit",
+                submission.request,
+                *parts,
+                batch_fields=batch_fields,
+                bytes=submission.size_bytes,
+                id=job_id,
+                format_version=FORMAT_VERSION,
+                kind=submission.kind,
+                lane=lane,
+                uses=uses,
+                digest=submission.digest,
+                idempotency=submission.idempotency_record,
+                owner=caller.owner,
+                max_job_seconds=str(caller.max_job_seconds),
+                **limits,
+            )
         if outcome == b"limit":
             raise QuotaError(subject.decode(), int(limits[subject.decode()]))
         if outcome == b"gone":

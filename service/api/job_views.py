@@ -48,12 +48,16 @@ def job_model(kind: JobKind[Any, Any]) -> type[JobState]:
     return create_model(name, __base__=JobState, __cls_kwargs__={"use_attribute_docstrings": False}, **fields)
 
 
+def job_error(job: Job) -> JobError | None:
+    if not job.error:
+        return None
+    stored = json.loads(job.error)
+    return JobError.model_validate({"text": stored["message"]} | stored)  # earlier releases stored no text
+
+
 def job_json(job: Job) -> bytes:
     """The stored result goes out byte for byte, so a later release cannot alter or refuse it."""
-    error = json.loads(job.error) if job.error else None
-    if error:
-        error.setdefault("text", error["message"])  # earlier releases stored none
-    state = JobState.model_validate(vars(job) | {"error": error})
+    state = JobState.model_validate(vars(job) | {"error": job_error(job)})
     return state.model_dump_json().encode()[:-1] + b',"result":' + (job.result or b"null") + b"}"
 
 

@@ -167,7 +167,7 @@ class MeterFiles:
 
 def _meters_in(content: bytes, options: ReadOptions) -> list[str]:
     """Asked for a meter that no file has, the reader lists those that this one does."""
-    kind, names = workbook_kind(content), {}
+    kind, names = workbook_kind(content), dict[str, str]()
     for table in filter(None, sheets_as_text(content, kind)) if kind else [content]:
         try:
             dataset = read_dataset(table, options.model_copy(update={"meter": _NO_METER}))

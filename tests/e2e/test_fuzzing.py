@@ -27,6 +27,11 @@ def test_no_generated_request_breaks_the_service(sizer_service, sizer_client, ht
             job = sizer_client.wait(sizer_client.submit(kind, KINDS[kind].example)["id"])
             print(f'[[operations]]\ninclude-path-regex = "job_id./{part}"', file=file)
             print(f'parameters = {{ "path.job_id" = "{job["id"]}" }}', file=file)
+        batch = sizer_client.submit_batch(
+            "simulation", KINDS["simulation"].example, {"good": {}, "bad": {"a": 1}}
+        )
+        print('[[operations]]\ninclude-path-regex = "batch_id./results"', file=file)
+        print(f'parameters = {{ "path.batch_id" = "{batch["id"]}" }}', file=file)
     command = [Path(sys.executable).with_name("schemathesis"), "--config-file", config, "run"]
     command += [
         f"{sizer_service.url}/openapi.json",

@@ -20,6 +20,7 @@ PAUSED = "sizer:batches:paused"
 UNFINISHED = "sizer:batches:unfinished"
 ItemStatus = Literal[Status, "erased"]
 _STATUS_OF_LETTER: dict[str, ItemStatus] = {status[0]: status for status in get_args(ItemStatus)}
+_STATUS_OF_LETTER["q"] = "running"  # begun, and waiting for another attempt
 _ENDINGS = ("succeeded", "failed", "cancelled", "erased")
 _KEYS_AT_ONCE = 1000
 # Set aside at submission, since even an item that fails leaves a record and its error.

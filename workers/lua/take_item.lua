@@ -23,7 +23,11 @@ local function next_batch(account)
     if tonumber(job_version) > args.format_version or tonumber(batch_version) > args.batch_format_version then
       return nil -- left for a worker of a later release
     end
-    for _ in pairs(open_items(batch)) do running = running + 1 end
+    for id in pairs(open_items(batch)) do
+      -- One that was handed back goes first, or an outage would turn every item into a queued job.
+      if redis.call('ZSCORE', QUEUED, id) then return nil end
+      running = running + 1
+    end
     return running
   end)
 end

@@ -1,6 +1,5 @@
 """Choose, sort and total a batch's rows. Results are read a few at a time, to keep memory flat."""
 
-import json
 import math
 import statistics
 from collections import Counter
@@ -14,7 +13,7 @@ from service.api.backend import Backend
 from service.api.batch_table.cache import Column
 from service.api.batch_table.paths import Choice, value_at
 from service.api.batch_table.schema import BatchCounts, BatchRow, FieldTotals
-from service.api.job_views import JobError
+from service.api.job_views import job_error
 from service.api.problems import not_found
 from sizing.core.messages import caution
 from sizing.core.schema import Notice
@@ -51,21 +50,20 @@ class BatchTable:
         columns = self._columns
         unread = [index for index in self._succeeded() if any(index not in each for each in columns.values())]
         for index, job in self._read(unread):
-            if job is not None:
-                result = pydantic_core.from_json(job.result or b"null")
+            if job and job.result:
+                result = pydantic_core.from_json(job.result)
                 for path, column in columns.items():
                     value = bool(_cautions(result)) if path == _HAS_CAUTION else value_at(result, path)
                     column[index] = _single_value(value)
 
     def _read(self, indexes: Sequence[int]) -> Iterator[tuple[int, Job | None]]:
-        """The job of each that has ended. One that has been erased meanwhile is marked so."""
+        """The job of each that has ended. One that is found erased, or its result lost, is marked so."""
 
         def read(index: int) -> Job | None:
             if index >= self._batch.taken or self._statuses[index] not in ("succeeded", "failed"):
                 return None
             job = self._jobs.get(item_id(self._batch.id, index), self._owner)
-            if job is None:
-                self._statuses[index] = "erased"
+            self._statuses[index] = job.status if job else "erased"
             return job
 
         with ThreadPoolExecutor(_READERS) as readers:
@@ -99,7 +97,7 @@ class BatchTable:
                 name=self._names[index],
                 job_id=item_id(self._batch.id, index) if has_job else None,
                 status=self._statuses[index],
-                error=JobError.model_validate(json.loads(job.error)) if job and job.error else None,
+                error=job_error(job) if job else None,
                 cautions=_cautions(result),
                 values={path: value_at(result, path) for path in self._choice.fields},
             )

@@ -50,7 +50,7 @@ async def _find(call: Call, batch_id: str) -> Batch:
 
 
 def _as_json(batch: Batch) -> str:
-    derived = {"progress": batch.progress, "counts": {"total": batch.total, **batch.counts}}
+    derived = {"progress": batch.progress, "counts": dict(batch.counts, total=batch.total)}
     return BatchState.model_validate(vars(batch) | derived).model_dump_json()
 
 

@@ -20,7 +20,6 @@ from sizing.core.schema import Model
 from workers.broker import publish
 from workers.context import StoredContext
 from workers.jobs import Lane, Submission
-from workers.redis_faults import STORAGE_FAULTS
 
 router = api_router("jobs")
 _MODELS = {name: job_model(kind) for name, kind in KINDS.items()}

@@ -1,6 +1,7 @@
 import copy
 import io
 import json
+import secrets
 
 import pytest
 
@@ -10,8 +11,10 @@ from tests.service.batches.bench import KEYS, SHARED, as_caller, on_dataset, siz
 from workers.backup import Backup, write_backup
 from workers.batches.contents import merge_patch, pack_contents, part_of, unpack_part
 from workers.batches.store import FORMAT_VERSION, item_id
-from workers.jobs import RUNNING, job_key
+from workers.jobs import QUEUED, RUNNING, job_key
 from workers.runner import run_job
+
+SAMPLE_CSV = "/v1/datasets/sample/series.csv"
 
 
 @pytest.mark.parametrize(
@@ -225,6 +228,21 @@ def test_a_lost_item_runs_again_and_then_fails_alone(start_bench):
     bench.run(lucky)  # the first attempt, back from the dead
     assert bench.counts(batch_id) == {"failed": 1, "succeeded": 1}
     assert bench.rows(batch_id)[0]["error"]["code"] == "worker_lost"
+
+
+def test_while_the_object_store_is_away_no_item_fails_and_none_piles_up_in_the_queue(bench, tmp_path):
+    batch_id = bench.submit([item | {"name": secrets.token_hex(100)} for item in sized(1) * 50])
+    assert bench.redis.hexists(f"{job_key(batch_id)}:data", "names:object")
+    dataset_id = bench.http.post("/v1/datasets", content=bench.http.get(SAMPLE_CSV).content).json()["id"]
+    bench.http.delete(f"/v1/batches/{batch_id}")
+    batch_id = bench.submit([on_dataset(dataset_id)] * 3)
+    (tmp_path / "objects").rename(tmp_path / "away")
+    bench.work()
+    assert bench.redis.zrange(QUEUED, 0, -1) == [item_id(batch_id, 0).encode()]
+    (tmp_path / "away").rename(tmp_path / "objects")
+    run_job(bench.database, item_id(batch_id, 0), lambda: False)
+    bench.work()
+    assert bench.counts(batch_id) == {"succeeded": 3}
 
 
 def test_an_ending_written_by_a_release_that_knows_no_batches_is_counted(bench):

@@ -72,7 +72,7 @@ def test_no_item_begins_while_a_single_job_waits(bench, turn):
 
 def test_a_batch_pauses_before_it_takes_the_memory_that_single_jobs_need(bench, turn):
     batch_id = bench.submit(sized(1))
-    bench.redis.set("filler", bytes(30_000_000))
+    bench.redis.setrange("filler", 30_000_000, "x")
     bench.redis.config_set("maxmemory", int(bench.redis.info("memory")["used_memory"] / 0.8))
     turn()
     assert (bench.counts(batch_id), bench.state(batch_id)["paused_for"]) == ({"queued": 1}, "memory")
