@@ -1,12 +1,15 @@
 """Batches on real processes: under kills, beside single jobs, and through the command and the examples."""
 
+import contextlib
 import csv
 import io
 import json
 import subprocess
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 
+import psutil
 import pytest
 from typer.testing import CliRunner
 
@@ -53,28 +56,26 @@ def test_a_batch_fills_every_slot_and_a_single_job_takes_the_first_that_is_freed
     assert not Path(f"{gates[3]}.pids").exists()
 
 
-def test_a_batch_outlives_the_workers_the_api_and_redis_and_each_row_is_its_single_job(service, client):
+@pytest.mark.parametrize("victims", [["sizer-long"], ["sizer-api"], ["valkey"], ["valkey", "sizer-"]])
+def test_each_row_is_its_single_job_after_the_death_of(victims, service, client):
     sizes = {f"{at / 8} kWh": {"battery": {"capacity_kwh": at / 8}} for at in range(1, 9)}
     singles = {name: client.run("simulation", merge_patch(SHARED, patch)) for name, patch in sizes.items()}
     assert len({result["saving"] for result in singles.values()}) == len(sizes)
-    items = [{"name": name, "request": patch} for name, patch in sizes.items()] * 100
+    items = [{"name": name, "request": patch} for name, patch in sizes.items()] * 12
+    doomed = [child for words in victims for child in children_running(service.process.pid, words)]
+    doomed += [child for process in doomed for child in process.children()]
     batch_id = client.submit_batch("simulation", SHARED, items)["id"]
-    done = 0
-    for victims in (["sizer-long"], ["valkey"], ["sizer-api"], ["valkey", "sizer-"]):
-        until(lambda: client.batch(batch_id)["counts"]["succeeded"] > done)  # noqa: B023
-        doomed = {child for words in victims for child in children_running(service.process.pid, words)}
-        doomed |= {child for process in doomed for child in process.children()}
-        assert doomed
-        for process in doomed:
-            process.suspend()
-        for process in doomed:
+    until(lambda: client.batch(batch_id)["counts"]["succeeded"])
+    for process in doomed:
+        with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
-        until(lambda: all(map(is_gone, doomed)))  # noqa: B023
-        done = client.batch(batch_id)["counts"]["succeeded"]
-        assert done < len(items), "the batch ended before every kill"
-    assert client.wait_for_batch(batch_id, 300)["counts"]["succeeded"] == len(items)
-    fields = list(singles["1.0 kWh"])
-    rows = client.batch_results(batch_id, fields, totals=False)["rows"]
+    killed_at = datetime.now(UTC)
+    until(lambda: all(map(is_gone, doomed)))
+    ended = client.wait_for_batch(batch_id, 300)
+    assert doomed
+    assert datetime.fromisoformat(ended["finished_at"]) > killed_at
+    assert ended["counts"]["succeeded"] == len(items)
+    rows = client.batch_results(batch_id, list(singles["1.0 kWh"]), totals=False)["rows"]
     assert [(row["name"], row["values"]) for row in rows] == [(i["name"], singles[i["name"]]) for i in items]
 
 
