@@ -42,7 +42,7 @@ class Settings(WorkerSettings):
     anonymous_max_unfinished_jobs: int = Field(default=5, ge=1)
     anonymous_max_stored_bytes: int = Field(default=50 * MEGABYTE, ge=1)
     anonymous_max_job_seconds: float = Field(default=30, gt=0)
-    anonymous_max_batch_items: int = Field(default=20, ge=0, le=MOST_BATCH_ITEMS)
+    anonymous_max_batch_items: int = Field(default=20, ge=1, le=MOST_BATCH_ITEMS)
     anonymous_requests_per_minute: int = Field(default=300, ge=0)
 
     @field_validator("api_keys", "cors_origins", "trusted_proxies", "allowed_hosts", mode="before")

@@ -54,8 +54,11 @@ def read_choice(kind: str, fields: Sequence[str], sort: str | None) -> Choice:
 
 def value_at(result: Any, path: str) -> Any:
     """None where this result has no such part. A negative position counts from a list's end."""
-    for step in path.split("."):
+    steps = iter(path.split("."))
+    for step in steps:
         if isinstance(result, dict):
+            while step not in result and (following := next(steps, None)):  # a key may itself hold dots
+                step = f"{step}.{following}"
             result = result.get(step)
         elif (
             isinstance(result, list) and _POSITION.fullmatch(step) and -len(result) <= int(step) < len(result)

@@ -50,7 +50,8 @@ async def _find(call: Call, batch_id: str) -> Batch:
 
 
 def _as_json(batch: Batch) -> str:
-    derived = {"progress": batch.progress, "counts": dict(batch.counts, total=batch.total)}
+    counts = dict([("total", batch.total), *batch.counts.items()])
+    derived = {"progress": batch.progress, "counts": counts}
     return BatchState.model_validate(vars(batch) | derived).model_dump_json()
 
 
