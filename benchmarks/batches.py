@@ -1,0 +1,278 @@
+"""Batches on real processes: `python -m benchmarks batches`, or `python -m benchmarks.batches PART`.
+
+Wall time on two cores means little unless the machine is otherwise idle, so each part prints how much of the
+cores other programs took while it ran.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import random
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # before NumPy loads
+
+import numpy as np
+import psutil
+import redis
+
+from benchmarks.harness import peak_megabytes, print_table
+from service.runtime.valkey import URL_FILE
+from sizing.catalog import KINDS, sample_dataset
+from sizing.library import Workspace
+from storage_sizer import Client, RunningService, throwaway_service
+from workers.batches.contents import merge_patch
+
+WORKERS, ROUNDS, HOMES = 2, 3, 20
+ITEMS_A_ROUND = {"shortfall": 200, "simulation": 300, "economics": 60}
+TWO_DAYS = {"start": "2025-06-01T00:00", "interval_minutes": 60}
+# So cheap that any cost of the batch itself which grows with its size will show.
+TINY = KINDS["simulation"].example | {
+    "site": {
+        "load_kwh": TWO_DAYS | {"values": [0.5] * 48},
+        "pv_kwh": TWO_DAYS | {"values": ([0] * 9 + [2] * 6 + [0] * 9) * 2},
+    },
+    "dispatch": "self_consumption",
+}
+_plain = Workspace()
+
+
+def home_rows(number: int) -> list[str]:
+    """A half-hourly year: the generated sample, with a size and a noise of its own."""
+    sample, chance = sample_dataset("sample"), np.random.default_rng(number)
+    load = sample.channels["load"] * chance.uniform(0.7, 1.3) * chance.uniform(0.9, 1.1, sample.grid.count)
+    pv = sample.channels["pv"] * chance.uniform(0.7, 1.3)
+    return [
+        f"{stamp},{a:.3f},{b:.3f}" for stamp, a, b in zip(sample.grid.stamp_texts(), load, pv, strict=True)
+    ]
+
+
+def home_file(number: int) -> bytes:
+    return "\n".join(["timestamp,load_kwh,pv_kwh", *home_rows(number)]).encode()
+
+
+def on_homes(dataset_ids: list[str], count: int) -> list[dict[str, Any]]:
+    patches = [{"site": {"dataset_id": dataset_ids[at % len(dataset_ids)]}} for at in range(count)]
+    return [{"name": f"home {at}", "request": patch} for at, patch in enumerate(patches)]
+
+
+@contextlib.contextmanager
+def serving(**settings: Any) -> Iterator[tuple[RunningService, Client]]:
+    with throwaway_service(concurrency=WORKERS, **settings) as service, Client(service.url) as client:
+        yield service, client
+
+
+def process_named(service: RunningService, words: str) -> psutil.Process:
+    return next(each for each in psutil.Process(service.process.pid).children() if words in each.name())
+
+
+def redis_of(service: RunningService) -> redis.Redis:
+    return redis.Redis.from_url((service.data_dir / URL_FILE).read_text())
+
+
+def cpu_seconds(process: psutil.Process) -> float:
+    """With its children's, living or ended."""
+    return sum(sum(each.cpu_times()[:4]) for each in (process, *process.children(recursive=True)))
+
+
+def run_batch(client: Client, kind: str, shared: dict[str, Any], items: list[dict[str, Any]]) -> str:
+    batch = client.wait_for_batch(client.submit_batch(kind, shared, items)["id"])
+    assert batch["counts"]["succeeded"] == len(items), batch
+    return batch["id"]
+
+
+def timed(work: Callable[..., object], *arguments: Any, **options: Any) -> tuple[float, float]:
+    """Wall seconds, and the CPU seconds of every process that this one started."""
+    cpu_before, started = cpu_seconds(psutil.Process()), time.perf_counter()
+    work(*arguments, **options)
+    return time.perf_counter() - started, cpu_seconds(psutil.Process()) - cpu_before
+
+
+def _run_plainly(kind: str, request: dict[str, Any]) -> None:
+    _plain.run(kind, request)
+
+
+def throughput() -> None:
+    """The plain processes hold every dataset in memory already, and keep no result."""
+    files, rows = [home_file(number) for number in range(HOMES)], []
+    plain_ids = [_plain.upload(file)["id"] for file in files]
+    with (
+        multiprocessing.get_context("fork").Pool(WORKERS) as pool,
+        serving(quick_job_seconds=0) as (_, client),
+    ):
+        served_ids = [client.upload(file)["id"] for file in files]
+
+        def plain(kind: str, count: int) -> None:
+            requests = [
+                merge_patch(KINDS[kind].example, each["request"]) for each in on_homes(plain_ids, count)
+            ]
+            pool.starmap(_run_plainly, [(kind, each) for each in requests], chunksize=1)
+
+        def batch(kind: str, count: int) -> None:
+            run_batch(client, kind, KINDS[kind].example, on_homes(served_ids, count))
+
+        def singles(kind: str, count: int) -> None:
+            requests = [
+                merge_patch(KINDS[kind].example, each["request"]) for each in on_homes(served_ids, count)
+            ]
+            with ThreadPoolExecutor(2 * WORKERS) as callers:
+                list(callers.map(lambda request: client.run(kind, request), requests))
+
+        for kind, count in ITEMS_A_ROUND.items():
+            plain(kind, 8), batch(kind, 8)
+            rounds = np.array(
+                [[timed(way, kind, count) for way in (plain, batch, singles)] for _ in range(ROUNDS)]
+            )
+            wall, cpu = rounds[..., 0], rounds[..., 1]
+            shares = wall[:, :1] / wall
+            rows.append(
+                (
+                    f"`{kind}`",
+                    *(f"{count / seconds:.1f}" for seconds in np.median(wall[:, :2], axis=0)),
+                    f"{np.median(shares[:, 1]):.0%} ({shares[:, 1].min():.0%} to {shares[:, 1].max():.0%})",
+                    f"{np.median(cpu[:, 0] / cpu[:, 1]):.0%}",
+                    f"{np.median(shares[:, 2]):.0%}",
+                )
+            )
+    headings = ("Plain processes, a second", "A batch, a second", "Share of plain", "The same by CPU time")
+    print_table(("Kind", *headings, "Single jobs' share"), rows)
+
+
+def scaling() -> None:
+    rows, totals = [], []
+    for count in (1000, 10_000):
+        items = [
+            {"name": f"item {at}", "request": {"battery": {"capacity_kwh": 1 + at / 1000}}}
+            for at in range(count)
+        ]
+        with serving() as (service, client), redis_of(service) as store:
+            client.batch_results(run_batch(client, "simulation", TINY, items[:50]), ["saving"], sort="saving")
+            api, cpu_before = process_named(service, "sizer-api"), cpu_seconds(psutil.Process())
+            before_mb, started = peak_megabytes(api.pid), time.perf_counter()
+            store.slowlog_reset()
+            batch_id = client.submit_batch("simulation", TINY, items)["id"]
+            submit_seconds = time.perf_counter() - started
+            assert client.wait_for_batch(batch_id)["counts"]["succeeded"] == count
+            totals.append((time.perf_counter() - started, cpu_seconds(psutil.Process()) - cpu_before))
+            pages = [
+                timed(
+                    client.batch_results, batch_id, ["saving", "cost"], sort="-saving", offset=at, limit=100
+                )[0]
+                for at in (0, 100)
+            ]
+            pages.append(timed(client.batch_csv, batch_id, ["saving", "cost"], sort="-saving")[0])
+            pause_ms = max((each["duration"] / 1000 for each in store.slowlog_get(128)), default=10)
+            seconds = (f"{each:.2f}" for each in (submit_seconds, totals[-1][0], *pages))
+            rows.append(
+                (
+                    f"{count:,}",
+                    *seconds,
+                    f"{before_mb:.0f} to {peak_megabytes(api.pid):.0f}",
+                    f"{pause_ms:.0f}",
+                )
+            )
+    times = ("Seconds to submit", "To the end", "First sorted page, with totals", "Next page", "Whole CSV")
+    print_table(("Items", *times, "The API's peak MB", "Redis's longest step, ms"), rows)
+    wall, cpu = np.divide(totals[1], totals[0])
+    print(f"Ten times the items take {wall:.1f} times as long, and {cpu:.1f} times the CPU time.\n")
+
+
+def _single_seconds(client: Client, count: int = 30) -> list[float]:
+    chance, seconds = random.Random(0), []
+    for _ in range(count):
+        time.sleep(chance.uniform(0, 0.2))  # so as not to fall into step with the items
+        started = time.perf_counter()
+        client.run("shortfall", KINDS["shortfall"].example)
+        seconds.append(time.perf_counter() - started)
+    return seconds
+
+
+def beside() -> None:
+    """A household's `shortfall` job, while 10,000 `economics` items keep every slot busy."""
+    rows, shared = [], KINDS["economics"].example
+    for slot, quick_job_seconds in (("The quick one", 5), ("One of the batch's", 0)):
+        with serving(quick_job_seconds=quick_job_seconds) as (_, client):
+            run_batch(client, "economics", shared, on_homes(["sample"], 4)), _single_seconds(client, 6)
+            idle = statistics.median(_single_seconds(client))
+            item = timed(run_batch, client, "economics", shared, on_homes(["sample"], 20))[0] * WORKERS / 20
+            batch_id = client.submit_batch("economics", shared, on_homes(["sample"], 10_000))["id"]
+            busy = _single_seconds(client)
+            counts = client.cancel_batch(batch_id)["counts"]
+            assert 0 < counts["succeeded"] < 9000, "the batch was not running throughout"
+        figures = (idle, item, 2 * idle + item, statistics.median(busy), max(busy))
+        rows.append((slot, *(f"{seconds:.3f}" for seconds in figures)))
+    headings = (
+        "Idle seconds",
+        "One item",
+        "Twice idle and an item",
+        "Beside the batch, median",
+        "Longest of 30",
+    )
+    print_table(("The single job's slot", *headings), rows)
+
+
+def footprint(count: int = 100) -> None:
+    """What one home costs, from a file of many meters to its row of an `economics` table."""
+    lines = (f"M{number:04},{row}" for number in range(count) for row in home_rows(number))
+    content, shared = (
+        "\n".join(["meter_id,timestamp,load_kwh,pv_kwh", *lines]).encode(),
+        KINDS["economics"].example,
+    )
+    with serving() as (service, client), redis_of(service) as store:
+        warm = on_homes([client.upload(home_file(0))["id"]], 4)
+        client.batch_results(run_batch(client, "economics", shared, warm), ["pays"])
+        processes = [process_named(service, words) for words in ("sizer-api", "sizer-long", "valkey")]
+
+        def reading() -> np.ndarray:
+            objects = [
+                path.stat().st_size for path in (service.data_dir / "objects").rglob("*") if path.is_file()
+            ]
+            sizes = (
+                store.info("memory")["used_memory"],
+                sum(objects),
+                int(store.get("sizer:account:local:bytes")),
+            )
+            return np.array([*map(cpu_seconds, processes), *sizes]) * ([1000] * 3 + [0.001] * 3)
+
+        readings = [reading()]
+        dataset_ids = [each["dataset"]["id"] for each in client.upload_meters(content)]
+        readings.append(reading())
+        batch_id = run_batch(client, "economics", shared, on_homes(dataset_ids, count))
+        readings.append(reading())
+        client.batch_csv(batch_id, ["pays", "best.net_present_value"])
+        readings.append(reading())
+    steps = zip(("Upload", "Run", "Read its row"), np.diff(readings, axis=0) / count, strict=True)
+    headings = ("API CPU ms", "Worker CPU ms", "Redis CPU ms", "Redis kB", "Object store kB", "Quota kB")
+    print_table(
+        ("For each home", *headings), [(step, *(f"{each:.1f}" for each in row)) for step, row in steps]
+    )
+    print(f"The file of {count} meters is {len(content) / 1e6:.0f} MB.\n")
+
+
+PARTS = {part.__name__: part for part in (throughput, scaling, beside, footprint)}
+
+
+def _busy_seconds() -> float:
+    times = psutil.cpu_times()
+    return sum(times) - times.idle - getattr(times, "iowait", 0)
+
+
+def main() -> None:
+    for name in sys.argv[1:] or PARTS:
+        print(f"### {name}\n", flush=True)
+        busy_before = _busy_seconds()
+        wall, cpu = timed(PARTS[name])
+        others = max(_busy_seconds() - busy_before - cpu, 0) / wall / psutil.cpu_count()
+        print(
+            f"Load average {os.getloadavg()[0]:.1f}. Other programs took {others:.0%} of the cores.\n",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
