@@ -29,9 +29,9 @@ from sizing.core.messages import refusal
 from sizing.core.schema import Model, echo_inputs
 from sizing.simulation.battery_warnings import battery_warnings
 from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import Flows
+from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.outage import check_outage
-from sizing.simulation.setup_advice import setup_advice
+from sizing.simulation.setup_advice import Setup, setup_advice
 from sizing.simulation.summary import rounded
 from sizing.tariffs.itemise import MonthlyBills, monthly_bills
 
@@ -88,10 +88,16 @@ class Appraisal:
         today = self.valuation.years.flows(self.shown_period.today)
         return monthly_bills(bill_of(self.shown_flows), bill_of(today))
 
-    def setup(self) -> str | None:
-        advice = None if self.question.dispatch == "optimal" else setup_advice(self.shown_flows)
-        day = self.shown_period.from_date
-        return f"From {on_date(day)}: {advice[0].lower()}{advice[1:]}" if advice and day else advice
+    def setup(self) -> Setup:
+        """Its savings are counted as the option's is, or against no battery where nothing is bought."""
+        flows, period = self.shown_flows, self.shown_period
+        before = self.valuation.years[period.today].cost
+        if self.shown == TODAY:
+            before = bill_of(without_battery(flows.home)).yearly_cost
+        text, timer = setup_advice(flows, self.question.strategy, before)
+        if text and period.from_date:
+            text = f"On the terms from {on_date(period.from_date)}, {text[0].lower()}{text[1:]}"
+        return Setup(text, timer)
 
     def shared_result(self, request: Model) -> dict[str, Any]:
         """The fields that both jobs' results have."""
@@ -99,7 +105,7 @@ class Appraisal:
         reasons, of_site = reasons_for(choice), list(site_warnings(choice))
         on_run = self.valuation.years.on_run
         of_battery = battery_warnings(
-            question.battery, self._flows_with_a_battery(), question.dispatch, lambda _: on_run(0)
+            question.battery, self._flows_with_a_battery(), question.strategy, lambda _: on_run(0)
         )
         price_years = PriceYears(self.shown, self.valuation)
         warnings = [*of_site, *of_battery, *choice_warnings(choice), *price_years.warnings()]

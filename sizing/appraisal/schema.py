@@ -11,6 +11,7 @@ from sizing.battery.schema import Capacity, Efficiency, HomeBattery, Losses, Sim
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Positive
 from sizing.simulation.outage import OutageSettings
+from sizing.simulation.timer.schema import Strategy, Timer, check_timer, strategy_of
 from sizing.site import Site
 from sizing.site.connection import GridConnection
 from sizing.site.planned_pv_schema import PlannedPanels
@@ -143,6 +144,8 @@ class Question(Model):
     existing_battery: ExistingBattery | None = None
     """Already paid for. Its `model` and `reserve_soc` are the new battery's if absent."""
     dispatch: Dispatch = "predictive"
+    timer: Timer | None = None
+    """For `dispatch: timer`. Every battery follows it, on every tariff."""
     grid: GridConnection = GridConnection()
     costs: InvestmentCosts = InvestmentCosts()
     finance: InvestmentFinance = InvestmentFinance()
@@ -162,6 +165,15 @@ class Question(Model):
                 "not both.",
             )
         return self
+
+    @model_validator(mode="after")
+    def _timer_fits(self) -> Self:
+        check_timer(self.dispatch, self.timer, self.grid)
+        return self
+
+    @property
+    def strategy(self) -> Strategy:
+        return strategy_of(self.dispatch, self.timer)
 
     def tariff_field(self, index: int) -> str:
         return f"tariffs.{index}"

@@ -72,7 +72,7 @@ def ageing(design: Design, part: Part, finance: InvestmentFinance) -> _Ageing:
 class Valuation:
     def __init__(self, question: Question, homes: Homes, on_run: Progress = lambda _: None) -> None:
         self.question, self.homes = question, homes
-        self.offers, self.years = Offers(question), Years(homes, question.dispatch, on_run)
+        self.offers, self.years = Offers(question), Years(homes, question.strategy, on_run)
         self._values: dict[Design, Value] = {}
         self._earnings: dict[tuple[Run, _Ageing | None], Earnings] = {}
 

@@ -8,13 +8,13 @@ import numpy as np
 from sizing.appraisal.designs import Design
 from sizing.appraisal.homes import Homes
 from sizing.appraisal.peak_luck import demand_changes
-from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel, combined
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
 from sizing.simulation.operation import operate
+from sizing.simulation.timer.schema import Strategy
 
 
 class Run(NamedTuple):
@@ -59,7 +59,7 @@ class Year(NamedTuple):
 class Years:
     """Each is run once. What is owned is in every run, and does not age."""
 
-    def __init__(self, homes: Homes, dispatch: Dispatch, on_run: Progress = lambda _: None) -> None:
+    def __init__(self, homes: Homes, dispatch: Strategy, on_run: Progress = lambda _: None) -> None:
         self._homes, self._dispatch = homes, dispatch
         self.on_run = on_run
         """Called before each run with 0, and during a long one with its share done."""

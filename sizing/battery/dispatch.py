@@ -2,4 +2,4 @@
 
 from typing import Literal
 
-Dispatch = Literal["self_consumption", "time_of_use", "predictive", "optimal"]
+Dispatch = Literal["self_consumption", "time_of_use", "predictive", "optimal", "timer"]

@@ -16,6 +16,7 @@ from sizing.core.messages import refusal
 from sizing.economics.schema import BatteryOption, EconomicsRequest, EconomicsResult, QuotedProduct
 from sizing.simulation.flows import Flows, share_kept
 from sizing.simulation.outage import OutageHours, Outages
+from sizing.simulation.setup_advice import Setup
 from sizing.simulation.summary import rounded
 
 _SECONDS_AN_OUTAGE_START = 3e-8
@@ -99,13 +100,15 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
         shared["inputs"]["costs"] = appraisal.valuation.offers.costs.model_dump(
             include={*BatteryCosts.model_fields}
         )
+    setup = Setup() if appraisal.shown == TODAY else appraisal.setup()
     return EconomicsResult(
         **shared,
         best=options[choice.best],
         nearest_to_paying=options[choice.nearest] if choice.nearest else None,
         options=list(options.values()),
         bills=appraisal.bills(),
-        setup=None if appraisal.shown == TODAY else appraisal.setup(),
+        setup=setup.text,
+        setup_timer=setup.timer,
     )
 
 

@@ -11,6 +11,7 @@ from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency
 from sizing.core.messages import refusal
 from sizing.simulation.outage import OutageHours, OutageSettings
 from sizing.simulation.schema import HomeRequest
+from sizing.simulation.timer.schema import SetupTimer
 from sizing.site.year_spread import YearSpread
 from sizing.tariffs.itemise import MonthlyBills
 
@@ -127,3 +128,5 @@ class EconomicsResult(AppraisalResult):
     cover most of its life."""
     setup: str | None = None
     """How to set that battery up to earn its saving."""
+    setup_timer: SetupTimer | None = None
+    """The best timer found, with the option's yearly saving under it. Null where a timer will not do."""

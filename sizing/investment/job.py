@@ -33,6 +33,7 @@ def choose_investment(request: InvestmentRequest, context: Context | None = None
 def _detail(appraisal: Appraisal) -> InvestmentDetail:
     flows, request = appraisal.shown_flows, appraisal.question
     hemisphere = find_hemisphere(request.site, flows.home.record)
+    setup = appraisal.setup()
     return InvestmentDetail(
         option_index=appraisal.designs.index(appraisal.shown),
         from_date=appraisal.shown_period.from_date,
@@ -40,7 +41,8 @@ def _detail(appraisal: Appraisal) -> InvestmentDetail:
         typical_days=typical_days(flows, hemisphere or "north"),
         hemisphere=hemisphere,
         outage=Outages(flows.home, request.outage).summary(flows),
-        setup=appraisal.setup(),
+        setup=setup.text,
+        setup_timer=setup.timer,
     )
 
 

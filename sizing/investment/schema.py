@@ -10,6 +10,7 @@ from sizing.appraisal.schema import Question
 from sizing.core.schema import Output
 from sizing.simulation.outage import OutageHours
 from sizing.simulation.schema import TypicalDay
+from sizing.simulation.timer.schema import SetupTimer
 from sizing.tariffs.itemise import MonthlyBills
 from sizing.timeseries.seasons import Hemisphere
 
@@ -38,6 +39,8 @@ class InvestmentDetail(Output):
     outage: OutageHours
     setup: str | None
     """How to set the battery up to earn the saving."""
+    setup_timer: SetupTimer | None = None
+    """The best timer found, with the option's yearly saving under it. Null where a timer will not do."""
 
 
 class InvestmentResult(AppraisalResult):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import battery_model
 from sizing.battery.schema import HomeBattery
 from sizing.core.context import Progress
@@ -12,12 +11,14 @@ from sizing.simulation.billing import bill_of
 from sizing.simulation.coarse_readings import coarse_reading_warnings
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.operation import operate
+from sizing.simulation.timer.running import timer_warnings
+from sizing.simulation.timer.schema import Strategy, Timer
 
 _TELLING_SHARE_OF_SAVING = 0.2
 
 
 def battery_warnings(
-    requested: HomeBattery, flows: Flows, dispatch: Dispatch, progress: Progress
+    requested: HomeBattery, flows: Flows, dispatch: Strategy, progress: Progress
 ) -> Iterator[Notice]:
     """For the run of one battery of the requested kind. It may take as long as two more runs."""
     if flows.battery.capacity_kwh == 0:
@@ -44,6 +45,8 @@ def battery_warnings(
             text="With this battery's losses the very cheapest schedule cannot be found exactly. "
             "This is the better of two close ones, each run with the true losses.",
         )
+    if isinstance(dispatch, Timer):
+        yield from timer_warnings(dispatch, flows.home)
     if dispatch == "self_consumption" and requested.wear_per_kwh:
         yield note(
             "unused_input",
@@ -55,7 +58,7 @@ def battery_warnings(
         )
 
 
-def _flattery(requested: HomeBattery, flows: Flows, dispatch: Dispatch, progress: Progress) -> Notice:
+def _flattery(requested: HomeBattery, flows: Flows, dispatch: Strategy, progress: Progress) -> Notice:
     home, simple, level_kwh = flows.home, flows.battery, flows.plan.initial_level_kwh
     own = {"charge_efficiency": simple.charge_efficiency, "discharge_efficiency": simple.discharge_efficiency}
     typical = battery_model(

@@ -18,6 +18,8 @@ _A_DAY_OF_OUTLOOK, _A_VALUE_OF_OUTLOOK = 6e-6, 8e-9
 _VALUES_A_STEP = 10
 _A_PIECE_LAID, _A_WINDOW_LAID, _AN_INTERVAL_OF_A_CHARGE_LAID = 8e-8, 1.5e-4, 2e-8
 _A_BILL_LINE, _AN_INTERVAL_REPORTED, _A_REPORT = 2e-5, 6e-7, 0.015
+_A_TIMER, _A_STEP_OF_A_TIMER = 3e-4, 5e-8
+_A_TIMER_SEARCH, _RUNS_FOR_A_SETUP = 0.015, 6
 
 
 class Seconds(NamedTuple):
@@ -33,7 +35,7 @@ class Seconds(NamedTuple):
     controlled_run: float
     """The same under `predictive`, whatever the dispatch asked for."""
     report: float
-    """To itemise the bills of one run, and store its trajectory."""
+    """To itemise the bills of one run, find its set-up and store its trajectory."""
 
 
 def seconds_of(home: Home, dispatch: Dispatch, is_linear: bool) -> Seconds:
@@ -52,20 +54,24 @@ def seconds_of(home: Home, dispatch: Dispatch, is_linear: bool) -> Seconds:
     bare_run = _A_RUN + _A_STEP_OF_A_RUN * steps + bill
     outlook = _A_DAY_OF_OUTLOOK * grid.count * grid.interval_hours / 24
     outlook += _A_VALUE_OF_OUTLOOK * steps * (_VALUES_A_STEP + charges)
+    has_hours = bool(biller.terms.every_window())
+    setup = _A_TIMER_SEARCH * has_hours + _RUNS_FOR_A_SETUP * bare_run
     return Seconds(
         laying=laying,
         repricing=repricing,
-        outlook=0.0 if dispatch == "self_consumption" else outlook,
+        outlook=0.0 if dispatch in ("self_consumption", "timer") else outlook,
         bare_run=bare_run,
         run=bare_run + _dispatch_seconds(home, dispatch, is_linear, bare_run),
         controlled_run=bare_run + controller_seconds(home),
-        report=_A_REPORT + _A_BILL_LINE * lines + _AN_INTERVAL_REPORTED * grid.count,
+        report=_A_REPORT + setup + _A_BILL_LINE * lines + _AN_INTERVAL_REPORTED * grid.count,
     )
 
 
 def _dispatch_seconds(home: Home, dispatch: Dispatch, is_linear: bool, bare_run: float) -> float:
     if dispatch == "self_consumption":
         return 0.0
+    if dispatch == "timer":
+        return _A_TIMER + _A_STEP_OF_A_TIMER * home.step_count
     if dispatch != "optimal":
         return controller_seconds(home)
     from sizing.simulation.optimal import RIVALS, optimal_seconds  # SciPy's solvers are slow to import

@@ -32,7 +32,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     home = resolve_home(request, context)
     battery = battery_model(requested, requested.capacity_kwh, requested.power_kw)
     level_kwh = min(requested.capacity_kwh * (initial_soc - requested.reserve_soc), battery.working_kwh)
-    flows = operate(home, battery, request.dispatch, level_kwh, context.progress_between(0, 0.6))
+    flows = operate(home, battery, request.strategy, level_kwh, context.progress_between(0, 0.6))
     baseline, summary = without_battery(home), Summary(flows)
     unaided = Summary(baseline)
     context.attach(TRAJECTORY, pack_trajectory(flows))
@@ -40,7 +40,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     days = typical_days(flows, hemisphere or "north")
     warnings = [
         *bill_warnings(request.dispatch, baseline, flows.plan.gap),
-        *battery_warnings(requested, flows, request.dispatch, context.progress_between(0.6, 0.9)),
+        *battery_warnings(requested, flows, request.strategy, context.progress_between(0.6, 0.9)),
         *_free_energy_warning(flows),
     ]
     if home.later:
@@ -67,11 +67,13 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
         )
     inputs = echo_inputs(request)
     inputs["hemisphere"], inputs["battery"]["initial_soc"] = hemisphere or "north", initial_soc
+    setup = setup_advice(flows, request.strategy)
     return SimulationResult(
         **dict(summary.over()),
         perfect_foresight=request.dispatch == "optimal",
         saving=rounded(unaided.bill.cost.sum() - summary.bill.cost.sum()),
-        setup=None if request.dispatch == "optimal" else setup_advice(flows),
+        setup=setup.text,
+        setup_timer=setup.timer,
         without_battery=unaided.over(),
         initial_stored_kwh=rounded(level_kwh + battery.reserve_kwh),
         final_stored_kwh=rounded(flows.stored_kwh[-1]),

@@ -2,15 +2,16 @@
 
 from sizing.battery.controllers.predictive import Controller
 from sizing.battery.controllers.rules import self_consumption_rule, steady_level_kwh
-from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel
 from sizing.core.context import Progress
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import Home
+from sizing.simulation.timer.running import run_timer
+from sizing.simulation.timer.schema import Strategy, Timer
 
 
 def operate(
-    home: Home, battery: BatteryModel, dispatch: Dispatch, initial_level_kwh: float | None, progress: Progress
+    home: Home, battery: BatteryModel, dispatch: Strategy, initial_level_kwh: float | None, progress: Progress
 ) -> Flows:
     """With no initial level the store starts as it ends, so that no energy comes free."""
     if battery.capacity_kwh == 0:
@@ -18,6 +19,8 @@ def operate(
     level_kwh = steady_level_kwh(home, battery) if initial_level_kwh is None else initial_level_kwh
     if dispatch == "self_consumption" or battery.working_kwh == 0:
         return Flows(home, battery, self_consumption_rule(home, battery)(level_kwh))
+    if isinstance(dispatch, Timer):
+        return Flows(home, battery, run_timer(home, battery, dispatch, level_kwh, initial_level_kwh is None))
     if dispatch == "optimal":
         from sizing.simulation.optimal import optimal_plan  # SciPy's solvers are slow to import
 

@@ -1,10 +1,13 @@
 """The request and result of the `simulation` job."""
 
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from sizing.battery.dispatch import Dispatch
 from sizing.battery.schema import SimulatedBattery
 from sizing.core.schema import Model, Output, Result
+from sizing.simulation.timer.schema import SetupTimer, Strategy, Timer, check_timer, strategy_of
 from sizing.site import Coverage, Site
 from sizing.site.connection import GridConnection
 from sizing.tariffs.itemise import MonthlyBills
@@ -18,8 +21,19 @@ class HomeRequest(Model):
     dispatch: Dispatch = "self_consumption"
     """`self_consumption` stores surplus and serves deficits. `predictive` knows the next 24 hours of prices
     and otherwise only the past: it also buys, holds, sells and shaves peaks. `time_of_use` is the same, but
-    never sells from the battery. `optimal` has perfect foresight, so it bounds any real controller."""
+    never sells from the battery. `optimal` has perfect foresight, so it bounds any real controller.
+    `timer` follows the `timer`."""
+    timer: Timer | None = None
     grid: GridConnection = GridConnection()
+
+    @model_validator(mode="after")
+    def _timer_fits(self) -> Self:
+        check_timer(self.dispatch, self.timer, self.grid)
+        return self
+
+    @property
+    def strategy(self) -> Strategy:
+        return strategy_of(self.dispatch, self.timer)
 
 
 class SimulationRequest(HomeRequest):
@@ -104,6 +118,8 @@ class SimulationResult(Result, EnergyAndBill):
     """The bill with no battery less this one, over the record."""
     setup: str | None = None
     """How to set a real battery up to run like this. Null with no battery, or with foresight."""
+    setup_timer: SetupTimer | None = None
+    """The best timer found, with its saving over the record. Null where a timer will not do."""
     without_battery: EnergyAndBill
     initial_stored_kwh: float
     final_stored_kwh: float

@@ -1,174 +1,222 @@
-"""One line on how to set a real battery up so that it runs as the simulated one did."""
+"""How to set a real battery up, and what that earns beside the run that was quoted.
 
-from collections.abc import Iterator
-from itertools import product
+Every set-up that is named here is run over the whole record and billed, as the quoted run was.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.controllers.rules import replay, self_consumption_rule
-from sizing.core.arrays import Bools, Floats, Ints
+from sizing.battery.controllers.rules import replay
+from sizing.core.arrays import Floats
+from sizing.core.messages import money
 from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import Flows
-from sizing.timeseries.clock import DAY_MINUTES, month_of
+from sizing.simulation.flows import Flows, without_battery
+from sizing.simulation.home import Home
+from sizing.simulation.summary import rounded
+from sizing.simulation.timer.running import run_timer
+from sizing.simulation.timer.schema import SetupTimer, Strategy, Timer
+from sizing.simulation.timer.search import best_timer
+from sizing.simulation.timer.wording import instruction
+from sizing.tariffs.bill import Bill
+from sizing.timeseries.clock import DAY_MINUTES
 
-_NOTABLE_SHARE = 0.05
-"""Of the battery's throughput."""
-_MOST_PRICES_BY_THE_CLOCK = 8
-_MOST_WINDOWS, _LONGEST_WINDOW_MINUTES = 2, 480
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_SEASONAL_SHARE = 0.15
-"""Of the capacity: a difference between months that is worth changing a setting for."""
-
-
-def setup_advice(flows: Flows) -> str | None:
-    """None for no battery."""
-    if flows.battery.working_kwh == 0:
-        return None
-    plain = self_consumption_rule(flows.home, flows.battery)(flows.plan.initial_level_kwh)
-    if _is_not_worth_using(flows, Flows(flows.home, flows.battery, plain)):
-        return "The battery is seldom or never worth using at these prices: leave it at rest."
-    habits = _Habits(flows)
-    settings = [] if np.allclose(plain.flow_kwh, flows.plan.flow_kwh) else list(habits.settings())
-    if not settings:
-        return "Leave the battery in self-consumption mode: it stores spare solar and supplies the home."
-    listed = "; ".join(settings)
-    if habits.prices_change_daily():
-        return f"Use a controller that follows each day's prices. On most days it will: {listed}."
-    return f"Set the battery to {listed}; and otherwise supply the home. A fixed timer earns somewhat less."
+_SELF_CONSUMPTION = Timer(windows=[])
+_CENT = 0.005
+# Shares of the quoted saving that a timer may fall short by and still be the advice.
+_SHORT_BY_THE_CLOCK, _SHORT_UNDER_PEAKS, _SHORT_ON_DAILY_PRICES = 0.25, 0.1, 0.03
+_WORTH_CHANGING = 0.01
+"""Of the battery's saving."""
+_NOTABLE_UNSERVED_KWH = 0.05
+_DAILY_PLAN = "this service's daily plan"
 
 
-def _is_not_worth_using(flows: Flows, self_consumption: Flows) -> bool:
-    """Under tiers, netting or a minimum, the bill may not reward what the forecast prices invited."""
-    if flows.discharge_kwh.sum() <= _NOTABLE_SHARE * self_consumption.discharge_kwh.sum():
-        return True
-    home, battery = flows.home, flows.battery
-    if home.prices.is_exact:
+class Setup(NamedTuple):
+    text: str | None = None
+    timer: SetupTimer | None = None
+
+
+class _Outcome(NamedTuple):
+    flows: Flows
+    bill: Bill
+    cost: float
+    """The bill, over the record or for a year."""
+    cost_with_wear: float
+    unserved_kwh: float
+
+
+def setup_advice(flows: Flows, strategy: Strategy, yearly_cost_before: float | None = None) -> Setup:
+    """Savings are over the record and against no battery, or yearly and against `yearly_cost_before`."""
+    if flows.battery.working_kwh == 0 or strategy == "optimal":
+        return Setup()
+    return _Adviser(flows, strategy, yearly_cost_before).advice()
+
+
+def prices_change_daily(home: Home) -> bool:
+    """Whether a price is a series in which most days repeat neither the day nor the week before."""
+    if all(
+        isinstance(each, int | float) for each in (home.tariff.import_per_kwh, home.tariff.export_per_kwh)
+    ):
         return False
-    resting = replay(home, battery, np.zeros_like(flows.plan.flow_kwh), flows.plan.initial_level_kwh)
-    return bool(bill_of(flows).cost.sum() > bill_of(Flows(home, battery, resting)).cost.sum() - 0.005)
+    prices, days = np.array([home.prices.import_per_kwh, home.prices.export_per_kwh]), home.record.days
+    day, repeats = DAY_MINUTES // home.record.grid.interval_minutes, np.zeros(len(days), bool)
+    for lag in (day, 7 * day):
+        same = np.zeros(home.measured.size, bool)
+        same[lag:] = np.isclose(prices[:, lag:], prices[:, :-lag]).all(axis=0)
+        repeats |= np.logical_and.reduceat(same | ~home.measured, days.starts)
+    measured = np.logical_or.reduceat(home.measured, days.starts)
+    return bool(repeats[measured].mean() < 0.5 and np.ptp(prices[:, home.measured], axis=1).any())
 
 
-class _Habits:
-    """What a run did by time of day. A *period* is a half hour of the day, or the record's step if longer."""
+class _Adviser:
+    def __init__(self, flows: Flows, strategy: Strategy, yearly_cost_before: float | None) -> None:
+        self._home, self._battery, self._strategy = flows.home, flows.battery, strategy
+        self._is_yearly = yearly_cost_before is not None
+        self._span = "a year" if self._is_yearly else "over the period of the readings"
+        self._quoted, self._bare = self._outcome(flows), self._outcome(without_battery(flows.home))
+        self._cost_before = self._bare.cost if yearly_cost_before is None else yearly_cost_before
+        self._prices_change_daily = prices_change_daily(flows.home)
 
-    def __init__(self, flows: Flows) -> None:
-        self._flows, self._home, home = flows, flows.home, flows.home
-        grid, deficit_kwh = home.record.grid, home.steps.deficit_kwh
-        self._minutes = max(grid.interval_minutes, 30)
-        self._local = grid.local_minutes()[home.steps.interval]
-        self._period = self._local % DAY_MINUTES // self._minutes
-        self._load_kwh, self._surplus_kwh = np.maximum(deficit_kwh, 0), np.maximum(-deficit_kwh, 0)
-        self._running_kwh = flows.plan.flow_kwh - flows.plan.standby_kwh
-        self._notable_kwh = _NOTABLE_SHARE * flows.discharge_kwh.sum()
+    def _outcome(self, flows: Flows) -> _Outcome:
+        bill = bill_of(flows)
+        total: Callable[..., float] = self._home.yearly if self._is_yearly else np.sum
+        cost = bill.yearly_cost if self._is_yearly else float(bill.cost.sum())
+        wear = flows.battery.wear_per_kwh and flows.battery.wear_per_kwh * total(flows.discharge_kwh)
+        is_limited = self._home.connection.import_limit_kw is not None
+        return _Outcome(flows, bill, cost, cost + wear, total(flows.unserved_kwh) if is_limited else 0.0)
 
-    def settings(self) -> Iterator[str]:
-        flows, home = self._flows, self._home
-        buying = np.zeros(self._period.max() + 1, bool)
-        bought_kwh = np.maximum(self._running_kwh - self._surplus_kwh, 0)
-        if bought_kwh.sum() > self._notable_kwh:
-            buying = self._usual_periods(bought_kwh, home.import_per_kwh)
-            if buying.mean() > 0.5:
-                yield "top up from the grid whenever the home draws little"
-            else:
-                yield f"charge from the grid{self._when(buying, bought_kwh)} {self._level(buying)}"
-        sold_kwh = np.maximum(-self._running_kwh - self._load_kwh, 0)
-        if sold_kwh.sum() > self._notable_kwh:
-            selling = self._usual_periods(sold_kwh, -home.export_per_kwh)
-            yield f"sell what the home will not need{self._when(selling, sold_kwh)}"
-        charged, is_idle = flows.plan.level_kwh / flows.battery.working_kwh, self._running_kwh == 0
-        stored_kwh = np.clip(self._running_kwh, 0, self._surplus_kwh)
-        declined_kwh = self._surplus_kwh * ((self._running_kwh <= 0) & (charged < 0.9))
-        if declined_kwh.sum() > max(2 * stored_kwh.sum(), self._notable_kwh):
-            yield "export spare solar rather than store it"
-        held_kwh = self._load_kwh * (is_idle & (charged > 0.1) & ~buying[self._period])
-        served_kwh = flows.discharge_kwh - sold_kwh
-        if held_kwh.sum() > 4 * self._notable_kwh and np.ptp(price := self._mean(home.import_per_kwh)) > 1e-9:
-            yield f"keep enough charge for{self._when(price > price.max() - np.ptp(price) / 4, served_kwh)}"
-        if home.prices.demand:
-            yield from self._peak()
+    def _run(self, timer: Timer) -> _Outcome:
+        level_kwh = self._quoted.flows.plan.initial_level_kwh
+        plan = run_timer(self._home, self._battery, timer, level_kwh, is_cyclic=self._is_yearly)
+        return self._outcome(Flows(self._home, self._battery, plan))
 
-    def prices_change_daily(self) -> bool:
-        home, days = self._home, self._home.record.days
-        changes = (np.diff([home.prices.import_per_kwh, home.prices.export_per_kwh], prepend=0) != 0).any(
-            axis=0
-        )
-        return bool(np.median(np.add.reduceat(1 * changes, days.starts)) > _MOST_PRICES_BY_THE_CLOCK)
+    @cached_property
+    def _own_timer(self) -> Timer | None:
+        """That of the quoted run, unless a controller made it."""
+        if isinstance(self._strategy, Timer):
+            return self._strategy
+        return _SELF_CONSUMPTION if self._strategy == "self_consumption" else None
 
-    def _mean(self, by_step: Floats) -> Floats:
-        hours = self._home.step_hours
-        return np.bincount(self._period, by_step * hours) / np.maximum(
-            np.bincount(self._period, hours), 1e-12
-        )
+    def _best(self) -> tuple[Timer, _Outcome]:
+        """One fitted to prices that change daily would rest on hindsight, so none is sought for those."""
+        own = self._own_timer
+        best = (own, self._quoted) if own else (_SELF_CONSUMPTION, self._run(_SELF_CONSUMPTION))
+        others = [_SELF_CONSUMPTION]
+        if not self._prices_change_daily:
+            others.append(best_timer(self._home, self._battery, may_sell=self._strategy != "time_of_use"))
+        for timer in others:
+            if timer != best[0]:
+                outcome, held = self._run(timer), best[1]
+                least_gain = _WORTH_CHANGING * abs(self._bare.cost - held.cost) + _CENT
+                serves = outcome.unserved_kwh <= held.unserved_kwh + _NOTABLE_UNSERVED_KWH
+                gain = min(held.cost - outcome.cost, held.cost_with_wear - outcome.cost_with_wear)
+                if serves and gain > least_gain:
+                    best = timer, outcome
+        return best
 
-    def _usual_periods(self, energy_kwh: Floats, price: Floats) -> Bools:
-        """Those with much of the energy, widened to a tariff's whole window where that is short."""
-        by_period, price = np.bincount(self._period, energy_kwh), self._mean(price)
-        usual = by_period > 0.25 * by_period.max()
-        while len(_runs(usual)) > _MOST_WINDOWS:
-            first, last = min(_runs(~usual), key=lambda gap: (gap[1] - gap[0]) % usual.size)
-            usual[(first + np.arange((last - first) % usual.size + 1)) % usual.size] = True
-        for first, last in _runs(usual):
-            window = np.arange(usual.size) == (first if by_period[first] > by_period[last] else last)
-            for _, side in product(range(usual.size), (1, -1)):
-                window |= np.roll(window, side) & np.isclose(price, np.roll(price, side), rtol=1e-3)
-            if window.sum() * self._minutes <= _LONGEST_WINDOW_MINUTES:
-                usual |= window
-        return usual
+    def advice(self) -> Setup:
+        timer, outcome = self._best()
+        if self._rests(self._quoted) and self._rests(outcome):
+            return Setup(self._at_rest())
+        found = SetupTimer(windows=timer.windows, saving=rounded(self._cost_before - outcome.cost, 2))
+        if self._own_timer:
+            return Setup(self._beside_own(self._own_timer, timer, outcome), found)
+        if text := self._needs_a_controller(timer, outcome):
+            return Setup(text)
+        if abs(outcome.cost - self._quoted.cost) < _CENT:
+            return Setup(instruction(timer), found)
+        figures = self._compared(outcome, self._quoted)
+        return Setup(f"{instruction(timer)} {figures} with a controller that follows {_DAILY_PLAN}.", found)
 
-    def _when(self, periods: Bools, energy_kwh: Floats) -> str:
-        def clock(period: int) -> str:
-            return "{:02}:{:02}".format(*divmod(min(period * self._minutes, DAY_MINUTES), 60))
-
-        times = " and ".join(f"{clock(first)}-{clock(last + 1)}" for first, last in _runs(periods))
-        is_weekend = (self._local // DAY_MINUTES + 3) % 7 >= 5
-        on_weekdays = is_weekend.any() and energy_kwh[is_weekend].sum() < 0.05 * energy_kwh.sum()
-        return (f" {times}" if times else " at any hour") + " on weekdays" * bool(on_weekdays)
-
-    def _level(self, buying: Bools) -> str:
-        """At which the buying hours leave it, by season."""
-        flows = self._flows
-        is_buying = buying[self._period] & (self._home.step_hours > 0)
-        ends = np.flatnonzero(is_buying & ~np.roll(is_buying, -1))
-        if not ends.size:
-            return "to keep it topped up"
-        days, share = self._local[ends] // DAY_MINUTES, flows.stored_kwh[ends] / flows.battery.capacity_kwh
-        month = month_of(days) - 1
-        season = max(product(range(12), range(2, 11)), key=lambda each: _contrast(share, month, *each))
-        inside = (month - season[0]) % 12 < season[1]
-        if inside.all() or not inside.any() or share[inside].mean() - share[~inside].mean() < _SEASONAL_SHARE:
-            return f"to about {_percent(share)}"
-        present = [each % 12 + 1 for each in range(season[0], sum(season)) if each % 12 in month]
-        months = "-".join(_MONTHS[each - 1] for each in dict.fromkeys([present[0], present[-1]]))
+    def _compared(self, advised: _Outcome, other: _Outcome) -> str:
+        saving, rival = (rounded(self._cost_before - each.cost, 2) for each in (advised, other))
+        against = f"a {'saving' if rival >= 0 else 'loss'} of " * ((saving >= 0) != (rival >= 0))
         return (
-            f"to about {_percent(share[inside])} in {months} and {_percent(share[~inside])} in other months"
+            f"The {'saving' if saving >= 0 else 'loss'} is then {money(abs(saving))} {self._span}, "
+            f"against {against}{money(abs(rival))}"
         )
 
-    def _peak(self) -> Iterator[str]:
-        demand = self._home.demand
-        peaks_kw = demand.peaks_kw(self._flows.import_kwh)
-        shaved_kw = demand.peaks_kw(np.minimum(self._load_kwh, self._home.import_room_kwh)) - peaks_kw
-        charge = (shaved_kw * demand.per_kw).sum(axis=1).argmax()
-        applies = np.logical_or.reduceat(demand.counts[charge], demand.month_starts) & (
-            demand.per_kw[charge] > 0
+    @cached_property
+    def _resting(self) -> _Outcome:
+        plan = self._quoted.flows.plan
+        resting = replay(self._home, self._battery, np.zeros_like(plan.flow_kwh), plan.initial_level_kwh)
+        return self._outcome(Flows(self._home, self._battery, resting))
+
+    def _rests(self, outcome: _Outcome) -> bool:
+        """Whether it does no better than standing by, once the charge that it used up is paid for."""
+        home, plan = self._home, outcome.flows.plan
+        refill = np.where(home.steps.deficit_kwh < 0, home.export_per_kwh, home.import_per_kwh)
+        spent_kwh = max(plan.initial_level_kwh - plan.level_kwh[-1], 0.0)
+        spent = spent_kwh * max(float(refill[home.step_hours > 0].min()), 0.0)
+        serves_more = outcome.unserved_kwh < self._resting.unserved_kwh - _NOTABLE_UNSERVED_KWH
+        return not serves_more and outcome.cost + spent > self._resting.cost - _CENT
+
+    def _at_rest(self) -> str:
+        """Without a controller's run, nothing is known of what one would earn."""
+        home = self._home
+        has_peaks = bool(home.prices.demand) or self._resting.unserved_kwh > _NOTABLE_UNSERVED_KWH
+        if self._own_timer and (self._prices_change_daily or has_peaks):
+            return (
+                "Leave the battery at rest, since running it this way gains nothing at these prices. "
+                f"A controller that follows {_DAILY_PLAN} may do better."
+            )
+        return "Leave the battery at rest, since running it gains nothing at these prices."
+
+    def _beside_own(self, own: Timer, timer: Timer, outcome: _Outcome) -> str:
+        if timer == own:
+            return instruction(own)
+        better = instruction(timer)
+        return (
+            f"{instruction(own)} To do better, {better[0].lower()}{better[1:]} "
+            f"{self._compared(outcome, self._quoted)}."
         )
-        if shaved_kw[charge, applies].sum() > 0.1 * peaks_kw[charge, applies].sum():
-            hours = "" if demand.counts[charge].all() else " in the demand charge's hours"
-            yield f"hold the import under about {np.median(peaks_kw[charge, applies]):.1f} kW{hours}"
+
+    def _needs_a_controller(self, timer: Timer, outcome: _Outcome) -> str | None:
+        quoted, limit_kw = self._quoted, self._home.connection.import_limit_kw
+        other = "the best timer found" if timer.windows else "self-consumption mode"
+        if (lost_kwh := outcome.unserved_kwh - quoted.unserved_kwh) > _NOTABLE_UNSERVED_KWH:
+            return (
+                f"Use a controller that keeps charge in hand to hold the import to the limit of {limit_kw:g} "
+                f"kW, such as one that follows {_DAILY_PLAN}. With {other}, another {lost_kwh:,.1f} kWh of "
+                f"use would go unserved {self._span}."
+            )
+        # Beside a battery that is owned, the quoted saving is the smaller of the two.
+        savings = (self._bare.cost - quoted.cost, self._cost_before - quoted.cost)
+        at_stake = min((each for each in savings if each > _CENT), default=_CENT)
+        short = (outcome.cost_with_wear - quoted.cost_with_wear) / at_stake
+        figures = f"{self._compared(quoted, outcome)} with {other}."
+        if short > _SHORT_UNDER_PEAKS and (peaks := self._peaks_held(outcome)):
+            return (
+                f"Use a controller that holds the import to a target, such as that of {_DAILY_PLAN}. "
+                f"{figures} {peaks}"
+            )
+        if self._prices_change_daily and short > _SHORT_ON_DAILY_PRICES:
+            return (
+                f"Use a controller that follows {_DAILY_PLAN}, since prices change from day to day. {figures}"
+            )
+        if short > _SHORT_BY_THE_CLOCK:
+            return f"Use a controller that follows {_DAILY_PLAN}. {figures}"
+        return None
+
+    def _peaks_held(self, rival: _Outcome) -> str | None:
+        """For the charge on which the controller gains most, if peaks are much of its lead."""
+        bill, demand = self._quoted.bill, self._home.biller.demand
+        if not self._home.prices.demand:
+            return None
+        gains = (rival.bill.demand_costs - bill.demand_costs).sum(axis=1)
+        if gains.sum() < 0.25 * (rival.bill.cost.sum() - bill.cost.sum()) or gains.max() <= 0:
+            return None
+        charge = int(gains.argmax())
+        billed = (self._bare.bill.demand_costs[charge] > 0) | (bill.demand_costs[charge] > 0)
+        if not billed.any():
+            return None
+        held, bare = (_range_kw(each.peaks_kw[charge, billed]) for each in (bill, self._bare.bill))
+        hours = "" if demand.sets_peak[charge].all() else " in the demand charge's hours"
+        return f"The controller held the month's peak{hours} to {held}, where with no battery it was {bare}."
 
 
-def _runs(flags: Bools) -> list[tuple[int, int]]:
-    """The first and last place of each run round a circle. None if the flags are all set."""
-    firsts, lasts = (np.flatnonzero(flags & ~np.roll(flags, side)) for side in (1, -1))
-    lasts = np.roll(lasts, -1) if flags[0] and flags[-1] else lasts
-    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
-
-
-def _contrast(shares: Floats, month: Ints, first: int, length: int) -> float:
-    """How clearly the level is higher in this run of months than in the rest."""
-    inside = (month - first) % 12 < length
-    spread = inside.mean() * (1 - inside.mean())
-    return float((shares[inside] - shares.mean()).sum() / spread**0.5) if spread else 0.0
-
-
-def _percent(shares: Floats) -> str:
-    return f"{10 * round(10 * float(shares.mean()))}%"
+def _range_kw(peaks_kw: Floats) -> str:
+    low, high = (f"{each:,.{0 if each >= 100 else 1}f}" for each in (peaks_kw.min(), peaks_kw.max()))
+    return f"{low} kW" if low == high else f"between {low} and {high} kW"

@@ -58,7 +58,7 @@ def estimate_seconds(shortlist: Shortlist) -> float:
     without = mean.run if homes.existing_battery.capacity_kwh else mean.bare_run
     # Each home is run once with no new battery, and about half of them with one too.
     runs = bare_runs * (without + mean.repricing + mean.outlook / 2) + battery_runs * mean.run
-    if shortlist.valuation.question.dispatch == "self_consumption":
+    if shortlist.valuation.question.dispatch in ("self_consumption", "timer"):
         tried = sum(era.has_prices_to_follow for of_tariff in homes.summaries for era in of_tariff)
         runs += _SHARE_COUNTED * min(_RUNS_TO_TRY_A_CONTROLLER * tried, battery_runs) * mean.controlled_run
     runs += _price_years(shortlist) * (mean.laying + without + mean.outlook + mean.run)

@@ -65,10 +65,8 @@ def _nothing_pays(choice: Choice, reasons: list[Reason]) -> Sentence:
     tried = {each.part for each in reasons if each.code != "not_tried"}
     condition = _within(choice, codes)
     if "dispatch" in codes:
-        only_stores = choice.question.dispatch == "self_consumption"
-        condition += (
-            " while a battery only stores spare solar" if only_stores else " while a battery never sells"
-        )
+        habits = {"self_consumption": "only stores spare solar", "timer": "follows this timer"}
+        condition += f" while a battery {habits.get(choice.question.dispatch, 'never sells')}"
     if tried == {"battery"} and len(choice.question.tariffs) == 1:
         return sentence(
             "no_battery_pays", "no battery pays{condition}.", condition=condition.replace("a battery", "it")

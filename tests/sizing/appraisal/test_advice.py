@@ -167,7 +167,9 @@ def test_netting_that_ends_next_month_leads_with_the_terms_after_it(kind):
     assert (before["yearly_cost_today"], before["yearly_cost"]) == pytest.approx(
         (365 * 0.9, best["yearly_cost"]), abs=0.01
     )
-    assert detail["setup"].startswith("From 1 January 2027: leave the battery in self-consumption")
+    assert detail["setup"].startswith(
+        "On the terms from 1 January 2027, leave the battery in self-consumption"
+    )
     assert sum(month["without_battery"]["total"] for month in detail["bills"]) == pytest.approx(876, abs=0.1)
 
 

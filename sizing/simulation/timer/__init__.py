@@ -1,0 +1,1 @@
+"""An inverter's timer: its windows, running one, and the search for the best."""
