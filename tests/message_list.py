@@ -130,6 +130,11 @@ def _cell(template):
     shown = ""
     for words, name, spec, _ in string.Formatter().parse(template):
         noun = re.fullmatch(r"count (?:.*/(.*)|(.*))", spec or "")
+        words += (
+            {"place": "line ", "Place": "Line "}.get(spec, "")
+            if shown or words
+            else "Line " * (spec in ("place", "Place"))
+        )
         shown += words + (f"{{{name}}}" if name else "") + (f" {noun[1] or noun[2] + 's'}" if noun else "")
     return re.sub(r"([|<*$])", r"\\\1", shown)
 

@@ -24,6 +24,10 @@ class Choice(_Pair):
         return self
 
 
+def _as_sentence(message: str) -> str:
+    return f"{message[:1].upper()}{message[1:]}{'' if message[-1:] in '.?' else '.'}"
+
+
 class InputError(ValueError):
     """Bad input. `field` is its dotted path in the request; `message` gives the cause and the remedy.
 
@@ -45,13 +49,19 @@ class InputError(ValueError):
         self.field = field
         self.message = message
         self.code, self.params = code, dict(params or {})
-        self.text = text or f"{message[:1].upper()}{message[1:]}{'' if message[-1:] in '.?' else '.'}"
+        self.text = text or _as_sentence(message)
+        self.templates = "", ""
         self.choices = list(choices)
         self.others: list[InputError] = []
         """Further questions about the same input, so that all can be answered at once."""
 
     def __str__(self) -> str:
         return f"{self.field}: {self.message}" if self.field else self.message
+
+    def worded_with(self, params: Mapping[str, Any]) -> tuple[str, str]:
+        """The message and the text that its refusal would have had with other figures."""
+        message, text = (fill(each, params) for each in self.templates)
+        return message, text or _as_sentence(message)
 
     def at(self, field: str) -> Self:
         """The same error, about the field at another path."""
@@ -79,9 +89,11 @@ def refusal(
 
     `message` follows the field's name. Give `text` unless the message names no field and stands alone.
     """
-    return kind(
+    error = kind(
         field, fill(message, params), choices, code=code, text=fill(text, params), params=as_json(params)
     )
+    error.templates = message, text
+    return error
 
 
 @contextmanager

@@ -16,6 +16,7 @@ in `str.format`, with these further formats:
     {cost:money}     12.50, or 1,250 from a hundred up
     {kwh:size}       13.5, with at most three decimals
     {names:list}     a, b and c
+    {line:place}     line 7, or entry 7 of a JSON document; `Place` to open a sentence
     {days:count day} 1 day, 2 days. Give an irregular plural after a slash: `count day is/days are`
 
 The code and the three templates are literals, so that the tests can read every one from the source. Users'

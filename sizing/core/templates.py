@@ -22,11 +22,18 @@ def listed(items: Iterable[object]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+class Entry(int):
+    """A place in a document that has entries, and no lines to speak of."""
+
+
 class _Formats(string.Formatter):
     def format_field(self, value: Any, spec: str) -> str:
         if spec.startswith("count "):
             one, _, many = spec.removeprefix("count ").partition("/")
             return f"{size(value)} {one if value == 1 else many or one + 's'}"
+        if spec in ("place", "Place"):
+            place = f"{'entry' if isinstance(value, Entry) else 'line'} {value:d}"
+            return place.capitalize() if spec == "Place" else place
         own: Any = {"money": money, "size": size, "list": listed}.get(spec)
         return own(value) if own else format(value, spec)
 

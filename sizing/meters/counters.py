@@ -11,6 +11,7 @@ _MOST_FALLS = 20_000
 _LONGEST_SPIKE, _LONGEST_DIP = 3, 2000
 _LEAP_FACTOR = 50
 _LEAST_LEAP_KW = 200
+_COARSEST_ROUNDING_KWH = 0.11
 
 
 def looks_like_counter(register: Register, is_named: bool, has_channel_name: bool) -> bool | None:
@@ -82,7 +83,9 @@ def _glitch_at(totals: Floats, fall: int) -> slice:
         return slice(fall - 1, fall)
     ahead = totals[fall : fall + _LONGEST_DIP]
     back = int((ahead >= high).argmax())
-    is_rounding = high - low < 1e-3 * high
+    is_rounding = high - low < max(1e-3 * high, min(0.05 * high, _COARSEST_ROUNDING_KWH))
+    if is_rounding and (restarts := np.flatnonzero(ahead[: back or None] < low / 2)).size:
+        return slice(fall, fall + int(restarts[0]))  # a daily total may sag at dusk, before it restarts
     # A total that restarted climbs back little by little; one that glitched leaps.
     if back and (
         is_rounding or (ahead[back] - ahead[back - 1] >= 0.9 * (high - low) and _is_out_of_step(totals, fall))

@@ -16,6 +16,8 @@ MOST_COLUMNS = 3000
 MOST_CELLS = 60_000_000
 MOST_WORKBOOK_CELLS = 6_000_000
 MOST_TEXT_ROWS = 100_000
+# A row of its own time and reading packs to two bytes at the least. Rows that pack smaller only repeat.
+ROWS_NOT_COUNTED, MOST_ROWS_PER_PACKED_BYTE, MOST_CELLS_PER_PACKED_ROW = 500_000, 0.5, 30
 MOST_REGISTERS = 200
 MOST_VALUES = 24_000_000
 

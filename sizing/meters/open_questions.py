@@ -8,13 +8,14 @@ import io
 from collections.abc import Callable, Sequence
 
 from sizing.core.errors import InputError
-from sizing.meters.options import ReadOptions
+from sizing.meters.options import ReadOptions, parse_rule
+from sizing.meters.questions import MOST_QUESTIONS
 from sizing.meters.recognise import Upload
-from sizing.meters.registers import Account, in_file
+from sizing.meters.registers import Account
 from sizing.timeseries.dataset import Dataset
 
 Read = Callable[[Sequence[Upload], ReadOptions, Account], Dataset]
-_MOST_REREADS, _MOST_REREAD_BYTES, _MOST_QUESTIONS = 6, 100_000_000, 20
+_MOST_REREADS, _MOST_REREAD_BYTES = 6, 100_000_000
 
 
 def read_or_ask_all(read: Read, uploads: Sequence[Upload], options: ReadOptions) -> Dataset:
@@ -28,7 +29,7 @@ def read_or_ask_all(read: Read, uploads: Sequence[Upload], options: ReadOptions)
         first = error.with_traceback(None)
     sizes = (len(each) if isinstance(each, bytes) else each.seek(0, io.SEEK_END) for each in uploads)
     rereads = min(_MOST_REREADS, _MOST_REREAD_BYTES // max(sum(sizes), account.table_bytes, 1))
-    questions = latest = _all_of(first, account)
+    questions = latest = [first, *first.others]
     for _ in range(rereads):
         if not latest or not latest[0].choices:
             break
@@ -38,18 +39,13 @@ def read_or_ask_all(read: Read, uploads: Sequence[Upload], options: ReadOptions)
         asked = {_subject(each) for each in questions}
         latest = [each for each in _next_questions(read, uploads, options) if _subject(each) not in asked]
         questions = questions + latest
-    first.others = questions[1:_MOST_QUESTIONS]
+    first.others = questions[1:MOST_QUESTIONS]
     raise first
 
 
 def _subject(question: InputError) -> tuple[str, str]:
-    column = question.choices[0].value.rpartition(":")[0] if question.field == "columns" else ""
+    column = parse_rule(question.choices[0].value).name if question.field == "columns" else ""
     return question.field, column
-
-
-def _all_of(error: InputError, account: Account) -> list[InputError]:
-    """The error, and any that its table asked with it, each opening with the file's number if it does."""
-    return [error, *(in_file(each, error.params.get("file")) for each in account.questions[1:])]
 
 
 def _answered(options: ReadOptions, questions: list[InputError]) -> ReadOptions:
@@ -60,10 +56,9 @@ def _answered(options: ReadOptions, questions: list[InputError]) -> ReadOptions:
 
 def _next_questions(read: Read, uploads: Sequence[Upload], options: ReadOptions) -> list[InputError]:
     """A refusal that is no question may come only from a wrong provisional answer, so it is not reported."""
-    account = Account()
     try:
-        read(uploads, options, account)
+        read(uploads, options, Account())
     except InputError as error:
         if error.choices or error.field == "timezone":
-            return _all_of(error.with_traceback(None), account)
+            return [error.with_traceback(None), *error.others]
     return []

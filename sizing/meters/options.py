@@ -1,25 +1,50 @@
 """What a caller can settle that a file leaves open."""
 
+import re
+from collections.abc import Iterable
+from datetime import date
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, field_validator
 
 from sizing.core.messages import refusal
-from sizing.core.schema import Model
+from sizing.core.schema import FIRST_YEAR, LAST_YEAR, Model
 from sizing.meters.units import UNITS, Unit, UnitName
 from sizing.timeseries.clock import TimeZone
 from sizing.timeseries.dataset import ENERGY_CHANNELS
 
-TARGETS = (*ENERGY_CHANNELS, "net", "net_export", "keep", "ignore")
+TARGETS = (*ENERGY_CHANNELS, "net", "net_export", "battery", "keep", "ignore")
+_FILE_NUMBERS = re.compile(r"((?:\d{1,4}(?:-\d{1,4})?,?)+)/(.+)", re.DOTALL)
 
 
 class ColumnRule(NamedTuple):
     name: str
     target: str
     unit: Unit | None
+    is_counter: bool | None = None
+
+    def names(self, names: set[str], file_number: int) -> bool:
+        """Whether it is about one of these names, in lower case, in that file."""
+        if (name := self.name.casefold()) in names:
+            return True
+        match = _FILE_NUMBERS.fullmatch(name)
+        spans = (
+            (each.split("-") for each in match[1].split(",") if each) if match and match[2] in names else ()
+        )
+        return any(int(span[0]) <= file_number <= int(span[-1]) for span in spans)
+
+
+def for_files(numbers: Iterable[int]) -> str:
+    """What goes before a name so that it holds for these files only, such as `1-3,7/`."""
+    chosen = set(numbers)
+    firsts, lasts = (sorted(each for each in chosen if each + side not in chosen) for side in (-1, 1))
+    return ",".join(f"{a}-{b}" if b > a else str(a) for a, b in zip(firsts, lasts, strict=True)) + "/"
 
 
 def parse_rule(text: str) -> ColumnRule:
+    rest, _, last = text.rpartition(":")
+    is_counter = {"counter": True, "interval": False}.get(last.strip().lower())
+    text = text if is_counter is None else rest
     rest, _, last = text.rpartition(":")
     unit = UNITS.get(last.strip().lower())
     name, _, target = (rest if unit else text).rpartition(":")
@@ -31,7 +56,7 @@ def parse_rule(text: str) -> ColumnRule:
             text="Say what a column holds by its name, a colon and its meaning, such as Usage:import.",
             channels=", ".join(TARGETS),
         )
-    return ColumnRule(name.strip(), target.strip().lower(), unit)
+    return ColumnRule(name.strip(), target.strip().lower(), unit, is_counter)
 
 
 def _check_rule(text: str) -> str:
@@ -53,9 +78,10 @@ class ReadOptions(Model):
     columns: list[Annotated[str, Field(max_length=400), AfterValidator(_check_rule)]] = Field(
         default=[], max_length=100
     )
-    """`NAME:CHANNEL` or `NAME:CHANNEL:UNIT`; repeatable. NAME is a header, a register's label, `#3` for the
-    third column or `*` for all readings, with `2/` before it for the second file only. CHANNEL is `load`,
-    `pv`, `import`, `export`, `net` (import positive), `net_export` (export positive), `keep` or `ignore`."""
+    """`NAME:CHANNEL`, then if need be `:UNIT`, then `:counter` or `:interval`; repeatable, and a later one
+    replaces an earlier. NAME is a header, a register's label, `#3` for the third column or `*` for all
+    readings, with `2/` or `2-5,9/` before it for those files only. CHANNEL is `load`, `pv`, `import`,
+    `export`, `net` (import positive), `net_export` (export positive), `battery`, `keep` or `ignore`."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where numbers such as 1,234 leave it open."""
     readings: Literal["interval", "counter"] | None = None
@@ -63,6 +89,8 @@ class ReadOptions(Model):
     phases: Literal["net", "add"] | None = None
     """For a file that gives each phase apart: whether the site's meter sets one phase's export against
     another's import, as most do and as is assumed, or adds up each direction."""
+    day: Annotated[date, Field(ge=date(FIRST_YEAR, 1, 1), le=date(LAST_YEAR - 1, 12, 31))] | None = None
+    """The date of the first row, in a file that has only times."""
 
     @field_validator("unit", mode="before")
     @classmethod

@@ -7,7 +7,12 @@ import numpy as np
 
 from sizing.core.arrays import Floats, runs_of
 from sizing.core.errors import InputError
+from sizing.meters.accepted import open_questions, repeating_options
+from sizing.meters.assemble.balance import settle_by_balance
 from sizing.meters.assemble.channel_units import channel_units
+from sizing.meters.assemble.darkness import fill_darkness
+from sizing.meters.assemble.export_start import warn_of_late_export
+from sizing.meters.assemble.irregular_readings import UnevenError
 from sizing.meters.assemble.join import join
 from sizing.meters.assemble.site_channels import (
     add_typical_year,
@@ -19,6 +24,7 @@ from sizing.meters.assemble.site_channels import (
 from sizing.meters.assemble.time_axis import choose_clock
 from sizing.meters.open_questions import read_or_ask_all
 from sizing.meters.options import ReadOptions
+from sizing.meters.questions import MOST_QUESTIONS, ask, named_by_file, unit_question, which_channel
 from sizing.meters.recognise import Upload, UploadReader
 from sizing.meters.registers import Account, Register, Source
 from sizing.meters.warnings import add_warnings, warn_of_no_energy
@@ -28,7 +34,7 @@ from sizing.timeseries.series import Trace
 
 _MOST_LISTED = 50
 # Weather and prices, in which no column could be named as a home's energy.
-_FORMATS_OF_NO_ENERGY = ("epw", "entsoe", "nord_pool", "octopus", "awattar", "midas")
+_FORMATS_OF_NO_ENERGY = ("epw", "pvgis_tmy", "entsoe", "nord_pool", "octopus", "awattar", "midas")
 
 
 def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None = None) -> Dataset:
@@ -55,18 +61,43 @@ def _read_or_leave_plain(uploads: Sequence[Upload], options: ReadOptions, accoun
 
 
 def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> Dataset:
-    registers, sources = UploadReader(options, account).read(uploads)
+    reader = UploadReader(options, account)
+    registers, sources = reader.read(uploads)
     registers = without_daily_totals(settle_by_company(registers), account)
     dated = [each for each in registers if not each.typical_year]
     typical = [each for each in registers if each.typical_year]
-    grid, channels = _joined(dated or typical, options.timezone if dated else None, account)
-    registers, channels = settle_by_readings(registers, channels, account)
+    timezone = options.timezone if dated else None
+    try:
+        grid, channels = _joined(dated or typical, timezone, account)
+    except UnevenError as error:  # as energy, but not as they stand, readings can be laid on even steps
+        if (
+            error.choices
+            or any(each.role != "keep" or each.is_chosen for each in registers)
+            or not account.offers
+        ):
+            raise
+        cause = "comes at uneven times, so it can be read only as energy"
+        asked = [
+            which_channel(each, cause, timezone, account.other_offers)
+            for each in account.offers[:MOST_QUESTIONS]
+        ]
+        ask(
+            named_by_file(
+                [*asked, *unit_question(account.offers * (not options.unit))], reader.file_count > 1
+            )
+        )
+    registers, sides = settle_by_readings(registers, channels, account)
+    if channels.keys() & sides.values():
+        grid, channels = _joined([each for each in registers if not each.typical_year], timezone, account)
+    channels = {sides.get(name, name): values for name, values in channels.items()}
     net_phases(registers, channels, options.phases, account)
+    settle_by_balance(grid, channels, registers, account)
+    warn_of_late_export(grid, channels, account)
     if dated and typical:
         typical_grid, modelled = _joined(typical, None, account)
         traces = {name: Trace(typical_grid, values) for name, values in modelled.items()}
         add_typical_year(grid, channels, traces, account)
-    add_warnings(grid, channels, account)
+    add_warnings(grid, channels, registers, options.unit is not None, account)
     if any(source.facts["format"] not in _FORMATS_OF_NO_ENERGY for source in sources):
         warn_of_no_energy(channels, account)
     channels = {name: channels[name] for name in (*ENERGY_CHANNELS, *channels) if name in channels}
@@ -78,13 +109,19 @@ def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> 
         "notes": account.notes[:_MOST_LISTED],
     }
     units = channel_units(registers, list(channels), account)
-    return Dataset(grid, channels, formats, not dated, understood, list(account.warnings.values()), units)
+    can_be_sized = channels.keys() >= {"import", "export"} or channels.keys() >= {"load", "pv"}
+    questions = open_questions(registers, can_be_sized, reader.file_count, options, account)
+    pinned = repeating_options(registers, sources, options, account)
+    warnings = list(account.warnings.values())
+    return Dataset(grid, channels, formats, not dated, understood, warnings, units, questions, pinned)
 
 
 def _joined(
     registers: list[Register], timezone: str | None, account: Account
 ) -> tuple[Grid, dict[str, Floats]]:
-    return join(registers, choose_clock(registers, timezone, account), account)
+    grid, channels = join(registers, choose_clock(registers, timezone, account), account)
+    fill_darkness(grid, channels, account)
+    return grid, channels
 
 
 def _described_file(source: Source, registers: list[Register]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from sizing.core.errors import InputError
+from sizing.core.errors import InputError, LimitError
 from sizing.core.messages import note, refusal
 from sizing.meters.assemble.negative_readings import settle_signs, without_spare_net
 from sizing.meters.formats.entsoe_xml import is_entsoe_xml, read_entsoe_xml
@@ -16,6 +16,7 @@ from sizing.meters.formats.epw import is_epw, read_epw
 from sizing.meters.formats.green_button import read_green_button
 from sizing.meters.formats.json_tables import by_entry, json_as_table, parse_json
 from sizing.meters.formats.nem12 import is_nem, read_nem12, without_superseded_days
+from sizing.meters.formats.portal_fields import is_tesla_table, table_as_records
 from sizing.meters.formats.price_json import read_price_json
 from sizing.meters.formats.price_tables import (
     is_market_table,
@@ -24,10 +25,12 @@ from sizing.meters.formats.price_tables import (
     read_midas_table,
 )
 from sizing.meters.formats.pvgis import is_pvgis_json, pvgis_header_row, pvgis_json_as_csv, read_pvgis
+from sizing.meters.formats.sdat import is_sdat, read_sdat
 from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.options import ReadOptions, parse_rule
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, OpenDateOrderError
+from sizing.meters.questions import OpenColumnError, ask, named_by_file
 from sizing.meters.registers import Account, NotMeterDataError, Register, Source, in_file, quoted
 from sizing.meters.table.read import read_tables
 from sizing.meters.unpack.archives import Unpacker
@@ -36,6 +39,7 @@ from sizing.meters.unpack.markup_tables import has_markup_table, markup_tables_a
 from sizing.meters.unpack.workbook import sheets_as_text, workbook_kind
 
 Upload = bytes | IO[bytes]
+_WORKBOOKS = ("xlsx", "xls", "ods")
 _XML, _JSON = re.compile(rb"\s*<[?!\w]"), re.compile(rb"\s*(\{|\[\s*[{\[])")
 
 
@@ -46,15 +50,19 @@ class UploadReader:
         self._sources: list[Source] = []
         self._passed_over: dict[int, NotMeterDataError] = {}
         self._undated: list[tuple[Source, bytes, OpenDateOrderError]] = []
+        self._questions: list[InputError] = []
+        self._bad_sheets: dict[int, InputError] = {}
         self._values = 0
-        self._has_several = False
+        self.file_count = 0
 
     def read(self, uploads: Sequence[Upload]) -> tuple[list[Register], list[Source]]:
         for number, (content, workbook) in enumerate(_files(uploads), 1):
-            self._has_several = len(uploads) > 1 or number > 1
+            self.file_count = max(len(uploads), number)
             facts = {"saved_as": workbook} if workbook else {}
             self._add(Source(number, self._options, self._account, facts), content)
         self._settle_date_order()
+        if self._questions:
+            ask(named_by_file(self._questions, self.file_count > 1))
         self._account_for_unused()
         registers = sorted(self._registers, key=lambda each: each.file_number)
         registers = without_superseded_days(registers, self._account)
@@ -67,9 +75,17 @@ class UploadReader:
             self._passed_over[source.number] = error.at(error.field)  # a copy, which holds no traceback
         except OpenDateOrderError as error:
             self._undated.append((source, content, error.with_traceback(None)))
+        except OpenColumnError as error:
+            self._questions += [each.with_traceback(None) for each in (error, *error.others)]
         except InputError as error:
             is_json = source.facts.get("format") == "json"
-            raise self._in_file(by_entry(error) if is_json else error, source.number) from None
+            if (
+                error.choices
+                or isinstance(error, LimitError)
+                or source.facts.get("saved_as") not in _WORKBOOKS
+            ):
+                raise self._in_file(by_entry(error) if is_json else error, source.number) from None
+            self._bad_sheets[source.number] = error.at(error.field)
         else:
             self._values += sum(each.values.size for each in registers)
             check_limit(self._values, MOST_VALUES, "readings in all")
@@ -77,7 +93,7 @@ class UploadReader:
             self._sources.append(source)
 
     def _in_file(self, error: InputError, number: int) -> InputError:
-        return in_file(error, number if self._has_several else None)
+        return in_file(error, number if self.file_count > 1 else None)
 
     def _settle_date_order(self) -> None:
         """A file of one day cannot tell day from month, but the files beside it may."""
@@ -100,6 +116,10 @@ class UploadReader:
             )
 
     def _account_for_unused(self) -> None:
+        for number, error in self._bad_sheets.items():
+            if all(each.role == "keep" for each in self._registers):
+                raise self._in_file(error, number)
+            self._account.set_aside(f"Sheet {number}", error)
         if not self._registers:
             raise next(
                 iter(self._passed_over.values()),
@@ -115,8 +135,8 @@ class UploadReader:
                     column=quoted(rule.name),
                 )
         for number, error in self._passed_over.items():
-            cause = "it is of another meter" if error.field == "meter" else error.message.partition(";")[0]
-            self._account.note(f"File {number} was passed over: {cause}.")
+            cause = "It is of another meter." if error.field == "meter" else error.text
+            self._account.note(f"File {number} was passed over. {cause}")
         if self._passed_over:
             count = len(self._passed_over)
             self._account.warn(
@@ -144,7 +164,7 @@ def _files(uploads: Sequence[Upload]) -> Iterator[tuple[bytes, str | None]]:
 
 def _read_file(content: bytes, source: Source) -> list[Register]:
     content, encoding = as_utf8(content)
-    is_sheet = source.facts.setdefault("saved_as", encoding) in ("xlsx", "xls", "ods")
+    is_sheet = source.facts.setdefault("saved_as", encoding) in _WORKBOOKS
     if not content or content.isspace():
         raise refusal(
             "file", "no_readings", "no readings: the file is empty; download it again", kind=NotMeterDataError
@@ -165,6 +185,8 @@ def _read_file(content: bytes, source: Source) -> list[Register]:
 def _read_markup(content: bytes, source: Source) -> list[Register]:
     if is_entsoe_xml(content):
         return read_entsoe_xml(content, source)
+    if is_sdat(content):
+        return read_sdat(content, source)
     if has_markup_table(content):
         return _read_sheet(Sheet(markup_tables_as_text(content), ","), source)
     return read_green_button(content, source)
@@ -200,6 +222,8 @@ def _read_sheet(sheet: Sheet, source: Source) -> list[Register]:
         return read_market_table(sheet, source)
     if is_midas_table(sheet):
         return read_midas_table(sheet, source)
+    if is_tesla_table(sheet):
+        return read_tables(Sheet(json_as_table(table_as_records(sheet), source), ","), source)
     if (header_row := pvgis_header_row(sheet)) is not None:
         return read_pvgis(sheet, header_row, source)
     return read_tables(sheet, source)

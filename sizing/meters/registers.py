@@ -1,6 +1,7 @@
 """The types that every format's reader returns: registers of readings, and how they were read."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,12 +9,15 @@ from numpy.typing import NDArray
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.errors import InputError
+from sizing.core.messages import caution
 from sizing.core.schema import Notice
 from sizing.meters.options import ColumnRule, ReadOptions, parse_rule
 from sizing.meters.units import Unit
 
 Lines = NDArray[np.signedinteger[Any]]
 _LONGEST_QUOTE = 60
+BATTERY_CHANNEL = "\0battery "
+"""Opens the name of each of a battery's flows while they are joined. No header can."""
 
 
 class NotMeterDataError(InputError):
@@ -73,6 +77,7 @@ class Times:
     marks_end: bool = False
     has_versions: bool = False
     """The format lets any number of days be given again with corrections."""
+    is_dated_by_caller: bool = False
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         arrays: dict[str, Any] = {
@@ -95,7 +100,7 @@ class Register:
     """One run of readings of one thing."""
 
     role: str
-    """An energy channel; `consumption` or `generation` while it is open which; else `keep`."""
+    """An energy channel; `consumption` or `generation` while it is open which; `battery`; or `keep`."""
     times: Times
     values: Floats
     unit: Unit | None
@@ -106,6 +111,12 @@ class Register:
     meter: str = ""
     name: str = "*"
     """What the `columns` option can call it. Like `meter`, this is never stored."""
+    title: str = ""
+    """What a question calls it, if not `name`."""
+    addresses: tuple[str, ...] = ()
+    """Exact names for the runs of a table that it is made of, which hold none of the file's text."""
+    is_reversed: bool = False
+    """For `net`, the file gives export as positive."""
     is_chosen: bool = False
     """The caller, or the format, left no doubt of its role and sign."""
     may_be_net: bool = False
@@ -125,12 +136,16 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, Notice] = field(default_factory=dict)
     used_rules: set[str] = field(default_factory=set)
-    questions: list[InputError] = field(default_factory=list)
-    """All that a table leaves open about its columns, when the first of them is raised."""
+    offers: list[Register] = field(default_factory=list)
+    """The columns that may be energy, as the file gives them, for questions about an accepted upload."""
     table_bytes: int = 0
     has_optional_energy: bool = False
     """Some columns that may be energy are also kept as plain series, and could be left at that."""
     leaves_series_plain: bool = False
+
+    @property
+    def other_offers(self) -> int:
+        return max(len(self.offers) - 1, 0)
 
     def note(self, message: str) -> None:
         if message not in self.notes:
@@ -145,6 +160,20 @@ class Account:
         elif kept.message != warning.message:
             self.note(warning.message)
 
+    def set_aside(self, part: str, error: InputError, is_harmless: bool = False) -> None:
+        """The error's own sentences quote the file, so they are not stored."""
+        self.warn(
+            caution(
+                "part_set_aside",
+                "{part} could not be read{where}, and was set aside. If it is needed, correct it and upload "
+                "the file again.",
+                unless=is_harmless,
+                part=part,
+                where=f" at line {error.params['line']}" if "line" in error.params else "",
+                cause=error.code,
+            )
+        )
+
 
 @dataclass
 class Source:
@@ -156,13 +185,13 @@ class Source:
     facts: dict[str, Any] = field(default_factory=dict)
     """What was understood of it."""
 
+    @cached_property
+    def _rules(self) -> list[ColumnRule]:
+        return [parse_rule(text) for text in self.options.columns]
+
     def rule_for(self, *names: str) -> ColumnRule | None:
-        """The caller's last word on the first of these names that they mention."""
-        rules = [parse_rule(text) for text in reversed(self.options.columns)]
-        for name in filter(None, names):
-            spellings = (name.casefold(), f"{self.number}/{name.casefold()}")
-            matching = [rule for rule in rules if rule.name.casefold() in spellings]
-            if matching:
-                self.account.used_rules.update(rule.name for rule in matching)
-                return matching[0]
-        return None
+        """The caller's last word on something that goes by any of these names."""
+        spellings = {name.casefold() for name in names if name}
+        matching = [rule for rule in self._rules if rule.names(spellings, self.number)]
+        self.account.used_rules.update(rule.name for rule in matching)
+        return matching[-1] if matching else None

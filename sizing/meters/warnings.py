@@ -4,19 +4,20 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.messages import caution, note
-from sizing.meters.registers import Account
+from sizing.meters.registers import Account, Register
 from sizing.meters.table.evidence.relations import during
 from sizing.meters.table.evidence.shapes import NIGHT_HOURS
 from sizing.timeseries.clock import Clock, Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS, in_words
 
-# A three-phase house connection of 100 A carries 69 kW; a fridge alone averages 0.02 kW.
-_MOST_PEAK_KW, _MOST_MEAN_KW, _LEAST_MEAN_KW = 70, 15, 0.01
+# A fridge alone averages 0.02 kW. A home's watts, taken for kilowatts, give 100 kW to 15 MW.
+_LEAST_MEAN_KW, _LEAST_THOUSANDFOLD_KW, _MOST_THOUSANDFOLD_KW = 0.01, 100, 15_000
 _MOST_NIGHT_SHARE = 0.02
-_MOST_IMBALANCE = 0.15
 
 
-def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> None:
+def add_warnings(
+    grid: Grid, channels: dict[str, Floats], registers: list[Register], is_unit_given: bool, account: Account
+) -> None:
     energy = {
         name: channels[name]
         for name in ENERGY_CHANNELS
@@ -25,7 +26,12 @@ def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> N
     if not energy:
         return
     for name, values in energy.items():
-        _check_size(name, values / grid.interval_hours, name == "load" or len(energy) == 1, account)
+        power_kw = values / grid.interval_hours
+        mean_kw = float(np.nanmean(power_kw))
+        is_tiny = mean_kw < _LEAST_MEAN_KW and (name == "load" or energy.keys() == {"import"})
+        is_large = _LEAST_THOUSANDFOLD_KW < mean_kw < _MOST_THOUSANDFOLD_KW
+        if is_tiny or (is_large and (is_unit_given or _counts_whole_units(registers))):
+            _warn_of_size(name, mean_kw, float(np.nanmax(power_kw)), account)
     if grid.interval_minutes > 60:
         account.warn(
             caution(
@@ -75,8 +81,8 @@ def add_warnings(grid: Grid, channels: dict[str, Floats], account: Account) -> N
     for name in ("pv", "export"):
         if name in energy:
             _check_night(name, energy[name], hours, is_utc, account)
-    if "battery_columns" not in account.warnings and "modelled_year" not in account.warnings:
-        _check_agreement(energy, account)
+    if energy.keys() == {"load", "pv"} and not account.warnings.keys() & {"battery_columns", "modelled_year"}:
+        _check_load(energy["load"], energy["pv"], account)
 
 
 def warn_of_no_energy(channels: dict[str, Floats], account: Account) -> None:
@@ -96,39 +102,19 @@ def warn_of_no_energy(channels: dict[str, Floats], account: Account) -> None:
         )
 
 
-def _check_agreement(energy: dict[str, Floats], account: Account) -> None:
-    """A header that names its channel is believed, but the other channels can show that it is wrong."""
-    if len(energy) == len(ENERGY_CHANNELS):
-        excess = energy["pv"] + energy["import"] - energy["export"] - energy["load"]
-        share = np.nansum(np.abs(excess)) / max(energy["load"][~np.isnan(excess)].sum(), 1e-9)
-        if share > _MOST_IMBALANCE:
-            account.warn(
-                caution(
-                    "readings_disagree",
-                    "",
-                    message="Load differs from PV plus import less export by {share:.0%}. The home may have "
-                    "a battery already, or a column may be in the wrong channel; `columns` can name it.",
-                    text="The home's use differs by {share:.0%} from its solar output plus import less "
-                    "export. The home may have a battery already. If not, upload the file again and say "
-                    "what its columns hold.",
-                    fields=["columns"],
-                    share=share,
-                )
+def _check_load(load: Floats, pv: Floats, account: Account) -> None:
+    """A header that names its channel is believed, but the PV can show that it is wrong."""
+    both = ~np.isnan(load + pv)
+    if np.mean(load == 0) > 0.01 and during(load[both], pv[both]) == "stops":
+        account.warn(
+            caution(
+                "readings_disagree",
+                "The home's use stops while solar runs, as grid import would.",
+                message="If it is that, name it with `columns`.",
+                text="If it is grid import, upload the file again and say what its columns hold.",
+                fields=["columns"],
             )
-    elif energy.keys() == {"load", "pv"} and np.mean(energy["load"] == 0) > 0.01:
-        both = ~np.isnan(energy["load"] + energy["pv"])
-        if during(energy["load"][both], energy["pv"][both]) == "stops":
-            account.warn(
-                caution(
-                    "readings_disagree",
-                    "",
-                    message="Load stops while PV runs, as grid import would. If it is that, name it with "
-                    "`columns`.",
-                    text="The home's use stops while solar runs, as grid import would. If it is grid "
-                    "import, upload the file again and say what its columns hold.",
-                    fields=["columns"],
-                )
-            )
+        )
 
 
 def _is_like_sunlight(hours: Ints, values: Floats) -> bool:
@@ -138,25 +124,28 @@ def _is_like_sunlight(hours: Ints, values: Floats) -> bool:
     return bool(has_night and by_hour[NIGHT_HOURS].sum() < by_hour[10:16].sum() / 500)
 
 
-def _check_size(name: str, power_kw: Floats, is_whole_use: bool, account: Account) -> None:
-    peak, mean = np.nanmax(power_kw), np.nanmean(power_kw)
-    is_tiny = is_whole_use and name in ("load", "import") and mean < _LEAST_MEAN_KW
-    if peak > _MOST_PEAK_KW or mean > _MOST_MEAN_KW or is_tiny:
-        account.warn(
-            caution(
-                "unlike_a_home",
-                "",
-                message="{channel} averages {mean_kw:,.3g} kW and peaks at {peak_kw:,.3g} kW, which no home "
-                "would. Check the unit.",
-                text="The {what} averages {mean_kw:,.3g} kW and peaks at {peak_kw:,.3g} kW, which no home "
-                "would. Check the unit.",
-                fields=["unit", "columns"],
-                channel=name,
-                mean_kw=mean,
-                peak_kw=peak,
-                what=in_words(name),
-            )
+def _counts_whole_units(registers: list[Register]) -> bool:
+    """Watts and watt-hours come as whole numbers, and a business's kW and kWh seldom do."""
+    energy = [each for each in registers if each.unit]
+    return all(each.unit and each.unit.in_kilo == 1 and not (each.values % 1 > 0).any() for each in energy)
+
+
+def _warn_of_size(name: str, mean_kw: float, peak_kw: float, account: Account) -> None:
+    account.warn(
+        caution(
+            "unlike_a_home",
+            "The {what} averages {mean_kw:,.3g} kW and peaks at {peak_kw:,.3g} kW. {doubt}, the unit is "
+            "wrong by a factor of a thousand.",
+            fields=["unit", "columns"],
+            channel=name,
+            mean_kw=mean_kw,
+            peak_kw=peak_kw,
+            what=in_words(name),
+            doubt="Unless the site is all but unused"
+            if mean_kw < 1
+            else "Unless the site is a large business",
         )
+    )
 
 
 def _check_night(name: str, values: Floats, hours: Ints, is_utc: bool, account: Account) -> None:

@@ -17,7 +17,7 @@ from sizing.site.record import Basis, SiteRecord
 from sizing.site.schema import Site
 from sizing.timeseries.align import align, warn_of_unused_days
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
-from sizing.timeseries.dataset import in_words
+from sizing.timeseries.dataset import in_words, meter_covers_more
 from sizing.timeseries.gaps import HARMLESS_SHARE, fill_short_gaps, list_gaps
 from sizing.timeseries.series import Series, Trace, gather_warnings, resolve_energy
 
@@ -133,6 +133,8 @@ def _site_channels(site: Site, context: Context) -> list[str]:
                 "Use the file alone, or only its readings of use.",
             )
         options = [["load"], ["import"]]
+    elif meter_covers_more(channels):
+        options = [["import", "export"]]
     else:
         options = [["load", "pv"], ["import", "export"], ["load"], ["import"]]
     for option in options:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from sizing.core.arrays import Floats
 from sizing.core.records import pack, unpack
-from sizing.core.schema import Notice, Output
+from sizing.core.schema import Notice, Output, Sentence
 from sizing.timeseries.clock import Clock, Grid
 from sizing.timeseries.stored_warnings import stored_warning
 
@@ -17,6 +17,7 @@ FORMAT_VERSION = 2
 ENERGY_CHANNELS = ("load", "pv", "import", "export")
 NO_ENERGY_CHANNEL = "no_energy_channel"
 """The code of a warning that is for whoever uploads, and that results do not repeat."""
+_LEAST_SHARE_COVERED = 0.98
 _IN_WORDS = {
     "load": "electricity use",
     "consumption": "electricity use",
@@ -25,6 +26,8 @@ _IN_WORDS = {
     "import": "grid import",
     "export": "grid export",
     "net": "net grid import",
+    "net_export": "net grid export",
+    "battery": "a battery's flow",
     "actual": "actual output",
     "forecast": "forecast output",
 }
@@ -33,6 +36,33 @@ _IN_WORDS = {
 def in_words(name: str) -> str:
     """What a channel or a series holds, for a sentence that may name no field."""
     return _IN_WORDS.get(name.removesuffix("_kwh").removesuffix("_kw"), "one series")
+
+
+def meter_covers_more(channels: dict[str, Floats]) -> bool:
+    """Import and export are there for so much longer than load and PV that a site should use them."""
+    if not channels.keys() >= set(ENERGY_CHANNELS):
+        return False
+    behind, at_meter = (
+        np.count_nonzero(~np.isnan(channels[one] + channels[other]))
+        for one, other in (("load", "pv"), ("import", "export"))
+    )
+    return bool(behind < _LEAST_SHARE_COVERED * at_meter)
+
+
+class QuestionChoice(Output):
+    value: str
+    label: str
+    average_day: list[float | None] | None = None
+    """The column's mean reading in each of the day's 24 hours, in the file's own numbers."""
+
+
+class Question(Sentence):
+    """In the form of an entry in a 422's `errors`."""
+
+    field: str
+    """The upload's option that settles it."""
+    message: str
+    choices: list[QuestionChoice]
 
 
 class ChannelSummary(Output):
@@ -59,6 +89,10 @@ class DatasetSummary(Output):
     understood: dict[str, Any]
     """How the file was read."""
     warnings: list[Notice]
+    questions: list[Question] = []
+    """What the caller may still want to settle. To do so, upload the file again with a choice from each."""
+    options: dict[str, Any] = {}
+    """The upload's options that give these energy channels from this file, or from another of its layout."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +106,9 @@ class Dataset:
     warnings: list[Notice] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     """For each channel whose unit is known, its name in `CHANNEL_UNITS`. Format 1 kept none."""
+    questions: list[Question] = field(default_factory=list, compare=False)
+    options: dict[str, Any] = field(default_factory=dict, compare=False)
+    """Both are for whoever uploads, so they are kept in the summary and not with the readings."""
 
     @property
     def market_timezone(self) -> str | None:
@@ -93,6 +130,8 @@ class Dataset:
             },
             understood=self.understood,
             warnings=self.warnings,
+            questions=self.questions,
+            options=self.options,
         )
 
     def to_bytes(self) -> bytes:

@@ -10,12 +10,12 @@ from sizing.timeseries.dataset import in_words
 
 # A week of snow or cloud may pass with no export, but hardly two.
 _LEAST_SILENT_DAYS = 14
-_STRAY_SHARE = 0.01
+_STRAY_SHARE, _LEAST_RESTING_SHARE = 0.01, 0.1
 
 
 def warn_of_late_export(grid: Grid, channels: dict[str, Floats], account: Account) -> None:
-    use = next((channels[name] for name in ("import", "load", "consumption") if name in channels), None)
-    name = next((name for name in ("export", "pv", "generation") if name in channels), None)
+    use = next((channels[name] for name in ("import", "load") if name in channels), None)
+    name = next((name for name in ("export", "pv") if name in channels), None)
     if use is None or name is None or grid.interval_minutes > DAY_MINUTES:
         return
     day_starts = np.arange(0, grid.count, DAY_MINUTES // grid.interval_minutes)
@@ -26,6 +26,8 @@ def warn_of_late_export(grid: Grid, channels: dict[str, Floats], account: Accoun
     before = slice(day_starts[first_day])
     used_days = np.count_nonzero(~np.isnan(use[before])) * grid.interval_minutes // DAY_MINUTES
     is_unmetered = np.isnan(channels[name][before]).mean() > 0.5 if first_day else False
+    if name == "export" and not is_unmetered and _shows_a_battery(grid, channels, before.stop):
+        return
     if used_days >= (1 if is_unmetered else _LEAST_SILENT_DAYS):
         first = before.stop + int((channels[name][before.stop :] > 0).argmax())
         date = date_of(int(grid.cut(first, first + 1).local_minutes()[0]) // DAY_MINUTES)
@@ -43,3 +45,10 @@ def warn_of_late_export(grid: Grid, channels: dict[str, Floats], account: Accoun
                 what=in_words(name),
             )
         )
+
+
+def _shows_a_battery(grid: Grid, channels: dict[str, Floats], first: int) -> bool:
+    """The meter often rests both before export begins and after, so a battery took the surplus."""
+    rests = (channels.get("import", np.nan) == 0) & (channels["export"] == 0)
+    after = rests[first : first + _LEAST_SILENT_DAYS * DAY_MINUTES // grid.interval_minutes]
+    return bool(first and min(rests[:first].mean(), after.mean()) > _LEAST_RESTING_SHARE)

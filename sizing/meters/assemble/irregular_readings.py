@@ -16,6 +16,7 @@ from sizing.meters.units import KWH, UNITS
 from sizing.timeseries.gaps import HARMLESS_SHARE
 
 _LONGEST_QUIET_HOURS = 6
+_MOST_SLIPS_SHARE, _LEAST_FREE_STAMPS = 0.3, 12
 
 
 class UnevenError(InputError):
@@ -29,9 +30,13 @@ def irregular_series(
     unit, spacing = register.unit or KWH, usual_spacing(seconds)
     if register.role == "keep" and spacing < 45:
         return _kept_by_minute(register, times, seconds, values, account)
-    if register.role == "keep" or not (unit.is_power or spacing < 45):
-        step = max(usual_spacing((seconds + 30) // 60), 1) * 60
-        off_grid = (seconds - commonest(seconds % step)) % step != 0
+    step = max(usual_spacing((seconds + 30) // 60), 1) * 60
+    off_grid = (seconds - commonest(seconds % step)) % step != 0
+    # One stamp off an even step is a slip of the hand. Many are a logger that keeps to no step.
+    is_free_running = off_grid.mean() > _MOST_SLIPS_SHARE and off_grid.sum() > _LEAST_FREE_STAMPS
+    if register.role == "keep" and is_free_running and register.stated_unit in ("W", "kW", "MW", "Wh", "kWh"):
+        return _kept_by_minute(register, times, seconds, values, account)
+    if register.role == "keep" or not (unit.is_power or spacing < 45 or is_free_running):
         place = f"line {times.lines[off_grid].min()}: the stamp is" if off_grid.any() else "the stamps are"
         raise refusal(
             "file",
@@ -53,7 +58,9 @@ def irregular_series(
         amounts[(spans > max(3600, 3 * usual)) & ((values != 0) | (spans > 20 * 3600))] = np.nan
         account.note("Unevenly spaced samples of power were each held until the next, for up to an hour.")
     else:
-        amounts[spans > max(1.5 * usual, usual + 1)] = np.nan  # stamps are cut to whole seconds
+        amounts[spans > max((1.5 if spacing < 45 else 2.5) * usual, usual + 1)] = (
+            np.nan
+        )  # stamps are cut to whole seconds
     return _spread(edges, amounts, is_whole_only=True)
 
 

@@ -12,13 +12,12 @@ from sizing.core.messages import caution, note, refusal
 from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.controlled_load import CONTROLLED_LOAD, controlled_load
 from sizing.meters.assemble.even_series import EvenSeries, check_span, daily_beside_intervals
-from sizing.meters.assemble.export_start import warn_of_late_export
 from sizing.meters.assemble.irregular_readings import UnevenError, counter_series
 from sizing.meters.assemble.regular_readings import regular_series, warn_of_repeats
 from sizing.meters.assemble.time_axis import Placed, place
 from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.meter_choice import which_meter
-from sizing.meters.registers import Account, Register, Times
+from sizing.meters.registers import BATTERY_CHANNEL, Account, Register, Times
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
 from sizing.timeseries.dataset import in_words
 from sizing.timeseries.gaps import HARMLESS_SHARE
@@ -34,7 +33,7 @@ class _Part:
 
     @property
     def channel(self) -> str:
-        return self.register.tag if self.register.role == "keep" else self.register.role
+        return self.register.tag if self.register.role in ("keep", "battery") else self.register.role
 
 
 def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Grid, dict[str, Floats]]:
@@ -52,7 +51,11 @@ def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Gri
         if (controlled := controlled_load(name, overlaid, channels[name], account)) is not None:
             channels.setdefault(CONTROLLED_LOAD, controlled)
         longest = max(part.series.longest_minutes for each in by_tag.values() for part in each)
-        if longest > grid.interval_minutes and not _is_price(next(iter(by_tag.values()))[0].register):
+        if (
+            longest > grid.interval_minutes
+            and not name.startswith(BATTERY_CHANNEL)
+            and not _is_price(next(iter(by_tag.values()))[0].register)
+        ):
             account.warn(
                 note(
                     "resampled",
@@ -67,7 +70,6 @@ def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Gri
                     what=in_words(name),
                 )
             )
-    warn_of_late_export(grid, channels, account)
     return grid, channels
 
 
@@ -95,7 +97,7 @@ def _parts(registers: list[Register], clock: Clock, account: Account) -> list[_P
             parts.append(_Part(register, regular_series(register, placings[register.times], account)))
             _check_size(size := size + parts[-1].series.values.size)
         except UnevenError as error:
-            if register.role != "keep":
+            if register.role not in ("keep", "battery"):
                 raise
             uneven = uneven or error
     for pieces in counters.values():
@@ -182,7 +184,11 @@ def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
             differing = int((~np.isclose(old[both], new[both], rtol=1e-3)).sum())
             is_long = differing * grid.interval_minutes >= _LEAST_CLASH_MINUTES
             is_all = both.all() and new.size == grid.count and new.size * grid.interval_minutes > DAY_MINUTES
-            if (is_long or is_all) and differing > both.sum() / 4 and part.register.role != "keep":
+            if (
+                (is_long or is_all or part.register.times.is_dated_by_caller)
+                and differing > both.sum() / 4
+                and part.register.role not in ("keep", "battery")
+            ):
                 raise _which_file(parts[0].register, part.register)
             warn_of_repeats(int(both.sum()), differing, account)
         np.copyto(old, new, where=~np.isnan(new))
@@ -201,7 +207,12 @@ def _which_file(earlier: Register, later: Register) -> InputError:
             what=in_words(later.role),
         )
     numbers = later.file_number, earlier.file_number
-    meanings = {"export": "holds export", "pv": "holds PV", "ignore": "is to be left out"}
+    meanings = {
+        "export": "holds export",
+        "pv": "holds solar output",
+        "load": "holds all that the home uses",
+        "ignore": "is to be left out",
+    }
     return refusal(
         "columns",
         "files_disagree",
@@ -213,6 +224,7 @@ def _which_file(earlier: Register, later: Register) -> InputError:
             Choice(f"{n}/*:{target}", f"File {n} {meaning}")
             for target, meaning in meanings.items()
             for n in numbers
+            if target != later.role
         ],
         earlier_file=numbers[1],
         later_file=numbers[0],

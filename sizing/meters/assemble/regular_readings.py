@@ -137,7 +137,7 @@ def _laid_out(intervals: _Intervals, is_energy: bool, account: Account) -> EvenS
         raise refusal(
             "file",
             "uneven_readings",
-            "line {line}: the stamp is off the {step_minutes}-minute grid of the others; correct it",
+            "{line:place}: the stamp is off the {step_minutes}-minute grid of the others; correct it",
             line=line,
             step_minutes=step,
         )
@@ -175,7 +175,7 @@ def _refuse_clashes(slots: Ints, differs: Bools, lines: Lines, step: int) -> Non
             raise refusal(
                 "file",
                 "times_repeat",
-                "line {line}: this time comes again with another reading, as do many; add a column that "
+                "{line:place}: this time comes again with another reading, as do many; add a column that "
                 "tells the rows apart (direction, meter, or AM and PM), or remove the ones that are not "
                 "wanted",
                 line=first_line(differs, lines),

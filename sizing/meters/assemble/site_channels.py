@@ -5,33 +5,36 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.messages import note, refusal
+from sizing.core.messages import listed, note, refusal
 from sizing.meters.assemble.even_series import daily_beside_intervals
 from sizing.meters.assemble.time_axis import is_daily
 from sizing.meters.registers import Account, Register
-from sizing.meters.table.evidence.relations import stops_during
+from sizing.meters.table.evidence.flows import warn_of_assumption
+from sizing.meters.table.evidence.relations import during, is_close, is_within, stops_during
 from sizing.timeseries.align import onto
 from sizing.timeseries.clock import DAY_MINUTES, Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS, in_words
 from sizing.timeseries.series import Trace
 
-_ALONE = "Alone, consumption is taken as import and generation as PV."
-
 
 def settle_by_company(registers: list[Register]) -> list[Register]:
-    """Consumption and generation take their meaning from the other files, where those have one."""
+    """What needs no readings: a model's columns, a controlled load, and a word that stands alone."""
     roles = {each.role for each in registers if not each.typical_year}
-    if roles & {"load", "pv"}:
-        sides = {"consumption": "load", "generation": "pv"}
-    elif roles & {"import", "export"}:
-        sides = {"consumption": "import", "generation": "pv" if {"import", "export"} <= roles else "export"}
-    else:
-        sides = (
-            {} if {"consumption", "generation"} <= roles else {"consumption": "import", "generation": "pv"}
-        )
-    ground = "It takes its side from the other channels." if len(roles) > 1 else _ALONE
-    for_typical = {"consumption": "load", "generation": "pv"}
-    return [_settled(each, for_typical if each.typical_year else sides, ground) for each in registers]
+    is_alone = len(roles - {"keep"}) == 1
+    settled = []
+    for each in registers:
+        if each.typical_year:
+            each = _settled(each, {"consumption": "load", "generation": "pv"}, "It comes from a model.")
+        elif is_alone:
+            each = _settled(
+                each,
+                {"consumption": "import", "generation": "pv"},
+                "Alone, consumption is taken as import and generation as PV.",
+            )
+        elif each.tag.startswith("controlled") and (main := sorted(roles & {"load", "import"})):
+            each = _settled(each, {"consumption": main[-1]}, "It takes its side from the other channels.")
+        settled.append(each)
+    return settled
 
 
 def _settled(register: Register, sides: dict[str, str], ground: str) -> Register:
@@ -43,24 +46,61 @@ def _settled(register: Register, sides: dict[str, str], ground: str) -> Register
 
 def settle_by_readings(
     registers: list[Register], channels: dict[str, Floats], account: Account
-) -> tuple[list[Register], dict[str, Floats]]:
-    """Consumption and generation, where nothing else has said which side of the meter they are on."""
-    if not {"consumption", "generation"} <= channels.keys():
-        sides, ground = {"consumption": "import", "generation": "pv"}, _ALONE
-    else:
-        both = ~np.isnan(channels["consumption"] + channels["generation"])
-        consumption, generation = channels["consumption"][both], channels["generation"][both]
-        if generation.any() and not stops_during(consumption, generation):
-            sides = {"consumption": "load", "generation": "pv"}
-            ground = "Consumption goes on while generation is high, so they were taken as load and PV."
-        else:
-            sides = {"consumption": "import", "generation": "export"}
-            ground = (
-                "Consumption stops while generation is high, so they were taken as grid import and export."
-            )
-        account.note(ground)
-    renamed = {sides.get(name, name): values for name, values in channels.items()}
-    return [_settled(each, sides, ground) for each in registers], renamed
+) -> tuple[list[Register], dict[str, str]]:
+    """Which side of the meter consumption and generation are on, by the readings of all the files."""
+    sides, grounds = dict[str, str](), []
+    if "consumption" in channels:
+        sides["consumption"], ground = _side_of_consumption(channels, account)
+        grounds.append(ground)
+    if "generation" in channels:
+        sides["generation"] = _side_of_generation(channels, sides.get("consumption"), account)
+        grounds.append(f"Generation was taken as {in_words(sides['generation'])}.")
+    if sides:
+        account.note(" ".join(grounds))
+    return [_settled(each, sides, " ".join(grounds)) for each in registers], sides
+
+
+def _overlap(channels: dict[str, Floats], one: str, other: str) -> tuple[Floats, Floats] | None:
+    """Both at the times that they share, if the second has any energy then."""
+    both = ~np.isnan(channels[one] + channels.get(other, np.nan))
+    return (
+        (channels[one][both], channels[other][both]) if both.any() and channels[other][both].any() else None
+    )
+
+
+def _side_of_consumption(channels: dict[str, Floats], account: Account) -> tuple[str, str]:
+    if "load" in channels:
+        is_other = (pair := _overlap(channels, "consumption", "load")) and not is_close(*pair)
+        return "import" if is_other else "load", "Consumption is the load beside it, unless the two differ."
+    pair = _overlap(channels, "consumption", "import")
+    has_solar = channels.keys() & {"pv", "generation", "export"}
+    if pair and has_solar and is_within(pair[1], pair[0]) and not is_close(*pair):
+        return "load", "Consumption is more than import, so it was taken as load."
+    if pair := _overlap(channels, "consumption", "generation"):
+        if not stops_during(*pair):
+            return "load", "Consumption goes on while generation is high, so it was taken as load."
+        return "import", "Consumption stops while generation is high, so it was taken as grid import."
+    if "pv" not in channels or "import" in channels:
+        return "import", "Consumption takes its side from the other channels."
+    if (pair := _overlap(channels, "consumption", "pv")) and during(*pair) == "stops":
+        warn_of_assumption("Consumption stops while solar runs, so it was taken as grid import.", account)
+        return "import", "Consumption stops while PV runs."
+    return "load", "Consumption goes on beside PV, so it was taken as load."
+
+
+def _side_of_generation(channels: dict[str, Floats], consumption: str | None, account: Account) -> str:
+    if pair := _overlap(channels, "generation", "export"):
+        return "export" if is_close(*pair) else "pv"
+    if pair := _overlap(channels, "generation", "pv"):
+        return "export" if is_within(*pair) and not is_close(*pair) else "pv"
+    if consumption:
+        return "export" if consumption == "import" else "pv"
+    if channels.keys() & {"load", "pv", "export"} or "import" not in channels:
+        return "pv"
+    warn_of_assumption(
+        "Generation beside grid import was taken as export, but may be all the solar output.", account
+    )
+    return "export"
 
 
 def without_daily_totals(registers: list[Register], account: Account) -> list[Register]:
@@ -68,11 +108,13 @@ def without_daily_totals(registers: list[Register], account: Account) -> list[Re
     if len({each.file_number for each in registers}) == 1:
         return registers
     energy = [each for each in registers if each.role != "keep"]
-    daily = {each.file_number for each in energy if is_daily(each.times)}
+    daily = {each.file_number for each in registers if is_daily(each.times)}
     roles = {each.role for each in energy if each.file_number not in daily}
-    if not daily or not roles >= {each.role for each in energy}:
+    if not daily or not roles or not roles >= {each.role for each in energy}:
         return registers
-    account.note("Daily or monthly totals beside the intervals were left out.")
+    account.note(
+        f"Daily or monthly figures beside the intervals, in file {listed(sorted(daily)[:20])}, were left out."
+    )
     return [each for each in registers if each.file_number not in daily]
 
 

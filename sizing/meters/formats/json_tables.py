@@ -10,6 +10,7 @@ from typing import Any
 
 from sizing.core.errors import InputError
 from sizing.core.messages import note, refusal
+from sizing.core.templates import Entry
 from sizing.meters.formats.json_series import JsonSeries, Place, find_series
 from sizing.meters.formats.portal_fields import in_plain_words
 from sizing.meters.limits import MOST_JSON_BYTES, MOST_REGISTERS, MOST_VALUES, check_limit
@@ -77,10 +78,11 @@ def json_as_table(document: Any, source: Source) -> bytes:
 
 def by_entry(error: InputError) -> InputError:
     """The table's lines are not the document's."""
-    if line := error.params.pop("line", None):
-        error.params["entry"] = entry = line - 1
-        error.message = error.message.replace(f"line {line}", f"entry {entry}", 1)
-        error.text = error.text.replace(f"Line {line}", f"Entry {entry}", 1)
+    if "line" not in error.params:
+        return error
+    line = Entry(error.params.pop("line") - 1)
+    error.message, error.text = error.worded_with(error.params | {"line": line})
+    error.params["entry"] = int(line)
     return error
 
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from sizing.meters.formats.json_series import JsonSeries
+from sizing.meters.limits import MOST_JSON_BYTES, check_limit
+from sizing.meters.parse.cells import Sheet
 
 # Tesla names each flow from its device's side, so that `solar_energy_exported` is all of PV.
 _TESLA = {
@@ -24,15 +26,34 @@ _FRONIUS = {
 }
 
 
+def is_tesla_table(sheet: Sheet) -> bool:
+    """Scripts save the answers of Tesla's API as CSV, under its fields' names."""
+    return sheet.separator == "," and _is_tesla(set(sheet.row(0, 60)))
+
+
+def _is_tesla(names: set[str]) -> bool:
+    return "solar_energy_exported" in names or names >= {"solar_power", "grid_power", "grid_services_power"}
+
+
+def table_as_records(sheet: Sheet) -> list[dict[str, Any]]:
+    check_limit(len(sheet.content), MOST_JSON_BYTES, "bytes in a table of Tesla's fields")
+    names, *rows = filter(any, map(sheet.row, range(sheet.row_count)))
+    return [dict(zip(names, map(_value, row), strict=False)) for row in rows if row != names]
+
+
+def _value(cell: str) -> Any:
+    return float(cell) if re.fullmatch(r"-?\d+(?:\.\d+)?(?:e-?\d\d?)?", cell) else cell or None
+
+
 def in_plain_words(series: JsonSeries, document: Any) -> JsonSeries:
     """The series with such fields renamed, and the rest of that portal's left out."""
     keys, path = series.fields.keys(), series.place.path
-    if "solar_energy_exported" in keys or keys >= {"solar_power", "grid_power", "grid_services_power"}:
+    if _is_tesla(set(keys)):
         return _tesla(series)
     if "end_at" in series.stamps and "devices_reporting" in keys and keys & {"enwh", "wh_del"}:
         return _enphase(series)
     if path[:2] == ("Body", "Data") and path[-1] == "Values":
-        header = _FRONIUS.get(path[-2], "")
+        header = _fronius_header(path[-2], document["Body"]["Data"], path[2])
         if inverter := re.fullmatch(r"inverter/(\d)", path[2]):  # numbered columns of PV add up
             header = header.replace("PV", f"PV{inverter[1]}")
         series = replace(series, stamps={"end": series.stamps["time"]}) if "time" in series.stamps else series
@@ -40,6 +61,27 @@ def in_plain_words(series: JsonSeries, document: Any) -> JsonSeries:
     if path in (("energy", "values"), ("power", "values")) and "timeUnit" in document[path[0]]:
         return _solaredge(series)
     return series
+
+
+def _fronius_header(field: str, devices: Any, device: str) -> str:
+    """A meter at location 0 is at the grid. At 1 it is in the load's path, and others measure one circuit."""
+
+    def values(name: str) -> list[float]:
+        try:
+            return [float(each) for each in devices[device]["Data"][name]["Values"].values()]
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+            return []
+
+    location = max(values("Meter_Location_Current"), default=0)
+    if not location or field not in _FRONIUS:
+        return _FRONIUS.get(field, "")
+    # The load runs one way, so it is on whichever of the two counters moves.
+    rises = {
+        name: max(values(name), default=0) - min(values(name), default=0)
+        for name in _FRONIUS
+        if "Absolute" in name
+    }
+    return "load counter (Wh)" if location == 1 and field == max(rises, key=rises.__getitem__) else ""
 
 
 def _renamed(series: JsonSeries, headers: dict[str, str]) -> JsonSeries:

@@ -1,4 +1,4 @@
-"""PVGIS hourly output, as JSON or CSV: power P in W, sampled some minutes past each hour of UTC."""
+"""PVGIS files in UTC: hourly power P in W as JSON or CSV, and a typical year's weather as CSV."""
 
 import re
 from datetime import datetime
@@ -11,12 +11,20 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import InputError
 from sizing.core.messages import note, refusal
 from sizing.meters.parse.cells import Sheet
-from sizing.meters.parse.dates import DAY_SECONDS, are_stamps, read_moments
+from sizing.meters.parse.dates import DAY_SECONDS, are_stamps, day_numbers, read_moments
 from sizing.meters.parse.numbers import find_decimal_mark, read_numbers
 from sizing.meters.registers import NotMeterDataError, Register, Source, Times, commonest, first_line
 from sizing.meters.units import UNITS
 
 _MOST_PREAMBLE_ROWS = 40
+_WEATHER = {
+    "g(h)": ("ghi_wm2", "W/m2"),
+    "t2m": ("air_temperature_c", "°C"),
+    "gb(n)": ("dni_wm2", "W/m2"),
+    "gd(h)": ("dhi_wm2", "W/m2"),
+    "ws10m": ("wind_speed_ms", "m/s"),
+}
+_COMMON_YEAR = 2001
 
 
 def is_pvgis_json(document: Any) -> bool:
@@ -53,7 +61,7 @@ def pvgis_json_as_csv(document: dict[str, Any]) -> bytes:
 def pvgis_header_row(sheet: Sheet) -> int | None:
     for row in range(min(sheet.row_count - 1, _MOST_PREAMBLE_ROWS)):
         cells = [cell.lower() for cell in sheet.row(row, 20)]
-        if "time" in cells and {"p", "g(i)", "gb(i)"} & set(cells):
+        if {"time", "time(utc)"} & set(cells) and {"p", "g(i)", "gb(i)", "g(h)"} & set(cells):
             below = " ".join(
                 cell for each in range(row + 1, min(row + 4, sheet.row_count)) for cell in sheet.row(each, 20)
             )
@@ -63,11 +71,11 @@ def pvgis_header_row(sheet: Sheet) -> int | None:
 
 def read_pvgis(sheet: Sheet, header_row: int, source: Source) -> list[Register]:
     source.facts.update(format="pvgis", stamps="within the hour")
-    headers = [cell.lower() for cell in sheet.row(header_row)]
-    if "p" not in headers:
+    headers = [cell.lower().removesuffix("(utc)") for cell in sheet.row(header_row)]
+    if (main := "p" if "p" in headers else "g(h)") not in headers:
         raise _no_power()
     rows = np.arange(header_row + 1, sheet.row_count)
-    stamps, powers = (sheet.column(headers.index(name), rows) for name in ("time", "p"))
+    stamps, powers = (sheet.column(headers.index(name), rows) for name in ("time", main))
     is_data = are_stamps(stamps)
     if not is_data.any():
         raise refusal(
@@ -85,11 +93,36 @@ def read_pvgis(sheet: Sheet, header_row: int, source: Source) -> list[Register]:
             "file", "bad_time", "the PVGIS stamps are not like 20200131:2310; download the file again"
         )
     offset = _standard_offset_minutes(sheet, header_row, source)
-    seconds = moments.days * DAY_SECONDS + moments.seconds // 3600 * 3600 + offset * 60
+    days = moments.days if main == "p" else _in_one_year(moments.days)
+    seconds = days * DAY_SECONDS + moments.seconds // 3600 * 3600 + offset * 60
     times = Times(seconds, stamps.lines, np.full(seconds.size, offset), np.full(seconds.size, 60))
-    values = read_numbers(powers, find_decimal_mark([powers], sheet.separator, source), "P")
-    values = as_hourly_means(values, seconds, commonest(moments.seconds // 60 % 60))
-    return [Register("pv", times, values, UNITS["w"], {"column": headers.index("p") + 1}, typical_year=True)]
+    decimal = find_decimal_mark([powers], sheet.separator, source)
+    if main == "p":
+        values = as_hourly_means(
+            read_numbers(powers, decimal, "P"), seconds, commonest(moments.seconds // 60 % 60)
+        )
+        return [
+            Register("pv", times, values, UNITS["w"], {"column": headers.index("p") + 1}, typical_year=True)
+        ]
+    source.facts["format"] = "pvgis_tmy"
+    lag = re.search(rb"Irradiance Time Offset \(h\): ?(0\.\d+)", sheet.content[:2000])
+    registers = []
+    for at, (name, unit) in ((headers.index(key), each) for key, each in _WEATHER.items() if key in headers):
+        values = read_numbers(sheet.column(at, rows[is_data]), decimal, name) + 0.0
+        values = as_hourly_means(values, seconds, 60 * float(lag[1])) if lag and unit == "W/m2" else values
+        registers.append(
+            Register(
+                "keep", times, values, None, {"column": at + 1}, name, typical_year=True, stated_unit=unit
+            )
+        )
+    return registers
+
+
+def _in_one_year(days: Ints) -> Ints:
+    """Each month of a typical year is taken from another year."""
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
+    days_of_month = days - months.astype("datetime64[D]").astype(np.int64) + 1
+    return day_numbers(np.full(days.size, _COMMON_YEAR), months.astype(np.int64) % 12 + 1, days_of_month)[0]
 
 
 def as_hourly_means(samples: Floats, hour_seconds: Ints, sampled_minute: float) -> Floats:

@@ -141,6 +141,8 @@ def _find_separator(content: bytes) -> str:
     numeric = list(filter(_DIGIT.search, lines))
     lines = numeric[len(numeric) // 2 :] or lines
     counts = {chr(mark): len([line for line in lines if mark in line]) for mark in b";\t|,"}
+    if sum(line.count(b"|") < line.count(b",") for line in lines) > len(lines) / 2:
+        counts["|"] = 0  # more commas than its cells could have as decimal marks, as around "BZN|AT"
     return next(
         (mark for mark, count in counts.items() if count > len(lines) / 2),
         max(counts, key=counts.__getitem__),

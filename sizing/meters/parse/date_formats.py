@@ -37,6 +37,7 @@ _HALF = r" *(?P<half>[ap])\.? ?m\b\.?"
 _CLOCK = re.compile(
     rf"(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<seconds>\d\d)(?:[.,]\d+)?)?(?:{_HALF}| ?uhr| ?h\b)?"
 )
+_DOTTED_CLOCK = re.compile(rf"(?P<hour>\d\d?)\.(?P<minute>\d\d)(?:\.(?P<seconds>\d\d))?{_HALF}")
 _JAPANESE_CLOCK = re.compile(rf"(?P<hour>\d\d?){_bytes('時')}(?:(?P<minute>\d\d?){_bytes('分')})?")
 _BARE_HOUR = re.compile(rf"(?P<hour>\d\d?)(?:{_HALF}| ?h\b| uhr)")
 _HOUR_AFTER_DATE = re.compile(r"(?<=[ t])(?P<hour>\d\d)$")
@@ -148,7 +149,10 @@ def _moment(text: str, start: int) -> tuple[DateFormat, int]:
     shape = DateFormat()
     at = _date(shape, text, start)
     after = _skip(_BETWEEN, text, at) if shape.has_date else at
-    forms = [_CLOCK, _BARE_HOUR, _JAPANESE_CLOCK] + [_CLOCK_AFTER_DATE, _HOUR_AFTER_DATE] * shape.has_date
+    forms = [_CLOCK, _DOTTED_CLOCK, _BARE_HOUR, _JAPANESE_CLOCK] + [
+        _CLOCK_AFTER_DATE,
+        _HOUR_AFTER_DATE,
+    ] * shape.has_date
     clock = next(filter(None, (form.match(text, after) for form in forms)), None)
     if clock is None or (shape.has_date and _date(DateFormat(), text, after) > after):
         return shape, at

@@ -82,7 +82,7 @@ def read_moments(cells: Cells, source: Source) -> Moments:
         raise refusal(
             "file",
             "bad_date",
-            "line {line}: {cell} is not a date or time like the others; correct it",
+            "{line:place}: {cell} is not a date or time like the others; correct it",
             line=cell.line,
             cell=cell.quoted,
         )
@@ -123,7 +123,7 @@ def _moments(cells: Cells, parts: Parts, source: Source) -> Moments:
         raise refusal(
             "file",
             "bad_time",
-            "line {line}: {cell} has no time of day; correct it",
+            "{line:place}: {cell} has no time of day; correct it",
             line=cell.line,
             cell=cell.quoted,
         )
@@ -135,7 +135,7 @@ def _moments(cells: Cells, parts: Parts, source: Source) -> Moments:
         raise refusal(
             "file",
             "bad_offset",
-            "line {line}: {cell} has an offset that no place has; correct it",
+            "{line:place}: {cell} has an offset that no place has; correct it",
             line=cell.line,
             cell=cell.quoted,
         )
@@ -159,7 +159,7 @@ def _seconds(cells: Cells, parts: Parts) -> Ints:
         raise refusal(
             "file",
             "bad_time",
-            "line {line}: {cell} is no time of day; correct it",
+            "{line:place}: {cell} is no time of day; correct it",
             line=cell.line,
             cell=cell.quoted,
         )
@@ -175,7 +175,7 @@ def _offsets(cells: Cells, parts: Parts) -> Ints | None:
         raise refusal(
             "file",
             "offset_missing",
-            "line {line}: {cell} has no UTC offset, though others do; give it on all or none",
+            "{line:place}: {cell} has no UTC offset, though others do; give it on all or none",
             line=cell.line,
             cell=cell.quoted,
         )
@@ -202,8 +202,8 @@ def _days(cells: Cells, parts: Parts, source: Source) -> Ints:
             raise refusal(
                 "date_order",
                 "wrong_date_order",
-                "line {line}: {cell} is no date in the order {order}; change date_order",
-                text="Line {line}: {cell} is no date in the chosen order of day, month and year. Choose "
+                "{line:place}: {cell} is no date in the order {order}; change date_order",
+                text="{line:Place}: {cell} is no date in the chosen order of day, month and year. Choose "
                 "another order.",
                 line=cells.lines[row],
                 cell=quoted(cells.text(row)),
@@ -213,7 +213,7 @@ def _days(cells: Cells, parts: Parts, source: Source) -> Ints:
         raise refusal(
             "file",
             "bad_date",
-            "line {line}: {cell} is not a date between {first_year} and {last_year} in the order of the "
+            "{line:place}: {cell} is not a date between {first_year} and {last_year} in the order of the "
             "others; correct it",
             line=cell.line,
             cell=cell.quoted,
@@ -257,8 +257,8 @@ def _open_order(cells: Cells, row: int, days: dict[str, int]) -> InputError:
     error = refusal(
         "date_order",
         "date_order_needed",
-        "line {line}: {cell} may be {dates}, and no other date settles it; set date_order to dmy or mdy",
-        text="Line {line}: {cell} may be {dates}, and no other date settles it. Say which it is.",
+        "{line:place}: {cell} may be {dates}, and no other date settles it; set date_order to dmy or mdy",
+        text="{line:Place}: {cell} may be {dates}, and no other date settles it. Say which it is.",
         choices=[Choice(order, label) for order, label in labels.items()],
         kind=OpenDateOrderError,
         line=cells.lines[row],

@@ -115,7 +115,7 @@ def read_numbers(cells: Cells, decimal: str, name: str, unit: Unit | None = None
         raise refusal(
             "file",
             "not_a_number",
-            "line {line}: {cell} under {column} is not a usable number with a decimal {decimal_mark}; "
+            "{line:place}: {cell} under {column} is not a usable number with a decimal {decimal_mark}; "
             "correct it, or leave a missing reading blank",
             line=cells.lines[row],
             cell=quoted(cells.text(row)),

@@ -1,6 +1,7 @@
 """Assign a meaning to each column of a table, for each group of its rows."""
 
 import re
+import zlib
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -23,9 +24,10 @@ from sizing.meters.table.meaning import (
     tariff_tag,
 )
 from sizing.meters.table.row_labels import Group, Labels
-from sizing.meters.units import UNITS, Unit
+from sizing.meters.units import UNITS, Unit, unit_in
 
 _LONGEST_NAME, _MOST_HEADERS_SEEN = 200, 40
+_OTHER_UNIT = re.compile(r"[(\[](?:[kKmM]?(?:[AΩΩ℃hs]|Ah|[oO]hms?)|min)[)\]]$")
 _DRAW_ROLES = {"import", "load", "consumption", "net"}
 
 
@@ -38,6 +40,8 @@ class Run:
     meaning: Meaning
     name: str
     """What the `columns` option can call it, and no other."""
+    address: str
+    """Another name: its column's number, and a checksum of its header and labels that quotes neither."""
 
 
 def holds_values(column: Column, source: Source) -> bool:
@@ -58,11 +62,13 @@ def chosen_column(column: Column, source: Source) -> Meaning | None:
 
 
 def is_ignored(column: Column, source: Source) -> bool:
+    """Unless a later answer may name it in another way."""
     chosen = chosen_column(column, source)
-    return chosen is not None and chosen.role == "ignore"
+    is_renamed = any(f"#{column.index + 1}@" in rule for rule in source.options.columns)
+    return chosen is not None and chosen.role == "ignore" and not is_renamed
 
 
-def _header_meaning(column: Column, is_beside_others: bool) -> Meaning:
+def _header_meaning(column: Column, is_beside_others: bool, is_beside_units: bool) -> Meaning:
     meaning = meaning_of(column.words)
     # A market's `generation_mw` or `demand_mw` is a series in its own right, not a home's PV or load.
     if meaning.unit is UNITS["mw"] and meaning.word in ("generation", "demand") and "(" not in column.header:
@@ -70,6 +76,9 @@ def _header_meaning(column: Column, is_beside_others: bool) -> Meaning:
     # One appliance's use may be part of the home's or on a meter of its own.
     if meaning.role in ("consumption", "load") and column.says(words.APPLIANCE):
         return Meaning(unit=meaning.unit)
+    # Such as "PV insulation (KΩ)". A bracket may also hold a phase, a tariff or a word.
+    if meaning.is_flow and not meaning.unit and is_beside_units and _OTHER_UNIT.search(column.header):
+        return Meaning("other")
     if not meaning.role and (column.says(words.CHARGE_LEVEL) or (is_beside_others and column.counts_rows)):
         return Meaning("keep")
     return meaning
@@ -84,9 +93,19 @@ class ColumnMeanings:
         is_known_by_number: bool,
         source: Source,
     ) -> None:
-        self._headers = {column: _header_meaning(column, len(columns) > 1) for column in columns}
+        has_units = any(unit_in(column.words) for column in columns)
+        self._headers = {column: _header_meaning(column, len(columns) > 1, has_units) for column in columns}
+        measured = {each.role for each in self._headers.values() if each.unit}
+        for column, each in self._headers.items():  # such as a power factor beside the power
+            if (
+                each.is_flow
+                and not each.unit
+                and each.role in measured
+                and not (tariff_tag(column.words) or labels.units_beside)
+            ):
+                self._headers[column] = Meaning()
         self._header_counts = Counter(column.header.casefold() for column in columns)
-        self._labels = labels
+        self._labels, self._has_groups, self._has_meters = labels, False, False
         self._is_known_by_content = labels.are_found_by_content or is_known_by_number
         self._roles = {each.role for each in self._headers.values() if each.is_flow}
         self._paths = roles_of_paths(self._headers)
@@ -98,18 +117,39 @@ class ColumnMeanings:
         """`shares_times` is whether several groups have rows for the same times."""
         check_limit(len(self._headers) * len(groups), 10 * MOST_REGISTERS, "registers", "upload fewer")
         all_labels = {fold(label) for group in groups for label in group.labels}
+        self._has_groups = len(groups) > 1
+        self._has_meters = len({group.meter for group in groups}) > 1
         runs = []
         for group in groups:
             label = meaning_of_labels(group, all_labels)
             for column, header in self._headers.items():
                 # "Fixed Price 12" on every row of a column of energy is the name of a tariff.
                 is_remark = label.role in ("keep", "storage") and header.is_flow and not shares_times
-                meaning = self._meaning(column, group, Meaning(unit=label.unit) if is_remark else label)
+                address = self._address(column, group)
+                meaning = self._meaning(
+                    column, group, Meaning(unit=label.unit) if is_remark else label, address
+                )
                 if meaning.is_flow and (is_remark or self._labels.has_misleading_plan):
                     meaning = replace(meaning, keeps_name=True)
                 name = self._name(column, group, groups, meaning)
-                runs += [Run(column, group, each, name) for each in self._along_path(column, meaning)]
+                runs += [
+                    Run(column, group, each, name, address) for each in self._along_path(column, meaning)
+                ]
         return runs
+
+    def _address(self, column: Column, group: Group) -> str:
+        title = self._preamble.role * column.table.is_one_of_several + column.table.meter
+        said = [
+            column.words,
+            *group.labels,
+            *group.others,
+            group.suffix,
+            group.place,
+            group.meter * self._has_meters,
+        ]
+        return (
+            f"#{column.index + 1}@{zlib.crc32('|'.join([*said, title]).encode(errors='replace')) % 16**6:06x}"
+        )
 
     def _own_name(self, column: Column) -> str:
         is_shared = self._header_counts[column.header.casefold()] > 1
@@ -158,18 +198,34 @@ class ColumnMeanings:
             and not column.says(words.COUNTER)
         )
 
-    def _meaning(self, column: Column, group: Group, label: Meaning) -> Meaning:
+    def _meaning(self, column: Column, group: Group, label: Meaning, address: str) -> Meaning:
         header = self._headers[column]
         beside = self._labels.units_beside.get(column.index)
         unit = header.unit or beside or label.unit or unit_beside(column.sample) or self._preamble.unit
         found = self._found(column, label, unit)
-        chosen = chosen_meaning(self._source, f"{group.name} {self._own_name(column)}" * bool(group.name))
-        if not chosen and (found.is_flow or self._answers_to_labels(column)):
-            labels = (group.name, *group.labels, *group.others, group.suffix, group.place)
-            chosen = chosen_meaning(self._source, *labels) or chosen_column(column, self._source)
-            chosen = chosen or chosen_meaning(self._source, "*")
-        if chosen := chosen or chosen_column(column, self._source):
-            return replace(chosen, unit=chosen.unit or unit)
+        # The most exact name counts, and among names that are as exact, the caller's last.
+        own, column_names = f"{group.name} {self._own_name(column)}", [column.header, f"#{column.index + 1}"]
+        takes_labels = found.is_flow or self._answers_to_labels(column)
+        labels = [
+            group.name,
+            *group.labels,
+            *group.others,
+            group.suffix,
+            group.place,
+            group.meter,
+        ] * takes_labels
+        tiers = (
+            [[address, own, *labels], column_names]
+            if self._has_groups
+            else [[address, own, *labels, *column_names]]
+        )
+        rules = [chosen_meaning(self._source, *names) for names in (*tiers, ["*"] * takes_labels)]
+        if chosen := next(filter(None, rules), None):
+            return replace(
+                chosen,
+                unit=chosen.unit or unit,
+                joins_meters=self._has_meters and bool(chosen_meaning(self._source, address, group.meter)),
+            )
         if group.place:
             return Meaning("keep", unit=unit if found.is_flow else header.unit)
         # The preamble's unit is that of the readings, not of every number beside them.

@@ -158,7 +158,7 @@ def _refuse_overflow(table: Table) -> None:
         raise refusal(
             "file",
             "cell_past_header",
-            "line {line}: {cell} stands past the last header; if numbers have commas in them, put them in "
+            "{line:place}: {cell} stands past the last header; if numbers have commas in them, put them in "
             "quotes or separate the columns by semicolons",
             line=extra.lines[numeric[0]],
             cell=quoted(extra.text(numeric[0])),

@@ -17,7 +17,11 @@ def roles_of_paths(headers: dict[Column, Meaning]) -> dict[Column, list[str]]:
     paths = {column: path for column in headers if (path := _PATH.match(column.words))}
     paths = {column: path for column, path in paths.items() if headers[column].role not in ("keep", "other")}
     ends = {(_LEAVING[path[1]], _ARRIVING.get(path[2], "load")) for path in paths.values()}
-    totals = {meaning.role for column, meaning in headers.items() if meaning.is_flow and column not in paths}
+    totals = {
+        meaning.role
+        for column, meaning in headers.items()
+        if meaning.is_flow and column not in paths and column.sample
+    }
     has_totals = bool(totals - {"pv"})
     is_repeated = len({path[0] for path in paths.values()}) < len(
         paths

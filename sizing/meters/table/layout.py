@@ -54,6 +54,7 @@ def is_data_row(row: list[str]) -> bool:
     if any(has_date(cell) for cell in cells):
         return len(row) > 1 and sum(map(is_time_only, cells)) < 12
     numbers = sum(map(is_number, cells))
+    numbers += bool(numbers) and is_time_only(cells[0])
     return numbers >= max(2, len(cells) / 2) and find_slots(row) is None
 
 

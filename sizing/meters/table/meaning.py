@@ -28,6 +28,10 @@ class Meaning:
     unit: Unit | None = None
     is_chosen: bool = False
     """The caller said so."""
+    is_counter: bool | None = None
+    """Where the caller said that too."""
+    joins_meters: bool = False
+    """The caller named this very meter's rows, so they belong to the site beside any other meter's."""
     is_from_label: bool = False
     is_path: bool = False
     """Such as PV to home, which counts at both its ends."""
@@ -116,7 +120,7 @@ def _unit_in_prose(text: str) -> Unit | None:
 
 def chosen_meaning(source: Source, *names: str) -> Meaning | None:
     rule = source.rule_for(*names)
-    return rule and Meaning(rule.target, "", rule.unit, is_chosen=True)
+    return rule and Meaning(rule.target, "", rule.unit, is_chosen=True, is_counter=rule.is_counter)
 
 
 def is_generic(header_words: str) -> bool:

@@ -83,7 +83,7 @@ def kept_registers(runs: list[Run], registers: list[Register], in_channels: set[
         name = {"": f"column_{run.column.index + 1}", "*": "value"}.get(run.column.header, run.column.header)
         labels = _telling_labels(run.group, [each.group for each in runs if each.column is run.column])
         name = " ".join([name] * (has_several_columns or not labels) + labels)
-        if meter_number_in(name):
+        if meter_number_in(name) or run.group.is_private:
             if run.column.index + 1 in in_channels:
                 continue
             name = f"column_{run.column.index + 1}" + f"_from_row_{run.group.rows[0] + 1}" * bool(labels)

@@ -1,16 +1,19 @@
 """The one reader of tables: every utility's and portal's CSV goes through here."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from sizing.core.errors import InputError
+from sizing.core.errors import InputError, LimitError
 from sizing.core.messages import caution, refusal
 from sizing.meters.limits import MOST_REGISTERS, check_limit
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Sheet
+from sizing.meters.parse.numbers import is_number
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import Account, NotMeterDataError, Register, Source
+from sizing.meters.questions import MOST_QUESTIONS
+from sizing.meters.registers import Account, NotMeterDataError, Register, Source, quoted
 from sizing.meters.table.column_meanings import Run
 from sizing.meters.table.columns import side_by_side
 from sizing.meters.table.evidence.flows import Flow
@@ -18,6 +21,7 @@ from sizing.meters.table.evidence.running_totals import is_counter
 from sizing.meters.table.evidence.setting import Setting, setting_of_all
 from sizing.meters.table.evidence.weigh import warn_of_unknown_columns, weigh
 from sizing.meters.table.layout import Table
+from sizing.meters.table.meter_numbers import meter_number_in
 from sizing.meters.table.plain_columns import kept_registers, plant_series, runs_to_keep
 from sizing.meters.table.reader import TableReader
 from sizing.meters.table.sections import find_tables
@@ -29,6 +33,7 @@ from sizing.meters.units import unit_in
 Runs = dict[TableReader, list[Run]]
 # A column is looked at closely only if some reading is over what a home draws, in kW or in kWh a minute.
 _LEAST_LARGE_READING = 1.5
+_LONGEST_NAME = 280
 
 
 def read_tables(sheet: Sheet, source: Source) -> list[Register]:
@@ -42,9 +47,11 @@ def read_tables(sheet: Sheet, source: Source) -> list[Register]:
         for cell in row
     ):
         source.facts["format"] = "pvwatts"
-    readers = _without_summaries([each for table in tables for each in _readers(table, source)], source)
+    readers = _without_summaries(_readers_of_all(tables, source), source)
     if not readers:
         raise _no_readings()
+    _name_exactly(readers)
+    _set_aside_bad_columns(readers, source)
     setting = setting_of_all([reader.setting for reader in readers])
     candidates = _candidates(readers, setting, source)
     for reader, runs in candidates.items():
@@ -57,6 +64,9 @@ def read_tables(sheet: Sheet, source: Source) -> list[Register]:
         series = {reader: plant_series(reader.runs) for reader in readers}
         candidates = {each: [run for run in each.runs if _is_a_plants_flow(run, each)] for each in readers}
         flows = _flows(candidates, series)
+    source.account.offers += [
+        each for reader in readers for each in _offers(reader, candidates[reader], series[reader])
+    ]
     registers = weigh(_to_weigh(flows, source.account), setting, source)
     _warn_of_battery(readers, registers, source)
     registers += [each for reader in readers for each in _kept(reader, series[reader], registers, source)]
@@ -81,6 +91,82 @@ def _no_readings() -> InputError:
         text="No readings of electricity were found. Say which column holds them, or upload another file.",
         kind=NotMeterDataError,
     )
+
+
+def _readers_of_all(tables: list[Table], source: Source) -> list[TableReader]:
+    """A block that cannot be read is set aside, if another holds energy."""
+    readers, faults = [], {}
+    for table in tables:
+        try:
+            readers += _readers(table, source)
+        except InputError as error:
+            if error.choices or isinstance(error, LimitError):
+                raise
+            faults[f"The block from line {table.sheet.lines[table.rows[0]]}"] = error
+    for part, fault in faults.items():
+        if not any(run.meaning.is_flow for reader in readers for run in reader.runs):
+            raise fault
+        source.account.set_aside(part, fault)
+    return readers
+
+
+def _name_exactly(readers: list[TableReader]) -> None:
+    """Runs that share a name, or whose name is too long for an answer, go by their addresses."""
+    owners = Counter(
+        name for name, _ in {(run.name.casefold(), run.address) for each in readers for run in each.runs}
+    )
+    for reader in readers:
+        reader.runs = [
+            replace(run, name=run.address)
+            if owners[run.name.casefold()] > 1 or len(run.name) > _LONGEST_NAME
+            else run
+            for run in reader.runs
+        ]
+
+
+def _set_aside_bad_columns(readers: list[TableReader], source: Source) -> None:
+    """Beside sound energy: a column of prose, and any other with a bad cell that is not itself energy."""
+    if not any(
+        run.meaning.is_flow and any(map(is_number, run.column.sample))
+        for each in readers
+        for run in each.runs
+    ):
+        return
+    for reader, series in _series(readers, source).items():
+        prose = [
+            run for run in reader.runs if run.meaning.is_flow and not any(map(is_number, run.column.sample))
+        ]
+        others = [run for run in reader.runs if run in series or (run.meaning.unit and not run.meaning.role)]
+        reader.set_aside_unreadable(
+            prose + [run for run in others if not (run.meaning.is_flow or run.meaning.is_chosen)]
+        )
+
+
+def _offers(reader: TableReader, candidates: list[Run], series: list[Run]) -> list[Register]:
+    """The runs that a caller might say are energy, the likeliest first, under names that may be stored."""
+    unknown = [
+        run
+        for run in reader.runs
+        if not run.meaning.role or run.meaning.is_chosen or (run.meaning.role == "keep" and run.meaning.unit)
+    ]
+    runs = [
+        run
+        for run in dict.fromkeys([*candidates, *unknown[:MOST_QUESTIONS]])
+        if not (run.meaning.is_path or run.meaning.role == "controlled")
+        and run.column.sample
+        and reader.is_readable(run)
+    ]
+    offers = reader.registers(runs)
+    for run, offer in zip(runs, offers, strict=True):
+        rows = f", from line {offer.times.lines.min()}," * (
+            len(reader.runs) > len({each.column for each in reader.runs})
+        )
+        is_stored = run in series and run.column.header and not (rows or meter_number_in(run.column.header))
+        offer.name, offer.title = (
+            run.address,
+            quoted(run.column.header) if is_stored else f"Column {run.column.index + 1}{rows}",
+        )
+    return offers
 
 
 def _readers(table: Table, source: Source) -> list[TableReader]:
@@ -108,18 +194,10 @@ def _candidates(readers: list[TableReader], setting: Setting, source: Source) ->
     needs_unit = any(unit_in(run.column.words) for run in flows) or not (
         flows or setting.is_utility or source.options.unit
     )
-    has_unknown = any(not run.meaning.word for run in flows) or any(
-        not run.meaning.role for reader in readers for run in reader.runs
-    )
 
     def is_candidate(run: Run, reader: TableReader) -> bool:
         if run.meaning.role == "storage":
-            return (
-                has_unknown
-                and run.column.says(words.BATTERY)
-                and bool(run.meaning.unit)
-                and reader.is_readable(run)
-            )
+            return run.column.says(words.BATTERY) and bool(run.meaning.unit) and reader.is_readable(run)
         is_unknown = not run.meaning.role and bool(run.meaning.unit or not needs_unit)
         return run.meaning.is_flow or (is_unknown and reader.is_readable(run))
 
@@ -174,11 +252,13 @@ def _warn_of_battery(readers: list[TableReader], energy: list[Register], source:
         for run in reader.runs:
             said = " ".join([run.column.words, *map(fold, run.group.labels)])
             is_named = (
-                run.meaning.role == "storage"
+                run.meaning.role in ("storage", "battery")
                 or run.column.says(words.BATTERY)
                 or run.column.says(words.CHARGE_LEVEL)
             )
-            is_battery = is_named and (words.BATTERY.search(said) or words.CHARGE_LEVEL.search(said))
+            is_battery = is_named and (
+                run.meaning.role == "battery" or words.BATTERY.search(said) or words.CHARGE_LEVEL.search(said)
+            )
             if is_battery and reader.is_readable(run) and (abs(reader.registers([run])[0].values) > 0).any():
                 source.account.warn(
                     caution(

@@ -10,7 +10,7 @@ from sizing.core.errors import InputError
 from sizing.core.messages import refusal
 from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.parse import vocabulary as words
-from sizing.meters.parse.cells import Cells
+from sizing.meters.parse.cells import Cells, rows_by_code
 from sizing.meters.parse.dates import DAY_SECONDS
 from sizing.meters.parse.numbers import SAMPLE_CELLS, find_decimal_mark, read_numbers
 from sizing.meters.parse.vocabulary import fold
@@ -27,6 +27,14 @@ from sizing.meters.table.stamps.day_intervals import Slots
 from sizing.meters.table.stamps.interval_bounds import OPEN_TO_EVIDENCE, are_totals
 from sizing.meters.table.stamps.timestamps import StampReader
 from sizing.meters.table.wide_tables import unfold
+
+_MOST_UNLABELLED_SERIES = 8
+
+
+def _title(run: Run) -> str:
+    """A name such as `#3@4f09c1` tells a person nothing."""
+    said = " ".join(filter(None, (run.group.meter, run.group.name, run.column.name)))
+    return quoted(said) if run.name == run.address else ""
 
 
 class TableReader:
@@ -48,12 +56,14 @@ class TableReader:
         groups = self._groups(labels, self._instants() if days is None else days)
         values = [each for each in others if each not in labels.used and holds_values(each, source)]
         values = [self._slots_as_column(slots)] if slots else values
+        groups = groups if slots else [each for group in groups for each in self._series_in(group, values)]
         self.setting = setting_of(self._columns, values, labels.has_site_id)
         self.is_bare = not labels.used
         is_from_a_meter = self.setting.is_utility or bool(slots or labels.meanings)
         meanings = ColumnMeanings(values, labels, is_from_a_meter, self.setting.is_known_by_number, source)
         self.runs = meanings.runs(groups, self._shares_times(groups))
         self._has_side_from_readings = False
+        self._faults: dict[str, InputError] = {}
         self._values: dict[tuple[Column, int], Floats] = {}
 
     @property
@@ -87,6 +97,41 @@ class TableReader:
                 f"{int(is_total.sum())} rows of totals over longer periods were left out."
             )
         return [each for each in groups if each.rows.size]
+
+    def _series_in(self, group: Group, values: list[Column]) -> list[Group]:
+        """Number the series in rows that give nearly every time again, with other readings and no label."""
+        stamps = self._instants()[group.rows]
+        different = distinct(stamps)
+        if not (values and 1.9 < stamps.size / different.size <= _MOST_UNLABELLED_SERIES):
+            return [group]
+        order = np.argsort(stamps, kind="stable")
+        turns = np.empty(stamps.size, np.int64)
+        turns[order] = np.arange(stamps.size) - np.searchsorted(stamps[order], stamps[order])
+        seconds = np.flatnonzero(turns[order] == 1)
+        codes = [
+            self._cells(column, group.rows[order]).codes()[0] for column in values[:_MOST_UNLABELLED_SERIES]
+        ]
+        differs = np.any([each[seconds] != each[seconds - 1] for each in codes], axis=0)
+        # A clock of twelve hours repeats its times too, a day may be corrected, and so may an hour in autumn.
+        count = round(stamps.size / different.size)
+        if (
+            differs.mean() < 0.2
+            or distinct(different // 3600 % 24).size <= 13
+            or np.ptp(different) <= DAY_SECONDS
+        ):
+            return [group]
+        # Every series has the repeated hour, so there a row's turn goes by the pattern of the others.
+        sizes = np.diff(np.searchsorted(stamps[order], different), append=stamps.size)
+        is_interleaved = np.median(np.diff(order)[seconds - 1]) < 2 * _MOST_UNLABELLED_SERIES
+        turns[order] = (
+            turns[order] % count
+            if is_interleaved
+            else turns[order] * count // np.repeat(sizes.clip(count), sizes)
+        )
+        return [
+            replace(group, rows=group.rows[rows], others=(*group.others, f"series {number}"))
+            for number, rows in enumerate(rows_by_code(turns), 1)
+        ]
 
     def _shares_times(self, groups: list[Group]) -> bool:
         count = sum(each.rows.size for each in groups)
@@ -127,8 +172,11 @@ class TableReader:
             values,
             meaning.unit,
             {"column": column.index + 1} | ({"word": meaning.word} if meaning.word else {}),
-            meter=run.group.meter,
+            meter="" if meaning.joins_meters else run.group.meter,
             name=run.name,
+            title=_title(run),
+            addresses=(run.address,),
+            file_number=self._source.number,
             is_chosen=meaning.is_chosen,
             typical_year=self._is_typical_year,
         )
@@ -158,16 +206,29 @@ class TableReader:
         try:
             self._read(run)
         except InputError as error:
-            if error.choices or (run.meaning.unit and not run.meaning.role):
+            if error.choices:
                 raise
+            self._faults[run.address] = error.with_traceback(None)
             return False
         return True
+
+    def set_aside_unreadable(self, wanted: list[Run]) -> None:
+        """Leave out those of these runs that have a bad cell, and say so."""
+        for run in wanted:
+            if run in self.runs and not self.is_readable(run):
+                self.runs.remove(run)
+                self.ignored.append(run.column)
+                part, is_harmless = (
+                    f"Column {run.column.index + 1}",
+                    not (run.meaning.is_flow or run.meaning.unit),
+                )
+                self._source.account.set_aside(part, self._faults[run.address], is_harmless)
 
     def flows(self, runs: list[Run], series: list[Run]) -> list[Flow]:
         """`series` are the runs that are kept under their own names."""
         zone, named = self._source.options.timezone, set() if self._unfolded else set(series)
         return [
-            Flow(run.column, run.group, run.meaning, run.name, register, zone, run in named)
+            Flow(run.column, run.group, run.meaning, run.name, run.address, register, zone, run in named)
             for run, register in zip(runs, self.registers(runs), strict=True)
         ]
 

@@ -42,6 +42,8 @@ class Group:
     """A public point on the grid."""
     suffix: str = ""
     is_entity: bool = False
+    is_private: bool = False
+    """Its labels may be names or addresses."""
 
     @property
     def name(self) -> str:
@@ -78,6 +80,13 @@ class Labels:
             for each in spare
             if each not in self.meanings and _may_be_labels(each) and not each.says(words.PERSONAL)
         ]
+        self._private = [
+            each
+            for each in named
+            if each.kind == "text"
+            and each not in self._spare + self.meters + self.meanings
+            and each.says(words.PERSONAL)
+        ]
         self.used = {*self.meters, *self.places, *self.meanings}
 
     def groups(self, stamps: Ints) -> list[Group]:
@@ -88,18 +97,25 @@ class Labels:
         combined = np.zeros(rows.size, np.int64)
         for column in columns:
             combined = _split_by(column, rows, combined)
-        spare, combined = self._registers_among_spare(rows, stamps[rows], combined)
+        spare, combined = self._registers_among(self._spare, rows, stamps[rows], combined)
+        if not spare:  # such as devices' names, which are never kept as the names of channels
+            spare, combined = self._registers_among(self._private, rows, stamps[rows], combined)
         self.used.update(each for each in spare if each.kind == "number")
         if not columns + spare:
             return [Group(rows)]
         check_limit(int(combined.max()) + 1, MOST_REGISTERS, "registers", "upload one site at a time")
-        return [self._group(rows[part], columns + spare, spare) for part in rows_by_code(combined)]
+        groups = [self._group(rows[part], columns + spare, spare) for part in rows_by_code(combined)]
+        if (asked := self._source.options.meter) and spare and not self.meters + self.places:
+            return [each for each in groups if each.name.casefold() == asked.strip().casefold()] or groups
+        return groups
 
-    def _registers_among_spare(self, rows: Ints, stamps: Ints, combined: Ints) -> tuple[list[Column], Ints]:
+    def _registers_among(
+        self, spare: list[Column], rows: Ints, stamps: Ints, combined: Ints
+    ) -> tuple[list[Column], Ints]:
         """Labels that tell apart rows of the same time are registers, whatever their header."""
-        if not self._spare or (before := _repeats(stamps, combined)) <= _LEAST_REPEATED_SHARE * rows.size:
+        if not spare or (before := _repeats(stamps, combined)) <= _LEAST_REPEATED_SHARE * rows.size:
             return [], combined
-        spare = [each for each in self._spare if each.cells().codes()[1].size <= _MOST_LABELS]
+        spare = [each for each in spare if each.cells().codes()[1].size <= _MOST_LABELS]
         left, split = before, combined
         while left and spare:
             trials = [_split_by(each, rows, split) for each in spare]
@@ -139,6 +155,7 @@ class Labels:
             " ".join(text[each] for each in self.places if not self._source.options.meter),
             suffix[1].upper() if suffix else "",
             any(each.says(words.ENTITY) for each in self.meanings),
+            any(each in self._private for each in spare),
         )
 
     def _rows_of_meter(self, row_count: int) -> Ints:

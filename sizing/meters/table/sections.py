@@ -85,6 +85,8 @@ def _are_data(table: Table, rows: Ints) -> Bools:
         ),
         None,
     )
+    if dated is None and model and is_time_only(model[0]):
+        return are_stamps(sheet.column(0, rows))
     if dated is None:
         key = next((at for at in by_name if is_number(model[at])), 0)
         cells = sheet.column(key, rows)
@@ -211,7 +213,7 @@ def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:
         raise refusal(
             "file",
             "row_without_time",
-            "line {line}: {row} has a reading but no date and time like the other rows; correct the row or "
+            "{line:place}: {row} has a reading but no date and time like the other rows; correct the row or "
             "remove it",
             line=sheet.lines[row],
             row=quoted(sheet.separator.join(sheet.row(row))),

@@ -2,17 +2,30 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+import numpy as np
+
 from sizing.core.errors import InputError
 from sizing.core.messages import refusal
-from sizing.meters.limits import MOST_ARCHIVE_DEPTH, MOST_FILES, MOST_UNPACKED_BYTES, check_limit
+from sizing.meters.limits import (
+    MOST_ARCHIVE_DEPTH,
+    MOST_CELLS_PER_PACKED_ROW,
+    MOST_FILES,
+    MOST_ROWS_PER_PACKED_BYTE,
+    MOST_UNPACKED_BYTES,
+    ROWS_NOT_COUNTED,
+    check_limit,
+)
 
 _CHUNK_BYTES = 1 << 20
+_USUAL_PACKING = 12
+_MARKUP = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:<\?xml|<\w|\{|\[\s*[{\[])")
 ZIP_MAGIC, _GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
 _DIRECTORY_ENTRY = b"PK\x01\x02"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, ValueError, OverflowError)
@@ -46,22 +59,16 @@ def zipped_workbook_kind(archive: zipfile.ZipFile) -> str | None:
     return "xlsx" if "xl/workbook.xml" in names else "ods" if {"mimetype", "content.xml"} <= names else None
 
 
-def _length(stream: IO[bytes] | gzip.GzipFile, most: int) -> int:
-    """Counted without keeping it, and no further than just past `most`."""
-    length = 0
-    while length <= most and (chunk := stream.read(_CHUNK_BYTES)):
-        length += len(chunk)
-    return length
-
-
 class Unpacker:
     """Yields one file at a time, counting all of an upload against the limits."""
 
     def __init__(self) -> None:
-        self._bytes = self._files = 0
+        self._bytes = self._files = self._rows = 0
+        self._most_rows = ROWS_NOT_COUNTED
 
     def files(self, stream: IO[bytes], depth: int = 0) -> Iterator[bytes]:
         size = stream.seek(0, io.SEEK_END)
+        self._most_rows += 0 if depth else int(size * MOST_ROWS_PER_PACKED_BYTE)
         if is_packed(stream):
             is_zip = _magic(stream) == ZIP_MAGIC
             check_limit(depth + 1, MOST_ARCHIVE_DEPTH, "archives inside one another", "unpack it first")
@@ -81,9 +88,24 @@ class Unpacker:
         self._files += 1
         check_limit(self._files, MOST_FILES, "files", "upload fewer")
 
+    def _measure(self, stream: IO[bytes] | gzip.GzipFile) -> int:
+        """Its length, counted without keeping it. A table takes memory by its rows, so they count too."""
+        length, is_table = 0, True
+        while length <= MOST_UNPACKED_BYTES - self._bytes and (chunk := stream.read(_CHUNK_BYTES)):
+            is_table = is_table if length else not _MARKUP.match(chunk)
+            length += len(chunk)
+            if is_table:
+                text = np.frombuffer(chunk, np.uint8)
+                feeds, returns, *separators = (np.count_nonzero(text == mark) for mark in b"\n\r,;\t|")
+                self._rows += int(max(feeds, returns, max(separators) // MOST_CELLS_PER_PACKED_ROW))
+                check_limit(
+                    self._rows, self._most_rows, "rows for an archive of its size", "remove repeated rows"
+                )
+        return length
+
     def _gunzip(self, stream: IO[bytes], depth: int) -> Iterator[bytes]:
         with gzip.GzipFile(fileobj=stream, mode="rb") as unpacked:
-            size = _length(unpacked, MOST_UNPACKED_BYTES - self._bytes)
+            size = self._measure(unpacked)
             self.spend(size)
             unpacked.seek(0)
             yield from self.files(io.BytesIO(unpacked.read(size)), depth + 1)
@@ -104,6 +126,9 @@ class Unpacker:
                 return
             for member in sorted(members, key=lambda member: member.filename):
                 with archive.open(member) as unpacked:
+                    if member.file_size > _USUAL_PACKING * member.compress_size:
+                        self._measure(unpacked)
+                        unpacked.seek(0)
                     yield from self.files(io.BytesIO(unpacked.read(member.file_size)), depth + 1)
 
 

@@ -35,6 +35,10 @@ _CENTRAL_EUROPEAN = re.compile(
 )
 
 
+# A no-break space beside a digit, where Windows has a capital Ê.
+_MAC_SPACE = re.compile(rb"\d\xca[-\d]|-\xca\d")
+
+
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
@@ -99,6 +103,8 @@ def _encoding(content: bytes) -> str:
         return "cp932"
     if strays <= sound:
         return "utf-8"
+    if _MAC_SPACE.search(head):
+        return "mac_roman"
     return "cp1250" if _CENTRAL_EUROPEAN.search(head) else "cp1252"
 
 

@@ -21,7 +21,8 @@ def wordless(*columns, unit="kWh"):
 
 
 def sums(*names):
-    return {name: HOME[name].sum() for name in names}
+    """PV, import and export give the load."""
+    return {name: HOME[name].sum() for name in (ENERGY_CHANNELS if {*names} == {"pv", *METER} else names)}
 
 
 def energy_of(dataset):

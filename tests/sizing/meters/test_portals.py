@@ -99,7 +99,7 @@ def test_shares_and_models_give_way_to_measured_totals():
 @pytest.mark.parametrize("before", [("", ""), ("CUPS,", "ES00TEST,")])
 def test_metered_consumption_beside_export_and_generation_is_import(before):
     columns = {"Consumption (kWh)": IMPORT, "Surplus (kWh)": EXPORT, "Generation (kWh)": PV}
-    assert totals(read(long(columns, before))) == METER | {"pv": PV.sum()}
+    assert totals(read(long(columns, before))) == METER | {"pv": PV.sum(), "load": LOAD.sum()}
 
 
 @pytest.mark.parametrize(

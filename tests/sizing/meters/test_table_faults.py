@@ -166,7 +166,7 @@ def test_blanks_that_are_a_failure_stay_missing():
     failed = [*blank_zeros(PV[:24]), *[""] * 24, *blank_zeros(PV[48:])]
     assert (
         np.isnan(read(long({"PV (kWh)": failed})).channels["pv"]).tolist()
-        == [False] * 24 + [True] * 24 + [False] * 48
+        == [False] * 24 + [True] * 12 + [False] * 60  # but not after dark
     )
     writes_zeros = [*OUT[:2], "", *OUT[3:]]
     assert np.isnan(read(long({"Import (kWh)": IN, "Export (kWh)": writes_zeros})).channels["export"][2])

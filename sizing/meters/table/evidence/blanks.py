@@ -15,7 +15,7 @@ _OPPOSITES = {
     "consumption": ["export"],
 }
 _MOST_COUNTERS, _MOST_ZEROS_PER_BLANK = 8, 0.5
-_LEAST_EXPLAINED_SHARE, _TWILIGHT_SHARE = 0.9, 0.35
+_LEAST_EXPLAINED_SHARE = 0.9
 
 
 def without_blank_columns(flows: list[Flow], source: Source) -> list[Flow]:
@@ -89,21 +89,4 @@ def _zeros(flow: Flow, flows: list[Flow]) -> Bools:
         is_zero: Bools = is_inside & np.any([each.values > 0 for each in opposites], axis=0)
         if is_zero.sum() >= _LEAST_EXPLAINED_SHARE * is_inside.sum():
             return is_zero
-    if register.role in ("pv", "generation", "export") and flow.shape.follows_sun:
-        return is_blank & _is_dark(flow)
     return np.zeros_like(is_blank)
-
-
-def _is_dark(flow: Flow) -> Bools:
-    """Before a day's first reading or after its last, if that is small: a logger may also fail at noon."""
-    seconds, values = flow.register.times.seconds, np.abs(flow.register.values)
-    rows = np.flatnonzero(values > 0)
-    rows = rows[np.argsort(seconds[rows], kind="stable")]
-    days, firsts = np.unique(seconds[rows] // DAY_SECONDS, return_index=True)
-    twilight = _TWILIGHT_SHARE * np.maximum.reduceat(values[rows], firsts)
-    dawn, dusk = rows[firsts], rows[np.r_[firsts[1:], rows.size] - 1]
-    day = np.searchsorted(days, seconds // DAY_SECONDS).clip(max=days.size - 1)
-    is_before = (seconds < seconds[dawn][day]) & (values[dawn] <= twilight)[day]
-    is_after = (seconds > seconds[dusk][day]) & (values[dusk] <= twilight)[day]
-    is_dark: Bools = (days[day] == seconds // DAY_SECONDS) & (is_before | is_after)
-    return is_dark

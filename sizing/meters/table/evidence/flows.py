@@ -1,10 +1,13 @@
 """A column's readings while it is being decided what they are, and the grounds so far."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NoReturn
 
+from sizing.core.messages import caution
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import Register
+from sizing.meters.questions import MOST_QUESTIONS, ask, unit_question, which_channel
+from sizing.meters.registers import Account, Register, Source
 from sizing.meters.table.column_meanings import Run
 from sizing.meters.table.evidence.shapes import Shape, shape_of
 from sizing.meters.table.meaning import tariff_tag
@@ -35,7 +38,7 @@ class Flow(Run):
         vars(self).pop("shape", None)
 
     def shape_as(self, is_counter: bool) -> Shape:
-        return shape_of(replace(self.register, is_counter=is_counter), self.timezone)
+        return shape_of(self.register, self.timezone, is_counter)
 
     @cached_property
     def has_tariff_name(self) -> bool:
@@ -56,3 +59,27 @@ class Flow(Run):
     def settle(self, role: str, ground: str) -> None:
         self.register.role = role
         self.add_ground(ground)
+
+
+def ask_about(causes: dict[Flow, str], source: Source) -> NoReturn:
+    """What each of these holds, and their unit if they state none."""
+    flows = list({flow.address: flow for flow in causes}.values())[:MOST_QUESTIONS]
+    questions = [
+        which_channel(flow.register, causes[flow], flow.timezone, source.account.other_offers)
+        for flow in flows
+    ]
+    ask([*questions, *unit_question(flow.register for flow in flows if not source.options.unit)])
+
+
+def warn_of_assumption(finding: str, account: Account, is_proof: bool = False) -> None:
+    account.warn(
+        caution(
+            "direction_assumed",
+            "{finding}",
+            message="If that is wrong, upload it again with `columns`.",
+            text="If that is wrong, upload the file again and say what its columns hold.",
+            fields=["columns"],
+            unless=is_proof,
+            finding=finding,
+        )
+    )

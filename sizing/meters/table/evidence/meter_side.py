@@ -1,14 +1,14 @@
 """Decide whether 'consumption' means the home's load or its grid import, and 'generation' likewise."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.messages import caution
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Source
-from sizing.meters.table.evidence.flows import Flow
+from sizing.meters.table.evidence.flows import Flow, warn_of_assumption
 from sizing.meters.table.evidence.relations import aligned, during, is_close, is_within, repeats
 from sizing.meters.table.evidence.setting import Setting
 from sizing.meters.table.meaning import tariff_tag
@@ -86,16 +86,9 @@ def _settle_use_beside_export(flows: list[Flow], setting: Setting, source: Sourc
     is_open = setting.has_site_id or (len(roles) == 2 and not setting.is_portal)
     if is_open and _is_plainly_load(flows, "export"):
         _settle(flows, _BEHIND_THE_METER, "Consumption goes on during export.")
-        source.account.warn(
-            caution(
-                "direction_assumed",
-                "",
-                message="Consumption goes on during export, so it was taken as load and not as import. If "
-                "that is wrong, upload it again with `columns`.",
-                text="Consumption goes on during export, so it was taken as the home's whole use and not as "
-                "grid import. If that is wrong, upload the file again and say what its columns hold.",
-                fields=["columns"],
-            )
+        warn_of_assumption(
+            "Consumption goes on during export, so it was taken as the whole use, not as grid import.",
+            source.account,
         )
     elif setting.has_site_id:
         _settle(flows, at_the_meter, "It stands beside export and a connection point's number.")
@@ -124,16 +117,9 @@ def _settle_at_inverter(flows: list[Flow], source: Source) -> None:
         _settle(flows, _BEHIND_THE_METER, "The file's other columns or its origin are an inverter's.")
     else:
         _settle(flows, {"consumption": "import", "generation": "pv"}, "Consumption stops while PV runs.")
-        source.account.warn(
-            caution(
-                "direction_assumed",
-                "",
-                message="Consumption stops while PV runs, so it was taken as import and not as load. If "
-                "that is wrong, upload it again with `columns`.",
-                text="Consumption stops while solar runs, so it was taken as grid import and not as the "
-                "home's whole use. If that is wrong, upload the file again and say what its columns hold.",
-                fields=["columns"],
-            )
+        warn_of_assumption(
+            "Consumption stops while solar runs, so it was taken as grid import, not as the whole use.",
+            source.account,
         )
 
 
@@ -141,35 +127,15 @@ def _settle_at_meter(flows: list[Flow], setting: Setting, source: Source) -> Non
     roles = {flow.register.role for flow in flows}
     if roles == {"consumption", "generation"} and _is_plainly_load(flows, "generation"):
         _settle(flows, _BEHIND_THE_METER, "Consumption goes on while generation is high.")
-        source.account.warn(
-            caution(
-                "direction_assumed",
-                "",
-                message="Consumption goes on while generation is high, so they were taken as load and PV. "
-                "If that is wrong, upload it again with `columns`.",
-                text="Consumption goes on while generation is high, so they were taken as the home's whole "
-                "use and all its solar output. If that is wrong, upload the file again and say what its "
-                "columns hold.",
-                fields=["columns"],
-            )
+        warn_of_assumption(
+            "Consumption goes on while generation is high, so they were taken as the whole use and all the "
+            "solar output.",
+            source.account,
         )
     elif setting.is_utility:
         _settle(flows, _AT_THE_METER, "The file names a meter or an account.")
     else:
         _settle(flows, {"consumption": "import"}, "It stands beside a grid meter's column.")
-        if roles == {"import", "generation"}:
-            source.account.warn(
-                caution(
-                    "direction_assumed",
-                    "",
-                    message="Generation beside import may be export or all of the PV; see the channels. If "
-                    "that is wrong, upload it again with `columns`.",
-                    text="Generation beside grid import may be export or all of the solar output, so check "
-                    "how it was taken. If that is wrong, upload the file again and say what its columns "
-                    "hold.",
-                    fields=["columns"],
-                )
-            )
 
 
 def settle_sides(flows: list[Flow], setting: Setting, source: Source) -> None:
@@ -205,7 +171,10 @@ def _tag_registers(flows: list[Flow]) -> None:
         register.may_be_net |= register.role == "consumption"
         if register.role == "controlled":
             register.role, register.tag = main, "controlled "
-        register.tag += flow.group.suffix.lower() or tariff_tag(flow.words)
+        # A label such as "Flat 1" is no tariff.
+        is_numbered = any(re.search(r"[^\W\d]", each) for each in flow.group.others)
+        tag = tariff_tag(flow.words) * (flow.has_tariff_name or not is_numbered)
+        register.tag += flow.group.suffix.lower() or tag
         # Signed flows that run side by side are the legs of one supply, whatever they are called.
         is_leg = flow in mains and len(mains) > 1 and not flow.has_tariff_name
         phases = [register.tag or f"column {flow.column.index}"] if is_leg else []

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sizing.core.errors import Choice
-from sizing.core.messages import caution, note, refusal
+from sizing.core.messages import caution, note
 from sizing.meters.parse import vocabulary as words
-from sizing.meters.registers import Source, quoted, usual_spacing
+from sizing.meters.questions import which_unit
+from sizing.meters.registers import Source, usual_spacing
 from sizing.meters.table.evidence.flows import Flow
 from sizing.meters.table.meaning import is_channel_name
 from sizing.meters.units import KWH, UNITS, Unit
@@ -13,14 +13,6 @@ from sizing.meters.units import KWH, UNITS, Unit
 # The mean power of anything from a holiday cabin to a farm. The range is under a thousandfold,
 # so that readings cannot fit it both as Wh and as kWh.
 _LEAST_MEAN_KW, _MOST_MEAN_KW = 0.025, 24
-_UNIT_LABELS = {
-    "kWh": "Energy in kilowatt-hours",
-    "Wh": "Energy in watt-hours",
-    "kW": "Mean power in kilowatts",
-    "W": "Mean power in watts",
-    "MWh": "Energy in megawatt-hours",
-    "MW": "Mean power in megawatts",
-}
 
 
 def settle_units(flows: list[Flow], is_utility: bool, source: Source) -> None:
@@ -44,17 +36,7 @@ def settle_units(flows: list[Flow], is_utility: bool, source: Source) -> None:
         UNITS[source.options.unit.lower()] if source.options.unit else _only_likely_unit(unstated, is_utility)
     )
     if unit is None:
-        raise refusal(
-            "unit",
-            "unit_needed",
-            "{column} states no unit, and energy and power give different answers; set unit to one of "
-            "{units}",
-            text="{column} states no unit, and energy and power give different answers. Say which unit it "
-            "is in.",
-            choices=[Choice(*each).showing(unstated[0].shape.average_day) for each in _UNIT_LABELS.items()],
-            column=quoted(unstated[0].name),
-            units=", ".join(_UNIT_LABELS),
-        )
+        raise which_unit(unstated[0].register)
     if not source.options.unit:
         source.account.warn(
             caution(

@@ -2,22 +2,22 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.core.errors import Choice
-from sizing.core.messages import refusal
+from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import vocabulary as words
-from sizing.meters.registers import Source, Times, distinct, quoted
-from sizing.meters.table.evidence.flows import Flow
-from sizing.meters.table.evidence.questions import ask, which_channel
+from sizing.meters.registers import Source, Times, distinct
+from sizing.meters.table.evidence.flows import Flow, ask_about, warn_of_assumption
 from sizing.meters.table.evidence.relations import is_total_on_each_row, repeats
 from sizing.meters.table.evidence.shapes import Shape
 from sizing.meters.units import KWH
 from sizing.timeseries.dataset import in_words
 
 _MOST_COMPARED = 16
+_SAME_FLOW_SHARE = 0.1
 _SAME_TIMES = "has readings at the same times as other rows"
 
 
@@ -60,20 +60,26 @@ def distinct_flows(flows: list[Flow], source: Source) -> list[Flow]:
     by_role = defaultdict(list)
     for flow in flows:
         by_role[flow.register.role, flow.register.meter].append(flow)
-    return [flow for alike in by_role.values() for flow in _without_doubles(_joined_by_turns(alike), source)]
+    kept = []
+    for alike in by_role.values():
+        streams = defaultdict(list)
+        for flow in alike:
+            streams[flow.register.tag.startswith("controlled"), flow.group.suffix].append(flow)
+        kept += _without_doubles(
+            [flow for each in streams.values() for flow in _joined_by_turns(each)], source
+        )
+    return kept
 
 
 def _joined_by_turns(flows: list[Flow]) -> list[Flow]:
     """Labels that take turns down one column, such as day and night, are one run of readings."""
+    if len(flows) < 2:
+        return flows
     first = flows[0]
     is_one_column = all(
         flow.column is first.column and flow.register.unit == first.register.unit for flow in flows
     )
-    if (
-        len(flows) == 1
-        or not is_one_column
-        or any(flow.register.is_counter or flow.group.is_entity for flow in flows)
-    ):
+    if not is_one_column or any(flow.register.is_counter or flow.group.is_entity for flow in flows):
         return flows
     stamps = [distinct(flow.register.times.seconds) for flow in flows]
     shared = sum(each.size for each in stamps) - distinct(np.concatenate(stamps)).size
@@ -82,7 +88,13 @@ def _joined_by_turns(flows: list[Flow]) -> list[Flow]:
     order = np.argsort(np.concatenate([flow.group.rows for flow in flows]))
     times = Times.joined([flow.register.times for flow in flows]).take(order)
     values = np.concatenate([flow.register.values for flow in flows])[order]
-    return [replace(first, register=replace(first.register, times=times, values=values, tag=""))]
+    tag = "controlled " * first.register.tag.startswith("controlled") + first.group.suffix.lower()
+    addresses = tuple(flow.address for flow in flows)
+    return [
+        replace(
+            first, register=replace(first.register, times=times, values=values, tag=tag, addresses=addresses)
+        )
+    ]
 
 
 def _rank(flow: Flow) -> tuple[bool, ...]:
@@ -106,10 +118,14 @@ def _without_doubles(flows: list[Flow], source: Source) -> list[Flow]:
     flows = _without_coarser_totals(flows, source)
     extras = [flow for flow in flows if flow.register.tag.startswith("controlled") or flow.meaning.is_chosen]
     found = [flow for flow in flows if flow not in extras]
-    if any(flow.meaning.is_chosen for flow in flows):
-        found = [flow for flow in found if flow.register.tag or flow.group.name]
+    if kinds := {_rank(flow)[:4] for flow in flows if flow.meaning.is_chosen}:
+        # Other tariffs or rows add to what the caller chose. A counter never adds to power, nor DC to AC.
+        found = [
+            flow for flow in found if _rank(flow)[:4] in kinds and (flow.has_tariff_name or flow.group.name)
+        ]
         if unnamed := [flow for flow in found if not flow.register.tag]:
-            ask([which_channel(flow, _SAME_TIMES) for flow in unnamed], source)
+            ask_about(dict.fromkeys(unnamed, _SAME_TIMES), source)
+        extras = _of_one_kind(extras)
     best = min(map(_rank, found), default=())
     kept = _total_or_parts([flow for flow in found if _rank(flow) == best], source) + extras
     for number, flow in enumerate(kept, 1):
@@ -120,6 +136,19 @@ def _without_doubles(flows: list[Flow], source: Source) -> list[Flow]:
         if flow not in kept:
             _note_repeat(flow, source)
     return kept
+
+
+def _of_one_kind(flows: list[Flow]) -> list[Flow]:
+    """A counter and a power that the caller gives to one channel count once, if their energy is the same."""
+    counters = [flow for flow in flows if flow.register.is_counter]
+    others = [flow for flow in flows if not flow.register.is_counter]
+    if not (counters and others):
+        return flows
+    by_counter, by_others = (
+        sum(np.abs(flow.shape.kw).mean() for flow in each if flow.shape.kw.size)
+        for each in (counters, others)
+    )
+    return others if abs(by_counter - by_others) <= _SAME_FLOW_SHARE * by_counter else flows
 
 
 def _total_or_parts(flows: list[Flow], source: Source) -> list[Flow]:
@@ -135,29 +164,26 @@ def _total_or_parts(flows: list[Flow], source: Source) -> list[Flow]:
             return [total]
     tags = [flow.register.tag for flow in flows]
     if len(set(tags)) == len(tags) and not (untagged and _covers(untagged[0], flows)):
+        if flows[0].register.role == "load" and not any(flow.has_tariff_name for flow in flows):
+            warn_of_assumption(
+                "Numbered columns of use were added up as the parts of one site.", source.account
+            )
         return flows
-    if len({flow.name for flow in flows}) > 1 and flows[0].column is flows[1].column:
-        ask([which_channel(flow, _SAME_TIMES) for flow in untagged or flows], source)
-    names = [
-        flow.name if len({each.name for each in flows}) == len(flows) else f"#{flow.column.index + 1}"
+    return _ask_which(flows, source)
+
+
+def _ask_which(flows: list[Flow], source: Source) -> NoReturn:
+    if flows[0].column is not flows[1].column:
+        ask_about(
+            dict.fromkeys(flows, f"is one of several that look like {in_words(flows[0].register.role)}"),
+            source,
+        )
+    if all(
+        flow.register.role == "load" and flow.group.others and not flow.meaning.is_from_label
         for flow in flows
-    ]
-    by_name = dict(zip(names, flows, strict=True))
-    role = {"consumption": "import", "generation": "pv"}.get(flows[0].register.role, flows[0].register.role)
-    raise refusal(
-        "columns",
-        "columns_alike",
-        "{columns} all look like {channel}; choose one with columns=NAME:{channel}, or name each to add "
-        "them up",
-        text="{columns} all look like {what}. Choose one, or say that they are to be added up.",
-        choices=[
-            Choice(f"{name[:300]}:{role}", f"Use only {name[:300]}").showing(flow.shape.average_day)
-            for name, flow in by_name.items()
-        ],
-        columns=" and ".join(map(quoted, [*by_name][:4])),
-        channel=role,
-        what=in_words(role),
-    )
+    ):
+        raise which_meter(flow.group.name for flow in flows)
+    ask_about(dict.fromkeys([flow for flow in flows if not flow.register.tag] or flows, _SAME_TIMES), source)
 
 
 def _excess(total: Flow, parts: list[Flow]) -> Floats | None:

@@ -17,12 +17,15 @@ def mark_counters(flows: list[Flow], source: Source) -> list[Flow]:
     verdicts = {flow: is_counter(flow, source) for flow in flows}
     has_counters = any(verdicts.values())
     for flow, verdict in verdicts.items():
-        flow.register.is_counter = verdict is not False or (has_counters and _never_falls(flow.register))
+        is_open = has_counters and flow.meaning.is_counter is None
+        flow.register.is_counter = verdict is not False or (is_open and _never_falls(flow.register))
     return [flow for flow, verdict in verdicts.items() if verdict is None]
 
 
 def is_counter(flow: Flow, source: Source) -> bool | None:
     register = flow.register
+    if flow.meaning.is_counter is not None:
+        return flow.meaning.is_counter and not (register.unit and register.unit.is_power)
     unit = register.unit or UNITS.get((source.options.unit or "").lower())
     if unit.is_power if unit else words.POWER.search(flow.words) and "energ" not in flow.words:
         return False

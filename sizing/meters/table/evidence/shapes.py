@@ -78,6 +78,11 @@ class Shape:
         return bool(self._counts_by_hour[NIGHT_HOURS].any())
 
     @property
+    def sleeps_at_night(self) -> bool:
+        """It spans a night, and has no readings in any."""
+        return not self.has_nights and bool(np.ptp(self.starts // DAY_SECONDS))
+
+    @property
     def runs_at_night(self) -> bool:
         by_hour = self._kw_by_hour
         return self._shows_the_day and bool(by_hour[NIGHT_HOURS].mean() > by_hour.mean() / 10)
@@ -145,7 +150,7 @@ def local_seconds(times: Times, timezone: str | None) -> Ints:
     return times.seconds + 60 * int((Clock(timezone).local(minute - times.offset_minutes[:1]) - minute)[0])
 
 
-def shape_of(register: Register, timezone: str | None = None) -> Shape:
+def shape_of(register: Register, timezone: str | None = None, is_counter: bool | None = None) -> Shape:
     times, unit = register.times, register.unit or KWH
     seconds, amounts = local_seconds(times, timezone), register.values
     is_in_utc = times.offset_minutes is not None and not times.offset_minutes.any()
@@ -156,7 +161,7 @@ def shape_of(register: Register, timezone: str | None = None) -> Shape:
     elif (is_blank := np.isnan(amounts)).any():
         seconds, amounts = seconds[~is_blank], amounts[~is_blank]
     step = usual_spacing(seconds) if seconds.size else 0
-    if register.is_counter:
+    if register.is_counter if is_counter is None else is_counter:
         amounts = np.maximum(np.diff(amounts), 0)
         seconds, kw = seconds[:-1], amounts * unit.in_kilo * 3600 / np.diff(seconds)
     else:

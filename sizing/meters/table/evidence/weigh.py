@@ -4,26 +4,29 @@ From the strongest evidence down: the caller's word; a header that names its cha
 fit a home in only one way; a vague word; and where the file comes from. What is left open is asked about.
 """
 
-from sizing.core.errors import InputError
-from sizing.core.messages import caution, listed, note
+from dataclasses import replace
+
+from sizing.core.messages import listed, note
+from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import vocabulary as words
-from sizing.meters.registers import Register, Source
+from sizing.meters.registers import BATTERY_CHANNEL, Register, Source
 from sizing.meters.table.evidence.blanks import (
     fill_blanks_from_counters,
     fill_blanks_that_mean_zero,
     without_blank_columns,
 )
 from sizing.meters.table.evidence.deduce import deduce
-from sizing.meters.table.evidence.flows import Flow
+from sizing.meters.table.evidence.flows import Flow, ask_about, warn_of_assumption
 from sizing.meters.table.evidence.meter_side import settle_sides, without_extras
 from sizing.meters.table.evidence.missing_units import settle_units
-from sizing.meters.table.evidence.questions import ask, which_channel
 from sizing.meters.table.evidence.redundant_columns import distinct_flows, without_repeats
 from sizing.meters.table.evidence.running_totals import mark_counters, refuse_open_counters
 from sizing.meters.table.evidence.setting import Setting
-from sizing.meters.table.meaning import is_generic, is_machine_name, meaning_of
+from sizing.meters.table.meaning import Meaning, is_generic, is_machine_name, meaning_of
+from sizing.meters.units import UNITS
 from sizing.timeseries.dataset import in_words
 
+_MOST_METERS_OF_A_SITE = 6
 _SUPPLY_ROLES = {"export", "pv", "generation", "net", "net_export"}
 _DRAW_ROLES = {"import", "load", "consumption", "net", "net_export"}
 
@@ -33,7 +36,7 @@ def weigh(flows: list[Flow], setting: Setting, source: Source) -> list[Register]
     flows = without_blank_columns(flows, source)
     unsure_counters = mark_counters(flows, source)
     fill_blanks_from_counters(flows, source)
-    batteries = [flow for flow in flows if flow.register.role == "storage"]
+    batteries = [flow for flow in flows if flow.register.role in ("storage", "battery")]
     flows = [flow for flow in flows if flow not in batteries]
     for flow in flows:
         _add_ground_of_words(flow)
@@ -44,7 +47,15 @@ def weigh(flows: list[Flow], setting: Setting, source: Source) -> list[Register]
     settle_sides(flows, setting, source)
     flows = distinct_flows(flows, source)
     settle_units(flows, setting.is_utility, source)
-    return [flow.register for flow in flows]
+    return [flow.register for flow in flows + _battery_flows(batteries, source) * bool(flows)]
+
+
+def _battery_flows(batteries: list[Flow], source: Source) -> list[Flow]:
+    """They are no channel, but the balance of the others needs them."""
+    for flow in batteries:
+        flow.register.role, flow.register.tag = "battery", f"{BATTERY_CHANNEL}{flow.address}"
+        flow.register.unit = flow.register.unit or UNITS.get((source.options.unit or "").lower())
+    return [flow for flow in batteries if flow.register.unit and not flow.shape.is_idle]
 
 
 def _add_ground_of_words(flow: Flow) -> None:
@@ -62,6 +73,7 @@ def _add_ground_of_words(flow: Flow) -> None:
 def _with_roles(flows: list[Flow], batteries: list[Flow], setting: Setting, source: Source) -> list[Flow]:
     """Those that belong in a channel."""
     _settle_signed_mains(flows)
+    flows = [_without_word(flow) if _is_inverters_grid_side(flow, flows) else flow for flow in flows]
     contradicted = _contradicted(flows)
     named = [flow for flow in flows if not (flow.is_wordless or flow in contradicted)]
     wordless = without_repeats([flow for flow in flows if flow.is_wordless], named, source)
@@ -74,8 +86,7 @@ def _with_roles(flows: list[Flow], batteries: list[Flow], setting: Setting, sour
     if is_alone and _settle_alone(left[0], setting, source):
         return left
     certain = [flow for flow in flows if flow in named or flow in settled]
-    if questions := _questions(left, certain, contradicted, source):
-        ask(questions, source)
+    _ask_if_needed(left, certain, contradicted, source)
     assumed = [flow for flow in left if flow.meaning.is_flow and not (flow in wordless and _is_by_day(flow))]
     for flow in assumed:
         if flow in wordless:
@@ -85,6 +96,18 @@ def _with_roles(flows: list[Flow], batteries: list[Flow], setting: Setting, sour
     kept = [flow for flow in flows if flow in certain or flow in assumed]
     _warn_of_unknown([flow for flow in left if flow not in assumed], kept, source)
     return kept
+
+
+def _is_inverters_grid_side(flow: Flow, flows: list[Flow]) -> bool:
+    """An inverter calls its own output the grid's. A meter's net flow would run at night too."""
+    is_only_word = all(each.meaning.word == flow.meaning.word or each.is_wordless for each in flows)
+    return (
+        flow.register.role == "net" and not flow.meaning.is_chosen and is_only_word and flow.shape.follows_sun
+    )
+
+
+def _without_word(flow: Flow) -> Flow:
+    return replace(flow, meaning=Meaning(unit=flow.meaning.unit), register=replace(flow.register, role=""))
 
 
 def _is_vague(flow: Flow) -> bool:
@@ -159,24 +182,13 @@ def _settle_by_readings(
     for flow, role in deduction.roles.items():
         flow.settle(role, deduction.ground)
         flow.register.is_chosen = True
-    found = [f"column {flow.column.index + 1} as {role}" for flow, role in deduction.roles.items()]
-    source.account.warn(
-        caution(
-            "direction_assumed",
-            "",
-            message="The readings, and not the words, gave {found}. {ground} If that is wrong, upload it "
-            "again with `columns`.",
-            text="The pattern of the readings, and not their headings, gave {in_words}. If that is wrong, "
-            "upload the file again and say what its columns hold.",
-            fields=["columns"],
-            found=", ".join(found),
-            ground=deduction.ground,
-            unless=deduction.is_proof,
-            in_words=listed(
-                f"column {flow.column.index + 1} as {in_words(role)}"
-                for flow, role in deduction.roles.items()
-            ),
-        )
+    found = listed(
+        f"column {flow.column.index + 1} as {in_words(role)}" for flow, role in deduction.roles.items()
+    )
+    warn_of_assumption(
+        f"The pattern of the readings, and not their headings, gave {found}.",
+        source.account,
+        deduction.is_proof,
     )
     return list(deduction.roles)
 
@@ -187,6 +199,15 @@ def _settle_alone(flow: Flow, setting: Setting, source: Source) -> bool:
         return False
     if setting.is_portal and flow.shape.follows_sun:
         _assume(flow, "pv", "It follows the sun, and the file comes from an inverter.", source)
+    elif (
+        flow.shape.follows_sun
+        and flow.shape.sleeps_at_night
+        and flow.register.unit
+        and not (setting.has_meter_number or flow.group.name)
+    ):
+        _assume(
+            flow, "pv", "It follows the sun, and its logger sleeps at night, as an inverter does.", source
+        )
     elif setting.has_site_id and _is_sunlight(flow):
         _assume(flow, "export", "It follows the sun, beside a connection point's number.", source)
     elif setting.has_site_id and flow.meaning.is_flow and not _is_by_day(flow):
@@ -204,18 +225,9 @@ def _settle_alone(flow: Flow, setting: Setting, source: Source) -> bool:
 
 def _assume(flow: Flow, role: str, ground: str, source: Source) -> None:
     flow.settle(role, ground)
-    source.account.warn(
-        caution(
-            "direction_assumed",
-            "",
-            message="A file does not say what its readings are of, and they were taken as {channel}. If "
-            "that is wrong, upload it again with `columns`.",
-            text="A file does not say what its readings are of, and they were taken as {what}. If that is "
-            "wrong, upload the file again and say what its columns hold.",
-            fields=["columns"],
-            channel=role,
-            what=in_words(role),
-        )
+    warn_of_assumption(
+        f"A file does not say what its readings are of, and they were taken as {in_words(role)}.",
+        source.account,
     )
 
 
@@ -231,15 +243,13 @@ def _cause_to_ask(flow: Flow, left: list[Flow], certain: list[Flow]) -> str:
     if flow.has_own_name and (certain or flow.meaning.is_flow) and is_machine_name(flow.column.header):
         return ""
     if (flow.meaning.is_flow or not roles & _SUPPLY_ROLES) and _is_by_day(flow):
-        return "looks like export or PV, but the file does not say which"
+        return "looks like export or solar output, but the file does not say which"
     if not roles - {""} and flow.register.unit:
         return "is energy, but the file does not say of what"
     return ""
 
 
-def _questions(
-    left: list[Flow], certain: list[Flow], contradicted: list[Flow], source: Source
-) -> list[InputError]:
+def _ask_if_needed(left: list[Flow], certain: list[Flow], contradicted: list[Flow], source: Source) -> None:
     """If one column must be asked about, all that are open are."""
     causes = {flow: _cause_to_ask(flow, left, certain) for flow in left}
     for flow in contradicted:
@@ -250,17 +260,16 @@ def _questions(
         if flow.group.is_entity and flow.meaning.word.startswith("feed"):
             causes[flow] = _cause_to_ask(flow, left, certain)
     if not any(causes.values()):
-        return []
-    is_alone = len({*left, *certain}) == 1 and source.number == 1
-    return [
-        which_channel(
-            flow,
-            causes[flow] or "may be energy, but the file does not say of what",
-            is_alone,
-            source.number if flow in contradicted else None,
-        )
-        for flow in sorted(causes, key=lambda flow: not causes[flow])
-    ]
+        return
+    if len(meters := [*dict.fromkeys(flow.register.meter for flow in causes)]) > _MOST_METERS_OF_A_SITE:
+        raise which_meter(meters)
+    columns = {flow.column for flow in causes}
+    for flow in certain:  # a header's word is no surer for the other series under it
+        if flow.column in columns and not (flow.meaning.is_chosen or flow.meaning.is_from_label):
+            causes.setdefault(flow, "")
+    ordered = sorted(causes, key=lambda flow: not causes[flow])
+    vague = "may be energy, but the file does not say of what"
+    ask_about({flow: causes[flow] or vague for flow in ordered}, source)
 
 
 def _warn_of_unknown(unknown: list[Flow], kept: list[Flow], source: Source) -> None:

@@ -103,9 +103,9 @@ def times_of_ordinals(
         raise refusal(
             "file",
             "no_such_interval",
-            "line {line}: that day has no such {step_minutes}-minute interval, since clocks do not change "
+            "{line:place}: that day has no such {step_minutes}-minute interval, since clocks do not change "
             "on it; check the date and timezone",
-            text="Line {line}: that day has no such {step_minutes}-minute interval, since clocks do not "
+            text="{line:Place}: that day has no such {step_minutes}-minute interval, since clocks do not "
             "change on it. Check the date and the time zone.",
             line=line,
             step_minutes=step,

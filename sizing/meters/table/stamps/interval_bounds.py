@@ -53,8 +53,16 @@ def _runs_from_first_end(seconds: Ints, is_plain: bool) -> bool:
     if first % DAY_SECONDS not in (usual_spacing(opening), opening[1] - first):
         # A meter that was fitted during the first day, and set to another step later.
         return last % DAY_SECONDS == 0 and last_step != usual_spacing(opening) and not is_plain
-    ends_like_starts = (last + last_step) % DAY_SECONDS == 0
+    ends_like_starts = (last + last_step) % DAY_SECONDS == 0 and last_step == usual_spacing(opening)
     return last % DAY_SECONDS == 0 or not (is_plain or ends_like_starts)
+
+
+def inclusive_ends(seconds: Ints) -> Ints | None:
+    """Stamps such as 00:59 or 00:29:59 are each interval's last minute or second. Returns the true ends."""
+    for short in (60, 1):
+        if not (seconds[0] + short) % 300 and not ((seconds + short) % 300).any():
+            return seconds + short
+    return None
 
 
 def with_closing_midnights(seconds: Ints) -> Ints:

@@ -21,6 +21,7 @@ from sizing.meters.registers import (
 from sizing.meters.table.columns import Column
 from sizing.meters.table.stamps.day_intervals import times_of_ordinals
 from sizing.meters.table.stamps.interval_bounds import (
+    inclusive_ends,
     marks_end,
     starts_on_new_clock,
     stated_lengths,
@@ -33,6 +34,7 @@ from sizing.meters.table.stamps.unnamed_stamps import (
     seconds_of_numbered_year,
     unnamed_date_parts,
 )
+from sizing.timeseries.clock import day_number
 
 _SERIAL_OF_1970 = 25569
 _SERIAL_RANGE = (20_000, 80_000)
@@ -48,7 +50,7 @@ class StampReader:
         self.used = {column for column in columns if column.kind in ("date", "clock")}
         self.is_typical_year = False
         self._lines = columns[0].table.sheet.lines[columns[0].table.rows]
-        self._headers = ""
+        self._headers, self._has_times_only = "", False
         self._unnamed_parts = {} if self.used else unnamed_date_parts(columns)
 
     def days(self) -> Ints:
@@ -96,7 +98,7 @@ class StampReader:
         # A column that never changes gives the period of the whole file.
         dated = [column for column in dated if len(set(column.sample)) > 1] or dated
         if not dated:
-            return self._from_parts() or self._from_numbers(), None
+            return self._from_parts() or self._from_option() or self._from_numbers(), None
         first, last = self._start_and_end(dated)
         start = read_moments(_filled_down(first.cells()), self._source)
         if start.days is None:
@@ -122,7 +124,7 @@ class StampReader:
             raise refusal(
                 "file",
                 "not_a_number",
-                "line {line}: {column} is not a number; correct it",
+                "{line:place}: {column} is not a number; correct it",
                 line=line,
                 column=quoted(column.name),
             )
@@ -135,7 +137,7 @@ class StampReader:
             raise refusal(
                 "file",
                 "not_a_number",
-                "line {line}: {column} is not a whole number in range; correct it",
+                "{line:place}: {column} is not a whole number in range; correct it",
                 line=line,
                 column=quoted(column.name),
             )
@@ -159,10 +161,29 @@ class StampReader:
             raise refusal(
                 "file",
                 "bad_date",
-                "line {line}: the year, month and day are not a date; correct them",
+                "{line:place}: the year, month and day are not a date; correct them",
                 line=line,
             )
         return Moments(numbers, None)
+
+    def _from_option(self) -> Moments | None:
+        """Times alone start on the caller's day, and go on to the next each time that they pass midnight."""
+        clock = next((each for each in self._columns if each.kind == "clock"), None)
+        if clock is None or any(each.says(words.TIME) and each.kind == "number" for each in self._columns):
+            return None
+        if (day := self._source.options.day) is None:
+            raise refusal(
+                "day",
+                "day_needed",
+                "the file has times but no date; set day to the date of its first row, such as 2025-01-31",
+                text="The file has times of day but no date. Say which day it is of.",
+                kind=NotMeterDataError,
+            )
+        seconds = read_moments(clock.cells(), self._source).seconds
+        assert seconds is not None
+        self._has_times_only, self._source.facts["dates"] = True, "the option"
+        midnights = np.round(-np.diff(seconds, prepend=seconds[0]) / DAY_SECONDS).astype(np.int64)
+        return Moments(day_number(day) + np.cumsum(midnights), None)
 
     def _from_numbers(self) -> Moments:
         """A spreadsheet's serial days, or Unix time in seconds or milliseconds."""
@@ -185,7 +206,7 @@ class StampReader:
                         raise refusal(
                             "file",
                             "bad_time",
-                            "line {line}: the stamp is out of range; correct it",
+                            "{line:place}: the stamp is out of range; correct it",
                             line=line,
                         )
                     self.used.update(named)
@@ -225,7 +246,9 @@ class StampReader:
         if minute:
             hours = counts - (counts.min() == 1 and counts.max() == 24)
             if line := first_line((hours > 24) | (self._whole(minute) > 60), self._lines):
-                raise refusal("file", "bad_time", "line {line}: there is no such time; correct it", line=line)
+                raise refusal(
+                    "file", "bad_time", "{line:place}: there is no such time; correct it", line=line
+                )
             return self._times(Moments(days, hours * 3600 + self._whole(minute) * 60), None)
         within_hour = self._part("period") if is_hour else None
         if within_hour and (parts := self._whole(within_hour)).max() in (2, 4, 12) and parts.min() == 1:
@@ -254,12 +277,19 @@ class StampReader:
             if offsets is None:
                 seconds = starts_on_new_clock(seconds, lengths, end, self._source.options.timezone)
             return Times(seconds, self._lines, offsets, lengths)
+        if (
+            not words.START.search(self._headers)
+            and self._source.options.stamps != "start"
+            and (ends := inclusive_ends(seconds)) is not None
+        ):
+            self._source.facts.update(stamps="end", stamps_known_from="their last minute")
+            return Times(ends, self._lines, offsets, None, True)
         closes_day = start.seconds is not None and bool((start.seconds == DAY_SECONDS).any())
         moved = with_closing_midnights(seconds)
         lengths = self._stated_durations(moved)
         lengths = changing_durations(self._columns) if lengths is None else lengths
         is_end = marks_end(moved, lengths, closes_day or moved is not seconds, self._headers, self._source)
-        return Times(moved, self._lines, offsets, lengths, is_end)
+        return Times(moved, self._lines, offsets, lengths, is_end, is_dated_by_caller=self._has_times_only)
 
     def _stated_durations(self, seconds: Ints) -> Ints | None:
         column = next(

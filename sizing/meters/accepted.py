@@ -1,0 +1,96 @@
+"""What an accepted upload still leaves to its caller: questions, and the options that repeat its reading."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+from sizing.meters.options import ReadOptions, for_files
+from sizing.meters.questions import MOST_QUESTIONS, named_by_file, unit_question, which_channel
+from sizing.meters.registers import Account, Register, Source
+from sizing.timeseries.dataset import Question, QuestionChoice, in_words
+
+# After these warnings even what the caller said of a column is in doubt.
+_CONTRADICTIONS = {"readings_disagree", "use_like_solar", "solar_at_night"}
+_DOUBTS = {"no_energy_channel", "direction_assumed", "column_not_understood", "unit_assumed"}
+_MOST_RULES = 100
+
+
+def _readings(registers: list[Register]) -> dict[tuple[int, str], Register]:
+    """What each run of a table became. One that is both energy and a plain series counts as energy."""
+    ordered = sorted(registers, key=lambda each: each.role != "keep")
+    return {(each.file_number, address): each for each in ordered for address in each.addresses}
+
+
+def _target(register: Register) -> str:
+    return "net_export" if register.is_reversed else register.role
+
+
+def open_questions(
+    registers: list[Register], can_be_sized: bool, file_count: int, options: ReadOptions, account: Account
+) -> list[Question]:
+    """Where anything is in doubt, one for each column. Its first choice is how the column was read."""
+    readings = _readings(registers)
+    is_contradicted = bool(_CONTRADICTIONS & account.warnings.keys())
+    offers = [each for each in account.offers if is_contradicted or not each.is_chosen]
+    became = [readings.get((each.file_number, each.addresses[0])) for each in offers]
+    has_spare = any(each is None or each.role == "keep" for each in became)
+    if not (is_contradicted or _DOUBTS & account.warnings.keys() or (has_spare and not can_be_sized)):
+        return []
+    has_energy = any(each.role != "keep" for each in registers)
+    questions, asked = [], defaultdict[int, list[Register]](list)
+    for offer, read in zip(offers, became, strict=True):
+        if len(asked[offer.file_number]) >= MOST_QUESTIONS:
+            continue
+        is_energy = read is not None and read.role != "keep"
+        first = _target(read) if read else "ignore"
+        cause = f"was taken as {in_words(first)}" if is_energy else "was not counted as energy"
+        offer = replace(offer, is_counter=bool(read and read.is_counter))
+        questions.append(
+            which_channel(offer, cause, options.timezone, account.other_offers, first * has_energy)
+        )
+        asked[offer.file_number].append(offer)
+    assumed = account.warnings["unit_assumed"].params["unit"] if "unit_assumed" in account.warnings else "kWh"
+    units = unit_question((each for file in asked.values() for each in file), assumed)
+    return [
+        Question(
+            **{name: getattr(each, name) for name in ("field", "message", "code", "text", "params")},
+            choices=[
+                QuestionChoice(value=choice.value, label=choice.label, average_day=choice.average_day)
+                for choice in each.choices
+            ],
+        )
+        for each in named_by_file([*questions, *units * (not options.unit)], file_count > 1)
+    ]
+
+
+def repeating_options(
+    registers: list[Register], sources: list[Source], options: ReadOptions, account: Account
+) -> dict[str, Any]:
+    """They hold none of the file's own text, so `meter` is not among them."""
+    pinned = options.model_dump(mode="json", exclude_defaults=True, exclude={"meter", "columns"})
+    for name, values in (
+        ("date_order", ("dmy", "mdy", "ymd")),
+        ("decimal", ("point", "comma")),
+        ("stamps", ("start", "end")),
+    ):
+        found = {source.facts.get(name) for source in sources}
+        if len(found) == 1 and found <= set(values):
+            pinned[name] = found.pop()
+    readings, files_by_rule = _readings(registers), defaultdict(list)
+    for offer in account.offers:
+        read = readings.get((offer.file_number, offer.addresses[0]))
+        if read is None:
+            files_by_rule[f"{offer.addresses[0]}:ignore"].append(offer.file_number)
+        elif read.unit:
+            form = "" if read.unit.is_power else ":counter" if read.is_counter else ":interval"
+            files_by_rule[f"{offer.addresses[0]}:{_target(read)}:{read.unit.name}{form}"].append(
+                offer.file_number
+            )
+        elif offer.is_chosen:
+            files_by_rule[f"{offer.addresses[0]}:keep"].append(offer.file_number)
+    columns = [
+        for_files(files) * (len(set(files)) < len(sources)) + rule for rule, files in files_by_rule.items()
+    ]
+    if not account.offers:  # the names in a format such as NEM12 are its own codes
+        columns = options.columns
+    return pinned | ({"columns": columns[-_MOST_RULES:]} if columns else {})
