@@ -42,6 +42,7 @@ call "$job?erase=true" -X DELETE --output /dev/null
 
 get "$(run simulation)/trajectory?format=csv"
 get "$(run economics)/options.csv"
+ask /v1/jobs/investment investment-business
 get "$(run pv-forecast)/forecast"
 get "$(run pv-flexibility)/plans"
 get "$(run wind-backtest)/wind-series"

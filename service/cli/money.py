@@ -23,6 +23,9 @@ ImportPrice = Annotated[float | None, _option("What a kWh from the grid costs, s
 ExportPrice = Annotated[float | None, _option("What an exported kWh earns.")]
 Windows = Annotated[list[str] | None, _option("Hours with their own price: 00:00-06:00=0.12. Repeatable.")]
 BatteryPrice = Annotated[float | None, _option("The installed price of each usable kWh.")]
+PowerPrice = Annotated[float | None, _option("The installed price of each kW. The power is then chosen too.")]
+DemandPrice = Annotated[float | None, _option("The charge for each kW of a month's peak.")]
+YearlyDemandPrice = Annotated[float | None, _option("The charge for each kW of the year's peak.")]
 FixedPrice = Annotated[float | None, _option("The part of the price that is the same for any size.")]
 Quotes = Annotated[list[str] | None, _option("A quote's usable kWh and whole price: 13.5=9000. Repeatable.")]
 Subsidy = Annotated[float | None, _option("A lump sum off the price.")]
@@ -48,6 +51,9 @@ class Prices(Lifetime):
     export_price: float | None = None
     window: list[str] | None = None
     battery_price: float | None = None
+    power_price: float | None = None
+    demand_price: float | None = None
+    yearly_demand_price: float | None = None
     fixed_price: float | None = None
     quote: list[str] | None = None
     subsidy: float | None = None
@@ -86,6 +92,9 @@ class Prices(Lifetime):
             export_per_kwh=self.export_price,
             import_windows=windows,
             metering=self.metering,
+            demand_per_kw_month=self.demand_price,
+            demand_charges=[{"per_kw": self.yearly_demand_price, "per": "year"}]
+            * bool(self.yearly_demand_price),
         )
         return [{"plan": _read_plan(path)} | own for path in self.plan or []] or [own]
 
@@ -94,24 +103,28 @@ class Prices(Lifetime):
         for name, value in (vars(self) | vars(home)).items():
             if isinstance(value, float) and not math.isfinite(value):
                 fail(f"{_flag(name)} {value}: give a number")
-        if self.has_quotes and (self.battery_price, self.fixed_price) != (None, None):
+        if self.has_quotes and (self.battery_price, self.fixed_price, self.power_price) != (None, None, None):
             fail("a --quote has its whole price; leave out --battery-price and --fixed-price")
         if self.quotes_file and home.plans_pv:
             fail("a --quotes-file has the sizes of its own panels; leave out the other options for new PV")
         if self.quote and home.plans_pv:
             fail("a --quote is for a battery alone; with new PV give --battery-price and --fixed-price")
-        c_rate = None if "power_kw" in battery else KW_PER_KWH
+        c_rate = None if "power_kw" in battery or self.power_price else KW_PER_KWH
+        follows_prices = (
+            self.window or self.plan or self.metering or self.demand_price or self.yearly_demand_price
+        )
         return home.pv_fields() | given(
             site=site,
             battery=battery | given(c_rate=c_rate, reserve_soc=home.reserve_soc),
             existing_battery=home.existing_battery(),
             tariffs=self.tariffs(),
-            dispatch="predictive" if self.window or self.plan or self.metering else "self_consumption",
+            dispatch="predictive" if follows_prices else "self_consumption",
             quotes=[_quote(text) for text in self.quote or []] + self.quotes_from_file(),
             co2_kg_per_kwh=self.co2_kg_per_kwh,
             budget=self.budget,
             costs=given(
                 per_kwh=self.battery_price,
+                per_kw=self.power_price,
                 fixed=self.fixed_price,
                 subsidy=self.subsidy,
                 pv_per_kw=self.pv_price,

@@ -120,6 +120,9 @@ def _tariff_terms(inputs: dict[str, Any], prices: Prices) -> Iterator[str]:
         f"{each['per_kwh']:g} from {each['start']} to {each['end']}" for each in tariff["import_windows"]
     )
     yield f"export {tariff['export_per_kwh']:g}{_origin(prices, 'export_price')}"
+    for price, span in ((prices.demand_price, "each month's"), (prices.yearly_demand_price, "the year's")):
+        if price:
+            yield f"{price:g} a kW of {span} peak"
     if prices.metering:
         yield prices.metering.replace("_", " ")
 
@@ -131,6 +134,8 @@ def _cost_terms(inputs: dict[str, Any], prices: Prices) -> Iterator[str]:
         yield f"PV's fixed price {costs['pv_fixed']:,.10g}{_origin(prices, 'pv_fixed_price')}"
     if not prices.has_quotes:
         yield f"battery {costs['per_kwh']:,.10g} a usable kWh{_origin(prices, 'battery_price')}"
+        if costs["per_kw"]:
+            yield f"{costs['per_kw']:,.10g} a kW of its power"
         yield f"fixed price {costs['fixed']:,.10g}{_origin(prices, 'fixed_price')}"
     if costs["subsidy"]:
         yield f"subsidy {costs['subsidy']:,.10g}"
@@ -166,7 +171,8 @@ def _other_terms(inputs: dict[str, Any]) -> Iterator[str]:
         yield f"on top of {owned['capacity_kwh']:g} kWh already there{was_running}"
     if battery["reserve_soc"]:
         yield f"{100 * battery['reserve_soc']:g}% kept for outages"
-    yield f"{battery['power_kw']:g} kW" if battery["power_kw"] else f"{battery['c_rate']:g} kW a kWh"
+    if battery["power_kw"] or battery["c_rate"]:
+        yield f"{battery['power_kw']:g} kW" if battery["power_kw"] else f"{battery['c_rate']:g} kW a kWh"
     yield f"{inputs['dispatch'].replace('_', '-')} dispatch"
 
 
@@ -193,7 +199,7 @@ def _options_shown(result: dict[str, Any]) -> list[_Option]:
 def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
     """Beside panels or other plans, the battery's own value takes the place of the last two, to fit."""
     has_plans, has_pv = len(result["best_by_tariff"]) > 1, any(each["pv"] for each in result["options"])
-    is_mixed = has_plans or has_pv
+    is_mixed, has_peaks = has_plans or has_pv, any(each["peaks"] for each in result["options"])
     is_net = result["coverage"]["basis"] == "import_and_export"
     columns: list[tuple[bool, str, Callable[[_Option], str]]] = [
         (
@@ -204,6 +210,8 @@ def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
         (has_plans, "Plan", lambda each: str(each["tariff_index"] + 1)),
         (has_pv, "New\nkWp", lambda each: cell(each["added_pv_kw"] or None, "g")),
         (True, "Usable\nkWh", lambda each: cell(each["capacity_kwh"] or None, "g")),
+        (bool(result["value_by_size"]), "kW", lambda each: cell(each["power_kw"], "g")),
+        (has_peaks, "Peak\nkW", lambda each: cell((each["peaks"] or {}).get("after_kw"), ",.4g")),
         (True, "Cost", lambda each: f"{each['capital_cost']:,.0f}"),
         (True, "Saving\na year", lambda each: f"{each['yearly_saving']:z,.0f}"),
         (True, "Payback\nyears", _payback),
@@ -215,7 +223,7 @@ def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
         ),
         (not is_mixed, "Rate of\nreturn", lambda each: cell(each["internal_rate_of_return"], "z.1%")),
         (
-            not is_mixed,
+            not (is_mixed or has_peaks),
             "Import\navoided" if is_net else "Self-\nsufficiency",
             lambda each: cell(each["self_sufficiency"], ".0%"),
         ),

@@ -14,7 +14,7 @@ from sizing.appraisal.options import describe_options
 from sizing.appraisal.periods import Period, main_period
 from sizing.appraisal.price_years import PriceYears
 from sizing.appraisal.record_checks import measured_days, require_a_day
-from sizing.appraisal.results import InvestmentOption
+from sizing.appraisal.results import InvestmentOption, SizeValue
 from sizing.appraisal.schema import Question
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.search.work import count_runs, expected_runs
@@ -46,7 +46,7 @@ def prepare(question: Question, context: Context) -> Shortlist:
     valuation = Valuation(question, homes)
     budget = math.inf if question.budget is None else question.budget
     shortlist = Shortlist(valuation, Limits(budget, homes.room_kw()))
-    smallest = valuation.offers.sized(*(min(axis.sizes, default=0.0) for axis in shortlist.axes.values()))
+    smallest = shortlist.cheapest(*(min(axis.sizes, default=0.0) for axis in shortlist.axes.values()))
     designs = [smallest, *valuation.offers.quoted]
     if any(design.pv for design in designs):
         homes.new_pv_kwh(1.0)
@@ -102,6 +102,7 @@ class Appraisal:
     def shared_result(self, request: Model) -> dict[str, Any]:
         """The fields that both jobs' results have."""
         question, choice, homes = self.question, self.choice, self.valuation.homes
+        by_size = self._value_by_size()
         reasons, of_site = reasons_for(choice), list(site_warnings(choice))
         on_run = self.valuation.years.on_run
         of_battery = battery_warnings(
@@ -118,6 +119,7 @@ class Appraisal:
             "verdict": verdict,
             "reasons": reasons,
             "price_years": price_years.compared,
+            "value_by_size": by_size,
             "pays": choice.best != TODAY,
             "perfect_foresight": question.dispatch == "optimal",
             "days_used": rounded(measured_days(homes.home(0)), 3),
@@ -125,6 +127,20 @@ class Appraisal:
             "warnings": warnings,
             "inputs": inputs,
         }
+
+    def _value_by_size(self) -> list[SizeValue]:
+        valuation, beside = self.valuation, (self.choice.best.tariff_index, self.choice.best.pv, ())
+        return [
+            SizeValue(
+                capacity_kwh=each.capacity_kwh,
+                power_kw=each.power_kw,
+                net_present_value=valuation.worth(each),
+            )
+            for each in valuation.valued
+            if valuation.offers.chooses_power
+            and each.power_kw
+            and (each.tariff_index, each.pv, each.quote_indexes) == beside
+        ]
 
     def _flows_with_a_battery(self) -> Flows:
         """With none shown, the first that was tried still shows what its model leaves out."""

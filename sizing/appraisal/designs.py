@@ -73,6 +73,11 @@ class Design:
         return self.battery.model.capacity_kwh if self.battery else 0.0
 
     @property
+    def power_kw(self) -> float | None:
+        """None with no battery, or no limit."""
+        return self.battery.model.power_kw if self.battery else None
+
+    @property
     def price(self) -> float:
         return sum(asset.price for asset in self.assets.values())
 
@@ -86,7 +91,7 @@ class Design:
     def place_in_list(self) -> tuple[object, ...]:
         """By tariff: its sizes from the smallest, then its quotes, then its joined quotes."""
         quotes = self.quote_indexes
-        return self.tariff_index, len(quotes), quotes, self.added_pv_kw, self.capacity_kwh
+        return self.tariff_index, len(quotes), quotes, self.added_pv_kw, self.capacity_kwh, self.power_kw or 0
 
 
 TODAY = Design()

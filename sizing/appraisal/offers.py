@@ -16,6 +16,7 @@ from sizing.core.messages import refusal
 _DEFAULT_PER_KWH, _DEFAULT_PV_PER_KW, _DEFAULT_FIXED = 600.0, 1200.0, 1500.0
 # Half of the 30 that NREL's System Advisor Model assumes for a home's panels.
 USUAL_PV_UPKEEP_PER_KW_YEAR = 15.0
+USUAL_C_RATE = 0.5
 
 
 def _with_defaults(given: InvestmentCosts, sizes_pv: bool) -> InvestmentCosts:
@@ -31,8 +32,8 @@ def _with_defaults(given: InvestmentCosts, sizes_pv: bool) -> InvestmentCosts:
     return given.model_copy(update=absent)
 
 
-def _sized_model(requested: BatteryRange, capacity_kwh: float) -> BatteryModel:
-    limits = [requested.power_kw, requested.c_rate and requested.c_rate * capacity_kwh]
+def _sized_model(requested: BatteryRange, capacity_kwh: float, power_kw: float | None = None) -> BatteryModel:
+    limits = [power_kw, requested.power_kw, requested.c_rate and requested.c_rate * capacity_kwh]
     return battery_model(requested, capacity_kwh, min(filter(None, limits), default=None))
 
 
@@ -57,7 +58,17 @@ class Offers:
     def __init__(self, question: Question) -> None:
         sizes_pv = question.quotes is None if question.added_pv_kw is None else any(question.added_pv_kw)
         self._question, self.costs = question, _with_defaults(question.costs, sizes_pv)
-        self.quotes = question.quotes or []
+        self.quotes, self.chooses_power = (
+            question.quotes or [],
+            question.searches_power or bool(question.powers_kw),
+        )
+        if question.powers_kw and question.battery.power_kw:
+            raise refusal(
+                "powers_kw",
+                "power_given_twice",
+                "give this or battery.power_kw, not both",
+                text="Give one power for the battery, or several to compare, not both.",
+            )
         if self.costs.per_nameplate_kwh is not None and question.battery.depth_of_discharge is None:
             raise refusal(
                 "costs.per_nameplate_kwh",
@@ -66,7 +77,9 @@ class Offers:
                 text="A price by the nameplate size needs the battery's depth of discharge too.",
             )
 
-    def sized(self, added_kw: float = 0.0, capacity_kwh: float = 0.0) -> Design:
+    def sized(
+        self, added_kw: float = 0.0, capacity_kwh: float = 0.0, power_kw: float | None = None
+    ) -> Design:
         costs, requested = self.costs, self._question.battery
         pv = battery = None
         if added_kw:
@@ -74,8 +87,12 @@ class Offers:
             pv = NewPanels(price, terms.on(price), terms, added_kw, costs.pv_upkeep_per_kw_year or 0.0)
         if capacity_kwh:
             per_kwh = costs.per_kwh or (costs.per_nameplate_kwh or 0) / (requested.depth_of_discharge or 1)
-            price, terms = (costs.fixed or 0) + per_kwh * capacity_kwh, self._battery_subsidy(capacity_kwh)
-            battery = NewBattery(price, terms.on(price), terms, _sized_model(requested, capacity_kwh))
+            model, terms = (
+                _sized_model(requested, capacity_kwh, power_kw),
+                self._battery_subsidy(capacity_kwh),
+            )
+            price = (costs.fixed or 0) + per_kwh * capacity_kwh + costs.per_kw * (model.power_kw or 0)
+            battery = NewBattery(price, terms.on(price), terms, model)
         return Design(0, pv, battery)
 
     @property
@@ -120,7 +137,9 @@ class Offers:
             return quote.battery_price
         if not (quote.added_pv_kw and quote.capacity_kwh):
             return quote.price * bool(quote.capacity_kwh)
-        usual = self.sized(quote.added_pv_kw, quote.capacity_kwh)
+        usual = self.sized(
+            quote.added_pv_kw, quote.capacity_kwh, quote.power_kw or USUAL_C_RATE * quote.capacity_kwh
+        )
         return quote.price * usual.assets["battery"].price / (usual.price or 1)
 
     def battery_price_from_other_quotes(self, quote: SystemQuote) -> float | None:
@@ -150,7 +169,12 @@ class Offers:
             upkeep = self._question.costs.pv_upkeep_per_kw_year or 0.0
             pv = NewPanels(*priced(quote.price - battery_price, self._pv_subsidy), quote.added_pv_kw, upkeep)
         if quote.capacity_kwh:
-            model = _sized_model(_as_quoted(self._question.battery, quote), quote.capacity_kwh)
+            # Beside sizes of many powers, a quote that states none has a usual one, not an unlimited one.
+            is_open = self.chooses_power and not quote.power_kw
+            usual_kw = (
+                USUAL_C_RATE * quote.capacity_kwh if is_open and not self._question.battery.c_rate else None
+            )
+            model = _sized_model(_as_quoted(self._question.battery, quote), quote.capacity_kwh, usual_kw)
             life = quote.years, quote.cycle_life, quote.throughput_kwh or math.inf
             battery = NewBattery(
                 *priced(battery_price, self._battery_subsidy(quote.capacity_kwh)), model, *life

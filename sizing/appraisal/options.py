@@ -8,6 +8,7 @@ from sizing.appraisal.designs import Asset, Design, Limits
 from sizing.appraisal.money.cash_flows import CashFlows, rates_of_return
 from sizing.appraisal.money.costs import yearly_payment
 from sizing.appraisal.peak_luck import peak_luck
+from sizing.appraisal.peaks import peak_figures
 from sizing.appraisal.periods import Period, main_period, periods_of
 from sizing.appraisal.ranges import saving_ranges
 from sizing.appraisal.results import (
@@ -78,7 +79,7 @@ def describe_options(valuation: Valuation, designs: list[Design], limits: Limits
             name: _part(valuation, flows, assets.get(name), now[name].central, mostly[name].chance_of_paying)
             for name, flows in value.parts.items()
         }
-        whole, power_kw = value.whole, design.battery.model.power_kw if design.battery else None
+        whole, power_kw = value.whole, design.power_kw
         option = InvestmentOption(
             **dict(describe_year(valuation, design)),
             name=valuation.offers.name_of(design),
@@ -98,7 +99,9 @@ def describe_options(valuation: Valuation, designs: list[Design], limits: Limits
             discounted_payback_years=_rounded(whole.payback_years(discounted=True)),
             internal_rate_of_return=_rounded(rate, 6),
             cash_flow=_listed(whole.net, whole),
-            **dict(_lifetime_figures(valuation, design, by_life[design], now["whole"], mostly["whole"])),
+            **dict(
+                _lifetime_figures(valuation, design, by_life[design], main, now["whole"], mostly["whole"])
+            ),
             plan=parts.get("plan"),
             pv=parts.get("pv"),
             battery=parts.get("battery"),
@@ -112,7 +115,7 @@ def _listed(amounts: Floats, whole: CashFlows) -> list[float]:
 
 
 def _lifetime_figures(
-    valuation: Valuation, design: Design, by_life: list[Value], now: _Saving, mostly: _Saving
+    valuation: Valuation, design: Design, by_life: list[Value], main: Period, now: _Saving, mostly: _Saving
 ) -> LifetimeFigures:
     whole, loan = valuation.value(design).whole, valuation.question.finance.loan
     before, after = (valuation.years[run].co2_kg for run in (Run(), first_run(design)))
@@ -127,6 +130,7 @@ def _lifetime_figures(
     )
     first_upkeep = whole.lines["upkeep"][1] if design.assets else 0.0
     return LifetimeFigures(
+        peaks=peak_figures(valuation, main),
         net_present_value_low=rounded(mostly.value_low, 2),
         net_present_value_high=rounded(mostly.value_high, 2),
         short_life=short,

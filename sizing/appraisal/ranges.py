@@ -30,6 +30,11 @@ _EVEN_SHARES = (0.5 + np.sqrt([[3], [7]]) * np.arange(_YEARS)) % 1
 _TIMING_OVER_LOAD_SPREAD = 0.5
 
 
+def heavy_year_factor(spread: YearSpread) -> float:
+    """On the load, at its 95th percentile."""
+    return float(np.exp(spread.load * T_AT_95))
+
+
 def runs_for_ranges(spread: YearSpread, has_pv: bool = True) -> int:
     """How many times `saving_ranges` calls `savings`."""
     return 2 * (spread.load > 0) + (has_pv and spread.pv > 0)
@@ -120,7 +125,7 @@ def saving_ranges(
     hidden: Floats | float = 0.0,
 ) -> SavingRanges:
     """`central` is `savings(1, 1)`, which the caller has already. `has_pv` is whether any option has PV."""
-    load_step, pv_step = float(np.exp(spread.load * T_AT_95)), float(np.exp(spread.pv * Z_AT_95))
+    load_step, pv_step = heavy_year_factor(spread), float(np.exp(spread.pv * Z_AT_95))
     return SavingRanges(
         central=central,
         with_less_load=savings(1 / load_step, 1.0) if spread.load else central,

@@ -24,6 +24,12 @@ class PriceYear(Output):
     yearly_saving: float
 
 
+class SizeValue(Output):
+    capacity_kwh: float
+    power_kw: float
+    net_present_value: float
+
+
 class AppraisalResult(Result):
     recommendation: str
     """The sentences of `verdict`, joined."""
@@ -33,6 +39,8 @@ class AppraisalResult(Result):
     price_years: list[PriceYear] = []
     """For the best option, or else the nearest to paying: each of the last ten whole years of a spot series.
     Empty unless it has one besides the year used."""
+    value_by_size: list[SizeValue] = []
+    """Where power is a choice: every pair of sizes valued, on the best's plan and with its panels."""
     perfect_foresight: bool
     days_used: float
     coverage: Coverage
@@ -57,7 +65,24 @@ class ValueAtLife(Output):
     """Of the whole option."""
 
 
+class PeakFigures(Output):
+    """The year's highest import in the hours that a demand charge counts, or in any under an import limit."""
+
+    before_kw: float
+    """On the same plan, with nothing new."""
+    after_kw: float
+    import_target_kw: float | None
+    """The import that the battery held in the median month, or over the year if peaks look back. Null with
+    no new battery."""
+    heavy_year_kw: float
+    """In a year whose load is at its 95th percentile."""
+    if_missed_kw: float
+    """In that year, if the new battery misses the one worst interval."""
+
+
 class LifetimeFigures(Output):
+    peaks: PeakFigures | None = None
+    """Null with neither a demand charge nor an import limit."""
     net_present_value_low: float | None = None
     """The 5th percentile over habits, sun and the battery's life, at these prices."""
     net_present_value_high: float | None = None

@@ -21,6 +21,9 @@ from sizing.timeseries.series import Series
 
 MOST_SIZES, MOST_QUOTES = 50, 200
 Intensity = Annotated[float, Field(ge=0, le=MOST_KG_PER_KWH, strict=True)] | Series
+Powers = Annotated[
+    list[Annotated[float, Field(ge=0.001, le=1e7, strict=True)]], Field(min_length=1, max_length=20)
+]
 Rating = Annotated[float, Field(ge=0, le=1e7, strict=True)]
 
 
@@ -130,6 +133,8 @@ class Question(Model):
     """Sizes to compare. Adding none is always tried. If absent, and with no `quotes`, a search."""
     capacities_kwh: Annotated[list[Capacity], Field(max_length=MOST_SIZES)] | None = None
     """Usable capacities to add, likewise."""
+    powers_kw: Powers | None = None
+    """Powers to compare at each capacity, in place of the battery's `power_kw`."""
     quotes: Annotated[list[SystemQuote], Field(min_length=1, max_length=MOST_QUOTES)] | None = None
     max_pv_kw: Rating | None = None
     """The most that fits on the roof, with what is owned."""
@@ -140,7 +145,7 @@ class Question(Model):
     tariffs: list[Tariff] = Field(default=[Tariff()], min_length=1, max_length=8)
     """The first is today's."""
     battery: BatteryRange = BatteryRange(model="typical", c_rate=0.5)
-    """Here `model` is `typical` if absent, and with no `power_kw`, `c_rate` is 0.5."""
+    """Here `model` is `typical` if absent, and `c_rate` is 0.5 unless power is given, listed or priced."""
     existing_battery: ExistingBattery | None = None
     """Already paid for. Its `model` and `reserve_soc` are the new battery's if absent."""
     dispatch: Dispatch = "predictive"
@@ -174,6 +179,12 @@ class Question(Model):
     @property
     def strategy(self) -> Strategy:
         return strategy_of(self.dispatch, self.timer)
+
+    @property
+    def searches_power(self) -> bool:
+        return bool(self.costs.per_kw) and not (
+            self.powers_kw or self.battery.power_kw or self.battery.c_rate
+        )
 
     def tariff_field(self, index: int) -> str:
         return f"tariffs.{index}"

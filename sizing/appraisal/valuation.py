@@ -88,6 +88,10 @@ class Valuation:
             self._values[design] = self.value_under(design, self.question.finance)
         return self._values[design]
 
+    @property
+    def valued(self) -> list[Design]:
+        return sorted(self._values, key=Design.place_in_list)
+
     def worth(self, design: Design) -> float:
         """The net present value, as reported."""
         return round(self.value(design).net_present_value, 2)

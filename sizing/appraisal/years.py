@@ -15,6 +15,7 @@ from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
 from sizing.simulation.operation import operate
 from sizing.simulation.timer.schema import Strategy
+from sizing.tariffs.bill import Bill
 
 
 class Run(NamedTuple):
@@ -38,6 +39,11 @@ def first_run(design: Design, terms_index: int = 0) -> Run:
     return Run(design.tariff_index, terms_index, design.added_pv_kw, battery)
 
 
+class Peaks(NamedTuple):
+    highest_kw: float
+    target_kw: float
+
+
 class Year(NamedTuple):
     cost: float
     """The whole bill."""
@@ -54,6 +60,23 @@ class Year(NamedTuple):
     demand_changes: Floats
     """For `peak_luck`. The bill itself can take megabytes, so it is not kept."""
     co2_kg: float | None
+    peaks: Peaks | None
+    """With a demand charge or an import limit."""
+
+
+def _peaks(flows: Flows, bill: Bill) -> Peaks | None:
+    home, demand = flows.home, flows.home.biller.demand
+    if home.prices.demand:
+        is_billed = (demand.times_paid + demand.times_paid_in_other_months) > 0
+        by_month_kw = (bill.peaks_kw * is_billed)[: len(demand.names)].max(axis=0)
+        held_kw = by_month_kw[by_month_kw > 0] if by_month_kw.any() else by_month_kw
+        target_kw = held_kw.max() if demand.look_backs else np.median(held_kw)
+        return Peaks(float(held_kw.max()), min(float(target_kw), home.connection.import_limit_kw or np.inf))
+    if limit_kw := home.connection.import_limit_kw:
+        return Peaks(
+            float(home.by_interval(flows.lacking_kwh).max()) / home.record.grid.interval_hours, limit_kw
+        )
+    return None
 
 
 class Years:
@@ -104,6 +127,7 @@ class Years:
             largest_flow_kwh=float(np.abs(flows.plan.flow_kwh).max()),
             demand_changes=demand_changes(bill),
             co2_kg=self._co2_kg(flows),
+            peaks=_peaks(flows, bill),
         )
 
     def _co2_kg(self, flows: Flows) -> float | None:

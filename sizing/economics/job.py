@@ -7,9 +7,10 @@ from sizing.appraisal.designs import TODAY, Design
 from sizing.appraisal.money.schema import BatteryCosts, InvestmentCosts, InvestmentFinance, Part
 from sizing.appraisal.schema import Question, SystemQuote
 from sizing.appraisal.search.work import estimate_seconds
+from sizing.appraisal.verdict.chart import value_chart
 from sizing.appraisal.years import Run, first_run
 from sizing.battery.schema import LARGEST_CAPACITY_KWH
-from sizing.core.charts import Chart, Line
+from sizing.core.charts import Chart
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
 from sizing.core.messages import refusal
@@ -90,12 +91,11 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
     options = {
         each: _option(each, appraisal, request, outage_hours[first_run(each)]) for each in appraisal.designs
     }
-    choice, shared, sizes = (
-        appraisal.choice,
-        appraisal.shared_result(request),
-        shortlist.axes["battery"].sizes,
+    choice, shared = appraisal.choice, appraisal.shared_result(request)
+    sizes = sorted(
+        {each.capacity_kwh for each in appraisal.designs if each.battery and not each.quote_indexes}
     )
-    shared["inputs"]["capacities_kwh"] = list(sizes) or None
+    shared["inputs"]["capacities_kwh"] = sizes or None
     if sizes:
         shared["inputs"]["costs"] = appraisal.valuation.offers.costs.model_dump(
             include={*BatteryCosts.model_fields}
@@ -151,23 +151,11 @@ def _estimate_seconds(request: EconomicsRequest, context: Context) -> float:
 
 
 def _chart(result: EconomicsResult) -> Chart:
-    last_size = len(result.inputs["capacities_kwh"] or [])
-    groups = [
-        ("Sizes", result.options[: last_size + 1] if last_size else [], True),
-        ("Products", result.options[last_size + 1 :], False),
-        ("Best", [result.best], False),
-    ]
-    lines = [
-        Line(
-            label,
-            [option.capacity_kwh for option in options],
-            [option.net_present_value for option in options],
-            "line" if joined else "points",
-        )
-        for label, options, joined in groups
-        if options
-    ]
-    return Chart("Net present value by battery size", "Usable capacity (kWh)", "Net present value", lines)
+    first_product = len(result.options) - len(result.inputs["products"] or [])
+    sizes = {"Sizes": result.options[:first_product] if first_product > 1 else []}
+    return value_chart(
+        sizes, {"Products": result.options[first_product:], "Best": [result.best]}, result.value_by_size
+    )
 
 
 ECONOMICS = JobKind(

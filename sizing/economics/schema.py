@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from sizing.appraisal.money.schema import BatteryCosts, BatteryFinance
 from sizing.appraisal.results import AppraisalResult, LifetimeFigures, MainTerms
-from sizing.appraisal.schema import MOST_QUOTES, BatteryRange, ExistingBattery, Intensity, Quote
+from sizing.appraisal.schema import MOST_QUOTES, BatteryRange, ExistingBattery, Intensity, Powers, Quote
 from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency
 from sizing.core.messages import refusal
 from sizing.simulation.outage import OutageHours, OutageSettings
@@ -56,6 +56,8 @@ class EconomicsRequest(HomeRequest):
     battery: BatteryRange = BatteryRange()
     capacities_kwh: Annotated[list[Capacity], Field(min_length=1, max_length=MOST_OPTIONS)] | None = None
     """Usable capacities. If this and `products` are absent, a range that suits the site."""
+    powers_kw: Powers | None = None
+    """Powers to compare at each capacity, in place of the battery's `power_kw`."""
     products: Annotated[list[QuotedProduct], Field(min_length=1, max_length=MOST_QUOTES)] | None = None
     """Quotes to compare, alone or beside `capacities_kwh`."""
     costs: BatteryCosts = BatteryCosts()

@@ -4,7 +4,8 @@ from sizing.appraisal.appraise import Appraisal, prepare
 from sizing.appraisal.designs import TODAY
 from sizing.appraisal.options import describe_year
 from sizing.appraisal.search.work import estimate_seconds
-from sizing.core.charts import Chart, Line
+from sizing.appraisal.verdict.chart import value_chart
+from sizing.core.charts import Chart
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
 from sizing.investment.schema import InvestmentDetail, InvestmentRequest, InvestmentResult
@@ -49,26 +50,9 @@ def _detail(appraisal: Appraisal) -> InvestmentDetail:
 def _chart(result: InvestmentResult) -> Chart:
     best = result.best
     beside = [each for each in result.options if each.tariff_index == best.tariff_index]
-    groups = {
-        f"With {best.added_pv_kw:g} kWp added": [
-            each for each in beside if each.added_pv_kw == best.added_pv_kw and not each.is_quote
-        ],
-        "Quotes": [each for each in beside if each.is_quote],
-        "Best": [best],
-    }
-    lines = [
-        Line(
-            label,
-            [option.capacity_kwh for option in options],
-            [option.net_present_value for option in options],
-            "line" if at == 0 and len(options) > 1 else "points",
-        )
-        for at, (label, options) in enumerate(groups.items())
-        if options
-    ]
-    return Chart(
-        "Net present value by battery size", "Usable capacity added (kWh)", "Net present value", lines
-    )
+    sizes = [each for each in beside if each.added_pv_kw == best.added_pv_kw and not each.is_quote]
+    points = {"Quotes": [each for each in beside if each.is_quote], "Best": [best]}
+    return value_chart({f"With {best.added_pv_kw:g} kWp added": sizes}, points, result.value_by_size)
 
 
 INVESTMENT = JobKind(

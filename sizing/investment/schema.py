@@ -19,10 +19,12 @@ class InvestmentRequest(Question):
     @model_validator(mode="before")
     @classmethod
     def _a_real_battery_by_default(cls, fields: Any) -> Any:
-        if isinstance(fields, dict) and isinstance(given := fields.get("battery"), dict):
-            usual = {"model": "typical"} | ({} if given.get("power_kw") else {"c_rate": 0.5})
-            return fields | {"battery": usual | given}
-        return fields
+        if not (isinstance(fields, dict) and isinstance(given := fields.get("battery", {}), dict)):
+            return fields
+        costs = fields.get("costs")
+        per_kw = costs.get("per_kw") if isinstance(costs, dict) else getattr(costs, "per_kw", 0)
+        has_power = given.get("power_kw") or fields.get("powers_kw") or per_kw
+        return fields | {"battery": {"model": "typical"} | ({} if has_power else {"c_rate": 0.5}) | given}
 
 
 class InvestmentDetail(Output):

@@ -236,3 +236,26 @@ def test_a_file_of_quotes_is_ranked_and_written_as_a_table(size, tmp_path):
 def test_a_slip_in_that_money_is_named(size, tmp_path, options, text, words):
     (path := tmp_path / "quotes.csv").write_text(text)
     assert words in size(options.replace("{}", str(path)), exit_code=1)
+
+
+def test_a_yearly_demand_price_is_billed_once(size):
+    without, charged = (
+        json.loads(size(f"--import-price 0.1 --export-price 0 --quote 1=900 {charge} --json"))["economics"][
+            "options"
+        ][0]
+        for charge in ("", "--yearly-demand-price 100")
+    )
+    assert charged["yearly_cost"] - without["yearly_cost"] == pytest.approx(
+        100 * charged["peaks"]["before_kw"]
+    )
+
+
+def test_a_price_for_power_chooses_the_power_against_a_demand_charge(size):
+    options = (
+        "--import-price 0.12 --export-price 0.05 --battery-price 200 --power-price 300 --demand-price 40"
+    )
+    result = json.loads(size(f"{options} --json"))["economics"]
+    best = result["best"]
+    assert best["price"] == pytest.approx(200 * best["capacity_kwh"] + 300 * best["power_kw"])
+    assert len({each["power_kw"] for each in result["value_by_size"]}) > 3
+    assert f"{best['capacity_kwh']:g} kWh and {best['power_kw']:g} kW pays best" in size(options)

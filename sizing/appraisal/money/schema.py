@@ -58,6 +58,8 @@ class BatteryCosts(Model):
     """For each usable kWh, installed. 600 if neither price by the kWh is given."""
     per_nameplate_kwh: NonNegative | None = None
     """Instead of `per_kwh`. It needs `battery.depth_of_discharge`."""
+    per_kw: NonNegative = 0.0
+    """For each kW of its power. With it, and no `power_kw` or `c_rate`, power is searched too."""
     fixed: NonNegative | None = None
     """Whatever the size. If absent, 0 beside a price by the kWh, and otherwise 1,500."""
     subsidy: NonNegative = 0.0

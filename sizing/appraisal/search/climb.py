@@ -63,6 +63,8 @@ class Axis:
     sizes: Sequence[float]
     is_listed: bool
     latest: float | None = None
+    first: float | None = None
+    """Where the first climb starts. Two thirds of the way up if absent."""
 
     def best(self, value: Callable[[float], float], limit: float) -> float | None:
         if self.is_listed:
@@ -70,7 +72,7 @@ class Axis:
         if not (sizes := up_to(self.sizes, limit)):
             return None
         if self.latest is None:
-            self.latest = climb(value, sizes, sizes[2 * len(sizes) // 3], _LONG_STRIDE)
+            self.latest = climb(value, sizes, self.first or sizes[2 * len(sizes) // 3], _LONG_STRIDE)
         else:
             self.latest = climb(value, sizes, self.latest, _SHORT_STRIDE)
         return self.latest

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.appraisal.homes import Homes
+from sizing.appraisal.offers import USUAL_C_RATE
 from sizing.appraisal.schema import Question
 from sizing.appraisal.search.climb import Axis, round_sizes
 from sizing.battery.schema import LARGEST_CAPACITY_KWH
@@ -21,6 +22,8 @@ _GENERATOR_IMPORT_SHARE = 0.1
 # Batteries that shave peaks, in hours of the site's highest import.
 _PEAK_HOURS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)
 SMALLEST_SOLD_KWH = 1.0
+# From batteries of a quarter of an hour to those of ten hours.
+_HIGHEST_C_RATE = 4
 
 
 def pv_axis(question: Question, homes: Homes, room_kw: float) -> Axis:
@@ -50,11 +53,19 @@ def battery_axis(question: Question, homes: Homes) -> Axis:
     top_kwh = max([1.25 * (day_kwh or 1) / max(1 - question.battery.reserve_soc, 0.25), *for_peaks])
     step = next((each for each in _ROUND_STEPS_KWH if each * _MOST_STEPS >= top_kwh), _ROUND_STEPS_KWH[-1])
     count = min(max(math.ceil(top_kwh / step), 5), _MOST_STEPS)
-    if not question.lists_default_sizes:
-        return Axis(round_sizes(round(step * count, 2), min(for_peaks, default=math.inf)), False)
+    if question.searches_power or not question.lists_default_sizes:
+        first_kwh = for_peaks[_PEAK_HOURS.index(1 / 2)] if for_peaks and not surplus_kwh else None
+        return Axis(
+            round_sizes(round(step * count, 2), min(for_peaks, default=math.inf)), False, first=first_kwh
+        )
     # The best size is most often among the smallest, so those lie closer together.
     sizes = (step * np.union1d(np.arange(1, count + 1), np.arange(1, 9) / 2)).round(2).tolist()
     return Axis([size for size in for_peaks if SMALLEST_SOLD_KWH <= size < sizes[0]] + sizes, True)
+
+
+def c_rate_axis() -> Axis:
+    """Power is climbed in kW for each kWh, which changes little from one capacity to the next."""
+    return Axis([each / 10 for each in round_sizes(10 * _HIGHEST_C_RATE)], False, latest=USUAL_C_RATE)
 
 
 def has_default_capacities(question: Question) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sizing.appraisal.money.earnings import fade_levels
 from sizing.appraisal.ranges import runs_for_ranges
+from sizing.appraisal.search.power import MOST_PAIRS_TRIED
 from sizing.appraisal.search.shortlist import SIZES_SPREAD, Shortlist, spread
 from sizing.appraisal.search.sizes import has_default_capacities
 from sizing.core.context import Progress
@@ -11,7 +12,7 @@ from sizing.simulation.cost import Seconds
 from sizing.tariffs.dynamic.price_years import MOST_YEARS_COMPARED
 
 # What a climb and its warm restarts usually try.
-_PV_TRIED, _BATTERIES_TRIED_BESIDE_EACH = 6, 3
+_PV_TRIED, _BATTERIES_TRIED_BESIDE_EACH, _POWERS_TRIED = 6, 3, 6
 # A battery that trades often pays at the largest default size, and the search is then widened and repeated.
 _WITH_WIDENING = 1.5
 # Where no battery pays under self-consumption, the verdict tries a controller on each tariff's terms. That is
@@ -30,8 +31,13 @@ def _expected_designs(shortlist: Shortlist) -> tuple[int, int, int]:
         for axis, tried in ((pv_axis, _PV_TRIED), (battery_axis, _BATTERIES_TRIED_BESIDE_EACH))
     )
     valued = tariffs * ((pv + 1) * batteries + quotes)
+    sized, listed_powers = valued - tariffs * quotes, len(question.powers_kw or [0])
+    reported = valued + sized * (listed_powers - 1)
+    valued = reported
+    if question.searches_power and battery_axis.sizes:
+        valued += sized * (_POWERS_TRIED - 1) if battery_axis.is_listed else tariffs * MOST_PAIRS_TRIED
     if pv_axis.is_listed and battery_axis.is_listed:
-        return tariffs * (pv + 1), valued, valued
+        return tariffs * (pv + 1), valued, reported
     around = len(spread(battery_axis, float("inf")))
     return tariffs * (pv + 1) + min(pv, SIZES_SPREAD), valued + around, tariffs * (2 + quotes) + around
 

@@ -11,22 +11,23 @@ from typing import Any
 from sizing.appraisal.designs import TODAY, Design, Limits
 from sizing.appraisal.homes import can_sell_dearer, has_prices_to_follow
 from sizing.appraisal.money.schema import Part
-from sizing.appraisal.offers import joined
+from sizing.appraisal.offers import USUAL_C_RATE, joined
 from sizing.appraisal.periods import main_period
 from sizing.appraisal.results import Reason
 from sizing.appraisal.search.climb import Axis
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.verdict.choice import Choice
-from sizing.appraisal.verdict.wording import about, capitalised
+from sizing.appraisal.verdict.wording import about, battery_size, capitalised
 from sizing.core.errors import InputError
 from sizing.core.messages import money, sentence, size
 from sizing.core.schema import Sentence
 from sizing.tariffs.schema import NETTED, Tariff
 
 _SUBJECTS: dict[Part, str] = {"battery": "a battery", "pv": "new solar"}
+# With no price at all by the kW, power would no longer be searched.
 _FREE: dict[Part, dict[str, float | None]] = {
-    "battery": {"per_kwh": 0.0, "per_nameplate_kwh": None, "fixed": 0.0},
+    "battery": {"per_kwh": 0.0, "per_kw": 1e-9, "per_nameplate_kwh": None, "fixed": 0.0},
     "pv": {"pv_per_kw": 0.0, "pv_fixed": 0.0},
 }
 _MOST_QUOTES_RUN_AGAIN, _SIZES_ADDED_TO_BEST = 6, 8
@@ -82,9 +83,17 @@ class _Inquiry:
             pairs = (
                 (size, best.capacity_kwh) if part == "pv" else (best.added_pv_kw, size) for size in sizes
             )
-            return [offers.sized(*pair).on(best.tariff_index) for pair in pairs]
+            return [self._sized(best.tariff_index, *pair) for pair in pairs]
         alone = (each.on(best.tariff_index) for each in offers.quoted if each.assets.keys() == {part})
         return [joined(best, each) for each in alone]
+
+    def _sized(self, tariff_index: int, added_kw: float, capacity_kwh: float) -> Design:
+        """Where there is a choice of power, with the best's, or the nearest to a usual one."""
+        question, power_kw = self._choice.question, self._choice.best.power_kw
+        usual_kw = float(f"{USUAL_C_RATE * capacity_kwh:.3g}")
+        choices_kw = question.powers_kw or [usual_kw] * question.searches_power
+        power_kw = power_kw or min(choices_kw, key=lambda each: abs(each - usual_kw), default=None)
+        return self._valuation.offers.sized(added_kw, capacity_kwh, power_kw).on(tariff_index)
 
     def _best_if_free(self) -> list[Design]:
         """At their real prices. A free part may be worth most beside another size of the other part."""
@@ -92,7 +101,9 @@ class _Inquiry:
         free = Shortlist(self._valuation.with_costs(_FREE[part]), choice.limits).found
         sized = (each for each in free if part in each.assets and not each.quote_indexes)
         priced = [
-            self._valuation.offers.sized(each.added_pv_kw, each.capacity_kwh).on(each.tariff_index)
+            self._valuation.offers.sized(each.added_pv_kw, each.capacity_kwh, each.power_kw).on(
+                each.tariff_index
+            )
             for each in sized
         ]
         added = self._added_to_best()
@@ -192,7 +203,9 @@ class _Inquiry:
             design = self._valuation.offers.quoted[design.quote_indexes[part == "battery"]]
         elif is_addition and not design.quote_indexes:
             design = self._valuation.offers.sized(
-                design.added_pv_kw * (part == "pv"), design.capacity_kwh * (part == "battery")
+                design.added_pv_kw * (part == "pv"),
+                design.capacity_kwh * (part == "battery"),
+                design.power_kw,
             )
         found = self._about(design) | {
             "offered": "Batteries" if part == "battery" else "New panels",
@@ -206,7 +219,9 @@ class _Inquiry:
         }
         if is_addition and not design.quote_indexes:
             found["choice"] = (
-                f"{size(design.capacity_kwh)} kWh" if design.battery else f"{size(design.added_pv_kw)} kWp"
+                battery_size(design, self._valuation.offers)
+                if design.battery
+                else f"{size(design.added_pv_kw)} kWp"
             )
         if cost_then <= choice.limits.budget + CENT:
             yield sentence(
@@ -355,7 +370,7 @@ class _Inquiry:
         added_kw = 0.0 if best.quote_indexes else best.added_pv_kw
         most_kwh = choice.shortlist.most_beside((added_kw,))
         for at in tariffs:
-            beside = {size: offers.sized(added_kw, size).on(at) for size in sizes if size <= most_kwh}
+            beside = {size: self._sized(at, added_kw, size) for size in sizes if size <= most_kwh}
             designs += _top_of(beside, other)
         if not designs:
             return None

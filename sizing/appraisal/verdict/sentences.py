@@ -16,6 +16,7 @@ from sizing.core.messages import listed, money, sentence
 from sizing.core.schema import Notice, Sentence
 
 _CLOSE_CHANCES = (0.1, 0.9)
+_NOTABLE_PEAK_CUT = 0.02
 
 
 def verdict_of(
@@ -28,7 +29,7 @@ def verdict_of(
         headline, further = _nothing_pays(choice, reasons), []
     else:
         headline, further = _best_choice(choice, codes), [*_other_terms(choice), *_change_of_plan(choice)]
-        further += [*_payments(choice, shown), *_short_life(choice, shown)]
+        further += [*_peak_cut(shown), *_payments(choice, shown), *_short_life(choice, shown)]
     grounds = _weak_grounds(choice, codes)
     text = capitalised(f"going by {listed(grounds)}, {headline.text}" if grounds else headline.text)
     headline = Sentence(code=headline.code, text=text, params=headline.params | {"weak_grounds": grounds})
@@ -161,6 +162,21 @@ def _change_of_plan(choice: Choice) -> Iterator[Sentence]:
         plan=plan,
         years=age,
         from_date=day,
+    )
+
+
+def _peak_cut(best: InvestmentOption) -> Iterator[Sentence]:
+    if not (
+        best.battery and (peaks := best.peaks) and peaks.after_kw < (1 - _NOTABLE_PEAK_CUT) * peaks.before_kw
+    ):
+        return
+    yield sentence(
+        "peak_cut",
+        "It cuts the year's peak from {before_kw:,.{places}f} to {after_kw:,.{places}f} kW. In a heavy year "
+        "that may be {heavy_year_kw:,.{places}f} kW, or {if_missed_kw:,.{places}f} if the battery misses one "
+        "peak.",
+        **dict(peaks),
+        places=int(peaks.before_kw < 100),
     )
 
 

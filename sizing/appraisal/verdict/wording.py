@@ -8,11 +8,17 @@ from sizing.appraisal.offers import Offers
 from sizing.core.messages import size
 
 
+def battery_size(design: Design, offers: Offers) -> str:
+    """With its power, where that was a choice."""
+    power = f" and {size(design.power_kw)} kW" if offers.chooses_power and design.power_kw else ""
+    return f"{size(design.capacity_kwh)} kWh{power}"
+
+
 def called(design: Design, offers: Offers) -> str:
     """Quotes and plans are counted from 1, as people count. Their indexes count from 0."""
     bought = [
         f"{size(design.added_pv_kw)} kWp of panels" * bool(design.pv),
-        f"a battery of {size(design.capacity_kwh)} kWh" * bool(design.battery),
+        f"a battery of {battery_size(design, offers)}" * bool(design.battery),
     ]
     text = " with ".join(filter(None, bought))
     if design.quote_indexes:
@@ -32,6 +38,7 @@ def about(design: Design, offers: Offers) -> dict[str, Any]:
         "tariff_index": design.tariff_index,
         "added_pv_kw": design.added_pv_kw,
         "capacity_kwh": design.capacity_kwh,
+        "power_kw": design.power_kw,
         "quote_indexes": design.quote_indexes,
         "capital_cost": design.capital_cost,
     }
