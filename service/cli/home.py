@@ -22,7 +22,18 @@ ExistingInReadings = Annotated[
 ReserveSoc = Annotated[float | None, _option("The share of each battery kept for outages, such as 0.2.")]
 CarKwh = Annotated[float | None, _option("The kWh a year of a car that the files do not have yet.")]
 CarCharging = Annotated[str | None, _option("on_arrival, surplus or cheapest.")]
-HeatPumpKwh = Annotated[float | None, _option("The kWh of electricity a year of a new heat pump.")]
+CarDaysPerWeek = Annotated[
+    int | None, _option("On how many days it charges. 3 if absent, or more if need be.")
+]
+CarInEstimate = Annotated[bool, _option("--yearly-kwh already holds the car.", "--car-in-estimate")]
+HeatPumpInEstimate = Annotated[
+    bool, _option("--yearly-kwh already holds the heat pump.", "--heat-pump-in-estimate")
+]
+YearlyKwh = Annotated[
+    float | None, _option("With no file: all that the home uses in a year. Needs --latitude.")
+]
+ExistingPvKw = Annotated[float | None, _option("With --yearly-kwh: the kWp of the panels that it has.")]
+HeatPumpKwh = Annotated[float | None, _option("The kWh of electricity a year of a heat pump.")]
 AddPv = Annotated[bool, _option("Also find how much new PV pays.", "--add-pv")]
 NewPvKw = Annotated[
     list[float] | None, _option("Compare new PV of this kWp, in place of a search. Repeatable.")
@@ -32,11 +43,22 @@ PvYield = Annotated[float | None, _option("What each new kWp makes in a year, in
 Latitude = Annotated[float | None, _option("North is positive. Else inferred from the time zone or the PV.")]
 Longitude = Annotated[float | None, _option("East is positive.")]
 MonthlyKwh = Annotated[
-    str | None, _option("For under a year of readings: twelve bills' kWh from January, as 410,380,…")
+    str | None, _option("For a short record or --yearly-kwh: twelve bills' kWh from January, as 410,380,…")
 ]
 
 # Usual for home batteries. Without a limit, a small battery would be credited with serving any peak.
 KW_PER_KWH = 0.5
+_NEEDS = (
+    ("car_charging", "car_kwh"),
+    ("car_days_per_week", "car_kwh"),
+    ("car_in_estimate", "car_kwh"),
+    ("car_in_estimate", "yearly_kwh"),
+    ("heat_pump_in_estimate", "heat_pump_kwh"),
+    ("heat_pump_in_estimate", "yearly_kwh"),
+    ("existing_kw", "existing_kwh"),
+    ("existing_pv_kw", "yearly_kwh"),
+    ("yearly_kwh", "latitude"),
+)
 
 
 @dataclass(frozen=True)
@@ -57,12 +79,17 @@ class HomePlans:
     latitude: float | None = None
     longitude: float | None = None
     monthly_kwh: str | None = None
+    car_days_per_week: int | None = None
+    car_in_estimate: bool = False
+    heat_pump_in_estimate: bool = False
+    yearly_kwh: float | None = None
+    existing_pv_kw: float | None = None
 
     def __post_init__(self) -> None:
-        if self.car_charging is not None and self.car_kwh is None:
-            fail("--car-charging needs --car-kwh")
-        if self.existing_kw is not None and self.existing_kwh is None:
-            fail("--existing-kw needs --existing-kwh")
+        for name, needed in _NEEDS:
+            value = getattr(self, name)
+            if value is not None and value is not False and getattr(self, needed) is None:
+                fail(f"--{name} needs --{needed}".replace("_", "-"))
         if self.existing_in_readings and not self.existing_kwh:
             fail("--existing-in-readings needs --existing-kwh")
 
@@ -72,12 +99,27 @@ class HomePlans:
 
     def site_fields(self) -> dict[str, Any]:
         loads = [
-            given(kind="car", yearly_kwh=self.car_kwh, charging=self.car_charging),
-            given(kind="heat_pump", yearly_kwh=self.heat_pump_kwh),
+            given(
+                kind="car",
+                yearly_kwh=self.car_kwh,
+                charging=self.car_charging,
+                days_per_week=self.car_days_per_week,
+                in_estimate=self.car_in_estimate or None,
+            ),
+            given(
+                kind="heat_pump",
+                yearly_kwh=self.heat_pump_kwh,
+                in_estimate=self.heat_pump_in_estimate or None,
+            ),
         ]
         added = [load for load in loads if "yearly_kwh" in load]
         place = given(latitude_deg=self.latitude, longitude_deg=self.longitude)
-        return place | given(monthly_load_kwh=self._monthly_load_kwh(), added_loads=added)
+        known = place | given(monthly_load_kwh=self._monthly_load_kwh())
+        if self.yearly_kwh is not None:
+            known = {
+                "estimate": known | {"yearly_load_kwh": self.yearly_kwh, "peak_kw": self.existing_pv_kw or 0}
+            }
+        return known | given(added_loads=added)
 
     def _monthly_load_kwh(self) -> list[float] | None:
         if self.monthly_kwh is None:

@@ -98,7 +98,12 @@ def size(
     reserve_soc: home.ReserveSoc = None,
     car_kwh: home.CarKwh = None,
     car_charging: home.CarCharging = None,
+    car_days_per_week: home.CarDaysPerWeek = None,
+    car_in_estimate: home.CarInEstimate = False,
     heat_pump_kwh: home.HeatPumpKwh = None,
+    heat_pump_in_estimate: home.HeatPumpInEstimate = False,
+    yearly_kwh: home.YearlyKwh = None,
+    existing_pv_kw: home.ExistingPvKw = None,
     add_pv: home.AddPv = False,
     new_pv_kw: home.NewPvKw = None,
     roof_kw: home.RoofKw = None,
@@ -112,8 +117,8 @@ def size(
 ) -> None:
     """Show what batteries would do for a home. Prices add which size pays, and levels the size needed."""
     arguments = dict(locals())
-    if sample == bool(files):
-        fail("give a meter file, or --sample for a generated home")
+    if sample + bool(files) + (yearly_kwh is not None) != 1:
+        fail("give a meter file, or --sample for a generated home, or --yearly-kwh for an estimate")
     options = given(
         timezone=timezone,
         stamps=stamps,
@@ -132,10 +137,13 @@ def size(
     model = battery_model or ("simple" if method == "published" else "typical")
     prices = prices.with_examples() if sample else prices
     source = "a generated sample home" if sample else ", ".join(file.name for file in files or [])
+    if yearly_kwh is not None:
+        source = f"an estimated home of {yearly_kwh:,.0f} kWh a year"
     with plain_errors(), refusals_with_flags(), open_engine(url, api_key) as engine:
         dataset_id = _read(engine, files, options) if files else "sample"
+        site = given(dataset_id=dataset_id) if yearly_kwh is None else given(timezone=timezone)
         request = given(
-            site=given(dataset_id=dataset_id, pv_scale=pv_scale, **plans.site_fields()),
+            site=site | given(pv_scale=pv_scale, **plans.site_fields()),
             battery=given(power_kw=power_kw, round_trip_efficiency=round_trip_efficiency, model=model),
             service_levels=level,
             metric=metric,

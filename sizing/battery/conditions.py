@@ -91,11 +91,11 @@ class Conditions:
 
     @cached_property
     def import_room_kwh(self) -> Floats:
-        return self._room_kwh(self.connection.import_limit_kw, self.steps.load_kwh)
+        return self._room_kwh(self.connection.import_limit_kw, self.steps.deficit_kwh)
 
     @cached_property
     def export_room_kwh(self) -> Floats:
-        room_kwh = self._room_kwh(self.connection.export_limit_kw, self.steps.pv_kwh)
+        room_kwh = self._room_kwh(self.connection.export_limit_kw, -self.steps.deficit_kwh)
         return np.where(self.export_per_kwh < 0, 0.0, room_kwh) if self._curtails_for_price else room_kwh
 
     @cached_property
@@ -112,7 +112,7 @@ class Conditions:
         if limit_kw is None:
             return np.broadcast_to(np.inf, steps.share.size)
         limit_kwh = limit_kw * self.record.grid.interval_hours
-        claimed = np.minimum(own_flow_kwh, limit_kwh)
+        claimed = np.clip(own_flow_kwh, 0, limit_kwh)
         return claimed + steps.share * (limit_kwh - self.by_interval(claimed)[steps.interval])
 
     def by_interval(self, by_step: Floats) -> Floats:

@@ -69,10 +69,10 @@ class RealDays:
     def __init__(self, record: SiteRecord, days: Days) -> None:
         self.record, self.days = record, days
         load_kwh, pv_kwh = np.nan_to_num(record.load_kwh), np.nan_to_num(record.pv_kwh)
-        met_on_site_kwh = 0 if record.basis == "import_and_export" else np.minimum(load_kwh, pv_kwh)
+        import_kwh, export_kwh = record.grid_flows_kwh()
         self._first, self._stop = _charge_periods(pv_kwh - load_kwh, days.starts, days.lengths)
-        self.surplus_kwh, late_export_kwh = self._by_period(pv_kwh - met_on_site_kwh)
-        early_import_kwh, self.deficit_kwh = self._by_period(load_kwh - met_on_site_kwh)
+        self.surplus_kwh, late_export_kwh = self._by_period(export_kwh)
+        early_import_kwh, self.deficit_kwh = self._by_period(import_kwh)
         flows = np.add(*self._by_period(pv_kwh)), early_import_kwh, self.surplus_kwh, self.deficit_kwh
         self.idle = Flows(*(float(each.mean()) for each in (*flows, late_export_kwh)))
         self.largest_surplus_kwh = float(self.surplus_kwh.max())

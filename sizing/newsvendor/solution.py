@@ -63,6 +63,14 @@ def read_periods(problem: NewsvendorProblem, context: Context | None) -> Periods
                 "give a site or the two periods, not both",
                 text="Give either the site's readings or the charging and discharging periods, not both.",
             )
+        if problem.site.generation_kwh is not None:
+            raise refusal(
+                "site.generation_kwh",
+                "needs_solar",
+                "this method needs the sun's daily cycle; give solar output as pv_kwh, or use economics",
+                text="This method needs solar output, which charges a battery once a day. For other "
+                "generation, ask which battery pays.",
+            )
         record = resolve_site(problem.site, context or Context())
         return RealDays(record, solar_days(record))
     if charge is None or discharge is None:

@@ -80,7 +80,15 @@ def _prepare(request: ShortfallRequest, context: Context) -> tuple[Sampling, Per
             text="Ask for certain months or for each season, not both.",
         )
     battery_model(request.battery, 1.0, request.battery.power_kw)  # refuses losses that need a rating
-    record = resolve_site(request.site, context)
+    if not (request.site.has_load or request.site.added_loads):
+        raise refusal(
+            "site",
+            "no_load",
+            "it has only generation, so there is nothing to serve; add load_kwh, or use economics",
+            text="The site has only generation, so there is nothing to supply. Add readings of its use, or "
+            "ask which battery pays.",
+        )
+    record = resolve_site(request.site, context, nets_intervals=True)
     if record.basis == "load_only":
         raise refusal(
             "site",
@@ -107,7 +115,11 @@ def _in_season(period: Period, season: int | None) -> Period:
 
 def _whole_year(request: ShortfallRequest, context: Context, record: SiteRecord) -> SiteRecord:
     """Sizes are for the days recorded, but ranges are for a real year, so a short record is completed."""
-    return resolve_site(request.site, context, whole_year=True) if is_short(record) else record
+    return (
+        resolve_site(request.site, context, whole_year=True, nets_intervals=True)
+        if is_short(record)
+        else record
+    )
 
 
 def _sampling(request: ShortfallRequest) -> Sampling:

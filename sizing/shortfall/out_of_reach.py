@@ -27,7 +27,10 @@ def efficiencies_only(battery: BatteryWithLosses) -> BatteryWithLosses:
 def out_of_reach(simulation: Simulation, level: float, least_missed: float, seed: int) -> Size:
     best, battery = round_down(1 - least_missed), simulation.battery
     size = Size(service_level=level, best_service_level=best, reason_code="too_little_pv")
-    size.reason = f"Too little PV: no battery reaches more than {_percent(best)}. Add PV or lower the level."
+    made = "generation" if simulation.period.record.has_other_generation else "PV"
+    size.reason = (
+        f"Too little {made}: no battery reaches more than {_percent(best)}. Add {made} or lower the level."
+    )
     simple = efficiencies_only(battery)
     limited = simple.model_copy(update={"power_kw": battery.power_kw})
     if not simulation.model.is_linear and meets(_least_missed(simulation, limited, seed), 1 - level)[0]:
@@ -48,8 +51,8 @@ def out_of_reach(simulation: Simulation, level: float, least_missed: float, seed
         size.reason = f"The {limit} holds any battery to {_percent(best)}. Raise it or lower the level."
     elif least_missed - missed[0] > _WORTH_NAMING:
         size.reason = (
-            f"Too little PV: no battery reaches more than about {_percent(1 - missed[0])}, and the {limit} "
-            f"holds it to {_percent(best)}. Add PV and raise the limit, or lower the level."
+            f"Too little {made}: no battery reaches more than about {_percent(1 - missed[0])}, and the "
+            f"{limit} holds it to {_percent(best)}. Add {made} and raise the limit, or lower the level."
         )
     return size
 

@@ -101,7 +101,7 @@ def _no_published_size(level: float, test: Run, is_stable: bool) -> Size:
     reason = (
         "The fitted law has no upper bound, so it gives no size for a level of 1."
         if is_stable
-        else "Too little PV: after losses it makes less than the load, so the shortfall grows for ever."
+        else "Too little is generated: after losses it is under the load, so the shortfall grows for ever."
     )
     return Size(
         service_level=level,

@@ -183,10 +183,11 @@ def size_warnings(sizing: Sizing, period: Period) -> Iterator[Notice]:
             "seasonal_storage",
             "",
             message="Levels of {level:.10g} and up need a store of over {days} days' load, for which "
-            "battery.self_discharge_per_month matters. More PV is almost surely cheaper.",
+            "battery.self_discharge_per_month matters. More {made} is almost surely cheaper.",
             text="Targets of {level_percent:.10g}% and up need a battery that holds over {days} days' use, "
-            "so the charge that it loses while idle matters. More solar panels are almost surely cheaper.",
+            "so the charge that it loses while idle matters. More {made} is almost surely cheaper.",
             days=_SEASONAL_STORE_DAYS,
+            made=period.record.generation_in_words,
             **level_figures(min(huge), "battery.self_discharge_per_month"),
         )
 

@@ -52,7 +52,7 @@ def battery_warnings(
             "unused_input",
             "",
             message="The job ignores battery.wear_per_kwh, since self-consumption weighs no prices.",
-            text="The cost of wear is not used, since a battery that only stores spare solar power weighs no "
+            text="The cost of wear is not used, since a battery that only stores what is spare weighs no "
             "prices.",
             fields=["battery.wear_per_kwh", "dispatch"],
         )

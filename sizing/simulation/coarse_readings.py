@@ -20,7 +20,7 @@ _STEP_MINUTES, _MOST_HIDDEN_SHARES = (5, 30, 60), (0.0, 0.22, 0.26)
 
 def most_hidden_share(record: SiteRecord) -> float:
     """As a share of the saving that the record shows, were it to have PV."""
-    if record.basis == "import_and_export":
+    if record.two_way_kwh is not None or record.has_other_generation:
         return 0.0
     of_true = np.interp(np.log(record.grid.interval_minutes), np.log(_STEP_MINUTES), _MOST_HIDDEN_SHARES)
     return float(of_true / (1 - of_true))

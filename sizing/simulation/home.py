@@ -137,7 +137,8 @@ def _under(
 
 
 def _prices(biller: Biller, record: SiteRecord) -> PriceSignal:
-    load_kwh, pv_kwh = (np.where(np.isnan(kwh), 0.0, kwh) for kwh in (record.load_kwh, record.pv_kwh))
-    if record.basis != "import_and_export" and biller.terms.metering != "buy_all_sell_all":
-        load_kwh, pv_kwh = np.maximum(load_kwh - pv_kwh, 0), np.maximum(pv_kwh - load_kwh, 0)
-    return price_signal(biller, load_kwh, pv_kwh, DAY_MINUTES // record.grid.interval_minutes)
+    if biller.terms.metering == "buy_all_sell_all":
+        bought_kwh, sold_kwh = np.nan_to_num(record.load_kwh), np.nan_to_num(record.pv_kwh)
+    else:
+        bought_kwh, sold_kwh = record.grid_flows_kwh()
+    return price_signal(biller, bought_kwh, sold_kwh, DAY_MINUTES // record.grid.interval_minutes)

@@ -116,6 +116,9 @@ class _Adviser:
                     best = timer, outcome
         return best
 
+    def _words(self, timer: Timer) -> str:
+        return instruction(timer, self._home.record.generation_in_words)
+
     def advice(self) -> Setup:
         timer, outcome = self._best()
         if self._rests(self._quoted) and self._rests(outcome):
@@ -126,9 +129,9 @@ class _Adviser:
         if text := self._needs_a_controller(timer, outcome):
             return Setup(text)
         if abs(outcome.cost - self._quoted.cost) < _CENT:
-            return Setup(instruction(timer), found)
+            return Setup(self._words(timer), found)
         figures = self._compared(outcome, self._quoted)
-        return Setup(f"{instruction(timer)} {figures} with a controller that follows {_DAILY_PLAN}.", found)
+        return Setup(f"{self._words(timer)} {figures} with a controller that follows {_DAILY_PLAN}.", found)
 
     def _compared(self, advised: _Outcome, other: _Outcome) -> str:
         saving, rival = (rounded(self._cost_before - each.cost, 2) for each in (advised, other))
@@ -166,10 +169,10 @@ class _Adviser:
 
     def _beside_own(self, own: Timer, timer: Timer, outcome: _Outcome) -> str:
         if timer == own:
-            return instruction(own)
-        better = instruction(timer)
+            return self._words(own)
+        better = self._words(timer)
         return (
-            f"{instruction(own)} To do better, {better[0].lower()}{better[1:]} "
+            f"{self._words(own)} To do better, {better[0].lower()}{better[1:]} "
             f"{self._compared(outcome, self._quoted)}."
         )
 

@@ -34,19 +34,21 @@ class Summary:
             "other_cost": self.bill.other_cost,
         }
         self._losses = {kind: home.by_month(each) for kind, each in flows.losses_kwh.items()}
+        self._has_load = home.record.basis != "generation_only" or bool(home.steps.load_kwh.any())
         self._served = np.add.reduceat(flows.served_intervals, home.months.starts)
         self._measured = np.add.reduceat(1.0 * home.measured, home.months.starts)
 
     def over(self, months: slice = slice(None)) -> EnergyAndBill:
         sums = {name: float(values[months].sum()) for name, values in self._by_month.items()}
         measured = self._measured[months].sum()
+        unserved = measured - self._served[months].sum()
         return EnergyAndBill(
             **{name: rounded(value) for name, value in sums.items()},
             losses=BatteryLosses(
                 **{kind: rounded(each[months].sum()) for kind, each in self._losses.items()}
             ),
             peak_import_kw=rounded(self._peak_kw[months].max()),
-            service_level=share_kept(measured - self._served[months].sum(), measured),
+            service_level=share_kept(unserved, measured) if self._has_load else None,
             self_sufficiency=share_kept(sums["import_kwh"] + sums["unserved_kwh"], sums["load_kwh"]),
             self_consumption=share_kept(sums["export_kwh"] + sums["curtailed_kwh"], sums["pv_kwh"]),
             cycles=rounded(self._flows.battery.cycles(sums["discharge_kwh"])),

@@ -20,6 +20,8 @@ def find_hemisphere(site: Site, record: SiteRecord) -> Hemisphere | None:
     """From the latitude if the site has one, else from how long PV runs near the solstices."""
     if place := site.estimate or site.solar:
         return "north" if place.latitude_deg >= 0 else "south"
+    if record.has_other_generation and site.latitude_deg is not None:
+        return "north" if site.latitude_deg >= 0 else "south"
     if record.basis != "load_and_pv":  # summer cooling can shorten export more than the sun lengthens it
         return None
     producing = record.pv_kwh > 0.01 * np.nanmax(record.pv_kwh)

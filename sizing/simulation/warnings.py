@@ -161,9 +161,9 @@ def _dispatch_warnings(dispatch: Dispatch, home: Home) -> Iterator[Notice]:
         yield caution(
             "perfect_foresight",
             "",
-            message="Optimal dispatch knows all future load, PV and prices, so a real battery saves less. "
-            "`predictive` shows what a controller without foresight saves.",
-            text="These figures are for a battery that knows all future use, sunshine and prices, so a real "
+            message="Optimal dispatch knows all future load, output and prices, so a real battery saves "
+            "less. `predictive` shows what a controller without foresight saves.",
+            text="These figures are for a battery that knows all future use, output and prices, so a real "
             "one saves less.",
             fields=["dispatch"],
             unless=is_flat and not home.prices.demand,
@@ -175,32 +175,34 @@ def _dispatch_warnings(dispatch: Dispatch, home: Home) -> Iterator[Notice]:
             "peaks_not_shaved",
             "",
             message="Self-consumption does not aim at the monthly peak. `predictive` does.",
-            text="The battery here only stores spare solar power, and does not aim at the peak that you are "
+            text="The battery here only stores spare {made}, and does not aim at the peak that you are "
             "charged for. One that plans ahead does, and may save more.",
+            made=home.record.generation_in_words,
             fields=["dispatch"],
         )
     if home.tariff.metering in (*NETTED, "buy_all_sell_all"):
         yield caution(
             "prices_ignored",
             "",
-            message="Under {metering} stored PV is mostly worth no more than exported PV, so "
+            message="Under {metering} {made} is mostly worth no more stored than exported, so "
             "self-consumption can raise the bill by the battery's losses. "
             "`predictive` cycles only for a gain.",
-            text="On this tariff, solar power is mostly worth no more stored than exported, so storing it "
+            text="On this tariff, {made} is mostly worth no more stored than exported, so storing it "
             "all can raise the bill by the battery's losses. A battery that plans ahead runs only when it "
             "gains.",
             fields=["dispatch"],
             unless=is_flat and not home.prices.demand,
             metering=home.tariff.metering,
+            made=home.record.generation_in_words,
         )
     elif np.ptp(bought) or np.ptp(sold):
         yield caution(
             "prices_ignored",
             "The {direction} price varies,",
             message="which self-consumption ignores. `predictive` may save more.",
-            text="but the battery here only stores spare solar power. "
-            "One that plans around prices may save more.",
+            text="but the battery here only stores spare {made}. One that plans around prices may save more.",
             fields=["dispatch"],
             unless=is_flat,
+            made=home.record.generation_in_words,
             direction="import" if np.ptp(bought) else "export",
         )

@@ -46,8 +46,8 @@ def pv_rating_kw(site: Site, record: SiteRecord, site_pv_kw: float | None) -> tu
         guess_kw = float(f"{max(peak_kw / _USUAL_PEAK_SHARE, _rating_by_season_kw(site, record)):.3g}")
         guessed = caution(
             "pv_rating_guessed",
-            "The site's PV was taken to be {rating_kw:.3g} kWp, a guess from its highest output{season}. "
-            "Every PV size and cost rests on that.",
+            "The site's solar was taken to be {rating_kw:.3g} kWp, a guess from its highest output{season}. "
+            "Every solar size and cost rests on that.",
             message="Give `site_pv_kw`.",
             text="Enter the size of your panels.",
             fields=["site_pv_kw"],
@@ -103,7 +103,7 @@ def _yield_warnings(site: Site, record: SiteRecord, rating_kw: float) -> Iterato
     if not least <= yearly_yield <= most:
         yield caution(
             "unlikely_site_yield",
-            "At {rating_kw:.3g} kWp, the site's PV comes to {yield_kwh_per_kw:,} kWh a year for each kWp, "
+            "At {rating_kw:.3g} kWp, the site's solar comes to {yield_kwh_per_kw:,} kWh a year for each kWp, "
             "where {least_kwh_per_kw:,.0f} to {most_kwh_per_kw:,.0f} is likely. Any panels that are modelled "
             "on it get that yield too.",
             message="Check `site_pv_kw`, and that the record's PV is whole and stands for a year.",

@@ -9,10 +9,11 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.schema import Notice, Output
+from sizing.site.two_way import TwoWayFlow
 from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of, month_of
 from sizing.timeseries.gaps import Gap
 
-Basis = Literal["load_and_pv", "import_and_export", "load_only"]
+Basis = Literal["load_and_pv", "import_and_export", "load_only", "load_and_generation", "generation_only"]
 
 
 class Coverage(Output):
@@ -71,6 +72,9 @@ class Days:
 
 
 class PendingLoad(Protocol):
+    @property
+    def follows_surplus(self) -> bool: ...
+
     def energy_kwh(self, surplus_kwh: Floats, import_price: Floats | None) -> Floats:
         """For each interval, given the PV that is left over in it."""
 
@@ -83,7 +87,7 @@ class SiteRecord:
     load_kwh: Floats
     """Grid import, if the basis is import and export. NaN in a long gap of either channel."""
     pv_kwh: Floats
-    """Grid export, if the basis is import and export. NaN wherever the load is."""
+    """Grid export or any generation, if the basis says so. NaN wherever the load is."""
     basis: Basis
     filled_intervals: int
     gaps: list[Gap]
@@ -92,6 +96,32 @@ class SiteRecord:
     completion_spread: CompletionSpread = CompletionSpread()
     pending_loads: tuple[PendingLoad, ...] = ()
     """Added loads that `add_loads` has yet to put in."""
+    two_way: TwoWayFlow | None = None
+    """What a meter's import and export showed beside the load and PV, if they were used."""
+
+    @property
+    def has_other_generation(self) -> bool:
+        """Whether `pv_kwh` holds generation that is not known to be solar."""
+        return self.basis in ("load_and_generation", "generation_only")
+
+    @property
+    def generation_in_words(self) -> str:
+        return "generation" if self.has_other_generation else "solar"
+
+    @cached_property
+    def two_way_kwh(self) -> Floats | None:
+        """For each interval, what is both imported and exported with no battery. None if nothing shows it."""
+        if self.basis == "import_and_export":
+            return np.nan_to_num(np.minimum(self.load_kwh, self.pv_kwh))
+        return self.two_way.at(self.load_kwh, self.pv_kwh) if self.two_way else None
+
+    def grid_flows_kwh(self) -> tuple[Floats, Floats]:
+        """Import and export with no battery and no limits. Zero in a gap."""
+        load_kwh, pv_kwh = (np.where(np.isnan(kwh), 0.0, kwh) for kwh in (self.load_kwh, self.pv_kwh))
+        if self.basis == "import_and_export":
+            return load_kwh, pv_kwh
+        both_kwh = 0.0 if self.two_way_kwh is None else self.two_way_kwh
+        return np.maximum(load_kwh - pv_kwh, 0) + both_kwh, np.maximum(pv_kwh - load_kwh, 0) + both_kwh
 
     @property
     def modelled(self) -> Bools | None:

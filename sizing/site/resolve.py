@@ -10,18 +10,34 @@ from sizing.core.context import Context
 from sizing.core.errors import within
 from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
+from sizing.site.added_loads.in_estimate import with_room_for_loads
+from sizing.site.added_loads.prepare import prepare_loads
 from sizing.site.additions import add_loads
 from sizing.site.completion import is_short
 from sizing.site.estimate_load import ESTIMATED_SITE, estimate_load
 from sizing.site.record import Basis, SiteRecord
 from sizing.site.schema import Site
-from sizing.timeseries.align import align, warn_of_unused_days
+from sizing.site.two_way.metered import with_meter_flows
+from sizing.timeseries.align import align, check_same_anchoring, onto, warn_of_unused_days
 from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
-from sizing.timeseries.dataset import in_words, meter_covers_more
+from sizing.timeseries.dataset import ENERGY_CHANNELS, in_words, meter_covers_more
 from sizing.timeseries.gaps import HARMLESS_SHARE, fill_short_gaps, list_gaps
 from sizing.timeseries.series import Series, Trace, gather_warnings, resolve_energy
 
 LONGEST_STEP_MINUTES = 60
+_METER_SERIES = ("import_kwh", "export_kwh")
+_CHANNELS: dict[Basis, tuple[str, str]] = {
+    "import_and_export": ("import", "export"),
+    "load_and_generation": ("load", "generation"),
+    "generation_only": ("load", "generation"),
+}
+# What a file's reader says of readings that are unlike a home's use or its solar output.
+_ABOUT_HOME_SOLAR = {"solar_at_night", "export_begins_late", "unlike_a_home"}
+_METER_IGNORED = note(
+    "unused_input",
+    "Use and solar are netted within each reading here, so import and export were not used.",
+    fields=["site.import_kwh", "site.export_kwh"],
+)
 
 
 def resolve_site(
@@ -31,11 +47,13 @@ def resolve_site(
     whole_year: bool = False,
     with_added_loads: bool = True,
     correct_readings: Callable[[SiteRecord], SiteRecord] | None = None,
+    nets_intervals: bool = False,
 ) -> SiteRecord:
     """Load and PV at the finer of their steps, over the time both cover, with short gaps filled.
 
     With `whole_year`, a short record is completed to a year. Without `with_added_loads`, the site's added
-    loads wait on the record until `add_loads` is called. `correct_readings` comes before both.
+    loads wait on the record until `add_loads` is called. `correct_readings` comes before both. A job
+    that `nets_intervals` has no use for a meter's import and export beside load and PV.
     """
     with within(field):
         basis, traces = _read_traces(site, context)
@@ -56,14 +74,19 @@ def resolve_site(
             basis, columns = "load_and_pv", [columns[0], production.values]
             warnings += production.warnings
         record = _fill(site, basis, grid, columns, warnings)
+        if meter := _meter_traces(site, basis, context, nets_intervals):
+            record = with_meter_flows(record, *(_on_grid(name, meter[name], grid) for name in meter))
+        elif site.has_four_series:
+            record = replace(record, warnings=[*record.warnings, _METER_IGNORED])
+        record = replace(record, pv_kwh=record.pv_kwh * site.pv_scale)
         if correct_readings:
             record = correct_readings(record)
         if whole_year:
             record = _as_whole_year(site, record, context)
         if site.added_loads:
-            from sizing.site.added_loads.prepare import prepare_loads
-
             record = replace(record, pending_loads=prepare_loads(site, record, context))
+        if any(load.in_estimate for load in site.added_loads):
+            record = with_room_for_loads(site, record, context)
         return add_loads(record) if with_added_loads else record
 
 
@@ -104,26 +127,78 @@ def _modelled_pv(site: Site, grid: Grid, context: Context) -> Trace | None:
 
 
 def _read_traces(site: Site, context: Context) -> tuple[Basis, dict[str, Trace]]:
+    """The load's comes first, if there is one."""
+    traces = {}
     if site.estimate is not None and site.estimate.yearly_load_kwh is not None:
-        load = estimate_load(site.estimate, site.timezone)
-        return "load_only", {"estimate": replace(load, warnings=(ESTIMATED_SITE,))}
-    given = {name: series for name, series in site if isinstance(series, Series)}
-    traces = {name: resolve_energy(series, context, name, site.timezone) for name, series in given.items()}
-    if site.dataset_id is not None:
-        stored = {}
-        for channel in _site_channels(site, context):
-            series = Series(dataset_id=site.dataset_id, channel=channel)
-            stored[f"{channel}_kwh"] = resolve_energy(series, context, f"{channel}_kwh", site.timezone)
-        traces = stored | traces
+        traces["estimate"] = replace(estimate_load(site.estimate, site.timezone), warnings=(ESTIMATED_SITE,))
+    given = {
+        name: resolve_energy(series, context, name, site.timezone)
+        for name, series in site
+        if isinstance(series, Series) and not (site.has_four_series and name in _METER_SERIES)
+    }
+    for channel in _site_channels(site, context) if site.dataset_id is not None else []:
+        series = Series(dataset_id=site.dataset_id, channel=channel)
+        traces[f"{channel}_kwh"] = resolve_energy(series, context, f"{channel}_kwh", site.timezone)
+    traces |= given
+    if site.generation_kwh is not None:
+        basis: Basis = "load_and_generation" if site.has_load else "generation_only"
+        return basis, _without_solar_warnings(traces)
     if "export_kwh" in traces:
         return "import_and_export", traces
     return ("load_and_pv" if "pv_kwh" in traces else "load_only"), traces
 
 
+def _without_solar_warnings(traces: dict[str, Trace]) -> dict[str, Trace]:
+    """Those of the generation's file go, also from a load in the same file."""
+    void = [each for each in traces["generation_kwh"].warnings if each.code in _ABOUT_HOME_SOLAR]
+    return {
+        name: replace(trace, warnings=tuple(each for each in trace.warnings if each not in void))
+        for name, trace in traces.items()
+    }
+
+
+def _meter_traces(site: Site, basis: Basis, context: Context, nets_intervals: bool) -> dict[str, Trace]:
+    """The import and export that stand beside a measured load and PV, if any do and the job can use them."""
+    given = {name: series for name, series in site if name in _METER_SERIES and site.has_four_series}
+    if site.dataset_id is not None and basis == "load_and_pv":
+        channels = context.dataset(site.dataset_id).channels
+        has_four = all(name in channels and not np.isnan(channels[name]).all() for name in ENERGY_CHANNELS)
+        if has_four and not (site.pv_kwh or site.solar or site.estimate):
+            # Negative readings are refused only in the channels that a site needs.
+            names = [name for name in ("import", "export") if not np.nanmin(channels[name]) < 0]
+            given = {f"{name}_kwh": Series(dataset_id=site.dataset_id, channel=name) for name in names}
+    if nets_intervals or len(given) < 2:
+        return {}
+    return {name: resolve_energy(series, context, name, site.timezone) for name, series in given.items()}
+
+
+def _on_grid(name: str, trace: Trace, grid: Grid) -> Floats:
+    check_same_anchoring(grid, trace.grid, name, "load_kwh")
+    return onto(trace, grid)
+
+
 def _site_channels(site: Site, context: Context) -> list[str]:
     channels = context.dataset(str(site.dataset_id)).channels
     live = {name for name, values in channels.items() if np.nansum(np.abs(values)) > 0}
-    if site.pv_kwh is not None or site.solar is not None or site.estimate is not None:
+    if site.generation_kwh is not None:
+        if "load" not in channels and "export" in live:
+            raise refusal(
+                "dataset_id",
+                "generation_given_twice",
+                "this dataset has export, so its import is not the site's load; give that as load_kwh",
+                text="The file shows export, so its import is not the site's whole use. Use the file alone, "
+                "or readings of the whole use.",
+            )
+        if "pv" in live and site.generation_kwh != Series(dataset_id=site.dataset_id, channel="pv"):
+            raise refusal(
+                "dataset_id",
+                "generation_given_twice",
+                "this dataset already has PV; to replace it with generation_kwh, give its load as load_kwh",
+                text="The file already shows what the site makes. Use the file alone, or only its readings "
+                "of use.",
+            )
+        live, options = set(), [["load"], ["import"]]
+    elif site.pv_kwh is not None or site.solar is not None or site.estimate is not None:
         if live & {"pv", "export"}:
             raise refusal(
                 "dataset_id",
@@ -205,8 +280,10 @@ def _cut_to_days(site: Site, grid: Grid, columns: list[Floats]) -> tuple[Grid, l
 
 
 def _fill(site: Site, basis: Basis, grid: Grid, columns: list[Floats], warnings: list[Notice]) -> SiteRecord:
-    names = ("import", "export") if basis == "import_and_export" else ("load", "pv")
+    names = _CHANNELS.get(basis, ("load", "pv"))
     measured = columns if len(columns) == 2 else [columns[0], np.zeros(grid.count)]
+    if basis == "generation_only":
+        measured.reverse()
     load, pv = filled = [fill_short_gaps(each, grid, site.longest_filled_gap_minutes) for each in measured]
     gaps = [gap for each in zip(names, measured, filled, strict=True) for gap in list_gaps(*each, grid)]
     missing = np.isnan(load + pv)
@@ -223,7 +300,7 @@ def _fill(site: Site, basis: Basis, grid: Grid, columns: list[Floats], warnings:
         )
     filled_intervals = int((np.isnan(measured[0] + measured[1]) & ~missing).sum())
     load[missing] = pv[missing] = np.nan
-    record = SiteRecord(grid, load, pv * site.pv_scale, basis, filled_intervals, gaps, warnings)
+    record = SiteRecord(grid, load, pv, basis, filled_intervals, gaps, warnings)
     return replace(record, warnings=warnings + list(_record_warnings(site, record)))
 
 
@@ -257,12 +334,13 @@ def _record_warnings(site: Site, record: SiteRecord) -> Iterator[Notice]:
     if record.basis == "import_and_export":
         yield note(
             "import_and_export_only",
-            "The record has only grid import and export. Savings hold all the same.",
-            message="But PV that is used as it is made is not metered, so the home's whole use is unknown, "
+            "The record has only grid import and export.",
+            message="PV that is used as it is made is not metered, so the home's whole use is unknown, "
             "and self-sufficiency is given as the share of today's import that is avoided.",
-            text="But solar that is used as it is made is not metered, so the home's whole use is unknown, "
+            text="Solar that is used as it is made is not metered, so the home's whole use is unknown, "
             "and self-sufficiency is given as the share of today's import that is avoided.",
         )
+    if record.basis in ("import_and_export", "generation_only"):
         return
     empty = np.add.reduceat(record.load_kwh, record.days.starts) == 0
     if empty_days := int((empty & (record.days.lengths * record.grid.interval_hours >= 23)).sum()):

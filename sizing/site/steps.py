@@ -34,25 +34,30 @@ def steps_of(record: SiteRecord) -> Steps:
     )
     measured = ~np.isnan(record.load_kwh)
     whole = Steps(interned(np.arange(load.size)), interned(measured.astype(np.float64)), load, pv)
-    return _split_two_way(whole) if record.basis == "import_and_export" else whole
+    return whole if record.two_way_kwh is None else _split_two_way(whole, *record.grid_flows_kwh())
 
 
 def count_steps(record: SiteRecord) -> int:
     """Without making them."""
-    if record.basis != "import_and_export":
-        return record.grid.count
-    return record.grid.count + int(np.count_nonzero((record.load_kwh > 0) & (record.pv_kwh > 0)))
+    return record.grid.count + (
+        0 if record.two_way_kwh is None else int(np.count_nonzero(record.two_way_kwh))
+    )
 
 
-def _split_two_way(whole: Steps) -> Steps:
-    """The two parts last in proportion to their energy, and the first goes on as the last interval did."""
-    two_way = (whole.load_kwh > 0) & (whole.pv_kwh > 0)
+def _split_two_way(whole: Steps, import_kwh: Floats, export_kwh: Floats) -> Steps:
+    """The two parts last in proportion to their energy, and the first goes on as the last interval did.
+
+    PV that was used on the spot is spread evenly over both.
+    """
+    two_way = (import_kwh > 0) & (export_kwh > 0)
     interval = np.repeat(whole.interval, 1 + two_way)
     is_second = np.diff(interval, prepend=-1) == 0
     import_first = np.append(True, whole.deficit_kwh[:-1] >= 0)[interval]
     split, is_import = two_way[interval], import_first != is_second
-    load = np.where(split & ~is_import, 0.0, whole.load_kwh[interval])
-    pv = np.where(split & is_import, 0.0, whole.pv_kwh[interval])
+    imported, exported = import_kwh[interval] * is_import, export_kwh[interval] * ~is_import
     share = whole.share[interval]
-    np.divide(load + pv, (whole.load_kwh + whole.pv_kwh)[interval], out=share, where=split)
+    np.divide(imported + exported, (import_kwh + export_kwh)[interval], out=share, where=split)
+    used_kwh = np.maximum(whole.load_kwh - import_kwh, 0)[interval] * share
+    load = np.where(split, imported + used_kwh, whole.load_kwh[interval])
+    pv = np.where(split, exported + used_kwh, whole.pv_kwh[interval])
     return Steps(interval, share, load, pv)

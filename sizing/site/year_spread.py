@@ -84,7 +84,10 @@ def pv_exponents(record: SiteRecord) -> Floats:
 
     A dark season rests on a few bright days, so it moves more than the year does: as a count does, by the
     root of its mean. Weighted by energy the exponents average 1, so the year's total moves by its factor.
+    Other generation moves by the same factor in every season.
     """
+    if record.has_other_generation:
+        return np.ones(len(record.days))
     is_net = record.basis == "import_and_export"
     pv_kwh = record.pv_kwh + pv_used_on_the_spot_kwh(record) if is_net else record.pv_kwh
     dates = calendar_place(record.days.numbers)

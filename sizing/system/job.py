@@ -61,7 +61,15 @@ def _prepare(request: SystemRequest, context: Context) -> LeastBattery:
             "those. Raise it.",
         )
     battery_model(request.battery, 1.0, request.battery.power_kw)  # refuses losses that need a rating
-    record = resolve_site(request.site, context, whole_year=True)
+    if request.site.generation_kwh is not None:
+        raise refusal(
+            "site.generation_kwh",
+            "needs_solar",
+            "this job resizes PV; give solar output as pv_kwh, or use shortfall or investment",
+            text="Only solar panels can be resized here. For other generation, size the battery alone, or "
+            "ask which new panels pay.",
+        )
+    record = resolve_site(request.site, context, whole_year=True, nets_intervals=True)
     if record.basis == "import_and_export":
         raise refusal(
             "site",

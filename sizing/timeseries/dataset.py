@@ -22,7 +22,7 @@ _IN_WORDS = {
     "load": "electricity use",
     "consumption": "electricity use",
     "pv": "solar output",
-    "generation": "solar output",
+    "generation": "generation",
     "import": "grid import",
     "export": "grid export",
     "net": "net grid import",

@@ -18,7 +18,7 @@ PRICES = "--import-price 0.3 --export-price 0.1 --battery-price 450 --fixed-pric
 def size(sizer_service, tmp_path):
     def run(options, channels=("load", "pv"), exit_code=0):
         (path := tmp_path / "home.csv").write_text(home_csv(channels))
-        files = [] if "--sample" in options else [str(path)]
+        files = [] if "--sample" in options or "--yearly-kwh" in options else [str(path)]
         arguments = ["size", *files, "--level", "0.5", "--url", sizer_service.url, *options.split()]
         outcome = CliRunner().invoke(app, arguments, catch_exceptions=False)
         assert outcome.exit_code == exit_code, outcome.output
@@ -144,6 +144,14 @@ def test_a_car_and_a_heat_pump_are_added_to_the_load(size):
         for more in ("", "--car-kwh 2000 --heat-pump-kwh 3000 --latitude 50")
     )
     assert loaded["yearly_import_kwh"] - plain["yearly_import_kwh"] == pytest.approx(5000, rel=0.01)
+
+
+def test_an_estimate_may_already_hold_the_car(size):
+    asked = "--json --import-price 0.3 --yearly-kwh 6000 --latitude 50 --car-kwh 2000 --car-days-per-week 2"
+    added, held = (json.loads(size(asked + more))["economics"] for more in ("", " --car-in-estimate"))
+    assert [each["options"][0]["yearly_import_kwh"] for each in (added, held)] == pytest.approx([8000, 6000])
+    assert held["inputs"]["site"]["added_loads"][0]["days_per_week"] == 2
+    assert "needs --yearly-kwh" in size("--heat-pump-kwh 2000 --heat-pump-in-estimate", exit_code=1)
 
 
 def test_a_home_with_no_pv_hears_what_panels_would_do(size):

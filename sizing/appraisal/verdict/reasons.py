@@ -289,9 +289,10 @@ class _Inquiry:
         if self._part == "battery" and not has_surplus and not any(map(has_prices_to_follow, eras)):
             return sentence(
                 "nothing_to_store",
-                "With next to no spare solar and one price at all hours, a battery has nothing cheap to "
+                "With next to no spare {made} and one price at all hours, a battery has nothing cheap to "
                 "store. It would not pay even if it were free.",
                 spare_kwh=year.spare_kwh,
+                made=valuation.homes.recorded.generation_in_words,
             )
         if any(
             valuation.value(each).parts[self._part].present_value("saving") > CENT for each in self._fitting
@@ -352,9 +353,10 @@ class _Inquiry:
             if found and (found["gain"] > CENT or earns_only_then):
                 yield sentence(
                     "netting",
-                    "With netting, the grid already keeps spare solar for you. Without it, {choice} would "
+                    "With netting, the grid already keeps spare {made} for you. Without it, {choice} would "
                     "save {yearly_saving:money} a year{outcome}.",
                     **found,
+                    made=homes.recorded.generation_in_words,
                     outcome=" and pay"
                     if found["gain"] > CENT
                     else ", though it would still not be the best choice",

@@ -66,7 +66,8 @@ def _nothing_pays(choice: Choice, reasons: list[Reason]) -> Sentence:
     tried = {each.part for each in reasons if each.code != "not_tried"}
     condition = _within(choice, codes)
     if "dispatch" in codes:
-        habits = {"self_consumption": "only stores spare solar", "timer": "follows this timer"}
+        made = "generation" if choice.question.site.generation_kwh else "solar"
+        habits = {"self_consumption": f"only stores spare {made}", "timer": "follows this timer"}
         condition += f" while a battery {habits.get(choice.question.dispatch, 'never sells')}"
     if tried == {"battery"} and len(choice.question.tariffs) == 1:
         return sentence(

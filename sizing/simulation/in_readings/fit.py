@@ -59,7 +59,7 @@ def fit_warnings(
     yield caution(
         "battery_taken_out",
         "The readings were metered with the battery running, so import and export without it are an "
-        "estimate. With the battery storing surplus PV and serving the load, that estimate gives back the "
+        "estimate. With the battery storing surplus solar and serving the load, that estimate gives back the "
         "metered totals to within {miss:.1%}.",
         message="Readings of load and PV would need no estimate.",
         text="Readings of your home's use and of its panels, from the battery's app, would need no estimate.",
@@ -87,7 +87,7 @@ def _misfit_warnings(flows: HiddenFlows, battery: BatteryModel) -> Iterator[Noti
         yield caution(
             "battery_runs_otherwise",
             "On at least {nights} of {days} nights the import stops after dark, when a battery that "
-            "stores only surplus PV would be empty. It may be charged from the grid, run by a timer, or "
+            "stores only surplus solar would be empty. It may be charged from the grid, run by a timer, or "
             "larger than stated. The estimate takes any charging from the grid for the home's own use, so "
             "savings may be far off, above all from a change of plan.",
             message="Give readings of load and PV.",
@@ -117,8 +117,8 @@ def _evidence_warnings(metered: SiteRecord, flows: HiddenFlows) -> Iterator[Noti
     if not np.nansum(metered.pv_kwh) > 0:
         yield caution(
             "surplus_unseen",
-            "The readings have no export, so any PV that was left over once the battery was full is unseen. "
-            "If there was some, more storage may save more than is shown, and more panels less.",
+            "The readings have no export, so any solar that was left over once the battery was full is "
+            "unseen. If there was some, more storage may save more than is shown, and more panels less.",
             message="Give `site.export_kwh`, or load and PV.",
             text="Add the export readings if you have them.",
             fields=["site.export_kwh"],

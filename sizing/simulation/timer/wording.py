@@ -7,12 +7,15 @@ from sizing.core.messages import listed
 from sizing.simulation.timer.schema import ALL_MONTHS, Timer, TimerWindow
 
 
-def instruction(timer: Timer) -> str:
+def instruction(timer: Timer, made: str = "solar") -> str:
+    """`made` is what the site generates, in a word."""
     if not timer.windows:
-        return "Leave the battery in self-consumption mode: it stores spare solar and supplies what you use."
+        return (
+            f"Leave the battery in self-consumption mode: it stores spare {made} and supplies what you use."
+        )
     ordered = sorted(timer.windows, key=lambda each: (each.month_numbers != ALL_MONTHS, each.month_numbers))
     seasons = [
-        (_in_months(months), listed([*map(_doing, windows)]))
+        (_in_months(months), listed([_doing(window, made) for window in windows]))
         for months, windows in groupby(ordered, lambda each: each.month_numbers)
     ]
     if len(seasons) == 1:
@@ -23,12 +26,12 @@ def instruction(timer: Timer) -> str:
     return f"{settings} At other times leave it in self-consumption mode."
 
 
-def _doing(window: TimerWindow) -> str:
+def _doing(window: TimerWindow, made: str) -> str:
     hours, level = f"{window.start}-{window.end}", f"{100 * window.soc:.4g}%"
     if window.action == "charge":
         return f"charge from the grid {hours} up to {level}" if window.soc else f"hold its charge {hours}"
     if window.soc == 1:
-        return f"export spare solar {hours} rather than store it"
+        return f"export spare {made} {hours} rather than store it"
     return f"sell {hours} down to {level}"
 
 

@@ -1,1 +1,1 @@
-"""Loads that a site does not have yet: a car and a heat pump."""
+"""A car and a heat pump: added to a site's load, or shaping an estimate that already holds them."""

@@ -36,6 +36,7 @@ _LONGEST_IGNORED_GAP_HOURS = 14 * 24
 class HeatPumpLoad:
     load_kwh: Floats
     notices: list[Notice]
+    follows_surplus: bool = False
 
     def energy_kwh(self, surplus_kwh: Floats, import_price: Floats | None) -> Floats:
         return self.load_kwh

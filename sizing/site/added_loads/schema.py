@@ -11,12 +11,14 @@ from sizing.timeseries.series import Series
 
 WallTime = Annotated[str, Field(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
 YearlyKwh = Annotated[float, Field(ge=0, le=1e9, strict=True)]
+# Nineteen measured drivers charged at home on 42% of days.
+USUAL_DAYS_PER_WEEK = 3
 
 
 class Car(Model):
     kind: Literal["car"]
     yearly_kwh: YearlyKwh
-    """Drawn at home, charging losses included: about 0.2 for each km. The same every day."""
+    """Drawn at home, charging losses included: about 0.2 for each km."""
     charging: Literal["on_arrival", "surplus", "cheapest"] = "on_arrival"
     """At once; or from surplus PV, and the rest in the cheapest hours; or all in the cheapest hours."""
     start: WallTime | None = None
@@ -24,6 +26,22 @@ class Car(Model):
     end: WallTime = "07:00"
     """When it must be charged. The same time as `start` means that it is always at home."""
     power_kw: Positive = 7
+    days_per_week: Annotated[int, Field(ge=1, le=7, strict=True)] | None = None
+    """On how many days it charges. If absent 3, or as many more as its energy takes."""
+    in_estimate: bool = False
+    """Whether the use in `estimate` already holds it, so that it shapes the load and adds nothing."""
+
+    @property
+    def charging_days(self) -> int:
+        return self.days_per_week or max(USUAL_DAYS_PER_WEEK, self._fewest_days)
+
+    @property
+    def _fewest_days(self) -> int:
+        return next((days for days in range(1, 7) if self.yearly_kwh <= self._most_yearly_kwh * days / 7), 7)
+
+    @property
+    def _most_yearly_kwh(self) -> float:
+        return 365 * self.power_kw * self.plugged_minutes / 60
 
     @property
     def start_minute(self) -> int:
@@ -37,7 +55,7 @@ class Car(Model):
     def _has_time_to_charge(self) -> Self:
         if self.start is None:
             self.start = "07:00" if self.charging == "surplus" else "18:00"
-        most_kwh = 365 * self.power_kw * self.plugged_minutes / 60
+        most_kwh = self._most_yearly_kwh
         if self.yearly_kwh > most_kwh:
             raise refusal(
                 "",
@@ -51,6 +69,23 @@ class Car(Model):
                 end=self.end,
                 most_kwh=most_kwh,
             )
+        if self.charging_days < self._fewest_days:
+            raise refusal(
+                "days_per_week",
+                "car_cannot_charge",
+                "{power_kw:g} kW from {start} to {end} on {days:count day} a week gives at most "
+                "{most_kwh:,.0f} kWh a year; raise it to {fewest_days}, or raise power_kw",
+                text="Charging at {power_kw:g} kW from {start} to {end} on {days:count day} a week gives the "
+                "car at most {most_kwh:,.0f} kWh a year. Allow {fewest_days} days, or more power.",
+                power_kw=self.power_kw,
+                start=self.start,
+                end=self.end,
+                days=self.charging_days,
+                most_kwh=most_kwh * self.charging_days / 7,
+                fewest_days=self._fewest_days,
+            )
+        if self.charging_days == USUAL_DAYS_PER_WEEK:
+            self.days_per_week = USUAL_DAYS_PER_WEEK
         return self
 
 
@@ -64,6 +99,8 @@ class HeatPump(Model):
     """The outdoor temperature under which the home needs heat."""
     hot_water_share: Share = 0.2
     """The part of `yearly_kwh` that heats water, all year round."""
+    in_estimate: bool = False
+    """Whether the use in `estimate` already holds it, so that it shapes the load and adds nothing."""
 
 
 def _kind_of(load: object) -> object:

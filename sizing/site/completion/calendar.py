@@ -36,7 +36,8 @@ def lay_on_year(record: SiteRecord) -> SiteRecord:
     load, pv = (
         np.pad(each, (before, after), constant_values=np.nan) for each in (record.load_kwh, record.pv_kwh)
     )
-    return replace(record, grid=year, load_kwh=load, pv_kwh=pv)
+    two_way = record.two_way and record.two_way.padded(before, after)
+    return replace(record, grid=year, load_kwh=load, pv_kwh=pv, two_way=two_way)
 
 
 def borrow_days(record: SiteRecord, season: Floats) -> Borrowing:

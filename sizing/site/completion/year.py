@@ -27,6 +27,7 @@ from sizing.site.sun.climate import climate_at, winterness
 from sizing.site.sun.observed import observe_sun
 from sizing.site.sun.place import Place, find_place
 from sizing.site.sun.sky import Sky
+from sizing.site.two_way import closeness_kwh, share_of_closeness
 from sizing.timeseries.clock import Grid
 from sizing.timeseries.series import Trace
 
@@ -56,7 +57,8 @@ def complete_year(site: Site, record: SiteRecord, modelled_pv: Callable[[Grid], 
                 "monthly_load_kwh was not used.", "Your bills were not used."
             )
         return replace(record, warnings=warnings, completion_spread=UNCOMPLETED_SPREAD)
-    place, year = find_place(site, record), lay_on_year(record)
+    # The place sets the seasons of load and of PV, and a site with only generation has neither.
+    place, year = None if record.basis == "generation_only" else find_place(site, record), lay_on_year(record)
     latitude = place.latitude_deg if place else None
     borrowing = borrow_days(year, winterness(latitude or 0, year.days.numbers))
     whole_pv_kwh, pv = _pv_of_year(borrowing, place)
@@ -112,10 +114,8 @@ def _with_own_model(pv: PvSeason, own: Trace | None, scale: float, borrowing: Bo
 
 def _netted(year: SiteRecord, load_kwh: Floats, pv_kwh: Floats) -> tuple[Floats, Floats]:
     """Import and export. Where load and PV are close, both flow within an interval, as much as recorded."""
-    closeness = np.minimum(load_kwh, pv_kwh) ** 2 / np.maximum(np.maximum(load_kwh, pv_kwh), 1e-12)
-    recorded = ~np.isnan(year.load_kwh)
-    share = np.minimum(year.load_kwh, year.pv_kwh)[recorded].sum() / max(closeness[recorded].sum(), 1e-12)
-    both_kwh = min(share, 1) * closeness
+    share = share_of_closeness(load_kwh, pv_kwh, np.minimum(year.load_kwh, year.pv_kwh))
+    both_kwh = share * closeness_kwh(load_kwh, pv_kwh)
     return np.maximum(load_kwh - pv_kwh, 0) + both_kwh, np.maximum(pv_kwh - load_kwh, 0) + both_kwh
 
 
@@ -137,6 +137,11 @@ def _completed_warning(site: Site, completed: SiteRecord, modelled: Bools, place
         months=months,
         were="was" if round(days) == 1 else "were",
     )
+    if completed.has_other_generation:
+        repeats = "Their generation repeats that of the recorded days, with no seasons of its own."
+        warning = warning.followed_by(repeats, repeats)
+    if completed.basis == "generation_only":
+        return warning
     if place is None:
         warning = warning.followed_by(
             "The site's place is not known, so they have no seasons; give site.latitude_deg.",

@@ -127,7 +127,7 @@ def clear_days(record: SiteRecord) -> ClearDays | None:
     """None unless the record has a whole day of PV or export that looks like the sun's."""
     grid, step = record.grid, max(record.grid.interval_minutes, 30)
     steps, days = DAY_MINUTES // step, grid.count * grid.interval_minutes // DAY_MINUTES
-    if not days or not np.nansum(record.pv_kwh) > 0:
+    if not days or record.has_other_generation or not np.nansum(record.pv_kwh) > 0:
         return None
     coarse = Grid(grid.start_minute, step, days * steps, grid.clock)
     recorded_kwh = (

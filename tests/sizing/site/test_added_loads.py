@@ -14,6 +14,7 @@ from tests.sizing.homes import codes, random_days, record_of, series, site_of
 from tests.sizing.simulation.jobs import run, simulate
 
 CAR = {"kind": "car", "yearly_kwh": 3650}
+DAILY_CAR = CAR | {"days_per_week": 7}
 PUMP = {"kind": "heat_pump", "yearly_kwh": 3000}
 
 
@@ -49,7 +50,7 @@ def test_a_year_of_charging_is_the_yearly_figure_within_its_hours_and_power(char
 def test_charging_costs_what_a_linear_programme_finds(charging):
     load, pv = random_days(3, 10, pv_to_load=0.9)
     price = np.random.default_rng(4).uniform(0.05, 0.4, load.shape)
-    car = CAR | {"charging": charging, "start": "00:00", "end": "24:00", "power_kw": 2}
+    car = DAILY_CAR | {"charging": charging, "start": "00:00", "end": "24:00", "power_kw": 2}
     before = resolve_site(Site(**site_of(load, pv, added_loads=[car])), Context(), with_added_loads=False)
     charged = (add_loads(before, price.ravel()).load_kwh - before.load_kwh).reshape(load.shape)
     free = np.minimum(np.maximum(pv - load, 0), 2) * (charging == "surplus")
@@ -60,7 +61,7 @@ def test_charging_costs_what_a_linear_programme_finds(charging):
 
 
 def test_cheap_hours_without_prices_are_the_small_hours_and_say_so():
-    record = record_of(no_load(3, added_loads=[CAR | {"charging": "cheapest", "power_kw": 5}]))
+    record = record_of(no_load(3, added_loads=[DAILY_CAR | {"charging": "cheapest", "power_kw": 5}]))
     assert record.load_kwh[24:48].tolist() == pytest.approx([0, 0, 5, 5] + [0] * 20)
     assert "cheap_hours_assumed" in codes(record)
 
@@ -148,6 +149,9 @@ def test_a_heat_pump_with_no_usable_season_is_refused(pump, field, words):
     ("load", "words"),
     [
         (CAR | {"power_kw": 0.5}, "raise power_kw"),
+        (CAR | {"power_kw": 1, "days_per_week": 5}, "raise it to 6"),
+        (CAR | {"days_per_week": 0}, "greater than or equal to 1"),
+        (CAR | {"in_estimate": True}, "not an estimate"),
         ({"kind": "pool"}, "car or heat_pump"),
         (CAR | {"end": "25:00"}, "pattern"),
     ],
@@ -159,7 +163,7 @@ def test_an_impossible_load_is_refused(load, words):
 
 def test_a_simulation_charges_the_car_in_the_tariffs_cheap_hours():
     tariff = {"import_per_kwh": 0.3, "import_windows": [{"start": "21:00", "end": "23:00", "per_kwh": 0.1}]}
-    car = CAR | {"charging": "cheapest", "start": "18:00", "end": "24:00"}
+    car = DAILY_CAR | {"charging": "cheapest", "start": "18:00", "end": "24:00"}
     result = simulate(no_load(10, added_loads=[car]), tariff=tariff)
     assert (result.load_kwh, result.cost) == pytest.approx((100, 10))
     assert "cheap_hours_assumed" not in codes(result)
@@ -168,7 +172,7 @@ def test_a_simulation_charges_the_car_in_the_tariffs_cheap_hours():
 @pytest.mark.parametrize("kind", [SHORTFALL, ECONOMICS, SYSTEM], ids=lambda kind: kind.name)
 def test_every_job_counts_them(kind):
     load, pv = random_days(5, 6, pv_to_load=4)
-    car = CAR | {"start": "20:00", "end": "22:00", "power_kw": 5}
+    car = DAILY_CAR | {"start": "20:00", "end": "22:00", "power_kw": 5}
     added = run(kind, {"site": site_of(load, pv, added_loads=[car])})
     load[:, 20:22] += 5
     by_hand = run(kind, {"site": site_of(load, pv)})
@@ -188,3 +192,69 @@ def test_a_completed_year_gets_a_years_heat_and_names_its_place_once():
     after = add_loads(before)
     assert (after.load_kwh - before.load_kwh).sum() == pytest.approx(3000)
     assert [warning.code for warning in after.warnings].count("place_inferred") == 1
+
+
+def by_day(site):
+    return record_of(site).load_kwh.reshape(-1, 24).sum(axis=1)
+
+
+EVENING_CAR = CAR | {"start": "12:00", "end": "24:00"}
+
+
+@pytest.mark.parametrize("days", [None, 1, 2, 4, 6])
+def test_charges_are_equal_spread_out_and_on_every_weekday_alike(days):
+    kwh = by_day(no_load(49, start="2025-01-06T00:00", added_loads=[EVENING_CAR | {"days_per_week": days}]))
+    days, charges = days or 3, kwh.reshape(7, 7) > 0
+    assert charges.sum(axis=0).tolist() == charges.sum(axis=1).tolist() == [days] * 7
+    assert kwh[kwh > 0] == pytest.approx(70 / days)
+    assert np.diff(np.flatnonzero(kwh)).max() <= np.ceil(7 / days) + 1
+
+
+@pytest.mark.parametrize("charging", ["on_arrival", "surplus", "cheapest"])
+@pytest.mark.parametrize("days", [1, 2, 5, 365])
+@pytest.mark.parametrize(("yearly_kwh", "needed"), [(3754, 3), (3755, 4), (7000, 6), (8760, 7)])
+def test_whatever_seven_days_can_deliver_is_delivered(charging, days, yearly_kwh, needed):
+    car = EVENING_CAR | {"yearly_kwh": yearly_kwh, "power_kw": 2, "charging": charging}
+    record = record_of(no_load(days, added_loads=[car]))
+    assert record.load_kwh.sum() == pytest.approx(yearly_kwh * days / 365)
+    assert record.load_kwh.max() <= 2 + 1e-9
+    said = [each.params["days"] for each in record.warnings if each.code == "car_charges_more_often"]
+    assert said == [needed] * (needed > 3)
+    if days == 365:
+        assert (record.load_kwh.reshape(-1, 24).sum(axis=1) > 0).mean() * 7 == pytest.approx(needed, abs=0.04)
+
+
+def test_a_car_follows_the_sun_on_any_day_and_buys_only_on_its_own():
+    load, pv = np.zeros((2, 49, 24))
+    pv[:, 12] = 2
+    car = CAR | {"charging": "surplus", "start": "00:00", "end": "24:00"}
+    kwh = record_of(site_of(load, pv, start="2025-01-06T00:00", added_loads=[car])).load_kwh.reshape(49, 24)
+    assert (kwh.sum(), kwh[:, 12].sum()) == pytest.approx((490, 98))
+    assert np.count_nonzero((kwh - pv).sum(axis=1) > 1e-9) == 21
+
+
+def estimated(*loads, **estimate):
+    estimate = {"yearly_load_kwh": 12000, "peak_kw": 5, "latitude_deg": 50} | estimate
+    return {"estimate": estimate, "added_loads": [load | {"in_estimate": True} for load in loads]}
+
+
+def test_loads_in_an_estimate_are_as_if_added_to_the_rest_of_its_use():
+    held, rest = estimated(CAR, PUMP), estimated(yearly_load_kwh=12000 - 6650) | {"added_loads": [CAR, PUMP]}
+    assert record_of(held).load_kwh == pytest.approx(record_of(rest).load_kwh)
+    assert record_of(estimated(CAR, PUMP, year=2024)).load_kwh.sum() == pytest.approx(12000)
+
+
+@pytest.mark.parametrize("charging", ["on_arrival", "surplus"])
+def test_loads_in_an_estimate_keep_its_months(charging):
+    months = [1500, 1300, 1100, 900, 800, 700, 700, 700, 800, 1000, 1200, 1300]
+    site = estimated(CAR | {"charging": charging}, PUMP, monthly_load_kwh=months)
+    assert by_month(record_of(site)) == pytest.approx(months)
+    assert by_month(record_of(site | {"last_day": "2025-03-31"})) == pytest.approx(months[:3], abs=25)
+
+
+def test_loads_that_are_more_than_the_estimate_are_refused():
+    with pytest.raises(ValidationError, match="6,650 kWh a year"):
+        Site(**estimated(CAR, PUMP, yearly_load_kwh=6000))
+    with pytest.raises(InputError, match="in January") as refusal:
+        record_of(estimated(PUMP, yearly_load_kwh=None, monthly_load_kwh=[100] + [1000] * 11))
+    assert refusal.value.field == "site.added_loads"

@@ -57,7 +57,7 @@ def test_a_stated_rating_with_an_unlikely_yield_gets_a_caution(days, stated_kw, 
     assert list(warnings) == ["unlikely_site_yield"] * is_unlikely
     for warning in warnings.values():
         assert (warning.severity, warning.fields) == ("caution", ["site_pv_kw"])
-        assert f"At {stated_kw:g} kWp, the site's PV comes to {yearly_yield:,.0f} kWh" in warning.text
+        assert f"At {stated_kw:g} kWp, the site's solar comes to {yearly_yield:,.0f} kWh" in warning.text
 
 
 def test_a_rating_far_below_the_output_is_refused():
