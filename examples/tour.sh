@@ -31,6 +31,7 @@ ask /v1/newsvendor newsvendor
 ask /v1/newsvendor newsvendor-site
 ask /v1/newsvendor/sensitivity newsvendor-sensitivity
 ask /v1/schedule schedule
+ask /v1/dispatch dispatch
 ask /v1/tariffs/read tariffs-read
 
 for kind in shortfall economics investment system wind-firming procurement-backtest; do

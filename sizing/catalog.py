@@ -53,6 +53,7 @@ INLINE: _LazyTable[InlineMethod] = _LazyTable(
         "newsvendor": "sizing.newsvendor.job:NEWSVENDOR",
         "newsvendor/sensitivity": "sizing.newsvendor.sensitivity:NEWSVENDOR_SENSITIVITY",
         "schedule": "sizing.pv.schedule.job:SCHEDULE",
+        "dispatch": "sizing.dispatch.job:DISPATCH",
         "tariffs/read": "sizing.tariffs.describe:READ_TARIFF",
     }
 )

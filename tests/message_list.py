@@ -16,7 +16,7 @@ AREAS = {
     "Files": ("sizing/meters",),
     "Sites and series": ("sizing/site", "sizing/timeseries"),
     "Tariffs": ("sizing/tariffs",),
-    "Batteries and simulation": ("sizing/battery", "sizing/simulation"),
+    "Batteries and simulation": ("sizing/battery", "sizing/simulation", "sizing/dispatch"),
     "Economics and investment": ("sizing/appraisal", "sizing/economics", "sizing/investment"),
     "Shortfall and system": ("sizing/shortfall", "sizing/system"),
     "PV": ("sizing/pv",),

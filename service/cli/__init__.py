@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from service.cli import batch, operate, size, submit
+from service.cli import batch, operate, plan, size, submit
 
 app = typer.Typer(
     help="How big should the battery be, and how should it run?",
@@ -32,6 +32,7 @@ def _common_options(
 
 
 app.command()(size.size)
+app.command()(plan.plan)
 app.command()(submit.submit)
 app.command()(batch.batch)
 for command in operate.COMMANDS:

@@ -74,7 +74,7 @@ def batch(
         if output:
             output.touch()  # a path that cannot be written is found before the work, not after
         tariffs = _plans(plans, kind, shared) if plans else None
-        shared = with_uploads(shared, client, request.parent, {})
+        shared = with_uploads(shared, client.upload, request.parent, {})
         items = _paired(_sites(client, meters, _read_options(read or [])) if meters else None, tariffs)
         if not items.patches:
             fail("nothing could be read; {}: {}".format(*items.unread[0]))

@@ -1,15 +1,13 @@
 """`sizer submit`: any kind of job, from a JSON file."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from service.cli.common import ApiKey, connect, fail, plain_errors, progress_bar
-
-if TYPE_CHECKING:
-    from storage_sizer import Client
 
 
 def submit(
@@ -27,7 +25,7 @@ def submit(
             body = json.loads(request.read_bytes())
         except ValueError as error:
             fail(f"{request} is not valid JSON: {error}")
-        job = client.submit(kind, with_uploads(body, client, request.parent, {}))
+        job = client.submit(kind, with_uploads(body, client.upload, request.parent, {}))
         if wait:
             with progress_bar(kind) as report:
                 job = client.wait(job["id"], on_progress=report)
@@ -36,13 +34,14 @@ def submit(
         raise typer.Exit(1)
 
 
-def with_uploads(part: Any, client: "Client", folder: Path, ids: dict[str, str]) -> Any:
+def with_uploads(part: Any, upload: Callable[[Path], Any], folder: Path, ids: dict[str, str]) -> Any:
+    """With each `dataset_id` of the form "@FILE" replaced by the id in what `upload` gives for that file."""
     if not isinstance(part, dict):
         return part
-    part = {name: with_uploads(value, client, folder, ids) for name, value in part.items()}
+    part = {name: with_uploads(value, upload, folder, ids) for name, value in part.items()}
     name = part.get("dataset_id")
     if isinstance(name, str) and name.startswith("@"):
         if name not in ids:
-            ids[name] = client.upload(folder / name[1:])["id"]
+            ids[name] = upload(folder / name[1:])["id"]
         part["dataset_id"] = ids[name]
     return part

@@ -36,6 +36,10 @@ class Duty(NamedTuple):
     export_room_kwh: Floats
 
 
+def self_consumption_settings(battery: BatteryModel) -> tuple[float, ...]:
+    return 0.0, battery.working_kwh, 0.0, battery.working_kwh, np.inf
+
+
 @inner_subroutine
 def _step_within(
     terms: Terms, floor_kwh: float, ceiling_kwh: float, level_kwh: float, wanted_kwh: float, hours: float

@@ -54,8 +54,8 @@ def seconds_of(home: Home, dispatch: Dispatch, is_linear: bool) -> Seconds:
     bare_run = _A_RUN + _A_STEP_OF_A_RUN * steps + bill
     outlook = _A_DAY_OF_OUTLOOK * grid.count * grid.interval_hours / 24
     outlook += _A_VALUE_OF_OUTLOOK * steps * (_VALUES_A_STEP + charges)
-    has_hours = bool(biller.terms.every_window())
-    setup = _A_TIMER_SEARCH * has_hours + _RUNS_FOR_A_SETUP * bare_run
+    seeks_timer = bool(biller.terms.every_window() or charges)
+    setup = _A_TIMER_SEARCH * seeks_timer + _RUNS_FOR_A_SETUP * bare_run
     return Seconds(
         laying=laying,
         repricing=repricing,

@@ -31,15 +31,7 @@ def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[N
     home = baseline.home
     yield from home.record.warnings
     yield from (warning for warning in home.price_warnings if warning not in home.record.warnings)
-    if assumed := assumed_tariff(baseline):
-        yield caution(
-            "default_tariff",
-            "The bill rests on default prices:",
-            message="{by_field}. Give your own in `tariff`.",
-            text="{in_words}. Enter your own.",
-            unless=assumed.keys() == {"true_up_per_kwh"},
-            **_default_prices(home, assumed),
-        )
+    yield from default_price_warnings(baseline)
     yield from _dispatch_warnings(dispatch, home)
     if dispatch == "optimal" and not home.prices.is_exact:
         yield note(
@@ -87,6 +79,18 @@ def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[N
             unless=unserved_kwh < _TELLING_SHARE_OF_LOAD * np.nansum(home.record.load_kwh),
             fields=["grid.import_limit_kw"],
             unserved_kwh=unserved_kwh,
+        )
+
+
+def default_price_warnings(baseline: Flows) -> Iterator[Notice]:
+    if assumed := assumed_tariff(baseline):
+        yield caution(
+            "default_tariff",
+            "The bill rests on default prices:",
+            message="{by_field}. Give your own in `tariff`.",
+            text="{in_words}. Enter your own.",
+            unless=assumed.keys() == {"true_up_per_kwh"},
+            **_default_prices(baseline.home, assumed),
         )
 
 

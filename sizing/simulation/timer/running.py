@@ -6,7 +6,7 @@ import numpy as np
 
 from sizing.battery.conditions import Conditions
 from sizing.battery.model import BatteryModel, Plan
-from sizing.battery.settings import Duty, follow_settings
+from sizing.battery.settings import Duty, follow_settings, self_consumption_settings
 from sizing.core.arrays import Floats, Ints
 from sizing.core.messages import caution
 from sizing.core.schema import Notice
@@ -20,7 +20,7 @@ _TELLING_SHARE_OF_WINDOW = 0.25
 def settings_of(actions: Sequence[tuple[Action, float]], battery: BatteryModel) -> Floats:
     """Row 0 is self-consumption, and then comes a row for each action with its state of charge."""
     full = battery.working_kwh
-    rows = [(0.0, full, 0.0, full, np.inf)]
+    rows = [self_consumption_settings(battery)]
     for action, soc in actions:
         level = min(max(soc * battery.capacity_kwh - battery.reserve_kwh, 0.0), full)
         rows.append((level, full, full, full, np.inf) if action == "charge" else (0, 0, 0, level, np.inf))

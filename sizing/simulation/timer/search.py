@@ -32,6 +32,7 @@ _HOLD, _EXPORT_SURPLUS = 1, len(_ACTIONS)
 """Rows of the settings, which follow `_ACTIONS` after one for self-consumption."""
 _SELL_ALL = _HOLD + len(_TENTHS)
 _MOST_SWEEPS = 2
+_SEASONS_NEED_MONTHS = 10
 _WORTH_A_SEASON, _WORTH_A_WINDOW = 0.015, 0.006
 """Shares of the saving, below which the simpler timer is preferred."""
 _MOST_WINDOWS_A_SEASON = 4
@@ -147,7 +148,7 @@ class _Search:
         return timer, costs
 
     def _in_seasons(self, by_month: Ints, least_gain: float) -> tuple[Ints, list[Ints]]:
-        """Seasons are runs of months that cover the year, also where the record does not."""
+        """Seasons are runs of months that cover the year. Part of a year cannot say where they change."""
         days = np.unique(by_month[self._sample.months], axis=0)
         table, year = self._costs(np.repeat(days[:, None], 12, axis=1)), np.arange(12)
         splits = [np.split(np.roll(year, -first), [length]) for first in range(12) for length in range(2, 7)]
@@ -156,7 +157,8 @@ class _Search:
             return float(sum(table[:, months].sum(axis=1).min() for months in seasons))
 
         seasons = min(splits, key=cost)
-        seasons = seasons if cost(seasons) < cost([year]) - least_gain else [year]
+        if self._sample.months.size < _SEASONS_NEED_MONTHS or cost(seasons) >= cost([year]) - least_gain:
+            seasons = [year]
         timer = np.empty_like(by_month)
         for months in seasons:
             timer[months] = days[table[:, months].sum(axis=1).argmin()]

@@ -1,0 +1,1 @@
+"""The daily plan: the next 24 hours as settings for a real battery."""
