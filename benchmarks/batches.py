@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # before NumPy loads
@@ -29,7 +30,12 @@ from storage_sizer import Client, RunningService, throwaway_service
 from workers.batches.contents import merge_patch
 
 WORKERS, ROUNDS, HOMES = 2, 3, 20
-ITEMS_A_ROUND = {"shortfall": 200, "simulation": 300, "economics": 60}
+ROUND_OF_ITEMS = [
+    ("shortfall", 160, False),
+    ("shortfall", 160, True),
+    ("simulation", 160, True),
+    ("economics", 40, True),
+]
 TWO_DAYS = {"start": "2025-06-01T00:00", "interval_minutes": 60}
 # So cheap that any cost of the batch itself which grows with its size will show.
 TINY = KINDS["simulation"].example | {
@@ -98,41 +104,52 @@ def _run_plainly(kind: str, request: dict[str, Any]) -> None:
 
 
 def throughput() -> None:
-    """The plain processes hold every dataset in memory already, and keep no result."""
+    """The plain processes check and run each job. They hold every dataset in memory, and keep no result."""
     files, rows = [home_file(number) for number in range(HOMES)], []
-    plain_ids = [_plain.upload(file)["id"] for file in files]
+    plain_homes = [_plain.upload(file)["id"] for file in files]
     with (
         multiprocessing.get_context("fork").Pool(WORKERS) as pool,
         serving(quick_job_seconds=0) as (_, client),
     ):
-        served_ids = [client.upload(file)["id"] for file in files]
+        served_homes = [client.upload(file)["id"] for file in files]
 
-        def plain(kind: str, count: int) -> None:
-            requests = [
-                merge_patch(KINDS[kind].example, each["request"]) for each in on_homes(plain_ids, count)
-            ]
-            pool.starmap(_run_plainly, [(kind, each) for each in requests], chunksize=1)
+        def requests(kind: str, count: int, homes: list[str]) -> list[dict[str, Any]]:
+            return [merge_patch(KINDS[kind].example, each["request"]) for each in on_homes(homes, count)]
 
-        def batch(kind: str, count: int) -> None:
-            run_batch(client, kind, KINDS[kind].example, on_homes(served_ids, count))
+        def plain(kind: str, count: int, is_uploaded: bool) -> None:
+            jobs = requests(kind, count, plain_homes if is_uploaded else ["sample"])
+            pool.starmap(_run_plainly, [(kind, each) for each in jobs], chunksize=4)
 
-        def singles(kind: str, count: int) -> None:
-            requests = [
-                merge_patch(KINDS[kind].example, each["request"]) for each in on_homes(served_ids, count)
-            ]
+        def batch(kind: str, count: int, is_uploaded: bool) -> None:
+            run_batch(
+                client,
+                kind,
+                KINDS[kind].example,
+                on_homes(served_homes if is_uploaded else ["sample"], count),
+            )
+
+        def singles(kind: str, count: int, is_uploaded: bool) -> None:
             with ThreadPoolExecutor(2 * WORKERS) as callers:
-                list(callers.map(lambda request: client.run(kind, request), requests))
+                list(
+                    callers.map(
+                        partial(client.run, kind),
+                        requests(kind, count, served_homes if is_uploaded else ["sample"]),
+                    )
+                )
 
-        for kind, count in ITEMS_A_ROUND.items():
-            plain(kind, 8), batch(kind, 8)
+        for kind, count, is_uploaded in ROUND_OF_ITEMS:
+            plain(kind, 8, is_uploaded), batch(kind, 8, is_uploaded)
             rounds = np.array(
-                [[timed(way, kind, count) for way in (plain, batch, singles)] for _ in range(ROUNDS)]
+                [
+                    [timed(way, kind, count, is_uploaded) for way in (plain, batch, singles)]
+                    for _ in range(ROUNDS)
+                ]
             )
             wall, cpu = rounds[..., 0], rounds[..., 1]
             shares = wall[:, :1] / wall
             rows.append(
                 (
-                    f"`{kind}`",
+                    f"`{kind}` on {'uploaded homes' if is_uploaded else 'the sample'}",
                     *(f"{count / seconds:.1f}" for seconds in np.median(wall[:, :2], axis=0)),
                     f"{np.median(shares[:, 1]):.0%} ({shares[:, 1].min():.0%} to {shares[:, 1].max():.0%})",
                     f"{np.median(cpu[:, 0] / cpu[:, 1]):.0%}",
@@ -140,7 +157,7 @@ def throughput() -> None:
                 )
             )
     headings = ("Plain processes, a second", "A batch, a second", "Share of plain", "The same by CPU time")
-    print_table(("Kind", *headings, "Single jobs' share"), rows)
+    print_table(("Items", *headings, "Single jobs' share"), rows)
 
 
 def scaling() -> None:
@@ -166,6 +183,7 @@ def scaling() -> None:
                 for at in (0, 100)
             ]
             pages.append(timed(client.batch_csv, batch_id, ["saving", "cost"], sort="-saving")[0])
+            client.cancel_batch(batch_id, erase=True)
             pause_ms = max((each["duration"] / 1000 for each in store.slowlog_get(128)), default=10)
             seconds = (f"{each:.2f}" for each in (submit_seconds, totals[-1][0], *pages))
             rows.append(

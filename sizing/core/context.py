@@ -22,6 +22,8 @@ class Context:
         """The bulky output of the method run with this context."""
         self.earlier_jobs: dict[tuple[str, str], Mapping[str, bytes]] = {}
         """Attachments of other jobs, by (kind, id)."""
+        self.keeps_trajectory = True
+        """False where nobody will ask for the flows in every interval, so they need not be packed."""
         self._on_progress = on_progress
 
     def progress(self, share_done: float) -> None:

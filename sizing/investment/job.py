@@ -19,7 +19,8 @@ def choose_investment(request: InvestmentRequest, context: Context | None = None
     appraisal = Appraisal(prepare(request, context), context)
     choice, options, shared = appraisal.choice, appraisal.options, appraisal.shared_result(request)
     shared["inputs"]["costs"] = appraisal.valuation.offers.costs.model_dump()
-    context.attach(TRAJECTORY, pack_trajectory(appraisal.shown_flows))
+    if context.keeps_trajectory:
+        context.attach(TRAJECTORY, pack_trajectory(appraisal.shown_flows))
     return InvestmentResult(
         **shared,
         today=describe_year(appraisal.valuation, TODAY),

@@ -35,7 +35,8 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     flows = operate(home, battery, request.strategy, level_kwh, context.progress_between(0, 0.6))
     baseline, summary = without_battery(home), Summary(flows)
     unaided = Summary(baseline)
-    context.attach(TRAJECTORY, pack_trajectory(flows))
+    if context.keeps_trajectory:
+        context.attach(TRAJECTORY, pack_trajectory(flows))
     hemisphere = request.hemisphere or find_hemisphere(request.site, home.record)
     days = typical_days(flows, hemisphere or "north")
     warnings = [

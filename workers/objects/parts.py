@@ -79,9 +79,8 @@ class PartStore:
             raise _other_store()
         try:
             with ThreadPoolExecutor(_WRITTEN_AT_ONCE) as writers:
-                list(
-                    writers.map(lambda name: self.store.put(f"{namespace}/{paths[name]}", parts[name]), paths)
-                )
+                each = writers.map if len(paths) > 1 else map  # a thread costs as much as a small write
+                list(each(lambda name: self.store.put(f"{namespace}/{paths[name]}", parts[name]), paths))
             yield fields
         finally:
             with contextlib.suppress(RedisError):  # then they are swept an hour later

@@ -95,10 +95,13 @@ def test_a_key_gives_the_same_batch_or_refuses_another_request(bench):
     assert [each.json()["code"] for each in others] == ["job_key_reused"] * 3
 
 
+@pytest.mark.parametrize("kind", ["simulation", "investment"])
 @pytest.mark.parametrize(("is_asked", "status"), [(False, 404), (True, 200)])
-def test_a_trajectory_is_kept_only_if_asked(bench, is_asked, status):
-    batch_id = bench.submit(sized(1), keep_trajectories=is_asked)
+def test_a_trajectory_is_kept_only_if_asked(bench, kind, is_asked, status):
+    request = SHARED if kind == "simulation" else KINDS[kind].example
+    batch_id = bench.submit([{"name": "a"}], kind=kind, request=request, keep_trajectories=is_asked)
     bench.work()
+    assert bench.counts(batch_id) == {"succeeded": 1}
     assert bench.http.get(f"/v1/jobs/{item_id(batch_id, 0)}/trajectory").status_code == status
 
 
@@ -165,13 +168,13 @@ def test_a_deleted_dataset_lasts_until_the_batch_ends_and_the_requests_no_longer
 
 def test_erasing_one_home_with_its_results_costs_the_batch_only_that_homes_rows(bench):
     erased, kept = bench.upload(), bench.upload(0.7)
-    batch_id = bench.submit([on_dataset(each) for each in (erased, kept, erased, kept)])
+    batch_id = bench.submit([on_dataset(each) for each in (kept, erased, erased, kept)])
     bench.work(2)
     bench.http.delete(f"/v1/datasets/{erased}?with_results=true")
     assert bench.redis.keys(f"sizer:dataset:{erased}*") == []
     bench.work()
     rows = bench.rows(batch_id)
-    assert [row["status"] for row in rows] == ["erased", "succeeded", "failed", "succeeded"]
+    assert [row["status"] for row in rows] == ["succeeded", "erased", "failed", "succeeded"]
     assert rows[2]["error"]["cause"] == "dataset_not_found"
     assert bench.counts(batch_id) == {"erased": 1, "succeeded": 2, "failed": 1}
 
