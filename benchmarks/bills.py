@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.harness import print_table, real_data
 from sizing.library import Workspace
-from sizing.tariffs.schema import NETTED
+from sizing.tariffs.schema import MOST_WINDOWS, NETTED
 from tests.sizing.homes import site_of
 from tests.sizing.tariffs.billing import home_of
 from tests.sizing.tariffs.sam import SAM_METERING, SAM_YEAR_START, random_rate, sam_model, seasonal_home
@@ -46,6 +46,55 @@ def _bill_rows() -> Iterator[list[str]]:
         ratios = theirs / ours
         figures = f"{np.median(ours) * 1e3:.3f}", f"{np.median(theirs) * 1e3:.1f}"
         yield [f"`{metering}`", *figures, f"{np.median(ratios):.0f}", f"{ratios.min():.0f}"]
+
+
+def _peak_rule_rows() -> Iterator[list[str]]:
+    """SAM is timed on the same rate without the rule."""
+    rules = {
+        "Yearly peak": {"per": "year"},
+        "Ratchet": {"ratchet": {"share": 0.8, "months": 11}},
+        "Mean of 3 days": {"mean_of_days": 3},
+    }
+    for name, rule in rules.items():
+        ratios = []
+        for seed in range(_RATES):
+            rate, (load, pv) = random_rate(np.random.default_rng(seed)), seasonal_home(seed, 0.8)
+            tariff = {"plan": rate, "metering": "net_billing", "demand_charges": [{"per_kw": 10} | rule]}
+            home = home_of(site_of(load, pv, start=SAM_YEAR_START), tariff)
+            flows = np.maximum(load - pv, 0), np.maximum(pv - load, 0)
+            sam = partial(sam_model(rate, "net_billing", load, pv).execute, 0)
+            ours, theirs = _cpu_seconds([lambda h=home, f=flows: h.bill(*f).cost, sam], [20, 1], 3)
+            ratios.append(theirs / ours)
+        yield [name, f"{np.median(ratios):.0f}", f"{min(ratios):.0f}"]
+
+
+def _reading_rows() -> Iterator[list[str]]:
+    """Each window has its own dates, hours and price."""
+    random = np.random.default_rng(0)
+
+    def window() -> dict[str, object]:
+        first, last = (str(np.datetime64("2001-01-01") + day)[5:] for day in random.integers(365, size=2))
+        start, end = ("{:02}:{:02}".format(*divmod(minute, 60)) for minute in random.integers(1440, size=2))
+        return {
+            "first_date": first,
+            "last_date": last,
+            "start": start,
+            "end": end,
+            "per_kwh": random.random(),
+        }
+
+    def terms() -> dict[str, object]:
+        return {
+            name: [window() for _ in range(MOST_WINDOWS)] for name in ("import_windows", "export_windows")
+        }
+
+    changes = [terms() | {"from_date": f"{2090 + each}-01-01"} for each in range(5)]
+    for name, tariff in {
+        "1,200": terms(),
+        "1,200, and in each of five changes": terms() | {"changes": changes},
+    }.items():
+        [seconds] = _cpu_seconds([partial(Workspace().run, "tariffs/read", tariff)], [1], 3)
+        yield [name, f"{seconds:.2f}"]
 
 
 def _economics_rows() -> Iterator[list[str]]:
@@ -96,5 +145,7 @@ def _netting_rows() -> Iterator[list[str]]:
 if __name__ == "__main__":
     print(f"An hourly year's bill from ready arrays, on {_RATES} random rates. Times are CPU time.\n")
     print_table(["Metering", "Ours (ms)", "Utilityrate5 (ms)", "Median ratio", "Least ratio"], _bill_rows())
+    print_table(["Rule on peaks", "Median ratio", "Least ratio"], _peak_rule_rows())
+    print_table(["`tariffs/read`, dated windows", "Seconds"], _reading_rows())
     print_table(["`economics`, 50 sizes", "Seconds", "Over flat"], _economics_rows())
     print_table(["Under netting", "Mean saving", "Least", "Most"], _netting_rows())

@@ -27,8 +27,8 @@ class LookBack:
     year repeats, some may come later in the record."""
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:
-        """By month."""
-        return np.maximum(peaks_kw, self.share * peaks_kw[self.months].max(axis=1))
+        """By month, which is the last axis."""
+        return np.maximum(peaks_kw, self.share * peaks_kw[..., self.months].max(axis=-1))
 
     def highest_earlier_kw(self, month: int, peaks_kw: Floats) -> float:
         """Of the months that this one looks back on and that have already passed in the record."""

@@ -82,7 +82,7 @@ class DemandCharges:
             for (row, count), kwh, (days, month) in zip(
                 self.mean_of_days.items(), daily_kwh, self._counted_days, strict=True
             ):
-                highest_kwh[row] = mean_of_highest_days(kwh[days], month, count, highest_kwh.shape[1])
+                highest_kwh[row] = mean_of_highest_days(kwh[days], month, count, len(highest_kwh[row]))
         return highest_kwh * (60 / self.minutes)
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:
@@ -100,6 +100,11 @@ class DemandCharges:
         """By charge and month, from each month's own peak."""
         above_kw = self.billed_kw(peaks_kw)[:, None] - self.above_kw[:, :, None]
         return (np.maximum(above_kw, 0) * self._price_steps).sum(axis=1)
+
+    def costs_of(self, row: int, peaks_kw: Floats) -> Floats:
+        """Of one charge with a look-back, by case and month, from the peaks of several cases."""
+        above_kw = self.look_backs[row].billed_kw(peaks_kw)[:, None] - self.above_kw[row, :, None]
+        return (np.maximum(above_kw, 0) * self._price_steps[row]).sum(axis=1)
 
     def marginal_per_kw(self, peaks_kw: Floats) -> Floats:
         """By charge and month: the price of the block that one more kW would fall in, as known by then."""

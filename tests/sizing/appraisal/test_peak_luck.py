@@ -59,3 +59,36 @@ def test_uneven_peaks_widen_a_jobs_range_unless_years_are_alike(kind):
 
     assert width([1.5, 4.5] * 6) > 1.3 * width(3)
     assert width([1.5, 4.5] * 6, year_spread={"load": 0, "pv": 0}) == 0
+
+
+LOOK_BACKS = [{"per_kw": 120, "per": "year"}, {"per_kw": 10, "ratchet": {"share": 0.9, "months": 11}}]
+
+
+@pytest.mark.parametrize("charge", LOOK_BACKS)
+def test_under_a_look_back_it_covers_years_in_which_one_peak_is_missed(charge):
+    """The battery holds 4 kW, but misses about one interval a year of those above it."""
+    biller, random = biller_of(demand_charges=[charge]), np.random.default_rng(0)
+    savings, lucks = [], []
+    for load in random.exponential(size=(200, 8760)):
+        held = np.where(random.random(8760) < 0.006, load, np.minimum(load, 4))
+        before, after = (biller.bill(each, 0 * each) for each in (load, held))
+        savings.append(before.demand_cost.sum() - after.demand_cost.sum())
+        lucks.append(peak_luck(demand_changes(before), demand_changes(after)))
+    changes = np.subtract.outer(savings, savings)
+    assert (np.abs(changes) < 1.645 * np.array(lucks)).mean() >= 0.85
+    assert np.median(lucks) < 1.5 * changes.std()
+
+
+@pytest.mark.parametrize("charge", LOOK_BACKS)
+def test_under_a_look_back_a_miss_counts_whether_or_not_the_record_has_one(charge):
+    biller, load = biller_of(demand_charges=[charge]), np.full(8760, 5.0)
+    load[24 * (15 + 30 * np.arange(12))] = 10
+    missed = np.minimum(load, 6)
+    missed[24 * 195] = 10
+
+    def luck(*loads):
+        return peak_luck(*(demand_changes(biller.bill(each, 0 * each)) for each in loads))
+
+    assert 1.645 * luck(load, missed) > 0.8 * 4 * 120
+    assert 1.645 * luck(load, np.minimum(load, 6)) > 0.5 * 4 * 120
+    assert luck(missed, missed) == 0
