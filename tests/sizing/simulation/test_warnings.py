@@ -33,7 +33,7 @@ def evening(direction, per_kwh):
 )
 def test_self_consumption_says_which_prices_it_ignores(direction, per_kwh, severity):
     warning = warnings_of(evening(direction, per_kwh))["prices_ignored"]
-    assert (warning["params"], warning["severity"]) == ({"direction": direction}, severity)
+    assert (warning["params"], warning["severity"]) == ({"made": "solar", "direction": direction}, severity)
 
 
 def test_no_prices_are_ignored_if_flat_or_planned_for():
