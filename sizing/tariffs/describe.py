@@ -15,7 +15,7 @@ from sizing.tariffs.plans.reading import PlanFormat, UnappliedCharge
 from sizing.tariffs.schema import Tariff
 from sizing.tariffs.summary import summarise
 from sizing.tariffs.term_warnings import check_terms, term_warnings
-from sizing.tariffs.terms import TermsInForce, every_terms
+from sizing.tariffs.terms import TermsInForce, every_terms, with_export_prices
 from sizing.tariffs.typical_weeks import TariffSeason, typical_weeks
 from sizing.tariffs.windows import check_holidays
 from sizing.timeseries.clock import TimeZone
@@ -75,7 +75,7 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
     summary = list(summaries[0])
     for after, (old, new) in zip(found[1:], pairwise(summaries), strict=True):
         summary += [f"From {after.from_date}: {line}" for line in new if line not in old]
-    seasons, series_warnings = typical_weeks(first.terms, request.timezone, context)
+    seasons, series_warnings = typical_weeks(with_export_prices(first.terms), request.timezone, context)
     for change, each in zip(request.changes, found[1:], strict=True):
         with within(each.path):
             traces = price_traces(change, request.timezone, context).values()

@@ -83,7 +83,8 @@ class PricedDirection:
         assert self.spans
         scale = self._run_allowance
         if periods.follows_peak:
-            scale = scale * self.by_run(self._peak_factor(peak_kw))
+            scale = scale.copy()
+            scale[0] *= self.by_run(self._peak_factor(peak_kw))
         return periods.split_in_time_order(kwh, value, scale, self.cells, self.spans.number, len(peak_kw))
 
     def _peak_factor(self, peak_kw: Floats) -> Floats:
@@ -94,18 +95,24 @@ class PricedDirection:
         assert self.spans
         period = self.cells[1]
         at = np.arange(period.size), self.periods.span[period]
-        return np.where(self.periods.times_days[period], self.spans.days[at], self.spans.share[at])
+        return np.array([np.where(self.periods.times_days[period], self.spans.days[at], self.spans.share[at])] * 2)
 
     def monthly_limit_scale(self, peak_kw: Floats) -> Floats:
-        """By month and period, for energy that is netted over the month: its share of each allowance."""
-        allowance = self._monthly_allowance
-        return allowance * self._peak_factor(peak_kw) if self.periods.follows_peak else allowance
+        """By month and period, for energy that is netted over the month: its share of each allowance.
+
+        The first such table is for the tiers' limits, and the second for their caps.
+        """
+        scale = self._monthly_allowance
+        if self.periods.follows_peak:
+            scale = scale.copy()
+            scale[0] *= self._peak_factor(peak_kw)
+        return scale
 
     @cached_property
     def _monthly_allowance(self) -> Floats:
         days, covered = self.months.days, self.months.covered
         shares = np.column_stack([days, covered, covered / 3, days / YEAR_DAYS])
-        return np.where(self.periods.times_days, days[:, None], shares[:, self.periods.span]).copy()
+        return np.array([np.where(self.periods.times_days, days[:, None], shares[:, self.periods.span])] * 2, order="C")
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ def _split(
     low_kwh: float,
     high_kwh: float,
     scale: float,
+    cap_scale: float,
     tiers: Floats,
     totals: Floats,
     month: int | np.uint64,
@@ -55,25 +56,26 @@ def _split(
 ) -> None:
     """Share an amount among the tiers as they share the running total from `low_kwh` to `high_kwh`.
 
-    `value` is its worth in the first tier. `tiers` holds the limits and the prices, and `totals` gains the
-    energy and its worth.
+    `value` is its worth in the first tier. `tiers` holds the limits, the prices and the caps on the limits,
+    and `totals` gains the energy and its worth.
     """
-    left = 1.0
-    for tier in range(tiers.shape[2] - 1, 0, -1):
-        limit_kwh = tiers[0, period, tier] * scale
-        if high_kwh > limit_kwh and left > 0:
-            part = (
-                left if low_kwh >= limit_kwh else (high_kwh - limit_kwh) / (high_kwh - low_kwh) - (1 - left)
-            )
-            totals[0, month, period, tier] += part * kwh
-            totals[1, month, period, tier] += part * kwh * tiers[1, period, tier]
-            left -= part
-    totals[0, month, period, 0] += left * kwh
-    totals[1, month, period, 0] += left * value
+    tier, limit_kwh, left = 0, 0.0, 1.0
+    while left > 0:
+        beyond = 0.0
+        if tier + 1 < tiers.shape[2] and tiers[0, period, tier + 1] < np.inf:
+            own_kwh = tiers[0, period, tier + 1] * scale
+            if tiers[2, period, tier + 1] < np.inf:
+                own_kwh = min(own_kwh, tiers[2, period, tier + 1] * cap_scale)
+            limit_kwh = max(limit_kwh, own_kwh)
+            if high_kwh > limit_kwh:
+                beyond = 1.0 if low_kwh >= limit_kwh else (high_kwh - limit_kwh) / (high_kwh - low_kwh)
+        totals[0, month, period, tier] += (left - beyond) * kwh
+        totals[1, month, period, tier] += (left - beyond) * (kwh * tiers[1, period, tier] if tier else value)
+        tier, left = tier + 1, beyond
 
 
 @kernel(
-    "void(f8[::1], f8[::1], f8[::1], i8[:, ::1], i8[:, ::1], i8[::1], b1[::1], f8[:, :, ::1], f8[:, :, :, "
+    "void(f8[::1], f8[::1], f8[:, ::1], i8[:, ::1], i8[:, ::1], i8[::1], b1[::1], f8[:, :, ::1], f8[:, :, :, "
     "::1])"
 )
 def fill_in_time_order(
@@ -104,14 +106,13 @@ def fill_in_time_order(
                 own[period], own_number[period] = 0.0, span_number[run, span[period]]
             before = own[period]
             own[period] += kwh[run]
-        _split(
-            kwh[run], value[run], before, before + kwh[run], limit_scale[run], tiers, totals, month, period
-        )
+        scale, cap_scale = limit_scale[0, run], limit_scale[1, run]
+        _split(kwh[run], value[run], before, before + kwh[run], scale, cap_scale, tiers, totals, month, period)
         for each in range(_SPAN_COUNT):
             shared[each] += kwh[run]
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], b1[::1], f8[:, :, ::1], f8[:, :, :, ::1])")
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, :, ::1], b1[::1], f8[:, :, ::1], f8[:, :, :, ::1])")
 def fill_pro_rata(
     kwh: Floats, value: Floats, limit_scale: Floats, counts_own: Bools, tiers: Floats, totals: Floats
 ) -> None:
@@ -121,9 +122,9 @@ def fill_pro_rata(
         for period in range(kwh.shape[1]):
             whole += kwh[month, period]
         for period in range(kwh.shape[1]):
-            own, scale = kwh[month, period], limit_scale[month, period]
+            own, scale, cap_scale = kwh[month, period], limit_scale[0, month, period], limit_scale[1, month, period]
             total = own if counts_own[period] else whole
-            _split(own, value[month, period], 0.0, total, scale, tiers, totals, month, period)
+            _split(own, value[month, period], 0.0, total, scale, cap_scale, tiers, totals, month, period)
 
 
 @kernel("void(f8[:, ::1], i8[::1], b1[::1], i8[:, ::1], f8[:, ::1], f8[::1])")

@@ -151,8 +151,8 @@ class _Outlook:
         """By month and period, the tier in which the forecast would end, at its pace for the month."""
         periods = direction.periods
         totals = np.where(periods.counts_own, kwh, kwh.sum(axis=1, keepdims=True))
-        scale = np.maximum(direction.monthly_limit_scale(self.peaks_kw[-1]), 1e-9)
-        return (totals[:, :, None] > periods.above_kwh[:, 1:] * scale[:, :, None]).sum(axis=2)
+        limits_kwh = periods.limits_kwh(direction.monthly_limit_scale(self.peaks_kw[-1]))
+        return (totals[:, :, None] > limits_kwh).sum(axis=2)
 
     def _tier_price(self, direction: PricedDirection, kwh: Floats) -> Floats:
         if not direction.periods.has_tiers:

@@ -28,6 +28,8 @@ class Periods:
     """By the number that `Pieces` gives a window."""
     above_kwh: Floats
     """By period and tier: where the tier starts. Infinite for a tier that the period lacks."""
+    at_most_kwh: Floats
+    """By period and tier: a cap on that start, which does not follow the peak. Infinite if there is none."""
     per_kwh: Floats
     """By period and tier. The first tier of period 0 is NaN, since it may vary by interval."""
     span: Ints
@@ -49,12 +51,18 @@ class Periods:
 
     @cached_property
     def _tiers(self) -> Floats:
-        return np.array([self.above_kwh, self.per_kwh])
+        return np.array([self.above_kwh, self.per_kwh, self.at_most_kwh])
+
+    def limits_kwh(self, scale: Floats) -> Floats:
+        """By month, period and tier after the first: where it starts."""
+        by_limit, by_cap = np.maximum(scale, 1e-9)[..., None]
+        own_kwh = np.minimum(self.above_kwh[:, 1:] * by_limit, self.at_most_kwh[:, 1:] * by_cap)
+        return np.maximum.accumulate(own_kwh, axis=2)
 
     def split_in_time_order(
         self, kwh: Floats, value: Floats, scale: Floats, cells: Ints, span_number: Ints, months: int
     ) -> TieredEnergy:
-        """By run: the energy, its value in the first tier, the limits' factor, and the month and period."""
+        """By run: the energy, its value in the first tier, the limits' factors, and the month and period."""
         found = np.zeros((2, months, *self.above_kwh.shape))
         fill_in_time_order(
             kwh, value, scale, cells, span_number, self.span, self.counts_own, self._tiers, found
@@ -78,15 +86,17 @@ def periods_of(windows: Sequence[PriceWindow], base_tiers: Tiers | None, factor:
     firsts = [windows[of_window.index(period) - 1] for period in range(1, len(numbers) + 1)]
     tiers = [base_tiers, *(window.tiers for window in firsts)]
     shape = len(tiers), 1 + max(len(each.steps) if each else 0 for each in tiers)
-    above_kwh, per_kwh = np.full(shape, np.inf), np.zeros(shape)
+    above_kwh, at_most_kwh, per_kwh = np.full(shape, np.inf), np.full(shape, np.inf), np.zeros(shape)
     above_kwh[:, 0], per_kwh[:, 0] = 0, [np.nan, *(window.per_kwh for window in firsts)]
     for period, each in enumerate(tiers):
         for tier, step in enumerate(each.steps if each else (), 1):
             above_kwh[period, tier], per_kwh[period, tier] = step.above_kwh, step.per_kwh
+            at_most_kwh[period, tier] = step.at_most_kwh or np.inf
     return Periods(
         names=[None, *(window.name or f"{window.start} to {window.end}" for window in firsts)],
         of_window=np.array(of_window),
         above_kwh=above_kwh,
+        at_most_kwh=at_most_kwh,
         per_kwh=per_kwh * factor,
         span=np.array([SPANS.index(each.per if each else "month") for each in tiers]),
         counts_own=np.array([bool(each and each.counts == "this_period") for each in tiers]),

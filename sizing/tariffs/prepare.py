@@ -22,7 +22,7 @@ from sizing.tariffs.look_backs import look_back_warnings
 from sizing.tariffs.metering import Meter
 from sizing.tariffs.schema import TariffTerms
 from sizing.tariffs.term_warnings import check_terms, needs_true_up
-from sizing.tariffs.terms import charge_factor
+from sizing.tariffs.terms import charge_factor, with_export_prices
 from sizing.tariffs.windows import TariffCalendar
 from sizing.timeseries.align import onto
 from sizing.timeseries.gaps import fill_short_gaps
@@ -44,6 +44,7 @@ def prepare_tariff(
 ) -> PreparedTariff:
     """`controlled` is the controlled load that the site's own data give, if any."""
     check_terms(terms)
+    terms = with_export_prices(terms)
     months, calendar = billing_months(record), TariffCalendar(record.grid, terms)
     laid = lay_prices(terms, record, calendar, context)
     base_prices = laid.import_per_kwh, laid.export_per_kwh

@@ -1,6 +1,7 @@
 """The tariff as a request gives it."""
 
 import json
+import math
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -151,6 +152,9 @@ class Tier(Model):
     above_kwh: Positive
     """The running total from which this price applies."""
     per_kwh: Number
+    at_most_kwh: Positive | None = None
+    """Under `times_peak_kw`, the price starts at this many kWh if they come first. Steps that share an
+    `above_kwh` are then steps in kWh inside one block of kWh for each kW."""
 
 
 class Tiers(Model):
@@ -169,7 +173,8 @@ class Tiers(Model):
     @field_validator("steps")
     @classmethod
     def _rising(cls, steps: list[Tier]) -> list[Tier]:
-        if any(lower.above_kwh >= upper.above_kwh for lower, upper in pairwise(steps)):
+        starts = [(step.above_kwh, step.at_most_kwh or math.inf) for step in steps]
+        if any(lower >= upper for lower, upper in pairwise(starts)):
             raise refusal(
                 "",
                 "tiers_out_of_order",
@@ -177,6 +182,17 @@ class Tiers(Model):
                 text="Each tier starts at a running total of kWh, so put them in rising order.",
             )
         return steps
+
+    @model_validator(mode="after")
+    def _nested_only_in_blocks(self) -> Self:
+        if not self.times_peak_kw and any(step.at_most_kwh for step in self.steps):
+            raise refusal(
+                "",
+                "nested_tiers_need_peak",
+                "at_most_kwh limits a step that follows the peak; set times_peak_kw, or leave it out",
+                text="Only a tier that grows with the peak can have a second limit in kWh. Remove it.",
+            )
+        return self
 
 
 class PriceWindow(TimeWindow):
@@ -284,6 +300,9 @@ class TariffTerms(Model):
     """A number, a series, or a formula on a spot series. It may be negative."""
     export_per_kwh: Price = 0.0
     """What the site is paid: a number, a series or a formula. It may be negative."""
+    export_at_import_price: bool = False
+    """Instead of an export price: export earns the import price of its time and tier, before discounts and
+    tax. With `net_metering_money`, this is net metering at the retail price."""
     import_windows: list[PriceWindow] = Field(default=[], max_length=MOST_WINDOWS)
     """Each overrides the import price while it lasts. Where two overlap, the later in the list wins."""
     export_windows: list[PriceWindow] = Field(default=[], max_length=MOST_WINDOWS)
@@ -344,6 +363,17 @@ class TariffTerms(Model):
                 "two_controlled_loads",
                 "give controlled_load_kwh or controlled_load_kwh_per_day, not both",
                 text="Give the controlled load's readings or its daily use, not both.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _one_export_price(self) -> Self:
+        if self.export_at_import_price and (self.export_per_kwh or self.export_windows or self.export_tiers):
+            raise refusal(
+                "",
+                "two_export_prices",
+                "give export_at_import_price or the export's own prices, not both",
+                text="Have export credited at the price of import or at its own price, not both.",
             )
         return self
 

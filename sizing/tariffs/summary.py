@@ -36,7 +36,9 @@ def summarise(terms: TariffTerms) -> list[str]:
     sentences = list(
         _energy("Import", "costs", terms.import_per_kwh, terms.import_tiers, terms.import_windows)
     )
-    if uses_export_price(terms):
+    if uses_export_price(terms) and terms.export_at_import_price:
+        sentences.append("Export earns the price of import at the time")
+    elif uses_export_price(terms):
         sentences += _energy(
             "Export", "earns", terms.export_per_kwh, terms.export_tiers, terms.export_windows
         )
@@ -77,7 +79,11 @@ def _price(price: float | Series | SpotFormula, tiers: Tiers | None) -> str:
         return text
     unit = "kWh" + " for each kW of the peak" * tiers.times_peak_kw
     span = f"a day over the {tiers.per}" if tiers.times_days and tiers.per != "day" else f"a {tiers.per}"
-    steps = ", ".join(f"{step.per_kwh:g} above {step.above_kwh:g}" for step in tiers.steps)
+    steps = ", ".join(
+        f"{step.per_kwh:g} above {step.above_kwh:g}"
+        + (f" (or {step.at_most_kwh:g} kWh in all, if less)" if step.at_most_kwh else "")
+        for step in tiers.steps
+    )
     return f"{text}, then {steps} {unit} {span}"
 
 

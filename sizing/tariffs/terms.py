@@ -17,6 +17,7 @@ _REPLACED_WITH = {
     "demand_per_kw_month": ("demand_charges",),
     "minimum_per_month": ("minimum_per_day",),
 }
+_EXPORT_PRICES = {"export_per_kwh", "export_windows", "export_tiers"}
 _CONTROLLED_USE = {"controlled_load_kwh", "controlled_load_kwh_per_day"}
 
 
@@ -62,6 +63,10 @@ def _amended(before: TermsInForce, given: TariffTerms, path: str) -> TermsInForc
         from_plan = frozenset(planned)
         inherited = {name: value for name, value in inherited.items() if name in _CONTROLLED_USE}
     replaced = from_plan & {name for lead in amendments for name in _REPLACED_WITH.get(lead, ())}
+    if given.export_at_import_price:
+        replaced |= _EXPORT_PRICES
+    elif inherited.get("export_at_import_price") and _EXPORT_PRICES & amendments.keys():
+        amendments["export_at_import_price"] = False
     if _CONTROLLED_USE & amendments.keys():
         replaced |= _CONTROLLED_USE
     kept = {name: value for name, value in (inherited | planned).items() if name not in replaced}
@@ -77,6 +82,15 @@ def _amended(before: TermsInForce, given: TariffTerms, path: str) -> TermsInForc
 def _given_fields(terms: TariffTerms) -> dict[str, object]:
     names = terms.model_fields_set & TariffTerms.model_fields.keys() - {"plan"}
     return {name: getattr(terms, name) for name in names}
+
+
+def with_export_prices(terms: TariffTerms) -> TariffTerms:
+    """With `export_at_import_price` written out as prices of export."""
+    if not terms.export_at_import_price:
+        return terms
+    return terms.model_copy(
+        update={name: getattr(terms, name.replace("export", "import")) for name in _EXPORT_PRICES}
+    )
 
 
 def charge_factor(terms: TariffTerms) -> float:
