@@ -95,7 +95,9 @@ class PricedDirection:
         assert self.spans
         period = self.cells[1]
         at = np.arange(period.size), self.periods.span[period]
-        return np.array([np.where(self.periods.times_days[period], self.spans.days[at], self.spans.share[at])] * 2)
+        return np.array(
+            [np.where(self.periods.times_days[period], self.spans.days[at], self.spans.share[at])] * 2
+        )
 
     def monthly_limit_scale(self, peak_kw: Floats) -> Floats:
         """By month and period, for energy that is netted over the month: its share of each allowance.
@@ -112,7 +114,9 @@ class PricedDirection:
     def _monthly_allowance(self) -> Floats:
         days, covered = self.months.days, self.months.covered
         shares = np.column_stack([days, covered, covered / 3, days / YEAR_DAYS])
-        return np.array([np.where(self.periods.times_days, days[:, None], shares[:, self.periods.span])] * 2, order="C")
+        return np.array(
+            [np.where(self.periods.times_days, days[:, None], shares[:, self.periods.span])] * 2, order="C"
+        )
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,9 @@ def fill_in_time_order(
             before = own[period]
             own[period] += kwh[run]
         scale, cap_scale = limit_scale[0, run], limit_scale[1, run]
-        _split(kwh[run], value[run], before, before + kwh[run], scale, cap_scale, tiers, totals, month, period)
+        _split(
+            kwh[run], value[run], before, before + kwh[run], scale, cap_scale, tiers, totals, month, period
+        )
         for each in range(_SPAN_COUNT):
             shared[each] += kwh[run]
 
@@ -122,7 +124,11 @@ def fill_pro_rata(
         for period in range(kwh.shape[1]):
             whole += kwh[month, period]
         for period in range(kwh.shape[1]):
-            own, scale, cap_scale = kwh[month, period], limit_scale[0, month, period], limit_scale[1, month, period]
+            own, scale, cap_scale = (
+                kwh[month, period],
+                limit_scale[0, month, period],
+                limit_scale[1, month, period],
+            )
             total = own if counts_own[period] else whole
             _split(own, value[month, period], 0.0, total, scale, cap_scale, tiers, totals, month, period)
 

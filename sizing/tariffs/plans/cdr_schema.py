@@ -4,9 +4,10 @@ Names follow the Consumer Data Standards' Get Generic Plan Detail, in versions 1
 """
 
 import re
-from typing import Annotated, Any, Literal
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, AliasChoices, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic.alias_generators import to_camel
 
 from sizing.core.messages import refusal
@@ -19,13 +20,16 @@ TIME = re.compile(
 _WORKING_DAYS = ["MON", "TUE", "WED", "THU", "FRI"]
 _DAY_GROUPS = {
     "BUSINESS_DAYS": _WORKING_DAYS,
-    "weekdays": _WORKING_DAYS,
-    "saturday": ["SAT"],
-    "sunday": ["SUN"],
+    "WEEKDAYS": _WORKING_DAYS,
+    "WEEKENDS": ["SAT", "SUN"],
+    **{f"{day}DAY": [day[:3]] for day in ("MON", "TUES", "WEDNES", "THURS", "FRI", "SATUR", "SUN")},
 }
 
 
-def _check_time(text: str) -> str:
+def _time(value: Any) -> str:
+    """The first plans drop leading zeros, so that 700 is 07:00 and 59 is 00:59."""
+    text = str(value).strip()
+    text = text.zfill(4) if text.isdigit() else f"0{text}" if text[1:2] == ":" else text
     if not TIME.fullmatch(text):
         raise refusal("", "not_a_time", "give a time of day, such as 19:59")
     return text
@@ -37,15 +41,32 @@ def _listed(value: Any) -> Any:
 
 
 def _day_names(days: Any) -> Any:
-    """The first version flags `weekdays`, `saturday` and `sunday`."""
+    """The first version flags `weekdays`, `saturday` and `sunday`, or names the days in full."""
     if isinstance(days, dict):
         days = [name for name, applies in days.items() if applies]
     if not isinstance(days, list):
         return days
-    return [name for day in days for name in (_DAY_GROUPS.get(day, [day]) if isinstance(day, str) else [day])]
+    return [
+        name
+        for day in days
+        for name in (_DAY_GROUPS.get(day.upper(), [day.upper()]) if isinstance(day, str) else [day])
+    ]
 
 
-Time = Annotated[str, AfterValidator(_check_time)]
+def _fraction(rate: float) -> float:
+    """The first plans give whole percents. No plan gives everything away, so 1 is one of them."""
+    return rate / 100 if rate >= 1 else rate
+
+
+def _date(value: Any) -> date | None:
+    try:
+        return date.fromisoformat(str(value)[:10])
+    except ValueError:
+        return None
+
+
+Time = Annotated[str, BeforeValidator(_time)]
+Date = Annotated[date | None, BeforeValidator(_date)]
 DayName = Literal["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN", "PUBLIC_HOLIDAYS"]
 Zone = Literal["LOCAL", "AEST"]
 Span = Literal["DAY", "MONTH", "TARIFF_PERIOD"]
@@ -54,7 +75,8 @@ Span = Literal["DAY", "MONTH", "TARIFF_PERIOD"]
 class Part(PlanPart):
     model_config = ConfigDict(alias_generator=to_camel)
 
-    display_name: str | None = None
+    display_name: str | None = Field(default=None, validation_alias=AliasChoices("displayName", "name"))
+    description: str | None = None
 
 
 class Hours(Part):
@@ -67,6 +89,10 @@ class Step(Part):
     unit_price: Amount
     measure_unit: str = "KWH"
     volume: Quantity | None = None
+
+    @property
+    def is_by_kwh(self) -> bool:
+        return self.measure_unit.upper() == "KWH"
 
 
 class Rate(Part):
@@ -82,6 +108,12 @@ class Rate(Part):
     )
     daily_supply_charge: Quantity | None = None
 
+    @model_validator(mode="after")
+    def _amount_as_a_step(self) -> Self:
+        if self.amount is not None and not any(step.is_by_kwh for step in self.rates):
+            self.rates = [*self.rates, Step.model_validate({"unitPrice": self.amount})]
+        return self
+
 
 class Demand(Hours):
     amount: Quantity
@@ -95,6 +127,20 @@ class Demand(Hours):
 class RateBlock(Part):
     single_rate: Rate | None = None
     time_of_use_rates: list[Rate] = []
+
+    @property
+    def every_rate(self) -> list[Rate]:
+        return self.time_of_use_rates or list(filter(None, [self.single_rate]))
+
+
+class Circuit(RateBlock):
+    @model_validator(mode="before")
+    @classmethod
+    def _wrap_a_bare_rate(cls, block: Any) -> Any:
+        """In the first version a controlled load is itself a rate."""
+        if isinstance(block, dict) and "rates" in block:
+            return block | {"singleRate": block | {"dailySupplyCharge": block.get("dailyCharge")}}
+        return block
 
 
 class TariffPeriod(RateBlock):
@@ -112,12 +158,14 @@ class TariffPeriod(RateBlock):
 class FeedIn(Part):
     scheme: str | None = None
     payer_type: str | None = None
+    start_date: Date = None
+    end_date: Date = None
     single_tariff: Rate | None = None
     time_varying_tariffs: Annotated[list[Rate], BeforeValidator(_listed)] = []
 
 
 class Percentage(Part):
-    rate: Annotated[Quantity, Field(le=1)]
+    rate: Annotated[Quantity, Field(lt=100), AfterValidator(_fraction)]
 
 
 class Discount(Part):
@@ -138,7 +186,7 @@ class Contract(Part):
     time_zone: Zone | None = None
     tariff_period: list[TariffPeriod] = Field(min_length=1, max_length=50)
     solar_feed_in_tariff: list[FeedIn] = Field(default=[], max_length=50)
-    controlled_load: Annotated[list[RateBlock], BeforeValidator(_listed)] = []
+    controlled_load: Annotated[list[Circuit], BeforeValidator(_listed)] = []
     discounts: list[Discount] = []
     fees: list[Fee] = []
     incentives: list[Part] = []

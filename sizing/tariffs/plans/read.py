@@ -6,6 +6,7 @@ from typing import Any
 from sizing.core.errors import within
 from sizing.core.messages import refusal
 from sizing.tariffs.plans.reading import PlanReading, joined
+from sizing.tariffs.plans.urdb_bulk import api_name
 from sizing.tariffs.schema import check_plan_size
 
 _WRAPPERS = ("items", "data", "plans")
@@ -23,7 +24,7 @@ def read_plan(document: Any) -> PlanReading:
             from sizing.tariffs.plans.cdr import read_cdr
 
             return read_cdr(plan, root)
-        if {name.lower() for name in plan} & _URDB_FIELDS:
+        if set(map(api_name, plan)) & _URDB_FIELDS:
             from sizing.tariffs.plans.urdb import read_urdb
 
             return read_urdb(plan, root)
@@ -38,7 +39,7 @@ def read_plan(document: Any) -> PlanReading:
 
 
 def looks_like_a_plan(document: dict[str, Any]) -> bool:
-    return bool(document.keys() & {*_WRAPPERS, *_CDR_FIELDS, *_URDB_FIELDS})
+    return bool(document.keys() & {*_WRAPPERS, *_CDR_FIELDS} or set(map(api_name, document)) & _URDB_FIELDS)
 
 
 def _unwrapped(document: Any) -> tuple[dict[str, Any], str]:

@@ -1,7 +1,7 @@
 """What reading a plan gives, and what the readers of each format share."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -11,7 +11,7 @@ from sizing.tariffs.schema import TariffTerms
 
 PlanFormat = Literal["urdb", "cdr"]
 Parsed = TypeVar("Parsed", bound=BaseModel)
-_LONGEST_NAME = 100
+_LONGEST_NAME, _LONGEST_QUOTATION, _MOST_DOUBTS = 100, 500, 10
 
 
 def _not_a_truth_value(value: Any) -> Any:
@@ -38,6 +38,21 @@ class UnappliedCharge(Output):
     reason: str
 
 
+class Doubt(NamedTuple):
+    """A reading that may be wrong by enough to overturn an answer."""
+
+    path: str
+    finding: str
+    settled_by: tuple[str, ...]
+    """Fields of the tariff that make it moot when given beside the plan."""
+    quotation: str
+    """The plan's own words on the matter, if it has any."""
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.finding} The plan says: “{self.quotation}”" if self.quotation else self.finding
+
+
 @dataclass
 class PlanReading:
     format: PlanFormat
@@ -51,6 +66,8 @@ class PlanReading:
     """Each for the programmer, and the same with no field names."""
     omits_peak_charge: bool = False
     """Whether a charge that a battery could cut is among those not applied."""
+    doubts: list[Doubt] = field(default_factory=list)
+    names_no_export_rule: bool = False
 
     def leave_out(self, path: str, name: str, reason: str) -> None:
         self.not_applied.append(
@@ -59,6 +76,14 @@ class PlanReading:
 
     def assume(self, message: str, text: str = "") -> None:
         self.assumptions[message] = text or message
+
+    def doubt(self, path: str, finding: str, settled_by: tuple[str, ...], words: str = "") -> None:
+        quotation = " ".join(words.split()).encode(errors="replace").decode()
+        if len(quotation) > _LONGEST_QUOTATION:
+            quotation = f"{quotation[:_LONGEST_QUOTATION]}…"
+        new = Doubt(joined(self.root, path), finding, settled_by, quotation)
+        if len(self.doubts) < _MOST_DOUBTS and all(each.sentence != new.sentence for each in self.doubts):
+            self.doubts.append(new)
 
     def finish(self, fields: dict[str, Any]) -> "PlanReading":
         try:

@@ -9,6 +9,8 @@ from pydantic import Field
 
 from sizing.core.messages import refusal
 from sizing.tariffs.plans.reading import Amount, PlanPart, PlanReading, Quantity, joined, label, parse
+from sizing.tariffs.plans.urdb_bulk import as_from_the_api
+from sizing.tariffs.plans.urdb_tiers import UrdbTier, tier_limits, tiered_price
 
 Fields = dict[str, Any]
 _PeriodNumber = Annotated[int, Field(ge=0)]
@@ -22,46 +24,33 @@ _METERING = {
     "net billing hourly": "net_billing",
     "buy all sell all": "buy_all_sell_all",
 }
-_TIER_UNITS = {
-    "kwh": (False, False),
-    "kwh daily": (True, False),
-    "kwh/kw": (False, True),
-    "kwh/kw daily": (True, True),
-}
 _KW_IN = {"kw": 1.0, "kva": 1.0, "hp": 0.7457}
-_UNLIMITED = 1e12
 _NOT_BILLED = {
     "coincidentratestructure": ("Coincident demand charge", "it needs the times of the utility's own peaks"),
-    "demandratchetpercentage": ("Demand ratchet", "each month is billed on its own peak"),
-    "lookbackpercent": ("Demand ratchet", "each month is billed on its own peak"),
+    "demandratchetpercentage": ("Demand ratchet", "the rate does not say which months it looks back on"),
     "demandreactivepowercharge": ("Reactive power charge", "the record has no reactive power"),
     "fixedchargeeaaddl": ("Charge for each further meter", "one meter is billed"),
     "energyattrs": ("Other energy terms", "they are given in prose"),
     "demandattrs": ("Other demand terms", "they are given in prose"),
     "fixedattrs": ("Other fixed terms", "they are given in prose"),
 }
-_PEAK_CHARGES = ("coincidentratestructure", "demandratchetpercentage", "lookbackpercent")
-_MAY_BE_A_CHARGE = re.compile("charge|credit|structure|adjust|fee|tax|price|rider|keyvals")
+_PEAK_CHARGES = ("coincidentratestructure", "demandratchetpercentage")
+_HALVES = {"delivery": ("delivery", "the energy itself"), "energy": ("energy", "its delivery")}
+_RATCHET_IN_PROSE = re.compile(
+    r"ratchet|(?:%|percent) of the (?:highest|maximum|greatest|peak)"
+    r"[^.]{0,120}(?:preceding|previous|prior|past|last)",
+    re.IGNORECASE,
+)
+_MAY_BE_A_CHARGE = re.compile("charge|credit|structure|strux|adjust|fee|tax|price|rider|keyvals")
 
 
-class _Tier(PlanPart):
-    rate: Amount | None = None
-    adj: Amount = 0.0
-    sell: Amount | None = None
-    max: Quantity | None = None
-    unit: str | None = None
-
-    @property
-    def price(self) -> float:
-        return round((self.rate or 0.0) + self.adj, 12)
-
-
-_Structure = list[Annotated[list[_Tier], Field(min_length=1)]]
+_Structure = list[Annotated[list[UrdbTier], Field(min_length=1)]]
 
 
 class _Rate(PlanPart):
     name: str | None = None
     utility: str | None = None
+    servicetype: str | None = None
     dgrules: str | None = None
     usenetmetering: bool | None = None
     energyratestructure: Annotated[_Structure, Field(min_length=1)]
@@ -77,6 +66,9 @@ class _Rate(PlanPart):
     demandrateunit: str | None = None
     demandunits: str = "kW"
     demandwindow: Quantity | None = None
+    lookbackpercent: Annotated[Quantity, Field(le=100)] = 0.0
+    lookbackrange: Annotated[int, Field(ge=0, le=60)] = 0
+    lookbackmonths: Annotated[list[bool], Field(min_length=12, max_length=12)] | None = None
     fixedchargefirstmeter: Amount | None = None
     fixedchargeunits: str = "$/month"
     fixedmonthlycharge: Amount | None = None
@@ -87,7 +79,7 @@ class _Rate(PlanPart):
 
 
 def read_urdb(document: Fields, root: str) -> PlanReading:
-    rate = parse(_Rate, {name.lower(): value for name, value in document.items() if value != []})
+    rate = parse(_Rate, as_from_the_api(document))
     reading = PlanReading("urdb", rate.name and label(rate.name), rate.utility and label(rate.utility), root)
     fields = _energy(rate, reading) | _demand(rate, reading) | _fixed(rate) | _metering(rate, reading)
     for name, value in (rate.model_extra or {}).items():
@@ -96,7 +88,29 @@ def read_urdb(document: Fields, root: str) -> PlanReading:
             reading.omits_peak_charge |= name in _PEAK_CHARGES
         elif _holds_something(value) and _MAY_BE_A_CHARGE.search(name):
             reading.leave_out(label(name), name, "the URDB format does not define it")
+    _doubt_the_whole(rate, fields, reading)
     return reading.finish(fields)
+
+
+def _doubt_the_whole(rate: _Rate, fields: Fields, reading: PlanReading) -> None:
+    if half := _HALVES.get((rate.servicetype or "").strip().lower()):
+        reading.doubt(
+            "servicetype",
+            f"The rate is for {half[0]} alone, so the bill leaves out what you pay for {half[1]}.",
+            ("import_per_kwh", "import_windows"),
+        )
+    if "demand_charges" not in fields or rate.lookbackpercent or reading.omits_peak_charge:
+        return
+    for name in ("demandcomments", "description", "basicinformationcomments"):
+        prose = str((rate.model_extra or {}).get(name, ""))
+        if match := _RATCHET_IN_PROSE.search(prose):
+            reading.doubt(
+                name,
+                "Each month was billed on its own peak, but the rate's notes speak of earlier months' peaks.",
+                ("demand_charges", "demand_per_kw_month"),
+                prose[prose.rfind(". ", 0, match.start()) + 1 :],
+            )
+            return
 
 
 def _holds_something(value: Any) -> bool:
@@ -144,44 +158,6 @@ def _check_period(period: int, count: int, path: str, structure: str) -> None:
         )
 
 
-def _limits(tiers: list[_Tier], path: str, reading: PlanReading) -> list[float]:
-    """Where each tier after the first starts."""
-    limits = [0.0]
-    for index, tier in enumerate(tiers[:-1]):
-        if tier.max is None or tier.max <= limits[-1]:
-            raise refusal(
-                joined(path, index, "max"),
-                "plan_tier_limits",
-                "each tier but the last needs a max above the one before, since they are cumulative",
-                text="The limits of the plan's tiers are missing or out of order. Enter its prices yourself.",
-            )
-        limits.append(tier.max)
-    if 0 < (tiers[-1].max or 0) < _UNLIMITED:
-        reading.assume("The last tier has a limit, and its price was kept beyond it.")
-    return [limit for limit in limits[1:] if limit < _UNLIMITED]
-
-
-def _tiered_price(tiers: list[_Tier], prices: list[float], path: str, reading: PlanReading) -> Fields:
-    steps = [
-        {"above_kwh": limit, "per_kwh": price}
-        for limit, price in zip(_limits(tiers, path, reading), prices[1:], strict=False)
-    ]
-    if all(step["per_kwh"] == prices[0] for step in steps):
-        return {"per_kwh": prices[0]}
-    units = [(tier.unit or tiers[0].unit or "kWh").strip().lower() for tier in tiers[: len(steps)]]
-    for index, unit in enumerate(units):
-        if unit not in _TIER_UNITS or unit != units[0]:
-            raise refusal(
-                joined(path, index, "unit"),
-                "plan_unit_unknown",
-                "a period's tiers must all be in one of kWh, kWh daily, kWh/kW or kWh/kW daily; "
-                "enter this tariff in our own fields",
-                text="The plan's tiers are in mixed or unknown units. Enter its prices yourself.",
-            )
-    scales = zip(("times_days", "times_peak_kw"), _TIER_UNITS[units[0]], strict=True)
-    return {"per_kwh": prices[0], "tiers": {"steps": steps} | {name: True for name, on in scales if on}}
-
-
 def _energy(rate: _Rate, reading: PlanReading) -> Fields:
     fuel = rate.fueladjustmentsmonthly or [0.0] * 12
     bought, sold = list[Fields](), list[Fields]()
@@ -196,12 +172,10 @@ def _energy(rate: _Rate, reading: PlanReading) -> Fields:
                     text="One of the plan's tiers has no price. Enter its prices yourself.",
                 )
         name = {"name": f"Period {period + 1}"}
-        sell = _tiered_price(tiers, [tier.sell or 0.0 for tier in tiers], path, reading)
+        sell = tiered_price(tiers, [tier.sell or 0.0 for tier in tiers], path, reading)
         sold += [window | name | sell for window in windows]
         for adjustment in dict.fromkeys(fuel):
-            price = _tiered_price(
-                tiers, [round(tier.price + adjustment, 12) for tier in tiers], path, reading
-            )
+            price = tiered_price(tiers, [round(tier.price + adjustment, 12) for tier in tiers], path, reading)
             for window in windows:
                 months = [each for each in window.get("months", range(1, 13)) if fuel[each - 1] == adjustment]
                 if months:
@@ -220,7 +194,7 @@ def _direction(direction: str, windows: list[Fields]) -> Fields:
 
 
 def _demand(rate: _Rate, reading: PlanReading) -> Fields:
-    charges = []
+    charges, has_ratchet = [], False
     if rate.flatdemandstructure:
         if rate.flatdemandmonths is None and len(rate.flatdemandstructure) > 1:
             raise refusal(
@@ -236,6 +210,8 @@ def _demand(rate: _Rate, reading: PlanReading) -> Fields:
             months[period].append(month + 1)
         for period, its_months in months.items():
             charge = _demand_charge(rate, "flatdemandstructure", period, "flatdemandunit", reading)
+            charge |= _look_back(rate, len(months) > 1)
+            has_ratchet |= "ratchet" in charge and bool(charge["per_kw"] or charge["blocks"])
             charges.append(
                 charge | {"name": "Demand", "windows": [{"months": its_months}] * (len(months) > 1)}
             )
@@ -244,6 +220,16 @@ def _demand(rate: _Rate, reading: PlanReading) -> Fields:
         charges.append(charge | {"name": f"Demand, period {period + 1}", "windows": windows})
     if not (charges := [each for each in charges if each["per_kw"] or each["blocks"]]):
         return {}
+    if has_ratchet:
+        reading.assume("The rate's look-back was applied to its flat monthly demand charge alone.")
+    elif rate.lookbackpercent:
+        reason = (
+            "it names no months"
+            if rate.flatdemandstructure and not _look_back(rate, False)
+            else "the rate has no flat monthly demand charge for it"
+        )
+        reading.leave_out("lookbackpercent", "Demand ratchet", reason)
+        reading.omits_peak_charge = True
     if rate.demandwindow in (5, 10, 15, 20, 30, 60):
         return {"demand_charges": charges, "demand_interval_minutes": int(rate.demandwindow)}
     if rate.demandwindow:
@@ -251,8 +237,19 @@ def _demand(rate: _Rate, reading: PlanReading) -> Fields:
     return {"demand_charges": charges}
 
 
+def _look_back(rate: _Rate, is_seasonal: bool) -> Fields:
+    """Over `lookbackrange` months, or with none, over the flagged months of the whole year."""
+    flags = [True] * 12 if rate.lookbackrange else rate.lookbackmonths or []
+    months = [month for month, is_flagged in enumerate(flags, 1) if is_flagged]
+    if not (rate.lookbackpercent and months):
+        return {}
+    share = rate.lookbackpercent / (100 if rate.lookbackpercent > 1 else 1)
+    ratchet: Fields = {"share": share, "months": rate.lookbackrange or 11}
+    return {"ratchet": ratchet | ({"peak_months": months} if is_seasonal or len(months) < 12 else {})}
+
+
 def _demand_charge(rate: _Rate, structure: str, period: int, unit_field: str, reading: PlanReading) -> Fields:
-    tiers: list[_Tier] = getattr(rate, structure)[period]
+    tiers: list[UrdbTier] = getattr(rate, structure)[period]
     unit, _, per = (getattr(rate, unit_field) or rate.demandunits).strip().lower().partition(" ")
     if unit not in _KW_IN or per not in ("", "daily"):
         raise refusal(
@@ -269,7 +266,7 @@ def _demand_charge(rate: _Rate, structure: str, period: int, unit_field: str, re
         reading.assume("Demand in kVA was billed as kW, at a power factor of 1.")
     blocks = [
         {"above_kw": limit * _KW_IN[unit], "per_kw": tier.price / _KW_IN[unit]}
-        for limit, tier in zip(_limits(tiers, path, reading), tiers[1:], strict=False)
+        for limit, tier in zip(tier_limits(tiers, path, reading), tiers[1:], strict=False)
     ]
     return {"per_kw": tiers[0].price / _KW_IN[unit], "blocks": blocks} | ({"per": "day"} if per else {})
 
@@ -301,11 +298,7 @@ def _fixed(rate: _Rate) -> Fields:
 def _metering(rate: _Rate, reading: PlanReading) -> Fields:
     rule = (rate.dgrules or ("Net Metering" if rate.usenetmetering else "")).strip().lower()
     if not rule:
-        reading.assume(
-            "The rate names no rule for export, so net_billing applies unless `metering` is given.",
-            text="The rate names no rule for export, so import and export are priced separately unless you "
-            "chose another rule.",
-        )
+        reading.names_no_export_rule = True
         return {}
     if rule not in _METERING:
         known = ", ".join(each.title() for each in _METERING)

@@ -1,0 +1,80 @@
+"""A CDR plan's discounts, and the offers in its prose that change the price of some hours."""
+
+from typing import Any
+
+import numpy as np
+
+from sizing.tariffs.plans.cdr_rates import CONTRACT, week_of
+from sizing.tariffs.plans.cdr_schema import Contract
+from sizing.tariffs.plans.descriptions import Description, described
+from sizing.tariffs.plans.reading import PlanReading, joined
+from sizing.tariffs.schema import TariffTerms
+
+Fields = dict[str, Any]
+_FREE = r"free (?:electricity|power|energy|usage)|waived|\$0(?:\.00)? for"
+_SAME_PRICE = 0.001
+_MOST_OFFERS_READ = 50
+
+
+def read_discounts(contract: Contract, reading: PlanReading) -> Fields:
+    fields: dict[str, float] = {}
+    for index, discount in enumerate(contract.discounts):
+        path, name = joined(CONTRACT, "discounts", index), discount.display_name or "Discount"
+        share = discount.percent_of_bill or discount.percent_of_use
+        if discount.type != "GUARANTEED":
+            reading.leave_out(path, name, "it has conditions")
+        elif share is None:
+            reading.leave_out(path, name, "the plan does not say how often its amount or threshold applies")
+        else:
+            field = "bill_discount" if discount.percent_of_bill else "usage_discount"
+            fields[field] = fields.get(field, 0.0) + share.rate
+            reading.assume("Guaranteed discounts were kept for good, though a benefit period may end them.")
+            description = described(discount.description)
+            if description.says("estimate") or description.times().hours:
+                finding = (
+                    f"A discount that depends on the hour was billed as {share.rate * 100:g}% at all hours."
+                )
+                reading.doubt(path, finding, (field,), description.text)
+            elif discount.percent_of_bill and any(each.demand_charges for each in contract.tariff_period):
+                reading.assume("The discount was taken off demand charges too, which some retailers exclude.")
+    return fields
+
+
+def doubt_offers(contract: Contract, reading: PlanReading) -> None:
+    """Incentives have conditions, so they are never billed. Those that a battery could use are quoted."""
+    terms = reading.terms
+    has_export_steps = terms.export_tiers or any(window.tiers for window in terms.export_windows)
+    for index, incentive in enumerate(contract.incentives[:_MOST_OFFERS_READ]):
+        path, offer = (
+            joined(CONTRACT, "incentives", index),
+            described(incentive.display_name, incentive.description),
+        )
+        if offer.says(r"feed[ -]?in|export"):
+            if offer.says(r"first [\d.]+ ?kw") and not has_export_steps:
+                finding = "An offer speaks of steps in the feed-in, which the plan's rates do not have."
+                reading.doubt(path, finding, ("export_per_kwh", "export_tiers"), offer.text)
+            elif offer.says(r"\d ?[ap]m\b") and not terms.export_windows:
+                finding = "An offer pays for export in some hours, and was not billed."
+                reading.doubt(path, finding, ("export_per_kwh", "export_windows"), offer.text)
+        elif (
+            offer.says(r"\d ?[ap]m\b")
+            and (offer.says(_FREE) or offer.prices_per_kwh())
+            and not _is_in_the_rates(offer, terms)
+        ):
+            finding = "An offer changes the price of some hours, and was not billed."
+            reading.doubt(path, finding, ("import_per_kwh", "import_windows"), offer.text)
+
+
+def _is_in_the_rates(offer: Description, terms: TariffTerms) -> bool:
+    times, prices = offer.times(), [0.0] if offer.says(_FREE) else offer.prices_per_kwh()
+    days = {"weekdays": times.weekdays} if times.weekdays else {}
+    offered = np.any([week_of(hours | days) for hours in times.hours], axis=0)
+    listed = [
+        window.per_kwh
+        for window in terms.import_windows
+        if (week_of(window.model_dump(include={"start", "end", "weekdays"})) & offered).any()
+    ]
+    return bool(listed) and all(
+        min(abs(price * tax - prices[0]) for tax in (1, 1 + terms.tax_rate)) <= _SAME_PRICE
+        for price in listed
+    )
