@@ -13,11 +13,7 @@ from service.cli.flags import with_flags
 from service.cli.home import HomePlans
 from service.cli.money import Prices
 from service.cli.report import cell, print_sizes, print_warnings, say
-from sizing.core.messages import caution
-from sizing.core.schema import Notice
 
-# A real battery costs some hundreds to some thousands of times what the kWh that it holds does.
-_LEAST_PRICE_RATIO, _MOST_PRICE_RATIO = 150, 15_000
 _MOST_SIZES_SHOWN, _MOST_QUOTES_SHOWN = 12, 50
 _FIELDS_OF_REASON = {
     "over_budget": ["budget"],
@@ -50,8 +46,7 @@ def print_report(
         say(f"There is no PV or export in {source}, so there are no sizes by service level.")
     if money:
         _print_money(money, result.get("plans", []), prices)
-        doubts = () if "plans" in result else _price_doubts(money["inputs"])
-        warnings = [*(doubt.model_dump() for doubt in doubts), *money["warnings"], *warnings]
+        warnings = [*money["warnings"], *warnings]
     print_warnings(warnings)
 
 
@@ -83,30 +78,6 @@ def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Pr
         say(f"CO₂ avoided: {shown['yearly_co2_avoided_kg']:,.0f} kg a year.")
     if detail["setup"]:
         say(f"To earn it: {detail['setup']}")
-
-
-def _price_doubts(inputs: dict[str, Any]) -> Iterator[Notice]:
-    tariff = inputs["tariffs"][0]
-    dearest = max([tariff["import_per_kwh"], *(window["per_kwh"] for window in tariff["import_windows"])])
-    quoted = [
-        quote["price"] / quote["capacity_kwh"] for quote in inputs["quotes"] or [] if not quote["added_pv_kw"]
-    ]
-    for per_kwh in quoted or [inputs["costs"]["per_kwh"]]:
-        if not _LEAST_PRICE_RATIO * dearest <= per_kwh <= _MOST_PRICE_RATIO * dearest:
-            yield caution(
-                "unusual_prices",
-                "A battery at {per_kwh:,.0f} a kWh beside electricity at {dearest:g} is unusual. "
-                "Check that both are for one kWh and in one unit: 30 cents is 0.30.",
-                fields=["tariff.import_per_kwh", "quotes" if quoted else "costs.per_kwh"],
-                per_kwh=per_kwh,
-                dearest=dearest,
-            )
-    if tariff["export_per_kwh"] > dearest:
-        yield caution(
-            "export_above_import",
-            "Export earns more than import costs, so storing PV loses money. Check both prices.",
-            fields=["tariff.import_per_kwh", "tariff.export_per_kwh"],
-        )
 
 
 def _origin(prices: Prices, name: str) -> str:

@@ -20,6 +20,7 @@ from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.search.work import count_runs, expected_runs
 from sizing.appraisal.valuation import Valuation
 from sizing.appraisal.verdict.choice import Choice
+from sizing.appraisal.verdict.price_checks import battery_price_warnings, with_design_netted
 from sizing.appraisal.verdict.reasons import reasons_for
 from sizing.appraisal.verdict.sentences import verdict_of
 from sizing.appraisal.verdict.warnings import choice_warnings, site_warnings
@@ -109,6 +110,7 @@ class Appraisal:
             question.battery, self._flows_with_a_battery(), question.strategy, lambda _: on_run(0)
         )
         price_years = PriceYears(self.shown, self.valuation)
+        of_site = [*with_design_netted(of_site, self.shown, self.valuation), *battery_price_warnings(self.valuation)]
         warnings = [*of_site, *of_battery, *choice_warnings(choice), *price_years.warnings()]
         verdict = verdict_of(choice, self.options[self.shown], reasons, warnings)
         inputs = echo_inputs(request)

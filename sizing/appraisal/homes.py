@@ -24,6 +24,7 @@ from sizing.site import SiteRecord, resolve_site, with_added_pv
 from sizing.site.planned_pv_schema import PlannedPanels
 from sizing.site.pv_rating import pv_rating_kw
 from sizing.tariffs.dynamic.price_years import SpotPrices
+from sizing.tariffs.plausibility.levels import PriceLevel
 from sizing.tariffs.schema import Tariff
 from sizing.tariffs.terms import TermsInForce
 
@@ -52,6 +53,7 @@ class TermsSummary(NamedTuple):
     has_demand_charge: bool
     seconds: Seconds
     spot: SpotPrices | None
+    import_level: PriceLevel
 
 
 class _Recent:
@@ -134,6 +136,7 @@ class Homes:
             bool(era.prices.demand),
             seconds,
             era.biller.spot,
+            era.import_level,
         )
 
     def _before_additions(self, tariff_index: int) -> Home:

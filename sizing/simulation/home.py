@@ -18,6 +18,8 @@ from sizing.site.months import BillingMonths
 from sizing.site.year_spread import scaled_record
 from sizing.tariffs.bill import Bill, Biller
 from sizing.tariffs.marginal import depends_on_use, price_signal, rewards_battery_export
+from sizing.tariffs.plausibility.levels import PriceLevel, price_levels
+from sizing.tariffs.plausibility.warnings import plausibility_warnings
 from sizing.tariffs.prepare import CONTROLLED_CHANNEL, prepare_tariff
 from sizing.tariffs.schema import Tariff, TariffTerms
 from sizing.tariffs.term_warnings import term_warnings
@@ -33,6 +35,7 @@ class Home(Conditions):
     biller: Biller
     in_force: TermsInForce
     price_warnings: list[Notice]
+    import_level: PriceLevel
     controlled_kwh: Floats | float = 0.0
     later: tuple["Home", ...] = ()
     """The same home under each change of the tariff, from `in_force.from_year`."""
@@ -63,6 +66,18 @@ class Home(Conditions):
     def scaled(self, load_factor: float, pv_factor: float) -> "Home":
         """Another year, with more or less load and PV, on today's terms."""
         return replace(self, later=()).with_record(scaled_record(self.record, load_factor, pv_factor))
+
+    def under_net_metering(self) -> "Home":
+        """On today's terms. A price series has no periods to net by the month, so it nets by the year."""
+        has_periods = isinstance(self.tariff.import_per_kwh, int | float)
+        terms = self.tariff.model_copy(
+            update={"metering": "net_metering_kwh" if has_periods else "net_metering_yearly"}
+        )
+        biller = replace(self.biller, meter=replace(self.biller.meter, terms=terms))
+        connection = _connection_under(biller, self.connection)
+        return replace(
+            self, biller=biller, connection=connection, prices=_prices(biller, self.record), later=()
+        )
 
     def with_loads_added(self, record: SiteRecord) -> "Home":
         """As `with_record`, with the site's added loads put in at this tariff's prices."""
@@ -128,12 +143,26 @@ def _under(
 ) -> Home:
     with within(in_force.path):
         biller, billed, warnings = prepare_tariff(in_force.terms, record, context, controlled)
-    if not rewards_battery_export(biller):
-        connection = connection.model_copy(update={"allow_battery_export": False})
+        bought, sold = price_levels(in_force.terms, record.grid.clock.timezone, context)
+    daily_load_kwh = float(np.nanmean(record.load_kwh)) * 24 / record.grid.interval_hours
+    warnings = [
+        *term_warnings(in_force),
+        *plausibility_warnings(in_force, bought, sold, daily_load_kwh),
+        *warnings,
+    ]
+    connection = _connection_under(biller, connection)
     controlled_kwh = 0.0 if billed is record else np.nan_to_num(record.load_kwh - billed.load_kwh)
     path = f"tariff.{in_force.path}".rstrip(".")
-    warnings = [each.with_fields_moved("tariff", path) for each in (*term_warnings(in_force), *warnings)]
-    return Home(billed, connection, _prices(biller, billed), biller, in_force, warnings, controlled_kwh)
+    warnings = [each.with_fields_moved("tariff", path) for each in warnings]
+    return Home(
+        billed, connection, _prices(biller, billed), biller, in_force, warnings, bought, controlled_kwh
+    )
+
+
+def _connection_under(biller: Biller, connection: GridConnection) -> GridConnection:
+    if rewards_battery_export(biller):
+        return connection
+    return connection.model_copy(update={"allow_battery_export": False})
 
 
 def _prices(biller: Biller, record: SiteRecord) -> PriceSignal:

@@ -13,6 +13,7 @@ from sizing.simulation.battery_warnings import battery_warnings
 from sizing.simulation.cost import seconds_of
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import resolve_home
+from sizing.simulation.netting import Costs, costs_both_ways, with_netted_saving
 from sizing.simulation.operation import operate
 from sizing.simulation.schema import SimulationRequest, SimulationResult
 from sizing.simulation.setup_advice import setup_advice
@@ -44,6 +45,9 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
         *battery_warnings(requested, flows, request.strategy, context.progress_between(0.6, 0.9)),
         *_free_energy_warning(flows),
     ]
+    warnings = with_netted_saving(
+        warnings, lambda: _savings_both_ways(flows, request, context), "the battery", "over these readings"
+    )
     if home.later:
         warnings.append(
             note(
@@ -87,6 +91,16 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     )
 
 
+def _savings_both_ways(flows: Flows, request: SimulationRequest, context: Context) -> list[Costs]:
+    if not flows.battery.capacity_kwh:
+        return []
+    before, after = (
+        costs_both_ways(each, request.dispatch, False, context.progress_between(0.9, 1))
+        for each in (without_battery(flows.home), flows)
+    )
+    return [before.less(after)]
+
+
 def _initial_soc(requested: SimulatedBattery) -> float:
     if "initial_soc" in requested.model_fields_set and requested.initial_soc < requested.reserve_soc:
         raise refusal(
@@ -119,6 +133,7 @@ def _estimate_seconds(request: SimulationRequest, context: Context) -> float:
     # The warning about a `simple` battery runs a typical one, under a controller in place of the solver.
     again = 2 * seconds.controlled_run if request.dispatch == "optimal" else seconds.run
     runs = seconds.run + again * (request.battery.model == "simple")
+    runs += (seconds.run + seconds.outlook) * home.in_force.export_rule_is_unknown
     return seconds.laying * len(home.eras) + seconds.outlook + runs + seconds.report
 
 

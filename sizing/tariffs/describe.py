@@ -12,6 +12,8 @@ from sizing.core.schema import Notice, Result, echo_inputs
 from sizing.tariffs.dynamic.formulas import price_traces
 from sizing.tariffs.plans.read import looks_like_a_plan
 from sizing.tariffs.plans.reading import PlanFormat, UnappliedCharge
+from sizing.tariffs.plausibility.levels import price_levels
+from sizing.tariffs.plausibility.warnings import plausibility_warnings
 from sizing.tariffs.schema import Tariff
 from sizing.tariffs.summary import summarise
 from sizing.tariffs.term_warnings import check_terms, term_warnings
@@ -66,10 +68,11 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
         with within(each.path):
             check_terms(each.terms)
             check_holidays(each.terms.holidays)
+            levels = price_levels(each.terms, request.timezone, context)
         said = {warning.message for warning in warnings}
         warnings += [
             new.with_fields_moved("tariff", each.path)
-            for new in term_warnings(each)
+            for new in (*term_warnings(each), *plausibility_warnings(each, *levels))
             if new.message not in said
         ]
     summary = list(summaries[0])
@@ -88,7 +91,7 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
         tariff=_own_fields(request, found),
         summary=summary,
         not_applied=plan.not_applied if plan else [],
-        assumptions=list(plan.assumptions) if plan else [],
+        assumptions=[*plan.assumptions, *(doubt.sentence for doubt in plan.doubts)] if plan else [],
         seasons=seasons,
         warnings=[*warnings, *series_warnings],
         inputs=echo_inputs(request),

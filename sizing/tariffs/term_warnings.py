@@ -63,6 +63,11 @@ def term_warnings(in_force: TermsInForce) -> Iterator[Notice]:
             "export price",
             "sets export against import, and pays true_up_per_kwh for the rest",
         ),
+        "export_at_import_price": (
+            terms.export_at_import_price and not uses_export_price(terms),
+            "credit at the import price",
+            "sets export against import; net_metering_money carries such credit",
+        ),
         "true_up_per_kwh": (
             terms.true_up_per_kwh != 0 and uses_export_price(terms),
             "price for a yearly surplus",
@@ -128,12 +133,59 @@ def _plan_warnings(in_force: TermsInForce) -> Iterator[Notice]:
             assumptions=" ".join(plan.assumptions),
             in_plain_words=" ".join(plan.assumptions.values()),
         )
-    if uses_export_price(in_force.terms) and "export_per_kwh" not in in_force.terms.model_fields_set:
+    for doubt in plan.doubts:
+        if not any(map(in_force.gives, doubt.settled_by)):
+            yield caution(
+                "plan_unclear",
+                "{sentence}",
+                message="See {path} in the plan. Fields given beside it override it.",
+                text="Check that against a bill.",
+                fields=[f"tariff.{name}" for name in doubt.settled_by],
+                sentence=doubt.sentence,
+                path=doubt.path,
+                quotation=doubt.quotation,
+            )
+    yield from _export_warnings(in_force)
+
+
+def _export_warnings(in_force: TermsInForce) -> Iterator[Notice]:
+    terms = in_force.terms
+    if in_force.export_rule_is_unknown:
         yield caution(
-            "export_unpriced",
-            "The plan gives no price for export, so a surplus earns nothing, which makes a battery look "
-            "better. If it is paid for,",
-            message="give export_per_kwh.",
-            text="enter its price.",
-            fields=["tariff.export_per_kwh"],
+            "export_rule_unknown",
+            "The rate names no rule for export, so import and export were priced separately. With net "
+            "metering, storing solar power saves about nothing.",
+            message="Give `metering`.",
+            text="Ask your utility which applies, and choose it.",
+            fields=["tariff.metering"],
         )
+    if in_force.sets_netting_aside:
+        yield caution(
+            "netting_set_aside",
+            "The rate names net metering, which has no use for export prices. Since they were given, export "
+            "was paid at them instead.",
+            message="Give `metering` for another rule.",
+            text="Choose another rule if yours differs.",
+            fields=["tariff.metering"],
+        )
+    if (
+        not uses_export_price(terms)
+        or terms.export_at_import_price
+        or "export_per_kwh" in terms.model_fields_set
+    ):
+        return
+    warning = caution(
+        "export_unpriced",
+        "The plan gives no price for export, so a surplus earns nothing, which makes a battery look "
+        "better. If it is paid for,",
+        message="give export_per_kwh.",
+        text="enter its price.",
+        fields=["tariff.export_per_kwh"],
+    )
+    if terms.metering in CARRIES_MONEY:
+        warning = warning.followed_by(
+            "For credit at the retail price, as California's net metering pays, set export_at_import_price.",
+            "Or have it credited at the retail price, as California's net metering does.",
+            "tariff.export_at_import_price",
+        )
+    yield warning

@@ -6,7 +6,8 @@ from datetime import date
 from sizing.core.errors import within
 from sizing.tariffs.plans.read import read_plan
 from sizing.tariffs.plans.reading import PlanReading
-from sizing.tariffs.schema import Tariff, TariffTerms
+from sizing.tariffs.schema import SpotFormula, Tariff, TariffTerms
+from sizing.timeseries.series import Series
 
 _MEAN_YEAR_DAYS = 365.25
 # A price given over a plan would have no effect, or count twice, if these fields of the plan stayed.
@@ -35,6 +36,19 @@ class TermsInForce:
     """The fields that still stand as the plan gave them."""
     inherited: frozenset[str] = frozenset()
     """The fields that stand from before a change."""
+    sets_netting_aside: bool = False
+    """Whether the plan's net metering gave way to a series of export prices."""
+
+    @property
+    def export_rule_is_unknown(self) -> bool:
+        return (
+            bool(self.plan and self.plan.names_no_export_rule)
+            and "metering" not in self.terms.model_fields_set
+        )
+
+    def gives(self, field: str) -> bool:
+        """Whether the request itself does, and not its plan."""
+        return field in self.terms.model_fields_set and field not in self.from_plan
 
 
 def every_terms(tariff: Tariff) -> list[TermsInForce]:
@@ -70,7 +84,16 @@ def _amended(before: TermsInForce, given: TariffTerms, path: str) -> TermsInForc
     if _CONTROLLED_USE & amendments.keys():
         replaced |= _CONTROLLED_USE
     kept = {name: value for name, value in (inherited | planned).items() if name not in replaced}
+    # Nobody brings hourly export prices in order to have them ignored.
+    sets_netting_aside = (
+        isinstance(amendments.get("export_per_kwh"), Series | SpotFormula)
+        and "metering" in from_plan.difference(amendments)
+        and kept["metering"] == "net_metering_kwh"
+    )
+    if sets_netting_aside:
+        amendments["metering"] = "net_billing"
     return TermsInForce(
+        sets_netting_aside=sets_netting_aside,
         terms=TariffTerms().model_copy(update=kept | amendments),
         plan=plan,
         path=path,

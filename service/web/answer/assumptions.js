@@ -58,16 +58,17 @@ function pricesOf(tariff, side, price) {
 
 function planRows(_, { request, price, examplePlans, planNames, planSummaries }) {
   return request.tariffs.map((tariff, at) => {
-    const typed = [
+    const typed = () => [
       `You pay ${pricesOf(tariff, "import", price)}`,
       tariff.export_per_kwh !== undefined && `You are paid ${pricesOf(tariff, "export", price)}`,
+      tariff.export_at_import_price && "Export is credited at the price that you pay",
       tariff.import_windows?.length > 1 && "Where hours overlap, the last listed wins",
       tariff.standing_per_day && `Standing charge ${price(tariff.standing_per_day)} a day`,
       tariff.demand_per_kw_month && `Demand charge ${price(tariff.demand_per_kw_month)} per kW a month`,
       tariff.metering && capitalised(tariff.metering.replaceAll("_", " ").replace("kwh", "by kWh")),
       tariff.changes && `Netting ends on ${day(tariff.changes[0].from_date)}`,
     ];
-    return [planNames[at], planSummaries[at] ?? typed.filter(Boolean).join(". "), examplePlans[at] && "example"];
+    return [planNames[at], planSummaries[at] ?? typed().filter(Boolean).join(". "), examplePlans[at] && "example"];
   });
 }
 

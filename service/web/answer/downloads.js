@@ -4,11 +4,11 @@ import { warningsOf } from "./answer.js";
 import { request } from "../api.js";
 import { assumptions } from "./assumptions.js";
 import { button, byId, html, show } from "../dom.js";
-import { priceDoubts } from "./doubts.js";
 import { link } from "../form/saved.js";
-import { distinct, explain, isCaution, textOf } from "../messages.js";
+import { explain, isCaution, textOf } from "../messages.js";
 import { quoteName } from "./options.js";
 
+const PRICE_DOUBTS = /^(?:unusual_(?:prices|adder|plan_price|energy_price|fixed_charge|demand_charge)|export_above_import)$/;
 const COLUMNS = [
   "name", "tariff_index", "added_pv_kw", "capacity_kwh", "power_kw", "capital_cost", "yearly_cost", "yearly_saving",
   "yearly_saving_low", "yearly_saving_high", "payback_years", "net_present_value", "chance_of_paying",
@@ -38,7 +38,7 @@ function everythingJson(jobs, inquiry) {
     format_version: 2,
     recommendation: result.recommendation,
     cautions: warningsOf(result, inquiry).filter(isCaution).map(textOf),
-    price_doubts: distinct(priceDoubts(inquiry)).map(textOf),
+    price_doubts: result.warnings.filter(({ code }) => PRICE_DOUBTS.test(code)).map(textOf),
     assumptions: assumptions(result, inquiry).map(
       ([subject, statement, origin]) => ({ subject, statement, origin: origin || null }),
     ),

@@ -151,7 +151,10 @@ export function readInquiry() {
     existingKwh: read.number("existing_kwh"),
     planNames: plans.map(planName),
     planSummaries: plans.map((plan) => held(plan, "published") && summaryOf(plan)),
-    planWarnings: plans.flatMap((plan, at) => (held(plan, "published")?.warnings ?? []).map((each) => ofPlan(each, at))),
+    // The job warns of a plan that it is sent. One saved by an earlier release is held only as our own fields.
+    planWarnings: plans
+      .map((plan) => held(plan, "published"))
+      .flatMap((published, at) => ((!published?.document && published?.warnings) || []).map((each) => ofPlan(each, at))),
     examplePlans: plans.map((plan) => [...plan.querySelectorAll(".example")].some(applies)),
     examples: examplesInUse(),
     ...moneyIn(read.text("currency")),

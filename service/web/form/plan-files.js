@@ -10,7 +10,7 @@ import { inPlan, ofPlan } from "./pointers.js";
 import { rowsOf } from "./rows.js";
 import { explain, noticeList } from "../messages.js";
 
-const PLAN_WORDS = /energyratestructure|energyweekdayschedule|electricityContract|gasContract|planId/i;
+const PLAN_WORDS = /energyrate(?:structure|strux)|energyweekdayschedule|electricityContract|gasContract|planId/i;
 const LARGEST_PLAN_BYTES = 2_000_000;
 const TYPING_PAUSE_MS = 400;
 const DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
@@ -26,7 +26,8 @@ async function readPlanFile(plan, file) {
   const text = file.size < LARGEST_PLAN_BYTES ? await file.text() : "";
   if (PLAN_WORDS.test(text)) {
     const { name, tariff, warnings } = await postJson("tariffs/read", { plan: text });
-    return hold(plan, "published", { name, tariff, warnings });
+    hold(plan, "published", { name, tariff, warnings, document: text.replace(/\s*\n\s*/g, "") });
+    return chooseChannels(plan);
   }
   const { id, start, end, channels, warnings } = await upload([file], "");
   const names = Object.keys(channels).filter((name) => channels[name].total_kwh === null);
@@ -35,17 +36,24 @@ async function readPlanFile(plan, file) {
     return show(part(plan, "problem"), "That file has no prices. A meter file belongs in step 1.");
   }
   const doubts = warnings.filter(({ code }) => code !== "no_energy_channel");
+  forgetFile(plan, "price_file");
   hold(plan, "price_file", { id, start, end, channels: names, warnings: doubts });
   listChannels(plan);
-  const forExport = names.find((name) => /export/i.test(name));
-  reader(plan).control("import_channel").value = names.find((name) => name !== forExport) ?? "";
+  chooseChannels(plan);
+}
+
+/** Beside a published plan, which has its own import prices, a price file is for export. */
+function chooseChannels(plan) {
+  const [names, published] = [held(plan, "price_file")?.channels ?? [], held(plan, "published")];
+  const forExport = names.find((name) => /export/i.test(name)) ?? (published ? names.find((name) => /total/i.test(name)) ?? names[0] : undefined);
+  reader(plan).control("import_channel").value = (!published && names.find((name) => name !== forExport)) || "";
   reader(plan).control("export_channel").value = forExport ?? "";
 }
 
-function forgetFile(plan) {
-  if (held(plan, "price_file")) discard(`datasets/${held(plan, "price_file").id}`);
-  for (const name of ["published", "price_file"]) hold(plan, name, null);
-  listChannels(plan);
+function forgetFile(plan, kind) {
+  if (kind === "price_file" && held(plan, kind)) discard(`datasets/${held(plan, kind).id}`);
+  hold(plan, kind, null);
+  if (kind === "price_file") listChannels(plan);
 }
 
 export function listChannels(plan) {
@@ -58,7 +66,6 @@ export function listChannels(plan) {
 
 export async function usePlanFile(plan, file, onChange) {
   show(part(plan, "problem"));
-  forgetFile(plan);
   try {
     await readPlanFile(plan, file);
   } catch (error) {
@@ -68,20 +75,21 @@ export async function usePlanFile(plan, file, onChange) {
 }
 
 export function describePlanFile(plan, index, onChange) {
-  const [published, prices] = [held(plan, "published"), held(plan, "price_file")];
-  const remove = () => {
-    forgetFile(plan);
-    onChange();
-    part(plan, "choose-file").focus();
-  };
-  const title = published ? published.name || "A published plan" : prices && `Prices from ${day(prices.start)} to ${day(prices.end)}`;
-  show(
-    part(plan, "file"),
-    title && [
+  const describe = (kind) => {
+    const file = held(plan, kind);
+    const remove = () => {
+      forgetFile(plan, kind);
+      onChange();
+      part(plan, "choose-file").focus();
+    };
+    const title = kind === "published" ? file.name || "A published plan" : `Prices from ${day(file.start)} to ${day(file.end)}`;
+    return [
       html("p", {}, html("strong", {}, title), " ", button("Remove this file", remove, { class: "link" })),
-      noticeList(((published ?? prices).warnings ?? []).map((warning) => ofPlan(warning, index))),
-    ],
-  );
+      noticeList((file.warnings ?? []).map((warning) => ofPlan(warning, index))),
+    ];
+  };
+  const kinds = ["published", "price_file"].filter((kind) => held(plan, kind));
+  show(part(plan, "file"), kinds.length > 0 && kinds.flatMap(describe));
 }
 
 function weekChart(season) {

@@ -4,6 +4,7 @@ import { reader } from "./fields.js";
 import { rowsOf } from "./rows.js";
 
 const NETTED = /^net_metering/;
+const RETAIL_CREDIT = "net_metering_retail"; // the page's own name for two fields
 
 export const part = (plan, name) => plan.querySelector(`[data-part="${name}"]`);
 
@@ -38,12 +39,12 @@ export function showPlanParts(plan, index, count, mayExport) {
   const follows = (side) => Boolean(priceFile && control(`${side}_channel`).value);
   const shown = {
     import: !published && !follows("import"),
-    export: !follows("export") && (mayExport || pricesVary(plan)),
+    export: !follows("export") && (control("metering").value !== RETAIL_CREDIT || control("netting_ends").value) && (mayExport || pricesVary(plan)),
     dynamic: priceFile,
     "import-formula": follows("import"),
     "export-formula": follows("export"),
     controlled: published?.tariff?.controlled_load,
-    "choose-file": !published && !priceFile,
+    "choose-file": !published || !priceFile,
     "tiers-per": rowsOf(plan, "tier").length,
     netting: NETTED.test(control("metering").value || published?.tariff?.metering),
   };
@@ -52,6 +53,8 @@ export function showPlanParts(plan, index, count, mayExport) {
   }
   // A published plan has its own hours and tiers. Only its export price is often missing.
   for (const each of plan.querySelectorAll("[data-rows], [data-adds]")) each.hidden = Boolean(published);
+  part(plan, "choose-file").textContent =
+    published ? "Add a file of export prices" : `Use a published plan${priceFile ? " as well" : " or a price file"}`;
   control("export_per_kwh").required = mayExport && !published;
   control("export_per_kwh").placeholder = published ? "as in the plan" : mayExport ? "" : "nothing";
   plan.querySelector(".links [data-removes]").hidden = index === 0;
@@ -95,18 +98,20 @@ export function readTariff(plan, complain) {
   const read = reader(plan, complain);
   const published = held(plan, "published");
   const ends = read.text("netting_ends");
+  const isRetail = read.text("metering") === RETAIL_CREDIT;
   const typed = {
     import_per_kwh: readPrice(plan, read, "import"),
     export_per_kwh: readPrice(plan, read, "export"),
     ...(!published && readOwnRows(plan, complain)),
     ...read.numbers("standing_per_day", "demand_per_kw_month", "true_up_per_kwh"),
     controlled_load_kwh_per_day: read.number("controlled_kwh"),
-    metering: read.text("metering"),
+    metering: isRetail ? "net_metering_money" : read.text("metering"),
+    ...(isRetail && { export_at_import_price: true, export_per_kwh: undefined, export_windows: undefined }),
     shift_price_year: held(plan, "price_file") ? true : undefined,
-    changes: ends && [{ from_date: ends, metering: "net_billing", true_up_per_kwh: 0 }],
+    changes: ends && [{ from_date: ends, metering: "net_billing", true_up_per_kwh: 0, ...(isRetail && { export_per_kwh: read.number("export_per_kwh") ?? 0 }) }],
   };
   // A typed export price replaces the plan's whole feed-in, not just the part outside its hours.
-  const replaced = published && typed.export_per_kwh !== undefined && { export_windows: [], export_tiers: null };
+  const replaced = published && (typed.export_per_kwh !== undefined || isRetail) && { export_per_kwh: 0, export_windows: [], export_tiers: null };
   const given = Object.entries(typed).filter(([, value]) => value !== undefined);
-  return { ...published?.tariff, ...replaced, ...Object.fromEntries(given) };
+  return { ...(published?.document ? { plan: published.document } : published?.tariff), ...replaced, ...Object.fromEntries(given) };
 }

@@ -170,7 +170,7 @@ def _hours(entry: _Entry, stated: Fields, contract: Contract, reading: PlanReadi
         if said and stated not in said:
             entry.doubt(
                 reading,
-                f"A demand charge was billed from {stated['start']} to {stated['end']}, as the plan lists it, "
+                f"A demand charge was billed from {stated['start']} to {stated['end']}, as listed, "
                 "but its description gives other hours.",
             )
         return [stated]

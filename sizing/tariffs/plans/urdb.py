@@ -218,8 +218,6 @@ def _demand(rate: _Rate, reading: PlanReading) -> Fields:
     for period, windows in _windows(rate, "demand").items() if rate.demandratestructure else ():
         charge = _demand_charge(rate, "demandratestructure", period, "demandrateunit", reading)
         charges.append(charge | {"name": f"Demand, period {period + 1}", "windows": windows})
-    if not (charges := [each for each in charges if each["per_kw"] or each["blocks"]]):
-        return {}
     if has_ratchet:
         reading.assume("The rate's look-back was applied to its flat monthly demand charge alone.")
     elif rate.lookbackpercent:
@@ -230,6 +228,8 @@ def _demand(rate: _Rate, reading: PlanReading) -> Fields:
         )
         reading.leave_out("lookbackpercent", "Demand ratchet", reason)
         reading.omits_peak_charge = True
+    if not (charges := [each for each in charges if each["per_kw"] or each["blocks"]]):
+        return {}
     if rate.demandwindow in (5, 10, 15, 20, 30, 60):
         return {"demand_charges": charges, "demand_interval_minutes": int(rate.demandwindow)}
     if rate.demandwindow:

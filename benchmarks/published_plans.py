@@ -1,0 +1,54 @@
+"""How many published plans are refused, read with a caution, or read plainly."""
+
+import gzip
+import json
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from benchmarks.harness import print_table, real_data
+from sizing.core.errors import InputError
+from sizing.library import Workspace
+
+SAMPLES = {
+    "CDR plans of 2025": "cdr/sample-of-plans.jsonl.gz",
+    "Older CDR plans": "cdr/sample-of-older-plans.jsonl.gz",
+    "Commercial URDB rates": "urdb/sample-of-rates.jsonl.gz",
+}
+# These say that the plan is silent on export, and not that any of it was hard to read.
+_SILENT_ON_EXPORT = {"export_unpriced", "export_rule_unknown"}
+_OUTCOMES = ("Refused", "With a caution on its terms", "With a caution on export alone", "Read plainly")
+
+
+def plans_in(path: Path) -> list[Any]:
+    with gzip.open(path, "rt") as lines:
+        return [json.loads(line) for line in lines]
+
+
+def _outcome(plan: Any, workspace: Workspace) -> tuple[str, set[str]]:
+    try:
+        warnings = workspace.run("tariffs/read", {"plan": plan})["warnings"]
+    except InputError as error:
+        return _OUTCOMES[0], {error.code}
+    codes = {each["code"] for each in warnings if each["severity"] == "caution"}
+    return _OUTCOMES[1 if codes - _SILENT_ON_EXPORT else 2 if codes else 3], codes
+
+
+def main() -> None:
+    rows, by_code, workspace = [], list[Counter[str]](), Workspace()
+    for name, path in SAMPLES.items():
+        plans, started = plans_in(real_data() / "tariffs" / path), time.process_time()
+        found = [_outcome(plan, workspace) for plan in plans]
+        milliseconds = (time.process_time() - started) / len(plans) * 1e3
+        counts = Counter(outcome for outcome, _ in found)
+        shares = (f"{counts[each] / len(plans):.1%}" for each in _OUTCOMES)
+        rows.append([name, f"{len(plans):,}", *shares, f"{milliseconds:.0f}"])
+        by_code.append(Counter(code for _, codes in found for code in codes))
+    print_table(["Sample", "Plans", *_OUTCOMES, "CPU ms a plan"], rows)
+    codes = sorted({code for counts in by_code for code in counts})
+    print_table(["Code", *SAMPLES], [[f"`{code}`", *(counts[code] for counts in by_code)] for code in codes])
+
+
+if __name__ == "__main__":
+    main()
