@@ -10,7 +10,7 @@ from sizing.core.messages import refusal
 from sizing.tariffs.plans.cdr_cents import convert_cents
 from sizing.tariffs.plans.cdr_demand import read_demand
 from sizing.tariffs.plans.cdr_feed_in import read_feed_in
-from sizing.tariffs.plans.cdr_offers import doubt_offers, read_discounts
+from sizing.tariffs.plans.cdr_offers import SUPPLY_CHARGE, doubt_offers, with_discounts
 from sizing.tariffs.plans.cdr_rates import (
     A_YEAR,
     CONTRACT,
@@ -71,8 +71,9 @@ def read_cdr(document: Fields, root: str) -> PlanReading:
     reading = PlanReading("cdr", name, brand, root)
     fields: Fields = {"tax_rate": _GST}
     convert_cents(contract, reading)
-    for part in (_usage, read_feed_in, _fixed, read_demand, _controlled_load, read_discounts, _calendar):
+    for part in (_usage, read_feed_in, _fixed, read_demand, _controlled_load, _calendar):
         fields |= part(contract, reading)
+    fields = with_discounts(fields, contract, reading)
     _list_the_rest(plan, reading)
     terms = reading.finish(fields).terms
     if not terms.holidays and any(window.weekdays for window in terms.every_window()):
@@ -146,7 +147,7 @@ def _fixed(contract: Contract, reading: PlanReading) -> Fields:
         if not period.daily_supply_charge:
             continue
         if (covered & days).sum() <= 1:
-            charge = {"name": "Supply charge", "amount": period.daily_supply_charge, "per": "day"}
+            charge = {"name": SUPPLY_CHARGE, "amount": period.daily_supply_charge, "per": "day"}
             charges, covered = [*charges, charge | season_of(period)], covered | days
         elif all(each["amount"] != period.daily_supply_charge for each in charges):
             reading.leave_out(

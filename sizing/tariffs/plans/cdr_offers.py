@@ -5,19 +5,24 @@ from typing import Any
 import numpy as np
 
 from sizing.tariffs.plans.cdr_rates import CONTRACT, week_of
-from sizing.tariffs.plans.cdr_schema import Contract
+from sizing.tariffs.plans.cdr_schema import Contract, Discount
 from sizing.tariffs.plans.descriptions import Description, described
 from sizing.tariffs.plans.reading import PlanReading, joined
 from sizing.tariffs.schema import TariffTerms
 
 Fields = dict[str, Any]
 _FREE = r"free (?:electricity|power|energy|usage)|waived|\$0(?:\.00)? for"
+_USAGE_AND_SUPPLY = (
+    r"usage (?:and|&) (?:daily )?supply|supply (?:and|&) usage|charges[a-z ]{0,30}\(excluding demand"
+)
+_DEMAND_TOO = r"(?:supply|usage),? (?:and|&) demand|demand(?:,| and| &) (?:supply|usage)|including demand"
+SUPPLY_CHARGE = "Supply charge"
 _SAME_PRICE = 0.001
 _MOST_OFFERS_READ = 50
 
 
-def read_discounts(contract: Contract, reading: PlanReading) -> Fields:
-    fields: dict[str, float] = {}
+def with_discounts(fields: Fields, contract: Contract, reading: PlanReading) -> Fields:
+    shares = dict.fromkeys(("bill_discount", "usage_discount", "supply"), 0.0)
     for index, discount in enumerate(contract.discounts):
         path, name = joined(CONTRACT, "discounts", index), discount.display_name or "Discount"
         share = discount.percent_of_bill or discount.percent_of_use
@@ -26,18 +31,46 @@ def read_discounts(contract: Contract, reading: PlanReading) -> Fields:
         elif share is None:
             reading.leave_out(path, name, "the plan does not say how often its amount or threshold applies")
         else:
-            field = "bill_discount" if discount.percent_of_bill else "usage_discount"
-            fields[field] = fields.get(field, 0.0) + share.rate
             reading.assume("Guaranteed discounts were kept for good, though a benefit period may end them.")
             description = described(discount.description)
+            parts = _discounted_parts(discount, description, "demand_charges" in fields, reading)
+            shares |= {part: shares[part] + share.rate for part in parts}
             if description.says("estimate") or description.times().hours:
                 finding = (
                     f"A discount that depends on the hour was billed as {share.rate * 100:g}% at all hours."
                 )
-                reading.doubt(path, finding, (field,), description.text)
-            elif discount.percent_of_bill and any(each.demand_charges for each in contract.tariff_period):
-                reading.assume("The discount was taken off demand charges too, which some retailers exclude.")
-    return fields
+                reading.doubt(path, finding, parts[:1], description.text)
+    if supply_share := shares.pop("supply"):
+        fields = _with_supply_scaled(fields, max(1 - supply_share, 0))
+    return fields | {field: share for field, share in shares.items() if share}
+
+
+def _discounted_parts(
+    discount: Discount, description: Description, has_demand: bool, reading: PlanReading
+) -> tuple[str, ...]:
+    """`percentOfBill` is often off usage and supply alone."""
+    is_partial = description.says(_USAGE_AND_SUPPLY) and not description.says(_DEMAND_TOO)
+    if is_partial and (has_demand or not discount.percent_of_bill):
+        reading.assume(
+            "As its description says, the discount is off usage and supply alone. The supply charge is shown "
+            "after it."
+        )
+        return "usage_discount", "supply"
+    if discount.percent_of_bill and has_demand:
+        reading.assume("The discount was taken off demand charges too, which some retailers exclude.")
+    return ("bill_discount",) if discount.percent_of_bill else ("usage_discount",)
+
+
+def _with_supply_scaled(fields: Fields, factor: float) -> Fields:
+    scaled = dict(fields)
+    if charges := fields.get("fixed_charges"):
+        scaled["fixed_charges"] = [
+            each | {"amount": each["amount"] * factor} if each["name"] == SUPPLY_CHARGE else each
+            for each in charges
+        ]
+    if circuit := fields.get("controlled_load"):
+        scaled["controlled_load"] = circuit | {"standing_per_day": circuit["standing_per_day"] * factor}
+    return scaled
 
 
 def doubt_offers(contract: Contract, reading: PlanReading) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from sizing.core.messages import refusal
+from sizing.tariffs.plans.descriptions import described
 from sizing.tariffs.plans.reading import Amount, PlanPart, PlanReading, Quantity, joined, label, parse
 from sizing.tariffs.plans.urdb_bulk import as_from_the_api
 from sizing.tariffs.plans.urdb_tiers import UrdbTier, tier_limits, tiered_price
@@ -35,6 +36,7 @@ _NOT_BILLED = {
     "fixedattrs": ("Other fixed terms", "they are given in prose"),
 }
 _PEAK_CHARGES = ("coincidentratestructure", "demandratchetpercentage")
+_ADJUSTMENT = r"(?:fuel|power|energy)(?: cost)? adjustment"
 _HALVES = {"delivery": ("delivery", "the energy itself"), "energy": ("energy", "its delivery")}
 _RATCHET_IN_PROSE = re.compile(
     r"ratchet|(?:%|percent) of the (?:highest|maximum|greatest|peak)"
@@ -88,8 +90,23 @@ def read_urdb(document: Fields, root: str) -> PlanReading:
             reading.omits_peak_charge |= name in _PEAK_CHARGES
         elif _holds_something(value) and _MAY_BE_A_CHARGE.search(name):
             reading.leave_out(label(name), name, "the URDB format does not define it")
+    _name_a_missing_adjustment(rate, reading)
     _doubt_the_whole(rate, fields, reading)
     return reading.finish(fields)
+
+
+def _name_a_missing_adjustment(rate: _Rate, reading: PlanReading) -> None:
+    has_figure = any(rate.fueladjustmentsmonthly or ()) or any(
+        tier.adj for tiers in rate.energyratestructure for tier in tiers
+    )
+    for name in ("energycomments", "description", "basicinformationcomments"):
+        notes = described(str((rate.model_extra or {}).get(name, "")))
+        is_left_out = notes.says(rf"{_ADJUSTMENT}[^.]{{0,40}} not (?:reflected|included)")
+        if is_left_out or (not has_figure and notes.says(rf"subject to [^.]{{0,40}}{_ADJUSTMENT}")):
+            reading.leave_out(
+                name, "Fuel or power cost adjustment", "the rate's notes name it, with no figure"
+            )
+            return
 
 
 def _doubt_the_whole(rate: _Rate, fields: Fields, reading: PlanReading) -> None:

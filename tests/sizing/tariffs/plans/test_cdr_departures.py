@@ -168,6 +168,24 @@ def test_a_capacity_charge_is_on_the_peak_of_twelve_months():
     assert year_bill(plan).demand_cost.sum() == pytest.approx(0.2 * 365 * peaks(16, 21).max())
 
 
+@pytest.mark.parametrize(
+    ("kind", "words", "off_supply", "off_demand"),
+    [
+        ("percentOfBill", "Off your usage and supply charges", True, False),
+        ("percentOfUse", "Off all charges (excluding demand charges)", True, False),
+        ("percentOfBill", "Off usage and supply and demand", True, True),
+        ("percentOfUse", "Off usage", False, False),
+    ],
+)
+def test_a_discount_covers_the_charges_that_it_names(kind, words, off_supply, off_demand):
+    plan = cdr(
+        FLAT | {"demandCharges": [demand("0.4", "4pm to 9pm")]},
+        discounts=[{"type": "GUARANTEED", "description": words, kind: {"rate": "0.25"}}],
+    )
+    expected = 24 * 0.3 * 0.75 + (1 - 0.25 * off_supply) + 0.4 * (1 - 0.25 * off_demand)
+    assert day_cost(plan) == pytest.approx(expected * 1.1)
+
+
 def offer(description):
     return cdr(incentives=[{"displayName": "Offer", "description": description}])
 

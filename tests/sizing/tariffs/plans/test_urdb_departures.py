@@ -116,6 +116,12 @@ def test_half_of_a_price_is_a_caution(kind, is_half):
     ] == [True] * is_half
 
 
+def test_an_adjustment_with_no_figure_is_named():
+    notes = {"energycomments": "Prices are subject to a monthly fuel adjustment."}
+    assert [each["path"] for each in read(NO_RULE | notes)["not_applied"]] == ["energycomments"]
+    assert read(URDB | notes)["not_applied"] == []
+
+
 def test_a_ratchet_that_is_only_in_the_notes_is_quoted():
     words = "Never under 80% of the highest demand of the prior year."
     rate = URDB | {"flatdemandstructure": [[{"rate": 9}]], "demandcomments": f"See the tariff. {words}"}
