@@ -110,7 +110,10 @@ class Appraisal:
             question.battery, self._flows_with_a_battery(), question.strategy, lambda _: on_run(0)
         )
         price_years = PriceYears(self.shown, self.valuation)
-        of_site = [*with_design_netted(of_site, self.shown, self.valuation), *battery_price_warnings(self.valuation)]
+        of_site = [
+            *with_design_netted(of_site, self.shown, self.valuation),
+            *battery_price_warnings(self.valuation),
+        ]
         warnings = [*of_site, *of_battery, *choice_warnings(choice), *price_years.warnings()]
         verdict = verdict_of(choice, self.options[self.shown], reasons, warnings)
         inputs = echo_inputs(request)

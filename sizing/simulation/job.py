@@ -95,7 +95,7 @@ def _savings_both_ways(flows: Flows, request: SimulationRequest, context: Contex
     if not flows.battery.capacity_kwh:
         return []
     before, after = (
-        costs_both_ways(each, request.dispatch, False, context.progress_between(0.9, 1))
+        costs_both_ways(each, request.strategy, False, context.progress_between(0.9, 1))
         for each in (without_battery(flows.home), flows)
     )
     return [before.less(after)]

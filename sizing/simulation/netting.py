@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sizing.battery.dispatch import Dispatch
 from sizing.core.context import Progress
 from sizing.core.messages import caution, money
 from sizing.core.schema import Notice
 from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows
 from sizing.simulation.operation import operate
+from sizing.simulation.timer.schema import Strategy
 
 _CODE = "export_rule_unknown"
 _TELLING_SHARE_OF_SAVING = 0.1
@@ -27,7 +27,7 @@ class Costs(NamedTuple):
         )
 
 
-def costs_both_ways(flows: Flows, dispatch: Dispatch, is_yearly: bool, progress: Progress) -> Costs:
+def costs_both_ways(flows: Flows, dispatch: Strategy, is_yearly: bool, progress: Progress) -> Costs:
     """The battery is run again, since a controller would act on the netted prices."""
     netted = flows
     if flows.home.in_force.export_rule_is_unknown:

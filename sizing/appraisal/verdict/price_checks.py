@@ -62,7 +62,7 @@ def with_design_netted(warnings: list[Notice], design: Design, valuation: Valuat
         if design.battery and (design.pv or design.tariff_index):
             runs.append(period.chosen._replace(new_battery=None))
         chosen, *others = (
-            costs_both_ways(years.flows(run), valuation.question.dispatch, True, years.on_run) for run in runs
+            costs_both_ways(years.flows(run), valuation.question.strategy, True, years.on_run) for run in runs
         )
         return [each.less(chosen) for each in others]
 
