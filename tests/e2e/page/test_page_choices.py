@@ -124,6 +124,24 @@ def test_a_urdb_rate_with_net_metering_leaves_a_battery_nothing(visit):
     assert "That could not be read" in visitor.text("[data-part=problem]")
 
 
+def test_a_published_rate_takes_export_prices_or_retail_credit(visit):
+    hours = (datetime(2023, 1, 1) + timedelta(hours=hour) for hour in range(8760))
+    visitor = with_home(visit())
+    use_plan_file(
+        visitor, json.dumps({name: value for name, value in URDB_RATE.items() if name != "dgrules"})
+    )
+    visitor.fill(**BATTERY_PRICES)
+    visitor.calculate()
+    assert re.search(r"With net metering, a battery of [\d.]+ kWh would save", visitor.text("#answer"))
+    use_plan_file(visitor, "time,price (USD/MWh)\n" + "".join(f"{at},70\n" for at in hours))
+    expect(visitor(".week .readout")).to_contain_text("are paid 0.07")
+    assert visitor.page.get_by_role("button", name="Remove this file").count() == 2
+    visitor.page.get_by_role("button", name="Remove this file").last.click()
+    visitor("[data-part=more] summary").click()
+    visitor("[name=metering]").select_option("net_metering_retail")
+    expect(visitor(".week .readout")).to_contain_text(re.compile(r"you pay ([\d.]+), and are paid \1\."))
+
+
 def test_dynamic_prices_from_another_year(visit):
     hours = (datetime(2023, 1, 1) + timedelta(hours=hour) for hour in range(8760))
     prices = "time,price (EUR/MWh)\n" + "".join(f"{at},{0 if at.hour < 6 else 200}\n" for at in hours)

@@ -65,13 +65,27 @@ IN_TWO_BLOCKS = tiers(
 
 
 @pytest.mark.parametrize("metering", ["net_billing", "net_metering_kwh"])
-@pytest.mark.parametrize(
-    ("ours", "sams"), [(BLOCK_FIRST,) * 2, (STEPS_FIRST, BLOCK_FIRST), (IN_TWO_BLOCKS,) * 2]
-)
+@pytest.mark.parametrize(("ours", "sams"), [(BLOCK_FIRST,) * 2, (STEPS_FIRST, BLOCK_FIRST)])
 def test_nested_tiers_match_sam(ours, sams, metering):
     pytest.importorskip("PySAM")
     bill = billed(year_of(SIZED), {"plan": ours, "metering": metering})
     assert bill.cost == pytest.approx(sam_bills(sams, metering, SIZED, 0 * SIZED), abs=0.01)
+
+
+def test_steps_in_a_later_block_start_no_sooner_than_it_does():
+    pytest.importorskip("PySAM")
+    kwh, peak_kw = np.bincount(MONTH, SIZED), np.array([SIZED[month == MONTH].max() for month in range(12)])
+    first, second = 60 * peak_kw, 150 * peak_kw
+    ends = [0 * kwh, np.minimum(300, first), first, np.clip(900, first, second), second, kwh]
+    expected = [0.2, 0.15, 0.1, 0.07, 0.03] @ np.diff(np.minimum(ends, kwh), axis=0)
+    cost = billed(year_of(SIZED), {"plan": IN_TWO_BLOCKS}).cost
+    assert cost == pytest.approx(expected)
+    # SAM lets a step end before its block starts, and so takes back some of the block before.
+    comparable = first <= 900
+    assert 3 < comparable.sum() < 9
+    assert cost[comparable] == pytest.approx(
+        sam_bills(IN_TWO_BLOCKS, "net_billing", SIZED, 0 * SIZED)[comparable], abs=0.01
+    )
 
 
 def test_nested_tiers_by_hand_and_as_a_controller_sees_them():
