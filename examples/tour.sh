@@ -9,6 +9,7 @@ post() { call "$1" -H 'Content-Type: application/json' --data-binary "@$2.json" 
 opening() { sed -n 1p | cut -c 1-150; }
 get() { echo "GET $1"; call "$1" | opening; }
 ask() { echo "POST $1"; post "$1" "$2" | opening; }
+keep() { echo "PATCH $1"; post "$1" keep -X PATCH | opening; get "${1%/*}?label=customer+1041"; }
 id_of() { cut -d '"' -f 4; }
 # Submits the example of one kind, waits for it, and prints the job's address.
 run() { local job; job=$(post "/v1/jobs/$1" "$1" -H 'Prefer: wait=60'); echo "/v1/jobs/$(id_of <<< "$job")"; }
@@ -18,12 +19,14 @@ for path in /healthz /readyz /metrics /; do get "$path"; done
 dataset=/v1/datasets/$(call '/v1/datasets/sample/series?format=csv' | call /v1/datasets --data-binary @- | id_of)
 get "$dataset"
 get "$dataset/series"
+keep "$dataset"
 call "$dataset?with_results=true" -X DELETE
 echo "POST /v1/datasets/by-meter"
 printf '%s\n' meter,timestamp,load_kwh {A,B},'2025-01-01 12:'{00,30},0.4 | call /v1/datasets/by-meter --data-binary @- | opening
 
 batch=/v1/batches/$(post /v1/batches batch -H 'Prefer: wait=60' | id_of)
 get "$batch"
+keep "$batch"
 get "$batch/results?fields=saving&sort=-saving"
 call "$batch?erase=true" -X DELETE --output /dev/null
 
@@ -39,6 +42,7 @@ for kind in shortfall economics investment system wind-firming procurement-backt
   get "$job"
   get "$job/chart.svg"
 done
+keep "$job"
 call "$job?erase=true" -X DELETE --output /dev/null
 
 get "$(run simulation)/trajectory?format=csv"

@@ -34,6 +34,7 @@ class Settings(WorkerSettings):
 
     max_unfinished_jobs: int = Field(default=1000, ge=1)
     max_stored_bytes: int = Field(default=2000 * MEGABYTE, ge=1)
+    max_keep_seconds: int = Field(default=400 * 24 * 3600, ge=1, le=100 * 365 * 24 * 3600)
     max_job_seconds: float = Field(default=1800, gt=0)
     max_batch_items: int = Field(default=MOST_BATCH_ITEMS, ge=1, le=MOST_BATCH_ITEMS)
     requests_per_minute: int | None = Field(default=None, ge=0)

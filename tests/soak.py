@@ -17,12 +17,16 @@ from pathlib import Path
 
 import httpx
 import psutil
+import redis
 
 from sizing.catalog import KINDS
 from storage_sizer import Client, throwaway_service
+from storage_sizer.throwaway import wait_until_ready
 from tests.object_stores import WEED, S3Server
 from tests.servers import children_running, workers_of
 from workers.batches.contents import merge_patch
+from workers.objects.parts import MARKER, NAMESPACE, OBJECTS
+from workers.objects.store import ObjectStore
 
 VICTIMS = {
     "a worker's child": lambda pid: [c for w in workers_of(pid) for c in w.children()][:1],
@@ -75,6 +79,18 @@ def upload_homes(url, client):
         for home in range(HOMES)
     )
     return [client.upload(table.encode())["id"] for table in tables]
+
+
+def stray_objects(service, store_url):
+    """Those in the store that Redis does not know, which only the daily listing would find."""
+    with redis.Redis(unix_socket_path=str(service.data_dir / "valkey.sock")) as index:
+        namespace = index.get(NAMESPACE).decode()
+
+        def unknown():
+            paths = (path for some in ObjectStore(store_url).paths(namespace) for path in some)
+            return {path for path in paths if index.zscore(OBJECTS, path.partition("/")[2]) is None}
+
+        return (unknown() & unknown()) - {f"{namespace}/{MARKER}"}  # twice, since the sweep is still at work
 
 
 class Callers:
@@ -148,11 +164,14 @@ def main():
         finally:
             done.set()
             killer.join()
+        wait_until_ready(service.url, service.process, service.log)
+        strays = stray_objects(service, store_url)
     print(f"{time.monotonic() - started:.0f} s, with the object store in {arguments.store}")
     print(f"{jobs.total()} jobs of {len(KINDS)} kinds: {dict(jobs)}")
     print(f"{items.total()} items in {len(KINDS)} batches: {dict(items)}")
     print(f"{kills.total()} kills and outages: {dict(kills)}")
-    return 1 if jobs["WRONG"] or items["WRONG"] else 0
+    print(f"{len(strays)} objects that Redis had lost track of")
+    return 1 if jobs["WRONG"] or items["WRONG"] or strays else 0
 
 
 if __name__ == "__main__":

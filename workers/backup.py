@@ -108,7 +108,7 @@ def _read_family(database: Database, key: str, done: dict[str, Any]) -> Iterator
         for index in range(int(record.fields.get(b"taken", 0))):
             item = job_key(item_id(record.key.rpartition(":")[2], index))
             yield from _read_with_what_it_uses(database, item, done)
-            if item in done:
+            if item in done and not database.redis.hexists(item, "keep_seconds"):
                 done[item]["expires_at_ms"] = record.expires_at_ms
 
 

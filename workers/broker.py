@@ -7,7 +7,7 @@ from typing import cast, get_args
 from celery import Celery
 
 from workers.database import QUICK_TIMEOUT_SECONDS, Database
-from workers.jobs import JobStore, Lane
+from workers.jobs import JobStore, Lane, queue_names
 from workers.redis_url import broker_url
 
 TASK_NAME = "sizer.run_job"
@@ -15,7 +15,7 @@ TURN_TASK_NAME = "sizer.take_batch_turn"
 LANES: tuple[Lane, ...] = get_args(Lane)
 SINGLE_JOB_LANES: tuple[Lane, ...] = ("quick", "long")
 _KEY_PREFIX = "sizer:broker:"
-SINGLE_JOB_QUEUES = [_KEY_PREFIX + lane for lane in SINGLE_JOB_LANES]
+SINGLE_JOB_QUEUES = [_KEY_PREFIX + name for name in queue_names(*SINGLE_JOB_LANES)]
 logger = logging.getLogger(__name__)
 
 
@@ -44,10 +44,10 @@ def create_celery(database: Database, timeout_seconds: float = QUICK_TIMEOUT_SEC
     return app
 
 
-def publish(app: Celery, job_id: str, lane: Lane) -> bool:
+def publish(app: Celery, job_id: str, queue: str) -> bool:
     """A failure is only logged: the record is safe, and the sweep publishes again."""
     try:
-        app.send_task(TASK_NAME, args=[job_id], task_id=job_id, queue=lane, ignore_result=True)
+        app.send_task(TASK_NAME, args=[job_id], task_id=job_id, queue=queue, ignore_result=True)
     except Exception:
         logger.warning("could not publish", exc_info=True, extra={"fields": {"job_id": job_id}})
         return False
@@ -68,10 +68,9 @@ def sweep(app: Celery, database: Database) -> None:
     waiting = JobStore(database).sweep()
     if not waiting:
         return
-    messages = (
-        m for lane in LANES for m in cast(list[bytes], database.redis.lrange(_KEY_PREFIX + lane, 0, -1))
-    )
+    keys = {_KEY_PREFIX + queue for _, queue in waiting}
+    messages = (m for key in keys for m in cast(list[bytes], database.redis.lrange(key, 0, -1)))
     published = {json.loads(message)["headers"]["id"] for message in messages}
-    for job_id, lane in waiting:
-        if job_id not in published and not publish(app, job_id, lane):
+    for job_id, queue in waiting:
+        if job_id not in published and not publish(app, job_id, queue):
             return

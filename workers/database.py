@@ -5,6 +5,7 @@ import json
 import re
 import secrets
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, cast
 
@@ -21,7 +22,7 @@ JOB_SECONDS_BUCKETS = ("0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000")
 _BULK_TIMEOUT_SECONDS = 30
 _BULK_BYTES = 1_000_000
 _SCRIPTS = Path(__file__).parent / "lua"
-_SHARED_LUA = ("parts", "common", "batches")
+_SHARED_LUA = ("parts", "lists", "common", "batches")
 
 
 class QuotaError(Exception):
@@ -51,6 +52,10 @@ def new_id() -> str:
 def is_id(text: str) -> bool:
     """Checked before a caller's text goes into a key."""
     return re.fullmatch("[0-9a-f]{32}", text) is not None
+
+
+def moment(seconds: bytes | float | None) -> datetime | None:
+    return None if seconds is None else datetime.fromtimestamp(float(seconds), UTC)
 
 
 def idempotency_record(caller: Caller, key: str) -> str:
@@ -95,6 +100,14 @@ class Database:
 
     def fields(self, key: str, *names: str) -> list[bytes | None]:
         return cast(list[bytes | None], self.redis.hmget(key, list(names)))
+
+    def record(self, key: str, *names: str) -> tuple[dict[str, bytes | None], datetime | None]:
+        """Some of a record's fields, and when it expires, read in one step."""
+        step = self.redis.pipeline()
+        step.hmget(key, list(names))
+        step.pexpiretime(key)
+        values, expiry_ms = step.execute()
+        return dict(zip(names, values, strict=True)), moment(expiry_ms / 1000 if expiry_ms > 0 else None)
 
     def close(self) -> None:
         self.redis.close()

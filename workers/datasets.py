@@ -2,15 +2,19 @@
 
 from typing import NamedTuple, cast
 
+from pydantic_core import to_json
+
 from sizing.core.messages import refusal
 from sizing.core.records import check_version, unpacked_bytes
 from sizing.timeseries.dataset import Dataset
-from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, new_id
+from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, moment, new_id
+from workers.keeping import NOTHING_ASKED, Keeping
 from workers.objects.parts import PartStore
 from workers.room import measure_room
 
 FORMAT_VERSION = 2
 """In format 1 every part is in Redis."""
+_OF_THE_RECORD = {"label", "created_at", "expires_at"}
 
 
 def dataset_key(dataset_id: str) -> str:
@@ -36,7 +40,7 @@ class DatasetStore:
         earlier = cast(bytes | None, self._database.redis.get(upload.record(caller)))
         if earlier is None:
             return None
-        digest, summary = self._database.fields(dataset_key(earlier.decode()), "digest", "summary")
+        [digest] = self._database.fields(dataset_key(earlier.decode()), "digest")
         if digest not in (None, upload.digest.encode()):
             raise refusal(
                 "Idempotency-Key",
@@ -44,12 +48,20 @@ class DatasetStore:
                 "it was used with other files or options; send a new key",
                 text="This upload was sent as a repeat of a different one. Send it as a new upload.",
             )
+        summary = self.summary(earlier.decode(), caller.owner)
         return None if summary is None else (earlier.decode(), summary)
 
-    def save(self, dataset: Dataset, caller: Caller, upload: UploadKey | None = None) -> tuple[str, bytes]:
+    def save(
+        self,
+        dataset: Dataset,
+        caller: Caller,
+        upload: UploadKey | None = None,
+        keeping: Keeping = NOTHING_ASKED,
+    ) -> tuple[str, bytes]:
         """The id, and the summary as JSON. It counts against the quota as it is when unpacked."""
         dataset_id = new_id()
-        summary, blob = dataset.summary(dataset_id).model_dump_json().encode(), dataset.to_bytes()
+        summary = dataset.summary(dataset_id).model_dump_json(exclude=_OF_THE_RECORD).encode()
+        blob = dataset.to_bytes()
         size_bytes = unpacked_bytes(blob)
         parts = {"blob": blob, "blob:unpacked_bytes": b"%d" % size_bytes}
         measure_room(self._database).check_new_work(len(blob), self._parts.object_bytes(parts))
@@ -63,6 +75,7 @@ class DatasetStore:
                 data_bytes=max(len(blob), size_bytes),
                 idempotency=upload and upload.record(caller),
                 digest=upload and upload.digest,
+                keeping=keeping.asked(),
                 owner=caller.owner,
                 account=caller.account,
                 max_stored_bytes=caller.max_stored_bytes,
@@ -70,19 +83,24 @@ class DatasetStore:
         if saved_as is None:
             raise QuotaError("max_stored_bytes", caller.max_stored_bytes, size_bytes)
         if upload and saved_as != dataset_id.encode():  # a retry overtook this upload
-            return self.find_repeat(upload, caller) or self.save(dataset, caller, upload)
-        return dataset_id, summary
+            return self.find_repeat(upload, caller) or self.save(dataset, caller, upload, keeping)
+        return dataset_id, self.summary(dataset_id, caller.owner) or summary
 
     def summary(self, dataset_id: str, owner: str) -> bytes | None:
         if not is_id(dataset_id):
             return None
-        found, version, summary = self._database.fields(
-            dataset_key(dataset_id), "owner", "format_version", "summary"
+        stored, expires_at = self._database.record(
+            dataset_key(dataset_id), "owner", "format_version", "summary", "label", "created_at"
         )
-        if found != owner.encode():
+        if stored["owner"] != owner.encode():
             return None
-        check_version(int(version or 0), FORMAT_VERSION)
-        return summary
+        check_version(int(stored["format_version"] or 0), FORMAT_VERSION)
+        kept = {
+            "label": stored["label"],
+            "created_at": moment(stored["created_at"]),
+            "expires_at": expires_at,
+        }
+        return (stored["summary"] or b"")[:-1] + b"," + to_json(kept)[1:]
 
     def unpacked_bytes(self, dataset_id: str, owner: str) -> int | None:
         """None unless the owner has such a dataset."""

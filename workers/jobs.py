@@ -5,14 +5,15 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Literal, cast
 
 from sizing.core.errors import InputError
 from sizing.core.messages import failure, refusal
 from sizing.core.records import check_version, unpacked_bytes
 from sizing.core.schema import Failure
-from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, new_id
+from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, moment, new_id
+from workers.keeping import NOTHING_ASKED, Keeping
 from workers.objects.parts import LARGEST_INLINE_BYTES, LostPartError, PartStore
 from workers.room import SMALL_RESULT_BYTES, measure_room
 from workers.settings import WorkerSettings
@@ -25,11 +26,31 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ErrorCode = Literal["invalid_input", "time_limit", "worker_lost", "storage_full", "internal_error"]
 Lane = Literal["quick", "long", "batch"]
 BATCH_KIND = "batch"
-_SHOWN = ("kind", "status", "progress", "attempts", "created_at", "started_at", "finished_at", "error")
+_SHOWN = (
+    "kind",
+    "status",
+    "progress",
+    "attempts",
+    "created_at",
+    "started_at",
+    "finished_at",
+    "error",
+    "label",
+)
 
 
 def job_key(job_id: str) -> str:
     return f"sizer:job:{job_id}"
+
+
+def queue_name(lane: Lane, format_version: int = FORMAT_VERSION) -> str:
+    """Each format has its own Celery queues, so no worker is handed a job that is too new for it."""
+    return lane if format_version == 1 or lane == "batch" else f"{lane}.{format_version}"
+
+
+def queue_names(*lanes: Lane) -> list[str]:
+    """Of every format that this release runs."""
+    return list({queue_name(lane, version + 1): 0 for lane in lanes for version in range(FORMAT_VERSION)})
 
 
 def error_json(error: Failure | InputError) -> str:
@@ -72,6 +93,8 @@ class Job:
     created_at: datetime | None
     started_at: datetime | None
     finished_at: datetime | None
+    expires_at: datetime | None
+    label: str | None
     error: bytes | None
     result: bytes | None
     """JSON, exactly as the worker wrote it."""
@@ -88,6 +111,7 @@ class Submission:
     caller: Caller
     idempotency_key: str | None
     batch_bytes: int = 0
+    keeping: Keeping = NOTHING_ASKED
 
     @property
     def size_bytes(self) -> int:
@@ -95,7 +119,9 @@ class Submission:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(f"{self.kind} {self.request}".encode()).hexdigest()
+        return hashlib.sha256(
+            f"{self.kind} {self.request}{self.keeping.digest_suffix()}".encode()
+        ).hexdigest()
 
     @property
     def idempotency_record(self) -> str | None:
@@ -167,7 +193,8 @@ class JobStore:
                 id=job_id,
                 format_version=FORMAT_VERSION,
                 kind=submission.kind,
-                lane=lane,
+                lane=queue_name(lane),
+                keeping=submission.keeping.asked(),
                 uses=uses,
                 digest=submission.digest,
                 idempotency=submission.idempotency_record,
@@ -192,7 +219,7 @@ class JobStore:
         if not is_id(job_id):
             return None
         names = ("owner", "format_version", *_SHOWN, *(["result"] if with_result else []))
-        stored = dict(zip(names, self._database.fields(job_key(job_id), *names), strict=True))
+        stored, expires_at = self._database.record(job_key(job_id), *names)
         if stored["owner"] != owner.encode():
             return None
         check_version(int(stored["format_version"] or 0), FORMAT_VERSION)
@@ -202,9 +229,11 @@ class JobStore:
             status=cast(Status, (stored["status"] or b"").decode()),
             progress=float(stored["progress"] or 0),
             attempts=int(stored["attempts"] or 0),
-            created_at=_moment(stored["created_at"]),
-            started_at=_moment(stored["started_at"]),
-            finished_at=_moment(stored["finished_at"]),
+            created_at=moment(stored["created_at"]),
+            started_at=moment(stored["started_at"]),
+            finished_at=moment(stored["finished_at"]),
+            expires_at=expires_at,
+            label=(stored["label"] or b"").decode() or None,
             error=stored["error"],
             result=stored.get("result"),
         )
@@ -231,7 +260,7 @@ class JobStore:
         self._database.run("erase", record=job_key(job_id), owner=owner, with_results=True)
 
     def claim(self, job_id: str) -> Claim | None:
-        found = self._database.run("claim", id=job_id)
+        found = self._database.run("claim", id=job_id, format_version=FORMAT_VERSION)
         if found is None:
             return None
         number, version, kind, request, max_job_seconds, batch_id = found
@@ -285,8 +314,8 @@ class JobStore:
             raise QuotaError("max_stored_bytes")
         return bool(outcome)
 
-    def sweep(self) -> list[tuple[str, Lane]]:
-        """Takes back expired leases, and lists the jobs that should have a message waiting."""
+    def sweep(self) -> list[tuple[str, str]]:
+        """Takes back expired leases, and lists the jobs that should have a message, with their queues."""
         settings = self._database.settings
         lost = failure(
             "worker_lost",
@@ -298,13 +327,14 @@ class JobStore:
         )
         waiting = self._database.run(
             "sweep",
+            format_version=FORMAT_VERSION,
             interval=settings.sweep_seconds,
             max_attempts=settings.max_attempts,
             time_limit=settings.job_time_limit_seconds,
             lost_error=error_json(lost),
             overdue_error=error_json(past_time_limit(settings)),
         )
-        return [(job_id.decode(), lane.decode()) for job_id, lane in waiting]
+        return [(job_id.decode(), queue.decode()) for job_id, queue in waiting]
 
 
 def _limits(caller: Caller, max_queued_jobs: int) -> dict[str, str | int]:
@@ -314,7 +344,3 @@ def _limits(caller: Caller, max_queued_jobs: int) -> dict[str, str | int]:
         "max_unfinished_jobs": caller.max_unfinished_jobs,
         "max_stored_bytes": caller.max_stored_bytes,
     }
-
-
-def _moment(seconds: bytes | None) -> datetime | None:
-    return None if seconds is None else datetime.fromtimestamp(float(seconds), UTC)

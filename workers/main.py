@@ -23,7 +23,7 @@ from workers.batches.items import forget_parts
 from workers.batches.turns import sweep_batches, take_turn
 from workers.broker import LANES, TASK_NAME, TURN_TASK_NAME, create_celery, sweep
 from workers.database import Database
-from workers.jobs import Lane
+from workers.jobs import Lane, queue_names
 from workers.machine import usable_cores
 from workers.memory import give_back_memory, settle_after_imports
 from workers.redis_faults import log_fault
@@ -108,7 +108,7 @@ def run_worker(lane: Lane, settings: WorkerSettings, on_ready: Callable[[], None
     signals.worker_shutting_down.connect(begin_stopping, weak=False)
     worker = app.Worker(
         hostname=name,
-        queues=["quick"] if lane == "quick" else list(LANES),
+        queues=queue_names("quick") if lane == "quick" else queue_names(*LANES),
         concurrency=slots,
         pool_cls="prefork",
         quiet=True,

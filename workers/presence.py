@@ -3,11 +3,11 @@
 from typing import cast
 
 from workers.database import Database
-from workers.jobs import Lane
+from workers.jobs import FORMAT_VERSION, Lane, queue_name, queue_names
 
 
-def _key(lane: Lane) -> str:
-    return f"sizer:workers:{lane}"
+def _key(queue: str) -> str:
+    return f"sizer:workers:{queue}"
 
 
 def _now(database: Database) -> int:
@@ -16,14 +16,19 @@ def _now(database: Database) -> int:
 
 def announce(database: Database, name: str, lane: Lane) -> None:
     now = _now(database)
-    database.redis.zadd(_key(lane), {name: now + 1 + database.settings.lease_seconds / 3})
-    database.redis.zremrangebyscore(_key(lane), "-inf", now)
+    for key in map(_key, queue_names(lane)):
+        database.redis.zadd(key, {name: now + 1 + database.settings.lease_seconds / 3})
+        database.redis.zremrangebyscore(key, "-inf", now)
 
 
 def withdraw(database: Database, name: str, lane: Lane) -> None:
-    database.redis.zrem(_key(lane), name)
+    for key in map(_key, queue_names(lane)):
+        database.redis.zrem(key, name)
 
 
-def live_workers(database: Database, lane: Lane) -> list[str]:
-    names = cast(list[bytes], database.redis.zrangebyscore(_key(lane), _now(database), "+inf"))
-    return [name.decode() for name in names]
+def live_workers(database: Database, lane: Lane, format_version: int = FORMAT_VERSION) -> list[str]:
+    """Those that can run a job of this format."""
+    key = _key(queue_name(lane, format_version))
+    return [
+        name.decode() for name in cast(list[bytes], database.redis.zrangebyscore(key, _now(database), "+inf"))
+    ]

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Hashable
 from typing import Any, cast
 
 from redis import RedisError, exceptions
@@ -26,7 +27,7 @@ _CAUSES: list[tuple[type[RedisError], str]] = [
     (exceptions.TimeoutError, "Redis is not answering in time"),
     (exceptions.ConnectionError, "Redis is not answering"),
 ]
-_logged_at: dict[tuple[str, str], float] = {}
+_logged_at: dict[Hashable, float] = {}
 logger = logging.getLogger(__name__)
 
 
@@ -53,10 +54,14 @@ def explain(error: StorageFault, url: str | None) -> str:
 
 def log_fault(action: str, error: StorageFault, url: str | None) -> None:
     """An outage fails every call alike, so a repeat is logged only now and then."""
-    fault, now = (action, cause_of(error)), time.monotonic()
+    log_now_and_then(f"could not {action}: {explain(error, url)}", (action, cause_of(error)))
+
+
+def log_now_and_then(warning: str, same_as: Hashable = None) -> None:
+    fault, now = same_as or warning, time.monotonic()
     if fault not in _logged_at or now - _logged_at[fault] > _REPEAT_SECONDS:
         _logged_at[fault] = now
-        logger.warning("could not %s: %s", action, explain(error, url))
+        logger.warning("%s", warning)
 
 
 def check_server(url: str) -> None:

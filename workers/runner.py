@@ -6,27 +6,29 @@ import time
 from collections.abc import Callable, Mapping
 from functools import partial
 
+from pydantic import ValidationError
 from redis import RedisError, exceptions
 
 from sizing.catalog import KINDS
 from sizing.core.errors import InputError
 from sizing.core.messages import failure
-from sizing.core.records import check_version
-from sizing.core.schema import Failure
+from sizing.core.records import UnknownFormatError
+from sizing.core.schema import Failure, Model
 from workers import logs
 from workers.batches.items import prepare_item
 from workers.context import StoredContext
 from workers.database import Database, QuotaError
-from workers.jobs import FORMAT_VERSION, Claim, JobStore, data_lost, past_time_limit, result_bytes
+from workers.jobs import Claim, JobStore, data_lost, past_time_limit, result_bytes
 from workers.objects.parts import LostPartError
 from workers.objects.store import ObjectStoreError, StoreFullError
-from workers.redis_faults import STORAGE_FAULTS, log_fault
+from workers.redis_faults import STORAGE_FAULTS, log_fault, log_now_and_then
 
 _RENEW_SECONDS = 0.3
 _MOST_REFUSED_WRITES = 3
 _LEASES_TO_STOP_IN = 2
 # An estimate may be a third of the true cost (benchmarks/job_cost), and a first job also pays for imports.
 _MOST_OVERRUN, _LEAST_CPU_SECONDS = 4, 10
+_UNKNOWN_HERE = ("extra_forbidden", "literal_error", "union_tag_invalid")
 Record = Callable[[], str | None]
 """Writes how the attempt ended. Returns that outcome, or None if the job is no longer this attempt's."""
 logger = logging.getLogger(__name__)
@@ -140,20 +142,24 @@ def run_claimed(
 def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
     jobs = JobStore(database)
     try:
-        check_version(claim.format_version, FORMAT_VERSION)
+        if claim.kind not in KINDS:
+            raise UnknownFormatError("a kind of job that this release does not have")
         kind = KINDS[claim.kind]
         context: StoredContext
         if claim.batch_id:
             request, context = prepare_item(database, claim, lease.report)
         else:
             context = StoredContext(database, None, lease.report)
-            request = kind.request.model_validate_json(claim.request)
+            request = _stored_request(kind.request, claim.request)
         result = kind.run(request, context)
         return _ResultWriter(database, claim, result.model_dump_json(), context.attachments)
     except (_Interrupted, RedisError, ObjectStoreError) as error:
         if isinstance(error, STORAGE_FAULTS):
             log_fault("read a job's data", error, database.settings.redis_url)
-        return lambda: "released" if jobs.release(claim) else None
+        return partial(_release, jobs, claim)
+    except UnknownFormatError as error:
+        log_now_and_then(f"leaving a job to a worker of a later release ({error})")
+        return partial(_release, jobs, claim)
     except _OutOfTime as stop:
         return partial(_fail, jobs, claim, stop.cause)
     except LostPartError:
@@ -168,6 +174,20 @@ def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
             text="The calculation met a fault in the service. Tell whoever runs it.",
         )
         return partial(_fail, jobs, claim, fault)
+
+
+def _stored_request(model: type[Model], stored: bytes) -> Model:
+    """An API has accepted it, so a field or a choice that is unknown here comes from a later release."""
+    try:
+        return model.model_validate_json(stored)
+    except ValidationError as error:
+        if any(each["type"] in _UNKNOWN_HERE for each in error.errors()):
+            raise UnknownFormatError("a field or a choice that this release does not have") from None
+        raise
+
+
+def _release(jobs: JobStore, claim: Claim) -> str | None:
+    return "released" if jobs.release(claim) else None
 
 
 def _fail(jobs: JobStore, claim: Claim, error: Failure | InputError) -> str | None:

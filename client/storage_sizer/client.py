@@ -3,7 +3,7 @@
 import contextlib
 import time
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, TypeVar, cast
@@ -31,6 +31,8 @@ class Job(TypedDict):
     created_at: str
     started_at: str | None
     finished_at: str | None
+    expires_at: str | None
+    label: str | None
 
 
 class Batch(TypedDict):
@@ -43,6 +45,8 @@ class Batch(TypedDict):
     created_at: str
     started_at: str | None
     finished_at: str | None
+    expires_at: str | None
+    label: str | None
 
 
 _Work = TypeVar("_Work", Job, Batch)
@@ -56,6 +60,9 @@ class DatasetInfo(TypedDict):
     end: str
     channels: dict[str, dict[str, Any]]
     warnings: list[dict[str, Any]]
+    label: str | None
+    created_at: str | None
+    expires_at: str | None
 
 
 class ServiceError(Exception):
@@ -116,7 +123,7 @@ class Client:
         """Upload paths or contents as one dataset. Options are the route's query options."""
         parts = _file_parts(files)
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        answer = self._send("POST", "/v1/datasets", files=parts, params=options, headers=headers)
+        answer = self._send("POST", "/v1/datasets", files=parts, params=_given(**options), headers=headers)
         return cast(DatasetInfo, answer.json())
 
     def upload_meters(
@@ -124,7 +131,12 @@ class Client:
     ) -> list[dict[str, Any]]:
         """Upload files of many meters. Each entry has its `meter`, and its `dataset` or else its `errors`."""
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        sent = {"files": _file_parts(files), "params": options, "headers": headers, "timeout": _BULK_TIMEOUT}
+        sent = {
+            "files": _file_parts(files),
+            "params": _given(**options),
+            "headers": headers,
+            "timeout": _BULK_TIMEOUT,
+        }
         return list(self._send("POST", "/v1/datasets/by-meter", True, **sent).json()["meters"])
 
     def delete_dataset(self, dataset_id: str, with_results: bool = False) -> None:
@@ -132,11 +144,18 @@ class Client:
             "DELETE", f"/v1/datasets/{quote(dataset_id, '')}", False, params={"with_results": with_results}
         )
 
-    def submit(self, kind: str, request: Mapping[str, Any], idempotency_key: str | None = None) -> Job:
+    def submit(
+        self,
+        kind: str,
+        request: Mapping[str, Any],
+        idempotency_key: str | None = None,
+        *,
+        label: str | None = None,
+        keep_seconds: int | None = None,
+    ) -> Job:
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        return cast(
-            Job, self._send("POST", f"/v1/jobs/{quote(kind, '')}", json=request, headers=headers).json()
-        )
+        sent = {"json": request, "headers": headers, "params": _given(label=label, keep_seconds=keep_seconds)}
+        return cast(Job, self._send("POST", f"/v1/jobs/{quote(kind, '')}", True, **sent).json())
 
     def job(self, job_id: str, wait_seconds: float = 0) -> Job:
         headers = {"Prefer": f"wait={wait_seconds:.3f}"}
@@ -184,6 +203,9 @@ class Client:
         items: Mapping[str, Mapping[str, Any]] | Iterable[Mapping[str, Any]],
         keep_trajectories: bool = False,
         idempotency_key: str | None = None,
+        *,
+        label: str | None = None,
+        keep_seconds: int | None = None,
     ) -> Batch:
         """Items map each name to its merge patch on `request`, or are a list of `{name, request}`."""
         if isinstance(items, Mapping):
@@ -195,7 +217,10 @@ class Client:
             "keep_trajectories": keep_trajectories,
         }
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
-        return cast(Batch, self._send("POST", "/v1/batches", json=body, headers=headers).json())
+        params = _given(label=label, keep_seconds=keep_seconds)
+        return cast(
+            Batch, self._send("POST", "/v1/batches", json=body, params=params, headers=headers).json()
+        )
 
     def batch(self, batch_id: str, wait_seconds: float = 0) -> Batch:
         headers = {"Prefer": f"wait={wait_seconds:.3f}"}
@@ -223,7 +248,7 @@ class Client:
     def _batch_table(
         self, batch_id: str, route: str, fields: Sequence[str], options: Mapping[str, Any]
     ) -> httpx.Response:
-        params = {name: value for name, value in {"fields": fields, **options}.items() if value is not None}
+        params = _given(fields=fields, **options)
         return self._about_batch("GET", batch_id, route, params=params, timeout=_BULK_TIMEOUT)
 
     def _about_batch(self, method: str, batch_id: str, route: str = "", **options: Any) -> httpx.Response:
@@ -232,6 +257,47 @@ class Client:
         except ServiceError as error:
             error.args = (f"{error} (batch {batch_id})",)
             raise
+
+    def jobs(
+        self, label: str | None = None, kind: str | None = None, status: str | None = None
+    ) -> Iterator[Job]:
+        """Your own, newest first, fetched page by page. Each `result` is None: `job` gives it."""
+        listed = self._listed("jobs", label=label, kind=kind, status=status)
+        return (cast(Job, each | {"result": None}) for each in listed)
+
+    def batches(
+        self, label: str | None = None, kind: str | None = None, status: str | None = None
+    ) -> Iterator[Batch]:
+        return self._listed("batches", label=label, kind=kind, status=status)
+
+    def datasets(self, label: str | None = None) -> Iterator[DatasetInfo]:
+        return self._listed("datasets", label=label)
+
+    def _listed(self, things: str, **filters: str | None) -> Iterator[Any]:
+        after = None
+        while True:
+            page = self._send("GET", f"/v1/{things}", params=_given(after=after, **filters)).json()
+            yield from page[things]
+            if (after := page["next_after"]) is None:
+                return
+
+    def keep_job(self, job_id: str, *, label: str | None = None, keep_seconds: int | None = None) -> Job:
+        """`keep_seconds` counts from now, or from its end. An empty label removes the one that it has."""
+        return cast(Job, self._keep("jobs", job_id, label, keep_seconds) | {"result": None})
+
+    def keep_batch(
+        self, batch_id: str, *, label: str | None = None, keep_seconds: int | None = None
+    ) -> Batch:
+        return cast(Batch, self._keep("batches", batch_id, label, keep_seconds))
+
+    def keep_dataset(
+        self, dataset_id: str, *, label: str | None = None, keep_seconds: int | None = None
+    ) -> DatasetInfo:
+        return cast(DatasetInfo, self._keep("datasets", dataset_id, label, keep_seconds))
+
+    def _keep(self, things: str, record_id: str, label: str | None, keep_seconds: int | None) -> Any:
+        change = _given(label=label, keep_seconds=keep_seconds)
+        return self._send("PATCH", f"/v1/{things}/{quote(record_id, '')}", json=change).json()
 
     def _about_job(self, method: str, job_id: str, headers: dict[str, str]) -> Job:
         try:
@@ -287,6 +353,10 @@ def _until_ended(
         # The service, or a proxy before it, may answer at once where it was asked to hold.
         time.sleep(max(min(asked_at + pause_seconds, deadline) - time.monotonic(), 0))
         pause_seconds = min(2 * pause_seconds, 0.5 if on_progress else 1)
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _file_parts(files: Iterable[bytes | str | Path]) -> list[tuple[str, tuple[str, bytes]]]:

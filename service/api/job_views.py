@@ -38,6 +38,9 @@ class JobState(Output):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    expires_at: datetime | None = None
+    """When the service deletes it. Null until it has ended."""
+    label: str | None = None
 
 
 def job_model(kind: JobKind[Any, Any]) -> type[JobState]:
@@ -55,10 +58,13 @@ def job_error(job: Job) -> JobError | None:
     return JobError.model_validate({"text": stored["message"]} | stored)  # earlier releases stored no text
 
 
+def job_state(job: Job) -> JobState:
+    return JobState.model_validate(vars(job) | {"error": job_error(job)})
+
+
 def job_json(job: Job) -> bytes:
     """The stored result goes out byte for byte, so a later release cannot alter or refuse it."""
-    state = JobState.model_validate(vars(job) | {"error": job_error(job)})
-    return state.model_dump_json().encode()[:-1] + b',"result":' + (job.result or b"null") + b"}"
+    return job_state(job).model_dump_json().encode()[:-1] + b',"result":' + (job.result or b"null") + b"}"
 
 
 async def find_job(call: Call, job_id: str, with_result: bool = True) -> Job:

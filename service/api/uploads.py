@@ -12,6 +12,7 @@ from starlette.datastructures import UploadFile
 
 from service.api.access import Call
 from service.api.bodies import spooled_body
+from service.api.keeping import KeepingOptions, allowed_keeping
 from sizing.core.messages import refusal
 from sizing.meters import ReadOptions, read_dataset
 from sizing.meters.limits import MOST_FILES
@@ -21,11 +22,23 @@ from workers.datasets import UploadKey
 _SMALL_BYTES = 4_000_000
 
 
+class UploadOptions(KeepingOptions, ReadOptions):
+    """One model, since a route's query can have only one."""
+
+    def for_reading(self) -> ReadOptions:
+        return ReadOptions(
+            **{
+                name: getattr(self, name)
+                for name in self.model_fields_set - KeepingOptions.model_fields.keys()
+            }
+        )
+
+
 async def store_upload(
-    call: Call, request: Request, options: ReadOptions, key: str | None
+    call: Call, request: Request, options: UploadOptions, key: str | None
 ) -> tuple[str, bytes]:
     """The dataset's id, and its summary as JSON."""
-    datasets = call.backend.datasets
+    datasets, keeping = call.backend.datasets, allowed_keeping(call, options.label, options.keep_seconds)
     async with received_files(request) as files:
         upload = (
             None if key is None else UploadKey(key, await to_thread.run_sync(upload_digest, files, options))
@@ -35,8 +48,8 @@ async def store_upload(
         is_small = sum(file.seek(0, io.SEEK_END) for file in files) <= _SMALL_BYTES
         is_small = is_small and not any(map(is_packed, files))
         async with call.backend.small_uploads if is_small else call.backend.large_uploads:
-            dataset = await to_thread.run_sync(read_dataset, files, options)
-            return await call.backend.io(datasets.save, dataset, call.caller, upload)
+            dataset = await to_thread.run_sync(read_dataset, files, options.for_reading())
+            return await call.backend.io(datasets.save, dataset, call.caller, upload, keeping)
 
 
 def received_files(request: Request) -> AbstractAsyncContextManager[list[IO[bytes]]]:
@@ -62,7 +75,7 @@ async def _body_file(request: Request) -> AsyncIterator[list[IO[bytes]]]:
 @asynccontextmanager
 async def _form_files(request: Request) -> AsyncIterator[list[IO[bytes]]]:
     async with request.form(max_files=MOST_FILES) as form:
-        for name in ReadOptions.model_fields.keys() & form.keys():
+        for name in UploadOptions.model_fields.keys() & form.keys():
             raise refusal(
                 name,
                 "option_in_form",

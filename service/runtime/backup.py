@@ -73,7 +73,7 @@ def restore(path: Path, settings: Settings, folder: Path, may_replace: bool) -> 
             return _restore_folder(backup, settings, folder, may_replace)
         with contextlib.closing(Database(settings)) as database:
             _refuse_to_overwrite(database, may_replace)
-            if record_keys(database.patient) and live_workers(database, "long"):
+            if record_keys(database.patient) and live_workers(database, "long", format_version=1):
                 raise BackupError("a worker is using this Redis; stop the service, then restore")
             return backup.restore(database)
 

@@ -93,6 +93,10 @@ class DatasetSummary(Output):
     """What the caller may still want to settle. To do so, upload the file again with a choice from each."""
     options: dict[str, Any] = {}
     """The upload's options that give these energy channels from this file, or from another of its layout."""
+    label: str | None = None
+    created_at: datetime | None = None
+    expires_at: datetime | None = None
+    """When the service deletes it. Null for a sample."""
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,7 @@ def test_the_sweep_publishes_a_lost_message_once(database, jobs):
         for _ in range(4):
             time.sleep(0.11)
             sweep(app, database)
-    [message] = database.redis.lrange("sizer:broker:quick", 0, -1)
+    [message] = database.redis.lrange("sizer:broker:quick.2", 0, -1)
     assert json.loads(message)["headers"]["id"] == job_id
 
 

@@ -13,6 +13,7 @@ from workers.batches.contents import NAMES, Contents, unpack_part
 from workers.database import Caller, Database
 from workers.datasets import dataset_key
 from workers.jobs import BATCH_KIND, Claim, JobStore, Status, Submission, job_key
+from workers.keeping import NOTHING_ASKED, Keeping
 from workers.objects.parts import PartStore
 
 FORMAT_VERSION = 1
@@ -45,6 +46,8 @@ class Batch:
     created_at: datetime | None
     started_at: datetime | None
     finished_at: datetime | None
+    expires_at: datetime | None
+    label: str | None
 
     @property
     def total(self) -> int:
@@ -64,10 +67,17 @@ class BatchStore:
     def __init__(self, database: Database) -> None:
         self._database, self._jobs = database, JobStore(database)
 
-    def create(self, contents: Contents, caller: Caller, key: str | None, max_queued_jobs: int) -> str:
+    def create(
+        self,
+        contents: Contents,
+        caller: Caller,
+        key: str | None,
+        max_queued_jobs: int,
+        keeping: Keeping = NOTHING_ASKED,
+    ) -> str:
         """Keeps the caller's records that its requests name until it ends. An item can use no others."""
         size_bytes = sum(contents.unpacked_bytes.values()) + _RESERVED_BYTES_PER_ITEM * contents.total
-        submission = Submission(BATCH_KIND, contents.digest, caller, key, size_bytes)
+        submission = Submission(BATCH_KIND, contents.digest, caller, key, size_bytes, keeping)
         if earlier := self._jobs.find_repeat(submission):
             return earlier
         self._jobs.check_limits(submission, max_queued_jobs)
@@ -123,6 +133,8 @@ class BatchStore:
             job.created_at,
             job.started_at,
             job.finished_at,
+            job.expires_at,
+            job.label,
         )
 
     def part(self, batch_id: str, name: str) -> Any:

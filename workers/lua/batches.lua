@@ -37,10 +37,7 @@ end
 
 local function expire_item(job)
   local bytes = redis.call('HGET', job, 'bytes')
-  if not bytes then return end
-  set_stored_bytes(job, bytes - RECORD_BYTES)
-  redis.call('EXPIRE', job, args.retention)
-  settle_data(job)
+  if bytes then start_expiry(job, bytes - RECORD_BYTES) end
 end
 
 -- `outcome` is the item's status, or 'erased'.

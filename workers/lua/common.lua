@@ -14,6 +14,30 @@ local function job_key(id) return 'sizer:job:' .. id end
 local function dataset_key(id) return 'sizer:dataset:' .. id end
 local function account_key(account, part) return 'sizer:account:' .. account .. ':' .. part end
 
+local function is_unfinished(job)
+  local status = redis.call('HGET', job, 'status')
+  return status == 'queued' or status == 'running'
+end
+
+-- An item is kept as its batch is. Work that has not ended is counted and listed for no less than usual.
+local function kept_seconds(record)
+  local seconds, batch_id = unpack(redis.call('HMGET', record, 'keep_seconds', 'batch'))
+  local whole = batch_id and job_key(batch_id) or record
+  seconds = tonumber(seconds or redis.call('HGET', whole, 'keep_seconds') or args.retention)
+  return is_unfinished(whole) and math.max(seconds, args.retention) or seconds
+end
+
+local function set_keeping(record, keeping)
+  for name, value in pairs(keeping) do
+    if value == '' then redis.call('HDEL', record, name) else redis.call('HSET', record, name, value) end
+  end
+end
+
+local function list_record(record, expires_at)
+  redis.call('HSETNX', record, 'created_at', math.min(expires_at - args.retention, now)) -- a dataset of format 1
+  add_to_lists(record, expires_at)
+end
+
 local function stored_bytes(account)
   local entries, total = account_key(account, 'records'), account_key(account, 'bytes')
   for _, entry in ipairs(redis.call('ZRANGEBYSCORE', entries, '-inf', now)) do
@@ -28,8 +52,9 @@ local function count_bytes(record, account, bytes, expires_at)
   redis.call('HSET', record, 'bytes', bytes)
   redis.call('ZADD', entries, expires_at, record .. ' ' .. bytes)
   redis.call('INCRBY', total, bytes)
-  redis.call('EXPIRE', entries, args.retention)
-  redis.call('EXPIRE', total, args.retention)
+  keep_until_at_least(total, math.max(expires_at, now + 1))
+  redis.call('PEXPIREAT', entries, redis.call('PEXPIRETIME', total)) -- a total without its entries never falls
+  list_record(record, expires_at)
 end
 
 -- Counts a record against its account until it expires. No size means that it is gone.
@@ -38,7 +63,7 @@ local function set_stored_bytes(record, bytes)
   if old and redis.call('ZREM', account_key(account, 'records'), record .. ' ' .. old) == 1 then
     redis.call('DECRBY', account_key(account, 'bytes'), old)
   end
-  if bytes then count_bytes(record, account, bytes + RECORD_BYTES, now + args.retention) end
+  if bytes then count_bytes(record, account, bytes + RECORD_BYTES, now + kept_seconds(record)) end
 end
 
 local function limit_on_new_job(request_bytes)
@@ -63,9 +88,16 @@ local function settle_data(record)
   end
 end
 
-local function is_unfinished(job)
-  local status = redis.call('HGET', job, 'status')
-  return status == 'queued' or status == 'running'
+local function start_expiry(record, bytes)
+  set_stored_bytes(record, bytes)
+  redis.call('EXPIRE', record, kept_seconds(record))
+  settle_data(record)
+end
+
+-- The queue's scores lie in a band for each format, so that an earlier release's sweep passes over later ones.
+local FORMAT_BAND = 1e10
+local function enqueue(id, since)
+  redis.call('ZADD', QUEUED, (redis.call('HGET', job_key(id), 'format_version') - 1) * FORMAT_BAND + since, id)
 end
 
 local function holds_claim(job)
@@ -76,7 +108,7 @@ end
 local function requeue(id)
   redis.call('HSET', job_key(id), 'status', 'queued', 'progress', 0)
   redis.call('ZREM', RUNNING, id)
-  redis.call('ZADD', QUEUED, 0, id)
+  enqueue(id, 0)
 end
 
 local function count_outcome(kind, status, seconds)
@@ -97,10 +129,8 @@ local function finish(id, status, bytes)
   redis.call('ZREM', QUEUED, id)
   redis.call('ZREM', RUNNING, id)
   redis.call('SREM', account_key(account, 'unfinished'), id)
-  set_stored_bytes(job, bytes)
-  redis.call('EXPIRE', job, args.retention)
+  start_expiry(job, bytes)
   if idempotency then redis.call('EXPIRE', idempotency, args.retention) end
-  settle_data(job)
   for _, record in ipairs(cjson.decode(uses)) do
     redis.call('SREM', record .. ':users', id)
     settle_data(record)

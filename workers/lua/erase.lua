@@ -5,6 +5,7 @@ local function erase(record, with_results)
     if is_unfinished(record) then finish(string.match(record, '[^:]+$'), 'cancelled', 0) end
     for _, id in ipairs(batches.on_erase(record)) do table.insert(derived, id) end
     set_stored_bytes(record, nil)
+    remove_from_lists(record)
     redis.call('DEL', record)
   end
   for _, id in ipairs(derived) do

@@ -8,7 +8,7 @@ if args.field_count == 0 then return end -- deleted, but an unfinished job still
 local account, bytes, uses, created, idempotency =
   unpack(redis.call('HMGET', record, 'account', 'bytes', 'uses', 'created_at', 'idempotency'))
 local unfinished = is_unfinished(record)
-count_bytes(record, account, bytes or 0, args.expires_at_ms and args.expires_at_ms / 1000 or now + args.retention)
+count_bytes(record, account, bytes or 0, args.expires_at_ms and args.expires_at_ms / 1000 or now + kept_seconds(record))
 if idempotency then redis.call('SET', idempotency, id) end
 if unfinished and is_batch(record) then
   enlist(id)
@@ -16,7 +16,7 @@ if unfinished and is_batch(record) then
 elseif unfinished then
   if redis.call('HGET', record, 'status') == 'running' then redis.call('HINCRBY', record, 'attempts', -1) end
   redis.call('HSET', record, 'status', 'queued', 'progress', 0)
-  redis.call('ZADD', QUEUED, created, id)
+  enqueue(id, created)
   if redis.call('HEXISTS', record, 'batch') == 0 then redis.call('SADD', account_key(account, 'unfinished'), id) end
 elseif args.expires_at_ms then
   local expiry = string.format('%.0f', args.expires_at_ms)

@@ -8,12 +8,11 @@ local bytes = #ARGV[2] + args.data_bytes
 if stored_bytes(args.account) + bytes > args.max_stored_bytes then return nil end
 attach_parts(record, 3)
 redis.call('HSET', record, 'format_version', args.format_version, 'owner', args.owner,
-  'account', args.account, 'summary', ARGV[2])
+  'account', args.account, 'created_at', now, 'summary', ARGV[2])
+set_keeping(record, args.keeping)
 if args.idempotency then
   redis.call('SET', args.idempotency, args.id, 'EX', args.retention)
   redis.call('HSET', record, 'idempotency', args.idempotency, 'digest', args.digest)
 end
-set_stored_bytes(record, bytes)
-redis.call('EXPIRE', record, args.retention)
-settle_data(record)
+start_expiry(record, bytes)
 return args.id

@@ -24,12 +24,13 @@ for _, record in ipairs(args.uses) do
   redis.call('SADD', record .. ':derived', args.id)
   redis.call('PERSIST', record .. ':data')
 end
+set_keeping(job, args.keeping)
 set_stored_bytes(job, args.bytes)
 redis.call('SADD', account_key(args.account, 'unfinished'), args.id)
 if args.batch_fields then
   for name, value in pairs(args.batch_fields) do redis.call('HSET', job, name, value) end
   enlist(args.id)
 else
-  redis.call('ZADD', QUEUED, now, args.id)
+  enqueue(args.id, now)
 end
 return {'created', args.id}

@@ -1,4 +1,4 @@
--- Takes back expired leases. Returns the id and lane of each job that has been queued for a while.
+-- Takes back expired leases. Returns the id and Celery queue of each job that has been queued for a while.
 local last, resume = unpack(redis.call('HMGET', 'sizer:sweep', 'last', 'resume'))
 last, resume = tonumber(last or 0), tonumber(resume or 0)
 if now >= last and now - last < args.interval / 2 then return {} end
@@ -23,7 +23,9 @@ if now >= resume then
 end
 
 local waiting = {}
-for _, id in ipairs(redis.call('ZRANGEBYSCORE', QUEUED, '-inf', now - args.interval)) do
-  table.insert(waiting, {id, redis.call('HGET', job_key(id), 'lane')})
+for band = 0, (args.format_version - 1) * FORMAT_BAND, FORMAT_BAND do
+  for _, id in ipairs(redis.call('ZRANGEBYSCORE', QUEUED, band, band + now - args.interval)) do
+    table.insert(waiting, {id, redis.call('HGET', job_key(id), 'lane')})
+  end
 end
 return waiting

@@ -68,6 +68,9 @@ class BatchState(Output):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    expires_at: datetime | None
+    """When the service deletes it and its items. Null until it has ended."""
+    label: str | None
 
 
 class BatchRow(Output):

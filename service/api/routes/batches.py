@@ -13,6 +13,7 @@ from service.api.batch_table.pages import write_csv, write_json
 from service.api.batch_table.paths import Choice, read_choice
 from service.api.batch_table.schema import BatchRequest, BatchResults, BatchState
 from service.api.batch_table.table import BatchTable
+from service.api.keeping import Change, KeepingDep, ListPage, WorkListOptions, apply_change, listed
 from service.api.problems import declares, not_found
 from service.api.routes.waiting import Preferences, answer_when_ended
 from service.api.routing import BODY_ERRORS, CallDep, Deferred, IdempotencyKey, api_router
@@ -24,6 +25,8 @@ from workers import logs
 from workers.batches.contents import Contents, pack_contents
 from workers.batches.store import Batch
 from workers.broker import offer_turn
+from workers.jobs import job_key
+from workers.keeping import Keeping
 
 router = api_router("batches")
 _IN_MEMORY_BYTES = 1_000_000
@@ -41,6 +44,11 @@ _EXAMPLE = {
 }
 
 
+class BatchList(ListPage):
+    batches: list[BatchState]
+    """Newest first."""
+
+
 async def _find(call: Call, batch_id: str) -> Batch:
     batch = await call.backend.io(call.backend.batches.get, batch_id, call.caller.owner)
     if batch is None:
@@ -49,10 +57,13 @@ async def _find(call: Call, batch_id: str) -> Batch:
     return batch
 
 
-def _as_json(batch: Batch) -> str:
+def _state(batch: Batch) -> BatchState:
     counts = dict([("total", batch.total), *batch.counts.items()])
-    derived = {"progress": batch.progress, "counts": counts}
-    return BatchState.model_validate(vars(batch) | derived).model_dump_json()
+    return BatchState.model_validate(vars(batch) | {"progress": batch.progress, "counts": counts})
+
+
+def _as_json(batch: Batch) -> str:
+    return _state(batch).model_dump_json()
 
 
 async def _answer(call: Call, batch_id: str, prefer: str, status: int) -> Response:
@@ -65,9 +76,9 @@ def _pack(request: BatchRequest) -> Contents:
     return pack_contents(request.kind, request.request, names, patches, request.keep_trajectories)
 
 
-def _enqueue(call: Call, contents: Contents, key: str | None) -> str:
+def _enqueue(call: Call, contents: Contents, key: str | None, keeping: Keeping) -> str:
     backend = call.backend
-    batch_id = backend.batches.create(contents, call.caller, key, backend.settings.max_queued_jobs)
+    batch_id = backend.batches.create(contents, call.caller, key, backend.settings.max_queued_jobs, keeping)
     offer_turn(backend.celery, backend.database)
     return batch_id
 
@@ -77,6 +88,7 @@ async def submit_batch(
     request: Annotated[BatchRequest, Body(examples=[_EXAMPLE])],
     call: CallDep,
     prefer: Preferences,
+    keeping: KeepingDep,
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Run one kind of job for each item. Items are checked as they run, and a bad one fails alone."""
@@ -93,8 +105,24 @@ async def submit_batch(
             limit_name=limit_name,
         )
     contents = await call.backend.compute(_pack, request)
-    batch_id = await call.backend.io(_enqueue, call, contents, idempotency_key)
+    batch_id = await call.backend.io(_enqueue, call, contents, idempotency_key, keeping)
     return Deferred(functools.partial(_answer, call, batch_id, prefer, 202))
+
+
+@router.get("/batches", responses=declares(422))
+async def list_batches(call: CallDep, options: Annotated[WorkListOptions, Query()]) -> BatchList:
+    """Your own batches. It needs a key."""
+    find = call.backend.batches.get
+    batches, after = await listed(call, "batch", options, find, item_kind=options.kind, status=options.status)
+    return BatchList(batches=[_state(batch) for batch in batches], next_after=after)
+
+
+@router.patch("/batches/{batch_id}", responses=declares(404, *BODY_ERRORS))
+async def keep_batch(batch_id: str, change: Change, call: CallDep) -> BatchState:
+    """Change the batch's label, or how long it and its items are kept. It needs a key."""
+    await _find(call, batch_id)
+    await apply_change(call, job_key(batch_id), change)
+    return _state(await _find(call, batch_id))
 
 
 @router.get("/batches/{batch_id}", response_model=BatchState, responses=declares(404, 422))

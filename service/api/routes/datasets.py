@@ -1,18 +1,21 @@
 """Upload a file once, and refer to it by id."""
 
+import json
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
+from service.api.access import Call
+from service.api.keeping import Change, ListOptions, ListPage, apply_change, listed
 from service.api.problems import declares, not_found
-from service.api.routing import CallDep, IdempotencyKey, api_router, json_response
+from service.api.routing import BODY_ERRORS, CallDep, IdempotencyKey, api_router, json_response
 from service.api.stored_data import context_with
 from service.api.tables import ALSO_CSV, Table, TableFormat, table_response
-from service.api.uploads import store_upload
+from service.api.uploads import UploadOptions, store_upload
 from sizing.catalog import SAMPLES, sample_dataset
 from sizing.core.errors import InputError
-from sizing.meters import ReadOptions
 from sizing.timeseries.dataset import ENERGY_CHANNELS, DatasetSummary
+from workers.datasets import dataset_key
 
 router = api_router("datasets")
 _FILE = {"type": "string", "format": "binary"}
@@ -32,6 +35,18 @@ UPLOAD_BODY: dict[str, Any] = {
 }
 
 
+class DatasetList(ListPage):
+    datasets: list[DatasetSummary]
+    """Newest first."""
+
+
+async def _summary(call: Call, dataset_id: str) -> bytes:
+    summary = await call.backend.io(call.backend.datasets.summary, dataset_id, call.caller.owner)
+    if summary is None:
+        raise not_found("dataset")
+    return summary
+
+
 @router.post(
     "/datasets",
     status_code=201,
@@ -42,7 +57,7 @@ UPLOAD_BODY: dict[str, Any] = {
 async def upload_dataset(
     request: Request,
     call: CallDep,
-    options: Annotated[ReadOptions, Query()],
+    options: Annotated[UploadOptions, Query()],
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Read a meter file as it was downloaded: the raw body, or one site's files as multipart `file` parts.
@@ -60,10 +75,24 @@ async def get_dataset(dataset_id: str, call: CallDep) -> Response:
     if dataset_id in SAMPLES:
         sample = await call.backend.compute(sample_dataset, dataset_id)
         return json_response(sample.summary(dataset_id).model_dump_json())
-    summary = await call.backend.io(call.backend.datasets.summary, dataset_id, call.caller.owner)
-    if summary is None:
-        raise not_found("dataset")
-    return json_response(summary)
+    return json_response(await _summary(call, dataset_id))
+
+
+@router.get("/datasets", response_model=DatasetList, responses=declares(422))
+async def list_datasets(call: CallDep, options: Annotated[ListOptions, Query()]) -> Response:
+    """Your own datasets. It needs a key."""
+    summaries, after = await listed(call, "dataset", options, call.backend.datasets.summary)
+    return json_response(
+        b'{"next_after":%s,"datasets":[%s]}' % (json.dumps(after).encode(), b",".join(summaries))
+    )
+
+
+@router.patch("/datasets/{dataset_id}", response_model=DatasetSummary, responses=declares(404, *BODY_ERRORS))
+async def keep_dataset(dataset_id: str, change: Change, call: CallDep) -> Response:
+    """Change the dataset's label, or how long it is kept. It needs a key."""
+    await _summary(call, dataset_id)
+    await apply_change(call, dataset_key(dataset_id), change)
+    return json_response(await _summary(call, dataset_id))
 
 
 @router.get("/datasets/{dataset_id}/series", response_model=Table, responses=ALSO_CSV | declares(404, 422))
@@ -88,5 +117,6 @@ async def delete_dataset(
     ] = False,
 ) -> None:
     """Delete the dataset. Unless `with_results`, jobs already accepted still finish."""
+    await _summary(call, dataset_id)  # refuses one that is too new to be deleted rightly here
     if not await call.backend.io(call.backend.datasets.delete, dataset_id, call.caller.owner, with_results):
         raise not_found("dataset")

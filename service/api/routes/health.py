@@ -38,7 +38,7 @@ async def readiness(request: Request) -> Health:
             503,
             failure(
                 "no_worker",
-                "No worker is ready yet. Start one with `sizer worker`.",
+                "No worker of this release or a later one is ready yet. Start one with `sizer worker`.",
                 text="The service is not ready yet. Try again shortly.",
             ),
             {"Retry-After": "2"},

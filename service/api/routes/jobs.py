@@ -8,7 +8,8 @@ from fastapi import Body, Query, Response
 from pydantic import Field
 
 from service.api.access import Call
-from service.api.job_views import find_job, job_json, job_model
+from service.api.job_views import JobState, find_job, job_json, job_model, job_state
+from service.api.keeping import Change, KeepingDep, ListPage, WorkListOptions, apply_change, listed
 from service.api.problems import ApiError, declares
 from service.api.routes.waiting import Preferences, answer_when_ended
 from service.api.routing import BODY_ERRORS, CallDep, Deferred, IdempotencyKey, api_router
@@ -19,16 +20,26 @@ from sizing.core.messages import failure
 from sizing.core.schema import Model
 from workers.broker import publish
 from workers.context import StoredContext
-from workers.jobs import Lane, Submission
+from workers.jobs import Lane, Submission, job_key, queue_name
+from workers.keeping import Keeping
 
 router = api_router("jobs")
 _MODELS = {name: job_model(kind) for name, kind in KINDS.items()}
 _ANY_JOB: Any = Annotated[functools.reduce(operator.or_, _MODELS.values()), Field(discriminator="kind")]
 
 
-def _admit(call: Call, kind: JobKind[Any, Any], request: Model, key: str | None) -> Submission | str:
+class JobList(ListPage):
+    jobs: list[JobState]
+    """Newest first, without their results."""
+
+
+def _admit(
+    call: Call, kind: JobKind[Any, Any], request: Model, key: str | None, keeping: Keeping
+) -> Submission | str:
     """The submission, if the caller has room for it, or the id of the job that its key already made."""
-    submission = Submission(kind.name, request.model_dump_json(exclude_unset=True), call.caller, key)
+    submission = Submission(
+        kind.name, request.model_dump_json(exclude_unset=True), call.caller, key, keeping=keeping
+    )
     if earlier := call.backend.jobs.find_repeat(submission):
         return earlier
     call.backend.jobs.check_limits(submission, call.backend.settings.max_queued_jobs)
@@ -40,7 +51,7 @@ def _enqueue(call: Call, submission: Submission, request: Model, context: Stored
     seconds = KINDS[submission.kind].check_within(call.caller.max_job_seconds, request, context)
     lane: Lane = "quick" if seconds <= settings.quick_job_seconds else "long"
     job_id = backend.jobs.create(submission, lane, sorted(context.records_used), settings.max_queued_jobs)
-    publish(backend.celery, job_id, lane)
+    publish(backend.celery, job_id, queue_name(lane))
     return job_id
 
 
@@ -51,9 +62,13 @@ async def _answer(call: Call, job_id: str, prefer: str, status: int) -> Response
 
 def _add_submission_route(kind: JobKind[Any, Any]) -> None:
     async def submit(
-        request: Model, call: CallDep, prefer: Preferences, idempotency_key: IdempotencyKey = None
+        request: Model,
+        call: CallDep,
+        prefer: Preferences,
+        keeping: KeepingDep,
+        idempotency_key: IdempotencyKey = None,
     ) -> Response:
-        admitted = await call.backend.io(_admit, call, kind, request, idempotency_key)
+        admitted = await call.backend.io(_admit, call, kind, request, idempotency_key, keeping)
         if isinstance(admitted, Submission):
             admitted = await call.backend.io(
                 _enqueue, call, admitted, request, await context_for(call, request)
@@ -86,6 +101,22 @@ async def submit_unknown_kind(job_id: str) -> None:
             known=", ".join(KINDS),
         ),
     )
+
+
+@router.get("/jobs", responses=declares(422))
+async def list_jobs(call: CallDep, options: Annotated[WorkListOptions, Query()]) -> JobList:
+    """Your own jobs. It needs a key."""
+    find = functools.partial(call.backend.jobs.get, with_result=False)
+    jobs, after = await listed(call, "job", options, find, kind=options.kind, status=options.status)
+    return JobList(jobs=[job_state(job) for job in jobs], next_after=after)
+
+
+@router.patch("/jobs/{job_id}", responses=declares(404, *BODY_ERRORS))
+async def keep_job(job_id: str, change: Change, call: CallDep) -> JobState:
+    """Change the job's label, or how long it is kept. It needs a key."""
+    await find_job(call, job_id, with_result=False)
+    await apply_change(call, job_key(job_id), change)
+    return job_state(await find_job(call, job_id, with_result=False))
 
 
 @router.get("/jobs/{job_id}", response_model=_ANY_JOB, responses=declares(404, 422))

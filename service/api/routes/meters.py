@@ -7,17 +7,18 @@ from anyio import to_thread
 from fastapi import Query, Request, Response
 
 from service.api.access import Call
+from service.api.keeping import allowed_keeping
 from service.api.problems import FieldError, declares, field_error
 from service.api.routes.datasets import UPLOAD_BODY
 from service.api.routing import CallDep, IdempotencyKey, api_router, json_response
-from service.api.uploads import received_files, upload_digest
+from service.api.uploads import UploadOptions, received_files, upload_digest
 from sizing.core.errors import InputError
 from sizing.core.schema import Output
-from sizing.meters import ReadOptions
 from sizing.meters.by_meter import MeterFiles
 from sizing.timeseries.dataset import DatasetSummary
 from workers.database import QuotaError
 from workers.datasets import UploadKey
+from workers.keeping import Keeping
 from workers.objects.store import StoreFullError
 
 router = api_router("datasets")
@@ -52,22 +53,27 @@ class MeterDatasets(Output):
 async def upload_meters(
     request: Request,
     call: CallDep,
-    options: Annotated[ReadOptions, Query()],
+    options: Annotated[UploadOptions, Query()],
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """A dataset for each meter that the files name. A meter that cannot be read fails alone.
 
     If none can be, the answer is the first one's 422.
     """
+    keeping = allowed_keeping(call, options.label, options.keep_seconds)
     async with received_files(request) as files, call.backend.large_uploads:
-        entries = await to_thread.run_sync(_store_each, call, files, options, idempotency_key)
+        entries = await to_thread.run_sync(_store_each, call, files, options, idempotency_key, keeping)
     return json_response(b'{"meters":[%s]}' % b",".join(entries), 201)
 
 
-def _store_each(call: Call, files: list[IO[bytes]], options: ReadOptions, key: str | None) -> list[bytes]:
+def _store_each(
+    call: Call, files: list[IO[bytes]], options: UploadOptions, key: str | None, keeping: Keeping
+) -> list[bytes]:
     datasets, digest = call.backend.datasets, upload_digest(files, options)
     entries, refusals, saved = [], [], list[str]()
-    for place, (meter, read) in enumerate(MeterFiles(files, options, call.batch_limit()[1]).datasets()):
+    for place, (meter, read) in enumerate(
+        MeterFiles(files, options.for_reading(), call.batch_limit()[1]).datasets()
+    ):
         if isinstance(read, InputError):
             refusals.append(read)
             errors = [field_error(each) for each in (read, *read.others)]
@@ -77,7 +83,7 @@ def _store_each(call: Call, files: list[IO[bytes]], options: ReadOptions, key: s
         upload = None if key is None else UploadKey(f"{key}\n{place}", digest)
         earlier = upload and datasets.find_repeat(upload, call.caller)
         try:
-            dataset_id, summary = earlier or datasets.save(read, call.caller, upload)
+            dataset_id, summary = earlier or datasets.save(read, call.caller, upload, keeping)
         except (QuotaError, StoreFullError):  # the caller learns no ids, so could never delete the others
             for dataset_id in saved:
                 datasets.delete(dataset_id, call.caller.owner, False)

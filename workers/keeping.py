@@ -1,0 +1,75 @@
+"""How long a record is kept and under what label, and each caller's lists of their own."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+from workers.database import Caller, Database
+
+Sort = Literal["job", "batch", "dataset"]
+# A filter on kind or status is applied to each record in turn, in steps short enough for Redis to share.
+_STEP_RECORDS, _MOST_STEPS = 500, 40
+
+
+@dataclass(frozen=True)
+class Keeping:
+    label: str | None = None
+    """An empty one removes the label that a record has."""
+    keep_seconds: int | None = None
+    """From a job's end or a dataset's upload. None is the service's own retention."""
+
+    def asked(self) -> dict[str, str | int]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def digest_suffix(self) -> str:
+        """Empty if nothing is asked, so that a repeat still matches what an earlier release stored."""
+        return json.dumps(self.asked()) if self.asked() else ""
+
+
+NOTHING_ASKED = Keeping()
+
+
+@dataclass(frozen=True)
+class Page:
+    ids: list[str]
+    after: str | None
+    """Where the next page starts. None if no records are left."""
+
+
+def change_keeping(database: Database, record: str, owner: str, keeping: Keeping) -> None:
+    """`keep_seconds` counts from now, or from the end of a job that has not ended."""
+    database.run("keep", record=record, owner=owner, keeping=keeping.asked())
+
+
+def list_records(
+    database: Database,
+    caller: Caller,
+    sort: Sort,
+    limit: int,
+    after: str | None,
+    label: str | None,
+    fields: Mapping[str, str | None],
+) -> Page:
+    """Newest first. Where few of very many records match, a page may be short though more follow."""
+    cursor = b"0"
+    while (cursor := database.run("list_earlier", account=caller.account, cursor=cursor.decode())) != b"0":
+        pass
+    ids: list[str] = []
+    wanted = {name: value for name, value in fields.items() if value is not None}
+    for _ in range(_MOST_STEPS):
+        found, last = database.run(
+            "list",
+            account=caller.account,
+            sort=sort,
+            label=label,
+            fields=wanted,
+            after=after,
+            limit=limit - len(ids),
+            step=_STEP_RECORDS,
+        )
+        ids += (each.decode() for each in found)
+        after = last.decode() or None
+        if after is None or len(ids) == limit:
+            break
+    return Page(ids, after)
