@@ -1,5 +1,6 @@
 """One attempt at one job: claim it, keep its lease, run it, and record how it ended."""
 
+import contextlib
 import logging
 import threading
 import time
@@ -134,7 +135,7 @@ def run_claimed(
             record = _attempt(database, claim, lease)
         finally:
             lease.method_returned.set()
-        outcome = _until_stored(database, record, is_stopping)
+        outcome = _until_stored(database, claim, record, is_stopping)
     fields = {"kind": claim.kind, "seconds": round(time.monotonic() - started, 3)}
     logger.info("job %s", outcome or "dropped", extra={"fields": fields})
 
@@ -237,12 +238,18 @@ class _ResultWriter:
             raise
 
 
-def _until_stored(database: Database, record: Record, is_stopping: Callable[[], bool]) -> str | None:
+def _until_stored(
+    database: Database, claim: Claim, record: Record, is_stopping: Callable[[], bool]
+) -> str | None:
     while True:
         try:
             return record()
         except STORAGE_FAULTS as error:
             log_fault("record how a job ended", error, database.settings.redis_url)
             if is_stopping():
+                with contextlib.suppress(
+                    RedisError
+                ):  # if only the object store is away, this costs no attempt
+                    return _release(JobStore(database), claim)
                 return None
             time.sleep(_RENEW_SECONDS)

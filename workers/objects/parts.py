@@ -81,6 +81,8 @@ class PartStore:
             with ThreadPoolExecutor(_WRITTEN_AT_ONCE) as writers:
                 each = writers.map if len(paths) > 1 else map  # a thread costs as much as a small write
                 list(each(lambda name: self.store.put(f"{namespace}/{paths[name]}", parts[name]), paths))
+            if self.store.folder is not None and not self._is_marked(namespace):  # unmounted meanwhile
+                raise _other_store()
             yield fields
         finally:
             with contextlib.suppress(RedisError):  # then they are swept an hour later

@@ -19,7 +19,7 @@ from sizing.timeseries.dataset import DatasetSummary
 from workers.database import QuotaError
 from workers.datasets import UploadKey
 from workers.keeping import Keeping
-from workers.objects.store import StoreFullError
+from workers.objects.store import ObjectStoreError, StoreFullError
 
 router = api_router("datasets")
 _EXAMPLE = "meter,timestamp,load_kwh\n" + "".join(
@@ -84,7 +84,8 @@ def _store_each(
         earlier = upload and datasets.find_repeat(upload, call.caller)
         try:
             dataset_id, summary = earlier or datasets.save(read, call.caller, upload, keeping)
-        except (QuotaError, StoreFullError):  # the caller learns no ids, so could never delete the others
+        except (QuotaError, StoreFullError, ObjectStoreError):
+            # The caller learns no ids, so could never delete the others.
             for dataset_id in saved:
                 datasets.delete(dataset_id, call.caller.owner, False)
             raise

@@ -20,7 +20,9 @@ from sizing.site.sample import sample_home
 from tests.e2e.operations.commands import assert_fails, sizer
 from tests.object_stores import WEED, S3Server
 from tests.servers import until
+from tests.service.batches.bench import Bench, sized
 from workers.backup import Backup, DamagedBackupError, write_backup
+from workers.batches.items import forget_parts
 from workers.database import Caller, Database, QuotaError, new_id
 from workers.datasets import DatasetStore, dataset_key
 from workers.jobs import JobStore, Submission, job_key
@@ -208,6 +210,48 @@ def test_a_folder_that_is_not_mounted_is_neither_written_to_nor_taken_for_a_loss
     mounted.rename(folder)
     run_job(stores.database, job_id, lambda: False)
     assert stores.jobs.get(job_id, "").status == "succeeded"
+
+
+@on_a_folder
+def test_a_result_written_as_the_folder_goes_away_is_not_recorded_and_stopping_costs_no_attempt(
+    stores, monkeypatch
+):
+    job_id = simulation_of(stores, stores.datasets.save(HOME, CALLER)[0])
+    folder, put, once = stores.database.objects.folder, ObjectStore.put, threading.Lock()
+
+    def put_just_too_late(*arguments):
+        if once.acquire(blocking=False):
+            folder.rename(folder.with_name("elsewhere"))
+        put(*arguments)
+
+    monkeypatch.setattr(ObjectStore, "put", put_just_too_late)
+    run_job(stores.database, job_id, is_stopping=once.locked)
+    assert once.locked()
+    assert stores.database.fields(job_key(job_id), "status", "attempts") == [b"queued", b"0"]
+
+
+@on_a_folder
+def test_a_batch_is_counted_backed_up_swept_and_erased_like_any_job(stores, url, start_api):
+    bench = Bench(start_api(object_store_url=url), stores.database)
+    chance = random.Random(0)
+    items = [item | {"name": chance.randbytes(90).hex()} for item in sized(*range(1, 61))]
+    batch_id = bench.submit(items, request=KINDS["simulation"].example, keep_trajectories=True)
+    waiting = objects(stores)
+    assert waiting
+    bench.work(2)
+    rows, counted = bench.rows(batch_id, fields="saving"), bench.stored_bytes()
+    assert counted > sum(len(stores.database.objects.get(path)) for path in objects(stores)) > 200_000
+    write_backup(stores.database, file := io.BytesIO())
+    Backup(file).restore(stores.database)
+    forget_parts()
+    find_orphans(stores.database)
+    assert len(swept(stores)) == len(waiting) + 4
+    assert (bench.rows(batch_id, fields="saving"), bench.stored_bytes()) == (rows, counted)
+    bench.work(1)
+    assert bench.http.delete(f"/v1/batches/{batch_id}").json()["counts"]["succeeded"] == 3
+    assert [path for path in swept(stores) if batch_id in path and not path.endswith("names")] == []
+    bench.http.delete(f"/v1/batches/{batch_id}?erase=true")
+    assert (swept(stores), bench.stored_bytes()) == (set(), 0)
 
 
 @on_a_folder
