@@ -17,7 +17,7 @@ from storage_sizer.throwaway import environment_with, free_port, wait_until_read
 from tests.compatibility.record import BULKY_OUTPUT, abridged
 from tests.compatibility.test_stored_records import assert_holds
 from tests.e2e.operations.commands import SIZER, assert_fails, sizer
-from tests.servers import RedisServer, until
+from tests.servers import RedisServer
 
 WAIT = {"Prefer": "wait=60"}
 
@@ -83,8 +83,8 @@ def assert_too_new(answer):
 def in_a_fleet(earlier, this, folder, redis):
     with earlier.answering("api") as old_api, this.answering("api") as new_api:
         old_dataset, new_dataset = upload(old_api), upload(new_api)
-        with earlier.running("worker"):
-            until(lambda: old_api.get("/readyz").is_success)
+        with earlier.running("worker") as worker:
+            wait_until_ready(str(old_api.base_url), worker, folder / "log")
             waiting = [simulate(new_api, each) for each in (old_dataset, new_dataset)]
             old_answers = read(old_api, addresses_of(old_api, simulate(old_api, old_dataset)))
             time.sleep(8)  # a lease and some sweeps
@@ -94,9 +94,10 @@ def in_a_fleet(earlier, this, folder, redis):
             assert new_api.get("/readyz").status_code == 503
             print("an earlier worker leaves this release's jobs queued, and does not make its API ready")
         assert_reads(new_api, old_answers)
-        with this.running("worker"):
+        with this.running("worker") as worker:
+            wait_until_ready(str(new_api.base_url), worker, folder / "log")
             new_answers = read(new_api, [each for job in waiting for each in addresses_of(new_api, job)])
-            assert old_api.get("/readyz").is_success
+            wait_until_ready(str(old_api.base_url), worker, folder / "log")
             for name, kind in KINDS.items():
                 job = old_api.post(f"/v1/jobs/{name}", json=kind.example)
                 if job.status_code in (404, 422):

@@ -120,13 +120,13 @@ def test_a_job_that_never_checks_the_time_ends_once_as_time_limit_and_frees_its_
     assert len(job.pids()) == 1
 
 
-def test_full_memory_refuses_new_work_and_fails_only_a_result_that_does_not_fit(
-    service, client, store, tmp_path
-):
+def test_full_memory_refuses_new_work_but_a_large_result_needs_none(service, client, store, tmp_path):
     assert store.config_get("maxmemory") == {"maxmemory": "200000000"}
     try:
         store.config_set("maxmemory", store.info("memory")["used_memory"] + 4_000_000)
-        assert_fails_for_room(ending(client, tmp_path, 6_000_000), "memory")
+        large = ending(client, tmp_path, 6_000_000)
+        assert large["status"] == "succeeded"
+        httpx.delete(f"{service.url}/v1/jobs/{large['id']}?erase=true", trust_env=False).raise_for_status()
         store.config_set("maxmemory", int(1.05 * store.info("memory")["used_memory"]))
         until(lambda: refusal_of_upload(service).startswith("503 The service's memory"), 5)
     finally:
@@ -175,5 +175,14 @@ def test_a_result_that_kills_the_server_each_time_fails_alone(service, client, s
     for process in (psutil.Process(service.process.pid), *children_running(service.process.pid, "valkey")):
         process.rlimit(resource.RLIMIT_FSIZE, (limit_bytes, resource.RLIM_INFINITY))
         process.rlimit(resource.RLIMIT_CORE, (0, 0))
-    assert_fails_for_room(ending(client, tmp_path, limit_bytes), "disk")
+    [worker] = children_running(service.process.pid, "sizer-long")
+    worker.suspend()
+    try:
+        job = Rigged(client, tmp_path, attachment_bytes=limit_bytes)
+        store.hset(f"sizer:job:{job.id}", "format_version", 1)  # so that its result goes to Redis
+    finally:
+        worker.resume()
+    ended = job.let_end()
+    assert ended["attempts"] == 1
+    assert_fails_for_room(ended, "disk")
     Rigged(client, tmp_path).assert_succeeds(attempts=1)

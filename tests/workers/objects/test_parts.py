@@ -270,9 +270,11 @@ def test_the_disk_guard_watches_the_folder(stores, monkeypatch):
 
 
 @on_a_folder
-def test_a_result_that_goes_to_the_store_needs_no_room_in_redis(stores):
+def test_a_result_that_goes_to_the_store_needs_no_room_in_redis(stores, connect):
     claim, client = stores.jobs.claim(submit(stores)), stores.database.redis
     client.config_set("maxmemory", client.info("memory")["used_memory"] + 1_000_000)
+    with pytest.raises(StoreFullError, match="memory"):
+        connect(None).jobs.succeed(claim, "1", {"table": bytes(5_000_000)})
     assert stores.jobs.succeed(claim, "1", {"table": bytes(5_000_000)})
 
 
