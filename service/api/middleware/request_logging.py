@@ -14,7 +14,7 @@ from sizing.core.messages import failure
 from workers import logs
 
 _SAFE_ID = re.compile(rb"[\w.-]{1,64}")
-_METHODS = {"GET", "HEAD", "POST", "DELETE", "OPTIONS"}
+_METHODS = {"GET", "HEAD", "POST", "PATCH", "DELETE", "OPTIONS"}
 _PROBES = {"/healthz", "/readyz", "/metrics"}
 _CLIENT_WENT_AWAY = 499
 logger = logging.getLogger("service.request")
