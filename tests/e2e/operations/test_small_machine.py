@@ -31,7 +31,7 @@ SETTINGS = {
     "lease_seconds": 2,
     "job_time_limit_seconds": 2,
     "quick_job_seconds": 0,
-    "min_free_disk_bytes": 10_000_000,
+    "min_free_disk_bytes": 20_000_000,  # above the reserve, as the default is
     "valkey_max_memory_bytes": 200_000_000,
     "max_stored_bytes": 90_000_000,
     "cors_origins": ["https://a.example", "https://b.example"],
@@ -138,7 +138,7 @@ def test_a_result_too_big_for_the_disk_fails_alone_and_deleting_makes_room(servi
     assert_fails_for_room(ending(client, tmp_path, 95_000_000), "disk")
     kept = []
     while not (refusal := refusal_of_upload(service)):
-        kept.append(ending(client, tmp_path, 900_000 if shutil.disk_usage(disk).free < 65e6 else 8_000_000))
+        kept.append(ending(client, tmp_path, 900_000 if shutil.disk_usage(disk).free < 35e6 else 8_000_000))
     assert refusal.startswith("503 The service's disk")
     assert {job["status"] for job in kept} == {"succeeded"}
     for job in kept:
