@@ -47,7 +47,8 @@ class ComingDay(NamedTuple):
 
 
 def coming_day(request: DispatchRequest, context: Context) -> ComingDay:
-    record, now = _extended(resolve_site(request.site, context))
+    # A meter beside the load and PV would show what the running battery did.
+    record, now = _extended(resolve_site(request.site, context, nets_intervals=True))
     tariff, warnings = _in_force(request.tariff, record.grid, now)
     is_priced = ~np.isnan(record.load_kwh)
     for field, is_known in _known_prices(tariff, record, context):

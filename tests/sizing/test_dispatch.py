@@ -125,6 +125,15 @@ def test_readings_from_before_a_long_gap_are_no_history():
     assert plan(site)["dispatch"] == "self_consumption"
 
 
+def test_a_meter_beside_the_load_and_pv_changes_nothing():
+    load, pv = random_days(2, 14, 0.6)
+    meter = {
+        "import_kwh": series(np.maximum(load - pv, 0) + 0.1),
+        "export_kwh": series(np.maximum(pv - load, 0) + 0.1),
+    }
+    assert plan(site_of(load, pv) | meter)["steps"] == plan(site_of(load, pv))["steps"]
+
+
 def test_only_the_coming_prices_are_needed():
     coming = FLAT | {"import_per_kwh": series([0.1] * 6 + [0.3] * 18, 60, TOMORROW)}
     assert (plan(tariff=coming)["steps"], plan(tariff=coming)["warnings"]) == (plan()["steps"], [])
