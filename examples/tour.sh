@@ -37,7 +37,7 @@ ask /v1/schedule schedule
 ask /v1/dispatch dispatch
 ask /v1/tariffs/read tariffs-read
 
-for kind in shortfall economics investment system wind-firming procurement-backtest; do
+for kind in shortfall economics investment system outage wind-firming procurement-backtest; do
   job=$(run "$kind")
   get "$job"
   get "$job/chart.svg"
@@ -48,6 +48,7 @@ call "$job?erase=true" -X DELETE --output /dev/null
 get "$(run simulation)/trajectory?format=csv"
 get "$(run economics)/options.csv"
 ask /v1/jobs/investment investment-business
+ask /v1/jobs/simulation simulation-off-grid
 get "$(run pv-forecast)/forecast"
 get "$(run pv-flexibility)/plans"
 get "$(run wind-backtest)/wind-series"

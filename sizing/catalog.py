@@ -37,6 +37,7 @@ KINDS: _LazyTable[JobKind[Any, Any]] = _LazyTable(
         "economics": "sizing.economics.job:ECONOMICS",
         "investment": "sizing.investment.job:INVESTMENT",
         "system": "sizing.system.job:SYSTEM",
+        "outage": "sizing.outage.job:OUTAGE",
         "pv-forecast": "sizing.pv.forecast.job:PV_FORECAST",
         "pv-flexibility": "sizing.pv.flexibility.job:PV_FLEXIBILITY",
         "wind-firming": "sizing.wind.firming.job:WIND_FIRMING",

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from service.cli import batch, operate, plan, size, submit
+from service.cli import batch, operate, outage, plan, size, submit
 
 app = typer.Typer(
     help="How big should the battery be, and how should it run?",
@@ -33,6 +33,7 @@ def _common_options(
 
 app.command()(size.size)
 app.command()(plan.plan)
+app.command()(outage.outage)
 app.command()(submit.submit)
 app.command()(batch.batch)
 for command in operate.COMMANDS:

@@ -87,7 +87,16 @@ _FLAG_OF_FIELD = {
     "readings": "--readings",
 }
 # Where the fault lies if no flag stands for the field itself.
-_SOURCE_OF_FIELD = {"site": "the meter file", "tariff": "--plan"} | _FLAG_OF_FIELD
+_SOURCE_OF_FIELD = {
+    "site": "the meter file",
+    "tariff": "--plan",
+    "hours": "--hours",
+    "share_of_outages": "--share",
+    "load_share": "--load-share",
+    "pv_runs": "--no-pv",
+    "generator": "--generator-kw",
+    "generator.tank_fuel": "--tank-fuel",
+} | _FLAG_OF_FIELD
 # A flag's value is written as in a request, and only the message of these errors says how.
 _ABOUT_NOTATION = {"share_too_large", "not_a_choice"}
 

@@ -16,7 +16,7 @@ from service.cli.money_table import print_report
 from service.cli.reading import describe_dataset
 
 
-def _read(engine: Engine, files: list[Path], options: dict[str, Any]) -> str:
+def read_files(engine: Engine, files: list[Path], options: dict[str, Any]) -> str:
     """Says what was read on standard error, so that `--json` stays one document."""
     summary = engine.read(files, options)
     for line in describe_dataset(summary):
@@ -140,7 +140,7 @@ def size(
     if yearly_kwh is not None:
         source = f"an estimated home of {yearly_kwh:,.0f} kWh a year"
     with plain_errors(), refusals_with_flags(), open_engine(url, api_key) as engine:
-        dataset_id = _read(engine, files, options) if files else "sample"
+        dataset_id = read_files(engine, files, options) if files else "sample"
         site = given(dataset_id=dataset_id) if yearly_kwh is None else given(timezone=timezone)
         request = given(
             site=site | given(pv_scale=pv_scale, **plans.site_fields()),

@@ -31,7 +31,7 @@ from sizing.core.schema import Model, echo_inputs
 from sizing.simulation.battery_warnings import battery_warnings
 from sizing.simulation.billing import bill_of
 from sizing.simulation.flows import Flows, without_battery
-from sizing.simulation.outage import check_outage
+from sizing.simulation.outages.hours import check_outage
 from sizing.simulation.setup_advice import Setup, setup_advice
 from sizing.simulation.summary import rounded
 from sizing.tariffs.itemise import MonthlyBills, monthly_bills
@@ -39,6 +39,7 @@ from sizing.tariffs.itemise import MonthlyBills, monthly_bills
 
 def prepare(question: Question, context: Context) -> Shortlist:
     """Raises every input error, and runs nothing."""
+    question.grid.require_grid()
     homes = Homes(question, context)
     require_a_day(homes.home(0))
     check_outage(question.outage, homes.home(0))

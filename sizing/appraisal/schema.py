@@ -10,7 +10,7 @@ from sizing.battery.dispatch import Dispatch
 from sizing.battery.schema import Capacity, Efficiency, HomeBattery, Losses, SimulatedBattery
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Positive
-from sizing.simulation.outage import OutageSettings
+from sizing.simulation.outages.hours import OutageSettings
 from sizing.simulation.timer.schema import Strategy, Timer, check_timer, strategy_of
 from sizing.site import Site
 from sizing.site.connection import GridConnection

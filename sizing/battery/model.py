@@ -151,3 +151,5 @@ class Plan(NamedTuple):
     """Under optimal dispatch, how much cheaper a plan could be: 0 if proved best, infinite if unknown."""
     standby_kwh: Floats | float = 0.0
     """The part of the flow that the battery drew while it was not running."""
+    generator_kwh: Floats | None = None
+    """What a generator made in each step. None on the grid."""

@@ -41,6 +41,7 @@ DISPATCH_EXAMPLE = {
 
 def plan_dispatch(request: DispatchRequest, context: Context | None = None) -> DispatchResult:
     context, battery = context or Context(), _battery(request)
+    request.grid.require_grid()
     day = coming_day(request, context)
     home, now, grid = day.home, day.now, day.grid
     load_kwh, of_load = forecast_kwh(request.load_forecast_kwh, "load_forecast_kwh", day, context)

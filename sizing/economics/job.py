@@ -16,7 +16,7 @@ from sizing.core.job_kind import JobKind
 from sizing.core.messages import refusal
 from sizing.economics.schema import BatteryOption, EconomicsRequest, EconomicsResult, QuotedProduct
 from sizing.simulation.flows import Flows, share_kept
-from sizing.simulation.outage import OutageHours, Outages
+from sizing.simulation.outages.hours import OutageHours, Outages
 from sizing.simulation.setup_advice import Setup
 from sizing.simulation.summary import rounded
 

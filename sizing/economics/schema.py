@@ -9,7 +9,7 @@ from sizing.appraisal.results import AppraisalResult, LifetimeFigures, MainTerms
 from sizing.appraisal.schema import MOST_QUOTES, BatteryRange, ExistingBattery, Intensity, Powers, Quote
 from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency
 from sizing.core.messages import refusal
-from sizing.simulation.outage import OutageHours, OutageSettings
+from sizing.simulation.outages.hours import OutageHours, OutageSettings
 from sizing.simulation.schema import HomeRequest
 from sizing.simulation.timer.schema import SetupTimer
 from sizing.site.year_spread import YearSpread

@@ -9,7 +9,7 @@ from sizing.core.charts import Chart
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
 from sizing.investment.schema import InvestmentDetail, InvestmentRequest, InvestmentResult
-from sizing.simulation.outage import Outages
+from sizing.simulation.outages.hours import Outages
 from sizing.simulation.trajectory import TRAJECTORY, pack_trajectory
 from sizing.simulation.typical_days import find_hemisphere, typical_days
 

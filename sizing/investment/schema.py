@@ -8,7 +8,7 @@ from pydantic import model_validator
 from sizing.appraisal.results import AppraisalResult, InvestmentOption, InvestmentYear
 from sizing.appraisal.schema import Question
 from sizing.core.schema import Output
-from sizing.simulation.outage import OutageHours
+from sizing.simulation.outages.hours import OutageHours
 from sizing.simulation.schema import TypicalDay
 from sizing.simulation.timer.schema import SetupTimer
 from sizing.tariffs.itemise import MonthlyBills

@@ -23,9 +23,11 @@ def battery_warnings(
     """For the run of one battery of the requested kind. It may take as long as two more runs."""
     if flows.battery.capacity_kwh == 0:
         return
-    yield from coarse_reading_warnings(flows.home.record)
     has_converter = bool(requested.converter_loss or requested.converter_efficiency)
-    if requested.model == "simple" and not (has_converter and requested.standby_w is not None):
+    is_billed = flows.home.connection.connected
+    if is_billed:
+        yield from coarse_reading_warnings(flows.home.record)
+    if is_billed and requested.model == "simple" and not (has_converter and requested.standby_w is not None):
         yield _flattery(requested, flows, dispatch, progress)
     if has_converter and not {"charge_efficiency", "discharge_efficiency"} & requested.model_fields_set:
         yield note(

@@ -8,6 +8,7 @@ import numpy as np
 from sizing.battery.model import BatteryModel, Plan
 from sizing.core.arrays import Floats
 from sizing.simulation.home import Home
+from sizing.simulation.off_grid import islanded_plan
 
 _NEGLIGIBLE_KWH = 1e-9
 
@@ -31,7 +32,19 @@ class Flows:
 
     @cached_property
     def _net_kwh(self) -> Floats:
-        return self.home.steps.deficit_kwh + self.plan.flow_kwh
+        net_kwh = self.home.steps.deficit_kwh + self.plan.flow_kwh
+        return net_kwh if self.plan.generator_kwh is None else net_kwh - self.plan.generator_kwh
+
+    @cached_property
+    def generator_use(self) -> dict[str, Floats]:
+        """What it makes, how long it runs, what it burns, and 1 where it starts. Empty if there is none."""
+        made_kwh, generator = self.plan.generator_kwh, self.home.generator
+        if made_kwh is None or generator is None:
+            return {}
+        hours, terms = self.home.step_hours * (made_kwh > 0), generator.terms
+        fuel = terms.fuel_per_hour * hours + terms.fuel_per_kwh * made_kwh
+        starts = 1.0 * (np.diff(1 * (made_kwh > 0), prepend=0) > 0)
+        return {"kwh": made_kwh, "hours": hours, "fuel": fuel, "starts": starts}
 
     @cached_property
     def import_kwh(self) -> Floats:
@@ -105,8 +118,8 @@ class Flows:
 
 
 def without_battery(home: Home) -> Flows:
-    idle = np.zeros(home.steps.share.size)
-    return Flows(home, BatteryModel(0.0, None, 1.0, 1.0, 0.0), Plan(idle, idle, 0.0))
+    idle, none = np.zeros(home.steps.share.size), BatteryModel(0.0, None, 1.0, 1.0, 0.0)
+    return Flows(home, none, islanded_plan(home, none, 0.0) if home.generator else Plan(idle, idle, 0.0))
 
 
 def share_kept(lost_kwh: float, whole_kwh: float) -> float | None:

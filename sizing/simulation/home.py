@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sizing.battery.conditions import Conditions
+from sizing.battery.generator import Generator
 from sizing.battery.price_signal import PriceSignal
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
@@ -39,6 +40,8 @@ class Home(Conditions):
     controlled_kwh: Floats | float = 0.0
     later: tuple["Home", ...] = ()
     """The same home under each change of the tariff, from `in_force.from_year`."""
+    generator: Generator | None = None
+    """Only off the grid."""
 
     @property
     def tariff(self) -> TariffTerms:

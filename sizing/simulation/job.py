@@ -1,6 +1,7 @@
 """The `simulation` job: one battery over the record."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sizing.battery.model import battery_model
 from sizing.battery.schema import SimulatedBattery
@@ -30,7 +31,7 @@ _NOTABLE_SHARE_OF_DISCHARGE = 0.02
 def simulate_battery(request: SimulationRequest, context: Context | None = None) -> SimulationResult:
     context = context or Context()
     requested, initial_soc = request.battery, _initial_soc(request.battery)
-    home = resolve_home(request, context)
+    home = replace(resolve_home(request, context), generator=request.generator)
     battery = battery_model(requested, requested.capacity_kwh, requested.power_kw)
     level_kwh = min(requested.capacity_kwh * (initial_soc - requested.reserve_soc), battery.working_kwh)
     flows = operate(home, battery, request.strategy, level_kwh, context.progress_between(0, 0.6))
@@ -76,14 +77,14 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
     return SimulationResult(
         **dict(summary.over()),
         perfect_foresight=request.dispatch == "optimal",
-        saving=rounded(unaided.bill.cost.sum() - summary.bill.cost.sum()),
+        saving=rounded(unaided.cost.sum() - summary.cost.sum()),
         setup=setup.text,
         setup_timer=setup.timer,
         without_battery=unaided.over(),
         initial_stored_kwh=rounded(level_kwh + battery.reserve_kwh),
         final_stored_kwh=rounded(flows.stored_kwh[-1]),
-        months=summary.months(unaided.bill),
-        bills=monthly_bills(summary.bill, unaided.bill),
+        months=summary.months(unaided),
+        bills=monthly_bills(summary.bill, unaided.bill) if request.grid.connected else [],
         typical_days=days,
         coverage=home.record.coverage(),
         warnings=warnings,

@@ -6,6 +6,7 @@ from sizing.battery.model import BatteryModel
 from sizing.core.context import Progress
 from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.home import Home
+from sizing.simulation.off_grid import islanded_plan
 from sizing.simulation.timer.running import run_timer
 from sizing.simulation.timer.schema import Strategy, Timer
 
@@ -16,6 +17,9 @@ def operate(
     """With no initial level the store starts as it ends, so that no energy comes free."""
     if battery.capacity_kwh == 0:
         return without_battery(home)
+    grid = home.connection
+    if grid.import_limit_kw == 0 and (dispatch == "self_consumption" or grid.export_limit_kw == 0):
+        return Flows(home, battery, islanded_plan(home, battery, initial_level_kwh))
     level_kwh = steady_level_kwh(home, battery) if initial_level_kwh is None else initial_level_kwh
     if dispatch == "self_consumption" or battery.working_kwh == 0:
         return Flows(home, battery, self_consumption_rule(home, battery)(level_kwh))

@@ -5,7 +5,9 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from sizing.battery.dispatch import Dispatch
+from sizing.battery.generator import Generator
 from sizing.battery.schema import SimulatedBattery
+from sizing.core.messages import refusal
 from sizing.core.schema import Model, Output, Result
 from sizing.simulation.timer.schema import SetupTimer, Strategy, Timer, check_timer, strategy_of
 from sizing.site import Coverage, Site
@@ -40,6 +42,43 @@ class SimulationRequest(HomeRequest):
     battery: SimulatedBattery
     hemisphere: Hemisphere | None = None
     """Says which typical day is summer's. Worked out from the site if absent."""
+    generator: Generator | None = None
+    """For a site with `grid.connected` false."""
+
+    @model_validator(mode="after")
+    def _suits_the_grid(self) -> Self:
+        check_off_grid(self.grid, self.generator, self.dispatch, self.tariff)
+        return self
+
+
+def check_off_grid(
+    grid: GridConnection, generator: Generator | None, dispatch: Dispatch, tariff: Tariff
+) -> None:
+    if generator and grid.connected:
+        raise refusal(
+            "generator",
+            "generator_on_grid",
+            "it runs only with no grid; set grid.connected to false, or for power cuts use the `outage` job",
+            text="A generator is run only for a site with no grid, or in a power cut.",
+        )
+    unusable = {
+        "dispatch": dispatch != "self_consumption",
+        "tariff": tariff.model_dump() != Tariff().model_dump(),
+    }
+    for field in (name for name, is_given in unusable.items() if is_given and not grid.connected):
+        raise refusal(
+            field,
+            "prices_without_grid",
+            "a site that is not connected has no prices to pay or to follow; leave it out",
+            text="A site with no grid has no electricity prices to pay or to follow. Leave them out.",
+        )
+
+
+class GeneratorUse(Output):
+    kwh: float
+    hours: float
+    fuel: float
+    starts: float
 
 
 class BatteryLosses(Output):
@@ -66,7 +105,7 @@ class EnergyAndBill(Output):
     curtailed_kwh: float
     """PV lost to the export limit, or stopped at a negative price."""
     unserved_kwh: float
-    """Load lost to the import limit."""
+    """Load lost to the import limit, or with no grid."""
     peak_import_kw: float
     """The highest over one demand interval, within the demand windows if there are any."""
     cost: float
@@ -76,11 +115,12 @@ class EnergyAndBill(Output):
     standing_cost: float
     demand_cost: float
     other_cost: float = 0.0
-    """A controlled load, export fees, top-ups to a minimum, credit carried, and the true-up."""
+    """A controlled load, export fees, top-ups to a minimum, credit carried, the true-up, and fuel."""
+    generator: GeneratorUse | None = None
     service_level: float | None
     """The share of intervals that needed nothing from the grid."""
     self_sufficiency: float | None
-    """One less import and unserved load over load. Null with no load."""
+    """One less import, unserved load and any generator's output over load. Null with no load."""
     self_consumption: float | None
     """One less export and curtailment over PV. Null with no PV."""
     cycles: float

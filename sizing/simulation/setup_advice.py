@@ -49,7 +49,7 @@ class _Outcome(NamedTuple):
 
 def setup_advice(flows: Flows, strategy: Strategy, yearly_cost_before: float | None = None) -> Setup:
     """Savings are over the record and against no battery, or yearly and against `yearly_cost_before`."""
-    if flows.battery.working_kwh == 0 or strategy == "optimal":
+    if flows.battery.working_kwh == 0 or strategy == "optimal" or not flows.home.connection.connected:
         return Setup()
     return _Adviser(flows, strategy, yearly_cost_before).advice()
 

@@ -5,8 +5,7 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.simulation.billing import bill_of, monthly_peak_kw
 from sizing.simulation.flows import Flows, share_kept
-from sizing.simulation.schema import BatteryLosses, EnergyAndBill, SimulatedMonth
-from sizing.tariffs.bill import Bill
+from sizing.simulation.schema import BatteryLosses, EnergyAndBill, GeneratorUse, SimulatedMonth
 
 
 class Summary:
@@ -33,6 +32,14 @@ class Summary:
             "demand_cost": self.bill.demand_cost,
             "other_cost": self.bill.other_cost,
         }
+        self._generator = {name: home.by_month(each) for name, each in flows.generator_use.items()}
+        if home.generator:
+            for name in ("cost", "other_cost"):
+                self._by_month[name] = (
+                    self._by_month[name] + home.generator.fuel_price * self._generator["fuel"]
+                )
+        self.cost = self._by_month["cost"]
+        """By month, with any fuel."""
         self._losses = {kind: home.by_month(each) for kind, each in flows.losses_kwh.items()}
         self._has_load = home.record.basis != "generation_only" or bool(home.steps.load_kwh.any())
         self._served = np.add.reduceat(flows.served_intervals, home.months.starts)
@@ -42,26 +49,29 @@ class Summary:
         sums = {name: float(values[months].sum()) for name, values in self._by_month.items()}
         measured = self._measured[months].sum()
         unserved = measured - self._served[months].sum()
+        generator = {name: rounded(each[months].sum()) for name, each in self._generator.items()}
+        lacking_kwh = sums["import_kwh"] + sums["unserved_kwh"] + generator.get("kwh", 0)
         return EnergyAndBill(
+            generator=GeneratorUse(**generator) if generator else None,
             **{name: rounded(value) for name, value in sums.items()},
             losses=BatteryLosses(
                 **{kind: rounded(each[months].sum()) for kind, each in self._losses.items()}
             ),
             peak_import_kw=rounded(self._peak_kw[months].max()),
             service_level=share_kept(unserved, measured) if self._has_load else None,
-            self_sufficiency=share_kept(sums["import_kwh"] + sums["unserved_kwh"], sums["load_kwh"]),
+            self_sufficiency=share_kept(lacking_kwh, sums["load_kwh"]),
             self_consumption=share_kept(sums["export_kwh"] + sums["curtailed_kwh"], sums["pv_kwh"]),
             cycles=rounded(self._flows.battery.cycles(sums["discharge_kwh"])),
         )
 
-    def months(self, baseline: Bill) -> list[SimulatedMonth]:
+    def months(self, baseline: "Summary") -> list[SimulatedMonth]:
         return [
             SimulatedMonth(
                 **dict(self.over(slice(index, index + 1))),
                 month=name,
                 cost_without_battery=rounded(baseline.cost[index]),
             )
-            for index, name in enumerate(baseline.biller.months.names)
+            for index, name in enumerate(self.bill.biller.months.names)
         ]
 
 

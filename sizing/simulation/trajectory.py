@@ -23,6 +23,8 @@ def pack_trajectory(flows: Flows) -> bytes:
         "curtailed_kwh": flows.curtailed_kwh,
         "unserved_kwh": flows.unserved_kwh,
     }
+    if flows.generator_use:
+        by_step["generator_kwh"] = flows.generator_use["kwh"]
     columns = {name: home.by_interval(values) for name, values in by_step.items()} | {
         "stored_kwh": flows.interval_stored_kwh,
         "import_per_kwh": home.prices.import_per_kwh,

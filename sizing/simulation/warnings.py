@@ -30,6 +30,8 @@ _PRICED = {
 def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[Notice]:
     home = baseline.home
     yield from home.record.warnings
+    if not home.connection.connected:
+        return
     yield from (warning for warning in home.price_warnings if warning not in home.record.warnings)
     yield from default_price_warnings(baseline)
     yield from _dispatch_warnings(dispatch, home)

@@ -267,3 +267,11 @@ def test_a_price_for_power_chooses_the_power_against_a_demand_charge(size):
     assert best["price"] == pytest.approx(200 * best["capacity_kwh"] + 300 * best["power_kw"])
     assert len({each["power_kw"] for each in result["value_by_size"]}) > 3
     assert f"{best['capacity_kwh']:g} kWh and {best['power_kw']:g} kW pays best" in size(options)
+
+
+def test_the_outage_command_prints_the_jobs_own_answer(sizer_service):
+    arguments = ["outage", "--sample", "--hours", "12", "--load-share", "0.5", "--url", sizer_service.url]
+    result = json.loads(CliRunner().invoke(app, [*arguments, "--json"]).stdout)
+    assert (result["inputs"]["hours"], result["inputs"]["load_share"]) == (12, 0.5)
+    assert result["recommendation"] in " ".join(CliRunner().invoke(app, arguments).stdout.split())
+    assert "--share: " in CliRunner().invoke(app, [*arguments, "--share", "95"]).stderr

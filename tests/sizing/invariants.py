@@ -56,6 +56,7 @@ def shortfall(result):
 def simulation(result):
     for run in (result, result["without_battery"], *result["months"]):
         supplied = run["pv_kwh"] - run["curtailed_kwh"] + run["import_kwh"] + run["discharge_kwh"]
+        supplied += (run["generator"] or {}).get("kwh", 0)
         used = run["load_kwh"] - run["unserved_kwh"] + run["export_kwh"] + run["charge_kwh"]
         assert supplied == approx(used, rel=1e-6, abs=1e-4)
     stored = result["final_stored_kwh"] - result["initial_stored_kwh"]
@@ -171,3 +172,10 @@ def investment(result):
         assert option["cash_flow"][0] == approx(-option["capital_cost"], abs=0.01)
         if option["within_limits"]:
             at_most(option["net_present_value"], best["net_present_value"] + 0.01)
+
+
+def outage(result):
+    assert (result["capacity_kwh"] is None) == (result["new"] is None)
+    if new := result["new"]:
+        at_most(result["inputs"]["share_of_outages"], new["share_of_outages"] + 1e-4)
+        at_most(result["capacity_kwh"], result["capacity_for_age_kwh"])

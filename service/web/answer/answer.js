@@ -20,8 +20,11 @@ function powerCut({ detail: { outage }, inputs }) {
   if (hours < 1 && !inputs.battery.reserve_soc) {
     return ["Often empty", "To keep some charge in hand, set “Kept for power cuts” under the assumptions."];
   }
-  const lasts = hours >= longest ? `${count(hours / 24, "day")} or more` : count(hours < 10 ? hours : Math.floor(hours), "hour");
-  return [lasts, "typically, if it is wired for backup"];
+  const inWords = (each) => (each >= longest ? `${count(each / 24, "day")} or more` : count(each < 10 ? each : Math.floor(each), "hour"));
+  const { months, median_hours: worst } = outage.worst_season;
+  const [first, last] = [months[0], months.at(-1)].map((month) => new Date(2001, month - 1).toLocaleString("en", { month: "long" }));
+  const season = inWords(worst) === inWords(hours) ? "" : `, but ${inWords(worst)} from ${first} to ${last}`;
+  return [inWords(hours), `typically${season}; ${percent(outage.share_under_4_hours)} of cuts under 4 hours; if it is wired for backup`];
 }
 
 /** The bill on the terms that the headline speaks of, and then on those before or after them. */

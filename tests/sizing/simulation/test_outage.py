@@ -7,7 +7,7 @@ from sizing.core.errors import InputError
 from sizing.economics.schema import EconomicsRequest
 from sizing.simulation.home import resolve_home
 from sizing.simulation.operation import operate
-from sizing.simulation.outage import Outages
+from sizing.simulation.outages.hours import Outages
 from tests.sizing.homes import series
 from tests.sizing.simulation.jobs import LOSSLESS, appraise, clockwork_home, random_case, steady_load
 
@@ -55,7 +55,8 @@ def test_the_reserve_alone_carries_a_home_with_no_pv():
         steady_load(48), battery=battery, capacities_kwh=[10], outage={"load_share": 0.5}
     ).options
     assert none.outage.mean_hours == 0
-    assert list(dict(some.outage).values()) == [9, 9, 9, 9, 1, 0]
+    *figures, worst = dict(some.outage).values()
+    assert (figures, worst.median_hours) == ([9, 9, 9, 9, 1, 0, 0], 9)
 
 
 def test_pv_carries_the_home_for_as_long_as_is_followed_unless_it_stops():

@@ -4,15 +4,19 @@ Let D be the running sum of what the load draws from an endless store. From step
 battery fails at the first of three things: D rises above D[t] + s; D rises by more than the capacity
 from any later step; or a deficit passes the power limit. Going backwards, a stack of D's running maxima
 finds each first rise by a search, so the work does not grow with the length of the outages.
+
+A generator's fuel depends on the whole path, so with one each outage is followed step by step.
 """
 
 import numpy as np
 
+from sizing.battery.generator import GENERATOR_TERMS, NEGLIGIBLE_KWH, islanded_step
 from sizing.battery.step import POWER_KW, TERMS, Terms, store_change_kwh
-from sizing.core.arrays import Floats
+from sizing.core.arrays import Floats, Ints
 from sizing.core.compiled import kernel, subroutine
 
 _SLACK_KWH = 1e-9
+_NO_GENERATOR = (0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @subroutine
@@ -66,3 +70,44 @@ def ride_through(
                 lasts_hours[step] = min(empty, fails_anyway) - hours[step]
             else:
                 fails_anyway = min(fails_anyway, empty)
+
+
+@kernel(
+    f"void(f8[::1], f8[::1], i8[::1], f8[::1], f8, {TERMS}, {GENERATOR_TERMS}, f8, f8, f8[::1])",
+    error_model="numpy",
+)
+def follow_with_generator(
+    deficit_kwh: Floats,
+    hours: Floats,
+    starts: Ints,
+    stored_kwh: Floats,
+    capacity_kwh: float,
+    terms: Terms,
+    generator: tuple[float, float, float, float, float],
+    tank_fuel: float,
+    longest_hours: float,
+    lasts_hours: Floats,
+) -> None:
+    """`stored_kwh` and `lasts_hours` are for each start. A step that runs short lasts in part."""
+    _, _, fuel_per_hour, fuel_per_kwh, _ = generator
+    for index, start in enumerate(starts):
+        level_kwh, fuel_left, made_kwh, step = stored_kwh[index], tank_fuel, 0.0, start
+        lasts_hours[index] = longest_hours
+        while hours[step] - hours[start] < longest_hours:
+            deficit, length, before_kwh = deficit_kwh[step], hours[step + 1] - hours[step], level_kwh
+            flow_kwh, level_kwh, made_kwh = islanded_step(
+                terms, capacity_kwh, before_kwh, deficit, length, generator, made_kwh > 0
+            )
+            fuel = fuel_per_hour * length + fuel_per_kwh * made_kwh if made_kwh > 0 else 0.0
+            if fuel > fuel_left:  # it runs dry within the step, and the battery does what it can
+                made_kwh, fuel = made_kwh * fuel_left / fuel, fuel_left
+                flow_kwh, level_kwh, _ = islanded_step(
+                    terms, capacity_kwh, before_kwh, deficit - made_kwh, length, _NO_GENERATOR, False
+                )
+            fuel_left -= fuel
+            if deficit + flow_kwh - made_kwh > NEGLIGIBLE_KWH:
+                is_overloaded = deficit > (generator[0] + terms[POWER_KW] * (level_kwh > 0)) * length
+                served = 0.0 if is_overloaded else (made_kwh - flow_kwh) / deficit
+                lasts_hours[index] = min(hours[step] - hours[start] + served * length, longest_hours)
+                break
+            step += 1

@@ -1,0 +1,1 @@
+"""The least battery that lasts a stated share of power cuts."""

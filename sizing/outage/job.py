@@ -1,0 +1,200 @@
+"""The `outage` job: the least battery that keeps a load on through a stated share of power cuts."""
+
+import math
+
+import numpy as np
+
+from sizing.battery.conditions import Conditions
+from sizing.battery.model import BatteryModel, battery_model
+from sizing.core.charts import Chart, Line
+from sizing.core.context import Context
+from sizing.core.errors import InputError
+from sizing.core.job_kind import JobKind
+from sizing.core.messages import refusal
+from sizing.core.schema import echo_inputs
+from sizing.outage.schema import (
+    LONGEST_HOURS,
+    OutageRequest,
+    OutageResult,
+    ShareByLength,
+    ShareByMonth,
+    Survival,
+)
+from sizing.outage.sizes import TRIALS, OutOfReach, Sizer, rounded_up
+from sizing.outage.verdict import of_given, out_of_reach, outage_warnings, within_reach
+from sizing.simulation.cost import seconds_of
+from sizing.simulation.home import Home, resolve_home
+from sizing.simulation.outages.hours import (
+    MOST_STEPS_FOLLOWED,
+    Backup,
+    Outages,
+    OutageSettings,
+    check_outage,
+    summary_of,
+)
+from sizing.simulation.outages.years import OutageYears, count_years, with_critical_load
+from sizing.simulation.schema import HomeRequest
+from sizing.simulation.summary import rounded
+from sizing.timeseries.align import check_same_anchoring, onto
+from sizing.timeseries.clock import DAY_MINUTES, month_of
+from sizing.timeseries.series import resolve_energy
+
+_LENGTHS_HOURS = (1, 2, 4, 8, 12, 24, 48, 72, 120, 168, 336, 720)
+_SECONDS_A_START, _SECONDS_A_STEP_FOLLOWED = 5e-8, 1.5e-8
+
+
+def _settings(request: OutageRequest, longest_hours: float) -> OutageSettings:
+    return OutageSettings(
+        load_share=request.load_share, pv_runs=request.pv_runs, longest_hours=math.ceil(longest_hours)
+    )
+
+
+def _prepare(request: OutageRequest, context: Context) -> tuple[Home, Conditions]:
+    """The site as it runs with the grid, and as it is in a cut."""
+    request.grid.require_grid()
+    running = HomeRequest.model_construct(site=request.site, tariff=request.tariff, grid=request.grid)
+    home = resolve_home(running, context, whole_year=True)
+    grid = home.record.grid
+    battery_model(request.battery, 1.0, request.battery.power_kw or 1.0)
+    try:
+        check_outage(_settings(request, 1), home, has_own_load=request.critical_load_kwh is not None)
+    except InputError as error:
+        raise error.at(error.field.removeprefix("outage.")) from None
+    if (
+        request.months
+        and not np.isin(month_of(grid.local_minutes()[home.measured] // DAY_MINUTES), request.months).any()
+    ):
+        raise refusal(
+            "months",
+            "months_not_recorded",
+            "the record has none of these months; choose others, or give a week at least",
+        )
+    if request.critical_load_kwh is None:
+        return home, home
+    trace = resolve_energy(request.critical_load_kwh, context, "critical_load_kwh", request.site.timezone)
+    if not trace.typical_year:
+        check_same_anchoring(grid, trace.grid, "critical_load_kwh", "the site")
+    load_kwh = onto(trace, grid)
+    if home.record.source_interval is not None:  # a modelled day takes that of the day that it borrowed from
+        load_kwh = np.where(np.isnan(load_kwh), load_kwh[home.record.source_interval], load_kwh)
+    if missing := int((np.isnan(load_kwh) & home.measured).sum()):
+        raise refusal(
+            "critical_load_kwh",
+            "critical_load_missing",
+            "it lacks {intervals:count interval} of the site's record; cover the same time, or give "
+            "load_share",
+            text="The readings of what must stay on lack {intervals:count interval} of the site's record. "
+            "They must cover the same time.",
+            intervals=missing,
+        )
+    return home, with_critical_load(home, load_kwh)
+
+
+def size_for_outages(request: OutageRequest, context: Context | None = None) -> OutageResult:
+    context = context or Context()
+    home, in_a_cut = _prepare(request, context)
+    backup = request.generator and Backup(request.generator.terms, request.generator.tank_fuel or math.inf)
+
+    def years_of(settings: OutageSettings) -> OutageYears:
+        return OutageYears(in_a_cut, settings, request.year_spread, request.months, backup)
+
+    sizer = Sizer(
+        request, home, target := years_of(_settings(request, request.hours)), context.progress_between(0, 0.9)
+    )
+    found, longer = sizer.least(), _settings(request, min(max(2 * request.hours, 24), LONGEST_HOURS))
+    years, recorded = years_of(longer), Outages(in_a_cut, longer, backup)
+
+    def survival(battery: BatteryModel) -> Survival:
+        context.progress(0.95)
+        stored_kwh = sizer.stored_kwh(battery)
+        hours, on_target = years.hours(battery, stored_kwh), target.hours(battery, stored_kwh)
+        shares = target.shares(on_target, request.hours)
+        lengths = {each: years.shares(hours, each) for each in _LENGTHS_HOURS if each <= longer.longest_hours}
+        by_month = {month: target.shares(on_target, request.hours, month) for month in range(1, 13)}
+        return Survival(
+            capacity_kwh=rounded(battery.capacity_kwh, 3),
+            power_kw=battery.power_kw,
+            share_of_outages=rounded(shares.mean(), 4),
+            share_of_outages_low=rounded(min(np.quantile(shares, 0.05), shares.mean()), 4),
+            by_length=[
+                ShareByLength(hours=length, share_of_outages=rounded(each.mean(), 4))
+                for length, each in sorted((lengths | {request.hours: shares}).items())
+            ],
+            by_month=[
+                ShareByMonth(month=month, share_of_outages=rounded(each.mean(), 4))
+                for month, each in by_month.items()
+                if each.size
+            ],
+            recorded_year=summary_of(
+                recorded.hours_from(battery, stored_kwh), recorded.start_months, longer.longest_hours
+            ),
+        )
+
+    new = aged = given = for_age_kwh = None
+    if isinstance(found, OutOfReach):
+        verdict = [out_of_reach(request, found)]
+    else:
+        battery, share_left = sizer.model(*found), (1 - request.capacity_fade_per_year) ** request.years
+        new, aged = survival(battery), survival(battery.faded(share_left))
+        for_age_kwh = rounded_up(found.capacity_kwh / share_left)
+        verdict = list(within_reach(request, new, aged, for_age_kwh))
+    if request.battery.capacity_kwh:
+        given = survival(
+            sizer.model(
+                request.battery.capacity_kwh,
+                request.battery.power_kw or rounded_up(max(target.highest_flow_kw, 1e-3)),
+            )
+        )
+        verdict.append(of_given(given))
+    return OutageResult(
+        recommendation=" ".join(each.text for each in verdict),
+        verdict=verdict,
+        capacity_kwh=new and new.capacity_kwh,
+        power_kw=new and new.power_kw,
+        capacity_for_age_kwh=for_age_kwh,
+        new=new,
+        aged=aged,
+        given=given,
+        coverage=home.record.coverage(),
+        warnings=list(outage_warnings(request, home.record)),
+        inputs=echo_inputs(request),
+    )
+
+
+def _estimate_seconds(request: OutageRequest, context: Context) -> float:
+    home, _ = _prepare(request, context)
+    starts = home.record.grid.count * count_years(home.record.grid.count, request.year_spread)
+    a_trial = starts * _SECONDS_A_START
+    if request.generator:
+        followed = starts * request.hours / home.record.grid.interval_hours
+        a_trial += min(followed, MOST_STEPS_FOLLOWED) * _SECONDS_A_STEP_FOLLOWED
+    if request.dispatch:
+        a_trial = 2 * a_trial + seconds_of(home, request.dispatch, request.battery.model == "simple").run
+    return TRIALS * a_trial
+
+
+def _chart(result: OutageResult) -> Chart:
+    batteries = {"New": result.new, "Aged": result.aged, "As given": result.given}
+    lines = [
+        Line(
+            f"{label}, {each.capacity_kwh:.3g} kWh",
+            [at.hours for at in each.by_length],
+            [at.share_of_outages for at in each.by_length],
+        )
+        for label, each in batteries.items()
+        if each
+    ]
+    target = Line("Target", [result.inputs["hours"]], [result.inputs["share_of_outages"]], "points")
+    return Chart("Power cuts lasted, by their length", "Hours", "Share of cuts", [*lines, target])
+
+
+OUTAGE = JobKind(
+    name="outage",
+    summary="Find the least battery that lasts a share of power cuts",
+    request=OutageRequest,
+    result=OutageResult,
+    check=_estimate_seconds,
+    run=size_for_outages,
+    chart=_chart,
+    example={"site": {"dataset_id": "sample"}, "hours": 72, "share_of_outages": 0.95, "load_share": 0.4},
+)

@@ -1,0 +1,1 @@
+"""How long a battery carries a load when the grid fails."""

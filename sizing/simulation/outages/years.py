@@ -1,0 +1,72 @@
+"""The share of power cuts that a battery lasts, over the years that may come.
+
+Each of a lattice of years scales the record's load and PV (`site/year_spread.py`). A cut starts at every
+interval of every one, so the share is the chance for a cut at a random moment of a random year.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sizing.battery.conditions import Conditions
+from sizing.battery.model import BatteryModel
+from sizing.core.arrays import Floats
+from sizing.simulation.outages.hours import Backup, Outages, OutageSettings
+from sizing.site.year_spread import YearSpread, pv_exponents, scaled_record, year_factors
+
+# Fewer years on a long record, which bounds the memory and the time.
+_MOST_YEARS, _FEWEST_YEARS, _MOST_STEPS_OF_ALL_YEARS = 40, 8, 1_500_000
+_ROUNDING_HOURS = 1e-6
+
+
+def count_years(intervals: int, spread: YearSpread) -> int:
+    if not (spread.load or spread.pv):
+        return 1
+    return min(max(_MOST_STEPS_OF_ALL_YEARS // intervals, _FEWEST_YEARS), _MOST_YEARS)
+
+
+class OutageYears:
+    def __init__(
+        self,
+        home: Conditions,
+        settings: OutageSettings,
+        spread: YearSpread,
+        months: Sequence[int] | None,
+        backup: Backup | None,
+    ) -> None:
+        record, count = home.record, count_years(home.record.grid.count, spread)
+        # As for a service level, a part of the year moves more than the whole.
+        widening = (12 / len(set(months or range(12)))) ** 0.25
+        completing = record.completion_spread
+        load_spread = float(np.hypot(widening * spread.load, completing.load)) * (count > 1)
+        pv_spread = float(np.hypot(widening * spread.pv, completing.pv)) * (count > 1)
+        factors = year_factors(load_spread, pv_spread, count, np.random.default_rng(0))
+        exponents = np.repeat(pv_exponents(record), record.days.lengths)
+        records = (scaled_record(record, load, pv**exponents) for load, pv in zip(*factors, strict=True))
+        self.years = [
+            Outages(Conditions(each, home.connection, home.prices), settings, backup, at, count)
+            for at, each in enumerate(records)
+        ]
+        self._counted = [np.isin(each.start_months, months or each.start_months) for each in self.years]
+
+    @property
+    def highest_flow_kw(self) -> float:
+        return max(each.highest_flow_kw for each in self.years)
+
+    def hours(self, battery: BatteryModel, stored_kwh: Floats | None) -> list[Floats]:
+        """For each year and start. `stored_kwh` is at the start of each interval, and None is full."""
+        return [each.hours_from(battery, stored_kwh) for each in self.years]
+
+    def shares(self, hours: list[Floats], length_hours: float, month: int | None = None) -> Floats:
+        """By year, of the cuts that start in the months asked for, or in this one."""
+        counted = self._counted if month is None else [each.start_months == month for each in self.years]
+        pairs = zip(hours, counted, strict=True)
+        return np.array(
+            [np.mean(each[kept] >= length_hours - _ROUNDING_HOURS) for each, kept in pairs if kept.any()]
+        )
+
+
+def with_critical_load(home: Conditions, load_kwh: Floats) -> Conditions:
+    record = replace(home.record, load_kwh=np.where(home.measured, load_kwh, np.nan), two_way=None)
+    return Conditions(record, home.connection, home.prices)
