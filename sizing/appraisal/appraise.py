@@ -25,6 +25,7 @@ from sizing.appraisal.verdict.reasons import reasons_for
 from sizing.appraisal.verdict.sentences import verdict_of
 from sizing.appraisal.verdict.warnings import choice_warnings, site_warnings
 from sizing.appraisal.verdict.wording import on_date
+from sizing.appraisal.years import first_run
 from sizing.core.context import Context
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, echo_inputs
@@ -34,7 +35,7 @@ from sizing.simulation.flows import Flows, without_battery
 from sizing.simulation.outages.hours import check_outage
 from sizing.simulation.setup_advice import Setup, setup_advice
 from sizing.simulation.summary import rounded
-from sizing.tariffs.itemise import MonthlyBills, monthly_bills
+from sizing.tariffs.itemise import monthly_bills
 
 
 def prepare(question: Question, context: Context) -> Shortlist:
@@ -86,9 +87,14 @@ class Appraisal:
     def shown_flows(self) -> Flows:
         return self.valuation.years.flows(self.shown_period.chosen)
 
-    def bills(self) -> list[MonthlyBills]:
-        today = self.valuation.years.flows(self.shown_period.today)
-        return monthly_bills(bill_of(self.shown_flows), bill_of(today))
+    def bills(self) -> dict[str, Any]:
+        """The fields for those on today's terms, and for those on later ones that cover most of its life."""
+        years, main = self.valuation.years, self.shown_period
+        on_main_terms = monthly_bills(bill_of(self.shown_flows), bill_of(years.flows(main.today)))
+        if main.from_date is None:
+            return {"bills": on_main_terms}
+        now = (bill_of(years.flows(first_run(each))) for each in (self.shown, TODAY))
+        return {"bills": monthly_bills(*now), "bills_on_main_terms": on_main_terms}
 
     def setup(self) -> Setup:
         """Its savings are counted as the option's is, or against no battery where nothing is bought."""

@@ -106,7 +106,7 @@ def appraise_batteries(request: EconomicsRequest, context: Context | None = None
         best=options[choice.best],
         nearest_to_paying=options[choice.nearest] if choice.nearest else None,
         options=list(options.values()),
-        bills=appraisal.bills(),
+        **appraisal.bills(),
         setup=setup.text,
         setup_timer=setup.timer,
     )

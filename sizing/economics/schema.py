@@ -126,8 +126,9 @@ class EconomicsResult(AppraisalResult):
     options: list[BatteryOption]
     """No battery, the sizes from the smallest, then the products as given."""
     bills: list[MonthlyBills] = []
-    """Itemised over the record, for the best option or else the nearest to paying, under the terms that
-    cover most of its life."""
+    """Itemised over the record on today's terms, for the best option or else the nearest to paying."""
+    bills_on_main_terms: list[MonthlyBills] | None = None
+    """The same under later terms, if those cover most of its life."""
     setup: str | None = None
     """How to set that battery up to earn its saving."""
     setup_timer: SetupTimer | None = None

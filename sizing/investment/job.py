@@ -39,7 +39,7 @@ def _detail(appraisal: Appraisal) -> InvestmentDetail:
     return InvestmentDetail(
         option_index=appraisal.designs.index(appraisal.shown),
         from_date=appraisal.shown_period.from_date,
-        bills=appraisal.bills(),
+        **appraisal.bills(),
         typical_days=typical_days(flows, hemisphere or "north"),
         hemisphere=hemisphere,
         outage=Outages(flows.home, request.outage).summary(flows),

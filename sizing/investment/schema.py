@@ -34,7 +34,9 @@ class InvestmentDetail(Output):
     from_date: date | None = None
     """When those terms start. Null for today's."""
     bills: list[MonthlyBills]
-    """Each month's bill with the option, and in place of that with no battery, today's."""
+    """On today's terms: each month's bill with the option, and in place of that with no battery, today's."""
+    bills_on_main_terms: list[MonthlyBills] | None = None
+    """The same under later terms, if those cover most of its life."""
     typical_days: list[TypicalDay]
     hemisphere: Hemisphere | None
     """Null if it is not known. The typical days are then named as in the north."""

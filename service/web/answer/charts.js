@@ -8,7 +8,8 @@ const MONTHS_AROUND = { 6: "June", 12: "December" };
 const wholePercent = (share) => `${number(100 * share, 1)}%`;
 
 function billsChart(result, { money }) {
-  const { bills, option_index: isChanged, from_date } = result.detail;
+  const { option_index: isChanged, from_date } = result.detail;
+  const bills = result.detail.bills_on_main_terms ?? result.detail.bills;
   const [today, terms] = from_date ? ["with nothing new", `On the terms${fromDate(result)}. `] : ["today", ""];
   const bars = (field, shift) => bills.map((bill, at) => [at + 0.5 + shift, bill[field].total]);
   const stride = Math.ceil(bills.length / 6);

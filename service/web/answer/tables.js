@@ -110,7 +110,8 @@ function monthsBill({ with_battery: after, without_battery: today }, { cents }) 
 }
 
 export function billLines(result, inquiry) {
-  const { bills, from_date } = result.detail;
+  const { from_date } = result.detail;
+  const bills = result.detail.bills_on_main_terms ?? result.detail.bills;
   const lines = scrolling("The month’s bill", monthsBill(bills[0], inquiry));
   const change = ({ target }) => lines.replaceChildren(monthsBill(bills[target.value], inquiry));
   const months = bills.map(({ month }, at) => new Option(`${monthName(month, "long")} ${month.slice(0, 4)}`, at));

@@ -170,7 +170,11 @@ def test_netting_that_ends_next_month_leads_with_the_terms_after_it(kind):
     assert detail["setup"].startswith(
         "On the terms from 1 January 2027, leave the battery in self-consumption"
     )
-    assert sum(month["without_battery"]["total"] for month in detail["bills"]) == pytest.approx(876, abs=0.1)
+    totals = [
+        sum(month["without_battery"]["total"] for month in detail[name])
+        for name in ("bills", "bills_on_main_terms")
+    ]
+    assert totals == pytest.approx([365 * 0.9, 876], abs=0.1)
 
 
 def test_a_change_late_in_the_life_is_named_after_the_headline():
