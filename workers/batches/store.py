@@ -137,6 +137,13 @@ class BatchStore:
             job.label,
         )
 
+    def erase(self, batch_id: str, owner: str) -> None:
+        """Item by item, since thousands in one step would stall Redis. The batch goes last, for a retry."""
+        batch = self.get(batch_id, owner)
+        for index in range(batch.taken if batch else 0):
+            self._jobs.erase(item_id(batch_id, index), owner)
+        self._jobs.erase(batch_id, owner)
+
     def part(self, batch_id: str, name: str) -> Any:
         """None once it is gone: the names last as long as the batch, and the requests until it ends."""
         blob = PartStore(self._database).get(job_key(batch_id), name)

@@ -144,7 +144,7 @@ async def cancel_batch(
     await call.backend.io(call.backend.jobs.cancel, batch_id, call.caller.owner)
     answer = await _answer(call, batch_id, "", 200)
     if erase:
-        await call.backend.io(call.backend.jobs.erase, batch_id, call.caller.owner)
+        await call.backend.io(call.backend.batches.erase, batch_id, call.caller.owner)
     return answer
 
 
