@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from benchmarks.harness import median_seconds, print_table, real_data
-from benchmarks.money import accuracy, dispatch
+from benchmarks.money import accuracy, dispatch, peaks
 from benchmarks.money.homes import NIGHT_TARIFF, power_kw, real_homes
 from benchmarks.money.rivals import highs_bill, sam_battery, sam_simple_battery
 from sizing.battery.model import BatteryModel
@@ -80,3 +80,4 @@ print_table(
 )
 accuracy.against_sam(homes)
 dispatch.report(real_data())
+peaks.report(real_data())

@@ -112,6 +112,8 @@ class PriceSignal:
     demand: tuple[DemandPrice, ...] = ()
     is_exact: bool = True
     """Whether these prices give the bill itself, less fixed charges. Not so under tiers or netting."""
+    netted_periods: Ints | None = None
+    """Under yearly netting by time of use, each interval's period. Its price holds only while it owes."""
 
     @property
     def mean_charges_at_once(self) -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.battery.controllers.planning import UNSERVED_PRICE_RATIO
+from sizing.battery.controllers.caps import UNSERVED_PRICE_RATIO
 from sizing.battery.controllers.predictive import Controller, Foresight
 from sizing.battery.controllers.rules import replay, self_consumption_rule
 from sizing.battery.model import BatteryModel, Plan

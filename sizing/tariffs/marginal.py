@@ -47,7 +47,17 @@ def price_signal(biller: Biller, import_kwh: Floats, export_kwh: Floats, day_int
         demand_interval_minutes=terms.demand_interval_minutes,
         demand=tuple(_demand_prices(biller, peaks_kw)),
         is_exact=_is_exact(biller),
+        netted_periods=_netted_periods(biller),
     )
+
+
+def _netted_periods(biller: Biller) -> Ints | None:
+    prices = biller.meter.prices
+    if biller.terms.metering != "net_metering_yearly" or rewards_battery_export(biller):
+        return None
+    first_pieces = np.flatnonzero(np.diff(prices.pieces.interval, prepend=-1))
+    periods = prices.bought.cells[1][prices.run_of_piece[first_pieces]]
+    return interned(periods.astype(np.int64)) if np.ptp(periods) else None
 
 
 def _demand_prices(biller: Biller, peaks_kw: Floats) -> Iterator[DemandPrice]:

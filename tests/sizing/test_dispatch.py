@@ -175,7 +175,8 @@ def test_on_the_night_that_the_clock_changes_the_steps_are_even_in_real_time():
 
 
 @pytest.mark.parametrize(
-    "charge", [{}, {"per": "year"}, {"ratchet": {"share": 0.8, "months": 11}}, {"mean_of_days": 3}]
+    "charge",
+    [{}, {"per": "year", "per_kw": 240}, {"ratchet": {"share": 0.8, "months": 11}}, {"mean_of_days": 3}],
 )
 def test_import_up_to_the_peak_so_far_is_free(charge):
     tariff, small = FLAT | {"demand_charges": [{"per_kw": 20} | charge]}, Battery(stored_kwh=10.0).fields()
@@ -183,6 +184,13 @@ def test_import_up_to_the_peak_so_far_is_free(charge):
     assert max(column(unknown, "import_target_kw")) < 2
     assert warnings(unknown).keys() == {"peak_so_far_unknown"}
     assert (set(column(known, "import_target_kw")), known["warnings"]) == ({2.5}, [])
+
+
+def test_a_peak_too_cheap_to_shave_is_not_raised_by_charging():
+    """A kW less takes 3 kWh through the battery each day, whose losses cost 35 a year."""
+    tariff = FLAT | {"demand_charges": [{"per_kw": 20, "per": "year"}]}
+    result = plan(None, tariff, Battery(stored_kwh=5.0).fields())
+    assert column(result, "import_target_kw") == pytest.approx([3] * 24)
 
 
 def test_each_demand_charge_has_its_own_peak_and_hours():

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sizing.battery.controllers.caps import Peak
 from sizing.battery.controllers.cells import CELLS
+from sizing.battery.controllers.demand_tables import MeteredStep
 from sizing.battery.controllers.outlook import Actuals, Step
-from sizing.battery.controllers.planning import Peak, Stops, WorthPlan, stops_at
-from sizing.battery.controllers.records import Record, Table
+from sizing.battery.controllers.peak_guard import Analogues, guarded_target_kw
+from sizing.battery.controllers.planning import Stops, WorthPlan, stops_at
+from sizing.battery.controllers.records import FloatRows, Record, Table
 from sizing.battery.controllers.uses import ABSORB, BUY, SELL, SERVE, SHAVE, STORE, USES, Rules
 from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, battery_step, converter_loss_kwh
@@ -24,11 +27,16 @@ _UNSERVED_IN_TIES = 1e9
 
 class Meter(Record):
     level_kwh: float
-    cost: float
-    """Of the run so far, under a demand charge."""
+    energy_cost: float
+    """Of the run so far, with wear. Like all below, it is kept only under a demand charge."""
+    day: int
     demand_interval: int
     demand_interval_kwh: float
     """Imported in it so far."""
+    reading: int
+    reading_kwh: float
+    """Its net load so far."""
+    reading_hours: float
 
 
 class State(NamedTuple):
@@ -37,6 +45,8 @@ class State(NamedTuple):
     meter: Table[Meter]
     """One row."""
     peaks: Table[Peak]
+    top_days_kw: FloatRows
+    """For each charge, the month's highest daily peaks before today, as many as are averaged."""
     plan: WorthPlan
 
 
@@ -64,6 +74,8 @@ def _wanted_kwh(
 ) -> float:
     """Zero where the choice does not arise. Trading is spread over the rest of the block."""
     deficit = step.deficit_kwh
+    if step.export_per_kwh > step.import_per_kwh and (deficit > 0) == (choice == SELL):
+        pace = 1.0  # the better price begins only past the site's own flow
     if choice == _FOLLOW:
         return -deficit
     if choice in (_RESCUE, SHAVE):
@@ -91,55 +103,93 @@ def _metered_kwh(step: Step, flow: float) -> tuple[float, float]:
 
 
 @inner_subroutine
-def _cost(
-    step: Step, per_kw: Floats, flow: float, standby: float, peaks: Table[Peak], rules: Rules, tie: float
-) -> float:
+def _cost(step: Step, flow: float, standby: float, rules: Rules, tie: float) -> float:
     """What the step adds to the bill, with wear, lost load and the nudges that settle a tie."""
     net, (bought, sold) = step.deficit_kwh + flow, _metered_kwh(step, flow)
     cost = bought * step.import_per_kwh - sold * step.export_per_kwh
+    if rules.standby_dodged:
+        judged_bought, judged_sold = _metered_kwh(step, flow - rules.standby_dodged * standby)
+        cost = judged_bought * step.import_per_kwh - judged_sold * step.export_per_kwh
     cost += rules.wear_per_kwh * max(standby - flow, 0.0)
     sale_nudge = (1 + rules.tie_for_sale) * max(min(-flow, -net), 0.0)
     cost += tie * (abs(net) - sale_nudge + _UNSERVED_IN_TIES * max(net - bought, 0.0))
-    for charge in range(len(peaks)):
-        cost += per_kw[charge] / rules.demand_hours * max(bought - peaks[charge].room_kwh, 0.0)
     return cost
 
 
 @inner_subroutine
-def _set_rooms(step: Step, per_kw: Floats, meter: Meter, peaks: Table[Peak]) -> float:
-    """The import that keeps within each charge's cap, and the least of those and the import limit."""
-    if step.demand_interval != meter.demand_interval:
-        meter.demand_interval, meter.demand_interval_kwh = step.demand_interval, 0.0
-    least_kwh = step.import_room_kwh
+def _peaks_cost(
+    step: Step, per_kw: FloatRows, index: int, flow: float, rules: Rules, peaks: Table[Peak]
+) -> float:
+    cost, bought = 0.0, _metered_kwh(step, flow)[0]
     for charge in range(len(peaks)):
-        peak = peaks[charge]
-        if step.month != peak.month:
-            peak.month, peak.so_far_kw = step.month, 0.0
-        allowed_kwh = max(peak.target_kw, peak.so_far_kw) * step.demand_interval_hours
-        peak.room_kwh = max(allowed_kwh - meter.demand_interval_kwh, 0.0) if per_kw[charge] else np.inf
+        cost += per_kw[index, charge] / rules.demand_hours * max(bought - peaks[charge].room_kwh, 0.0)
+    return cost
+
+
+@inner_subroutine
+def open_day(place: MeteredStep, state: State) -> None:
+    """Yesterday's peak displaces the lowest of the month's top days, and a new month clears them."""
+    if place.day == state.meter[0].day:
+        return
+    state.meter[0].day = place.day
+    for charge in range(len(state.peaks)):
+        peak, top_kw = state.peaks[charge], state.top_days_kw[charge]
+        carried_kw = peak.today_kw
+        for rank in range(peak.mean_of_days):
+            top_kw[rank], carried_kw = max(top_kw[rank], carried_kw), min(top_kw[rank], carried_kw)
+            top_kw[rank] *= place.month == peak.month
+        peak.month, peak.so_far_kw, peak.today_kw = place.month, top_kw[peak.mean_of_days - 1], 0.0
+
+
+@inner_subroutine
+def _set_rooms(
+    actuals: Actuals, index: int, level: float, rules: Rules, state: State, scratch: Analogues
+) -> float:
+    """Set the import that keeps within each target, and give the least of those and the limit."""
+    step, place, meter = actuals.steps[index], actuals.demand.steps[index], state.meter[0]
+    open_day(place, state)
+    if place.demand_interval != meter.demand_interval:
+        meter.demand_interval, meter.demand_interval_kwh = place.demand_interval, 0.0
+    if place.reading != meter.reading:
+        meter.reading, meter.reading_kwh, meter.reading_hours = place.reading, 0.0, 0.0
+    meter.reading_kwh += step.deficit_kwh
+    meter.reading_hours += step.hours
+    least_kwh, has_foresight = step.import_room_kwh, rules.end_level_kwh >= 0
+    for charge in range(len(state.peaks)):
+        peak = state.peaks[charge]
+        peak.room_kwh, target_kw = np.inf, max(peak.target_kw, peak.so_far_kw)
+        if not actuals.demand.per_kw[index, charge]:
+            continue
+        if peak.guarded_reading == place.reading:
+            target_kw = max(target_kw, peak.guarded_kw)
+        elif meter.reading_kwh > target_kw * meter.reading_hours and not has_foresight:
+            present_kw, readings = meter.reading_kwh / meter.reading_hours, actuals.demand.readings
+            target_kw = guarded_target_kw(
+                readings, place.reading, present_kw, target_kw, charge, level, rules, scratch
+            )
+            peak.guarded_reading, peak.guarded_kw = place.reading, target_kw
+        peak.room_kwh = max(target_kw * place.demand_interval_hours - meter.demand_interval_kwh, 0.0)
         least_kwh = min(least_kwh, peak.room_kwh)
     return least_kwh
 
 
 @inner_subroutine
-def _count_peaks(
-    step: Step, per_kw: Floats, flow: float, rules: Rules, meter: Meter, peaks: Table[Peak]
-) -> None:
-    """Also adds up the run's cost, by which targets are compared."""
-    bought, sold = _metered_kwh(step, flow)
-    meter.cost += (
-        bought * step.import_per_kwh - sold * step.export_per_kwh + rules.wear_per_kwh * max(-flow, 0.0)
-    )
+def _count_peaks(step: Step, per_kw: FloatRows, index: int, flow: float, rules: Rules, state: State) -> None:
+    meter, (bought, sold) = state.meter[0], _metered_kwh(step, flow)
+    meter.energy_cost += bought * step.import_per_kwh - sold * step.export_per_kwh
+    meter.energy_cost += rules.wear_per_kwh * max(-flow, 0.0)
     meter.demand_interval_kwh += bought
-    for charge in range(len(peaks)):
-        rise_kw = meter.demand_interval_kwh / rules.demand_hours - peaks[charge].so_far_kw
-        if rise_kw > 0 and per_kw[charge]:
-            peaks[charge].so_far_kw += rise_kw
-            meter.cost += rise_kw * per_kw[charge]
+    for charge in range(len(state.peaks)):
+        if per_kw[index, charge]:
+            peak = state.peaks[charge]
+            peak.today_kw = max(peak.today_kw, meter.demand_interval_kwh / rules.demand_hours)
+            peak.so_far_kw = max(peak.so_far_kw, peak.today_kw)
 
 
 @inner_subroutine
-def follow_block(actuals: Actuals, block: int, rules: Rules, state: State, values: Floats, run: Run) -> None:
+def follow_block(
+    actuals: Actuals, block: int, rules: Rules, state: State, values: Floats, scratch: Analogues, run: Run
+) -> None:
     """Run one block of the state's plan. `values` is scratch, for the worth of all below each cell."""
     meter, peaks, plan = state.meter[0], state.peaks, state.plan
     curve, scale, first, last = plan.worth[block], plan.scale[0], plan.bounds[block + 1], plan.bounds[block]
@@ -148,11 +198,13 @@ def follow_block(actuals: Actuals, block: int, rules: Rules, state: State, value
         values[cell], value = value, value + curve[cell] * cell_kwh
     buy, sell, stops, end_hours = np.nan, np.nan, Stops(0.0, 0.0, 0.0, 0.0), last * rules.slot_hours
     for index in range(np.uint64(actuals.first_steps[first]), np.uint64(actuals.first_steps[last])):
-        step, per_kw = actuals.steps[index], actuals.per_kw[index]
+        step, per_kw = actuals.steps[index], actuals.demand.per_kw
         if step.import_per_kwh != buy or step.export_per_kwh != sell:
             buy, sell = step.import_per_kwh, step.export_per_kwh
             stops = stops_at(curve, scale, buy, sell, rules)
-        cap_kwh = _set_rooms(step, per_kw, meter, peaks)
+        cap_kwh = (
+            _set_rooms(actuals, index, level, rules, state, scratch) if len(peaks) else step.import_room_kwh
+        )
         pace = min(step.hours / max(end_hours - step.clock_hours, 1e-12), 1.0)
         best, best_gain, tried = (0.0, level, 0.0), -np.inf, 0.0
         for choice in range(_REST, _RESCUE + 1):
@@ -163,11 +215,13 @@ def follow_block(actuals: Actuals, block: int, rules: Rules, state: State, value
                 )
                 at, tried = np.uint64(min(int(reached / cell_kwh), CELLS - 1)), wanted
                 gain = values[at] + curve[at] * (reached - at * cell_kwh)
-                gain -= _cost(step, per_kw, flow, standby, peaks, rules, tie)
+                gain -= _cost(step, flow, standby, rules, tie) + _peaks_cost(
+                    step, per_kw, index, flow, rules, peaks
+                )
                 if gain > best_gain:
                     best, best_gain = (flow, reached, standby), gain
         flow, level, standby = best
         run.flow_kwh[index], run.level_kwh[index], run.standby_kwh[index] = flow, level, standby
         if len(peaks):
-            _count_peaks(step, per_kw, flow, rules, meter, peaks)
+            _count_peaks(step, per_kw, index, flow, rules, state)
     meter.level_kwh = level

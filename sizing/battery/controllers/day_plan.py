@@ -26,16 +26,16 @@ import numpy as np
 
 from sizing.battery.conditions import Conditions
 from sizing.battery.controllers.acting import Run, State
+from sizing.battery.controllers.caps import slot_cap
 from sizing.battery.controllers.cells import CELLS
 from sizing.battery.controllers.forecast import Forecast
 from sizing.battery.controllers.outlook import Calendar
-from sizing.battery.controllers.peak_targets import FIRST_CHOICE, candidate_targets_kw
-from sizing.battery.controllers.planning import History, slot_cap, stops_at
-from sizing.battery.controllers.predictive import history_of, new_state, rules_of
-from sizing.battery.controllers.predictive_kernel import plan_and_follow
+from sizing.battery.controllers.peak_guard import Trial, least_target_kw
+from sizing.battery.controllers.planning import History, stops_at
+from sizing.battery.controllers.predictive import Controller, history_of, new_state, rules_of
+from sizing.battery.controllers.predictive_kernel import new_scratch, plan_and_follow
 from sizing.battery.controllers.records import FloatRows, Singles, annotated_kernel, column
 from sizing.battery.controllers.uses import Rules
-from sizing.battery.controllers.worth import new_recursion
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats, Ints
 
@@ -90,17 +90,17 @@ def plan_day(
             hours[:, into_slot + known] = conditions.record.grid.interval_hours
     history, forecast = _with_days(conditions, load_kwh - pv_kwh, hours, similar.weights, rules)
 
-    state = new_state(level_kwh, len(conditions.prices.demand), outlook.day_slots)
+    state, targets_kw = new_state(conditions, level_kwh), np.zeros((1, 0))
     if conditions.prices.demand:
-        column(state.peaks, "target_kw")[:] = candidate_targets_kw(outlook, slot, rules)[FIRST_CHOICE]
+        controller = Controller(conditions, battery, may_sell)
+        days_kwh = np.roll(load_kwh - pv_kwh, -into_slot, axis=1)[similar.weights[0] > 0]
+        targets_kw = _targets_kw(conditions, controller, slot, now, days_kwh, level_kwh)
         column(state.peaks, "so_far_kw")[:] = 0.0 if peaks_so_far_kw is None else peaks_so_far_kw
         column(state.peaks, "month")[:] = conditions.months.of_interval[now]
-    recursion, no_run = new_recursion(len(load_kwh)), Run(*np.empty((3, 0)))
+    scratch, no_run = new_scratch(outlook, forecast), Run(*np.empty((3, 0)))
     for followed in [1] * _SETTLING_PLANS + [outlook.day_slots]:
-        slots = np.array([slot, slot + followed])
-        plan_and_follow(
-            outlook.calendar, history, forecast, slots, rules, recursion, state, outlook.actuals, no_run
-        )
+        inputs = outlook.calendar, history, forecast, np.array([slot, slot + followed])
+        plan_and_follow(*inputs, targets_kw, rules, scratch, state, outlook.actuals, no_run)
 
     coming = np.arange(now, min(now + load_kwh.shape[1], conditions.record.grid.count))
     positions = into_slot + coming - now
@@ -126,6 +126,29 @@ def plan_day(
         worth_per_kwh=state.plan.worth[blocks],
         cell_kwh=float(column(state.plan.scale, "span_kwh")[0]) / CELLS,
     )
+
+
+def _targets_kw(
+    conditions: Conditions, controller: Controller, slot: int, now: int, days_kwh: Floats, level_kwh: float
+) -> Floats:
+    """The simulation's, raised to what the present charge can hold through enough of the forecast days.
+
+    The simulation gives way reading by reading, which a battery cannot do between two plans.
+    """
+    outlook, tables = conditions.outlook, conditions.outlook.actuals.demand
+    review = max(first for first, _ in outlook.stretches if outlook.plan_slots[first] <= slot)
+    no_peaks_kw = np.zeros((len(conditions.prices.demand), conditions.months.starts.size))
+    targets_kw, readings = controller.targets_kw(review, np.array([slot]), no_peaks_kw), tables.readings
+    loads_kw = days_kwh.reshape(len(days_kwh), readings.a_day, -1).sum(axis=2) / readings.hours
+    per_kw = readings.per_kw[
+        column(tables.steps, "reading")[np.searchsorted(conditions.steps.interval, now)] :
+    ]
+    for charge in range(targets_kw.size):
+        held_kw = least_target_kw(
+            loads_kw, Trial(per_kw, charge, readings.hours, float(level_kwh)), controller.rules
+        )
+        targets_kw[0, charge] = max(targets_kw[0, charge], held_kw)
+    return targets_kw
 
 
 def _similar_days(

@@ -7,6 +7,7 @@ import numpy as np
 from sizing.battery.controllers.records import FloatRows, IntRows
 from sizing.core.arrays import Floats, Ints
 
+# Set on fontana-2 and fontana-3; `benchmarks/money/dispatch.py` gives the shares on three other homes.
 DAYS_KEPT = 12
 _DAYS_SEARCHED = 42
 _RECENCY_DAYS = 21.0

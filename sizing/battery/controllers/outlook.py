@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from sizing.battery.controllers.demand_tables import DemandTables, demand_tables, peak_prices, whole_minutes
 from sizing.battery.controllers.forecast import Forecast, similar_days, the_day_itself
 from sizing.battery.controllers.records import FloatRows, Record, Table, zeroed
 from sizing.battery.price_signal import PriceSignal
@@ -20,10 +21,12 @@ from sizing.timeseries.clock import DAY_MINUTES
 if TYPE_CHECKING:
     from sizing.battery.conditions import Conditions
 
+# A trade of speed against the shares in `benchmarks/money/dispatch.py`.
 _LEAST_SLOT_MINUTES = 30
 _REPLAN_MINUTES = 720
 _NEAR_BLOCK_MINUTES, _FAR_BLOCK_MINUTES = 120, 240
 _FIRST_REVIEWS_DAYS = (1, 2, 4, 8, 16)
+"""Import targets are reviewed each month, and before that whenever the past has doubled."""
 _EPOCH_WEEKDAY = 3
 
 
@@ -51,10 +54,6 @@ class Step(Record):
     export_room_kwh: float
     clock_hours: float
     """From the start of the first slot to its own start."""
-    month: int
-    demand_interval: int
-    demand_interval_hours: float
-    """From the start of that, up to the end of the step's own interval."""
 
 
 class Calendar(NamedTuple):
@@ -62,7 +61,7 @@ class Calendar(NamedTuple):
 
     slots: Table[Slot]
     per_kw: FloatRows
-    """For each slot and demand charge, its price, or 0 outside its hours."""
+    """For each slot and demand charge, its `peak_prices`."""
     record_slots: int
 
 
@@ -70,9 +69,9 @@ class Actuals(NamedTuple):
     """By step."""
 
     steps: Table[Step]
-    per_kw: FloatRows
     first_steps: Ints
     """Of each slot, and one past the last."""
+    demand: DemandTables
 
 
 class _Timetable:
@@ -82,11 +81,7 @@ class _Timetable:
         grid = conditions.record.grid
         self.made_for = grid, conditions.connection
         minutes, local_minutes = grid.interval_minutes, grid.local_minutes()
-        self.slot_minutes = next(
-            m
-            for m in range(minutes, DAY_MINUTES + 1, minutes)
-            if m >= _LEAST_SLOT_MINUTES and not DAY_MINUTES % m
-        )
+        self.slot_minutes = whole_minutes(minutes, _LEAST_SLOT_MINUTES)
         self.day_slots = DAY_MINUTES // self.slot_minutes
         self.intervals_before = int(local_minutes[0] % self.slot_minutes) // minutes
         firsts = np.arange(-self.intervals_before, grid.count, self.slot_minutes // minutes)
@@ -114,7 +109,7 @@ class _Timetable:
         source = np.append(np.arange(count), repeated)
         slots = zeroed(Slot, source.size)
         slots["month"] = conditions.months.of_interval[firsts[np.minimum(np.arange(source.size), count - 1)]]
-        per_kw = _demand_rates(conditions, np.searchsorted(conditions.steps.interval, firsts[source]))
+        per_kw = peak_prices(conditions, np.searchsorted(conditions.steps.interval, firsts[source]))
         changes = np.diff(per_kw, axis=0).any(axis=1) | (np.diff(slots["month"]) != 0)
         for field, by_interval in (
             ("import_per_kwh", prices.import_per_kwh),
@@ -143,15 +138,6 @@ def _timetable(conditions: "Conditions") -> _Timetable:
     return found
 
 
-def _demand_rates(conditions: "Conditions", steps: Ints) -> Floats:
-    rates = np.zeros((steps.size, len(conditions.prices.demand)))
-    if conditions.prices.demand:
-        demand = conditions.demand
-        for charge, (per_kw, counts) in enumerate(zip(demand.per_kw, demand.counts, strict=True)):
-            rates[:, charge] = (per_kw[demand.month] * counts)[demand.of_step[steps]]
-    return rates
-
-
 def _steps_table(conditions: "Conditions", intervals_before: int) -> NDArray[Any]:
     steps, prices, interval_hours = conditions.steps, conditions.prices, conditions.record.grid.interval_hours
     is_split = steps.interval.size > conditions.record.grid.count
@@ -159,7 +145,7 @@ def _steps_table(conditions: "Conditions", intervals_before: int) -> NDArray[Any
     table = zeroed(Step, steps.interval.size)
     table["import_per_kwh"] = prices.import_per_kwh[interval]
     table["export_per_kwh"] = prices.export_per_kwh[interval]
-    table["month"], table["deficit_kwh"] = conditions.months.of_interval[interval], steps.deficit_kwh
+    table["deficit_kwh"] = steps.deficit_kwh
     table["export_room_kwh"], table["import_room_kwh"] = (
         conditions.export_room_kwh,
         conditions.import_room_kwh,
@@ -167,10 +153,6 @@ def _steps_table(conditions: "Conditions", intervals_before: int) -> NDArray[Any
     into_interval = (np.diff(steps.interval, prepend=-1) == 0) * (1 - steps.share) if is_split else 0.0
     table["clock_hours"] = (steps.interval + intervals_before + into_interval) * interval_hours
     table["hours"] = conditions.step_hours
-    if prices.demand:
-        table["demand_interval"] = window = conditions.demand.of_step
-        opened = steps.interval[np.flatnonzero(np.diff(window, prepend=-1))][window]
-        table["demand_interval_hours"] = (steps.interval - opened + 1) * interval_hours
     return table
 
 
@@ -190,7 +172,7 @@ class Outlook:
         self.first_steps = np.append(timetable.first_intervals, conditions.record.grid.count)
         if hours.size > conditions.record.grid.count:
             self.first_steps = np.searchsorted(steps.interval, self.first_steps)
-        self.actuals = Actuals(self.steps, _demand_rates(conditions, np.arange(hours.size)), self.first_steps)
+        self.actuals = Actuals(self.steps, self.first_steps, demand_tables(conditions))
         assumed_kw = steps.load_kwh[np.argmax(hours > 0)] / conditions.record.grid.interval_hours
         slot_steps = np.append(np.ones(self.day_slots, np.int64), np.diff(self.first_steps))
         self.history = (

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.controllers.cells import CELLS, count_above, filled, load, store
+from sizing.battery.controllers.caps import Caps, Peak, set_caps
+from sizing.battery.controllers.cells import CELLS, count_above, filled, load, store, where_above
 from sizing.battery.controllers.outlook import Calendar, Slot
 from sizing.battery.controllers.records import Matrix, Record, SingleRows, Singles, Table, zeroed
 from sizing.battery.controllers.uses import ABSORB, BUY, SELL, SERVE, SHAVE, STORE, USES, Moved, Rules
@@ -17,11 +18,7 @@ from sizing.battery.inner_loops import inner_subroutine
 from sizing.core.arrays import Floats, Ints
 
 _DAYS_OF_NEED = 1.5
-_SPIKE_WEIGHT = 0.5
-_SPIKE_DAYS = 28
-_PEAK_SPREAD_HOURS = 2.0
-"""A shortfall against a cap is taken to spread over this long, when it is priced in advance."""
-UNSERVED_PRICE_RATIO = 20.0
+"""The cells cover this many of the heaviest forecast day's deficit: a day's, and the next morning's."""
 _TIE = 2e-5
 """Of the day's highest price. In a tie the battery serves, stores and sells, and does not buy."""
 
@@ -40,17 +37,6 @@ class Days(NamedTuple):
     first_slots: Ints
     weights: Floats
     heaviest_day_kwh: float
-
-
-class Peak(Record):
-    """Where one demand charge stands."""
-
-    target_kw: float
-    so_far_kw: float
-    month: int
-    """That of `so_far_kw`."""
-    room_kwh: float
-    """What the present step can import without raising either."""
 
 
 class Scale(Record):
@@ -176,20 +162,6 @@ def _block_offers(
 
 
 @inner_subroutine
-def slot_cap(
-    calendar: Calendar, slot: int, peaks: Table[Peak], rules: Rules, dearest: float
-) -> tuple[float, float]:
-    """The import in kW to stay under in a slot, and the price of a kWh above it."""
-    cap_kw, price = rules.import_limit_kw, UNSERVED_PRICE_RATIO * dearest
-    for charge in range(len(peaks)):
-        peak, per_kw = peaks[charge], calendar.per_kw[slot, charge]
-        own_kw = max(peak.target_kw, peak.so_far_kw if calendar.slots[slot].month == peak.month else 0.0)
-        if per_kw > 0 and own_kw < cap_kw:
-            cap_kw, price = own_kw, per_kw / _PEAK_SPREAD_HOURS
-    return cap_kw, price
-
-
-@inner_subroutine
 def _cap_offers(
     history: History, starts: Ints, first: int, last: int, cap_kwh: float, price: float, offers: Matrix[Offer]
 ) -> None:
@@ -212,23 +184,35 @@ def _cap_offers(
 
 
 @inner_subroutine
-def _spike_chances(past_kwh: Floats, cap_kwh: float, cell_kwh: float, chances: Singles) -> None:
-    """For each cell, the share of past slots, at any hour, whose excess over the cap reached it."""
-    for cell in range(chances.size):
-        chances[cell] = 0
-    for deficit in past_kwh:
-        if deficit > cap_kwh:
-            chances[int(min((deficit - cap_kwh) / cell_kwh, CELLS - 1))] += 1 / past_kwh.size
-    for cell in range(chances.size - 2, -1, -1):
-        chances[cell] += chances[cell + 1]
+def _pool(offers: Matrix[Offer], first_use: int, next_use: int, days: int) -> None:
+    """Where a use is better than the one that must come before it, offer both at their mean price.
+
+    A sale above the import price, say, begins only once the load is served. Running at full power for part of
+    the block earns that mean, and the worth then falls with the level, as the thresholds need.
+    """
+    sign = -1.0 if first_use >= ABSORB else 1.0
+    for day in range(days):
+        first, then = offers[first_use, day], offers[next_use, day]
+        if (
+            first.kwh > 0
+            and then.kwh > 0
+            and sign * (then.per_kwh - first.per_kwh) > _TIE * abs(first.per_kwh)
+        ):
+            kwh = first.kwh + then.kwh
+            then.per_kwh = (first.kwh * first.per_kwh + then.kwh * then.per_kwh) / kwh
+            first.kwh, then.kwh = 0.0, kwh
 
 
 @inner_subroutine
-def _add_spike_premium(worth: Singles, chances: Singles, price: float) -> None:
-    """A dozen days seldom show a rare spike at this very hour, yet an empty battery would miss it."""
-    premium = filled(_SPIKE_WEIGHT * price) * load(chances, 0)
+def _add_premiums(caps: Caps, first: int, last: int, most: float, worth: SingleRows) -> None:
+    """No kWh is worth more than one that is sure to be needed."""
+    premium, ceiling = filled(0.0), filled(most)
+    for slot in range(first, last):
+        premium = premium + load(caps.premiums, slot * CELLS)
     for day in range(worth.shape[0]):
-        store(worth, day * CELLS, load(worth, day * CELLS) + premium)
+        was = load(worth, day * CELLS)
+        raised = where_above(was + premium, ceiling, ceiling, was + premium)
+        store(worth, day * CELLS, where_above(was, raised, was, raised))
 
 
 @inner_subroutine
@@ -241,6 +225,7 @@ def make_plan(
     rules: Rules,
     peaks: Table[Peak],
     recursion: Recursion,
+    caps: Caps,
     plan: WorthPlan,
 ) -> None:
     """Replace the last plan with one for the day from the slot `now`, to be followed for so many slots."""
@@ -257,8 +242,12 @@ def make_plan(
     if rules.end_level_kwh >= 0 and now + last >= calendar.record_slots:
         last, end_kwh = calendar.record_slots - now, rules.end_level_kwh
     lowest, highest = cheapest / rules.into_store, dearest * rules.out_of_store
+    is_capped = len(peaks) > 0 or rules.import_limit_kw < np.inf
+    if is_capped and set_caps(calendar, history.deficit_kwh, now, peaks, rules, dearest, cell_kwh, caps):
+        # What is kept in reserve is worth what it would cost to replace.
+        lowest = highest = dearest / rules.into_store
     _set_terminal_worth(plan, span_kwh, lowest, highest, end_kwh, recursion)
-    blocks, counted_kwh = 0, -1.0
+    blocks = 0
     while True:
         first = last - 1
         while first > 0 and first != followed:
@@ -275,20 +264,17 @@ def make_plan(
         if first == 0:
             break
         _block_offers(history.totals, starts, first, last, slots[now + first], rules.wear_per_kwh, offers)
-        cap_kw, price = slot_cap(calendar, now + first, peaks, rules, dearest)
-        cap_kwh = cap_kw * rules.slot_hours
+        cap_kwh, price = caps.of_slot[first].kwh if is_capped else np.inf, caps.of_slot[first].per_kwh
         if cap_kwh < np.inf:
             _cap_offers(history, starts, first, last, cap_kwh, price, offers)
+        for use in (SERVE, ABSORB, STORE):
+            if _is_ever_offered(history.totals, use) and _is_ever_offered(history.totals, use + 1):
+                _pool(offers, use, use + 1, days)
         for use in range(USES - 1, -1, -1):
             if _is_ever_offered(history.totals, use) or (use == SHAVE and cap_kwh < np.inf):
                 take_use(recursion, use, days, cell_kwh, _favour(use, tie, rules))
         if cap_kwh < np.inf:
-            if cap_kwh != counted_kwh:
-                since = max(now - (_SPIKE_DAYS - 1) * rules.day_slots, 0)
-                past_kwh = history.deficit_kwh[since : now + rules.day_slots]
-                _spike_chances(past_kwh, cap_kwh, cell_kwh, recursion.chances)
-            _add_spike_premium(recursion.worth, recursion.chances, price * (last - first))
-            counted_kwh = cap_kwh
+            _add_premiums(caps, first, last, dearest + price, recursion.worth)
         take_mean(recursion, forecast.weights, days)
         last = first
     scale = plan.scale[0]

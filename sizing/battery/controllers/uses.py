@@ -41,6 +41,8 @@ class Rules(NamedTuple):
     """The level to reach by the record's end, for a run that foresees it. Otherwise negative."""
     tie_for_sale: float
     """1 to sell in a tie, rather than hoard. −1 for a lossless battery, which would cycle for nothing."""
+    standby_dodged: float
+    """The share of the standby draw that running the converter avoids, which is no reason to run it."""
 
 
 class Moved(Record):
@@ -60,12 +62,14 @@ def trading_efficiencies(terms: Terms, capacity_kwh: float) -> tuple[float, floa
 
 
 @inner_subroutine
-def _moved_kwh(terms: Terms, wanted_kwh: float, hours: float) -> tuple[float, float]:
+def _moved_kwh(rules: Rules, wanted_kwh: float, hours: float) -> tuple[float, float]:
     """At the meter and in the store."""
+    terms = rules.terms
     flow_kwh = running_flow_kwh(terms, wanted_kwh, hours)
     if flow_kwh == 0:
         return 0.0, 0.0
-    return abs(flow_kwh - terms[STANDBY_KW] * hours), abs(store_change_kwh(terms, flow_kwh, hours))
+    standby_kwh = terms[STANDBY_KW] * hours * (1 - rules.standby_dodged)
+    return abs(flow_kwh - standby_kwh), abs(store_change_kwh(terms, flow_kwh, hours))
 
 
 @inner_subroutine
@@ -99,7 +103,7 @@ def add_up_uses(
                     wanted = max(-deficit - export_room, 0.0)
                 else:
                     wanted = max(-deficit, 0.0) if use == STORE else most_kwh * rules.may_buy
-                meter, store = _moved_kwh(rules.terms, wanted, length)
+                meter, store = _moved_kwh(rules, wanted, length)
                 if store > in_store:
                     totals[after, use].at_meter_kwh += meter - at_meter
                     totals[after, use].in_store_kwh += store - in_store

@@ -42,13 +42,11 @@ class Recursion(NamedTuple):
     moved: SingleRows
     offers: Matrix[Offer]
     """For each use and forecast day."""
-    chances: Singles
 
 
 def new_recursion(days: int) -> Recursion:
     worth, moved = (np.zeros((days, cells), np.float32) for cells in (CELLS, _PADDED_CELLS))
-    mean, chances = np.zeros((2, CELLS), np.float32)
-    return Recursion(worth, mean, moved, zeroed(Offer, USES, days), chances)
+    return Recursion(worth, np.zeros(CELLS, np.float32), moved, zeroed(Offer, USES, days))
 
 
 @inner_subroutine

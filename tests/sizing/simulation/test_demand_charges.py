@@ -67,12 +67,14 @@ def test_two_charges_with_wear_and_long_demand_intervals_match_highs(seed):
     assert (cost_of(flows), flows.plan.gap) == pytest.approx((least_cost(home), 0), abs=1e-5)
 
 
-def test_the_controller_lowers_both_peaks():
+def test_the_controller_halves_the_dearer_peak_and_lowers_the_two_charges_together():
     home = home_with_two_charges(0, 59, "2025-01-01T00:00")
     plain, ours, best = (
         operate(home, BATTERY, each, 2.0, float) for each in ("self_consumption", "predictive", "optimal")
     )
-    assert (home.demand.peaks_kw(ours.import_kwh) < home.demand.peaks_kw(plain.import_kwh))[:, 1].all()
+    held_kw, plain_kw = (home.demand.peaks_kw(each.import_kwh)[:, 1] for each in (ours, plain))
+    assert held_kw[1] < plain_kw[1] / 2
+    assert home.demand.per_kw[:, 1] @ held_kw < 0.7 * home.demand.per_kw[:, 1] @ plain_kw
     assert cost_of(best) < cost_of(ours) < cost_of(plain)
 
 

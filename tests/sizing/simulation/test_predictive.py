@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.money.tariffs import BY_THE_CLOCK, KINDS, home_on
+from benchmarks.money.businesses import billed_saving
+from benchmarks.money.tariffs import BY_THE_CLOCK, KINDS, home_on, request_fields
 from benchmarks.money.timers import best_timer_saving, saving
 from sizing.battery.controllers.predictive import Controller
 from sizing.battery.model import BatteryModel
@@ -79,6 +80,43 @@ def test_under_net_metering_it_does_not_cycle(model):
     tariff = {"import_per_kwh": 0.3, "export_per_kwh": 0.3}
     battery = {"capacity_kwh": 10, "power_kw": 5, "model": model, "standby_w": 0} | EMPTY
     assert simulate(site_of(*random_days(3, 20)), battery, tariff, dispatch="predictive").charge_kwh == 0
+
+
+@pytest.mark.parametrize("export_per_kwh", [0.05, 0.3])
+@pytest.mark.parametrize("standby_w", [0, 10])
+@pytest.mark.parametrize("has_sun", [False, True])
+def test_at_flat_prices_a_lossless_battery_does_not_trade(export_per_kwh, standby_w, has_sun):
+    """Not even to avoid its standby draw, which stops while it runs."""
+    site = site_of(*random_days(1, 30)) if has_sun else steady_load(720, 0.5)
+    battery = {"capacity_kwh": 5, "power_kw": 2.5, "standby_w": standby_w} | LOSSLESS | EMPTY
+    _, flows = traced(site, battery, FLAT | {"export_per_kwh": export_per_kwh}, dispatch="predictive")
+    assert np.minimum(flows["charge_kwh"], flows["import_kwh"]).max() <= standby_w / 1000 + 1e-9
+    assert np.minimum(flows["discharge_kwh"], flows["export_kwh"]).max() <= 1e-9
+
+
+@pytest.mark.parametrize("model", ["simple", "typical"])
+@pytest.mark.parametrize(("load_kw", "has_sun"), [(0.5, False), (2, False), (0.5, True)])
+def test_it_sells_where_export_pays_more_than_import(model, load_kw, has_sun):
+    site = site_of(*random_days(2, 30)) if has_sun else steady_load(720, load_kw)
+    evening = [{"start": "17:00", "end": "20:00", "per_kwh": 0.45}]
+    tariff = {"import_per_kwh": 0.1, "export_per_kwh": 0.05, "export_windows": evening}
+    ours, best = (
+        simulate(site, {"capacity_kwh": 10, "power_kw": 5, "model": model}, tariff, dispatch=each).saving
+        for each in ("predictive", "optimal")
+    )
+    assert ours > 0.88 * best > 40
+
+
+def test_under_yearly_netting_it_stops_once_the_dear_hours_owe_nothing(real_data):
+    tariff = {key: CHEAP_NIGHT[key] for key in ("import_per_kwh", "import_windows")}
+    site = request_fields(real_data, "sydney", "Cheap nights")["site"]
+    home = home_of(site, tariff | {"metering": "net_metering_yearly"})
+    savings = [
+        billed_saving(operate(home, BatteryModel(size, 5.0, 0.95, 0.95, 0.0), "predictive", None, float))
+        for size in (5.0, 10.0, 20.0, 40.0)
+    ]
+    assert (savings >= 0.99 * np.maximum.accumulate(savings)).all()
+    assert min(savings) > 80
 
 
 @BOTH
@@ -171,7 +209,7 @@ def test_it_keeps_charge_for_load_above_the_import_limit():
         dispatch="predictive",
         grid={"import_limit_kw": 2},
     )
-    assert (result.without_battery.unserved_kwh, result.unserved_kwh) == pytest.approx((30, 3), abs=1e-6)
+    assert (result.without_battery.unserved_kwh, result.unserved_kwh) == pytest.approx((30, 0), abs=1e-6)
 
 
 def test_it_leaves_room_for_what_the_export_limit_would_curtail():

@@ -1,0 +1,109 @@
+"""A site's demand charges as the controller's kernels read them. Nothing here depends on the battery.
+
+Peaks are forecast on *readings*: the net load's mean over the demand interval, or over a quarter of an hour
+if that is longer.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sizing.battery.controllers.records import FloatRows, Record, Table, zeroed
+from sizing.core.arrays import Floats, Ints
+from sizing.timeseries.clock import DAY_MINUTES
+
+if TYPE_CHECKING:
+    from sizing.battery.conditions import Conditions
+
+_LEAST_READING_MINUTES = 15
+
+
+class MeteredStep(Record):
+    """Where a step lies."""
+
+    month: int
+    day: int
+    reading: int
+    demand_interval: int
+    demand_interval_hours: float
+    """From the start of that, up to the end of the step's own interval."""
+
+
+class Readings(NamedTuple):
+    kw: Floats
+    """Zero in a gap."""
+    per_kw: FloatRows
+    """For each reading and charge. It runs on for eight days, which repeat the last week."""
+    hours: float
+    a_day: int
+    day_starts: Ints
+    """The first reading of each local day, and one past the last."""
+    day_measured: Floats
+    """The share of 24 hours that each day has readings for."""
+
+
+class DemandTables(NamedTuple):
+    """Empty where there is no demand charge."""
+
+    steps: Table[MeteredStep]
+    per_kw: FloatRows
+    """For each step and charge."""
+    readings: Readings
+
+
+def whole_minutes(interval_minutes: int, least_minutes: int) -> int:
+    """The shortest run of intervals that is at least this long and divides the day."""
+    lengths = range(interval_minutes, DAY_MINUTES + 1, interval_minutes)
+    return next(each for each in lengths if each >= least_minutes and not DAY_MINUTES % each)
+
+
+def peak_prices(conditions: "Conditions", steps: Ints) -> Floats:
+    """For each of these steps and each charge, what a kW more of its peak costs, or 0 outside its hours.
+
+    That is on every bill that the peak reaches, and one day's share where the mean of several is charged.
+    """
+    rates = np.zeros((steps.size, len(conditions.prices.demand)))
+    for column, charge in enumerate(conditions.prices.demand):
+        demand, others = conditions.demand, charge.other_months_per_kw
+        by_month = (charge.per_kw + (0.0 if others is None else others)) / charge.mean_of_days
+        rates[:, column] = (by_month[demand.month] * demand.counts[column])[demand.of_step[steps]]
+    return rates
+
+
+def demand_tables(conditions: "Conditions") -> DemandTables:
+    if not conditions.prices.demand:
+        nothing, no_rows = np.zeros(0), np.zeros((0, 0))
+        readings = Readings(nothing, no_rows, 1.0, 24, np.zeros(0, np.int64), nothing)
+        return DemandTables(zeroed(MeteredStep, 0), no_rows, readings)
+    grid, interval, demand = conditions.record.grid, conditions.steps.interval, conditions.demand
+    minutes = whole_minutes(grid.interval_minutes, max(round(60 * demand.hours), _LEAST_READING_MINUTES))
+    before = int(grid.local_minutes()[0] % minutes) // grid.interval_minutes
+    steps = zeroed(MeteredStep, interval.size)
+    steps["month"] = conditions.months.of_interval[interval]
+    steps["day"] = day = np.searchsorted(conditions.record.days.starts, interval, side="right") - 1
+    steps["reading"] = reading = (interval + before) // (minutes // grid.interval_minutes)
+    steps["demand_interval"] = demand.of_step
+    opened = interval[_firsts(demand.of_step)][demand.of_step]
+    steps["demand_interval_hours"] = (interval - opened + 1) * grid.interval_hours
+
+    per_kw, a_day, count = (
+        peak_prices(conditions, np.arange(day.size)),
+        DAY_MINUTES // minutes,
+        reading[-1] + 1,
+    )
+    period = 7 * a_day if count >= 7 * a_day else a_day
+    repeated = np.maximum(count - period + np.arange(8 * a_day) % period, 0)
+    hours = conditions.step_hours
+    readings = Readings(
+        kw=np.bincount(reading, conditions.steps.deficit_kwh) / np.maximum(np.bincount(reading, hours), 1e-9),
+        per_kw=per_kw[_firsts(reading)[np.append(np.arange(count), repeated)]],
+        hours=minutes / 60,
+        a_day=a_day,
+        day_starts=np.append(reading[_firsts(day)], count),
+        day_measured=np.bincount(day, hours) / 24,
+    )
+    return DemandTables(steps, per_kw, readings)
+
+
+def _firsts(labels: Ints) -> Ints:
+    return np.flatnonzero(np.diff(labels, prepend=-1))

@@ -1,0 +1,83 @@
+"""Prices under yearly netting by period, which depend on what the battery itself has done.
+
+The year's export offsets its import within each time-of-use period, and a period's surplus then offsets the
+others pro rata. So once the battery has cancelled what a dear period owes, a kWh more is worth only the mean
+price of the periods that still owe, and cycling for it would only lose energy. Stopping too soon costs far
+more than going on too long, so a period keeps its price until it has a surplus that covers what may yet come.
+"""
+
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sizing.battery.conditions import Conditions
+from sizing.battery.controllers.records import column
+from sizing.core.arrays import Floats, Ints
+
+REVIEW_DAYS = 7
+_YEAR_DAYS = 365
+_DAYS_COVERED = 2 * REVIEW_DAYS
+"""Of the period's heaviest import so far: the wait for the next review, and as long again to catch up."""
+_SHARE_STILL_OWED = 1 / 3
+"""Of that import, what a period in surplus may owe for the rest of the year. Set on the Sydney home."""
+_CYCLES_A_DAY = 0.7
+"""What the battery is counted on to shift later. A small one must build up a surplus for the rest."""
+
+
+class NettedPrices:
+    """One run's own copy of the outlook's prices."""
+
+    def __init__(self, conditions: Conditions, period_of_interval: Ints, capacity_kwh: float) -> None:
+        self._outlook = outlook = conditions.outlook
+        self._periods, self._deficit_kwh = (
+            period_of_interval[conditions.steps.interval],
+            conditions.steps.deficit_kwh,
+        )
+        self._count, self._shifted_kwh = int(period_of_interval.max()) + 1, _CYCLES_A_DAY * capacity_kwh
+        self.calendar = outlook.calendar._replace(slots=cast(NDArray[Any], outlook.calendar.slots).copy())
+        self.actuals = outlook.actuals._replace(steps=outlook.steps.copy())
+        self.net_kwh, self._heaviest_day_kwh = np.zeros((2, self._count))
+        self._counted_slots = 0
+
+    def review(self, now: int, until: int, flow_kwh: Floats) -> None:
+        """Price the slots from `now` to a day past `until`, from the run's flows before `now`."""
+        outlook, first_steps = self._outlook, self._outlook.first_steps
+        self._count_up_to(now, flow_kwh)
+        days_left = _YEAR_DAYS - now / outlook.day_slots % _YEAR_DAYS
+        to_come_kwh = np.maximum(
+            min(_DAYS_COVERED, days_left) * self._heaviest_day_kwh,
+            days_left * (_SHARE_STILL_OWED * self._heaviest_day_kwh - self._shifted_kwh),
+        )
+        owed_kwh = np.maximum(self.net_kwh + to_come_kwh, 0)
+        slots = slice(now, min(until + outlook.day_slots, outlook.calendar.record_slots))
+        steps = slice(first_steps[now], first_steps[slots.stop])
+        is_settled = (owed_kwh == 0) & (self.net_kwh < 0)
+        # A period's price is read from the hours that will be followed, which are known by the clock.
+        followed = slice(steps.start, first_steps[until])
+        periods, prices = self._periods[followed], outlook.steps["import_per_kwh"][followed]
+        weights = (owed_kwh / np.maximum(np.bincount(periods, minlength=self._count), 1))[periods]
+        if not weights.any():
+            is_settled[:], weights = False, np.ones(prices.size)
+        for own, given, part, of_row in (
+            (self.calendar.slots, outlook.calendar.slots, slots, self._periods[first_steps[slots]]),
+            (self.actuals.steps, outlook.actuals.steps, steps, self._periods[steps]),
+        ):
+            for field in ("import_per_kwh", "export_per_kwh"):
+                retail = column(given, field)[part]
+                column(own, field)[part] = np.where(
+                    is_settled[of_row], np.average(prices, weights=weights), retail
+                )
+
+    def _count_up_to(self, now: int, flow_kwh: Floats) -> None:
+        since, day_slots = self._counted_slots, self._outlook.day_slots
+        part = slice(*self._outlook.first_steps[[since, now]])
+        periods, deficit_kwh = self._periods[part], self._deficit_kwh[part]
+        self.net_kwh += np.bincount(periods, deficit_kwh + flow_kwh[part], self._count)
+        imported_kwh = np.bincount(periods, np.maximum(deficit_kwh, 0), self._count)
+        self._heaviest_day_kwh = np.maximum(
+            self._heaviest_day_kwh, imported_kwh / max((now - since) / day_slots, 1)
+        )
+        if now // (_YEAR_DAYS * day_slots) > since // (_YEAR_DAYS * day_slots):
+            self.net_kwh[:] = 0
+        self._counted_slots = now
