@@ -4,6 +4,7 @@ import contextlib
 import re
 import shlex
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import typer
 
@@ -77,6 +78,7 @@ _FLAG_OF_FIELD = {
     "quotes": "--quote",
     "capacities_kwh": "--quote",
     "phases": "--phases",
+    "day": "--day",
     "timezone": "--timezone",
     "stamps": "--stamps",
     "unit": "--unit",
@@ -129,6 +131,16 @@ def refusals_with_flags() -> Iterator[None]:
             for line in _refusal_lines(error):
                 typer.echo(printable(line), err=True)
         raise typer.Exit(1) from None
+
+
+def question_lines(questions: list[dict[str, Any]]) -> Iterator[str]:
+    """What an accepted upload still asks, with the flags that answer it."""
+    for question in questions:
+        yield question["text"]
+        flag = _source_of(question["field"])
+        yield from (
+            f"  {flag} {shlex.quote(each['value'])}   {each['label']}" for each in question["choices"]
+        )
 
 
 def _refusal_lines(error: InputError) -> Iterator[str]:

@@ -11,7 +11,7 @@ from service.cli import home, lifetime, money
 from service.cli.common import ApiKey, fail, given, plain_errors, printable
 from service.cli.engines import Engine, open_engine
 from service.cli.first_answer import print_first_answer
-from service.cli.flags import refusals_with_flags
+from service.cli.flags import question_lines, refusals_with_flags
 from service.cli.money_table import print_report
 from service.cli.reading import describe_dataset
 
@@ -21,6 +21,9 @@ def read_files(engine: Engine, files: list[Path], options: dict[str, Any]) -> st
     summary = engine.read(files, options)
     for line in describe_dataset(summary):
         typer.echo(printable(line), err=True)
+    if not summary["channels"].keys() & {"load", "import"}:
+        for line in question_lines(summary.get("questions", [])):
+            typer.echo(printable(line), err=True)
     return str(summary["id"])
 
 
@@ -60,6 +63,7 @@ def size(
     decimal: Annotated[str | None, typer.Option(help="point or comma.")] = None,
     readings: Annotated[str | None, typer.Option(help="interval or counter.")] = None,
     phases: Annotated[str | None, typer.Option(help="net or add: how the meter joins its phases.")] = None,
+    day: Annotated[str | None, typer.Option(help="The first date, if the file has only times.")] = None,
     seed: int | None = None,
     import_price: money.ImportPrice = None,
     export_price: money.ExportPrice = None,
@@ -129,6 +133,7 @@ def size(
         decimal=decimal,
         readings=readings,
         phases=phases,
+        day=day,
     )
     prices = money.Prices(**_named_as(money.Prices, arguments))
     has_pv_price = (pv_price, pv_fixed_price) != (None, None)

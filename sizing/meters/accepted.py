@@ -11,7 +11,7 @@ from sizing.timeseries.dataset import Question, QuestionChoice, in_words
 
 # After these warnings even what the caller said of a column is in doubt.
 _CONTRADICTIONS = {"readings_disagree", "use_like_solar", "solar_at_night"}
-_DOUBTS = {"no_energy_channel", "direction_assumed", "column_not_understood", "unit_assumed"}
+_DOUBTS = {"no_energy_channel", "direction_assumed", "column_not_understood", "unit_assumed", "unit_doubtful"}
 _MOST_RULES = 100
 
 
@@ -26,15 +26,18 @@ def _target(register: Register) -> str:
 
 
 def open_questions(
-    registers: list[Register], can_be_sized: bool, file_count: int, options: ReadOptions, account: Account
+    registers: list[Register], channels: set[str], file_count: int, options: ReadOptions, account: Account
 ) -> list[Question]:
     """Where anything is in doubt, one for each column. Its first choice is how the column was read."""
     readings = _readings(registers)
     is_contradicted = bool(_CONTRADICTIONS & account.warnings.keys())
     offers = [each for each in account.offers if is_contradicted or not each.is_chosen]
     became = [readings.get((each.file_number, each.addresses[0])) for each in offers]
-    has_spare = any(each is None or each.role == "keep" for each in became)
-    if not (is_contradicted or _DOUBTS & account.warnings.keys() or (has_spare and not can_be_sized)):
+    has_spare = any(
+        not (each.role or (read and read.unit)) for each, read in zip(offers, became, strict=True)
+    )
+    is_lacking = has_spare and not channels >= {"load", "pv"}
+    if not (is_contradicted or is_lacking or _DOUBTS & account.warnings.keys()):
         return []
     has_energy = any(each.role != "keep" for each in registers)
     questions, asked = [], defaultdict[int, list[Register]](list)

@@ -28,7 +28,7 @@ def looks_like_counter(register: Register, is_named: bool, has_channel_name: boo
     is_high = np.median(values) > 25 * usual_rise and values.max() * (register.unit or KWH).in_kilo > 30
     if is_high and (not has_channel_name or values[0] > 25 * usual_rise):
         return True
-    return None if is_high or (rises >= 12 and not has_channel_name) else False
+    return None if is_high or (rises >= (12 if falls else 5) and not has_channel_name) else False
 
 
 def rises_of(seconds: Ints, totals_kwh: Floats, account: Account) -> tuple[Ints, Floats]:

@@ -26,6 +26,7 @@ _CHANNELS = {
 }
 _FORMS = {
     "": "",
+    **{f":{unit}": f", but it is power in {unit}" for unit in ("W", "kW", "MW")},
     ":interval": ", in each interval",
     ":counter": ", as a running total",
     ":kWh:counter": ", as a running total in kilowatt-hours",
@@ -39,7 +40,7 @@ _UNITS = {
     "MWh": "Energy in megawatt-hours",
     "MW": "Mean power in megawatts",
 }
-_LONGEST_FILE_LIST = 80
+_LONGEST_FILE_LIST, _STAMPS_LOOKED_AT = 80, 100
 
 
 class OpenColumnError(InputError):
@@ -67,13 +68,22 @@ def _targets(shape: Shape, register: Register) -> list[str]:
     return ["export", "pv", "import", "load"] if is_by_day else ["import", "export", "load", "pv"]
 
 
+def may_be_power(register: Register, least_kw: float = 0) -> bool:
+    """Energy is stamped at the bounds of its intervals. Stamps whose seconds drift are a logger's samples."""
+    seconds = register.times.seconds[:_STAMPS_LOOKED_AT]
+    if not register.unit or register.unit.is_power or register.is_counter or not np.ptp(seconds % 60):
+        return False
+    shape = shape_of(register)
+    return 45 < shape.step_seconds < 1800 and bool(np.abs(shape.kw).mean() > least_kw)
+
+
 def _forms(register: Register) -> list[str]:
     """Nothing is added for readings of each interval, whose unit is a question of its own."""
     if register.unit and register.unit.is_power:
         return [""]
     is_counter = looks_like_counter(register, False, False)
     if is_counter is False and not register.is_counter:
-        return [""]
+        return ["", f":{register.unit.name[:-1]}"] if register.unit and may_be_power(register) else [""]
     counters = [":counter"] if register.unit else [":kWh:counter", ":Wh:counter"]
     return counters if is_counter else [*counters, ":interval"]
 
@@ -85,8 +95,18 @@ def which_channel(
     forms = _forms(register)
     shapes = {form: shape_of(register, timezone, form.endswith("counter")) for form in forms}
     days, shape = {form: each.average_day for form, each in shapes.items()}, shapes[forms[0]]
-    others = ["battery"] * (beside > 1 and not register.meter) + ["ignore" if beside else "keep"]
-    targets = list(dict.fromkeys([*filter(None, [first]), *_targets(shape, register), *others]))
+    others = ["battery"] * (beside > 1 and not register.meter and "word" not in register.origin) + [
+        "ignore" if beside else "keep"
+    ]
+    targets = list(
+        dict.fromkeys(
+            [
+                *filter(None, [first or register.role * (register.role in ("load", "pv"))]),
+                *_targets(shape, register),
+                *others,
+            ]
+        )
+    )
     question = refusal(
         "columns",
         "column_meaning_needed",

@@ -109,8 +109,7 @@ def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> 
         "notes": account.notes[:_MOST_LISTED],
     }
     units = channel_units(registers, list(channels), account)
-    can_be_sized = channels.keys() >= {"import", "export"} or channels.keys() >= {"load", "pv"}
-    questions = open_questions(registers, can_be_sized, reader.file_count, options, account)
+    questions = open_questions(registers, set(channels), reader.file_count, options, account)
     pinned = repeating_options(registers, sources, options, account)
     warnings = list(account.warnings.values())
     return Dataset(grid, channels, formats, not dated, understood, warnings, units, questions, pinned)

@@ -176,10 +176,7 @@ def _read_file(content: bytes, source: Source) -> list[Register]:
     else:
         registers = _read_sheet(_as_sheet(content, is_sheet), source)
     registers = without_spare_net(registers, source.account)
-    roles = {each.role for each in registers}
-    return [
-        settle_signs(replace(each, file_number=source.number), roles, source.account) for each in registers
-    ]
+    return settle_signs([replace(each, file_number=source.number) for each in registers], source.account)
 
 
 def _read_markup(content: bytes, source: Source) -> list[Register]:

@@ -9,7 +9,7 @@ import { columnMenus, describeDataset, whatIsLacking } from "./reading.js";
 import { explain } from "../messages.js";
 
 const form = byId("form");
-const menus = ["timezone", "unit", "date_order", "stamps", "phases"].map((name) => form.elements[name]);
+const menus = ["timezone", "unit", "date_order", "stamps", "phases", "day"].map((name) => form.elements[name]);
 // What each source gave: a dataset, an error, or neither yet.
 const outcomes = { file: {}, sample: {} };
 let files = [];
@@ -115,10 +115,12 @@ function listFiles() {
 function showProblem({ dataset, error }) {
   const box = byId("reading-problem");
   const lacking = dataset && whatIsLacking(dataset);
-  const asks = Boolean(error?.errors?.some((each) => each.choices?.length));
+  // An upload that was accepted is asked about only while no battery can be sized from it.
+  const open = error?.errors ?? (lacking && files.length && dataset.interval_minutes <= 60 && dataset.questions) ?? [];
+  const asks = Boolean(open && open.some((each) => each.choices?.length));
   box.classList.toggle("question", asks);
-  if (error?.errors?.some(({ field }) => field === "timezone")) byId("read-options").open = true;
-  if (asks) return show(box, questions(error.errors, settleAll));
+  if (error?.errors?.some(({ field }) => ["timezone", "day"].includes(field))) byId("read-options").open = true;
+  if (asks) return show(box, lacking && html("p", {}, lacking), questions(open, settleAll));
   if (!error) return show(box, lacking && html("p", {}, lacking));
   const isAboutFile = [413, 422].includes(error.status);
   const again = () => (form.elements.source.value === "file" ? readFiles() : loadSample());

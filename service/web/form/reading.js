@@ -10,7 +10,7 @@ const CHANNELS = {
   import: "Bought from the grid",
   export: "Sent to the grid",
 };
-const MEANINGS = { ...CHANNELS, net: "Bought less sent", net_export: "Sent less bought", ignore: "Leave it out" };
+const MEANINGS = { ...CHANNELS, net: "Bought less sent", net_export: "Sent less bought", battery: "A battery’s flow", ignore: "Leave it out" };
 const OR_CORRECT = "or say what each column holds under “Change how it is read”.";
 const NEARLY_A_YEAR_MS = 358 * 86_400_000;
 const MOST_COLUMNS_OFFERED = 16;

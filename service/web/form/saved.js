@@ -9,7 +9,7 @@ const KEY = "storage-sizer inputs";
 const FORMAT_VERSION = 1;
 const MOST_ROWS = 50;
 // How a file is read means nothing without the file.
-const OF_THE_FILE = ["timezone", "unit", "date_order", "stamps", "phases"];
+const OF_THE_FILE = ["timezone", "unit", "date_order", "stamps", "phases", "day"];
 const form = byId("form");
 
 function valuesOf(root, leftOut) {

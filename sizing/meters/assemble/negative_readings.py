@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Bools, Ints
+from sizing.core.errors import InputError
 from sizing.core.messages import refusal
-from sizing.meters.questions import which_channel
+from sizing.meters.questions import OpenColumnError, ask, which_channel
 from sizing.meters.registers import Account, Register, first_line
 from sizing.timeseries.dataset import in_words
 
@@ -25,8 +26,22 @@ def without_spare_net(registers: list[Register], account: Account) -> list[Regis
     return registers
 
 
-def settle_signs(register: Register, roles: set[str], account: Account) -> Register:
-    """Afterwards only `net` and `keep` are ever negative, and `net` is positive for import."""
+def settle_signs(registers: list[Register], account: Account) -> list[Register]:
+    """Afterwards only `net`, `battery` and `keep` are ever negative, and `net` is positive for import."""
+    roles, settled, questions = {each.role for each in registers}, [], list[InputError]()
+    for register in registers:
+        try:
+            settled.append(_signed(register, roles, account))
+        except OpenColumnError as question:
+            own = [each for each in account.offers if each.file_number == register.file_number]
+            labels = [each for each in own if each.addresses[0] in register.addresses]
+            cause = question.params["cause"]  # labels that take turns were joined, but are answered apart
+            apart = [which_channel(each, cause, None, account.other_offers) for each in labels]
+            questions += apart if len(apart) > 1 else [question]
+    return ask(questions) if questions else settled
+
+
+def _signed(register: Register, roles: set[str], account: Account) -> Register:
     values = register.values
     if register.role == "net_export":
         return replace(register, role="net", values=-values, is_chosen=True, is_reversed=True)

@@ -28,7 +28,7 @@ from sizing.meters.table.stamps.interval_bounds import OPEN_TO_EVIDENCE, are_tot
 from sizing.meters.table.stamps.timestamps import StampReader
 from sizing.meters.table.wide_tables import unfold
 
-_MOST_UNLABELLED_SERIES = 8
+_MOST_UNLABELLED_SERIES, _STRIDE = 8, 16
 
 
 def _title(run: Run) -> str:
@@ -100,6 +100,12 @@ class TableReader:
 
     def _series_in(self, group: Group, values: list[Column]) -> list[Group]:
         """Number the series in rows that give nearly every time again, with other readings and no label."""
+        if (
+            group.rows.size == self._times.seconds.size
+            and (np.diff(self._times.seconds[::_STRIDE]) > 0).all()
+            and distinct(self._times.seconds[:_STRIDE]).size == min(_STRIDE, group.rows.size)
+        ):
+            return [group]
         stamps = self._instants()[group.rows]
         different = distinct(stamps)
         if not (values and 1.9 < stamps.size / different.size <= _MOST_UNLABELLED_SERIES):

@@ -23,7 +23,7 @@ _SUFFIX_AFTER_METER = re.compile(r"[:#][EBKQ][1-9]$", re.IGNORECASE)
 _HOLDS_SUFFIXES = re.compile(r"suffix|regist|channel|stream|meter|nmi")
 
 _OBIS = re.compile(r"(?:\d-\d+:)?[12]\.(?:[4-9]|29)\.\d(?:\*\d+| .{1,8})?")
-_MOST_LABELS = 60
+_MOST_LABELS, _LONGEST_CODE = 60, 4
 # More than the hours that come twice when clocks go back.
 _LEAST_REPEATED_SHARE, _PLAINLY_REPEATED_SHARE = 0.05, 0.25
 
@@ -93,10 +93,23 @@ class Labels:
         """`stamps` has each row's time, or its day if a row holds a day."""
         rows = self._rows_of_meter(stamps.size)
         suffixed = [each for each in self.meters[1:] if any(map(SUFFIX.search, each.sample))]
-        columns = [*self.meters[:1], *suffixed, *self.places, *self.meanings]
+        remarks = [each for each in self.meanings if self._is_remark(each)]
+        columns = [
+            each
+            for each in (*self.meters[:1], *suffixed, *self.places, *self.meanings)
+            if each not in remarks
+        ]
         combined = np.zeros(rows.size, np.int64)
         for column in columns:
             combined = _split_by(column, rows, combined)
+        for column in remarks:  # they count only if they tell apart rows of the same time
+            split = _split_by(column, rows, combined)
+            if (
+                _repeats(stamps[rows], split)
+                <= _repeats(stamps[rows], combined) / 2
+                > _LEAST_REPEATED_SHARE * rows.size
+            ):
+                columns, combined = [*columns, column], split
         spare, combined = self._registers_among(self._spare, rows, stamps[rows], combined)
         if not spare:  # such as devices' names, which are never kept as the names of channels
             spare, combined = self._registers_among(self._private, rows, stamps[rows], combined)
@@ -108,6 +121,21 @@ class Labels:
         if (asked := self._source.options.meter) and spare and not self.meters + self.places:
             return [each for each in groups if each.name.casefold() == asked.strip().casefold()] or groups
         return groups
+
+    def _is_remark(self, column: Column) -> bool:
+        """Its texts vary, but name no flow, unit or code, and the caller has named none of them."""
+        labels, rules = set(column.sample), " ".join(self._source.options.columns).casefold()
+        return (
+            len(labels) > 1
+            and not column.says(words.ENTITY)
+            and not any(
+                len(each) <= _LONGEST_CODE
+                or each.casefold() in rules
+                or SUFFIX.search(each)
+                or _names_something(fold(each))
+                for each in labels
+            )
+        )
 
     def _registers_among(
         self, spare: list[Column], rows: Ints, stamps: Ints, combined: Ints
@@ -149,7 +177,7 @@ class Labels:
         suffix = next(filter(None, (SUFFIX.search(text[each]) for each in holders)), None)
         return Group(
             rows,
-            tuple(text[each] for each in self.meanings if text[each]),
+            tuple(text[each] for each in self.meanings if text.get(each)),
             tuple(text[each] for each in spare if text[each]),
             _SUFFIX_AFTER_METER.sub("", text[self.meters[0]]) if self.meters else "",
             " ".join(text[each] for each in self.places if not self._source.options.meter),
@@ -173,6 +201,11 @@ class Labels:
         if asked or len(set(names)) > MOST_METERS_LISTED:
             raise which_meter(names, asked)
         return np.arange(row_count)
+
+
+def _names_something(label: str) -> bool:
+    kinds = (words.GAS, words.OTHER_QUANTITY, words.NOT_A_FLOW, words.BATTERY, words.OWN_USE)
+    return bool(words.role_in(label)[0] or unit_in(label) or any(each.search(label) for each in kinds))
 
 
 def _split_by(column: Column, rows: Ints, combined: Ints) -> Ints:

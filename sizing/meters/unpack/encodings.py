@@ -24,6 +24,8 @@ _PLAIN_FORMS = {"\ufeff": "", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u22
 _CHUNK_BYTES = 1 << 20
 _FENCE = re.compile(rb"\A\s*```\w*|```\s*\Z")
 _QUOTED_LINE = re.compile(rb'^"((?:[^"\n]++|"")*+)"\r?$', re.MULTILINE)
+# Solar-Log keeps its readings as lines of a script: m[mi++]="14.03.25 11:20:00|1784;1951"
+_SCRIPT_LINE = re.compile(rb'^\w{1,4}\[\w{1,4}\+\+\]="([^"\n]*)"', re.MULTILINE)
 _TAIL_BYTES = 1 << 15
 _STRAY_BYTES = "meter-cp1252"
 # Two kana or common kanji in a row. Their first bytes are punctuation in the Latin code pages.
@@ -70,6 +72,8 @@ def as_utf8(content: bytes) -> tuple[bytes, str]:
 
 def unquoted_lines(content: bytes) -> bytes:
     """A spreadsheet that expects another separator holds each line in one cell, and saves it in quotes."""
+    if _SCRIPT_LINE.match(content):
+        return _SCRIPT_LINE.sub(rb"\1", content).replace(b"|", b";")
     tail = content[-_TAIL_BYTES:].strip()
     if len(_QUOTED_LINE.findall(tail)) <= (tail.count(b"\n") + 1) / 2:
         return content

@@ -4,7 +4,7 @@ import numpy as np
 
 from sizing.core.messages import caution, note
 from sizing.meters.parse import vocabulary as words
-from sizing.meters.questions import which_unit
+from sizing.meters.questions import may_be_power, which_unit
 from sizing.meters.registers import Source, usual_spacing
 from sizing.meters.table.evidence.flows import Flow
 from sizing.meters.table.meaning import is_channel_name
@@ -13,10 +13,28 @@ from sizing.meters.units import KWH, UNITS, Unit
 # The mean power of anything from a holiday cabin to a farm. The range is under a thousandfold,
 # so that readings cannot fit it both as Wh and as kWh.
 _LEAST_MEAN_KW, _MOST_MEAN_KW = 0.025, 24
+# Power in kW, taken for the kWh of each few minutes, makes even a small home use more than this.
+_LEAST_DOUBTFUL_KW = 2
 
 
 def settle_units(flows: list[Flow], is_utility: bool, source: Source) -> None:
     unstated = [flow for flow in flows if flow.register.unit is None]
+    if doubtful := [
+        flow
+        for flow in flows
+        if not flow.meaning.is_chosen and may_be_power(flow.register, _LEAST_DOUBTFUL_KW)
+    ]:
+        source.account.warn(
+            caution(
+                "unit_doubtful",
+                "Column {column} is headed as energy, but its times are those of samples of power, and as "
+                "energy it is large for a home.",
+                message="If it is power, give its unit in `columns`.",
+                text="If it is power, upload the file again and say so.",
+                fields=["columns"],
+                column=doubtful[0].column.index + 1,
+            )
+        )
     if not unstated:
         if source.options.unit and any(
             flow.register.unit != UNITS[source.options.unit.lower()] for flow in flows

@@ -123,6 +123,8 @@ def _without_doubles(flows: list[Flow], source: Source) -> list[Flow]:
         found = [
             flow for flow in found if _rank(flow)[:4] in kinds and (flow.has_tariff_name or flow.group.name)
         ]
+        if found and any(_is_sum(flow, found) for flow in extras):
+            found = []
         if unnamed := [flow for flow in found if not flow.register.tag]:
             ask_about(dict.fromkeys(unnamed, _SAME_TIMES), source)
         extras = _of_one_kind(extras)
@@ -191,7 +193,10 @@ def _excess(total: Flow, parts: list[Flow]) -> Floats | None:
     if any(not np.array_equal(part.register.times.seconds, total.register.times.seconds) for part in parts):
         return None
     whole, *pieces = (
-        np.nan_to_num(each.register.values) * (each.register.unit or KWH).in_kilo for each in (total, *parts)
+        np.nan_to_num(each.register.values)
+        * (-1 if (each.register.values <= 0).all() else 1)
+        * (each.register.unit or KWH).in_kilo
+        for each in (total, *parts)
     )
     return (whole - sum(pieces)) / max(np.abs(whole).mean(), 1e-12)
 

@@ -85,6 +85,9 @@ def _with_roles(flows: list[Flow], batteries: list[Flow], setting: Setting, sour
     is_alone = not named and len(doubtful) == 1 and bool(left) and left == wordless
     if is_alone and _settle_alone(left[0], setting, source):
         return left
+    is_lone_word = len(flows) == 1 and words.VAGUE.fullmatch(flows[0].meaning.word) and not setting.is_utility
+    if is_lone_word and not (left or flows[0].shape.runs_at_night):
+        _assume(flows[0], flows[0].register.role, "Its word may mean either direction.", source)
     certain = [flow for flow in flows if flow in named or flow in settled]
     _ask_if_needed(left, certain, contradicted, source)
     assumed = [flow for flow in left if flow.meaning.is_flow and not (flow in wordless and _is_by_day(flow))]

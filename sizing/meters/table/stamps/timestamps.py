@@ -285,11 +285,15 @@ class StampReader:
             self._source.facts.update(stamps="end", stamps_known_from="their last minute")
             return Times(ends, self._lines, offsets, None, True)
         closes_day = start.seconds is not None and bool((start.seconds == DAY_SECONDS).any())
-        moved = with_closing_midnights(seconds)
+        # A logger that is some seconds late still opens and closes its days.
+        late = seconds % 60 if (seconds[:9] % 60).any() and usual_spacing(seconds[:99]) > 240 else 0
+        moved = with_closing_midnights(on_time := seconds - late)
         lengths = self._stated_durations(moved)
         lengths = changing_durations(self._columns) if lengths is None else lengths
-        is_end = marks_end(moved, lengths, closes_day or moved is not seconds, self._headers, self._source)
-        return Times(moved, self._lines, offsets, lengths, is_end, is_dated_by_caller=self._has_times_only)
+        is_end = marks_end(moved, lengths, closes_day or moved is not on_time, self._headers, self._source)
+        return Times(
+            moved + late, self._lines, offsets, lengths, is_end, is_dated_by_caller=self._has_times_only
+        )
 
     def _stated_durations(self, seconds: Ints) -> Ints | None:
         column = next(
