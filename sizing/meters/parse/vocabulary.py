@@ -19,7 +19,7 @@ _LETTERS = str.maketrans(
     {"ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "Ae", "ł": "l", "Ł": "L", "ð": "d", "þ": "th", "Þ": "Th"}
 )
 _SIGNS = str.maketrans({"%": " percent ", "$": " money ", "€": " money ", "£": " money ", "°": " degree "})
-_UNIT_SYMBOL = re.compile(r"(?:[kKM]|(?<![A-Za-z]))W[hH]?(?![a-z])|kVA[rR]?h?")
+_UNIT_SYMBOL = re.compile(r"(?:[kKM]W|(?<![A-Za-z])W(?![hH]?[A-Z]{2}))[hH]?(?![a-z])|kVA[rR]?h?")
 # Half of `k Wh` or `kW·h` is another unit, and a thousand times or a step's length out.
 _SPLIT_UNIT = re.compile(r"\b(?:([km]) ?)?w( ?h(?:s|rs?|ours?)?)?\b")
 _PREFIXED_WATTS = re.compile(r"\b([km]) ?watt")

@@ -110,8 +110,9 @@ def test_a_counter_is_never_added_to_the_power_of_its_flow():
 def test_blocks_that_nothing_tells_apart_are_asked_about():
     text = "".join(plain(each, "Usage (kWh)") for each in (IN, OUT, (IN - OUT).round(3)))
     error = refusal(text)
-    answers = map(choice, (error, *error.others), (":export", ":import", ":ignore"))
-    assert totals(read(text, columns=list(answers))) == METER
+    answers = ["series 1:import", "series 2:export", "series 3:ignore"]
+    assert {each.value for question in (error, *error.others) for each in question.choices} > set(answers)
+    assert totals(read(text, columns=answers)) == METER
 
 
 def test_registers_of_several_meters_join_where_the_caller_says_so():

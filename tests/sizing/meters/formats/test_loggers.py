@@ -136,3 +136,9 @@ def test_an_archive_of_repeated_rows_is_refused_before_it_is_unpacked(pack):
     tracemalloc.stop()
     assert "remove repeated rows" in error.message
     assert peak_bytes < 10_000_000
+
+
+def test_a_capital_word_that_starts_with_w_is_no_unit():
+    assert totals(read(plain(home(60)["import"], "WERT BEZUG", step=60))) == {
+        "import": home(60)["import"].sum()
+    }
