@@ -139,6 +139,8 @@ def set_caps(
             premiums[day_slots, cell] += premiums[slot, cell]
     unforeseen = _UNFORESEEN_A_DAY / 24 * (is_in_reach or len(peaks) > 0)
     own, any_hour = _OWN_HOUR_WEIGHT, _ANY_HOUR_WEIGHT / capped_slots
+    if rules.end_level_kwh >= 0:
+        own, any_hour, unforeseen = 0.0, 0.0, 0.0  # with foresight the plan sees every need
     for slot in range(day_slots):
         price = caps.of_slot[slot].per_kwh * rules.slot_hours * (caps.of_slot[slot].kwh < np.inf)
         for cell in range(CELLS):
