@@ -63,6 +63,7 @@ def test_from_upload_to_the_answer_worked_out_by_hand(visit):
     expect(visitor("#stale")).to_be_visible()
     assert visitor.calculate() == "No battery pays."
     assert visitor.text("#explanation") == (
+        "It could go either way: the chance that a battery of 9 kWh pays is about 20%. "
         "Batteries are too dear: the nearest, 9 kWh, would pay at an installed price under "
         f"{15 * 657:,} rather than 11,300."
     )
@@ -175,7 +176,7 @@ def test_quotes_a_short_record_and_prices_in_cents(visit):
     with_plain_terms(visitor, quote_kwh=10, quote_price=9000, import_per_kwh=0.3, export_per_kwh=0.1)
     assert visitor.calculate() == (
         "Going by only 6 days of the year, the quote “=1+1<i>” (a battery of 5 kWh) pays best: "
-        "it costs 2,000, takes the yearly bill from 438 to 73.00 and pays for itself in 5.5 years."
+        "it costs 2,000, takes the yearly bill from 438 to 73 and pays for itself in 5.5 years."
     )
     assert "Savings differ by season" in visitor.text("#answer")
     assert "Check your prices" not in visitor.text("#answer")

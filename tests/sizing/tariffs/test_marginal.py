@@ -15,7 +15,7 @@ from tests.sizing.tariffs.sam import random_rate
 
 PEAK = {"import_per_kwh": 0.2, "import_windows": [{"start": "12:00", "end": "21:00", "per_kwh": 0.5}]}
 TIERED = {"import_per_kwh": 0.2, "import_tiers": {"steps": [{"above_kwh": 500, "per_kwh": 0.4}]}}
-PRICE_AWARE = [each for each in get_args(Dispatch) if each != "self_consumption"]
+PRICE_AWARE = [each for each in get_args(Dispatch) if each not in ("self_consumption", "timer")]
 
 
 def signal_of(home):
