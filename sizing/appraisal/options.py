@@ -1,5 +1,7 @@
 """Turn valued designs into the result's options, each with its range over another real year."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from sizing.appraisal.money.costs import yearly_payment
 from sizing.appraisal.peak_luck import peak_luck
 from sizing.appraisal.peaks import peak_figures
 from sizing.appraisal.periods import Period, main_period, periods_of
-from sizing.appraisal.ranges import saving_ranges
+from sizing.appraisal.ranges import Ceiling, SavingRanges, Savings, saving_ranges
 from sizing.appraisal.results import (
     InvestmentOption,
     InvestmentPart,
@@ -203,33 +205,56 @@ def _savings(
             rows[design, period, "whole"] = [each.whole for each in values]
     pairs = [_steps(period)[name] for _, period, name in rows]
 
-    def savings(load_factor: float, pv_factor: float) -> Floats:
-        costs = [
-            [years[run._replace(load_factor=load_factor, pv_factor=pv_factor)].cost for run in pair]
-            for pair in pairs
+    # Before and after the row's battery is added. They are one run in a row that has none.
+    batteries = [(after._replace(new_battery=before.new_battery), after) for before, after in pairs]
+
+    def fall(figure: str, of: list[tuple[Run, Run]], load_factor: float = 1, pv_factor: float = 1) -> Floats:
+        figures = [
+            [
+                getattr(years[run._replace(load_factor=load_factor, pv_factor=pv_factor)], figure)
+                for run in pair
+            ]
+            for pair in of
         ]
-        return np.array([before - after for before, after in costs])
+        return np.array([before - after for before, after in figures])
+
+    def savings(load_factor: float, pv_factor: float) -> Floats:
+        return fall("cost", pairs, load_factor, pv_factor)
+
+    def but_for_shaving(load_factor: float, pv_factor: float) -> Floats:
+        return savings(load_factor, pv_factor) - fall("demand_cost", batteries, load_factor, pv_factor)
 
     record = valuation.homes.home(0).record
     owns_pv = bool(np.nansum(record.pv_kwh))
 
-    def hidden(design: Design, period: Period, name: str) -> float:
-        """Coarse readings move a part of the battery's saving to the panels, so a pair loses none."""
-        counts = (
-            (owns_pv or design.pv) if name == "battery" else name == "whole" and owns_pv and not design.pv
+    def ranges_of(of: Savings, lucks: Iterable[tuple[Run, Run]]) -> SavingRanges:
+        return saving_ranges(
+            of,
+            of(1.0, 1.0),
+            valuation.question.year_spread,
+            record,
+            has_pv=owns_pv or any(design.pv for design, _ in wanted),
+            peak_luck=[
+                peak_luck(years[one].demand_changes, years[other].demand_changes) for one, other in lucks
+            ],
         )
-        before, after = _steps(period)["battery"]
-        return most_hidden_share(record) * max(years[before].cost - years[after].cost, 0) if counts else 0.0
 
-    ranges = saving_ranges(
-        savings,
-        savings(1.0, 1.0),
-        valuation.question.year_spread,
-        record,
-        has_pv=owns_pv or any(design.pv for design, _ in wanted),
-        peak_luck=[peak_luck(years[one].demand_changes, years[other].demand_changes) for one, other in pairs],
-        hidden=np.array([hidden(*row) for row in rows]),
+    # Coarse readings move a part of the battery's saving to the panels, so a pair loses none.
+    hides = [
+        bool(owns_pv or design.pv) if name == "battery" else name == "whole" and owns_pv and not design.pv
+        for design, _, name in rows
+    ]
+    shaved = fall("demand_cost", batteries)
+    ranges = replace(
+        ranges_of(savings, pairs),
+        hidden=most_hidden_share(record) * np.maximum(fall("cost", batteries) - shaved, 0) * hides,
+        may_lose=np.array([before.tariff_index != after.tariff_index for before, after in pairs]),
     )
+    most = np.array([years[after].most_demand_saving * (before != after) for before, after in batteries])
+    if most.any():
+        unshaved = [(before, without) for (before, _), (without, _) in zip(pairs, batteries, strict=True)]
+        rest = replace(ranges_of(but_for_shaving, unshaved), may_lose=ranges.may_lose)
+        ranges = replace(ranges, ceiling=Ceiling(rest, np.where(most > 0, np.maximum(most, shaved), np.inf)))
     over_life = ranges.over_life(
         np.array([[each.net_present_value for each in lives] for lives in rows.values()]),
         np.array([[each.present_value("saving") for each in lives] for lives in rows.values()]),

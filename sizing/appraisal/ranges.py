@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.core.arrays import Floats
+from sizing.core.arrays import Bools, Floats
 from sizing.site.record import SiteRecord
 from sizing.site.year_spread import RANGE_SHARES, T_AT_95, Z_AT_95, YearSpread, standard_years
 
@@ -46,6 +46,15 @@ class LifeRanges(NamedTuple):
     chance_of_paying: Floats
 
 
+class Ceiling(NamedTuple):
+    """Luck with peaks is drawn as a bell curve, which knows nothing of a battery's power."""
+
+    rest: "SavingRanges"
+    """Of each saving, less what its battery saves on demand."""
+    on_demand: Floats
+    """The most that this battery could."""
+
+
 @dataclass(frozen=True)
 class SavingRanges:
     """Arrays have one entry for each option."""
@@ -61,6 +70,9 @@ class SavingRanges:
     """Of the logarithm of the saving, from the timing of the load and from completing a short record."""
     hidden: Floats | float = 0.0
     """The most that coarse readings may hide of the saving, in money. Only the top of a range counts it."""
+    may_lose: Bools | bool = False
+    """Whether a saving that is above zero at every measured point can still turn into a loss."""
+    ceiling: Ceiling | None = None
 
     def yearly_range(self) -> tuple[Floats, Floats]:
         """The 5th and 95th percentiles. Where the record is the best of years, the range still holds it."""
@@ -111,8 +123,14 @@ class SavingRanges:
         savings = central + by_load + luck[:, None] * luck_share * z
         # A line can cross zero where the saving only tends to it.
         never_loses = np.minimum.reduce([central, less, more, self.with_less_pv[:, None]]) >= 0
+        never_loses &= ~np.reshape(self.may_lose, (-1, 1))
         savings = np.where(never_loses, np.maximum(savings, 0), savings)
-        return savings * np.exp(self.unexplained_spread * unexplained)
+        savings = savings * np.exp(self.unexplained_spread * unexplained)
+        if self.ceiling:
+            return np.minimum(
+                savings, self.ceiling.rest._savings(luck_share) + self.ceiling.on_demand[:, None]
+            )
+        return savings
 
 
 def saving_ranges(
@@ -122,7 +140,6 @@ def saving_ranges(
     record: SiteRecord,
     has_pv: bool = True,
     peak_luck: Sequence[float] | float = 0.0,
-    hidden: Floats | float = 0.0,
 ) -> SavingRanges:
     """`central` is `savings(1, 1)`, which the caller has already. `has_pv` is whether any option has PV."""
     load_step, pv_step = heavy_year_factor(spread), float(np.exp(spread.pv * Z_AT_95))
@@ -135,5 +152,4 @@ def saving_ranges(
         unexplained_spread=float(
             np.hypot(_TIMING_OVER_LOAD_SPREAD * spread.load, record.completion_spread.saving)
         ),
-        hidden=hidden,
     )

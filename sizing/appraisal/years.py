@@ -59,6 +59,9 @@ class Year(NamedTuple):
     """Through the battery in one step."""
     demand_changes: Floats
     """For `peak_luck`. The bill itself can take megabytes, so it is not kept."""
+    demand_cost: float
+    most_demand_saving: float
+    """What its batteries would save on demand with their whole power at every peak."""
     co2_kg: float | None
     peaks: Peaks | None
     """With a demand charge or an import limit."""
@@ -77,6 +80,11 @@ def _peaks(flows: Flows, bill: Bill) -> Peaks | None:
             float(home.by_interval(flows.lacking_kwh).max()) / home.record.grid.interval_hours, limit_kw
         )
     return None
+
+
+def _most_cut_kw(flows: Flows) -> float:
+    emptied_at_once_kw = flows.battery.capacity_kwh * 60 / flows.home.biller.demand.minutes
+    return min(flows.battery.power_kw or np.inf, emptied_at_once_kw)
 
 
 class Years:
@@ -126,6 +134,8 @@ class Years:
             cycles=self._battery(run.new_battery).cycles(yearly(flows.discharge_kwh)),
             largest_flow_kwh=float(np.abs(flows.plan.flow_kwh).max()),
             demand_changes=demand_changes(bill),
+            demand_cost=bill.yearly_demand_cost,
+            most_demand_saving=bill.most_yearly_cost_per_kw * _most_cut_kw(flows),
             co2_kg=self._co2_kg(flows),
             peaks=_peaks(flows, bill),
         )

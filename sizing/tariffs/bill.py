@@ -167,12 +167,30 @@ class Bill:
     def yearly_cost(self) -> float:
         """Of a year of 365 days, in which each month of the year and the true-up count once."""
         settled = self.energy.yearly_netting + self.top_ups[1] + self.energy.true_up
-        if not (rows := self.biller.demand.yearly_rows):
+        if not self.biller.demand.yearly_rows:
             return self._yearly(self.cost - settled, settled)
+        return self._yearly(self.cost - settled - self.demand_cost, settled) + self.yearly_demand_cost
+
+    @property
+    def yearly_demand_cost(self) -> float:
+        return self._yearly_on_peaks(self.demand_costs)
+
+    @property
+    def most_yearly_cost_per_kw(self) -> float:
+        """What one kW more on every peak could add to `yearly_demand_cost`."""
+        demand = self.biller.demand
+        return self._yearly_on_peaks(demand.per_kw.max(axis=1)[:, None] * demand.times_paid)
+
+    def _yearly_on_peaks(self, by_charge_and_month: Floats) -> float:
+        months, rows = self.biller.months, self.biller.demand.yearly_rows
+        by_twelfths = by_charge_and_month[rows].sum(axis=0)
+        monthly = float((by_charge_and_month.sum(axis=0) - by_twelfths) @ months.year_weights)
+        if not rows:
+            return monthly
         # The year's peak is paid for once, however long the months that the record has.
-        months, by_twelfths = self.biller.months, self.demand_costs[rows].sum(axis=0)
-        on_peak = 12 * (by_twelfths @ months.once_weights) / (months.covered @ months.once_weights)
-        return self._yearly(self.cost - settled - by_twelfths, settled) + float(on_peak)
+        return monthly + float(
+            12 * (by_twelfths @ months.once_weights) / (months.covered @ months.once_weights)
+        )
 
     @property
     def yearly_export_revenue(self) -> float:

@@ -11,6 +11,15 @@ from sizing.tariffs.terms import TermsInForce
 
 _BANKS_KWH = ("net_metering_kwh", "net_metering_yearly")
 _NETTED_MONTHLY = ("net_metering_kwh", "net_metering_money")
+_TAXED = (
+    "import_per_kwh",
+    "import_windows",
+    "import_tiers",
+    "standing_per_day",
+    "fixed_charges",
+    "demand_per_kw_month",
+    "demand_charges",
+)
 
 
 def needs_true_up(terms: TariffTerms) -> bool:
@@ -121,17 +130,17 @@ def _plan_warnings(in_force: TermsInForce) -> Iterator[Notice]:
             message="{charges}.",
             text="{in_words}.",
             unless=not plan.omits_peak_charge,
-            charges="; ".join(charges),
-            in_words="; ".join(named + additions),
+            charges="; ".join(dict.fromkeys(charges)),
+            in_words="; ".join(dict.fromkeys(named + additions)),
         )
-    if plan.assumptions:
+    if assumptions := in_force.assumptions:
         yield note(
             "plan_assumptions",
             "",
             message="{assumptions}",
             text="{in_plain_words}",
-            assumptions=" ".join(plan.assumptions),
-            in_plain_words=" ".join(plan.assumptions.values()),
+            assumptions=" ".join(assumptions),
+            in_plain_words=" ".join(assumptions.values()),
         )
     for doubt in plan.doubts:
         if not any(map(in_force.gives, doubt.settled_by)):
@@ -145,6 +154,16 @@ def _plan_warnings(in_force: TermsInForce) -> Iterator[Notice]:
                 path=doubt.path,
                 quotation=doubt.quotation,
             )
+    if "tax_rate" in in_force.from_plan and (taxed := [name for name in _TAXED if in_force.gives(name)]):
+        yield caution(
+            "tax_on_own_prices",
+            "The plan's tax of {tax_rate:.0%} was added to the prices entered beside it too.",
+            message="If {names:list} already had it, give them without it.",
+            text="If yours already include it, as those on a bill often do, enter them without it.",
+            fields=[f"tariff.{name}" for name in taxed],
+            tax_rate=in_force.terms.tax_rate,
+            names=taxed,
+        )
     yield from _export_warnings(in_force)
 
 

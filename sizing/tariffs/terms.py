@@ -46,6 +46,15 @@ class TermsInForce:
             and "metering" not in self.terms.model_fields_set
         )
 
+    @property
+    def assumptions(self) -> dict[str, str]:
+        """Those of the plan that still bear on the bill: for the programmer, and with no field names."""
+        return {
+            each.message: each.text
+            for each in (self.plan.assumptions if self.plan else ())
+            if not any(map(self.gives, each.settled_by))
+        }
+
     def gives(self, field: str) -> bool:
         """Whether the request itself does, and not its plan."""
         return field in self.terms.model_fields_set and field not in self.from_plan

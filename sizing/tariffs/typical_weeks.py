@@ -9,7 +9,13 @@ import numpy as np
 from sizing.core.arrays import Bools, Floats, runs_of
 from sizing.core.context import Context
 from sizing.core.schema import Notice, Output
-from sizing.tariffs.dynamic.formulas import NO_FEED_IN, by_formula, price_traces, when_feed_in_is_paid
+from sizing.tariffs.dynamic.formulas import (
+    NO_FEED_IN,
+    as_given,
+    by_formula,
+    price_traces,
+    when_feed_in_is_paid,
+)
 from sizing.tariffs.dynamic.price_series import check_named_year
 from sizing.tariffs.dynamic.price_years import PricedDays, year_of
 from sizing.tariffs.schema import DateRange, PriceWindow, TariffTerms
@@ -64,7 +70,7 @@ def typical_weeks(
         prices = np.array([bought, _week(sell, terms.export_windows, days, paid)]).round(6)
         _, alike = weeks.setdefault(prices.tobytes(), (prices, days))
         alike |= days
-    return [_season(*each) for each in weeks.values()], gather_warnings(traces)
+    return [_season(*each) for each in weeks.values()], gather_warnings(as_given(traces, terms))
 
 
 def _in_year(trace: Trace, year: int | None, field: str) -> Trace:

@@ -18,7 +18,7 @@ from sizing.appraisal.search.climb import Axis
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.verdict.choice import Choice
-from sizing.appraisal.verdict.wording import about, battery_size, capitalised
+from sizing.appraisal.verdict.wording import about, battery_size, capitalised, on_date
 from sizing.core.errors import InputError
 from sizing.core.messages import money, sentence, size
 from sizing.core.schema import Sentence
@@ -340,8 +340,9 @@ class _Inquiry:
 
     def _netting(self) -> Iterator[Sentence]:
         question, homes, index = self._choice.question, self._valuation.homes, self._choice.best.tariff_index
-        if not any(each.terms.metering in NETTED for each in homes.terms(index)):
+        if not (netted := [each for each in homes.terms(index) if each.terms.metering in NETTED]):
             return
+        starts = netted[0].from_date if netted[0].from_year else None
         with contextlib.suppress(InputError):
             plain = homes.on_tariffs([_without_netting(tariff) for tariff in question.tariffs])
             found = self._best_battery(Valuation(question, plain, self._valuation.years.on_run), [index])
@@ -353,9 +354,10 @@ class _Inquiry:
             if found and (found["gain"] > CENT or earns_only_then):
                 yield sentence(
                     "netting",
-                    "With netting, the grid already keeps spare {made} for you. Without it, {choice} would "
-                    "save {yearly_saving:money} a year{outcome}.",
+                    "With netting{since}, the grid already keeps spare {made} for you. Without it, {choice} "
+                    "would save {yearly_saving:money} a year{outcome}.",
                     **found,
+                    since=f" from {on_date(starts)}" if starts else "",
                     made=homes.recorded.generation_in_words,
                     outcome=" and pay"
                     if found["gain"] > CENT

@@ -17,6 +17,15 @@ from sizing.core.schema import Notice, Sentence
 
 _CLOSE_CHANCES = (0.1, 0.9)
 _NOTABLE_PEAK_CUT = 0.02
+_DOUBTED_PRICES = {
+    "unusual_prices",
+    "unusual_energy_price",
+    "unusual_adder",
+    "unusual_fixed_charge",
+    "unusual_demand_charge",
+    "unusual_plan_price",
+    "export_above_import",
+}
 
 
 def verdict_of(
@@ -48,6 +57,7 @@ def _weak_grounds(choice: Choice, codes: set[str]) -> list[str]:
         "an estimated site": question.site.estimate is not None,
         f"only {days_text(days)} of the year": days < NEARLY_A_YEAR_DAYS,
         "assumed prices": bool(codes & {"default_tariff", "default_costs"}),
+        "unusual prices": bool(codes & _DOUBTED_PRICES),
         "perfect foresight": question.dispatch == "optimal",
     }
     return [ground for ground, is_so in applies.items() if is_so]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from sizing.timeseries.series import Series, Trace, resolve_series
 
 NO_FEED_IN = "no_feed_in_when_negative"
 SERIES_WORDS = {"import_per_kwh": "import", "export_per_kwh": "export", NO_FEED_IN: "spot"}
+Each = TypeVar("Each")
 
 
 def price_traces(terms: TariffTerms, timezone: str | None, context: Context) -> dict[str, Trace]:
@@ -27,6 +29,12 @@ def price_traces(terms: TariffTerms, timezone: str | None, context: Context) -> 
             path = field if series is given else f"{field}.spot_per_kwh"
             traces[field] = replace(resolve_series(series, context, path, timezone), is_energy=False)
     return traces
+
+
+def as_given(by_field: dict[str, Each], terms: TariffTerms) -> dict[str, Each]:
+    """Without the export series where that is only a copy of the import's, which speaks for both."""
+    is_copy = terms.export_at_import_price
+    return {field: each for field, each in by_field.items() if not (is_copy and field == "export_per_kwh")}
 
 
 def by_formula(

@@ -16,6 +16,7 @@ from sizing.site import SiteRecord
 from sizing.tariffs.dynamic.formulas import (
     NO_FEED_IN,
     SERIES_WORDS,
+    as_given,
     by_formula,
     price_traces,
     when_feed_in_is_paid,
@@ -61,7 +62,7 @@ def lay_prices(
     laid = {
         field: _Laying(terms, field, each, record, dated.get(field), years) for field, each in traces.items()
     }
-    warnings = [warning for each in laid.values() for warning in each.warnings()]
+    warnings = [warning for each in as_given(laid, terms).values() for warning in each.warnings()]
 
     def by_interval(field: str) -> Floats:
         price = getattr(terms, field)

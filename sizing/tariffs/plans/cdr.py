@@ -8,7 +8,7 @@ import numpy as np
 
 from sizing.core.messages import refusal
 from sizing.tariffs.plans.cdr_cents import convert_cents
-from sizing.tariffs.plans.cdr_demand import read_demand
+from sizing.tariffs.plans.cdr_demand import HOLIDAY_PEAKS_BILLED, read_demand
 from sizing.tariffs.plans.cdr_feed_in import read_feed_in
 from sizing.tariffs.plans.cdr_offers import SUPPLY_CHARGE, doubt_offers, with_discounts
 from sizing.tariffs.plans.cdr_rates import (
@@ -23,7 +23,15 @@ from sizing.tariffs.plans.cdr_rates import (
 )
 from sizing.tariffs.plans.cdr_schema import CdrPlan, Contract, Fee, Hours, RateBlock
 from sizing.tariffs.plans.descriptions import described
-from sizing.tariffs.plans.reading import PlanReading, joined, label, parse
+from sizing.tariffs.plans.reading import (
+    DEMAND_FIELDS,
+    EXPORT_FIELDS,
+    IMPORT_FIELDS,
+    PlanReading,
+    joined,
+    label,
+    parse,
+)
 from sizing.timeseries.clock import date_of
 
 Fields = dict[str, Any]
@@ -71,15 +79,26 @@ def read_cdr(document: Fields, root: str) -> PlanReading:
     reading = PlanReading("cdr", name, brand, root)
     fields: Fields = {"tax_rate": _GST}
     convert_cents(contract, reading)
-    for part in (_usage, read_feed_in, _fixed, read_demand, _controlled_load, _calendar):
-        fields |= part(contract, reading)
+    for part, replaced_by in (
+        (_usage, IMPORT_FIELDS),
+        (read_feed_in, EXPORT_FIELDS),
+        (_fixed, ()),
+        (read_demand, DEMAND_FIELDS),
+        (_controlled_load, ("controlled_load",)),
+        (_calendar, ()),
+    ):
+        with reading.part(replaced_by):
+            fields |= part(contract, reading)
     fields = with_discounts(fields, contract, reading)
     _list_the_rest(plan, reading)
     terms = reading.finish(fields).terms
-    if not terms.holidays and any(window.weekdays for window in terms.every_window()):
+    if terms.holidays:
+        reading.assumptions = [each for each in reading.assumptions if each != HOLIDAY_PEAKS_BILLED]
+    elif any(window.weekdays for window in terms.every_window()):
         reading.assume(
             "Public holidays are priced as ordinary days. If yours are not, give `holidays`.",
             text="Public holidays are priced as ordinary days.",
+            settled_by=("holidays",),
         )
     doubt_offers(contract, reading)
     return reading
@@ -252,6 +271,7 @@ def _calendar(contract: Contract, reading: PlanReading) -> Fields:
             "Only national holidays are known from the plan. Give `holidays` with your state.",
             text="Only national holidays are known from the plan. "
             "Say which state you live in to add its own.",
+            settled_by=("holidays",),
         )
     return fields
 

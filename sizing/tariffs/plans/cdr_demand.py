@@ -12,16 +12,22 @@ from sizing.core.messages import refusal
 from sizing.tariffs.plans.cdr_rates import A_YEAR, CONTRACT, days_in, season_of, week_of, window_of
 from sizing.tariffs.plans.cdr_schema import Contract, Demand, TariffPeriod
 from sizing.tariffs.plans.descriptions import DescribedTimes, Description, described
-from sizing.tariffs.plans.reading import PlanReading, joined, label
+from sizing.tariffs.plans.reading import DEMAND_FIELDS, Assumption, PlanReading, joined, label
 from sizing.timeseries.clock import date_of
 
 Fields = dict[str, Any]
-_SETTLED_BY = ("demand_charges", "demand_per_kw_month")
 # In dollars a kW. Networks charge up to about 1 a day, or from about 2 a month.
 _MOST_DAILY_PRICE, _LEAST_MONTHLY_PRICE = 1.0, 2.0
 _MOST_ENTRIES, _MOST_PEAK_WINDOWS = 100, 12
 _SEASON_WORDS = r"summer|winter|spring|autumn|(?:high|low)[ -]season"
 _ANY_TIME = r"any ?time|all times|all day\b|24 hours|00:00 ?- ?(?:00|24):00"
+_HOLIDAYS_BILLED = "A demand charge's description leaves out public holidays, but peaks on them were billed."
+_AS_SUNDAYS = "to leave them out; usage on them is then priced as on Sundays."
+HOLIDAY_PEAKS_BILLED = Assumption(
+    f"{_HOLIDAYS_BILLED} Give `holidays` {_AS_SUNDAYS}",
+    f"{_HOLIDAYS_BILLED} Name your holidays {_AS_SUNDAYS}",
+    (*DEMAND_FIELDS, "holidays"),
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class _Entry:
         return not days or bool(np.any(days, axis=0).all())
 
     def doubt(self, reading: PlanReading, finding: str) -> None:
-        reading.doubt(self.path, finding, _SETTLED_BY, self.description.text)
+        reading.doubt(self.path, finding, DEMAND_FIELDS, self.description.text)
 
 
 def read_demand(contract: Contract, reading: PlanReading) -> Fields:
@@ -156,6 +162,7 @@ def _windows(entry: _Entry, entries: list[_Entry], contract: Contract, reading: 
         entry, {name: stated[name] for name in ("start", "end") if name in stated}, contract, reading
     )
     weekdays = _weekdays(entry, stated, reading)
+    _note_holidays(entry, weekdays.get("weekdays"), reading)
     seasons = _seasons(entry, _has_own_period(entry, entries), reading)
     if times.is_paired and hours == times.hours:
         pairs = [(own, season) for own, parts in zip(hours, seasons, strict=True) for season in parts]
@@ -209,6 +216,15 @@ def _weekdays(entry: _Entry, stated: Fields, reading: PlanReading) -> Fields:
             "A demand charge was billed on the days that the plan lists, but its description gives others.",
         )
     return {"weekdays": stated["weekdays"]} if "weekdays" in stated else {}
+
+
+def _note_holidays(entry: _Entry, days: list[str] | None, reading: PlanReading) -> None:
+    """A tariff's holidays count as Sundays in every window, so they cannot be set for demand alone."""
+    said, bills_them = entry.description.counts_holidays(), not days or bool({"sun", "holiday"} & set(days))
+    if said is False and bills_them:
+        reading.assume(_HOLIDAYS_BILLED)
+    elif said is False:
+        reading.assume(HOLIDAY_PEAKS_BILLED.message, HOLIDAY_PEAKS_BILLED.text, ("holidays",))
 
 
 def _has_own_period(entry: _Entry, entries: list[_Entry]) -> bool:

@@ -12,10 +12,9 @@ from sizing.core.messages import refusal
 from sizing.tariffs.plans.cdr_rates import CONTRACT, days_in, direction_fields, week_of, window_of, windows_of
 from sizing.tariffs.plans.cdr_schema import Contract, FeedIn, Rate
 from sizing.tariffs.plans.descriptions import Description, described
-from sizing.tariffs.plans.reading import PlanReading, joined
+from sizing.tariffs.plans.reading import EXPORT_FIELDS, PlanReading, joined
 
 Fields = dict[str, Any]
-_SETTLED_BY = ("export_per_kwh", "export_at_import_price")
 _MID_MONTHS = np.arange(14, 365, 30.4).astype(int)
 _FOLLOWS_THE_MARKET = r"wholesale|spot price|not fixed"
 _SPAN_DAYS = (365 / 12, 365 / 4, 365)
@@ -64,7 +63,7 @@ class _Entry:
         return said if is_daily_share else volume or said
 
     def doubt(self, reading: PlanReading, finding: str) -> None:
-        reading.doubt(self.path, finding, _SETTLED_BY, self.description.text)
+        reading.doubt(self.path, finding, EXPORT_FIELDS, self.description.text)
 
 
 def read_feed_in(contract: Contract, reading: PlanReading) -> Fields:

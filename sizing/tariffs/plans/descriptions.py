@@ -36,7 +36,9 @@ _DAY_GROUPS = {
     re.compile(r"\bweekends?\b"): _DAYS[5:],
     re.compile(r"\b(?:every ?day|all days|any day|7 days)\b"): _DAYS,
 }
-_HOLIDAY_CLAUSE = re.compile(r"\b(?:ex|exc|excl|excluding|except|not on|other than)\.? (?:public )?holidays")
+_HOLIDAY_CLAUSE = re.compile(
+    r"\b(?:ex|exc|excl|excluding|excludes|except|not on|other than)\.? (?:public )?holidays"
+)
 _UNREAD_TIME = re.compile(rf"\d ?[ap]m\b|\d:\d\d|\b(?!may\b){_MONTH}\b")
 _NEGATION = re.compile(r"\b(?:except|excluding|excludes?|outside|other than|not (?:on|in|during|between))\b")
 _SPANS = {
@@ -113,6 +115,16 @@ class Description:
         )
         spans = {_span(word) for form in forms for word in re.findall(form, self.words)}
         return spans.pop() if len(spans) == 1 else None
+
+    def counts_holidays(self) -> bool | None:
+        """Whether public holidays are among its days. None if it does not say."""
+        if self.says(r"\binc(?:l|luding|ludes)?\.? (?:public )?holidays"):
+            return True
+        if _HOLIDAY_CLAUSE.search(self.words) or self.says(
+            r"\b(?:business|bus\.|working|work) ?(?:week ?)?day"
+        ):
+            return False
+        return None
 
     def looks_back_a_year(self) -> bool:
         year = r"(?:12|twelve)[ -]months?|365 days"

@@ -1,5 +1,7 @@
 """What reading a plan gives, and what the readers of each format share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
@@ -11,6 +13,9 @@ from sizing.tariffs.schema import TariffTerms
 
 PlanFormat = Literal["urdb", "cdr"]
 Parsed = TypeVar("Parsed", bound=BaseModel)
+IMPORT_FIELDS = ("import_per_kwh",)
+EXPORT_FIELDS = ("export_per_kwh", "export_at_import_price")
+DEMAND_FIELDS = ("demand_charges", "demand_per_kw_month")
 _LONGEST_NAME, _LONGEST_QUOTATION, _MOST_DOUBTS = 100, 500, 10
 
 
@@ -53,6 +58,14 @@ class Doubt(NamedTuple):
         return f"{self.finding} The plan says: “{self.quotation}”" if self.quotation else self.finding
 
 
+class Assumption(NamedTuple):
+    message: str
+    text: str
+    """The same with no field names."""
+    settled_by: tuple[str, ...]
+    """As for a doubt."""
+
+
 @dataclass
 class PlanReading:
     format: PlanFormat
@@ -62,20 +75,29 @@ class PlanReading:
     """The path of the plan inside its wrapper."""
     terms: TariffTerms = field(default_factory=TariffTerms)
     not_applied: list[UnappliedCharge] = field(default_factory=list)
-    assumptions: dict[str, str] = field(default_factory=dict)
-    """Each for the programmer, and the same with no field names."""
+    assumptions: list[Assumption] = field(default_factory=list)
     omits_peak_charge: bool = False
     """Whether a charge that a battery could cut is among those not applied."""
     doubts: list[Doubt] = field(default_factory=list)
     names_no_export_rule: bool = False
+    _part: tuple[str, ...] = ()
 
     def leave_out(self, path: str, name: str, reason: str) -> None:
         self.not_applied.append(
             UnappliedCharge(path=joined(self.root, path), name=label(name), reason=reason)
         )
 
-    def assume(self, message: str, text: str = "") -> None:
-        self.assumptions[message] = text or message
+    def assume(self, message: str, text: str = "", settled_by: tuple[str, ...] = ()) -> None:
+        new = Assumption(message, text or message, self._part + settled_by)
+        if new not in self.assumptions:
+            self.assumptions.append(new)
+
+    @contextmanager
+    def part(self, replaced_by: tuple[str, ...]) -> Iterator[None]:
+        """What is assumed within is moot once one of these fields is given beside the plan."""
+        self._part = replaced_by
+        yield
+        self._part = ()
 
     def doubt(self, path: str, finding: str, settled_by: tuple[str, ...], words: str = "") -> None:
         quotation = " ".join(words.split()).encode(errors="replace").decode()

@@ -9,7 +9,16 @@ from pydantic import Field
 
 from sizing.core.messages import refusal
 from sizing.tariffs.plans.descriptions import described
-from sizing.tariffs.plans.reading import Amount, PlanPart, PlanReading, Quantity, joined, label, parse
+from sizing.tariffs.plans.reading import (
+    DEMAND_FIELDS,
+    Amount,
+    PlanPart,
+    PlanReading,
+    Quantity,
+    joined,
+    label,
+    parse,
+)
 from sizing.tariffs.plans.urdb_bulk import as_from_the_api
 from sizing.tariffs.plans.urdb_tiers import UrdbTier, tier_limits, tiered_price
 
@@ -83,7 +92,11 @@ class _Rate(PlanPart):
 def read_urdb(document: Fields, root: str) -> PlanReading:
     rate = parse(_Rate, as_from_the_api(document))
     reading = PlanReading("urdb", rate.name and label(rate.name), rate.utility and label(rate.utility), root)
-    fields = _energy(rate, reading) | _demand(rate, reading) | _fixed(rate) | _metering(rate, reading)
+    fields = _energy(rate, reading)
+    with reading.part(DEMAND_FIELDS):
+        fields |= _demand(rate, reading)
+    with reading.part(("metering",)):
+        fields |= _fixed(rate) | _metering(rate, reading)
     for name, value in (rate.model_extra or {}).items():
         if _holds_something(value) and name in _NOT_BILLED:
             reading.leave_out(name, *_NOT_BILLED[name])

@@ -92,3 +92,32 @@ def test_under_a_look_back_a_miss_counts_whether_or_not_the_record_has_one(charg
     assert 1.645 * luck(load, missed) > 0.8 * 4 * 120
     assert 1.645 * luck(load, np.minimum(load, 6)) > 0.5 * 4 * 120
     assert luck(missed, missed) == 0
+
+
+def spiky_site():
+    return {"load_kwh": series(np.random.default_rng(1).exponential(size=8760))}
+
+
+@pytest.mark.parametrize("charge", LOOK_BACKS)
+@pytest.mark.parametrize("kind", [ECONOMICS, INVESTMENT], ids=lambda kind: kind.name)
+def test_no_year_saves_more_on_peaks_than_the_batterys_power_can(kind, charge):
+    """Energy is free, so half a kW can save 60 a year and no more."""
+    tariff = {"import_per_kwh": 0, "export_per_kwh": 0, "demand_charges": [charge]}
+    request = {"site": spiky_site(), "capacities_kwh": [5], "dispatch": "predictive"}
+    request["battery"] = {"model": "simple", "power_kw": 0.5}
+    request |= {"tariff": tariff} if kind is ECONOMICS else {"tariffs": [tariff], "added_pv_kw": []}
+    option = max(run(kind, request).options, key=lambda each: each.capacity_kwh)
+    assert option.yearly_saving_low < option.yearly_saving <= option.yearly_saving_high
+    assert option.yearly_saving_high == pytest.approx(60, abs=0.01)
+
+
+def test_a_move_to_a_plan_with_a_yearly_peak_can_lose():
+    """The record's highest peak leaves 1 kW to spare, and other drawn years pass that."""
+    site = spiky_site()
+    load = np.array(site["load_kwh"]["values"])
+    on_peak = {"import_per_kwh": 0.2, "demand_charges": [{"per_kw": 100, "per": "year"}]}
+    flat = {"import_per_kwh": 0.2 + 100 * (load.max() + 1) / load.sum()}
+    request = {"site": site, "tariffs": [flat, on_peak], "capacities_kwh": [], "added_pv_kw": []}
+    moved = run(INVESTMENT, request).options[-1]
+    assert moved.yearly_saving == pytest.approx(100, abs=1)
+    assert moved.yearly_saving_low < -50

@@ -296,3 +296,65 @@ def test_at_most_one_current_plan_in_500_is_refused(real_data):
             refused += 1
     assert len(plans) > 1000
     assert refused <= 0.002 * len(plans)
+
+
+def assumed(body):
+    return " ".join(each["text"] for each in read(body)["warnings"] if each["code"] == "plan_assumptions")
+
+
+@pytest.mark.parametrize("holidays", [{}, {"holidays": {"country": "AU"}}], ids=["unnamed", "named"])
+@pytest.mark.parametrize(
+    ("words", "listed"),
+    [
+        ("4-9pm Mon-Fri, excluding public holidays", []),
+        ("4-9pm on business days", []),
+        ("4-9pm every day except public holidays", []),
+        ("4-9pm on working weekdays", ["SAT", "SUN", "PUBLIC_HOLIDAYS"]),
+    ],
+)
+def test_a_holidays_peak_is_said_to_be_billed_exactly_when_it_is(words, listed, holidays):
+    rates = [timed("Week", "0.3", "00:00", "23:59", WEEK[:5]), timed("Rest", "0.2", "00:00", "23:59", listed)]
+    period = {"timeOfUseRates": rates} if listed else FLAT
+    tariff = {"plan": cdr(period | {"demandCharges": [demand("0.3", words)]})} | holidays
+    new_years_evening = np.zeros(24 * 31)
+    new_years_evening[18] = 5
+    site = site_of(new_years_evening, 0 * new_years_evening, start="2025-01-01T00:00")
+    is_billed = billed(site, tariff).demand_cost.sum() > 0
+    assert is_billed == ("every day" in words or not (listed or holidays))
+    assert ("peaks on them were billed" in assumed(tariff)) == is_billed
+    assert not (holidays and ("ordinary days" in assumed(tariff) or "Only national" in assumed(tariff)))
+
+
+def test_a_charge_that_includes_holidays_has_no_such_note():
+    assert "leaves out" not in assumed(
+        {"plan": with_demand(demand("0.3", "4-9pm weekdays incl public holidays"))}
+    )
+
+
+@pytest.mark.parametrize(
+    ("given", "word"), [({"export_per_kwh": 0.05}, "Feed-in"), ({"demand_per_kw_month": 5}, "Demand is")]
+)
+def test_nothing_is_said_of_how_a_replaced_part_was_read(given, word):
+    steps = [feed_in("0.1", "On the first 9 kWh each day"), REST]
+    plan = cdr(FLAT | {"demandCharges": [demand("0.3", "4-9pm")]}, solarFeedInTariff=steps)
+    assert word in assumed({"plan": plan})
+    assert word not in assumed({"plan": plan} | given)
+    assert assumed({"plan": plan} | given)
+
+
+def test_tax_on_a_price_typed_beside_the_plan_is_said():
+    typed = {"import_per_kwh": 0.3}
+    assert day_cost(cdr(), **typed) == pytest.approx(1.1 * (24 * 0.3 + 1))
+    (said,) = cautions({"plan": cdr()} | typed, "tax_on_own_prices")
+    assert said["fields"] == ["import_per_kwh"]
+    assert "10%" in said["text"]
+    for untaxed in ({}, {"export_per_kwh": 0.05}, typed | {"tax_rate": 0}):
+        assert not cautions({"plan": cdr()} | untaxed, "tax_on_own_prices")
+
+
+def test_a_fee_that_is_listed_twice_is_named_once():
+    fee = {"type": "CONNECTION", "term": "FIXED", "amount": "12"}
+    (said,) = (
+        each for each in read(cdr(fees=[fee, fee]))["warnings"] if each["code"] == "charges_not_applied"
+    )
+    assert said["text"].count("Connection fee") == 1
