@@ -77,7 +77,8 @@ def assert_reads(http, answers):
 
 
 def assert_too_new(answer):
-    assert (answer.status_code, answer.json()["code"]) == (503, "newer_record"), answer.text
+    assert answer.status_code == 503, answer.text
+    assert "stored in format 2" in answer.json()["detail"]
 
 
 def in_a_fleet(earlier, this, folder, redis):
@@ -90,7 +91,9 @@ def in_a_fleet(earlier, this, folder, redis):
             time.sleep(8)  # a lease and some sweeps
             states = [new_api.get(job.headers["Location"]).json() for job in waiting]
             assert {(job["status"], job["attempts"]) for job in states} == {("queued", 0)}
-            assert sum(redis.llen(key) for key in redis.keys("sizer:broker:*.2")) == len(waiting)
+            assert sum(redis.llen(key) for key in ("sizer:broker:quick.2", "sizer:broker:long.2")) == len(
+                waiting
+            )
             assert new_api.get("/readyz").status_code == 503
             print("an earlier worker leaves this release's jobs queued, and does not make its API ready")
         assert_reads(new_api, old_answers)
@@ -109,7 +112,7 @@ def in_a_fleet(earlier, this, folder, redis):
         for address in (*new_answers, f"/v1/datasets/{new_dataset}"):
             assert_too_new(old_api.get(address))
         assert_too_new(simulate(old_api, new_dataset))
-        print("an earlier API answers 503 newer_record for what this release stored")
+        print("an earlier API answers 503, naming the format, for what this release stored")
         assert [each["id"] for each in new_api.get("/v1/datasets").json()["datasets"]] == [
             new_dataset,
             old_dataset,

@@ -77,10 +77,11 @@ class PartStore:
         namespace = self.namespace()
         if not self._database.run("stage_objects", *paths.values(), namespace=namespace):
             raise _other_store()
+        # A write that fails stays entered for its hour, since the store may yet complete it.
+        with ThreadPoolExecutor(_WRITTEN_AT_ONCE) as writers:
+            each = writers.map if len(paths) > 1 else map  # a thread costs as much as a small write
+            list(each(lambda name: self.store.put(f"{namespace}/{paths[name]}", parts[name]), paths))
         try:
-            with ThreadPoolExecutor(_WRITTEN_AT_ONCE) as writers:
-                each = writers.map if len(paths) > 1 else map  # a thread costs as much as a small write
-                list(each(lambda name: self.store.put(f"{namespace}/{paths[name]}", parts[name]), paths))
             if self.store.folder is not None and not self._is_marked(namespace):  # unmounted meanwhile
                 raise _other_store()
             yield fields

@@ -255,6 +255,26 @@ def test_a_batch_is_counted_backed_up_swept_and_erased_like_any_job(stores, url,
 
 
 @on_a_folder
+def test_a_write_that_times_out_and_lands_later_is_still_swept(stores, monkeypatch):
+    stores.parts.check()
+    late = []
+
+    def time_out(_, *write):
+        late.append(write)
+        raise ObjectStoreError("The object store is not answering", "timed out")
+
+    with monkeypatch.context() as slow:
+        slow.setattr(ObjectStore, "put", time_out)
+        with pytest.raises(ObjectStoreError):
+            stores.datasets.save(HOME, CALLER)
+    sweep_due(stores.database)
+    stores.database.objects.put(*late[0])
+    [entered] = stores.database.redis.zrange(OBJECTS, 0, -1)
+    stores.database.redis.zincrby(OBJECTS, -3601, entered)
+    assert swept(stores) == set()
+
+
+@on_a_folder
 def test_the_disk_guard_watches_the_folder(stores, monkeypatch):
     claims = [stores.jobs.claim(submit(stores)) for _ in range(2)]
     margin_bytes = stores.database.settings.min_free_disk_bytes
