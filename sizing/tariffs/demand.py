@@ -79,11 +79,10 @@ class DemandCharges:
         if self.mean_of_days and not highest_alone:
             daily_kwh = np.zeros((len(self.mean_of_days), self.day[-1] + 1))
             highest_by_charge(import_kwh, *self._daily_runs, daily_kwh)
-            for at, (row, count) in enumerate(self.mean_of_days.items()):
-                days, month = self._counted_days[at]
-                highest_kwh[row] = mean_of_highest_days(
-                    daily_kwh[at, days], month, count, highest_kwh.shape[1]
-                )
+            for (row, count), kwh, (days, month) in zip(
+                self.mean_of_days.items(), daily_kwh, self._counted_days, strict=True
+            ):
+                highest_kwh[row] = mean_of_highest_days(kwh[days], month, count, len(highest_kwh[row]))
         return highest_kwh * (60 / self.minutes)
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:
