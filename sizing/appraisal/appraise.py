@@ -88,7 +88,7 @@ class Appraisal:
         return self.valuation.years.flows(self.shown_period.chosen)
 
     def bills(self) -> dict[str, Any]:
-        """The fields for those on today's terms, and for those on later ones that cover most of its life."""
+        """The fields for those on today's terms, and for those on its main terms if they are later."""
         years, main = self.valuation.years, self.shown_period
         on_main_terms = monthly_bills(bill_of(self.shown_flows), bill_of(years.flows(main.today)))
         if main.from_date is None:

@@ -5,8 +5,11 @@ from datetime import date
 from typing import NamedTuple
 
 from sizing.appraisal.designs import Design
-from sizing.appraisal.valuation import Valuation
+from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.years import Run, first_run
+
+# Of the saving under its best terms.
+_NEGLIGIBLE_SAVING_SHARE = 0.1
 
 
 class Period(NamedTuple):
@@ -38,5 +41,12 @@ def periods_of(design: Design, valuation: Valuation) -> list[Period]:
 
 
 def main_period(design: Design, valuation: Valuation) -> Period:
-    """The one that covers most of its life."""
-    return max(periods_of(design, valuation), key=lambda period: period.years)
+    """The longest, but for any in which it saves next to nothing: those do not show why it is bought."""
+    periods = periods_of(design, valuation)
+    if len(periods) > 1:
+        savings = [valuation.years[each.today].cost - valuation.years[each.chosen].cost for each in periods]
+        least = _NEGLIGIBLE_SAVING_SHARE * max(savings)
+        periods = [
+            each for each, saving in zip(periods, savings, strict=True) if saving >= least or least < CENT
+        ]
+    return max(periods, key=lambda period: period.years)

@@ -49,7 +49,7 @@ def record_warnings(home: Home) -> Iterator[Notice]:
         is_short = days < NEARLY_A_YEAR_DAYS
         yield caution(
             "scaled_to_a_year",
-            "The record covers {length} of the year, scaled up to 365.{risk}",
+            "The record covers {length} of the year, scaled up to 365 days.{risk}",
             fields=["site"],
             unless=not is_short,
             length=days_text(days),

@@ -47,7 +47,7 @@ class AppraisalResult(Result):
 
 
 class MainTerms(Output):
-    """A year under the later terms that cover most of an option's life, in today's money, with all new."""
+    """A year under the later terms on which an option saves for longest, in today's money, with all new."""
 
     from_date: date
     yearly_cost_today: float
@@ -150,7 +150,7 @@ class InvestmentOption(LifetimeFigures, InvestmentYear):
     """The 5th percentile over another real year, at these prices."""
     yearly_saving_high: float
     main_terms: MainTerms | None = None
-    """Null if today's terms cover most of its life."""
+    """Null if it saves for longest on today's terms."""
     net_present_value: float
     chance_of_paying: float
     """Over habits, sun and the battery's life. Prices are taken as given."""

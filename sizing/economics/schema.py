@@ -96,7 +96,7 @@ class BatteryOption(LifetimeFigures):
     yearly_saving_after_changes: list[float] = []
     """The same under each of `tariff.changes` that is still to come."""
     main_terms: MainTerms | None = None
-    """Null if today's terms cover most of its life."""
+    """Null if it saves for longest on today's terms."""
     yearly_import_kwh: float
     yearly_export_kwh: float
     yearly_cycles: float
@@ -128,7 +128,7 @@ class EconomicsResult(AppraisalResult):
     bills: list[MonthlyBills] = []
     """Itemised over the record on today's terms, for the best option or else the nearest to paying."""
     bills_on_main_terms: list[MonthlyBills] | None = None
-    """The same under later terms, if those cover most of its life."""
+    """The same under later terms, if it saves for longest on those."""
     setup: str | None = None
     """How to set that battery up to earn its saving."""
     setup_timer: SetupTimer | None = None

@@ -28,7 +28,7 @@ class InvestmentRequest(Question):
 
 
 class InvestmentDetail(Output):
-    """One option's year in full, with everything new, under the terms that cover most of its life."""
+    """One option's year in full, with everything new, under the terms on which it saves for longest."""
 
     option_index: int
     from_date: date | None = None
@@ -36,7 +36,7 @@ class InvestmentDetail(Output):
     bills: list[MonthlyBills]
     """On today's terms: each month's bill with the option, and in place of that with no battery, today's."""
     bills_on_main_terms: list[MonthlyBills] | None = None
-    """The same under later terms, if those cover most of its life."""
+    """The same under later terms, if it saves for longest on those."""
     typical_days: list[TypicalDay]
     hemisphere: Hemisphere | None
     """Null if it is not known. The typical days are then named as in the north."""

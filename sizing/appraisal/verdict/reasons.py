@@ -18,13 +18,12 @@ from sizing.appraisal.search.climb import Axis
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.verdict.choice import Choice
-from sizing.appraisal.verdict.wording import about, battery_size, capitalised, on_date
+from sizing.appraisal.verdict.wording import about, battery_noun, battery_size, on_date, said_of_both
 from sizing.core.errors import InputError
 from sizing.core.messages import money, sentence, size
 from sizing.core.schema import Sentence
 from sizing.tariffs.schema import NETTED, Tariff
 
-_SUBJECTS: dict[Part, str] = {"battery": "a battery", "pv": "new solar"}
 # With no price at all by the kW, power would no longer be searched.
 _FREE: dict[Part, dict[str, float | None]] = {
     "battery": {"per_kwh": 0.0, "per_kw": 1e-9, "per_nameplate_kwh": None, "fixed": 0.0},
@@ -37,7 +36,8 @@ _NEGLIGIBLE_SURPLUS_SHARE = 0.01
 
 def reasons_for(choice: Choice) -> list[Reason]:
     parts = [part for part in choice.question.parts if part not in choice.best.assets]
-    return [Reason(part=part, **dict(each)) for part in parts for each in _Inquiry(choice, part).findings()]
+    found = [Reason(part=part, **dict(each)) for part in parts for each in _Inquiry(choice, part).findings()]
+    return said_of_both(found, choice.valuation.offers)
 
 
 def _rounded_down(price: float) -> float:
@@ -61,7 +61,7 @@ def _top_of(by_size: dict[float, Design], valuation: Valuation) -> list[Design]:
 class _Inquiry:
     def __init__(self, choice: Choice, part: Part) -> None:
         self._choice, self._part, self._valuation = choice, part, choice.valuation
-        self._subject = capitalised(_SUBJECTS[part])
+        self._subject = f"A {battery_noun(choice.valuation.offers)}" if part == "battery" else "New solar"
         self._tried = [each for each in choice.shortlist.reported if part in each.assets]
 
     def findings(self) -> list[Sentence]:
@@ -137,9 +137,9 @@ class _Inquiry:
         if by_roof:
             yield sentence(
                 "over_roof",
-                "{subject} is ruled out by the room on the roof, {room_kw:size} kWp. With room for "
-                "{added_pv_kw:size} kWp, the best choice would be {choice}, worth {gain:money} more over its "
-                "life.",
+                "{subject} is ruled out by the room on the roof, {room_kw:size} kWp of new panels. With room "
+                "for {added_pv_kw:size} kWp, the best choice would be {choice}, worth {gain:money} more over "
+                "its life.",
                 **by_roof,
             )
         has_both = asks_of_roof and limits.budget < math.inf and not (by_budget or by_roof)
@@ -352,12 +352,16 @@ class _Inquiry:
                 and not self._choice.hopeful("battery", self._fitting, math.inf)
             )
             if found and (found["gain"] > CENT or earns_only_then):
+                later = (each for each in homes.terms(index) if each.from_year > netted[-1].from_year)
+                ends = next((each.from_date for each in later), None)
                 yield sentence(
                     "netting",
                     "With netting{since}, the grid already keeps spare {made} for you. Without it, {choice} "
-                    "would save {yearly_saving:money} a year{outcome}.",
+                    "would save {yearly_saving:money} a year{outcome}.{ending}",
                     **found,
                     since=f" from {on_date(starts)}" if starts else "",
+                    netting_ends=ends,
+                    ending=f" Ask again before it ends, on {on_date(ends)}." if ends else "",
                     made=homes.recorded.generation_in_words,
                     outcome=" and pay"
                     if found["gain"] > CENT

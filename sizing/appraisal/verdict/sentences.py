@@ -1,5 +1,6 @@
 """The sentences of the recommendation: the headline, and then what qualifies or explains it."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from datetime import date
@@ -10,13 +11,15 @@ from sizing.appraisal.record_checks import NEARLY_A_YEAR_DAYS, days_text, record
 from sizing.appraisal.results import InvestmentOption, Reason
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
-from sizing.appraisal.verdict.wording import about, called, capitalised, on_date
+from sizing.appraisal.verdict.wording import about, battery_noun, called, capitalised, on_date, span
 from sizing.appraisal.years import Run
 from sizing.core.messages import listed, money, sentence
 from sizing.core.schema import Notice, Sentence
 
 _CLOSE_CHANCES = (0.1, 0.9)
 _NOTABLE_PEAK_CUT = 0.02
+# An installer takes about this long anyway.
+_SHORTEST_WAIT_YEARS = 0.25
 _DOUBTED_PRICES = {
     "unusual_prices",
     "unusual_energy_price",
@@ -38,16 +41,18 @@ def verdict_of(
         headline, further = _nothing_pays(choice, reasons), []
     else:
         headline, further = _best_choice(choice, codes), [*_other_terms(choice), *_change_of_plan(choice)]
-        further += [*_peak_cut(shown), *_payments(choice, shown), *_short_life(choice, shown)]
+        further += [*_battery_can_wait(choice), *_peak_cut(shown), *_payments(choice, shown)]
+        further += _short_life(choice, shown)
     grounds = _weak_grounds(choice, codes)
     text = capitalised(f"going by {listed(grounds)}, {headline.text}" if grounds else headline.text)
     headline = Sentence(code=headline.code, text=text, params=headline.params | {"weak_grounds": grounds})
-    why = [
-        Sentence(code=each.code, text=each.text, params=each.params)
+    # A reason that both parts share is said once.
+    why = {
+        each.text: Sentence(code=each.code, text=each.text, params=each.params)
         for each in reasons
         if each.code != "not_tried"
-    ]
-    return [headline, *further, *_close_call(choice, shown.chance_of_paying), *why]
+    }
+    return [headline, *further, *_close_call(choice, shown), *why.values()]
 
 
 def _weak_grounds(choice: Choice, codes: set[str]) -> list[str]:
@@ -67,7 +72,10 @@ def _within(choice: Choice, codes: set[str]) -> str:
     """The limits that may have kept out something better."""
     limits, designs = choice.limits, choice.shortlist.reported
     by_roof = codes & {"over_roof", "over_budget_and_roof"} or not all(map(limits.has_room_for, designs))
-    named = ["the budget"] * (limits.budget < math.inf) + ["the room on the roof"] * bool(by_roof)
+    fills_roof = choice.best.pv and choice.best.added_pv_kw > limits.room_kw - 1e-6
+    named = ["the budget"] * (limits.budget < math.inf) + ["the room on the roof"] * bool(
+        by_roof or fills_roof
+    )
     return f" within {listed(named)}" if named else ""
 
 
@@ -81,7 +89,10 @@ def _nothing_pays(choice: Choice, reasons: list[Reason]) -> Sentence:
         condition += f" while a battery {habits.get(choice.question.dispatch, 'never sells')}"
     if tried == {"battery"} and len(choice.question.tariffs) == 1:
         return sentence(
-            "no_battery_pays", "no battery pays{condition}.", condition=condition.replace("a battery", "it")
+            "no_battery_pays",
+            "no {battery} pays{condition}.",
+            battery=battery_noun(choice.valuation.offers),
+            condition=condition.replace("a battery", "it"),
         )
     return sentence(
         "nothing_pays", "nothing pays more than carrying on as today{condition}.", condition=condition
@@ -89,7 +100,9 @@ def _nothing_pays(choice: Choice, reasons: list[Reason]) -> Sentence:
 
 
 def _bills(choice: Choice, period: Period) -> dict[str, object]:
-    before, after = costs = [choice.valuation.years[run].cost for run in (period.today, period.chosen)]
+    before, after = (choice.valuation.years[run].cost for run in (period.today, period.chosen))
+    # To the cent first, so that two equal bills are never rounded apart.
+    costs = [round(before, 2), round(after, 2)]
     places = 0 if max(map(abs, costs)) >= 100 else 2
     old, new = (f"{'a credit of ' * (round(cost, places) < 0)}{abs(cost):,.{places}f}" for cost in costs)
     return {
@@ -107,7 +120,7 @@ def _best_choice(choice: Choice, codes: set[str]) -> Sentence:
     main = main_period(best, choice.valuation)
     payback_years = whole.payback_years()
     if payback_years is None or not best.capital_cost:
-        outcome = f"is worth {money(whole.net_present_value)} over {whole.life_years:.0f} years"
+        outcome = f"is worth {money(whole.net_present_value)} over {span(whole.life_years)}"
     else:
         outcome = f"pays for itself in {max(round(payback_years, 2), 0.1):.1f} years"
     subsidised = " after subsidy" * (best.price - best.capital_cost > CENT)
@@ -126,25 +139,58 @@ def _best_choice(choice: Choice, codes: set[str]) -> Sentence:
 
 
 def _other_terms(choice: Choice) -> Iterator[Sentence]:
-    """Today's terms if the headline is on later ones, and otherwise the longest of the later ones."""
+    """Today's terms and the longest of the later ones, but for those that the headline is on."""
     first, *later = periods_of(choice.best, choice.valuation)
     if not later:
         return
-    longest = max(later, key=lambda period: period.years)
-    if longest.years > first.years:
+    main, longest = main_period(choice.best, choice.valuation), max(later, key=lambda period: period.years)
+    if main != first:
         yield sentence(
             "bill_before_change",
             "On today's terms, until {until}, it {change}.",
             **_bills(choice, first),
             until=on_date(later[0].from_date or date.max),
         )
-    else:
+    if main != longest:
         yield sentence(
             "bill_after_change",
             "On the terms from {since}, it {change}.",
             **_bills(choice, longest),
             since=on_date(longest.from_date or date.max),
         )
+
+
+def _battery_can_wait(choice: Choice) -> Iterator[Sentence]:
+    """If until the terms change it saves less than the interest on its cost, and afterwards always more."""
+    best, valuation, finance = choice.best, choice.valuation, choice.question.finance
+    periods = periods_of(best, valuation)
+    if best.battery is None or len(periods) == 1 or valuation.value(best).leaves_plan_years:
+        return
+    savings = [
+        valuation.years[each.chosen._replace(new_battery=None)].cost - valuation.years[each.chosen].cost
+        for each in periods
+    ]
+    growth = 1 + max(finance.price_growth, finance.export_price_growth or 0, 0)
+    interest = max(finance.discount_rate * valuation.present_cost(best.battery), 0)
+    ages = list(itertools.accumulate(each.years for each in periods))
+    idle = [saving * growth**age <= interest for saving, age in zip(savings, ages, strict=True)]
+    start = idle.count(True)
+    if not 0 < start < len(periods) or any(idle[start:]) or ages[start - 1] < _SHORTEST_WAIT_YEARS:
+        return
+    saving, day = max(savings[:start]), periods[start].from_date or date.max
+    yield sentence(
+        "battery_can_wait",
+        "Until {until} the battery {effect}. If you can add it then at the same price and subsidy, it is "
+        "better to wait.",
+        until=on_date(day),
+        from_date=day,
+        yearly_saving=saving,
+        effect=f"adds {money(-saving)} a year to the bill"
+        if saving < -CENT
+        else f"saves only {money(saving)} a year"
+        if saving > CENT
+        else "saves nothing",
+    )
 
 
 def _change_of_plan(choice: Choice) -> Iterator[Sentence]:
@@ -169,7 +215,7 @@ def _change_of_plan(choice: Choice) -> Iterator[Sentence]:
         "Go back to today's plan {when}: plan {plan} stops paying then.",
         when=f"on {on_date(day)}, when the terms change"
         if day
-        else f"when the {ends} life ends, after about {age:.0f} years",
+        else f"when the {ends} life ends, after about {span(age)}",
         plan=plan,
         years=age,
         from_date=day,
@@ -201,10 +247,15 @@ def _payments(choice: Choice, best: InvestmentOption) -> Iterator[Sentence]:
             years=credit.years,
         )
     if loan and best.monthly_loan_payment:
+        saving, life_years = best.monthly_saving or 0.0, choice.valuation.value(choice.best).whole.life_years
         yield sentence(
             "loan_payments",
-            "The loan costs {monthly_loan_payment:money} a month for {years:count year}, beside a saving of "
-            "{monthly_saving:money} a month at first.{interest}",
+            "The loan costs {monthly_loan_payment:money} a month for {years:count year}, {beside} a month at "
+            "first{upkeep}.{outlasts}{interest}",
+            beside=f"{'on top of a loss' if saving < 0 else 'beside a saving'} of {money(abs(saving))}",
+            upkeep=", after upkeep" * ("upkeep" in best.cash_flow_lines),
+            outlasts=f" You would still be paying it when the purchase's life ends, after {span(life_years)}."
+            * (best.plan is None and loan.years > round(life_years, 1)),
             monthly_loan_payment=best.monthly_loan_payment,
             monthly_saving=best.monthly_saving,
             years=loan.years,
@@ -219,20 +270,32 @@ def _short_life(choice: Choice, best: InvestmentOption) -> Iterator[Sentence]:
     if (loss := choice.valuation.worth(without) - best.short_life.net_present_value) > CENT:
         yield sentence(
             "short_life",
-            "If the battery lasts {short_years:.0f} years rather than {years:.0f}, you would be {loss:money} "
-            "better off without one.",
+            "If the {battery} lasts {short_life} rather than {years:size}, you would be {loss:money} better "
+            "off without it.",
+            battery=battery_noun(choice.valuation.offers),
+            short_life=span(best.short_life.lifetime_years),
             short_years=best.short_life.lifetime_years,
-            years=best.battery.lifetime_years,
+            years=round(best.battery.lifetime_years, 1),
             loss=loss,
         )
 
 
-def _close_call(choice: Choice, chance_of_paying: float) -> Iterator[Sentence]:
-    design = choice.nearest if choice.best == TODAY else choice.best
-    if design and _CLOSE_CHANCES[0] < chance_of_paying < _CLOSE_CHANCES[1]:
-        yield sentence(
-            "close_call",
-            "It could go either way: the chance that {which} pays is about {chance_of_paying:.0%}.",
-            which="it" if design == choice.best else called(design, choice.valuation.offers),
-            chance_of_paying=round(chance_of_paying, 1),
-        )
+def _close_call(choice: Choice, shown: InvestmentOption) -> Iterator[Sentence]:
+    """Of the whole, or else of a battery whose doubt is hidden by the sure gain of panels or a plan."""
+    design, offers = choice.nearest if choice.best == TODAY else choice.best, choice.valuation.offers
+    if design is None:
+        return
+    chances = {"it" if design == choice.best else called(design, offers): shown.chance_of_paying}
+    is_bundle = design.pv and len(design.quote_indexes) == 1
+    if design == choice.best and shown.battery and not is_bundle:
+        chances[f"the {battery_noun(offers)} itself"] = shown.battery.chance_of_paying
+    for which, chance in chances.items():
+        if _CLOSE_CHANCES[0] < chance < _CLOSE_CHANCES[1]:
+            yield sentence(
+                "close_call",
+                "{doubt}: the chance that {which} pays is about {chance_of_paying:.0%}.",
+                doubt="It is not certain" if round(chance, 1) in _CLOSE_CHANCES else "It could go either way",
+                which=which,
+                chance_of_paying=round(chance, 1),
+            )
+            return

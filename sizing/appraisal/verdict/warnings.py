@@ -22,7 +22,7 @@ from sizing.tariffs.term_warnings import uses_export_price
 # Other fair values of each default in `finance`, and how a sentence puts one.
 _OTHER_VIEWS = {
     "years": ((10, 20), "a life of {:g} years rather than {:g}"),
-    "discount_rate": ((0.02, 0.08), "interest of {:.0%} a year rather than {:.0%}"),
+    "discount_rate": ((0.02, 0.08), "interest on your money of {:.0%} a year rather than {:.0%}"),
     "price_growth": ((0.0, 0.04), "price growth of {:.0%} a year rather than {:.0%}"),
     "capacity_fade_per_year": ((0.01, 0.03), "ageing of {:.0%} a year rather than {:.0%}"),
     "cycle_life": ((4000, 10000), "a life of {:,.0f} cycles rather than {:,.0f}"),

@@ -1,11 +1,13 @@
-"""What the verdict's sentences call a design and a date."""
+"""What the verdict's sentences call a design, its parts and a date."""
 
+from collections import Counter
 from datetime import date
 from typing import Any
 
 from sizing.appraisal.designs import Design
 from sizing.appraisal.offers import Offers
-from sizing.core.messages import size
+from sizing.appraisal.results import Reason
+from sizing.core.messages import fill, size
 
 
 def battery_size(design: Design, offers: Offers) -> str:
@@ -14,11 +16,16 @@ def battery_size(design: Design, offers: Offers) -> str:
     return f"{size(design.capacity_kwh)} kWh{power}"
 
 
+def battery_noun(offers: Offers) -> str:
+    """So that the answer is not read as one about the battery that is there, or about the two together."""
+    return "further battery" if offers.adds_to_a_battery else "battery"
+
+
 def called(design: Design, offers: Offers) -> str:
     """Quotes and plans are counted from 1, as people count. Their indexes count from 0."""
     bought = [
         f"{size(design.added_pv_kw)} kWp of panels" * bool(design.pv),
-        f"a battery of {battery_size(design, offers)}" * bool(design.battery),
+        f"a {battery_noun(offers)} of {battery_size(design, offers)}" * bool(design.battery),
     ]
     text = " with ".join(filter(None, bought))
     if design.quote_indexes:
@@ -44,8 +51,33 @@ def about(design: Design, offers: Offers) -> dict[str, Any]:
     }
 
 
+def said_of_both(reasons: list[Reason], offers: Offers) -> list[Reason]:
+    """Two that differ only in the part's name get one text, which names both."""
+    shared = Counter(map(_predicate, reasons))
+    both = f"New solar and a {battery_noun(offers)} are"
+    return [
+        each.model_copy(update={"text": f"{both} {said}"})
+        if (said := _predicate(each)) and shared[said] > 1
+        else each
+        for each in reasons
+    ]
+
+
+def _predicate(reason: Reason) -> str | None:
+    """Its text after the part's name, where that could be word for word the other part's too."""
+    if reason.code.startswith("over_"):
+        return reason.text.removeprefix(f"{reason.params['subject']} is ")
+    if reason.code.startswith("too_dear"):
+        return reason.text.removeprefix(f"{reason.params['offered']} are ")
+    return None
+
+
 def on_date(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
+
+
+def span(years: float) -> str:
+    return fill("{years:count year}", {"years": max(round(years, 1), 0.1)})
 
 
 def capitalised(text: str) -> str:
