@@ -78,10 +78,10 @@ def test_a_battery_already_there_and_a_car_to_come(visit):
     visitor.tick("has_battery")
     with_plain_terms(visitor, existing_kwh=6, **PRICES | {"fixed": 0})
     # The existing battery loses a tenth, so at most 9 − 5.7 kWh a night are left to serve.
-    assert re.match(r"A battery of 3(\.\d+)? kWh pays best", visitor.calculate())
+    assert re.match(r"A further battery of 3(\.\d+)? kWh pays best", visitor.calculate())
     visitor.tick("add_car")
     visitor.fill(car_kwh=1825)
-    assert re.match(r"A battery of [789](\.\d+)? kWh pays best", visitor.calculate())
+    assert re.match(r"A further battery of [789](\.\d+)? kWh pays best", visitor.calculate())
     assert "1,825 kWh a year, charged at once from 18:00" in visitor.text("#assumptions")
     assert (visitor.overflow_px(), visitor.accessibility_faults()) == (0, [])
 
