@@ -81,7 +81,7 @@ def test_sure_panels_do_not_hide_a_battery_that_is_a_toss_up():
 def test_beside_a_battery_the_answer_is_about_a_further_one():
     owned = {"existing_battery": {"capacity_kwh": 1}}
     assert "(a further battery of 4 kWh) pays" in battery_on(FLAT, 300, **owned)["recommendation"]
-    assert battery_on(FLAT, 30_000, **owned)["recommendation"].startswith("No further battery pays.")
+    assert battery_on(FLAT, 5000, **owned)["recommendation"].startswith("No further battery pays.")
 
 
 @pytest.mark.parametrize(
