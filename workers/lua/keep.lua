@@ -6,10 +6,17 @@ local left = redis.call('PTTL', record)
 remove_from_lists(record)
 set_keeping(record, args.keeping)
 list_record(record, now + (left >= 0 and left / 1000 or kept_seconds(record)))
-if not args.keeping.keep_seconds or is_unfinished(batch_id and job_key(batch_id) or record) then return end
+if not args.keeping.keep_seconds then return end
 
-start_expiry(record, bytes - RECORD_BYTES)
+local has_ended = not is_unfinished(batch_id and job_key(batch_id) or record)
+if has_ended then start_expiry(record, bytes - RECORD_BYTES) end
 for index = 0, (is_batch(record) and redis.call('HGET', record, 'taken') or 0) - 1 do
   local item = job_key(item_id(string.match(record, '%x+$'), index))
-  if redis.call('HEXISTS', item, 'keep_seconds') == 0 then expire_item(item) end
+  local own_seconds = tonumber(redis.call('HGET', item, 'keep_seconds'))
+  if own_seconds and has_ended then own_seconds = redis.call('TTL', item) end
+  -- An item's own time stands only if it is the longer, or the table would lose that row.
+  if not own_seconds or own_seconds < args.keeping.keep_seconds then
+    redis.call('HDEL', item, 'keep_seconds')
+    if has_ended then expire_item(item) end
+  end
 end

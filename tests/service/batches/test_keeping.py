@@ -146,6 +146,17 @@ def test_one_item_can_outlive_its_batch_even_through_a_backup(bench):
     assert (days, listed(bench, "jobs")) == ([60, 2], [item_id(batch_id, 0)])
 
 
+@pytest.mark.parametrize("items_run", [1, 2])
+def test_keeping_a_batch_longer_keeps_an_item_that_had_a_shorter_time_of_its_own(bench, items_run):
+    batch_id = bench.submit(sized(1, 2))
+    bench.work(items_run)
+    item, batch = f"/v1/jobs/{item_id(batch_id, 0)}", f"/v1/batches/{batch_id}"
+    bench.http.patch(item, json={"keep_seconds": 60 * DAY}).raise_for_status()
+    bench.http.patch(batch, json={"keep_seconds": 200 * DAY}).raise_for_status()
+    bench.work()
+    assert [round(seconds_left(bench.http.get(each).json()) / DAY) for each in (item, batch)] == [200, 200]
+
+
 @EVERY_SORT
 def test_labels_lives_and_lists_come_back_from_a_backup(bench, things):
     addresses = [ended(bench, things, label=label, keep_seconds=40 * DAY) for label in "aba"]
