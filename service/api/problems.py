@@ -94,7 +94,11 @@ def not_kept(name: str) -> ApiError:
     return ApiError(
         404,
         failure(
-            "not_kept", "The job kept no {name}.", text="The calculation did not keep this output.", name=name
+            "not_kept",
+            "The job kept no {name}. A batch's items keep their trajectories only if it has "
+            "`keep_trajectories`.",
+            text="The calculation did not keep this output.",
+            name=name,
         ),
     )
 

@@ -4,6 +4,8 @@ import contextlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,12 +15,13 @@ from service.cli.common import ApiKey, connect, fail, plain_errors, printable, p
 from service.cli.submit import with_uploads
 
 if TYPE_CHECKING:
-    from storage_sizer import Client
+    from storage_sizer import Client, ServiceError
 
 _USUAL_FIELDS = {
     "economics": "pays,best.capacity_kwh,best.yearly_cost,best.yearly_saving,best.net_present_value",
     "investment": "best.added_pv_kw,best.capacity_kwh,best.yearly_cost,best.net_present_value",
-    "simulation": "cost,without_battery.cost,saving",
+    "simulation": "cost,without_battery.cost,saving,days",
+    "outage": "capacity_kwh,power_kw,capacity_for_age_kwh",
     "shortfall": "sizes.0.service_level,sizes.0.capacity_kwh",
 }
 _LONGEST_NAME = 200
@@ -90,6 +93,8 @@ def batch(
     for warning in summary["warnings"]:
         if warning["code"] == "items_have_cautions":
             typer.echo(f"{warning['text']} See the column `cautions`.", err=True)
+        elif warning["code"] == "record_lengths_differ":
+            typer.echo(warning["message"], err=True)
     raise typer.Exit(0 if succeeded == total else _SOME_FAILED if succeeded else 1)
 
 
@@ -173,9 +178,7 @@ def _upload(client: "Client", entry: Path, options: dict[str, Any]) -> Iterator[
         try:
             yield entry.name, client.upload(*(inside if entry.is_dir() else [entry]), **options), ""
         except ServiceError as error:
-            if "meter_needed" not in [each.get("code") for each in error.errors]:
-                raise
-            for each in client.upload_meters(*(inside or [entry]), **options):
+            for each in _each_meter(client, inside or [entry], options, error):
                 causes = "; ".join(f"{error['field']}: {error['message']}" for error in each["errors"])
                 yield f"{entry.name}: {each['meter']}", each["dataset"], causes
     except ServiceError as error:
@@ -184,6 +187,40 @@ def _upload(client: "Client", entry: Path, options: dict[str, Any]) -> Iterator[
         yield entry.name, None, str(error)
     except OSError as error:
         yield entry.name, None, str(error)
+
+
+def _each_meter(
+    client: "Client", files: list[Path], options: dict[str, Any], refused: "ServiceError"
+) -> list[Any]:
+    """The meters of files that were refused as one site. Raises that refusal if they may yet be one."""
+    from storage_sizer import ServiceError
+
+    if "meter_needed" in [each.get("code") for each in refused.errors]:
+        return client.upload_meters(*files, **options)
+    if refused.status != 422:
+        raise refused
+    # One meter's bad readings may have stopped the reader before it saw that there are several sites.
+    try:
+        meters = client.upload_meters(*files, **options)
+    except ServiceError as error:
+        raise (refused if error.status == 422 else error) from None
+    datasets = [each["dataset"] for each in meters if each["dataset"]]
+    if any(_are_two_sites(*pair) for pair in combinations(datasets, 2)):
+        return meters
+    for dataset in datasets:
+        client.delete_dataset(dataset["id"])
+    raise refused
+
+
+def _are_two_sites(one: Any, other: Any) -> bool:
+    """One site may have a meter for each direction, or one after another, but not two for a flow at once."""
+    from sizing.timeseries.dataset import ENERGY_CHANNELS
+
+    starts, ends = (
+        [datetime.fromisoformat(each[edge][:19]) for each in (one, other)] for edge in ("start", "end")
+    )
+    shared_flows = one["channels"].keys() & other["channels"].keys() & set(ENERGY_CHANNELS)
+    return bool(shared_flows) and min(ends) - max(starts) > timedelta(days=1)
 
 
 def _plans(folder: Path, kind: str, shared: dict[str, Any]) -> _Items:

@@ -133,6 +133,34 @@ def test_the_command_gives_a_row_for_every_file_folder_and_meter(service, tmp_pa
     assert (outcome.exit_code, "4 of 5 rows have a result." in outcome.stderr) == (3, True)
 
 
+@pytest.mark.parametrize(
+    "bad_rows", ["C3,2025-06-13 00:00,1,0", "C3,2025-06-13 00:00,1,0\nC3,2025-06-13 01:00,1x2,0"]
+)
+def test_one_bad_meter_fails_alone_but_one_site_is_never_split(service, tmp_path, bad_rows):
+    files = {
+        "many.csv": f"{homes({'A1': 0.3, 'B2': 0.4})}\n{bad_rows}",
+        "replaced.csv": f"{homes({'A1': 0.3})}\n{bad_rows.replace('06-13', '06-15')}",
+        "longer.csv": home(0.5, days=4),
+    }
+    shared = {"tariff": SHARED["tariff"], "battery": SHARED["battery"]}
+    flags = ["--meters", write(tmp_path / "meters", files)]
+    outcome, rows = command(service, "simulation", write(tmp_path, {"r.json": shared}) / "r.json", *flags)
+    assert {row["name"]: row["days"] for row in rows} == {
+        "longer.csv": "4.0",
+        "many.csv: A1": "2.0",
+        "many.csv: B2": "2.0",
+        "many.csv: C3": "",
+        "replaced.csv": "",
+    }
+    assert "from 2 to 4 days" in outcome.stderr
+
+
+def test_the_command_has_usual_fields_for_power_cuts(service, tmp_path):
+    write(tmp_path, {"r.json": {"hours": 4}, "a.csv": home(0.5, days=14)})
+    outcome, rows = command(service, "outage", tmp_path / "r.json", "--meters", tmp_path / "a.csv")
+    assert (outcome.exit_code, float(rows[0]["capacity_kwh"]) > 4 * 0.5) == (0, True)
+
+
 def test_the_command_puts_each_plan_in_place_of_the_shared_one(service, tmp_path):
     shared = {"battery": SHARED["battery"], "site": {"dataset_id": "@home.csv"}}
     with_fee = plan(0.3, 0.3) | {"fixedchargefirstmeter": 900, "fixedchargeunits": "$/month"}

@@ -24,6 +24,8 @@ from workers.jobs import Job
 _READERS = 8  # an object store takes milliseconds to answer
 _LONGEST_SORTED_TEXT = 200
 _HAS_CAUTION = " has a caution"  # the name of a cached column, which no path can have
+_DAYS = "days"  # in a result whose costs and energies are over its record, not for a year
+_LIKE_LENGTH_SHARE = 0.99  # a leap year is like any other
 
 
 class BatchTable:
@@ -39,7 +41,7 @@ class BatchTable:
         paths = [*self._totalled, *([choice.sort_by] if choice.sort_by not in (None, "name") else [])]
         self._columns: dict[str, Column] = {
             path: backend.batch_columns.column(batch.id, path, batch.total)
-            for path in ([*map(str, paths), _HAS_CAUTION] if paths else [])
+            for path in ([*map(str, paths), _HAS_CAUTION, _DAYS] if paths else [])
         }
         self._fill_columns()
 
@@ -145,6 +147,17 @@ class BatchTable:
                     missing=each.missing,
                     succeeded=len(succeeded),
                 )
+        lengths = (self._columns[_DAYS][index] for index in succeeded)
+        days = [each for each in lengths if isinstance(each, int | float)]
+        if days and min(days) < _LIKE_LENGTH_SHARE * max(days):
+            yield caution(
+                "record_lengths_differ",
+                "The results cover from {shortest_days:size} to {longest_days:size} days, so their costs and "
+                "energies cannot be compared as they stand.",
+                message="The field `days` gives each row's length.",
+                shortest_days=round(min(days), 2),
+                longest_days=round(max(days), 2),
+            )
         if doubtful := sum(self._columns[_HAS_CAUTION][index] for index in succeeded):
             yield caution(
                 "items_have_cautions",

@@ -72,6 +72,25 @@ def test_totals_are_of_the_whole_batch_and_say_what_they_leave_out(bench, batch_
     assert bench.results(batch_id, fields="cost", totals=False)["totals"] == {}
 
 
+@pytest.mark.parametrize("query", [{"fields": "cost"}, {"sort": "cost", "totals": False}])
+@pytest.mark.parametrize(
+    ("days", "expected"),
+    [([365, 125, 366], [{"shortest_days": 125, "longest_days": 366}]), ([365, 366], []), ([[], [1]], [])],
+)
+def test_totals_and_rankings_over_records_of_unlike_length_say_so(bench, query, days, expected):
+    batch_id = bench.submit(sized(1) * len(days))
+    for each in days:
+        bench.jobs.succeed(bench.take(), json.dumps({"warnings": [], "cost": 1, "days": each}), {})
+    assert [each["params"] for each in bench.results(batch_id, **query)["warnings"]] == expected
+
+
+def test_an_item_with_no_trajectory_says_how_to_have_one(bench):
+    batch_id = bench.submit(sized(1))
+    bench.work()
+    answer = bench.http.get(f"/v1/jobs/{bench.rows(batch_id)[0]['job_id']}/trajectory")
+    assert (answer.status_code, "keep_trajectories" in answer.json()["detail"]) == (404, True)
+
+
 def test_a_later_page_reads_only_its_own_results_and_sees_new_ones(bench, batch_id, monkeypatch):
     bench.results(batch_id, fields="cost", sort="cost")
     bench.jobs.succeed(bench.take(), '{"warnings": [], "cost": -9}', {})
