@@ -1,11 +1,12 @@
 """What following the advice earns, beside the saving that was quoted, and what the advice costs to give.
 
-python -m benchmarks.running [timers] [plans] [speed]
+python -m benchmarks.running [timers] [plans] [peaks] [speed]
 """
 
 import json
 import sys
 import time
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -68,20 +69,31 @@ def timers(data):
     print_table(["The timer's share of the quoted saving", *HOMES, "steel", *headings], rows)
 
 
-def followed_share(case, battery, calls_a_day=2):
-    workspace = Workspace()
-    earned = case.plan_saving(lambda request: workspace.run("dispatch", request), battery(), calls_a_day)
+def followed_share(case, battery, calls_in_peaks=False):
+    workspace, calls = Workspace(), count()
+
+    def ask(request):
+        next(calls)
+        return workspace.run("dispatch", request)
+
+    earned = case.plan_saving(ask, battery(), calls_in_peaks=calls_in_peaks)
     saving = quoted(case, battery)["saving"]
-    return f"{earned:,.0f} of {saving:,.0f} ({earned / saving:.1%})"
+    share = f"{earned:,.0f} of {saving:,.0f} ({earned / saving:.1%})"
+    days = case.times.size * case.hours / 24
+    return f"{share}, in {next(calls) / days:.1f} calls a day" if calls_in_peaks else share
 
 
 def plans(data):
-    kinds = ("Flat", *BY_THE_CLOCK, "Agile", "Spot", *DEMAND_CHARGES)
+    kinds = ("Flat", *BY_THE_CLOCK, "Agile", "Spot")
     rows = ([kind, *(followed_share(*home_case(data, name, kind)) for name in HOMES)] for kind in kinds)
     print_table(["Following the plan, with two calls a day", *HOMES], rows)
+
+
+def peaks(data):
     cases = {name: business_case(data, name, WORKS) for name in ("steel", "g0-a")}
-    rows = ([name, *(followed_share(*case, calls) for calls in (2, 8))] for name, case in cases.items())
-    print_table(["250 kWh at 15 a kW", "Two calls a day", "Eight"], rows)
+    cases["fontana-1"] = home_case(data, "fontana-1", "Cheap nights, and 10 a kW at any hour")
+    rows = ([name, *(followed_share(*case, more) for more in (False, True))] for name, case in cases.items())
+    print_table(["Under a demand charge", "Two calls a day", "Also in each peak"], rows)
 
 
 def least_seconds(works, repeats, clock=time.process_time):
@@ -125,6 +137,6 @@ def speed(data):
 
 
 if __name__ == "__main__":
-    for part in (timers, plans, speed):
+    for part in (timers, plans, peaks, speed):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part(real_data())

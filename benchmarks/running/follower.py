@@ -120,21 +120,27 @@ class Case:
             "battery": battery.fields(),
         }
 
-    def plan_saving(self, ask, battery, calls_a_day=2, extra=lambda now: {}):
-        """It calls `ask` with a request at even times, from the second on, and follows the steps."""
+    def plan_saving(self, ask, battery, calls_a_day=2, extra=lambda now: {}, calls_in_peaks=False):
+        """It calls `ask` with a request at even times, from the second on, and follows the steps.
+
+        With `calls_in_peaks`, it also calls after each reading whose net load was above the import target.
+        """
         flows_kwh, every = np.zeros(self.times.size), 1440 // self.minutes // calls_a_day
-        steps, peak_kw = None, 0.0
+        steps, called, peak_kw, is_in_peak = None, 0, 0.0, False
         for now, deficit_kwh in enumerate(self.deficit_kwh.tolist()):
             if now and self._months[now] != self._months[now - 1]:
                 peak_kw = 0.0
-            if now and now % every == 0:
+            if now and (now % every == 0 or is_in_peak):
                 peak = {"peak_so_far_kw": peak_kw} if "demand_per_kw_month" in self.tariff else {}
-                steps = ask(self.request(now, battery) | peak | extra(now))["steps"]
+                steps, called = ask(self.request(now, battery) | peak | extra(now))["steps"], now
                 assert steps[0]["start"] == self.times[now].isoformat()
             if steps is None:
                 flows_kwh[now] = battery.take(-deficit_kwh, self.hours)
             else:
-                flows_kwh[now] = battery.obey_step(steps[now % every], deficit_kwh, self.hours)
+                flows_kwh[now] = battery.obey_step(step := steps[now - called], deficit_kwh, self.hours)
+                if calls_in_peaks:
+                    target_kw = step["import_target_kw"]
+                    is_in_peak = target_kw is not None and deficit_kwh > target_kw * self.hours
             if self._counts[now]:
                 peak_kw = max(peak_kw, float(deficit_kwh + flows_kwh[now]) / self.hours)
         return self.saving(flows_kwh)

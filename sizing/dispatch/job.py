@@ -17,7 +17,8 @@ from sizing.core.job_kind import InlineMethod
 from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice, echo_inputs
 from sizing.dispatch.coming_day import ComingDay, coming_day, forecast_kwh
-from sizing.dispatch.schema import DispatchRequest, DispatchResult, DispatchStep
+from sizing.dispatch.giving_way import lowest_targets_kw
+from sizing.dispatch.schema import DispatchRequest, DispatchResult, DispatchStep, RunningBattery
 from sizing.simulation.flows import without_battery
 from sizing.simulation.warnings import default_price_warnings
 
@@ -51,6 +52,7 @@ def plan_dispatch(request: DispatchRequest, context: Context | None = None) -> D
     is_foretold = _is_whole(load_kwh) and (_is_whole(pv_kwh) or home.record.basis == "load_only")
     level_kwh = max(request.battery.initial_soc * battery.capacity_kwh - battery.reserve_kwh, 0.0)
     warnings = [*day.warnings, *default_price_warnings(without_battery(home)), *of_load, *of_pv]
+    warnings += _reserve_warnings(request.battery)
     if not is_foretold:
         warnings += _history_warnings(history_days)
     expected: list[Any] = [[None] * grid.count] * len(_EXPECTED)
@@ -62,7 +64,7 @@ def plan_dispatch(request: DispatchRequest, context: Context | None = None) -> D
             level_kwh,
             load_forecast_kwh=load_kwh,
             pv_forecast_kwh=pv_kwh,
-            peaks_so_far_kw=peaks_kw,
+            peaks_so_far_kw=lowest_targets_kw(day, battery, level_kwh, peaks_kw),
         )
         levels = plan.grid_charge_to_kwh, plan.solar_charge_to_kwh, plan.serve_down_to_kwh
         settings = np.column_stack(
@@ -94,6 +96,18 @@ def _battery(request: DispatchRequest) -> BatteryModel:
             text="The whole battery is kept for outages, so there is nothing to plan. Lower its reserve.",
         )
     return battery_model(given, given.capacity_kwh, given.power_kw)
+
+
+def _reserve_warnings(given: RunningBattery) -> Iterator[Notice]:
+    missing_kwh = round((given.reserve_soc - given.initial_soc) * given.capacity_kwh, 2)
+    if missing_kwh > 0:
+        yield note(
+            "below_reserve",
+            "The battery is {missing_kwh:size} kWh below its reserve. The expected flows and charge start "
+            "from the reserve, so they leave out that refill.",
+            fields=["battery.initial_soc", "battery.reserve_soc"],
+            missing_kwh=missing_kwh,
+        )
 
 
 def _selling_late(stops_kwh: Floats, day: ComingDay, battery: BatteryModel) -> Floats:
@@ -138,7 +152,7 @@ def _history_warnings(days: float) -> Iterator[Notice]:
         )
 
 
-def _peaks_so_far_kw(request: DispatchRequest, day: ComingDay) -> tuple[Floats | None, list[Notice]]:
+def _peaks_so_far_kw(request: DispatchRequest, day: ComingDay) -> tuple[Floats, list[Notice]]:
     """For each demand charge. The record cannot say, since it does not show what the battery did."""
     given, charges = request.peak_so_far_kw, len(day.home.prices.demand)
     if isinstance(given, list) and len(given) != charges:
@@ -152,7 +166,7 @@ def _peaks_so_far_kw(request: DispatchRequest, day: ComingDay) -> tuple[Floats |
             charges=charges,
         )
     if given is None and charges:
-        return None, [
+        return np.zeros(charges), [
             caution(
                 "peak_so_far_unknown",
                 "The peak that this month is already billed on is not known, so the import target may be "
@@ -163,7 +177,7 @@ def _peaks_so_far_kw(request: DispatchRequest, day: ComingDay) -> tuple[Floats |
             )
         ]
     if given is not None and not charges:
-        return None, [
+        return np.zeros(charges), [
             note(
                 "unused_input",
                 "",

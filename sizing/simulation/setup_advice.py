@@ -31,6 +31,12 @@ _WORTH_CHANGING = 0.01
 """Of the battery's saving."""
 _NOTABLE_UNSERVED_KWH = 0.05
 _DAILY_PLAN = "this service's daily plan"
+_HOW_OFTEN_UNDER_PEAKS = (
+    f"To come near that with {_DAILY_PLAN}, ask for a new plan twice a day and after each reading in which "
+    "use is above the target. On three measured sites that earned 94 to 99% of the controller's saving, and "
+    "two plans a day alone earned 77 to 99%."
+)
+"""The shares are those of docs/dispatch.md, from `python -m benchmarks.running peaks`."""
 
 
 class Setup(NamedTuple):
@@ -156,25 +162,38 @@ class _Adviser:
         serves_more = outcome.unserved_kwh < self._resting.unserved_kwh - _NOTABLE_UNSERVED_KWH
         return not serves_more and outcome.cost + spent > self._resting.cost - _CENT
 
-    def _at_rest(self) -> str:
+    def _what_a_controller_may_add(self, advised: _Outcome) -> str:
         """Without a controller's run, nothing is known of what one would earn."""
-        home = self._home
-        has_peaks = bool(home.prices.demand) or self._resting.unserved_kwh > _NOTABLE_UNSERVED_KWH
-        if self._own_timer and (self._prices_change_daily or has_peaks):
+        if not self._own_timer:
+            return ""
+        if advised.unserved_kwh > _NOTABLE_UNSERVED_KWH:
             return (
-                "Leave the battery at rest, since running it this way gains nothing at these prices. "
-                f"A controller that follows {_DAILY_PLAN} may do better."
+                f" That leaves {advised.unserved_kwh:,.1f} kWh of use unserved at the import limit "
+                f"{self._span}. A controller that follows {_DAILY_PLAN} may serve more of it."
             )
-        return "Leave the battery at rest, since running it gains nothing at these prices."
+        if self._prices_change_daily or self._home.prices.demand:
+            return f" A controller that follows {_DAILY_PLAN} may do better."
+        return ""
+
+    def _at_rest(self) -> str:
+        more = self._what_a_controller_may_add(self._resting)
+        how = " this way" if more else ""
+        return f"Leave the battery at rest, since running it{how} gains nothing at these prices.{more}"
 
     def _beside_own(self, own: Timer, timer: Timer, outcome: _Outcome) -> str:
-        if timer == own:
-            return self._words(own)
-        better = self._words(timer)
-        return (
-            f"{self._words(own)} To do better, {better[0].lower()}{better[1:]} "
-            f"{self._compared(outcome, self._quoted)}."
-        )
+        text = self._words(timer)
+        if timer != own:
+            # A set-up that gains nothing, such as storing solar where there is none, is not advised first.
+            first = (
+                f"{'With your timer' if own.windows else 'In self-consumption mode'} the battery gains "
+                "nothing by running."
+                if self._rests(self._quoted)
+                else self._words(own)
+            )
+            text = (
+                f"{first} To do better, {text[0].lower()}{text[1:]} {self._compared(outcome, self._quoted)}."
+            )
+        return text + self._what_a_controller_may_add(outcome)
 
     def _needs_a_controller(self, timer: Timer, outcome: _Outcome) -> str | None:
         quoted, limit_kw = self._quoted, self._home.connection.import_limit_kw
@@ -192,8 +211,8 @@ class _Adviser:
         figures = f"{self._compared(quoted, outcome)} with {other}."
         if short > _SHORT_UNDER_PEAKS and (peaks := self._peaks_held(outcome)):
             return (
-                f"Use a controller that holds the import to a target, such as that of {_DAILY_PLAN}. "
-                f"{figures} {peaks}"
+                "Use a controller that holds the import to a target, and reviews it at every reading. "
+                f"{figures} {peaks} {_HOW_OFTEN_UNDER_PEAKS}"
             )
         if self._prices_change_daily and short > _SHORT_ON_DAILY_PRICES:
             return (

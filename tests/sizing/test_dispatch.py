@@ -224,3 +224,20 @@ def test_bad_input_is_refused_by_its_field(fields, field):
     with pytest.raises(InputError) as refused:
         plan(**fields)
     assert refused.value.field == field
+
+
+def test_a_battery_below_its_reserve_is_told_what_the_expected_flows_leave_out():
+    below, at = (plan(battery=BIG | {"reserve_soc": 0.25, "initial_soc": soc}) for soc in (0.125, 0.25))
+    assert warnings(below)["below_reserve"]["params"] == {"missing_kwh": 4}
+    assert (below["steps"], at["warnings"]) == (at["steps"], [])
+
+
+@pytest.mark.parametrize("today_kw", [10, 16])
+def test_a_plan_made_in_a_peak_has_a_target_that_the_charge_can_hold_for_hours(today_kw):
+    load = np.full((21, 24), 2.0)
+    load[:, 8:18], load[-1, 8:] = 10, today_kw
+    site, battery = {"load_kwh": series(load.ravel()[:-13])}, Battery(20, 10, stored_kwh=18).fields()
+    result = plan(site, FLAT | {"demand_per_kw_month": 20}, battery, peak_so_far_kw=8.5)
+    target_kw = result["steps"][0]["import_target_kw"]
+    assert 4 * (today_kw - target_kw) <= 18 * 0.95
+    assert target_kw <= today_kw - 1.5

@@ -21,6 +21,7 @@ from tests.sizing.simulation.jobs import (
 )
 
 TEN_KWH = Battery().fields()
+IDLE_WINDOW = {"start": "12:00", "end": "13:00", "action": "charge", "soc": 0}
 
 
 def advised(site, tariff, dispatch="predictive", battery=TEN_KWH, **more):
@@ -137,7 +138,7 @@ def test_a_demand_charge_names_the_peaks_that_were_held():
     peaks_kw = [month.peak_import_kw for month in result.months]
     assert result.setup.startswith("Use a controller that holds the import to a target")
     assert f"peak to between {min(peaks_kw):.1f} and {max(peaks_kw):.1f} kW" in result.setup
-    assert result.setup.endswith("with no battery it was 7.0 kW.")
+    assert "with no battery it was 7.0 kW. To come near that" in result.setup
     assert result.setup_timer is None
 
 
@@ -167,3 +168,29 @@ def test_in_the_money_jobs_the_saving_is_the_options_under_that_timer():
     timed = run(INVESTMENT, fields | {"dispatch": "timer", "timer": {"windows": windows_of(quoted.detail)}})
     assert (timed.best.added_pv_kw, timed.best.capacity_kwh) == (3, 8)
     assert timed.best.yearly_saving == pytest.approx(quoted.detail.setup_timer.saving, abs=0.01)
+
+
+@pytest.mark.parametrize("more", [{}, {"timer": {"windows": [IDLE_WINDOW]}}])
+def test_a_set_up_that_gains_nothing_is_not_advised_before_one_that_does(more):
+    result = advised(steady_load(480), CHEAP_NIGHT, "timer" if more else "self_consumption", **more)
+    assert result.saving == pytest.approx(0)
+    assert "the battery gains nothing by running. To do better, set the battery's timer" in result.setup
+    assert "solar" not in result.setup
+
+
+@pytest.mark.parametrize("tariff", [FLAT, CHEAP_NIGHT])
+def test_advice_that_leaves_load_unserved_says_how_much(tariff):
+    load = np.ones((30, 24))
+    load[:, 18] = 6
+    site, grid = {"load_kwh": series(load)}, {"import_limit_kw": 3}
+    result = advised(site, tariff, "self_consumption", grid=grid)
+    # Even a battery that is filled at night is empty by the evening, so 3 kWh are lost each day.
+    assert "That leaves 90.0 kWh of use unserved at the import limit" in result.setup
+    assert advised(site, tariff, grid=grid).unserved_kwh < 10
+
+
+def test_a_timer_is_not_the_last_word_under_a_demand_charge():
+    for per_kw in (0, 1):
+        result = advised(steady_load(480), CHEAP_NIGHT | {"demand_per_kw_month": per_kw}, "self_consumption")
+        assert result.setup_timer.windows
+        assert result.setup.endswith("daily plan may do better.") == bool(per_kw)
