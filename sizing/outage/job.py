@@ -93,7 +93,8 @@ def _prepare(request: OutageRequest, context: Context) -> tuple[Home, Conditions
 def size_for_outages(request: OutageRequest, context: Context | None = None) -> OutageResult:
     context = context or Context()
     home, in_a_cut = _prepare(request, context)
-    backup = request.generator and Backup(request.generator.terms, request.generator.tank_fuel or math.inf)
+    generator = request.generator
+    backup = Backup(generator.terms, generator.tank_fuel or math.inf) if generator else None
 
     def years_of(settings: OutageSettings) -> OutageYears:
         return OutageYears(in_a_cut, settings, request.year_spread, request.months, backup)

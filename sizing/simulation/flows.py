@@ -43,7 +43,7 @@ class Flows:
             return {}
         hours, terms = self.home.step_hours * (made_kwh > 0), generator.terms
         fuel = terms.fuel_per_hour * hours + terms.fuel_per_kwh * made_kwh
-        starts = 1.0 * (np.diff(1 * (made_kwh > 0), prepend=0) > 0)
+        starts = (np.diff(1 * (made_kwh > 0), prepend=0) > 0).astype(np.float64)
         return {"kwh": made_kwh, "hours": hours, "fuel": fuel, "starts": starts}
 
     @cached_property

@@ -153,12 +153,14 @@ def stored_at_interval_starts(flows: Flows) -> Floats:
 
 def summary_of(by_start: Floats, start_months: Ints, longest_hours: int) -> OutageHours:
     def share_under(hours: Floats, length: int) -> float | None:
-        return rounded(np.mean(hours < length - _ROUNDING_HOURS), 4) if length <= longest_hours else None
+        return (
+            rounded(float(np.mean(hours < length - _ROUNDING_HOURS)), 4) if length <= longest_hours else None
+        )
 
     def share_lasting(length: int) -> float | None:
         return None if (under := share_under(hours, length)) is None else rounded(1 - under, 4)
 
-    hours, season = np.sort(by_start.astype(np.float32)), start_months % 12 // 3
+    hours, season = np.sort(by_start), start_months % 12 // 3
     seasons = [
         (months, np.sort(each)) for at, months in enumerate(_SEASONS) if (each := by_start[season == at]).size
     ]

@@ -184,7 +184,7 @@ def test_quotes_a_short_record_and_prices_in_cents(visit):
     assert names == ["", "'=1+1<i>", "Quote 2"]
     visitor.fill(import_per_kwh=30, export_per_kwh=10)
     visitor.calculate()
-    assert "write 30 cents as 0.30" in visitor.text("#answer")
+    assert "30 cents is 0.30" in visitor.text("#answer")
 
 
 def test_a_short_record_takes_all_twelve_bills_or_none(visit):

@@ -81,7 +81,8 @@ def test_a_battery_already_there_and_a_car_to_come(visit):
     assert re.match(r"A further battery of 3(\.\d+)? kWh pays best", visitor.calculate())
     visitor.tick("add_car")
     visitor.fill(car_kwh=1825)
-    assert re.match(r"A further battery of [789](\.\d+)? kWh pays best", visitor.calculate())
+    # On three nights a week the car adds 11.7 kWh to those 3.3.
+    assert re.match(r"A further battery of 15 kWh pays best", visitor.calculate())
     assert "1,825 kWh a year, charged at once from 18:00" in visitor.text("#assumptions")
     assert (visitor.overflow_px(), visitor.accessibility_faults()) == (0, [])
 
