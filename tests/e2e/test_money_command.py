@@ -168,7 +168,10 @@ def test_plan_files_are_read_and_compared(size, tmp_path):
         (tmp_path / name).write_text(json.dumps(plan))
     printed = size(f"--plan {tmp_path}/dear --plan {tmp_path}/cheap --quote 5=90000", ["load"])
     assert "Plan 2, cheap:" in printed
-    assert "A change to plan 2 pays best: it takes the yearly bill from 1,752 to 1,314" in printed
+    assert (
+        "unusual prices, a change to plan 2 pays best: it takes the yearly bill from 1,752 to 1,314"
+        in printed
+    )
     (tmp_path / "bad").write_text(json.dumps(plan | {"energyweekdayschedule": [[7] * 24] * 12}))
     assert "--plan: at energyweekdayschedule" in size(f"--plan {tmp_path}/bad", exit_code=1)
 

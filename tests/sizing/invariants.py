@@ -1,5 +1,6 @@
 """What must hold of each method's result, whatever the request."""
 
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -169,7 +170,10 @@ def investment(result):
         parts = [option[name] for name in ("plan", "pv", "battery") if option[name]]
         for field in ("capital_cost", "yearly_saving", "net_present_value"):
             assert sum(part[field] for part in parts) == approx(option[field], rel=1e-6, abs=0.05)
-        assert option["cash_flow"][0] == approx(-option["capital_cost"], abs=0.01)
+        borrowed = option["cash_flow_lines"].get("loan", [0])[0]
+        assert option["cash_flow"][0] == approx(
+            borrowed - option["capital_cost"], abs=0.011 if borrowed else 0.01
+        )
         if option["within_limits"]:
             at_most(option["net_present_value"], best["net_present_value"] + 0.01)
 
@@ -179,3 +183,12 @@ def outage(result):
     if new := result["new"]:
         at_most(result["inputs"]["share_of_outages"], new["share_of_outages"] + 1e-4)
         at_most(result["capacity_kwh"], result["capacity_for_age_kwh"])
+
+
+def dispatch(result):
+    starts = [datetime.fromisoformat(step["start"]) for step in result["steps"]]
+    assert 23 <= len(starts) * (starts[1] - starts[0]) / timedelta(hours=1) <= 25
+    for step in result["steps"]:
+        assert all(0 <= level <= 1 for name, level in step.items() if name.endswith("_to_soc"))
+        at_most(step["grid_charge_to_soc"], step["sell_down_to_soc"])
+        assert (step["import_target_kw"] or 0) >= 0
