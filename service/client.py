@@ -1,5 +1,5 @@
 """An alias of the client in `storage_sizer`, for programs that import it from here."""
 
-from storage_sizer import Client, DatasetInfo, Job, JobFailedError, ServiceError
+from storage_sizer import Batch, Client, DatasetInfo, Job, JobFailedError, ServiceError
 
-__all__ = ["Client", "DatasetInfo", "Job", "JobFailedError", "ServiceError"]
+__all__ = ["Batch", "Client", "DatasetInfo", "Job", "JobFailedError", "ServiceError"]

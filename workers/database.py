@@ -102,8 +102,8 @@ class Database:
         return cast(list[bytes | None], self.redis.hmget(key, list(names)))
 
     def record(self, key: str, *names: str) -> tuple[dict[str, bytes | None], datetime | None]:
-        """Some of a record's fields, and when it expires, read in one step."""
-        step = self.redis.pipeline()
+        """Some of a record's fields, and when it expires, read in one round trip."""
+        step = self.redis.pipeline(transaction=False)  # a full Redis refuses even a transaction of reads
         step.hmget(key, list(names))
         step.pexpiretime(key)
         values, expiry_ms = step.execute()

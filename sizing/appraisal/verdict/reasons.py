@@ -72,7 +72,7 @@ class _Inquiry:
         if not self._choice.hopeful(self._part, filter(self._choice.limits.allow, self._tried)):
             self._tried += self._best_if_free()
         of_rules = [*self._dispatch(), *self._netting()] if self._part == "battery" else []
-        of_money = [*self._price(), *self._further_costs()]
+        of_money = [*self._further_costs(), *self._price()]
         return [*of_rules, *of_money] or [self._no_gain()]
 
     def _added_to_best(self) -> list[Design]:

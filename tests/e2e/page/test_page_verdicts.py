@@ -111,8 +111,8 @@ def test_a_refusal_leads_to_its_control(visit):
         visitor("#calculate").click()
     assert visitor.text("#problem").startswith(answer.value.json()["errors"][0]["text"])
     assert "battery_price" not in visitor.text("#problem")
-    visitor.follow("Whole price", "#problem")
-    expect(visitor("[name=quote_price]").last).to_be_focused()
+    visitor.follow("Of which the battery", "#problem")
+    expect(visitor("[name=quote_battery_price]").last).to_be_focused()
 
 
 def test_a_plan_saved_by_an_earlier_release_keeps_its_warnings(visit):

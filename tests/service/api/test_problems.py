@@ -32,7 +32,7 @@ def test_what_is_missing_has_a_code(start_api):
 
 def shown_error(stored):
     now = datetime.now(UTC)
-    job = Job("0" * 32, "shortfall", "failed", 0, 1, now, now, now, stored.encode(), None)
+    job = Job("0" * 32, "shortfall", "failed", 0, 1, now, now, now, None, None, stored.encode(), None)
     return json.loads(job_json(job))["error"]
 
 

@@ -244,7 +244,7 @@ def test_no_room_is_not_blamed_for_panels_that_are_too_dear_anyway():
     assert reason(result, "pv")["code"] == "no_room"
 
 
-@pytest.mark.parametrize(("upkeep", "expected"), [(300, ["too_dear", "upkeep"]), (400, ["upkeep"])])
+@pytest.mark.parametrize(("upkeep", "expected"), [(300, ["upkeep", "too_dear"]), (400, ["upkeep"])])
 def test_upkeep_is_named_where_it_takes_the_gain(upkeep, expected):
     result = with_solar(capacities_kwh=[4], costs={"per_kwh": 300, "upkeep_per_year": upkeep})
     assert [each["code"] for each in result["reasons"] if each["part"] == "battery"] == expected
