@@ -103,3 +103,10 @@ def test_a_change_to_a_spot_plan_is_held_against_todays_fixed_bill():
     assert [each.yearly_cost_today for each in result.price_years] == [0.45 * 8760] * 3
     assert result.price_years[-1].yearly_saving == pytest.approx(result.best.yearly_saving, abs=0.011)
     assert warning_of(result).fields == ["tariffs.1.price_year"]
+
+
+def test_each_year_follows_the_callers_timer():
+    window = {"start": "00:00", "end": "12:00", "action": "charge", "soc": 0.5}
+    timed = {"dispatch": "timer", "timer": {"windows": [window]}}
+    named = [battery_of(appraised(more=timed, price_year=year)).yearly_saving for year in SWINGS]
+    assert [each.yearly_saving for each in appraised(more=timed).price_years] == pytest.approx(named)
