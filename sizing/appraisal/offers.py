@@ -147,7 +147,7 @@ class Offers:
         """For a bundle with no split of its own: by the cheapest quote for its panels, or its battery."""
         if not (quote.added_pv_kw and quote.capacity_kwh) or quote.battery_price is not None:
             return None
-        if self.costs.tax_credit and len(set(self.costs.tax_credit.parts)) == 1:
+        if self.costs.tax_credit and self.costs.tax_credit.is_for_one_part:
             return None  # the split would move the credit, and other quotes never change a quote's value
 
         def cheapest(*sizes: float) -> float | None:

@@ -35,6 +35,10 @@ class GridConnection(Model):
             setattr(self, name, 0.0)
         return self
 
+    @property
+    def has_a_limit(self) -> bool:
+        return self.import_limit_kw is not None or self.export_limit_kw is not None
+
     def require_grid(self) -> None:
         """For a method that has no meaning without one."""
         if not self.connected:

@@ -31,6 +31,10 @@ class TaxCredit(Model):
     parts: Annotated[list[Part], Field(min_length=1, max_length=2)] = ["pv", "battery"]
     """What it is given for."""
 
+    @property
+    def is_for_one_part(self) -> bool:
+        return len(set(self.parts)) == 1
+
 
 class Replacement(Model):
     """Such as a new inverter. It is paid if its part was bought, and is still in use after that year."""

@@ -193,7 +193,7 @@ def _bundles(choice: Choice) -> Iterator[Notice]:
     quote_of = {each: offers.quotes[each.quote_indexes[0]] for each in bundles}
     unsplit = [each for each in bundles if quote_of[each].battery_price is None]
     guessed = [each for each in unsplit if offers.battery_price_from_other_quotes(quote_of[each]) is None]
-    credits_one_part = bool(costs.tax_credit and len(set(costs.tax_credit.parts)) == 1)
+    credits_one_part = bool(costs.tax_credit and costs.tax_credit.is_for_one_part)
     has_shares = costs.subsidy_share != costs.pv_subsidy_share
     by_shares = [
         each for each in unsplit if credits_one_part or (has_shares and quote_of[each].subsidy is None)

@@ -34,7 +34,7 @@ from sizing.battery.controllers.peak_guard import Trial, least_target_kw
 from sizing.battery.controllers.planning import History, stops_at
 from sizing.battery.controllers.predictive import Controller, history_of, new_state, rules_of
 from sizing.battery.controllers.predictive_kernel import new_scratch, plan_and_follow
-from sizing.battery.controllers.records import FloatRows, Singles, annotated_kernel, column
+from sizing.battery.controllers.records import FloatRows, annotated_kernel, column
 from sizing.battery.controllers.uses import Rules
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats, Ints
@@ -55,10 +55,8 @@ class DayPlan(NamedTuple):
     expected_load_kwh: Floats
     """The forecast that was given, or the weighted mean of the similar days. So is the next."""
     expected_pv_kwh: Floats
-    worth_per_kwh: Singles
-    """For each interval and cell: of one more stored kWh, at the end of the block that holds the interval."""
     cell_kwh: float
-    """Cell c covers the levels from c to c + 1 times this. Higher levels are worth what the last cell is."""
+    """The step in which the levels are planned."""
 
 
 def plan_day(
@@ -123,7 +121,6 @@ def plan_day(
         target_kw,
         next(expected),
         next(expected),
-        worth_per_kwh=state.plan.worth[blocks],
         cell_kwh=float(column(state.plan.scale, "span_kwh")[0]) / CELLS,
     )
 

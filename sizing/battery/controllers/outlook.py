@@ -119,7 +119,7 @@ class _Timetable:
             slots[field] = (np.add.reduceat(by_interval, firsts) / lengths)[source]
             changes |= np.diff(slots[field]) != 0
         # Under a limit the order of a block's steps matters, so each slot that is followed is a block.
-        is_limited = prices.demand or {connection.import_limit_kw, connection.export_limit_kw} != {None}
+        is_limited = prices.demand or connection.has_a_limit
         for field, minutes in (
             ("opens_near_block", 1 if is_limited else _NEAR_BLOCK_MINUTES),
             ("opens_far_block", _FAR_BLOCK_MINUTES),

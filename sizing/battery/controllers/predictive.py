@@ -18,7 +18,8 @@ in which w is the *worth* of one more stored kWh, and the mean is over similar r
     planning.py       twice a day, w for the next 24 hours: `worth.py` holds the recursion, and `caps.py` adds
                       the worth of a reserve for load above T or the import limit
     acting.py         in each step, the u that gains most under w; `peak_guard.py` raises a T that will not
-    hold day_plan.py       one plan by itself, as settings for a real battery
+                      hold
+    day_plan.py       one plan by itself, as settings for a real battery
 """
 
 import math
@@ -55,7 +56,7 @@ def controller_seconds(conditions: Conditions) -> float:
     charges = (len(prices.demand) + prices.mean_charges_at_once) / 2  # half of the work is in its hours alone
     days = grid.count * grid.interval_hours / 24
     planning = _SECONDS_A_DAY * days
-    if charges or {connection.import_limit_kw, connection.export_limit_kw} != {None}:
+    if charges or connection.has_a_limit:
         planning = _SECONDS_A_LIMITED_SLOT * min(grid.count, _MOST_SLOTS_A_DAY * days)
     acting = conditions.step_count * (_SECONDS_A_STEP + _SECONDS_A_STEP_OF_A_CHARGE * charges)
     return (_RUNS_UNDER_A_CHARGE if charges else 1) * (

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from sizing.battery.controllers.caps import UNSERVED_PRICE_RATIO
+from sizing.battery.controllers.demand_tables import whole_minutes
 from sizing.battery.model import BatteryModel
 from sizing.battery.settings import settings_step
 from sizing.battery.step import TERMS, Terms
@@ -16,7 +18,6 @@ from sizing.timeseries.clock import DAY_MINUTES
 
 SAMPLED_DAYS = 125
 """Every third day of a year. Taking them all gains under a point in `benchmarks/running`."""
-_UNSERVED_PRICE_RATIO = 20.0
 _DEFICIT, _HOURS, _IMPORT_ROOM, _EXPORT_ROOM, _IMPORT_PRICE, _EXPORT_PRICE = range(6)
 
 
@@ -59,7 +60,7 @@ class Sample:
     def costs(self, battery: BatteryModel, settings: Floats, timers: Ints) -> Floats:
         """For each timer and month. A timer is a row of the settings for each month and slot of the day."""
         buy, sell = self.slots[:, _IMPORT_PRICE], self.slots[:, _EXPORT_PRICE]
-        unserved_per_kwh = _UNSERVED_PRICE_RATIO * max(float(np.abs(buy).max()), 1e-9)
+        unserved_per_kwh = UNSERVED_PRICE_RATIO * max(float(np.abs(buy).max()), 1e-9)
         prices = battery.wear_per_kwh, unserved_per_kwh, max(float(min(buy.min(), sell.min())), 0.0)
         costs, timers = np.zeros((len(timers), 12)), np.ascontiguousarray(timers)
         cells = self.month, self.slot_of_day
@@ -108,7 +109,7 @@ def sample_of(home: Home, days_wanted: int = SAMPLED_DAYS) -> Sample:
     first_minute, import_per_kwh = int(local[0] % step), _with_demand_charges(home)
     changes = local[1:][(np.diff(import_per_kwh) != 0) | (np.diff(home.prices.export_per_kwh) != 0)]
     least = 30 if ((changes - first_minute) % 60).any() else 60
-    slot_minutes = next(m for m in range(step, DAY_MINUTES + 1, step) if m >= least and not DAY_MINUTES % m)
+    slot_minutes = whole_minutes(step, least)
 
     is_measured = np.logical_or.reduceat(home.measured, days.starts)
     stride = -(-int(is_measured.sum()) // days_wanted)
