@@ -18,7 +18,7 @@ from tests.sizing.appraisal.cases import (
     series,
     varied,
 )
-from tests.sizing.appraisal.test_advice import LOSSLESS, said, warning, with_solar
+from tests.sizing.appraisal.hand_worked import LOSSLESS, said, warning, with_solar
 
 LOAN = {"share": 0.8, "rate": 0.09, "years": 10}
 TIERS = [

@@ -6,8 +6,8 @@ import pytest
 from sizing.catalog import KINDS
 from sizing.library import InputError, Workspace
 from tests.sizing.appraisal.cases import FLAT, HOURS, PLAIN_FINANCE, annuity, body, run, series
+from tests.sizing.appraisal.hand_worked import LOSSLESS, reason, said
 from tests.sizing.appraisal.sizing_programme import best_for_peaks
-from tests.sizing.appraisal.test_advice import LOSSLESS, reason, said
 
 # Six days, which are scaled to a year. Each has 100 kW more for two hours.
 FACTORY = (400 + 100.0 * np.isin(HOURS % 24, (10, 11)))[:144]

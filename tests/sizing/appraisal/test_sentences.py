@@ -6,7 +6,7 @@ Beside 2 kWp the home's bill is 876, and 4 kWh of battery take 365 off it.
 import pytest
 
 from tests.sizing.appraisal.cases import FLAT, NETTED, PLAIN_FINANCE, annuity, body, codes, run
-from tests.sizing.appraisal.test_advice import LOSSLESS, said, with_solar
+from tests.sizing.appraisal.hand_worked import LOSSLESS, said, with_solar
 
 BUNDLE = {"name": "Both", "added_pv_kw": 2, "capacity_kwh": 4, "price": 3000}
 

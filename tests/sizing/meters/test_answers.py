@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.sizing.meters.files import codes, home, plain, read, refusal, table, totals, workbook, zipped
-from tests.sizing.meters.test_portals import STAMP, long
+from tests.sizing.meters.table.test_portals import STAMP, long
 
 LOAD, PV, IN, OUT = home().values()
 METER = {"import": IN.sum(), "export": OUT.sum()}

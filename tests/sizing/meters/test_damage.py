@@ -16,7 +16,7 @@ from sizing.meters.options import parse_rule
 from sizing.timeseries.dataset import ENERGY_CHANNELS
 from tests.sizing.meters.files import START, read
 from tests.sizing.meters.layouts import HOME, IN, NIGHT, OUT
-from tests.sizing.meters.test_nonsense_headers import TABLES, with_nonsense
+from tests.sizing.meters.table.test_nonsense_headers import TABLES, with_nonsense
 
 UNITS = {1: "kWh", 1000: "Wh", 0.001: "MWh", 2: "kW", 2000: "W", 0.002: "MW"}
 IMPORT_PARTS = (IN * NIGHT, IN * ~NIGHT, 0.75 * IN, 0.25 * IN)

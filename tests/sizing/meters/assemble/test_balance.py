@@ -9,7 +9,7 @@ from sizing.core.context import Context
 from sizing.site.resolve import resolve_site
 from sizing.site.schema import Site
 from tests.sizing.meters.files import START, codes, home, plain, read, table
-from tests.sizing.meters.test_portals import STAMP, long
+from tests.sizing.meters.table.test_portals import STAMP, long
 
 HOME = home(days=20)
 LOAD, PV, IN, OUT = HOME.values()

@@ -7,7 +7,7 @@ import pytest
 from sizing.core.errors import InputError
 from sizing.timeseries.dataset import ENERGY_CHANNELS
 from tests.sizing.meters.files import codes, home, plain, read, refusal, start_of, table, totals
-from tests.sizing.meters.test_portals import STAMP, labelled, long
+from tests.sizing.meters.table.test_portals import STAMP, labelled, long
 
 HOME = home(days=3)
 LOAD, PV, IN, OUT = HOME.values()

@@ -7,7 +7,7 @@ import pytest
 
 from sizing.meters.parse import vocabulary
 from tests.sizing.meters.files import START, codes, home, read, refusal, start_of, table, totals, workbook
-from tests.sizing.meters.test_portals import STAMP, long
+from tests.sizing.meters.table.test_portals import STAMP, long
 
 HOME = home()
 LOAD, PV, IN, OUT = HOME.values()
