@@ -77,8 +77,11 @@ def kernel(
 
 
 def subroutine(function: Function) -> Function:
-    """Declare a function that only kernels and other subroutines call."""
-    return cast(Function, numba.njit(nogil=True)(function))
+    """Declare a function that only kernels and other subroutines call.
+
+    Its error model is fixed, or it would take that of whichever kernel happened to be compiled first.
+    """
+    return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
 def compile_kernels(processes: int = 1) -> None:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
@@ -46,3 +47,12 @@ def test_other_argument_types_are_refused_rather_than_compiled():
     assert store_changes_kwh(np.zeros(1), terms, 1.0) == 0
     with pytest.raises(TypeError):
         store_changes_kwh(np.zeros(1, np.float32), terms, 1.0)
+
+
+def test_a_subroutine_divides_alike_whichever_kernel_compiles_it_first():
+    @compiled.subroutine
+    def rate(kwh, hours):
+        return kwh / hours
+
+    assert numba.njit(error_model="python")(lambda: rate(1.0, 2.0))() == 0.5
+    assert numba.njit(error_model="numpy")(lambda: rate(1.0, 0.0))() == np.inf
