@@ -1,7 +1,6 @@
 """`sizer batch`: one kind of job over a folder of meter files or of plans, as a CSV table."""
 
 import contextlib
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from service.cli.common import ApiKey, connect, fail, plain_errors, printable, progress_bar
-from service.cli.submit import with_uploads
+from service.cli.request_file import parse_json, read_request
 
 if TYPE_CHECKING:
     from storage_sizer import Client, ServiceError
@@ -71,13 +70,10 @@ def batch(
         fail("give --meters, --plans or both")
     with plain_errors(), connect(url, api_key) as client:
         columns = _checked_columns(kind, fields, sort)
-        shared = _read_json(request)
-        if not isinstance(shared, dict):
-            fail(f"{request} must hold a JSON object")
         if output:
             output.touch()  # a path that cannot be written is found before the work, not after
+        shared = read_request(request, client.upload)
         tariffs = _plans(plans, kind, shared) if plans else None
-        shared = with_uploads(shared, client.upload, request.parent, {})
         items = _paired(_sites(client, meters, _read_options(read or [])) if meters else None, tariffs)
         if not items.patches:
             fail("nothing could be read; {}: {}".format(*items.unread[0]))
@@ -124,19 +120,6 @@ def _run(client: "Client", kind: str, shared: dict[str, Any], items: _Items) -> 
             client.cancel_batch(batch_id)
         raise
     return batch_id
-
-
-def _read_json(path: Path) -> Any:
-    try:
-        return _parsed(path)
-    except ValueError as error:
-        fail(f"{path} is not valid JSON: {error}")
-
-
-def _parsed(path: Path) -> Any:
-    parsed = json.loads(path.read_bytes())
-    json.dumps(parsed, allow_nan=False)
-    return parsed
 
 
 def _read_options(given: list[str]) -> dict[str, list[str]]:
@@ -230,7 +213,7 @@ def _plans(folder: Path, kind: str, shared: dict[str, Any]) -> _Items:
         fail("tariffs: give a list")
     for path in _entries(folder):
         try:
-            tariff = {"plan": _parsed(path)}
+            tariff = {"plan": parse_json(path)}
         except (ValueError, OSError) as error:
             items.unread.append((printable(path.name), f"it cannot be read as JSON: {error}"))
         else:

@@ -14,38 +14,6 @@ def _option(help_text: str, *names: str) -> Any:
     )
 
 
-ExistingKwh = Annotated[float | None, _option("The usable kWh of a battery that it has already.")]
-ExistingKw = Annotated[float | None, _option("That battery's power. Half its kWh if absent.")]
-ExistingInReadings = Annotated[
-    bool, _option("It was running while import and export were metered.", "--existing-in-readings")
-]
-ReserveSoc = Annotated[float | None, _option("The share of each battery kept for outages, such as 0.2.")]
-CarKwh = Annotated[float | None, _option("The kWh a year of a car that the files do not have yet.")]
-CarCharging = Annotated[str | None, _option("on_arrival, surplus or cheapest.")]
-CarDaysPerWeek = Annotated[
-    int | None, _option("On how many days it charges. 3 if absent, or more if need be.")
-]
-CarInEstimate = Annotated[bool, _option("--yearly-kwh already holds the car.", "--car-in-estimate")]
-HeatPumpInEstimate = Annotated[
-    bool, _option("--yearly-kwh already holds the heat pump.", "--heat-pump-in-estimate")
-]
-YearlyKwh = Annotated[
-    float | None, _option("With no file: all that the home uses in a year. Needs --latitude.")
-]
-ExistingPvKw = Annotated[float | None, _option("With --yearly-kwh: the kWp of the panels that it has.")]
-HeatPumpKwh = Annotated[float | None, _option("The kWh of electricity a year of a heat pump.")]
-AddPv = Annotated[bool, _option("Also find how much new PV pays.", "--add-pv")]
-NewPvKw = Annotated[
-    list[float] | None, _option("Compare new PV of this kWp, in place of a search. Repeatable.")
-]
-RoofKw = Annotated[float | None, _option("The most new PV that fits, in kWp.")]
-PvYield = Annotated[float | None, _option("What each new kWp makes in a year, in kWh.")]
-Latitude = Annotated[float | None, _option("North is positive. Else inferred from the time zone or the PV.")]
-Longitude = Annotated[float | None, _option("East is positive.")]
-MonthlyKwh = Annotated[
-    str | None, _option("For a short record or --yearly-kwh: twelve bills' kWh from January, as 410,380,…")
-]
-
 # Usual for home batteries. Without a limit, a small battery would be credited with serving any peak.
 KW_PER_KWH = 0.5
 _NEEDS = (
@@ -63,27 +31,50 @@ _NEEDS = (
 
 @dataclass(frozen=True)
 class HomePlans:
-    """As the options of the same names give them."""
+    """The flags for the equipment that the site has, and the loads and panels that it will add."""
 
-    existing_kwh: float | None = None
-    existing_kw: float | None = None
-    existing_in_readings: bool = False
-    reserve_soc: float | None = None
-    car_kwh: float | None = None
-    car_charging: str | None = None
-    heat_pump_kwh: float | None = None
-    add_pv: bool = False
-    new_pv_kw: list[float] | None = None
-    roof_kw: float | None = None
-    pv_yield: float | None = None
-    latitude: float | None = None
-    longitude: float | None = None
-    monthly_kwh: str | None = None
-    car_days_per_week: int | None = None
-    car_in_estimate: bool = False
-    heat_pump_in_estimate: bool = False
-    yearly_kwh: float | None = None
-    existing_pv_kw: float | None = None
+    existing_kwh: Annotated[float | None, _option("The usable kWh of a battery that it has already.")] = None
+    existing_kw: Annotated[float | None, _option("That battery's power. Half its kWh if absent.")] = None
+    existing_in_readings: Annotated[
+        bool, _option("It was running while import and export were metered.", "--existing-in-readings")
+    ] = False
+    reserve_soc: Annotated[
+        float | None, _option("The share of each battery kept for outages, such as 0.2.")
+    ] = None
+    car_kwh: Annotated[float | None, _option("The kWh a year of a car that the files do not have yet.")] = (
+        None
+    )
+    car_charging: Annotated[str | None, _option("on_arrival, surplus or cheapest.")] = None
+    heat_pump_kwh: Annotated[float | None, _option("The kWh of electricity a year of a heat pump.")] = None
+    add_pv: Annotated[bool, _option("Also find how much new PV pays.", "--add-pv")] = False
+    new_pv_kw: Annotated[
+        list[float] | None, _option("Compare new PV of this kWp, in place of a search. Repeatable.")
+    ] = None
+    roof_kw: Annotated[float | None, _option("The most new PV that fits, in kWp.")] = None
+    pv_yield: Annotated[float | None, _option("What each new kWp makes in a year, in kWh.")] = None
+    latitude: Annotated[
+        float | None, _option("North is positive. Else inferred from the time zone or the PV.")
+    ] = None
+    longitude: Annotated[float | None, _option("East is positive.")] = None
+    monthly_kwh: Annotated[
+        str | None,
+        _option("For a short record or --yearly-kwh: twelve bills' kWh from January, as 410,380,…"),
+    ] = None
+    car_days_per_week: Annotated[
+        int | None, _option("On how many days it charges. 3 if absent, or more if need be.")
+    ] = None
+    car_in_estimate: Annotated[bool, _option("--yearly-kwh already holds the car.", "--car-in-estimate")] = (
+        False
+    )
+    heat_pump_in_estimate: Annotated[
+        bool, _option("--yearly-kwh already holds the heat pump.", "--heat-pump-in-estimate")
+    ] = False
+    yearly_kwh: Annotated[
+        float | None, _option("With no file: all that the home uses in a year. Needs --latitude.")
+    ] = None
+    existing_pv_kw: Annotated[
+        float | None, _option("With --yearly-kwh: the kWp of the panels that it has.")
+    ] = None
 
     def __post_init__(self) -> None:
         for name, needed in _NEEDS:

@@ -17,23 +17,6 @@ def _option(help_text: str) -> Any:
     return typer.Option(help=help_text, rich_help_panel="Over the purchase's life", show_default=False)
 
 
-SubsidyTiers = Annotated[list[str] | None, _option("A rebate for each kWh up to a size: 14=250. Repeatable.")]
-TaxCredit = Annotated[float | None, _option("The share of the price that comes back, such as 0.3.")]
-TaxCreditYears = Annotated[int | None, _option("Over how many years it comes back. 1 if absent.")]
-LoanRate = Annotated[float | None, _option("A loan's yearly interest, such as 0.07.")]
-LoanYears = Annotated[int | None, _option("Over how many years it is repaid.")]
-LoanShare = Annotated[float | None, _option("The share of the cost that is borrowed. All if absent.")]
-Upkeep = Annotated[float | None, _option("The battery's, a year.")]
-PvUpkeep = Annotated[float | None, _option("A year, for each new kWp.")]
-Replacements = Annotated[list[str] | None, _option("A later cost, by part and year: pv:12=1500. Repeatable.")]
-CycleLife = Annotated[float | None, _option("The full cycles that the battery lasts.")]
-LifeSpread = Annotated[float | None, _option("How far its life may be from the stated one, as a share.")]
-Co2 = Annotated[float | None, _option("The grid's kg of CO₂ for each kWh.")]
-QuotesFile = Annotated[
-    Path | None, _option("Up to 200 quotes, as JSON or as CSV headed by a quote's fields.")
-]
-OptionsCsv = Annotated[Path | None, _option("Write every option to this CSV file.")]
-
 NUMBER = r"(\d+\.?\d*|\.\d+)"
 
 
@@ -46,22 +29,34 @@ def parts_of(flag: str, text: str, pattern: str, form: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Lifetime:
-    """As the options of the same names give them."""
+    """The flags for money that is paid or received after the purchase, and for files of quotes."""
 
-    subsidy_tier: list[str] | None = None
-    tax_credit: float | None = None
-    tax_credit_years: int | None = None
-    loan_rate: float | None = None
-    loan_years: int | None = None
-    loan_share: float | None = None
-    upkeep: float | None = None
-    pv_upkeep: float | None = None
-    replacement: list[str] | None = None
-    cycle_life: float | None = None
-    life_spread: float | None = None
-    co2_kg_per_kwh: float | None = None
-    quotes_file: Path | None = None
-    options_csv: Path | None = None
+    subsidy_tier: Annotated[
+        list[str] | None, _option("A rebate for each kWh up to a size: 14=250. Repeatable.")
+    ] = None
+    tax_credit: Annotated[float | None, _option("The share of the price that comes back, such as 0.3.")] = (
+        None
+    )
+    tax_credit_years: Annotated[int | None, _option("Over how many years it comes back. 1 if absent.")] = None
+    loan_rate: Annotated[float | None, _option("A loan's yearly interest, such as 0.07.")] = None
+    loan_years: Annotated[int | None, _option("Over how many years it is repaid.")] = None
+    loan_share: Annotated[float | None, _option("The share of the cost that is borrowed. All if absent.")] = (
+        None
+    )
+    upkeep: Annotated[float | None, _option("The battery's, a year.")] = None
+    pv_upkeep: Annotated[float | None, _option("A year, for each new kWp.")] = None
+    replacement: Annotated[
+        list[str] | None, _option("A later cost, by part and year: pv:12=1500. Repeatable.")
+    ] = None
+    cycle_life: Annotated[float | None, _option("The full cycles that the battery lasts.")] = None
+    life_spread: Annotated[
+        float | None, _option("How far its life may be from the stated one, as a share.")
+    ] = None
+    co2_kg_per_kwh: Annotated[float | None, _option("The grid's kg of CO₂ for each kWh.")] = None
+    quotes_file: Annotated[
+        Path | None, _option("Up to 200 quotes, as JSON or as CSV headed by a quote's fields.")
+    ] = None
+    options_csv: Annotated[Path | None, _option("Write every option to this CSV file.")] = None
 
     def lifetime_costs(self) -> dict[str, Any]:
         tiers = (

@@ -1,6 +1,5 @@
 """The money table of `sizer size`: its options, and the jobs that they ask for."""
 
-import json
 import math
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from service.cli.common import fail, given
 from service.cli.engines import Engine
 from service.cli.home import KW_PER_KWH, HomePlans
 from service.cli.lifetime import NUMBER, Lifetime, parts_of
+from service.cli.request_file import parse_json
 from sizing.core.messages import caution
 
 
@@ -19,51 +19,43 @@ def _option(help_text: str) -> Any:
     return typer.Option(help=help_text, rich_help_panel="Prices, for the money table", show_default=False)
 
 
-ImportPrice = Annotated[float | None, _option("What a kWh from the grid costs, such as 0.30.")]
-ExportPrice = Annotated[float | None, _option("What an exported kWh earns.")]
-Windows = Annotated[list[str] | None, _option("Hours with their own price: 00:00-06:00=0.12. Repeatable.")]
-BatteryPrice = Annotated[float | None, _option("The installed price of each usable kWh.")]
-PowerPrice = Annotated[float | None, _option("The installed price of each kW. The power is then chosen too.")]
-DemandPrice = Annotated[float | None, _option("The charge for each kW of a month's peak.")]
-YearlyDemandPrice = Annotated[float | None, _option("The charge for each kW of the year's peak.")]
-FixedPrice = Annotated[float | None, _option("The part of the price that is the same for any size.")]
-Quotes = Annotated[list[str] | None, _option("A quote's usable kWh and whole price: 13.5=9000. Repeatable.")]
-Subsidy = Annotated[float | None, _option("A lump sum off the price.")]
-Years = Annotated[int | None, _option("The battery's life.")]
-DiscountRate = Annotated[float | None, _option("A year, such as 0.05.")]
-Plans = Annotated[
-    list[Path] | None, _option("A URDB or Australian CDR plan. Repeat it to compare; today's first.")
-]
-Metering = Annotated[str | None, _option("How export is netted, such as net_metering_kwh.")]
-PvPrice = Annotated[float | None, _option("The installed price of each new kWp.")]
-PvFixedPrice = Annotated[float | None, _option("The part of new PV's price that is the same for any size.")]
-Budget = Annotated[float | None, _option("The most to spend.")]
-
 _EXAMPLE_TARIFF = {"import_price": 0.35, "export_price": 0.05}
 _EXAMPLE_BATTERY = {"battery_price": 450.0, "fixed_price": 1000.0}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Prices(Lifetime):
-    """As the options of the same names give them."""
+    """The flags for tariffs and for the price of the purchase."""
 
-    import_price: float | None = None
-    export_price: float | None = None
-    window: list[str] | None = None
-    battery_price: float | None = None
-    power_price: float | None = None
-    demand_price: float | None = None
-    yearly_demand_price: float | None = None
-    fixed_price: float | None = None
-    quote: list[str] | None = None
-    subsidy: float | None = None
-    years: int | None = None
-    discount_rate: float | None = None
-    plan: list[Path] | None = None
-    metering: str | None = None
-    pv_price: float | None = None
-    pv_fixed_price: float | None = None
-    budget: float | None = None
+    import_price: Annotated[float | None, _option("What a kWh from the grid costs, such as 0.30.")] = None
+    export_price: Annotated[float | None, _option("What an exported kWh earns.")] = None
+    window: Annotated[
+        list[str] | None, _option("Hours with their own price: 00:00-06:00=0.12. Repeatable.")
+    ] = None
+    battery_price: Annotated[float | None, _option("The installed price of each usable kWh.")] = None
+    power_price: Annotated[
+        float | None, _option("The installed price of each kW. The power is then chosen too.")
+    ] = None
+    demand_price: Annotated[float | None, _option("The charge for each kW of a month's peak.")] = None
+    yearly_demand_price: Annotated[float | None, _option("The charge for each kW of the year's peak.")] = None
+    fixed_price: Annotated[float | None, _option("The part of the price that is the same for any size.")] = (
+        None
+    )
+    quote: Annotated[
+        list[str] | None, _option("A quote's usable kWh and whole price: 13.5=9000. Repeatable.")
+    ] = None
+    subsidy: Annotated[float | None, _option("A lump sum off the price.")] = None
+    years: Annotated[int | None, _option("The battery's life.")] = None
+    discount_rate: Annotated[float | None, _option("A year, such as 0.05.")] = None
+    plan: Annotated[
+        list[Path] | None, _option("A URDB or Australian CDR plan. Repeat it to compare; today's first.")
+    ] = None
+    metering: Annotated[str | None, _option("How export is netted, such as net_metering_kwh.")] = None
+    pv_price: Annotated[float | None, _option("The installed price of each new kWp.")] = None
+    pv_fixed_price: Annotated[
+        float | None, _option("The part of new PV's price that is the same for any size.")
+    ] = None
+    budget: Annotated[float | None, _option("The most to spend.")] = None
     examples: tuple[str, ...] = ()
     """The names of those that are examples, not the user's."""
 
@@ -144,7 +136,7 @@ def as_economics(request: dict[str, Any]) -> dict[str, Any]:
 
 def _read_plan(path: Path) -> Any:
     try:
-        return json.loads(path.read_bytes())
+        return parse_json(path)
     except ValueError as error:
         fail(f"--plan {path}: it is not valid JSON ({error}); give the plan as downloaded")
 

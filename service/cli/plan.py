@@ -13,9 +13,9 @@ from rich.table import Table
 
 from service.cli import money
 from service.cli.common import ApiKey, fail, given, plain_errors, printable
-from service.cli.engines import Engine, open_engine
+from service.cli.engines import open_engine
 from service.cli.report import say
-from service.cli.submit import with_uploads
+from service.cli.request_file import read_request
 
 _LEVELS = {
     "grid_charge_to_soc": "Grid charge to",
@@ -61,7 +61,7 @@ def plan(
     if not (files or request):
         fail("give the site's recent meter files, or a --request")
     with plain_errors(), open_engine(url, api_key) as engine:
-        body = _read_request(request, engine) if request else {}
+        body = read_request(request, lambda file: engine.read([file], {})) if request else {}
         site = given(timezone=timezone)
         if files:
             site["dataset_id"] = engine.read(files, given(timezone=timezone))["id"]
@@ -84,16 +84,6 @@ def plan(
         typer.echo(json.dumps(_present_step(result) if now else result, indent=None if now else 2))
     else:
         _print_plan(result)
-
-
-def _read_request(path: Path, engine: Engine) -> dict[str, Any]:
-    try:
-        body = json.loads(path.read_bytes())
-    except ValueError as error:
-        fail(f"--request {path}: it is not valid JSON ({error})")
-    if not isinstance(body, dict):
-        fail(f"--request {path}: give a JSON object, with site, tariff and battery")
-    return dict(with_uploads(body, lambda file: engine.read([file], {}), path.parent, {}))
 
 
 def _part(body: dict[str, Any], name: str) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """`sizer submit`: any kind of job, from a JSON file."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from service.cli.common import ApiKey, connect, fail, plain_errors, progress_bar
+from service.cli.common import ApiKey, connect, plain_errors, progress_bar
+from service.cli.request_file import read_request
 
 
 def submit(
@@ -21,27 +21,10 @@ def submit(
 ) -> None:
     """Submit a job of any kind to a service, and print the job as JSON."""
     with plain_errors(), connect(url, api_key) as client:
-        try:
-            body = json.loads(request.read_bytes())
-        except ValueError as error:
-            fail(f"{request} is not valid JSON: {error}")
-        job = client.submit(kind, with_uploads(body, client.upload, request.parent, {}))
+        job = client.submit(kind, read_request(request, client.upload))
         if wait:
             with progress_bar(kind) as report:
                 job = client.wait(job["id"], on_progress=report)
     typer.echo(json.dumps(job, indent=2))
     if job["status"] in ("failed", "cancelled"):
         raise typer.Exit(1)
-
-
-def with_uploads(part: Any, upload: Callable[[Path], Any], folder: Path, ids: dict[str, str]) -> Any:
-    """With each `dataset_id` of the form "@FILE" replaced by the id in what `upload` gives for that file."""
-    if not isinstance(part, dict):
-        return part
-    part = {name: with_uploads(value, upload, folder, ids) for name, value in part.items()}
-    name = part.get("dataset_id")
-    if isinstance(name, str) and name.startswith("@"):
-        if name not in ids:
-            ids[name] = upload(folder / name[1:])["id"]
-        part["dataset_id"] = ids[name]
-    return part
