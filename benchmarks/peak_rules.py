@@ -15,8 +15,7 @@ from benchmarks.harness import print_table, real_data
 from sizing.appraisal.peak_luck import demand_changes, peak_luck
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import without_battery
+from sizing.simulation.flows import bill_of, without_battery
 from sizing.simulation.home import Home
 from sizing.simulation.operation import operate
 from sizing.site.year_spread import Z_AT_95

@@ -14,7 +14,7 @@ from sizing.economics.job import appraise_batteries
 from sizing.economics.schema import EconomicsRequest
 from sizing.shortfall.job import size_for_shortfall
 from sizing.shortfall.schema import ShortfallRequest
-from sizing.simulation.billing import bill_of
+from sizing.simulation.flows import bill_of
 from sizing.simulation.home import resolve_home
 from sizing.simulation.job import simulate_battery
 from sizing.simulation.operation import operate

@@ -9,8 +9,7 @@ from PySAM import Battery, BatteryTools
 from sizing.battery.model import BatteryModel
 from sizing.core.context import Context
 from sizing.meters import read_dataset
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import without_battery
+from sizing.simulation.flows import bill_of, without_battery
 from sizing.simulation.home import resolve_home
 from sizing.simulation.schema import HomeRequest
 

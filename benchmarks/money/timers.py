@@ -10,8 +10,7 @@ def _cost(home, flow_kwh):
     net_kwh = home.steps.deficit_kwh + flow_kwh
     bought_kwh = np.maximum(net_kwh, 0)
     energy = bought_kwh @ home.import_per_kwh + np.minimum(net_kwh, 0) @ home.export_per_kwh
-    demand = home.demand
-    return energy + (demand.peaks_kw(bought_kwh) * demand.per_kw * home.months.covered).sum()
+    return energy + (home.billed_kw(bought_kwh) * home.demand.per_kw * home.months.covered).sum()
 
 
 def saving(flows):

@@ -17,8 +17,7 @@ from benchmarks.money.dispatch import DEMAND_CHARGES, TEN_KWH
 from benchmarks.money.tariffs import BY_THE_CLOCK, home_on, request_fields
 from benchmarks.running.follower import Battery, Case
 from sizing.library import Workspace
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import without_battery
+from sizing.simulation.flows import bill_of, without_battery
 from sizing.simulation.operation import operate
 from sizing.simulation.setup_advice import setup_advice
 from sizing.simulation.timer.search import best_timer

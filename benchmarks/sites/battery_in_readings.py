@@ -13,9 +13,8 @@ import pandas as pd
 
 from benchmarks.harness import print_table
 from benchmarks.sites.homes import Home, measured_homes, under_sun
-from sizing.battery.dispatch import Dispatch
 from sizing.battery.model import BatteryModel, battery_model, combined
-from sizing.battery.schema import HomeBattery
+from sizing.battery.schema import Dispatch, HomeBattery
 from sizing.core.context import Context
 from sizing.meters import read_dataset
 from sizing.simulation.flows import Flows

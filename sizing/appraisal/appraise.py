@@ -30,8 +30,7 @@ from sizing.core.context import Context
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, echo_inputs
 from sizing.simulation.battery_warnings import battery_warnings
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import Flows, without_battery
+from sizing.simulation.flows import Flows, bill_of, without_battery
 from sizing.simulation.outages.hours import check_outage
 from sizing.simulation.setup_advice import Setup, setup_advice
 from sizing.simulation.summary import rounded

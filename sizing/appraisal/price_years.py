@@ -14,8 +14,9 @@ from sizing.core.errors import InputError
 from sizing.core.messages import caution, money
 from sizing.core.schema import Notice
 from sizing.simulation.summary import rounded
-from sizing.tariffs.dynamic.price_years import FEWEST_DAYS_OF_A_WHOLE_YEAR, MOST_YEARS_COMPARED, SpotPrices
+from sizing.tariffs.dynamic.price_years import MOST_YEARS_COMPARED, SpotPrices
 from sizing.tariffs.schema import Tariff
+from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS
 
 _MOST_DAYS_OF_ONE_YEAR = 547  # nearer to one year than to two
 _FEWEST_YEARS_TO_SHOW_A_SPREAD = 3
@@ -136,7 +137,7 @@ class PriceYears:
 
 
 def _calendar_year(spot: SpotPrices) -> int | None:
-    is_one = spot.first_day.year == spot.last_day.year and spot.days > FEWEST_DAYS_OF_A_WHOLE_YEAR - 7
+    is_one = spot.first_day.year == spot.last_day.year and spot.days > NEARLY_A_YEAR_DAYS - 7
     return spot.first_day.year if is_one else None
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from sizing.core.messages import caution, refusal
 from sizing.core.schema import Notice
 from sizing.simulation.home import Home
-from sizing.site.months import YEAR_DAYS
+from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS, YEAR_DAYS
 
 # A week of gaps cannot hide a season.
-NEARLY_A_YEAR_DAYS = YEAR_DAYS - 7
 _SHORTEST_DAY = 23 / 24  # one that changes the clock
 
 

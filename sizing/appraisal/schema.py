@@ -6,8 +6,7 @@ from pydantic import Field, model_validator
 
 from sizing.appraisal.emissions import MOST_KG_PER_KWH
 from sizing.appraisal.money.schema import CycleLife, InvestmentCosts, InvestmentFinance, Life, Part
-from sizing.battery.dispatch import Dispatch
-from sizing.battery.schema import Capacity, Efficiency, HomeBattery, Losses, SimulatedBattery
+from sizing.battery.schema import Capacity, Dispatch, Efficiency, HomeBattery, Losses, SimulatedBattery
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Positive
 from sizing.simulation.outages.hours import OutageSettings

@@ -11,8 +11,7 @@ from sizing.appraisal.peak_luck import demand_changes
 from sizing.battery.model import BatteryModel, combined
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import Flows
+from sizing.simulation.flows import Flows, bill_of
 from sizing.simulation.operation import operate
 from sizing.simulation.timer.schema import Strategy
 from sizing.tariffs.bill import Bill
@@ -83,7 +82,7 @@ def _peaks(flows: Flows, bill: Bill) -> Peaks | None:
 
 
 def _most_cut_kw(flows: Flows) -> float:
-    emptied_at_once_kw = flows.battery.capacity_kwh * 60 / flows.home.biller.demand.minutes
+    emptied_at_once_kw = flows.battery.capacity_kwh * 60 / flows.home.biller.demand.intervals.minutes
     return min(flows.battery.power_kw or np.inf, emptied_at_once_kw)
 
 

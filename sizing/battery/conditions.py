@@ -6,57 +6,28 @@ from functools import cached_property
 import numpy as np
 
 from sizing.battery.controllers.outlook import Outlook
-from sizing.battery.price_signal import DemandPrice, PriceSignal, mean_of_highest_days
+from sizing.battery.price_signal import DemandPrice, PriceSignal
 from sizing.core.arrays import Bools, Floats, Ints, interned
 from sizing.site import SiteRecord
 from sizing.site.connection import GridConnection
+from sizing.site.demand_intervals import DemandIntervals, demand_intervals
 from sizing.site.months import BillingMonths, billing_months
 from sizing.site.steps import Steps, count_steps, steps_of
 
 
 @dataclass(frozen=True)
-class DemandIntervals:
-    """The stretches over which the meter takes the mean import: one or more of the record's intervals."""
+class PricedDemand(DemandIntervals):
+    """The demand intervals, with the battery's steps that lie in each and the charges that apply to it."""
 
-    hours: float
     of_step: Ints
+    """The demand interval that each step lies in."""
     step_shares: Floats
-    """Each step's part of its stretch."""
-    month: Ints
-    day: Ints
-    """Counted from the record's first."""
-    is_measured: Bools
+    """Each step's share of the length of its demand interval."""
     charges: tuple[DemandPrice, ...]
     counts: Bools
-    """For each demand charge and stretch, whether it can set that charge's peak."""
+    """For each charge and demand interval, whether it can set that charge's peak."""
     per_kw: Floats
-    """For each demand charge and month, before any pro rata."""
-
-    def peaks_kw(self, import_kwh: Floats) -> Floats:
-        """Each demand charge's own peak in each month, from the import of each step."""
-        counted_kwh = np.bincount(self.of_step, import_kwh) * self.counts
-        peaks_kwh = np.maximum.reduceat(counted_kwh, self.month_starts, axis=1)
-        for row, charge in enumerate(self.charges):
-            if charge.mean_of_days > 1:
-                starts = np.flatnonzero(np.diff(self.day, prepend=-1))
-                counts = np.logical_or.reduceat(self.counts[row] & self.is_measured, starts)
-                daily_kwh, month = np.maximum.reduceat(counted_kwh[row], starts), self.month[starts]
-                peaks_kwh[row] = mean_of_highest_days(
-                    daily_kwh[counts], month[counts], charge.mean_of_days, peaks_kwh.shape[1]
-                )
-        return peaks_kwh / self.hours
-
-    def billed_kw(self, import_kwh: Floats) -> Floats:
-        """As `peaks_kw`, but at least the floor of any ratchet, or the year's peak where that is billed."""
-        billed_kw = self.peaks_kw(import_kwh)
-        for row, charge in enumerate(self.charges):
-            if charge.look_back:
-                billed_kw[row] = charge.look_back.billed_kw(billed_kw[row])
-        return billed_kw
-
-    @cached_property
-    def month_starts(self) -> Ints:
-        return np.flatnonzero(np.diff(self.month, prepend=-1))
+    """For each charge and month, before any pro rata."""
 
 
 @dataclass(frozen=True)
@@ -127,24 +98,21 @@ class Conditions:
         return float(self.by_month(by_step) @ self.months.year_weights)
 
     @cached_property
-    def demand(self) -> DemandIntervals:
-        grid, steps = self.record.grid, self.steps
-        minutes = max(self.prices.demand_interval_minutes or 0, grid.interval_minutes)
-        opens = grid.local_minutes() % minutes < grid.interval_minutes
-        opens[self.months.starts] = True
-        starts = np.flatnonzero(opens)
-        counts = [np.logical_or.reduceat(charge.sets_peak, starts) for charge in self.prices.demand]
-        per_kw = [charge.per_kw for charge in self.prices.demand]
-        return DemandIntervals(
-            hours=minutes / 60,
-            of_step=interned((np.cumsum(opens) - 1)[steps.interval]),
-            step_shares=interned(steps.share * grid.interval_minutes / minutes),
-            month=self.months.of_interval[starts],
-            day=interned(np.searchsorted(self.record.days.starts, starts, side="right") - 1),
-            is_measured=interned(np.logical_or.reduceat(self.measured, starts)),
-            charges=self.prices.demand,
-            counts=np.array(counts, bool).reshape(len(counts), starts.size),
-            per_kw=np.array(per_kw, float).reshape(len(counts), self.months.starts.size),
+    def demand(self) -> PricedDemand:
+        grid, steps, charges = self.record.grid, self.steps, self.prices.demand
+        intervals = demand_intervals(self.record, self.months, self.prices.demand_interval_minutes)
+        of_interval = np.repeat(
+            np.arange(intervals.starts.size), np.diff(intervals.starts, append=grid.count)
+        )
+        sets_peak = np.array([charge.sets_peak for charge in charges], bool).reshape(len(charges), grid.count)
+        per_kw = np.array([charge.per_kw for charge in charges], float)
+        return PricedDemand(
+            **vars(intervals),
+            of_step=interned(of_interval[steps.interval]),
+            step_shares=interned(steps.share * grid.interval_minutes / intervals.minutes),
+            charges=charges,
+            counts=intervals.any_within(sets_peak),
+            per_kw=per_kw.reshape(len(charges), self.months.starts.size),
         )
 
     @cached_property

@@ -153,6 +153,3 @@ class Plan(NamedTuple):
     """The part of the flow that the battery drew while it was not running."""
     generator_kwh: Floats | None = None
     """What a generator made in each step. None on the grid."""
-    import_target_kw: Floats | None = None
-    """Of a controller, for each demand charge and month: the import that it was holding to when the month
-    ended. Infinite where the charge has no hours in that month."""

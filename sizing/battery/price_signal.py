@@ -9,10 +9,8 @@ case in which the share is 1, each month looks at its whole billing year, and ea
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sizing.core.arrays import Bools, Floats, Ints
 
@@ -36,18 +34,6 @@ class LookBack:
         return float(peaks_kw[looked_at[looked_at < month]].max(initial=0.0))
 
 
-class PeakCost(NamedTuple):
-    free_kw: float
-    """Import up to this adds nothing to this month's bill."""
-    per_kw: float
-    """What a kW above it costs in all, with the other months' bills, unless a later peak is higher still."""
-    this_month_per_kw: float
-    """The part of `per_kw` that is on this month's own bill."""
-    lasting_kw: float
-    """At least `free_kw`. Under a ratchet, a kW between the two costs only `this_month_per_kw` for as long as
-    the earlier peak that set the floor is still looked back on."""
-
-
 @dataclass(frozen=True)
 class DemandPrice:
     """One charge on the highest mean import. Arrays by month cover each month that the record touches."""
@@ -64,38 +50,14 @@ class DemandPrice:
     """By month, with `look_back`: what a kW of its peak adds to the other months' bills while it sets their
     floor, whether or not the record reaches them. It can be positive where `per_kw` is 0."""
 
-    def peak_cost(self, month: int, month_peaks_kw: ArrayLike, day_peaks_kw: ArrayLike = ()) -> PeakCost:
-        """What today's peak may be at no cost, and the price of exceeding that, from the past alone.
+    def paid_kw(self, month: int, month_peaks_kw: Floats) -> float:
+        """The demand that earlier months' peaks have already put on this month's bill.
 
-        `month_peaks_kw` is by month, of which only those before `month` are read. `day_peaks_kw` are the
-        peaks of this month's earlier days, in any order; without them it answers for the month's first day.
-        Today's own peak so far is free too, which is left to the caller.
+        `month_peaks_kw` is by month, of which only those before `month` are read.
         """
-        days, highest_kw, share, others_per_kw = self.mean_of_days, 0.0, 0.0, 0.0
-        if self.look_back and self.other_months_per_kw is not None:
-            highest_kw = self.look_back.highest_earlier_kw(month, np.asarray(month_peaks_kw, float))
-            share, others_per_kw = self.look_back.share, float(self.other_months_per_kw[month])
-        top_kw = np.sort(np.append(np.zeros(days), day_peaks_kw))[-days:]
-
-        def todays_kw(mean_kw: float) -> float:
-            """Today's peak displaces the lowest of the top days, and may then lift their mean to this."""
-            return float(max(top_kw[0], days * mean_kw - top_kw[1:].sum()))
-
-        own_per_kw = float(self.per_kw[month])
-        return PeakCost(
-            free_kw=todays_kw(share * highest_kw),
-            per_kw=(own_per_kw + others_per_kw) / days,
-            this_month_per_kw=own_per_kw / days,
-            lasting_kw=todays_kw(highest_kw),
-        )
-
-
-def mean_of_highest_days(day_peaks_kw: Floats, month_of_day: Ints, days: int, months: int) -> Floats:
-    """By month, from the days that count, in order. A month with fewer takes the mean of those it has."""
-    order = np.lexsort((-day_peaks_kw, month_of_day))
-    top = order[np.arange(order.size) - np.searchsorted(month_of_day, month_of_day) < days]
-    counted = np.bincount(month_of_day[top], minlength=months)
-    return np.bincount(month_of_day[top], day_peaks_kw[top], months) / np.maximum(counted, 1)
+        if self.look_back is None:
+            return 0.0
+        return self.look_back.share * self.look_back.highest_earlier_kw(month, month_peaks_kw)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,8 @@ from sizing.battery.converter import TYPICAL_CELL_EFFICIENCY, Converter, fit_con
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Positive, Share
 
+Dispatch = Literal["self_consumption", "time_of_use", "predictive", "optimal", "timer"]
+"""The ways in which a request may ask for a battery to be run."""
 Efficiency = Annotated[float, Field(ge=0.01, le=1, strict=True)]
 
 

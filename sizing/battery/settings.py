@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.model import BatteryModel, Plan
 from sizing.battery.step import POWER_KW, SELF_DISCHARGE_PER_HOUR, TERMS, Terms, battery_step
 from sizing.core.arrays import Floats, Ints
-from sizing.core.compiled import kernel
+from sizing.core.compiled import inner_subroutine, kernel
 
 GRID_CHARGE_TO, SOLAR_CHARGE_TO, SERVE_DOWN_TO, SELL_DOWN_TO, IMPORT_TARGET_KW = range(5)
 """The columns of a table of settings. Levels are in kWh above the reserve, and no target is infinite."""

@@ -1,10 +1,21 @@
-"""One step of the battery, with its losses. Every kernel that runs a battery calls this.
+"""One step of a home or business battery, with its losses.
 
     AC side ── converter ── cells ── store
 
 While it runs at an AC power P, the converter loses constant + linear·P + quadratic·P². The store gains
 `charge_efficiency` times what reaches the cells, and they give `discharge_efficiency` times what it loses.
 The converter's form is that of HTW Berlin's PerMod, as implemented in bslib.
+
+A change here reaches these kernels:
+
+- `battery_step` runs self-consumption (`controllers/rules.py`), the predictive controller
+  (`controllers/acting.py`), timers and daily plans (`settings.py`), and the estimate of a battery behind a
+  meter (`simulation/in_readings`).
+- The shortfall method, outages and off-grid sites use the loss equations (`store_change_kwh`), and keep the
+  store within its bounds themselves.
+
+It does not reach the perfect-foresight solver (`optimal/`), which needs losses that are linear in the flow,
+or the wind, newsvendor and PV scheduling methods, which keep their papers' constant efficiencies.
 """
 
 from sizing.core.compiled import subroutine

@@ -84,6 +84,16 @@ def subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
+def inner_subroutine(function: Function) -> Function:
+    """Declare a `@subroutine` that takes many arrays, is called in every step and allocates nothing.
+
+    Counting references to the arrays, or passing them in a call, would take longer than the work, so it
+    counts none and is inlined. Leaving out Python's wrappers shortens compilation.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(nogil=True, forceinline=True, **options)(function))
+
+
 def compile_kernels(processes: int = 1) -> None:
     """Compile, or load from the cache, every kernel imported so far.
 

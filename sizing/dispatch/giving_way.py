@@ -5,10 +5,10 @@ import numpy as np
 from sizing.battery.controllers.demand_tables import Readings
 from sizing.battery.controllers.peak_guard import Analogues, guarded_target_kw, new_analogues
 from sizing.battery.controllers.predictive import rules_of
-from sizing.battery.controllers.records import annotated_kernel, column
 from sizing.battery.controllers.uses import Rules
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats
+from sizing.core.kernel_records import annotated_kernel, column
 from sizing.dispatch.coming_day import ComingDay
 
 

@@ -4,9 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sizing.battery.dispatch import Dispatch
 from sizing.battery.generator import Generator
-from sizing.battery.schema import HomeBattery
+from sizing.battery.schema import Dispatch, HomeBattery
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, Output, Positive, Result, Sentence
 from sizing.simulation.outages.hours import LoadShare, OutageHours

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sizing.core.messages import caution
-from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.clock import DAY_MINUTES, YEAR_DAYS, Grid, day_number
 from sizing.timeseries.dataset import Dataset
 
 SAMPLE_SERIES: dict[str, Any] = {
@@ -20,7 +20,7 @@ _LATITUDE = np.radians(43.7)
 def sample_plant() -> Dataset:
     """100 kW at 44° north, January to June 2025, and one more day of weather with no output yet."""
     random = np.random.default_rng(2013)
-    declination = np.radians(23.45) * np.sin(2 * np.pi * (np.arange(_DAYS)[:, None] - 80) / 365)
+    declination = np.radians(23.45) * np.sin(2 * np.pi * (np.arange(_DAYS)[:, None] - 80) / YEAR_DAYS)
     swing = np.cos(declination) * np.cos(np.radians(15 * (np.arange(24) - 11.5)))
     height = np.maximum(np.sin(_LATITUDE) * np.sin(declination) + np.cos(_LATITUDE) * swing, 0)
     expected = random.normal(1, 1.5, (_DAYS, 1))

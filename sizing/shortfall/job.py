@@ -26,7 +26,7 @@ from sizing.shortfall.warnings import (
 )
 from sizing.site import SiteRecord, resolve_site
 from sizing.site.completion import is_short
-from sizing.timeseries.clock import month_of
+from sizing.timeseries.clock import YEAR_DAYS, month_of
 from sizing.timeseries.seasons import SEASON_NAMES, Season, season_of
 
 
@@ -185,7 +185,7 @@ def _estimate_seconds(request: ShortfallRequest, context: Context) -> float:
         _whole_year(request, context, period.record)  # slow, and only these can be refused over a year
     steps = sum(_expected_steps(request, part, sampling) for part in (period, *seasons.values()))
     seconds_per_step = 1e-8 if sampling == "independent_days" else 4e-9
-    range_seconds = 1e-8 * 80 * 365 * period.day_steps * (2 if seasons else 1)
+    range_seconds = 1e-8 * 80 * YEAR_DAYS * period.day_steps * (2 if seasons else 1)
     return seconds_per_step * steps * (1 + len(request.service_levels) / 10) + range_seconds
 
 

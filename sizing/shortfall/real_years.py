@@ -11,6 +11,7 @@ from sizing.shortfall.sampling import Period
 from sizing.shortfall.schema import Size
 from sizing.shortfall.simulate import Batteries, Simulation
 from sizing.site.year_spread import RANGE_SHARES, T_AT_95, Z_AT_95, YearFactors, YearSpread, year_factors
+from sizing.timeseries.clock import YEAR_DAYS
 
 # A part of a year moves more than the whole, whose months partly cancel: a season by 1.4 times.
 _PART_YEAR_EXPONENT = 0.25
@@ -30,8 +31,8 @@ class RealYears:
     @classmethod
     def of(cls, period: Period, spread: YearSpread) -> "RealYears":
         """Wider for a part of the year, and for the error in any days that were modelled."""
-        days = min(max(period.year_days, _LEAST_DAYS_SCALED), 365)
-        part = (365 / days) ** _PART_YEAR_EXPONENT
+        days = min(max(period.year_days, _LEAST_DAYS_SCALED), YEAR_DAYS)
+        part = (YEAR_DAYS / days) ** _PART_YEAR_EXPONENT
         error, weight = period.record.completion_spread, _weight_of_modelled_days(period)
         return cls(
             math.hypot(part * spread.load, weight * error.load * Z_AT_95 / T_AT_95),

@@ -22,6 +22,7 @@ from sizing.shortfall.swings import (
     store_changes_kwh,
 )
 from sizing.site.year_spread import YearFactors, pv_exponents, pv_used_on_the_spot_kwh
+from sizing.timeseries.clock import CALENDAR_DAYS, YEAR_DAYS
 
 _MOST_STEPS_AVERAGED = 200_000
 _MOST_STEPS_KEPT = 2_000_000
@@ -77,7 +78,7 @@ class Simulation:
 
         One that leaks may also have to hold all that a year can put in.
         """
-        days = max(len(self.period.days), 366)
+        days = max(len(self.period.days), CALENDAR_DAYS)
         gain, loss = self.yearly_flows_kwh
         yearly_kwh = max(gain, loss) if self.model.self_discharge_per_hour else loss
         return max(yearly_kwh * days / self.period.year_days, 0.01)
@@ -162,7 +163,9 @@ class Batteries:
         self._simulation, self._random = simulation, np.random.default_rng(seed)
         resting_kwh = simulation.resting_level_kwh if first_year is None else 0.0
         self._arrange(capacities_kwh, np.clip(resting_kwh, 0, capacities_kwh))
-        self.run(1 if simulation.sampling == "replay" else -(-365 // simulation.period.year_days), first_year)
+        self.run(
+            1 if simulation.sampling == "replay" else -(-YEAR_DAYS // simulation.period.year_days), first_year
+        )
 
     def _arrange(self, capacities_kwh: Floats, store_kwh: Floats) -> None:
         order = np.argsort(capacities_kwh)

@@ -7,9 +7,8 @@ from sizing.battery.schema import HomeBattery
 from sizing.core.context import Progress
 from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
-from sizing.simulation.billing import bill_of
 from sizing.simulation.coarse_readings import coarse_reading_warnings
-from sizing.simulation.flows import Flows, without_battery
+from sizing.simulation.flows import Flows, bill_of, without_battery
 from sizing.simulation.operation import operate
 from sizing.simulation.timer.running import timer_warnings
 from sizing.simulation.timer.schema import Strategy, Timer

@@ -7,7 +7,7 @@ jobs.
 from typing import NamedTuple
 
 from sizing.battery.controllers.predictive import controller_seconds
-from sizing.battery.dispatch import Dispatch
+from sizing.battery.schema import Dispatch
 from sizing.simulation.home import Home
 from sizing.tariffs.marginal import depends_on_use
 

@@ -9,6 +9,7 @@ from sizing.battery.model import BatteryModel, Plan
 from sizing.core.arrays import Floats
 from sizing.simulation.home import Home
 from sizing.simulation.off_grid import islanded_plan
+from sizing.tariffs.bill import Bill
 
 _NEGLIGIBLE_KWH = 1e-9
 
@@ -120,6 +121,18 @@ class Flows:
 def without_battery(home: Home) -> Flows:
     idle, none = np.zeros(home.steps.share.size), BatteryModel(0.0, None, 1.0, 1.0, 0.0)
     return Flows(home, none, islanded_plan(home, none, 0.0) if home.generator else Plan(idle, idle, 0.0))
+
+
+def bill_of(flows: Flows) -> Bill:
+    curtailed_kwh = flows.curtailed_kwh if flows.home.limits_export else 0.0
+    return flows.home.bill(flows.import_kwh, flows.export_kwh, curtailed_kwh)
+
+
+def monthly_peak_kw(flows: Flows) -> Floats:
+    """The highest import that counts for any demand charge, or at any time if there is none."""
+    demand = flows.home.biller.demand
+    peaks_kw = demand.peaks_kw(flows.home.by_interval(flows.import_kwh), highest_alone=True)
+    return peaks_kw[: len(demand.names) or 1].max(axis=0)
 
 
 def share_kept(lost_kwh: float, whole_kwh: float) -> float | None:

@@ -58,6 +58,11 @@ class Home(Conditions):
             import_kwh, export_kwh = np.maximum(import_kwh - export_kwh + sold_kwh, 0), sold_kwh
         return self.biller.bill(self.by_interval(import_kwh), self.by_interval(export_kwh))
 
+    def billed_kw(self, import_kwh: Floats) -> Floats:
+        """For each of `prices.demand` and each month, the demand billed on this import of each step."""
+        demand = self.biller.demand
+        return demand.billed_kw(demand.peaks_kw(self.by_interval(import_kwh)))[demand.priced_rows]
+
     @property
     def eras(self) -> tuple["Home", ...]:
         return (self, *self.later)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from sizing.core.context import Progress
 from sizing.core.messages import caution, money
 from sizing.core.schema import Notice
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import Flows
+from sizing.simulation.flows import Flows, bill_of
 from sizing.simulation.operation import operate
 from sizing.simulation.timer.schema import Strategy
+from sizing.simulation.warnings import for_plans
 
 _CODE = "export_rule_unknown"
 _TELLING_SHARE_OF_SAVING = 0.1
@@ -68,8 +68,7 @@ def with_netted_saving(
         battery_part="".join(map(_battery_part, parts)),
     )
     if indexes := sorted({index for each in unknown for index in each.params.get("tariff_indexes", ())}):
-        plans = " and ".join(str(index + 1) for index in indexes)
-        warning = warning.opening_with(f"Plan {plans}: ", tariff_indexes=indexes)
+        warning = for_plans(warning, indexes)
     return [
         warning if each is unknown[0] else each
         for each in warnings

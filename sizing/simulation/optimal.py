@@ -18,8 +18,7 @@ from sizing.core.arrays import Floats
 from sizing.core.context import Progress
 from sizing.core.errors import LimitError
 from sizing.core.messages import refusal
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import Flows
+from sizing.simulation.flows import Flows, bill_of
 from sizing.simulation.home import Home
 
 MOST_STEPS = 1_100_000
@@ -89,7 +88,7 @@ def _costs(flows: Flows) -> Floats:
         -flows.export_kwh * home.export_per_kwh,
         flows.discharge_kwh * flows.battery.wear_per_kwh,
     ]
-    peaks_cost = (demand.billed_kw(flows.import_kwh) * demand.per_kw).sum(axis=0) * home.months.covered
+    peaks_cost = (home.billed_kw(flows.import_kwh) * demand.per_kw).sum(axis=0) * home.months.covered
     return np.array([*map(home.by_month, by_step), peaks_cost])
 
 

@@ -4,9 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from sizing.battery.dispatch import Dispatch
 from sizing.battery.generator import Generator
-from sizing.battery.schema import SimulatedBattery
+from sizing.battery.schema import Dispatch, SimulatedBattery
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, Output, Result
 from sizing.simulation.timer.schema import SetupTimer, Strategy, Timer, check_timer, strategy_of

@@ -12,8 +12,7 @@ import numpy as np
 from sizing.battery.controllers.rules import replay
 from sizing.core.arrays import Floats
 from sizing.core.messages import money
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import Flows, without_battery
+from sizing.simulation.flows import Flows, bill_of, without_battery
 from sizing.simulation.home import Home
 from sizing.simulation.summary import rounded
 from sizing.simulation.timer.running import run_timer

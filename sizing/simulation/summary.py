@@ -3,8 +3,7 @@
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.simulation.billing import bill_of, monthly_peak_kw
-from sizing.simulation.flows import Flows, share_kept
+from sizing.simulation.flows import Flows, bill_of, monthly_peak_kw, share_kept
 from sizing.simulation.schema import BatteryLosses, EnergyAndBill, GeneratorUse, SimulatedMonth
 
 

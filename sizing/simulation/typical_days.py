@@ -7,7 +7,7 @@ from sizing.simulation.flows import Flows
 from sizing.simulation.schema import TypicalDay
 from sizing.site import Site, SiteRecord
 from sizing.site.record import Days
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.timeseries.clock import DAY_MINUTES, whole_minutes
 from sizing.timeseries.seasons import Hemisphere, season_of
 
 _SEASON_OF_MONTH = {12: 0, 6: 2}
@@ -54,9 +54,7 @@ def _solstice_seasons(record: SiteRecord) -> dict[int, Days]:
 def _mean_day(flows: Flows, days: Days, month: int, is_summer: bool) -> TypicalDay:
     home, grid = flows.home, flows.home.record.grid
     step = grid.interval_minutes
-    point = next(
-        m for m in range(step, DAY_MINUTES + 1, step) if m >= _LEAST_POINT_MINUTES and not DAY_MINUTES % m
-    )
+    point = whole_minutes(step, _LEAST_POINT_MINUTES)
     intervals = ranges(days.starts, days.lengths).reshape(len(days), -1, point // step)
 
     def mean(by_interval: Floats) -> list[float]:

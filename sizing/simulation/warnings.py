@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sizing.battery.dispatch import Dispatch
+from sizing.battery.schema import Dispatch
 from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import Flows, without_battery
+from sizing.simulation.flows import Flows, bill_of, without_battery
 from sizing.simulation.home import Home
 from sizing.tariffs.schema import NETTED
 from sizing.tariffs.term_warnings import uses_export_price
@@ -122,6 +121,12 @@ def change_warnings(home: Home) -> Iterator[Notice]:
                 unless=assumed.keys() == {"true_up_per_kwh"},
                 **_default_prices(era, assumed),
             )
+
+
+def for_plans(warning: Notice, indexes: list[int]) -> Notice:
+    """Open a warning with the numbers of the tariffs that it holds for, where it does not hold for all."""
+    plans = " and ".join(str(index + 1) for index in indexes)
+    return warning.opening_with(f"Plan {plans}: ", tariff_indexes=indexes)
 
 
 def _tariff_field(home: Home, name: str) -> str:

@@ -5,7 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.site.record import SiteRecord
+from sizing.core.context import Context
+from sizing.site.added_loads.car import CarCharging
+from sizing.site.added_loads.schema import Car
+from sizing.site.record import PendingLoad, SiteRecord
+from sizing.site.schema import Site
 
 
 def with_added_pv(record: SiteRecord, pv_kwh: Floats) -> SiteRecord:
@@ -15,6 +19,20 @@ def with_added_pv(record: SiteRecord, pv_kwh: Floats) -> SiteRecord:
         return replace(record, load_kwh=record.load_kwh - used, pv_kwh=record.pv_kwh + (pv_kwh - used))
     is_first = record.basis == "load_only" and np.nansum(pv_kwh) > 0
     return replace(record, pv_kwh=record.pv_kwh + pv_kwh, basis="load_and_pv" if is_first else record.basis)
+
+
+def prepare_loads(site: Site, record: SiteRecord, context: Context) -> tuple[PendingLoad, ...]:
+    """Work out as much of each of `site.loads_in_order` as can be known before the PV and the prices are."""
+    loads: list[PendingLoad] = []
+    for index, load in site.loads_in_order:
+        if isinstance(load, Car):
+            loads.append(CarCharging(load, record, index, sum(isinstance(e, CarCharging) for e in loads)))
+        else:
+            # Imported here because it loads pvlib, which takes a second.
+            from sizing.site.added_loads.heat_pump import heat_pump_load
+
+            loads.append(heat_pump_load(load, site, record, context, f"added_loads.{index}"))
+    return tuple(loads)
 
 
 def add_loads(record: SiteRecord, import_price: Floats | None = None) -> SiteRecord:

@@ -8,7 +8,17 @@ from sizing.core.arrays import Floats
 from sizing.core.messages import caution
 from sizing.site.estimate_schema import SiteEstimate
 from sizing.site.noise import persistent_noise
-from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid, calendar_place, day_number, month_of
+from sizing.timeseries.clock import (
+    CALENDAR_DAYS,
+    DAY_MINUTES,
+    SATURDAY,
+    Clock,
+    Grid,
+    calendar_place,
+    day_number,
+    month_of,
+    weekday_of,
+)
 from sizing.timeseries.series import Trace
 
 STEP_MINUTES = 30
@@ -37,7 +47,7 @@ def estimate_load(estimate: SiteEstimate, timezone: str | None) -> Trace:
     start, end = clock.axis(new_years * DAY_MINUTES).tolist()
     grid = Grid(start, STEP_MINUTES, (end - start) // STEP_MINUTES, clock)
     days, minutes = np.divmod(grid.local_minutes(), DAY_MINUTES)
-    is_weekend = (days + 3) % 7 >= 5
+    is_weekend = weekday_of(days) >= SATURDAY
     daytime = np.where(is_weekend, _DAYTIME_HEIGHT["home_by_day"], _DAYTIME_HEIGHT[estimate.load_pattern])
     hour = (minutes + STEP_MINUTES / 2) / 60
     shape = 1 + _bump(hour, *_MORNING) + _bump(hour, *_EVENING)
@@ -45,7 +55,7 @@ def estimate_load(estimate: SiteEstimate, timezone: str | None) -> Trace:
     if estimate.load_pattern == "night_heavy":
         heater = _bump(hour, _OFF_PEAK_HOUR, _OFF_PEAK_WIDTH, 1)
         shape += heater * shape.sum() / heater.sum() * estimate.off_peak_share / (1 - estimate.off_peak_share)
-    winter = np.cos(2 * np.pi * (calendar_place(days) - _COLDEST_NORTHERN_DAY) / 366)
+    winter = np.cos(2 * np.pi * (calendar_place(days) - _COLDEST_NORTHERN_DAY) / CALENDAR_DAYS)
     winter *= 1 if estimate.latitude_deg >= 0 else -1
     heating, cooling = _SEASONAL_RISE[estimate.peak_season or "none"]
     season = 1 + heating * ((1 + winter) / 2) ** 2 + cooling * ((1 - winter) / 2) ** 2

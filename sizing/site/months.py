@@ -7,9 +7,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints, interned
 from sizing.site.record import SiteRecord
-from sizing.timeseries.clock import DAY_MINUTES
-
-YEAR_DAYS = 365
+from sizing.timeseries.clock import DAY_MINUTES, YEAR_DAYS
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from sizing.site.completion import is_short
 from sizing.site.record import SiteRecord
 from sizing.site.schema import Site
 from sizing.site.sun.zones import zone_city
+from sizing.timeseries.clock import YEAR_HOURS
 
 # The share of its DC rating that an array gives in its best hours.
 _USUAL_PEAK_SHARE = 0.82
@@ -25,7 +26,6 @@ _MOST_PEAK_SHARE = 1.5
 # a table so that a whole year's record need not import pvlib, which takes a second.
 USUAL_YIELD_BY_LATITUDE = ((0, 25, 40, 50, 60, 70), (1270, 1500, 1290, 960, 780, 660))
 LIKELY_SHARE_OF_USUAL_YIELD = (0.55, 1.5)
-_YEAR_HOURS = 8760
 
 
 def pv_rating_kw(site: Site, record: SiteRecord, site_pv_kw: float | None) -> tuple[float, list[Notice]]:
@@ -98,7 +98,7 @@ def _yield_warnings(site: Site, record: SiteRecord, rating_kw: float) -> Iterato
     usual = yields if latitude_deg is None else [float(np.interp(abs(latitude_deg), latitudes, yields))]
     least, most = np.round(np.multiply([min(usual), max(usual)], LIKELY_SHARE_OF_USUAL_YIELD), -1)
     yearly_yield = round(
-        float(np.nanmean(record.pv_kwh)) * _YEAR_HOURS / record.grid.interval_hours / rating_kw
+        float(np.nanmean(record.pv_kwh)) * YEAR_HOURS / record.grid.interval_hours / rating_kw
     )
     if not least <= yearly_yield <= most:
         yield caution(

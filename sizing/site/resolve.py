@@ -11,8 +11,7 @@ from sizing.core.errors import within
 from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.site.added_loads.in_estimate import with_room_for_loads
-from sizing.site.added_loads.prepare import prepare_loads
-from sizing.site.additions import add_loads
+from sizing.site.additions import add_loads, prepare_loads
 from sizing.site.completion import is_short
 from sizing.site.estimate_load import ESTIMATED_SITE, estimate_load
 from sizing.site.record import Basis, SiteRecord

@@ -13,13 +13,14 @@ from functools import cached_property
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.site.months import YEAR_DAYS, BillingMonths
+from sizing.site.months import BillingMonths
 from sizing.tariffs.demand import DemandCharges
 from sizing.tariffs.dynamic.price_years import SpotPrices
 from sizing.tariffs.fixed_charges import FixedLine
 from sizing.tariffs.metering import EnergyCharges, Meter
 from sizing.tariffs.schema import TariffTerms
 from sizing.tariffs.terms import charge_factor
+from sizing.timeseries.clock import YEAR_DAYS
 
 
 @dataclass(frozen=True)

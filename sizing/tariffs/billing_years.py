@@ -14,9 +14,9 @@ import numpy as np
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
-from sizing.site.months import YEAR_DAYS, BillingMonths
+from sizing.site.months import BillingMonths
+from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS, YEAR_DAYS
 
-_NEARLY_A_YEAR_DAYS = YEAR_DAYS - 7
 NEARLY_A_MONTH = 0.75
 
 
@@ -96,7 +96,7 @@ def month_numbers(months: BillingMonths) -> Ints:
 
 def billing_years(months: BillingMonths, record_days: int, true_up_month: int) -> BillingYears:
     numbers, count = month_numbers(months), len(months.names)
-    closes, repeats = numbers == true_up_month, record_days >= _NEARLY_A_YEAR_DAYS
+    closes, repeats = numbers == true_up_month, record_days >= NEARLY_A_YEAR_DAYS
     if not repeats:
         closes[-1] = True
         return BillingYears(months, true_up_month, repeats, np.arange(count), closes)

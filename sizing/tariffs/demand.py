@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.battery.price_signal import LookBack, mean_of_highest_days
+from sizing.battery.price_signal import LookBack
 from sizing.core.arrays import Bools, Floats, Ints, interned
 from sizing.core.messages import refusal
 from sizing.site import SiteRecord
+from sizing.site.demand_intervals import DemandIntervals, demand_intervals
 from sizing.site.months import BillingMonths
 from sizing.tariffs.billing_years import BillingYears, month_numbers
 from sizing.tariffs.fixed_charges import share_in_season
@@ -32,14 +33,7 @@ class DemandCharges:
     """By charge and block, with discounts and tax."""
     times_paid: Floats
     """By charge and month: the days, or the share of the month, for which the price is due."""
-    minutes: int
-    starts: Ints
-    """The first interval of each stretch over which the meter takes the mean."""
-    month: Ints
-    day: Ints
-    """Like `month`, for each stretch."""
-    is_measured: Bools
-    """For each stretch."""
+    intervals: DemandIntervals
     mean_of_days: dict[int, int]
     """By charge, for those that take more than one day."""
     look_backs: dict[int, LookBack]
@@ -50,40 +44,48 @@ class DemandCharges:
     """By charge and month, through its look-back."""
 
     @cached_property
+    def priced_rows(self) -> Ints:
+        """The charges that cost something. These are the ones that a controller is told of."""
+        return np.flatnonzero(self.per_kw.any(axis=1))
+
+    @cached_property
     def _counts(self) -> Bools:
         """By charge and stretch."""
-        return np.logical_or.reduceat(self.sets_peak, self.starts, axis=1)
+        return self.intervals.any_within(self.sets_peak)
 
     @cached_property
     def _monthly_runs(self) -> tuple[Ints, Ints, Bools]:
-        return _runs(self._counts, self.month)
+        return _runs(self._counts, self.intervals.month)
 
     @cached_property
     def _daily_runs(self) -> tuple[Ints, Ints, Bools]:
-        return _runs(self._counts[list(self.mean_of_days)], self.day)
+        return _runs(self._counts[list(self.mean_of_days)], self.intervals.day)
 
     @cached_property
     def _counted_days(self) -> list[tuple[Ints, Ints]]:
         """For each charge on a mean of days: the days with a reading that counts, and their months."""
-        month_of_day = np.zeros(self.day[-1] + 1, np.int64)
-        month_of_day[self.day] = self.month
-        days = [np.unique(self.day[self._counts[row] & self.is_measured]) for row in self.mean_of_days]
+        month_of_day = np.zeros(self.intervals.day[-1] + 1, np.int64)
+        month_of_day[self.intervals.day] = self.intervals.month
+        days = [
+            np.unique(self.intervals.day[self._counts[row] & self.intervals.is_measured])
+            for row in self.mean_of_days
+        ]
         return [(each, month_of_day[each]) for each in days]
 
     def peaks_kw(self, import_kwh: Floats, highest_alone: bool = False) -> Floats:
         """By charge and month, from the import of each interval. `highest_alone` takes no mean of days."""
-        if self.starts.size < import_kwh.size:
-            import_kwh = np.add.reduceat(import_kwh, self.starts)
+        if self.intervals.starts.size < import_kwh.size:
+            import_kwh = np.add.reduceat(import_kwh, self.intervals.starts)
         highest_kwh = np.zeros(self.times_paid.shape)
         highest_by_charge(import_kwh, *self._monthly_runs, highest_kwh)
         if self.mean_of_days and not highest_alone:
-            daily_kwh = np.zeros((len(self.mean_of_days), self.day[-1] + 1))
+            daily_kwh = np.zeros((len(self.mean_of_days), self.intervals.day[-1] + 1))
             highest_by_charge(import_kwh, *self._daily_runs, daily_kwh)
             for (row, count), kwh, (days, month) in zip(
                 self.mean_of_days.items(), daily_kwh, self._counted_days, strict=True
             ):
-                highest_kwh[row] = mean_of_highest_days(kwh[days], month, count, len(highest_kwh[row]))
-        return highest_kwh * (60 / self.minutes)
+                highest_kwh[row] = _mean_of_highest_days(kwh[days], month, count, len(highest_kwh[row]))
+        return highest_kwh * (60 / self.intervals.minutes)
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:
         """By charge and month: its own peak, or the floor that other months' peaks put under it."""
@@ -116,6 +118,14 @@ class DemandCharges:
         return np.take_along_axis(self.per_kw, block, axis=1)
 
 
+def _mean_of_highest_days(day_peaks_kw: Floats, month_of_day: Ints, days: int, months: int) -> Floats:
+    """By month, from the days that count, in order. A month with fewer takes the mean of those it has."""
+    order = np.lexsort((-day_peaks_kw, month_of_day))
+    top = order[np.arange(order.size) - np.searchsorted(month_of_day, month_of_day) < days]
+    counted = np.bincount(month_of_day[top], minlength=months)
+    return np.bincount(month_of_day[top], day_peaks_kw[top], months) / np.maximum(counted, 1)
+
+
 def _runs(counts: Bools, span: Ints) -> tuple[Ints, Ints, Bools]:
     """Of stretches that count for the same charges: where each stops, its month or day, and those charges."""
     changes = np.diff(counts).any(axis=0) | (np.diff(span) != 0)
@@ -134,8 +144,8 @@ def lay_demand_charges(
     grid, months, charges = record.grid, years.months, demand_charges_of(terms)
     if not charges and terms.demand_windows:
         charges = [DemandCharge(per_kw=0, windows=terms.demand_windows)]  # its peak is still reported
-    minutes = max(terms.demand_interval_minutes or 0, grid.interval_minutes)
-    if minutes % grid.interval_minutes:
+    intervals = demand_intervals(record, months, terms.demand_interval_minutes)
+    if intervals.minutes % grid.interval_minutes:
         raise refusal(
             "demand_interval_minutes",
             "demand_interval_mismatch",
@@ -144,11 +154,7 @@ def lay_demand_charges(
             "minutes.",
             step_minutes=grid.interval_minutes,
         )
-    opens = np.ones(grid.count, bool)
-    if minutes > grid.interval_minutes:
-        opens = grid.local_minutes() % minutes < grid.interval_minutes
-        opens[months.starts] = True
-    starts, rows = np.flatnonzero(opens), [*charges, DemandCharge(per_kw=0)]
+    rows = [*charges, DemandCharge(per_kw=0)]
     shape = len(rows), 1 + max(len(each.blocks) for each in rows)
     above_kw, per_kw = np.full(shape, np.inf), np.zeros(shape)
     for row, each in enumerate(rows):
@@ -162,11 +168,7 @@ def lay_demand_charges(
         above_kw=above_kw,
         per_kw=per_kw * charge_factor(terms),
         times_paid=np.array(times_paid),
-        minutes=minutes,
-        starts=interned(starts),
-        month=interned(months.of_interval[starts]),
-        day=interned(np.searchsorted(record.days.starts, starts, side="right") - 1),
-        is_measured=interned(np.logical_or.reduceat(~np.isnan(record.load_kwh), starts)),
+        intervals=intervals,
         mean_of_days={row: each.mean_of_days for row, each in enumerate(rows) if each.mean_of_days > 1},
         look_backs={row: found for row, each in enumerate(rows) if (found := look_back_of(each, years))},
         yearly_rows=[row for row, each in enumerate(rows) if each.per == "year"],

@@ -19,8 +19,8 @@ from sizing.tariffs.summary import summarise
 from sizing.tariffs.term_warnings import check_terms, term_warnings
 from sizing.tariffs.terms import TermsInForce, every_terms, with_export_prices
 from sizing.tariffs.typical_weeks import TariffSeason, typical_weeks
-from sizing.tariffs.windows import check_holidays
 from sizing.timeseries.clock import TimeZone
+from sizing.timeseries.public_holidays import check_region
 
 
 class ReadTariffRequest(Tariff):
@@ -67,7 +67,8 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
     for each in found:
         with within(each.path):
             check_terms(each.terms)
-            check_holidays(each.terms.holidays)
+            if (holidays := each.terms.holidays) and holidays.country:
+                check_region(holidays.country, holidays.subdivision)
             levels = price_levels(each.terms, request.timezone, context)
         said = {warning.message for warning in warnings}
         warnings += [

@@ -14,13 +14,13 @@ from sizing.core.arrays import Floats, Ints, interned
 from sizing.core.errors import LimitError
 from sizing.core.messages import refusal
 from sizing.site import SiteRecord
-from sizing.site.months import YEAR_DAYS, BillingMonths
+from sizing.site.months import BillingMonths
 from sizing.tariffs.kernels import sum_runs
 from sizing.tariffs.periods import Periods, TieredEnergy, periods_of
 from sizing.tariffs.schema import NETTED, TariffTerms
 from sizing.tariffs.terms import usage_factor
 from sizing.tariffs.windows import Pieces, TariffCalendar
-from sizing.timeseries.clock import calendar_place
+from sizing.timeseries.clock import YEAR_DAYS, calendar_place
 
 _MOST_BILL_LINES = 200_000
 

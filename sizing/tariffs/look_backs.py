@@ -17,10 +17,11 @@ from sizing.site.months import BillingMonths
 from sizing.tariffs.billing_years import NEARLY_A_MONTH, BillingYears, month_numbers
 from sizing.tariffs.schema import DemandCharge, TariffTerms
 from sizing.tariffs.windows import in_season
-from sizing.timeseries.clock import month_of
+from sizing.timeseries.clock import YEAR_DAYS, month_of
 
-_COMMON_YEAR = np.arange(365)  # 1970
-_NEARLY_A_YEAR_DAYS = 351
+_COMMON_YEAR = np.arange(YEAR_DAYS)  # 1970
+_ENOUGH_DAYS_FOR_PEAKS = YEAR_DAYS - 14
+"""With fewer, the year's peak may well lie in the missing days. Chosen by judgement."""
 
 
 def look_back_of(charge: DemandCharge, years: BillingYears) -> LookBack | None:
@@ -82,7 +83,7 @@ def look_back_warnings(terms: TariffTerms, record: SiteRecord, months: BillingMo
         * record.grid.interval_hours
         / 24
     )
-    if days < _NEARLY_A_YEAR_DAYS:
+    if days < _ENOUGH_DAYS_FOR_PEAKS:
         yield caution(
             "peaks_of_part_year",
             "The tariff bills on {rules:list}, but the readings cover only {days:count day} of the year. One "

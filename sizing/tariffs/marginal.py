@@ -19,6 +19,7 @@ from sizing.tariffs.energy_prices import PricedDirection, RunSums
 from sizing.tariffs.metering import mean_price
 from sizing.tariffs.schema import NETTED
 from sizing.tariffs.terms import charge_factor
+from sizing.timeseries.clock import YEAR_DAYS
 
 _UNKNOWN_DAYS = 2
 _REPEATED_DAYS = (28, 21, 14, 7, 6, 5, 4, 3, 2, 1)
@@ -64,7 +65,7 @@ def _demand_prices(biller: Biller, peaks_kw: Floats) -> Iterator[DemandPrice]:
     demand, covered = biller.demand, biller.months.covered
     per_kw = demand.marginal_per_kw(peaks_kw)
     whole_months = np.divide(demand.times_paid, covered, np.zeros(peaks_kw.shape), where=covered > 0)
-    for row in np.flatnonzero(demand.per_kw.any(axis=1)).tolist():
+    for row in demand.priced_rows.tolist():
         look_back = demand.look_backs.get(row)
         yield DemandPrice(
             per_kw=per_kw[row] * whole_months[row],
@@ -180,7 +181,7 @@ class _Outlook:
         if rewards_battery_export(biller):
             return retail
         net_kwh = np.append(0, np.cumsum(self.flows[0] - self.flows[1]))
-        owes = net_kwh[self._known] > net_kwh[np.maximum(self._known - 365 * self.day_intervals, 0)]
+        owes = net_kwh[self._known] > net_kwh[np.maximum(self._known - YEAR_DAYS * self.day_intervals, 0)]
         month = biller.months.of_interval[prices.pieces.interval]
         return np.where(owes[month], retail, max(biller.terms.true_up_per_kwh, _least_price(retail)))
 

@@ -12,8 +12,8 @@ from sizing.tariffs.energy_prices import EnergyPrices, RunSums
 from sizing.tariffs.kernels import carry_surplus
 from sizing.tariffs.periods import TieredEnergy
 from sizing.tariffs.schema import TariffTerms
-from sizing.tariffs.windows import TariffCalendar, weekday_of
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.tariffs.windows import TariffCalendar
+from sizing.timeseries.clock import DAY_MINUTES, SATURDAY, weekday_of
 
 CARRIES_MONEY = ("net_billing_carryover", "net_metering_money")
 _HOURS_OF_TWO_DAYS = 48  # a working day's and a weekend day's
@@ -171,7 +171,7 @@ class Meter:
         prices, count = self.prices, len(self.prices.bought.periods)
         month, period = prices.bought.cells[:, prices.run_of_piece]
         days, minutes = np.divmod(self.calendar.minutes[prices.pieces.interval], DAY_MINUTES)
-        hour = minutes // 60 + 24 * (weekday_of(days) >= 5)
+        hour = minutes // 60 + 24 * (weekday_of(days) >= SATURDAY)
         cell = ((month_numbers(self.years.months)[month] - 1) * count + period) * _HOURS_OF_TWO_DAYS + hour
         time = np.bincount(cell, prices.pieces.share, 12 * count * _HOURS_OF_TWO_DAYS)
         return np.sqrt(time).reshape(12, count, _HOURS_OF_TWO_DAYS)

@@ -7,9 +7,9 @@ from sizing.core.errors import within
 from sizing.tariffs.plans.read import read_plan
 from sizing.tariffs.plans.reading import PlanReading
 from sizing.tariffs.schema import SpotFormula, Tariff, TariffTerms
+from sizing.timeseries.clock import JULIAN_YEAR_DAYS
 from sizing.timeseries.series import Series
 
-_MEAN_YEAR_DAYS = 365.25
 # A price given over a plan would have no effect, or count twice, if these fields of the plan stayed.
 _REPLACED_WITH = {
     "import_per_kwh": ("import_windows", "import_tiers"),
@@ -65,7 +65,7 @@ def every_terms(tariff: Tariff) -> list[TermsInForce]:
     start, found = tariff.start_date or date.today(), [_amended(TermsInForce(TariffTerms()), tariff, "")]
     for index, change in enumerate(tariff.changes):
         amended = _amended(found[-1], change, f"changes.{index}")
-        years = max((change.from_date - start).days / _MEAN_YEAR_DAYS, 0.0)
+        years = max((change.from_date - start).days / JULIAN_YEAR_DAYS, 0.0)
         found.append(replace(amended, from_year=years, from_date=change.from_date))
     return found
 

@@ -25,11 +25,10 @@ from sizing.tariffs.windows import (
     TariffCalendar,
     minutes_in,
     season_dates,
-    weekday_of,
     weekdays_in,
 )
 from sizing.timeseries.align import onto
-from sizing.timeseries.clock import DAY_MINUTES, calendar_place, date_of, month_of
+from sizing.timeseries.clock import DAY_MINUTES, calendar_place, date_of, month_of, weekday_of
 from sizing.timeseries.series import Trace, gather_warnings
 
 _STEP_MINUTES = 30

@@ -11,20 +11,20 @@ import pandas as pd
 from sizing.core.arrays import Bools, Floats, Ints, interned, ranges
 from sizing.core.errors import LimitError
 from sizing.core.messages import refusal
-from sizing.tariffs.schema import DateRange, PublicHolidays, TariffTerms, TimeWindow, Weekday
+from sizing.tariffs.schema import DateRange, TariffTerms, TimeWindow, Weekday
 from sizing.timeseries.clock import (
     CALENDAR_DAYS,
     DAY_MINUTES,
+    SUNDAY,
     Grid,
     calendar_place,
-    date_of,
-    day_number,
     month_of,
+    weekday_of,
 )
+from sizing.timeseries.public_holidays import holiday_numbers
 
 WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
-_SUNDAY, _HOLIDAY = WEEKDAYS.index("sun"), WEEKDAYS.index("holiday")
-_EPOCH_WEEKDAY = 3  # 1970 began on a Thursday
+_HOLIDAY = WEEKDAYS.index("holiday")
 _WINDOW_NUMBER: type[Any] = np.int16  # a list has at most MOST_WINDOWS
 _MOST_PIECES = 6_400_000
 LEAP_YEAR = 730 + np.arange(CALENDAR_DAYS)  # the days of 1972
@@ -38,11 +38,6 @@ class Pieces(NamedTuple):
     share: Floats
     windows: Ints
     """For each list of windows, the one that applies to each piece, counted from 1; 0 if none does."""
-
-
-def weekday_of(days: Ints) -> Ints:
-    """0 is Monday."""
-    return (days + _EPOCH_WEEKDAY) % 7
 
 
 def season_dates(season: DateRange) -> Bools:
@@ -77,7 +72,7 @@ def _wrapping(start: int, stop: int, count: int) -> Bools:
 def weekdays_in(window: TimeWindow) -> Bools:
     """For Monday to Sunday, and then a holiday."""
     named = np.array([not window.weekdays or day in window.weekdays for day in WEEKDAYS])
-    named[_HOLIDAY] |= named[_SUNDAY]
+    named[_HOLIDAY] |= named[SUNDAY]
     return named
 
 
@@ -89,7 +84,8 @@ class TariffCalendar:
         self._days = np.arange(first - 2, last + 4)
         self._weekdays = weekday_of(self._days)
         if terms.holidays:
-            self._weekdays[np.isin(self._days, _holiday_numbers(terms.holidays, self._days))] = _HOLIDAY
+            holidays = holiday_numbers(self._days[0], self._days[-1], **dict(terms.holidays))
+            self._weekdays[np.isin(self._days, holidays)] = _HOLIDAY
 
     @cached_property
     def minutes(self) -> Ints:
@@ -164,45 +160,6 @@ class TariffCalendar:
         for (row, number, window), pattern in zip(listed, patterns, strict=True):
             tables[row][np.ix_(pattern, minutes_in(window))] = number
         return tables, kind_of_sample[sample_of_day]
-
-
-def check_holidays(given: PublicHolidays | None) -> None:
-    if not given or not given.country:
-        return
-    import holidays  # slow to import
-
-    try:
-        holidays.country_holidays(given.country)
-    except NotImplementedError:
-        raise refusal(
-            "holidays.country",
-            "unknown_country",
-            "its holidays are not known; check the code, or give dates",
-            text="That country's public holidays are not known. Check its code, or list the dates.",
-        ) from None
-    try:
-        holidays.country_holidays(given.country, subdiv=given.subdivision)
-    except NotImplementedError:
-        choices = ", ".join(holidays.country_holidays(given.country).subdivisions) or "none"
-        raise refusal(
-            "holidays.subdivision",
-            "unknown_subdivision",
-            "unknown; those of {country} are: {known}",
-            text="That state or region is not known. Those of {country} are: {known}.",
-            country=given.country,
-            known=choices,
-        ) from None
-
-
-def _holiday_numbers(given: PublicHolidays, days: Ints) -> list[int]:
-    check_holidays(given)
-    dates = list(given.dates)
-    if given.country:
-        import holidays
-
-        years = range(date_of(days[0]).year, date_of(days[-1]).year + 1)
-        dates.extend(holidays.country_holidays(given.country, subdiv=given.subdivision, years=years))
-    return [day_number(each) for each in dates]
 
 
 def covers_all_time(windows: Sequence[TimeWindow]) -> bool:

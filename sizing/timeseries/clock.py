@@ -19,7 +19,19 @@ from sizing.core.arrays import Ints
 from sizing.core.messages import refusal
 
 DAY_MINUTES = 1440
+YEAR_DAYS = 365
+"""A common year. Every yearly energy and cost is scaled to this length."""
+YEAR_HOURS = 24 * YEAR_DAYS
+MEAN_MONTH_DAYS = YEAR_DAYS / 12
 CALENDAR_DAYS = 366
+"""A leap year, which has every date of the calendar."""
+NEARLY_A_YEAR_DAYS = YEAR_DAYS - 7
+"""A record that lacks no more than a week counts as a whole year. Chosen by judgement."""
+JULIAN_YEAR_DAYS = 365.25
+"""The mean over one cycle of leap years: for ages, and for a phase within one year."""
+GREGORIAN_YEAR_DAYS = 365.2425
+"""The calendar's long-run mean: for a seasonal phase that is counted from 1970."""
+SATURDAY, SUNDAY = 5, 6
 EPOCH = datetime(1970, 1, 1)
 _MONTH_STARTS = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
@@ -137,6 +149,17 @@ def day_number(day: date) -> int:
 
 def date_of(day: int) -> date:
     return date.fromordinal(int(day) + EPOCH.toordinal())
+
+
+def weekday_of(days: Ints) -> Ints:
+    """Give each day's weekday, where 0 is Monday."""
+    return (days + EPOCH.weekday()) % 7
+
+
+def whole_minutes(interval_minutes: int, least_minutes: int) -> int:
+    """Give the length of the shortest run of intervals that is at least this long and divides the day."""
+    lengths = range(interval_minutes, DAY_MINUTES + 1, interval_minutes)
+    return next(each for each in lengths if each >= least_minutes and not DAY_MINUTES % each)
 
 
 def month_of(days: Ints) -> Ints:

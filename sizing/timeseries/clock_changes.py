@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from sizing.core.arrays import Bools, Ints
-from sizing.timeseries.clock import DAY_MINUTES, Clock, month_of
+from sizing.timeseries.clock import DAY_MINUTES, Clock, month_of, weekday_of
 
 _HOUR = 60
 # Where and when daylight saving begins or ends anywhere today: a weekend night in spring or autumn.
@@ -96,7 +96,7 @@ def _any_within_hour(records: Iterable[Ints], start: int) -> bool:
 
 def may_change_clocks(days: Ints) -> Bools:
     """Whether clocks change on such a day anywhere."""
-    return np.isin(month_of(days), _CHANGE_MONTHS) & np.isin((days + 3) % 7, _CHANGE_WEEKDAYS)
+    return np.isin(month_of(days), _CHANGE_MONTHS) & np.isin(weekday_of(days), _CHANGE_WEEKDAYS)
 
 
 def _is_change_hour(local: Ints) -> Bools:

@@ -14,7 +14,7 @@ from sizing.core.context import Context
 from sizing.core.errors import within
 from sizing.core.messages import note, refusal
 from sizing.core.schema import LARGEST_NUMBER, Model, Notice, Number, check_year
-from sizing.timeseries.clock import DAY_MINUTES, EPOCH, Clock, Grid, TimeZone
+from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, EPOCH, Clock, Grid, TimeZone
 from sizing.timeseries.clock_changes import place_in_zone
 from sizing.timeseries.dataset import ENERGY_CHANNELS, NO_ENERGY_CHANNEL
 from sizing.timeseries.units import CHANNEL_UNITS, ChannelUnit, conversion_factor, converted, unit_of_field
@@ -84,7 +84,7 @@ class Series(Model):
                 "start must fall on a whole minute",
                 text="The readings must begin on a whole minute.",
             )
-        if len(self.values or ()) * (self.interval_minutes or 0) > MOST_YEARS * 366 * DAY_MINUTES:
+        if len(self.values or ()) * (self.interval_minutes or 0) > MOST_YEARS * CALENDAR_DAYS * DAY_MINUTES:
             raise refusal(
                 "",
                 "series_too_long",

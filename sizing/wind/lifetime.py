@@ -5,8 +5,6 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.wind.schema import WindBattery
 
-YEAR_HOURS = 8760
-
 
 def lifetime_years(cycles_per_year: Floats | float, battery: WindBattery) -> Floats:
     """Cycle life over equivalent full cycles a year, capped by the calendar life."""

@@ -9,9 +9,8 @@ from sizing.core.arrays import Bools, Floats
 from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.timeseries.align import align, onto, warn_of_unused_days
-from sizing.timeseries.clock import DAY_MINUTES, Grid
+from sizing.timeseries.clock import DAY_MINUTES, YEAR_HOURS, Grid
 from sizing.timeseries.series import Trace, gather_warnings
-from sizing.wind.lifetime import YEAR_HOURS
 from sizing.wind.schema import WindCoverage
 
 # Shares of the rating. Farms do run a little over theirs; five times over is a wrong unit.

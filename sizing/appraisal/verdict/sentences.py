@@ -7,7 +7,7 @@ from datetime import date
 
 from sizing.appraisal.designs import TODAY
 from sizing.appraisal.periods import Period, main_period, periods_of
-from sizing.appraisal.record_checks import NEARLY_A_YEAR_DAYS, days_text, recorded_days
+from sizing.appraisal.record_checks import days_text, recorded_days
 from sizing.appraisal.results import InvestmentOption, Reason
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
@@ -15,6 +15,7 @@ from sizing.appraisal.verdict.wording import about, battery_noun, called, capita
 from sizing.appraisal.years import Run
 from sizing.core.messages import listed, money, sentence
 from sizing.core.schema import Notice, Sentence
+from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS
 
 _CLOSE_CHANCES = (0.1, 0.9)
 _NOTABLE_PEAK_CUT = 0.02

@@ -16,7 +16,7 @@ from sizing.appraisal.years import first_run
 from sizing.core.messages import caution, listed, money, note
 from sizing.core.schema import Notice
 from sizing.simulation.flows import without_battery
-from sizing.simulation.warnings import bill_warnings, change_warnings
+from sizing.simulation.warnings import bill_warnings, change_warnings, for_plans
 from sizing.tariffs.term_warnings import uses_export_price
 
 # Other fair values of each default in `finance`, and how a sentence puts one.
@@ -54,8 +54,7 @@ def site_warnings(choice: Choice) -> Iterator[Notice]:
             found.setdefault((each.code, each.message), (each, []))[1].append(index)
     for warning, indexes in found.values():
         warning = warning.with_fields_moved("tariff", *map(question.tariff_field, dict.fromkeys(indexes)))
-        plans = f"Plan {' and '.join(str(index + 1) for index in indexes)}: "
-        yield warning if len(indexes) >= count else warning.opening_with(plans, tariff_indexes=indexes)
+        yield warning if len(indexes) >= count else for_plans(warning, indexes)
     yield from record_warnings(homes.home(0))
     yield from homes.warnings
 

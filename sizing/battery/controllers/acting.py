@@ -14,11 +14,11 @@ from sizing.battery.controllers.demand_tables import MeteredStep
 from sizing.battery.controllers.outlook import Actuals, Step
 from sizing.battery.controllers.peak_guard import Analogues, guarded_target_kw
 from sizing.battery.controllers.planning import Stops, WorthPlan, stops_at
-from sizing.battery.controllers.records import FloatRows, Record, Table
 from sizing.battery.controllers.uses import ABSORB, BUY, SELL, SERVE, SHAVE, STORE, USES, Rules
-from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, battery_step, converter_loss_kwh
 from sizing.core.arrays import Floats
+from sizing.core.compiled import inner_subroutine
+from sizing.core.kernel_records import FloatRows, Record, Table
 
 _REST, _FOLLOW, _RESCUE = -1, USES, USES + 1
 _UNSERVED_IN_TIES = 1e9

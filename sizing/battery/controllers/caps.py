@@ -14,10 +14,10 @@ import numpy as np
 
 from sizing.battery.controllers.cells import CELLS
 from sizing.battery.controllers.outlook import Calendar
-from sizing.battery.controllers.records import Record, SingleRows, Table, zeroed
 from sizing.battery.controllers.uses import Rules
-from sizing.battery.inner_loops import inner_subroutine
 from sizing.core.arrays import Floats
+from sizing.core.compiled import inner_subroutine
+from sizing.core.kernel_records import Record, SingleRows, Table, zeroed
 
 UNSERVED_PRICE_RATIO = 20.0
 """The price of load above the import limit, over the day's highest. High enough to come before any trade."""

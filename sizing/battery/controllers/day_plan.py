@@ -34,10 +34,10 @@ from sizing.battery.controllers.peak_guard import Trial, least_target_kw
 from sizing.battery.controllers.planning import History, stops_at
 from sizing.battery.controllers.predictive import Controller, history_of, new_state, rules_of
 from sizing.battery.controllers.predictive_kernel import new_scratch, plan_and_follow
-from sizing.battery.controllers.records import FloatRows, annotated_kernel, column
 from sizing.battery.controllers.uses import Rules
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats, Ints
+from sizing.core.kernel_records import FloatRows, annotated_kernel, column
 
 _SETTLING_PLANS = 3
 """With no earlier plan to give the terminal value, the same day is planned this often before it counts."""

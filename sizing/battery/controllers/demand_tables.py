@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sizing.battery.controllers.records import FloatRows, Record, Table, zeroed
 from sizing.core.arrays import Floats, Ints
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.core.kernel_records import FloatRows, Record, Table, zeroed
+from sizing.timeseries.clock import DAY_MINUTES, whole_minutes
 
 if TYPE_CHECKING:
     from sizing.battery.conditions import Conditions
@@ -49,12 +49,6 @@ class DemandTables(NamedTuple):
     per_kw: FloatRows
     """For each step and charge."""
     readings: Readings
-
-
-def whole_minutes(interval_minutes: int, least_minutes: int) -> int:
-    """The shortest run of intervals that is at least this long and divides the day."""
-    lengths = range(interval_minutes, DAY_MINUTES + 1, interval_minutes)
-    return next(each for each in lengths if each >= least_minutes and not DAY_MINUTES % each)
 
 
 def peak_prices(conditions: "Conditions", steps: Ints) -> Floats:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.controllers.records import FloatRows, IntRows
 from sizing.core.arrays import Floats, Ints
+from sizing.core.kernel_records import FloatRows, IntRows
 
 # Set on fontana-2 and fontana-3; `benchmarks/money/dispatch.py` gives the shares on three other homes.
 DAYS_KEPT = 12

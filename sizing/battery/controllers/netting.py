@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sizing.battery.conditions import Conditions
-from sizing.battery.controllers.records import column
 from sizing.core.arrays import Floats, Ints
+from sizing.core.kernel_records import column
+from sizing.timeseries.clock import YEAR_DAYS
 
 REVIEW_DAYS = 7
-_YEAR_DAYS = 365
 _DAYS_COVERED = 2 * REVIEW_DAYS
 """Of the period's heaviest import so far: the wait for the next review, and as long again to catch up."""
 _SHARE_STILL_OWED = 1 / 3
@@ -44,7 +44,7 @@ class NettedPrices:
         """Price the slots from `now` to a day past `until`, from the run's flows before `now`."""
         outlook, first_steps = self._outlook, self._outlook.first_steps
         self._count_up_to(now, flow_kwh)
-        days_left = _YEAR_DAYS - now / outlook.day_slots % _YEAR_DAYS
+        days_left = YEAR_DAYS - now / outlook.day_slots % YEAR_DAYS
         to_come_kwh = np.maximum(
             min(_DAYS_COVERED, days_left) * self._heaviest_day_kwh,
             days_left * (_SHARE_STILL_OWED * self._heaviest_day_kwh - self._shifted_kwh),
@@ -78,6 +78,6 @@ class NettedPrices:
         self._heaviest_day_kwh = np.maximum(
             self._heaviest_day_kwh, imported_kwh / max((now - since) / day_slots, 1)
         )
-        if now // (_YEAR_DAYS * day_slots) > since // (_YEAR_DAYS * day_slots):
+        if now // (YEAR_DAYS * day_slots) > since // (YEAR_DAYS * day_slots):
             self.net_kwh[:] = 0
         self._counted_slots = now

@@ -11,12 +11,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from sizing.battery.controllers.demand_tables import DemandTables, demand_tables, peak_prices, whole_minutes
+from sizing.battery.controllers.demand_tables import DemandTables, demand_tables, peak_prices
 from sizing.battery.controllers.forecast import Forecast, similar_days, the_day_itself
-from sizing.battery.controllers.records import FloatRows, Record, Table, zeroed
 from sizing.battery.price_signal import PriceSignal
 from sizing.core.arrays import Bools, Floats, Ints, interned
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.core.kernel_records import FloatRows, Record, Table, zeroed
+from sizing.timeseries.clock import DAY_MINUTES, weekday_of, whole_minutes
 
 if TYPE_CHECKING:
     from sizing.battery.conditions import Conditions
@@ -27,7 +27,6 @@ _REPLAN_MINUTES = 720
 _NEAR_BLOCK_MINUTES, _FAR_BLOCK_MINUTES = 120, 240
 _FIRST_REVIEWS_DAYS = (1, 2, 4, 8, 16)
 """Import targets are reviewed each month, and before that whenever the past has doubled."""
-_EPOCH_WEEKDAY = 3
 
 
 class Slot(Record):
@@ -89,7 +88,7 @@ class _Timetable:
         self._start_minutes = local_minutes[self.first_intervals]
         plans = np.flatnonzero(self._opens(_REPLAN_MINUTES))
         self.plan_slots = np.append(plans, firsts.size)
-        self.weekdays = (self._start_minutes // DAY_MINUTES + _EPOCH_WEEKDAY) % 7
+        self.weekdays = weekday_of(self._start_minutes // DAY_MINUTES)
         self.calendar = self._calendar(conditions)
         months = np.flatnonzero(
             np.diff(conditions.months.of_interval[self.first_intervals[plans]], prepend=-1)

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.battery.controllers.demand_tables import Readings
-from sizing.battery.controllers.records import FloatRows, annotated_kernel
 from sizing.battery.controllers.uses import Rules
-from sizing.battery.inner_loops import inner_subroutine
 from sizing.core.arrays import Floats
+from sizing.core.compiled import inner_subroutine
+from sizing.core.kernel_records import FloatRows, annotated_kernel
 
 _DAYS_SEARCHED, _DAYS_KEPT = 28, 12
 _HOURS_COMPARED, _HOURS_AHEAD = 2, 12

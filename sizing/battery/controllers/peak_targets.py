@@ -22,10 +22,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sizing.battery.conditions import Conditions
 from sizing.battery.controllers.peak_guard import lowest_daily_peaks
-from sizing.battery.controllers.records import column
 from sizing.battery.controllers.uses import Rules
 from sizing.battery.price_signal import DemandPrice
 from sizing.core.arrays import Floats, Ints
+from sizing.core.kernel_records import column
+from sizing.timeseries.clock import YEAR_DAYS
 
 Replay = Callable[[int, int, Floats], tuple[float, Floats]]
 """From a first plan, the plan after the last and each charge's target, to the energy's cost and peaks."""
@@ -34,7 +35,7 @@ _WINDOWS_DAYS = (7, 28)
 """The lower of their quantiles is taken, so that the target follows a falling load within a week."""
 _QUANTILE_AT_START, _QUANTILE_AT_END = 0.9, 0.7
 """Of the month."""
-_YEAR_DAYS, _QUANTILE_OF_A_YEAR = 365, 0.95
+_QUANTILE_OF_A_YEAR = 0.95
 _MONTH_DAYS = 30
 _REPLAYED_DAYS = 14
 _RISES = (0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)
@@ -61,7 +62,7 @@ class PeakTargets:
         month = int(column(self._outlook.calendar.slots, "month")[opening[0]])
         floors_kw = self._likely_peaks_kw(np.append(opening, slots))
         paid_kw = [
-            charge.peak_cost(month, peaks_kw).free_kw / charge.mean_of_days
+            charge.paid_kw(month, peaks_kw)
             for charge, peaks_kw in zip(self._charges, month_peaks_kw, strict=True)
         ]
         if review not in self._reviewed_kw:
@@ -80,7 +81,7 @@ class PeakTargets:
         ]
         for index in np.flatnonzero(coming.any(axis=0)).tolist():
             charge = self._charges[index]
-            longest = _YEAR_DAYS if _lasts_a_year(charge) else max(_WINDOWS_DAYS)
+            longest = YEAR_DAYS if _lasts_a_year(charge) else max(_WINDOWS_DAYS)
             lowest_kw = np.full(longest + today[-1] - today[0], np.nan)
             first_day = max(int(today[0]) - longest, 0)
             known_kw = lowest_kw[lowest_kw.size - (today[-1] - first_day) :]

@@ -11,11 +11,11 @@ import numpy as np
 from sizing.battery.controllers.caps import Caps, Peak, set_caps
 from sizing.battery.controllers.cells import CELLS, count_above, filled, load, store, where_above
 from sizing.battery.controllers.outlook import Calendar, Slot
-from sizing.battery.controllers.records import Matrix, Record, SingleRows, Singles, Table, zeroed
 from sizing.battery.controllers.uses import ABSORB, BUY, SELL, SERVE, SHAVE, STORE, USES, Moved, Rules
 from sizing.battery.controllers.worth import Offer, Recursion, take_mean, take_use
-from sizing.battery.inner_loops import inner_subroutine
 from sizing.core.arrays import Floats, Ints
+from sizing.core.compiled import inner_subroutine
+from sizing.core.kernel_records import Matrix, Record, SingleRows, Singles, Table, zeroed
 
 _DAYS_OF_NEED = 1.5
 """The cells cover this many of the heaviest forecast day's deficit: a day's, and the next morning's."""

@@ -36,12 +36,12 @@ from sizing.battery.controllers.netting import REVIEW_DAYS, NettedPrices
 from sizing.battery.controllers.peak_targets import PeakTargets
 from sizing.battery.controllers.planning import History, new_plan
 from sizing.battery.controllers.predictive_kernel import new_scratch, plan_and_follow
-from sizing.battery.controllers.records import column, zeroed
 from sizing.battery.controllers.uses import USES, Moved, Rules, add_up_uses, trading_efficiencies
 from sizing.battery.model import BatteryModel, Plan
 from sizing.battery.step import Terms
 from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Progress
+from sizing.core.kernel_records import column, zeroed
 
 # From benchmarks/job_cost. Under a limit or a demand charge, each slot is planned on its own.
 _SECONDS_A_DAY, _SECONDS_A_LIMITED_SLOT, _SECONDS_A_STEP = 8e-6, 5e-7, 7e-8
@@ -144,31 +144,25 @@ class Controller:
     def run(self, level_kwh: float, progress: Progress, is_cyclic: bool = False) -> Plan:
         """If cyclic, it runs again from the level at which it ended, until the two runs meet."""
         run = Run(*np.empty((3, len(self._outlook.steps))))
-        held_kw = np.full((len(self._conditions.prices.demand), self._conditions.months.starts.size), np.inf)
-        states = list(self._stretches(level_kwh, run, held_kw, progress))
+        states = list(self._stretches(level_kwh, run, progress))
         if is_cyclic and run.level_kwh[-1] != level_kwh:
             level_kwh = float(run.level_kwh[-1])
             for again, before in zip(
-                self._stretches(level_kwh, run, held_kw, lambda _: progress(1)), states, strict=True
+                self._stretches(level_kwh, run, lambda _: progress(1)), states, strict=True
             ):
                 if np.abs(again - before).max() <= 1e-11:
                     break
-        return Plan(
-            run.flow_kwh,
-            run.level_kwh,
-            level_kwh,
-            standby_kwh=run.standby_kwh,
-            import_target_kw=held_kw if held_kw.size else None,
-        )
+        return Plan(run.flow_kwh, run.level_kwh, level_kwh, standby_kwh=run.standby_kwh)
 
     def targets_kw(self, review: int, slots: Ints, month_peaks_kw: Floats) -> Floats:
         """As `PeakTargets.for_slots`."""
         return self._targets.for_slots(review, slots, month_peaks_kw, self._replay)
 
-    def _stretches(self, level_kwh: float, run: Run, held_kw: Floats, progress: Progress) -> Iterator[Floats]:
-        """Fills `run` and `held_kw` a month or less at a time, and yields what the rest depends on."""
+    def _stretches(self, level_kwh: float, run: Run, progress: Progress) -> Iterator[Floats]:
+        """Fills `run` a month or less at a time, and yields what the rest depends on."""
         outlook, state = self._outlook, new_state(self._conditions, level_kwh)
-        peaks_kw, months = np.zeros(held_kw.shape), column(outlook.calendar.slots, "month")
+        peaks_kw = np.zeros((len(self._conditions.prices.demand), self._conditions.months.starts.size))
+        months = column(outlook.calendar.slots, "month")
         is_remembered = np.array(
             [charge.look_back is not None for charge in self._conditions.prices.demand], bool
         )
@@ -176,7 +170,7 @@ class Controller:
         netted = None if periods is None else NettedPrices(self._conditions, periods, self.rules.capacity_kwh)
         for first, last in outlook.stretches:
             progress(first / outlook.plan_slots.size)
-            if not held_kw.size:
+            if not peaks_kw.size:
                 self._follow(first, last, np.zeros((last - first, 0)), state, run, netted)
                 yield np.append(column(state.meter, "level_kwh"), netted.net_kwh if netted else [])
                 continue
@@ -188,8 +182,6 @@ class Controller:
                 targets_kw = self.targets_kw(first, slots[:-1], peaks_kw)
             self._follow(first, last, targets_kw, state, run, netted)
             peaks_kw[:, month], so_far_kw = _month_peaks_kw(state), column(state.peaks, "so_far_kw")
-            counts = outlook.calendar.per_kw[slots[0] : slots[-1]].any(axis=0)
-            held_kw[counts, month] = np.maximum(so_far_kw, targets_kw[-1])[counts]
             yield np.concatenate(
                 [
                     column(state.meter, "level_kwh"),

@@ -11,10 +11,10 @@ from sizing.battery.controllers.forecast import Forecast
 from sizing.battery.controllers.outlook import Actuals, Calendar, Outlook
 from sizing.battery.controllers.peak_guard import Analogues, new_analogues
 from sizing.battery.controllers.planning import Days, History, make_plan
-from sizing.battery.controllers.records import FloatRows, annotated_kernel
 from sizing.battery.controllers.uses import Rules
 from sizing.battery.controllers.worth import Recursion, new_recursion
 from sizing.core.arrays import Ints
+from sizing.core.kernel_records import FloatRows, annotated_kernel
 
 
 class Scratch(NamedTuple):

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from sizing.battery.conditions import Conditions
-from sizing.battery.controllers.rule_kernels import follow_surplus
 from sizing.battery.model import BatteryModel, Plan
+from sizing.battery.step import TERMS, Terms, battery_step
 from sizing.core.arrays import Floats
+from sizing.core.compiled import READ_ONLY, kernel
 
 Rule = Callable[[float], Plan]
 """From the level at the start to the whole run."""
@@ -25,8 +26,18 @@ def replay(conditions: Conditions, battery: BatteryModel, wanted_kwh: Floats, le
 
 def _follow(deficit_kwh: Floats, hours: Floats, battery: BatteryModel, level_kwh: float) -> Plan:
     flow, level, standby = run = np.empty((3, deficit_kwh.size))
-    follow_surplus(deficit_kwh, hours, battery.terms, battery.working_kwh, level_kwh, run)
+    _follow_surplus(deficit_kwh, hours, battery.terms, battery.working_kwh, level_kwh, run)
     return Plan(flow, level, level_kwh, standby_kwh=standby)
+
+
+@kernel(f"void({READ_ONLY}, {READ_ONLY}, {TERMS}, f8, f8, f8[:, ::1])")
+def _follow_surplus(
+    deficit_kwh: Floats, hours: Floats, terms: Terms, capacity_kwh: float, level: float, run: Floats
+) -> None:
+    """Take what fits of each surplus, and give what is there to each deficit. Rows: flow, level, standby."""
+    for step in range(deficit_kwh.size):
+        flow, level, standby = battery_step(terms, capacity_kwh, level, -deficit_kwh[step], hours[step])
+        run[0, step], run[1, step], run[2, step] = flow, level, standby
 
 
 def steady_level_kwh(conditions: Conditions, battery: BatteryModel) -> float:

@@ -6,10 +6,10 @@ what the export limit would curtail, stores the rest of the surplus, and buys.
 
 from typing import NamedTuple
 
-from sizing.battery.controllers.records import Matrix, ReadOnlyFloats, Record, annotated_kernel
-from sizing.battery.inner_loops import inner_subroutine
 from sizing.battery.step import POWER_KW, STANDBY_KW, Terms, running_flow_kwh, store_change_kwh
 from sizing.core.arrays import Floats, Ints
+from sizing.core.compiled import inner_subroutine
+from sizing.core.kernel_records import Matrix, ReadOnlyFloats, Record, annotated_kernel
 
 SHAVE, SERVE, SELL, ABSORB, STORE, BUY = range(6)
 USES = 6

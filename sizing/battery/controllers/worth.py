@@ -16,10 +16,10 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sizing.battery.controllers.cells import CELLS, filled, load, running_minimum, store, where_above
-from sizing.battery.controllers.records import Matrix, Record, SingleRows, Singles, zeroed
 from sizing.battery.controllers.uses import ABSORB, USES
-from sizing.battery.inner_loops import inner_subroutine
 from sizing.core.arrays import Floats
+from sizing.core.compiled import inner_subroutine
+from sizing.core.kernel_records import Matrix, Record, SingleRows, Singles, zeroed
 
 _MARGIN = CELLS + 16
 """Zeros on each side of a row of cells, so that a shift needs no bounds."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sizing.battery.conditions import Conditions, DemandIntervals
+from sizing.battery.conditions import Conditions, PricedDemand
 from sizing.battery.price_signal import LookBack
 from sizing.core.arrays import Floats, Ints
 
@@ -100,7 +100,7 @@ def peak_rows(conditions: Conditions) -> PeakRows:
     return PeakRows(charges, step_rows, cap_rows, border_rows, row_count)
 
 
-def _charge(demand: DemandIntervals, row: int, per_kwh: Floats) -> _Charge:
+def _charge(demand: PricedDemand, row: int, per_kwh: Floats) -> _Charge:
     """`per_kwh` is by month, on the import of one demand interval."""
     rule, matters = demand.charges[row], per_kwh > 0
     if rule.look_back:

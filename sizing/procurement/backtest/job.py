@@ -29,7 +29,7 @@ from sizing.procurement.job import range_seconds, recursion_seconds
 from sizing.procurement.lattice import build_lattice
 from sizing.procurement.production import Production
 from sizing.procurement.warnings import unmet_shipment_warnings
-from sizing.timeseries.clock import date_of, day_number
+from sizing.timeseries.clock import YEAR_DAYS, date_of, day_number
 
 MOST_KEPT_VALUES = 80_000_000
 
@@ -62,7 +62,7 @@ def backtest_procurement(
     policy = replay("policy", operator, production, outturn)
     threshold, past_per_mwh = request.fixed_threshold_per_mwh, outlook.observed.adjusted_per_mwh
     if threshold is None:
-        threshold = rivals.sufficient_threshold(production, past_per_mwh[-365:])
+        threshold = rivals.sufficient_threshold(production, past_per_mwh[-YEAR_DAYS:])
     adjusted_per_mwh = [day.adjusted_per_mwh for day in operator.days_seen]
     fixed_rule = rivals.fixed_threshold(production, adjusted_per_mwh, threshold)
     fixed = replay("fixed_threshold", fixed_rule, production, outturn)

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from sizing.core.arrays import Bools, Ints
+from sizing.core.errors import InputError
 from sizing.core.messages import refusal
 from sizing.procurement.fit.schema import HolidayCalendar, PeakTariff
-from sizing.timeseries.clock import DAY_MINUTES, Clock, date_of, day_number
-
-SATURDAY, SUNDAY = 5, 6
+from sizing.timeseries.clock import DAY_MINUTES, SATURDAY, SUNDAY, Clock, date_of, day_number, weekday_of
+from sizing.timeseries.public_holidays import holiday_numbers
 
 
 @dataclass(frozen=True)
@@ -38,36 +38,30 @@ class TradingCalendar:
 
     def weekdays(self, days: Ints) -> Ints:
         """0 is Monday. A holiday counts as a Sunday."""
-        return np.where(np.isin(days, self.holidays), SUNDAY, (days + 3) % 7)
+        return np.where(np.isin(days, self.holidays), SUNDAY, weekday_of(days))
 
     def is_day_off(self, days: Ints) -> Bools:
         return self.weekdays(days) >= SATURDAY
 
 
 def list_holidays(given: HolidayCalendar, first_day: int, last_day: int) -> Ints:
-    dates = list(given.dates)
-    if given.country is not None:
-        import holidays  # slow to load, and few requests need it
-
-        years = range(date_of(first_day).year, date_of(last_day).year + 1)
-        try:
-            dates.extend(holidays.country_holidays(given.country, subdiv=given.subdivision, years=years))
-        except NotImplementedError:
-            raise refusal(
-                "holidays",
-                "holidays_unknown",
-                "there is no calendar for this country and subdivision; check the codes, or give dates",
-                text="There is no calendar of public holidays for this country and region. Check their "
-                "codes, or list the dates.",
-            ) from None
-    elif given.subdivision is not None:
+    if given.country is None and given.subdivision is not None:
         raise refusal(
             "holidays.country",
             "holiday_country_missing",
             "give the country that the subdivision belongs to",
             text="Choose the country that the region belongs to, so that its public holidays can be found.",
         )
-    return np.array([day_number(each) for each in dates], dtype=np.int64)
+    try:
+        return holiday_numbers(first_day, last_day, **dict(given))
+    except InputError:
+        raise refusal(
+            "holidays",
+            "holidays_unknown",
+            "there is no calendar for this country and subdivision; check the codes, or give dates",
+            text="There is no calendar of public holidays for this country and region. Check their "
+            "codes, or list the dates.",
+        ) from None
 
 
 @dataclass(frozen=True)

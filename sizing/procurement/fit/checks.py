@@ -10,14 +10,14 @@ from sizing.procurement.fit.prices import covers_seasons, usable_days
 from sizing.procurement.fit.regression import last_known
 from sizing.procurement.fit.schema import MarketHistory
 from sizing.procurement.market import WEEK_DAYS
-from sizing.timeseries.clock import date_of, day_number
+from sizing.timeseries.clock import YEAR_DAYS, date_of, day_number
 
 LEAST_PRICE_DAYS = 60
 LEAST_HYDRO_WEEKS = 100
 LEAST_DEMAND_DAYS = 330
 MOST_DEMAND_GAP_DAYS = 90
 MOST_STALE_DAYS = 21
-_SHORT_HISTORY_DAYS = 3 * 365
+_SHORT_HISTORY_DAYS = 3 * YEAR_DAYS
 
 
 def first_price_day(request: MarketHistory, history: History) -> int:
@@ -186,7 +186,7 @@ def _check_demand(history: History, request: MarketHistory) -> list[Notice]:
             day=date_of(history.today),
         )
     warnings = _freshness("demand_mw", int(days[-1]), history.today)
-    if missing := 365 - int((days > days[-1] - 365).sum()):
+    if missing := YEAR_DAYS - int((days > days[-1] - YEAR_DAYS).sum()):
         if missing > MOST_DEMAND_GAP_DAYS:
             raise refusal(
                 "demand_mw",

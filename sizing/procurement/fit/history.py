@@ -16,7 +16,7 @@ from sizing.procurement.fit.schema import MarketHistory
 from sizing.procurement.market import WEEK_DAYS
 from sizing.procurement.schema import MOST_DAYS
 from sizing.timeseries.align import check_same_anchoring, onto
-from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
+from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Clock, Grid
 from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import Trace, gather_warnings, refuse_negative, resolve_series
 
@@ -101,7 +101,7 @@ def resolve_history(request: MarketHistory, context: Context) -> History:
     traces = _traces(request, context)
     price = traces["price_per_mwh"].grid
     first, last = price.clock.local(np.array([price.start_minute, price.end_minute])) // DAY_MINUTES
-    if last - first > MOST_PRICE_YEARS * 366:
+    if last - first > MOST_PRICE_YEARS * CALENDAR_DAYS:
         raise refusal(
             "price_per_mwh",
             "price_history_too_long",
@@ -113,7 +113,7 @@ def resolve_history(request: MarketHistory, context: Context) -> History:
     days = np.arange(first - _DEMAND_DAYS_BEFORE * ("demand_mw" in traces), last + _DEMAND_DAYS_AFTER + 1)
     step = request.period_minutes or (60 if price.interval_minutes == 60 else 30)
     phase = price.start_minute % step if price.interval_minutes == step else 0
-    holidays = list_holidays(request.holidays, int(days[0]), int(last) + MOST_DAYS + 366)
+    holidays = list_holidays(request.holidays, int(days[0]), int(last) + MOST_DAYS + CALENDAR_DAYS)
     calendar = TradingCalendar(price.clock, step, phase, holidays)
     bounds = calendar.period_at(np.append(days, days[-1] + 1) * DAY_MINUTES)
     grid = Grid(int(bounds[0]) * step + phase, step, int(bounds[-1] - bounds[0]), price.clock)

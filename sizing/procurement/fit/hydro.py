@@ -8,7 +8,6 @@ import numpy as np
 from sizing.core.arrays import Floats, Ints
 from sizing.procurement.fit.history import HydroRecord
 from sizing.procurement.fit.regression import (
-    YEAR_DAYS,
     correlation,
     harmonics,
     lagged,
@@ -17,6 +16,7 @@ from sizing.procurement.fit.regression import (
 )
 from sizing.procurement.fit.schema import InflowFit, ReleaseFit
 from sizing.procurement.market import WEEK_DAYS
+from sizing.timeseries.clock import GREGORIAN_YEAR_DAYS
 
 _RELEASE_ERRORS = 25
 
@@ -67,10 +67,14 @@ class InflowModel:
         """[past year, week]: equation 3 for the weeks after the record, from its last week's inflow."""
         daily = record.inflow_gwh[: last_known(record.inflow_gwh) + 1]
         sums = np.convolve(daily, np.ones(WEEK_DAYS), "valid")  # of the week that starts on each day
-        years = int(sums.size // YEAR_DAYS)
-        offsets = WEEK_DAYS * np.arange(count + 1) - YEAR_DAYS * np.arange(1, years + 1)[:, None]
+        years = int(sums.size // GREGORIAN_YEAR_DAYS)
+        offsets = WEEK_DAYS * np.arange(count + 1) - GREGORIAN_YEAR_DAYS * np.arange(1, years + 1)[:, None]
         # A past year's sequence that reaches the present goes on from the same season of the first year.
-        offsets = np.where(offsets > -1, (offsets + 1) % (years * YEAR_DAYS) - years * YEAR_DAYS - 1, offsets)
+        offsets = np.where(
+            offsets > -1,
+            (offsets + 1) % (years * GREGORIAN_YEAR_DAYS) - years * GREGORIAN_YEAR_DAYS - 1,
+            offsets,
+        )
         starts = np.clip(sums.size - 1 + np.round(offsets).astype(np.int64), 0, None)
         logs = np.log(np.maximum(sums, self.floor_gwh))
         seasons = harmonics(record.first_day + np.arange(sums.size), 2)

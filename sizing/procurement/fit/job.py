@@ -28,7 +28,7 @@ from sizing.procurement.fit.schema import (
 from sizing.procurement.fit.states import autocorrelations
 from sizing.procurement.market import ATTACHMENT
 from sizing.procurement.resolve import starting_state
-from sizing.timeseries.clock import date_of, day_number
+from sizing.timeseries.clock import YEAR_DAYS, date_of, day_number
 
 
 def fit_market(request: MarketFitRequest, context: Context | None = None) -> MarketFitResult:
@@ -131,8 +131,8 @@ def _fit_warnings(model: MarketModel, outlook: Outlook, peaks: PeakFit | None) -
 
 def peak_seconds(request: MarketHistory, horizon_days: int) -> float:
     """Each pricing year in the horizon is simulated from today to its end."""
-    years = 2 + horizon_days // 365
-    per_sample = 6e-8 * 365 * years * (years + 1) / 2 + 4e-7 * request.peaks.count * years
+    years = 2 + horizon_days // YEAR_DAYS
+    per_sample = 6e-8 * YEAR_DAYS * years * (years + 1) / 2 + 4e-7 * request.peaks.count * years
     return request.peaks.simulated_years * per_sample if request.demand_mw else 0
 
 

@@ -6,9 +6,10 @@ from sizing.core.messages import caution
 from sizing.core.schema import Notice
 from sizing.procurement.fit.prices import PriceDays, PriceModel
 from sizing.procurement.level import RECENT_DAYS
+from sizing.timeseries.clock import YEAR_DAYS
 
 _MOST_RATIO = 1.75
-_USUAL_DAYS = 3 * 365
+_USUAL_DAYS = 3 * YEAR_DAYS
 _EXTREME_DAYS, _EXTREME_SHARE, _LEAST_STATES = 60, 0.6, 5
 
 

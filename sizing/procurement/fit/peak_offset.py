@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.procurement.fit.regression import YEAR_DAYS, trailing_median
+from sizing.procurement.fit.regression import trailing_median
+from sizing.timeseries.clock import GREGORIAN_YEAR_DAYS, YEAR_DAYS
 
 RECENT_DAYS = 91
 _LEADS_DAYS = np.arange(0, 366, 14)
@@ -32,7 +33,7 @@ class OffsetModel:
     @classmethod
     def fit(cls, residuals_mw: Floats, is_constant: bool) -> Self:
         settled = slice(RECENT_DAYS, -RECENT_DAYS // 2)
-        recent, yearly = (trailing_median(residuals_mw, days)[settled] for days in (RECENT_DAYS, 365))
+        recent, yearly = (trailing_median(residuals_mw, days)[settled] for days in (RECENT_DAYS, YEAR_DAYS))
         outcomes = centred_offsets(residuals_mw)[settled]
         leads = _LEADS_DAYS[outcomes.size > 2 * _LEADS_DAYS]
 
@@ -45,7 +46,7 @@ class OffsetModel:
 
         fade_days = np.inf if is_constant else min(_FADE_DAYS, key=lambda days: sum(mean_squares(days)))
         # Seasons fitted to n years absorb an nth of this variance, and add as much again to a new year.
-        years = residuals_mw.size / YEAR_DAYS
+        years = residuals_mw.size / GREGORIAN_YEAR_DAYS
         squares = np.array(mean_squares(fade_days)) * (years + 1) / max(years - 1, 0.5)
         growth, today = np.polyfit(leads, squares, 1)
         if growth < 0:
@@ -54,7 +55,7 @@ class OffsetModel:
 
     def expected_mw(self, residuals_mw: Floats, days: int) -> Floats:
         """For each of the days that follow the residuals."""
-        recent, yearly = (trailing_median(residuals_mw, window)[-1] for window in (RECENT_DAYS, 365))
+        recent, yearly = (trailing_median(residuals_mw, window)[-1] for window in (RECENT_DAYS, YEAR_DAYS))
         return _fade(recent, yearly, np.arange(days), self.fade_days)
 
     def draw_errors_mw(self, random: np.random.Generator, days: int, years: int) -> Floats:

@@ -15,7 +15,7 @@ from sizing.procurement.fit.peaks import HalfDays, PeakModel
 from sizing.procurement.fit.regression import correlation, harmonics, lagged, least_squares
 from sizing.procurement.fit.schema import PeakFit, PeakInterval, PeakProbability, PeakTariff
 from sizing.procurement.market import peak_probability
-from sizing.timeseries.clock import date_of
+from sizing.timeseries.clock import YEAR_DAYS, date_of
 
 _YEARS_AT_ONCE = 1000
 _LEAST_TEMPERATURE_DAYS = 120
@@ -65,7 +65,7 @@ class PeakForecast:
 
     def weather_spread_mw(self, seed: int, progress: Progress) -> Floats:
         """How a whole year's Nth-highest load scatters about its median from weather alone."""
-        year = PricingYear(self.first_day, self.first_day + 365)
+        year = PricingYear(self.first_day, self.first_day + YEAR_DAYS)
         known_offset = OffsetModel(np.inf, 0, 0)
         samples = self._simulate(year, np.full(self.tariff.count, -np.inf), known_offset, seed, progress)
         return samples - np.median(samples)

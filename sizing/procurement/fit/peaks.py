@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.procurement.fit.calendar import SATURDAY, TradingCalendar
+from sizing.procurement.fit.calendar import TradingCalendar
 from sizing.procurement.fit.history import History
 from sizing.procurement.fit.peak_offset import RECENT_DAYS, OffsetModel, centred_offsets
-from sizing.procurement.fit.regression import YEAR_DAYS, harmonics, lagged, least_squares, trailing_median
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.procurement.fit.regression import harmonics, lagged, least_squares, trailing_median
+from sizing.timeseries.clock import DAY_MINUTES, GREGORIAN_YEAR_DAYS, SATURDAY
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,11 @@ class PeakModel:
     def fit(cls, halves: HalfDays, calendar: TradingCalendar, is_published: bool) -> Self:
         terms, loads = _terms(halves.days, calendar), halves.loads_mw.reshape(halves.days.size, -1)
         # Growth would otherwise be mistaken for season. Over a single year the two cannot be told apart.
-        trend = (halves.days - halves.days[-1]) / YEAR_DAYS * (halves.days.size > 1.5 * YEAR_DAYS)
+        trend = (
+            (halves.days - halves.days[-1])
+            / GREGORIAN_YEAR_DAYS
+            * (halves.days.size > 1.5 * GREGORIAN_YEAR_DAYS)
+        )
         coefficients = least_squares(np.column_stack([terms, trend]), loads)[0][:-1]
         residuals = (loads - terms @ coefficients).reshape(halves.loads_mw.shape)
         daily = residuals[..., 0].mean(axis=1)

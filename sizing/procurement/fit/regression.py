@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 
 from sizing.core.arrays import Floats, Ints
-
-YEAR_DAYS = 365.2425
+from sizing.timeseries.clock import GREGORIAN_YEAR_DAYS
 
 
 def harmonics(days: Ints, order: int) -> Floats:
     """Columns 1, cos ωt, sin ωt, cos 2ωt … for days since 1970."""
-    angle = 2 * np.pi * days / YEAR_DAYS
+    angle = 2 * np.pi * days / GREGORIAN_YEAR_DAYS
     waves = [wave(multiple * angle) for multiple in range(1, order + 1) for wave in (np.cos, np.sin)]
     return np.stack([np.ones(days.shape), *waves], axis=-1)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.messages import caution
-from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.clock import DAY_MINUTES, JULIAN_YEAR_DAYS, SATURDAY, Grid, day_number, weekday_of
 from sizing.timeseries.dataset import Dataset
 
 _FIRST_DAY, _DAYS = date(2022, 1, 1), 1461
@@ -33,7 +33,7 @@ def sample_market() -> Dataset:
     """Four hourly years with a winter in July. Prices rise with demand and as the lakes empty."""
     random = np.random.default_rng(2022)
     days, hour = day_number(_FIRST_DAY) + np.arange(_DAYS)[:, None], np.arange(24) + 0.5
-    winter = -np.cos(2 * np.pi * (np.arange(_DAYS)[:, None] - 15) / 365.25)
+    winter = -np.cos(2 * np.pi * (np.arange(_DAYS)[:, None] - 15) / JULIAN_YEAR_DAYS)
     inflow = 48 * np.exp(0.4 * _red_noise(random, 0.85) - 0.25 * winter)
     storage = np.full((_DAYS, 1), 2600.0)
     for day in range(1, _DAYS):
@@ -41,7 +41,7 @@ def sample_market() -> Dataset:
         storage[day] = storage[day - 1] + inflow[day - 1] - release
     temperature = 13 - 5 * winter + 2.5 * _red_noise(random, 0.6) - 3 * np.cos(np.pi * (hour - 3) / 12)
     peaks = 0.8 * np.exp(-(((hour - 8) / 2) ** 2)) + np.exp(-(((hour - 18.5) / 2.5) ** 2))
-    is_weekend = (days + 3) % 7 >= 5
+    is_weekend = weekday_of(days) >= SATURDAY
     demand = (1100 + 450 * peaks * (1 - 0.25 * is_weekend)) * (1 + 0.015 * (15 - temperature))
     demand += random.normal(0, 12, demand.shape)
     price = 80 * (2600 / storage) ** 1.5 * (demand / 1300) ** 1.5 * np.exp(0.2 * _red_noise(random, 0.85))

@@ -18,6 +18,7 @@ from sizing.pv.forecast.calibration import CALIBRATION_DAYS, LEVELS, calibrate
 from sizing.pv.forecast.extra_trees import INPUTS_AT_ONCE, add_tree_weights, weighted_quantiles
 from sizing.pv.forecast.history import DAYLIGHT_SHARE, History
 from sizing.pv.forecast.pooled_inputs import HOUR_OF_DAY, SCALED_IRRADIANCE, SEASON, PooledInputs
+from sizing.timeseries.clock import YEAR_DAYS
 
 LEAST_LEAF_HOURS = 3
 SHARE_OF_INPUTS_DRAWN = 0.75
@@ -25,7 +26,6 @@ _MOST_TRAINING_DAYS = 1826
 _EARLY_FITS_DAYS = np.array([5, *range(7, 85, 7)])  # a young record grows too fast to wait for the month
 _RECENCY_HALF_LIFE_DAYS, _RECENCY_BONUS = 30, 2
 _RIDGE = 100
-_YEAR_DAYS = 365
 _TREES_AT_ONCE = 25
 
 
@@ -132,7 +132,7 @@ def _ceiling_kw(history: History) -> Floats:
     """For each day, the highest output before it, once a year of record has shown what the plant can do."""
     by_day = np.fmax.reduceat(history.power_kw, history.calendar.starts[:-1])
     known_days, highest = np.cumsum(~np.isnan(by_day)), np.fmax.accumulate(by_day)
-    return np.append(np.inf, np.where(known_days >= _YEAR_DAYS, highest, np.inf)[:-1])
+    return np.append(np.inf, np.where(known_days >= YEAR_DAYS, highest, np.inf)[:-1])
 
 
 def _is_bright(history: History) -> Bools:

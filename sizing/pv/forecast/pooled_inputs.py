@@ -9,13 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sizing.core.arrays import Floats, Ints
 from sizing.pv.forecast.history import History
 from sizing.pv.hours import DAY_HOURS
+from sizing.timeseries.clock import GREGORIAN_YEAR_DAYS
 
 _ENVELOPE_DAYS = 14
 _LIT_SHARE = 0.002  # of the day's highest envelope; an hour below it is forecast as 0
 _SCALE_OFFSET = 0.05  # keeps dawn's small and noisy outputs from deciding the splits
 _CLEARNESS_OFFSET = 0.01
 _NEIGHBOUR_WEIGHTS = {-2: 1 / 9, -1: 2 / 9, 0: 3 / 9, 1: 2 / 9, 2: 1 / 9}
-_YEAR_DAYS, _SOLSTICE_DAY = 365.2425, -10
+_SOLSTICE_DAY = -10
 SCALED_IRRADIANCE, HOUR_OF_DAY, SEASON = 0, 1, slice(2, 4)
 
 
@@ -43,7 +44,7 @@ class PooledInputs:
         days = calendar.by_hour(np.arange(calendar.numbers.size))[hours]
         around = _Neighbours(hours, calendar.starts[days], calendar.starts[days + 1] - 1)
         before, now, after = (around.at(clearness, step) for step in (-1, 0, 1))
-        season = 2 * np.pi * (calendar.numbers[days] - _SOLSTICE_DAY) / _YEAR_DAYS
+        season = 2 * np.pi * (calendar.numbers[days] - _SOLSTICE_DAY) / GREGORIAN_YEAR_DAYS
         best_yield = _best_recent_yield(history, hours, scale)
         columns = [
             (irradiance / scale)[hours],

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from sizing.battery.controllers.caps import UNSERVED_PRICE_RATIO
-from sizing.battery.controllers.demand_tables import whole_minutes
 from sizing.battery.model import BatteryModel
 from sizing.battery.settings import settings_step
 from sizing.battery.step import TERMS, Terms
@@ -14,7 +13,7 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.compiled import kernel
 from sizing.simulation.home import Home
 from sizing.simulation.timer.running import month_indexes
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.timeseries.clock import DAY_MINUTES, whole_minutes
 
 SAMPLED_DAYS = 125
 """Every third day of a year. Taking them all gains under a point in `benchmarks/running`."""

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from sizing.battery.dispatch import Dispatch
+from sizing.battery.schema import Dispatch
 from sizing.core.arrays import Bools
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, Output, Share

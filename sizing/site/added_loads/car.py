@@ -14,7 +14,7 @@ from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.site.added_loads.schema import USUAL_DAYS_PER_WEEK, Car
 from sizing.site.record import SiteRecord
-from sizing.timeseries.clock import DAY_MINUTES, Clock
+from sizing.timeseries.clock import DAY_MINUTES, YEAR_DAYS, Clock
 
 # Between equal prices a timer is set for the small hours, when off-peak rates usually run.
 _QUIETEST_MINUTE = 180
@@ -53,7 +53,7 @@ class CarCharging:
         days, stay = np.unique(day[self._intervals], return_inverse=True)
         self._room_kwh = car.power_kw * minutes / 60
         # A stay that a gap or the record's edge cuts short counts for its share of a day's driving.
-        total_kwh = car.yearly_kwh / 365 * minutes.sum() / car.plugged_minutes
+        total_kwh = car.yearly_kwh / YEAR_DAYS * minutes.sum() / car.plugged_minutes
         stay_room_kwh = np.bincount(stay, self._room_kwh).astype(np.float64)
         charges = charging_stays(days - cars_before, stay_room_kwh, car.charging_days, total_kwh)
         self._need_kwh = total_kwh * stay_room_kwh[charges] / max(stay_room_kwh[charges].sum(), 1e-12)

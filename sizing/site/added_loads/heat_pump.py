@@ -20,9 +20,8 @@ from sizing.site.schema import Site
 from sizing.site.sun.climate import usual_air_temperature_c
 from sizing.site.sun.place import Place, require_place
 from sizing.site.sun.weather_series import by_date_or_day_of_year, resolve_air_temperature
-from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Grid, calendar_place
+from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, YEAR_DAYS, YEAR_HOURS, Grid, calendar_place
 
-_YEAR_HOURS = 365 * 24
 _RADIATOR_C, _LEAST_LIFT_K = 45, 15
 # Cold and mild spells about the season's mean, for a site with no temperatures of its own.
 _SPELL_SPREAD_K, _DAY_TO_DAY_CORRELATION = 3.0, 0.75
@@ -50,8 +49,8 @@ def heat_pump_load(
 ) -> HeatPumpLoad:
     """Whole years use `yearly_kwh` each on average, and a part of a year uses its season's share."""
     grid = record.grid
-    years = -(-grid.count * grid.interval_minutes // (366 * DAY_MINUTES))
-    year_steps = 365 * DAY_MINUTES // grid.interval_minutes
+    years = -(-grid.count * grid.interval_minutes // (CALENDAR_DAYS * DAY_MINUTES))
+    year_steps = YEAR_DAYS * DAY_MINUTES // grid.interval_minutes
     whole_years = Grid(
         grid.start_minute, grid.interval_minutes, max(years * year_steps, grid.count), grid.clock
     )
@@ -71,7 +70,7 @@ def heat_pump_load(
                 "The air is hardly ever cold enough for heating, so the heat pump only heats water here.",
             )
         )
-    return HeatPumpLoad(shape[: grid.count] * pump.yearly_kwh * grid.interval_hours / _YEAR_HOURS, warnings)
+    return HeatPumpLoad(shape[: grid.count] * pump.yearly_kwh * grid.interval_hours / YEAR_HOURS, warnings)
 
 
 def _air_temperature_c(

@@ -9,7 +9,7 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Context
 from sizing.core.messages import refusal
 from sizing.core.schema import Notice
-from sizing.site.added_loads.prepare import prepare_loads
+from sizing.site.additions import prepare_loads
 from sizing.site.estimate_load import estimate_load
 from sizing.site.record import PendingLoad, SiteRecord
 from sizing.site.schema import Site

@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, Positive, Share
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.timeseries.clock import DAY_MINUTES, YEAR_DAYS
 from sizing.timeseries.series import Series
 
 WallTime = Annotated[str, Field(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
@@ -41,7 +41,7 @@ class Car(Model):
 
     @property
     def _most_yearly_kwh(self) -> float:
-        return 365 * self.power_kw * self.plugged_minutes / 60
+        return YEAR_DAYS * self.power_kw * self.plugged_minutes / 60
 
     @property
     def start_minute(self) -> int:

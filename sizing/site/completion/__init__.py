@@ -3,14 +3,11 @@
 import numpy as np
 
 from sizing.site.record import SiteRecord
-from sizing.timeseries.clock import calendar_place
-
-# A year that lacks no more than a week is scaled up as it is.
-_NEARLY_A_YEAR_DAYS = 358
+from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS, calendar_place
 
 
 def is_short(record: SiteRecord) -> bool:
     days = record.days
     measured = np.add.reduceat((~np.isnan(record.load_kwh)).astype(np.int64), days.starts)
     by_date = np.bincount(calendar_place(days.numbers), measured * record.grid.interval_hours / 24)
-    return bool(np.minimum(by_date, 1).sum() < _NEARLY_A_YEAR_DAYS - 0.5)
+    return bool(np.minimum(by_date, 1).sum() < NEARLY_A_YEAR_DAYS - 0.5)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.site.record import SiteRecord
-from sizing.timeseries.clock import DAY_MINUTES, Grid, calendar_place
+from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, SATURDAY, Grid, calendar_place, weekday_of
 
 # A missing day borrows from this many recorded days in turn, so that no one week stands for a season.
 _LENDERS = 6
@@ -49,7 +49,9 @@ def borrow_days(record: SiteRecord, season: Floats) -> Borrowing:
     day = np.repeat(np.arange(len(days)), days.lengths)
     dates = calendar_place(days.numbers)
     is_first_of_date = np.isin(np.arange(len(days)), np.unique(dates, return_index=True)[1])
-    wanted = is_first_of_date & ~np.isin(dates, dates[whole]) & (days.numbers - days.numbers[0] < 366)
+    wanted = (
+        is_first_of_date & ~np.isin(dates, dates[whole]) & (days.numbers - days.numbers[0] < CALENDAR_DAYS)
+    )
     lender = np.arange(len(days))
     week = (days.numbers - days.numbers[whole][0]) // 7
     for first in np.unique(days.numbers % 7, return_index=True)[1].tolist():
@@ -69,6 +71,6 @@ def borrow_days(record: SiteRecord, season: Floats) -> Borrowing:
 
 def _whole_days_like(numbers: Ints, whole: Bools, index: int) -> Ints:
     """Those of its weekday; failing that, working days for a working day and so on; failing that, any."""
-    is_weekend = (numbers + 3) % 7 >= 5
+    is_weekend = weekday_of(numbers) >= SATURDAY
     choices = (numbers % 7 == numbers[index] % 7, is_weekend == is_weekend[index], whole)
     return next(np.flatnonzero(whole & alike) for alike in choices if (whole & alike).any())

@@ -12,9 +12,9 @@ from sizing.site.noise import persistent_noise, ranks_within
 from sizing.site.sun.climate import CLEAREST_DAY, DULLEST_DAY, Climate, yearly_mean_air_c
 from sizing.site.sun.geometry import Face
 from sizing.site.sun.sky import Sky, SunPaths
-from sizing.timeseries.clock import DAY_MINUTES, Grid, day_number
+from sizing.timeseries.clock import DAY_MINUTES, YEAR_DAYS, Grid, day_number
 
-YEAR = Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, DAY_MINUTES, 365)
+YEAR = Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, DAY_MINUTES, YEAR_DAYS)
 _CLEARNESS_LEVELS = np.linspace(DULLEST_DAY, CLEAREST_DAY, 5)
 _EVEN_RANKS = (np.arange(10)[:, None] + 0.5) / 10
 _CLEARNESS_SHIFTS = np.linspace(-0.25, 0.25, 5)

@@ -16,9 +16,10 @@ from scipy.special import betaincinv
 
 from sizing.core.arrays import Floats, Ints
 from sizing.site.sun.geometry import above_air_wm2, day_of_year
+from sizing.timeseries.clock import JULIAN_YEAR_DAYS
 
 DULLEST_DAY, CLEAREST_DAY = 0.05, 0.76
-_MID_MONTHS = (np.arange(12) + 0.5) * 365.25 / 12 + 0.5
+_MID_MONTHS = (np.arange(12) + 0.5) * JULIAN_YEAR_DAYS / 12 + 0.5
 _USUAL_CLEARNESS_BY_LATITUDE = ((0, 25, 40, 50, 60), (0.5, 0.56, 0.51, 0.42, 0.39))
 _WINTER_DULLING_BY_LATITUDE = ((25, 55), (0.0, 0.2))
 _USUAL_SPREAD = 0.19
@@ -44,7 +45,7 @@ class Climate:
         """That of a day clearer than this share of its season's days, from a beta distribution."""
         span = CLEAREST_DAY - DULLEST_DAY
         mean, spread = (
-            np.interp(day_of_year(days), _MID_MONTHS, by_month, period=365.25)
+            np.interp(day_of_year(days), _MID_MONTHS, by_month, period=JULIAN_YEAR_DAYS)
             for by_month in (self.mean_clearness, self.clearness_spread)
         )
         mean = np.clip((mean - DULLEST_DAY) / span, 0.05, 0.95)
@@ -67,7 +68,7 @@ def climate_at(latitude_deg: float, longitude_deg: float | None) -> Climate:
 def _usual_seasons(latitude_deg: float, clearness: float) -> Floats:
     """Not the reanalysis's mean around the globe: the clear winters of empty inland plains would rule it."""
     dulling = np.interp(abs(latitude_deg), *_WINTER_DULLING_BY_LATITUDE) * np.sign(latitude_deg)
-    summer = np.cos(2 * np.pi * (_MID_MONTHS - _JUNE_SOLSTICE) / 365.25)
+    summer = np.cos(2 * np.pi * (_MID_MONTHS - _JUNE_SOLSTICE) / JULIAN_YEAR_DAYS)
     return np.array([clearness * (1 + dulling * summer), np.full(12, _USUAL_SPREAD)])
 
 
@@ -111,7 +112,7 @@ def _rows_of(name: str) -> Iterator[Floats]:
 
 def winterness(latitude_deg: float, days: Ints) -> Floats:
     """From 1 on the coldest day of the year to −1 on the hottest."""
-    northern = np.cos(2 * np.pi * (day_of_year(days) - _COLDEST_NORTHERN_DAY) / 365.25)
+    northern = np.cos(2 * np.pi * (day_of_year(days) - _COLDEST_NORTHERN_DAY) / JULIAN_YEAR_DAYS)
     return northern if latitude_deg >= 0 else -northern
 
 

@@ -6,9 +6,7 @@ import numpy as np
 import pvlib
 
 from sizing.core.arrays import Floats, Ints
-from sizing.timeseries.clock import DAY_MINUTES, Grid
-
-_DAYS_A_YEAR = 365.2425
+from sizing.timeseries.clock import DAY_MINUTES, GREGORIAN_YEAR_DAYS, Grid
 
 
 class Face(NamedTuple):
@@ -23,7 +21,7 @@ def equator_azimuth_deg(latitude_deg: float) -> float:
 
 def day_of_year(days: Ints | Floats) -> Floats:
     """From 1, in step with the seasons whether or not the year is a leap year."""
-    return days % _DAYS_A_YEAR + 1
+    return days % GREGORIAN_YEAR_DAYS + 1
 
 
 def sun_direction(

@@ -9,7 +9,7 @@ from sizing.core.context import Context
 from sizing.core.messages import refusal
 from sizing.site.sun.geometry import standard_offset_minutes
 from sizing.timeseries.align import onto
-from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
+from sizing.timeseries.clock import DAY_MINUTES, YEAR_DAYS, Clock, Grid
 from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import Series, Trace, resolve_series
 
@@ -54,7 +54,7 @@ def by_date_or_day_of_year(trace: Trace, grid: Grid) -> Floats:
     if source.clock.anchored:
         # The sun keeps no daylight saving.
         source = replace(source, clock=Clock(offset_minutes=standard_offset_minutes(source)))
-    year_steps = 365 * DAY_MINUTES // source.interval_minutes
+    year_steps = YEAR_DAYS * DAY_MINUTES // source.interval_minutes
     # Half a year at a time, since a typical year may hold each date only once.
     for stop in range(source.count, 0, -max(year_steps // 2, 1)):
         if not np.isnan(values).any():

@@ -34,7 +34,7 @@ from sizing.tariffs.dynamic.price_years import (
 from sizing.tariffs.schema import TariffTerms
 from sizing.tariffs.windows import TariffCalendar
 from sizing.timeseries.align import check_same_anchoring, onto
-from sizing.timeseries.clock import DAY_MINUTES, Grid, date_of
+from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Grid, date_of
 from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import Series, Trace
 
@@ -236,7 +236,7 @@ class _Laying:
             source = f" in {year}" + ", the latest whole year" * (
                 year == max(self.shared_years, default=year)
             )
-        elif ends[1] - ends[0] > 366:
+        elif ends[1] - ends[0] > CALENDAR_DAYS:
             source = " in the last twelve months of them"
         has_choice = len(self.shared_years) > 1
         return caution(

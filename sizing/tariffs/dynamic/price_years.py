@@ -12,15 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.site.months import YEAR_DAYS
 from sizing.timeseries.align import onto
-from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Grid, calendar_place
+from sizing.timeseries.clock import (
+    CALENDAR_DAYS,
+    DAY_MINUTES,
+    NEARLY_A_YEAR_DAYS,
+    Grid,
+    calendar_place,
+)
 from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import MOST_INTERVALS, Trace
 
 LONGEST_FILLED_GAP_MINUTES = 120
 FARTHEST_LIKE_DATE_DAYS = 14
-FEWEST_DAYS_OF_A_WHOLE_YEAR = YEAR_DAYS - 7
 MOST_YEARS_COMPARED = 10
 # A timetable written out as a series has a few kinds of day, or a few for each month.
 _SHARE_OF_DAYS_UNALIKE_IN_SPOT_PRICES = 0.25
@@ -72,7 +76,7 @@ class PricedDays:
     @cached_property
     def whole_years(self) -> list[int]:
         years, days = np.unique(year_of(self.whole_days), return_counts=True)
-        return [int(year) for year in years[days >= FEWEST_DAYS_OF_A_WHOLE_YEAR]]
+        return [int(year) for year in years[days >= NEARLY_A_YEAR_DAYS]]
 
     def like_days(self, year: int | None) -> LikeDays:
         """Each day of the record takes that of its weekday which is nearest in the calendar, by wall time.

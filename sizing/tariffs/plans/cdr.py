@@ -32,7 +32,7 @@ from sizing.tariffs.plans.reading import (
     label,
     parse,
 )
-from sizing.timeseries.clock import date_of
+from sizing.timeseries.clock import YEAR_DAYS, date_of
 
 Fields = dict[str, Any]
 _GST = 0.1
@@ -44,7 +44,7 @@ _FEE_TERMS = {
     "BIANNUAL": ("year", 2),
     "ANNUAL": ("year", 1),
 }
-_A_YEAR_HAS = {"day": 365, "week": 52, "month": 12, "quarter": 4, "year": 1}
+_A_YEAR_HAS = {"day": YEAR_DAYS, "week": 52, "month": 12, "quarter": 4, "year": 1}
 _FEES_SETTLED_BY = ("fixed_charges", "standing_per_day")
 _FEE_SPANS = {"week": ("day", 1 / 7), "quarter": ("year", 4)}
 _MAY_BE_A_CHARGE = re.compile(r"(charge|fee|tariff|discount|rate|credit)s?$", re.IGNORECASE)

@@ -13,7 +13,7 @@ from sizing.tariffs.plans.cdr_rates import A_YEAR, CONTRACT, days_in, season_of,
 from sizing.tariffs.plans.cdr_schema import Contract, Demand, TariffPeriod
 from sizing.tariffs.plans.descriptions import DescribedTimes, Description, described
 from sizing.tariffs.plans.reading import DEMAND_FIELDS, Assumption, PlanReading, joined, label
-from sizing.timeseries.clock import date_of
+from sizing.timeseries.clock import YEAR_DAYS, date_of
 
 Fields = dict[str, Any]
 # In dollars a kW. Networks charge up to about 1 a day, or from about 2 a month.
@@ -129,7 +129,7 @@ def _price(entry: _Entry, reading: PlanReading) -> tuple[float, str]:
     )
     if said == "year" and amount >= _LEAST_MONTHLY_PRICE:
         entry.doubt(reading, f"A demand price of {amount:g} a kW was taken to be for a year, which is rare.")
-        return amount / 365, "day"
+        return amount / YEAR_DAYS, "day"
     if amount < _LEAST_MONTHLY_PRICE:
         per = "month" if said == "month" and stated != "DAY" and amount > _MOST_DAILY_PRICE else "day"
         is_agreed = said == "day" or (said is None and (stated == "DAY" or amount <= _MOST_DAILY_PRICE))

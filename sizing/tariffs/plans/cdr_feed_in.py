@@ -13,11 +13,12 @@ from sizing.tariffs.plans.cdr_rates import CONTRACT, days_in, direction_fields, 
 from sizing.tariffs.plans.cdr_schema import Contract, FeedIn, Rate
 from sizing.tariffs.plans.descriptions import Description, described
 from sizing.tariffs.plans.reading import EXPORT_FIELDS, PlanReading, joined
+from sizing.timeseries.clock import MEAN_MONTH_DAYS, YEAR_DAYS
 
 Fields = dict[str, Any]
-_MID_MONTHS = np.arange(14, 365, 30.4).astype(int)
+_MID_MONTHS = np.arange(14, YEAR_DAYS, 30.4).astype(int)
 _FOLLOWS_THE_MARKET = r"wholesale|spot price|not fixed"
-_SPAN_DAYS = (365 / 12, 365 / 4, 365)
+_SPAN_DAYS = (MEAN_MONTH_DAYS, YEAR_DAYS / 4, YEAR_DAYS)
 _IN_FORCE, _ENDED, _TO_COME = range(3)
 
 

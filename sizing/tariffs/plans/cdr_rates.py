@@ -14,17 +14,17 @@ from sizing.tariffs.plans.descriptions import Description, described, hours_betw
 from sizing.tariffs.plans.reading import PlanReading, joined, label
 from sizing.tariffs.schema import MOST_WINDOWS, DateRange, TimeWindow
 from sizing.tariffs.windows import in_season, minutes_in, weekdays_in
-from sizing.timeseries.clock import DAY_MINUTES
+from sizing.timeseries.clock import DAY_MINUTES, MEAN_MONTH_DAYS, YEAR_DAYS
 
 Fields = dict[str, Any]
 CONTRACT = "electricityContract"
-A_YEAR = np.arange(365)  # 1970
+A_YEAR = np.arange(YEAR_DAYS)  # 1970
 # Steps that real plans have lie between these, in kWh a day.
 _LEAST_DAILY_STEP_KWH, _MOST_DAILY_STEP_KWH = 1.5, 1500
 _MOST_DAILY_FEED_IN_STEP_KWH = 100
 _PERIODS = {"day": "P1D", "week": "P1W", "month": "P1M", "quarter": "P3M", "year": "P1Y"}
 _TIER_SPANS = {"P1D": "day", "P1M": "month", "P3M": "quarter", "P1Y": "year", "P12M": "year"}
-_DAYS_IN = {"D": 1, "W": 7, "M": 365 / 12, "Y": 365}
+_DAYS_IN = {"D": 1, "W": 7, "M": MEAN_MONTH_DAYS, "Y": YEAR_DAYS}
 
 
 def utc_offset_minutes(time: str) -> int | None:

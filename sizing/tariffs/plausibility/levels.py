@@ -13,10 +13,10 @@ from sizing.tariffs.dynamic.formulas import price_traces
 from sizing.tariffs.schema import DemandCharge, PriceWindow, SpotFormula, TariffTerms, Tiers, TimeWindow
 from sizing.tariffs.terms import charge_factor, usage_factor
 from sizing.tariffs.windows import minutes_in, weekdays_in
+from sizing.timeseries.clock import CALENDAR_DAYS, MEAN_MONTH_DAYS
 from sizing.timeseries.series import Series, Trace
 
-MONTH_DAYS = 365 / 12
-TYPICAL_MONTHLY_KWH_PER_KW = 0.4 * 24 * MONTH_DAYS
+TYPICAL_MONTHLY_KWH_PER_KW = 0.4 * 24 * MEAN_MONTH_DAYS
 """Of a site whose mean load is 40% of its peak."""
 
 
@@ -66,7 +66,7 @@ def _level(terms: TariffTerms, direction: str, traces: dict[str, Trace]) -> Pric
 def monthly_price_per_kw(charge: DemandCharge) -> float:
     """In its dearest block."""
     price = max([charge.per_kw, *(block.per_kw for block in charge.blocks)])
-    return price * {"day": MONTH_DAYS, "month": 1, "year": 1 / 12}[charge.per]
+    return price * {"day": MEAN_MONTH_DAYS, "month": 1, "year": 1 / 12}[charge.per]
 
 
 def dearest_kwh(terms: TariffTerms, bought: PriceLevel) -> float:
@@ -98,7 +98,9 @@ def _tier_prices(path: str, tiers: Tiers | None) -> dict[str, float]:
 
 def _share_of_time(window: TimeWindow) -> float:
     first, last = (date.fromisoformat(f"2000-{each}") for each in (window.first_date, window.last_date))
-    of_year = min(((last - first).days % 366 + 1) / 366, len(set(window.months or range(12))) / 12)
+    of_year = min(
+        ((last - first).days % CALENDAR_DAYS + 1) / CALENDAR_DAYS, len(set(window.months or range(12))) / 12
+    )
     return float(of_year * weekdays_in(window)[:7].mean() * minutes_in(window).mean())
 
 

@@ -12,7 +12,6 @@ from sizing.core.messages import caution
 from sizing.core.schema import Notice
 from sizing.tariffs.demand import demand_charges_of
 from sizing.tariffs.plausibility.levels import (
-    MONTH_DAYS,
     TYPICAL_MONTHLY_KWH_PER_KW,
     PriceLevel,
     monthly_price_per_kw,
@@ -20,6 +19,7 @@ from sizing.tariffs.plausibility.levels import (
 from sizing.tariffs.schema import SpotFormula, TariffTerms
 from sizing.tariffs.term_warnings import uses_export_price
 from sizing.tariffs.terms import TermsInForce, usage_factor
+from sizing.timeseries.clock import MEAN_MONTH_DAYS, YEAR_DAYS
 
 _MOST_PRICE_RATIO, _LEAST_PRICE_RATIO = 20, 1 / 150
 _MOST_ADDER_RATIO, _LEAST_ADDER_RATIO = 25, 1 / 120
@@ -140,7 +140,7 @@ def _energy(judged: _Judged) -> Iterator[Notice]:
 
 def _fixed(judged: _Judged, daily_load_kwh: float | None) -> Iterator[Notice]:
     terms, usual, plan = judged.terms, judged.bought.usual, judged.in_force.plan
-    days = {"day": 1, "month": MONTH_DAYS, "year": 365}
+    days = {"day": 1, "month": MEAN_MONTH_DAYS, "year": YEAR_DAYS}
     charges = [("standing_per_day", terms.standing_per_day, "day")]
     charges += [
         (f"fixed_charges.{at}.amount", each.amount, each.per) for at, each in enumerate(terms.fixed_charges)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats
+from sizing.timeseries.clock import YEAR_HOURS
 from sizing.wind.backtest import kernel
 from sizing.wind.backtest.plant import Plant
 from sizing.wind.backtest.results import WindAlwaysConnected, WindOutcome, WindTally
 from sizing.wind.backtest.schema import WindPlantBattery
 from sizing.wind.control import restore_hours
-from sizing.wind.lifetime import YEAR_HOURS, lifetime_years
+from sizing.wind.lifetime import lifetime_years
 from sizing.wind.schema import Controller
 
 NO_BATTERY = WindPlantBattery(capacity_kwh=0)

@@ -13,11 +13,12 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
+from sizing.timeseries.clock import YEAR_HOURS
 from sizing.wind.backtest.plant import Plant
 from sizing.wind.backtest.replay import Control, outcome, run_plant
 from sizing.wind.backtest.results import WindBatterySize, WindSizes
 from sizing.wind.backtest.schema import WindPlantBattery, WindSizeSearch
-from sizing.wind.lifetime import YEAR_HOURS, annuity_factor
+from sizing.wind.lifetime import annuity_factor
 
 # As shares of the rating, and as hours of it.
 _POWERS, _CAPACITY_HOURS = np.geomspace(0.02, 1, 9), np.geomspace(0.02, 24, 15)

@@ -2,26 +2,26 @@
 
 import copy
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats
-from sizing.wind.firming.kernel import beyond_band, run_batteries, run_spells, sum_spells
+from sizing.timeseries.clock import YEAR_HOURS
+from sizing.wind.firming.kernel import (
+    Batteries,
+    FirmingTerms,
+    Trial,
+    beyond_band,
+    run_batteries,
+    run_spells,
+    sum_spells,
+)
 from sizing.wind.firming.problem import Problem
-from sizing.wind.lifetime import YEAR_HOURS
 
 # An error that sits on the band is inside it, however it was rounded.
 _NOISE_SHARE = 1e-12
 _MOST_SPELL_SUMS = 8_000_000
-
-
-class Trial(NamedTuple):
-    """Tables with a row for each draw and a column for each battery."""
-
-    saved: Floats
-    drawn_kwh: Floats
-    closing_kwh: Floats
 
 
 class Draws:
@@ -68,6 +68,19 @@ class Draws:
         battery, hours = self.problem.battery, self.problem.step_hours
         return hours * battery.charge_efficiency, hours / battery.discharge_efficiency
 
+    @cached_property
+    def _terms(self) -> FirmingTerms:
+        (gain_hours, drain_hours), (over_price, under_price) = self._store_hours, self._step_prices
+        return FirmingTerms(
+            gain_hours=float(gain_hours),
+            drain_hours=float(drain_hours),
+            over_price=float(over_price),
+            under_price=float(under_price),
+            by_events=bool(self.problem.by_events),
+            band_kw=float(self.problem.band_kw),
+            restore_per_hour=1 / self.problem.restore_hours,
+        )
+
     def prices(self, excess_kw: Floats) -> Floats:
         """The price of each step's event, or of one kW for that step."""
         over, under = self._step_prices
@@ -88,24 +101,17 @@ class Draws:
         def table(values: Floats | Bools | bool) -> np.ndarray:
             return np.full(shape, values)
 
-        store_kwh = table(energy_kwh * battery.initial_soc if start_kwh is None else start_kwh)
-        saved, drawn_kwh = np.zeros(shape), np.zeros(shape)
-        run_batteries(
-            self._joined_kw,
-            self._bounds,
-            table(power_kw),
-            table(energy_kwh),
-            table(True if wanted is None else wanted),
-            *self._store_hours,
-            *self._step_prices,
-            self.problem.by_events,
-            self.problem.band_kw,
-            1 / self.problem.restore_hours,
-            store_kwh,
-            saved,
-            drawn_kwh,
+        batteries = Batteries(
+            power_kw=table(power_kw),
+            energy_kwh=table(energy_kwh),
+            opening_kwh=table(energy_kwh * battery.initial_soc if start_kwh is None else start_kwh),
+            wanted=table(True if wanted is None else wanted),
         )
-        return Trial(saved + self.saved_by_load[:, None], drawn_kwh, store_kwh)
+        trial = Trial(
+            saved=np.zeros(shape), drawn_kwh=np.zeros(shape), closing_kwh=batteries.opening_kwh.copy()
+        )
+        run_batteries(self._joined_kw, self._bounds, self._terms, batteries, trial)
+        return trial._replace(saved=trial.saved + self.saved_by_load[:, None])
 
     def at_powers(self, power_kw: Floats) -> Callable[[Floats, Bools], Trial]:
         """`run` for many energies at the same powers. By energy, each spell is summed only once."""

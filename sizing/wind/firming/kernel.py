@@ -5,10 +5,13 @@ also acts within the band, so it is run through every error. The inner loops are
 and compile to SIMD instructions.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sizing.core.arrays import Bools, Floats, Ints
+from sizing.core.arrays import Floats, Ints
 from sizing.core.compiled import kernel, subroutine
+from sizing.core.kernel_records import BoolRows, FloatRows, annotated_kernel
 from sizing.wind.control import wanted_discharge_kw
 
 _LANES = 8
@@ -17,14 +20,48 @@ _ROUNDING = 1 - 1e-12
 _POWER, _CAPACITY, _STORE, _SAVED, _DRAWN = range(5)
 
 
+class FirmingTerms(NamedTuple):
+    """What all the batteries of a run have in common."""
+
+    gain_hours: float
+    """The kWh that charging at one kW for a step adds to the store."""
+    drain_hours: float
+    """The kWh that discharging at one kW for a step takes from the store."""
+    over_price: float
+    """The penalty for output above the band: for an event if `by_events`, or else for one kW for a step."""
+    under_price: float
+    by_events: bool
+    band_kw: float
+    restore_per_hour: float
+    """How fast the charge is steered back to half. Zero under the filter, which does not restore it."""
+
+
+class Batteries(NamedTuple):
+    """Tables with a row for each draw and a column for each battery."""
+
+    power_kw: FloatRows
+    energy_kwh: FloatRows
+    opening_kwh: FloatRows
+    wanted: BoolRows
+    """Which of them to simulate."""
+
+
+class Trial(NamedTuple):
+    """What the batteries did, in tables of the same shape."""
+
+    saved: FloatRows
+    """The penalties avoided."""
+    drawn_kwh: FloatRows
+    closing_kwh: FloatRows
+
+
 @subroutine
-def _run(
-    excess_kw: Floats, lanes: Floats, gain: float, drain: float, over: float, under: float, by_events: bool
-) -> None:
+def _run(excess_kw: Floats, lanes: Floats, terms: FirmingTerms) -> None:
+    gain, drain, over, under = terms.gain_hours, terms.drain_hours, terms.over_price, terms.under_price
     power, capacity, store = lanes[_POWER], lanes[_CAPACITY], lanes[_STORE]
     saved, drawn = lanes[_SAVED], lanes[_DRAWN]
-    per_kwh_in, per_kwh_out = (0.0, 0.0) if by_events else (over / gain, under / drain)
-    per_event_in, per_event_out = (over, under) if by_events else (0.0, 0.0)
+    per_kwh_in, per_kwh_out = (0.0, 0.0) if terms.by_events else (over / gain, under / drain)
+    per_event_in, per_event_out = (over, under) if terms.by_events else (0.0, 0.0)
     for excess in excess_kw:
         if excess > 0:
             enough = excess * gain * _ROUNDING
@@ -42,27 +79,19 @@ def _run(
 
 
 @subroutine
-def _run_restoring(
-    errors_kw: Floats,
-    lanes: Floats,
-    gain: float,
-    drain: float,
-    over: float,
-    under: float,
-    by_events: bool,
-    band_kw: float,
-    restore_per_hour: float,
-) -> None:
+def _run_restoring(errors_kw: Floats, lanes: Floats, terms: FirmingTerms) -> None:
+    gain, drain, over, under = terms.gain_hours, terms.drain_hours, terms.over_price, terms.under_price
+    band_kw = terms.band_kw
     power, capacity, store = lanes[_POWER], lanes[_CAPACITY], lanes[_STORE]
     saved, drawn = lanes[_SAVED], lanes[_DRAWN]
     per_gain, per_drain = 1 / gain, 1 / drain
     for error in errors_kw:
         excess = max(abs(error) - band_kw, 0.0)
         price = (over if error > 0 else under) * (excess > (1 - _ROUNDING) * band_kw)
-        per_kw, per_event = (0.0, price) if by_events else (price, 0.0)
+        per_kw, per_event = (0.0, price) if terms.by_events else (price, 0.0)
         helping_sign = -1.0 if error > 0 else 1.0
         for lane in range(store.size):
-            restoring_kw = (store[lane] - capacity[lane] / 2) * restore_per_hour
+            restoring_kw = (store[lane] - capacity[lane] / 2) * terms.restore_per_hour
             wanted_kw = wanted_discharge_kw(error, restoring_kw, -band_kw, band_kw)
             out_kw = max(min(wanted_kw, min(power[lane], store[lane] * per_drain)), 0.0)
             in_kw = max(min(-wanted_kw, min(power[lane], (capacity[lane] - store[lane]) * per_gain)), 0.0)
@@ -72,52 +101,32 @@ def _run_restoring(
             saved[lane] += cleared_kw * per_kw + (per_event if cleared_kw >= excess * _ROUNDING else 0.0)
 
 
-@kernel(
-    "void(f8[::1], i8[::1], f8[:, ::1], f8[:, ::1], b1[:, ::1], f8, f8, f8, f8, b1, f8, f8,"
-    " f8[:, ::1], f8[:, ::1], f8[:, ::1])"
-)
+@annotated_kernel
 def run_batteries(
-    excess_kw: Floats,
-    bounds: Ints,
-    power_kw: Floats,
-    energy_kwh: Floats,
-    wanted: Bools,
-    gain_hours: float,
-    drain_hours: float,
-    over_price: float,
-    under_price: float,
-    by_events: bool,
-    band_kw: float,
-    restore_per_hour: float,
-    store_kwh: Floats,
-    saved: Floats,
-    drawn_kwh: Floats,
+    excess_kw: Floats, bounds: Ints, terms: FirmingTerms, batteries: Batteries, trial: Trial
 ) -> None:
-    """Advance `store_kwh`, and write the penalties saved and the energy drawn from each wanted store.
+    """Fill the wanted cells of `trial`. Row `d` of each table runs on `excess_kw[bounds[d] : bounds[d + 1]]`.
 
-    Row `d` of each table runs on `excess_kw[bounds[d] : bounds[d + 1]]`. One kW for a step adds
-    `gain_hours` kWh to the store, or takes `drain_hours` from it. Prices are by event, or by kW a step.
-    With `restore_per_hour` above 0, `excess_kw` holds whole errors, those within the band too.
+    For a restoring battery `excess_kw` holds whole errors, those within the band too.
     """
-    for row in range(wanted.shape[0]):
-        chosen = np.nonzero(wanted[row])[0]
+    for row in range(batteries.wanted.shape[0]):
+        chosen = np.nonzero(batteries.wanted[row])[0]
         if not chosen.size:
             continue
         lanes = np.zeros((5, (chosen.size + _LANES - 1) // _LANES * _LANES))
         for lane in range(chosen.size):
-            lanes[_POWER, lane] = power_kw[row, chosen[lane]]
-            lanes[_CAPACITY, lane] = energy_kwh[row, chosen[lane]]
-            lanes[_STORE, lane] = store_kwh[row, chosen[lane]]
+            lanes[_POWER, lane] = batteries.power_kw[row, chosen[lane]]
+            lanes[_CAPACITY, lane] = batteries.energy_kwh[row, chosen[lane]]
+            lanes[_STORE, lane] = batteries.opening_kwh[row, chosen[lane]]
         errors = excess_kw[bounds[row] : bounds[row + 1]]
-        terms = gain_hours, drain_hours, over_price, under_price, by_events
-        if restore_per_hour:
-            _run_restoring(errors, lanes, *terms, band_kw, restore_per_hour)
+        if terms.restore_per_hour:
+            _run_restoring(errors, lanes, terms)
         else:
-            _run(errors, lanes, *terms)
+            _run(errors, lanes, terms)
         for lane in range(chosen.size):
-            store_kwh[row, chosen[lane]] = lanes[_STORE, lane]
-            saved[row, chosen[lane]] = lanes[_SAVED, lane]
-            drawn_kwh[row, chosen[lane]] = lanes[_DRAWN, lane]
+            trial.closing_kwh[row, chosen[lane]] = lanes[_STORE, lane]
+            trial.saved[row, chosen[lane]] = lanes[_SAVED, lane]
+            trial.drawn_kwh[row, chosen[lane]] = lanes[_DRAWN, lane]
 
 
 @kernel("i8(f8[::1], f8, f8, f8, f8[::1])")

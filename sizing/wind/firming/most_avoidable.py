@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from sizing.core.arrays import Floats
+from sizing.timeseries.clock import YEAR_HOURS
 from sizing.wind.firming.design import share
 from sizing.wind.firming.draws import Draws
-from sizing.wind.lifetime import YEAR_HOURS
 
 NEARLY_ALL = 0.99
 """Out of reach, the aim is this share of the best: the very best takes a store that never fills."""

@@ -18,7 +18,8 @@ BATTERY = BatteryModel(4.0, 3.0, 0.9, 0.9, 0.0, wear_per_kwh=0.03)
 
 def home_with_two_charges(seed, days, start):
     """Quarter-hours metered by the hour, with one charge at all times and a dearer one in the evening."""
-    tariff = CHEAP_NIGHT | {"demand_per_kw_month": 1, "demand_interval_minutes": 60}
+    charges = [{"per_kw": 1}, {"per_kw": 1, "windows": [{"start": "16:00", "end": "21:00"}]}]
+    tariff = CHEAP_NIGHT | {"demand_charges": charges, "demand_interval_minutes": 60}
     site = site_of(*(each.ravel() / 4 for each in random_days(seed, 4 * days, 0.5)), 15, start=start)
     home = resolve_home(HomeRequest(site=site, tariff=tariff), Context())
     hour, months = np.arange(96 * days) // 4 % 24, home.months.starts.size
@@ -72,7 +73,7 @@ def test_the_controller_halves_the_dearer_peak_and_lowers_the_two_charges_togeth
     plain, ours, best = (
         operate(home, BATTERY, each, 2.0, float) for each in ("self_consumption", "predictive", "optimal")
     )
-    held_kw, plain_kw = (home.demand.peaks_kw(each.import_kwh)[:, 1] for each in (ours, plain))
+    held_kw, plain_kw = (home.billed_kw(each.import_kwh)[:, 1] for each in (ours, plain))
     assert held_kw[1] < plain_kw[1] / 2
     assert home.demand.per_kw[:, 1] @ held_kw < 0.7 * home.demand.per_kw[:, 1] @ plain_kw
     assert cost_of(best) < cost_of(ours) < cost_of(plain)

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from sizing.battery.model import BatteryModel
-from sizing.simulation.billing import bill_of
+from sizing.simulation.flows import bill_of
 from sizing.simulation.operation import operate
 from tests.sizing.homes import series
 from tests.sizing.tariffs.billing import home_of

@@ -82,7 +82,12 @@ def test_a_peak_that_is_paid_for_is_not_defended_again(rule, share):
     load_kwh = factory_kwh(2, 90)
     load_kwh[96 * 10 : 96 * 11] = 200
     flows = run(factory(load_kwh, FLAT | {"demand_charges": [RULES[rule]]}))
-    assert flows.plan.import_target_kw[0, 1:] == pytest.approx(share * 4 * flows.import_kwh.max())
+    peak_kw, outlook = 4 * flows.import_kwh.max(), flows.home.outlook
+    march = outlook.stretches[-1][0]
+    slots, peaks_kw = outlook.plan_slots[march:-1], np.array([[peak_kw, 0, 0]])
+    assert Controller(flows.home, BATTERY).targets_kw(march, slots, peaks_kw) == pytest.approx(
+        share * peak_kw
+    )
     assert not flows.discharge_kwh[96 * 32 :].any()
 
 
@@ -95,13 +100,6 @@ def test_under_a_mean_of_days_one_high_day_does_not_end_the_defence():
     later = slice(96 * 37, None)
     assert highest.import_kwh[later].max() == load_kwh[later].max()
     assert averaged.import_kwh[later].max() < load_kwh[later].max() - 5
-
-
-def test_the_reported_target_is_what_each_month_was_held_to():
-    home = factory(factory_kwh(4, 90))
-    flows = run(home)
-    assert flows.plan.import_target_kw == pytest.approx(home.demand.peaks_kw(flows.import_kwh), rel=0.02)
-    assert (flows.plan.import_target_kw >= home.demand.peaks_kw(flows.import_kwh) - 1e-9).all()
 
 
 def test_energy_that_the_peak_does_not_need_is_traded():

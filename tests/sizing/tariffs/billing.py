@@ -3,8 +3,7 @@
 import numpy as np
 
 from sizing.core.context import Context
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import without_battery
+from sizing.simulation.flows import bill_of, without_battery
 from sizing.simulation.home import resolve_home
 from sizing.simulation.schema import HomeRequest
 from tests.sizing.homes import site_of

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from sizing.battery.dispatch import Dispatch
+from sizing.battery.schema import Dispatch
 from sizing.tariffs.schema import Metering
 from tests.sizing.homes import codes, random_days, site_of
 from tests.sizing.simulation.jobs import simulate, steady_load

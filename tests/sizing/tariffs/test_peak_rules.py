@@ -6,8 +6,7 @@ from pydantic import ValidationError
 
 from sizing.core.context import Context
 from sizing.core.errors import LimitError
-from sizing.simulation.billing import bill_of
-from sizing.simulation.flows import without_battery
+from sizing.simulation.flows import bill_of, without_battery
 from sizing.simulation.home import resolve_home
 from sizing.simulation.optimal import optimal_seconds
 from sizing.simulation.schema import HomeRequest
@@ -55,7 +54,7 @@ def test_bills_match_plain_loops(seed):
     home = home_of({"load_kwh": series(load, start=start)}, only(*charges, true_up_month=true_up_month))
     expected = np.array([monthly_costs(load, start, 60, each, true_up_month) for each in charges])
     assert bill_of(without_battery(home)).demand_costs[:2] == pytest.approx(expected)
-    assert home.demand.billed_kw(load) * home.demand.per_kw == pytest.approx(expected)
+    assert home.billed_kw(load) * home.demand.per_kw == pytest.approx(expected)
 
 
 def test_a_look_back_over_flagged_months_holds_all_year():
@@ -175,12 +174,15 @@ def test_a_controller_is_told_what_the_bill_makes_of_a_peak(charge):
         return home.biller.bill(load.ravel(), 0 * load.ravel()).cost
 
     home = home_of({"load_kwh": series(np.zeros(8760))}, only(charge))
-    told = home.prices.demand[0].peak_cost(2, [50, 0, 999, 999], past_kw)
-    assert cost(told.free_kw)[2] == pytest.approx(cost(0)[2])
-    assert cost(told.free_kw + 1)[2] - cost(0)[2] == pytest.approx(told.this_month_per_kw)
-    assert cost(told.lasting_kw)[3:5] == pytest.approx(cost(0)[3:5])
-    assert (cost(told.lasting_kw + 1)[3] > cost(0)[3]) == (told.per_kw > told.this_month_per_kw)
-    assert cost(301).sum() - cost(300).sum() == pytest.approx(told.per_kw)
+    [told] = home.prices.demand
+    per_kw = told.per_kw[2] + (0 if told.look_back is None else told.other_months_per_kw[2])
+    assert cost(301).sum() - cost(300).sum() == pytest.approx(per_kw / told.mean_of_days)
+    if paid_kw := told.paid_kw(2, np.array([50, 0, 999, 999])):
+        # Today's peak is averaged with the month's other highest days.
+        free_kw = told.mean_of_days * paid_kw - sum(sorted(past_kw, reverse=True)[: told.mean_of_days - 1])
+        assert cost(free_kw)[2] == pytest.approx(cost(0)[2])
+        assert cost(free_kw + 1)[2] - cost(0)[2] == pytest.approx(told.per_kw[2] / told.mean_of_days)
+    assert (paid_kw > 0) == (cost(0)[2] > cost(0, january_kw=0)[2])
 
 
 def test_optimal_refuses_look_backs_that_it_could_not_hold():

@@ -10,7 +10,7 @@ from sizing.core.arrays import Ints
 from sizing.core.messages import refusal
 from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.registers import Lines, Source, Times, commonest, first_line
-from sizing.timeseries.clock import DAY_MINUTES, Clock
+from sizing.timeseries.clock import DAY_MINUTES, SUNDAY, Clock, weekday_of
 from sizing.timeseries.clock_changes import may_change_clocks
 
 _LEAST_SLOTS = 12
@@ -95,7 +95,7 @@ def times_of_ordinals(
         local, rows = days * DAY_MINUTES + elapsed, changes[which]
         local[rows] = clock.local(midnights[which[rows]] + elapsed[rows])
     else:
-        is_sunday = (distinct + 3) % 7 == 6
+        is_sunday = weekday_of(distinct) == SUNDAY
         changes = may_change_clocks(distinct) & ((extra == 60) | ((extra == -60) & is_sunday))
         jumps = np.where(changes, extra, 0)[which]
         local = days * DAY_MINUTES + elapsed - jumps * (elapsed >= _CHANGE_MINUTE + np.maximum(jumps, 0))

@@ -8,9 +8,9 @@ from sizing.core.arrays import Floats, Ints
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.table.columns import Column
 from sizing.meters.units import unit_in
+from sizing.timeseries.clock import YEAR_HOURS
 
 _ROWS_LOOKED_AT = 3000
-_YEAR_HOURS = 8760
 _DURATION = re.compile(r"(?:pt)?(\d{1,3}) ?(?:(h)|m|min\w*)", re.IGNORECASE)
 _PARTS = {"year": (1990, 2100), "month": (1, 12), "day": (1, 31), "hour": (0, 25), "minute": (0, 59)}
 
@@ -73,7 +73,7 @@ def _takes_even_steps(numbers: Floats) -> bool:
 
 def seconds_of_numbered_year(numbers: Floats) -> Ints | None:
     """Since 1 January, where a model numbers the rows of a whole year and gives no dates."""
-    per_hour, rest = divmod(numbers.size, _YEAR_HOURS)
+    per_hour, rest = divmod(numbers.size, YEAR_HOURS)
     if rest or not per_hour or 60 % per_hour or numbers[0] not in (0, 1) or (np.diff(numbers) != 1).any():
         return None
     return np.arange(numbers.size) * (3600 // per_hour)

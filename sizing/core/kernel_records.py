@@ -1,4 +1,4 @@
-"""Named records for the controller's kernels, whose numba types follow from their annotations.
+"""Named records for compiled kernels, whose numba types follow from their annotations.
 
 A `NamedTuple` is passed by value. A `Record` is a row of a NumPy structured array, which a kernel can change.
 """
@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sizing.core.arrays import Floats, Ints
+from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.compiled import Kernel, kernel
 
 Row = TypeVar("Row", covariant=True)
@@ -22,6 +22,7 @@ Singles = NDArray[np.float32]
 FloatRows = Annotated[Floats, numba.float64[:, ::1]]
 SingleRows = Annotated[Singles, numba.float32[:, ::1]]
 IntRows = Annotated[Ints, numba.int64[:, ::1]]
+BoolRows = Annotated[Bools, numba.boolean[:, ::1]]
 ReadOnlyFloats = Annotated[Floats, numba.types.Array(numba.float64, 1, "C", readonly=True)]
 _PLAIN: dict[Any, Any] = {
     float: numba.float64,
@@ -30,6 +31,7 @@ _PLAIN: dict[Any, Any] = {
     Floats: numba.float64[::1],
     Singles: numba.float32[::1],
     Ints: numba.int64[::1],
+    Bools: numba.boolean[::1],
 }
 
 
@@ -57,11 +59,12 @@ def _dtype(record: type) -> np.dtype[np.void]:
 
 
 def zeroed(record: type, *shape: int) -> NDArray[Any]:
+    """Make a `Table` or a `Matrix` of this record, filled with zeros."""
     return np.zeros(shape, _dtype(record))
 
 
 def column(table: Table[Record], field: str) -> NDArray[Any]:
-    """A view, for Python's side."""
+    """Give one field of every row as a view. For Python code: a kernel reads `table[row].field`."""
     return cast(NDArray[Any], table)[field]
 
 
