@@ -75,6 +75,6 @@ def sample_dataset(dataset_id: str) -> Dataset:
 
 
 def import_everything() -> None:
-    """For a service, whose requests must never wait for an import. This also declares every kernel."""
+    """Import all of `sizing`, so that no request waits for an import. This also declares every kernel."""
     for module in pkgutil.walk_packages(sizing.__path__, "sizing."):
         importlib.import_module(module.name)

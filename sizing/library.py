@@ -1,4 +1,4 @@
-"""The public face of `sizing`: the API's own requests and results, in this process."""
+"""Use `sizing` as a library: the requests and results of the API, run in the calling process."""
 
 import contextlib
 from collections.abc import Mapping
@@ -46,7 +46,10 @@ class Workspace:
         on_progress: Progress | None = None,
         job_id: str | None = None,
     ) -> dict[str, Any]:
-        """The result of a kind of job or an inline route. Later requests can refer to `job_id`."""
+        """Run a kind of job or an inline route, and return its result as the API would.
+
+        With a `job_id`, later requests can build on this result, as `procurement` does on a `market-fit`.
+        """
         chosen = KINDS.get(method) or INLINE.get(method)
         if chosen is None:
             raise refusal(

@@ -63,11 +63,14 @@ def _adapt_defaults(fields: dict[str, Any]) -> None:
     ]
     for name, field in fields.items():
         _describe_union_default(field)
-        if name in affected and field.get("default") is not None:
+        # A default sent under a deprecated name would clash with a value under the present one.
+        if (name in affected or field.get("deprecated")) and field.get("default") is not None:
             if "anyOf" in field:
                 field["anyOf"][0]["default"] = field.pop("default")
             else:
-                words = {part: field.pop(part) for part in ("title", "description") if part in field}
+                words = {
+                    part: field.pop(part) for part in ("title", "description", "deprecated") if part in field
+                }
                 fields[name] = words | {"anyOf": [field]}
 
 

@@ -12,11 +12,11 @@ Bools = NDArray[np.bool_]
 Array = TypeVar("Array", bound=NDArray[Any])
 
 _INTERNED: WeakValueDictionary[tuple[object, ...], Any] = WeakValueDictionary()
-_SAMPLED = 1009  # a prime, so that the sample meets many times of day
+_SAMPLED = 1009  # items in a lookup key; a prime, so that they fall at many times of day
 
 
 def interned(array: Array) -> Array:
-    """An equal array that is already in use, or else this one. Either is read-only from now on.
+    """Return an equal array that is already in use, or else this one. The result is read-only.
 
     Tariffs and homes on one record have many equal arrays, which take 4 MB each on a year of minutes.
     """

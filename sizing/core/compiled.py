@@ -110,7 +110,7 @@ def compile_kernels(processes: int = 1) -> None:
 
 
 def _each_module_locked() -> Iterator[list["Kernel[Any, Any]"]]:
-    """Processes that compile together each first take the modules that no other has."""
+    """Yield each module's kernels under a file lock: first those that no other process holds, then all."""
     for mode in (fcntl.LOCK_EX | fcntl.LOCK_NB, fcntl.LOCK_EX):
         for module, kernels in list(_KERNELS.items()):
             with (cache_root() / f"{_digest(f'{_ROOT} {module}')}.lock").open("w") as lock:
@@ -138,7 +138,7 @@ def cache_root() -> Path:
 
 
 def _temporary_cache() -> Path:
-    """One folder for all of this user's processes, unless another user could have planted code in it."""
+    """Share one folder among this user's processes, unless another user could have written code to it."""
     folder = Path(tempfile.gettempdir()) / f"storage-sizer-{os.getuid()}"
     with contextlib.suppress(FileExistsError):
         folder.mkdir(mode=0o700)

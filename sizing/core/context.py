@@ -53,7 +53,7 @@ class Context:
         self.attachments[name] = blob
 
     def attachment(self, kind: str, job_id: str, name: str) -> bytes:
-        """What a succeeded job of this kind attached. Wrap the call in `within(field)`."""
+        """Fetch an attachment of a succeeded job of this kind. Wrap the call in `within(field)`."""
         blob = self._find_attachment(kind, job_id, name)
         if blob is None:
             raise refusal(

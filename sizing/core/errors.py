@@ -17,7 +17,7 @@ class Choice(_Pair):
     """A value for the field that would settle the error, and what it means in plain words."""
 
     average_day: list[float | None] | None = None
-    """Of the readings that it is about. Not a third item, since callers unpack a choice as a pair."""
+    """The mean daily profile of the readings in question. It is no third item, since callers unpack pairs."""
 
     def showing(self, average_day: list[float | None] | None) -> Self:
         self.average_day = average_day
@@ -64,7 +64,7 @@ class InputError(ValueError):
         return message, text or _as_sentence(message)
 
     def at(self, field: str) -> Self:
-        """The same error, about the field at another path."""
+        """Copy the error, with its field at another path."""
         moved = copy.copy(self)
         moved.field, moved.args = field, (field, self.message)
         return moved

@@ -1,12 +1,14 @@
 """Define a kind of job: its request, result, input check, solver and chart."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from sizing.core.charts import Chart
 from sizing.core.context import Context
-from sizing.core.errors import LimitError, refusal
+from sizing.core.errors import InputError, LimitError, refusal
+from sizing.core.field_names import as_caller_wrote
 from sizing.core.schema import Model, Result
 
 Request = TypeVar("Request", bound=Model)
@@ -15,6 +17,8 @@ Answer = TypeVar("Answer", bound=Result)
 
 @dataclass(frozen=True)
 class JobKind(Generic[Request, Answer]):
+    """One row of `catalog.KINDS`. The API calls `check` before it queues a job, and a worker calls `run`."""
+
     name: str
     summary: str
     request: type[Request]
@@ -29,8 +33,12 @@ class JobKind(Generic[Request, Answer]):
     example: dict[str, Any]
     """A quick request that works on a new service."""
 
+    def __post_init__(self) -> None:
+        for name in ("check", "run"):
+            object.__setattr__(self, name, _with_callers_names(getattr(self, name)))
+
     def check_within(self, max_job_seconds: float, request: Request, context: Context) -> float:
-        """As `check`, and refuses a job that is estimated to take longer than its caller may."""
+        """Run `check`, and refuse a job that is estimated to take longer than its caller's limit."""
         seconds = self.check(request, context)
         if seconds > max_job_seconds:
             raise refusal(
@@ -46,6 +54,26 @@ class JobKind(Generic[Request, Answer]):
                 limit_name="max_job_seconds",
             )
         return seconds
+
+
+def _with_callers_names(step: Callable[[Any, Context], Any]) -> Callable[[Any, Context], Any]:
+    """Make the errors and warnings of `check` or `run` name each field as the caller wrote it."""
+
+    @functools.wraps(step)
+    def renaming(request: Model, context: Context) -> Any:
+        try:
+            answer = step(request, context)
+        except InputError as error:
+            [field], error.message = as_caller_wrote(request, [error.field], error.message)
+            if field == error.field:
+                raise
+            raise error.at(field) from None
+        for index, warning in enumerate(getattr(answer, "warnings", ())):
+            fields, message = as_caller_wrote(request, warning.fields, warning.message)
+            answer.warnings[index] = warning.model_copy(update={"fields": fields, "message": message})
+        return answer
+
+    return renaming
 
 
 class InlineMethod(NamedTuple):

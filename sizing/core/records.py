@@ -31,7 +31,7 @@ def pack(format_version: int, fields: Mapping[str, Any], arrays: Mapping[str, ND
 
 
 def unpacked_bytes(blob: bytes) -> int:
-    """What `unpack` would take, read from the header alone. A blob that is no record counts as it is."""
+    """The memory that `unpack` would need, read from the header. Any other blob counts as its length."""
     try:
         return _array_bytes(json.loads(blob[: blob.index(b"\n")]))
     except (ValueError, LookupError, TypeError):
@@ -43,7 +43,7 @@ def _array_bytes(header: dict[str, Any]) -> int:
 
 
 def _decompress(compressed: memoryview, size_bytes: int) -> bytearray:
-    """Piece by piece into one writable buffer, as kernels need, so that the data is never held twice."""
+    """Decompress in pieces, so that the data is never held twice. Kernels need the buffer writable."""
     body, filled, unpacker = bytearray(size_bytes), 0, zlib.decompressobj()
     for start in range(0, len(compressed), _PIECE_BYTES):
         waiting: bytes | memoryview = compressed[start : start + _PIECE_BYTES]

@@ -19,11 +19,13 @@ from pydantic import (
 from pydantic_core import CoreSchema
 
 from sizing.core.errors import refusal
+from sizing.core.field_names import name_pairs_in
 from sizing.core.validation_messages import too_many_keys
 
 # Far beyond any real quantity, and small enough that sums and squares stay finite in float32.
 LARGEST_NUMBER = 1e12
 FIRST_YEAR, LAST_YEAR = 1900, 2199
+# The next three keep answers and errors short. They were chosen by judgement, and change no figure.
 _MOST_ECHOED_ITEMS = 200
 _MOST_LISTED_MISTAKES = 50
 _MOST_UNKNOWN_KEYS = 20
@@ -99,8 +101,8 @@ class Model(_Documented):
 
     @model_validator(mode="before")
     @classmethod
-    def _not_a_table_of_keys(cls, data: Any) -> Any:
-        """One error for a series keyed by time, in place of one for each key."""
+    def _refuse_many_unknown_keys(cls, data: Any) -> Any:
+        """Give one error for a series keyed by time, in place of one for each unknown key."""
         if isinstance(data, dict) and len(data) > _MOST_UNKNOWN_KEYS:
             fields = cls.model_fields
             if len(data) - sum(name in data for name in fields) > _MOST_UNKNOWN_KEYS:
@@ -109,7 +111,7 @@ class Model(_Documented):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _true_is_not_one(cls, value: Any, info: ValidationInfo) -> Any:
+    def _refuse_boolean_as_number(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, bool) and not _admits_bool(cls.model_fields[str(info.field_name)].annotation):
             raise refusal("", "not_true_or_false", "true and false are not values for this field")
         return value
@@ -156,17 +158,17 @@ class Notice(Sentence):
         return self
 
     def opening_with(self, words: str, **params: Any) -> Self:
-        """With words before both sentences, such as the plan or the date that it holds for."""
+        """Prefix both sentences, such as with the plan or the date that the warning holds for."""
         changed = {"message": words + self.message, "text": words + self.text, "params": self.params | params}
         return self.model_copy(update=changed)
 
     def followed_by(self, message: str, text: str, *fields: str) -> Self:
-        """With a further sentence that holds only sometimes, and the fields that would settle it."""
+        """Append a sentence that holds only sometimes, and the fields that would settle it."""
         sentences = {"message": f"{self.message} {message}", "text": f"{self.text} {text}"}
         return self.model_copy(update=sentences | {"fields": [*self.fields, *fields]})
 
     def with_fields_moved(self, old: str, *new: str) -> Self:
-        """For a request that has the part at the path `old` elsewhere: at several paths, or at none."""
+        """Move the fields under the path `old` to each of the paths `new`. With none, drop them."""
         moved = []
         for field in self.fields:
             if f"{field}.".startswith(f"{old}.") or not old:
@@ -180,12 +182,24 @@ class Notice(Sentence):
 class Result(Output):
     warnings: list[Notice]
     inputs: dict[str, Any]
-    """The request with defaults filled in, less bulk series."""
+    """The request with defaults filled in, less bulk series. A field with two names has its earlier one."""
 
 
 def echo_inputs(request: BaseModel) -> dict[str, Any]:
-    """The value of a result's `inputs`."""
-    return _without_bulk(request.model_dump(mode="json"))
+    """The value of a result's `inputs`. A quantity with two names appears under the released one."""
+    inputs = request.model_dump(mode="json")
+    for pair in name_pairs_in(request):
+        _remove(inputs, pair.common)
+    return _without_bulk(inputs)
+
+
+def _remove(part: dict[str, Any], path: str) -> None:
+    """Remove the field at this path, and any part of the request that held nothing else."""
+    name, _, rest = path.partition(".")
+    if rest and part[name]:
+        _remove(part[name], rest)
+    if not (rest and part[name]):
+        del part[name]
 
 
 def _without_bulk(part: Any) -> Any:

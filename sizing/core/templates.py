@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
-_PARAM_DIGITS = 10
+_PARAM_DIGITS = 10  # enough for any figure shown, and it hides floating-point rounding
 
 
 def money(amount: float) -> str:
@@ -23,7 +23,7 @@ def listed(items: Iterable[object]) -> str:
 
 
 class Entry(int):
-    """A place in a document that has entries, and no lines to speak of."""
+    """A position in a JSON or XML document, which messages call an entry and not a line."""
 
 
 class _Formats(string.Formatter):

@@ -12,7 +12,8 @@ SERIES_FORM = "series_form"
 """The code of the error about a series that is keyed by time, or is a bare list."""
 _LONGEST_FIELD, _LONGEST_MESSAGE = 200, 500
 _SHORTEST_SERIES = 24
-Complaint = Mapping[str, Any]
+ErrorDetail = Mapping[str, Any]
+"""One entry of a pydantic `ValidationError.errors()`."""
 
 
 def too_many_keys(data: Mapping[Any, Any], fields: Collection[str]) -> InputError:
@@ -30,16 +31,16 @@ def too_many_keys(data: Mapping[Any, Any], fields: Collection[str]) -> InputErro
     )
 
 
-def describe(complaint: Complaint, steps: Sequence[str | int], body: Any) -> InputError:
-    """`steps` lead into `body`, which is None outside a request's body."""
-    path = steps if body is None else _steps_in_body(steps, body, complaint["type"] == "missing")
-    error = _error(complaint)
+def describe(detail: ErrorDetail, steps: Sequence[str | int], body: Any) -> InputError:
+    """Convert one pydantic error. `steps` is its path in `body`, which is None for a query or a header."""
+    path = steps if body is None else _steps_in_body(steps, body, detail["type"] == "missing")
+    error = _error(detail)
     error.message, error.text = error.message[:_LONGEST_MESSAGE], error.text[:_LONGEST_MESSAGE]
     return error.at(".".join(map(str, [*path, error.field] if error.field else path))[:_LONGEST_FIELD])
 
 
 def validated(model: type[BaseModel], fields: Any) -> Any:
-    """The model, or an InputError about its first mistake."""
+    """Validate the fields as this model, or raise an InputError about the first mistake."""
     try:
         return model.model_validate(fields)
     except ValidationError as error:
@@ -48,7 +49,7 @@ def validated(model: type[BaseModel], fields: Any) -> Any:
 
 
 def _steps_in_body(steps: Sequence[str | int], body: Any, is_missing: bool) -> list[str | int]:
-    """Pydantic also names the branch of a union, which is no part of the request."""
+    """Drop the steps with which pydantic names the branch of a union, since the request has no such key."""
     path = []
     for index, step in enumerate(steps):
         if (isinstance(body, dict) and step in body) or (isinstance(body, list) and isinstance(step, int)):
@@ -59,12 +60,12 @@ def _steps_in_body(steps: Sequence[str | int], body: Any, is_missing: bool) -> l
     return path
 
 
-def _is_series_in_another_form(complaint: Complaint) -> bool:
-    """Such as values keyed by time, a list of records, or a bare list in place of the series."""
-    given, steps = complaint["input"], complaint["loc"]
-    if complaint["type"] in ("model_type", "model_attributes_type"):
+def _is_series_in_another_form(detail: ErrorDetail) -> bool:
+    """Detect values keyed by time, a list of records, or a bare list in place of a series."""
+    given, steps = detail["input"], detail["loc"]
+    if detail["type"] in ("model_type", "model_attributes_type"):
         return isinstance(given, list) and len(given) >= _SHORTEST_SERIES
-    return "values" in steps[-2:] and isinstance(given, dict | list) and complaint["type"].endswith("_type")
+    return "values" in steps[-2:] and isinstance(given, dict | list) and detail["type"].endswith("_type")
 
 
 def _series_form(cause: str) -> InputError:
@@ -78,8 +79,8 @@ def _series_form(cause: str) -> InputError:
     )
 
 
-def _error(complaint: Complaint) -> InputError:
-    kind, context = complaint["type"], complaint.get("ctx", {})
+def _error(detail: ErrorDetail) -> InputError:
+    kind, context = detail["type"], detail.get("ctx", {})
     if isinstance(raised := context.get("error"), InputError):
         return raised.at(raised.field)
     if kind == "extra_forbidden":
@@ -93,8 +94,8 @@ def _error(complaint: Complaint) -> InputError:
         return refusal(
             "", "missing_field", "this field is required; add it", text="A value that is needed is missing."
         )
-    cause = str(complaint["msg"]).removeprefix("Value error, ")[:_LONGEST_MESSAGE]
-    if _is_series_in_another_form(complaint):
+    cause = str(detail["msg"]).removeprefix("Value error, ")[:_LONGEST_MESSAGE]
+    if _is_series_in_another_form(detail):
         return _series_form(cause)
     if kind in ("literal_error", "enum", "union_tag_invalid"):
         expected = context.get("expected") or context["expected_tags"]
@@ -107,12 +108,12 @@ def _error(complaint: Complaint) -> InputError:
             cause=cause,
             allowed=allowed,
         )
-    return _past_bound(complaint, cause) or _wrong_length(complaint, cause) or _wrong_kind(kind, cause)
+    return _past_bound(detail, cause) or _wrong_length(detail, cause) or _wrong_kind(kind, cause)
 
 
-def _past_bound(complaint: Complaint, cause: str) -> InputError | None:
-    limits = complaint.get("ctx", {})
-    if 1 in (limits.get("le"), limits.get("lt")) and isinstance(complaint["input"], int | float):
+def _past_bound(detail: ErrorDetail, cause: str) -> InputError | None:
+    limits = detail.get("ctx", {})
+    if 1 in (limits.get("le"), limits.get("lt")) and isinstance(detail["input"], int | float):
         return refusal(
             "",
             "share_too_large",
@@ -134,9 +135,9 @@ def _past_bound(complaint: Complaint, cause: str) -> InputError | None:
     return None
 
 
-def _wrong_length(complaint: Complaint, cause: str) -> InputError | None:
-    limits = complaint.get("ctx", {})
-    unit = "characters" if complaint["type"].startswith("string") else "items"
+def _wrong_length(detail: ErrorDetail, cause: str) -> InputError | None:
+    limits = detail.get("ctx", {})
+    unit = "characters" if detail["type"].startswith("string") else "items"
     if "max_length" in limits:
         return refusal(
             "",

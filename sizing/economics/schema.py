@@ -8,6 +8,7 @@ from sizing.appraisal.money.schema import BatteryCosts, BatteryFinance
 from sizing.appraisal.results import AppraisalResult, LifetimeFigures, MainTerms
 from sizing.appraisal.schema import MOST_QUOTES, BatteryRange, ExistingBattery, Intensity, Powers, Quote
 from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency
+from sizing.core.field_names import NamePair, WithCommonNames, released_name
 from sizing.core.messages import refusal
 from sizing.simulation.outages.hours import OutageHours, OutageSettings
 from sizing.simulation.schema import HomeRequest
@@ -52,14 +53,18 @@ class QuotedProduct(Quote):
         return self
 
 
-class EconomicsRequest(HomeRequest):
+QuotedProducts = Annotated[list[QuotedProduct], Field(min_length=1, max_length=MOST_QUOTES)]
+
+
+class EconomicsRequest(HomeRequest, WithCommonNames):
+    name_pairs = (NamePair("quotes", "products"),)
+
     battery: BatteryRange = BatteryRange()
     capacities_kwh: Annotated[list[Capacity], Field(min_length=1, max_length=MOST_OPTIONS)] | None = None
-    """Usable capacities. If this and `products` are absent, a range that suits the site."""
+    """Usable capacities. If this and `quotes` are absent, a range that suits the site."""
     powers_kw: Powers | None = None
     """Powers to compare at each capacity, in place of the battery's `power_kw`."""
-    products: Annotated[list[QuotedProduct], Field(min_length=1, max_length=MOST_QUOTES)] | None = None
-    """Quotes to compare, alone or beside `capacities_kwh`."""
+    products: QuotedProducts | None = released_name("quotes", default=None)
     costs: BatteryCosts = BatteryCosts()
     finance: BatteryFinance = BatteryFinance()
     outage: OutageSettings = OutageSettings()
@@ -69,6 +74,8 @@ class EconomicsRequest(HomeRequest):
     year_spread: YearSpread = YearSpread()
     co2_kg_per_kwh: Intensity | None = None
     """The grid's intensity. With it, each option gives the CO₂ that it avoids."""
+    quotes: QuotedProducts | None = None
+    """Quotes to compare, alone or beside `capacities_kwh`."""
 
 
 class BatteryOption(LifetimeFigures):

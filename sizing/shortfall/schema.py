@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sizing.battery.schema import BatteryWithLosses
+from sizing.core.field_names import NamePair, WithCommonNames, released_name
 from sizing.core.schema import Model, Output, Result, Seed
 from sizing.site import Coverage, Site
 from sizing.site.year_spread import YearSpread
@@ -15,7 +16,9 @@ Sampling = Literal["blocks", "independent_days", "replay"]
 ServiceLevel = Annotated[float, Field(gt=0, le=1, strict=True)]
 
 
-class ShortfallRequest(Model):
+class ShortfallRequest(Model, WithCommonNames):
+    name_pairs = (NamePair("hemisphere", "seasons"),)
+
     site: Site
     battery: BatteryWithLosses = BatteryWithLosses()
     """Its losses and power limit. The job chooses the capacity."""
@@ -28,13 +31,14 @@ class ShortfallRequest(Model):
     `replay`: the record in order, as if it repeated."""
     months: Months | None = None
     """Size for these months only, 1 being January."""
-    seasons: Hemisphere | None = None
-    """Give the hemisphere to size for each of the four solar seasons as well."""
+    seasons: Hemisphere | None = released_name("hemisphere", default=None)
     method: Literal["simulation", "published"] = "simulation"
     """`published` is the paper's exponential fit to an unbounded shortfall."""
     year_spread: YearSpread = YearSpread()
     """How real years differ. It sets `service_level_low` and `service_level_high`, and never a size."""
     seed: Seed = 0
+    hemisphere: Hemisphere | None = None
+    """Give it to size for each of the four solar seasons as well."""
 
 
 class Size(Output):
@@ -102,5 +106,5 @@ class SeasonSizing(Sizing):
 
 class ShortfallResult(Result, Sizing):
     seasons: list[SeasonSizing] | None
-    """Those that the record reaches, if `seasons` was given."""
+    """Those that the record reaches, if `hemisphere` was given."""
     coverage: Coverage

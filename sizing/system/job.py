@@ -194,7 +194,7 @@ SYSTEM = JobKind(
     example={
         "site": {"dataset_id": "sample"},
         "site_pv_kw": 6.6,
-        "costs": {"pv_per_kw": 1000, "battery_per_kwh": 550},
+        "costs": {"pv_per_kw": 1000, "per_kwh": 550},
         "service_levels": [0.95],
         "share_of_years": 0.9,
     },

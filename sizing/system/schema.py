@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sizing.battery.schema import BatteryWithLosses
+from sizing.core.field_names import NamePair, WithCommonNames, released_name
 from sizing.core.schema import Model, NonNegative, Output, Result, Seed
 from sizing.shortfall.schema import Metric, Sampling, ServiceLevel
 from sizing.site import Coverage, Site
@@ -14,15 +15,19 @@ from sizing.timeseries.seasons import Months
 Rating = Annotated[float, Field(ge=0.001, le=1e9, strict=True)]
 
 
-class SystemCosts(Model):
+class SystemCosts(Model, WithCommonNames):
+    name_pairs = (NamePair("per_kwh", "battery_per_kwh"), NamePair("fixed", "battery_fixed"))
+
     pv_per_kw: NonNegative = 1200.0
     """For each kWp added, installed."""
-    battery_per_kwh: NonNegative = 600.0
-    """For each usable kWh, installed."""
+    battery_per_kwh: NonNegative = released_name("per_kwh", default=600.0)
     pv_fixed: NonNegative = 0.0
     """Paid if any PV is added."""
-    battery_fixed: NonNegative = 0.0
-    """Paid if there is a battery."""
+    battery_fixed: NonNegative = released_name("fixed", default=0.0)
+    per_kwh: NonNegative | None = None
+    """The battery's installed price for each usable kWh. 600 if absent."""
+    fixed: NonNegative | None = None
+    """Paid if there is a battery. 0 if absent."""
 
 
 class SystemRequest(Model):

@@ -16,7 +16,7 @@ _PRICED = {"pv_per_kw": "a kW of solar panels", "battery_per_kwh": "a kWh of bat
 
 def request_warnings(request: SystemRequest) -> Iterator[Notice]:
     costs = request.costs
-    if assumed := {name: getattr(costs, name) for name in _PRICED if name not in costs.model_fields_set}:
+    if assumed := {name: getattr(costs, name) for name in _PRICED if not costs.was_given(name)}:
         yield caution(
             "default_costs",
             "The cheapest pair rests on default prices:",

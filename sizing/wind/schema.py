@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from sizing.battery.schema import Battery
+from sizing.core.field_names import NamePair, WithCommonNames, released_name
 from sizing.core.messages import refusal
 from sizing.core.schema import LARGEST_NUMBER, Model, NonNegative, Output
 
@@ -30,20 +31,24 @@ Sigma = Annotated[float, Field(ge=0.0001, le=1, strict=True)]
 Alpha = Annotated[float, Field(ge=0, le=LARGEST_ALPHA_HOURS, strict=True)]
 Bias = Annotated[float, Field(ge=-1, le=1, strict=True)]
 CycleLife = Annotated[float, Field(ge=1, le=1e9, strict=True)]
+CalendarLife = Annotated[float, Field(ge=0.1, le=200, strict=True)]
 Controller = Literal["filter", "restoring"]
 RestoreHours = Annotated[float, Field(ge=0.1, le=1000, strict=True)]
 FASTEST_WIND_MS = 120
 
 
-class WindBattery(Battery):
+class WindBattery(Battery, WithCommonNames):
+    name_pairs = (NamePair("years", "calendar_life_years"),)
+
     capacity_kwh: Amount | None = None
     """Usable capacity."""
     auxiliary_kw: Amount = 0
     """A steady load, such as cooling, that comes out of the plant's output whenever there is a battery."""
     cycle_life: CycleLife = 5000
     """Equivalent full cycles until it is worn out."""
-    calendar_life_years: float = Field(default=20, ge=0.1, le=200, strict=True)
-    """Its life if cycling does not end it sooner."""
+    calendar_life_years: CalendarLife = released_name("years", default=20)
+    years: CalendarLife | None = None
+    """Its life if cycling does not end it sooner. 20 if absent."""
 
 
 class WindCosts(Model):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sizing.core.field_names import released_name
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Number, Output, Positive, Result
 from sizing.pv.forecast.schema import (
@@ -14,7 +15,7 @@ from sizing.pv.forecast.schema import (
     Level,
     TrainingDays,
 )
-from sizing.pv.schedule.schema import AgeingLaw, BatteryTerms
+from sizing.pv.schedule.schema import AgeingLaw, BatteryTerms, WithPricedAgeing
 from sizing.timeseries.series import Series
 
 _FOREST_FIELDS = (
@@ -28,8 +29,15 @@ _FOREST_FIELDS = (
 )
 
 
+BatteryPrices = NonNegative | Annotated[list[NonNegative], Field(min_length=1, max_length=10)]
+
+
 class FlexibilityAgeing(AgeingLaw):
-    battery_cost_per_kwh: NonNegative | Annotated[list[NonNegative], Field(min_length=1, max_length=10)]
+    battery_cost_per_kwh: BatteryPrices = released_name("costs.per_kwh", default_factory=float)
+
+
+class FlexibilityCosts(Model):
+    per_kwh: BatteryPrices
     """The price of the battery for each kWh of usable capacity, or several prices to compare."""
 
 
@@ -38,7 +46,7 @@ class QuantileSeries(Model):
     power_kw: Series
 
 
-class PvFlexibilityRequest(ForecastSettings, BatteryTerms):
+class PvFlexibilityRequest(ForecastSettings, BatteryTerms, WithPricedAgeing):
     irradiance_forecast_wm2: Series | None = None
     """With `power_kw`, the inputs of a forecast, as for `pv-forecast`."""
     power_kw: Series | None = None
@@ -56,7 +64,9 @@ class PvFlexibilityRequest(ForecastSettings, BatteryTerms):
     saved_pv_per_kwh: NonNegative | None = None
     """What a kWh saved from curtailment earns. By default the hour's price, or 0 if that is negative."""
     ageing: FlexibilityAgeing | None = None
-    """If absent, cycling is free."""
+    """How cycling wears the battery out. It needs the battery's price."""
+    costs: FlexibilityCosts | None = None
+    """With no price for the battery, cycling is free."""
     export_limit_kw: NonNegative | None = None
     """The most the plant may export. By default half of `peak_kw`."""
     peak_kw: Positive | None = None

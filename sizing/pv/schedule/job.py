@@ -18,7 +18,8 @@ PAPER_PRICES_PER_KWH = [_NIGHT] * 7 + [_DAY] * 16 + [_NIGHT]
 SCHEDULE_EXAMPLE = {
     "prices_per_kwh": PAPER_PRICES_PER_KWH,
     "battery": {"capacity_kwh": 100, "power_kw": 100, "round_trip_efficiency": 0.95, "initial_soc": 0.1},
-    "ageing": {"battery_cost_per_kwh": 200, "cycle_life": 5000, "exponent": 1.5},
+    "costs": {"per_kwh": 200},
+    "ageing": {"cycle_life": 5000, "exponent": 1.5},
 }
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sizing.battery.schema import Battery
+from sizing.core.field_names import NamePair, WithCommonNames, released_name
 from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Number, Positive, Result, Share
 from sizing.timeseries.clock import DAY_MINUTES
@@ -21,8 +22,29 @@ class AgeingLaw(Model):
 
 
 class ScheduleAgeing(AgeingLaw):
-    battery_cost_per_kwh: NonNegative
+    battery_cost_per_kwh: NonNegative = released_name("costs.per_kwh", default_factory=float)
+
+
+class ScheduleCosts(Model):
+    per_kwh: NonNegative
     """The price of the battery for each kWh of usable capacity."""
+
+
+class WithPricedAgeing(WithCommonNames):
+    """A request whose `ageing` is paid for at the battery's price."""
+
+    name_pairs = (NamePair("costs.per_kwh", "ageing.battery_cost_per_kwh"),)
+
+    @model_validator(mode="after")
+    def _ageing_has_a_price(self) -> Self:
+        if dict(self)["ageing"] and not self.was_given("ageing.battery_cost_per_kwh"):
+            raise refusal(
+                "ageing.battery_cost_per_kwh",
+                "missing_field",
+                "ageing needs the battery's price; give it here, or as costs.per_kwh",
+                text="A value that is needed is missing.",
+            )
+        return self
 
 
 class PlannedBattery(Battery):
@@ -51,18 +73,20 @@ class BatteryTerms(Model):
         return self
 
 
-class ScheduleRequest(BatteryTerms):
+class ScheduleRequest(BatteryTerms, WithPricedAgeing):
     prices_per_kwh: list[Number] = Field(min_length=1, max_length=LONGEST_SCHEDULE_MINUTES, fail_fast=True)
     """Paid for charging and earned by discharging, one for each step of up to a week. May be negative."""
     interval_minutes: int = Field(default=60, ge=1, le=DAY_MINUTES)
     ageing: ScheduleAgeing | None = None
-    """If absent, cycling is free."""
+    """How cycling wears the battery out. It needs the battery's price."""
     min_power_kw: PowerLimits | None = None
     """The least power in each step, charging positive. Null leaves a step to the battery's rating."""
     max_power_kw: PowerLimits | None = None
     """The greatest power in each step, likewise."""
     min_final_soc: Share | None = None
     """The least state of charge at the end. If absent, the plan ends at least as full as it began."""
+    costs: ScheduleCosts | None = None
+    """With no price for the battery, cycling is free."""
 
 
 class ScheduleResult(Result):

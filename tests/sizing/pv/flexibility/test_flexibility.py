@@ -90,6 +90,7 @@ def test_the_outcome_is_as_worked_by_hand():
     fields = {
         "battery": battery,
         "ageing": None,
+        "costs": None,
         "prices_per_kwh": [0.1] * 24,
         "power_kw": series(measured_kw),
     }
@@ -111,6 +112,7 @@ def test_the_perfect_forecast_matches_enumeration(seed):
     fields = {
         "battery": battery,
         "ageing": None,
+        "costs": None,
         "prices_per_kwh": prices.tolist(),
         "power_kw": series(measured_kw),
     }
@@ -124,9 +126,7 @@ def test_the_perfect_forecast_matches_enumeration(seed):
 def test_the_back_test_adds_up_and_no_forecast_beats_the_perfect_one():
     shares = []
     context = sample_context(on_progress=shares.append)
-    result = flexibility(
-        JUNE | {"training_days": [7, 28], "ageing": {"battery_cost_per_kwh": [200, 1000]}}, context
-    )
+    result = flexibility(JUNE | {"training_days": [7, 28], "costs": {"per_kwh": [200, 1000]}}, context)
     measured_kw = POWER[161 * 24 : 181 * 24]
     excess_kw = np.maximum(measured_kw - 50, 0)
     cheap, dear = result.backtest.cases

@@ -16,7 +16,13 @@ def test_storing_as_it_comes_earns_what_a_sum_by_hand_gives():
     output_kw[10:14], prices[19] = [60, 90, 80, 70], 0.3
     battery = {"capacity_kwh": 70, "power_kw": 70, "round_trip_efficiency": 1, "initial_soc": 0}
     prices[10:14] = [0.104, 0.103, 0.102, 0.101]  # falling, so that making room never pays by itself
-    terms = {"battery": battery, "ageing": None, "prices_per_kwh": prices.tolist(), "saved_pv_per_kwh": 0.12}
+    terms = {
+        "battery": battery,
+        "ageing": None,
+        "costs": None,
+        "prices_per_kwh": prices.tolist(),
+        "saved_pv_per_kwh": 0.12,
+    }
     rival = flexibility(own(power_kw=series(output_kw), **terms)).backtest.cases[0].store_as_it_comes
     assert (rival.saved_kwh, rival.curtailed_kwh) == pytest.approx((70, 30))
     assert rival.battery_cost == pytest.approx(10 * 0.104 + 40 * 0.103 + 20 * 0.102 - 70 * 0.3)
