@@ -48,9 +48,7 @@ def open_questions(
         first = _target(read) if read else "ignore"
         cause = f"was taken as {in_words(first)}" if is_energy else "was not counted as energy"
         offer = replace(offer, is_counter=bool(read and read.is_counter))
-        questions.append(
-            which_channel(offer, cause, options.timezone, account.other_offers, first * has_energy)
-        )
+        questions.append(which_channel(offer, cause, options.timezone, account, first * has_energy))
         asked[offer.file_number].append(offer)
     assumed = account.warnings["unit_assumed"].params["unit"] if "unit_assumed" in account.warnings else "kWh"
     units = unit_question((each for file in asked.values() for each in file), assumed)
@@ -80,6 +78,8 @@ def repeating_options(
         if len(found) == 1 and found <= set(values):
             pinned[name] = found.pop()
     readings, files_by_rule = _readings(registers), defaultdict(list)
+    for number, name in account.ignored:
+        files_by_rule[f"{name}:ignore"].append(number)
     for offer in account.offers:
         read = readings.get((offer.file_number, offer.addresses[0]))
         if read is None:

@@ -7,7 +7,7 @@ from sizing.core.messages import note, refusal
 from sizing.meters.registers import Account, Register
 from sizing.meters.units import KWH
 
-_MOST_FALLS = 20_000
+_MOST_FALLS, _STEPS_LOOKED_AT = 20_000, 20_000
 _LONGEST_SPIKE, _LONGEST_DIP = 3, 2000
 _LEAP_FACTOR = 50
 _LEAST_LEAP_KW = 200
@@ -20,6 +20,8 @@ def looks_like_counter(register: Register, is_named: bool, has_channel_name: boo
     values = values[~np.isnan(values)]
     steps = np.diff(values)
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    if register.unit and register.role.startswith("net") and falls > rises / 8 and is_net_counter(register):
+        return None
     if is_named:
         return values.size > 1 and falls <= rises / 2
     if rises < 2 or falls > max(rises / 8, rises >= 5):
@@ -29,6 +31,19 @@ def looks_like_counter(register: Register, is_named: bool, has_channel_name: boo
     if is_high and (not has_channel_name or values[0] > 25 * usual_rise):
         return True
     return None if is_high or (rises >= (12 if falls else 5) and not has_channel_name) else False
+
+
+def is_net_counter(register: Register) -> bool:
+    """Whether it may be a total of import less export, which falls as well as rises.
+
+    Such a total wanders: it ends up many steps from where it was, and its steps are small beside its level.
+    """
+    values = register.values[~np.isnan(register.values)][:_STEPS_LOOKED_AT]
+    if values.size < 24 or (register.unit and register.unit.is_power):
+        return False
+    steps = np.abs(np.diff(values))
+    is_smooth = np.abs(values).mean() > 100 * steps.mean() and np.ptp(values) > 10 * steps.max()
+    return bool(is_smooth and (np.diff(values) < 0).any())
 
 
 def rises_of(seconds: Ints, totals_kwh: Floats, account: Account) -> tuple[Ints, Floats]:

@@ -1,16 +1,16 @@
 """Ask what a table's columns hold, offering only what their readings allow and showing each average day."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
 import numpy as np
 
 from sizing.core.errors import Choice, InputError
 from sizing.core.messages import refusal
-from sizing.meters.counters import looks_like_counter
+from sizing.meters.counters import is_net_counter, looks_like_counter
 from sizing.meters.options import for_files
-from sizing.meters.registers import Register, in_file, quoted
-from sizing.meters.table.evidence.shapes import Shape, shape_of
+from sizing.meters.registers import Account, Register, in_file, quoted
+from sizing.meters.table.evidence.shapes import MOST_REVERSE_SHARE, Shape, shape_of
 
 MOST_QUESTIONS = 20
 _CHANNELS = {
@@ -27,6 +27,7 @@ _CHANNELS = {
 _FORMS = {
     "": "",
     **{f":{unit}": f", but it is power in {unit}" for unit in ("W", "kW", "MW")},
+    ":kWh": ", but it is energy in kWh",
     ":interval": ", in each interval",
     ":counter": ", as a running total",
     ":kWh:counter": ", as a running total in kilowatt-hours",
@@ -40,6 +41,7 @@ _UNITS = {
     "MWh": "Energy in megawatt-hours",
     "MW": "Mean power in megawatts",
 }
+_MOST_HOME_KILO = 30  # chosen by judgement: above a home's peak in kW, and below its base load in W
 _LONGEST_FILE_LIST, _STAMPS_LOOKED_AT = 80, 100
 
 
@@ -53,17 +55,15 @@ class OpenColumnError(InputError):
 
 
 def _targets(shape: Shape, register: Register) -> list[str]:
-    """The likeliest first."""
-    if shape.is_signed:
-        return ["net_export", "net"] if shape.night_sign < 0 else ["net", "net_export"]
+    """The channels that a column may be, the likeliest first."""
+    nets = ["net_export", "net"] if shape.night_sign < 0 else ["net", "net_export"]
+    if shape.reverse_share > MOST_REVERSE_SHARE:
+        return nets
     is_by_day = shape.stops_at_night or shape.follows_sun
-    if shape.kw.min(initial=0) < 0 < shape.kw.max(initial=0):
-        return ["pv", "net", "net_export"] if is_by_day else ["net", "net_export"]
-    if (
-        register.meter and not shape.is_in_utc
-    ):  # a grid company meters no load, and a meter of PV follows the sun
-        return ["export", "pv"] + ["import"] * (not shape.follows_sun) if is_by_day else ["import", "export"]
-    if register.file_number > 1 and shape.follows_sun:  # as use, it would clash with the first file's
+    if shape.reverse_share:
+        return ["pv", *nets] if is_by_day else [*nets, "load", "pv"]
+    # As use, sunlit readings would clash with those of an earlier file, and no meter gives them as import.
+    if shape.follows_sun and (register.file_number > 1 or (register.meter and not shape.is_in_utc)):
         return ["export", "pv"]
     return ["export", "pv", "import", "load"] if is_by_day else ["import", "export", "load", "pv"]
 
@@ -77,36 +77,45 @@ def may_be_power(register: Register, least_kw: float = 0) -> bool:
     return 45 < shape.step_seconds < 1800 and bool(np.abs(shape.kw).mean() > least_kw)
 
 
-def _forms(register: Register) -> list[str]:
-    """Nothing is added for readings of each interval, whose unit is a question of its own."""
+def _is_in_thousands(register: Register) -> bool:
+    """Whether its numbers are small enough to be a home's kW or kWh, as opposed to W or Wh."""
+    return bool(np.nanmax(np.abs(register.values), initial=0) < _MOST_HOME_KILO)
+
+
+def _forms(register: Register, beside: Sequence[Register] = ()) -> list[str]:
+    """What may follow the channel in an answer: a unit, or whether the column is a running total.
+
+    Readings of each interval need neither, since their unit is a question of its own. That question has one
+    answer for all columns, so small numbers beside large ones may also be given a unit of their own.
+    """
     if register.unit and register.unit.is_power:
         return [""]
-    is_counter = looks_like_counter(register, False, False)
-    if is_counter is False and not register.is_counter:
-        return ["", f":{register.unit.name[:-1]}"] if register.unit and may_be_power(register) else [""]
     counters = [":counter"] if register.unit else [":kWh:counter", ":Wh:counter"]
-    return counters if is_counter else [*counters, ":interval"]
+    is_counter = looks_like_counter(register, is_named=False, has_channel_name=False)
+    if is_counter is not False or register.is_counter:
+        return counters if is_counter else [*counters, ":interval"]
+    if register.unit:
+        return ["", f":{register.unit.name[:-1]}"] if may_be_power(register) else [""]
+    if is_net_counter(register):
+        return ["", *counters]
+    unstated = (each for each in beside[:MOST_QUESTIONS] if each.unit is None)
+    is_apart = _is_in_thousands(register) and not all(map(_is_in_thousands, unstated))
+    return ["", ":kWh", ":kW"] if is_apart else [""]
 
 
 def which_channel(
-    register: Register, cause: str, timezone: str | None, beside: int, first: str = ""
+    register: Register, cause: str, timezone: str | None, account: Account, first: str = ""
 ) -> OpenColumnError:
-    """`beside` counts the other columns that may be energy. `first` is how this one was read."""
-    forms = _forms(register)
+    """Ask what one column holds. `first` is the channel that it was read as, if it was."""
+    forms, beside = _forms(register, account.offers), len(account.offers) - 1
     shapes = {form: shape_of(register, timezone, form.endswith("counter")) for form in forms}
     days, shape = {form: each.average_day for form, each in shapes.items()}, shapes[forms[0]]
-    others = ["battery"] * (beside > 1 and not register.meter and "word" not in register.origin) + [
-        "ignore" if beside else "keep"
-    ]
-    targets = list(
-        dict.fromkeys(
-            [
-                *filter(None, [first or register.role * (register.role in ("load", "pv"))]),
-                *_targets(shape, register),
-                *others,
-            ]
-        )
-    )
+    targets = [first or register.role * (register.role in ("load", "pv")), *_targets(shape, register)]
+    if is_net_counter(register):
+        targets += ["net", "net_export"]
+    if beside > 1 and not register.meter and "word" not in register.origin:
+        targets.append("battery")
+    targets = list(dict.fromkeys(filter(None, [*targets, "ignore" if beside > 0 else "keep"])))
     question = refusal(
         "columns",
         "column_meaning_needed",
@@ -146,7 +155,7 @@ def which_unit(register: Register, first: str = "kWh") -> InputError:
 
 def unit_question(registers: Iterable[Register], first: str = "kWh") -> list[InputError]:
     """One for all the columns that state no unit, but for counters, whose choices give theirs."""
-    unstated = (each for each in registers if each.unit is None and not _forms(each)[-1].endswith("counter"))
+    unstated = (each for each in registers if each.unit is None and {"", ":interval"} & {*_forms(each)})
     return [which_unit(each, first) for each in [next(unstated, None)] if each]
 
 

@@ -77,10 +77,7 @@ def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> 
         ):
             raise
         cause = "comes at uneven times, so it can be read only as energy"
-        asked = [
-            which_channel(each, cause, timezone, account.other_offers)
-            for each in account.offers[:MOST_QUESTIONS]
-        ]
+        asked = [which_channel(each, cause, timezone, account) for each in account.offers[:MOST_QUESTIONS]]
         ask(
             named_by_file(
                 [*asked, *unit_question(account.offers * (not options.unit))], reader.file_count > 1

@@ -63,6 +63,9 @@ class UploadReader:
         self._settle_date_order()
         if self._questions:
             ask(named_by_file(self._questions, self.file_count > 1))
+        if all(each.role in ("keep", "battery") for each in self._registers):  # it has no balance to enter
+            self._registers = [each for each in self._registers if each.role == "keep"]
+            self._account.warnings.pop("battery_columns", None)
         self._account_for_unused()
         registers = sorted(self._registers, key=lambda each: each.file_number)
         registers = without_superseded_days(registers, self._account)

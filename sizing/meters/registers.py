@@ -138,14 +138,12 @@ class Account:
     used_rules: set[str] = field(default_factory=set)
     offers: list[Register] = field(default_factory=list)
     """The columns that may be energy, as the file gives them, for questions about an accepted upload."""
+    ignored: list[tuple[int, str]] = field(default_factory=list)
+    """The file and the number, such as `#3`, of each column that the caller left out whole."""
     table_bytes: int = 0
     has_optional_energy: bool = False
     """Some columns that may be energy are also kept as plain series, and could be left at that."""
     leaves_series_plain: bool = False
-
-    @property
-    def other_offers(self) -> int:
-        return max(len(self.offers) - 1, 0)
 
     def note(self, message: str) -> None:
         if message not in self.notes:

@@ -29,6 +29,7 @@ def add_warnings(
         power_kw = values / grid.interval_hours
         mean_kw = float(np.nanmean(power_kw))
         is_tiny = mean_kw < _LEAST_MEAN_KW and (name == "load" or energy.keys() == {"import"})
+        is_tiny |= name == "pv" and is_unit_given and 0 < np.nanmax(power_kw) < _LEAST_MEAN_KW
         is_large = _LEAST_THOUSANDFOLD_KW < mean_kw < _MOST_THOUSANDFOLD_KW
         if is_tiny or (is_large and (is_unit_given or _counts_whole_units(registers))):
             _warn_of_size(name, mean_kw, float(np.nanmax(power_kw)), account)

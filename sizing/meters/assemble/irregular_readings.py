@@ -10,7 +10,7 @@ from sizing.core.messages import caution, refusal
 from sizing.meters.assemble.channel_units import adds_up
 from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
 from sizing.meters.assemble.time_axis import Placed
-from sizing.meters.counters import rises_of
+from sizing.meters.counters import is_net_counter, rises_of
 from sizing.meters.registers import Account, Register, Times, commonest, distinct, usual_spacing
 from sizing.meters.units import KWH, UNITS
 from sizing.timeseries.gaps import HARMLESS_SHARE
@@ -108,9 +108,11 @@ def counter_series(parts: list[tuple[Register, Placed]], account: Account) -> Ev
     )
     if distinct(seconds[~np.isnan(totals)]).size < 2:
         return None
-    seconds, rises = rises_of(
-        *_one_for_each_time(seconds[~np.isnan(totals)], totals[~np.isnan(totals)]), account
-    )
+    seconds, totals = _one_for_each_time(seconds[~np.isnan(totals)], totals[~np.isnan(totals)])
+    if parts[0][0].role == "net" and is_net_counter(parts[0][0]):
+        rises = np.diff(totals)
+    else:
+        seconds, rises = rises_of(seconds, totals, account)
     if seconds.size < 2:
         return None
     series = _spread(seconds, rises, is_whole_only=False)

@@ -17,13 +17,24 @@ from sizing.meters.assemble.regular_readings import regular_series, warn_of_repe
 from sizing.meters.assemble.time_axis import Placed, place
 from sizing.meters.limits import MOST_VALUES, check_limit
 from sizing.meters.meter_choice import which_meter
-from sizing.meters.registers import BATTERY_CHANNEL, Account, Register, Times
+from sizing.meters.registers import BATTERY_CHANNEL, Account, Register, Times, quoted
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
 from sizing.timeseries.dataset import in_words
 from sizing.timeseries.gaps import HARMLESS_SHARE
 from sizing.timeseries.units import CHANNEL_UNITS
 
 _LEAST_CLASH_MINUTES = 3 * DAY_MINUTES
+# Chosen by judgement: an inverter's clamp and clock are not the meter's, but a wrong sign is 100% out.
+_MOST_INVERTER_ERROR, _LEAST_CLASH_KWH = 0.7, 1
+_OTHER_MEANINGS = {
+    "export": "holds export",
+    "import": "holds import",
+    "pv": "holds solar output",
+    "load": "holds all that the home uses",
+    "net": "is positive for import",
+    "net_export": "is positive for export",
+    "ignore": "is to be left out",
+}
 
 
 @dataclass(frozen=True)
@@ -45,8 +56,9 @@ def join(registers: list[Register], clock: Clock, account: Account) -> tuple[Gri
         by_channel[part.channel][part.register.tag].append(part)
     _check_size(grid.count * sum(map(len, by_channel.values())))
     channels = {}
+    inverters = {each.file_number for each in registers if each.role in ("pv", "load", "generation")}
     for name, by_tag in by_channel.items():
-        overlaid = {tag: _overlaid(each, grid, account) for tag, each in by_tag.items()}
+        overlaid = {tag: _overlaid(each, grid, inverters, account) for tag, each in by_tag.items()}
         channels[name] = _added(name, dict(overlaid), account)
         if (controlled := controlled_load(name, overlaid, channels[name], account)) is not None:
             channels.setdefault(CONTROLLED_LOAD, controlled)
@@ -169,9 +181,16 @@ def _common_grid(parts: list[_Part], clock: Clock) -> Grid:
     return Grid(start, step, count, clock)
 
 
-def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
-    """One register from several files. Where they overlap, the later file counts."""
+def _overlaid(parts: list[_Part], grid: Grid, inverters: set[int], account: Account) -> Floats:
+    """One register from several files. Where they overlap, the later file counts.
+
+    For import and export, a file that is not among `inverters` comes last, since it is what the site pays by.
+    """
     values = np.full(grid.count, np.nan)
+    if is_grid := parts[0].channel in ("import", "export"):
+        parts = sorted(parts, key=lambda part: part.register.file_number not in inverters)
+    has_inverter = is_grid and parts[0].register.file_number in inverters
+    is_metered = np.zeros(grid.count if has_inverter else 0, bool)
     for part in parts:
         series, fineness = part.series, part.series.step_minutes // grid.interval_minutes
         new = series.values
@@ -180,6 +199,11 @@ def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
         first = (series.start_minute - grid.start_minute) // grid.interval_minutes
         old = values[first : first + new.size]
         both = ~np.isnan(old + new)
+        if has_inverter and part.register.file_number not in inverters:
+            twice = both & ~is_metered[first : first + new.size]
+            _compare_with_meter(old[twice], new[twice], parts[0], part, account)
+            is_metered[first : first + new.size] |= ~np.isnan(new)
+            both &= ~twice
         if both.any():
             differing = int((~np.isclose(old[both], new[both], rtol=1e-3)).sum())
             is_long = differing * grid.interval_minutes >= _LEAST_CLASH_MINUTES
@@ -195,8 +219,23 @@ def _overlaid(parts: list[_Part], grid: Grid, account: Account) -> Floats:
     return values
 
 
+def _compare_with_meter(
+    logged: Floats, metered: Floats, inverter: _Part, meter: _Part, account: Account
+) -> None:
+    if (
+        np.abs(logged - metered).sum()
+        > _MOST_INVERTER_ERROR * max(logged.sum(), metered.sum()) + _LEAST_CLASH_KWH
+    ):
+        raise _which_file(meter.register, inverter.register)
+    if logged.size:
+        account.note(
+            f"A meter and an inverter both give {meter.channel} for {logged.size} intervals. The meter's "
+            "readings count there, and the inverter's only where the meter has none."
+        )
+
+
 def _which_file(earlier: Register, later: Register) -> InputError:
-    """Some suppliers head the export file "Consumption" too."""
+    """Ask which of two clashing registers is something else. Some export files are headed "Consumption"."""
     if earlier.file_number == later.file_number:
         return refusal(
             "file",
@@ -207,12 +246,16 @@ def _which_file(earlier: Register, later: Register) -> InputError:
             what=in_words(later.role),
         )
     numbers = later.file_number, earlier.file_number
-    meanings = {
-        "export": "holds export",
-        "pv": "holds solar output",
-        "load": "holds all that the home uses",
-        "ignore": "is to be left out",
-    }
+    choices = []
+    for target, meaning in _OTHER_MEANINGS.items():
+        for each in (later, earlier):
+            is_signed = bool((each.values < 0).any())
+            if target != later.role and (target == "ignore" or is_signed == target.startswith("net")):
+                whose = f"File {each.file_number}" + f", {each.title or quoted(each.name)}," * bool(
+                    each.addresses
+                )
+                name = each.name if len(each.addresses) == 1 else "*"
+                choices.append(Choice(f"{each.file_number}/{name}:{target}", f"{whose} {meaning}"))
     return refusal(
         "columns",
         "files_disagree",
@@ -220,12 +263,7 @@ def _which_file(earlier: Register, later: Register) -> InputError:
         "them holds, such as columns={later_file}/*:export",
         text="Files {earlier_file} and {later_file} give different {what} for the same times. Say what one "
         "of them holds.",
-        choices=[
-            Choice(f"{n}/*:{target}", f"File {n} {meaning}")
-            for target, meaning in meanings.items()
-            for n in numbers
-            if target != later.role
-        ],
+        choices=choices,
         earlier_file=numbers[1],
         later_file=numbers[0],
         channel=later.role,

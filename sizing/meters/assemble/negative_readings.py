@@ -6,9 +6,10 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Ints
 from sizing.core.errors import InputError
-from sizing.core.messages import refusal
+from sizing.core.messages import caution, refusal
 from sizing.meters.questions import OpenColumnError, ask, which_channel
 from sizing.meters.registers import Account, Register, first_line
+from sizing.meters.table.evidence.shapes import MOST_REVERSE_SHARE, shape_of
 from sizing.timeseries.dataset import in_words
 
 _STANDBY_SHARE = 0.02
@@ -36,7 +37,7 @@ def settle_signs(registers: list[Register], account: Account) -> list[Register]:
             own = [each for each in account.offers if each.file_number == register.file_number]
             labels = [each for each in own if each.addresses[0] in register.addresses]
             cause = question.params["cause"]  # labels that take turns were joined, but are answered apart
-            apart = [which_channel(each, cause, None, account.other_offers) for each in labels]
+            apart = [which_channel(each, cause, None, account) for each in labels]
             questions += apart if len(apart) > 1 else [question]
     return ask(questions) if questions else settled
 
@@ -57,7 +58,7 @@ def _signed(register: Register, roles: set[str], account: Account) -> Register:
                     register,
                     "is negative at night, so its positive readings may be export",
                     None,
-                    account.other_offers,
+                    account,
                 )
             account.note(
                 "The net column is negative at night while the home has load, so positive is export."
@@ -80,11 +81,23 @@ def _signed(register: Register, roles: set[str], account: Account) -> Register:
         account.note("Small negative PV readings, an inverter's standby use, were taken as zero.")
         return replace(register, values=np.where(negative, 0.0, values))
     if np.count_nonzero(negative) > _MOST_MISTAKES and register.addresses:
+        if register.is_chosen and (share := shape_of(register).reverse_share) <= MOST_REVERSE_SHARE:
+            account.warn(
+                caution(
+                    "reverse_readings_dropped",
+                    "Some readings of {what} run the other way, by {share:.1%} of its energy, and were taken "
+                    "as zero.",
+                    unless=share <= _STANDBY_SHARE,
+                    share=share,
+                    what=in_words(register.role),
+                )
+            )
+            return replace(register, values=np.maximum(np.sign(np.nansum(values)) * values, 0) + 0.0)
         raise which_channel(
             register,
             f"is at times negative, which {in_words(register.role)} cannot be",
             None,
-            account.other_offers,
+            account,
         )
     if line := first_line(negative, register.times.lines):
         raise refusal(

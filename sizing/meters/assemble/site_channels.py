@@ -20,7 +20,7 @@ from sizing.timeseries.series import Trace
 def settle_by_company(registers: list[Register]) -> list[Register]:
     """What needs no readings: a model's columns, a controlled load, and a word that stands alone."""
     roles = {each.role for each in registers if not each.typical_year}
-    is_alone = len(roles - {"keep"}) == 1
+    is_alone = len(roles - {"keep", "battery"}) == 1
     settled = []
     for each in registers:
         if each.typical_year:

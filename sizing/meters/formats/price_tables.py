@@ -53,7 +53,7 @@ def read_market_table(sheet: Sheet, source: Source) -> list[Register]:
     if zone != "UTC" and not source.options.timezone:
         source.facts["timezone"] = zone
     rows = _filled_rows(sheet, first_row)
-    columns = [at for at in range(1, len(headers)) if _holds_numbers(sheet.column(at, rows))]
+    columns = [at for at in range(1, len(headers)) if np.isfinite(sheet.column(at, rows).any_numbers()).any()]
     decimal = find_decimal_mark([sheet.column(at, rows) for at in columns], sheet.separator, source)
     groups = list(_auctions(sheet, headers, rows))
     check_limit(len(groups) * len(columns), MOST_REGISTERS, "registers", "download fewer areas")
@@ -88,10 +88,6 @@ def _filled_rows(sheet: Sheet, first_row: int) -> Ints:
             kind=NotMeterDataError,
         )
     return rows
-
-
-def _holds_numbers(cells: Cells) -> bool:
-    return any(not np.isnan(cells.numbers(mark)[0]).all() for mark in ".,")
 
 
 def _auctions(sheet: Sheet, headers: list[str], rows: Ints) -> Iterator[tuple[str, Ints]]:

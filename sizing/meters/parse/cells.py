@@ -72,6 +72,12 @@ class Cells:
         byte_kernels.numbers(self.bytes, self.starts, self.stops, ord(decimal), values, kinds)
         return values, kinds
 
+    def any_numbers(self) -> Floats:
+        """With either decimal mark, for columns that have no thousands marks. NaN for any other text."""
+        by_point = self.numbers(".")[0]
+        is_odd = np.isnan(by_point)
+        return np.where(is_odd, self.numbers(",")[0], by_point) if is_odd.any() else by_point
+
 
 def rows_by_code(codes: Ints) -> Iterator[Ints]:
     """The rows that have each code, for codes that count up from zero."""

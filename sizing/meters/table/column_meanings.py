@@ -27,7 +27,7 @@ from sizing.meters.table.row_labels import Group, Labels
 from sizing.meters.units import UNITS, Unit, unit_in
 
 _LONGEST_NAME, _MOST_HEADERS_SEEN = 200, 40
-_OTHER_UNIT = re.compile(r"[(\[](?:[kKmM]?(?:[AΩΩ℃hs]|Ah|[oO]hms?)|min)[)\]]$")
+_OTHER_UNIT = re.compile(r"[(\[](?:[kKmM]?(?:[AΩΩ℃hs]|Ah|[oO]hms?)|min|[hH]ours?)[)\]]$")
 _DRAW_ROLES = {"import", "load", "consumption", "net"}
 
 

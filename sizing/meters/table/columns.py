@@ -24,6 +24,7 @@ _COMPACT_DATE = re.compile(r"(19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?"
 _DOTTED_CLOCK = re.compile(r"[0-2]?\d\.[0-5][05]\.00")
 _HOUR_RANGE = re.compile(r"(\d\d?)\s*[-\u2013]\s*(\d\d?)")
 _COUNTED_ROWS, _WIDEST_PAIR = 200, 60
+_STEADY_RATIO = 1.3  # chosen by judgement; it only orders the questions
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,15 @@ class Column:
 
     def says(self, vocabulary: re.Pattern[str]) -> bool:
         return bool(vocabulary.search(self.words))
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether it hovers about one level, as a voltage does and neither a flow nor a counter does."""
+        values = self.table.sheet.column(self.index, self.table.rows).sample(_SAMPLE_ROWS).any_numbers()
+        values = np.abs(values[np.abs(values) > 0])
+        moves = np.diff(values)
+        is_counter = moves.any() and ((moves >= 0).all() or (moves <= 0).all())
+        return not values.size or bool(values.max() < _STEADY_RATIO * values.min() and not is_counter)
 
     @cached_property
     def counts_rows(self) -> bool:

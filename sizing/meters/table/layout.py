@@ -59,25 +59,26 @@ def is_data_row(row: list[str]) -> bool:
 
 
 def first_data_row(sheet: Sheet, rows: Ints) -> tuple[int, list[list[str]]]:
-    """The start of the first long run of data, else of the longest. A preamble may hold short ones."""
+    """The start of the first long run of dated rows with numbers, else of the longest run of dated rows."""
     seen: list[tuple[int, list[str]]] = []
-    best, run = (0, 0), 0
+    best, run, has_number = (False, 0, 0), 0, False
     for row in rows[:MOST_PREAMBLE_ROWS]:
         cells = sheet.row(row)
         if any(cells):
             run = run + 1 if is_data_row(cells) and (run or not _is_detail(cells)) else 0
+            has_number = bool(run) and (has_number or any(map(is_number, cells[:CELLS_LOOKED_AT])))
             seen.append((int(row), cells))
-            best = max(best, (run, len(seen) - run))
-        if run >= _CONVINCING_ROWS:
+            best = max(best, (has_number and run >= _CONVINCING_ROWS, run, len(seen) - run))
+        if best[0]:
             break
-    if not best[0]:
+    _, length, start = best
+    if not length:
         raise refusal(
             "file",
             "no_readings",
             "no readings: no row has a date and a number; give rows such as 2025-01-31 23:30,0.42",
             kind=NotMeterDataError,
         )
-    start = best[1]
     # A row that is damaged must not make the rows above it pass for a preamble.
     above = range(start - 1, -1, -1)
     headers = (at for at in above if is_header(seen[at][1]))
@@ -136,7 +137,7 @@ def _is_units_row(cells: list[str]) -> bool:
 
 
 def split_header(above: list[list[str]], data: list[str]) -> tuple[list[str], list[list[str]]]:
-    """The header, joined with a row of units below it or of group names above it, and the preamble."""
+    """The header, joined with a row of units or of group names, and the preamble."""
     if not above or (sum(map(bool, above[-1])) < 2 and len(above) == 1 and above[-1][0]):
         return [""] * len(data), above
     *preamble, headers = _with_header_last(above, data)
@@ -144,6 +145,11 @@ def split_header(above: list[list[str]], data: list[str]) -> tuple[list[str], li
         return _EIEP_HEADERS.split(","), []
     if preamble and _is_units_row(headers) and sum(map(bool, preamble[-1])) >= sum(map(bool, headers)):
         headers = _joined(preamble.pop(), headers)
+    elif (
+        preamble
+        and len({unit for cell in preamble[-1] if len(cell) <= 5 and (unit := unit_in(fold(cell)))}) > 1
+    ):
+        headers = _joined(headers, [cell and f"({cell})" for cell in preamble.pop()])
     named = [cell.casefold() for cell in headers if cell]
     if (
         preamble

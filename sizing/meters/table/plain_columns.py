@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.core.messages import refusal
 from sizing.meters.parse import vocabulary as words
-from sizing.meters.registers import Register, quoted, usual_spacing
+from sizing.meters.registers import Register, usual_spacing
 from sizing.meters.stated_units import price_unit_above, stated_unit
 from sizing.meters.table.column_meanings import Run
 from sizing.meters.table.columns import Column
@@ -93,15 +92,10 @@ def kept_registers(runs: list[Run], registers: list[Register], in_channels: set[
         named[f"{name}_values" if name in _RESERVED_NAMES else name].append((register, run.column))
     registers = []
     for name, parts in named.items():
-        if len({column.index for _, column in parts}) > 1:
-            raise refusal(
-                "file",
-                "columns_share_name",
-                "two columns are both called {column}; rename one",
-                column=quoted(name),
-            )
+        is_shared = len({column.index for _, column in parts}) > 1
         for register, column in parts:
-            registers += [replace(register, tag=name), *_as_exposure(register, column, name)]
+            own = f"{name}_column_{column.index + 1}" if is_shared else name
+            registers += [replace(register, tag=own), *_as_exposure(register, column, own)]
     return registers
 
 

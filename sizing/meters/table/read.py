@@ -69,7 +69,8 @@ def read_tables(sheet: Sheet, source: Source) -> list[Register]:
     ]
     registers = weigh(_to_weigh(flows, source.account), setting, source)
     _warn_of_battery(readers, registers, source)
-    registers += [each for reader in readers for each in _kept(reader, series[reader], registers, source)]
+    energy = registers * any(each.role != "battery" for each in registers)
+    registers += [each for reader in readers for each in _kept(reader, series[reader], energy, source)]
     if registers:
         return registers
     if any(run.meaning.role == "gas" for reader in readers for run in reader.runs):
@@ -133,13 +134,19 @@ def _set_aside_bad_columns(readers: list[TableReader], source: Source) -> None:
     ):
         return
     for reader, series in _series(readers, source).items():
-        prose = [
-            run for run in reader.runs if run.meaning.is_flow and not any(map(is_number, run.column.sample))
-        ]
-        others = [run for run in reader.runs if run in series or (run.meaning.unit and not run.meaning.role)]
+        has_units = any(run.meaning.is_flow and run.meaning.unit for run in reader.runs)
         reader.set_aside_unreadable(
-            prose + [run for run in others if not (run.meaning.is_flow or run.meaning.is_chosen)]
+            [run for run in reader.runs if _can_be_spared(run, run in series, has_units)]
         )
+
+
+def _can_be_spared(run: Run, is_series: bool, is_beside_units: bool) -> bool:
+    """A word for a flow over prose, or with no unit where the others have one, is a state and no reading."""
+    meaning = run.meaning
+    if meaning.is_flow:
+        is_unitless = is_beside_units and not (meaning.unit or meaning.is_chosen)
+        return is_unitless or not any(map(is_number, run.column.sample))
+    return not meaning.is_chosen and (is_series or bool(meaning.unit and not meaning.role))
 
 
 def _offers(reader: TableReader, candidates: list[Run], series: list[Run]) -> list[Register]:
@@ -149,6 +156,8 @@ def _offers(reader: TableReader, candidates: list[Run], series: list[Run]) -> li
         for run in reader.runs
         if not run.meaning.role or run.meaning.is_chosen or (run.meaning.role == "keep" and run.meaning.unit)
     ]
+    if len(unknown) > MOST_QUESTIONS // 2:
+        unknown.sort(key=lambda run: run.column.is_steady)
     runs = [
         run
         for run in dict.fromkeys([*candidates, *unknown[:MOST_QUESTIONS]])
@@ -233,7 +242,7 @@ def _is_beyond_a_home(flow: Flow, source: Source) -> bool:
 def _is_a_plants_flow(run: Run, reader: TableReader) -> bool:
     """A large site can still be sized, but a turbine's bare "power" is no one's import."""
     if run.meaning.is_chosen or not run.meaning.is_flow:
-        return run.meaning.is_chosen
+        return run.meaning.is_chosen and run.meaning.is_flow
     if not run.meaning.word and any(each.column.says(words.POWER_PLANT) for each in reader.runs):
         return False
     [flow] = reader.flows([run], [])

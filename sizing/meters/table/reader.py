@@ -43,6 +43,7 @@ class TableReader:
         source.facts["layout"] = "wide" if slots else "long"
         columns = describe_columns(table, in_blocks)
         self.ignored = [each for each in columns if is_ignored(each, source)]
+        source.account.ignored += [(source.number, f"#{each.index + 1}") for each in self.ignored]
         self._columns = [each for each in columns if each not in self.ignored]
         if not self._columns:
             raise refusal("file", "no_dates", "no column holds dates; add one", kind=NotMeterDataError)

@@ -89,8 +89,7 @@ def _are_data(table: Table, rows: Ints) -> Bools:
         return are_stamps(sheet.column(0, rows))
     if dated is None:
         key = next((at for at in by_name if is_number(model[at])), 0)
-        cells = sheet.column(key, rows)
-        return ~(np.isnan(cells.numbers(".")[0]) & np.isnan(cells.numbers(",")[0]))
+        return ~np.isnan(sheet.column(key, rows).any_numbers())
     dates = sheet.column(dated, rows)
     timed = next((at for at in by_name if is_time_only(model[at])), None)
     if timed is None or date_formats_of(model[dated])[0].has_time:
@@ -190,8 +189,9 @@ def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:
         cells = sheet.row(rows[at])
         above = [] if at and is_data[at - 1] else above[-_MOST_TITLE_ROWS:]
         is_preamble = blocks.is_preamble(cells)
+        below = rows[at + 1 : at + 2][is_data[at + 1 : at + 2]]
         if identity(cells) in blocks.headers or (
-            not is_preamble and is_header(cells) and _names_readings(cells)
+            not is_preamble and _opens_block(cells, below, sheet, model)
         ):
             number = blocks.number_of(cells, above, current)
             changes[at], current, above = number - current, number, []
@@ -225,10 +225,18 @@ def _sections(first: Table, rows: Ints, source: Source) -> list[Table]:
     return blocks.told_apart(source.options.meter)
 
 
-def _names_readings(cells: list[str]) -> bool:
-    """Unlike a note among the rows, such as `Day,Monday`."""
+def _opens_block(cells: list[str], below: Ints, sheet: Sheet, model: list[str]) -> bool:
+    """Whether it heads another table, unlike a note among the rows such as `Day,Monday`.
+
+    It does if it names readings, or if the row `below` it has words where the first table has numbers.
+    """
+    if not is_header(cells):
+        return False
     said = [fold(cell) for cell in cells[:CELLS_LOOKED_AT]]
-    return any(unit_in(each) or words.role_in(each)[0] for each in said) or find_slots(cells) is not None
+    if any(unit_in(each) or words.role_in(each)[0] for each in said) or find_slots(cells):
+        return True
+    pairs = (pair for row in below for pair in zip(sheet.row(row), model, strict=False))
+    return any(is_number(other) and not (is_number(cell) or is_no_reading(cell)) for cell, other in pairs)
 
 
 def _holds_a_reading(cells: list[str], model: list[str]) -> bool:

@@ -64,10 +64,7 @@ class Flow(Run):
 def ask_about(causes: dict[Flow, str], source: Source) -> NoReturn:
     """What each of these holds, and their unit if they state none."""
     flows = list({flow.address: flow for flow in causes}.values())[:MOST_QUESTIONS]
-    questions = [
-        which_channel(flow.register, causes[flow], flow.timezone, source.account.other_offers)
-        for flow in flows
-    ]
+    questions = [which_channel(flow.register, causes[flow], flow.timezone, source.account) for flow in flows]
     ask([*questions, *unit_question(flow.register for flow in flows if not source.options.unit)])
 
 

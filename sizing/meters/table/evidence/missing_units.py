@@ -6,7 +6,7 @@ from sizing.core.messages import caution, note
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.questions import may_be_power, which_unit
 from sizing.meters.registers import Source, usual_spacing
-from sizing.meters.table.evidence.flows import Flow
+from sizing.meters.table.evidence.flows import Flow, ask_about
 from sizing.meters.table.meaning import is_channel_name
 from sizing.meters.units import KWH, UNITS, Unit
 
@@ -53,6 +53,8 @@ def settle_units(flows: list[Flow], is_utility: bool, source: Source) -> None:
     unit = (
         UNITS[source.options.unit.lower()] if source.options.unit else _only_likely_unit(unstated, is_utility)
     )
+    if unit is None and len(unstated) < len(flows):  # such as a load in per cent, which must be left out
+        ask_about(dict.fromkeys(unstated, "states no unit, though other columns do"), source)
     if unit is None:
         raise which_unit(unstated[0].register)
     if not source.options.unit:

@@ -11,12 +11,12 @@ from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Source, Times, distinct
 from sizing.meters.table.evidence.flows import Flow, ask_about, warn_of_assumption
-from sizing.meters.table.evidence.relations import is_total_on_each_row, repeats
+from sizing.meters.table.evidence.relations import aligned, is_total_on_each_row, repeats
 from sizing.meters.table.evidence.shapes import Shape
 from sizing.meters.units import KWH
 from sizing.timeseries.dataset import in_words
 
-_MOST_COMPARED = 16
+_MOST_COMPARED, _MOST_PHASES = 16, 3
 _SAME_FLOW_SHARE = 0.1
 _SAME_TIMES = "has readings at the same times as other rows"
 
@@ -166,12 +166,22 @@ def _total_or_parts(flows: list[Flow], source: Source) -> list[Flow]:
             return [total]
     tags = [flow.register.tag for flow in flows]
     if len(set(tags)) == len(tags) and not (untagged and _covers(untagged[0], flows)):
-        if flows[0].register.role == "load" and not any(flow.has_tariff_name for flow in flows):
+        if _may_be_homes(flows):
+            if len(flows) > _MOST_PHASES and words.VAGUE.fullmatch(flows[0].meaning.word):  # Home 1 to Home 4
+                _ask_which(flows, source)
             warn_of_assumption(
                 "Numbered columns of use were added up as the parts of one site.", source.account
             )
         return flows
     return _ask_which(flows, source)
+
+
+def _may_be_homes(flows: list[Flow]) -> bool:
+    """Whether only a number tells these columns of use apart, and they do not take turns as tariffs do."""
+    if flows[0].register.role not in ("load", "consumption") or any(flow.has_tariff_name for flow in flows):
+        return False
+    _, (one, other) = aligned([flow.shape for flow in flows[:2]])
+    return flows[0].register.role == "load" or np.count_nonzero(one * other) > one.size / 2
 
 
 def _ask_which(flows: list[Flow], source: Source) -> NoReturn:

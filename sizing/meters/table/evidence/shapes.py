@@ -13,6 +13,8 @@ from sizing.timeseries.clock import Clock
 
 NIGHT_HOURS = [22, 23, 0, 1, 2, 3]
 _NOISE_SHARE = 0.02
+# Chosen by judgement: a winter's standby use can reach this share of PV, and more is a flow of its own.
+MOST_REVERSE_SHARE = 0.1
 _DAYLIGHT_HOURS = (6, 9, 12, 15)
 # Beyond any house connection, and more than a home with two cars and a heat pump averages.
 _MOST_HOME_PEAK_KW, _MOST_HOME_MEAN_KW, _LEAST_HOME_MEAN_KW = 100, 15, 0.005
@@ -59,6 +61,12 @@ class Shape:
         """It runs both ways, by more than an inverter's standby use."""
         highest, lowest = self.kw.max(initial=0), -self.kw.min(initial=0)
         return bool(min(highest, lowest) > _NOISE_SHARE * max(highest, lowest))
+
+    @property
+    def reverse_share(self) -> float:
+        """The energy that runs against its usual sign, as a share of that which runs with it."""
+        forward, back = np.maximum(self.kw, 0).sum(), np.maximum(-self.kw, 0).sum()
+        return float(min(forward, back) / max(forward, back, 1e-12))
 
     @property
     def is_beyond_a_home(self) -> bool:

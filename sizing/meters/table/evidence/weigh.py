@@ -47,7 +47,7 @@ def weigh(flows: list[Flow], setting: Setting, source: Source) -> list[Register]
     settle_sides(flows, setting, source)
     flows = distinct_flows(flows, source)
     settle_units(flows, setting.is_utility, source)
-    return [flow.register for flow in flows + _battery_flows(batteries, source) * bool(flows)]
+    return [flow.register for flow in flows + _battery_flows(batteries, source)]
 
 
 def _battery_flows(batteries: list[Flow], source: Source) -> list[Flow]:
@@ -270,7 +270,7 @@ def _ask_if_needed(left: list[Flow], certain: list[Flow], contradicted: list[Flo
     for flow in certain:  # a header's word is no surer for the other series under it
         if flow.column in columns and not (flow.meaning.is_chosen or flow.meaning.is_from_label):
             causes.setdefault(flow, "")
-    ordered = sorted(causes, key=lambda flow: not causes[flow])
+    ordered = sorted(causes, key=lambda flow: (not causes[flow], flow.column.is_steady))
     vague = "may be energy, but the file does not say of what"
     ask_about({flow: causes[flow] or vague for flow in ordered}, source)
 

@@ -117,9 +117,7 @@ class StampReader:
 
     def _numbers(self, column: Column) -> Floats:
         self.used.add(column)
-        cells = column.cells()
-        by_point = cells.numbers(".")[0]
-        values = np.where(np.isnan(by_point), cells.numbers(",")[0], by_point)
+        values = column.cells().any_numbers()
         if line := first_line(~(np.abs(values) < 1e15), self._lines):
             raise refusal(
                 "file",

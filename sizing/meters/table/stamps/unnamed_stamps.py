@@ -19,9 +19,7 @@ def _first_numbers(column: Column) -> Floats:
     """Empty for a column that is no number, or that says it is a reading."""
     if column.kind != "number" or unit_in(column.words) or words.role_in(column.words)[0]:
         return np.empty(0)
-    cells = column.table.sheet.column(column.index, column.table.rows[:_ROWS_LOOKED_AT])
-    by_point = cells.numbers(".")[0]
-    return np.where(np.isnan(by_point), cells.numbers(",")[0], by_point)
+    return column.table.sheet.column(column.index, column.table.rows[:_ROWS_LOOKED_AT]).any_numbers()
 
 
 def counts_through_the_day(column: Column, days: Ints) -> bool:

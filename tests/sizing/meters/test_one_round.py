@@ -1,0 +1,150 @@
+"""Kinds of file that were dead ends or misread. Each must end right, at once or by the choices offered."""
+
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from sizing.core.errors import InputError
+from sizing.meters.options import parse_rule
+from tests.sizing.meters.files import START, codes, home, read, refusal, table
+
+DAYS = 8
+HOME = home(days=DAYS)
+LOAD, PV, IN, OUT = HOME.values()
+RNG = np.random.default_rng(3)
+
+
+def sheet(columns, above=""):
+    row = ",".join(["{s:%Y-%m-%d %H:%M}", *(f"{{{at}}}" for at in range(len(columns)))])
+    return above + table(",".join(["Time", *columns]), row, *columns.values())
+
+
+def answered(files, wanted, unit=None):
+    """`wanted` maps a header to what follows its name in a choice. Other columns are left out."""
+    try:
+        questions = read(*files).questions
+    except InputError as error:
+        questions = [error, *error.others]
+    columns = []
+    for question in (each for each in questions if each.field == "columns"):
+        ending = next((end for name, end in wanted.items() if f'"{name}"' in question.message), "ignore")
+        columns.append(f"{parse_rule(question.choices[0].value).name}:{ending}")
+        assert columns[-1] in [choice.value for choice in question.choices]
+    assert any(each.field == "unit" for each in questions) == bool(unit)
+    dataset = read(*files, columns=columns, unit=unit)
+    again = read(*files, **dataset.options)
+    for name in HOME:
+        np.testing.assert_array_equal(again.channels.get(name, []), dataset.channels.get(name, []))
+    return dataset
+
+
+def assert_holds(dataset, *names):
+    assert dataset.channels.keys() & HOME.keys() == set(names)
+    for name in names:
+        np.testing.assert_allclose(dataset.channels[name], HOME[name], atol=1e-9)
+
+
+METER = {"Import (kWh)": IN, "Export (kWh)": OUT}
+
+
+def test_columns_with_no_unit_may_be_in_different_units():
+    text = sheet({"Aa": (2000 * LOAD).round(), "Bb": PV})
+    assert_holds(answered([text], {"Aa": "load", "Bb": "pv:kWh"}, "W"), "load", "pv")
+
+
+def test_solar_output_in_the_wrong_unit_is_warned_of():
+    assert "unlike_a_home" in codes(read(sheet({"load": 2000 * LOAD, "pv": PV}), unit="W"))
+
+
+def test_flows_are_asked_about_before_any_number_of_voltages():
+    volts = {f"Z{a}{b}": RNG.uniform(220, 240, PV.size).round(1) for a in "abcde" for b in "abcdef"}
+    text = sheet(volts | {"Aa": (2000 * LOAD).round(), "Bb": (2000 * PV).round()})
+    assert_holds(answered([text], {"Aa": "load", "Bb": "pv"}, "W"), "load", "pv")
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_chosen_channel_drops_its_standby_use(sign):
+    dataset = answered([sheet({"Bb": sign * (2000 * PV - 150 * (PV == 0)).round()})], {"Bb": "pv"}, "W")
+    assert_holds(dataset, "pv")
+    [warning] = (each for each in dataset.warnings if each.code == "reverse_readings_dropped")
+    assert warning.params["share"] == pytest.approx(150 * (PV == 0).sum() / (2000 * PV).sum(), rel=1e-3)
+
+
+def test_a_column_that_is_left_out_of_a_plants_file_is_no_channel():
+    text = sheet({"Aa (kW)": 2000 * PV, "Bb (kW)": IN - OUT})
+    dataset = read(text, columns=["#2:pv", read(text).questions[-1].choices[-1].value])
+    assert "ignore" not in dataset.channels
+    assert dataset.channels["pv"].sum() == pytest.approx(1000 * PV.sum())
+
+
+def test_a_net_counter_falls_by_the_export():
+    totals = (5000 + np.r_[0, np.cumsum(IN - OUT)]).round(3)
+    assert_holds(answered([sheet({"Aa": totals})], {"Aa": "net:kWh:counter"}, "kWh"), "import", "export")
+    named = sheet({"Net (kWh)": totals})
+    assert refusal(named).field == "readings"
+    assert_holds(read(named, readings="counter"), "import", "export")
+
+
+@pytest.mark.parametrize(
+    "junk",
+    [{"Load state": RNG.choice(["1", "on", "off"], IN.size)}, {"x": IN * 0 + 1, "x ": IN * 0 + 2}],
+    ids=["a state", "one name twice"],
+)
+def test_a_bad_column_does_not_refuse_the_meter(junk):
+    assert_holds(read(sheet(METER | junk)), "import", "export")
+
+
+def test_a_word_for_load_with_no_unit_can_be_left_out():
+    text = sheet(METER | {"Load rate": RNG.uniform(0, 90, IN.size).round(1)})
+    assert_holds(answered([text], {}, "kWh"), "import", "export")
+
+
+def test_a_list_of_alarms_below_the_readings():
+    alarms = "\nTime,Code,Count\n2024-05-14 10:03,Grid lost,1\n2024-05-15 11:07,Fan,2\n"
+    assert_holds(read(sheet(METER) + alarms), "import", "export")
+
+
+def test_a_long_preamble_with_a_date_on_each_line():
+    above = "".join(f"Part {name},{name}.dat,28/02/18 13:56\n" for name in "abcdef")
+    assert_holds(read(sheet(METER, above)), "import", "export")
+
+
+def test_units_above_the_header():
+    text = sheet({"Pac": 2000 * PV, "Total": 9 + PV.cumsum(), "FeedInTime": (PV > 0).cumsum() / 2})
+    assert_holds(read(",Watt,kWh,Hours\n" + text), "pv")
+
+
+def test_numbered_columns_of_use_are_never_added_in_silence():
+    assert "direction_assumed" in codes(read(sheet({f"Consumption {n} (kWh)": LOAD + n for n in (1, 2)})))
+    homes = sheet({f"Home {n} (kWh)": np.roll(LOAD, n - 1) for n in (1, 2, 3, 4)})
+    assert refusal(homes).field == "columns"
+    assert_holds(answered([homes], {"Home 1 (kWh)": "load"}), "load")
+
+
+def test_a_batterys_own_file_enters_the_balance():
+    discharge = 0.9 * IN
+    charge = OUT * discharge.sum() / OUT.sum()
+    dataset = read(
+        sheet({"Import (kWh)": IN - discharge, "Export (kWh)": OUT - charge}),
+        sheet({"PV (kWh)": PV}),
+        sheet({"Battery charge (kWh)": charge, "Battery discharge (kWh)": discharge}),
+    )
+    np.testing.assert_allclose(dataset.channels["load"], LOAD, atol=1e-8)
+    assert "battery_columns" in codes(dataset)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_meter_outranks_an_inverters_account_of_the_grid(order):
+    """The inverter's clamp reads 3% high, and its log runs a day past the meter's."""
+    inverter = sheet({"PV (kWh)": PV, "Load (kWh)": LOAD, "Grid (kWh)": 1.03 * (IN - OUT)})
+    dataset = read(*[sheet({name: flow[:-48] for name, flow in METER.items()}), inverter][::order])
+    np.testing.assert_allclose(dataset.channels["import"], np.r_[IN[:-48], 1.03 * IN[-48:]])
+    assert dataset.grid.stamp(0) + timedelta(minutes=30 * dataset.grid.count) == START + timedelta(DAYS)
+
+
+def test_a_meter_and_an_inverter_that_both_say_consumption():
+    files = sheet({"Consumption (kWh)": IN}), sheet({"Produced (kWh)": PV, "Consumed (kWh)": LOAD})
+    answer = "1/Consumption (kWh):import"
+    assert answer in [choice.value for choice in refusal(*files).choices]
+    assert_holds(read(*files, columns=[answer]), "load", "pv", "import")
