@@ -17,11 +17,19 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.compiled import kernel
 from sizing.core.context import Progress
 
+# Chosen by judgement. The tolerances are as tight as double precision reliably reaches, and the tests hold
+# the result to HiGHS's.
 _MOST_ITERATIONS, _USUAL_ITERATIONS = 150, 40
 _GAP, _RESIDUAL = 2e-8, 1e-9
 _STEP_SHARE = 0.999
+# Bounds Θ. At 1e-9 or less, rounding in the factors stalled large batteries on flat prices.
+_REGULARISATION = 1e-7
 # Rounding can hold the error just above the tolerance, and further iterations then gain nothing.
 _STALLED_ITERATIONS, _NEAR_TOLERANCE = 8, 100
+# A border row's entries decay along the record, and arithmetic on subnormal numbers is very slow.
+_VANISHING = 1e-100
+# Sums may be taken in any order, so that they vectorise.
+_ANY_ORDER = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 
 
 class Programme(NamedTuple):
@@ -40,6 +48,16 @@ class Solution(NamedTuple):
     """A lower bound that holds however far the iterations got."""
 
 
+class _Direction(NamedTuple):
+    """The moves of a Newton step, and the shares of them that keep slacks and prices positive."""
+
+    values: Floats
+    duals: Floats
+    prices: Floats
+    primal: float
+    dual: float
+
+
 @np.errstate(all="ignore")  # magnitudes too far apart make it diverge, which ends the loop
 def solve_programme(programme: Programme, progress: Progress) -> Solution:
     costs, matrix, totals, upper, _ = programme
@@ -48,12 +66,12 @@ def solve_programme(programme: Programme, progress: Progress) -> Solution:
     slacks = np.array([np.minimum(upper / 2, 1), upper - np.minimum(upper / 2, 1)])
     prices, duals = 0.1 / np.maximum(slacks, 1e-3), np.zeros(totals.size)
     best, least_error, bound = slacks[0].copy(), np.inf, -np.inf
-    last_gain = 0
+    last_gain, aims, cost_sizes = 0, np.empty_like(slacks), np.abs(costs)
     for iteration in range(_MOST_ITERATIONS):
         progress(iteration / (iteration + _USUAL_ITERATIONS / 2))
-        reduced, residual = costs - matrix.T @ duals, totals - matrix @ slacks[0]
+        reduced, residual = costs - system.transposed @ duals, totals - matrix @ slacks[0]
         bound = max(bound, float(totals @ duals + np.minimum(reduced, 0) @ upper))
-        gap = (costs @ slacks[0] - bound) / (np.abs(costs) @ slacks[0] + 1)
+        gap = (costs @ slacks[0] - bound) / (cost_sizes @ slacks[0] + 1)
         error = max(gap / _GAP, np.abs(residual).max() / _RESIDUAL)
         last_gain = iteration if error < least_error / 2 else last_gain
         if error < least_error:
@@ -63,18 +81,40 @@ def solve_programme(programme: Programme, progress: Progress) -> Solution:
         if is_stalled or not (error > 1 and mean_product > 1e-17):
             break
         system.factor(slacks, prices)
-        aims = np.zeros_like(slacks)
-        move, _, price_moves, primal, dual = system.direction(slacks, prices, aims, reduced, residual)
-        moves = np.array([move, -move])
-        reached = np.vdot(slacks + primal * moves, prices + dual * price_moves) / slacks.size
-        aims = mean_product * (reached / mean_product) ** 2 - moves * price_moves
-        move, dual_move, price_moves, primal, dual = system.direction(slacks, prices, aims, reduced, residual)
-        slacks[0] += _STEP_SHARE * primal * move
-        slacks[1] -= _STEP_SHARE * primal * move
-        prices += _STEP_SHARE * dual * price_moves
-        duals += _STEP_SHARE * dual * dual_move
+        aims.fill(0)
+        predictor = system.direction(prices, aims, reduced=reduced, residual=residual)
+        _aim(slacks, prices, predictor.values, predictor.prices, predictor.primal, predictor.dual, aims)
+        step = system.direction(prices, aims, reduced=reduced, residual=residual)
+        move = np.multiply(step.values, _STEP_SHARE * step.primal, out=step.values)
+        slacks[0] += move
+        slacks[1] -= move
+        prices += np.multiply(step.prices, _STEP_SHARE * step.dual, out=step.prices)
+        duals += _STEP_SHARE * step.dual * step.duals
     is_feasible = np.abs(totals - matrix @ best).max() < 1e4 * _RESIDUAL
     return Solution(best, bound if is_feasible and np.isfinite(bound) else -np.inf)
+
+
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8, f8, f8[:, ::1])", **_ANY_ORDER)
+def _aim(
+    slacks: Floats,
+    prices: Floats,
+    move: Floats,
+    price_moves: Floats,
+    primal: float,
+    dual: float,
+    aims: Floats,
+) -> None:
+    """Mehrotra's target for each slack × price: the lower the further the predictor got, less its error."""
+    total = reached = 0.0
+    for side in range(2):
+        for at in range(move.size):
+            slack, price = slacks[side, at], prices[side, at]
+            total += slack * price
+            reached += (slack + (1 - 2 * side) * primal * move[at]) * (price + dual * price_moves[side, at])
+    target = total / slacks.size * (reached / total) ** 2
+    for side in range(2):
+        for at in range(move.size):
+            aims[side, at] = target - (1 - 2 * side) * move[at] * price_moves[side, at]
 
 
 class _NewtonSystem:
@@ -92,33 +132,65 @@ class _NewtonSystem:
         np.minimum.at(self._firsts, self._rows[entries:], np.repeat(borders, np.diff(self._starts)[banded:]))
         self._diagonals = np.cumsum(np.arange(matrix.shape[0]) - self._firsts + 1) - 1
         self._factors = np.empty(self._diagonals[-1] + 1)
+        self._inverse_slacks, self._theta = np.empty((2, matrix.shape[1])), np.empty(matrix.shape[1])
+        self.transposed = matrix.T
 
     def factor(self, slacks: Floats, prices: Floats) -> None:
-        self._inverse_slacks = 1 / slacks
-        self._ratios = prices * self._inverse_slacks
-        self._theta = 1 / (self._ratios[0] + self._ratios[1] + 1e-11)
+        _weigh(slacks, prices, self._inverse_slacks, self._theta)
         columns = self._starts, self._rows, self._matrix.data, self._theta, self._borders
         _factor(*columns, self._firsts, self._diagonals, self._factors)
 
-    def direction(
-        self, slacks: Floats, prices: Floats, aims: Floats, reduced: Floats, residual: Floats
-    ) -> tuple[Floats, Floats, Floats, float, float]:
-        """Towards slack × price = aim: the moves of values, duals and prices, and the two step lengths."""
-        aimed = aims * self._inverse_slacks
-        pull = reduced - aimed[0] + aimed[1]
-        scaled = self._theta * pull
+    def direction(self, prices: Floats, aims: Floats, *, reduced: Floats, residual: Floats) -> _Direction:
+        """The Newton step towards slack × price = aim."""
+        pull, scaled = np.empty((2, reduced.size))
+        _pull(aims, self._inverse_slacks, reduced, self._theta, pull, scaled)
         scaled[self._banded :] = 0
         dual_move = residual + self._matrix @ scaled
         dual_move[self._borders] = pull[self._banded :]
         _substitute(self._firsts, self._diagonals, self._factors, dual_move)
         border_moves, dual_move[self._borders] = dual_move[self._borders], 0
-        move = self._theta * (self._matrix.T @ dual_move - pull)
+        move = self.transposed @ dual_move
+        move -= pull
+        move *= self._theta
         move[self._banded :] = border_moves
-        aimed -= prices
-        aimed[0] -= self._ratios[0] * move
-        aimed[1] += self._ratios[1] * move
-        primal = max(-(move * self._inverse_slacks[0]).min(), (move * self._inverse_slacks[1]).max(), 1)
-        return move, dual_move, aimed, 1 / primal, 1 / max(-(aimed / prices).min(), 1)
+        price_moves = np.empty_like(prices)
+        primal, dual = _move_prices(aims, self._inverse_slacks, prices, move, price_moves)
+        return _Direction(move, dual_move, price_moves, primal, dual)
+
+
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1])", error_model="numpy")
+def _weigh(slacks: Floats, prices: Floats, inverse_slacks: Floats, theta: Floats) -> None:
+    for at in range(theta.size):
+        below, above = 1 / slacks[0, at], 1 / slacks[1, at]
+        inverse_slacks[0, at], inverse_slacks[1, at] = below, above
+        theta[at] = 1 / (prices[0, at] * below + prices[1, at] * above + _REGULARISATION)
+
+
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1])")
+def _pull(
+    aims: Floats, inverse_slacks: Floats, reduced: Floats, theta: Floats, pull: Floats, scaled: Floats
+) -> None:
+    """The right-hand side of each column's Newton equation, and the same times Θ."""
+    for at in range(theta.size):
+        pull[at] = reduced[at] - aims[0, at] * inverse_slacks[0, at] + aims[1, at] * inverse_slacks[1, at]
+        scaled[at] = theta[at] * pull[at]
+
+
+@kernel("UniTuple(f8, 2)(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1])", error_model="numpy")
+def _move_prices(
+    aims: Floats, inverse_slacks: Floats, prices: Floats, move: Floats, price_moves: Floats
+) -> tuple[float, float]:
+    """Fill `price_moves`. Returns the longest steps, up to 1, that keep slacks and prices positive."""
+    primal = dual = 1.0
+    for side in range(2):
+        sign = 1.0 - 2 * side
+        for at in range(move.size):
+            price, growth = prices[side, at], sign * move[at] * inverse_slacks[side, at]
+            price_move = aims[side, at] * inverse_slacks[side, at] - price - price * growth
+            price_moves[side, at], primal = price_move, max(primal, -growth)
+            if -price_move > dual * price:
+                dual = -price_move / price
+    return 1 / primal, 1 / dual
 
 
 @kernel("void(i8[::1], i8[::1], f8[::1], f8[::1], i8[::1], i8[::1], i8[::1], f8[::1])", error_model="numpy")
@@ -149,15 +221,15 @@ def _factor(
     for row in range(firsts.size):
         origin = diagonals[row] - row
         for earlier in range(firsts[row] + 1, row):
-            its_origin, total = diagonals[earlier] - earlier, 0.0
+            its_origin, entry = diagonals[earlier] - earlier, factors[np.uint64(origin + earlier)]
             for shared in range(max(firsts[row], firsts[earlier]), earlier):
-                total += factors[origin + shared] * factors[its_origin + shared]
-            factors[origin + earlier] -= total
+                entry -= factors[np.uint64(origin + shared)] * factors[np.uint64(its_origin + shared)]
+            factors[np.uint64(origin + earlier)] = 0.0 if abs(entry) < _VANISHING else entry
         pivot = whole = factors[diagonals[row]]
         for earlier in range(firsts[row], row):
-            unscaled = factors[origin + earlier]
-            factors[origin + earlier] = unscaled * factors[diagonals[earlier]]
-            pivot -= unscaled * factors[origin + earlier]
+            unscaled = factors[np.uint64(origin + earlier)]
+            factors[np.uint64(origin + earlier)] = entry = unscaled * factors[np.uint64(diagonals[earlier])]
+            pivot -= unscaled * entry
         factors[diagonals[row]] = 1 / pivot if pivot * whole > 1e-15 * whole * whole else 0.0
 
 

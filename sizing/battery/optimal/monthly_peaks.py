@@ -5,7 +5,8 @@ known they are only import limits, which it can. The programme may charge and di
 cost is a lower bound, and is reached unless a price is negative.
 
 Its variables are the kWh of each use of the battery in each step, the levels, and the peaks. A row for each
-step balances the store. `peak_rows.py` gives the rows that keep the import under the peaks and price them.
+step balances the store. `peak_rows.py` gives the rows that keep the import under the peaks and price them,
+and `presolve.py` leaves out those that cannot bind.
 """
 
 import math
@@ -16,12 +17,13 @@ from scipy import sparse
 
 from sizing.battery.conditions import Conditions
 from sizing.battery.optimal.interior_point import Programme, solve_programme
-from sizing.battery.optimal.peak_rows import PeakRows, peak_rows
+from sizing.battery.optimal.peak_rows import PeakRows, charge_rows, peak_rows
+from sizing.battery.optimal.presolve import Reach, merged_step_starts, peak_floors_kwh
 from sizing.battery.optimal.problem import DispatchProblem
-from sizing.core.arrays import Floats
+from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Progress
 
-_SERVE, _BUY = 0, 4
+_SERVE, _SELL, _ABSORB, _STORE, _BUY = range(5)
 _SLACK = 2e-8
 _NEGLIGIBLE = 1e-12
 
@@ -45,12 +47,21 @@ class _Uses(NamedTuple):
     idle_import_kwh: Floats
     idle_cost: float
 
+    def merged(self, starts: Ints) -> "_Uses":
+        """With each run of steps from one start to the next as one step."""
+        most_kwh, forced_kwh, idle_import_kwh = (
+            np.add.reduceat(by_step, starts, axis=-1)
+            for by_step in (self.most_kwh, self.forced_kwh, self.idle_import_kwh)
+        )
+        return _Uses(most_kwh, self.per_kwh[:, starts], forced_kwh, idle_import_kwh, self.idle_cost)
+
 
 def choose_peaks(conditions: Conditions, problem: DispatchProblem, progress: Progress) -> Peaks:
-    demand, uses = conditions.demand, _uses(problem)
+    demand, every_step = conditions.demand, _uses(problem)
+    layout, starts = _presolve(conditions, problem, every_step)
+    uses, interval = every_step.merged(starts), demand.of_step[starts]
     unit_kwh = min(float(np.abs(conditions.steps.deficit_kwh).max()) or np.inf, problem.capacity_kwh)
-    layout = peak_rows(conditions)
-    whole = _programme(conditions, problem, uses, layout)
+    whole, floors_cost = _programme(problem, uses, interval, layout)
     is_free = whole.upper > _NEGLIGIBLE * unit_kwh
     is_free[whole.upper.size - whole.border_rows.size :] = True
     unit_price = float(np.abs(uses.per_kwh).max() or whole.costs.max() or 1)
@@ -59,13 +70,37 @@ def choose_peaks(conditions: Conditions, problem: DispatchProblem, progress: Pro
     values = np.zeros(is_free.size)
     values[is_free] = solved.values * unit_kwh
     used_kwh = values[: uses.most_kwh.size].reshape(uses.most_kwh.shape)
-    import_kwh = uses.idle_import_kwh - used_kwh[_SERVE] + used_kwh[_BUY]
-    caps_kwh, peaks_kwh = layout.read(values[values.size - whole.border_rows.size :], demand.month.size)
+    import_kwh = np.zeros(demand.of_step.size)  # a merged step has no cap, so its import is not needed
+    import_kwh[starts] = uses.idle_import_kwh - used_kwh[_SERVE] + used_kwh[_BUY]
+    border_kwh = values[values.size - whole.border_rows.size :] + layout.border_floors_kwh
+    caps_kwh, peaks_kwh = layout.read(border_kwh, demand.month.size)
     spare_kwh = np.maximum(caps_kwh - np.bincount(demand.of_step, import_kwh), 0)[demand.of_step]
     limits_kwh = np.maximum(import_kwh, 0) + np.maximum(demand.step_shares, _NEGLIGIBLE) * spare_kwh
     is_bound = (conditions.export_per_kwh <= conditions.import_per_kwh).all()
-    least_cost = uses.idle_cost + solved.least_cost * unit_kwh * unit_price if is_bound else -math.inf
-    return Peaks(limits_kwh + _SLACK * unit_kwh, peaks_kwh / demand.hours, least_cost)
+    least_cost = uses.idle_cost + floors_cost + solved.least_cost * unit_kwh * unit_price
+    return Peaks(
+        limits_kwh + _SLACK * unit_kwh, peaks_kwh / demand.hours, least_cost if is_bound else -math.inf
+    )
+
+
+def _presolve(conditions: Conditions, problem: DispatchProblem, uses: _Uses) -> tuple[PeakRows, Ints]:
+    """The rows that are needed, and the record's first step in each of the programme's steps."""
+    demand, most_kwh = conditions.demand, uses.most_kwh
+    by_step = uses.idle_import_kwh, most_kwh[_SERVE], most_kwh[_BUY], most_kwh[_ABSORB] + most_kwh[_STORE]
+    reach = Reach(*(np.bincount(demand.of_step, each) for each in by_step))
+    prices = demand.per_kw * conditions.months.covered / demand.hours
+    floors_kwh = peak_floors_kwh(demand, prices, reach, problem)
+    most_import_kwh = reach.idle_import_kwh + reach.most_bought_kwh
+    charges, has_row = [], np.zeros(demand.month.size, np.bool_)
+    for row, per_kwh in enumerate(prices):
+        charges.append(
+            charge_rows(
+                demand, row, per_kwh=per_kwh, floors_kwh=floors_kwh[row], most_import_kwh=most_import_kwh
+            )
+        )
+        has_row[charges[-1].intervals] = True
+    starts = merged_step_starts(most_kwh, problem, has_row[demand.of_step] | (uses.forced_kwh > 0))
+    return peak_rows(demand, charges, starts), starts
 
 
 def _uses(problem: DispatchProblem) -> _Uses:
@@ -86,12 +121,17 @@ def _uses(problem: DispatchProblem) -> _Uses:
     return _Uses(np.array(most_kwh), per_kwh, forced_kwh, load_kwh - forced_kwh, float(idle_cost))
 
 
-def _programme(conditions: Conditions, problem: DispatchProblem, uses: _Uses, layout: PeakRows) -> Programme:
-    """Columns: the uses, the levels, and those of the peaks."""
-    demand, count = conditions.demand, layout.step_rows.size
+def _programme(
+    problem: DispatchProblem, uses: _Uses, interval: Ints, layout: PeakRows
+) -> tuple[Programme, float]:
+    """With the cost of the peaks' floors. `interval` is each step's demand interval.
+
+    Columns: the uses, the levels, and those of the peaks.
+    """
+    count = layout.step_rows.size
     in_store = layout.placed(layout.step_rows)
     caps = np.ones(layout.cap_rows.size), (layout.cap_rows, layout.intervals)
-    at_meter = sparse.csc_array(caps, shape=(layout.row_count, demand.month.size))[:, demand.of_step]
+    at_meter = sparse.csc_array(caps, shape=(layout.row_count, interval[-1] + 1))[:, interval]
     levels = in_store - in_store @ sparse.eye_array(count, k=-1, format="csc")
     peaks, peak_costs = layout.columns()
     drains, fills = in_store / problem.discharge_efficiency, in_store * -problem.charge_efficiency
@@ -99,12 +139,15 @@ def _programme(conditions: Conditions, problem: DispatchProblem, uses: _Uses, la
 
     # The last level is counted from the least that it may be.
     end_kwh = problem.initial_kwh if problem.end_kwh is None else problem.end_kwh
-    totals = -(drains @ uses.forced_kwh) - at_meter @ uses.idle_import_kwh
+    floors_kwh = np.append(np.zeros(peak_costs.size - layout.border_rows.size), layout.border_floors_kwh)
+    totals = -(drains @ uses.forced_kwh) - at_meter @ uses.idle_import_kwh - peaks @ floors_kwh
     totals[layout.step_rows[0]] += problem.initial_kwh
     totals[layout.step_rows[-1]] -= end_kwh
-    highest_kwh = 2 * np.bincount(demand.of_step, uses.idle_import_kwh + uses.most_kwh[_BUY]).max() + 1
+    most_import_kwh = at_meter @ (uses.idle_import_kwh + uses.most_kwh[_BUY])
+    highest_kwh = 2 * max(most_import_kwh.max(), floors_kwh.max(initial=0)) + 1
     fullest_kwh = np.append(np.full(count - 1, problem.capacity_kwh), problem.capacity_kwh - end_kwh)
     upper = [uses.most_kwh.ravel(), fullest_kwh, np.full(peak_costs.size, highest_kwh)]
     costs = [uses.per_kwh.ravel(), np.zeros(count), peak_costs]
     matrix = sparse.hstack(columns, format="csc")
-    return Programme(np.concatenate(costs), matrix, totals, np.concatenate(upper), layout.border_rows)
+    programme = Programme(np.concatenate(costs), matrix, totals, np.concatenate(upper), layout.border_rows)
+    return programme, float(peak_costs @ floors_kwh)

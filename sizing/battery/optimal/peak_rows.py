@@ -6,7 +6,8 @@ With x the import of a demand interval, in day d of month m, each charge has
     billed[m] ≥ peak[m]                             billed[m] ≥ share · peak[j],  for each j looked back on
 
 The least such peak is the mean of the month's `days` highest daily peaks (Rockafellar and Uryasev, 2000). A
-charge on one day has no excesses. One with no look-back prices its caps and excesses directly.
+charge on one day has no excesses. One with no look-back prices its caps and excesses directly. Each cap is
+counted from its floor, and an interval that cannot pass the floor has no row: see `presolve.py`.
 """
 
 from dataclasses import dataclass
@@ -15,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sizing.battery.conditions import Conditions, PricedDemand
+from sizing.battery.conditions import DemandIntervals
 from sizing.battery.price_signal import LookBack
 from sizing.core.arrays import Floats, Ints
 
 
-class _Charge(NamedTuple):
+class ChargeRows(NamedTuple):
     """One charge's own rows and columns. Its caps and excesses are the programme's border columns."""
 
     intervals: Ints
@@ -31,6 +32,7 @@ class _Charge(NamedTuple):
     """By border column."""
     peaks: sparse.csr_array
     """By month and border column."""
+    border_floors_kwh: Floats
     border_costs: Floats
     links: sparse.csr_array
     """The rows of a look-back, over columns of their own. The last rows define the peaks."""
@@ -44,7 +46,7 @@ class PeakRows:
     """Rows are in order of time: a demand interval's follow its steps', and a border column's follows the
     last that it spans. The rows of look-backs come last of all."""
 
-    charges: list[_Charge]
+    charges: list[ChargeRows]
     step_rows: Ints
     cap_rows: Ints
     border_rows: Ints
@@ -54,6 +56,10 @@ class PeakRows:
     def intervals(self) -> Ints:
         """Of each of `cap_rows`."""
         return np.concatenate([each.intervals for each in self.charges])
+
+    @property
+    def border_floors_kwh(self) -> Floats:
+        return np.concatenate([each.border_floors_kwh for each in self.charges])
 
     def placed(self, rows: Ints) -> sparse.csc_array:
         """Moves the rows of a matrix to these places in the programme."""
@@ -82,13 +88,11 @@ class PeakRows:
         return caps_kwh, np.array(peaks_kwh)
 
 
-def peak_rows(conditions: Conditions) -> PeakRows:
-    demand = conditions.demand
-    prices = demand.per_kw * conditions.months.covered / demand.hours
-    charges = [_charge(demand, row, per_kwh) for row, per_kwh in enumerate(prices)]
+def peak_rows(demand: DemandIntervals, charges: list[ChargeRows], step_starts: Ints) -> PeakRows:
+    """`step_starts` holds the record's first step in each of the programme's steps."""
     last_steps = np.flatnonzero(np.diff(demand.of_step, append=-1))
     times = [
-        np.arange(demand.of_step.size),
+        step_starts,
         last_steps[np.concatenate([each.intervals for each in charges])],
         last_steps[np.concatenate([each.last_intervals for each in charges])],
     ]
@@ -100,26 +104,46 @@ def peak_rows(conditions: Conditions) -> PeakRows:
     return PeakRows(charges, step_rows, cap_rows, border_rows, row_count)
 
 
-def _charge(demand: PricedDemand, row: int, per_kwh: Floats) -> _Charge:
-    """`per_kwh` is by month, on the import of one demand interval."""
+def charge_rows(
+    demand: DemandIntervals, row: int, *, per_kwh: Floats, floors_kwh: Floats, most_import_kwh: Floats
+) -> ChargeRows:
+    """The price and the floors are by month, on the import of one demand interval."""
     rule, matters = demand.charges[row], per_kwh > 0
     if rule.look_back:
         matters[rule.look_back.months[per_kwh > 0]] = True
     intervals = np.flatnonzero(demand.counts[row] & demand.is_measured & matters[demand.month])
-    spans = [demand.day[intervals]] * (rule.mean_of_days > 1) + [demand.month[intervals]]
+    years = _billing_years(rule.look_back) if rule.look_back and rule.mean_of_days == 1 else None
+    period = np.arange(per_kwh.size) if years is None else years
+    spans = [demand.day[intervals]] * (rule.mean_of_days > 1) + [period[demand.month[intervals]]]
     ends = [np.flatnonzero(np.diff(span, append=-1)) for span in spans]
-    allowed = [_ones(np.searchsorted(end, np.arange(intervals.size)), end.size) for end in ends]
+    has_row = most_import_kwh[intervals] > floors_kwh[demand.month[intervals]]
+    has_row[ends[0]] = True  # so that no border column is empty
+    allowed = [_ones(np.searchsorted(end, np.flatnonzero(has_row)), end.size) for end in ends]
     last_intervals = intervals[np.concatenate(ends)]
     month, weights = demand.month[last_intervals], np.ones(last_intervals.size)
+    border_floors_kwh = floors_kwh[month]
     if rule.mean_of_days > 1:
         of_day = month[: ends[0].size]
+        border_floors_kwh[: of_day.size] = 0
         weights[: of_day.size] = 1 / np.minimum(np.bincount(of_day)[of_day], rule.mean_of_days)
     peaks = sparse.csr_array((weights, (month, np.arange(month.size))), shape=(per_kwh.size, month.size))
-    own = intervals, sparse.hstack(allowed, format="csr"), last_intervals, peaks
-    if not rule.look_back:
+    if years is not None:
+        peaks = sparse.csr_array(np.equal.outer(years, years[month]), dtype=np.float64)
+    own = intervals[has_row], sparse.hstack(allowed, format="csr"), last_intervals, peaks, border_floors_kwh
+    if not rule.look_back or years is not None:
         no_links = sparse.csr_array((0, 0)), sparse.csr_array((0, month.size)), np.zeros(0)
-        return _Charge(*own, per_kwh @ peaks, *no_links)
-    return _Charge(*own, np.zeros(month.size), *_links(rule.look_back, per_kwh, peaks, np.unique(month)))
+        return ChargeRows(*own, per_kwh @ peaks, *no_links)
+    return ChargeRows(*own, np.zeros(month.size), *_links(rule.look_back, per_kwh, peaks, np.unique(month)))
+
+
+def _billing_years(look_back: LookBack) -> Ints | None:
+    """By month, if runs of months are each billed on the run's highest peak. One cap then serves a run."""
+    own = np.arange(len(look_back.months))
+    looks_at = np.eye(own.size, dtype=np.bool_)
+    looks_at[own[:, None], look_back.months] = True
+    years = looks_at.argmax(axis=1)
+    is_yearly = (np.diff(years) >= 0).all() and (looks_at == np.equal.outer(years, years)).all()
+    return years if look_back.share == 1 and is_yearly else None
 
 
 def _links(
