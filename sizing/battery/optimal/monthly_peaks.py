@@ -9,23 +9,26 @@ step balances the store. `peak_rows.py` gives the rows that keep the import unde
 and `presolve.py` leaves out those that cannot bind.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from sizing.battery.conditions import Conditions
+from sizing.battery.conditions import Conditions, DemandIntervals
 from sizing.battery.optimal.interior_point import Programme, solve_programme
-from sizing.battery.optimal.peak_rows import PeakRows, charge_rows, peak_rows
-from sizing.battery.optimal.presolve import Reach, merged_step_starts, peak_floors_kwh
+from sizing.battery.optimal.peak_rows import ChargeRows, PeakRows, charge_rows, peak_rows, read_caps
+from sizing.battery.optimal.presolve import Reach, StepMerger, peak_floors_kwh, unlike_next
 from sizing.battery.optimal.problem import DispatchProblem
 from sizing.core.arrays import Floats, Ints
-from sizing.core.context import Progress
+from sizing.core.context import Context, Progress
 
 _SERVE, _SELL, _ABSORB, _STORE, _BUY = range(5)
 _SLACK = 2e-8
 _NEGLIGIBLE = 1e-12
+# Programmes that may prove inexact are tried while their steps add up to less than the exact one's.
+_GUESSED_SHARE = 0.9
 
 
 class Peaks(NamedTuple):
@@ -56,12 +59,74 @@ class _Uses(NamedTuple):
         return _Uses(most_kwh, self.per_kwh[:, starts], forced_kwh, idle_import_kwh, self.idle_cost)
 
 
+class _Solved(NamedTuple):
+    border_kwh: Floats
+    import_kwh: Floats
+    """For each of the record's steps, but 0 for those that were merged."""
+    least_cost: float
+
+
 def choose_peaks(conditions: Conditions, problem: DispatchProblem, progress: Progress) -> Peaks:
-    demand, every_step = conditions.demand, _uses(problem)
-    layout, starts = _presolve(conditions, problem, every_step)
-    uses, interval = every_step.merged(starts), demand.of_step[starts]
+    demand, uses = conditions.demand, _uses(problem)
     unit_kwh = min(float(np.abs(conditions.steps.deficit_kwh).max()) or np.inf, problem.capacity_kwh)
-    whole, floors_cost = _programme(problem, uses, interval, layout)
+    charges, merger = _presolve(conditions, problem, uses)
+    caps_kwh, _ = read_caps(charges, _border_floors_kwh(charges), demand.month.size)
+    steps_left = _GUESSED_SHARE * merger.most_steps
+    for attempt in itertools.count():
+        merger.split_near(caps_kwh)
+        steps_left -= merger.ends.size
+        if steps_left < 0:
+            merger.split_for_any_caps()
+        part = Context(on_progress=progress).progress_between(1 - 0.1**attempt, 1 - 0.1 ** (attempt + 1))
+        solved = _solve(demand, problem, uses, charges, merger.ends, unit_kwh=unit_kwh, progress=part)
+        caps_kwh, peaks_kwh = read_caps(charges, solved.border_kwh, demand.month.size)
+        if steps_left < 0 or merger.is_exact_at(caps_kwh):
+            break
+    spare_kwh = np.maximum(caps_kwh - np.bincount(demand.of_step, solved.import_kwh), 0)[demand.of_step]
+    limits_kwh = np.maximum(solved.import_kwh, 0) + np.maximum(demand.step_shares, _NEGLIGIBLE) * spare_kwh
+    is_bound = (conditions.export_per_kwh <= conditions.import_per_kwh).all()
+    least_cost = solved.least_cost if is_bound else -math.inf
+    return Peaks(limits_kwh + _SLACK * unit_kwh, peaks_kwh / demand.hours, least_cost)
+
+
+def _presolve(
+    conditions: Conditions, problem: DispatchProblem, uses: _Uses
+) -> tuple[list[ChargeRows], StepMerger]:
+    demand, most_kwh = conditions.demand, uses.most_kwh
+    by_step = uses.idle_import_kwh, most_kwh[_SERVE], most_kwh[_BUY], most_kwh[_ABSORB] + most_kwh[_STORE]
+    reach = Reach(*(np.bincount(demand.of_step, each) for each in by_step))
+    prices = demand.per_kw * conditions.months.covered / demand.hours
+    floors_kwh = peak_floors_kwh(demand, prices, reach, problem)
+    most_import_kwh = reach.idle_import_kwh + reach.most_bought_kwh
+    charges = [
+        charge_rows(demand, row, per_kwh=per_kwh, floors_kwh=floors_kwh[row], most_import_kwh=most_import_kwh)
+        for row, per_kwh in enumerate(prices)
+    ]
+    return charges, StepMerger(demand, charges, reach, unlike_next(most_kwh, problem, uses.forced_kwh > 0))
+
+
+def _border_floors_kwh(charges: list[ChargeRows]) -> Floats:
+    return np.concatenate([each.border_floors_kwh for each in charges])
+
+
+def _solve(
+    demand: DemandIntervals,
+    problem: DispatchProblem,
+    every_step: _Uses,
+    charges: list[ChargeRows],
+    ends: Ints,
+    *,
+    unit_kwh: float,
+    progress: Progress,
+) -> _Solved:
+    """The programme whose steps end at these of the record's."""
+    lengths, layout = np.diff(ends, prepend=-1), peak_rows(demand, charges, ends)
+    uses = every_step.merged(ends + 1 - lengths)
+    caps = np.ones(layout.cap_rows.size), (layout.cap_rows, layout.intervals)
+    at_meter = sparse.csc_array(caps, shape=(layout.row_count, demand.month.size))[:, demand.of_step[ends]]
+    whole, floors_cost = _programme(
+        problem, uses, layout, at_meter @ sparse.diags_array(1 / lengths, format="csc")
+    )
     is_free = whole.upper > _NEGLIGIBLE * unit_kwh
     is_free[whole.upper.size - whole.border_rows.size :] = True
     unit_price = float(np.abs(uses.per_kwh).max() or whole.costs.max() or 1)
@@ -70,37 +135,13 @@ def choose_peaks(conditions: Conditions, problem: DispatchProblem, progress: Pro
     values = np.zeros(is_free.size)
     values[is_free] = solved.values * unit_kwh
     used_kwh = values[: uses.most_kwh.size].reshape(uses.most_kwh.shape)
-    import_kwh = np.zeros(demand.of_step.size)  # a merged step has no cap, so its import is not needed
-    import_kwh[starts] = uses.idle_import_kwh - used_kwh[_SERVE] + used_kwh[_BUY]
-    border_kwh = values[values.size - whole.border_rows.size :] + layout.border_floors_kwh
-    caps_kwh, peaks_kwh = layout.read(border_kwh, demand.month.size)
-    spare_kwh = np.maximum(caps_kwh - np.bincount(demand.of_step, import_kwh), 0)[demand.of_step]
-    limits_kwh = np.maximum(import_kwh, 0) + np.maximum(demand.step_shares, _NEGLIGIBLE) * spare_kwh
-    is_bound = (conditions.export_per_kwh <= conditions.import_per_kwh).all()
-    least_cost = uses.idle_cost + floors_cost + solved.least_cost * unit_kwh * unit_price
-    return Peaks(
-        limits_kwh + _SLACK * unit_kwh, peaks_kwh / demand.hours, least_cost if is_bound else -math.inf
+    import_kwh = np.zeros(demand.of_step.size)
+    import_kwh[ends] = (uses.idle_import_kwh - used_kwh[_SERVE] + used_kwh[_BUY]) * (lengths == 1)
+    return _Solved(
+        border_kwh=values[values.size - whole.border_rows.size :] + _border_floors_kwh(charges),
+        import_kwh=import_kwh,
+        least_cost=uses.idle_cost + floors_cost + solved.least_cost * unit_kwh * unit_price,
     )
-
-
-def _presolve(conditions: Conditions, problem: DispatchProblem, uses: _Uses) -> tuple[PeakRows, Ints]:
-    """The rows that are needed, and the record's first step in each of the programme's steps."""
-    demand, most_kwh = conditions.demand, uses.most_kwh
-    by_step = uses.idle_import_kwh, most_kwh[_SERVE], most_kwh[_BUY], most_kwh[_ABSORB] + most_kwh[_STORE]
-    reach = Reach(*(np.bincount(demand.of_step, each) for each in by_step))
-    prices = demand.per_kw * conditions.months.covered / demand.hours
-    floors_kwh = peak_floors_kwh(demand, prices, reach, problem)
-    most_import_kwh = reach.idle_import_kwh + reach.most_bought_kwh
-    charges, has_row = [], np.zeros(demand.month.size, np.bool_)
-    for row, per_kwh in enumerate(prices):
-        charges.append(
-            charge_rows(
-                demand, row, per_kwh=per_kwh, floors_kwh=floors_kwh[row], most_import_kwh=most_import_kwh
-            )
-        )
-        has_row[charges[-1].intervals] = True
-    starts = merged_step_starts(most_kwh, problem, has_row[demand.of_step] | (uses.forced_kwh > 0))
-    return peak_rows(demand, charges, starts), starts
 
 
 def _uses(problem: DispatchProblem) -> _Uses:
@@ -122,16 +163,14 @@ def _uses(problem: DispatchProblem) -> _Uses:
 
 
 def _programme(
-    problem: DispatchProblem, uses: _Uses, interval: Ints, layout: PeakRows
+    problem: DispatchProblem, uses: _Uses, layout: PeakRows, at_meter: sparse.csc_array
 ) -> tuple[Programme, float]:
-    """With the cost of the peaks' floors. `interval` is each step's demand interval.
+    """With the cost of the peaks' floors. `at_meter` takes each step's import to the rows of its caps.
 
     Columns: the uses, the levels, and those of the peaks.
     """
     count = layout.step_rows.size
     in_store = layout.placed(layout.step_rows)
-    caps = np.ones(layout.cap_rows.size), (layout.cap_rows, layout.intervals)
-    at_meter = sparse.csc_array(caps, shape=(layout.row_count, interval[-1] + 1))[:, interval]
     levels = in_store - in_store @ sparse.eye_array(count, k=-1, format="csc")
     peaks, peak_costs = layout.columns()
     drains, fills = in_store / problem.discharge_efficiency, in_store * -problem.charge_efficiency
@@ -139,7 +178,9 @@ def _programme(
 
     # The last level is counted from the least that it may be.
     end_kwh = problem.initial_kwh if problem.end_kwh is None else problem.end_kwh
-    floors_kwh = np.append(np.zeros(peak_costs.size - layout.border_rows.size), layout.border_floors_kwh)
+    floors_kwh = np.append(
+        np.zeros(peak_costs.size - layout.border_rows.size), _border_floors_kwh(layout.charges)
+    )
     totals = -(drains @ uses.forced_kwh) - at_meter @ uses.idle_import_kwh - peaks @ floors_kwh
     totals[layout.step_rows[0]] += problem.initial_kwh
     totals[layout.step_rows[-1]] -= end_kwh

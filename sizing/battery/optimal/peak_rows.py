@@ -18,14 +18,14 @@ from scipy import sparse
 
 from sizing.battery.conditions import DemandIntervals
 from sizing.battery.price_signal import LookBack
-from sizing.core.arrays import Floats, Ints
+from sizing.core.arrays import Bools, Floats, Ints
 
 
 class ChargeRows(NamedTuple):
     """One charge's own rows and columns. Its caps and excesses are the programme's border columns."""
 
     intervals: Ints
-    """Those that can set a peak which is paid for. Each has a row."""
+    """Those that can set a peak which is paid for."""
     allowed: sparse.csr_array
     """By those intervals and border column: the cap and the excess that its import must stay under."""
     last_intervals: Ints
@@ -51,15 +51,13 @@ class PeakRows:
     cap_rows: Ints
     border_rows: Ints
     row_count: int
+    has_row: Bools
+    """For the intervals of each charge in turn. Of those in one merged step, only the last has a row."""
 
     @property
     def intervals(self) -> Ints:
         """Of each of `cap_rows`."""
-        return np.concatenate([each.intervals for each in self.charges])
-
-    @property
-    def border_floors_kwh(self) -> Floats:
-        return np.concatenate([each.border_floors_kwh for each in self.charges])
+        return np.concatenate([each.intervals for each in self.charges])[self.has_row]
 
     def placed(self, rows: Ints) -> sparse.csc_array:
         """Moves the rows of a matrix to these places in the programme."""
@@ -73,27 +71,30 @@ class PeakRows:
             for name in ("links", "border_links", "allowed")
         )
         at_caps, at_links = map(self.placed, (self.cap_rows, np.arange(-links.shape[0], 0) + self.row_count))
-        columns = [at_caps, at_links @ links, at_links @ border_links - at_caps @ allowed]
+        columns = [at_caps, at_links @ links, at_links @ border_links - at_caps @ allowed[self.has_row]]
         costs = [np.zeros(self.cap_rows.size), *(each.link_costs for each in self.charges)]
         costs += [each.border_costs for each in self.charges]
         return sparse.hstack(columns, format="csc"), np.concatenate(costs)
 
-    def read(self, border_kwh: Floats, interval_count: int) -> tuple[Floats, Floats]:
-        """The most that each demand interval may import, and the peaks by charge and month."""
-        caps_kwh, peaks_kwh = np.full(interval_count, np.inf), []
-        ends = np.cumsum([each.border_costs.size for each in self.charges])
-        for each, own_kwh in zip(self.charges, np.split(border_kwh, ends[:-1]), strict=True):
-            caps_kwh[each.intervals] = np.minimum(caps_kwh[each.intervals], each.allowed @ own_kwh)
-            peaks_kwh.append(each.peaks @ own_kwh)
-        return caps_kwh, np.array(peaks_kwh)
+
+def read_caps(charges: list[ChargeRows], border_kwh: Floats, interval_count: int) -> tuple[Floats, Floats]:
+    """The most that each demand interval may import, and the peaks by charge and month."""
+    caps_kwh, peaks_kwh = np.full(interval_count, np.inf), []
+    ends = np.cumsum([each.border_costs.size for each in charges])
+    for each, own_kwh in zip(charges, np.split(border_kwh, ends[:-1]), strict=True):
+        caps_kwh[each.intervals] = np.minimum(caps_kwh[each.intervals], each.allowed @ own_kwh)
+        peaks_kwh.append(each.peaks @ own_kwh)
+    return caps_kwh, np.array(peaks_kwh)
 
 
-def peak_rows(demand: DemandIntervals, charges: list[ChargeRows], step_starts: Ints) -> PeakRows:
-    """`step_starts` holds the record's first step in each of the programme's steps."""
+def peak_rows(demand: DemandIntervals, charges: list[ChargeRows], step_ends: Ints) -> PeakRows:
+    """`step_ends` holds the record's last step in each of the programme's steps."""
     last_steps = np.flatnonzero(np.diff(demand.of_step, append=-1))
+    capped_steps = last_steps[np.concatenate([each.intervals for each in charges])]
+    has_row = np.isin(capped_steps, step_ends)
     times = [
-        step_starts,
-        last_steps[np.concatenate([each.intervals for each in charges])],
+        step_ends,
+        capped_steps[has_row],
         last_steps[np.concatenate([each.last_intervals for each in charges])],
     ]
     order = np.argsort(np.concatenate(times), kind="stable")
@@ -101,7 +102,7 @@ def peak_rows(demand: DemandIntervals, charges: list[ChargeRows], step_starts: I
     rows[order] = np.arange(order.size)
     step_rows, cap_rows, border_rows = np.split(rows, np.cumsum([each.size for each in times[:2]]))
     row_count = order.size + sum(each.links.shape[0] for each in charges)
-    return PeakRows(charges, step_rows, cap_rows, border_rows, row_count)
+    return PeakRows(charges, step_rows, cap_rows, border_rows, row_count, has_row)
 
 
 def charge_rows(
@@ -116,9 +117,9 @@ def charge_rows(
     period = np.arange(per_kwh.size) if years is None else years
     spans = [demand.day[intervals]] * (rule.mean_of_days > 1) + [period[demand.month[intervals]]]
     ends = [np.flatnonzero(np.diff(span, append=-1)) for span in spans]
-    has_row = most_import_kwh[intervals] > floors_kwh[demand.month[intervals]]
-    has_row[ends[0]] = True  # so that no border column is empty
-    allowed = [_ones(np.searchsorted(end, np.flatnonzero(has_row)), end.size) for end in ends]
+    can_bind = most_import_kwh[intervals] > floors_kwh[demand.month[intervals]]
+    can_bind[ends[0]] = True  # so that no border column is empty
+    allowed = [_ones(np.searchsorted(end, np.flatnonzero(can_bind)), end.size) for end in ends]
     last_intervals = intervals[np.concatenate(ends)]
     month, weights = demand.month[last_intervals], np.ones(last_intervals.size)
     border_floors_kwh = floors_kwh[month]
@@ -129,7 +130,7 @@ def charge_rows(
     peaks = sparse.csr_array((weights, (month, np.arange(month.size))), shape=(per_kwh.size, month.size))
     if years is not None:
         peaks = sparse.csr_array(np.equal.outer(years, years[month]), dtype=np.float64)
-    own = intervals[has_row], sparse.hstack(allowed, format="csr"), last_intervals, peaks, border_floors_kwh
+    own = intervals[can_bind], sparse.hstack(allowed, format="csr"), last_intervals, peaks, border_floors_kwh
     if not rule.look_back or years is not None:
         no_links = sparse.csr_array((0, 0)), sparse.csr_array((0, month.size)), np.zeros(0)
         return ChargeRows(*own, per_kwh @ peaks, *no_links)

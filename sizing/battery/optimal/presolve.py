@@ -5,9 +5,14 @@
    that other months' floors have already paid for.
 2. A demand interval whose import stays under the floor even while the battery charges at full power cannot
    set the peak, so it needs no row.
-3. Consecutive steps without such a row, with the same prices and the same uses open to the battery, become
-   one step. At prices of zero or more it never pays to both charge and discharge among them, so the level
-   moves one way and is within its bounds throughout if it is at the ends.
+3. Consecutive steps become one, whose mean import is capped, if they have the same prices, the same uses
+   open to the battery, the same caps and the same *regime*: all above the cap, all so near it that it limits
+   their charging, or all clear of it. At prices of zero or more it never pays to both charge and discharge
+   among them, so the level moves one way, and is within its bounds throughout if it is at the ends.
+
+The regimes depend on the caps, which are not known beforehand. Merging only ever relaxes the programme, so
+a solution is optimal if the steps merged for it share their regime at its caps. If they do not, they are
+split and the programme is solved again.
 """
 
 from typing import NamedTuple
@@ -15,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.battery.conditions import DemandIntervals
+from sizing.battery.optimal.peak_rows import ChargeRows
 from sizing.battery.optimal.problem import DispatchProblem
 from sizing.battery.price_signal import LookBack
 from sizing.core.arrays import Bools, Floats, Ints
@@ -22,6 +28,8 @@ from sizing.core.compiled import kernel
 
 # The floor is then within a thousandth of the battery's power. A lower one only keeps a few more rows.
 _BISECTIONS = 10
+# Intervals whose regime changes within this share of the expected cap are not merged.
+_CAP_MARGIN = 0.02
 
 
 class Reach(NamedTuple):
@@ -94,9 +102,56 @@ def _least_caps(
     return least_kwh
 
 
-def merged_step_starts(most_kwh: Floats, problem: DispatchProblem, stays_apart: Bools) -> Ints:
-    """The first step of each merged one. `most_kwh` is by use and step."""
-    buy, sell = np.broadcast_arrays(problem.import_per_kwh, problem.export_per_kwh)
-    apart, is_open = stays_apart | (buy < 0) | (sell < 0), most_kwh > 0
-    differs = (np.diff(buy) != 0) | (np.diff(sell) != 0) | (is_open[:, 1:] != is_open[:, :-1]).any(axis=0)
-    return np.flatnonzero(np.append(True, differs | apart[1:] | apart[:-1]))
+class StepMerger:
+    """Decides after which of the record's steps a step of the programme ends."""
+
+    def __init__(
+        self, demand: DemandIntervals, charges: list[ChargeRows], reach: Reach, differs: Bools
+    ) -> None:
+        """`differs` marks the steps that cannot be merged with the next, whatever the caps."""
+        self._of_step, self._reach = demand.of_step, reach
+        is_capped = np.zeros((len(charges), demand.month.size), np.bool_)
+        is_last = np.zeros(demand.month.size, np.bool_)
+        for row, each in enumerate(charges):
+            is_capped[row, each.intervals] = is_last[each.last_intervals] = True
+        self._is_capped = is_capped.any(axis=0)[demand.of_step]
+        shares_its_cap = self._is_capped & (demand.step_shares != 1)
+        self._ends = differs | is_last[demand.of_step] | _beside(shares_its_cap)
+        self._ends |= _changes(is_capped[:, demand.of_step])
+        self.most_steps = int((self._ends | _beside(self._is_capped)).sum())
+
+    @property
+    def ends(self) -> Ints:
+        return np.flatnonzero(self._ends)
+
+    def is_exact_at(self, caps_kwh: Floats) -> bool:
+        return not (_changes(self._regimes(caps_kwh)) & ~self._ends).any()
+
+    def split_near(self, caps_kwh: Floats) -> None:
+        low, high = (self._regimes(caps_kwh * (1 + side * _CAP_MARGIN)) for side in (-1, 1))
+        self._ends |= _changes(low) | _beside(low != high)
+
+    def split_for_any_caps(self) -> None:
+        self._ends |= _beside(self._is_capped)
+
+    def _regimes(self, caps_kwh: Floats) -> Ints:
+        room_kwh, reach = caps_kwh - self._reach.idle_import_kwh, self._reach
+        passed = room_kwh >= -reach.most_served_kwh, room_kwh >= 0, room_kwh >= reach.most_bought_kwh
+        return np.asarray(np.sum(passed, axis=0)[self._of_step])
+
+
+def unlike_next(most_kwh: Floats, problem: DispatchProblem, is_forced: Bools) -> Bools:
+    """The steps whose prices or uses keep them apart from the next. `most_kwh` is by use and step."""
+    prices = np.array(np.broadcast_arrays(problem.import_per_kwh, problem.export_per_kwh))
+    return _changes(prices) | _changes(most_kwh > 0) | _beside(is_forced | (prices < 0).any(axis=0))
+
+
+def _changes(by_step: Floats | Ints | Bools) -> Bools:
+    """Whether the next step differs in any row. True for the last."""
+    rows = np.atleast_2d(by_step)
+    return np.append((rows[:, 1:] != rows[:, :-1]).any(axis=0), True)
+
+
+def _beside(is_alone: Bools) -> Bools:
+    """The ends that leave each marked step by itself."""
+    return is_alone | np.append(is_alone[1:], True)

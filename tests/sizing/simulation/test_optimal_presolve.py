@@ -57,7 +57,7 @@ def test_the_smaller_programme_gives_the_same_bill(seed, monkeypatch):
     home, battery = random_case(seed)
     cost, gap, rows = solved(home, battery, monkeypatch)
     monkeypatch.setattr(monthly_peaks, "peak_floors_kwh", lambda _, per_kw, *rest: np.zeros(per_kw.shape))
-    monkeypatch.setattr(monthly_peaks, "merged_step_starts", lambda most, *rest: np.arange(most.shape[1]))
+    monkeypatch.setattr(monthly_peaks, "unlike_next", lambda most, *rest: np.ones(most.shape[1], bool))
     whole_cost, _, whole_rows = solved(home, battery, monkeypatch)
     assert (cost, gap) == pytest.approx((whole_cost, 0), rel=1e-6)
     assert rows < whole_rows
