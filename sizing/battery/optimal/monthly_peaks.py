@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sizing.battery.conditions import Conditions, DemandIntervals
+from sizing.battery.conditions import Conditions, PricedDemand
 from sizing.battery.optimal.interior_point import Programme, solve_programme
 from sizing.battery.optimal.peak_rows import ChargeRows, PeakRows, charge_rows, peak_rows, read_caps
 from sizing.battery.optimal.presolve import Reach, StepMerger, peak_floors_kwh, unlike_next
@@ -94,7 +94,7 @@ def _presolve(
 ) -> tuple[list[ChargeRows], StepMerger]:
     demand, most_kwh = conditions.demand, uses.most_kwh
     by_step = uses.idle_import_kwh, most_kwh[_SERVE], most_kwh[_BUY], most_kwh[_ABSORB] + most_kwh[_STORE]
-    reach = Reach(*(np.bincount(demand.of_step, each) for each in by_step))
+    reach = Reach(*(np.asarray(np.bincount(demand.of_step, each), np.float64) for each in by_step))
     prices = demand.per_kw * conditions.months.covered / demand.hours
     floors_kwh = peak_floors_kwh(demand, prices, reach, problem)
     most_import_kwh = reach.idle_import_kwh + reach.most_bought_kwh
@@ -110,7 +110,7 @@ def _border_floors_kwh(charges: list[ChargeRows]) -> Floats:
 
 
 def _solve(
-    demand: DemandIntervals,
+    demand: PricedDemand,
     problem: DispatchProblem,
     every_step: _Uses,
     charges: list[ChargeRows],

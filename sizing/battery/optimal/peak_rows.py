@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sizing.battery.conditions import DemandIntervals
+from sizing.battery.conditions import PricedDemand
 from sizing.battery.price_signal import LookBack
 from sizing.core.arrays import Bools, Floats, Ints
 
@@ -87,7 +87,7 @@ def read_caps(charges: list[ChargeRows], border_kwh: Floats, interval_count: int
     return caps_kwh, np.array(peaks_kwh)
 
 
-def peak_rows(demand: DemandIntervals, charges: list[ChargeRows], step_ends: Ints) -> PeakRows:
+def peak_rows(demand: PricedDemand, charges: list[ChargeRows], step_ends: Ints) -> PeakRows:
     """`step_ends` holds the record's last step in each of the programme's steps."""
     last_steps = np.flatnonzero(np.diff(demand.of_step, append=-1))
     capped_steps = last_steps[np.concatenate([each.intervals for each in charges])]
@@ -106,7 +106,7 @@ def peak_rows(demand: DemandIntervals, charges: list[ChargeRows], step_ends: Int
 
 
 def charge_rows(
-    demand: DemandIntervals, row: int, *, per_kwh: Floats, floors_kwh: Floats, most_import_kwh: Floats
+    demand: PricedDemand, row: int, *, per_kwh: Floats, floors_kwh: Floats, most_import_kwh: Floats
 ) -> ChargeRows:
     """The price and the floors are by month, on the import of one demand interval."""
     rule, matters = demand.charges[row], per_kwh > 0

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.conditions import DemandIntervals
+from sizing.battery.conditions import PricedDemand
 from sizing.battery.optimal.peak_rows import ChargeRows
 from sizing.battery.optimal.problem import DispatchProblem
 from sizing.battery.price_signal import LookBack
@@ -41,15 +41,13 @@ class Reach(NamedTuple):
     most_surplus_stored_kwh: Floats
 
 
-def peak_floors_kwh(
-    demand: DemandIntervals, per_kw: Floats, reach: Reach, problem: DispatchProblem
-) -> Floats:
+def peak_floors_kwh(demand: PricedDemand, per_kw: Floats, reach: Reach, problem: DispatchProblem) -> Floats:
     """By charge and month, a cap on one demand interval's import that some optimal plan is at or above."""
     floors_kwh, table = np.zeros(per_kw.shape), np.array(reach)
     battery = problem.capacity_kwh, problem.charge_efficiency, problem.discharge_efficiency
     for row, charge in enumerate(demand.charges):
         counts, by_day = demand.counts[row] & demand.is_measured, charge.mean_of_days > 1
-        starts = np.flatnonzero(np.diff(demand.day, prepend=-1)) if by_day else demand.month_starts
+        starts = np.flatnonzero(np.diff(demand.day if by_day else demand.month, prepend=-1))
         least_kwh = _least_caps(table, counts, np.append(starts, counts.size), *battery)
         if by_day:  # the cap is the lowest of the daily peaks that are averaged
             is_counted = np.logical_or.reduceat(counts, starts)
@@ -105,16 +103,14 @@ def _least_caps(
 class StepMerger:
     """Decides after which of the record's steps a step of the programme ends."""
 
-    def __init__(
-        self, demand: DemandIntervals, charges: list[ChargeRows], reach: Reach, differs: Bools
-    ) -> None:
+    def __init__(self, demand: PricedDemand, charges: list[ChargeRows], reach: Reach, differs: Bools) -> None:
         """`differs` marks the steps that cannot be merged with the next, whatever the caps."""
         self._of_step, self._reach = demand.of_step, reach
         is_capped = np.zeros((len(charges), demand.month.size), np.bool_)
         is_last = np.zeros(demand.month.size, np.bool_)
         for row, each in enumerate(charges):
             is_capped[row, each.intervals] = is_last[each.last_intervals] = True
-        self._is_capped = is_capped.any(axis=0)[demand.of_step]
+        self._is_capped = is_capped[:, demand.of_step].sum(axis=0) > 0
         shares_its_cap = self._is_capped & (demand.step_shares != 1)
         self._ends = differs | is_last[demand.of_step] | _beside(shares_its_cap)
         self._ends |= _changes(is_capped[:, demand.of_step])

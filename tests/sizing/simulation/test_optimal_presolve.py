@@ -6,7 +6,7 @@ import pytest
 from sizing.battery.model import BatteryModel
 from sizing.battery.optimal import monthly_peaks
 from sizing.core.context import Context
-from sizing.simulation.billing import bill_of
+from sizing.simulation.flows import bill_of
 from sizing.simulation.home import resolve_home
 from sizing.simulation.operation import operate
 from sizing.simulation.schema import HomeRequest
