@@ -1,15 +1,22 @@
 """What can be known of every warning and error by reading the source."""
 
 import ast
+import json
 import re
+import string
 
 import pytest
+from typer.testing import CliRunner
 
+from service.cli import app
+from service.message_catalog import called_name, declarations, sources
 from sizing.catalog import INLINE, KINDS
+from sizing.core.templates import fill
+from sizing.library import InputError, Workspace
 from sizing.meters import ReadOptions
 from sizing.procurement.inline.schema import CommitmentRequest, RunDecisionRequest
 from sizing.site import Site
-from tests.message_list import PAGE, called_name, declarations, page, parts_of, sources
+from tests.message_list import PAGE, page
 from tests.sizing.wording import field_names_in, has_field
 
 DECLARED = declarations()
@@ -21,6 +28,28 @@ BUILD_MESSAGES = ("sizing/core/messages.py", "sizing/timeseries/stored_warnings.
 def test_the_page_of_messages_is_current():
     assert len(LITERAL) > 200
     assert PAGE.read_text() == page(), "run `make messages`"
+
+
+def test_the_command_gives_the_template_of_the_text_that_a_caller_gets():
+    with pytest.raises(InputError) as refused:
+        Workspace().run("shortfall", {"site": {"dataset_id": "sample"}, "seed": -1})
+    error = refused.value
+    printed = json.loads(CliRunner().invoke(app, ["messages", error.code]).stdout)
+    assert {(each["code"], each["kind"]) for each in printed} == {(error.code, "input error")}
+    assert error.text in [fill(each["text"], error.params) for each in printed]
+
+
+def test_the_command_lists_every_code_and_refuses_an_unknown_one():
+    printed = json.loads(CliRunner().invoke(app, ["messages"]).stdout)
+    assert {each["code"] for each in printed} == {each.code for each in LITERAL}
+    assert {each["code"] for each in printed} <= set(re.findall(r"`(\w+)`", page()))
+    refused = CliRunner().invoke(app, ["messages", "no_such_code"])
+    assert (refused.exit_code, "no_such_code" in refused.stderr) == (1, True)
+
+
+def parts_of(template):
+    """Pairs of fixed words and the placeholder, if any, that follows them."""
+    return [(words, name) for words, name, *_ in string.Formatter().parse(template)]
 
 
 def test_codes_and_templates_are_literals():

@@ -203,9 +203,21 @@ def schema() -> None:
     typer.echo(json.dumps(create_app(Settings()).openapi(), indent=1, ensure_ascii=False))
 
 
+def messages(
+    codes: Annotated[list[str] | None, typer.Argument(help="Only these.", show_default=False)] = None,
+) -> None:
+    """Print the code and the text of every warning and error as JSON, to look one up or translate them."""
+    from service.message_catalog import entries
+
+    listed = [each for each in entries() if not codes or each.code in codes]
+    if unknown := set(codes or ()) - {each.code for each in listed}:
+        fail(f"no message has the code {min(unknown)}; leave the codes out to list them all")
+    typer.echo(json.dumps([each._asdict() for each in listed], indent=1, ensure_ascii=False))
+
+
 def warm() -> None:
     """Compile the kernels now, so that the first start is quick."""
     preload()
 
 
-COMMANDS: list[Callable[..., None]] = [serve, api, worker, backup, restore, key, schema, warm]
+COMMANDS: list[Callable[..., None]] = [serve, api, worker, backup, restore, key, schema, messages, warm]
