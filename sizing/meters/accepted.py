@@ -1,18 +1,22 @@
-"""What an accepted upload still leaves to its caller: questions, and the options that repeat its reading."""
+"""What is said of an accepted upload: how it was read, its open questions, and the options that repeat it."""
 
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from sizing.core.arrays import Floats, runs_of
 from sizing.meters.options import ReadOptions, for_files
 from sizing.meters.questions import MOST_QUESTIONS, named_by_file, unit_question, which_channel
 from sizing.meters.registers import Account, Register, Source
+from sizing.timeseries.clock import Grid
 from sizing.timeseries.dataset import Question, QuestionChoice, in_words
 
 # After these warnings even what the caller said of a column is in doubt.
 _CONTRADICTIONS = {"readings_disagree", "use_like_solar", "solar_at_night"}
 _DOUBTS = {"no_energy_channel", "direction_assumed", "column_not_understood", "unit_assumed", "unit_doubtful"}
-_MOST_RULES = 100
+_MOST_RULES, _MOST_LISTED = 100, 50
 
 
 def _readings(registers: list[Register]) -> dict[tuple[int, str], Register]:
@@ -97,3 +101,48 @@ def repeating_options(
     if not account.offers:  # the names in a format such as NEM12 are its own codes
         columns = options.columns
     return pinned | ({"columns": columns[-_MOST_RULES:]} if columns else {})
+
+
+def what_was_understood(
+    grid: Grid,
+    channels: dict[str, Floats],
+    registers: list[Register],
+    sources: list[Source],
+    account: Account,
+) -> dict[str, Any]:
+    return {
+        "file_count": len(sources),
+        "files": [_described_file(source, registers) for source in sources[:_MOST_LISTED]],
+        "gaps": _gaps(grid, channels),
+        "notes": account.notes[:_MOST_LISTED],
+    }
+
+
+def _described_file(source: Source, registers: list[Register]) -> dict[str, Any]:
+    columns = [_described(each) for each in registers if each.file_number == source.number]
+    return {"file": source.number, **source.facts, "columns": columns}
+
+
+def _described(register: Register) -> dict[str, Any]:
+    if register.unit is None:
+        return register.origin | {
+            "channel": register.tag,
+            "unit": register.stated_unit,
+            "readings": "as given",
+        }
+    readings = "counter" if register.is_counter else "mean power" if register.unit.is_power else "interval"
+    return register.origin | {"channel": register.role, "unit": register.unit.name, "readings": readings}
+
+
+def _gaps(grid: Grid, channels: dict[str, Floats]) -> dict[str, Any]:
+    gaps = {}
+    for name, values in channels.items():
+        starts, stops = runs_of(np.isnan(values))
+        if starts.size:
+            longest = int((stops - starts).argmax())
+            gaps[name] = {
+                "count": starts.size,
+                "longest_start": grid.stamp(starts[longest]).isoformat(),
+                "longest_intervals": int(stops[longest] - starts[longest]),
+            }
+    return gaps

@@ -17,11 +17,11 @@ from sizing.core.errors import InputError
 from sizing.core.messages import refusal
 from sizing.meters.formats.nem12 import is_nem
 from sizing.meters.limits import check_limit
-from sizing.meters.meter_choice import NoSuchMeterError
 from sizing.meters.options import ReadOptions
 from sizing.meters.parse.cells import Cells, Sheet
 from sizing.meters.read import read_dataset
-from sizing.meters.registers import NotMeterDataError, in_file
+from sizing.meters.refusals import NoSuchMeterError, NotMeterDataError
+from sizing.meters.registers import in_file
 from sizing.meters.unpack.archives import Unpacker
 from sizing.meters.unpack.encodings import as_utf8
 from sizing.meters.unpack.workbook import sheets_as_text, workbook_kind

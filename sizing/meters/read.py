@@ -1,17 +1,22 @@
-"""From uploaded files to one dataset, with an account of what was understood."""
+"""From uploaded files to one dataset.
 
+1. `unpack` opens archives and workbooks, and `recognise` passes each file to its format's reader.
+2. `formats` or `table` turns the file into registers: runs of readings, each with a role and a unit.
+3. `assemble` lays the registers on one grid, adds them up into channels and checks their energy balance.
+4. `warnings` and `accepted` say what was understood and what is still in doubt.
+
+Where a step cannot decide, it raises an `InputError` whose choices are values for one of the `ReadOptions`.
+"""
+
+import io
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import cast
 
-import numpy as np
-
-from sizing.core.arrays import Floats, runs_of
+from sizing.core.arrays import Floats
 from sizing.core.errors import InputError
-from sizing.meters.accepted import open_questions, repeating_options
+from sizing.meters.accepted import open_questions, repeating_options, what_was_understood
 from sizing.meters.assemble.balance import settle_by_balance
-from sizing.meters.assemble.channel_units import channel_units
-from sizing.meters.assemble.darkness import fill_darkness
-from sizing.meters.assemble.export_start import warn_of_late_export
+from sizing.meters.assemble.derived_channels import channel_units
 from sizing.meters.assemble.irregular_readings import UnevenError
 from sizing.meters.assemble.join import join
 from sizing.meters.assemble.site_channels import (
@@ -21,40 +26,37 @@ from sizing.meters.assemble.site_channels import (
     settle_by_readings,
     without_daily_totals,
 )
+from sizing.meters.assemble.solar_gaps import fill_darkness, warn_of_late_export
 from sizing.meters.assemble.time_axis import choose_clock
-from sizing.meters.open_questions import read_or_ask_all
-from sizing.meters.options import ReadOptions
+from sizing.meters.options import ReadOptions, parse_rule
 from sizing.meters.questions import MOST_QUESTIONS, ask, named_by_file, unit_question, which_channel
 from sizing.meters.recognise import Upload, UploadReader
-from sizing.meters.registers import Account, Register, Source
+from sizing.meters.registers import Account, Register
 from sizing.meters.warnings import add_warnings, warn_of_no_energy
 from sizing.timeseries.clock import Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS, Dataset
 from sizing.timeseries.series import Trace
 
-_MOST_LISTED = 50
 # Weather and prices, in which no column could be named as a home's energy.
 _FORMATS_OF_NO_ENERGY = ("epw", "pvgis_tmy", "entsoe", "nord_pool", "octopus", "awattar", "midas")
+_MOST_REREADS, _MOST_REREAD_BYTES = 6, 100_000_000
 
 
 def read_dataset(content: Upload | Sequence[Upload], options: ReadOptions | None = None) -> Dataset:
     """Read one site's file, or several files, as bytes or as open binary files that can seek."""
     is_one = isinstance(content, bytes) or not isinstance(content, Sequence)
     uploads = cast(Sequence[Upload], [content] if is_one else content)
-    return read_or_ask_all(_read_or_leave_plain, uploads, options or ReadOptions())
+    return _read_or_ask_all(uploads, options or ReadOptions())
 
 
 def _read_or_leave_plain(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> Dataset:
     """A table of plain series is never refused for what one of them might be as a home's energy."""
-    places = {each: each.tell() for each in uploads if not isinstance(each, bytes)}
     try:
         return _read(uploads, options, account)
     except InputError as error:
         if not account.has_optional_energy:
             raise
         need = f"`{error.field}` would have to be given" if error.choices else "their readings do not fit"
-    for stream, place in places.items():
-        stream.seek(place)
     vars(account).update(vars(Account(leaves_series_plain=True)))
     account.note(f"Some columns may be a home's energy, but {need}, so they were kept as they stand.")
     return _read(uploads, options, account)
@@ -99,12 +101,7 @@ def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> 
         warn_of_no_energy(channels, account)
     channels = {name: channels[name] for name in (*ENERGY_CHANNELS, *channels) if name in channels}
     formats = "+".join(dict.fromkeys(source.facts["format"] for source in sources))
-    understood = {
-        "file_count": len(sources),
-        "files": [_described_file(source, registers) for source in sources[:_MOST_LISTED]],
-        "gaps": _gaps(grid, channels),
-        "notes": account.notes[:_MOST_LISTED],
-    }
+    understood = what_was_understood(grid, channels, registers, sources, account)
     units = channel_units(registers, list(channels), account)
     questions = open_questions(registers, set(channels), reader.file_count, options, account)
     pinned = repeating_options(registers, sources, options, account)
@@ -120,31 +117,49 @@ def _joined(
     return grid, channels
 
 
-def _described_file(source: Source, registers: list[Register]) -> dict[str, Any]:
-    columns = [_described(each) for each in registers if each.file_number == source.number]
-    return {"file": source.number, **source.facts, "columns": columns}
+def _read_or_ask_all(uploads: Sequence[Upload], options: ReadOptions) -> Dataset:
+    """Ask about everything that an upload leaves open in one refusal.
+
+    A reader stops at its first question. The upload is then read again with that question's likeliest answer,
+    only to find the next question, and so on. No dataset is ever made from such answers.
+    """
+    account = Account()
+    try:
+        return _read_or_leave_plain(uploads, options, account)
+    except InputError as error:
+        if not error.choices:
+            raise
+        first = error.with_traceback(None)
+    sizes = (len(each) if isinstance(each, bytes) else each.seek(0, io.SEEK_END) for each in uploads)
+    rereads = min(_MOST_REREADS, _MOST_REREAD_BYTES // max(sum(sizes), account.table_bytes, 1))
+    questions = latest = [first, *first.others]
+    for _ in range(rereads):
+        if not latest or not latest[0].choices:
+            break
+        options = _answered(options, latest)
+        asked = {_subject(each) for each in questions}
+        latest = [each for each in _next_questions(uploads, options) if _subject(each) not in asked]
+        questions = questions + latest
+    first.others = questions[1:MOST_QUESTIONS]
+    raise first
 
 
-def _described(register: Register) -> dict[str, Any]:
-    if register.unit is None:
-        return register.origin | {
-            "channel": register.tag,
-            "unit": register.stated_unit,
-            "readings": "as given",
-        }
-    readings = "counter" if register.is_counter else "mean power" if register.unit.is_power else "interval"
-    return register.origin | {"channel": register.role, "unit": register.unit.name, "readings": readings}
+def _subject(question: InputError) -> tuple[str, str]:
+    column = parse_rule(question.choices[0].value).name if question.field == "columns" else ""
+    return question.field, column
 
 
-def _gaps(grid: Grid, channels: dict[str, Floats]) -> dict[str, Any]:
-    gaps = {}
-    for name, values in channels.items():
-        starts, stops = runs_of(np.isnan(values))
-        if starts.size:
-            longest = int((stops - starts).argmax())
-            gaps[name] = {
-                "count": starts.size,
-                "longest_start": grid.stamp(starts[longest]).isoformat(),
-                "longest_intervals": int(stops[longest] - starts[longest]),
-            }
-    return gaps
+def _answered(options: ReadOptions, questions: list[InputError]) -> ReadOptions:
+    columns = [each.choices[0].value for each in questions if each.field == "columns"]
+    answers = {each.field: each.choices[0].value for each in questions}
+    return options.model_copy(update=answers | {"columns": options.columns + columns})
+
+
+def _next_questions(uploads: Sequence[Upload], options: ReadOptions) -> list[InputError]:
+    """A refusal that is no question may come only from a wrong provisional answer, so it is not reported."""
+    try:
+        _read_or_leave_plain(uploads, options, Account())
+    except InputError as error:
+        if error.choices or error.field == "timezone":
+            return [error.with_traceback(None), *error.others]
+    return []

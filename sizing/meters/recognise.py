@@ -17,13 +17,13 @@ from sizing.meters.formats.green_button import read_green_button
 from sizing.meters.formats.json_tables import by_entry, json_as_table, parse_json
 from sizing.meters.formats.nem12 import is_nem, read_nem12, without_superseded_days
 from sizing.meters.formats.portal_fields import is_tesla_table, table_as_records
-from sizing.meters.formats.price_json import read_price_json
 from sizing.meters.formats.price_tables import (
     is_market_table,
     is_midas_table,
     read_market_table,
     read_midas_table,
 )
+from sizing.meters.formats.prices import read_price_json
 from sizing.meters.formats.pvgis import is_pvgis_json, pvgis_header_row, pvgis_json_as_csv, read_pvgis
 from sizing.meters.formats.sdat import is_sdat, read_sdat
 from sizing.meters.limits import MOST_VALUES, check_limit
@@ -31,7 +31,8 @@ from sizing.meters.options import ReadOptions, parse_rule
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, OpenDateOrderError
 from sizing.meters.questions import OpenColumnError, ask, named_by_file
-from sizing.meters.registers import Account, NotMeterDataError, Register, Source, in_file, quoted
+from sizing.meters.refusals import NotMeterDataError, no_readings
+from sizing.meters.registers import Account, Register, Source, in_file, quoted
 from sizing.meters.table.read import read_tables
 from sizing.meters.unpack.archives import Unpacker
 from sizing.meters.unpack.encodings import as_utf8, unquoted_lines
@@ -126,7 +127,7 @@ class UploadReader:
         if not self._registers:
             raise next(
                 iter(self._passed_over.values()),
-                refusal("file", "no_readings", "no readings; upload a file that has some"),
+                no_readings("no file has any", "upload a file that has some"),
             )
         for rule in map(parse_rule, self._options.columns):
             if rule.name not in self._account.used_rules:
@@ -169,9 +170,7 @@ def _read_file(content: bytes, source: Source) -> list[Register]:
     content, encoding = as_utf8(content)
     is_sheet = source.facts.setdefault("saved_as", encoding) in _WORKBOOKS
     if not content or content.isspace():
-        raise refusal(
-            "file", "no_readings", "no readings: the file is empty; download it again", kind=NotMeterDataError
-        )
+        raise no_readings("the file is empty")
     if _XML.match(content):
         registers = _read_markup(content, source)
     elif _JSON.match(content):

@@ -16,12 +16,10 @@ from sizing.meters.units import Unit
 
 Lines = NDArray[np.signedinteger[Any]]
 _LONGEST_QUOTE = 60
+# Chosen by judgement: the shares of estimated readings that get a warning, and that get a caution.
+_LEAST_WARNED_SHARE, _MOST_HARMLESS_SHARE = 0.05, 0.25
 BATTERY_CHANNEL = "\0battery "
 """Opens the name of each of a battery's flows while they are joined. No header can."""
-
-
-class NotMeterDataError(InputError):
-    """The file holds no electricity readings at all, so beside files that do it can be passed over."""
 
 
 def quoted(text: str) -> str:
@@ -128,6 +126,10 @@ class Register:
     stated_unit: str | None = None
     """For `keep`, the unit that the file states, by its name in `CHANNEL_UNITS`."""
 
+    def add_ground(self, ground: str) -> None:
+        """Record a reason for its role. This is stored, so it may quote only a word of the vocabulary."""
+        self.origin = self.origin | {"grounds": [*self.origin.get("grounds", []), ground]}
+
 
 @dataclass
 class Account:
@@ -157,6 +159,25 @@ class Account:
             self.note(kept.message)
         elif kept.message != warning.message:
             self.note(warning.message)
+
+    def report_estimates(self, is_estimated: Bools, name: str) -> None:
+        """Say how much of a register the utility estimated."""
+        share = is_estimated.mean()
+        if share > _LEAST_WARNED_SHARE:
+            self.warn(
+                caution(
+                    "estimated_readings",
+                    "",
+                    message="{share:.0%} of {channel} was estimated by the meter's reader, not measured.",
+                    text="{share:.0%} of one series in the file was estimated by the meter's reader, not "
+                    "measured.",
+                    share=share,
+                    channel=name,
+                    unless=share <= _MOST_HARMLESS_SHARE,
+                )
+            )
+        elif share:
+            self.note(f"{is_estimated.sum()} readings of {name} were estimated, not measured.")
 
     def set_aside(self, part: str, error: InputError, is_harmless: bool = False) -> None:
         """The error's own sentences quote the file, so they are not stored."""

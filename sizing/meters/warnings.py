@@ -29,7 +29,7 @@ def add_warnings(
         power_kw = values / grid.interval_hours
         mean_kw = float(np.nanmean(power_kw))
         is_tiny = mean_kw < _LEAST_MEAN_KW and (name == "load" or energy.keys() == {"import"})
-        is_tiny |= name == "pv" and is_unit_given and 0 < np.nanmax(power_kw) < _LEAST_MEAN_KW
+        is_tiny |= name == "pv" and is_unit_given and 0 < float(np.nanmax(power_kw)) < _LEAST_MEAN_KW
         is_large = _LEAST_THOUSANDFOLD_KW < mean_kw < _MOST_THOUSANDFOLD_KW
         if is_tiny or (is_large and (is_unit_given or _counts_whole_units(registers))):
             _warn_of_size(name, mean_kw, float(np.nanmax(power_kw)), account)
@@ -121,7 +121,7 @@ def _check_load(load: Floats, pv: Floats, account: Account) -> None:
 def _is_like_sunlight(hours: Ints, values: Floats) -> bool:
     """Something by day and next to nothing at night, in a record that has nights."""
     by_hour = np.bincount(hours, np.abs(np.nan_to_num(values)), 24)
-    has_night = np.isin(hours[~np.isnan(values)], NIGHT_HOURS).any()
+    has_night = np.bincount(hours, ~np.isnan(values), 24)[NIGHT_HOURS].any()
     return bool(has_night and by_hour[NIGHT_HOURS].sum() < by_hour[10:16].sum() / 500)
 
 

@@ -102,7 +102,7 @@ def _reverse(channels: dict[str, Floats], nets: list[Register], account: Account
     ground = "The other channels balance only with the other sign."
     for register in nets:
         register.is_reversed = not register.is_reversed
-        register.origin["grounds"] = [*register.origin.get("grounds", []), ground]
+        register.add_ground(ground)
     account.note(f"The grid column is positive for {'export' if nets[0].is_reversed else 'import'}. {ground}")
 
 

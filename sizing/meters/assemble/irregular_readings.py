@@ -1,22 +1,67 @@
 """Spread counters, power samples and irregular readings over even intervals."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import Choice, InputError
 from sizing.core.messages import caution, refusal
-from sizing.meters.assemble.channel_units import adds_up
-from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
+from sizing.meters.assemble.derived_channels import adds_up
 from sizing.meters.assemble.time_axis import Placed
 from sizing.meters.counters import is_net_counter, rises_of
+from sizing.meters.limits import check_limit
 from sizing.meters.registers import Account, Register, Times, commonest, distinct, usual_spacing
 from sizing.meters.units import KWH, UNITS
+from sizing.timeseries.clock import DAY_MINUTES
 from sizing.timeseries.gaps import HARMLESS_SHARE
+from sizing.timeseries.series import MOST_INTERVALS
 
+_USUAL_STEPS = np.array([1, 2, 5, 10, 15, 30, 60, DAY_MINUTES])
+_LONGEST_STEP_MINUTES = 7 * DAY_MINUTES
+_SPAN_REMEDY = "upload a shorter period, or look for a mistyped date"
 _LONGEST_QUIET_HOURS = 6
 _MOST_SLIPS_SHARE, _LEAST_FREE_STAMPS = 0.3, 12
+
+
+@dataclass(frozen=True)
+class EvenSeries:
+    start_minute: int
+    step_minutes: int
+    values: Floats
+    """kWh for each interval if it is energy."""
+    longest_minutes: int
+    """The longest interval that the readings came in."""
+
+    @property
+    def end_minute(self) -> int:
+        return self.start_minute + self.step_minutes * self.values.size
+
+
+def check_span(count: int) -> None:
+    check_limit(count, MOST_INTERVALS, "intervals from first to last", _SPAN_REMEDY)
+
+
+def check_step(minutes: float) -> None:
+    if minutes > _LONGEST_STEP_MINUTES:
+        raise refusal(
+            "file",
+            "readings_too_far_apart",
+            "the readings are more than a week apart; download interval data, not monthly totals",
+        )
+
+
+def nearest_usual_step(minutes: float) -> int:
+    return int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / minutes)).argmin()])
+
+
+def daily_beside_intervals() -> InputError:
+    return refusal(
+        "file",
+        "daily_beside_intervals",
+        "daily and interval readings cannot share a dataset; upload the daily table by itself",
+        text="Daily totals cannot go with readings at shorter steps. Upload the daily table by itself.",
+    )
 
 
 class UnevenError(InputError):

@@ -9,14 +9,18 @@ import numpy as np
 from sizing.core.arrays import Floats, runs_of
 from sizing.core.errors import Choice, InputError
 from sizing.core.messages import caution, note, refusal
-from sizing.meters.assemble.channel_units import adds_up
-from sizing.meters.assemble.controlled_load import CONTROLLED_LOAD, controlled_load
-from sizing.meters.assemble.even_series import EvenSeries, check_span, daily_beside_intervals
-from sizing.meters.assemble.irregular_readings import UnevenError, counter_series
+from sizing.meters.assemble.derived_channels import CONTROLLED_LOAD, adds_up, controlled_load
+from sizing.meters.assemble.irregular_readings import (
+    EvenSeries,
+    UnevenError,
+    check_span,
+    counter_series,
+    daily_beside_intervals,
+)
 from sizing.meters.assemble.regular_readings import regular_series, warn_of_repeats
 from sizing.meters.assemble.time_axis import Placed, place
 from sizing.meters.limits import MOST_VALUES, check_limit
-from sizing.meters.meter_choice import which_meter
+from sizing.meters.refusals import no_readings, which_meter
 from sizing.meters.registers import BATTERY_CHANNEL, Account, Register, Times, quoted
 from sizing.timeseries.clock import DAY_MINUTES, Clock, Grid
 from sizing.timeseries.dataset import in_words
@@ -123,11 +127,7 @@ def _parts(registers: list[Register], clock: Clock, account: Account) -> list[_P
             "Columns that are not energy cannot be kept unchanged at uneven times, and were left out."
         )
     if not any(np.isfinite(part.series.values).any() for part in parts):
-        raise refusal(
-            "file",
-            "no_readings",
-            "no readings: the values are blank, or too few; upload a file that has some",
-        )
+        raise no_readings("the values are blank, or too few", "upload a file that has some")
     return [each for part in parts for each in _split_net(part)]
 
 

@@ -6,9 +6,14 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints, ranges
 from sizing.core.messages import note, refusal
-from sizing.meters.assemble.channel_units import adds_up
-from sizing.meters.assemble.even_series import EvenSeries, check_span, check_step, nearest_usual_step
-from sizing.meters.assemble.irregular_readings import irregular_series
+from sizing.meters.assemble.derived_channels import adds_up
+from sizing.meters.assemble.irregular_readings import (
+    EvenSeries,
+    check_span,
+    check_step,
+    irregular_series,
+    nearest_usual_step,
+)
 from sizing.meters.assemble.time_axis import Placed
 from sizing.meters.registers import (
     Account,

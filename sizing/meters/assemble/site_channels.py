@@ -6,7 +6,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.messages import listed, note, refusal
-from sizing.meters.assemble.even_series import daily_beside_intervals
+from sizing.meters.assemble.irregular_readings import daily_beside_intervals
 from sizing.meters.assemble.time_axis import is_daily
 from sizing.meters.registers import Account, Register
 from sizing.meters.table.evidence.flows import warn_of_assumption
@@ -40,8 +40,9 @@ def settle_by_company(registers: list[Register]) -> list[Register]:
 def _settled(register: Register, sides: dict[str, str], ground: str) -> Register:
     if register.role not in sides:
         return register
-    grounds = [*register.origin.get("grounds", []), ground]
-    return replace(register, role=sides[register.role], origin=register.origin | {"grounds": grounds})
+    settled = replace(register, role=sides[register.role])
+    settled.add_ground(ground)
+    return settled
 
 
 def settle_by_readings(

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.messages import refusal
-from sizing.meters.formats.prices import held_prices, utc_minute
+from sizing.meters.formats.prices import price_registers, utc_minute
 from sizing.meters.formats.xml_stream import XmlReader
-from sizing.meters.limits import MOST_REGISTERS, MOST_ROWS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
-from sizing.meters.registers import NotMeterDataError, Register, Source
+from sizing.meters.limits import MOST_ROWS, MOST_TEXT_ROWS, check_limit
+from sizing.meters.refusals import damaged, no_readings
+from sizing.meters.registers import Register, Source
 from sizing.meters.stated_units import stated_unit
 
 _ROOT = re.compile(rb"<(?:\w+:)?\w+_MarketDocument\b")
@@ -34,24 +34,14 @@ class _Period:
     def step_minutes(self) -> int:
         match = re.fullmatch(r"PT([1-9]\d?)([MH])", self.fields.get("resolution", ""))
         if not match:
-            raise refusal(
-                "file",
-                "bad_price_period",
-                "line {line}: the period's resolution is not like PT15M; download day-ahead prices",
-                line=self.line,
-            )
+            raise damaged("the period's resolution is not like PT15M", self.line, "download day-ahead prices")
         return int(match[1]) * (60 if match[2] == "H" else 1)
 
     def spans(self) -> tuple[Ints, Ints, Floats]:
         positions = sorted(self.points)
         start, end = (utc_minute(self.fields.get(name)) for name in ("start", "end"))
         if positions[0] < 1 or start + positions[-1] * self.step_minutes > end:
-            raise refusal(
-                "file",
-                "bad_price_period",
-                "line {line}: a point lies outside its period; download the file again",
-                line=self.line,
-            )
+            raise damaged("a point lies outside its period", self.line)
         starts = start + (np.array(positions) - 1) * self.step_minutes
         is_held = self.fields.get("curveType") == _BLOCKS
         ends = np.r_[starts[1:], end] if is_held else starts + self.step_minutes
@@ -91,12 +81,7 @@ class _Gatherer(XmlReader):
         try:
             period.points[int(self._point["position"])] = float(self._point["price.amount"])
         except (KeyError, ValueError):
-            raise refusal(
-                "file",
-                "not_a_number",
-                "line {line}: a point's position or price is not a number; download the file again",
-                line=self.line,
-            ) from None
+            raise damaged("a point's position or price is not a number", self.line) from None
         self._points += 1
         check_limit(self._points, MOST_ROWS, "rows")
 
@@ -111,23 +96,12 @@ def read_entsoe_xml(content: bytes, source: Source) -> list[Register]:
     gatherer.read(content)
     periods = [period for period in gatherer.periods if period.points]
     if not periods:
-        raise refusal(
-            "file",
-            "no_prices",
-            "the ENTSO-E document holds no prices; download document type A44",
-            kind=NotMeterDataError,
-        )
+        raise no_readings("the ENTSO-E document holds no prices", "download document type A44")
     by_channel = defaultdict(list)
     for period, name in zip(periods, _channel_names(periods), strict=True):
         unit = f"price ({period.fields.get(_CURRENCY, '')}/{period.fields.get(_ENERGY, 'MWh')})"
-        by_channel[name, unit].append(period.spans())
-    check_limit(len(by_channel), MOST_REGISTERS, "registers", "download fewer areas")
-    registers, count = [], 0
-    for (name, unit), spans in by_channel.items():
-        starts, ends, prices = map(np.concatenate, zip(*spans, strict=True))
-        registers.append(held_prices(name, starts, ends, prices, stated_unit(unit)))
-        check_limit(count := count + registers[-1].values.size, MOST_VALUES, "readings in all")
-    return registers
+        by_channel[name, stated_unit(unit)].append(period.spans())
+    return price_registers(by_channel)
 
 
 def _channel_names(periods: list[_Period]) -> list[str]:

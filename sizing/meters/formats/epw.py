@@ -8,11 +8,12 @@ import re
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.messages import caution, refusal
+from sizing.core.messages import caution
 from sizing.meters.formats.pvgis import as_hourly_means
 from sizing.meters.parse.cells import Sheet
-from sizing.meters.parse.dates import DAY_SECONDS, day_numbers
+from sizing.meters.parse.dates import DAY_SECONDS, typical_day_numbers
 from sizing.meters.parse.numbers import read_numbers
+from sizing.meters.refusals import damaged
 from sizing.meters.registers import Register, Source, Times, first_line
 from sizing.timeseries.clock import DAY_MINUTES
 
@@ -25,7 +26,6 @@ _CHANNELS = {
     "wind_speed_ms": (21, "m/s", 999),
 }
 _HEADER_ROWS = 8
-_COMMON_YEAR, _LEAP_YEAR = 2001, 2000
 _MOST_NOON_ERROR_MINUTES = 45
 _LEAST_DAYS_TO_JUDGE_NOON = 28
 
@@ -44,16 +44,9 @@ def read_epw(sheet: Sheet, source: Source) -> list[Register]:
     rows = np.arange(_HEADER_ROWS, sheet.row_count)
     rows = rows[sheet.has_text(rows)]
     if not rows.size:
-        raise refusal(
-            "file",
-            "no_readings",
-            "line {line}: the weather file has no readings; download it again",
-            line=_HEADER_ROWS + 1,
-        )
+        raise damaged("the weather file has no readings", _HEADER_ROWS + 1)
     if line := first_line(sheet.widths[rows] < 22, sheet.lines[rows]):
-        raise refusal(
-            "file", "row_cut_short", "line {line}: the row is cut short; download the file again", line=line
-        )
+        raise damaged("the row is cut short", line)
     seconds, step = _starts(sheet, rows)
     channels = {}
     for name, (column, _, missing) in _CHANNELS.items():
@@ -61,12 +54,7 @@ def read_epw(sheet: Sheet, source: Source) -> list[Register]:
         if (values < missing).any():
             channels[name] = np.where(values < missing, values, np.nan)
     if not channels:
-        raise refusal(
-            "file",
-            "no_readings",
-            "line {line}: every reading is marked as missing; download another weather file",
-            line=_HEADER_ROWS + 1,
-        )
+        raise damaged("every reading is marked as missing", _HEADER_ROWS + 1, "download another weather file")
     offset = round(60 * zone_hours)
     if "ghi_wm2" in channels:
         late = _minutes_late(seconds + 30 * step, channels["ghi_wm2"], longitude, offset)
@@ -100,12 +88,7 @@ def _location(sheet: Sheet) -> tuple[float, float, float]:
     if not (
         abs(latitude) <= 90 and abs(longitude) <= 180 and abs(zone_hours) <= 14 and sheet.widths[0] >= 10
     ):
-        raise refusal(
-            "file",
-            "bad_weather_header",
-            "line {line}: LOCATION must end in latitude, longitude, time zone and elevation; correct it",
-            line=1,
-        )
+        raise damaged("LOCATION must end in latitude, longitude, time zone and elevation", 1, "correct it")
     return latitude, longitude, zone_hours
 
 
@@ -113,26 +96,15 @@ def _starts(sheet: Sheet, rows: Ints) -> tuple[Ints, int]:
     """Each month may be of another year, so all are put in one. Rows within an hour count by their order."""
     per_hour = [*sheet.row(_HEADER_ROWS - 1, 3), "", ""][2]
     if per_hour not in ("1", "2", "3", "4", "6", "12", "60"):
-        raise refusal(
-            "file",
-            "bad_weather_header",
-            "line {line}: DATA PERIODS must give the rows in an hour, such as 1; correct it",
-            line=_HEADER_ROWS,
-        )
+        raise damaged("DATA PERIODS must give the rows in an hour, such as 1", _HEADER_ROWS, "correct it")
     months, days, hours = (
         np.nan_to_num(read_numbers(sheet.column(at, rows), ".", "the date")).clip(0, 99).astype(np.int64)
         for at in (1, 2, 3)
     )
-    year = _LEAP_YEAR if ((months == 2) & (days == 29)).any() else _COMMON_YEAR
-    numbers, is_real = day_numbers(np.full(rows.size, year), months, days)
+    numbers, is_real = typical_day_numbers(months, days)
     is_real &= (hours >= 1) & (hours <= 24)
     if line := first_line(~is_real, sheet.lines[rows]):
-        raise refusal(
-            "file",
-            "bad_date",
-            "line {line}: there is no such month, day and hour from 1 to 24; correct it",
-            line=line,
-        )
+        raise damaged("there is no such month, day and hour from 1 to 24", line, "correct it")
     step = 60 // int(per_hour)
     return numbers * DAY_SECONDS + (hours - 1) * 3600 + np.arange(rows.size) % int(per_hour) * step * 60, step
 

@@ -1,11 +1,16 @@
-"""The entries of a Green Button (ESPI) feed, gathered as the XML streams past."""
+"""The entries of a Green Button (ESPI) feed, gathered as the XML streams past, and the feed's clock."""
 
+import calendar
 from array import array
 from dataclasses import dataclass, field
 
-from sizing.core.messages import refusal
+import numpy as np
+
+from sizing.core.arrays import Ints
 from sizing.meters.formats.xml_stream import LONGEST_TEXT, XmlReader
 from sizing.meters.limits import MOST_ROWS, MOST_TEXT_ROWS, check_limit
+from sizing.meters.refusals import damaged
+from sizing.timeseries.clock import date_of, day_number
 
 _RESOURCES = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock", "LocalTimeParameters")
 _MOST_FIELDS = 100
@@ -34,13 +39,7 @@ def whole_number(fields: dict[str, str], name: str, most: int) -> int:
     except ValueError:
         number = float("nan")
     if not abs(number) <= most:
-        raise refusal(
-            "file",
-            "not_a_number",
-            "{element} is not a number in range; download the file again",
-            text="The file's {element} is not a number in range. Download the file again.",
-            element=name,
-        )
+        raise damaged(f"{name} is not a number in range")
     return int(number)
 
 
@@ -97,12 +96,7 @@ class _Gatherer(XmlReader):
                 )
             )
         except ValueError:
-            raise refusal(
-                "file",
-                "not_a_number",
-                "line {line}: a reading's start or value is not a number; download the file again",
-                line=self.line,
-            ) from None
+            raise damaged("a reading's start or value is not a number", self.line) from None
         self._readings += 1
         check_limit(self._readings, MOST_ROWS, "rows")
 
@@ -111,3 +105,44 @@ def read_entries(content: bytes) -> list[Entry]:
     gatherer = _Gatherer()
     gatherer.read(content)
     return gatherer.entries
+
+
+def offset_minutes(seconds: Ints, clock: dict[str, str]) -> Ints:
+    standard, saving = whole_number(clock, "tzOffset", 14 * 3600), whole_number(clock, "dstOffset", 2 * 3600)
+    offsets = np.full(seconds.size, standard // 60)
+    first, last = (date_of(each // 86400).year for each in (seconds.min(), seconds.max()))
+    changes = [
+        (moment - standard - saving * is_end, saving * (not is_end))
+        for year in range(first - 1, last + 1)
+        for is_end, name in enumerate(("dstStartRule", "dstEndRule"))
+        if (moment := _rule_second(clock.get(name, ""), year)) is not None
+    ]
+    if len(changes) != 2 * (last - first + 2):
+        return offsets
+    moments, savings = np.array(sorted(changes)).T
+    return offsets + savings[np.searchsorted(moments, seconds, side="right") - 1] // 60
+
+
+def _rule_second(rule: str, year: int) -> int | None:
+    """The wall time of a change, from bits for month, operator, day, weekday, hour and second."""
+    try:
+        bits = int(rule, 16)
+    except ValueError:
+        return None
+    month, operator, day, weekday, hour = (
+        bits >> 28,
+        bits >> 25 & 7,
+        bits >> 20 & 31,
+        bits >> 17 & 7,
+        bits >> 12 & 31,
+    )
+    if not 1 <= month <= 12:
+        return None
+    dates = [each for each in calendar.Calendar().itermonthdates(year, month) if each.month == month]
+    if operator:
+        dates = [each for each in dates if each.isoweekday() == weekday]
+    # 0 and 1: on or after the day; 2 to 6: the first to the fifth such weekday; 7: the last.
+    dates = (
+        [each for each in dates if each.day >= day] if operator < 2 else dates[operator - 2 :] or dates[-1:]
+    )
+    return day_number(dates[0]) * 86400 + hour * 3600 + (bits & 0xFFF) if dates else None

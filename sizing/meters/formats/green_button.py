@@ -8,18 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizing.core.arrays import Floats
+from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.errors import Choice
 from sizing.core.messages import caution, refusal
 from sizing.core.schema import LARGEST_NUMBER
-from sizing.meters.formats.espi import Entry, is_estimate, read_entries, whole_number
-from sizing.meters.formats.espi_clock import offset_minutes
-from sizing.meters.formats.estimates import report_estimates
-from sizing.meters.formats.repeated_flows import at_finest_step, most_direct
+from sizing.meters.formats.espi import Entry, is_estimate, offset_minutes, read_entries, whole_number
 from sizing.meters.limits import MOST_REGISTERS, check_limit
-from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse.dates import DAY_SECONDS
-from sizing.meters.registers import NotMeterDataError, Register, Source, Times, first_line
+from sizing.meters.refusals import NotMeterDataError, damaged, which_meter
+from sizing.meters.registers import Register, Source, Times, first_line
 from sizing.meters.units import UNITS
 
 # Code numbers of the ESPI standard.
@@ -30,6 +27,7 @@ _COMMODITIES = {"7": "gas", "8": "gas", "9": "water"}
 _OTHER_UNITS = {"169": "gas", "119": "gas", "42": "gas or water", "128": "water"}
 _COUNTING = ("1", "2", "3", "9")
 _LAST_SECOND = 7e9
+_MOST_STEPS = 100
 
 
 def read_green_button(content: bytes, source: Source) -> list[Register]:
@@ -112,12 +110,7 @@ def _reading_type(block: Entry, by_kind: dict[str, list[Entry]]) -> Entry:
         )
     ]
     if not linked and any(each.fields != types[0].fields for each in types):
-        raise refusal(
-            "file",
-            "no_reading_type",
-            "a block of readings has no reading type, so its unit and direction are unknown; download the "
-            "file again",
-        )
+        raise damaged("a block of readings has no reading type, so its unit and direction are unknown")
     return (linked or types)[0]
 
 
@@ -173,13 +166,7 @@ def _register(
         & ~(np.abs(values) > LARGEST_NUMBER)
     )
     if line := first_line(~is_sound, lines):
-        raise refusal(
-            "file",
-            "bad_reading",
-            "line {line}: a reading's start, duration or value is missing or out of range; download the "
-            "file again",
-            line=line,
-        )
+        raise damaged("a reading's start, duration or value is missing or out of range", line)
     seconds, lengths = starts.astype(np.int64), np.round(durations / 60).astype(np.int64)
     offsets = offset_minutes(seconds, clock)
     # Days are 23 to 25 hours long, so daily readings are placed by their dates.
@@ -187,7 +174,7 @@ def _register(
     times = Times(seconds + 60 * offsets, lines, offsets, lengths if is_stated else None)
     role = _ROLES[fields.get("flowDirection", "1")]
     rule = source.rule_for(role, "*")
-    report_estimates(estimated > 0, role, source.account)
+    source.account.report_estimates(estimated > 0, role)
     scaled: Floats = values * 10.0 ** whole_number(fields, "powerOfTenMultiplier", 12)
     is_counter = (
         fields.get("accumulationBehaviour") in _COUNTING
@@ -220,3 +207,64 @@ def _on_wall_clock_if_whole_days(registers: list[Register], source: Source) -> l
         )
     )
     return [replace(each, times=replace(each.times, offset_minutes=None)) for each in registers]
+
+
+def most_direct(registers: list[Register]) -> list[Register]:
+    """A feed may give the same flow as daily totals or as demand too."""
+
+    def rank(register: Register) -> tuple[bool, bool, int]:
+        lengths = register.times.length_minutes
+        return lengths is None, bool(register.unit and register.unit.is_power), int(register.is_counter)
+
+    best = {(each.role, each.meter): rank(each) for each in sorted(registers, key=rank, reverse=True)}
+    return [
+        each
+        for each in registers
+        if rank(each) == best[each.role, each.meter] and each.role not in ("ignore", "keep")
+    ]
+
+
+def at_finest_step(registers: list[Register], source: Source) -> list[Register]:
+    """One flow may come at two steps. A long reading counts only where short ones do not fill it."""
+    flows = defaultdict(list)
+    for register in registers:
+        is_timed = register.times.length_minutes is not None and not register.is_counter
+        flows[(register.role, register.meter) if is_timed else id(register)].append(register)
+    kept = []
+    for flow in flows.values():
+        if flow[0].times.length_minutes is None or flow[0].is_counter:
+            kept += flow
+            continue
+        times = Times.joined([each.times for each in flow])
+        assert times.length_minutes is not None
+        starts = times.seconds // 60 - (0 if times.offset_minutes is None else times.offset_minutes)
+        is_blank = np.isnan(np.concatenate([each.values for each in flow]))
+        is_spare = _spare_readings(starts, times.length_minutes, is_blank)
+        if is_spare.any():
+            source.account.note(
+                f"{flow[0].role.capitalize()} comes at two steps, and each time was counted once."
+            )
+        edges = np.cumsum([each.values.size for each in flow])[:-1]
+        for each, used in zip(flow, np.split(~is_spare, edges), strict=True):
+            kept += [replace(each, times=each.times.take(used), values=each.values[used])] * bool(used.any())
+    return kept
+
+
+def _spare_readings(starts: Ints, lengths: Ints, is_blank: Bools) -> Bools:
+    is_spare = np.zeros(starts.size, bool)
+    steps = np.unique(lengths)
+    check_limit(steps.size, _MOST_STEPS, "lengths of interval", "download interval data at one step")
+    for step in steps[1:]:
+        long, short = (
+            np.flatnonzero((lengths == step) & ~is_blank),
+            np.flatnonzero((lengths < step) & ~is_spare),
+        )
+        short = short[np.argsort(starts[short], kind="stable")]
+        is_new = (np.diff(starts[short], prepend=-1) > 0) & ~is_blank[short]
+        filled = np.r_[0, np.cumsum(lengths[short] * is_new)]
+        first, stop = (np.searchsorted(starts[short], starts[long] + each) for each in (0, step))
+        is_filled = filled[stop] - filled[first] >= step
+        is_spare[long[is_filled]] = True
+        opened, closed = (np.bincount(each[~is_filled], minlength=short.size + 1) for each in (first, stop))
+        is_spare[short[np.cumsum(opened - closed)[:-1] > 0]] = True
+    return is_spare

@@ -14,7 +14,8 @@ from sizing.core.templates import Entry
 from sizing.meters.formats.json_series import JsonSeries, Place, find_series
 from sizing.meters.formats.portal_fields import in_plain_words
 from sizing.meters.limits import MOST_JSON_BYTES, MOST_REGISTERS, MOST_VALUES, check_limit
-from sizing.meters.registers import NotMeterDataError, Source
+from sizing.meters.refusals import NotMeterDataError, no_readings
+from sizing.meters.registers import Source
 from sizing.meters.stated_units import stated_unit
 
 _MOST_OBJECTS = 1_000_000
@@ -47,12 +48,7 @@ def parse_json(content: bytes) -> Any:
                 json.loads(line) for line in content.splitlines() if line.strip()
             ]  # an object on each line
     except (ValueError, RecursionError):
-        raise refusal(
-            "file",
-            "damaged_file",
-            "the JSON is damaged or cut short; download it again",
-            kind=NotMeterDataError,
-        ) from None
+        raise no_readings("the JSON is damaged or cut short") from None
 
 
 def json_as_table(document: Any, source: Source) -> bytes:

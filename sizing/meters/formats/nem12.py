@@ -8,16 +8,14 @@ import numpy as np
 
 from sizing.core.arrays import Ints
 from sizing.core.messages import note, refusal
-from sizing.meters.formats.estimates import report_estimates
 from sizing.meters.limits import MOST_REGISTERS, MOST_TEXT_ROWS, MOST_VALUES, check_limit
-from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import byte_kernels
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.dates import DAY_SECONDS, read_moments
 from sizing.meters.parse.numbers import read_numbers
+from sizing.meters.refusals import NotMeterDataError, damaged, no_readings, which_meter
 from sizing.meters.registers import (
     Account,
-    NotMeterDataError,
     Register,
     Source,
     Times,
@@ -90,13 +88,7 @@ def read_nem12(sheet: Sheet, source: Source) -> list[Register]:
         register for stream in streams if (register := _register(sheet, with_points, stream, source))
     ]
     if not registers:
-        raise refusal(
-            "file",
-            "no_readings",
-            "the NEM12 file has no readings of import or export; download it again for a period that has "
-            "some",
-            kind=NotMeterDataError,
-        )
+        raise no_readings("the NEM12 file has no import or export", "download a period that has some")
     return registers
 
 
@@ -129,13 +121,7 @@ def _streams(sheet: Sheet) -> list[_Stream]:
             and sum(map(bool, sheet.row(row, 12))) > 6
             and not kind.lower().startswith("total")
         ):
-            raise refusal(
-                "file",
-                "bad_nem12_row",
-                "line {line}: the row is of no NEM12 kind, or has no 200 row above it; download the file "
-                "again",
-                line=line,
-            )
+            raise damaged("the row is of no NEM12 kind, or has no 200 row above it", line)
     return list(streams.values())
 
 
@@ -143,12 +129,8 @@ def _stream(cells: list[str], line: int) -> _Stream:
     _, nmi, _, register, suffix, _, _, unit, step = (cells + [""] * 9)[:9]
     step = _kind(step)
     if not (step.isdecimal() and len(step) < 5 and 0 < int(step) <= 60 and DAY_MINUTES % int(step) == 0):
-        raise refusal(
-            "file",
-            "bad_nem12_row",
-            "line {line}: the 200 row gives {cell} as its interval length; it should be 5, 15 or 30",
-            line=line,
-            cell=quoted(step),
+        raise damaged(
+            f"the 200 row gives {quoted(step)} as its interval length", line, "it should be 5, 15 or 30"
         )
     return _Stream(nmi, (suffix or register).upper(), unit.lower(), int(step), line)
 
@@ -158,12 +140,7 @@ def _event(cells: list[str], line: int) -> tuple[int, int, str]:
     if not all(each.isdecimal() and len(each) < 5 for each in (first, last)) or not 1 <= int(first) <= int(
         last
     ):
-        raise refusal(
-            "file",
-            "bad_nem12_row",
-            "line {line}: the 400 row does not give a range of intervals; download the file again",
-            line=line,
-        )
+        raise damaged("the 400 row does not give a range of intervals", line)
     return int(first), int(last), quality[:1].upper()
 
 
@@ -193,17 +170,12 @@ def _register(sheet: Sheet, with_points: bytes, stream: _Stream, source: Source)
     values = read_numbers(replace(cells, content=with_points), ".", f"stream {stream_name}")
     quality = _quality(sheet, stream, rows, count)
     values[quality == ord("N")] = np.nan
-    report_estimates(
-        np.isin(quality, np.frombuffer(b"EFS", np.uint8)), f"stream {stream_name}", source.account
+    source.account.report_estimates(
+        np.isin(quality, np.frombuffer(b"EFS", np.uint8)), f"stream {stream_name}"
     )
     days = read_moments(sheet.column(1, rows), source).days
     if days is None:
-        raise refusal(
-            "file",
-            "bad_nem12_row",
-            "line {line}: the 300 row has no date; download the file again",
-            line=sheet.lines[rows[0]],
-        )
+        raise damaged("the 300 row has no date", sheet.lines[rows[0]])
     seconds = (days[:, None] * DAY_SECONDS + np.arange(count) * stream.step_minutes * 60).ravel()
     offset = _WESTERN_MINUTES if _WESTERN_NMI.match(stream.nmi) else _EASTERN_MINUTES
     offsets, lengths = (np.broadcast_to(each, seconds.shape) for each in (offset, stream.step_minutes))

@@ -17,7 +17,8 @@ from sizing.meters.limits import MOST_REGISTERS, MOST_VALUES, check_limit
 from sizing.meters.parse.cells import Cells, Sheet, rows_by_code
 from sizing.meters.parse.dates import DAY_SECONDS, Moments, read_moments
 from sizing.meters.parse.numbers import find_decimal_mark, is_number, read_numbers
-from sizing.meters.registers import NotMeterDataError, Register, Source, Times, quoted
+from sizing.meters.refusals import damaged, no_readings
+from sizing.meters.registers import Register, Source, Times, quoted
 from sizing.meters.stated_units import stated_unit
 from sizing.timeseries.clock_changes import place_in_zone
 
@@ -68,12 +69,7 @@ def read_market_table(sheet: Sheet, source: Source) -> list[Register]:
                 register = price_register(headers[at] + suffix, times, prices, unit)
                 registers.append(replace(register, origin={"column": at + 1}))
     if not registers:
-        raise refusal(
-            "file",
-            "no_prices",
-            "the table has no prices; download a period that has some",
-            kind=NotMeterDataError,
-        )
+        raise no_readings("the table has no prices", "download a period that has some")
     return registers
 
 
@@ -81,12 +77,7 @@ def _filled_rows(sheet: Sheet, first_row: int) -> Ints:
     rows = np.arange(first_row, sheet.row_count)
     rows = rows[sheet.column(0, rows).filled]
     if not rows.size:
-        raise refusal(
-            "file",
-            "no_prices",
-            "the table has no prices; download a period that has some",
-            kind=NotMeterDataError,
-        )
+        raise no_readings("the table has no prices", "download a period that has some")
     return rows
 
 
@@ -126,12 +117,7 @@ def _moments(cells: Cells, date_order: str, source: Source) -> Moments:
 
 def _starts_and_lengths(date: Moments, start: Moments, end: Moments | None, line: int) -> tuple[Ints, Ints]:
     if date.days is None or start.seconds is None or end is None or end.seconds is None:
-        raise refusal(
-            "file",
-            "bad_price_period",
-            "line {line}: the row lacks its date, start or end; upload the file as it was downloaded",
-            line=line,
-        )
+        raise damaged("the row lacks its date, start or end", line)
     # No period is over an hour, so whole hours are a clock change or midnight. An end may be inclusive.
     lengths = ((end.seconds - start.seconds + 30) // 60 - 1) % 60 + 1
     return date.days * DAY_SECONDS + start.seconds, lengths + (lengths % 5 == 4)
@@ -205,9 +191,7 @@ def _midas_part(rate: str) -> str:
 
 def _sum(one: Register, other: Register) -> Floats:
     if one.stated_unit != other.stated_unit:
-        raise refusal(
-            "file", "mixed_units", "delivery and generation are in different units; download the file again"
-        )
+        raise damaged("delivery and generation are in different units")
     _, here, there = np.intersect1d(one.times.seconds, other.times.seconds, return_indices=True)
     total = np.full(one.values.size, np.nan)
     total[here] = one.values[here] + other.values[there]

@@ -11,12 +11,14 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.errors import InputError
 from sizing.core.messages import note, refusal
 from sizing.meters.parse.cells import Sheet
-from sizing.meters.parse.dates import DAY_SECONDS, are_stamps, day_numbers, read_moments
+from sizing.meters.parse.dates import DAY_SECONDS, are_stamps, read_moments, typical_day_numbers
 from sizing.meters.parse.numbers import find_decimal_mark, read_numbers
-from sizing.meters.registers import NotMeterDataError, Register, Source, Times, commonest, first_line
+from sizing.meters.refusals import NotMeterDataError, damaged, no_readings
+from sizing.meters.registers import Register, Source, Times, commonest, first_line
 from sizing.meters.units import UNITS
 
-_MOST_PREAMBLE_ROWS = 40
+_MOST_PREAMBLE_ROWS, _MOST_PREAMBLE_BYTES = 40, 10_000
+_STAMP = re.compile(rb":\d{4}")
 _WEATHER = {
     "g(h)": ("ghi_wm2", "W/m2"),
     "t2m": ("air_temperature_c", "°C"),
@@ -24,7 +26,6 @@ _WEATHER = {
     "gd(h)": ("dhi_wm2", "W/m2"),
     "ws10m": ("wind_speed_ms", "m/s"),
 }
-_COMMON_YEAR = 2001
 
 
 def is_pvgis_json(document: Any) -> bool:
@@ -47,18 +48,15 @@ def pvgis_json_as_csv(document: dict[str, Any]) -> bytes:
         longitude, hours = document["inputs"]["location"]["longitude"], document["outputs"]["hourly"]
         rows = "".join(f"{hour['time']},{'' if hour.get('P') is None else hour['P']}\n" for hour in hours)
     except (LookupError, TypeError, AttributeError):
-        raise refusal(
-            "file",
-            "not_pvgis_hourly",
-            "the JSON is not PVGIS hourly output; upload that, or CSV",
-            kind=NotMeterDataError,
-        ) from None
+        raise no_readings("the JSON is not PVGIS hourly output", "upload that, or CSV") from None
     if hours and "P" not in hours[0]:
         raise _no_power()
     return f"Longitude (decimal degrees): {longitude}\ntime,P\n{rows}".encode(errors="replace")
 
 
 def pvgis_header_row(sheet: Sheet) -> int | None:
+    if not _STAMP.search(sheet.content, 0, _MOST_PREAMBLE_BYTES):
+        return None
     for row in range(min(sheet.row_count - 1, _MOST_PREAMBLE_ROWS)):
         cells = [cell.lower() for cell in sheet.row(row, 20)]
         if {"time", "time(utc)"} & set(cells) and {"p", "g(i)", "gb(i)", "g(h)"} & set(cells):
@@ -78,20 +76,14 @@ def read_pvgis(sheet: Sheet, header_row: int, source: Source) -> list[Register]:
     stamps, powers = (sheet.column(headers.index(name), rows) for name in ("time", main))
     is_data = are_stamps(stamps)
     if not is_data.any():
-        raise refusal(
-            "file", "no_readings", "the PVGIS file has no readings; download it again", kind=NotMeterDataError
-        )
+        raise no_readings("the PVGIS file has no rows")
     is_inside = np.arange(rows.size) < np.flatnonzero(is_data)[-1]
     if line := first_line(is_inside & ~is_data & powers.filled, stamps.lines):
-        raise refusal(
-            "file", "bad_time", "line {line}: the stamp is not like 20200131:2310; correct it", line=line
-        )
+        raise damaged("the stamp is not like 20200131:2310", line, "correct it")
     stamps, powers = stamps.take(is_data), powers.take(is_data)
     moments = read_moments(stamps, source)
     if moments.days is None or moments.seconds is None:
-        raise refusal(
-            "file", "bad_time", "the PVGIS stamps are not like 20200131:2310; download the file again"
-        )
+        raise damaged("the PVGIS stamps are not like 20200131:2310")
     offset = _standard_offset_minutes(sheet, header_row, source)
     days = moments.days if main == "p" else _in_one_year(moments.days)
     seconds = days * DAY_SECONDS + moments.seconds // 3600 * 3600 + offset * 60
@@ -122,7 +114,7 @@ def _in_one_year(days: Ints) -> Ints:
     """Each month of a typical year is taken from another year."""
     months = days.astype("datetime64[D]").astype("datetime64[M]")
     days_of_month = days - months.astype("datetime64[D]").astype(np.int64) + 1
-    return day_numbers(np.full(days.size, _COMMON_YEAR), months.astype(np.int64) % 12 + 1, days_of_month)[0]
+    return typical_day_numbers(months.astype(np.int64) % 12 + 1, days_of_month)[0]
 
 
 def as_hourly_means(samples: Floats, hour_seconds: Ints, sampled_minute: float) -> Floats:

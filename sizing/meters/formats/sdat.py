@@ -4,18 +4,17 @@ from datetime import datetime
 
 import numpy as np
 
-from sizing.core.errors import InputError
-from sizing.core.messages import refusal
 from sizing.core.schema import FIRST_YEAR, LARGEST_NUMBER, LAST_YEAR
 from sizing.meters.formats.xml_stream import XmlReader
 from sizing.meters.limits import MOST_FILES, MOST_ROWS, check_limit
-from sizing.meters.meter_choice import which_meter
+from sizing.meters.refusals import damaged, which_meter
 from sizing.meters.registers import Register, Source, Times
 from sizing.meters.units import UNITS
 
 _ROLES = {"ConsumptionMeteringPoint": "import", "ProductionMeteringPoint": "export"}
 # An energy community's shares of a point's energy come as further products beside its total.
 _ACTIVE_ENERGY = "8716867000030"
+_BAD_BLOCK = "the block that ends here has a bad start, step or reading"
 
 
 def is_sdat(content: bytes) -> bool:
@@ -66,24 +65,15 @@ class _Blocks(XmlReader):
             start, minutes = datetime.fromisoformat(fields["StartDateTime"]), int(fields["Resolution"])
             places, values, lines = np.array(self._rows, float).T
         except (KeyError, ValueError):
-            raise self._damage() from None
+            raise damaged(_BAD_BLOCK, self.line) from None
         is_timed = start.tzinfo and FIRST_YEAR <= start.year < LAST_YEAR and fields.get("Unit") == "MIN"
         if (
             not (is_timed and 0 < minutes <= 60 and (abs(places) < MOST_ROWS).all())
             or (abs(values) > LARGEST_NUMBER).any()
         ):
-            raise self._damage()
+            raise damaged(_BAD_BLOCK, self.line)
         seconds = int(start.timestamp()) + 60 * minutes * (places.astype(np.int64) - 1)
         times = Times(seconds, lines.astype(np.int64), np.zeros_like(seconds), np.full(seconds.size, minutes))
         meter = fields.get("VSENationalID", "")
         self.registers.append(Register(fields["role"], times, values, unit, {}, meter=meter, is_chosen=True))
         check_limit(len(self.registers), MOST_FILES, "blocks of readings")
-
-    def _damage(self) -> InputError:
-        return refusal(
-            "file",
-            "damaged_file",
-            "{line:place}: the block that ends here has a bad start, step or reading; download the file "
-            "again",
-            line=self.line,
-        )

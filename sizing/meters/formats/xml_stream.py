@@ -8,6 +8,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from sizing.core.messages import refusal
 from sizing.meters.limits import MOST_XML_DEPTH, check_limit, refuse_over
+from sizing.meters.refusals import damaged
 
 LONGEST_TEXT = 500
 _DECLARATION = re.compile(rb"\s*(<\?xml[^>]*>)?")
@@ -51,12 +52,7 @@ class XmlReader:
                 "XML with a DOCTYPE is not read; upload Green Button XML, CSV or xlsx, not a web page",
             ) from None
         except ParseError as error:
-            raise refusal(
-                "file",
-                "damaged_file",
-                "line {line}: the XML is damaged or cut short; download it again",
-                line=error.position[0],
-            ) from None
+            raise damaged("the XML is damaged or cut short", error.position[0]) from None
 
     # The parser calls the rest.
 

@@ -1,7 +1,7 @@
 """Parse a column of dates or times, and decide between day-first and month-first."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sizing.core.messages import refusal
 from sizing.core.schema import FIRST_YEAR, LAST_YEAR
 from sizing.meters.parse.cells import Cells, rows_by_code
 from sizing.meters.parse.date_formats import DateFormat, date_formats_of
+from sizing.meters.refusals import check_times
 from sizing.meters.registers import Source, quoted
 
 DAY_SECONDS = 86400
@@ -52,6 +53,22 @@ def day_numbers(years: Ints, months: Ints, days: Ints) -> tuple[Ints, Bools]:
     return numbers, is_real & (numbers < _MONTH_FIRST_DAYS[index + 1])
 
 
+def typical_day_numbers(months: Ints, days: Ints) -> tuple[Ints, Bools]:
+    """As `day_numbers`, in a year that stands for any: a leap year only if 29 February is among them."""
+    return day_numbers(
+        np.full(days.size, 2000 if ((months == 2) & (days == 29)).any() else 2001), months, days
+    )
+
+
+def _days_by_runs(years: Ints, months: Ints, days: Ints) -> tuple[Ints, Bools]:
+    """As `day_numbers`, but worked out once for each run of rows that share a date."""
+    changes = (days[1:] != days[:-1]) | (months[1:] != months[:-1]) | (years[1:] != years[:-1])
+    firsts = np.flatnonzero(np.concatenate([[True], changes]))
+    numbers, is_real = day_numbers(years[firsts], months[firsts], days[firsts])
+    counts = np.diff(firsts, append=days.size)
+    return np.repeat(numbers, counts), np.repeat(is_real, counts)
+
+
 def _cell_shapes(cells: Cells) -> tuple[Ints, list[tuple[DateFormat, ...]]]:
     codes, firsts = cells.codes(by_shape=True)
     shapes = [date_formats_of(cells.text(row, "latin-1"), "latin-1") for row in firsts[:_MOST_SHAPES]]
@@ -63,29 +80,16 @@ def are_stamps(cells: Cells) -> Bools:
     return np.array([bool(each) for each in shapes])[codes]
 
 
-class _Cell(NamedTuple):
-    line: int
-    quoted: str
-
-
-def _first_cell(cells: Cells, bad: Bools) -> _Cell | None:
-    if not bad.any():
-        return None
-    row = int(bad.argmax())
-    return _Cell(cells.lines[row], quoted(cells.text(row)))
+def _check_cells(cells: Cells, is_bad: Bools, fault: str) -> None:
+    if is_bad.any():
+        row = int(is_bad.argmax())
+        check_times(is_bad[row : row + 1], cells.lines[row : row + 1], f"{quoted(cells.text(row))} {fault}")
 
 
 def read_moments(cells: Cells, source: Source) -> Moments:
     codes, shapes = _cell_shapes(cells)
     counts = np.array([len(each) for each in shapes])[codes]
-    if cell := _first_cell(cells, counts != max(counts[0], 1)):
-        raise refusal(
-            "file",
-            "bad_date",
-            "{line:place}: {cell} is not a date or time like the others; correct it",
-            line=cell.line,
-            cell=cell.quoted,
-        )
+    _check_cells(cells, counts != max(counts[0], 1), "is not a date or time like the others")
     groups = list(rows_by_code(codes))
     start, *end = (
         _moments(cells, _pick_digits(cells, groups, [each[side] for each in shapes[: len(groups)]]), source)
@@ -119,26 +123,14 @@ def _moments(cells: Cells, parts: Parts, source: Source) -> Moments:
     days = _days(cells, parts, source) if "day" in parts or "first" in parts else None
     if "hour" not in parts:
         return Moments(days, None)
-    if days is None and (cell := _first_cell(cells, parts["hour"] < 0)):
-        raise refusal(
-            "file",
-            "bad_time",
-            "{line:place}: {cell} has no time of day; correct it",
-            line=cell.line,
-            cell=cell.quoted,
-        )
+    if days is None:
+        _check_cells(cells, parts["hour"] < 0, "has no time of day")
     seconds = _seconds(cells, parts)
     offsets = _offsets(cells, parts)
     if offsets is not None and "sign" in parts and _is_range_end(seconds, offsets):
         return Moments(days, seconds, None, Moments(None, -60 * offsets))
-    if offsets is not None and (cell := _first_cell(cells, np.abs(offsets) > 14 * 60)):
-        raise refusal(
-            "file",
-            "bad_offset",
-            "{line:place}: {cell} has an offset that no place has; correct it",
-            line=cell.line,
-            cell=cell.quoted,
-        )
+    if offsets is not None:
+        _check_cells(cells, np.abs(offsets) > 14 * 60, "has an offset that no place has")
     return Moments(days, seconds, offsets)
 
 
@@ -155,14 +147,7 @@ def _seconds(cells: Cells, parts: Parts) -> Ints:
     if "half" in parts:
         hour = np.where((parts["half"] > 0) & (hour <= 12), hour % 12 + 12 * (parts["half"] - 1), hour)
     seconds = hour.astype(np.int64) * 3600 + minute * 60 + second
-    if cell := _first_cell(cells, (seconds > 25 * 3600) | (minute > 59) | (second > 59)):
-        raise refusal(
-            "file",
-            "bad_time",
-            "{line:place}: {cell} is no time of day; correct it",
-            line=cell.line,
-            cell=cell.quoted,
-        )
+    _check_cells(cells, (seconds > 25 * 3600) | (minute > 59) | (second > 59), "is no time of day")
     return seconds
 
 
@@ -171,14 +156,7 @@ def _offsets(cells: Cells, parts: Parts) -> Ints | None:
         return None
     absent = np.full(len(cells), -1, np.int16)
     sign, named = parts.get("sign", absent), parts.get("zone_minutes", absent)
-    if cell := _first_cell(cells, (sign == -1) & (named == -1)):
-        raise refusal(
-            "file",
-            "offset_missing",
-            "{line:place}: {cell} has no UTC offset, though others do; give it on all or none",
-            line=cell.line,
-            cell=cell.quoted,
-        )
+    _check_cells(cells, (sign == -1) & (named == -1), "has no UTC offset, though others do")
     written = (sign - 1) * (
         parts.get("offset_hour", absent) * 60 + np.maximum(parts.get("offset_minute", 0), 0)
     )
@@ -187,7 +165,7 @@ def _offsets(cells: Cells, parts: Parts) -> Ints | None:
 
 def _days(cells: Cells, parts: Parts, source: Source) -> Ints:
     absent: Ints = np.broadcast_to(-1, len(cells))
-    days, is_real = day_numbers(*(parts.get(name, absent) for name in ("year", "month", "day")))
+    days, is_real = _days_by_runs(*(parts.get(name, absent) for name in ("year", "month", "day")))
     if "first" in parts:
         rows = np.flatnonzero(parts["first"] >= 0)
         numbers = {name: parts[name][rows] for name in ("first", "second", "third", "mark")}
@@ -196,7 +174,7 @@ def _days(cells: Cells, parts: Parts, source: Source) -> Ints:
             or source.facts.get("date_order")
             or _find_order(numbers, cells.take(rows), source)
         )
-        days[rows], is_real[rows] = day_numbers(*(numbers[name] for name in _ORDERS[order]))
+        days[rows], is_real[rows] = _days_by_runs(*(numbers[name] for name in _ORDERS[order]))
         if not is_real[rows].all() and source.options.date_order:
             row = int(rows[is_real[rows].argmin()])
             raise refusal(
@@ -209,17 +187,9 @@ def _days(cells: Cells, parts: Parts, source: Source) -> Ints:
                 cell=quoted(cells.text(row)),
                 order=order,
             )
-    if cell := _first_cell(cells, ~is_real):
-        raise refusal(
-            "file",
-            "bad_date",
-            "{line:place}: {cell} is not a date between {first_year} and {last_year} in the order of the "
-            "others; correct it",
-            line=cell.line,
-            cell=cell.quoted,
-            first_year=FIRST_YEAR,
-            last_year=LAST_YEAR,
-        )
+    _check_cells(
+        cells, ~is_real, f"is not a date between {FIRST_YEAR} and {LAST_YEAR} in the order of the others"
+    )
     return days
 
 

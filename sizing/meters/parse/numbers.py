@@ -22,6 +22,7 @@ _NO_READING = re.compile(
 _WITH_UNIT = re.compile(
     r"[$€£]? ?([-+]?[$€£]?[\d.,' ]*\d(?:e[-+]?\d+)?\.?) ?([km]?wh?|[%$€£]|°[cf])?", re.IGNORECASE
 )
+_IS_UNIT_BYTE = np.isin(np.arange(256), list(b" kKmMwWhH"))
 _MARK_NAMES = {".": "point", ",": "comma"}
 _MOST_ODD_SHAPES = 500
 SAMPLE_CELLS = 4000
@@ -91,9 +92,7 @@ def _which_mark(text: str) -> InputError:
 def _without_units(cells: Cells) -> Cells:
     stops = cells.stops.copy()
     for _ in " kWh":
-        stops -= np.isin(cells.bytes[stops - 1], np.frombuffer(b" kKmMwWhH", np.uint8)) & (
-            stops > cells.starts
-        )
+        stops -= _IS_UNIT_BYTE[cells.bytes[stops - 1]] & (stops > cells.starts)
     return Cells(cells.content, cells.starts, stops, cells.lines)
 
 

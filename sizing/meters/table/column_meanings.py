@@ -11,7 +11,6 @@ from sizing.meters.parse.numbers import unit_beside
 from sizing.meters.parse.vocabulary import fold
 from sizing.meters.registers import Source
 from sizing.meters.table.columns import Column
-from sizing.meters.table.energy_paths import roles_of_paths
 from sizing.meters.table.meaning import (
     Meaning,
     chosen_meaning,
@@ -21,6 +20,7 @@ from sizing.meters.table.meaning import (
     meaning_of,
     meaning_of_labels,
     meaning_of_preamble,
+    roles_of_paths,
     tariff_tag,
 )
 from sizing.meters.table.row_labels import Group, Labels

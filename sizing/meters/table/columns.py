@@ -13,9 +13,9 @@ from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells
 from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.numbers import is_no_reading, is_number
+from sizing.meters.parse.vocabulary import fold
 from sizing.meters.registers import quoted
 from sizing.meters.table.layout import Table, has_date
-from sizing.meters.table.meter_numbers import words_beside_number
 from sizing.meters.units import unit_in
 
 Kind = Literal["date", "clock", "number", "text", "empty"]
@@ -25,6 +25,14 @@ _DOTTED_CLOCK = re.compile(r"[0-2]?\d\.[0-5][05]\.00")
 _HOUR_RANGE = re.compile(r"(\d\d?)\s*[-\u2013]\s*(\d\d?)")
 _COUNTED_ROWS, _WIDEST_PAIR = 200, 60
 _STEADY_RATIO = 1.3  # chosen by judgement; it only orders the questions
+# Eight digits or more, but not a date, a decimal number or a part of a name such as `site_12345678_temp`.
+_NUMBER = re.compile(
+    r"(?:(?<![\w.,])|(?<=meter_))(?!(?:19|20)\d\d[01]\d[0-3]\d(?:\d{4}|\d{6})?\b)"
+    r"[A-Za-z]{0,6}\d{8,}[A-Za-z\d]*(?!\w|[.,]\d)"
+)
+_ANY_LONG_NUMBER = re.compile(r"[^\W_]*\d{8}[^\W_]*")
+# Inverters' serial numbers are shorter than the grid's numbers for its connection points.
+_LEAST_SITE_ID_DIGITS = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,3 +181,25 @@ def _refuse_overflow(table: Table) -> None:
             line=extra.lines[numeric[0]],
             cell=quoted(extra.text(numeric[0])),
         )
+
+
+def meter_number_in(text: str) -> str:
+    match = _NUMBER.search(text)
+    return match[0] if match else ""
+
+
+def is_site_id(number: str) -> bool:
+    return sum(map(str.isdigit, number)) >= _LEAST_SITE_ID_DIGITS
+
+
+def words_beside_number(header: str) -> str:
+    """Folded. What comes before a number is the site's name, unless nothing after it names the readings."""
+    *before, last = _ANY_LONG_NUMBER.split(header)
+    after = fold(last)
+    if not before or words.role_in(after)[0] or words.ANY_READING.search(after):
+        return after
+    unit, lead = unit_in(after), fold(" ".join(before))
+    lead = words.METER_ID.sub("", words.SITE_ID.sub("", lead))  # the column is of that meter, not of numbers
+    if words.START.match(after):  # the first date of the readings
+        after = unit.name.lower() if unit else ""
+    return f"{lead} {after}".strip()

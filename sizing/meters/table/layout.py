@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sizing.core.arrays import Ints
-from sizing.core.messages import refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.numbers import is_number
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import NotMeterDataError
+from sizing.meters.refusals import no_readings
 from sizing.meters.table.stamps.day_intervals import find_slots
 from sizing.meters.units import unit_in
 
@@ -73,12 +72,7 @@ def first_data_row(sheet: Sheet, rows: Ints) -> tuple[int, list[list[str]]]:
             break
     _, length, start = best
     if not length:
-        raise refusal(
-            "file",
-            "no_readings",
-            "no readings: no row has a date and a number; give rows such as 2025-01-31 23:30,0.42",
-            kind=NotMeterDataError,
-        )
+        raise no_readings("no row has a date and a number", "give rows such as 2025-01-31 23:30,0.42")
     # A row that is damaged must not make the rows above it pass for a preamble.
     above = range(start - 1, -1, -1)
     headers = (at for at in above if is_header(seen[at][1]))

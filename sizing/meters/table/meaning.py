@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.vocabulary import fold
 from sizing.meters.registers import Source
+from sizing.meters.table.columns import Column
 from sizing.meters.table.row_labels import Group
 from sizing.meters.units import UNITS, Unit, unit_in
 from sizing.timeseries.dataset import ENERGY_CHANNELS
@@ -17,6 +18,11 @@ _FILLER = re.compile(
     r"|avg|hh|half|hours?|\d+|min)\b"
 )
 _NOT_THE_UNIT = re.compile(r"size|capacity|peak|nominal|cost|price|rate|per kwh|souscrite|max")
+_PATH = re.compile(
+    r"(pv|solar|grid|battery|genset|generator) to (home|house|loads?|consumers?|grid|battery)\b"
+)
+_LEAVING = {"pv": "pv", "solar": "pv", "grid": "import", "battery": "", "genset": "", "generator": ""}
+_ARRIVING = {"grid": "export", "battery": ""}
 
 
 @dataclass(frozen=True)
@@ -143,3 +149,27 @@ def is_channel_name(header_words: str) -> bool:
 
 def tariff_tag(text: str) -> str:
     return " ".join(match.replace(" ", "") for match in words.TARIFF.findall(text))
+
+
+def roles_of_paths(headers: dict[Column, Meaning]) -> dict[Column, list[str]]:
+    """A path counts towards the channel at each of its ends. Empty if load or the grid has a total."""
+    paths = {column: path for column in headers if (path := _PATH.match(column.words))}
+    paths = {column: path for column, path in paths.items() if headers[column].role not in ("keep", "other")}
+    ends = {(_LEAVING[path[1]], _ARRIVING.get(path[2], "load")) for path in paths.values()}
+    totals = {
+        meaning.role
+        for column, meaning in headers.items()
+        if meaning.is_flow and column not in paths and column.sample
+    }
+    has_totals = bool(totals - {"pv"})
+    is_repeated = len({path[0] for path in paths.values()}) < len(
+        paths
+    )  # as power beside energy, which must not be added to it
+    if has_totals or is_repeated or not ends >= {("pv", "load"), ("pv", "export"), ("import", "load")}:
+        return {}
+    return {
+        column: [
+            role for role in (_LEAVING[path[1]], _ARRIVING.get(path[2], "load")) if role not in {"", *totals}
+        ]
+        for column, path in paths.items()
+    }

@@ -10,9 +10,8 @@ from sizing.meters.parse import vocabulary as words
 from sizing.meters.registers import Register, usual_spacing
 from sizing.meters.stated_units import price_unit_above, stated_unit
 from sizing.meters.table.column_meanings import Run
-from sizing.meters.table.columns import Column
+from sizing.meters.table.columns import Column, meter_number_in
 from sizing.meters.table.meaning import is_channel_name, is_machine_name
-from sizing.meters.table.meter_numbers import meter_number_in
 from sizing.meters.table.row_labels import Group
 from sizing.meters.units import UNITS, unit_in
 from sizing.timeseries.clock import DAY_MINUTES

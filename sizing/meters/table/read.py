@@ -13,21 +13,20 @@ from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.numbers import is_number
 from sizing.meters.parse.vocabulary import fold
 from sizing.meters.questions import MOST_QUESTIONS
-from sizing.meters.registers import Account, NotMeterDataError, Register, Source, quoted
+from sizing.meters.refusals import NotMeterDataError
+from sizing.meters.registers import Account, Register, Source, quoted
 from sizing.meters.table.column_meanings import Run
-from sizing.meters.table.columns import side_by_side
+from sizing.meters.table.columns import meter_number_in, side_by_side
 from sizing.meters.table.evidence.flows import Flow
-from sizing.meters.table.evidence.running_totals import is_counter
-from sizing.meters.table.evidence.setting import Setting, setting_of_all
+from sizing.meters.table.evidence.meter_side import Setting, setting_of_all
+from sizing.meters.table.evidence.units_and_counters import is_counter
 from sizing.meters.table.evidence.weigh import warn_of_unknown_columns, weigh
 from sizing.meters.table.layout import Table
-from sizing.meters.table.meter_numbers import meter_number_in
 from sizing.meters.table.plain_columns import kept_registers, plant_series, runs_to_keep
 from sizing.meters.table.reader import TableReader
 from sizing.meters.table.sections import find_tables
 from sizing.meters.table.stamps.day_intervals import slot_blocks
-from sizing.meters.table.transposed import upright
-from sizing.meters.table.wide_tables import blocks_to_read
+from sizing.meters.table.wide_tables import blocks_to_read, upright
 from sizing.meters.units import unit_in
 
 Runs = dict[TableReader, list[Run]]

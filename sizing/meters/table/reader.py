@@ -14,11 +14,12 @@ from sizing.meters.parse.cells import Cells, rows_by_code
 from sizing.meters.parse.dates import DAY_SECONDS
 from sizing.meters.parse.numbers import SAMPLE_CELLS, find_decimal_mark, read_numbers
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import NotMeterDataError, Register, Source, distinct, quoted, usual_spacing
+from sizing.meters.refusals import NotMeterDataError
+from sizing.meters.registers import Register, Source, distinct, quoted, usual_spacing
 from sizing.meters.table.column_meanings import ColumnMeanings, Run, chosen_column, holds_values, is_ignored
 from sizing.meters.table.columns import Column, describe_columns
 from sizing.meters.table.evidence.flows import Flow
-from sizing.meters.table.evidence.setting import setting_of
+from sizing.meters.table.evidence.meter_side import setting_of
 from sizing.meters.table.evidence.stamp_side import stamp_side
 from sizing.meters.table.layout import Table
 from sizing.meters.table.meaning import meaning_of

@@ -8,11 +8,11 @@ import pandas as pd
 
 from sizing.core.arrays import Ints
 from sizing.meters.limits import MOST_REGISTERS, check_limit
-from sizing.meters.meter_choice import MOST_METERS_LISTED, which_meter
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import rows_by_code
 from sizing.meters.parse.numbers import is_no_reading
 from sizing.meters.parse.vocabulary import fold
+from sizing.meters.refusals import MOST_METERS_LISTED, which_meter
 from sizing.meters.registers import Source, distinct
 from sizing.meters.table.columns import Column
 from sizing.meters.units import UNITS, Unit, unit_in

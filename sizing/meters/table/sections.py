@@ -8,14 +8,15 @@ import numpy as np
 from sizing.core.arrays import Bools, Ints
 from sizing.core.messages import note, refusal
 from sizing.meters.limits import MOST_TEXT_ROWS, check_limit
-from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Sheet
 from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.dates import are_stamps
 from sizing.meters.parse.numbers import is_no_reading, is_number
 from sizing.meters.parse.vocabulary import fold
+from sizing.meters.refusals import which_meter
 from sizing.meters.registers import Source, quoted
+from sizing.meters.table.columns import is_site_id, meter_number_in
 from sizing.meters.table.layout import (
     CELLS_LOOKED_AT,
     MOST_PREAMBLE_ROWS,
@@ -29,7 +30,6 @@ from sizing.meters.table.layout import (
     split_header,
 )
 from sizing.meters.table.meaning import meaning_of_preamble
-from sizing.meters.table.meter_numbers import is_site_id, meter_number_in
 from sizing.meters.table.stamps.day_intervals import find_slots
 from sizing.meters.units import unit_in
 

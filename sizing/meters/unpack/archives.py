@@ -22,6 +22,7 @@ from sizing.meters.limits import (
     ROWS_NOT_COUNTED,
     check_limit,
 )
+from sizing.meters.refusals import damaged
 
 _CHUNK_BYTES = 1 << 20
 _USUAL_PACKING = 12
@@ -38,9 +39,7 @@ def refusing_damage() -> Iterator[None]:
     except InputError:
         raise
     except _DAMAGE:
-        raise refusal(
-            "file", "damaged_file", "the archive is damaged or cut short; download it again"
-        ) from None
+        raise damaged("the archive is damaged or cut short") from None
 
 
 def _magic(stream: IO[bytes]) -> bytes:

@@ -5,7 +5,7 @@ import io
 import re
 
 from sizing.core.messages import refusal
-from sizing.meters.registers import NotMeterDataError
+from sizing.meters.refusals import NotMeterDataError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

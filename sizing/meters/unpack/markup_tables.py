@@ -5,9 +5,8 @@ import html
 import io
 import re
 
-from sizing.core.messages import refusal
 from sizing.meters.limits import MOST_COLUMNS, MOST_WORKBOOK_BYTES, MOST_WORKBOOK_CELLS, check_limit
-from sizing.meters.registers import NotMeterDataError
+from sizing.meters.refusals import no_readings
 
 _OPENING = re.compile(rb"<(?:ss:)?table\b", re.IGNORECASE)
 _TAG = re.compile(r"<(/?)(?:ss:)?([\w!?:-]*)([^<>]*)>")
@@ -38,12 +37,7 @@ def markup_tables_as_text(content: bytes) -> bytes:
             rows.add_text(" ")
     rows.end_row()
     if not rows.text.getvalue().strip('", \n'):
-        raise refusal(
-            "file",
-            "no_readings",
-            "no readings: the page's table is empty; download the data again",
-            kind=NotMeterDataError,
-        )
+        raise no_readings("the page's table is empty")
     return rows.text.getvalue().encode(errors="replace")
 
 

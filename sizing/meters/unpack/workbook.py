@@ -8,7 +8,6 @@ import zipfile
 from collections.abc import Iterator
 from typing import NoReturn
 
-from sizing.core.messages import refusal
 from sizing.meters.limits import (
     MOST_UNPACKED_BYTES,
     MOST_WORKBOOK_BYTES,
@@ -16,6 +15,7 @@ from sizing.meters.limits import (
     check_limit,
     refuse_over,
 )
+from sizing.meters.refusals import damaged
 from sizing.meters.unpack import sheet_text
 from sizing.meters.unpack.archives import ZIP_MAGIC, refusing_damage, zipped_workbook_kind
 
@@ -51,7 +51,7 @@ def _xlsx_sheets(content: bytes) -> Iterator[bytes]:
     except (GeneratorExit, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in the library is no Exception
-        raise refusal("file", "damaged_file", "the workbook is damaged; save the sheet as CSV") from None
+        raise damaged("the workbook is damaged", remedy="save the sheet as CSV") from None
 
 
 def _sheets_read_apart(content: bytes, kind: str) -> Iterator[bytes]:
@@ -64,12 +64,7 @@ def _sheets_read_apart(content: bytes, kind: str) -> Iterator[bytes]:
     except subprocess.TimeoutExpired:
         _refuse_size()
     if done.returncode == sheet_text.DAMAGED_STATUS:
-        raise refusal(
-            "file",
-            "damaged_file",
-            "the {file_kind} workbook is damaged or has a password; save the sheet as CSV",
-            file_kind=kind,
-        )
+        raise damaged(f"the {kind} workbook is damaged or has a password", remedy="save the sheet as CSV")
     if done.returncode == sheet_text.OVER_LIMIT_STATUS or done.returncode < 0:
         _refuse_size()
     done.check_returncode()

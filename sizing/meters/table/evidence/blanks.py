@@ -19,7 +19,7 @@ _LEAST_EXPLAINED_SHARE = 0.9
 
 
 def without_blank_columns(flows: list[Flow], source: Source) -> list[Flow]:
-    """A portal has columns for meters that the home lacks."""
+    """Leave out blank columns, which portals write for meters that the home lacks."""
     blank = [flow for flow in flows if np.isnan(flow.register.values).all()]
     if len(blank) == len(flows):
         return flows
@@ -57,7 +57,7 @@ def fill_blanks_from_counters(flows: list[Flow], source: Source) -> None:
 
 
 def fill_blanks_that_mean_zero(flows: list[Flow], source: Source) -> None:
-    """Only in a column that seldom writes a zero, and only where the other readings call for one."""
+    """Take blanks as zero in a column that seldom writes one, where the other readings call for it."""
     zeros = {flow: _zeros(flow, flows) for flow in flows if _omits_zeros(flow)}
     for flow, is_zero in zeros.items():
         if is_zero.any():

@@ -1,7 +1,12 @@
 """Find the one way in which columns of no known meaning make a home, alone or beside the named ones.
 
-Each pattern below is a set of channels and a test that a home's readings pass. Columns are tried in every
-place of a pattern that their own shape allows, and a pattern counts only if exactly one arrangement passes.
+With load L, solar output S, import I and export E as mean powers, and B a battery's discharge less charge,
+
+    L = S + I - E + B,    and without a battery    I = max(L - S, 0),  E = max(S - L, 0).
+
+Each pattern below is a set of channels, its *places*, and the test that these equations leave for them.
+Columns are tried in every place that their own shape allows. The first pattern that any arrangement passes
+decides, and it counts only if exactly one does. `benchmarks/meters_wordless.py` measures how often it errs.
 """
 
 from collections.abc import Callable, Iterator
@@ -83,7 +88,7 @@ def _is_surplus(home: _Home) -> bool:
 
 
 def _has_pv(home: _Home) -> bool:
-    """Not a part of the load, such as the PV that the home used itself."""
+    """Whether the sunlit column is all of PV, as opposed to export or the PV that the home used itself."""
     load, pv = home.kw["load"], home.kw["pv"]
     is_export = is_fitful(home.starts, pv) or mirrors(load, pv)
     return during(load, pv) == "goes on" and not is_within(pv, load) and not is_export
@@ -159,13 +164,14 @@ def deduce(open_flows: list[Flow], named: list[Flow], batteries: list[Shape]) ->
 
 
 def _sign(flow: Flow) -> int:
-    """By which to multiply its readings, so that net is import and the others are positive."""
+    """Return the factor that makes net positive for import, and any other channel positive."""
     if flow.register.role == "net_export":
         return -1
     return flow.shape.night_sign or (-1 if flow.shape.kw.max(initial=0) <= 0 else 1)
 
 
 def _may_be(shape: Shape, place: str, pattern: _Pattern) -> bool:
+    """Whether a column of this shape could stand in this place."""
     is_alone = len(pattern.places) == 1
     if pattern.is_proof and place != "net" and shape.kw.min() >= 0:  # the balance is test enough
         return shape.stops_at_night if place == "pv" else place != "load" or shape.runs_at_night
@@ -177,7 +183,7 @@ def _may_be(shape: Shape, place: str, pattern: _Pattern) -> bool:
 
 
 def _arrangements(pattern: _Pattern, open_flows: list[Flow], named: list[Flow]) -> Iterator[dict[Flow, str]]:
-    """Named flows of one role, such as two tariffs of import, share a place."""
+    """Yield each way to fill the places. Named flows of one role, such as two tariffs, share a place."""
     roles = list(dict.fromkeys(flow.register.role for flow in named))
     options = (_PLACES_OF_ROLE.get(role, (role.removesuffix("_export"),)) for role in roles)
     for taken in product(*options):

@@ -15,6 +15,8 @@ from sizing.meters.table.meaning import tariff_tag
 
 @dataclass(frozen=True, eq=False)
 class Flow(Run):
+    """A column's readings in one group of rows, with the register that they will become."""
+
     register: Register
     timezone: str | None
     has_own_name: bool
@@ -30,7 +32,7 @@ class Flow(Run):
 
     @property
     def may_stay_plain(self) -> bool:
-        """No program can have counted on its being in an energy channel."""
+        """Whether it can be left as a plain series, since no released reading made it a channel."""
         meaning = self.meaning
         return self.has_own_name and not meaning.is_chosen and (meaning.keeps_name or not meaning.is_flow)
 
@@ -42,7 +44,7 @@ class Flow(Run):
 
     @cached_property
     def has_tariff_name(self) -> bool:
-        """Such as peak or T1. A bare number may as well tell import from export."""
+        """Whether it is named as a tariff, such as peak or T1. A bare number is not enough."""
         tag = tariff_tag(self.words).replace(" ", "")
         return bool(tag) and not tag.isdigit()
 
@@ -52,17 +54,13 @@ class Flow(Run):
         is_tariff = self.meaning.is_flow and self.has_tariff_name
         return not (self.meaning.word or self.meaning.is_chosen or is_tariff)
 
-    def add_ground(self, ground: str) -> None:
-        """Grounds are stored, so they quote no more of the file than a word of the vocabulary."""
-        self.register.origin["grounds"] = [*self.register.origin.get("grounds", []), ground]
-
     def settle(self, role: str, ground: str) -> None:
         self.register.role = role
-        self.add_ground(ground)
+        self.register.add_ground(ground)
 
 
 def ask_about(causes: dict[Flow, str], source: Source) -> NoReturn:
-    """What each of these holds, and their unit if they state none."""
+    """Refuse the upload with a question about each of these flows, and one about their unit if need be."""
     flows = list({flow.address: flow for flow in causes}.values())[:MOST_QUESTIONS]
     questions = [which_channel(flow.register, causes[flow], flow.timezone, source.account) for flow in flows]
     ask([*questions, *unit_question(flow.register for flow in flows if not source.options.unit)])

@@ -1,24 +1,63 @@
-"""Decide whether 'consumption' means the home's load or its grid import, and 'generation' likewise."""
+"""Decide whether 'consumption' means the home's load or its grid import, and 'generation' likewise.
+
+A utility's meter sees import and export, and an inverter sees load and PV. So the file's origin, its
+*setting*, decides, unless the readings plainly disagree: import stops while PV is high, and load goes on.
+What is still open here is settled over all the upload's files, in `assemble/site_channels.py`.
+"""
 
 import re
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.meters.parse import vocabulary as words
+from sizing.meters.parse.vocabulary import fold
 from sizing.meters.registers import Source
+from sizing.meters.table.columns import Column, is_site_id, meter_number_in
 from sizing.meters.table.evidence.flows import Flow, warn_of_assumption
 from sizing.meters.table.evidence.relations import aligned, during, is_close, is_within, repeats
-from sizing.meters.table.evidence.setting import Setting
-from sizing.meters.table.meaning import tariff_tag
+from sizing.meters.table.meaning import meaning_of, tariff_tag
 
 _AT_THE_METER = {"consumption": "import", "generation": "export"}
 _BEHIND_THE_METER = {"consumption": "load", "generation": "pv"}
 
 
+class Setting(NamedTuple):
+    """Where a table comes from, as far as its headers, its preamble and the numbers in them show."""
+
+    is_utility: bool
+    is_portal: bool
+    has_site_id: bool
+    has_meter_number: bool
+    is_known_by_number: bool
+    """Only the form of a number marks it as a utility's, and no word does."""
+
+
+def setting_of(columns: list[Column], values: list[Column], names_site_id: bool) -> Setting:
+    above = [cell[:200] for row in columns[0].table.preamble for cell in row if cell]
+    said = [*map(fold, above), *(each.words for each in columns)]
+    constants = [each.sample[0] for each in columns if each.kind != "date" and len(set(each.sample)) == 1]
+    numbers = [*filter(None, map(meter_number_in, above + constants + [each.header for each in columns]))]
+    has_storage = any(meaning_of(each.words).role == "storage" for each in values)
+    is_portal = not names_site_id and (has_storage or any(map(words.PORTAL.search, said)))
+    names = (words.SITE_ID, words.METER_ID, words.ACCOUNT)
+    is_named = any(
+        each.search(text) and not words.ANY_SERIAL.fullmatch(text) for each in names for text in said
+    )
+    has_site_id = names_site_id or (not is_portal and any(map(is_site_id, numbers)))
+    is_utility = not is_portal and (is_named or has_site_id)
+    has_number = is_utility or (bool(numbers) and not is_portal)
+    return Setting(is_utility, is_portal, has_site_id, has_number, is_utility and not is_named)
+
+
+def setting_of_all(settings: list[Setting]) -> Setting:
+    return Setting(*map(any, zip(*settings, strict=True)))
+
+
 def without_extras(flows: list[Flow], source: Source) -> list[Flow]:
-    """Columns beside a meter's own that would pass for the home's load or PV."""
+    """Leave out columns that repeat a meter's own, and would pass for the home's load."""
     roles = {flow.meaning.role for flow in flows if flow.meaning.unit and not flow.meaning.unit.is_power}
     kept = []
     for flow in flows:
@@ -38,7 +77,7 @@ def _of_role(flows: list[Flow], *roles: str) -> list[Flow]:
 
 
 def _sums(*sets: list[Flow]) -> list[Floats] | None:
-    """Each set's power, at the times that all have. None if there are no such times."""
+    """Return each set's summed power at the times that all share, or None if there are no such times."""
     if not all(sets):
         return None
     starts, columns = aligned([flow.shape for flows in sets for flow in flows])
@@ -163,6 +202,7 @@ def settle_sides(flows: list[Flow], setting: Setting, source: Source) -> None:
 
 
 def _tag_registers(flows: list[Flow]) -> None:
+    """Tag each register with its tariff, phase or circuit, so that those of one channel add up."""
     roles = {flow.register.role for flow in flows}
     main = next((role for role in ("load", "import") if role in roles), "consumption")
     mains = _of_role(flows, "net", "net_export")

@@ -1,4 +1,8 @@
-"""Decide which columns of one channel add up, and which only repeat the others."""
+"""Decide which columns of one channel add up, and which only repeat the others.
+
+Tariffs, phases and controlled circuits add up. A total beside its parts, a counter beside its power, or DC
+beside AC counts once, in its most direct form. Any other pair is asked about.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -7,8 +11,8 @@ from typing import NoReturn
 import numpy as np
 
 from sizing.core.arrays import Floats
-from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import vocabulary as words
+from sizing.meters.refusals import which_meter
 from sizing.meters.registers import Source, Times, distinct
 from sizing.meters.table.evidence.flows import Flow, ask_about, warn_of_assumption
 from sizing.meters.table.evidence.relations import aligned, is_total_on_each_row, repeats
@@ -22,7 +26,7 @@ _SAME_TIMES = "has readings at the same times as other rows"
 
 
 def without_repeats(flows: list[Flow], others: list[Flow], source: Source) -> list[Flow]:
-    """Less those that only give another column's readings again, of `flows` or of `others`."""
+    """Leave out the flows that repeat another column's readings, of `flows` or of `others`."""
     if len(flows) + len(others) > _MOST_COMPARED or len(flows) + len(others) < 2:
         return flows
     kept = list[Flow]()
@@ -57,6 +61,7 @@ def _without_coarser_totals(flows: list[Flow], source: Source) -> list[Flow]:
 
 
 def distinct_flows(flows: list[Flow], source: Source) -> list[Flow]:
+    """Return flows that can be added up within each channel without counting anything twice."""
     by_role = defaultdict(list)
     for flow in flows:
         by_role[flow.register.role, flow.register.meter].append(flow)
@@ -98,7 +103,7 @@ def _joined_by_turns(flows: list[Flow]) -> list[Flow]:
 
 
 def _rank(flow: Flow) -> tuple[bool, ...]:
-    """Of several accounts of one thing, the lowest is the most direct."""
+    """Return a key by which the most direct of several columns of one flow sorts first."""
     register, unit = flow.register, flow.register.unit
     is_direct_current = bool(words.DIRECT_CURRENT.search(flow.words))
     return (
@@ -112,7 +117,7 @@ def _rank(flow: Flow) -> tuple[bool, ...]:
 
 
 def _without_doubles(flows: list[Flow], source: Source) -> list[Flow]:
-    """Registers add up; a total beside its parts, or power beside energy, must not be added to them."""
+    """Keep, of one channel's columns, those that the caller chose and the most direct of the rest."""
     if len(flows) == 1:
         return flows
     flows = _without_coarser_totals(flows, source)
@@ -154,6 +159,7 @@ def _of_one_kind(flows: list[Flow]) -> list[Flow]:
 
 
 def _total_or_parts(flows: list[Flow], source: Source) -> list[Flow]:
+    """Keep a total if one column is the sum of the others, and else the parts, if each has its own tag."""
     untagged = [flow for flow in flows if not flow.register.tag]
     if len(flows) < 2:
         return flows
@@ -181,7 +187,7 @@ def _may_be_homes(flows: list[Flow]) -> bool:
     if flows[0].register.role not in ("load", "consumption") or any(flow.has_tariff_name for flow in flows):
         return False
     _, (one, other) = aligned([flow.shape for flow in flows[:2]])
-    return flows[0].register.role == "load" or np.count_nonzero(one * other) > one.size / 2
+    return flows[0].register.role == "load" or int(np.count_nonzero(one * other)) > one.size / 2
 
 
 def _ask_which(flows: list[Flow], source: Source) -> NoReturn:
@@ -199,7 +205,7 @@ def _ask_which(flows: list[Flow], source: Source) -> NoReturn:
 
 
 def _excess(total: Flow, parts: list[Flow]) -> Floats | None:
-    """By how much one exceeds the sum of the others, as a share of its mean."""
+    """Return by how much `total` exceeds the sum of `parts` in each row, as a share of its mean."""
     if any(not np.array_equal(part.register.times.seconds, total.register.times.seconds) for part in parts):
         return None
     whole, *pieces = (

@@ -17,7 +17,7 @@ _MIRRORED_SHARE = 0.8
 
 
 def aligned(shapes: Sequence[Shape]) -> tuple[Ints, list[Floats]]:
-    """The times that all have, and each one's power at them."""
+    """Return the times that all the shapes share, and the power of each at those times."""
     starts = shapes[0].starts
     if all(np.array_equal(each.starts, starts) for each in shapes[1:]):
         return starts, [each.kw for each in shapes]
@@ -26,6 +26,7 @@ def aligned(shapes: Sequence[Shape]) -> tuple[Ints, list[Floats]]:
 
 
 def is_close(one: Floats, other: Floats, share: float = _SAME_SHARE) -> bool:
+    """Whether they differ, summed over all intervals, by less than this share of the first."""
     return bool(one.size and np.abs(one - other).sum() < share * np.abs(one).sum())
 
 
@@ -34,16 +35,17 @@ def balances(load: Floats, supplied: Floats) -> bool:
 
 
 def is_within(part: Floats, whole: Floats) -> bool:
+    """Whether `part` hardly ever exceeds `whole`."""
     return bool(np.maximum(part - whole, 0).sum() <= _SAME_SHARE * part.sum())
 
 
 def stops_during(use: Floats, supply: Floats) -> bool:
-    """Most of the time that `supply` is high. A home never stops using power, but it stops importing."""
+    """Whether `use` is near zero for most of the time that `supply` is high, as import is and load is not."""
     return bool(np.mean(use[supply >= np.median(supply[supply > 0])] <= 0.1 * use.mean()) >= 0.5)
 
 
 def during(use: Floats, supply: Floats) -> Literal["stops", "goes on", ""]:
-    """What `use` plainly does while `supply` is high; empty if that is in doubt."""
+    """Say what `use` plainly does while `supply` is above its median, or nothing if that is in doubt."""
     is_on = supply > 0
     if not is_on.any() or is_on.all() or use.mean() <= 0:
         return ""
@@ -56,7 +58,7 @@ def during(use: Floats, supply: Floats) -> Literal["stops", "goes on", ""]:
 
 
 def is_fitful(starts: Ints, supply: Floats) -> bool:
-    """It runs at other times from one day to the next, as export does. PV runs from dawn to dusk."""
+    """Whether it runs at other times from one day to the next, as export does. PV runs from dawn to dusk."""
     later = np.searchsorted(starts, starts + DAY_SECONDS).clip(max=starts.size - 1)
     has_next = starts[later] == starts + DAY_SECONDS
     today, tomorrow = supply[has_next] > 0, supply[later[has_next]] > 0
@@ -65,7 +67,7 @@ def is_fitful(starts: Ints, supply: Floats) -> bool:
 
 
 def mirrors(use: Floats, supply: Floats) -> bool:
-    """Each jump in one is a dip in the other, as when export gives way to load. PV ignores load."""
+    """Whether each jump in one is a dip in the other, as when export gives way to load. PV ignores load."""
     is_on = (supply[:-2] > 0) & (supply[1:-1] > 0) & (supply[2:] > 0)
     use_bends, supply_bends = np.diff(use, 2)[is_on], np.diff(supply, 2)[is_on]
     together, opposed = (np.abs(use_bends + sign * supply_bends).sum() for sign in (1, -1))
@@ -73,7 +75,7 @@ def mirrors(use: Floats, supply: Floats) -> bool:
 
 
 def are_two_directions(starts: Ints, taken: Floats, sent: Floats) -> bool:
-    """Import also stops for PV, but runs beside it at every dawn and dusk."""
+    """Whether these are import and export. Import also stops for PV, but overlaps it at dawn and dusk."""
     if during(taken, sent) != "stops":
         return False
     days = np.unique(starts[sent > 0] // DAY_SECONDS).size
@@ -81,7 +83,7 @@ def are_two_directions(starts: Ints, taken: Floats, sent: Floats) -> bool:
 
 
 def repeats(one: Shape, other: Shape) -> bool:
-    """The same readings: as power, as a counter's rises, or as totals over longer steps."""
+    """Whether both give the same readings: as power, as a counter's rises, or as totals over longer steps."""
     if one.step_seconds > other.step_seconds > 0:
         return _is_total_of(one, other)
     starts, (mine, theirs) = aligned([one, other])
@@ -91,7 +93,7 @@ def repeats(one: Shape, other: Shape) -> bool:
 
 
 def is_total_on_each_row(total: Shape, other: Shape) -> bool:
-    """The hour's or the day's total, given again beside each of its intervals."""
+    """Whether `total` is the hour's or the day's sum of `other`, given again on each of its rows."""
     starts, (totals, parts) = aligned([total, other])
     if starts.size < 2 or np.mean(totals[1:] == totals[:-1]) < 0.45:
         return False

@@ -97,21 +97,21 @@ class Shape:
 
     @property
     def stops_at_night(self) -> bool:
-        """As PV and export do, but also a daytime tariff or a pump on a timer."""
+        """Whether the nights have under 1% of midday, as PV, export and a daytime tariff do."""
         by_hour = self._kw_by_hour
         is_quiet = by_hour[NIGHT_HOURS].sum() < by_hour[10:16].sum() / 100
         return self._shows_the_day and self.has_nights and bool(is_quiet)
 
     @property
     def may_stop_at_night(self) -> bool:
-        """In UTC, for as long as a night lasts."""
+        """Whether stamps in UTC show any eight quiet hours, which may be the night."""
         by_hour = self._kw_by_hour
         quietest = min(np.roll(by_hour, shift)[:8].sum() for shift in range(24 * self.is_in_utc or 1))
         return self.is_in_utc and bool(self._counts_by_hour.all() and quietest < by_hour.sum() / 100)
 
     @cached_property
     def follows_sun(self) -> bool:
-        """Nothing at night, one hump around midday, and little at each day's two ends."""
+        """Whether it has nothing at night, one hump around midday, and little at dawn and dusk."""
         if not self._shows_the_day or self.is_idle or self.is_signed:
             return False
         if self.has_nights and not self.stops_at_night:
@@ -120,6 +120,7 @@ class Shape:
         return _likeness_to_daylight(self._kw_by_hour) > (0.8 if is_plain_to_see else 0.93) and self._fades()
 
     def _fades(self) -> bool:
+        """Whether each day's first and last readings together are no more than about its mean."""
         size = np.abs(self.kw)
         running = size > size.max() / 1000
         size, days = size[running], self.starts[running] // DAY_SECONDS
@@ -151,7 +152,7 @@ def _likeness_to_daylight(by_hour: Floats) -> float:
 
 
 def local_seconds(times: Times, timezone: str | None) -> Ints:
-    """Near enough to tell day from night: stamps with offsets are moved as the first of them is."""
+    """Return the stamps on the local clock, near enough to tell day from night."""
     if not timezone or times.offset_minutes is None:
         return times.seconds
     minute = times.seconds[:1] // 60

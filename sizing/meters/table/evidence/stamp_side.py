@@ -32,7 +32,7 @@ class _Readings(NamedTuple):
 
 
 def stamp_side(flows: list[Flow], is_assumed: bool) -> StampSide | None:
-    """`is_assumed` is whether the first and last times left it open."""
+    """Try a counter's rises, a blank first row, and then, if the side `is_assumed`, a change of step."""
     columns = [_readings(flow) for flow in flows[:_MOST_FLOWS]]
     counters = [each for each in columns if len(columns) > 1 and each.only_rise]
     for one, other in permutations(columns if counters else [], 2):

@@ -1,14 +1,21 @@
-"""Weigh the words of a table's columns against their readings, and record the grounds of each decision.
+"""Give each flow of a table its role, or ask about it.
 
-From the strongest evidence down: the caller's word; a header that names its channel outright; readings that
-fit a home in only one way; a vague word; and where the file comes from. What is left open is asked about.
+Evidence counts in this order, strongest first:
+
+1. The caller's `columns` option.
+2. A header that names its channel outright, such as Import.
+3. Readings that fit a home in only one way (`deduce.py`).
+4. A vague word such as Consumption, and whether the file is a utility's or an inverter's (`meter_side.py`).
+
+A role that rests on 3 or on a lone column's origin carries the warning `direction_assumed`, unless the energy
+balance proves it. If the site needs a column that is still open, all open columns are asked about at once.
 """
 
 from dataclasses import replace
 
 from sizing.core.messages import listed, note
-from sizing.meters.meter_choice import which_meter
 from sizing.meters.parse import vocabulary as words
+from sizing.meters.refusals import which_meter
 from sizing.meters.registers import BATTERY_CHANNEL, Register, Source
 from sizing.meters.table.evidence.blanks import (
     fill_blanks_from_counters,
@@ -17,11 +24,9 @@ from sizing.meters.table.evidence.blanks import (
 )
 from sizing.meters.table.evidence.deduce import deduce
 from sizing.meters.table.evidence.flows import Flow, ask_about, warn_of_assumption
-from sizing.meters.table.evidence.meter_side import settle_sides, without_extras
-from sizing.meters.table.evidence.missing_units import settle_units
+from sizing.meters.table.evidence.meter_side import Setting, settle_sides, without_extras
 from sizing.meters.table.evidence.redundant_columns import distinct_flows, without_repeats
-from sizing.meters.table.evidence.running_totals import mark_counters, refuse_open_counters
-from sizing.meters.table.evidence.setting import Setting
+from sizing.meters.table.evidence.units_and_counters import mark_counters, refuse_open_counters, settle_units
 from sizing.meters.table.meaning import Meaning, is_generic, is_machine_name, meaning_of
 from sizing.meters.units import UNITS
 from sizing.timeseries.dataset import in_words
@@ -32,7 +37,7 @@ _DRAW_ROLES = {"import", "load", "consumption", "net", "net_export"}
 
 
 def weigh(flows: list[Flow], setting: Setting, source: Source) -> list[Register]:
-    """`flows` are the columns that words call a home's energy or a battery's, and any that may be energy."""
+    """Return the registers of the flows that belong in a channel or in the energy balance."""
     flows = without_blank_columns(flows, source)
     unsure_counters = mark_counters(flows, source)
     fill_blanks_from_counters(flows, source)
@@ -51,7 +56,7 @@ def weigh(flows: list[Flow], setting: Setting, source: Source) -> list[Register]
 
 
 def _battery_flows(batteries: list[Flow], source: Source) -> list[Flow]:
-    """They are no channel, but the balance of the others needs them."""
+    """Return a battery's flows, which are no channel but enter the energy balance."""
     for flow in batteries:
         flow.register.role, flow.register.tag = "battery", f"{BATTERY_CHANNEL}{flow.address}"
         flow.register.unit = flow.register.unit or UNITS.get((source.options.unit or "").lower())
@@ -61,17 +66,21 @@ def _battery_flows(batteries: list[Flow], source: Source) -> list[Flow]:
 def _add_ground_of_words(flow: Flow) -> None:
     meaning = flow.meaning
     if meaning.is_path:
-        flow.add_ground("Its header names a path that starts or ends here.")
+        flow.register.add_ground("Its header names a path that starts or ends here.")
     elif meaning.is_chosen:
-        flow.add_ground("The `columns` option names it.")
+        flow.register.add_ground("The `columns` option names it.")
     elif meaning.word:
-        flow.add_ground(f'The file calls it "{meaning.word}".')
+        flow.register.add_ground(f'The file calls it "{meaning.word}".')
     elif not flow.is_wordless:
-        flow.add_ground("It is named as a tariff or a phase.")
+        flow.register.add_ground("It is named as a tariff or a phase.")
 
 
 def _with_roles(flows: list[Flow], batteries: list[Flow], setting: Setting, source: Source) -> list[Flow]:
-    """Those that belong in a channel."""
+    """Return the flows that belong in a channel, each with its role.
+
+    Flows whose words can be trusted are `named`. The others are `doubtful`: they have no known word, or their
+    readings contradict it. Those that the readings do not settle are `left`, to be asked about or assumed.
+    """
     _settle_signed_mains(flows)
     flows = [_without_word(flow) if _is_inverters_grid_side(flow, flows) else flow for flow in flows]
     contradicted = _contradicted(flows)
@@ -114,6 +123,7 @@ def _without_word(flow: Flow) -> Flow:
 
 
 def _is_vague(flow: Flow) -> bool:
+    """Whether its word is one that files use for either side of the meter, or for either direction."""
     meaning = flow.meaning
     is_part = flow.has_tariff_name or flow.column.says(words.SHARE) or flow.column.says(words.APPLIANCE)
     if meaning.is_chosen or not meaning.word or is_part:
@@ -133,7 +143,7 @@ def _settle_signed_mains(flows: list[Flow]) -> None:
 
 
 def _contradicted(flows: list[Flow]) -> list[Flow]:
-    """Vague words for use over readings that follow the sun, and the reverse beside them."""
+    """Return vague words for use whose readings follow the sun, and those for supply that run at night."""
     vague = [flow for flow in flows if _is_vague(flow) and not _is_from_a_program(flow)]
     sunlit = [flow for flow in vague if flow.register.role in _DRAW_ROLES and _is_sunlight(flow)]
     supplies = [flow for flow in vague if flow.register.role in _SUPPLY_ROLES] if sunlit else []
@@ -150,7 +160,7 @@ def _contradicted(flows: list[Flow]) -> list[Flow]:
 
 
 def _is_from_a_program(flow: Flow) -> bool:
-    """A program that writes `consumption_kwh` means it."""
+    """Whether its header is like `consumption_kwh`, which is believed over the readings."""
     header = flow.column.header
     return header.islower() and is_machine_name(header) and not flow.meaning.is_from_label
 
@@ -160,7 +170,7 @@ def _is_sunlight(flow: Flow) -> bool:
 
 
 def _is_by_day(flow: Flow) -> bool:
-    """A label that is only on the day's rows, such as a tariff's, says nothing of the night."""
+    """Whether it runs only by day. A label on only the day's rows, such as a tariff's, does not count."""
     shape = flow.shape
     return shape.stops_at_night or (not flow.group.name and (shape.follows_sun or shape.may_stop_at_night))
 
@@ -168,6 +178,7 @@ def _is_by_day(flow: Flow) -> bool:
 def _settle_by_readings(
     doubtful: list[Flow], named: list[Flow], batteries: list[Flow], source: Source
 ) -> list[Flow]:
+    """Give roles to the doubtful flows that fit a pattern of `deduce`, and return those flows."""
     candidates = [flow for flow in doubtful if not (flow.shape.is_idle or flow.column.says(words.APPLIANCE))]
     sized = [flow.shape for flow in candidates + named * bool(candidates) if flow.register.unit]
     if not candidates or (sized and not max(sized, key=lambda each: abs(each.kw).sum()).is_home_sized):
@@ -197,7 +208,7 @@ def _settle_by_readings(
 
 
 def _settle_alone(flow: Flow, setting: Setting, source: Source) -> bool:
-    """By where the file comes from."""
+    """Give a table's only flow a role by where the file comes from. Return whether that was possible."""
     if flow.group.is_entity or flow.shape.is_signed:
         return False
     if setting.is_portal and flow.shape.follows_sun:
@@ -235,7 +246,7 @@ def _assume(flow: Flow, role: str, ground: str, source: Source) -> None:
 
 
 def _cause_to_ask(flow: Flow, left: list[Flow], certain: list[Flow]) -> str:
-    """Empty where a warning will do."""
+    """Return why this flow must be asked about, or nothing where a warning will do."""
     roles = {each.register.role for each in certain} | {each.meaning.role for each in left}
     if flow.group.is_entity:
         return "is a sensor whose name does not give its direction"

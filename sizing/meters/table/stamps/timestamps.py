@@ -8,13 +8,12 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.messages import refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells
-from sizing.meters.parse.dates import DAY_SECONDS, Moments, day_numbers, read_moments
+from sizing.meters.parse.dates import DAY_SECONDS, Moments, day_numbers, read_moments, typical_day_numbers
+from sizing.meters.refusals import NotMeterDataError, check_times
 from sizing.meters.registers import (
-    NotMeterDataError,
     Source,
     Times,
     commonest,
-    first_line,
     quoted,
     usual_spacing,
 )
@@ -39,7 +38,6 @@ from sizing.timeseries.clock import day_number
 _SERIAL_OF_1970 = 25569
 _SERIAL_RANGE = (20_000, 80_000)
 _UNIX_RANGE = (3e8, 4e9)
-_COMMON_YEAR, _LEAP_YEAR = 2001, 2000
 
 
 class StampReader:
@@ -118,27 +116,13 @@ class StampReader:
     def _numbers(self, column: Column) -> Floats:
         self.used.add(column)
         values = column.cells().any_numbers()
-        if line := first_line(~(np.abs(values) < 1e15), self._lines):
-            raise refusal(
-                "file",
-                "not_a_number",
-                "{line:place}: {column} is not a number; correct it",
-                line=line,
-                column=quoted(column.name),
-            )
+        check_times(~(np.abs(values) < 1e15), self._lines, f"{quoted(column.name)} is not a number")
         return values
 
     def _whole(self, column: Column) -> Ints:
         values = self._numbers(column)
         is_bad = (values % 1 != 0) | (values < 0) | (values > 9999)
-        if line := first_line(is_bad, self._lines):
-            raise refusal(
-                "file",
-                "not_a_number",
-                "{line:place}: {column} is not a whole number in range; correct it",
-                line=line,
-                column=quoted(column.name),
-            )
+        check_times(is_bad, self._lines, f"{quoted(column.name)} is not a whole number in range")
         return values.astype(np.int64)
 
     def _from_parts(self) -> Moments | None:
@@ -147,21 +131,16 @@ class StampReader:
         if month and day:
             months, days = self._whole(month), self._whole(day)
             self.is_typical_year = year is None
-            typical = _LEAP_YEAR if ((months == 2) & (days == 29)).any() else _COMMON_YEAR
-            numbers, is_real = day_numbers(self._whole(year) if year else ones * typical, months, days)
+            numbers, is_real = (
+                day_numbers(self._whole(year), months, days) if year else typical_day_numbers(months, days)
+            )
         elif year and day_of_year:
             numbers, is_real = day_numbers(self._whole(year), ones, ones)
             is_real &= np.isin(self._whole(day_of_year), range(1, 367))
             numbers += self._whole(day_of_year) - 1
         else:
             return None
-        if line := first_line(~is_real, self._lines):
-            raise refusal(
-                "file",
-                "bad_date",
-                "{line:place}: the year, month and day are not a date; correct them",
-                line=line,
-            )
+        check_times(~is_real, self._lines, "the year, month and day are not a date")
         return Moments(numbers, None)
 
     def _from_option(self) -> Moments | None:
@@ -192,7 +171,7 @@ class StampReader:
             values = self._numbers(column)
             if (seconds := seconds_of_numbered_year(values)) is not None:
                 self.is_typical_year, self._source.facts["dates"] = True, "row number"
-                first_day = day_numbers(*np.array([[_COMMON_YEAR], [1], [1]]))[0]
+                first_day = typical_day_numbers(*np.ones((2, 1), np.int64))[0]
                 return Moments(first_day + seconds // DAY_SECONDS, seconds % DAY_SECONDS)
             for (low, high), scale, zero, kind in (
                 (_SERIAL_RANGE, DAY_SECONDS, _SERIAL_OF_1970, "spreadsheet serial"),
@@ -200,13 +179,7 @@ class StampReader:
                 ((1000 * _UNIX_RANGE[0], 1000 * _UNIX_RANGE[1]), 1e-3, 0, "unix"),
             ):
                 if low < np.median(values) < high:
-                    if line := first_line((values <= low) | (values >= high), self._lines):
-                        raise refusal(
-                            "file",
-                            "bad_time",
-                            "{line:place}: the stamp is out of range; correct it",
-                            line=line,
-                        )
+                    check_times((values <= low) | (values >= high), self._lines, "the stamp is out of range")
                     self.used.update(named)
                     self._headers, self._source.facts["dates"] = column.words, kind
                     days, seconds = np.divmod(np.round((values - zero) * scale).astype(np.int64), DAY_SECONDS)
@@ -243,10 +216,7 @@ class StampReader:
         counts = self._whole(column)
         if minute:
             hours = counts - (counts.min() == 1 and counts.max() == 24)
-            if line := first_line((hours > 24) | (self._whole(minute) > 60), self._lines):
-                raise refusal(
-                    "file", "bad_time", "{line:place}: there is no such time; correct it", line=line
-                )
+            check_times((hours > 24) | (self._whole(minute) > 60), self._lines, "there is no such time")
             return self._times(Moments(days, hours * 3600 + self._whole(minute) * 60), None)
         within_hour = self._part("period") if is_hour else None
         if within_hour and (parts := self._whole(within_hour)).max() in (2, 4, 12) and parts.min() == 1:

@@ -1,13 +1,15 @@
-"""Infer the unit of readings when the table states none."""
+"""Decide which columns are running totals, and infer the unit of those that state none."""
 
 import numpy as np
 
-from sizing.core.messages import caution, note
+from sizing.core.errors import Choice
+from sizing.core.messages import caution, note, refusal
+from sizing.meters.counters import looks_like_counter
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.questions import may_be_power, which_unit
-from sizing.meters.registers import Source, usual_spacing
+from sizing.meters.registers import Register, Source, quoted, usual_spacing
 from sizing.meters.table.evidence.flows import Flow, ask_about
-from sizing.meters.table.meaning import is_channel_name
+from sizing.meters.table.meaning import is_channel_name, is_machine_name
 from sizing.meters.units import KWH, UNITS, Unit
 
 # The mean power of anything from a holiday cabin to a farm. The range is under a thousandfold,
@@ -15,6 +17,56 @@ from sizing.meters.units import KWH, UNITS, Unit
 _LEAST_MEAN_KW, _MOST_MEAN_KW = 0.025, 24
 # Power in kW, taken for the kWh of each few minutes, makes even a small home use more than this.
 _LEAST_DOUBTFUL_KW = 2
+
+
+def mark_counters(flows: list[Flow], source: Source) -> list[Flow]:
+    """Mark the running totals. Return the doubtful ones, which are asked about only if they are used."""
+    verdicts = {flow: is_counter(flow, source) for flow in flows}
+    has_counters = any(verdicts.values())
+    for flow, verdict in verdicts.items():
+        is_open = has_counters and flow.meaning.is_counter is None
+        flow.register.is_counter = verdict is not False or (is_open and _never_falls(flow.register))
+    return [flow for flow, verdict in verdicts.items() if verdict is None]
+
+
+def is_counter(flow: Flow, source: Source) -> bool | None:
+    """Decide by the caller's word, then the unit, then the readings. None means that it could be either."""
+    register = flow.register
+    if flow.meaning.is_counter is not None:
+        return flow.meaning.is_counter and not (register.unit and register.unit.is_power)
+    unit = register.unit or UNITS.get((source.options.unit or "").lower())
+    if unit.is_power if unit else words.POWER.search(flow.words) and "energ" not in flow.words:
+        return False
+    if source.options.readings:
+        return source.options.readings == "counter"
+    is_named = bool(words.COUNTER.search(flow.words)) or flow.group.is_entity
+    is_plain = is_channel_name(flow.column.words) and is_machine_name(flow.column.header)
+    return looks_like_counter(register, is_named, is_plain)
+
+
+def _never_falls(register: Register) -> bool:
+    """Beside counters, a column that barely moves and never falls is one too."""
+    values = register.values[np.argsort(register.times.seconds, kind="stable")]
+    values = values[~np.isnan(values)]
+    is_power = register.unit is not None and register.unit.is_power
+    return not is_power and values.size > 1 and bool((np.diff(values) >= 0).all())
+
+
+def refuse_open_counters(flows: list[Flow]) -> None:
+    if flows:
+        labels = {"counter": "A running total", "interval": "The energy of each interval"}
+        raise refusal(
+            "readings",
+            "running_total_unsure",
+            "{column} mostly rises, so it may be a running total; set readings to counter or interval",
+            text="{column} mostly rises, so it may be a running total. Say whether it is, or gives the "
+            "energy of each interval.",
+            choices=[
+                Choice(value, label).showing(flows[0].shape_as(value == "counter").average_day)
+                for value, label in labels.items()
+            ],
+            column=quoted(flows[0].name),
+        )
 
 
 def settle_units(flows: list[Flow], is_utility: bool, source: Source) -> None:
@@ -74,7 +126,11 @@ def settle_units(flows: list[Flow], is_utility: bool, source: Source) -> None:
 
 
 def _only_likely_unit(flows: list[Flow], is_utility: bool) -> Unit | None:
-    """Meters bill energy, and over an hour energy and power are one number. Size tells Wh from kWh."""
+    """Return the one unit that fits a home, or None.
+
+    The readings must be energy: a meter's, a counter's, or hourly, when energy and power are the same number.
+    Their size then tells Wh from kWh.
+    """
     means = []
     for flow in flows:
         register = flow.register

@@ -1,18 +1,49 @@
-"""Ask which meter to read, when a file holds several."""
+"""The refusals that the readers of every format share."""
 
 from collections.abc import Iterable, Sequence
 from typing import cast
 
+from sizing.core.arrays import Bools
 from sizing.core.errors import Choice, InputError
 from sizing.core.messages import refusal
-from sizing.meters.registers import NotMeterDataError
+from sizing.meters.registers import Lines, first_line
 
 MOST_METERS_LISTED = 50
+
+
+class NotMeterDataError(InputError):
+    """The file holds no electricity readings at all, so beside files that do it can be passed over."""
 
 
 class NoSuchMeterError(NotMeterDataError):
     meters: Sequence[str] = ()
     """All that the file holds, however many."""
+
+
+def no_readings(cause: str, remedy: str = "download it again") -> InputError:
+    return refusal(
+        "file",
+        "no_readings",
+        "no readings: {cause}; {remedy}",
+        kind=NotMeterDataError,
+        cause=cause,
+        remedy=remedy,
+    )
+
+
+def damaged(fault: str, line: int | None = None, remedy: str = "download the file again") -> InputError:
+    """For a file that breaks its own format's rules."""
+    if line is None:
+        return refusal("file", "damaged_file", "{fault}; {remedy}", fault=fault, remedy=remedy)
+    return refusal(
+        "file", "damaged_file", "{line:place}: {fault}; {remedy}", line=line, fault=fault, remedy=remedy
+    )
+
+
+def check_times(is_bad: Bools, lines: Lines, fault: str) -> None:
+    """Refuse the first row whose date or time is bad."""
+    if line := first_line(is_bad, lines):
+        raise refusal("file", "bad_time", "{line:place}: {fault}; correct it", line=line, fault=fault)
 
 
 def which_meter(meters: Iterable[str], asked: str | None = None) -> InputError:
