@@ -4,12 +4,20 @@ import gzip
 import json
 import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from benchmarks.harness import print_table, real_data
+from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.library import Workspace
+from sizing.tariffs.demand import demand_charges_of
+from sizing.tariffs.plans.read import read_plan
+from sizing.tariffs.plausibility.levels import monthly_price_per_kw, price_levels
+from sizing.tariffs.plausibility.warnings import MOST_UNSTATED_MONTHLY_KWH_PER_KW
 
 SAMPLES = {
     "CDR plans of 2025": "cdr/sample-of-plans.jsonl.gz",
@@ -35,6 +43,19 @@ def _outcome(plan: Any, workspace: Workspace) -> tuple[str, set[str]]:
     return _OUTCOMES[1 if codes - _SILENT_ON_EXPORT else 2 if codes else 3], codes
 
 
+def _yearly_price_row(name: str, plans: list[Any]) -> list[str]:
+    """Each plan's dearest demand price, as if typed with no `per`: for a month as it is, and for a year."""
+    ratios = []
+    for plan in plans:
+        with suppress(InputError):
+            terms = read_plan(plan).terms
+            usual = price_levels(terms, None, Context())[0].usual
+            if usual > 0 and (charges := demand_charges_of(terms)):
+                ratios.append(max(map(monthly_price_per_kw, charges)) / usual)
+    doubted = (np.mean(months * np.array(ratios) > MOST_UNSTATED_MONTHLY_KWH_PER_KW) for months in (1, 12))
+    return [name, f"{len(ratios):,}", *(f"{share:.0%}" for share in doubted)]
+
+
 def main() -> None:
     rows, by_code, workspace = [], list[Counter[str]](), Workspace()
     for name, path in SAMPLES.items():
@@ -48,6 +69,10 @@ def main() -> None:
     print_table(["Sample", "Plans", *_OUTCOMES, "CPU ms a plan"], rows)
     codes = sorted({code for counts in by_code for code in counts})
     print_table(["Code", *SAMPLES], [[f"`{code}`", *(counts[code] for counts in by_code)] for code in codes])
+    print_table(
+        ["Sample", "Plans with demand", "Monthly prices taken for yearly", "Yearly prices caught"],
+        [_yearly_price_row(name, plans_in(real_data() / "tariffs" / path)) for name, path in SAMPLES.items()],
+    )
 
 
 if __name__ == "__main__":

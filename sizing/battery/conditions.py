@@ -32,12 +32,16 @@ class PricedDemand(DemandIntervals):
 
 @dataclass(frozen=True)
 class Conditions:
+    """All that a controller or the solver needs to know of a site. Arrays are by step, unless they say
+    otherwise."""
+
     record: SiteRecord
     connection: GridConnection
     prices: PriceSignal
 
     @cached_property
     def measured(self) -> Bools:
+        """For each interval, whether it has a reading."""
         return ~np.isnan(self.record.load_kwh)
 
     @cached_property
@@ -78,7 +82,8 @@ class Conditions:
         return self.connection.export_limit_kw is not None or self._curtails_for_price
 
     def _room_kwh(self, limit_kw: float | None, own_flow_kwh: Floats) -> Floats:
-        """An interval's limit is shared between its two steps, but the metered flow has first claim."""
+        """Give the most that each step may pass. An interval's limit is shared between its two steps, but the
+        metered flow has first claim."""
         steps = self.steps
         if limit_kw is None:
             return np.broadcast_to(np.inf, steps.share.size)
@@ -95,6 +100,7 @@ class Conditions:
         return np.add.reduceat(by_step, self._month_first_steps)
 
     def yearly(self, by_step: Floats) -> float:
+        """Sum over the record, scaled to one year in which each month counts once."""
         return float(self.by_month(by_step) @ self.months.year_weights)
 
     @cached_property

@@ -18,21 +18,25 @@ class Converter(NamedTuple):
         return self.constant_kw / power_kw + self.linear + self.quadratic_per_kw * power_kw
 
 
-# Means of the home systems that HTW Berlin measured, S2 to S5 in bslib's database, rated 3.2 to 9.8 kW.
 TYPICAL_CONSTANT_W = 32.0
+"""This, the standby, the cells' efficiency and the curve below are the means of four home systems that HTW
+Berlin measured: S2 to S5 in bslib's database, rated 3.2 to 9.8 kW."""
 TYPICAL_STANDBY_W = 12.0
 TYPICAL_CELL_EFFICIENCY = 0.978
 TYPICAL_SELF_DISCHARGE_PER_MONTH = 0.01
+"""Chosen by judgement, as usual for lithium cells. It costs a home battery about a kWh a year."""
 _TYPICAL_LINEAR, _TYPICAL_QUADRATIC = 0.018, 0.019
-"""Shares of the rated power that are lost at that power."""
+"""The shares of the rated power that the two terms lose at that power."""
 _TYPICAL_ONE_WAY_LOSS = 0.05
-"""Of their cells and converter together at half power, without the constant loss."""
+"""What those systems' cells and converter together lose at half power, without the constant loss."""
 
 
 def typical_converter(power_kw: float | None, one_way_efficiency: float) -> tuple[Converter, float]:
-    """With the share of the flow that it loses at half power beside the constant: its part of the efficiency.
+    """Give the measured systems' converter at this rating, and the share of the flow that it loses at half
+    power.
 
-    With no rating, that share is lost at every power. A better system than those measured loses less.
+    That share leaves out the constant loss. With no rating it is lost at every power. A system that is more
+    efficient than those measured loses less in proportion.
     """
     scale = min((1 - one_way_efficiency) / _TYPICAL_ONE_WAY_LOSS, 1.0)
     linear, quadratic = _TYPICAL_LINEAR * scale, _TYPICAL_QUADRATIC * scale
@@ -42,7 +46,7 @@ def typical_converter(power_kw: float | None, one_way_efficiency: float) -> tupl
 
 
 def fit_converter(powers_kw: Sequence[float], efficiencies: Sequence[float]) -> Converter:
-    """The least-squares curve with no negative term, through efficiencies of AC output over DC input."""
+    """Fit the least-squares curve with no negative term to efficiencies of AC output over DC input."""
     power = np.array(powers_kw)
     shares, basis = 1 / np.array(efficiencies) - 1, np.column_stack([1 / power, power**0, power])
     best, least_error = np.zeros(3), float(shares @ shares)

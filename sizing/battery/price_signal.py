@@ -25,11 +25,11 @@ class LookBack:
     year repeats, some may come later in the record."""
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:
-        """By month, which is the last axis."""
+        """Give each month's billed demand from the months' own peaks. Months are the last axis."""
         return np.maximum(peaks_kw, self.share * peaks_kw[..., self.months].max(axis=-1))
 
     def highest_earlier_kw(self, month: int, peaks_kw: Floats) -> float:
-        """Of the months that this one looks back on and that have already passed in the record."""
+        """Give the highest peak of the months that this one looks back on and that have already passed."""
         looked_at = self.months[month]
         return float(peaks_kw[looked_at[looked_at < month]].max(initial=0.0))
 
@@ -45,7 +45,7 @@ class DemandPrice:
     mean_of_days: int = 1
     """A month's peak is the mean of this many of its highest daily peaks."""
     look_back: LookBack | None = None
-    """Of a ratchet or a charge on the year's peak."""
+    """Set under a ratchet or a charge on the year's peak."""
     other_months_per_kw: Floats | None = None
     """By month, with `look_back`: what a kW of its peak adds to the other months' bills while it sets their
     floor, whether or not the record reaches them. It can be positive where `per_kw` is 0."""
@@ -70,13 +70,15 @@ class PriceSignal:
     import_per_kwh: Floats
     export_per_kwh: Floats
     demand_interval_minutes: int | None
-    """What the meter takes the mean import over. The record's own step if absent or longer."""
+    """The time over which the meter averages the import. The record's own step if absent or longer."""
     demand: tuple[DemandPrice, ...] = ()
     is_exact: bool = True
     """Whether these prices give the bill itself, less fixed charges. Not so under tiers or netting."""
     netted_periods: Ints | None = None
-    """Under yearly netting by time of use, each interval's period. Its price holds only while it owes."""
+    """Under yearly net metering by time of use, each interval's price period. A period's price holds only
+    while it is a net importer."""
 
     @property
     def mean_charges_at_once(self) -> float:
+        """How many demand charges count in an interval, on average."""
         return sum(float(charge.sets_peak.mean()) for charge in self.demand)

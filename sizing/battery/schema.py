@@ -20,7 +20,9 @@ Efficiency = Annotated[float, Field(ge=0.01, le=1, strict=True)]
 
 class Efficiencies(Model):
     charge_efficiency: Efficiency = 0.95
+    """The share of the energy put in that is stored."""
     discharge_efficiency: Efficiency = 0.95
+    """The share of the energy taken from the store that is delivered."""
     round_trip_efficiency: Efficiency | None = None
     """Instead of the other two: its square root applies each way."""
 
@@ -67,22 +69,26 @@ class EfficiencyPoint(Model):
     power_kw: Annotated[float, Field(ge=0.001, le=1e7, strict=True)]
     """At the AC side."""
     efficiency: Efficiency
-    """Of the converter, one way."""
+    """The converter's efficiency at that power, one way."""
 
 
 _WORST_FIT = 0.02
+"""A fitted curve may miss a datasheet's efficiency by this much. Chosen by judgement: more than rounding, and
+less than a mistyped point."""
 
 
 class Losses(Model):
-    """Those beyond the two efficiencies."""
+    """A battery's losses beyond its two efficiencies."""
 
     converter_loss: ConverterLoss | None = None
-    """Between the AC side and the efficiencies, which then stand for the cells alone. The converter does
-    not start for less power than it would lose."""
+    """The converter's loss curve. The two efficiencies then stand for the cells alone. The converter does not
+    start for less power than it would lose."""
     converter_efficiency: Annotated[list[EfficiencyPoint], Field(min_length=2, max_length=50)] | None = None
-    """A datasheet's efficiency at a few powers, from which `converter_loss` is fitted. Include a low one."""
+    """Instead of `converter_loss`: a datasheet's efficiency at a few powers, one of them low. The curve is
+    fitted, and refused if it misses a point by over 0.02."""
     standby_w: NonNegative | None = None
-    """Drawn from the home whenever the converter is not running."""
+    """Drawn from the home whenever the converter is not running, also for the rest of a step in which the
+    battery fills or empties."""
     self_discharge_per_month: Share | None = None
     """The share of the energy in store, above any reserve, that is lost in 30 days."""
 
@@ -170,7 +176,7 @@ Capacity = Annotated[float, Field(ge=0, le=LARGEST_CAPACITY_KWH, strict=True)]
 
 class HomeBattery(BatteryWithLosses):
     reserve_soc: Share = 0.0
-    """The share of the usable capacity that is kept for outages."""
+    """The share of the usable capacity that is kept for outages. The battery starts no lower."""
     wear_per_kwh: NonNegative = 0.0
     """A cost for each kWh that it delivers. `predictive`, `time_of_use` and `optimal` dispatch cycle only
     where the gain is greater. It is not part of the bill."""

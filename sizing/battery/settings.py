@@ -10,20 +10,25 @@ A timer and the daily plan are both tables of these. In each step, the first of 
 In the step in which it reaches the level of 2 or 3, it follows 4 instead if that takes it further.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+import numba
 import numpy as np
 
-from sizing.battery.model import BatteryModel, Plan
-from sizing.battery.step import POWER_KW, SELF_DISCHARGE_PER_HOUR, TERMS, Terms, battery_step
+from sizing.battery.model import BatteryModel, Plan, Run, empty_run
+from sizing.battery.step import POWER_KW, SELF_DISCHARGE_PER_HOUR, Terms, battery_step
 from sizing.core.arrays import Floats, Ints
-from sizing.core.compiled import inner_subroutine, kernel
+from sizing.core.compiled import inner_subroutine
+from sizing.core.kernel_records import FloatRows, annotated_kernel
 
 GRID_CHARGE_TO, SOLAR_CHARGE_TO, SERVE_DOWN_TO, SELL_DOWN_TO, IMPORT_TARGET_KW = range(5)
 """The columns of a table of settings. Levels are in kWh above the reserve, and no target is infinite."""
 _MOST_FILLS_A_STEP = 2.0
-"""What full power means for a battery with no rating."""
-_ANY_FLOATS = "Array(f8, 1, 'A', readonly=True)"
+"""For a battery with no rating, full power is this many capacities in one step, which is enough to fill it
+after losses."""
+_AnyFloats = Annotated[Floats, numba.types.Array(numba.float64, 1, "A", readonly=True)]
+_LEVEL = 1
+"""The place of the new level in what `battery_step` returns."""
 
 
 class Duty(NamedTuple):
@@ -36,6 +41,7 @@ class Duty(NamedTuple):
 
 
 def self_consumption_settings(battery: BatteryModel) -> tuple[float, ...]:
+    """Give the row of settings that never buys or sells, and uses the whole working capacity."""
     return 0.0, battery.working_kwh, 0.0, battery.working_kwh, np.inf
 
 
@@ -43,7 +49,7 @@ def self_consumption_settings(battery: BatteryModel) -> tuple[float, ...]:
 def _step_within(
     terms: Terms, floor_kwh: float, ceiling_kwh: float, level_kwh: float, wanted_kwh: float, hours: float
 ) -> tuple[float, float, float]:
-    """`battery_step`, stopping at these levels. What lies under the floor self-discharges too."""
+    """Run `battery_step`, but stop at these levels. The energy under the floor self-discharges too."""
     kept = 1 - terms[SELF_DISCHARGE_PER_HOUR] * hours
     if wanted_kwh > 0 and level_kwh * kept < ceiling_kwh:
         floor_kwh = 0.0
@@ -65,7 +71,7 @@ def settings_step(
     settings: Floats,
     row: int,
 ) -> tuple[float, float, float]:
-    """As `battery_step`, for one step of a `Duty` under this row of the settings."""
+    """Run one step of a `Duty` under this row of the settings, and return what `battery_step` does."""
     deficit_kwh, hours, import_room_kwh, export_room_kwh = duty
     if hours == 0:
         return 0.0, level_kwh, 0.0
@@ -78,7 +84,7 @@ def settings_step(
         if level_kwh > settings[row, SELL_DOWN_TO]:
             selling_kwh = -min(full_kwh, deficit_kwh + export_room_kwh)
             sold = _step_within(terms, settings[row, SELL_DOWN_TO], 0.0, level_kwh, selling_kwh, hours)
-            best = sold if sold[1] < best[1] else best
+            best = sold if sold[_LEVEL] < best[_LEVEL] else best
     elif level_kwh < settings[row, GRID_CHARGE_TO]:
         ceiling_kwh = settings[row, GRID_CHARGE_TO]
         wanted_kwh = max(min(full_kwh, min(import_room_kwh, target_kwh) - deficit_kwh), 0.0)
@@ -88,32 +94,40 @@ def settings_step(
     else:
         return best
     other = _step_within(terms, floor_kwh, ceiling_kwh, level_kwh, wanted_kwh, hours)
-    return other if (other[1] - best[1]) * wanted_kwh > 0 else best
+    return other if (other[_LEVEL] - best[_LEVEL]) * wanted_kwh > 0 else best
 
 
-@kernel(f"void({', '.join([_ANY_FLOATS] * 4)}, i8[::1], f8[:, ::1], {TERMS}, f8, f8, f8[:, ::1])")
+@annotated_kernel
 def _follow(
-    deficit_kwh: Floats,
-    hours: Floats,
-    import_room_kwh: Floats,
-    export_room_kwh: Floats,
+    deficit_kwh: _AnyFloats,
+    hours: _AnyFloats,
+    import_room_kwh: _AnyFloats,
+    export_room_kwh: _AnyFloats,
     rows: Ints,
-    settings: Floats,
+    settings: FloatRows,
     terms: Terms,
     capacity_kwh: float,
     level_kwh: float,
-    run: Floats,
+    run: Run,
 ) -> None:
     for step in range(rows.size):
         duty = deficit_kwh[step], hours[step], import_room_kwh[step], export_room_kwh[step]
         flow, level_kwh, standby = settings_step(terms, capacity_kwh, level_kwh, duty, settings, rows[step])
-        run[0, step], run[1, step], run[2, step] = flow, level_kwh, standby
+        run.flow_kwh[step], run.level_kwh[step], run.standby_kwh[step] = flow, level_kwh, standby
 
 
 def follow_settings(
     duty: Duty, battery: BatteryModel, settings: Floats, rows: Ints, level_kwh: float
 ) -> Plan:
-    """`rows` names the row of the settings that holds in each step."""
-    flow, level, standby = run = np.empty((3, rows.size))
-    _follow(*duty, rows, settings, battery.terms, battery.working_kwh, level_kwh, run)
-    return Plan(flow, level, level_kwh, standby_kwh=standby)
+    """Run every step of the duty. `rows` names the row of the settings that holds in each."""
+    run = empty_run(rows.size)
+    _follow(
+        **duty._asdict(),
+        rows=rows,
+        settings=settings,
+        terms=battery.terms,
+        capacity_kwh=battery.working_kwh,
+        level_kwh=level_kwh,
+        run=run,
+    )
+    return run.as_plan(level_kwh)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sizing.battery.controllers.outlook import REPLAN_MINUTES
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context
 from sizing.core.errors import within
@@ -26,12 +27,12 @@ from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import Series, resolve_energy
 
 _MOST_DAYS, _MOST_INTERVALS = 400, 110_000
-"""Yearly netting looks back a year. A record of minutes keeps 76 days, so that the answer stays quick."""
+"""The most of a record that is used. Yearly netting looks back a year. A record of minutes keeps 76 days, so
+that the answer stays quick."""
 _STALE_PRICE_DAYS = 7
-FOLLOWED_MINUTES = 720
-"""A plan is meant to be replaced after this long."""
-# These speak of a bill over the record, and a plan has none.
+"""Prices older than this may not stand in for the coming day's. Chosen by judgement."""
 _ABOUT_THE_BILL = {"prices_shifted", "import_and_export_only", "controlled_load_not_billed"}
+"""The codes of warnings that speak of a bill over the record, which a plan does not have."""
 
 
 class ComingDay(NamedTuple):
@@ -85,7 +86,8 @@ def _known_prices(tariff: Tariff, record: SiteRecord, context: Context) -> Itera
 
 
 def _extended(record: SiteRecord) -> tuple[SiteRecord, int]:
-    """The coming day holds zeros, which the planner does not read: a gap would be given no prices."""
+    """Append the coming day, and give its first interval. It holds zeros, which the planner does not read,
+    since a gap would be given no prices."""
     grid, day = record.grid, DAY_MINUTES // record.grid.interval_minutes
     first = max(grid.count - min(_MOST_DAYS * day, _MOST_INTERVALS), 0)
     load_kwh, pv_kwh = (np.append(each[first:], np.zeros(day)) for each in (record.load_kwh, record.pv_kwh))
@@ -94,7 +96,8 @@ def _extended(record: SiteRecord) -> tuple[SiteRecord, int]:
 
 
 def _in_force(tariff: Tariff, grid: Grid, now: int) -> tuple[Tariff, list[Notice]]:
-    """On the plan's first day. Another year's prices never stand in for the coming day's."""
+    """Give the tariff as it stands on the plan's first day. Another year's prices never stand in for the
+    coming day's."""
     today, last_day = grid.stamp(now).date(), grid.stamp(grid.count - 1).date()
     own_year = {"shift_price_year": False, "price_year": None}
     changes = [each.model_copy(update=own_year) for each in tariff.changes if each.from_date <= today]
@@ -112,7 +115,8 @@ def _in_force(tariff: Tariff, grid: Grid, now: int) -> tuple[Tariff, list[Notice
 
 
 def _stand_ins(is_priced: Bools, day: int) -> Ints:
-    """For each interval: itself, the latest priced at its time of day, or else the nearest priced before."""
+    """For each interval, give the one whose price it takes: itself, the latest priced one at its time of day,
+    or else the nearest priced one before it."""
     places = np.where(is_priced, np.arange(is_priced.size), -1)
     padded = np.append(places, np.full(-places.size % day, -1)).reshape(-1, day)
     same_time = np.maximum.accumulate(padded, axis=0)
@@ -140,7 +144,7 @@ def _price_warnings(is_known: Bools, field: str, grid: Grid, now: int) -> Iterat
     unknown = np.flatnonzero(~is_known[now:])
     if not unknown.size:
         return
-    is_far_off = bool(unknown[0] * grid.interval_minutes >= FOLLOWED_MINUTES)
+    is_far_off = bool(unknown[0] * grid.interval_minutes >= REPLAN_MINUTES)
     if unknown[0] + unknown.size == day:
         yield caution(
             "prices_end_early",
@@ -176,7 +180,7 @@ def _price_warnings(is_known: Bools, field: str, grid: Grid, now: int) -> Iterat
 def forecast_kwh(
     series: Series | None, field: str, day: ComingDay, context: Context
 ) -> tuple[Floats | None, list[Notice]]:
-    """For each interval of the coming day, and NaN where the forecast has none."""
+    """Lay a forecast on the intervals of the coming day, with NaN where it has no value."""
     if series is None:
         return None, []
     grid, what = day.grid, "solar output" if field.startswith("pv") else "use"

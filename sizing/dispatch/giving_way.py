@@ -1,9 +1,9 @@
-"""A plan that is asked for during a peak gives way as the simulation does, by the controller's own guard."""
+"""Raise the import target of a plan that is asked for during a peak, by the simulated controller's guard."""
 
 import numpy as np
 
 from sizing.battery.controllers.demand_tables import Readings
-from sizing.battery.controllers.peak_guard import Analogues, guarded_target_kw, new_analogues
+from sizing.battery.controllers.peak_guard import Analogues, Overload, guarded_target_kw, new_analogues
 from sizing.battery.controllers.predictive import rules_of
 from sizing.battery.controllers.uses import Rules
 from sizing.battery.model import BatteryModel
@@ -13,7 +13,8 @@ from sizing.dispatch.coming_day import ComingDay
 
 
 def lowest_targets_kw(day: ComingDay, battery: BatteryModel, level_kwh: float, paid_kw: Floats) -> Floats:
-    """For each demand charge: the peak that is paid for, or more if the latest load cannot be held to it."""
+    """For each demand charge, give the peak that is paid for, or more if the latest load cannot be held to
+    it."""
     home, targets_kw = day.home, paid_kw.astype(float)
     if targets_kw.size:
         tables = home.outlook.actuals.demand
@@ -31,6 +32,5 @@ def _give_way(
     load_kw = readings.kw[latest]
     for charge in range(targets_kw.size):
         if readings.per_kw[latest, charge] > 0 and load_kw > targets_kw[charge]:
-            targets_kw[charge] = guarded_target_kw(
-                readings, latest, load_kw, targets_kw[charge], charge, level_kwh, rules, scratch
-            )
+            overload = Overload(latest, load_kw, targets_kw[charge], charge)
+            targets_kw[charge] = guarded_target_kw(readings, overload, level_kwh, rules, scratch)

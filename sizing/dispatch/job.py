@@ -1,6 +1,8 @@
 """The daily plan: the simulated controller's next 24 hours, as settings that an inverter can follow.
 
-Nothing is kept between calls. Each plans from the recent record, the battery's charge and the coming prices.
+Nothing is kept between calls. `coming_day.py` appends the next 24 hours to the record and lays the prices on
+both. `battery/controllers/day_plan.py` then finds the worth of stored energy, and each setting is the level
+at which that worth crosses the price of one use. `battery/settings.py` says how an inverter follows them.
 """
 
 from collections.abc import Iterator
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sizing.battery.controllers.day_plan import plan_day
+from sizing.battery.controllers.forecast import DAYS_SEARCHED
 from sizing.battery.model import BatteryModel, battery_model
 from sizing.battery.settings import IMPORT_TARGET_KW, Duty, follow_settings, self_consumption_settings
 from sizing.core.arrays import Floats
@@ -22,9 +25,9 @@ from sizing.dispatch.schema import DispatchRequest, DispatchResult, DispatchStep
 from sizing.simulation.flows import without_battery
 from sizing.simulation.warnings import default_price_warnings
 
-_FORECAST_DAYS = 42
 _FEWEST_DAYS, _ENOUGH_DAYS = 2, 7
-"""Of history: to plan at all, and to have met each day of the week."""
+"""The days of history that are needed to plan at all (chosen by judgement), and to have met each day of the
+week."""
 _SETTINGS = ("grid_charge_to_soc", "solar_charge_to_soc", "serve_down_to_soc", "sell_down_to_soc")
 _EXPECTED = ("load_kwh", "pv_kwh", "battery_kw", "grid_kw", "soc")
 _PLACES = 4
@@ -48,7 +51,7 @@ def plan_dispatch(request: DispatchRequest, context: Context | None = None) -> D
     load_kwh, of_load = forecast_kwh(request.load_forecast_kwh, "load_forecast_kwh", day, context)
     pv_kwh, of_pv = forecast_kwh(request.pv_forecast_kwh, "pv_forecast_kwh", day, context)
     peaks_kw, of_peaks = _peaks_so_far_kw(request, day)
-    history_days = int(home.measured[max(now - _FORECAST_DAYS * grid.count, 0) : now].sum()) / grid.count
+    history_days = int(home.measured[max(now - DAYS_SEARCHED * grid.count, 0) : now].sum()) / grid.count
     is_foretold = _is_whole(load_kwh) and (_is_whole(pv_kwh) or home.record.basis == "load_only")
     level_kwh = max(request.battery.initial_soc * battery.capacity_kwh - battery.reserve_kwh, 0.0)
     warnings = [*day.warnings, *default_price_warnings(without_battery(home)), *of_load, *of_pv]
@@ -111,10 +114,11 @@ def _reserve_warnings(given: RunningBattery) -> Iterator[Notice]:
 
 
 def _selling_late(stops_kwh: Floats, day: ComingDay, battery: BatteryModel) -> Floats:
-    """Within a stretch of one price, each step leaves to the later ones what they can sell.
+    """Raise the levels to sell down to, so that a sale falls in the last steps of its price.
 
-    The simulation spreads a sale over its hours. A setting sells at full power, and done at once that would
-    leave the battery empty for the rest of them. It does not wait under an export limit, which may fill.
+    The simulation spreads a sale over its hours. An inverter sells at full power, and selling at once would
+    leave it empty for the rest of them. Under an export limit the sale is not put off, since the limit may
+    fill.
     """
     home, stops = day.home, stops_kwh.tolist()
     if home.limits_export:
@@ -153,7 +157,8 @@ def _history_warnings(days: float) -> Iterator[Notice]:
 
 
 def _peaks_so_far_kw(request: DispatchRequest, day: ComingDay) -> tuple[Floats, list[Notice]]:
-    """For each demand charge. The record cannot say, since it does not show what the battery did."""
+    """Give the request's peak for each demand charge. The record cannot supply it, since it does not show
+    what the battery did."""
     given, charges = request.peak_so_far_kw, len(day.home.prices.demand)
     if isinstance(given, list) and len(given) != charges:
         raise refusal(

@@ -24,18 +24,22 @@ class RunningBattery(HomeBattery):
 
 class DispatchRequest(Model):
     site: Site
-    """The recent record, best of six weeks, as it would be with no battery. The plan starts where it ends."""
+    """The recent load and PV, ideally six weeks, as they would be with no battery. The plan starts where they
+    end."""
     tariff: Tariff
-    """A series of prices need only cover the next 24 hours."""
+    """A series of prices need only cover the next 24 hours. `changes` apply from their dates, and another
+    year's prices are never used."""
     battery: RunningBattery
     grid: GridConnection = GridConnection()
     load_forecast_kwh: Series | None = None
     """For the next 24 hours. Where it is absent, similar days of the record stand in."""
     pv_forecast_kwh: Series | None = None
-    """Likewise. It is not multiplied by `site.pv_scale`."""
+    """For the next 24 hours, like the load's. It is not multiplied by `site.pv_scale`."""
     peak_so_far_kw: NonNegative | Annotated[list[NonNegative], Field(max_length=_MOST_PEAKS)] | None = None
-    """The demand that this month is already billed on: its highest metered import so far, the year's under
-    a yearly charge, or a ratchet's floor if that is higher. A list has one for each demand charge."""
+    """The demand that the plan's first month is already billed on, so 0 as a monthly peak starts afresh. It
+    is the highest metered import so far in the charge's hours, the year's under a yearly charge, or a
+    ratchet's floor if that is higher. Under `mean_of_days`, it is the lowest of the days that count. A list
+    has one for each charge: `demand_per_kw_month`, then `demand_charges`."""
 
 
 class DispatchStep(Output):
@@ -53,18 +57,21 @@ class DispatchStep(Output):
     import_target_kw: float | None
     """Before all of those, hold the import to this: charge less, or discharge. Null if there is none."""
     import_per_kwh: float
-    """What one more kWh adds to the bill. So is the next, which it takes off."""
+    """What one more kWh of import adds to the bill."""
     export_per_kwh: float
+    """What one more kWh of export takes off the bill."""
     expected_load_kwh: float | None
-    """Grid import with no battery, if the record is of import and export."""
+    """The mean forecast of the load, or of grid import with no battery if the record is of import and
+    export."""
     expected_pv_kwh: float | None
-    """Grid export with no battery, likewise."""
+    """The mean forecast of the PV, or of grid export with no battery if the record is of import and
+    export."""
     expected_battery_kw: float | None
-    """If that load and PV come true. Charging is positive."""
+    """The battery's power if that load and PV come true. Charging is positive."""
     expected_grid_kw: float | None
     """Import is positive."""
     expected_soc: float | None
-    """At the step's end."""
+    """The state of charge at the step's end."""
 
 
 class DispatchResult(Result):

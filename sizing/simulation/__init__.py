@@ -1,1 +1,1 @@
-"""The `simulation` job: the energy flows and the bill of one battery over a record."""
+"""Run one battery through one site's record. `job.py` states the problem."""

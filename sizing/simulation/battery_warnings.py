@@ -14,12 +14,14 @@ from sizing.simulation.timer.running import timer_warnings
 from sizing.simulation.timer.schema import Strategy, Timer
 
 _TELLING_SHARE_OF_SAVING = 0.2
+"""The `simple` model gets a caution if typical losses would take more than this share of the saving. Chosen
+by judgement: on ordinary homes they take under a tenth (docs/accuracy/simulation.md)."""
 
 
 def battery_warnings(
     requested: HomeBattery, flows: Flows, dispatch: Strategy, progress: Progress
 ) -> Iterator[Notice]:
-    """For the run of one battery of the requested kind. It may take as long as two more runs."""
+    """Warn about the run of one battery of the requested kind. This may take as long as two more runs."""
     if flows.battery.capacity_kwh == 0:
         return
     has_converter = bool(requested.converter_loss or requested.converter_efficiency)
@@ -60,6 +62,7 @@ def battery_warnings(
 
 
 def _flattery(requested: HomeBattery, flows: Flows, dispatch: Strategy, progress: Progress) -> Notice:
+    """Run the battery again with typical losses, and say how much less it saves."""
     home, simple, level_kwh = flows.home, flows.battery, flows.plan.initial_level_kwh
     own = {"charge_efficiency": simple.charge_efficiency, "discharge_efficiency": simple.discharge_efficiency}
     typical = battery_model(

@@ -13,13 +13,13 @@ from sizing.core.messages import note
 from sizing.core.schema import Notice
 from sizing.site import SiteRecord
 
-# The most seen on a few measured homes, as a share of the saving at their finest step. Other steps are
-# interpolated.
 _STEP_MINUTES, _MOST_HIDDEN_SHARES = (5, 30, 60), (0.0, 0.22, 0.26)
+"""The most that was hidden at each step on a few measured homes, as a share of the saving at their finest
+step (docs/ranges.md). Other steps are interpolated."""
 
 
 def most_hidden_share(record: SiteRecord) -> float:
-    """As a share of the saving that the record shows, were it to have PV."""
+    """Give the most that the record's step may hide, as a share of the saving that it shows."""
     if record.two_way_kwh is not None or record.has_other_generation:
         return 0.0
     of_true = np.interp(np.log(record.grid.interval_minutes), np.log(_STEP_MINUTES), _MOST_HIDDEN_SHARES)
@@ -27,7 +27,7 @@ def most_hidden_share(record: SiteRecord) -> float:
 
 
 def coarse_reading_warnings(record: SiteRecord) -> Iterator[Notice]:
-    """For a record on which a battery is run."""
+    """Note that the saving is probably understated, for a record with PV on which a battery is run."""
     if (share := most_hidden_share(record)) and np.nansum(record.pv_kwh):
         yield note(
             "saving_understated",

@@ -12,6 +12,7 @@ from sizing.simulation.home import Home
 from sizing.tariffs.marginal import depends_on_use
 
 _A_RUN, _A_STEP_OF_A_RUN = 3e-4, 1.3e-8
+"""Each constant named `_A_…` or `_AN_…` is the CPU seconds for one of that thing."""
 _A_PIECE_BILLED, _A_TIER_FILLED, _A_CELL_BILLED = 5e-9, 4e-9, 3e-9
 _BILLS_FOR_A_FORECAST_OF_PRICES, _A_PIECE_FORECAST = 4, 9e-8
 _A_DAY_OF_OUTLOOK, _A_VALUE_OF_OUTLOOK = 6e-6, 8e-9
@@ -23,14 +24,16 @@ _A_TIMER_SEARCH, _RUNS_FOR_A_SETUP = 0.015, 6
 
 
 class Seconds(NamedTuple):
+    """CPU seconds for each kind of work."""
+
     laying: float
     """To lay the tariff's terms on the record."""
     repricing: float
-    """For each other load and PV."""
+    """To forecast the marginal prices again, for each other load and PV."""
     outlook: float
-    """For each other load and PV that a battery is run on."""
+    """To prepare the controller's outlook, for each load and PV on which a battery is run."""
     bare_run: float
-    """With no battery. This and the next include the bill."""
+    """For a run with no battery. This and the next two include the bill."""
     run: float
     controlled_run: float
     """The same under `predictive`, whatever the dispatch asked for."""
@@ -39,7 +42,8 @@ class Seconds(NamedTuple):
 
 
 def seconds_of(home: Home, dispatch: Dispatch, is_linear: bool) -> Seconds:
-    """`is_linear` is the battery's. Raises LimitError if the record is too long for the dispatch."""
+    """Estimate the work, for a battery whose losses are linear or not. Raises LimitError if the record is too
+    long for the dispatch."""
     biller, grid, steps = home.biller, home.record.grid, home.step_count
     prices, charges = biller.meter.prices, len(biller.demand.names)
     pieces, runs = prices.pieces.share.size, prices.bought.cells.shape[1]

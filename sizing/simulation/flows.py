@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sizing.battery.model import BatteryModel, Plan
+from sizing.battery.model import NO_BATTERY, BatteryModel, Plan
 from sizing.core.arrays import Floats
 from sizing.simulation.home import Home
 from sizing.simulation.off_grid import islanded_plan
@@ -16,7 +16,7 @@ _NEGLIGIBLE_KWH = 1e-9
 
 @dataclass(frozen=True)
 class Flows:
-    """Arrays have one value a step, unless they say otherwise."""
+    """One battery's run at one home. Arrays have one value a step, unless they say otherwise."""
 
     home: Home
     battery: BatteryModel
@@ -24,11 +24,13 @@ class Flows:
 
     @cached_property
     def lacking_kwh(self) -> Floats:
-        """What PV and the battery leave to the grid, with any charging from it."""
+        """The energy wanted from the grid, before the import limit. It includes any charging from the
+        grid."""
         return np.maximum(self._net_kwh, 0)
 
     @cached_property
     def spare_kwh(self) -> Floats:
+        """The energy offered to the grid, before the export limit."""
         return self.lacking_kwh - self._net_kwh
 
     @cached_property
@@ -38,7 +40,7 @@ class Flows:
 
     @cached_property
     def generator_use(self) -> dict[str, Floats]:
-        """What it makes, how long it runs, what it burns, and 1 where it starts. Empty if there is none."""
+        """The generator's output, running hours, fuel and starts. Empty if there is none."""
         made_kwh, generator = self.plan.generator_kwh, self.home.generator
         if made_kwh is None or generator is None:
             return {}
@@ -82,7 +84,7 @@ class Flows:
 
     @cached_property
     def losses_kwh(self) -> dict[str, Floats]:
-        """By kind. Together they are the charge, less the discharge and the rise in the store."""
+        """The losses by kind. They add up to the charge, less the discharge and the rise in the store."""
         battery, plan = self.battery, self.plan
         before_kwh = np.append(plan.initial_level_kwh, plan.level_kwh[:-1])
         leaked_kwh = before_kwh * battery.self_discharge_per_hour * self.home.step_hours
@@ -103,12 +105,12 @@ class Flows:
 
     @property
     def stored_kwh(self) -> Floats:
-        """At the end of each step, with the reserve."""
+        """The stored energy at the end of each step, reserve included."""
         return self.plan.level_kwh + self.battery.reserve_kwh
 
     @property
     def interval_stored_kwh(self) -> Floats:
-        """At the end of each interval."""
+        """The same at the end of each interval."""
         return self.stored_kwh[np.diff(self.home.steps.interval, append=-1) != 0]
 
     @property
@@ -119,8 +121,9 @@ class Flows:
 
 
 def without_battery(home: Home) -> Flows:
-    idle, none = np.zeros(home.steps.share.size), BatteryModel(0.0, None, 1.0, 1.0, 0.0)
-    return Flows(home, none, islanded_plan(home, none, 0.0) if home.generator else Plan(idle, idle, 0.0))
+    idle = np.zeros(home.steps.share.size)
+    plan = islanded_plan(home, NO_BATTERY, 0.0) if home.generator else Plan(idle, idle, 0.0)
+    return Flows(home, NO_BATTERY, plan)
 
 
 def bill_of(flows: Flows) -> Bill:
@@ -136,5 +139,6 @@ def monthly_peak_kw(flows: Flows) -> Floats:
 
 
 def share_kept(lost_kwh: float, whole_kwh: float) -> float | None:
-    """Trading with the grid can lose more than the whole, which still keeps no less than none."""
+    """Give 1 − lost/whole, or None with no whole. It is held at 0, since trading can lose more than the
+    whole."""
     return round(max(1 - lost_kwh / whole_kwh, 0.0), 7) if whole_kwh > 0 else None

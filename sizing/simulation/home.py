@@ -18,6 +18,7 @@ from sizing.site.connection import GridConnection
 from sizing.site.months import BillingMonths
 from sizing.site.year_spread import scaled_record
 from sizing.tariffs.bill import Bill, Biller
+from sizing.tariffs.dynamic.formulas import price_year_warnings
 from sizing.tariffs.marginal import depends_on_use, price_signal, rewards_battery_export
 from sizing.tariffs.plausibility.levels import PriceLevel, price_levels
 from sizing.tariffs.plausibility.warnings import plausibility_warnings
@@ -31,7 +32,10 @@ from sizing.timeseries.series import Series
 
 @dataclass(frozen=True)
 class Home(Conditions):
-    """Its record leaves out any controlled load, which the bill has as a charge of its own."""
+    """A site under one tariff and one grid connection. It may be a business.
+
+    Its record leaves out any controlled load, which the bill has as a charge of its own.
+    """
 
     biller: Biller
     in_force: TermsInForce
@@ -52,7 +56,7 @@ class Home(Conditions):
         return self.biller.months
 
     def bill(self, import_kwh: Floats, export_kwh: Floats, curtailed_kwh: Floats | float = 0.0) -> Bill:
-        """From the flows of each step."""
+        """Bill the flows of each step."""
         if self.tariff.metering == "buy_all_sell_all":
             sold_kwh = self.steps.pv_kwh - curtailed_kwh
             import_kwh, export_kwh = np.maximum(import_kwh - export_kwh + sold_kwh, 0), sold_kwh
@@ -65,6 +69,7 @@ class Home(Conditions):
 
     @property
     def eras(self) -> tuple["Home", ...]:
+        """This home, and then the same under each change of its tariff."""
         return (self, *self.later)
 
     @property
@@ -72,11 +77,12 @@ class Home(Conditions):
         return tuple(era.in_force.from_year for era in self.eras)
 
     def scaled(self, load_factor: float, pv_factor: float) -> "Home":
-        """Another year, with more or less load and PV, on today's terms."""
+        """Give the home in a year with more or less load and PV, on today's terms."""
         return replace(self, later=()).with_record(scaled_record(self.record, load_factor, pv_factor))
 
     def under_net_metering(self) -> "Home":
-        """On today's terms. A price series has no periods to net by the month, so it nets by the year."""
+        """Give the home on today's prices with net metering. A price series has no periods to net by the
+        month, so it is netted by the year."""
         has_periods = isinstance(self.tariff.import_per_kwh, int | float)
         terms = self.tariff.model_copy(
             update={"metering": "net_metering_kwh" if has_periods else "net_metering_yearly"}
@@ -88,12 +94,12 @@ class Home(Conditions):
         )
 
     def with_loads_added(self, record: SiteRecord) -> "Home":
-        """As `with_record`, with the site's added loads put in at this tariff's prices."""
+        """Do as `with_record`, after putting in the site's added loads at this tariff's prices."""
         record = add_loads(record, self.prices.import_per_kwh)
         return self if record is self.record else self.with_record(record)
 
     def with_record(self, record: SiteRecord) -> "Home":
-        """With other load and PV, made from this home's record: on the same grid and with the same gaps."""
+        """Give the home with other load and PV, which must have this record's grid and gaps."""
         if record.grid != self.record.grid or not np.array_equal(np.isnan(record.load_kwh), ~self.measured):
             raise ValueError("the record has another grid or other gaps; use home_on")
 
@@ -124,7 +130,7 @@ def home_on(
     context: Context,
     field: str = "tariff",
 ) -> Home:
-    """The site's record under one tariff. Errors name `field`, but for a missing time zone."""
+    """Put the site's record under one tariff. Errors name `field`, except that of a missing time zone."""
     controlled = _controlled_channel(site, context)
     try:
         with within(field):
@@ -155,6 +161,7 @@ def _under(
     daily_load_kwh = float(np.nanmean(record.load_kwh)) * 24 / record.grid.interval_hours
     warnings = [
         *term_warnings(in_force),
+        *price_year_warnings(in_force, record.grid.clock.timezone, context),
         *plausibility_warnings(in_force, bought, sold, daily_load_kwh),
         *warnings,
     ]
@@ -163,11 +170,19 @@ def _under(
     path = f"tariff.{in_force.path}".rstrip(".")
     warnings = [each.with_fields_moved("tariff", path) for each in warnings]
     return Home(
-        billed, connection, _prices(biller, billed), biller, in_force, warnings, bought, controlled_kwh
+        record=billed,
+        connection=connection,
+        prices=_prices(biller, billed),
+        biller=biller,
+        in_force=in_force,
+        price_warnings=warnings,
+        import_level=bought,
+        controlled_kwh=controlled_kwh,
     )
 
 
 def _connection_under(biller: Biller, connection: GridConnection) -> GridConnection:
+    """Forbid selling from the battery where the metering rule would not pay for it."""
     if rewards_battery_export(biller):
         return connection
     return connection.model_copy(update={"allow_battery_export": False})

@@ -1,4 +1,18 @@
-"""The `simulation` job: one battery over the record."""
+"""The `simulation` job: run one battery over a site's record, and give its energy flows and its bill.
+
+In each step a dispatch chooses the battery's AC flow u, charging positive, and the meter takes the rest:
+
+    import = min( (L − P + u)⁺, import limit )      unserved  = (L − P + u)⁺ − import
+    export = min( (L − P + u)⁻, export limit )      curtailed = (L − P + u)⁻ − export
+    saving = bill with u = 0, less the bill with u
+
+L is the load, P is the PV, y⁺ is max(y, 0) and y⁻ is max(−y, 0). The money jobs use the same path:
+
+    home.py        the request's site and tariff, as a `Home`
+    operation.py   u, from a rule, a timer, the predictive controller or the solver
+    flows.py       the meter's flows, the losses and the bill
+    summary.py     totals over the record and by month
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +39,10 @@ from sizing.simulation.warnings import bill_warnings
 from sizing.tariffs.itemise import monthly_bills
 
 _TELLING_SHARE_OF_DISCHARGE = 0.2
+"""If more than this share of the discharge came from the starting charge, the note is a caution. This and the
+next were chosen by judgement."""
 _NOTABLE_SHARE_OF_DISCHARGE = 0.02
+"""Below this share, the starting charge is not mentioned."""
 
 
 def simulate_battery(request: SimulationRequest, context: Context | None = None) -> SimulationResult:
@@ -93,6 +110,7 @@ def simulate_battery(request: SimulationRequest, context: Context | None = None)
 
 
 def _savings_both_ways(flows: Flows, request: SimulationRequest, context: Context) -> list[Costs]:
+    """Give the battery's saving as billed and under net metering."""
     if not flows.battery.capacity_kwh:
         return []
     before, after = (

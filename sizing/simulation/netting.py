@@ -13,10 +13,14 @@ from sizing.simulation.warnings import for_plans
 
 _CODE = "export_rule_unknown"
 _TELLING_SHARE_OF_SAVING = 0.1
+"""The unknown rule is a caution if netting would move the saving by more than this share. Chosen by
+judgement."""
 _NOTABLE_KWH = 1e-4
 
 
 class Costs(NamedTuple):
+    """A cost or a saving, as billed and as it would be under net metering."""
+
     as_billed: float
     netted: float
     exports: bool
@@ -28,7 +32,8 @@ class Costs(NamedTuple):
 
 
 def costs_both_ways(flows: Flows, dispatch: Strategy, is_yearly: bool, progress: Progress) -> Costs:
-    """The battery is run again, since a controller would act on the netted prices."""
+    """Bill a run under both rules. The battery is run again, since a controller would act on the netted
+    prices."""
     netted = flows
     if flows.home.in_force.export_rule_is_unknown:
         level_kwh = None if is_yearly else flows.plan.initial_level_kwh
@@ -42,9 +47,10 @@ def costs_both_ways(flows: Flows, dispatch: Strategy, is_yearly: bool, progress:
 def with_netted_saving(
     warnings: list[Notice], savings: Callable[[], list[Costs]], subject: str, span: str
 ) -> list[Notice]:
-    """Give the figure in the warning that the rule is unknown.
+    """Add the saving under net metering to the warning that the rule for export is unknown.
 
-    `savings` are that of `subject`, and then the battery's part if it has others. With none, nothing changes.
+    `savings` gives that of `subject`, and then the battery's part if there are other parts. If it gives none,
+    the warnings are unchanged.
     """
     unknown = [each for each in warnings if each.code == _CODE]
     if not unknown or not (found := savings()):

@@ -14,7 +14,7 @@ from sizing.simulation.timer.schema import Strategy, Timer
 def operate(
     home: Home, battery: BatteryModel, dispatch: Strategy, initial_level_kwh: float | None, progress: Progress
 ) -> Flows:
-    """With no initial level the store starts as it ends, so that no energy comes free."""
+    """Run the battery. With no initial level it starts as it ends, so that no energy comes free."""
     if battery.capacity_kwh == 0:
         return without_battery(home)
     grid = home.connection

@@ -82,7 +82,7 @@ class GeneratorUse(Output):
 
 class BatteryLosses(Output):
     cells_kwh: float
-    """By the two efficiencies. With no converter modelled, they stand for it too."""
+    """Lost through the two efficiencies. With no converter modelled, they stand for it too."""
     converter_kwh: float
     standby_kwh: float
     self_discharge_kwh: float
@@ -99,6 +99,7 @@ class EnergyAndBill(Output):
     """Into the battery, at the AC side, with its standby."""
     discharge_kwh: float
     loss_kwh: float
+    """PV − curtailed + import = load − unserved + export + loss + the rise in stored energy."""
     losses: BatteryLosses | None = None
     """`loss_kwh` by kind."""
     curtailed_kwh: float
@@ -119,9 +120,9 @@ class EnergyAndBill(Output):
     service_level: float | None
     """The share of intervals that needed nothing from the grid."""
     self_sufficiency: float | None
-    """One less import, unserved load and any generator's output over load. Null with no load."""
+    """1 − (import + unserved load + any generator's output) / load, and at least 0. Null with no load."""
     self_consumption: float | None
-    """One less export and curtailment over PV. Null with no PV."""
+    """1 − (export + curtailed PV) / PV, and at least 0. Null with no PV."""
     cycles: float
     """Equivalent full cycles of the usable capacity."""
 
@@ -164,7 +165,7 @@ class SimulationResult(Result, EnergyAndBill):
     final_stored_kwh: float
     months: list[SimulatedMonth]
     bills: list[MonthlyBills] = []
-    """Each month's, itemised."""
+    """The itemised bill of each month, with and without the battery."""
     typical_days: list[TypicalDay]
     """Summer and winter, where the record has a whole day of them."""
     coverage: Coverage

@@ -24,10 +24,16 @@ from sizing.timeseries.clock import DAY_MINUTES
 
 _SELF_CONSUMPTION = Timer(windows=[])
 _CENT = 0.005
-# Shares of the quoted saving that a timer may fall short by and still be the advice.
+"""Sums of money that differ by less than this round to the same cent."""
 _SHORT_BY_THE_CLOCK, _SHORT_UNDER_PEAKS, _SHORT_ON_DAILY_PRICES = 0.25, 0.1, 0.03
+"""The share of the quoted saving by which a timer may fall short and still be the advice: with prices that
+follow the clock, under a demand charge, and with prices that change daily. Chosen by judgement, to weigh
+money against the trouble of running a controller."""
+_SHARE_OF_LEAD_FROM_PEAKS = 0.25
+"""The advice speaks of peaks if they make at least this share of the controller's lead. Chosen by
+judgement."""
 _WORTH_CHANGING = 0.01
-"""Of the battery's saving."""
+"""Another timer is advised only if it adds this share of the battery's saving. Chosen by judgement."""
 _NOTABLE_UNSERVED_KWH = 0.05
 _DAILY_PLAN = "this service's daily plan"
 _HOW_OFTEN_UNDER_PEAKS = (
@@ -35,7 +41,7 @@ _HOW_OFTEN_UNDER_PEAKS = (
     "use is above the target. On three measured sites that earned 94 to 99% of the controller's saving, and "
     "two plans a day alone earned 77 to 99%."
 )
-"""The shares are those of docs/dispatch.md, from `python -m benchmarks.running peaks`."""
+"""The shares are those of docs/accuracy/dispatch.md, from `python -m benchmarks.running peaks`."""
 
 
 class Setup(NamedTuple):
@@ -53,7 +59,11 @@ class _Outcome(NamedTuple):
 
 
 def setup_advice(flows: Flows, strategy: Strategy, yearly_cost_before: float | None = None) -> Setup:
-    """Savings are over the record and against no battery, or yearly and against `yearly_cost_before`."""
+    """Say how to set a real battery up, and give the best timer if one will do.
+
+    Savings are over the record and against no battery. With `yearly_cost_before` they are for a year and
+    against that cost.
+    """
     if flows.battery.working_kwh == 0 or strategy == "optimal" or not flows.home.connection.connected:
         return Setup()
     return _Adviser(flows, strategy, yearly_cost_before).advice()
@@ -99,13 +109,15 @@ class _Adviser:
 
     @cached_property
     def _own_timer(self) -> Timer | None:
-        """That of the quoted run, unless a controller made it."""
+        """The timer of the quoted run, where self-consumption is one with no windows. None if a controller
+        made the run."""
         if isinstance(self._strategy, Timer):
             return self._strategy
         return _SELF_CONSUMPTION if self._strategy == "self_consumption" else None
 
     def _best(self) -> tuple[Timer, _Outcome]:
-        """One fitted to prices that change daily would rest on hindsight, so none is sought for those."""
+        """Find the best timer and its outcome. None is fitted to prices that change daily, since it would
+        rest on hindsight."""
         own = self._own_timer
         best = (own, self._quoted) if own else (_SELF_CONSUMPTION, self._run(_SELF_CONSUMPTION))
         others = [_SELF_CONSUMPTION]
@@ -162,7 +174,7 @@ class _Adviser:
         return not serves_more and outcome.cost + spent > self._resting.cost - _CENT
 
     def _what_a_controller_may_add(self, advised: _Outcome) -> str:
-        """Without a controller's run, nothing is known of what one would earn."""
+        """Hint that a controller may do better. None was run, so the sentence gives no saving."""
         if not self._own_timer:
             return ""
         if advised.unserved_kwh > _NOTABLE_UNSERVED_KWH:
@@ -180,6 +192,7 @@ class _Adviser:
         return f"Leave the battery at rest, since running it{how} gains nothing at these prices.{more}"
 
     def _beside_own(self, own: Timer, timer: Timer, outcome: _Outcome) -> str:
+        """Describe the request's own set-up, and then any timer that does better."""
         text = self._words(timer)
         if timer != own:
             # A set-up that gains nothing, such as storing solar where there is none, is not advised first.
@@ -195,6 +208,7 @@ class _Adviser:
         return text + self._what_a_controller_may_add(outcome)
 
     def _needs_a_controller(self, timer: Timer, outcome: _Outcome) -> str | None:
+        """Say why a controller is needed, or give None if the timer comes close enough."""
         quoted, limit_kw = self._quoted, self._home.connection.import_limit_kw
         other = "the best timer found" if timer.windows else "self-consumption mode"
         if (lost_kwh := outcome.unserved_kwh - quoted.unserved_kwh) > _NOTABLE_UNSERVED_KWH:
@@ -222,12 +236,16 @@ class _Adviser:
         return None
 
     def _peaks_held(self, rival: _Outcome) -> str | None:
-        """For the charge on which the controller gains most, if peaks are much of its lead."""
+        """Describe the peaks under the charge on which the controller gains most, if peaks are much of its
+        lead."""
         bill, demand = self._quoted.bill, self._home.biller.demand
         if not self._home.prices.demand:
             return None
         gains = (rival.bill.demand_costs - bill.demand_costs).sum(axis=1)
-        if gains.sum() < 0.25 * (rival.bill.cost.sum() - bill.cost.sum()) or gains.max() <= 0:
+        if (
+            gains.sum() < _SHARE_OF_LEAD_FROM_PEAKS * (rival.bill.cost.sum() - bill.cost.sum())
+            or gains.max() <= 0
+        ):
             return None
         charge = int(gains.argmax())
         billed = (self._bare.bill.demand_costs[charge] > 0) | (bill.demand_costs[charge] > 0)

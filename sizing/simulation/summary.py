@@ -75,5 +75,5 @@ class Summary:
 
 
 def rounded(value: float, places: int = 6) -> float:
-    """Adding zero turns −0 into 0."""
+    """Round for a result. Adding zero turns −0 into 0."""
     return round(float(value), places) + 0.0

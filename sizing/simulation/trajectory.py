@@ -11,7 +11,7 @@ TRAJECTORY = "trajectory"
 
 
 def pack_trajectory(flows: Flows) -> bytes:
-    """Stored as a dataset, whose format carries its version."""
+    """Store the flows as a dataset, whose format carries its version."""
     home = flows.home
     by_step = {
         "load_kwh": home.steps.load_kwh,

@@ -11,13 +11,14 @@ from sizing.timeseries.clock import DAY_MINUTES, whole_minutes
 from sizing.timeseries.seasons import Hemisphere, season_of
 
 _SEASON_OF_MONTH = {12: 0, 6: 2}
+"""The number that `season_of` gives the season around each solstice."""
 _LEAST_POINT_MINUTES = 30
 # Panels pass a hundredth of their peak for about an hour less than the sun is up.
 _EQUINOX_PRODUCING_HOURS = 11
 
 
 def find_hemisphere(site: Site, record: SiteRecord) -> Hemisphere | None:
-    """From the latitude if the site has one, else from how long PV runs near the solstices."""
+    """Find it from the latitude if the site has one, or else from how long the PV runs near the solstices."""
     if place := site.estimate or site.solar:
         return "north" if place.latitude_deg >= 0 else "south"
     if record.has_other_generation and site.latitude_deg is not None:

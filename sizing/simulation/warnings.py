@@ -16,9 +16,12 @@ from sizing.tariffs.term_warnings import uses_export_price
 
 _NOTABLE_KWH = 1e-4
 _USUAL_DEMAND_MINUTES = (15, 30)
+"""The demand intervals that most meters use."""
 _TELLING_SHARE_OF_LOAD = 0.01
-# Of the top import price. A battery's round trip loses about this much, so a smaller spread earns nothing.
+"""Unserved load is a caution from this share of the whole load. Chosen by judgement."""
 _TELLING_PRICE_SPREAD = 0.1
+"""Prices count as flat if they vary by less than this share of the top import price. A battery's round trip
+loses about as much, so a smaller spread earns nothing."""
 _PRICED = {
     "import_per_kwh": "energy bought",
     "export_per_kwh": "energy sold",
@@ -27,6 +30,8 @@ _PRICED = {
 
 
 def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[Notice]:
+    """Warn about the site, the tariff and the dispatch. `gap` is the plan's, and `baseline` has no
+    battery."""
     home = baseline.home
     yield from home.record.warnings
     if not home.connection.connected:
@@ -96,7 +101,7 @@ def default_price_warnings(baseline: Flows) -> Iterator[Notice]:
 
 
 def change_warnings(home: Home) -> Iterator[Notice]:
-    """For a job that looks over the battery's life."""
+    """Warn about each change of the tariff, for a job that looks over the battery's life."""
     said = {warning.message for warning in home.price_warnings}
     for era in home.later:
         day = era.in_force.from_date
@@ -145,7 +150,7 @@ def _default_prices(home: Home, assumed: dict[str, float]) -> dict[str, Any]:
 
 
 def assumed_tariff(baseline: Flows) -> dict[str, float]:
-    """The default prices that some energy is billed at."""
+    """Give the default prices at which some energy is billed, by field."""
     home = baseline.home
     tariff, pieces = home.tariff, home.biller.meter.prices.pieces
     sold_kwh = home.steps.pv_kwh if tariff.metering == "buy_all_sell_all" else baseline.export_kwh

@@ -13,7 +13,8 @@ from sizing.site.schema import Site
 
 
 def with_added_pv(record: SiteRecord, pv_kwh: Floats) -> SiteRecord:
-    """Behind a meter of import and export, new PV first lowers the import and then adds to the export."""
+    """Add this PV. Behind a meter of import and export, it first lowers the import and then adds to the
+    export."""
     if record.basis == "import_and_export":
         used = np.minimum(pv_kwh, record.load_kwh)
         return replace(record, load_kwh=record.load_kwh - used, pv_kwh=record.pv_kwh + (pv_kwh - used))
@@ -46,7 +47,8 @@ def add_loads(record: SiteRecord, import_price: Floats | None = None) -> SiteRec
 
 
 def _with_added_load(record: SiteRecord, load_kwh: Floats, follows_surplus: bool) -> SiteRecord:
-    """Behind a meter of import and export, new load first lowers the export and then adds to the import."""
+    """Add this load. Behind a meter of import and export, it first lowers the export and then adds to the
+    import."""
     if record.basis == "import_and_export":
         met = np.minimum(load_kwh, record.pv_kwh)
         return replace(record, load_kwh=record.load_kwh + (load_kwh - met), pv_kwh=record.pv_kwh - met)

@@ -1,4 +1,14 @@
-"""A year of household load from its total: a daily shape, a season, and the unevenness of a single home."""
+"""Generate a year of household load from its total.
+
+    load(t) ∝ shape(hour) · season(day) · exp(σ_day·z_day + σ_step·z_t)
+
+The shape is a base of 1 that never switches off, with bell curves for the morning, the daytime and the
+evening. The season rises towards midwinter, midsummer or both. The z are correlated standard normal noise,
+which gives the unevenness of a single home. The year is then scaled to the given totals.
+
+The constants were chosen by judgement, and not fitted to the homes on which `benchmarks/sites/estimates.py`
+measures the error.
+"""
 
 from datetime import date
 
@@ -22,17 +32,17 @@ from sizing.timeseries.clock import (
 from sizing.timeseries.series import Trace
 
 STEP_MINUTES = 30
-# Above a base of 1 that never switches off: (hour, width in hours, height).
 _MORNING, _EVENING = (7.5, 1.3, 0.8), (19.0, 2.4, 1.8)
+"""Each peak's hour, its width in hours, and its height above the base."""
 _DAYTIME_HOUR, _DAYTIME_WIDTH = 13.0, 3.2
 _DAYTIME_HEIGHT = {"away_by_day": 0.25, "typical": 0.8, "home_by_day": 1.3, "night_heavy": 0.8}
 # A water heater runs in the hours after the off-peak rate begins.
 _OFF_PEAK_HOUR, _OFF_PEAK_WIDTH = 0.5, 1.3
-# The share added at the depth of winter and at the height of summer.
 _SEASONAL_RISE = {"winter": (0.5, 0.0), "summer": (0.0, 0.5), "both": (0.25, 0.25), "none": (0.0, 0.0)}
+"""The share that is added at the depth of winter and at the height of summer."""
 _COLDEST_NORTHERN_DAY = 15
-# Standard deviations of the logarithm, from day to day and within a day.
 _DAILY_SPREAD, _STEP_SPREAD = 0.2, 0.5
+"""σ_day and σ_step."""
 ESTIMATED_SITE = caution(
     "estimated_site",
     "This site is estimated from a few numbers, not measured. A real home's self-sufficiency can differ by "

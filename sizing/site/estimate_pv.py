@@ -12,6 +12,7 @@ from sizing.core.arrays import Floats
 from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.site.estimate_schema import SiteEstimate
+from sizing.site.pv_rating import LIKELY_SHARE_OF_USUAL_YIELD
 from sizing.site.sun.array import YEAR, Array, climate_for_yield, generate_weather
 from sizing.site.sun.climate import Climate, climate_at
 from sizing.site.sun.geometry import Face, solar_offset_minutes, standard_offset_minutes
@@ -22,15 +23,15 @@ from sizing.timeseries.align import onto
 from sizing.timeseries.clock import Grid, month_of
 from sizing.timeseries.series import Trace
 
-_LIKELY_SHARE_OF_USUAL_YIELD = (0.55, 1.5)
-
 
 def estimate_production(estimate: SiteEstimate, grid: Grid) -> Trace:
-    """kWh for each interval of the grid."""
+    """Give the estimated PV in kWh, for each interval of the grid."""
     _check_clock(estimate, grid)
     longitude = estimate.longitude_deg
     zone = zone_city(grid.clock.timezone)
-    climate, usual_yield = climate_of(estimate, zone[1] if longitude is None and zone else longitude)
+    climate, usual_yield = climate_of(
+        estimate, zone.longitude_deg if longitude is None and zone else longitude
+    )
     sky = Sky(estimate.latitude_deg, 0, YEAR)
     table = Array(sky, _faces(estimate)).under(generate_weather(sky, climate, estimate.seed))
     energy_kwh = estimate.peak_kw * _scaled_to_yield(estimate, usual_yield, table, sky).ravel()
@@ -109,7 +110,7 @@ def _warnings(estimate: SiteEstimate, usual_yield: float) -> Iterator[Notice]:
 
 
 def yield_warnings(given: float | None, usual_yield: float, part: str) -> Iterator[Notice]:
-    least, most = _LIKELY_SHARE_OF_USUAL_YIELD
+    least, most = LIKELY_SHARE_OF_USUAL_YIELD
     field = f"{part}.yearly_yield_kwh_per_kw"
     if given is None:
         yield caution(

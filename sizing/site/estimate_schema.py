@@ -13,6 +13,7 @@ MonthlyKwh = Annotated[
     list[Annotated[float, Field(ge=0, le=1e9, strict=True)]], Field(min_length=12, max_length=12)
 ]
 _MOST_ROUNDING = 0.02
+"""The share by which twelve rounded months may miss the yearly figure. Chosen by judgement."""
 
 
 class SiteEstimate(Model):
@@ -25,12 +26,14 @@ class SiteEstimate(Model):
     latitude_deg: float = Field(ge=-90, le=90, strict=True)
     """North is positive."""
     longitude_deg: Annotated[float, Field(ge=-180, le=180, strict=True)] | None = None
-    """East is positive. With a time zone it places noon on the clock; otherwise noon is at 12:00."""
+    """East is positive. It picks the climate, and with a time zone it places noon on the clock; otherwise
+    noon is at 12:00. It is required beside a load that is stamped in UTC."""
     yearly_yield_kwh_per_kw: Annotated[float, Field(ge=100, le=2800, strict=True)] | None = None
     """What each kWp makes in a year. If absent, a rough figure for the place, with a warning."""
     monthly_yield_kwh_per_kw: MonthlyKwh | None = None
     """The same by month, January first, as on an installer's quote."""
     tilt_deg: float = Field(default=25, ge=0, le=90, strict=True)
+    """This and the azimuth shape the day and the year. A given yield still sets the total."""
     azimuth_deg: Annotated[float, Field(ge=0, le=360, strict=True)] | None = None
     """Clockwise from north. Facing the equator if absent."""
     load_pattern: LoadPattern = "typical"

@@ -23,11 +23,11 @@ class BillingMonths:
     covered: Floats
     """That time as a share of the month."""
     once_weights: Floats
-    """With these, a month of the year that the record has more than once counts once."""
+    """Weights under which a month of the year counts once, however often the record has it."""
 
     @cached_property
     def year_weights(self) -> Floats:
-        """Sums by month times these make one year."""
+        """Weights that turn sums by month into one year's total."""
         return self.once_weights * YEAR_DAYS / (self.once_weights @ self.days)
 
 

@@ -24,7 +24,7 @@ from sizing.site.sun.sky import Sky
 @dataclass(frozen=True)
 class PlannedPv:
     kwh_per_kw: Floats
-    """For each interval of the record, before clipping. Zero in its gaps."""
+    """What each kWp makes in each interval of the record, before clipping. Zero in the record's gaps."""
     yearly_yield_kwh_per_kw: float
     panels: PlannedPanels
     interval_hours: float
@@ -38,7 +38,8 @@ class PlannedPv:
 
 
 def plan_pv(panels: PlannedPanels, site: Site, record: SiteRecord, field: str = "site") -> PlannedPv:
-    """Pass the record before any loads are added to it. Errors belong to the site, which is at `field`."""
+    """Model the new panels. Pass the record before any loads are added to it. Errors name the site, which is
+    at `field`."""
     with within(field):
         place = require_place(site, record, "new panels need the sun's path")
         follows_clock = site.estimate is not None and site.estimate.yearly_load_kwh is not None
@@ -92,7 +93,8 @@ def _climate(site: Site, place: Place) -> tuple[Climate, bool]:
 
 
 def _weather(record: SiteRecord, place: Place, sky: Sky, climate: Climate, seed: int) -> tuple[Weather, bool]:
-    """The record's own where its PV shows it, else generated; and whether any was shown."""
+    """Read the weather from the record's PV where that shows it, and generate the rest. Say too whether any
+    was read."""
     generated = generate_weather(sky, climate, seed)
     observed = place.face and observe_sun(record, Array(sky, [(place.face, 1)]), climate)
     if not observed:

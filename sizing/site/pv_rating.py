@@ -18,18 +18,22 @@ from sizing.site.schema import Site
 from sizing.site.sun.zones import zone_city
 from sizing.timeseries.clock import YEAR_HOURS
 
-# The share of its DC rating that an array gives in its best hours.
 _USUAL_PEAK_SHARE = 0.82
+"""The share of its DC rating that an array gives in its best hours. Chosen by judgement, and checked on
+arrays of known rating by `benchmarks/sites/pv_ratings.py`."""
 # Bright cloud edges and cold lift an array a little over its rating, but never by half.
 _MOST_PEAK_SHARE = 1.5
 # In kWh a year for each kWp, facing the equator at 25°: `sun.array` in the latitude's usual climate. It is
 # a table so that a whole year's record need not import pvlib, which takes a second.
 USUAL_YIELD_BY_LATITUDE = ((0, 25, 40, 50, 60, 70), (1270, 1500, 1290, 960, 780, 660))
 LIKELY_SHARE_OF_USUAL_YIELD = (0.55, 1.5)
+"""A yield outside these shares of the usual one gets a caution. Chosen by judgement, to pass most climates
+and roofs but catch a rating that is wrong by a factor of two."""
 
 
 def pv_rating_kw(site: Site, record: SiteRecord, site_pv_kw: float | None) -> tuple[float, list[Notice]]:
-    """After `pv_scale`, with warnings if it is a guess or its yield is unlikely. The record must have PV."""
+    """Give the rating after `pv_scale`, with warnings if it is a guess or its yield is unlikely. The record
+    must have PV."""
     model = site.estimate or site.solar
     if model and site_pv_kw not in (None, model.peak_kw):
         raise refusal(
@@ -69,13 +73,13 @@ def pv_rating_kw(site: Site, record: SiteRecord, site_pv_kw: float | None) -> tu
 
 
 def _highest(pv_kwh: Floats) -> float:
-    """Leaving out the top thousandth, which may be faulty readings."""
+    """Give the highest output, leaving out the top thousandth, which may be faulty readings."""
     producing = pv_kwh[pv_kwh > 0]
     return float(np.quantile(producing, 0.999)) if producing.size else 0.0
 
 
 def _rating_by_season_kw(site: Site, record: SiteRecord) -> float:
-    """Zero if the record does not follow the sun."""
+    """Guess the rating with the recorded season's sun in view. Zero if the record does not follow the sun."""
     if record.completion or not is_short(record):
         return _highest(record.pv_kwh) / record.grid.interval_hours / _USUAL_PEAK_SHARE
     from sizing.site.sun.array import Array
@@ -123,4 +127,4 @@ def _latitude_deg(site: Site, record: SiteRecord) -> float | None:
         place = find_place(site, record)
         return place.latitude_deg if place else None
     zone = zone_city(record.grid.clock.timezone)
-    return zone[0] if site.latitude_deg is None and zone else site.latitude_deg
+    return zone.latitude_deg if site.latitude_deg is None and zone else site.latitude_deg

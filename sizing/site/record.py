@@ -26,7 +26,7 @@ class Coverage(Output):
     """Days cut short by the record's start or end, or holding a gap too long to fill."""
     filled_intervals: int
     missing_intervals: int
-    """Those still missing once short gaps are filled."""
+    """The intervals that are still missing once short gaps are filled."""
     gaps: list[Gap]
     """The 100 longest of each channel."""
     modelled_months: list[int] = []
@@ -72,22 +72,26 @@ class Days:
 
 
 class PendingLoad(Protocol):
+    """An added load whose timing may depend on the site's PV and prices."""
+
     @property
     def follows_surplus(self) -> bool: ...
 
     def energy_kwh(self, surplus_kwh: Floats, import_price: Floats | None) -> Floats:
-        """For each interval, given the PV that is left over in it."""
+        """Give its energy in each interval, from the PV that is left over and the import price."""
 
     def warnings(self, import_price: Floats | None) -> list[Notice]: ...
 
 
 @dataclass(frozen=True)
 class SiteRecord:
+    """A site's energy in each interval of one grid."""
+
     grid: Grid
     load_kwh: Floats
-    """Grid import, if the basis is import and export. NaN in a long gap of either channel."""
+    """The load, or grid import if the basis is import and export. NaN in a long gap of either channel."""
     pv_kwh: Floats
-    """Grid export or any generation, if the basis says so. NaN wherever the load is."""
+    """The PV, or grid export or other generation if the basis says so. NaN wherever the load is."""
     basis: Basis
     filled_intervals: int
     gaps: list[Gap]

@@ -1,4 +1,15 @@
-"""From a request's site to its arrays."""
+"""Turn a request's site into arrays of load and PV on one grid.
+
+`resolve_site` takes these steps in order:
+
+1. Read each series, or generate the load of an estimate (`estimate_load.py`).
+2. Align the series at their finest step, and cut them to the chosen days.
+3. Model the PV if it was not measured (`solar.py`, `estimate_pv.py`).
+4. Fill short gaps, and leave long ones as NaN.
+5. Take in a meter's import and export where they stand beside load and PV (`two_way/`).
+6. Complete a short record to a year, if the job asks (`completion/`).
+7. Add any car or heat pump (`added_loads/`).
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -43,6 +54,7 @@ def resolve_site(
     site: Site,
     context: Context,
     field: str = "site",
+    *,
     whole_year: bool = False,
     with_added_loads: bool = True,
     correct_readings: Callable[[SiteRecord], SiteRecord] | None = None,
@@ -126,7 +138,7 @@ def _modelled_pv(site: Site, grid: Grid, context: Context) -> Trace | None:
 
 
 def _read_traces(site: Site, context: Context) -> tuple[Basis, dict[str, Trace]]:
-    """The load's comes first, if there is one."""
+    """Resolve the site's series, and say what they measure. The load's comes first, if there is one."""
     traces = {}
     if site.estimate is not None and site.estimate.yearly_load_kwh is not None:
         traces["estimate"] = replace(estimate_load(site.estimate, site.timezone), warnings=(ESTIMATED_SITE,))
@@ -148,7 +160,8 @@ def _read_traces(site: Site, context: Context) -> tuple[Basis, dict[str, Trace]]
 
 
 def _without_solar_warnings(traces: dict[str, Trace]) -> dict[str, Trace]:
-    """Those of the generation's file go, also from a load in the same file."""
+    """Drop the warnings about home solar that the generation's file carries, also from a load in the same
+    file."""
     void = [each for each in traces["generation_kwh"].warnings if each.code in _ABOUT_HOME_SOLAR]
     return {
         name: replace(trace, warnings=tuple(each for each in trace.warnings if each not in void))
@@ -177,6 +190,7 @@ def _on_grid(name: str, trace: Trace, grid: Grid) -> Floats:
 
 
 def _site_channels(site: Site, context: Context) -> list[str]:
+    """Choose the channels of the site's dataset that give its load and PV."""
     channels = context.dataset(str(site.dataset_id)).channels
     live = {name for name, values in channels.items() if np.nansum(np.abs(values)) > 0}
     if site.generation_kwh is not None:
@@ -279,6 +293,7 @@ def _cut_to_days(site: Site, grid: Grid, columns: list[Floats]) -> tuple[Grid, l
 
 
 def _fill(site: Site, basis: Basis, grid: Grid, columns: list[Floats], warnings: list[Notice]) -> SiteRecord:
+    """Fill the short gaps and make the record. An interval that lacks either channel lacks both."""
     names = _CHANNELS.get(basis, ("load", "pv"))
     measured = columns if len(columns) == 2 else [columns[0], np.zeros(grid.count)]
     if basis == "generation_only":
@@ -299,7 +314,9 @@ def _fill(site: Site, basis: Basis, grid: Grid, columns: list[Floats], warnings:
         )
     filled_intervals = int((np.isnan(measured[0] + measured[1]) & ~missing).sum())
     load[missing] = pv[missing] = np.nan
-    record = SiteRecord(grid, load, pv, basis, filled_intervals, gaps, warnings)
+    record = SiteRecord(
+        grid, load, pv, basis, filled_intervals=filled_intervals, gaps=gaps, warnings=warnings
+    )
     return replace(record, warnings=warnings + list(_record_warnings(site, record)))
 
 

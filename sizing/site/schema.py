@@ -33,8 +33,9 @@ class Site(Model):
     pv_scale: float = Field(default=1, ge=0, le=1e6)
     """Multiplies PV, or `generation_kwh`. Not possible with only import and export."""
     first_day: Day | None = None
+    """The first day to use, on the local clock."""
     last_day: Day | None = None
-    """Both days are included."""
+    """The last day to use, which is included."""
     timezone: TimeZone | None = None
     """The local clock. Stamps with no offset are read in it; those with one are converted to it."""
     longest_filled_gap_minutes: int = Field(default=120, ge=0, le=360)
@@ -45,7 +46,8 @@ class Site(Model):
     longitude_deg: Annotated[float, Field(ge=-180, le=180, strict=True)] | None = None
     """East is positive."""
     monthly_load_kwh: MonthlyKwh | None = None
-    """Twelve figures from bills, January first. They set the load that completes a short record."""
+    """Twelve figures from bills, January first. They set the load that completes a short record. Beside PV
+    they may be the whole load or the import: the reading that fits the recorded days is taken."""
     added_loads: list[AddedLoad] = Field(default=[], max_length=8)
     """A car or a heat pump that the record does not have yet, or that shapes an estimate."""
 
@@ -65,7 +67,8 @@ class Site(Model):
 
     @property
     def loads_in_order(self) -> list[tuple[int, Car | HeatPump]]:
-        """With their indexes. Cars that follow the surplus come last: they get what the others leave."""
+        """The added loads with their indexes. Cars that follow the surplus come last, since they get what the
+        others leave."""
         return sorted(
             enumerate(self.added_loads),
             key=lambda each: isinstance(each[1], Car) and 1 + (each[1].charging == "surplus"),

@@ -1,4 +1,15 @@
-"""PV production from measured sunlight, daily or hourly, for a home with no PV yet."""
+"""Model PV from measured sunlight, daily or hourly, for a home with no PV yet.
+
+The default method is the panel model of `sun/sky.py`. The `published` method is section 4.2 of Betts and
+Kumarage (2018), in which a day's output for each kWp is
+
+    0.15 · H · sin(α + β) / sin(α)
+
+where H is the day's exposure on level ground in MJ/m², α is the sun's elevation at noon and β is the tilt.
+All light is taken as direct, and is spread as a sine from sunrise to sunset. The paper prints a spare sin(α),
+the northern hemisphere's α and a constant for half-hour steps. All three are corrected here, and α is held to
+5° or more.
+"""
 
 import numpy as np
 import pvlib
@@ -20,6 +31,7 @@ _MOST_EXPOSURE_KWH_M2 = 13.5
 # Cloud edges can briefly add to a clear sky, and a pyranometer reads a little below zero at night.
 _MOST_IRRADIANCE_WM2, _MOST_NIGHT_OFFSET_WM2 = 1800, -20
 _MOST_LIGHT_AT_NIGHT = 0.02
+"""The share of the light that may fall while the sun is down, as twilight. Chosen by judgement."""
 # No country's clock is further from the sun than that of western China.
 _MOST_HOURS_FROM_NOON = 3.25
 _STEP_MINUTES = 15
@@ -29,7 +41,7 @@ _PUBLISHED_EFFICIENCY = 0.15
 
 
 def model_production(model: SolarModel, grid: Grid, context: Context) -> Trace:
-    """kWh for each interval of `grid`; NaN where the sunlight is not known."""
+    """Give the PV in kWh for each interval of `grid`, with NaN where the sunlight is not known."""
     if not grid.clock.anchored:
         raise refusal(
             "",
@@ -103,7 +115,8 @@ def _daily_exposure_kwh_m2(model: SolarModel, days: Ints, context: Context) -> t
 
 
 def _irradiance_wm2(series: Series, sky: Sky, context: Context) -> tuple[Floats, list[Notice]]:
-    """Within each of the series' steps, the light follows the sun's height."""
+    """Lay the irradiance on the sky's steps. Within each of the series' own steps, it follows the sun's
+    height."""
     trace = resolve_weather(series, context, "ghi_wm2", sky.grid)
     step = trace.grid.interval_minutes
     if step > 60:
@@ -172,6 +185,8 @@ def _air_temperature_c(model: SolarModel, sky: Sky, context: Context) -> tuple[F
 
 
 def _check_against_the_sky(model: SolarModel, exposure_kwh_m2: Floats, sky: Sky) -> list[Notice]:
+    """Refuse sunlight that is brighter than the top of the atmosphere, and doubt sunlight duller than almost
+    any climate."""
     known = ~np.isnan(exposure_kwh_m2)
     if not known.any():
         raise refusal(
@@ -204,7 +219,8 @@ def _check_against_the_sky(model: SolarModel, exposure_kwh_m2: Floats, sky: Sky)
 
 
 def _check_against_the_clock(sun_grid: Grid) -> list[Notice]:
-    """A longitude with the wrong sign moves the sun against the load, and nothing else would show it."""
+    """Warn if noon is far from 12:00. A longitude with the wrong sign moves the sun against the load, and
+    nothing else would show it."""
     noon = sun_grid.stamp(_STEPS // 2)
     # Stamps in UTC say nothing of the place.
     if not noon.utcoffset() or abs(noon.hour + noon.minute / 60 - 12) <= _MOST_HOURS_FROM_NOON:

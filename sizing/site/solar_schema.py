@@ -15,8 +15,10 @@ MeanAirC = Annotated[float, Field(ge=-60, le=60, json_schema_extra={"default": 2
 
 class SolarModel(Model):
     exposure_mj_m2: Series | None = None
-    """Daily sunlight on level ground. Days match the load's by date if they can, else by day of year."""
+    """Daily sunlight on level ground. A day of load takes its own date's, or else that of the same day in the
+    latest year that has it."""
     exposure_kwh_m2: Series | None = None
+    """The same in kWh/m²."""
     ghi_wm2: Series | None = None
     """Instead: mean irradiance on level ground, in steps of an hour or less, as an EPW weather file has."""
     latitude_deg: float = Field(ge=-90, le=90)

@@ -24,7 +24,7 @@ class Steps:
 
     @cached_property
     def deficit_kwh(self) -> Floats:
-        """Negative in a surplus."""
+        """The net load: load less PV, so negative in a surplus."""
         return self.load_kwh - self.pv_kwh
 
 
@@ -38,7 +38,7 @@ def steps_of(record: SiteRecord) -> Steps:
 
 
 def count_steps(record: SiteRecord) -> int:
-    """Without making them."""
+    """Count the steps without making them."""
     return record.grid.count + (
         0 if record.two_way_kwh is None else int(np.count_nonzero(record.two_way_kwh))
     )

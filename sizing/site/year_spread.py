@@ -2,6 +2,7 @@
 
 Its load is the record's times exp(load·t), with t Student's on 4 degrees of freedom, and its PV is the
 record's times exp(pv·z), with z standard normal. Habits move more than the sun, and now and then by a lot.
+`benchmarks/ranges` checks the default spreads against real pairs of years.
 """
 
 import math
@@ -19,8 +20,12 @@ from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, calendar_place, 
 
 RANGE_SHARES = (0.05, 0.95)
 T_AT_95, Z_AT_95 = 2.1318, 1.6449
+"""The 95th percentiles of t and z."""
 _LARGEST_LOG_FACTOR = math.log(10)
+"""No year is more than ten times the record or less than a tenth of it, however long the tail of t."""
 _HALF_SEASON_DAYS, _DIMMEST_SEASON = 22, 0.1
+"""A day's season is this many days on each side of it. It counts as at least this bright, relative to the
+year. Chosen by judgement."""
 # Steps that fill the unit interval evenly, each unrelated to the other.
 _IRRATIONAL_STEPS = ((math.sqrt(5) - 1) / 2, math.sqrt(2) - 1)
 
@@ -47,7 +52,7 @@ class YearFactors(NamedTuple):
 
 
 def student_t4_quantile(shares: Floats) -> Floats:
-    """On 4 degrees of freedom there is a closed form."""
+    """Give the quantiles of Student's t on 4 degrees of freedom, which have a closed form."""
     root = np.sqrt(4 * shares * (1 - shares))
     squared = 4 * (np.cos(np.arccos(root) / 3) / root - 1)
     quantiles: Floats = np.sign(shares - 0.5) * np.sqrt(np.maximum(squared, 0))
@@ -73,7 +78,7 @@ def standard_years(count: int, random: np.random.Generator | None = None) -> tup
 def year_factors(
     load_spread: float, pv_spread: float, count: int, random: np.random.Generator
 ) -> YearFactors:
-    """From the year with least PV for its load to that with most."""
+    """Draw equally likely years, ordered from that with least PV for its load to that with most."""
     t, z, _ = standard_years(count, random)
     logs = np.clip([load_spread * t, pv_spread * z], -_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)
     return YearFactors(*np.exp(logs.take(np.argsort(logs[1] - logs[0]), axis=1)))

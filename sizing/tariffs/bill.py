@@ -1,10 +1,22 @@
 """The bill: from a site's import and export in each interval to what it pays each month.
 
-    cost = import − export credit + fixed + demand + other
+    cost  = import cost − export credit + fixed charges + demand charges + other
     other = controlled load + export fee + top-up to a minimum + credit carried + true-up
 
-docs/tariffs.md gives the rules. They follow NREL's System Advisor Model (Utilityrate5), but for the
-differences listed there.
+A tariff is laid on a record once, as a `Biller`, which then bills many runs quickly:
+
+    terms.py           the request's plan, fields and changes, as the terms in force
+    prepare.py         those terms on one record, from the four modules below
+      windows.py       which window holds at each minute
+      energy_prices.py the price of each interval, with `periods.py` for tiers and `dynamic/` for series
+      demand.py        each month's peaks, with `look_backs.py` for ratchets
+      fixed_charges.py charges that do not depend on use
+    metering.py        how export is set against import, over the `billing_years.py`
+    itemise.py         a bill as lines
+    marginal.py        the prices that a controller acts on
+
+docs/tariffs.md gives the rules. They follow NREL's System Advisor Model (Utilityrate5), except as
+docs/accuracy/tariffs.md lists.
 """
 
 from dataclasses import dataclass
@@ -55,7 +67,8 @@ class Biller:
 
     @cached_property
     def minimums(self) -> tuple[Floats | None, Floats | None]:
-        """For each month and each billing year. A year that is netted as a whole is tested as a whole."""
+        """The minimum bill of each month and of each billing year, or None. Under yearly netting, only the
+        year is tested."""
         terms, months, members = self.terms, self.months, self.meter.years.members
         monthly = terms.minimum_per_day * months.days + terms.minimum_per_month * months.covered
         yearly = terms.minimum_per_year * np.minimum(members @ months.days / YEAR_DAYS, 1)
@@ -76,7 +89,7 @@ class Biller:
         )
 
     def bill(self, import_kwh: Floats, export_kwh: Floats) -> "Bill":
-        """From the metered energy of each interval, which is zero in a gap."""
+        """Bill the metered energy of each interval, which must be zero in a gap."""
         if not import_kwh.size == export_kwh.size == self.months.of_interval.size:
             raise ValueError("give one value for each interval of the record")
         sums = self.meter.prices.sums(import_kwh, export_kwh)
@@ -92,12 +105,12 @@ class Biller:
 
 @dataclass(frozen=True)
 class Bill:
-    """Arrays are by month. Charges include discounts and tax."""
+    """What one run costs. Arrays are by month, and charges include discounts and tax."""
 
     biller: Biller
     energy: EnergyCharges
     peaks_kw: Floats
-    """By demand charge and month, before any floor from other months."""
+    """The peak under each demand charge in each month, before any floor from other months."""
     demand_costs: Floats
     export_kwh_by_run: Floats
 
@@ -142,7 +155,7 @@ class Bill:
 
     @cached_property
     def top_ups(self) -> tuple[Floats, Floats]:
-        """To the monthly minimum, and to the yearly one."""
+        """What is added to reach the monthly minimum, and to reach the yearly one."""
         (monthly, yearly), years = self.biller.minimums, self.biller.meter.years
         to_month = to_year = np.zeros(self.standing_cost.size)
         tested = self._charges
@@ -166,7 +179,7 @@ class Bill:
 
     @property
     def yearly_cost(self) -> float:
-        """Of a year of 365 days, in which each month of the year and the true-up count once."""
+        """The cost of a year of 365 days, in which each month of the year and the true-up count once."""
         settled = self.energy.yearly_netting + self.top_ups[1] + self.energy.true_up
         if not self.biller.demand.yearly_rows:
             return self._yearly(self.cost - settled, settled)

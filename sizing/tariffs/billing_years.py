@@ -18,6 +18,7 @@ from sizing.site.months import BillingMonths
 from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS, YEAR_DAYS
 
 NEARLY_A_MONTH = 0.75
+"""A month at the record's edge counts as whole from this share. Chosen by judgement."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class BillingYears:
     true_up_month: int
     repeats: bool
     order: Ints
-    """The months as the bank meets them: the borrowed ones, and then the record's."""
+    """The months in the order in which credit is carried: any borrowed ones, and then the record's."""
     closes: Bools
     """Whether each of those ends in a true-up."""
 
@@ -48,7 +49,7 @@ class BillingYears:
 
     @cached_property
     def true_up_weight(self) -> float:
-        """The sum of the true-ups times this is one year's."""
+        """The factor that turns the sum of the true-ups into one year's."""
         return YEAR_DAYS / max(float((self.members @ self.months.days).sum()), 1e-9)
 
     @property
@@ -90,7 +91,7 @@ class BillingYears:
 
 
 def month_numbers(months: BillingMonths) -> Ints:
-    """1 is January."""
+    """Give each month's number in the year, where 1 is January."""
     return np.array([int(name[-2:]) for name in months.names])
 
 

@@ -22,26 +22,27 @@ from sizing.tariffs.windows import TariffCalendar
 
 @dataclass(frozen=True)
 class DemandCharges:
-    """Arrays by charge have a last row for the peak at any time, which costs nothing."""
+    """A tariff's demand charges on one record. Arrays by charge have a last row for the peak at any time,
+    which costs nothing."""
 
     names: list[str | None]
     sets_peak: Bools
-    """By charge and interval."""
+    """For each charge and interval, whether it counts towards the peak."""
     above_kw: Floats
-    """By charge and block. Infinite for a block that the charge lacks."""
+    """Where each block of each charge starts. Infinite for a block that the charge lacks."""
     per_kw: Floats
-    """By charge and block, with discounts and tax."""
+    """The price of each block of each charge, with discounts and tax."""
     times_paid: Floats
     """By charge and month: the days, or the share of the month, for which the price is due."""
     intervals: DemandIntervals
     mean_of_days: dict[int, int]
-    """By charge, for those that take more than one day."""
+    """The number of daily peaks that are averaged, for each charge that takes more than one."""
     look_backs: dict[int, LookBack]
     """By charge, for those with a ratchet or on the year's peak."""
     yearly_rows: list[int]
-    """Those on the year's peak."""
+    """The charges that are on the year's peak."""
     times_paid_in_other_months: Floats
-    """By charge and month, through its look-back."""
+    """For each charge and month, how often its peak is paid for again through a look-back."""
 
     @cached_property
     def priced_rows(self) -> Ints:
@@ -50,7 +51,7 @@ class DemandCharges:
 
     @cached_property
     def _counts(self) -> Bools:
-        """By charge and stretch."""
+        """For each charge and demand interval, whether it counts towards the peak."""
         return self.intervals.any_within(self.sets_peak)
 
     @cached_property
@@ -73,7 +74,8 @@ class DemandCharges:
         return [(each, month_of_day[each]) for each in days]
 
     def peaks_kw(self, import_kwh: Floats, highest_alone: bool = False) -> Floats:
-        """By charge and month, from the import of each interval. `highest_alone` takes no mean of days."""
+        """Give each charge's peak in each month, from the import of each interval. `highest_alone` takes no
+        mean of days."""
         if self.intervals.starts.size < import_kwh.size:
             import_kwh = np.add.reduceat(import_kwh, self.intervals.starts)
         highest_kwh = np.zeros(self.times_paid.shape)
@@ -99,12 +101,12 @@ class DemandCharges:
         return np.diff(self.per_kw, axis=1, prepend=0)[:, :, None] * self.times_paid[:, None]
 
     def costs(self, peaks_kw: Floats) -> Floats:
-        """By charge and month, from each month's own peak."""
+        """Give each charge's cost in each month, from the months' own peaks."""
         above_kw = self.billed_kw(peaks_kw)[:, None] - self.above_kw[:, :, None]
         return (np.maximum(above_kw, 0) * self._price_steps).sum(axis=1)
 
     def costs_of(self, row: int, peaks_kw: Floats) -> Floats:
-        """Of one charge with a look-back, by case and month, from the peaks of several cases."""
+        """Give the monthly costs of one charge with a look-back, for several cases of the peaks at once."""
         above_kw = self.look_backs[row].billed_kw(peaks_kw)[:, None] - self.above_kw[row, :, None]
         return (np.maximum(above_kw, 0) * self._price_steps[row]).sum(axis=1)
 
@@ -119,7 +121,7 @@ class DemandCharges:
 
 
 def _mean_of_highest_days(day_peaks_kw: Floats, month_of_day: Ints, days: int, months: int) -> Floats:
-    """By month, from the days that count, in order. A month with fewer takes the mean of those it has."""
+    """Give each month's mean of its highest daily peaks. A month with fewer days takes those that it has."""
     order = np.lexsort((-day_peaks_kw, month_of_day))
     top = order[np.arange(order.size) - np.searchsorted(month_of_day, month_of_day) < days]
     counted = np.bincount(month_of_day[top], minlength=months)
@@ -127,7 +129,8 @@ def _mean_of_highest_days(day_peaks_kw: Floats, month_of_day: Ints, days: int, m
 
 
 def _runs(counts: Bools, span: Ints) -> tuple[Ints, Ints, Bools]:
-    """Of stretches that count for the same charges: where each stops, its month or day, and those charges."""
+    """Join demand intervals that share a span and count for the same charges. Give where each run stops, its
+    month or day, and those charges."""
     changes = np.diff(counts).any(axis=0) | (np.diff(span) != 0)
     last = np.append(np.flatnonzero(changes), changes.size)
     return last + 1, span[last], counts[:, last].T.copy()
@@ -186,6 +189,7 @@ def _times_paid(charge: DemandCharge, record: SiteRecord, months: BillingMonths)
 def _sets_peak(
     charge: DemandCharge, times_paid: Floats, months: BillingMonths, calendar: TariffCalendar
 ) -> Bools:
+    """Mark the intervals that count. A ratchet's `peak_months` count outside the windows' season too."""
     in_windows = calendar.touches(charge.windows)
     if not (charge.ratchet and charge.ratchet.peak_months and charge.windows):
         return in_windows

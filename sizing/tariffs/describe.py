@@ -9,7 +9,7 @@ from sizing.core.context import Context
 from sizing.core.errors import within
 from sizing.core.job_kind import InlineMethod
 from sizing.core.schema import Notice, Result, echo_inputs
-from sizing.tariffs.dynamic.formulas import price_traces
+from sizing.tariffs.dynamic.formulas import price_traces, price_year_warnings
 from sizing.tariffs.plans.read import looks_like_a_plan
 from sizing.tariffs.plans.reading import PlanFormat, UnappliedCharge
 from sizing.tariffs.plausibility.levels import price_levels
@@ -45,15 +45,16 @@ class ReadTariffResult(Result):
     name: str | None
     supplier: str | None
     tariff: dict[str, Any]
-    """In our own fields, with no plan. As a job's `tariff` it gives the same bill."""
+    """The same terms in our own fields, with no plan. As a job's `tariff` it gives the same bill, but without
+    the plan's warnings."""
     summary: list[str]
-    """In plain sentences."""
+    """The terms in plain sentences."""
     not_applied: list[UnappliedCharge]
     """Every charge, discount and credit of the plan that a bill leaves out."""
     assumptions: list[str]
     """How the plan was read where it leaves room for doubt."""
     seasons: list[TariffSeason]
-    """Before any of `changes`."""
+    """A week of prices in each season, before any of `changes`."""
 
 
 def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> ReadTariffResult:
@@ -73,7 +74,11 @@ def read_tariff(request: ReadTariffRequest, context: Context | None = None) -> R
         said = {warning.message for warning in warnings}
         warnings += [
             new.with_fields_moved("tariff", each.path)
-            for new in (*term_warnings(each), *plausibility_warnings(each, *levels))
+            for new in (
+                *term_warnings(each),
+                *price_year_warnings(each, request.timezone, context),
+                *plausibility_warnings(each, *levels),
+            )
             if new.message not in said
         ]
     summary = list(summaries[0])

@@ -23,10 +23,11 @@ from sizing.tariffs.windows import Pieces, TariffCalendar
 from sizing.timeseries.clock import YEAR_DAYS, calendar_place
 
 _MOST_BILL_LINES = 200_000
+"""A bound on the size of a result, far above what any published plan makes."""
 
 
 class RunSums(NamedTuple):
-    """One value a run. Money is at the prices of the first tier."""
+    """The energy and money of each run. Money is at the prices of the first tier."""
 
     import_kwh: Floats
     import_cost: Floats
@@ -36,7 +37,7 @@ class RunSums(NamedTuple):
 
 
 class TierSpans(NamedTuple):
-    """By run, for the day, month, quarter and year that it lies in."""
+    """For each run, the day, month, quarter and year that it lies in: the spans over which tiers fill."""
 
     number: Ints
     days: Floats
@@ -47,11 +48,11 @@ class TierSpans(NamedTuple):
 
 @dataclass(frozen=True)
 class PricedDirection:
-    """Import or export."""
+    """The prices of import, or of export, on one record."""
 
     periods: Periods
     piece_price: Floats
-    """In the first tier."""
+    """The first tier's price in each piece of an interval."""
     cells: Ints
     """Each run's month and period, as two rows."""
     months: BillingMonths
@@ -85,7 +86,9 @@ class PricedDirection:
         if periods.follows_peak:
             scale = scale.copy()
             scale[0] *= self.by_run(self._peak_factor(peak_kw))
-        return periods.split_in_time_order(kwh, value, scale, self.cells, self.spans.number, len(peak_kw))
+        return periods.split_in_time_order(
+            kwh, value, scale, cells=self.cells, span_number=self.spans.number, months=len(peak_kw)
+        )
 
     def _peak_factor(self, peak_kw: Floats) -> Floats:
         return np.where(self.periods.times_peak_kw, peak_kw[:, None], 1.0)
@@ -100,9 +103,9 @@ class PricedDirection:
         )
 
     def monthly_limit_scale(self, peak_kw: Floats) -> Floats:
-        """By month and period, for energy that is netted over the month: its share of each allowance.
+        """Give the factor on the tiers' limits by month and period, for energy that is netted over the month.
 
-        The first such table is for the tiers' limits, and the second for their caps.
+        The first table is for the limits, and the second for their caps.
         """
         scale = self._monthly_allowance
         if self.periods.follows_peak:
@@ -130,7 +133,7 @@ class EnergyPrices:
     sold: PricedDirection
 
     def sums(self, import_kwh: Floats, export_kwh: Floats) -> RunSums:
-        """From the energy of each interval."""
+        """Add up each run's energy and money, from the energy of each interval."""
         sums, pieces = np.zeros((len(RunSums._fields), self.bought.cells.shape[1])), self.pieces
         if pieces.share.size > import_kwh.size:
             import_kwh, export_kwh = (
@@ -139,11 +142,11 @@ class EnergyPrices:
         sum_runs(
             import_kwh,
             export_kwh,
-            self.bought.piece_price,
-            self.sold.piece_price,
-            self.stops,
-            self.runs,
-            sums,
+            import_price=self.bought.piece_price,
+            export_price=self.sold.piece_price,
+            stops=self.stops,
+            runs=self.runs,
+            sums=sums,
         )
         return RunSums(sums[0], sums[1], sums[2], sums[3], sums[4])
 
@@ -152,7 +155,8 @@ class EnergyPrices:
         return interned(np.repeat(self.runs, np.diff(self.stops, prepend=0)))
 
     def by_interval(self, piece_price: Floats) -> Floats:
-        """An interval that a window's edge cuts is priced by the time it spends on each side."""
+        """Turn prices by piece into prices by interval. One that a window's edge cuts is priced by its time
+        on each side."""
         interval = self.pieces.interval
         if interval.size == interval[-1] + 1:
             return piece_price
@@ -169,7 +173,8 @@ def lay_energy_prices(
     calendar: TariffCalendar,
     export_paid_share: Floats | None = None,
 ) -> EnergyPrices:
-    """`base_prices` are those of import and export outside the windows. All arrays are by interval."""
+    """Lay the windows and tiers on a record. `base_prices` are each interval's import and export prices
+    outside the windows."""
     pieces, factors = calendar.pieces(terms.import_windows, terms.export_windows), (usage_factor(terms), 1.0)
     both = (
         periods_of(terms.import_windows, terms.import_tiers, factors[0]),

@@ -14,7 +14,7 @@ from sizing.tariffs.windows import in_season
 
 
 class FixedLine(NamedTuple):
-    """By month, pro rata for part of one. Amounts include discounts and tax."""
+    """One charge in each month, pro rata for part of one. Amounts include discounts and tax."""
 
     label: str
     unit: str

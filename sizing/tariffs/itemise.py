@@ -37,8 +37,9 @@ class ItemisedBill(Output):
     tax_included: float
     """The part of the charges that is `tax_rate`."""
     banked_kwh: float
-    """Carried to the next month."""
+    """The net-metered surplus that is carried to the next month."""
     banked_credit: float
+    """The money that is carried to the next month."""
 
 
 class MonthlyBills(Output):

@@ -1,5 +1,7 @@
 """The loops of a bill. Indices are made unsigned where numba's test for a negative one would dominate."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
@@ -7,6 +9,23 @@ from sizing.core.compiled import READ_ONLY, kernel, subroutine
 
 SPANS = ("day", "month", "quarter", "year")
 _SPAN_COUNT = len(SPANS)
+_LIMIT, _PRICE, _CAP = range(3)
+"""The first axis of `tiers`: `above_kwh`, `per_kwh` and `at_most_kwh` of `Periods`."""
+_KWH, _AMOUNT = range(2)
+"""The first axis of `totals`, as in `TieredEnergy`."""
+
+
+class _Portion(NamedTuple):
+    """Some energy, and the stretch of the running total that decides its tiers."""
+
+    kwh: float
+    value: float
+    """What it would cost or earn if all of it lay in the first tier."""
+    low_kwh: float
+    high_kwh: float
+    limit_scale: float
+    """Multiplies each tier's limit: the share of the span that was measured, or its days or peak."""
+    cap_scale: float
 
 
 @kernel(f"void({READ_ONLY}, {READ_ONLY}, {READ_ONLY}, {READ_ONLY}, i8[::1], i8[::1], f8[:, ::1])")
@@ -43,34 +62,23 @@ def sum_runs(
 
 @subroutine
 def _split(
-    kwh: float,
-    value: float,
-    low_kwh: float,
-    high_kwh: float,
-    scale: float,
-    cap_scale: float,
-    tiers: Floats,
-    totals: Floats,
-    month: int | np.uint64,
-    period: int | np.uint64,
+    portion: _Portion, tiers: Floats, totals: Floats, month: int | np.uint64, period: int | np.uint64
 ) -> None:
-    """Share an amount among the tiers as they share the running total from `low_kwh` to `high_kwh`.
-
-    `value` is its worth in the first tier. `tiers` holds the limits, the prices and the caps on the limits,
-    and `totals` gains the energy and its worth.
-    """
+    """Add a portion to `totals`, shared among the tiers as they share its stretch of the running total."""
+    kwh, value, low_kwh, high_kwh, scale, cap_scale = portion
     tier, limit_kwh, left = 0, 0.0, 1.0
     while left > 0:
         beyond = 0.0
-        if tier + 1 < tiers.shape[2] and tiers[0, period, tier + 1] < np.inf:
-            own_kwh = tiers[0, period, tier + 1] * scale
-            if tiers[2, period, tier + 1] < np.inf:
-                own_kwh = min(own_kwh, tiers[2, period, tier + 1] * cap_scale)
+        if tier + 1 < tiers.shape[2] and tiers[_LIMIT, period, tier + 1] < np.inf:
+            own_kwh = tiers[_LIMIT, period, tier + 1] * scale
+            if tiers[_CAP, period, tier + 1] < np.inf:
+                own_kwh = min(own_kwh, tiers[_CAP, period, tier + 1] * cap_scale)
             limit_kwh = max(limit_kwh, own_kwh)
             if high_kwh > limit_kwh:
                 beyond = 1.0 if low_kwh >= limit_kwh else (high_kwh - limit_kwh) / (high_kwh - low_kwh)
-        totals[0, month, period, tier] += (left - beyond) * kwh
-        totals[1, month, period, tier] += (left - beyond) * (kwh * tiers[1, period, tier] if tier else value)
+        totals[_KWH, month, period, tier] += (left - beyond) * kwh
+        amount = kwh * tiers[_PRICE, period, tier] if tier else value
+        totals[_AMOUNT, month, period, tier] += (left - beyond) * amount
         tier, left = tier + 1, beyond
 
 
@@ -89,7 +97,7 @@ def fill_in_time_order(
     tiers: Floats,
     totals: Floats,
 ) -> None:
-    """Each run's tiers go on from the total of its day, month, quarter or year so far."""
+    """Share each run among the tiers, going on from the running total of its day, month, quarter or year."""
     own, own_number = np.zeros(span.size), np.zeros(span.size, np.int64)
     shared = np.zeros(_SPAN_COUNT)
     for run in range(kwh.size):
@@ -107,9 +115,8 @@ def fill_in_time_order(
             before = own[period]
             own[period] += kwh[run]
         scale, cap_scale = limit_scale[0, run], limit_scale[1, run]
-        _split(
-            kwh[run], value[run], before, before + kwh[run], scale, cap_scale, tiers, totals, month, period
-        )
+        portion = _Portion(kwh[run], value[run], before, before + kwh[run], scale, cap_scale)
+        _split(portion, tiers, totals, month, period)
         for each in range(_SPAN_COUNT):
             shared[each] += kwh[run]
 
@@ -118,7 +125,7 @@ def fill_in_time_order(
 def fill_pro_rata(
     kwh: Floats, value: Floats, limit_scale: Floats, counts_own: Bools, tiers: Floats, totals: Floats
 ) -> None:
-    """The tiers fill on each month's sum, and each period takes its share of them."""
+    """Fill the tiers on each month's sum, and give each period its share of them."""
     for month in range(kwh.shape[0]):
         whole = 0.0
         for period in range(kwh.shape[1]):
@@ -130,7 +137,13 @@ def fill_pro_rata(
                 limit_scale[1, month, period],
             )
             total = own if counts_own[period] else whole
-            _split(own, value[month, period], 0.0, total, scale, cap_scale, tiers, totals, month, period)
+            _split(
+                _Portion(own, value[month, period], 0.0, total, scale, cap_scale),
+                tiers,
+                totals,
+                month,
+                period,
+            )
 
 
 @kernel("void(f8[:, ::1], i8[::1], b1[::1], i8[:, ::1], f8[:, ::1], f8[::1])")
@@ -154,7 +167,8 @@ def carry_surplus(net: Floats, order: Ints, closes: Bools, heirs: Ints, owed: Fl
 
 @kernel("void(f8[::1], i8[::1], i8[::1], b1[:, ::1], f8[:, ::1])")
 def highest_by_charge(values: Floats, stops: Ints, month: Ints, counts: Bools, highest: Floats) -> None:
-    """By charge and month, from runs of values that share a month and the charges that they count for."""
+    """Fill `highest` by charge and month, from runs of values that share a month and the charges that they
+    count for."""
     start = np.uint64(0)
     for run in range(stops.size):
         stop, most = np.uint64(stops[run]), 0.0

@@ -39,7 +39,8 @@ def look_back_of(charge: DemandCharge, years: BillingYears) -> LookBack | None:
 
 
 def _in_record(wanted: Ints, months: BillingMonths, repeats: bool) -> Ints:
-    """Months are counted from the record's first. A row's own number stands where none is found."""
+    """Map the wanted months, counted from the record's first, to months that it has. A row's own number
+    stands where none is found."""
     last, own = months.days.size - 1, np.arange(len(wanted))[:, None]
 
     def known(numbers: Ints) -> Ints:
@@ -55,7 +56,8 @@ def _in_record(wanted: Ints, months: BillingMonths, repeats: bool) -> Ints:
 
 
 def times_paid_in_other_months(charge: DemandCharge, months: BillingMonths) -> Floats:
-    """By month: how many more times the price is due on a kW of its peak, if that sets every floor it can."""
+    """For each month, count how many more times the price is due on a kW of its peak, if that sets every
+    floor that it can."""
     numbers = month_numbers(months)
     if charge.per == "year":
         return np.full(numbers.size, 11 / 12)

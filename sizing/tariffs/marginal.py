@@ -1,8 +1,15 @@
-"""The prices that a tariff implies for the next kWh and kW, from what is known at the time.
+"""The marginal prices that a controller acts on: what the next kWh or kW adds to the bill.
 
-Under tiers and netting they depend on how the month will end. That is forecast when the month starts, by
-repeating the last four weeks that the site had without a battery, and then held: a price that drifted from
-day to day would invite trades that the bill does not reward.
+Under plain prices these are the tariff's own. Under tiers, blocks and net metering they depend on how the
+month will end. That is forecast when the month starts, by repeating the last four weeks that the site had
+without a battery. The forecast is then held, since a price that drifted from day to day would invite trades
+that the bill does not reward.
+
+    tiers and blocks   the price of the tier or block in which the forecast month ends
+    monthly netting    one price for import and export, between the retail and the surplus price
+    yearly netting     the retail price, or the true-up price while the past year shows a surplus
+
+The saving is always taken from the true bill. `benchmarks/bills.py` measures what the forecast loses.
 """
 
 from collections.abc import Iterator
@@ -22,12 +29,18 @@ from sizing.tariffs.terms import charge_factor
 from sizing.timeseries.clock import YEAR_DAYS
 
 _UNKNOWN_DAYS = 2
+"""A forecast leaves out the last two days. The controller reads prices a day ahead, and must not learn of
+later load through them."""
 _REPEATED_DAYS = (28, 21, 14, 7, 6, 5, 4, 3, 2, 1)
-_EARLY_FORECAST_DAYS = (3, 9)  # a record's first month has no past when it starts
+"""The forecast repeats the longest of these that the past can supply. Whole weeks keep the weekdays in
+step."""
+_EARLY_FORECAST_DAYS = (3, 9)
+"""A record's first month has no past when it starts, so it is forecast again after these days. Chosen by
+judgement."""
 
 
 def price_signal(biller: Biller, import_kwh: Floats, export_kwh: Floats, day_intervals: int) -> PriceSignal:
-    """From the metered energy of each interval with no battery."""
+    """Work out the marginal prices, from the metered energy of each interval with no battery."""
     terms, prices, demand = biller.terms, biller.meter.prices, biller.demand
     buy, sell = prices.bought.piece_price, prices.sold.piece_price
     peaks_kw = np.zeros(demand.times_paid.shape)
@@ -77,9 +90,10 @@ def _demand_prices(biller: Biller, peaks_kw: Floats) -> Iterator[DemandPrice]:
 
 
 def rewards_battery_export(biller: Biller) -> bool:
-    """Whether energy sold from a battery would earn the signal's export price, however much there is.
+    """Say whether energy sold from a battery would earn the signal's export price, however much there is.
 
-    Once it had cancelled a period's import it would not, and one price cannot say so.
+    Under net metering it would not, once it had cancelled a period's import, and one price cannot express
+    that.
     """
     terms = biller.terms
     if terms.metering == "net_metering_yearly":
@@ -105,7 +119,8 @@ def _is_exact(biller: Biller) -> bool:
 
 
 def _forecast_rounds(biller: Biller, day_intervals: int) -> Iterator[tuple[int, int]]:
-    """The intervals that each round prices. Every later month is priced by the first, and never again."""
+    """Give the range of intervals that each forecast prices. The first covers all months, and the others
+    revise the record's first days."""
     starts, count = biller.months.starts, biller.months.of_interval.size
     yield 0, count
     early = [days * day_intervals + 1 for days in _EARLY_FORECAST_DAYS]
@@ -116,7 +131,7 @@ def _forecast_rounds(biller: Biller, day_intervals: int) -> Iterator[tuple[int, 
 
 @dataclass(frozen=True)
 class _Outlook:
-    """Every month as it looks when it starts, or at `earliest` if that is later."""
+    """The forecast of every month, as it looks when the month starts, or at `earliest` if that is later."""
 
     biller: Biller
     flows: Floats
@@ -131,7 +146,7 @@ class _Outlook:
 
     @cached_property
     def _forecast(self) -> Floats:
-        """Import and export by interval. Zero in a month with not a day of past."""
+        """The forecast import and export of each interval. Zero in a month with less than a day of past."""
         lengths = np.array([*_REPEATED_DAYS, 0]) * self.day_intervals
         month = self.biller.months.of_interval
         known, length = self._known[month], lengths[(lengths <= self._known[:, None]).argmax(axis=1)][month]
@@ -219,12 +234,13 @@ class _Outlook:
 
     @cached_property
     def _months_left(self) -> Ints:
-        """Before each month's true-up."""
+        """For each month, the number of months before its true-up."""
         years = self.biller.meter.years
         return (years.true_up_month - month_numbers(years.months)) % 12
 
     def _opening_banks_kwh(self) -> Floats:
-        """By month and period. The last two days of each earlier month are left out, as not yet known."""
+        """Give the banked kWh with which each month and period opens. The last two days of each earlier month
+        are left out, as not yet known."""
         meter, months = self.biller.meter, self.biller.months
         month_ends = np.append(months.starts[1:], months.of_interval.size)[months.of_interval]
         is_known = np.arange(month_ends.size) < month_ends - _UNKNOWN_DAYS * self.day_intervals - 1
@@ -238,5 +254,6 @@ class _Outlook:
 
 
 def _least_price(retail: Floats) -> float:
-    """Energy that looked free would be wasted, and a forecast surplus may not come."""
+    """Give a floor of 1% of the top retail price, chosen by judgement. Energy that looked free would be
+    wasted, and a forecast surplus may not come."""
     return 0.01 * max(float(retail.max()), 0.0)

@@ -21,7 +21,7 @@ _TINY_KWH = 1e-12
 
 
 class EnergyCharges(NamedTuple):
-    """Arrays are by month. Money is positive when the site pays, but for `sold`."""
+    """The energy part of a bill, by month. Money is positive when the site pays, except for what is sold."""
 
     bought: TieredEnergy
     """The import that is charged: what netting leaves of it, under a netting rule."""
@@ -43,6 +43,8 @@ def mean_price(value: Floats, kwh: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Meter:
+    """Applies a tariff's metering rule to the sums of a run."""
+
     terms: TariffTerms
     prices: EnergyPrices
     years: BillingYears
@@ -72,7 +74,9 @@ class Meter:
 
     def _uncarried(self, bought: TieredEnergy, sold: TieredEnergy) -> EnergyCharges:
         cost, revenue, zeros = bought.amount.sum(axis=(1, 2)), sold.amount.sum(axis=(1, 2)), self._zeros
-        return EnergyCharges(bought, sold, cost, revenue, zeros, zeros, zeros, zeros)
+        return EnergyCharges(
+            bought, sold, cost, revenue, carried=zeros, banked=zeros, yearly_netting=zeros, true_up=zeros
+        )
 
     def _carry(self, net: Floats, heirs: Ints) -> tuple[Floats, Floats]:
         owed, banked = np.empty(net.shape), np.empty(len(net))
@@ -90,7 +94,7 @@ class Meter:
         net = charges.import_cost - charges.export_revenue
         owed, banked = self._carry(net.reshape(-1, 1), self._one_bank)
         true_up = self._paid_out(banked, float(self.terms.carried_credit == "paid"))
-        return EnergyCharges(*charges[:4], owed.ravel() - net, banked, self._zeros, true_up)
+        return charges._replace(carried=owed.ravel() - net, banked=banked, true_up=true_up)
 
     def _charge_net(self, owed_kwh: Floats, price: Floats, peak_kw: Floats) -> TieredEnergy:
         bought = self.prices.bought
@@ -98,7 +102,7 @@ class Meter:
 
     @cached_property
     def period_price(self) -> Floats:
-        """The first tier's, by import period. The rules that use it refuse a price series."""
+        """The first tier's price in each import period. The rules that use it refuse a price series."""
         bought = self.prices.bought
         price = bought.periods.per_kwh[:, 0].copy()
         outside = bought.piece_price[self.prices.pieces.windows[0] == 0]
@@ -152,9 +156,10 @@ class Meter:
 
     @cached_property
     def heirs(self) -> Ints:
-        """For each month as the bank meets it, where each period's bank goes.
+        """For each month in the order of carrying, the period to which each period's banked kWh pass.
 
-        It stays, unless its season is over: then it passes to the period that shares most of its hours.
+        They stay in their own period, unless its season is over. They then pass to the period that shares
+        most of its hours.
         """
         hours, count = self._hours_by_month_of_year(), len(self.prices.bought.periods)
         numbers = month_numbers(self.years.months)[self.years.order] - 1
@@ -166,8 +171,8 @@ class Meter:
         return heirs[numbers]
 
     def _hours_by_month_of_year(self) -> Floats:
-        """By month, period and hour of a working or weekend day: the root of the time, so that a product
-        of two months weighs an hour by how often it comes."""
+        """Give the root of the time in each month, period and hour of a working or weekend day. A product of
+        two months then weighs an hour by how often it comes."""
         prices, count = self.prices, len(self.prices.bought.periods)
         month, period = prices.bought.cells[:, prices.run_of_piece]
         days, minutes = np.divmod(self.calendar.minutes[prices.pieces.interval], DAY_MINUTES)

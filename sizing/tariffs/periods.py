@@ -21,11 +21,12 @@ class TieredEnergy(NamedTuple):
 
 @dataclass(frozen=True)
 class Periods:
-    """Period 0 is the time outside every window. Prices include discounts and tax."""
+    """The price periods of import or of export. Period 0 is the time outside every window. Prices include
+    discounts and tax."""
 
     names: list[str | None]
     of_window: Ints
-    """By the number that `Pieces` gives a window."""
+    """The period of each window, by the number that `Pieces` gives it."""
     above_kwh: Floats
     """By period and tier: where the tier starts. Infinite for a tier that the period lacks."""
     at_most_kwh: Floats
@@ -60,23 +61,33 @@ class Periods:
         return np.maximum.accumulate(own_kwh, axis=2)
 
     def split_in_time_order(
-        self, kwh: Floats, value: Floats, scale: Floats, cells: Ints, span_number: Ints, months: int
+        self, kwh: Floats, value: Floats, scale: Floats, *, cells: Ints, span_number: Ints, months: int
     ) -> TieredEnergy:
-        """By run: the energy, its value in the first tier, the limits' factors, and the month and period."""
+        """Fill the tiers run by run, from each run's energy, its value in the first tier and the factors on
+        its limits."""
         found = np.zeros((2, months, *self.above_kwh.shape))
         fill_in_time_order(
-            kwh, value, scale, cells, span_number, self.span, self.counts_own, self._tiers, found
+            kwh,
+            value,
+            limit_scale=scale,
+            cells=cells,
+            span_number=span_number,
+            span=self.span,
+            counts_own=self.counts_own,
+            tiers=self._tiers,
+            totals=found,
         )
         return TieredEnergy(found[0], found[1])
 
     def split_pro_rata(self, kwh: Floats, value: Floats, scale: Floats) -> TieredEnergy:
-        """By month and period."""
+        """Fill the tiers on monthly sums, from the same three by month and period."""
         found = np.zeros((2, len(kwh), *self.above_kwh.shape))
         fill_pro_rata(kwh, value, scale, self.counts_own, self._tiers, found)
         return TieredEnergy(found[0], found[1])
 
 
 def periods_of(windows: Sequence[PriceWindow], base_tiers: Tiers | None, factor: float) -> Periods:
+    """Group windows of the same name, price and tiers into periods. `factor` applies discounts and tax."""
     numbers: dict[tuple[str | None, float, str], int] = {}
     of_window = [0]
     for window in windows:

@@ -30,19 +30,21 @@ from sizing.timeseries.series import Series, resolve_energy
 
 CONTROLLED_CHANNEL = "controlled_load_kwh"
 _LONGEST_FILLED_GAP_MINUTES = 120
+"""The same as a site's default for its own readings."""
 
 
 class PreparedTariff(NamedTuple):
     biller: Biller
     record: SiteRecord
-    """Without any controlled load."""
+    """The site's record without any controlled load."""
     warnings: list[Notice]
 
 
 def prepare_tariff(
     terms: TariffTerms, record: SiteRecord, context: Context, controlled: Series | None = None
 ) -> PreparedTariff:
-    """`controlled` is the controlled load that the site's own data give, if any."""
+    """Lay the terms on the record. `controlled` is the controlled load that the site's own data give, if
+    any."""
     check_terms(terms)
     terms = with_export_prices(terms)
     months, calendar = billing_months(record), TariffCalendar(record.grid, terms)
@@ -79,6 +81,7 @@ def prepare_tariff(
 def _take_controlled_load(
     terms: TariffTerms, of_site: Series | None, record: SiteRecord, context: Context
 ) -> tuple[SiteRecord, Floats | None]:
+    """Give the record without the controlled load, and that load by interval if it is known."""
     grid, measured = record.grid, ~np.isnan(record.load_kwh)
     if terms.controlled_load_kwh_per_day is not None:
         return record, measured * (terms.controlled_load_kwh_per_day * grid.interval_hours / 24)

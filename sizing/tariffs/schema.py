@@ -135,7 +135,7 @@ class NoFeedInWhenNegative(Model):
 
 
 def _price_by_shape(value: Any, _: ValidatorFunctionWrapHandler) -> float | Series | SpotFormula:
-    """Chosen by the value's shape, so that an error speaks only of the form that was meant."""
+    """Choose the form by the value's shape, so that an error speaks only of the form that was meant."""
     if isinstance(value, SpotFormula) or (
         isinstance(value, dict) and value.keys() & SpotFormula.model_fields
     ):
@@ -235,7 +235,7 @@ class DemandCharge(Model):
     `year`, each month pays a twelfth, on the peak of the billing year that ends in `true_up_month`."""
     ratchet: Ratchet | None = None
     mean_of_days: int = Field(default=1, ge=1, le=31)
-    """A month's peak is the mean of this many of its highest daily peaks."""
+    """A month's peak is the mean of this many of its highest daily peaks, or of as many as have readings."""
     blocks: list[DemandBlock] = Field(default=[], max_length=12)
     """Other prices for the part of the peak above each level."""
     windows: list[TimeWindow] = Field(default=[], max_length=MOST_WINDOWS)
@@ -270,7 +270,7 @@ class PublicHolidays(Model):
     """An ISO 3166 code."""
     subdivision: Annotated[str, Field(min_length=1, max_length=40, examples=["NSW"])] | None = None
     dates: list[Day] = Field(default=[], max_length=1000)
-    """Beside the country's, or alone."""
+    """Holidays beside the country's, or alone."""
 
     @model_validator(mode="after")
     def _names_some_days(self) -> Self:
@@ -307,43 +307,49 @@ class TariffTerms(Model):
     """Each overrides the import price while it lasts. Where two overlap, the later in the list wins."""
     export_windows: list[PriceWindow] = Field(default=[], max_length=MOST_WINDOWS)
     import_tiers: Tiers | None = None
-    """They apply outside the windows, which have their own."""
+    """The tiers that apply outside the windows, which have their own."""
     export_tiers: Tiers | None = None
     export_fee_per_kwh: NonNegative = 0.0
     """Charged on every kWh exported, whether or not it is netted."""
     no_feed_in_when_negative: NoFeedInWhenNegative | None = None
+    """Export earns nothing while this spot price is below zero. It cannot go with net metering or with tiers
+    on export."""
     shift_price_year: bool = False
     """Whether days that a price series lacks take its prices of the nearest date with the same weekday, from
     its latest whole year."""
     price_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
     """Every day takes its prices from this calendar year of each series, even if they have its own date."""
     holidays: PublicHolidays | None = None
+    """Public holidays, which count as `sun` and as `holiday` in every window."""
     window_utc_offset_minutes: Annotated[int, Field(ge=-720, le=840)] | None = None
     """Windows are read at this fixed offset, where a tariff ignores daylight saving."""
     standing_per_day: NonNegative = 0.0
     fixed_charges: list[FixedCharge] = Field(default=[], max_length=50)
     minimum_per_day: NonNegative = 0.0
-    """With `minimum_per_month`, the least that a month's bill can be. No minimum if both are 0."""
+    """With `minimum_per_month`, the least that a month's energy, demand and fixed charges come to. No minimum
+    if both are 0."""
     minimum_per_month: NonNegative = 0.0
     minimum_per_year: NonNegative = 0.0
+    """The least that a billing year comes to. It is topped up before the true-up."""
     demand_per_kw_month: NonNegative = 0.0
     """Paid on each calendar month's highest mean import, pro rata for part of a month."""
     demand_interval_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
-    """What the meter takes that mean over. The record's own step if absent or longer."""
+    """The time over which the meter averages the import for a peak. The record's own step if absent or
+    longer."""
     demand_windows: list[TimeWindow] = Field(default=[], max_length=MOST_WINDOWS)
     """If any are given, only intervals that touch one count towards the peak of `demand_per_kw_month`."""
     demand_charges: list[DemandCharge] = Field(default=[], max_length=36)
     """Further charges, each on its own peak."""
     controlled_load: ControlledLoad | None = None
     controlled_load_kwh: Series | None = None
-    """The part of the site's load that is on the controlled circuit. If absent, the site's dataset's
-    channel of this name."""
+    """The part of the site's load that is on the controlled circuit. If absent, the channel of this name in
+    the site's dataset. A result's energy figures leave it out."""
     controlled_load_kwh_per_day: NonNegative | None = None
     """Instead, the use of a controlled circuit that the site's record leaves out."""
     usage_discount: Share = 0.0
-    """Off the prices of import and the controlled load."""
+    """The share taken off the prices of import and of the controlled load."""
     bill_discount: Share = 0.0
-    """Off every charge. Credits for export are not reduced."""
+    """The share taken off every charge. Credits for export are not reduced."""
     tax_rate: Share = 0.0
     """Added to every charge, but not to credits for export. Leave it out if the prices include tax."""
     metering: Metering = "net_billing"

@@ -8,6 +8,7 @@ import numpy as np
 
 from sizing.core.arrays import runs_of
 from sizing.tariffs.demand import demand_charges_of
+from sizing.tariffs.dynamic.formulas import has_series
 from sizing.tariffs.schema import (
     DateRange,
     DemandCharge,
@@ -162,7 +163,7 @@ def _adjustments(terms: TariffTerms) -> Iterator[str]:
         yield f"{terms.bill_discount * 100:g}% is taken off all charges"
     if terms.tax_rate:
         yield f"Tax of {terms.tax_rate * 100:g}% is added to the charges, but not to credits for export"
-    if terms.price_year:
+    if terms.price_year and has_series(terms):
         yield f"A price series is read for {terms.price_year}"
     if terms.holidays:
         yield "Public holidays count as Sundays"

@@ -24,11 +24,13 @@ _CONTROLLED_USE = {"controlled_load_kwh", "controlled_load_kwh_per_day"}
 
 @dataclass(frozen=True)
 class TermsInForce:
+    """One set of a tariff's terms, with where each field came from."""
+
     terms: TariffTerms
-    """In our own fields alone. Those left at their defaults are unset."""
+    """The terms in our own fields, with no plan. Fields at their defaults are unset."""
     plan: PlanReading | None = None
     path: str = ""
-    """Where the tariff gives them."""
+    """The path of these terms within the tariff, such as `changes.0`."""
     from_year: float = 0.0
     """The battery's age when they start."""
     from_date: date | None = None
@@ -48,7 +50,8 @@ class TermsInForce:
 
     @property
     def assumptions(self) -> dict[str, str]:
-        """Those of the plan that still bear on the bill: for the programmer, and with no field names."""
+        """The plan's assumptions that still bear on the bill. Each maps the programmer's sentence to one with
+        no field names."""
         return {
             each.message: each.text
             for each in (self.plan.assumptions if self.plan else ())
@@ -56,7 +59,7 @@ class TermsInForce:
         }
 
     def gives(self, field: str) -> bool:
-        """Whether the request itself does, and not its plan."""
+        """Say whether the request itself gives this field, rather than its plan."""
         return field in self.terms.model_fields_set and field not in self.from_plan
 
 
@@ -77,6 +80,7 @@ def terms_over_time(tariff: Tariff) -> list[TermsInForce]:
 
 
 def _amended(before: TermsInForce, given: TariffTerms, path: str) -> TermsInForce:
+    """Apply a plan and then the fields beside it, over the terms that held before."""
     plan, from_plan, inherited = before.plan, before.from_plan, _given_fields(before.terms)
     planned, amendments = dict[str, object](), _given_fields(given)
     if given.plan is not None:
@@ -117,7 +121,7 @@ def _given_fields(terms: TariffTerms) -> dict[str, object]:
 
 
 def with_export_prices(terms: TariffTerms) -> TariffTerms:
-    """With `export_at_import_price` written out as prices of export."""
+    """Write `export_at_import_price` out as prices of export."""
     if not terms.export_at_import_price:
         return terms
     return terms.model_copy(
@@ -126,7 +130,7 @@ def with_export_prices(terms: TariffTerms) -> TariffTerms:
 
 
 def charge_factor(terms: TariffTerms) -> float:
-    """What the discount and tax make of a charge."""
+    """Give the factor by which the bill discount and tax multiply a charge."""
     return (1 - terms.bill_discount) * (1 + terms.tax_rate)
 
 

@@ -55,7 +55,8 @@ class TariffSeason(Output):
 def typical_weeks(
     terms: TariffTerms, timezone: str | None, context: Context
 ) -> tuple[list[TariffSeason], list[Notice]]:
-    """The warnings name the fields of a request that is a tariff with `timezone` beside it."""
+    """Draw a week for each season. The warnings name the fields of a request that is a tariff with `timezone`
+    beside it."""
     traces = {
         field: _in_year(trace, terms.price_year, field)
         for field, trace in price_traces(terms, timezone, context).items()

@@ -27,6 +27,7 @@ WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 _HOLIDAY = WEEKDAYS.index("holiday")
 _WINDOW_NUMBER: type[Any] = np.int16  # a list has at most MOST_WINDOWS
 _MOST_PIECES = 6_400_000
+"""A bound on memory: twice the most intervals that a series may have."""
 LEAP_YEAR = 730 + np.arange(CALENDAR_DAYS)  # the days of 1972
 _MONTH_OF_DATE = month_of(LEAP_YEAR)
 
@@ -41,7 +42,7 @@ class Pieces(NamedTuple):
 
 
 def season_dates(season: DateRange) -> Bools:
-    """For each date of a leap year."""
+    """Mark the dates of a leap year that lie in the season."""
     first, last = (
         date.fromisoformat(f"2000-{each}").timetuple().tm_yday
         for each in (season.first_date, season.last_date)
@@ -57,26 +58,28 @@ def in_season(season: DateRange, days: Ints) -> Bools:
 
 
 def minutes_in(window: TimeWindow) -> Bools:
-    """For each minute of a day."""
+    """Mark the minutes of a day that lie in the window's hours."""
     start, end = (int(time[:2]) * 60 + int(time[3:]) for time in (window.start, window.end))
     return _wrapping(start % DAY_MINUTES, end, DAY_MINUTES)
 
 
 def _wrapping(start: int, stop: int, count: int) -> Bools:
-    """A range that does not stop after it starts runs round the end."""
+    """Mark a range. One that does not stop after it starts runs round the end."""
     inside = np.full(count, stop <= start)
     inside[min(start, stop) : max(start, stop)] = stop > start
     return inside
 
 
 def weekdays_in(window: TimeWindow) -> Bools:
-    """For Monday to Sunday, and then a holiday."""
+    """Mark the days on which the window applies: Monday to Sunday, and then a holiday."""
     named = np.array([not window.weekdays or day in window.weekdays for day in WEEKDAYS])
     named[_HOLIDAY] |= named[SUNDAY]
     return named
 
 
 class TariffCalendar:
+    """Finds which windows hold in each interval of one grid, with the tariff's holidays and clock."""
+
     def __init__(self, grid: Grid, terms: TariffTerms) -> None:
         self._grid, self._offset = grid, terms.window_utc_offset_minutes
         # A fixed offset moves the clock by less than two days.
@@ -125,7 +128,7 @@ class TariffCalendar:
         return Pieces(interval, shares[which], windows)
 
     def touches(self, windows: Sequence[TimeWindow]) -> Bools:
-        """For each interval. With no windows, every interval counts."""
+        """Mark the intervals that any of the windows touches. With no windows, mark them all."""
         if not windows:
             return np.ones(self._grid.count, bool)
         by_minute, place = self._by_minute([windows])
@@ -145,7 +148,8 @@ class TariffCalendar:
         return tables[:, kind, covered % DAY_MINUTES], place
 
     def _windows_by_kind_of_day(self, lists: Sequence[Sequence[TimeWindow]]) -> tuple[Ints, Ints]:
-        """Days on which the same windows apply are one kind, with one row of minutes for each list."""
+        """Group the days on which the same windows apply. Give each list's window for each kind and minute,
+        and each day's kind."""
         keys = calendar_place(self._days) * len(WEEKDAYS) + self._weekdays
         _, samples, sample_of_day = np.unique(keys, return_index=True, return_inverse=True)
         dates, weekdays = np.divmod(keys[samples], len(WEEKDAYS))

@@ -128,7 +128,7 @@ class Grid:
         return self.clock.stamp(self.start_minute + int(index) * self.interval_minutes)
 
     def stamp_texts(self) -> list[str]:
-        """The start of every interval in ISO 8601."""
+        """Give the start of every interval in ISO 8601."""
         local = self.local_minutes()
         texts = np.datetime_as_string(local.astype("datetime64[m]"), unit="s").astype(object)
         if self.clock.anchored:
@@ -163,12 +163,13 @@ def whole_minutes(interval_minutes: int, least_minutes: int) -> int:
 
 
 def month_of(days: Ints) -> Ints:
-    """1 to 12."""
+    """Give each day's month, from 1 to 12."""
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
 
 
 def calendar_place(days: Ints) -> Ints:
-    """0 to 365, the same for a date in every year; 29 February is 59."""
+    """Give each day's place in the calendar, from 0 to 365. It is the same for a date in every year, so 29
+    February is 59."""
     dates = days.astype("datetime64[D]")
     place: Ints = _MONTH_STARTS[month_of(days) - 1] + (dates - dates.astype("datetime64[M]")).astype(np.int64)
     return place

@@ -13,6 +13,7 @@ _CHANGE_MONTHS = (2, 3, 4, 9, 10, 11)
 _CHANGE_WEEKDAYS = (4, 5, 6)
 _LATEST_CHANGE_MINUTE = 4 * _HOUR
 _LEAST_DAYS_BETWEEN_CHANGES = 90
+"""A clock that went back is not taken to go forward again sooner than this. Chosen by judgement."""
 
 
 def place_in_zone(local: Ints, timezone: str) -> tuple[Ints, Bools]:
@@ -47,7 +48,7 @@ def _place_near_changes(local: Ints, clock: Clock) -> Ints:
 
 
 def _second_pass(local: Ints) -> Bools:
-    """Within one repeated hour: stamps seen before, or every stamp from where time steps back."""
+    """Mark the second pass through a repeated hour: stamps seen before, or all from where time steps back."""
     steps = np.diff(local, prepend=local[:1] - 1)
     return np.logical_or.accumulate(steps < 0) | (steps == 0)
 
@@ -105,7 +106,8 @@ def _is_change_hour(local: Ints) -> Bools:
 
 
 def _may_follow(shifts: list[tuple[int, int]], at: int, jump: int) -> bool:
-    """Changes lie months apart and alternate, though a repeated hour needs no absent one before it."""
+    """Say whether this change can follow the last. Changes lie months apart and alternate, though a repeated
+    hour needs no absent one before it."""
     if not shifts:
         return True
     last_at, last_jump = shifts[-1]

@@ -18,6 +18,8 @@ ENERGY_CHANNELS = ("load", "pv", "import", "export")
 NO_ENERGY_CHANNEL = "no_energy_channel"
 """The code of a warning that is for whoever uploads, and that results do not repeat."""
 _LEAST_SHARE_COVERED = 0.98
+"""Load and PV must cover this share of the time that import and export do, to be preferred to them. Chosen by
+judgement."""
 _IN_WORDS = {
     "load": "electricity use",
     "consumption": "electricity use",
@@ -39,7 +41,7 @@ def in_words(name: str) -> str:
 
 
 def meter_covers_more(channels: dict[str, Floats]) -> bool:
-    """Import and export are there for so much longer than load and PV that a site should use them."""
+    """Say whether import and export cover so much more time than load and PV that a site should use them."""
     if not channels.keys() >= set(ENERGY_CHANNELS):
         return False
     behind, at_meter = (
@@ -57,7 +59,7 @@ class QuestionChoice(Output):
 
 
 class Question(Sentence):
-    """In the form of an entry in a 422's `errors`."""
+    """A question about the upload, in the form of an entry in a 422's `errors`."""
 
     field: str
     """The upload's option that settles it."""
@@ -112,7 +114,8 @@ class Dataset:
     """For each channel whose unit is known, its name in `CHANNEL_UNITS`. Format 1 kept none."""
     questions: list[Question] = field(default_factory=list, compare=False)
     options: dict[str, Any] = field(default_factory=dict, compare=False)
-    """Both are for whoever uploads, so they are kept in the summary and not with the readings."""
+    """This and `questions` are for whoever uploads, so they are kept in the summary and not with the
+    readings."""
 
     @property
     def market_timezone(self) -> str | None:
@@ -157,11 +160,11 @@ class Dataset:
         return cls(
             Grid(**grid | {"clock": Clock(**clock | {"shifts": shifts})}),
             channels,
-            fields["format"],
-            fields["typical_year"],
-            fields["understood"],
-            [stored_warning(warning) for warning in fields["warnings"]],
-            fields.get("units", {}),
+            format=fields["format"],
+            typical_year=fields["typical_year"],
+            understood=fields["understood"],
+            warnings=[stored_warning(warning) for warning in fields["warnings"]],
+            units=fields.get("units", {}),
         )
 
 

@@ -13,7 +13,7 @@ from sizing.timeseries.clock import Grid
 MOST_GAPS_LISTED = 100
 
 HARMLESS_SHARE = 0.1
-"""The most of a record that may be missing or in doubt without a caution."""
+"""The most of a record that may be missing or in doubt without a caution. Chosen by judgement."""
 
 
 class Gap(Output):

@@ -22,7 +22,7 @@ SEASON_NAMES: dict[Hemisphere, tuple[Season, ...]] = {
 
 
 def season_of(day_numbers: Ints) -> Ints:
-    """The nearest centre, counted from December's."""
+    """Give each day's season, as the nearest centre counted from December's."""
     apart = np.abs(calendar_place(day_numbers)[:, None] - _CENTRES)
     nearest: Ints = np.minimum(apart, CALENDAR_DAYS - apart).argmin(axis=1)
     return nearest

@@ -108,7 +108,7 @@ class Trace:
     """What the result must repeat, such as that the data are generated."""
 
     def as_power(self) -> "Trace":
-        """Mean kW, if this is energy in kWh."""
+        """Turn energy in kWh into mean kW. A trace of levels is unchanged."""
         if not self.is_energy:
             return self
         return replace(self, values=self.values / self.grid.interval_hours, is_energy=False)
@@ -232,6 +232,7 @@ def gather_warnings(traces: Mapping[str, Trace]) -> list[Notice]:
 
 
 def _stored(series: Series, context: Context, timezone: str | None) -> tuple[Trace, ChannelUnit | None]:
+    """Read a dataset's channel, and give it with the unit that its file stated."""
     dataset = context.dataset(str(series.dataset_id))
     if series.channel not in dataset.channels:
         raise refusal(

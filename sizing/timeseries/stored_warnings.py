@@ -40,7 +40,8 @@ _NOTES = {
 
 
 def stored_warning(stored: dict[str, Any]) -> Notice:
-    """A code with no text here has a message that names no field, which serves as its text."""
+    """Read a stored warning of either form. A code with no text here has a message that names no field, which
+    serves as its text."""
     if "text" in stored:
         return Notice(**stored)
     code = stored["code"]

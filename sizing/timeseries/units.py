@@ -31,7 +31,7 @@ class ChannelUnit(NamedTuple):
 
     @property
     def adds_up(self) -> bool:
-        """It is an amount for each interval, not a level."""
+        """Whether it is an amount for each interval, such as energy, rather than a level, such as power."""
         return self.kind in _RATE_OF
 
 
@@ -104,7 +104,7 @@ def unit_of_field(path: str) -> ChannelUnit | None:
 
 
 def conversion_factor(stated: ChannelUnit, wanted: ChannelUnit, interval_hours: float) -> float | None:
-    """None if the one cannot be had from the other."""
+    """Give the factor from one unit to the other, or None if they measure different things."""
     ratio = stated.size / wanted.size
     if stated.kind == wanted.kind or (stated.kind, wanted.kind) == ("energy", "stored energy"):
         return ratio

@@ -1,1 +1,5 @@
-"""Controllers that a real battery could run: none sees future load or PV."""
+"""Controllers, which run a battery without knowing the future.
+
+`rules.py` is self-consumption. Every other module is part of the predictive controller, and `predictive.py`
+states its problem and shows how they fit together.
+"""

@@ -1,7 +1,16 @@
-"""A row of `CELLS` float32 values as one value in a kernel, which LLVM keeps in vector registers.
+"""Vector operations on a row of `CELLS` float32 values, which LLVM keeps in registers.
 
-A loop over so short a row spends most of its time on checks for overlap and remainder. These operations give
-the same bits as such a loop; `python -m benchmarks job_cost` shows the gain. They check no bounds.
+A loop over so short a row spends most of its time on checks for overlap and remainder. Each operation here
+gives the same bits as the NumPy beside it, which `tests/sizing/battery/test_cells.py` checks:
+
+    load(a, i)                  a.ravel()[i : i + CELLS], with no check of bounds
+    store(a, i, row)            a.ravel()[i : i + CELLS] = row, likewise
+    filled(x)                   np.full(CELLS, x, np.float32)
+    where_above(r, bar, y, n)   np.where(r > bar, y, n)
+    count_above(r, bar)         np.count_nonzero(r > bar)
+    running_minimum(r)          np.minimum.accumulate(r)
+
+Rows also add, subtract and multiply. They exist only inside kernels.
 """
 
 import operator
@@ -14,6 +23,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 CELLS = 32
+"""The number of bands of charge in a plan. Chosen by judgement: a threshold is placed to about 3% of the
+span, and planning takes time in proportion."""
 _VECTOR = ir.VectorType(ir.FloatType(), CELLS)
 _LANES = ir.VectorType(ir.IntType(32), CELLS)
 _operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic

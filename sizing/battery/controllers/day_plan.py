@@ -25,22 +25,23 @@ from typing import NamedTuple
 import numpy as np
 
 from sizing.battery.conditions import Conditions
-from sizing.battery.controllers.acting import Run, State
+from sizing.battery.controllers.acting import State
 from sizing.battery.controllers.caps import slot_cap
 from sizing.battery.controllers.cells import CELLS
 from sizing.battery.controllers.forecast import Forecast
 from sizing.battery.controllers.outlook import Calendar
 from sizing.battery.controllers.peak_guard import Trial, least_target_kw
-from sizing.battery.controllers.planning import History, stops_at
+from sizing.battery.controllers.planning import History, Known, stops_at
 from sizing.battery.controllers.predictive import Controller, history_of, new_state, rules_of
-from sizing.battery.controllers.predictive_kernel import new_scratch, plan_and_follow
+from sizing.battery.controllers.predictive_kernel import Plans, new_scratch, plan_and_follow
 from sizing.battery.controllers.uses import Rules
-from sizing.battery.model import BatteryModel
+from sizing.battery.model import BatteryModel, empty_run
 from sizing.core.arrays import Floats, Ints
 from sizing.core.kernel_records import FloatRows, annotated_kernel, column
 
 _SETTLING_PLANS = 3
-"""With no earlier plan to give the terminal value, the same day is planned this often before it counts."""
+"""With no earlier plan to give the terminal value, the same day is planned this often first. Chosen by
+judgement: `benchmarks/running` shows that such plans earn what the simulation does."""
 
 
 class DayPlan(NamedTuple):
@@ -51,12 +52,12 @@ class DayPlan(NamedTuple):
     serve_down_to_kwh: Floats
     sell_down_to_kwh: Floats
     import_target_kw: Floats
-    """The least of the import limit and of what each demand charge that counts then is held to."""
+    """The lowest of the import limit and the targets of the demand charges that count in the interval."""
     expected_load_kwh: Floats
-    """The forecast that was given, or the weighted mean of the similar days. So is the next."""
+    """The forecast that was given, or else the weighted mean of the similar days. The same holds for PV."""
     expected_pv_kwh: Floats
     cell_kwh: float
-    """The step in which the levels are planned."""
+    """The resolution to which the levels are planned."""
 
 
 def plan_day(
@@ -70,10 +71,10 @@ def plan_day(
     peaks_so_far_kw: Floats | None = None,
     may_sell: bool = True,
 ) -> DayPlan:
-    """A forecast has a value for each interval from `now`. Where it is NaN or ends, similar days stand in.
+    """Plan the 24 hours from the interval `now`, for a battery with some capacity above its reserve.
 
+    A forecast has a value for each interval from `now`. Where it is NaN or ends, similar days stand in.
     `peaks_so_far_kw` is, for each demand charge, the import under which this month's bill does not rise.
-    The battery must have some capacity above its reserve.
     """
     outlook, rules = conditions.outlook, rules_of(conditions, battery, may_sell)
     slot = int(np.searchsorted(outlook.first_intervals, now, side="right")) - 1
@@ -95,32 +96,42 @@ def plan_day(
         targets_kw = _targets_kw(conditions, controller, slot, now, days_kwh, level_kwh)
         column(state.peaks, "so_far_kw")[:] = 0.0 if peaks_so_far_kw is None else peaks_so_far_kw
         column(state.peaks, "month")[:] = conditions.months.of_interval[now]
-    scratch, no_run = new_scratch(outlook, forecast), Run(*np.empty((3, 0)))
+    scratch = new_scratch(outlook, forecast)
     for followed in [1] * _SETTLING_PLANS + [outlook.day_slots]:
-        inputs = outlook.calendar, history, forecast, np.array([slot, slot + followed])
-        plan_and_follow(*inputs, targets_kw, rules, scratch, state, outlook.actuals, no_run)
+        plan_and_follow(
+            known=Known(outlook.calendar, history),
+            plans=Plans(np.array([slot, slot + followed]), forecast, targets_kw),
+            actuals=outlook.actuals,
+            rules=rules,
+            scratch=scratch,
+            state=state,
+            run=empty_run(0),
+        )
 
     coming = np.arange(now, min(now + load_kwh.shape[1], conditions.record.grid.count))
     positions = into_slot + coming - now
     slots = slot + np.minimum(positions // slot_intervals, outlook.day_slots - 1)
     bounds = state.plan.bounds[: column(state.plan.scale, "blocks")[0] + 1]
     blocks = np.searchsorted(-bounds, -slots) - 1
-    buy_at, sell_at = conditions.prices.import_per_kwh[coming], conditions.prices.export_per_kwh[coming]
+    prices = conditions.prices
+    intervals = _Intervals(slots, blocks, prices.import_per_kwh[coming], prices.export_per_kwh[coming])
     serve, sell, store, buy, target_kw = settings = np.empty((5, coming.size))
-    _read_settings(outlook.calendar, slots, blocks, buy_at, sell_at, rules, state, settings)
+    _read_settings(outlook.calendar, intervals, rules, state, settings)
     # Where export pays more than import, a level can be worth both buying at and selling at. Selling wins.
     sell = sell if rules.may_sell else np.full(coming.size, rules.capacity_kwh)
     serve = np.minimum(serve, sell)
     buy = np.minimum(buy, serve) * rules.may_buy
-    expected = (similar.weights[0] @ days[:, positions % days.shape[1]] for days in (load_kwh, pv_kwh))
+    expected_load_kwh, expected_pv_kwh = (
+        similar.weights[0] @ days[:, positions % days.shape[1]] for days in (load_kwh, pv_kwh)
+    )
     return DayPlan(
-        buy,
-        np.maximum(store, buy),
-        serve,
-        sell,
-        target_kw,
-        next(expected),
-        next(expected),
+        grid_charge_to_kwh=buy,
+        solar_charge_to_kwh=np.maximum(store, buy),
+        serve_down_to_kwh=serve,
+        sell_down_to_kwh=sell,
+        import_target_kw=target_kw,
+        expected_load_kwh=expected_load_kwh,
+        expected_pv_kwh=expected_pv_kwh,
         cell_kwh=float(column(state.plan.scale, "span_kwh")[0]) / CELLS,
     )
 
@@ -128,9 +139,10 @@ def plan_day(
 def _targets_kw(
     conditions: Conditions, controller: Controller, slot: int, now: int, days_kwh: Floats, level_kwh: float
 ) -> Floats:
-    """The simulation's, raised to what the present charge can hold through enough of the forecast days.
+    """Give the simulation's targets, raised to what the present charge can hold on enough of the forecast
+    days.
 
-    The simulation gives way reading by reading, which a battery cannot do between two plans.
+    The simulation raises its target reading by reading, which a battery cannot do between two plans.
     """
     outlook, tables = conditions.outlook, conditions.outlook.actuals.demand
     review = max(first for first, _ in outlook.stretches if outlook.plan_slots[first] <= slot)
@@ -151,7 +163,7 @@ def _targets_kw(
 def _similar_days(
     conditions: Conditions, similar: Forecast, now: int, slot_intervals: int
 ) -> tuple[Floats, Floats, Floats]:
-    """The load, the PV and the measured hours, for each of the days and each of its intervals."""
+    """Give the load, the PV and the measured hours, for each similar day and each of its intervals."""
     outlook, record = conditions.outlook, conditions.record
     day_intervals = outlook.day_slots * slot_intervals
     firsts = (similar.first_slots[0] - outlook.day_slots) * slot_intervals - outlook.intervals_before
@@ -167,7 +179,7 @@ def _similar_days(
 def _with_days(
     conditions: Conditions, deficit_kwh: Floats, hours: Floats, weights: Floats, rules: Rules
 ) -> tuple[History, Forecast]:
-    """The site's history with these days after it, and the forecast that points at them."""
+    """Append these days to the site's history, and give it with a forecast that points at them."""
     past_kwh, days = conditions.outlook.slot_deficit_kwh, len(deficit_kwh)
     by_slot_kwh = deficit_kwh.reshape(days, rules.day_slots, -1).sum(axis=2)
     slots = past_kwh.size + np.arange(deficit_kwh.size) // (deficit_kwh.size // by_slot_kwh.size)
@@ -176,18 +188,21 @@ def _with_days(
     return history, Forecast(past_kwh.size + rules.day_slots * np.arange(days)[None], weights, heaviest_kwh)
 
 
+class _Intervals(NamedTuple):
+    """The coming intervals, each with its slot, its block of the plan and its own prices."""
+
+    slots: Ints
+    blocks: Ints
+    import_per_kwh: Floats
+    export_per_kwh: Floats
+
+
 @annotated_kernel
 def _read_settings(
-    calendar: Calendar,
-    slots: Ints,
-    blocks: Ints,
-    import_per_kwh: Floats,
-    export_per_kwh: Floats,
-    rules: Rules,
-    state: State,
-    settings: FloatRows,
+    calendar: Calendar, intervals: _Intervals, rules: Rules, state: State, settings: FloatRows
 ) -> None:
-    """The rows of `settings` are the four `Stops` and the import target."""
+    """Fill the rows of `settings` with the four `Stops` and then the import target."""
+    slots, blocks, import_per_kwh, export_per_kwh = intervals
     for at in range(slots.size):
         curve = state.plan.worth[blocks[at]]
         stops = stops_at(curve, state.plan.scale[0], import_per_kwh[at], export_per_kwh[at], rules)

@@ -1,7 +1,7 @@
-"""A site's demand charges as the controller's kernels read them. Nothing here depends on the battery.
+"""A site's demand charges, as the controller's kernels read them. Nothing here depends on the battery.
 
-Peaks are forecast on *readings*: the net load's mean over the demand interval, or over a quarter of an hour
-if that is longer.
+Peaks are forecast on *readings*: the mean net load over the demand interval, or over a quarter of an hour if
+that is longer.
 """
 
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,26 +16,29 @@ if TYPE_CHECKING:
     from sizing.battery.conditions import Conditions
 
 _LEAST_READING_MINUTES = 15
+"""The usual shortest demand interval. Finer readings would only slow the guard."""
 
 
 class MeteredStep(Record):
-    """Where a step lies."""
+    """The month, day, reading and demand interval that a step lies in."""
 
     month: int
     day: int
     reading: int
     demand_interval: int
     demand_interval_hours: float
-    """From the start of that, up to the end of the step's own interval."""
+    """The time from the start of the demand interval to the end of the step's own interval."""
 
 
 class Readings(NamedTuple):
     kw: Floats
-    """Zero in a gap."""
+    """The mean net load in each reading. Zero in a gap."""
     per_kw: FloatRows
-    """For each reading and charge. It runs on for eight days, which repeat the last week."""
+    """`peak_prices` for each reading and charge. It runs eight days past the record, by repeating the last
+    week."""
     hours: float
     a_day: int
+    """The number of readings in 24 hours."""
     day_starts: Ints
     """The first reading of each local day, and one past the last."""
     day_measured: Floats
@@ -52,9 +55,11 @@ class DemandTables(NamedTuple):
 
 
 def peak_prices(conditions: "Conditions", steps: Ints) -> Floats:
-    """For each of these steps and each charge, what a kW more of its peak costs, or 0 outside its hours.
+    """Give what one more kW of peak costs, for each of these steps and each charge. Zero outside the charge's
+    hours.
 
-    That is on every bill that the peak reaches, and one day's share where the mean of several is charged.
+    That counts every bill that the peak reaches. Where the mean of several days is charged, it is one day's
+    share.
     """
     rates = np.zeros((steps.size, len(conditions.prices.demand)))
     for column, charge in enumerate(conditions.prices.demand):

@@ -1,9 +1,16 @@
-"""Prices under yearly netting by period, which depend on what the battery itself has done.
+"""The controller's prices under yearly net metering, which depend on what the battery itself has done.
 
 The year's export offsets its import within each time-of-use period, and a period's surplus then offsets the
-others pro rata. So once the battery has cancelled what a dear period owes, a kWh more is worth only the mean
-price of the periods that still owe, and cycling for it would only lose energy. Stopping too soon costs far
-more than going on too long, so a period keeps its price until it has a surplus that covers what may yet come.
+others pro rata. So once the battery has cancelled the net import of a dear period, one more kWh there is
+worth only the mean price of the periods that still owe, and cycling for it would only lose energy.
+
+Stopping too soon costs far more than going on too long. So a period keeps its own price until its surplus
+covers the import that may yet come:
+
+    to come = max( min(14, n)·H,  n·(H/3 − 0.7·C) )
+
+where n is the days left in the year, H is the period's highest mean daily import in any review so far, and C
+is the battery's capacity. The three constants are named below.
 """
 
 from typing import Any, cast
@@ -17,16 +24,18 @@ from sizing.core.kernel_records import column
 from sizing.timeseries.clock import YEAR_DAYS
 
 REVIEW_DAYS = 7
+"""The prices are reviewed this often. Chosen by judgement: each review costs one more call of the kernel."""
 _DAYS_COVERED = 2 * REVIEW_DAYS
-"""Of the period's heaviest import so far: the wait for the next review, and as long again to catch up."""
+"""The surplus must cover this many days at H: the wait for the next review, and as long again to catch up."""
 _SHARE_STILL_OWED = 1 / 3
-"""Of that import, what a period in surplus may owe for the rest of the year. Set on the Sydney home."""
+"""The share of H that a period in surplus may import on each remaining day. Set on the Sydney home."""
 _CYCLES_A_DAY = 0.7
-"""What the battery is counted on to shift later. A small one must build up a surplus for the rest."""
+"""The cycles a day that the battery is counted on to shift later. A small one must build up a surplus for the
+rest. Chosen by judgement: a higher figure stops the cycling sooner."""
 
 
 class NettedPrices:
-    """One run's own copy of the outlook's prices."""
+    """One run's own copy of the outlook's prices, which `review` rewrites."""
 
     def __init__(self, conditions: Conditions, period_of_interval: Ints, capacity_kwh: float) -> None:
         self._outlook = outlook = conditions.outlook
@@ -70,6 +79,7 @@ class NettedPrices:
                 )
 
     def _count_up_to(self, now: int, flow_kwh: Floats) -> None:
+        """Add the slots since the last review to each period's net import. A new year starts from zero."""
         since, day_slots = self._counted_slots, self._outlook.day_slots
         part = slice(*self._outlook.first_steps[[since, now]])
         periods, deficit_kwh = self._periods[part], self._deficit_kwh[part]

@@ -1,6 +1,10 @@
-"""A site's conditions as the predictive controller's kernels read them. Nothing here depends on the battery.
+"""A site's prices and net load, as the predictive controller's kernels read them.
 
-Plans are made on *slots*: intervals gathered to at least half an hour, counted from a local midnight.
+Plans are made on *slots*: intervals gathered to at least half an hour, counted from a local midnight. Slots
+are numbered in two ways. The calendar's start with the record. The history's start one assumed day earlier,
+so that the first plan has a past: the calendar's slot n is the history's n + `day_slots`.
+
+Nothing here depends on the battery, so one outlook serves every size.
 """
 
 from functools import cached_property
@@ -21,12 +25,16 @@ from sizing.timeseries.clock import DAY_MINUTES, weekday_of, whole_minutes
 if TYPE_CHECKING:
     from sizing.battery.conditions import Conditions
 
-# A trade of speed against the shares in `benchmarks/money/dispatch.py`.
 _LEAST_SLOT_MINUTES = 30
-_REPLAN_MINUTES = 720
+"""This and the next three lengths trade speed against the shares of the saving in
+`benchmarks/money/dispatch.py`."""
+REPLAN_MINUTES = 720
+"""A plan is followed for this long, from midnight or noon."""
 _NEAR_BLOCK_MINUTES, _FAR_BLOCK_MINUTES = 120, 240
+"""The longest block within the hours that are followed, and the longest beyond them."""
 _FIRST_REVIEWS_DAYS = (1, 2, 4, 8, 16)
-"""Import targets are reviewed each month, and before that whenever the past has doubled."""
+"""Import targets are reviewed each month, and also on these days of the record, whenever the past has
+doubled."""
 
 
 class Slot(Record):
@@ -35,7 +43,7 @@ class Slot(Record):
     import_per_kwh: float
     export_per_kwh: float
     export_share: float
-    """Of its time, that in which export is not stopped for its price."""
+    """The share of its time in which export is not curtailed for a negative price."""
     month: int
     opens_near_block: bool
     """Planning joins slots of one price into blocks, which are longer beyond the hours that are followed."""
@@ -52,29 +60,30 @@ class Step(Record):
     import_room_kwh: float
     export_room_kwh: float
     clock_hours: float
-    """From the start of the first slot to its own start."""
+    """The time from the start of the record's first slot to the start of this step."""
 
 
 class Calendar(NamedTuple):
-    """By slot, with one more day, which repeats the last."""
+    """What is known in advance, by slot. It runs one day past the record, by repeating the last."""
 
     slots: Table[Slot]
     per_kw: FloatRows
     """For each slot and demand charge, its `peak_prices`."""
     record_slots: int
+    """How many of the slots lie in the record."""
 
 
 class Actuals(NamedTuple):
-    """By step."""
+    """What really happens, by step. Acting reads it as each step comes."""
 
     steps: Table[Step]
     first_steps: Ints
-    """Of each slot, and one past the last."""
+    """The first step of each slot, and then one past the last."""
     demand: DemandTables
 
 
 class _Timetable:
-    """The part that does not depend on load or PV either, and so serves every size of PV."""
+    """The part of an outlook that does not depend on load or PV, and so serves every size of PV."""
 
     def __init__(self, conditions: "Conditions") -> None:
         grid = conditions.record.grid
@@ -86,7 +95,7 @@ class _Timetable:
         firsts = np.arange(-self.intervals_before, grid.count, self.slot_minutes // minutes)
         self.first_intervals = np.maximum(firsts, 0)
         self._start_minutes = local_minutes[self.first_intervals]
-        plans = np.flatnonzero(self._opens(_REPLAN_MINUTES))
+        plans = np.flatnonzero(self._opens(REPLAN_MINUTES))
         self.plan_slots = np.append(plans, firsts.size)
         self.weekdays = weekday_of(self._start_minutes // DAY_MINUTES)
         self.calendar = self._calendar(conditions)
@@ -97,6 +106,7 @@ class _Timetable:
         self.stretches = list(pairwise(np.unique([*months, *early, plans.size]).tolist()))
 
     def _opens(self, every_minutes: int) -> Bools:
+        """Mark each slot that starts a new period of this length on the local clock."""
         return np.diff(self._start_minutes // every_minutes, prepend=-1) != 0
 
     def _calendar(self, conditions: "Conditions") -> Calendar:
@@ -156,7 +166,8 @@ def _steps_table(conditions: "Conditions", intervals_before: int) -> NDArray[Any
 
 
 class Outlook:
-    """It keeps no reference to its conditions, so that both are freed as soon as they are dropped."""
+    """The controller's view of one site. It keeps no reference to its conditions, so that no cycle keeps
+    either in memory."""
 
     def __init__(self, conditions: "Conditions") -> None:
         timetable, steps, hours = _timetable(conditions), conditions.steps, conditions.step_hours
@@ -189,6 +200,7 @@ class Outlook:
         )
 
     def forecast_at(self, slots: Ints) -> Forecast:
+        """Choose the similar days for a plan at each of these slots."""
         measured = self._by_slot(self.history[1]) / self.slot_hours
         measured[: self.day_slots] = 0
         return similar_days(self.slot_deficit_kwh, measured, slots, self._weekdays[slots], self.day_slots)

@@ -1,14 +1,17 @@
-"""The least import that a load can be held to, and how far to give way when the load passes the target.
+"""The lowest import that a load can be held to, and how far to raise the target when the load passes it.
 
-A target T *holds* through a load x from the level s if a battery that is kept as full as T allows,
+A target T *holds* through a net load x if a battery that is kept as full as T allows never runs out of charge
+or of power. From the level s, in each reading of h hours:
 
-    s ← min(capacity, s + η·min(T − x, power)·h) where x ≤ T,      s ← s − (x − T)·h/η where x > T,
+    s ← min(capacity, s + η_in·min(T − x, power)·h)   where x ≤ T
+    s ← s − (x − T)·h/η_out                           where x > T
 
-never runs out of charge or of power. Holding too low a target empties the battery before the peak is over,
-and then the whole load sets the month's peak. So when the load passes the target, the guard takes the past
-days that were most like the last two hours, shifts each to the present load, and gives way until the target
-holds on some of them. A minority is enough, since it can give way again in the next reading but never go
-back.
+The efficiencies η are those at full power. The lowest T that holds is found by bisection.
+
+Defending too low a target empties the battery before the peak is over, and the whole load then sets the
+month's peak. So when the load passes the target, the guard takes the past days that were most like the last
+two hours, shifts each to the present load, and raises the target until it holds on some of them. A minority
+is enough, since the target can rise again at the next reading, but a peak once set cannot be undone.
 
 The constants were set on the `TUNED` businesses of `benchmarks/money/peaks.py`.
 """
@@ -24,24 +27,31 @@ from sizing.core.compiled import inner_subroutine
 from sizing.core.kernel_records import FloatRows, annotated_kernel
 
 _DAYS_SEARCHED, _DAYS_KEPT = 28, 12
+"""Of this many past days, so many of the most similar are kept."""
 _HOURS_COMPARED, _HOURS_AHEAD = 2, 12
+"""Days are compared over the hours just past, and the target must hold for the hours ahead."""
 _DISTANCE_A_DAY_OF_AGE = 0.01
+"""A day's distance from today grows by this share for each day of its age."""
 _SHIFT_LEFT_AFTER_AN_HOUR = 0.92
+"""A past day is shifted to today's load, and that shift fades by this factor each hour."""
 _SHARE_THAT_HOLDS = 0.3
+"""The quantile of the days' lowest targets that is taken: 4 of 12 days must hold."""
 _CHARGE_COUNTED_ON = 0.9
+"""The share of the present charge that the guard counts on, as a margin."""
 _MOST_LEAD_IN_DAYS, _SHARE_REFILLED_OVERNIGHT = 4, 0.15
-"""A battery of over this share of a day's energy may not refill overnight, so the days before count too."""
+"""A battery that holds over this share of a day's energy may not refill overnight, so up to this many days
+before are run too."""
 _HALVINGS = 10
-"""A target is found to a thousandth of the range that is searched."""
+"""The bisection finds a target to a thousandth of the range that is searched."""
 
 
 class Analogues(NamedTuple):
-    """The guard's scratch."""
+    """The guard's working arrays. The first two are by past day."""
 
     distances: Floats
     shifts_kw: Floats
     load_kw: FloatRows
-    """For each day that is kept, from the present reading on."""
+    """The net load from the present reading on, for each day that is kept."""
 
 
 def new_analogues(readings: Readings) -> Analogues:
@@ -49,17 +59,27 @@ def new_analogues(readings: Readings) -> Analogues:
     return Analogues(np.zeros(_DAYS_SEARCHED), np.zeros(_DAYS_SEARCHED), np.zeros((_DAYS_KEPT, ahead)))
 
 
+class Overload(NamedTuple):
+    """A reading in which the net load is above a charge's target."""
+
+    reading: int
+    load_kw: float
+    target_kw: float
+    charge: int
+
+
 class Trial(NamedTuple):
-    """What a target is tried under."""
+    """The conditions under which a target is tried."""
 
     per_kw: FloatRows
     """From the load's first reading on. The target binds where its charge's column is positive."""
     charge: int
     hours: float
-    """Of a reading."""
+    """The length of a reading."""
     level_kwh: float
+    """The level at the first reading."""
     lead_in: int = 0
-    """The first readings, which only set the level for the rest."""
+    """The number of first readings that only set the level for the rest, and are not judged."""
 
 
 @inner_subroutine
@@ -82,6 +102,7 @@ def _holds(target_kw: float, load_kw: Floats, trial: Trial, rules: Rules) -> boo
 
 @inner_subroutine
 def _enough_hold(target_kw: float, loads_kw: FloatRows, needed: int, trial: Trial, rules: Rules) -> bool:
+    """Say whether the target holds on at least `needed` of the loads."""
     held = 0
     for day in range(len(loads_kw)):
         held += _holds(target_kw, loads_kw[day], trial, rules)
@@ -92,7 +113,7 @@ def _enough_hold(target_kw: float, loads_kw: FloatRows, needed: int, trial: Tria
 
 @inner_subroutine
 def _least_target_kw(loads_kw: FloatRows, low_kw: float, high_kw: float, trial: Trial, rules: Rules) -> float:
-    """The least in this range that holds on enough of the loads, or else its top."""
+    """Bisect this range for the least target that holds on enough of the loads. Give its top if none does."""
     needed, tried_kw = 1 + int(_SHARE_THAT_HOLDS * (len(loads_kw) - 1) + 0.5), low_kw
     for _ in range(_HALVINGS + 1):
         if _enough_hold(tried_kw, loads_kw, needed, trial, rules):
@@ -107,7 +128,7 @@ def _least_target_kw(loads_kw: FloatRows, low_kw: float, high_kw: float, trial: 
 
 @inner_subroutine
 def _find_analogues(readings: Readings, now: int, present_kw: float, found: Analogues) -> int:
-    """Fills the first rows of `found.load_kw` from readings before `now`, and gives their number."""
+    """Fill the first rows of `found.load_kw` from the readings before `now`, and give their number."""
     kw, compared = readings.kw, max(round(_HOURS_COMPARED / readings.hours), 1)
     days = min(max(now - compared + 1, 0) // readings.a_day, _DAYS_SEARCHED)
     for day in range(days):
@@ -133,16 +154,13 @@ def _find_analogues(readings: Readings, now: int, present_kw: float, found: Anal
 
 @inner_subroutine
 def guarded_target_kw(
-    readings: Readings,
-    now: int,
-    present_kw: float,
-    target_kw: float,
-    charge: int,
-    level_kwh: float,
-    rules: Rules,
-    scratch: Analogues,
+    readings: Readings, overload: Overload, level_kwh: float, rules: Rules, scratch: Analogues
 ) -> float:
-    """For the reading `now`, whose load is above `target_kw`. With no past it does not give way."""
+    """Give the least target, from the present one up to the load, that holds on enough similar days.
+
+    With no past to compare, the target stays as it is.
+    """
+    now, present_kw, target_kw, charge = overload
     days = _find_analogues(readings, now, present_kw, scratch)
     if days == 0:
         return target_kw
@@ -152,7 +170,7 @@ def guarded_target_kw(
 
 @annotated_kernel
 def least_target_kw(loads_kw: FloatRows, trial: Trial, rules: Rules) -> float:
-    """For days that are given whole, such as forecasts."""
+    """Find the least target that holds on enough of these days, which are given whole, as forecasts are."""
     return _least_target_kw(loads_kw, 0.0, max(loads_kw.max(), 0.0), trial, rules)
 
 

@@ -1,17 +1,19 @@
-"""The import target that each plan starts from, under each demand charge.
+"""The import target T that each plan starts from, under each demand charge.
 
 Holding the import below what the month's worst day will force anyway gains nothing, and risks an empty
-battery. So the target is the highest of three floors:
+battery. So T is the highest of these floors:
 
-- What the rest of the month is likely to force: a high quantile of the lowest peaks that recent days could
-  have been held to. It falls as the month runs out. No battery holds the import below the mean load for long.
+- What the rest of the month is likely to force. For each recent day, `peak_guard.lowest_daily_peaks` finds
+  the lowest import that the battery could have held. The floor is a high quantile of those, which falls as
+  the month runs out.
+- What can be kept up. Under a charge at all hours, no battery holds the import below the mean load for long.
 - What a ratchet or the year's peak has already paid for.
 - What pays for itself in energy. A higher target leaves room to buy in cheap hours, and frees charge for
-  other uses. At each review the last weeks are replayed under higher and higher targets, for as long as that
-  is cheaper.
+  other uses. At each review the last weeks are replayed under higher and higher targets, for as long as the
+  bill falls.
 
-The constants were set on the `TUNED` businesses of `benchmarks/money/peaks.py` and on fontana-2 and
-fontana-3.
+Acting raises T further to the month's own peak so far. The constants were set on the `TUNED` businesses of
+`benchmarks/money/peaks.py` and on the homes fontana-2 and fontana-3.
 """
 
 from collections.abc import Callable
@@ -29,24 +31,30 @@ from sizing.core.kernel_records import column
 from sizing.timeseries.clock import YEAR_DAYS
 
 Replay = Callable[[int, int, Floats], tuple[float, Floats]]
-"""From a first plan, the plan after the last and each charge's target, to the energy's cost and peaks."""
+"""Runs past plans again. It takes the first plan, the plan after the last and each charge's target, and gives
+the energy's cost and the peaks."""
 
 _WINDOWS_DAYS = (7, 28)
-"""The lower of their quantiles is taken, so that the target follows a falling load within a week."""
+"""The quantile is taken over each of these, and the lower is used, so that the target follows a falling load
+within a week."""
 _QUANTILE_AT_START, _QUANTILE_AT_END = 0.9, 0.7
-"""Of the month."""
+"""The quantile at the start of the month and at its end."""
 _QUANTILE_OF_A_YEAR = 0.95
+"""Where a peak is paid for all year, the floor is also at least this quantile of the past year's days."""
 _MONTH_DAYS = 30
 _REPLAYED_DAYS = 14
+"""How much of the past is replayed at a review."""
 _RISES = (0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1)
-"""Shares of the way from the floor to a target that never binds."""
+"""The targets that are tried, as shares of the way from the floor to a target that never binds."""
 _MOST_CHARGES_SEARCHED_APART = 3
+"""With more charges than this, their targets rise together, to bound the number of replays."""
 _TRADING_HOURS_A_MONTH = 360
-"""A kW of room can be used to buy in about half of the hours, since the rest must discharge."""
+"""One more kW of import can be used to buy in about half of the hours, since the battery must discharge in
+the rest. A charge that is dearer than such trading needs no replay."""
 
 
 class PeakTargets:
-    """Each of its answers rests on the record before the slot that it is for."""
+    """The targets of one run. Each rests only on the record before the slot that it is for."""
 
     def __init__(self, conditions: Conditions, rules: Rules) -> None:
         self._outlook, self._charges = conditions.outlook, conditions.prices.demand
@@ -54,7 +62,8 @@ class PeakTargets:
         self._reviewed_kw: dict[int, Floats] = {}
 
     def for_slots(self, review: int, slots: Ints, month_peaks_kw: Floats, replay: Replay) -> Floats:
-        """For each slot and charge. The slots lie in the stretch that the plan `review` opens.
+        """Give the target for each slot and charge. The slots lie in the stretch that the plan `review`
+        opens.
 
         `month_peaks_kw` is for each charge and month, of which only the earlier months are read.
         """
@@ -70,6 +79,7 @@ class PeakTargets:
         return np.maximum(floors_kw[1:], np.maximum(paid_kw, self._reviewed_kw[review]))
 
     def _likely_peaks_kw(self, slots: Ints) -> Floats:
+        """Give the higher of the first two floors, for each slot and charge."""
         tables, readings = self._outlook.actuals.demand, self._outlook.actuals.demand.readings
         today = column(tables.steps, "day")[self._outlook.first_steps[slots]]
         dates = self._days[today].astype("datetime64[D]")
@@ -99,7 +109,8 @@ class PeakTargets:
 
     @cached_property
     def _sustained_kw(self) -> Floats:
-        """For each day, the steady import that would have met the week before, with what cycling loses."""
+        """For each day, the steady import that would have met the week before it, with the losses of
+        cycling."""
         readings, rules = self._outlook.actuals.demand.readings, self._rules
         starts, lengths = readings.day_starts[:-1], np.diff(readings.day_starts)
         net_kw = np.add.reduceat(readings.kw, starts)
@@ -112,7 +123,7 @@ class PeakTargets:
         return week_kwh / (24 * np.maximum(week_days, 1))
 
     def _worth_paying_for_kw(self, review: int, month: int, floors_kw: Floats, replay: Replay) -> Floats:
-        """Zero for a charge whose floor is best."""
+        """Find the target at which the replayed bill is least. Zero for a charge whose floor is best."""
         outlook, rules, now = self._outlook, self._rules, int(self._outlook.plan_slots[review])
         first = int(np.searchsorted(outlook.plan_slots, now - _REPLAYED_DAYS * outlook.day_slots))
         past = slice(int(outlook.plan_slots[first]), now)
@@ -149,7 +160,8 @@ class PeakTargets:
         return np.minimum(floors_kw + best * spans_kw, reached_kw) * (best > 0)
 
     def _most_gain_per_kw(self, past: slice, deficit_kwh: Floats) -> float:
-        """In a month, from a kW more of import: the widest spread of prices, with what a cycle loses."""
+        """Bound what one more kW of import could earn in a month, from the widest spread of prices and a
+        cycle's loss."""
         slots, rules = self._outlook.calendar.slots, self._rules
         buy, sell = (column(slots, field)[past] for field in ("import_per_kwh", "export_per_kwh"))
         dearest = max(buy.max(), sell.max())
@@ -159,7 +171,8 @@ class PeakTargets:
 
 
 def _cheapest_rise(costs: list[float]) -> float:
-    """From the costs of the first `_RISES`: the vertex of a parabola through the least and its neighbours."""
+    """Interpolate the best rise: the vertex of a parabola through the least of these costs and its
+    neighbours."""
     least = int(np.argmin(costs))
     if least in (0, len(costs) - 1):
         return _RISES[least]
@@ -168,19 +181,21 @@ def _cheapest_rise(costs: list[float]) -> float:
 
 
 def _lasts_a_year(charge: DemandPrice) -> bool:
+    """Say whether a peak is billed in full for more than half a year."""
     return (
         charge.look_back is not None and charge.look_back.share == 1 and charge.look_back.months.shape[1] > 6
     )
 
 
 def _monthly_per_kw(charge: DemandPrice, month: int) -> float:
-    """What a target that is a kW higher in every month costs for each. Some set only other months' bills."""
+    """Give the monthly cost of a target that is one kW higher. Some months' peaks set only other months'
+    bills."""
     others = charge.other_months_per_kw
     return float(charge.per_kw[month] or (0.0 if others is None else others[month] / 12))
 
 
 def _quantiles(rows: Floats, quantiles: Floats) -> Floats:
-    """Of each row's numbers, or NaN if it has none. NumPy's own takes one quantile for all rows."""
+    """Give each row's own quantile, ignoring NaN. NumPy's function takes one quantile for all rows."""
     ordered, last = np.sort(rows, axis=1), np.maximum(np.count_nonzero(rows == rows, axis=1) - 1, 0)
     place, row = quantiles * last, np.arange(len(rows))
     below = place.astype(int)

@@ -1,7 +1,17 @@
-"""Planning: what one more kWh in store is worth over the next day, at each level of charge.
+"""Planning: find w(s), the worth of one more stored kWh at each level s, over the next 24 hours.
 
-The day is cut into blocks of one price. Going backwards, each block offers the six uses on each forecast day,
-and `worth.py` carries the worth through them. The plan keeps the worth at the end of each block.
+`predictive.py` states the problem and defines the terms. One plan is one backward pass:
+
+1. Survey the day's prices, and choose the range of levels that the cells cover.
+2. Under a demand charge or an import limit, set each slot's cap and reserve premium (`caps.py`).
+3. Set the terminal value: w at the end of the 24 hours.
+4. Take the blocks from the last to the first. In each, every forecast day offers some energy to each of the
+   six uses (`uses.py`) at some price. `worth.py` carries each day's w back through those offers, and then
+   takes the weighted mean over the days.
+5. Keep that mean at the end of each block that will be followed. Acting reads it.
+
+Offers are counted in the store. One that moves m kWh at the meter at price p, and A kWh in the store, has the
+price p·m/A, so the losses are already in it.
 """
 
 from typing import NamedTuple
@@ -18,39 +28,81 @@ from sizing.core.compiled import inner_subroutine
 from sizing.core.kernel_records import Matrix, Record, SingleRows, Singles, Table, zeroed
 
 _DAYS_OF_NEED = 1.5
-"""The cells cover this many of the heaviest forecast day's deficit: a day's, and the next morning's."""
+"""The cells cover this many times the heaviest forecast day's deficit: a day's need and the next morning's.
+Chosen by judgement: more would make the cells coarser, and less would cap what a large battery buys."""
+_END_LEVEL_PRICE_RATIO = 10
+"""With foresight, energy short of the final level is worth this many times the day's highest price. Any
+figure that outbids every use would do."""
 _TIE = 2e-5
-"""Of the day's highest price. In a tie the battery serves, stores and sells, and does not buy."""
+"""Prices within this share of the day's highest are a tie, in which the battery serves, stores and sells, but
+does not buy. It must be well above float32's rounding and well below any real spread of prices."""
 
 
 class History(NamedTuple):
-    """By slot of the history, in which the forecast days lie."""
+    """The record by slot, after one assumed day. The forecast days are stretches of it."""
 
     deficit_kwh: Floats
     totals: Matrix[Moved]
-    """For each slot and use, what all earlier slots offered."""
+    """For each slot and use, the energy that all earlier slots offered. A block's offer is a difference of
+    two rows."""
+
+
+class Known(NamedTuple):
+    """All that planning may read: the prices ahead, and the load and PV of the forecast days."""
+
+    calendar: Calendar
+    history: History
 
 
 class Days(NamedTuple):
-    """One plan's forecast."""
+    """One plan's forecast: a row of `Forecast`."""
 
     first_slots: Ints
     weights: Floats
     heaviest_day_kwh: float
 
 
+class Horizon(NamedTuple):
+    """The 24 hours that one plan covers."""
+
+    now: int
+    """Its first slot."""
+    followed: int
+    """How many of its slots will be acted on before the next plan replaces it."""
+    days: Days
+
+
+class Block(NamedTuple):
+    """A run of slots at one price, as it lies in each forecast day."""
+
+    day_starts: Ints
+    """The slot of the history at which each forecast day starts."""
+    first: int
+    """Counted from the start of the day."""
+    stop: int
+
+
+class PlanningScratch(NamedTuple):
+    recursion: Recursion
+    caps: Caps
+
+
 class Scale(Record):
+    """What is needed to read a plan's cells."""
+
     span_kwh: float
-    """The levels that the cells cover: of a vast store, what a day can use. Zero before the first plan."""
+    """The range of levels that the cells cover: the capacity, or what a day can use if that is less. Zero
+    before the first plan."""
     tie_per_kwh: float
+    """`_TIE` as a price."""
     blocks: int
 
 
 class WorthPlan(NamedTuple):
-    """The hours to be followed, as blocks that are numbered from the last."""
+    """The worth over the hours that will be followed. Block 0 is the last of them."""
 
     worth: SingleRows
-    """For each block, at its end, and each cell."""
+    """w at the end of each block, by cell."""
     bounds: Ints
     """Block b runs from the slot `bounds[b + 1]` up to `bounds[b]`."""
     scale: Table[Scale]
@@ -63,7 +115,7 @@ def new_plan(day_slots: int) -> WorthPlan:
 
 
 class Stops(NamedTuple):
-    """The levels in kWh at which each use stops paying."""
+    """The policy's thresholds: the level in kWh at which each use stops paying."""
 
     serve: float
     sell: float
@@ -73,18 +125,20 @@ class Stops(NamedTuple):
 
 @inner_subroutine
 def _favour(use: int, tie: float, rules: Rules) -> float:
+    """Give the amount by which a use's price is improved, so that a tie is settled as `_TIE` says."""
     return -tie if use == BUY else tie * rules.tie_for_sale if use == SELL else tie
 
 
 @inner_subroutine
 def _level_worth(curve: Singles, per_kwh: float, cell_kwh: float, beyond_kwh: float) -> float:
-    """The level at which a stored kWh's worth falls to this price."""
+    """Find the level at which w falls to this price, or `beyond_kwh` if it never does."""
     cells = count_above(load(curve, 0), filled(per_kwh))
     return beyond_kwh if cells == CELLS else cells * cell_kwh
 
 
 @inner_subroutine
 def stops_at(curve: Singles, scale: Scale, buy: float, sell: float, rules: Rules) -> Stops:
+    """Find the thresholds under this curve of w, at these import and export prices."""
     tie, cell_kwh, full_kwh = scale.tie_per_kwh, scale.span_kwh / CELLS, rules.capacity_kwh
     served = (buy + _favour(SERVE, tie, rules) - rules.wear_per_kwh) * rules.out_of_store
     sold = (sell + _favour(SELL, tie, rules) - rules.wear_per_kwh) * rules.out_of_store
@@ -100,7 +154,10 @@ def stops_at(curve: Singles, scale: Scale, buy: float, sell: float, rules: Rules
 
 @inner_subroutine
 def _survey_day(slots: Table[Slot], now: int, rules: Rules, need_kwh: float) -> tuple[float, float, float]:
-    """The day's highest and lowest price, and the span of the cells."""
+    """Give the day's highest price in magnitude, its lowest price, and the span of the cells.
+
+    The span is what the load may need, plus what could be sold at a gain or bought at a negative price.
+    """
     into, out, hours = rules.into_store, rules.out_of_store, rules.slot_hours
     dearest, cheapest, day = 1e-9, np.inf, range(now, now + rules.day_slots)
     for slot in day:
@@ -119,11 +176,15 @@ def _survey_day(slots: Table[Slot], now: int, rules: Rules, need_kwh: float) -> 
 def _set_terminal_worth(
     last_plan: WorthPlan, span_kwh: float, lowest: float, highest: float, end_kwh: float, recursion: Recursion
 ) -> None:
-    """Terminal value: reuse the previous plan's value function for this time of day."""
+    """Set the terminal value: reuse the previous plan's value function for this time of day.
+
+    It is held to `highest`, so that a worth cannot outlast the prices that made it. The first plan takes
+    `lowest`. An `end_kwh` that is not negative is the level at which a run with foresight must end.
+    """
     mean, last_span_kwh = recursion.mean, last_plan.scale[0].span_kwh
     for cell in range(CELLS):
         if end_kwh >= 0:
-            mean[cell] = 10 * highest if cell * span_kwh / CELLS < end_kwh else 0.0
+            mean[cell] = _END_LEVEL_PRICE_RATIO * highest if cell * span_kwh / CELLS < end_kwh else 0.0
         elif last_span_kwh == 0:
             mean[cell] = min(lowest, highest)
         else:
@@ -140,8 +201,10 @@ def _is_ever_offered(totals: Matrix[Moved], use: int) -> bool:
 
 @inner_subroutine
 def _block_offers(
-    totals: Matrix[Moved], starts: Ints, first: int, last: int, slot: Slot, wear: float, offers: Matrix[Offer]
+    totals: Matrix[Moved], block: Block, slot: Slot, wear: float, offers: Matrix[Offer]
 ) -> None:
+    """Fill `offers` with each forecast day's energy and price for each use, as if there were no cap."""
+    starts, first, last = block
     buy, sell = slot.import_per_kwh, slot.export_per_kwh
     for use in range(SERVE, USES):
         if not _is_ever_offered(totals, use):
@@ -162,11 +225,10 @@ def _block_offers(
 
 
 @inner_subroutine
-def _cap_offers(
-    history: History, starts: Ints, first: int, last: int, cap_kwh: float, price: float, offers: Matrix[Offer]
-) -> None:
-    """Under a cap on each slot's import, part of serving is shaving, and there is less room to buy."""
-    totals = history.totals
+def _cap_offers(history: History, block: Block, cap_kwh: float, price: float, offers: Matrix[Offer]) -> None:
+    """Correct the offers for a cap on each slot's import. Serving the load above the cap becomes shaving,
+    which earns `price` more, and buying is limited to the room under the cap."""
+    totals, (starts, first, last) = history.totals, block
     for day in range(starts.size):
         served = shaved = offered = bought = 0.0
         for slot in range(starts[day] + first, starts[day] + last):
@@ -185,10 +247,10 @@ def _cap_offers(
 
 @inner_subroutine
 def _pool(offers: Matrix[Offer], first_use: int, next_use: int, days: int) -> None:
-    """Where a use is better than the one that must come before it, offer both at their mean price.
+    """Where a use pays better than the one that must come before it, offer both at their mean price.
 
-    A sale above the import price, say, begins only once the load is served. Running at full power for part of
-    the block earns that mean, and the worth then falls with the level, as the thresholds need.
+    For example, a sale above the import price begins only once the load is served. Running at full power for
+    part of the block earns the mean of the two, and w then still falls with the level.
     """
     sign = -1.0 if first_use >= ABSORB else 1.0
     for day in range(days):
@@ -205,7 +267,8 @@ def _pool(offers: Matrix[Offer], first_use: int, next_use: int, days: int) -> No
 
 @inner_subroutine
 def _add_premiums(caps: Caps, first: int, last: int, most: float, worth: SingleRows) -> None:
-    """No kWh is worth more than one that is sure to be needed."""
+    """Add the reserve premium of these slots to each day's w, but raise none past `most`, the worth of a kWh
+    that is sure to be needed."""
     premium, ceiling = filled(0.0), filled(most)
     for slot in range(first, last):
         premium = premium + load(caps.premiums, slot * CELLS)
@@ -216,66 +279,82 @@ def _add_premiums(caps: Caps, first: int, last: int, most: float, worth: SingleR
 
 
 @inner_subroutine
+def _block_start(slots: Table[Slot], horizon: Horizon, stop: int) -> int:
+    """Find the first slot of the block that ends at `stop`. None straddles the end of the followed hours."""
+    first = stop - 1
+    while first > 0 and first != horizon.followed:
+        slot = slots[horizon.now + first]
+        if slot.opens_near_block if stop <= horizon.followed else slot.opens_far_block:
+            break
+        first -= 1
+    return first
+
+
+@inner_subroutine
+def _take_uses(
+    totals: Matrix[Moved], is_capped: bool, days: int, scale: Scale, rules: Rules, recursion: Recursion
+) -> None:
+    """Carry each day's worth back through one block's offers, from the last use to the first."""
+    for use in (SERVE, ABSORB, STORE):
+        if _is_ever_offered(totals, use) and _is_ever_offered(totals, use + 1):
+            _pool(recursion.offers, use, use + 1, days)
+    for use in range(USES - 1, -1, -1):
+        if _is_ever_offered(totals, use) or (use == SHAVE and is_capped):
+            take_use(recursion, use, days, scale.span_kwh / CELLS, _favour(use, scale.tie_per_kwh, rules))
+
+
+@inner_subroutine
 def make_plan(
-    calendar: Calendar,
-    history: History,
-    forecast: Days,
-    now: int,
-    followed: int,
+    known: Known,
+    horizon: Horizon,
     rules: Rules,
     peaks: Table[Peak],
-    recursion: Recursion,
-    caps: Caps,
+    scratch: PlanningScratch,
     plan: WorthPlan,
 ) -> None:
-    """Replace the last plan with one for the day from the slot `now`, to be followed for so many slots."""
-    slots, starts, days, offers = (
-        calendar.slots,
-        forecast.first_slots,
-        forecast.weights.size,
-        recursion.offers,
-    )
-    while forecast.weights[days - 1] == 0:
+    """Replace the last plan with one for this horizon, by one backward pass over its blocks."""
+    (calendar, history), (now, followed, forecast), (recursion, caps) = known, horizon, scratch
+    days = forecast.weights.size
+    while forecast.weights[days - 1] == 0:  # the days are in falling order of weight
         days -= 1
-    dearest, cheapest, span_kwh = _survey_day(slots, now, rules, forecast.heaviest_day_kwh)
-    last, end_kwh, tie, cell_kwh = rules.day_slots, -1.0, _TIE * dearest, span_kwh / CELLS
-    if rules.end_level_kwh >= 0 and now + last >= calendar.record_slots:
-        last, end_kwh = calendar.record_slots - now, rules.end_level_kwh
+    dearest, cheapest, span_kwh = _survey_day(calendar.slots, now, rules, forecast.heaviest_day_kwh)
+    stop, end_kwh = rules.day_slots, -1.0
+    if rules.has_foresight and now + stop >= calendar.record_slots:
+        stop, end_kwh = calendar.record_slots - now, rules.end_level_kwh
     lowest, highest = cheapest / rules.into_store, dearest * rules.out_of_store
-    is_capped = len(peaks) > 0 or rules.import_limit_kw < np.inf
-    if is_capped and set_caps(calendar, history.deficit_kwh, now, peaks, rules, dearest, cell_kwh, caps):
+    has_caps = len(peaks) > 0 or rules.import_limit_kw < np.inf
+    if has_caps and set_caps(
+        calendar,
+        history.deficit_kwh,
+        now,
+        peaks,
+        rules,
+        dearest=dearest,
+        cell_kwh=span_kwh / CELLS,
+        caps=caps,
+    ):
         # What is kept in reserve is worth what it would cost to replace.
         lowest = highest = dearest / rules.into_store
+    # This reads the last plan, so it comes before that is overwritten.
     _set_terminal_worth(plan, span_kwh, lowest, highest, end_kwh, recursion)
-    blocks = 0
-    while True:
-        first = last - 1
-        while first > 0 and first != followed:
-            if (
-                slots[now + first].opens_near_block
-                if last <= followed
-                else slots[now + first].opens_far_block
-            ):
-                break
-            first -= 1
-        if last <= followed:
-            store(plan.worth, blocks * CELLS, load(recursion.mean, 0))
-            plan.bounds[blocks], plan.bounds[blocks + 1], blocks = now + last, now + first, blocks + 1
-        if first == 0:
-            break
-        _block_offers(history.totals, starts, first, last, slots[now + first], rules.wear_per_kwh, offers)
-        cap_kwh, price = caps.of_slot[first].kwh if is_capped else np.inf, caps.of_slot[first].per_kwh
-        if cap_kwh < np.inf:
-            _cap_offers(history, starts, first, last, cap_kwh, price, offers)
-        for use in (SERVE, ABSORB, STORE):
-            if _is_ever_offered(history.totals, use) and _is_ever_offered(history.totals, use + 1):
-                _pool(offers, use, use + 1, days)
-        for use in range(USES - 1, -1, -1):
-            if _is_ever_offered(history.totals, use) or (use == SHAVE and cap_kwh < np.inf):
-                take_use(recursion, use, days, cell_kwh, _favour(use, tie, rules))
-        if cap_kwh < np.inf:
-            _add_premiums(caps, first, last, dearest + price, recursion.worth)
-        take_mean(recursion, forecast.weights, days)
-        last = first
     scale = plan.scale[0]
-    scale.span_kwh, scale.tie_per_kwh, scale.blocks = span_kwh, tie, blocks
+    scale.span_kwh, scale.tie_per_kwh, scale.blocks = span_kwh, _TIE * dearest, 0
+    while True:
+        first = _block_start(calendar.slots, horizon, stop)
+        if stop <= followed:
+            store(plan.worth, scale.blocks * CELLS, load(recursion.mean, 0))
+            plan.bounds[scale.blocks], plan.bounds[scale.blocks + 1] = now + stop, now + first
+            scale.blocks += 1
+        if first == 0:  # acting needs the worth only at each block's end
+            break
+        block, slot = Block(forecast.first_slots, first, stop), calendar.slots[now + first]
+        _block_offers(history.totals, block, slot, rules.wear_per_kwh, recursion.offers)
+        cap = caps.of_slot[first]
+        is_capped = has_caps and cap.kwh < np.inf
+        if is_capped:
+            _cap_offers(history, block, cap.kwh, cap.per_kwh, recursion.offers)
+        _take_uses(history.totals, is_capped, days, scale, rules, recursion)
+        if is_capped:
+            _add_premiums(caps, first, stop, dearest + cap.per_kwh, recursion.worth)
+        take_mean(recursion, forecast.weights, days)
+        stop = first

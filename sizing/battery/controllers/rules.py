@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from sizing.battery.conditions import Conditions
-from sizing.battery.model import BatteryModel, Plan
-from sizing.battery.step import TERMS, Terms, battery_step
+from sizing.battery.model import BatteryModel, Plan, Run, empty_run
+from sizing.battery.step import Terms, battery_step
 from sizing.core.arrays import Floats
-from sizing.core.compiled import READ_ONLY, kernel
+from sizing.core.kernel_records import ReadOnlyFloats, annotated_kernel
 
 Rule = Callable[[float], Plan]
-"""From the level at the start to the whole run."""
-_SETTLING_HOURS = 14 * 24  # affects only the speed
+"""Runs the whole record from a given starting level."""
+_SETTLING_HOURS = 14 * 24
+"""The length of the record's end that `steady_level_kwh` tries first. It affects only the speed."""
 
 
 def self_consumption_rule(conditions: Conditions, battery: BatteryModel) -> Rule:
@@ -20,31 +21,36 @@ def self_consumption_rule(conditions: Conditions, battery: BatteryModel) -> Rule
 
 
 def replay(conditions: Conditions, battery: BatteryModel, wanted_kwh: Floats, level_kwh: float) -> Plan:
-    """What the battery does when it is asked for these flows."""
+    """Run the battery as closely as it can follow these wanted flows."""
     return _follow(-wanted_kwh, conditions.step_hours, battery, level_kwh)
 
 
 def _follow(deficit_kwh: Floats, hours: Floats, battery: BatteryModel, level_kwh: float) -> Plan:
-    flow, level, standby = run = np.empty((3, deficit_kwh.size))
+    run = empty_run(deficit_kwh.size)
     _follow_surplus(deficit_kwh, hours, battery.terms, battery.working_kwh, level_kwh, run)
-    return Plan(flow, level, level_kwh, standby_kwh=standby)
+    return run.as_plan(level_kwh)
 
 
-@kernel(f"void({READ_ONLY}, {READ_ONLY}, {TERMS}, f8, f8, f8[:, ::1])")
+@annotated_kernel
 def _follow_surplus(
-    deficit_kwh: Floats, hours: Floats, terms: Terms, capacity_kwh: float, level: float, run: Floats
+    deficit_kwh: ReadOnlyFloats,
+    hours: ReadOnlyFloats,
+    terms: Terms,
+    capacity_kwh: float,
+    level: float,
+    run: Run,
 ) -> None:
-    """Take what fits of each surplus, and give what is there to each deficit. Rows: flow, level, standby."""
+    """Fill `run` by storing what fits of each surplus and giving what is there to each deficit."""
     for step in range(deficit_kwh.size):
         flow, level, standby = battery_step(terms, capacity_kwh, level, -deficit_kwh[step], hours[step])
-        run[0, step], run[1, step], run[2, step] = flow, level, standby
+        run.flow_kwh[step], run.level_kwh[step], run.standby_kwh[step] = flow, level, standby
 
 
 def steady_level_kwh(conditions: Conditions, battery: BatteryModel) -> float:
-    """The level at which self-consumption would end the record as it began.
+    """Find the starting level at which self-consumption would end the record as it began.
 
-    A pass moves the level by the net flow and clips it, so one pass from full (in a surplus) or from
-    empty (in a deficit) reaches it. Mostly the last days are enough: where a full battery and an empty one
+    A pass moves the level by the net flow and clips it, so one pass from full (in a surplus) or from empty
+    (in a deficit) reaches that level. Mostly the last days are enough: where a full battery and an empty one
     end alike, so does any other.
     """
     last = slice(-round(_SETTLING_HOURS / conditions.record.grid.interval_hours), None)
@@ -61,5 +67,6 @@ def steady_level_kwh(conditions: Conditions, battery: BatteryModel) -> float:
 
 
 def _drawn_kwh(deficit_kwh: Floats, limit_kwh: Floats | float, battery: BatteryModel) -> Floats:
+    """Give what each step would take from an unbounded store. Negative in a surplus."""
     passed = np.maximum(np.minimum(deficit_kwh, limit_kwh), -limit_kwh)
     return np.maximum(passed / battery.discharge_efficiency, passed * battery.charge_efficiency)

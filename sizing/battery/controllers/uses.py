@@ -1,7 +1,15 @@
-"""The six uses of a battery, and how much of each every past slot offered.
+"""The six uses of a battery, and how much energy each past slot offered to each.
 
-Discharging, it shaves the import above a cap, serves the rest of the load, and sells. Charging, it absorbs
-what the export limit would curtail, stores the rest of the surplus, and buys.
+    Use     The battery                                        Price of a kWh at the meter
+    SHAVE   discharges to cover import above the cap           import price − wear + the cap's price
+    SERVE   discharges to cover the rest of the load           import price − wear
+    SELL    discharges into the grid                           export price − wear
+    ABSORB  charges with what the export limit would curtail   0
+    STORE   charges with the rest of the surplus               export price
+    BUY     charges from the grid                              import price
+
+The order matters: as power rises in either direction, each use begins only where the one before it ends. The
+energies depend on the battery but not on prices, so they are added up once for a run.
 """
 
 from typing import NamedTuple
@@ -14,7 +22,8 @@ from sizing.core.kernel_records import Matrix, ReadOnlyFloats, Record, annotated
 SHAVE, SERVE, SELL, ABSORB, STORE, BUY = range(6)
 USES = 6
 _MOST_FILLS_A_SLOT = 1.25
-"""Trading is planned at no more power than fills the store in a slot, with a quarter over for losses."""
+"""Trading is planned at no more power than fills the store in one slot, with a quarter more for losses. It
+keeps the offers finite for a battery with no rating."""
 
 
 class Rules(NamedTuple):
@@ -22,7 +31,7 @@ class Rules(NamedTuple):
 
     terms: Terms
     capacity_kwh: float
-    """Above the reserve."""
+    """The capacity above the reserve."""
     power_kw: float
     into_store: float
     """The share of an AC kWh that reaches the store, at full power."""
@@ -36,26 +45,30 @@ class Rules(NamedTuple):
     slot_hours: float
     day_slots: int
     demand_hours: float
-    """What the meter takes the mean import over."""
+    """The length of a demand interval."""
+    has_foresight: bool
+    """True when `optimal` dispatch runs the controller on the true load and PV."""
     end_level_kwh: float
-    """The level to reach by the record's end, for a run that foresees it. Otherwise negative."""
+    """With foresight, the level to reach by the record's end."""
     tie_for_sale: float
-    """1 to sell in a tie, rather than hoard. −1 for a lossless battery, which would cycle for nothing."""
+    """1 to sell in a tie rather than hold. −1 for a lossless battery, which would otherwise cycle for no
+    gain."""
     standby_dodged: float
-    """The share of the standby draw that running the converter avoids, which is no reason to run it."""
+    """The share of the standby draw that is avoided while the converter runs. It is not counted as a gain, so
+    the battery never runs only to avoid standby."""
 
 
 class Moved(Record):
     """The energy of one use, as magnitudes."""
 
     at_meter_kwh: float
-    """Against standing by."""
+    """The change in the meter's flow, against a battery that stands by."""
     in_store_kwh: float
 
 
 @annotated_kernel
 def trading_efficiencies(terms: Terms, capacity_kwh: float) -> tuple[float, float]:
-    """Into the store and out of it, at full power."""
+    """Give the efficiency into the store and out of it, at the rated power or at 1C if that is less."""
     power_kw = min(terms[POWER_KW], max(capacity_kwh, 1.0))
     into = max(store_change_kwh(terms, power_kw, 1.0) / power_kw, 1e-3)
     return into, -power_kw / store_change_kwh(terms, -power_kw, 1.0)
@@ -63,7 +76,7 @@ def trading_efficiencies(terms: Terms, capacity_kwh: float) -> tuple[float, floa
 
 @inner_subroutine
 def _moved_kwh(rules: Rules, wanted_kwh: float, hours: float) -> tuple[float, float]:
-    """At the meter and in the store."""
+    """Give the energy at the meter and in the store, if the battery is asked for this flow."""
     terms = rules.terms
     flow_kwh = running_flow_kwh(terms, wanted_kwh, hours)
     if flow_kwh == 0:
@@ -83,7 +96,11 @@ def _carry_forward(totals: Matrix[Moved], slot: int) -> None:
 def add_up_uses(
     deficit_kwh: Floats, hours: ReadOnlyFloats, slots: Ints, rules: Rules, totals: Matrix[Moved]
 ) -> None:
-    """Fill `totals[slot, use]` with the kWh offered before each slot. Shaving is left to the plan's cap."""
+    """Fill `totals[slot, use]` with the energy that all slots before `slot` offered to the use.
+
+    Each use gets what it adds to the one before it. Shaving is left at zero, since it depends on a plan's
+    cap.
+    """
     most_kw = min(rules.power_kw, _MOST_FILLS_A_SLOT * rules.capacity_kwh / rules.slot_hours)
     for step in range(deficit_kwh.size):
         deficit, length, after = deficit_kwh[step], hours[step], slots[step] + 1

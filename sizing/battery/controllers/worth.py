@@ -1,13 +1,18 @@
-"""Carrying the worth of stored energy back through one use of the battery.
+"""The recursion: carry the worth of stored energy back through one use of the battery.
 
-For each forecast day d, w_d(s) is the worth of one more kWh at the level s. One policy serves all days: a use
-is taken wherever its price beats the weighted mean of w, so no day is run with foresight. A discharge of
-A kWh at price p, down to the level c at which the mean passes p, gives
+For each forecast day d, w_d(s) is the worth of one more kWh at the level s, and w̄ is the weighted mean of
+the w_d. One policy serves all days: a use is taken wherever its price beats w̄, so no day is run with
+foresight. Let the day offer A kWh at the price p, and let c be the level at which w̄ crosses p. Then w_d
+before the use follows from w_d after it:
 
-    w(s) ← w(s) below c,   p from c to c + A,   w(s − A) above
+    discharge:  w(s) ← w(s) below c,            p from c to c + A,   w(s − A) above c + A
+    charge:     w(s) ← w(s + A) below c − A,    p from c − A to c,   w(s) above c
 
-and a charge mirrors it. With w held as means over equal cells, that is a masked shift, which is done for
-all cells at once in float32. Working with worth rather than cost keeps that precision enough.
+In words: at a level from which the battery stops at the threshold, one more kWh is traded at p. At a level
+from which it uses the whole offer, that kWh is still in store afterwards.
+
+With w held as means over equal cells, this is a masked shift, which is done for all cells at once in float32.
+That precision is enough for a marginal value, though it would not be for a cost to go.
 """
 
 from typing import NamedTuple
@@ -39,7 +44,9 @@ class Recursion(NamedTuple):
     worth: SingleRows
     """For each forecast day and cell."""
     mean: Singles
+    """w̄, by cell."""
     moved: SingleRows
+    """For each day, the part of w that a use shifts, with a margin on each side."""
     offers: Matrix[Offer]
     """For each use and forecast day."""
 
@@ -51,7 +58,11 @@ def new_recursion(days: int) -> Recursion:
 
 @inner_subroutine
 def take_use(recursion: Recursion, use: int, days: int, cell_kwh: float, favour: float) -> None:
-    """Carry each day's worth back through one use, whose price is bettered by `favour` to settle a tie."""
+    """Carry each day's w back through one use, whose price is improved by `favour` to settle a tie.
+
+    The first loop finds the days on which the use pays at any level. The second sets w to p wherever it pays,
+    and keeps the old w less p. The third adds that back, shifted by A and interpolated between cells.
+    """
     worth, mean, moved, offers = recursion.worth, recursion.mean, recursion.moved, recursion.offers
     is_charge = use >= ABSORB
     sign = np.float32(1.0 if is_charge else -1.0)
@@ -78,7 +89,7 @@ def take_use(recursion: Recursion, use: int, days: int, cell_kwh: float, favour:
 
 @inner_subroutine
 def take_mean(recursion: Recursion, weights: Floats, days: int) -> None:
-    """Made to fall with the level, so that each use has one threshold."""
+    """Set w̄. A running minimum makes it fall with the level, so that each use has one threshold."""
     total = filled(0.0)
     for day in range(days):
         total = total + filled(weights[day]) * load(recursion.worth, day * CELLS)

@@ -17,7 +17,8 @@ _UNUSED = note(
 
 
 def without_battery_in_readings(site: Site, record: SiteRecord, battery: BatteryModel) -> SiteRecord:
-    """Pass the record as metered: before it is completed to a year, and before any loads are added."""
+    """Estimate the record without the battery. Pass it as metered: before it is completed to a year, and
+    before any loads are added."""
     if record.basis == "load_and_pv" or record.has_other_generation or site.load_kwh is not None:
         return replace(record, warnings=[*record.warnings, _UNUSED])
     flows = estimate_flows(site, record, battery) if battery.working_kwh > 0 else None

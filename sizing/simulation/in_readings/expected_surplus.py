@@ -2,6 +2,9 @@
 
 Load is a mean for the hour of day and the season. PV is the sun's shape at each day's own level. Only their
 difference matters, so the load by day also takes up any error in the sun's shape.
+
+The constants were chosen by judgement. `benchmarks/sites/battery_in_readings.py` measures the error that
+results.
 """
 
 from dataclasses import dataclass
@@ -17,20 +20,25 @@ from sizing.site.sun.zones import zone_city
 from sizing.timeseries.clock import DAY_MINUTES
 
 _TILT_DEG, _DIFFUSE_SHARE = 25, 0.3
+"""The sun's shape is that on a panel at this tilt, facing the equator, with this share of diffuse light."""
 _NEIGHBOURING_DAYS = 15
+"""A day's season is this many days on each side of it."""
 # A mean of few readings leans on a wider mean, which counts as this many hours of them.
 _WIDER_MEAN_HOURS = 2.0
 _LEAST_LOAD_SHARE = 0.2
+"""A refit may not lower the load below this share of what it was."""
 # Standard deviations of an hour, as shares of the season's mean. Errors last for hours, so these are wide.
 _LOAD_SPREAD, _PV_SPREAD = 0.8, 0.6
 _BRIGHTEST_OVER_SEASON = 1.5
+"""PV is taken never to pass this multiple of the season's brightest day."""
 # A battery stops the import soon after sunrise.
 _IMPORT_ENDS_HOURS_BEFORE_NOON = 4.5
 
 
 @dataclass(frozen=True)
 class Expected:
-    """For each interval."""
+    """The expected load and PV of each interval, the standard deviation of their difference, and the most
+    PV."""
 
     load_kwh: Floats
     pv_kwh: Floats
@@ -40,7 +48,7 @@ class Expected:
 
 @dataclass(frozen=True)
 class Daylight:
-    """For each interval of a record."""
+    """The sun and the calendar in each interval of a record."""
 
     sun: Floats
     """The shape of PV output on a clear day. Zero at night and in gaps."""
@@ -48,7 +56,7 @@ class Daylight:
     """Solar days, from 0."""
     date: Ints
     hour: Ints
-    """On the local clock, as is the date."""
+    """The hour on the local clock, which also gives `date`."""
     hours: Floats
     """Its length. Zero in a gap."""
 
@@ -57,7 +65,7 @@ class Daylight:
         return (self.sun == 0) & (self.hours > 0)
 
     def seen_load_kwh(self, deficit_kwh: Floats, seen: Bools, otherwise_kw: float) -> Floats:
-        """From the deficit of the seen intervals after dark, with their mean standing for the daytime."""
+        """Estimate the load from the `seen` intervals after dark. Their mean stands for the daytime."""
         hours = self.hours * (seen & self.is_dark)
         energy_kwh = deficit_kwh * (hours > 0)
         overall_kw = _mean_kw(energy_kwh.sum(), hours.sum(), otherwise_kw)
@@ -66,14 +74,14 @@ class Daylight:
         return self._hourly_mean_kwh(energy_kwh, hours, season_kw * shape[self.hour])
 
     def refitted_load_kwh(self, deficit_kwh: Floats, before: Expected) -> Floats:
-        """From an estimate of every interval's deficit."""
+        """Estimate the load again, from an estimate of every interval's net load."""
         pv_kwh = self._pv_levels(before.load_kwh - deficit_kwh)[self.day] * self.sun
         before_kw = before.load_kwh / self.hours.max()
         load_kwh = self._hourly_mean_kwh(deficit_kwh + pv_kwh, self.hours, before_kw)
         return np.maximum(load_kwh, _LEAST_LOAD_SHARE * before.load_kwh)
 
     def expected(self, load_kwh: Floats, pv_evidence_kwh: Floats) -> Expected:
-        """Each day's PV adds up to that day's `pv_evidence_kwh`."""
+        """Scale each day's PV so that it adds up to that day's `pv_evidence_kwh`."""
         levels = self._pv_levels(pv_evidence_kwh)
         usual = self._near(levels[self.day] * self.sun) / np.maximum(self._near(self.sun), 1e-9)
         near = np.lib.stride_tricks.sliding_window_view(
@@ -106,6 +114,7 @@ def _sums(group: Ints, values: Floats, groups: int = 0) -> Floats:
 
 
 def _mean_kw(energy_kwh: Floats, hours: Floats, wider_kw: Floats | float) -> Floats:
+    """Give the mean power, shrunk towards a wider mean where the hours are few."""
     return (energy_kwh + _WIDER_MEAN_HOURS * wider_kw) / (hours + _WIDER_MEAN_HOURS)
 
 
@@ -131,12 +140,13 @@ def daylight_of(site: Site, record: SiteRecord, is_importing: Bools) -> Daylight
 
 
 def _latitude_and_solar_offset(site: Site, record: SiteRecord, is_importing: Bools) -> tuple[float, float]:
-    """A battery delays the export, so noon is not read from that, as it is for other records."""
+    """Place the sun. A battery delays the export, so noon is not read from that, as it is for other
+    records."""
     grid, (latitude, longitude) = record.grid, site.coordinates_deg
     if zone := zone_city(grid.clock.timezone):
         latitude, longitude = (
-            zone[0] if latitude is None else latitude,
-            zone[1] if longitude is None else longitude,
+            zone.latitude_deg if latitude is None else latitude,
+            zone.longitude_deg if longitude is None else longitude,
         )
     if latitude is None:
         place = find_place(site, record)

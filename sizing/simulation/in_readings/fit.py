@@ -21,15 +21,22 @@ from sizing.site.connection import GridConnection
 from sizing.timeseries.clock import day_number
 
 FIELD = "existing_battery.in_readings"
-# With no battery, a meter is quiet only as PV passes the load, and any discharge must hide in the import.
-_QUIET_BY_CHANCE, _MOST_HIDDEN_IN_IMPORT, _LEAST_USED = 0.12, 0.25, 0.25
-# What the usual load would have drawn between full and empty, over what the stated battery holds.
+_QUIET_BY_CHANCE = 0.12
+"""With no battery, a meter is near zero only while PV passes the load: for at most this share of the time."""
+_MOST_HIDDEN_IN_IMPORT, _LEAST_USED = 0.25, 0.25
+"""A meter that is seldom quiet still shows a battery if under the first share of its discharge is at full
+power, and the usual load would have drawn over the second share of it."""
 _LIKELY_USE = (0.6, 1.6)
+"""The likely range of what the usual load would draw between full and empty, over what the stated battery
+holds."""
 _FEWEST_CYCLES = 5
-# A quiet meter after dark, with the battery empty, needs the load to stop.
 _STOPPED_LOAD_SHARE, _MOST_NIGHTS_STOPPED = 0.25, 0.15
+"""With the battery empty, a quiet meter after dark means that the load fell below this share of the usual. On
+more than this share of nights, the battery is probably charged some other way."""
 _LEAST_DAYS_AT_A_BOUND, _LEAST_DAYS_EMPTY = 0.5, 0.05
+"""The estimate is weak if the meter moves, or imports, on less than these shares of the days."""
 _MOST_REPLAY_MISS = 0.05
+"""The estimate gets a caution if running the battery on it misses the metered totals by more than this."""
 
 NOT_SEEN = caution(
     "battery_not_in_readings",
@@ -42,6 +49,7 @@ NOT_SEEN = caution(
 
 
 def shows_battery(flows: HiddenFlows, battery: BatteryModel, within: Bools | bool = True) -> bool:
+    """Say whether the readings look like those behind a running battery."""
     hours, given_kwh = flows.daylight.hours * within, np.maximum(-flows.flow_kwh, 0) * within
     if hours @ flows.is_quiet > _QUIET_BY_CHANCE * hours.sum():
         return True
@@ -147,7 +155,7 @@ def still_holds(warning: Notice, flows: HiddenFlows) -> bool:
 
 
 def _months_without_battery(flows: HiddenFlows, battery: BatteryModel) -> list[str]:
-    """Those with export enough to have filled it several times."""
+    """Name the months that show no battery, though they export enough to have filled it several times."""
     months = flows.daylight.date.astype("datetime64[D]").astype("datetime64[M]")
     exported_kwh = np.maximum(-flows.metered_kwh, 0)
     return [
@@ -167,7 +175,8 @@ def _usual_draw_kwh(flows: HiddenFlows) -> Floats:
 
 
 def _use_from_full_to_empty(flows: HiddenFlows) -> float | None:
-    """What the load seen at other times would have drawn, over what the battery gave. None if seldom."""
+    """Give what the usual load would have drawn between full and empty, over what the battery gave. None if
+    there are too few such cycles."""
     moving = ~flows.is_quiet & (flows.daylight.hours > 0)
     exporting = moving & (flows.metered_kwh < 0)
     # A cycle runs from one export to the next, and counts if the battery was empty in it.
@@ -196,7 +205,8 @@ def _nights_with_import_stopped(flows: HiddenFlows) -> int:
 
 
 def _replay_miss(metered: SiteRecord, estimate: SiteRecord, battery: BatteryModel) -> float:
-    """The errors of the total import and export, as a share of their sum."""
+    """Run the battery on the estimate, and give the errors of total import and export as a share of their
+    sum."""
     no_prices = np.zeros(estimate.grid.count)
     conditions = Conditions(estimate, GridConnection(), PriceSignal(no_prices, no_prices, None))
     plan = self_consumption_rule(conditions, battery)(steady_level_kwh(conditions, battery))

@@ -24,23 +24,25 @@ from sizing.site import Site, SiteRecord
 if TYPE_CHECKING:
     from sizing.simulation.in_readings.expected_surplus import Daylight, Expected
 
-# Five would lower the mean error of a yearly saving by under half a unit of money.
 _REFITS = 2
-# A real controller lags its load, and leaves up to this share of the usual import on the meter.
+"""How often the expected load and PV are fitted again. Five would lower the mean error of a yearly saving by
+under half a unit of money."""
 _CONTROL_ERROR_SHARE = 0.1
+"""A real controller lags its load, and leaves up to this share of the usual import on the meter. Chosen by
+judgement."""
 _ROUNDING_KW = 1e-6
 
 
 @dataclass(frozen=True)
 class HiddenFlows:
-    """For each interval. Zero or false in gaps."""
+    """The estimate for each interval. Zero or false in gaps."""
 
     metered_kwh: Floats
     flow_kwh: Floats
     is_quiet: Bools
     daylight: "Daylight"
     seen_load_kwh: Floats
-    """What the import after dark suggests, whatever the battery's size."""
+    """The load that the import after dark suggests, whatever the battery's size."""
     pv_kwh: Floats
 
     @property
@@ -72,7 +74,7 @@ def estimate_flows(site: Site, record: SiteRecord, battery: BatteryModel) -> Hid
 
 
 def record_without(record: SiteRecord, flows: HiddenFlows) -> SiteRecord:
-    """What flowed both ways within an interval stays as metered."""
+    """Give the record without the battery. What flowed both ways within an interval stays as metered."""
     deficit_kwh = flows.deficit_kwh
     both_kwh = np.minimum(record.load_kwh, record.pv_kwh)
     imported, exported = np.maximum(deficit_kwh, 0) + both_kwh, np.maximum(-deficit_kwh, 0) + both_kwh
@@ -92,7 +94,7 @@ def _quiet_kwh(record: SiteRecord, battery: BatteryModel) -> float:
 
 
 def _piece_edges(state: Floats, interval_minutes: int) -> Ints:
-    """Where the meter's state changes, and at each hour."""
+    """Cut the record wherever the meter's state changes, and at each hour."""
     hour = np.arange(state.size) * interval_minutes // 60
     return np.flatnonzero(np.concatenate([[True], (np.diff(state) != 0) | (np.diff(hour) != 0), [True]]))
 

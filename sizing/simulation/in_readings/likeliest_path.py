@@ -16,19 +16,23 @@ from sizing.battery.step import POWER_KW, TERMS, Terms, battery_step, running_fl
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.compiled import kernel, subroutine
 
-# Rows of the table of intervals. The last three are of PV less load, with no battery.
 METERED, HOURS, EXPECTED, SPREAD, MOST = range(5)
-"""Import less export; the length; the expected surplus, its standard deviation and its limit."""
+"""The rows of the table of intervals: import less export, the length, and then the expected surplus of PV
+over load, its standard deviation and its upper limit."""
 
 _BANDS = 48
+"""The number of bands of charge. Chosen by judgement: the time grows in proportion. A band is stored in one
+signed byte."""
 _DEVIATIONS = (0.0, -0.25, 0.25, -0.6, 0.6, -1.2, 1.2, -2.5, 2.5, -6.0, 6.0)
-# Homes seldom reach their inverter's limit: about one hour in twenty of those in which the meter moves.
+"""The surpluses that are tried in a quiet piece, in standard deviations from the expected."""
 _AT_LIMIT_COST = 3.0
+"""The cost of an hour at the inverter's limit: −ln(1/20), since homes reach it in about one in twenty of the
+hours in which the meter moves."""
 
 
 @subroutine
 def _band(level_kwh: float, capacity_kwh: float) -> int:
-    """Empty and full have bands of their own."""
+    """Give the band of a level. Empty and full have bands of their own."""
     return 0 if level_kwh <= 0 else 1 + int(level_kwh / capacity_kwh * (_BANDS - 2) + 1e-9)
 
 
@@ -52,7 +56,8 @@ def _forced_step(
 def _forced_piece(
     table: Floats, first: int, end: int, terms: Terms, capacity_kwh: float, level_kwh: float
 ) -> tuple[float, float]:
-    """The level after it, and its cost beyond that of an idle battery. Peaks have an exponential tail."""
+    """Run a piece in which the meter moves. Give the level after it, and its cost beyond that of an idle
+    battery, with errors of the load taken to have an exponential tail."""
     cost, bound_kwh = 0.0, 0.0 if table[METERED, first] > 0 else capacity_kwh
     for step in range(first, end):
         if level_kwh == bound_kwh:
@@ -84,7 +89,8 @@ def _quiet_gain_kwh(table: Floats, first: int, end: int, terms: Terms, deviation
 
 @subroutine
 def _quiet_cost(excess_kwh: float, spread_kwh: float, room_kwh: float) -> float:
-    """For an hour: normal, but rising steeply towards the most that sun and no load could give."""
+    """Give the cost of an hour: that of a normal error, but rising steeply towards the most that full sun and
+    no load could give."""
     used = min(max(excess_kwh / room_kwh, 0.0), 0.99)
     return 0.5 * (excess_kwh / spread_kwh) ** 2 - math.log1p(-used) - used
 

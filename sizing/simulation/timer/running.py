@@ -14,11 +14,14 @@ from sizing.simulation.timer.schema import Action, Timer
 from sizing.timeseries.clock import DAY_MINUTES
 
 _MOST_SETTLING_RUNS = 4
+"""The most extra runs that are spent on making a cyclic run start as it ends."""
 _TELLING_SHARE_OF_WINDOW = 0.25
+"""Losing more than this share of a window to coarse readings is a caution. Chosen by judgement."""
 
 
 def settings_of(actions: Sequence[tuple[Action, float]], battery: BatteryModel) -> Floats:
-    """Row 0 is self-consumption, and then comes a row for each action with its state of charge."""
+    """Make a table of inverter settings: row 0 for self-consumption, then a row for each action and its state
+    of charge."""
     full = battery.working_kwh
     rows = [self_consumption_settings(battery)]
     for action, soc in actions:
@@ -28,13 +31,13 @@ def settings_of(actions: Sequence[tuple[Action, float]], battery: BatteryModel) 
 
 
 def month_indexes(conditions: Conditions) -> Ints:
-    """For each interval: 0 is January."""
+    """Give each interval's month of the year, where 0 is January."""
     months = conditions.months
     return np.array([int(name[-2:]) - 1 for name in months.names])[months.of_interval]
 
 
 def _window_by_interval(timer: Timer, conditions: Conditions) -> Ints:
-    """Counted from 1, and 0 outside them all."""
+    """Give the number of the window that holds in each interval, counted from 1, or 0 if none does."""
     grid, table = conditions.record.grid, np.zeros((12, DAY_MINUTES), np.int64)
     if not timer.windows:
         return np.zeros(grid.count, np.int64)
@@ -49,7 +52,7 @@ def _window_by_interval(timer: Timer, conditions: Conditions) -> Ints:
 def run_timer(
     conditions: Conditions, battery: BatteryModel, timer: Timer, level_kwh: float, is_cyclic: bool = False
 ) -> Plan:
-    """If cyclic, it runs again from the level at which it ended, so that no energy comes free."""
+    """Run the whole record. If cyclic, run again from the final level, so that no energy comes free."""
     duty = Duty(
         conditions.steps.deficit_kwh,
         conditions.step_hours,
@@ -67,7 +70,7 @@ def run_timer(
 
 
 def timer_warnings(timer: Timer, conditions: Conditions) -> Iterator[Notice]:
-    """If the record's steps are too coarse for a window's edges."""
+    """Warn if the record's steps are too coarse for a window's edges."""
     grid = conditions.record.grid
     step, starts = grid.interval_minutes, np.unique(grid.local_minutes() % grid.interval_minutes)
     intervals = np.arange(DAY_MINUTES).reshape(-1, step) + starts[0]

@@ -16,8 +16,9 @@ from sizing.simulation.timer.running import month_indexes
 from sizing.timeseries.clock import DAY_MINUTES, whole_minutes
 
 SAMPLED_DAYS = 125
-"""Every third day of a year. Taking them all gains under a point in `benchmarks/running`."""
+"""Every third day of a year. Taking them all gains under a percentage point in `benchmarks/running`."""
 _DEFICIT, _HOURS, _IMPORT_ROOM, _EXPORT_ROOM, _IMPORT_PRICE, _EXPORT_PRICE = range(6)
+"""The columns of `Sample.slots`."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Sample:
 
     @cached_property
     def months(self) -> Ints:
-        """Those that it has; 0 is January."""
+        """The months of the year that it has, where 0 is January."""
         return np.unique(self.month)
 
     @cached_property
@@ -46,24 +47,34 @@ class Sample:
 
     @cached_property
     def surplus_kwh(self) -> Floats:
-        """The mean, likewise."""
+        """The mean surplus, for the same months and slots."""
         return self._usual(np.maximum(-self.slots[:, _DEFICIT], 0))
 
     def _usual(self, by_slot: Floats) -> Floats:
-        """A month that lacks a slot takes the other months' mean."""
+        """Average by month and slot of the day. A month that lacks a slot takes the other months' mean."""
         cell, shape = self.month * self.day_slots + self.slot_of_day, (12, self.day_slots)
         sums, counts = (np.bincount(cell, each, 12 * shape[1]).reshape(shape) for each in (by_slot, None))
         of_all = np.where(counts.any(axis=0), sums.sum(0) / np.maximum(counts.sum(0), 1), by_slot.mean())
         return np.where(counts > 0, sums / np.maximum(counts, 1), of_all)[self.months]
 
     def costs(self, battery: BatteryModel, settings: Floats, timers: Ints) -> Floats:
-        """For each timer and month. A timer is a row of the settings for each month and slot of the day."""
+        """Give each timer's cost in each month. A timer names a row of the settings for each month and slot
+        of the day."""
         buy, sell = self.slots[:, _IMPORT_PRICE], self.slots[:, _EXPORT_PRICE]
         unserved_per_kwh = UNSERVED_PRICE_RATIO * max(float(np.abs(buy).max()), 1e-9)
-        prices = battery.wear_per_kwh, unserved_per_kwh, max(float(min(buy.min(), sell.min())), 0.0)
-        costs, timers = np.zeros((len(timers), 12)), np.ascontiguousarray(timers)
-        cells = self.month, self.slot_of_day
-        _add_costs(self.slots, *cells, timers, settings, battery.terms, battery.working_kwh, prices, costs)
+        stored_per_kwh = max(float(min(buy.min(), sell.min())), 0.0)
+        costs = np.zeros((len(timers), 12))
+        _add_costs(
+            slots=self.slots,
+            month=self.month,
+            slot_of_day=self.slot_of_day,
+            timers=np.ascontiguousarray(timers),
+            settings=settings,
+            terms=battery.terms,
+            capacity_kwh=battery.working_kwh,
+            prices=(battery.wear_per_kwh, unserved_per_kwh, stored_per_kwh),
+            costs=costs,
+        )
         return costs
 
 
@@ -81,7 +92,8 @@ def _add_costs(
     prices: tuple[float, float, float],
     costs: Floats,
 ) -> None:
-    """Each starts empty. Stored energy counts at the lowest price, so no month gains by ending empty."""
+    """Run each timer from empty, and add up its costs. Stored energy is credited at the lowest price, so that
+    no month gains by ending empty."""
     wear_per_kwh, unserved_per_kwh, stored_per_kwh = prices
     levels = np.zeros(len(timers))
     for at in range(len(slots)):

@@ -67,9 +67,9 @@ class Timer(Model):
 
 class SetupTimer(Output):
     windows: list[TimerWindow]
-    """As `timer` takes them. None means self-consumption at all hours."""
+    """These can be sent back as a `timer`. An empty list means self-consumption at all hours."""
     saving: float
-    """With this timer, counted as the saving beside it is: over the record in a simulation, and for the
+    """The saving with this timer, counted as the quoted one is: over the record in a simulation, and for the
     option's year in `economics` and `investment`."""
 
 
@@ -82,7 +82,7 @@ def strategy_of(dispatch: Dispatch, timer: Timer | None) -> Strategy:
 
 
 def check_timer(dispatch: Dispatch, timer: Timer | None, grid: GridConnection) -> None:
-    """For the validator of a request that has these three fields."""
+    """Refuse a timer that does not fit the dispatch or the connection. For a request's validator."""
     if dispatch == "timer" and timer is None:
         raise refusal(
             "timer",

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sizing.battery.model import BatteryModel
+from sizing.battery.model import NO_BATTERY, BatteryModel
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.simulation.home import Home
 from sizing.simulation.timer.running import settings_of
@@ -26,15 +26,20 @@ from sizing.simulation.timer.schema import Action, Timer, TimerWindow
 from sizing.timeseries.clock import DAY_MINUTES
 
 _MOST_PERIODS = 6
+"""The most periods of like prices that a day is cut into. This and the other limits were chosen by judgement,
+and `benchmarks/running` measures what the timers earn."""
 _TENTHS, _FIFTHS = range(11), range(0, 11, 2)
+"""The states of charge that are tried, in tenths: all of them in the last climb, and every other in the
+first."""
 _ACTIONS: list[tuple[Action, float]] = [(act, at / 10) for act in ("charge", "sell") for at in _TENTHS]
 _HOLD, _EXPORT_SURPLUS = 1, len(_ACTIONS)
 """Rows of the settings, which follow `_ACTIONS` after one for self-consumption."""
 _SELL_ALL = _HOLD + len(_TENTHS)
 _MOST_SWEEPS = 2
 _SEASONS_NEED_MONTHS = 10
+"""With fewer months than this, a record cannot show where the seasons change."""
 _WORTH_A_SEASON, _WORTH_A_WINDOW = 0.015, 0.006
-"""Shares of the saving, below which the simpler timer is preferred."""
+"""A second season, or a window, must add these shares of the saving, or the simpler timer is preferred."""
 _MOST_WINDOWS_A_SEASON = 4
 """Common inverters offer three to six."""
 
@@ -45,7 +50,8 @@ class _Move(NamedTuple):
 
 
 def best_timer(home: Home, battery: BatteryModel, may_sell: bool, days: int = SAMPLED_DAYS) -> Timer:
-    """Within the connection's permissions. With no windows if none could gain on self-consumption."""
+    """Find the best timer that the connection allows. It has no windows if none could gain on
+    self-consumption."""
     if not (np.ptp(home.prices.import_per_kwh) or np.ptp(home.prices.export_per_kwh) or home.prices.demand):
         return Timer(windows=[])
     may_buy, may_sell = home.connection.allow_grid_charging, may_sell and home.connection.allow_battery_export
@@ -53,7 +59,8 @@ def best_timer(home: Home, battery: BatteryModel, may_sell: bool, days: int = SA
 
 
 def _periods(sample: Sample) -> list[Ints]:
-    """The slots of each, in order round the clock. Neighbours are merged by Ward's rule."""
+    """Cut the day into periods of like prices, and give the slots of each. Neighbours are merged by Ward's
+    rule."""
     prices = np.vstack(sample.prices).T
     starts = np.flatnonzero(np.abs(prices - np.roll(prices, 1, 0)).max(axis=1) > 1e-9 * np.abs(prices).max())
     if not starts.size:
@@ -95,14 +102,14 @@ class _Search:
         by_month, costs = self._climb(plain, [months[at : at + 1] for at in range(months.size)], _FIFTHS)
         if not by_month.any():
             return Timer(windows=[])
-        no_battery = BatteryModel(0.0, None, 1.0, 1.0, 0.0)
-        bare = self._sample.costs(no_battery, settings_of([], no_battery), plain[None])
+        bare = self._sample.costs(NO_BATTERY, settings_of([], NO_BATTERY), plain[None])
         saving = abs(float(bare.sum() - costs.sum()))
         timer, seasons = self._in_seasons(by_month, _WORTH_A_SEASON * saving)
         timer, _ = self._climb(timer, seasons, _TENTHS)
         return self._as_windows(self._simplified(timer, seasons, _WORTH_A_WINDOW * saving), seasons)
 
     def _moves(self, period: Ints, tenths: range) -> Iterator[_Move]:
+        """List the moves in this period that the prices could reward."""
         battery, sample = self._battery, self._sample
         buy, sell = (each[:, period].mean(axis=1) for each in sample.prices)
         all_buy, all_sell = sample.prices
@@ -127,7 +134,8 @@ class _Search:
             yield from (_Move(span, _SELL_ALL + at) for span in spans for at in levels if at < 10)
 
     def _climb(self, timer: Ints, seasons: list[Ints], tenths: range) -> tuple[Ints, Floats]:
-        """Every season tries a move in the same run, since one season's timer barely touches the next."""
+        """Take the best move in each period until none gains. All seasons try a move in the same run, since
+        one season's timer barely affects the next."""
         costs = self._costs(timer[None])[0]
         moves = [list(self._moves(period, tenths)) for period in self._periods]
         moves = [each for each in moves if any(move.row for move in each)]
@@ -148,7 +156,7 @@ class _Search:
         return timer, costs
 
     def _in_seasons(self, by_month: Ints, least_gain: float) -> tuple[Ints, list[Ints]]:
-        """Seasons are runs of months that cover the year. Part of a year cannot say where they change."""
+        """Join the months into one season or two, each with the best of the months' timers."""
         days = np.unique(by_month[self._sample.months], axis=0)
         table, year = self._costs(np.repeat(days[:, None], 12, axis=1)), np.arange(12)
         splits = [np.split(np.roll(year, -first), [length]) for first in range(12) for length in range(2, 7)]
@@ -165,7 +173,8 @@ class _Search:
         return timer, seasons
 
     def _simplified(self, timer: Ints, seasons: list[Ints], least_gain: float) -> Ints:
-        """Drops the window that matters least, or merges it into a neighbour, while that costs little."""
+        """Drop the window that matters least, or merge it into a neighbour, for as long as that costs
+        little."""
         for months in seasons:
             while windows := list(_runs(day := timer[months[0]])):
                 tried = [timer]
@@ -181,7 +190,7 @@ class _Search:
         return timer
 
     def _as_windows(self, timer: Ints, seasons: list[Ints]) -> Timer:
-        """A window that both seasons have is given once."""
+        """Write the timer as a request would give it. A window that both seasons have is given once."""
         sample, found = self._sample, dict[tuple[int, int, int], Bools]()
         for months in seasons:
             for slots in _runs(timer[months[0]]):

@@ -8,7 +8,7 @@ from sizing.simulation.timer.schema import ALL_MONTHS, Timer, TimerWindow
 
 
 def instruction(timer: Timer, made: str = "solar") -> str:
-    """`made` is what the site generates, in a word."""
+    """Tell a person how to set this timer. `made` is the word for what the site generates."""
     if not timer.windows:
         return (
             f"Leave the battery in self-consumption mode: it stores spare {made} and supplies what you use."

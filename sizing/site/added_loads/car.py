@@ -14,7 +14,7 @@ from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
 from sizing.site.added_loads.schema import USUAL_DAYS_PER_WEEK, Car
 from sizing.site.record import SiteRecord
-from sizing.timeseries.clock import DAY_MINUTES, YEAR_DAYS, Clock
+from sizing.timeseries.clock import DAY_MINUTES, EPOCH, YEAR_DAYS, Clock
 
 # Between equal prices a timer is set for the small hours, when off-peak rates usually run.
 _QUIETEST_MINUTE = 180
@@ -23,11 +23,12 @@ _GOLDEN_STEP = (math.sqrt(5) - 1) / 2
 
 
 def charging_stays(days: Ints, room_kwh: Floats, days_per_week: int, total_kwh: float) -> Bools:
-    """Evenly spaced in each week, and a day later each week, so that seven weeks treat all weekdays alike.
+    """Choose the stays on which the car charges.
 
-    Where the record's edges or gaps leave those too little room for the total, others are added.
+    They are evenly spaced in each week, and a day later each week, so that seven weeks treat all weekdays
+    alike. Where the record's edges or gaps leave those too little room for the total, others are added.
     """
-    week, weekday = np.divmod(days + 3, 7)  # day 0 was a Thursday
+    week, weekday = np.divmod(days + EPOCH.weekday(), 7)
     is_usual = (weekday - week) * days_per_week % 7 < days_per_week
     order = np.argsort(np.where(is_usual, -1, days * _GOLDEN_STEP % 1))
     charges: Bools = is_usual.copy()
@@ -36,7 +37,8 @@ def charging_stays(days: Ints, room_kwh: Floats, days_per_week: int, total_kwh: 
 
 
 class CarCharging:
-    """Arrays cover only the intervals in which the car is plugged in, in order of time."""
+    """One car's charging on one record. Its arrays cover only the intervals in which it is plugged in, in
+    order of time."""
 
     def __init__(self, car: Car, record: SiteRecord, index: int, cars_before: int) -> None:
         """`index` is its place among the added loads. Each car's days are one later than the last car's."""

@@ -1,7 +1,12 @@
-"""A heat pump's electricity, from the outdoor temperature.
+"""A heat pump's electricity, from the outdoor temperature T:
 
-Heat is needed in proportion to the degrees below a threshold, and costs more in the cold, since the
-coefficient of performance falls with the lift from the air to the radiators. Hot water is the same every day.
+    heating ∝ max(T_base − T, 0) · max(T_radiator − T, least lift)
+
+The first factor is the heat that is needed, in degrees below `heating_below_c`. The second stands for the
+inverse of the coefficient of performance, which by Carnot's rule falls with the lift from the air to the
+radiators. Hot water is the same every day, mostly in the morning and the evening.
+
+The constants were chosen by judgement. The model has not been compared with a measured heat pump.
 """
 
 from dataclasses import dataclass
@@ -29,6 +34,8 @@ _HOT_WATER_HOURS, _HOT_WATER_WIDTH_HOURS = (6.5, 19.0), 2.0
 # With less heating than this many degrees on average, a yearly figure would fall on a few cool nights.
 _LEAST_MEAN_DEGREES = 0.1
 _LONGEST_IGNORED_GAP_HOURS = 14 * 24
+"""If the temperatures lack no more than this in all, the gaps are interpolated. More takes the latitude's
+usual temperatures."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,8 @@ class HeatPumpLoad:
 def heat_pump_load(
     pump: HeatPump, site: Site, record: SiteRecord, context: Context, field: str
 ) -> HeatPumpLoad:
-    """Whole years use `yearly_kwh` each on average, and a part of a year uses its season's share."""
+    """Model the load. Whole years use `yearly_kwh` each on average, and part of a year uses its season's
+    share."""
     grid = record.grid
     years = -(-grid.count * grid.interval_minutes // (CALENDAR_DAYS * DAY_MINUTES))
     year_steps = YEAR_DAYS * DAY_MINUTES // grid.interval_minutes

@@ -18,12 +18,13 @@ from sizing.timeseries.clock import DAY_MINUTES, Grid, month_of
 
 @dataclass(frozen=True)
 class _KeepingTotals:
-    """Prices and sun can move a charge across a month's end. The rest of the load makes up for that."""
+    """A load that keeps each month's total. Prices and sun can move a car's charge across a month's end, and
+    the rest of the load then makes up for it."""
 
     load: PendingLoad
     period: Ints
     due_kwh: Floats
-    """By period."""
+    """The energy that was set aside for the load in each period."""
     rest_shares: Floats
     """Each interval's part of the rest of its period's load."""
 
@@ -45,10 +46,12 @@ def with_room_for_loads(site: Site, record: SiteRecord, context: Context) -> Sit
     estimated, is_monthly = estimate_load(site.estimate, site.timezone), bool(site.estimate.monthly_load_kwh)
     no_kwh, period = np.zeros(estimated.grid.count), _periods(estimated.grid, is_monthly)
     is_whole = record.grid == estimated.grid
-    year = (
-        record if is_whole else SiteRecord(estimated.grid, estimated.values, no_kwh, "load_only", 0, [], [])
-    )
-    loads = record.pending_loads if is_whole else prepare_loads(site, year, context)
+    loads = record.pending_loads
+    if not is_whole:
+        year = SiteRecord(
+            estimated.grid, estimated.values, no_kwh, "load_only", filled_intervals=0, gaps=[], warnings=[]
+        )
+        loads = prepare_loads(site, year, context)
     due_kwh = {
         at: np.bincount(period, load.energy_kwh(no_kwh, None)).astype(np.float64)
         for at, load in enumerate(loads)

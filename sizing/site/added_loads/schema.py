@@ -11,8 +11,8 @@ from sizing.timeseries.series import Series
 
 WallTime = Annotated[str, Field(pattern=r"^(([01][0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
 YearlyKwh = Annotated[float, Field(ge=0, le=1e9, strict=True)]
-# Nineteen measured drivers charged at home on 42% of days.
 USUAL_DAYS_PER_WEEK = 3
+"""Nineteen measured drivers charged at home on 42% of days."""
 
 
 class Car(Model):
@@ -26,6 +26,7 @@ class Car(Model):
     end: WallTime = "07:00"
     """When it must be charged. The same time as `start` means that it is always at home."""
     power_kw: Positive = 7
+    """The charger's power. A car that cannot get its energy in its hours is refused."""
     days_per_week: Annotated[int, Field(ge=1, le=7, strict=True)] | None = None
     """On how many days it charges. If absent 3, or as many more as its energy takes."""
     in_estimate: bool = False
@@ -92,7 +93,7 @@ class Car(Model):
 class HeatPump(Model):
     kind: Literal["heat_pump"]
     yearly_kwh: YearlyKwh
-    """The electricity that it uses, not the heat that it gives."""
+    """The electricity that it uses, not the heat that it gives. Part of a year gets its season's share."""
     air_temperature_c: Series | None = None
     """Outdoors, at least daily; matched by date, else by day of year. If absent, the latitude's seasons."""
     heating_below_c: float = Field(default=15.5, ge=0, le=25, strict=True)

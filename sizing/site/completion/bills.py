@@ -12,17 +12,18 @@ from sizing.site.completion.calendar import Borrowing
 from sizing.timeseries.clock import month_of
 
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-# In logarithms: how much better the other reading of the bills must fit, and a misfit worth a warning.
 _CLEARLY_NEARER, _DISAGREEMENT = 0.12, 0.3
+"""In logarithms: how much better the less likely reading of the bills must fit to be taken, and the misfit
+that gets a caution. Chosen by judgement."""
 _MOST_SCALE = 1e4
 
 
 @dataclass(frozen=True)
 class Bills:
     daily_kwh: Floats
-    """By month of the year."""
+    """The billed energy of a day, in each month of the year."""
     are_import: bool
-    """The bills of a home with PV show what it bought, not all that it used."""
+    """Whether the bills show what a home with PV bought, rather than all that it used."""
     misfit: float
     """The logarithm of the record over the bills, on the recorded days."""
 
@@ -63,7 +64,8 @@ class Bills:
 
 
 def read_bills(monthly_kwh: list[float], borrowing: Borrowing, load_kwh: Floats, has_own_pv: bool) -> Bills:
-    """`load_kwh` is the whole load, which for a record of import and export is an estimate."""
+    """Decide whether the bills are of load or of import. `load_kwh` is the whole load, which for a record of
+    import and export is an estimate."""
     year, daily_kwh = borrowing.year, np.array(monthly_kwh) / _MONTH_DAYS
     measured = ~np.isnan(year.load_kwh)
     billed_kwh = daily_kwh[_month(borrowing)][measured].sum() * year.grid.interval_hours / 24
@@ -78,7 +80,8 @@ def read_bills(monthly_kwh: list[float], borrowing: Borrowing, load_kwh: Floats,
 
 
 def scale_to_bills(bills: Bills, borrowing: Borrowing, load_kwh: Floats, pv_kwh: Floats) -> Floats:
-    """Modelled days use their month's daily figure. Recorded days stay as they were."""
+    """Scale the modelled days to their month's bill. Bills of import are met by bisection, since PV covers
+    part of the load."""
     modelled: Bools = borrowing.modelled
     month, load = _month(borrowing)[modelled], load_kwh[modelled]
     due_kwh = np.bincount(month, minlength=12) * borrowing.year.grid.interval_hours / 24 * bills.daily_kwh

@@ -22,7 +22,8 @@ _PEAK_GROWTH = 0.2
 
 
 def resized_load(load_kwh: Floats, usual_kwh: Floats, factor: Floats) -> Floats:
-    """Less load is taken from all of it. More is mostly added evenly: a season makes no appliance larger."""
+    """Scale a load by this factor. A fall is taken from all of it. A rise is mostly added evenly, since a
+    season makes no appliance larger."""
     scale = np.minimum(factor, factor**_PEAK_GROWTH)
     resized_kwh: Floats = load_kwh * scale + usual_kwh * (factor - scale)
     return resized_kwh

@@ -26,7 +26,8 @@ class Borrowing:
 
 
 def lay_on_year(record: SiteRecord) -> SiteRecord:
-    """From the first of the record's first month, so that monthly charges fall on whole months."""
+    """Pad the record to twelve months from the first of its first month, so that monthly charges fall on
+    whole months."""
     grid, step = record.grid, record.grid.interval_minutes
     first_month = record.days.numbers[0].astype("datetime64[D]").astype("datetime64[M]")
     bounds = np.array([first_month, first_month + 12]).astype("datetime64[m]").astype(np.int64)
@@ -70,7 +71,8 @@ def borrow_days(record: SiteRecord, season: Floats) -> Borrowing:
 
 
 def _whole_days_like(numbers: Ints, whole: Bools, index: int) -> Ints:
-    """Those of its weekday; failing that, working days for a working day and so on; failing that, any."""
+    """List the whole days of this day's weekday. Failing that, take those of its kind, working or weekend,
+    and failing that, any."""
     is_weekend = weekday_of(numbers) >= SATURDAY
     choices = (numbers % 7 == numbers[index] % 7, is_weekend == is_weekend[index], whole)
     return next(np.flatnonzero(whole & alike) for alike in choices if (whole & alike).any())

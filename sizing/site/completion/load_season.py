@@ -1,8 +1,14 @@
-"""The load of the days that were not recorded.
+"""Estimate the load of the days that were not recorded, by a Gaussian process on its logarithm:
 
-The logarithm of a day's load is taken to be a level, a rise for heating, a rise for cooling, a slow drift
-and noise. The two rises start from what is usual at the latitude, and move as far as the record shows
-otherwise: a Gaussian process, whose variance also says how well the year's load is known.
+    ln load(d) = level + h·winter(d) + c·summer(d) + drift(d) + noise(d)
+
+    winter, summer   smooth curves that are 1 at the coldest and the hottest time of year, and 0 opposite
+    h, c             the rises for heating and cooling. Their priors are what is usual at the latitude
+    drift            a slow change of habits, with an exponential covariance
+    noise            independent from day to day
+
+The rises move from their priors as far as the record shows otherwise. The posterior variance says how well
+the year's load is known. `year.py` says which homes the constants were set on.
 """
 
 from dataclasses import dataclass
@@ -12,25 +18,30 @@ import numpy as np
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.site.sun.climate import winterness
 
-# The rise in the logarithm at the depth of winter and the height of summer, by degrees from the equator.
 _HEATING = ((10, 25, 33, 45), (0.0, 0.15, 0.3, 0.35))
+"""The prior mean of h, as (degrees from the equator, value). The next is that of c."""
 _COOLING = ((0, 15, 26, 33, 40, 48), (0.0, 0.2, 0.9, 0.9, 0.45, 0.0))
 # The south's summers are milder, and fewer of its homes are cooled all day.
 _SOUTHERN_COOLING_SHARE = 0.25
 _HEATING_SPREAD, _LEAST_COOLING_SPREAD, _COOLING_SPREAD_SHARE = 0.35, 0.12, 0.4
+"""The prior standard deviation of h. That of c is a least value plus a share of its mean."""
 _DRIFT_SPREAD, _DRIFT_DAYS, _DAY_SPREAD = 0.14, 20, 0.25
+"""The drift's standard deviation and its correlation time, and the noise's standard deviation."""
 # With no place known, either half of the year may be the heavy one.
 _UNKNOWN_SEASON_SPREAD = 0.35
 _COOLING_PEAK_HOUR, _COOLING_SWING, _COOLING_LAG_DAYS = 16.5, 0.6, 5
+"""Cooling peaks at this hour, swings over the day by this share of its rise, and lags the season by these
+days."""
 _MOST_FITTED_DAYS = 400
+"""A bound on the size of the covariance matrix."""
 
 
 @dataclass(frozen=True)
 class LoadSeason:
-    """Arrays are by day."""
+    """The fitted season. Arrays are by day."""
 
     level: Floats
-    """The expected load, in proportion."""
+    """The expected load, up to a constant factor."""
     cooling: Floats
     """The part of the level's logarithm that is for cooling."""
     day_spread: Floats

@@ -21,15 +21,17 @@ from sizing.timeseries.clock import DAY_MINUTES, month_of
 
 # Spells make the mean of n days as uncertain as that of n over this many independent ones.
 _DAYS_A_SPELL = 2.0
-# The error of the seasons' shape for each unit of the logarithm of the step from recorded to missing days.
 _SHAPE_ERROR, _LEAST_ERROR = 0.3, 0.11
+"""The error of the seasons' shape, for each unit of the logarithm of the step from recorded to missing days,
+and an error that always remains."""
 _BEST_SHARE, _BEST_DAYS_ERROR = 0.15, 0.07
+"""The share of days that count as the best, and the error of a rating that is read from them."""
 
 
 @dataclass(frozen=True)
 class PvSeason:
     pv_kwh: Floats
-    """On the year's grid; only the modelled intervals are of use."""
+    """The PV on the year's grid. Only the modelled intervals are of use."""
     spread: float
     """The standard deviation of the logarithm of their total."""
 

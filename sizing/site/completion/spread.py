@@ -1,4 +1,8 @@
-"""How far a completed year may lie from the true one. `benchmarks/sites` checks these figures."""
+"""How far a completed year may lie from the true one, as standard deviations of the logarithm.
+
+Independent errors add in quadrature. The constants were calibrated so that the 90% range holds at least that
+often in `benchmarks/sites/short_records.py`.
+"""
 
 import numpy as np
 
@@ -8,6 +12,7 @@ from sizing.site.record import CompletionSpread
 from sizing.site.sun.place import Place
 
 UNCOMPLETED_SPREAD = CompletionSpread(load=0.3, pv=0.6, saving=0.6)
+"""For a record too short to complete, which stands for the year as it is. Chosen by judgement."""
 # Homes change their habits more often than a normal distribution allows.
 _HEAVY_TAILS = 1.35
 # In the logarithm of the missing days' PV, for each degree of doubt about the latitude.
@@ -26,7 +31,7 @@ def completion_spread(
     pv_kwh: Floats,
     missing_pv_spread: float,
 ) -> CompletionSpread:
-    """Errors of the missing days count in the year by those days' share of its energy."""
+    """Combine the errors of the missing days, each weighted by those days' share of the year's energy."""
     modelled = borrowing.modelled
     unseen = _UNSEEN_PV_SPREAD * (borrowing.year.basis == "import_and_export")
     misplaced = _PV_SPREAD_A_DEGREE * place.latitude_spread_deg if place else 0

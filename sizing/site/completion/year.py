@@ -1,8 +1,17 @@
-"""Complete a short record to a year.
+"""Complete a short record to a year. Recorded intervals never change.
 
-Each missing day borrows a recorded day of the same weekday. Its load is scaled to the season, or to the
-month's bill, and its PV is remade for the sun's path and the climate of that date. From import and export
-the load and PV are first estimated, and netted again afterwards. Recorded intervals never change.
+    calendar.py        each missing day borrows a recorded day of the same weekday and a like season
+    load_season.py     the expected load of each missing day, and how uncertain it is
+    borrowed_load.py   the borrowed day's load, scaled to that
+    bills.py           or scaled to the month's bill, if bills are given
+    pv_season.py       PV remade for the sun's path and the climate of the missing date
+    spread.py          how far the completed year may lie from the true one
+
+From import and export, the load and PV are first estimated, and are netted again afterwards.
+
+The constants of these modules were set on twelve Fontana homes, generated air-conditioned homes, 175 London
+homes' daily load, and the Sydney, Newcastle and Seattle loads. `benchmarks/sites/short_records.py` measures
+the error and how often the range holds.
 """
 
 import calendar
@@ -32,14 +41,19 @@ from sizing.timeseries.clock import Grid
 from sizing.timeseries.series import Trace
 
 _MOST_HARMLESS_MODELLED_DAYS = 31
+"""With more modelled days than this, the note is a caution. Chosen by judgement."""
 _FEWEST_WHOLE_DAYS = 7
-# Billing periods are seldom calendar months.
+"""One of each weekday."""
 _BILLED_SPREAD = 0.03
+"""The uncertainty that is left in a load taken from bills, since billing periods are seldom calendar
+months."""
 _UNPLACED_PV_SPREAD = 0.5
+"""The uncertainty of generation that is repeated with no seasons."""
 
 
 def complete_year(site: Site, record: SiteRecord, modelled_pv: Callable[[Grid], Trace | None]) -> SiteRecord:
-    """`modelled_pv` gives the site's own solar model or estimate on a grid, if it has one."""
+    """Model the missing days. `modelled_pv` gives the site's own solar model or estimate on a grid, if it has
+    one."""
     if len(record.whole_days) < _FEWEST_WHOLE_DAYS:
         warnings = [
             *record.warnings,
@@ -92,7 +106,8 @@ def complete_year(site: Site, record: SiteRecord, modelled_pv: Callable[[Grid], 
 
 
 def _pv_of_year(borrowing: Borrowing, place: Place | None) -> tuple[Floats, PvSeason]:
-    """All the PV of the recorded intervals, with any that was used on the spot; and that of the others."""
+    """Give the recorded intervals' whole PV, with any that was used on the spot, and the modelled PV of the
+    others."""
     year = borrowing.year
     if place is not None and place.face is not None:
         array = Array(Sky(place.latitude_deg, place.solar_offset_minutes, year.grid), [(place.face, 1)])
@@ -113,7 +128,8 @@ def _with_own_model(pv: PvSeason, own: Trace | None, scale: float, borrowing: Bo
 
 
 def _netted(year: SiteRecord, load_kwh: Floats, pv_kwh: Floats) -> tuple[Floats, Floats]:
-    """Import and export. Where load and PV are close, both flow within an interval, as much as recorded."""
+    """Turn load and PV into import and export. Where they are close, both flow within an interval, as much as
+    was recorded."""
     share = share_of_closeness(load_kwh, pv_kwh, np.minimum(year.load_kwh, year.pv_kwh))
     both_kwh = share * closeness_kwh(load_kwh, pv_kwh)
     return np.maximum(load_kwh - pv_kwh, 0) + both_kwh, np.maximum(pv_kwh - load_kwh, 0) + both_kwh

@@ -15,18 +15,24 @@ from sizing.site.sun.sky import Sky, SunPaths
 from sizing.timeseries.clock import DAY_MINUTES, YEAR_DAYS, Grid, day_number
 
 YEAR = Grid(day_number(date(2025, 1, 1)) * DAY_MINUTES, DAY_MINUTES, YEAR_DAYS)
+"""The days of a common year, on which yearly yields are worked out."""
 _CLEARNESS_LEVELS = np.linspace(DULLEST_DAY, CLEAREST_DAY, 5)
+"""Output is modelled at these levels of clearness, and interpolated between them."""
 _EVEN_RANKS = (np.arange(10)[:, None] + 0.5) / 10
 _CLEARNESS_SHIFTS = np.linspace(-0.25, 0.25, 5)
+"""How far a given yield may move a climate's clearness. Chosen by judgement."""
 _DAY_TO_DAY_CORRELATION, _STEP_TO_STEP_CORRELATION = 0.3, 0.6
+"""The persistence of generated weather, between days and between half hours. Chosen by judgement."""
 _MOST_KW_PER_KWP = 0.96
+"""The most that pvlib's PVWatts inverter delivers: its nominal efficiency times its DC rating."""
 _DAYLIGHT_WARMTH_K = 4
+"""How much warmer the air is in daylight than its daily mean. Chosen by judgement."""
 
 
 @dataclass(frozen=True)
 class Weather:
     clearness: Floats
-    """By day."""
+    """Each day's light on level ground, over that above the atmosphere."""
     passing_cloud: Floats
     """By day and step: the output relative to that of the same day with its clouds spread evenly."""
 

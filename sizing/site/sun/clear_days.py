@@ -1,8 +1,13 @@
 """Find the latitude, the time of noon and the way the panels face from a record's clearest days.
 
-The day's length tells the latitude, its middle tells noon, and the shape between tells the panels' way.
-Each candidate's clear-sky curve is fitted to the brightest readings of each fortnight, and the candidates
-are averaged by their fit and their prior chance.
+The day's length tells the latitude, its middle tells noon, and the shape between tells the panels' tilt and
+azimuth. Each candidate's clear-sky curve is fitted to the brightest readings of each fortnight, and the
+candidates are averaged with the weights
+
+    prior · misfit^(−N/2)
+
+where the misfit is the relative squared error and N is `_OBSERVATIONS`. The constants were chosen by
+judgement. The "no place" columns of `benchmarks/sites/short_records.py` measure what the inference costs.
 """
 
 from dataclasses import dataclass
@@ -19,12 +24,16 @@ from sizing.timeseries.clock import DAY_MINUTES, Grid
 from sizing.timeseries.series import Trace
 
 _SPELL_DAYS, _MOST_SPELLS = 14, 8
+"""The record is cut into spells of this many days, of which at most so many are fitted."""
 _TILTS_DEG, _TURNS_DEG = (10, 20, 30, 45), (-90, -45, -20, 0, 20, 45, 90)
+"""The candidate tilts, and turns away from the equator."""
 _USUAL_TILT_DEG, _TILT_SPREAD_DEG, _TURN_SPREAD_DEG = 28, 12, 45
+"""The normal prior on the tilt and the turn."""
 # The errors of neighbouring readings go together, so a fit counts as only this many observations.
 _OBSERVATIONS = 18
-# A curve that peaks more than real panels do reads as a steep roof in winter and a flat one in summer.
 _CLEAREST_AIR_TRANSMITTANCE, _HEAT_LOSS_IN_FULL_SUN = 0.78, 0.15
+"""These flatten the clear-sky curve to that of real panels. One that peaks more reads as a steep roof in
+winter and a flat one in summer."""
 # Less PV than this within six hours of its own middle is not the sun's doing.
 _LEAST_DAYTIME_SHARE = 0.8
 
@@ -89,7 +98,8 @@ class ClearDays:
         )
 
     def _suns(self, latitudes_deg: Floats, offsets_minutes: Floats) -> NDArray[np.float32]:
-        """By latitude, part of the direction, offset, spell and step. The south's are turned half round."""
+        """Give the sun's direction by latitude, component, offset, spell and step. Southern latitudes are
+        turned half round."""
         hour = self.axis_hour + offsets_minutes[:, None, None] / 60
         latitude = latitudes_deg[:, None, None, None]
         east, north, up = sun_direction(latitude, self.day_of_year[:, None], hour)
@@ -97,7 +107,8 @@ class ClearDays:
         return np.stack([side * east, side * north, up], axis=1, dtype=np.float32)
 
     def _misfit(self, sun: NDArray[np.float32], normals: NDArray[np.float32]) -> Floats:
-        """By face and offset. Square roots give dawn and dusk their due."""
+        """Give the relative squared error by face and offset. It is taken on square roots, so that dawn and
+        dusk count."""
         sunlit = (sun[2] > 0).any(axis=(0, 1))
         sun = sun.compress(sunlit, axis=3)
         up, facing = sun[2], np.tensordot(normals, sun, 1)
@@ -124,7 +135,8 @@ def _normals(faces: Floats) -> NDArray[np.float32]:
 
 
 def clear_days(record: SiteRecord) -> ClearDays | None:
-    """None unless the record has a whole day of PV or export that looks like the sun's."""
+    """Extract the brightest readings of each spell. None unless the record has a whole day of PV or export
+    that looks like the sun's."""
     grid, step = record.grid, max(record.grid.interval_minutes, 30)
     steps, days = DAY_MINUTES // step, grid.count * grid.interval_minutes // DAY_MINUTES
     if not days or record.has_other_generation or not np.nansum(record.pv_kwh) > 0:

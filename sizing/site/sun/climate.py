@@ -1,8 +1,12 @@
 """How clear and how warm each season is at a place.
 
-Clearness is a day's light on level ground over that above the air. Its monthly mean and spread come from
-gsee-climate-data: NASA's MERRA-2 reanalysis for 2011 to 2015 on a 3° grid (Pfenninger and Staffell, 2016).
-That data has the right seasons but too few clouds, so its level is never used as it stands.
+Clearness is a day's light on level ground over that above the atmosphere. Its monthly mean and spread come
+from gsee-climate-data: NASA's MERRA-2 reanalysis for 2011 to 2015 on a 3° grid (Pfenninger and Staffell,
+2016). That data has the right seasons but too few clouds, so the yearly level is the mean of its own, less
+0.05, and a figure for the latitude. A measured PV or a given yield replaces the level.
+
+The figures by latitude, and the air temperatures, were chosen by judgement. `benchmarks/sites/sunlight.py`
+holds the light against decades of measurements.
 """
 
 import functools
@@ -19,22 +23,28 @@ from sizing.site.sun.geometry import above_air_wm2, day_of_year
 from sizing.timeseries.clock import JULIAN_YEAR_DAYS
 
 DULLEST_DAY, CLEAREST_DAY = 0.05, 0.76
+"""The range of a day's clearness."""
 _MID_MONTHS = (np.arange(12) + 0.5) * JULIAN_YEAR_DAYS / 12 + 0.5
 _USUAL_CLEARNESS_BY_LATITUDE = ((0, 25, 40, 50, 60), (0.5, 0.56, 0.51, 0.42, 0.39))
+"""The yearly mean clearness, as (degrees from the equator, value)."""
 _WINTER_DULLING_BY_LATITUDE = ((25, 55), (0.0, 0.2))
+"""The share by which midwinter is duller than that mean, and midsummer clearer."""
 _USUAL_SPREAD = 0.19
+"""The standard deviation of clearness between days, where there is no local data."""
 # The mean excess at seven places with measured or satellite sunlight.
 _REANALYSIS_EXCESS_CLEARNESS = 0.05
 # Nearer the polar night than this, a month's clearness is a ratio of two numbers near zero.
 _LEAST_LIGHT_WM2 = 25
 _HALF_CELL_DEG, _FARTHEST_CELL_DEG = 1.5, 6
+"""Nearby land cells are averaged with a Gaussian of this width. With none within the second distance, the
+latitude alone is used."""
 _COLDEST_NORTHERN_DAY, _JUNE_SOLSTICE = 20, 172
 
 
 @dataclass(frozen=True)
 class Climate:
     mean_clearness: Floats
-    """By month."""
+    """The mean clearness of each month."""
     clearness_spread: Floats
     """The standard deviation between days, by month."""
 
@@ -42,7 +52,8 @@ class Climate:
         return replace(self, mean_clearness=self.mean_clearness + clearness)
 
     def clearness(self, days: Ints, ranks: Floats) -> Floats:
-        """That of a day clearer than this share of its season's days, from a beta distribution."""
+        """Give the clearness of a day that is clearer than this share of its season's days, from a beta
+        distribution."""
         span = CLEAREST_DAY - DULLEST_DAY
         mean, spread = (
             np.interp(day_of_year(days), _MID_MONTHS, by_month, period=JULIAN_YEAR_DAYS)
@@ -54,7 +65,8 @@ class Climate:
 
 
 def climate_at(latitude_deg: float, longitude_deg: float | None) -> Climate:
-    """From the nearest land; with no longitude, or no land near, what is usual at the latitude."""
+    """Give the climate of the nearest land. With no longitude, or no land near, give what is usual at the
+    latitude."""
     usual = float(np.interp(abs(latitude_deg), *_USUAL_CLEARNESS_BY_LATITUDE))
     local = None if longitude_deg is None else _reanalysis_near(latitude_deg, longitude_deg)
     mean, spread = _usual_seasons(latitude_deg, usual) if local is None else local
@@ -66,7 +78,8 @@ def climate_at(latitude_deg: float, longitude_deg: float | None) -> Climate:
 
 
 def _usual_seasons(latitude_deg: float, clearness: float) -> Floats:
-    """Not the reanalysis's mean around the globe: the clear winters of empty inland plains would rule it."""
+    """Give the monthly mean and spread from the latitude alone. The reanalysis's mean around the globe would
+    not do, since the clear winters of empty inland plains would dominate it."""
     dulling = np.interp(abs(latitude_deg), *_WINTER_DULLING_BY_LATITUDE) * np.sign(latitude_deg)
     summer = np.cos(2 * np.pi * (_MID_MONTHS - _JUNE_SOLSTICE) / JULIAN_YEAR_DAYS)
     return np.array([clearness * (1 + dulling * summer), np.full(12, _USUAL_SPREAD)])
@@ -102,7 +115,7 @@ def clearness_table() -> tuple[Floats, Floats, Floats]:
 
 
 def _rows_of(name: str) -> Iterator[Floats]:
-    """One latitude at a time, since the whole arrays take 65 MB."""
+    """Read an array one latitude at a time, since the whole arrays take 65 MB."""
     with zipfile.ZipFile(gsee_climate_data.pdfs_path()) as archive, archive.open(f"{name}.npy") as file:
         np.lib.format.read_magic(file)
         shape, _, dtype = np.lib.format.read_array_header_1_0(file)
@@ -111,7 +124,7 @@ def _rows_of(name: str) -> Iterator[Floats]:
 
 
 def winterness(latitude_deg: float, days: Ints) -> Floats:
-    """From 1 on the coldest day of the year to −1 on the hottest."""
+    """Give a cosine that runs from 1 on the coldest day of the year to −1 on the hottest."""
     northern = np.cos(2 * np.pi * (day_of_year(days) - _COLDEST_NORTHERN_DAY) / JULIAN_YEAR_DAYS)
     return northern if latitude_deg >= 0 else -northern
 

@@ -20,7 +20,7 @@ def equator_azimuth_deg(latitude_deg: float) -> float:
 
 
 def day_of_year(days: Ints | Floats) -> Floats:
-    """From 1, in step with the seasons whether or not the year is a leap year."""
+    """Give the day of the year, from 1, in step with the seasons whether or not the year is a leap year."""
     return days % GREGORIAN_YEAR_DAYS + 1
 
 

@@ -10,10 +10,13 @@ from sizing.site.sun.array import Array, Weather
 from sizing.site.sun.climate import Climate
 from sizing.timeseries.clock import DAY_MINUTES
 
-# A home's mean load by day over its mean import while the sun is down.
 _DAYTIME_LOAD_SHARE = 1.0
+"""A home's mean load by day, over its mean import while the sun is down. This and the next constants were
+chosen by judgement."""
 _NEIGHBOURING_DAYS = 15
+"""That mean is taken over this many days on each side."""
 _LEAST_CLOUD, _MOST_CLOUD = 0.15, 2.5
+"""The bounds of a step's output, relative to the same day with even cloud."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,8 @@ class ObservedSun:
     """Tables have a row for each day of the array's sky."""
 
     pv_kwh: Floats
-    """On the record's grid. From import and export, an estimate that includes the PV used on the spot."""
+    """The PV on the record's grid. From import and export, it is an estimate that includes the PV used on the
+    spot."""
     seen: Bools
     """The days whose daylight was all recorded."""
     daily_kwh: Floats
@@ -34,7 +38,8 @@ class ObservedSun:
 
 
 def observe_sun(record: SiteRecord, array: Array, climate: Climate) -> ObservedSun | None:
-    """None if no day's PV was seen. The array stands for the site's own panels."""
+    """Read the weather from the record, with `array` standing for the site's own panels. None if no day's PV
+    was seen."""
     sky = array.sky
     pv_kwh = record.pv_kwh
     if record.basis == "import_and_export":

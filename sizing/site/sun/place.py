@@ -11,18 +11,24 @@ from sizing.site.record import SiteRecord
 from sizing.site.schema import Site
 from sizing.site.sun.clear_days import Candidates, ClearDays, clear_days
 from sizing.site.sun.geometry import Face, solar_offset_minutes, standard_offset_minutes
-from sizing.site.sun.zones import latitudes_on_clock_deg, zone_city
+from sizing.site.sun.zones import ZoneCity, latitudes_on_clock_deg, zone_city
 from sizing.timeseries.clock import DAY_MINUTES, Grid
 
 # Western China, the farthest that any clock lies from the sun, is three hours off.
 _MOST_MINUTES_FROM_THE_SUN = 240
 _NOON_SPREAD_MINUTES = 25
-# Haze and shade change the day's apparent length, which no fit can tell from the latitude.
+"""How far solar noon may lie from the middle of the PV's day, as panels that face east or west move it.
+Chosen by judgement."""
 _CLEAR_SKY_ERROR_DEG = 3
+"""Haze and shade change the day's apparent length, which no fit can tell from the latitude. Chosen by
+judgement."""
 _ANY_LATITUDE_DEG = np.arange(-46.5, 66, 3)
-# Roughly where the world's homes with PV are.
 _HOMES_BY_LATITUDE = ((-47, -38, -26, -15, 15, 28, 54, 65), (0.05, 0.5, 0.5, 0.1, 0.1, 1, 1, 0.1))
+"""The prior on the latitude, as (degrees north, weight): roughly where the world's homes with PV are. Chosen
+by judgement."""
 _CITY_REACH_DEG, _FAR_FROM_CITIES = 5, 0.1
+"""Each city on the record's UTC offset raises the prior within about this distance. Other latitudes keep this
+weight. Chosen by judgement."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ def require_place(site: Site, record: SiteRecord, purpose: str) -> Place:
 
 
 def find_place(site: Site, record: SiteRecord) -> Place | None:
-    """None if nothing given or measured tells the latitude."""
+    """Give the place as stated or inferred. None if nothing given or measured tells the latitude."""
     grid, clear = record.grid, clear_days(record)
     latitude, longitude = site.coordinates_deg
     zone = zone_city(grid.clock.timezone)
@@ -90,10 +96,17 @@ def find_place(site: Site, record: SiteRecord) -> Place | None:
     if clear is not None:
         return _fitted_place(clear, grid, latitude, longitude, zone)
     if zone is None or latitude is not None:
-        longitude = zone[1] if longitude is None and zone else longitude
+        longitude = zone.longitude_deg if longitude is None and zone else longitude
         return Place(latitude or 0.0, longitude, solar_offset_minutes(grid, longitude))
-    longitude = zone[1] if longitude is None else longitude
-    return Place(zone[0], longitude, solar_offset_minutes(grid, longitude), None, "time zone", zone[2])
+    longitude = zone.longitude_deg if longitude is None else longitude
+    offset_minutes = solar_offset_minutes(grid, longitude)
+    return Place(
+        zone.latitude_deg,
+        longitude,
+        offset_minutes,
+        inferred_from="time zone",
+        latitude_spread_deg=zone.reach_deg,
+    )
 
 
 def _fitted_place(
@@ -101,12 +114,12 @@ def _fitted_place(
     grid: Grid,
     latitude: float | None,
     longitude: float | None,
-    zone: tuple[float, float, float] | None,
+    zone: ZoneCity | None,
 ) -> Place:
     if latitude is not None:
         latitudes = Candidates.only(latitude)
     elif zone is not None:
-        latitudes = Candidates.around(float(np.clip(zone[0], -70, 70)), zone[2], 13)
+        latitudes = Candidates.around(float(np.clip(zone.latitude_deg, -70, 70)), zone.reach_deg, 13)
     else:
         latitudes = _any_latitude(grid)
     standard = standard_offset_minutes(grid)
@@ -121,19 +134,21 @@ def _fitted_place(
     if longitude is None and grid.clock.anchored:
         longitude = _within_half_a_day(fit.solar_offset_minutes) / 4
     evidence = None if latitude is not None else "PV" if zone is None else "time zone and PV"
+    spread_deg = 0.0 if evidence is None else float(np.hypot(fit.latitude_spread_deg, _CLEAR_SKY_ERROR_DEG))
     return Place(
-        fit.latitude_deg,
-        longitude,
-        fit.solar_offset_minutes,
-        fit.face,
-        evidence,
-        0.0 if evidence is None else float(np.hypot(fit.latitude_spread_deg, _CLEAR_SKY_ERROR_DEG)),
-        fit.hemisphere_chance,
+        latitude_deg=fit.latitude_deg,
+        longitude_deg=longitude,
+        solar_offset_minutes=fit.solar_offset_minutes,
+        face=fit.face,
+        inferred_from=evidence,
+        latitude_spread_deg=spread_deg,
+        hemisphere_chance=fit.hemisphere_chance,
     )
 
 
 def _any_latitude(grid: Grid) -> Candidates:
-    """Where homes are, and above all near the cities that keep the record's UTC offset."""
+    """Give the prior where no zone is known: where homes are, and above all near the cities that keep the
+    record's UTC offset."""
     chance = np.interp(_ANY_LATITUDE_DEG, *_HOMES_BY_LATITUDE)
     if grid.clock.anchored and not is_utc(grid):
         apart_deg = _ANY_LATITUDE_DEG[:, None] - latitudes_on_clock_deg(standard_offset_minutes(grid))
@@ -146,7 +161,7 @@ def _within_half_a_day(minutes: float) -> float:
 
 
 def is_utc(grid: Grid) -> bool:
-    """Such stamps may come from anywhere."""
+    """Say whether the stamps are in UTC, in which case they may come from anywhere."""
     return grid.clock.timezone in ("UTC", "Etc/UTC") or (
         grid.clock.offset_minutes == 0 and not grid.clock.shifts
     )

@@ -18,15 +18,16 @@ from sizing.timeseries.clock import DAY_MINUTES, Grid
 from sizing.timeseries.series import Trace
 
 USUAL_LOSSES = 0.14
+"""PVWatts's default for soiling, shading, wiring and the like."""
 # The sun at 86°: dividing by a lower one turns small errors into a strong beam.
 _LOWEST_HEIGHT = 0.065
 
 
 class Light(NamedTuple):
     global_wm2: Floats
-    """On level ground."""
+    """The global irradiance on level ground."""
     beam_wm2: Floats
-    """On a surface that faces the sun."""
+    """The direct irradiance on a surface that faces the sun."""
 
 
 class SunPaths:
@@ -50,7 +51,12 @@ class SunPaths:
         return daily_kwh[:, None] * shape / np.maximum(total_hours, 1e-12)
 
     def light_of_days(self, exposure_kwh_m2: Floats) -> Light:
-        """Erbs's hourly correlation, which pvlib has, finds too little beam once clouds are averaged away."""
+        """Spread each day's exposure over its steps, and split it by the daily correlation of Erbs, Klein and
+        Duffie.
+
+        That has one polynomial for short days, with a sunset hour angle of up to 81.4°, and one for long
+        days. Their hourly correlation, which pvlib has, finds too little beam once clouds are averaged away.
+        """
         clearness = exposure_kwh_m2 / np.maximum(self.above_air_kwh_m2, 1e-9)
         short = np.where(clearness < 0.715, polyval(clearness, [1, -0.2727, 2.4495, -11.9514, 9.3879]), 0.143)
         long = np.where(clearness < 0.722, polyval(clearness, [1, 0.2832, -2.5557, 0.8448]), 0.175)

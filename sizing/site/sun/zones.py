@@ -4,20 +4,29 @@ import functools
 import re
 from datetime import datetime, timedelta
 from importlib import resources
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from sizing.core.arrays import Floats
 
-# How far homes lie from the city that names their zone, in a country of one zone and of several.
 _SMALL_ZONE_DEG, _LARGE_ZONE_DEG = 2.5, 5.0
+"""How far homes lie from the city that names their zone, in a country of one or two zones and in one of more.
+Chosen by judgement."""
 _MIDWINTER_AND_MIDSUMMER = (datetime(2025, 1, 15), datetime(2025, 7, 15))
 
 
+class ZoneCity(NamedTuple):
+    latitude_deg: float
+    longitude_deg: float
+    reach_deg: float
+    """How far in latitude the zone's homes typically lie from the city."""
+
+
 @functools.cache
-def zone_city(timezone: str | None) -> tuple[float, float, float] | None:
-    """The latitude and longitude of the city that names a zone, and the zone's reach in degrees."""
+def zone_city(timezone: str | None) -> ZoneCity | None:
+    """Find the city that names a time zone. None for a zone such as UTC, which has none."""
     cities = _cities()
     if timezone not in cities:
         links = re.findall(r"^L (\S+) (\S+)$", _read("tzdata.zi"), re.MULTILINE)
@@ -26,12 +35,12 @@ def zone_city(timezone: str | None) -> tuple[float, float, float] | None:
         return None
     country, latitude, longitude = cities[timezone]
     is_large = sum(city[0] == country for city in cities.values()) > 2
-    return latitude, longitude, _LARGE_ZONE_DEG if is_large else _SMALL_ZONE_DEG
+    return ZoneCity(latitude, longitude, _LARGE_ZONE_DEG if is_large else _SMALL_ZONE_DEG)
 
 
 @functools.cache
 def latitudes_on_clock_deg(offset_minutes: int) -> Floats:
-    """Those of the cities that keep this offset, in winter or in summer."""
+    """Give the latitudes of the cities that keep this UTC offset, in winter or in summer."""
     offset = timedelta(minutes=offset_minutes)
     return np.array(
         [

@@ -20,11 +20,12 @@ _TINY = 1e-12
 
 
 def closeness_kwh(load_kwh: Floats, pv_kwh: Floats) -> Floats:
+    """Give min(L, P)² / max(L, P)."""
     return np.minimum(load_kwh, pv_kwh) ** 2 / np.maximum(np.maximum(load_kwh, pv_kwh), _TINY)
 
 
 def share_of_closeness(load_kwh: Floats, pv_kwh: Floats, two_way_kwh: Floats) -> float:
-    """Fitted on the intervals whose two-way energy is not NaN."""
+    """Fit the formula's share, on the intervals whose two-way energy is known."""
     known = ~np.isnan(two_way_kwh)
     fitted = two_way_kwh[known].sum() / max(closeness_kwh(load_kwh[known], pv_kwh[known]).sum(), _TINY)
     return min(float(fitted), 1.0)
@@ -32,7 +33,7 @@ def share_of_closeness(load_kwh: Floats, pv_kwh: Floats, two_way_kwh: Floats) ->
 
 @dataclass(frozen=True)
 class TwoWayFlow:
-    """As it was at one load and PV."""
+    """The two-way energy that was metered at one load and PV."""
 
     load_kwh: Floats
     pv_kwh: Floats
@@ -41,7 +42,7 @@ class TwoWayFlow:
     share: float
 
     def at(self, load_kwh: Floats, pv_kwh: Floats) -> Floats:
-        """For each interval, with this load and PV in place of those. Zero in a gap."""
+        """Estimate each interval's two-way energy at another load and PV. Zero in a gap."""
         before, after = load_kwh * self.pv_kwh, self.load_kwh * pv_kwh
         kept = (np.minimum(before, after) / np.maximum(np.maximum(before, after), _TINY)) ** 2
         metered_kwh = self.kwh * (load_kwh + pv_kwh) / np.maximum(self.load_kwh + self.pv_kwh, _TINY)
@@ -51,7 +52,7 @@ class TwoWayFlow:
         return np.where(kwh > 1e-9 * usual_kwh, np.minimum(kwh, np.minimum(load_kwh, pv_kwh)), 0.0)
 
     def padded(self, before: int, after: int) -> "TwoWayFlow":
-        """On a grid with so many more intervals at each end."""
+        """Extend it by so many unknown intervals at each end."""
         load_kwh, pv_kwh, kwh = (
             np.pad(each, (before, after), constant_values=np.nan)
             for each in (self.load_kwh, self.pv_kwh, self.kwh)

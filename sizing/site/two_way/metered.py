@@ -14,16 +14,19 @@ from sizing.core.schema import Notice
 from sizing.site.record import SiteRecord
 from sizing.site.two_way import TwoWayFlow, share_of_closeness
 
-# Of a day's load and PV together. An inverter's sensors and a meter may each be out by 1 to 2%.
 _MOST_IMBALANCE = 0.03
-# An idle battery lets some days balance, and a faulty reading keeps a few from it.
+"""The share of a day's load plus PV by which the four may fail to balance. Chosen by judgement: an inverter's
+sensors and a meter may each be out by 1 to 2%."""
 _LEAST_BALANCED_SHARE_OF_DAYS = 0.9
-# As for completing a short record.
+"""The share of days that must balance. Chosen by judgement: an idle battery lets some days balance, and a
+faulty reading keeps a few from it."""
 _FEWEST_METERED_DAYS = 7
+"""The meter must cover this long, or half of the record."""
 
 
 def with_meter_flows(record: SiteRecord, import_kwh: Floats, export_kwh: Floats) -> SiteRecord:
-    """The record's PV must be as measured. The meter has the last word, so the load takes any imbalance."""
+    """Take in the meter's flows, if they balance. The record's PV must be as measured. The meter is trusted,
+    so the load takes any imbalance."""
     measured = ~np.isnan(record.load_kwh)
     metered = measured & ~np.isnan(import_kwh + export_kwh)
     if metered.sum() < min(_FEWEST_METERED_DAYS * 24 / record.grid.interval_hours, measured.sum() / 2):

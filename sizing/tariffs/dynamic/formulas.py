@@ -8,9 +8,10 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Context
-from sizing.core.messages import caution, refusal
+from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice
 from sizing.tariffs.schema import NETTED, SpotFormula, TariffTerms
+from sizing.tariffs.terms import TermsInForce
 from sizing.tariffs.windows import TariffCalendar
 from sizing.timeseries.series import Series, Trace, resolve_series
 
@@ -20,7 +21,7 @@ Each = TypeVar("Each")
 
 
 def price_traces(terms: TariffTerms, timezone: str | None, context: Context) -> dict[str, Trace]:
-    """By the tariff's field, as given: before any formula."""
+    """Resolve each of the tariff's series as given, before any formula, by its field."""
     traces = {}
     for field in SERIES_WORDS:
         given = getattr(terms, field)
@@ -31,8 +32,13 @@ def price_traces(terms: TariffTerms, timezone: str | None, context: Context) -> 
     return traces
 
 
+def has_series(terms: TariffTerms) -> bool:
+    return any(not isinstance(getattr(terms, field), int | float | None) for field in SERIES_WORDS)
+
+
 def as_given(by_field: dict[str, Each], terms: TariffTerms) -> dict[str, Each]:
-    """Without the export series where that is only a copy of the import's, which speaks for both."""
+    """Leave out the export series where it is only a copy of the import's, so that warnings are not
+    repeated."""
     is_copy = terms.export_at_import_price
     return {field: each for field, each in by_field.items() if not (is_copy and field == "export_per_kwh")}
 
@@ -40,7 +46,7 @@ def as_given(by_field: dict[str, Each], terms: TariffTerms) -> dict[str, Each]:
 def by_formula(
     price: object, trace: Trace, calendar: TariffCalendar, lay: Callable[[Trace], Floats]
 ) -> Floats:
-    """For each interval of the calendar, onto which `lay` puts a series.
+    """Give the price of each interval of the calendar, onto which `lay` puts a series.
 
     The limits hold in the market's own intervals, so each adder is put on before any averaging.
     """
@@ -65,7 +71,7 @@ def by_formula(
 
 
 def when_feed_in_is_paid(spot: Trace) -> Trace:
-    """1 while it is and 0 while it is not, so that a mean is the share of the time."""
+    """Give 1 while feed-in is paid and 0 while it is not, so that a mean is the share of the time."""
     return replace(spot, values=np.where(np.isnan(spot.values), np.nan, spot.values >= 0))
 
 
@@ -95,3 +101,20 @@ def dynamic_warnings(terms: TariffTerms) -> Iterator[Notice]:
                 fields=[f"tariff.{direction}_windows", f"tariff.{direction}_per_kwh"],
                 direction=direction,
             )
+
+
+def price_year_warnings(in_force: TermsInForce, timezone: str | None, context: Context) -> Iterator[Notice]:
+    """Note a `price_year` that these terms name, but that has no dated series to choose a year from."""
+    terms = in_force.terms
+    if terms.price_year is None or "price_year" in in_force.inherited:
+        return
+    if all(trace.typical_year for trace in price_traces(terms, timezone, context).values()):
+        yield note(
+            "unused_input",
+            "",
+            message="These terms have no dated series of prices, so price_year {year} changes none of them.",
+            text="These prices do not come from a list of dated prices, so choosing the year {year} does not "
+            "change them.",
+            fields=["tariff.price_year"],
+            year=terms.price_year,
+        )

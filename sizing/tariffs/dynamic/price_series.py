@@ -40,12 +40,12 @@ from sizing.timeseries.series import Series, Trace
 
 
 class LaidPrices(NamedTuple):
-    """By interval, outside the price windows."""
+    """The prices of each interval outside the price windows."""
 
     import_per_kwh: Floats
     export_per_kwh: Floats
     export_paid_share: Floats | None
-    """Of the time, in the windows too. None if export is always paid for."""
+    """The share of each interval in which export is paid for, in the windows too. None if it always is."""
     spot: SpotPrices | None
     warnings: list[Notice]
 
@@ -84,7 +84,7 @@ def lay_prices(
 
 
 def check_same_clock(site: Grid, series: Grid, field: str) -> None:
-    """`home_on` moves the error to the site's time zone, which lies outside the tariff."""
+    """Refuse a series that cannot be lined up with the site. `home_on` moves the error to `site.timezone`."""
     try:
         check_same_anchoring(site, series, field, "the site")
     except InputError:
@@ -129,7 +129,7 @@ class _Laying:
     shared_years: list[int]
 
     def lay(self, trace: Trace) -> Floats:
-        """This series, or one made from it. NaN where there is no price."""
+        """Lay this series, or one made from it, on the record. NaN where there is no price."""
         grid, source = self.record.grid, self.record.source_interval
         prices = fill_short_gaps(onto(trace, grid), grid, LONGEST_FILLED_GAP_MINUTES)
         if self.dated and self._borrows.any():
@@ -165,13 +165,13 @@ class _Laying:
 
     @cached_property
     def _borrows(self) -> Bools:
-        """Modelled days need no leave to."""
+        """The intervals that take a like day's price. Modelled days do so without `shift_price_year`."""
         modelled = self.record.modelled
         return self._moved & (self._may_shift or (False if modelled is None else modelled))
 
     @cached_property
     def _year(self) -> int | None:
-        """Import and export take the same one if they can."""
+        """The year that stands in. Import and export take the same one if they can."""
         own_years = self.dated.whole_years if self.dated else []
         return self.terms.price_year or max(self.shared_years or own_years, default=None)
 
@@ -187,13 +187,14 @@ class _Laying:
         return np.unique(self._like.source_day[self._borrows & (self._like.source_index >= 0)])
 
     def days_used(self) -> Ints:
-        """The series' own, in order."""
+        """List the days of the series whose prices were used, in order."""
         if not self.dated:
             return np.unique(self.trace.grid.local_minutes() // DAY_MINUTES)
         return np.union1d(self._own_days[self._measured & ~self._moved], self._borrowed_days)
 
     def warnings(self) -> Iterator[Notice]:
-        """Raises an input error if a measured interval is left with no price."""
+        """Say what was filled, averaged or shifted. Raises an input error if a measured interval has no
+        price."""
         grid, trace, field = self.record.grid, self.trace, self.field
         _refuse_unpriced(
             np.flatnonzero(np.isnan(self.lay(trace)) & self._measured), field, grid, self._may_shift

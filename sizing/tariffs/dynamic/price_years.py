@@ -24,23 +24,28 @@ from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import MOST_INTERVALS, Trace
 
 LONGEST_FILLED_GAP_MINUTES = 120
+"""The same as a site's default for its own readings."""
 FARTHEST_LIKE_DATE_DAYS = 14
+"""How far in the calendar a stand-in day may lie. Chosen by judgement: two of each weekday on each side,
+within the same season."""
 MOST_YEARS_COMPARED = 10
-# A timetable written out as a series has a few kinds of day, or a few for each month.
+"""A bound on the work, since the option is run again for each year."""
 _SHARE_OF_DAYS_UNALIKE_IN_SPOT_PRICES = 0.25
+"""A series is a market's if more than this share of its days differ. A timetable has a few kinds of day, or a
+few for each month. Chosen by judgement."""
 
 
 class SpotPrices(NamedTuple):
     """Which of a tariff's spot prices a bill rests on."""
 
     field: str
-    """The first that has them."""
+    """The first of the tariff's fields that has spot prices."""
     first_day: date
     last_day: date
     days: int
     """How many of the series' days between those were used."""
     whole_years: list[int]
-    """Those that all the tariff's dated series have, any of which could be named instead."""
+    """The years that all of the tariff's dated series cover, any of which could be named instead."""
 
 
 class LikeDays(NamedTuple):
@@ -58,14 +63,14 @@ class PricedDays:
 
     @cached_property
     def grid(self) -> Grid:
-        """At the site's step, over the series' dates. Of a very long series it keeps the end."""
+        """A grid at the site's step over the series' dates. Of a very long series it keeps the end."""
         step, own = self.site_grid.interval_minutes, self.trace.grid
         start = max(own.start_minute - DAY_MINUTES, own.end_minute + DAY_MINUTES - MOST_INTERVALS * step)
         start -= (start - self.site_grid.start_minute) % step
         return Grid(start, step, (own.end_minute + DAY_MINUTES - start) // step, self.site_grid.clock)
 
     def on_grid(self, trace: Trace) -> Floats:
-        """Of this series, or of one made from it."""
+        """Lay this series, or one made from it, on that grid."""
         return fill_short_gaps(onto(trace, self.grid), self.grid, LONGEST_FILLED_GAP_MINUTES)
 
     @cached_property

@@ -36,7 +36,9 @@ from sizing.timeseries.clock import YEAR_DAYS, date_of
 
 Fields = dict[str, Any]
 _GST = 0.1
+"""Australia's goods and services tax."""
 _AEST_MINUTES = 600
+"""The UTC offset of a plan's hours, unless it says `LOCAL`."""
 _FEE_TERMS = {
     "DAILY": ("day", 1),
     "WEEKLY": ("week", 1),
@@ -153,7 +155,8 @@ def _usage(contract: Contract, reading: PlanReading) -> Fields:
 
 
 def _fixed(contract: Contract, reading: PlanReading) -> Fields:
-    """Periods for demand repeat the supply charge of the periods for usage, so each date pays once."""
+    """Read the supply charges and fees. Periods for demand repeat the supply charge of those for usage, so
+    each date pays once."""
     charges, covered = list[Fields](), np.zeros(A_YEAR.size, bool)
     for index, period in sorted(
         enumerate(contract.tariff_period), key=lambda each: bool(each[1].demand_charges)
@@ -180,7 +183,8 @@ def _fixed(contract: Contract, reading: PlanReading) -> Fields:
 
 
 def _fee(fee: Fee, path: str, reading: PlanReading) -> list[Fields]:
-    """Only membership is paid by all. Its term is often FIXED, with a year's amount."""
+    """Read a fee as fixed charges. Only membership is paid by everyone. Its term is often FIXED, with a
+    year's amount."""
     name, description = (
         f"{fee.type.replace('_', ' ').capitalize().replace('Cc ', 'Card ')} fee",
         described(fee.description),
@@ -239,7 +243,7 @@ def _controlled_load(contract: Contract, reading: PlanReading) -> Fields:
 
 
 def _all_hours(contract: Contract) -> Iterator[tuple[Hours, str | None]]:
-    """With the time zone that the plan names for them."""
+    """List every range of hours in the plan, with the time zone that the plan names for it."""
     for period in contract.tariff_period:
         timed = [hours for rate in period.time_of_use_rates for hours in rate.time_of_use]
         yield from (
@@ -277,6 +281,7 @@ def _calendar(contract: Contract, reading: PlanReading) -> Fields:
 
 
 def _list_the_rest(plan: CdrPlan, reading: PlanReading) -> None:
+    """Name every other part of the plan that may hold a charge, as not applied."""
     contract = plan.electricity_contract
     lists = (
         ("meteringCharges", plan.metering_charges, "Metering charge", "it depends on the meter"),

@@ -11,7 +11,7 @@ _MOST_DOLLARS_PER_KWH = 4.0
 
 
 def convert_cents(contract: Contract, reading: PlanReading) -> None:
-    """In place. Fees were always in dollars."""
+    """Turn the contract's rates into dollars, in place, if they are in cents. Fees were always in dollars."""
     usage = [rate for period in contract.tariff_period for rate in period.every_rate]
     prices = [step.unit_price for rate in usage for step in rate.rates if step.unit_price > 0]
     if not prices or median(prices) <= _MOST_DOLLARS_PER_KWH:

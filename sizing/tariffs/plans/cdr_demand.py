@@ -1,4 +1,13 @@
-"""A CDR plan's demand charges, whose hours, seasons and unit are often right only in their descriptions."""
+"""Read a CDR plan's demand charges, whose hours, seasons and unit are often right only in their descriptions.
+
+The plan has                               It is read as
+a price under 2 marked MONTH or            for each kW and day, with a doubt if the description disagrees
+  TARIFF_PERIOD
+hours from 00:00 to 00:00                  the description's hours and weekdays. With none, the peak usage
+                                             hours if it names them, or else all day, with a doubt
+seasons in the description                 those, in place of the dates of its period
+"over the last 12 months"                  a ratchet of 100% over 11 months
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -55,7 +64,8 @@ class _Entry:
 
 
 def read_demand(contract: Contract, reading: PlanReading) -> Fields:
-    """Entries of one name and price are one charge, whose hours are written in several parts."""
+    """Read the demand charges. Entries of one name and price are one charge, whose hours are written in
+    several parts."""
     entries = [
         _Entry(demand, period, joined(CONTRACT, "tariffPeriod", index, "demandCharges", number))
         for index, period in enumerate(contract.tariff_period)
@@ -121,7 +131,8 @@ def _look_back(entry: _Entry, reading: PlanReading) -> Fields:
 
 
 def _price(entry: _Entry, reading: PlanReading) -> tuple[float, str]:
-    """With its span. `chargePeriod` often says how often the charge is billed, and not what it is for."""
+    """Give the price and the time that it is for. `chargePeriod` often says how often it is billed
+    instead."""
     amount, stated, said = (
         entry.demand.amount,
         entry.demand.charge_period,
@@ -219,7 +230,8 @@ def _weekdays(entry: _Entry, stated: Fields, reading: PlanReading) -> Fields:
 
 
 def _note_holidays(entry: _Entry, days: list[str] | None, reading: PlanReading) -> None:
-    """A tariff's holidays count as Sundays in every window, so they cannot be set for demand alone."""
+    """Say where peaks on holidays were billed against the description. Holidays count as Sundays in every
+    window, so they cannot be set for demand alone."""
     said, bills_them = entry.description.counts_holidays(), not days or bool({"sun", "holiday"} & set(days))
     if said is False and bills_them:
         reading.assume(_HOLIDAYS_BILLED)
@@ -228,8 +240,11 @@ def _note_holidays(entry: _Entry, days: list[str] | None, reading: PlanReading) 
 
 
 def _has_own_period(entry: _Entry, entries: list[_Entry]) -> bool:
-    """Publishers hang every charge on the plan's first period. So a period's dates limit those described
-    only if other periods have other prices, and the description does not tell them apart."""
+    """Say whether the dates of the entry's period limit the seasons that it describes.
+
+    Publishers often list every charge under the plan's first period. So its dates count only if other periods
+    have other prices, and the description does not tell them apart.
+    """
     return any(
         other.demand.amount != entry.demand.amount
         and season_of(other.period) != season_of(entry.period)
@@ -239,7 +254,7 @@ def _has_own_period(entry: _Entry, entries: list[_Entry]) -> bool:
 
 
 def _seasons(entry: _Entry, has_own_period: bool, reading: PlanReading) -> list[list[Fields]]:
-    """The parts of each season described."""
+    """Give the date ranges of each season that the entry describes, or else those of its period."""
     own, said = season_of(entry.period), [days_in(each) for each in entry.times.seasons]
     if not said:
         return [[own]]
@@ -267,7 +282,7 @@ def _date_ranges(days: Bools) -> list[Fields]:
 
 
 def _doubt_seasons(entries: list[_Entry], contract: Contract, reading: PlanReading) -> None:
-    """For charges whose descriptions give no dates."""
+    """Doubt the seasons of charges whose descriptions give no dates."""
     undated = [each for each in entries if each.is_undated]
     listing_periods = sum(bool(period.demand_charges) for period in contract.tariff_period)
     for entry in undated:

@@ -1,4 +1,11 @@
-"""A CDR plan's feed-in tariff, put together from entries that are its steps, hours or alternatives."""
+"""Read a CDR plan's feed-in tariff, from entries that may be its steps, its hours or alternatives.
+
+- Two entries for the same hours are steps of one rate, if the first has a `volume` or describes a limit. A
+  daily limit that is "averaged" is applied over each month.
+- Of entries with dates, the one in force today is used, or else the last to have ended.
+- Where entries overlap, the earlier has the shared hours. One that is left with none is an alternative, and
+  is doubted.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -68,7 +75,7 @@ class _Entry:
 
 
 def read_feed_in(contract: Contract, reading: PlanReading) -> Fields:
-    """Where entries overlap, the first that is in force has those hours."""
+    """Give the tariff's export fields. Where entries overlap, the first that is in force has those hours."""
     entries = _joined_steps(_offered(contract, reading), reading)
     is_seasonal = len({repr(each.seasons) for each in entries if each.seasons}) > 1
     windows, covered = list[Fields](), np.zeros((12, *week_of({}).shape), bool)
@@ -126,7 +133,8 @@ def _offered(contract: Contract, reading: PlanReading) -> list[_Entry]:
 
 
 def _precedence(entry: _Entry) -> tuple[int, int, bool]:
-    """The last to have ended stands in where none is in force. One for "other times" yields to the rest."""
+    """Order the entries. The last to have ended stands in where none is in force, and one for "other times"
+    yields to the rest."""
     ended = entry.feed_in.end_date if entry.status == _ENDED else None
     return (
         entry.status,
@@ -141,7 +149,8 @@ def _has_replaced(entry: _Entry, others: list[_Entry]) -> bool:
 
 
 def _joined_steps(entries: list[_Entry], reading: PlanReading) -> list[_Entry]:
-    """Neighbours for the same hours and dates are steps of one rate, if the first says where it ends."""
+    """Join neighbours for the same hours and dates into steps of one rate, if the first says where it
+    ends."""
     found = list[_Entry]()
     for entry in entries:
         if found and _are_alike(found[-1], entry):
@@ -218,7 +227,7 @@ def _windows(entry: _Entry, has_others: bool, reading: PlanReading) -> list[Fiel
 
 
 def _times_of(window: Fields) -> Bools:
-    """By month, day of the week and minute."""
+    """Mark when a window holds, by month, day of the week and minute."""
     return days_in(window)[_MID_MONTHS, None, None] & week_of(window)
 
 

@@ -48,7 +48,8 @@ def with_discounts(fields: Fields, contract: Contract, reading: PlanReading) -> 
 def _discounted_parts(
     discount: Discount, description: Description, has_demand: bool, reading: PlanReading
 ) -> tuple[str, ...]:
-    """`percentOfBill` is often off usage and supply alone."""
+    """Name the parts of the bill that a discount applies to. `percentOfBill` is often off usage and supply
+    alone."""
     is_partial = description.says(_USAGE_AND_SUPPLY) and not description.says(_DEMAND_TOO)
     if is_partial and (has_demand or not discount.percent_of_bill):
         reading.assume(
@@ -74,7 +75,7 @@ def _with_supply_scaled(fields: Fields, factor: float) -> Fields:
 
 
 def doubt_offers(contract: Contract, reading: PlanReading) -> None:
-    """Incentives have conditions, so they are never billed. Those that a battery could use are quoted."""
+    """Quote the incentives that a battery could use. They have conditions, so they are never billed."""
     terms = reading.terms
     has_export_steps = terms.export_tiers or any(window.tiers for window in terms.export_windows)
     for index, incentive in enumerate(contract.incentives[:_MOST_OFFERS_READ]):

@@ -53,7 +53,7 @@ def season_of(period: TariffPeriod) -> Fields:
 
 
 def days_in(window: Fields) -> Bools:
-    """For each day of a year."""
+    """Mark the days of a common year that lie in the window's season."""
     return _days_between(window.get("first_date", "01-01"), window.get("last_date", "12-31"))
 
 
@@ -75,7 +75,7 @@ def direction_fields(direction: str, windows: list[Fields], base: float) -> Fiel
 
 
 def week_of(window: Fields) -> Bools:
-    """By day from Monday to Sunday, and minute."""
+    """Mark when a window holds, by day from Monday to Sunday and by minute."""
     hours = TimeWindow(**{name: window[name] for name in ("start", "end", "weekdays") if name in window})
     return np.outer(weekdays_in(hours)[:7], minutes_in(hours))
 
@@ -83,7 +83,8 @@ def week_of(window: Fields) -> Bools:
 def windows_of(
     rate: Rate, path: str, reading: PlanReading, is_timed: bool, feed_in: Description | None = None
 ) -> list[Fields]:
-    """A feed-in's description stands beside its rates, and not in them."""
+    """Turn one rate into windows. A feed-in's description is passed apart, since it stands beside its
+    rates."""
     if is_timed and not rate.time_of_use:
         raise refusal(
             path,

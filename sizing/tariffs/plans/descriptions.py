@@ -53,7 +53,8 @@ _PER = r" ?(?:/|per |a |each |every )? ?"
 
 
 class DescribedTimes(NamedTuple):
-    """The parts are fields of a window. Each is empty if the prose does not give it."""
+    """The hours, weekdays and seasons that prose gives, as fields of a window. Each is empty if it is not
+    given."""
 
     hours: list[Fields]
     weekdays: list[str]
@@ -70,7 +71,7 @@ class Description:
 
     @cached_property
     def words(self) -> str:
-        """In lower case, with one spelling for dashes, spaces, noon and midnight."""
+        """The text in lower case, with one spelling for dashes, spaces, noon and midnight."""
         words = " ".join(self.text[:_LONGEST_READ].lower().split())
         words = re.sub(r"\b([ap])\.m\b\.?", r"\1m", re.sub("[\u2010-\u2015]", "-", words))
         words = re.sub(r"(?<=\d),(?=\d{3}\b)", "", words)
@@ -107,7 +108,8 @@ class Description:
         return DescribedTimes(_distinct(hours), weekdays, _distinct(seasons))
 
     def demand_price_span(self) -> str | None:
-        """As in "c/kW/day", "per kVA per month" or "a charge per day". None unless it names just one."""
+        """Find the time that a demand price is for, as in "c/kW/day" or "per kVA per month". None unless just
+        one is named."""
         forms = (
             rf"\bk(?:w|va)\)?{_PER}{_SPAN}",
             rf"\b(?:charge|charged|applies|demand) per {_SPAN}",
@@ -133,7 +135,7 @@ class Description:
         ) and not self.says(rf"\bnot\b[a-z ]{{0,30}}(?:{year})")
 
     def first_step_kwh(self) -> float | None:
-        """As in "the first 8 kWh", "a limit of 8 kWh" or "0-8 kWh"."""
+        """Find the size of a first step, as in "the first 8 kWh", "a limit of 8 kWh" or "0-8 kWh"."""
         match = re.search(
             rf"(?:first|limit of|cap of|capped at|up to|\b0 ?(?:-|to)) ?{_NUMBER} ?kwh", self.words
         )
@@ -155,13 +157,14 @@ class Description:
         return self.first_step_kwh() is None and self.says(rf"{words}|kwh ?\+")
 
     def prices_per_kwh(self) -> list[float]:
-        """In dollars."""
+        """Find the prices of a kWh, in dollars."""
         cents = re.findall(rf"{_NUMBER} ?(?:c|cents?) ?(?:/|per |a ) ?kwh", self.words)
         dollars = re.findall(rf"\$ ?{_NUMBER} ?(?:/|per |a ) ?kwh", self.words)
         return [round(float(each) / 100, 12) for each in cents] + [float(each) for each in dollars]
 
     def recurring_amounts(self) -> list[tuple[float, str]]:
-        """In dollars, each with its span, as in "$16.49/month" or "30 cents per day"."""
+        """Find amounts in dollars with the time that each is for, as in "$16.49/month" or "30 cents per
+        day"."""
         dollars = re.findall(rf"\$ ?{_NUMBER}\.?(?: \([a-z. ]{{1,20}}\))?{_PER}{_SPAN}", self.words)
         cents = re.findall(rf"{_NUMBER} ?(?:c|cents?){_PER}{_SPAN}", self.words)
         return [(float(amount), _span(word)) for amount, word in dollars] + [
@@ -170,7 +173,7 @@ class Description:
 
 
 def described(*texts: str | None) -> Description:
-    """A part's name and its description, which publishers use alike."""
+    """Join a part's name and its description, which publishers use alike."""
     given = [each.strip() for each in texts if each and each.strip()]
     own = [each for at, each in enumerate(given) if not any(each in later for later in given[at + 1 :])]
     return Description(": ".join(own))
@@ -185,7 +188,8 @@ def _distinct(parts: list[Fields]) -> list[Fields]:
 
 
 def _negates_a_time(words: str) -> bool:
-    """Times that were read stand as "#" in `words`."""
+    """Say whether a word such as "except" comes before a time. Times that were read stand as "#" in
+    `words`."""
     following = [re.split(r"[.;)]", words[match.end() :])[0][:40] for match in _NEGATION.finditer(words)]
     return any("#" in each or _day_sets(each) for each in following)
 
@@ -210,7 +214,7 @@ def _season(match: re.Match[str]) -> Fields | None:
 
 
 def _hours(match: re.Match[str]) -> Fields | None:
-    """None for a range of plain numbers. No fields for the whole day."""
+    """Read a range of hours. None if it is a range of plain numbers, and no fields if it is the whole day."""
     start_half, end_half = match[3], match[6]
     if not end_half and (start_half or not (match[2] and match[5])):
         return None

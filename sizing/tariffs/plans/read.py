@@ -16,7 +16,7 @@ _URDB_FIELDS = {"energyratestructure", "energyweekdayschedule", "flatdemandstruc
 
 
 def read_plan(document: Any) -> PlanReading:
-    """Errors name the path within the document."""
+    """Read a plan of either format. Errors name the path within the document."""
     plan, root = _unwrapped(document)
     with within(root):
         # The formats' models take a while to build, and most tariffs have no plan.

@@ -26,19 +26,20 @@ def _not_a_truth_value(value: Any) -> Any:
 
 
 Amount = Annotated[float, Field(ge=-1e9, le=1e9), BeforeValidator(_not_a_truth_value)]
-"""Plans write numbers as strings too."""
+"""A number, which a plan may write as a string."""
 Quantity = Annotated[float, Field(ge=0), BeforeValidator(_not_a_truth_value)]
 
 
 class PlanPart(BaseModel):
-    """Publishers add fields of their own. Those are kept, so that any that hold a charge can be named."""
+    """A part of a plan. Fields that a publisher adds are kept, so that any that hold a charge can be
+    named."""
 
     model_config = ConfigDict(extra="allow", allow_inf_nan=False)
 
 
 class UnappliedCharge(Output):
     path: str
-    """Where the plan has it."""
+    """Its path within the plan."""
     name: str
     reason: str
 
@@ -63,7 +64,7 @@ class Assumption(NamedTuple):
     text: str
     """The same with no field names."""
     settled_by: tuple[str, ...]
-    """As for a doubt."""
+    """Fields of the tariff that make it moot when given beside the plan."""
 
 
 @dataclass
@@ -147,7 +148,7 @@ def parse(model: type[Parsed], document: Any) -> Parsed:
 
 
 def _without_nulls(part: Any) -> Any:
-    """Publishers write an absent field as null."""
+    """Drop nulls, which publishers write for an absent field."""
     if isinstance(part, dict):
         return {name: _without_nulls(value) for name, value in part.items() if value is not None}
     return [_without_nulls(each) for each in part] if isinstance(part, list) else part

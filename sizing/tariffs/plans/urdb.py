@@ -35,6 +35,7 @@ _METERING = {
     "buy all sell all": "buy_all_sell_all",
 }
 _KW_IN = {"kw": 1.0, "kva": 1.0, "hp": 0.7457}
+"""The kW in one of each unit of demand, at a power factor of 1."""
 _NOT_BILLED = {
     "coincidentratestructure": ("Coincident demand charge", "it needs the times of the utility's own peaks"),
     "demandratchetpercentage": ("Demand ratchet", "the rate does not say which months it looks back on"),
@@ -215,7 +216,8 @@ def _energy(rate: _Rate, reading: PlanReading) -> Fields:
 
 
 def _direction(direction: str, windows: list[Fields]) -> Fields:
-    """The windows cover the year, so the price outside them is never used unless there is one period."""
+    """Give the fields of import or export. The windows cover the year, so the price outside them is used only
+    if there is one period."""
     first = windows[0]
     fields = {f"{direction}_per_kwh": first["per_kwh"]}
     if any(each.get(key) != first.get(key) for each in windows for key in ("name", "per_kwh")):
@@ -268,7 +270,8 @@ def _demand(rate: _Rate, reading: PlanReading) -> Fields:
 
 
 def _look_back(rate: _Rate, is_seasonal: bool) -> Fields:
-    """Over `lookbackrange` months, or with none, over the flagged months of the whole year."""
+    """Give the ratchet: over `lookbackrange` months, or if that is 0, over the flagged months of the whole
+    year."""
     flags = [True] * 12 if rate.lookbackrange else rate.lookbackmonths or []
     months = [month for month, is_flagged in enumerate(flags, 1) if is_flagged]
     if not (rate.lookbackpercent and months):
@@ -298,7 +301,7 @@ def _demand_charge(rate: _Rate, structure: str, period: int, unit_field: str, re
         {"above_kw": limit * _KW_IN[unit], "per_kw": tier.price / _KW_IN[unit]}
         for limit, tier in zip(tier_limits(tiers, path, reading), tiers[1:], strict=False)
     ]
-    return {"per_kw": tiers[0].price / _KW_IN[unit], "blocks": blocks} | ({"per": "day"} if per else {})
+    return {"per_kw": tiers[0].price / _KW_IN[unit], "per": "day" if per else "month", "blocks": blocks}
 
 
 def _per(units: str, field: str) -> str:

@@ -15,6 +15,7 @@ _SCALES = {
     "kwh/kw daily": ("times_days", "times_peak_kw"),
 }
 _UNLIMITED = 1e12
+"""A `max` this large is a rate's way of saying that there is no limit."""
 _ENDLESS_BLOCK_KWH_PER_KW = 1e6
 
 
@@ -60,7 +61,7 @@ def _out_of_order(path: str) -> InputError:
 
 
 def tiered_price(tiers: list[UrdbTier], prices: list[float], path: str, reading: PlanReading) -> Fields:
-    """`prices` are those of import or of export, by tier."""
+    """Give a period's first price and its tiers. `prices` are those of import or of export, by tier."""
     if len(set(prices)) == 1:
         return {"per_kwh": prices[0]}
     units = [(tier.unit or tiers[0].unit or "kWh").strip().lower() for tier in tiers]

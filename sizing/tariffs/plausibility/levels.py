@@ -17,12 +17,12 @@ from sizing.timeseries.clock import CALENDAR_DAYS, MEAN_MONTH_DAYS
 from sizing.timeseries.series import Series, Trace
 
 TYPICAL_MONTHLY_KWH_PER_KW = 0.4 * 24 * MEAN_MONTH_DAYS
-"""Of a site whose mean load is 40% of its peak."""
+"""The monthly energy for each kW of peak at a load factor of 40%, which was chosen by judgement."""
 
 
 @dataclass(frozen=True)
 class PriceLevel:
-    """Of import or of export, before discounts and tax."""
+    """The level of the import prices or of the export prices, before discounts and tax."""
 
     usual: float
     """The median over time of the prices above 0, or 0 if there are none. A series counts as its mean."""
@@ -37,7 +37,7 @@ class PriceLevel:
 
 
 def price_levels(terms: TariffTerms, timezone: str | None, context: Context) -> tuple[PriceLevel, PriceLevel]:
-    """Of import and of export."""
+    """Give the level of the import prices, and that of the export prices."""
     traces = price_traces(terms, timezone, context)
     return _level(terms, "import", traces), _level(terms, "export", traces)
 
@@ -64,19 +64,20 @@ def _level(terms: TariffTerms, direction: str, traces: dict[str, Trace]) -> Pric
 
 
 def monthly_price_per_kw(charge: DemandCharge) -> float:
-    """In its dearest block."""
+    """Give the price of the charge's dearest block, for one month."""
     price = max([charge.per_kw, *(block.per_kw for block in charge.blocks)])
     return price * {"day": MEAN_MONTH_DAYS, "month": 1, "year": 1 / 12}[charge.per]
 
 
 def dearest_kwh(terms: TariffTerms, bought: PriceLevel) -> float:
-    """With discounts and tax, and with demand charges spread over a typical site's energy."""
+    """Give the highest price of a kWh, with discounts and tax, and with demand charges spread over a typical
+    site's energy."""
     demand = sum(map(monthly_price_per_kw, demand_charges_of(terms))) / TYPICAL_MONTHLY_KWH_PER_KW
     return bought.highest * usage_factor(terms) + demand * charge_factor(terms)
 
 
 def _with_adder(values: Floats, formula: SpotFormula) -> Floats:
-    """At its mean over time."""
+    """Apply the formula's limits, with its adder at its mean over time."""
     shares = [_share_of_time(window) for window in formula.adder_windows]
     adders = [formula.adder_per_kwh, *(window.per_kwh for window in formula.adder_windows)]
     adder = np.average(adders, weights=[max(1 - sum(shares), 0), *shares])

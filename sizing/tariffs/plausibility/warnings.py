@@ -22,14 +22,23 @@ from sizing.tariffs.terms import TermsInForce, usage_factor
 from sizing.timeseries.clock import MEAN_MONTH_DAYS, YEAR_DAYS
 
 _MOST_PRICE_RATIO, _LEAST_PRICE_RATIO = 20, 1 / 150
+"""The range of any other price of a kWh, over the usual one. The lower limit applies only to typed prices."""
 _MOST_ADDER_RATIO, _LEAST_ADDER_RATIO = 25, 1 / 120
-# Fixed charges of a day, as the kWh that they would buy.
+"""The range of an adder, over the mean size of the spot price. The lower limit applies only to import."""
 _MOST_FIXED_KWH, _LEAST_FIXED_KWH = 60, 0.05
+"""The range of a day's fixed charge, as the kWh that it would buy."""
 _MOST_FIXED_OVER_ENERGY = 1.5
+"""A large site may have a fixed charge that would buy this many times its load."""
 _LEAST_DEMAND_SHARE = 0.003
+"""The least share of demand in a typical site's demand and energy charges. The most depends on the plan's
+format."""
 _MOST_DEMAND_SHARE = {None: 0.85, "urdb": 0.85, "cdr": 0.6}
-# A published plan's currency is known: dollars a kWh.
+MOST_UNSTATED_MONTHLY_KWH_PER_KW = 500
+"""A demand price with no `per` looks yearly if a month of one kW costs more than this many kWh. Chosen on the
+URDB sample of `benchmarks/published_plans.py`, which counts the true monthly prices above it, and the yearly
+ones below it."""
 _USUAL_PRICES = {"urdb": (0.005, 1.5), "cdr": (0.05, 1.5)}
+"""The range of a published plan's usual price. Its currency is known, so these are dollars a kWh."""
 
 
 @dataclass(frozen=True)
@@ -46,14 +55,15 @@ class _Judged:
         return path.partition(".")[0] not in self.in_force.from_plan
 
     def fields(self, *paths: str) -> list[str]:
-        """A plan's own prices are overridden a whole field at a time."""
+        """Name the fields to correct. A plan's own prices are overridden a whole field at a time."""
         return [f"tariff.{path if self.is_typed(path) else path.partition('.')[0]}" for path in paths]
 
 
 def plausibility_warnings(
     in_force: TermsInForce, bought: PriceLevel, sold: PriceLevel, daily_load_kwh: float | None = None
 ) -> Iterator[Notice]:
-    """A site's daily load lets a large site have large fixed charges."""
+    """Caution about each price that looks like a slip. With `daily_load_kwh`, a large site may have large
+    fixed charges."""
     judged = _Judged(in_force, bought, sold)
     if adders := [*_adders(judged, "import", bought), *_adders(judged, "export", sold)]:
         yield from adders  # the usual price is then no yardstick
@@ -189,3 +199,23 @@ def _demand(judged: _Judged) -> Iterator[Notice]:
             share=share,
             usual_per_kwh=judged.bought.usual,
         )
+    else:
+        yield from _yearly_looking_demand(judged)
+
+
+def _yearly_looking_demand(judged: _Judged) -> Iterator[Notice]:
+    """Doubt the default of a month for a price that would be dear for one. Giving `per` settles it."""
+    usual = judged.bought.usual
+    for index, charge in enumerate(judged.terms.demand_charges if judged.is_typed("demand_charges") else ()):
+        price = monthly_price_per_kw(charge)
+        if "per" not in charge.model_fields_set and price > MOST_UNSTATED_MONTHLY_KWH_PER_KW * usual:
+            yield caution(
+                "unusual_demand_charge",
+                "Check your prices: {per_kw_month:.4g} a kW was billed every month, but beside energy at "
+                "{usual_per_kwh:.4g} a kWh it looks more like a price for a year.",
+                message="Give its `per` as year, or as month if that is right.",
+                text="Say whether it is for a month or a year.",
+                fields=[f"tariff.demand_charges.{index}.per"],
+                per_kw_month=price,
+                usual_per_kwh=usual,
+            )

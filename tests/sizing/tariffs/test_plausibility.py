@@ -49,6 +49,10 @@ CASES = [
     ({"import_tiers": {"steps": [{"above_kwh": 300, "per_kwh": 34}]}}, "import_tiers.steps.0.per_kwh"),
     ({"demand_per_kw_month": 0.2}, "demand_per_kw_month"),
     ({"demand_charges": [{"per_kw": 30, "per": "day"}]}, "demand_charges"),
+    ({"import_per_kwh": 0.18, "demand_charges": [{"per_kw": 8}, {"per_kw": 120}]}, "demand_charges.1.per"),
+    ({"import_per_kwh": 0.18, "demand_charges": [{"per_kw": 120, "per": "month"}]}, None),
+    ({"import_per_kwh": 0.18, "demand_charges": [{"per_kw": 120, "per": "year"}]}, None),
+    ({"import_per_kwh": 0.08, "demand_charges": [{"per_kw": 30}]}, None),
     (dynamic(adder_per_kwh=0.185, multiplier=1.19), None),
     (dynamic(SPOT / 5, adder_per_kwh=0.2), None),
     (dynamic(adder_per_kwh=0.004), None),
@@ -114,3 +118,12 @@ def test_a_battery_is_held_against_the_price_of_a_kwh(price, offer, expected):
     request |= {"dispatch": "self_consumption"} | ({} if "quotes" in offer else {"capacities_kwh": [5]})
     warnings = Workspace().run("investment", request | offer)["warnings"]
     assert [each["fields"][1] for each in warnings if each["code"] == "unusual_prices"] == expected
+
+
+def test_a_published_monthly_demand_price_is_not_taken_for_yearly_even_when_sent_back():
+    usual = read({"plan": URDB})["tariff"]["import_per_kwh"]
+    answer = read({"plan": URDB | {"flatdemandstructure": [[{"rate": 900 * usual}]]}})
+    assert doubted(answer["warnings"]) == doubted(read(answer["tariff"])["warnings"]) == []
+    [charge] = answer["tariff"]["demand_charges"]
+    del charge["per"]
+    assert doubted(read(answer["tariff"])["warnings"]) == ["demand_charges.0.per"]

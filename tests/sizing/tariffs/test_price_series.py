@@ -9,6 +9,8 @@ from sizing.library import Workspace
 from sizing.simulation.home import resolve_home
 from sizing.simulation.schema import HomeRequest
 from sizing.tariffs.describe import ReadTariffRequest, read_tariff
+from sizing.timeseries.clock import Grid
+from sizing.timeseries.dataset import Dataset
 from tests.sizing.homes import random_days, series, site_of
 from tests.sizing.simulation.jobs import steady_load
 from tests.sizing.tariffs.billing import billed, home_of
@@ -217,3 +219,46 @@ def test_a_series_warnings_name_the_fields_of_the_request_that_was_sent():
         ["import_per_kwh.spot_per_kwh.scale"],
         ["changes.0.export_per_kwh.scale"],
     ]
+
+
+YEAR_OF_PRICES = series(np.full(8760, 0.2), start="2023-01-01T00:00")
+TO_COME = {"from_date": "2150-01-01"}
+
+
+@pytest.mark.parametrize(
+    ("tariff", "noted"),
+    [
+        ({"import_per_kwh": 0.3, "price_year": 2023}, ["price_year"]),
+        (
+            {"import_per_kwh": {"dataset_id": "typical", "channel": "price"}, "price_year": 2023},
+            ["price_year"],
+        ),
+        ({"changes": [TO_COME | {"price_year": 2023}]}, ["changes.0.price_year"]),
+        ({"import_per_kwh": 0.3}, []),
+        ({"export_per_kwh": YEAR_OF_PRICES, "price_year": 2023}, []),
+        (
+            {
+                "import_per_kwh": YEAR_OF_PRICES,
+                "price_year": 2023,
+                "changes": [TO_COME | {"import_per_kwh": 0.3}],
+            },
+            [],
+        ),
+    ],
+)
+def test_a_price_year_with_no_dated_series_is_noted(tariff, noted):
+    datasets = {"typical": Dataset(Grid(0, 60, 8760), {"price": np.full(8760, 0.2)}, typical_year=True)}
+    of_job = [each for era in home_of(steady_load(48), tariff, datasets).eras for each in era.price_warnings]
+    of_reading = read_tariff(ReadTariffRequest(**tariff), Context(datasets)).warnings
+    for warnings, prefix in ((of_job, "tariff."), (of_reading, "")):
+        fields = [field for each in warnings if each.code == "unused_input" for field in each.fields]
+        assert fields == [prefix + field for field in noted]
+
+
+def test_a_summary_names_the_price_year_only_beside_a_series():
+    with_series, without = (
+        " ".join(read_tariff(ReadTariffRequest(import_per_kwh=price, price_year=2023)).summary)
+        for price in (YEAR_OF_PRICES, 0.3)
+    )
+    assert "2023" in with_series
+    assert "2023" not in without
