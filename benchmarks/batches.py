@@ -10,10 +10,12 @@ import os
 import random
 import statistics
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # before NumPy loads
@@ -23,18 +25,30 @@ import psutil
 import redis
 
 from benchmarks.harness import peak_megabytes, print_table
-from service.runtime.valkey import URL_FILE
+from service.runtime.preload import preload
+from service.runtime.valkey import URL_FILE, embedded_valkey
+from service.settings import Settings
 from sizing.catalog import KINDS, sample_dataset
-from sizing.library import Workspace
+from sizing.core.context import Context
+from sizing.core.validation_messages import validated
+from sizing.meters import ReadOptions, read_dataset
+from sizing.timeseries.dataset import Dataset
 from storage_sizer import Client, RunningService, throwaway_service
-from workers.batches.contents import merge_patch
+from workers.batches.contents import merge_patch, pack_contents
+from workers.batches.items import ItemContext
+from workers.batches.store import BatchStore
+from workers.database import Caller, Database
+from workers.datasets import DatasetStore
+from workers.jobs import JobStore, job_key
+from workers.keeping import Keeping, change_keeping
+from workers.memory import reuse_freed_memory, settle_after_imports
 
-WORKERS, ROUNDS, HOMES = 2, 3, 20
+WORKERS, ROUNDS, HOMES = 2, 5, 20
 ROUND_OF_ITEMS = [
     ("shortfall", 160, False),
-    ("shortfall", 160, True),
-    ("simulation", 160, True),
-    ("economics", 40, True),
+    ("shortfall", 120, True),
+    ("simulation", 120, True),
+    ("economics", 30, True),
 ]
 TWO_DAYS = {"start": "2025-06-01T00:00", "interval_minutes": 60}
 # So cheap that any cost of the batch itself which grows with its size will show.
@@ -45,7 +59,7 @@ TINY = KINDS["simulation"].example | {
     },
     "dispatch": "self_consumption",
 }
-_plain = Workspace()
+_plain_homes: dict[str, Dataset] = {}
 
 
 def home_rows(number: int) -> list[str]:
@@ -99,14 +113,27 @@ def timed(work: Callable[..., object], *arguments: Any, **options: Any) -> tuple
     return time.perf_counter() - started, cpu_seconds(psutil.Process()) - cpu_before
 
 
-def _run_plainly(kind: str, request: dict[str, Any]) -> None:
-    _plain.run(kind, request)
+def _run_plainly(kind_name: str, request: dict[str, Any]) -> None:
+    """As the library runs a job, but like an item it packs no trajectory."""
+    kind, context = KINDS[kind_name], Context(_plain_homes)
+    context.keeps_trajectory = False
+    parsed = validated(kind.request, request)
+    kind.check(parsed, context)
+    kind.run(parsed, context).model_dump_json()
 
 
 def throughput() -> None:
-    """The plain processes check and run each job. They hold every dataset in memory, and keep no result."""
+    """The plain processes check and run each job. They hold every dataset in memory, and store no result.
+
+    A batch is timed from its submission until the client learns of its end. The two take turns to go first.
+    """
     files, rows = [home_file(number) for number in range(HOMES)], []
-    plain_homes = [_plain.upload(file)["id"] for file in files]
+    _plain_homes.update({f"home-{at}": read_dataset([file], ReadOptions()) for at, file in enumerate(files)})
+    plain_homes = list(_plain_homes)
+    _plain_homes["sample"] = sample_dataset("sample")
+    preload()
+    settle_after_imports()
+    reuse_freed_memory()  # as in a worker
     with (
         multiprocessing.get_context("fork").Pool(WORKERS) as pool,
         serving(quick_job_seconds=0) as (_, client),
@@ -118,7 +145,7 @@ def throughput() -> None:
 
         def plain(kind: str, count: int, is_uploaded: bool) -> None:
             jobs = requests(kind, count, plain_homes if is_uploaded else ["sample"])
-            pool.starmap(_run_plainly, [(kind, each) for each in jobs], chunksize=4)
+            pool.starmap(_run_plainly, [(kind, each) for each in jobs], chunksize=2)
 
         def batch(kind: str, count: int, is_uploaded: bool) -> None:
             run_batch(
@@ -139,21 +166,20 @@ def throughput() -> None:
 
         for kind, count, is_uploaded in ROUND_OF_ITEMS:
             plain(kind, 8, is_uploaded), batch(kind, 8, is_uploaded)
-            rounds = np.array(
-                [
-                    [timed(way, kind, count, is_uploaded) for way in (plain, batch, singles)]
-                    for _ in range(ROUNDS)
-                ]
-            )
+            rounds = np.zeros((ROUNDS, 2, 2))
+            for at in range(ROUNDS):
+                for way in (at % 2, 1 - at % 2):
+                    rounds[at, way] = timed((plain, batch)[way], kind, count, is_uploaded)
             wall, cpu = rounds[..., 0], rounds[..., 1]
             shares = wall[:, :1] / wall
+            singles_seconds = 2 * timed(singles, kind, count // 2, is_uploaded)[0]
             rows.append(
                 (
                     f"`{kind}` on {'uploaded homes' if is_uploaded else 'the sample'}",
                     *(f"{count / seconds:.1f}" for seconds in np.median(wall[:, :2], axis=0)),
                     f"{np.median(shares[:, 1]):.0%} ({shares[:, 1].min():.0%} to {shares[:, 1].max():.0%})",
                     f"{np.median(cpu[:, 0] / cpu[:, 1]):.0%}",
-                    f"{np.median(shares[:, 2]):.0%}",
+                    f"{np.median(wall[:, 0]) / singles_seconds:.0%}",
                 )
             )
     headings = ("Plain processes, a second", "A batch, a second", "Share of plain", "The same by CPU time")
@@ -272,7 +298,57 @@ def footprint(count: int = 100) -> None:
     print(f"The file of {count} meters is {len(content) / 1e6:.0f} MB.\n")
 
 
-PARTS = {part.__name__: part for part in (throughput, scaling, beside, footprint)}
+def pauses(count: int = 10_000) -> None:
+    """The longest step, in which Redis answers nobody else, of each action on a full batch.
+
+    There is no worker: each item is given an empty result. Redis does not sync, which no step includes.
+    """
+    caller, rows = Caller("", "local", 1000, 10**10, 1800, 0), []
+    sample = sample_dataset("sample")
+    home = Dataset(sample.grid.cut(0, 2), {"load": sample.channels["load"][:2]})
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        embedded_valkey(Path(folder), Settings()) as valkey,
+        valkey.running(),
+    ):
+        database = Database(valkey.settings)
+        database.redis = store = database.patient
+        jobs, batches, datasets = JobStore(database), BatchStore(database), DatasetStore(database)
+        store.config_set("appendfsync", "no", "slowlog-log-slower-than", 1000, "slowlog-max-len", 10_000)
+
+        def measure(action: str, work: Callable[[], Any]) -> Any:
+            store.slowlog_reset()
+            started, outcome = time.perf_counter(), work()
+            seconds = time.perf_counter() - started
+            longest_ms = max((each["duration"] / 1000 for each in store.slowlog_get(10_000)), default=1)
+            rows.append((action, f"{longest_ms:.0f}", f"{seconds:.2f}"))
+            return outcome
+
+        def submit(homes: list[str]) -> str:
+            names, patches = zip(*(each.values() for each in on_homes(homes, count)), strict=True)
+            return batches.create(pack_contents("simulation", {}, names, patches), caller, None, 1)
+
+        def run_items(homes: list[str]) -> None:
+            for home_id in homes:
+                claim = batches.take(["sizer:no-such-queue"])
+                ItemContext(database, claim, False, lambda _: None).dataset(home_id)
+                assert jobs.succeed(claim, "{}", {})
+
+        homes = [datasets.save(home, caller)[0] for _ in range(count)]
+        batch_id = measure("Submit, with a dataset for each item", partial(submit, homes))
+        run_items(homes[:-1])
+        measure("End", lambda: (run_items(homes[-1:]), batches.take(["sizer:no-such-queue"])))
+        longer = Keeping(keep_seconds=10**7)
+        measure("Change `keep_seconds`", partial(change_keeping, database, job_key(batch_id), "", longer))
+        measure("Erase", partial(jobs.erase, batch_id, ""))
+        batch_id = submit(homes[:1])
+        run_items(homes[:1] * (count - 1))
+        measure("Cancel before the last item", partial(jobs.cancel, batch_id, ""))
+        measure("Erase a dataset that every item used", partial(datasets.delete, homes[0], "", True))
+    print_table((f"A batch of {count:,}", "Redis's longest step, ms", "Seconds in all"), rows)
+
+
+PARTS = {part.__name__: part for part in (throughput, scaling, beside, footprint, pauses)}
 
 
 def _busy_seconds() -> float:

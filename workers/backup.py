@@ -15,7 +15,7 @@ import time
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import IO, Any, cast
@@ -26,7 +26,7 @@ from sizing.core.records import check_version
 from workers.batches.store import item_id
 from workers.database import RESTORING, Database, is_id, new_id
 from workers.jobs import BATCH_KIND, job_key
-from workers.objects.parts import REFERENCE, LostPartError, PartStore
+from workers.objects.parts import REFERENCE, LostPartError, PartStore, StagedParts
 
 FORMAT_VERSION = 2
 """Laid out as format 1, whose readers could not open the records in it."""
@@ -204,11 +204,11 @@ class Backup:
             fields = {} if has_expired else record.fields
             counts["expired" if has_expired else record.sort] += bool(record.fields)
             if fields or key in needed:
-                with _staged(database, record) as parts:
+                with _staged(database, record) as staged:
                     database.run(
                         "restore",
                         *(each for pair in fields.items() for each in pair),
-                        *parts,
+                        *staged.fields,
                         record=key,
                         field_count=len(fields),
                         is_needed=key in needed,
@@ -231,7 +231,7 @@ def _empty(database: Database) -> None:
             client.unlink(stale)
 
 
-def _staged(database: Database, record: _Record) -> contextlib.AbstractContextManager[Sequence[str | bytes]]:
+def _staged(database: Database, record: _Record) -> contextlib.AbstractContextManager[StagedParts]:
     if record.stays_in_redis:
-        return contextlib.nullcontext([each for pair in record.data.items() for each in pair])
+        return contextlib.nullcontext(StagedParts([each for pair in record.data.items() for each in pair]))
     return PartStore(database).staged(record.key, {name.decode(): blob for name, blob in record.data.items()})

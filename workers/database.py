@@ -6,6 +6,7 @@ import re
 import secrets
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -97,6 +98,11 @@ class Database:
         }
         client = self.patient if sum(map(len, payloads)) > _BULK_BYTES else self.redis
         return self._scripts[script](args=[json.dumps(arguments), *payloads], client=client)
+
+    @cached_property
+    def server_folder(self) -> str:
+        """Where Redis keeps its files, on its own machine."""
+        return cast(dict[str, str], self.redis.config_get("dir"))["dir"]
 
     def fields(self, key: str, *names: str) -> list[bytes | None]:
         return cast(list[bytes | None], self.redis.hmget(key, list(names)))

@@ -8,7 +8,7 @@ from sizing.core.messages import refusal
 from sizing.core.records import check_version, unpacked_bytes
 from sizing.timeseries.dataset import Dataset
 from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, moment, new_id
-from workers.keeping import NOTHING_ASKED, Keeping
+from workers.keeping import NOTHING_ASKED, Keeping, erase_record
 from workers.objects.parts import PartStore
 from workers.room import measure_room
 
@@ -65,11 +65,11 @@ class DatasetStore:
         size_bytes = unpacked_bytes(blob)
         parts = {"blob": blob, "blob:unpacked_bytes": b"%d" % size_bytes}
         measure_room(self._database).check_new_work(len(blob), self._parts.object_bytes(parts))
-        with self._parts.staged(dataset_key(dataset_id), parts) as fields:
+        with self._parts.staged(dataset_key(dataset_id), parts) as staged:
             saved_as = self._database.run(
                 "save_dataset",
                 summary,
-                *fields,
+                *staged.fields,
                 id=dataset_id,
                 format_version=FORMAT_VERSION,
                 data_bytes=max(len(blob), size_bytes),
@@ -114,7 +114,6 @@ class DatasetStore:
         return None if blob is None else Dataset.from_bytes(blob)
 
     def delete(self, dataset_id: str, owner: str, with_results: bool) -> bool:
-        record = dataset_key(dataset_id)
-        return is_id(dataset_id) and bool(
-            self._database.run("erase", record=record, owner=owner, with_results=with_results)
+        return is_id(dataset_id) and erase_record(
+            self._database, dataset_key(dataset_id), owner, with_results
         )

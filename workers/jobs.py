@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -13,13 +14,16 @@ from sizing.core.messages import failure, refusal
 from sizing.core.records import check_version, unpacked_bytes
 from sizing.core.schema import Failure
 from workers.database import Caller, Database, QuotaError, idempotency_record, is_id, moment, new_id
-from workers.keeping import NOTHING_ASKED, Keeping
+from workers.keeping import NOTHING_ASKED, Keeping, erase_record
 from workers.objects.parts import LARGEST_INLINE_BYTES, LostPartError, PartStore
-from workers.room import SMALL_RESULT_BYTES, measure_room
+from workers.room import SMALL_RESULT_BYTES, check_room_for_result, measure_room
 from workers.settings import WorkerSettings
 
 FORMAT_VERSION = 2
-"""In format 1 the result is a field of the record however large, and every part is in Redis."""
+"""In format 1 the result is a field of the record however large, and every part is in Redis.
+
+In format 2 a result over `LARGEST_INLINE_BYTES` is the part `result`: JSON, plain or compressed with zlib.
+"""
 QUEUED, RUNNING = "sizer:jobs:queued", "sizer:jobs:running"
 ENDINGS_CHANNEL = "sizer:jobs:ended"
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -183,11 +187,11 @@ class JobStore:
         """Writes the record, and keeps the data of the records in `uses` until the job ends."""
         caller, limits = submission.caller, _limits(submission.caller, max_queued_jobs)
         job_id = new_id()
-        with self._parts.staged(job_key(job_id), batch_parts or {}) as parts:
+        with self._parts.staged(job_key(job_id), batch_parts or {}) as staged:
             outcome, subject = self._database.run(
                 "submit",
                 submission.request,
-                *parts,
+                *staged.fields,
                 batch_fields=batch_fields,
                 bytes=submission.size_bytes,
                 id=job_id,
@@ -243,7 +247,7 @@ class JobStore:
     def _with_result(self, job: Job) -> Job | None:
         with contextlib.suppress(LostPartError):
             if result := self._parts.get(job_key(job.id), "result"):
-                return replace(job, result=result)
+                return replace(job, result=result if result.startswith(b"{") else zlib.decompress(result))
         if not self._database.redis.exists(job_key(job.id)):
             return None
         return replace(job, status="failed", error=error_json(data_lost()).encode())
@@ -253,11 +257,11 @@ class JobStore:
         return self._parts.get(job_key(job_id), name)
 
     def cancel(self, job_id: str, owner: str) -> None:
-        if is_id(job_id):
-            self._database.run("cancel", id=job_id, owner=owner)
+        while is_id(job_id) and self._database.run("cancel", id=job_id, owner=owner):
+            pass  # a large batch takes several steps
 
     def erase(self, job_id: str, owner: str) -> None:
-        self._database.run("erase", record=job_key(job_id), owner=owner, with_results=True)
+        erase_record(self._database, job_key(job_id), owner, with_results=True)
 
     def claim(self, job_id: str) -> Claim | None:
         found = self._database.run("claim", id=job_id, format_version=FORMAT_VERSION)
@@ -285,16 +289,16 @@ class JobStore:
         """Raises StoreFullError if there is no room, and QuotaError if a large result passes the quota."""
         size_bytes, parts = result_bytes(result, attachments), dict(attachments)
         parts |= {f"{name}:unpacked_bytes": b"%d" % unpacked_bytes(blob) for name, blob in parts.items()}
-        room = measure_room(self._database)
         if claim.format_version == 1:  # the API that took it may still be running, and reads only Redis
-            room.check_result(size_bytes)
+            check_room_for_result(self._database, size_bytes)
             fields = [each for pair in parts.items() for each in cast(tuple[str | bytes, ...], pair)]
             return self._complete(claim, "succeeded", size_bytes, result, *fields)
         if len(result) > LARGEST_INLINE_BYTES:
-            result, parts["result"] = "", result.encode()
-        room.check_result(size_bytes, self._parts.object_bytes(parts))
-        with self._parts.staged(job_key(claim.job_id), parts) as fields:
-            return self._complete(claim, "succeeded", size_bytes, result, *fields)
+            result, parts["result"] = "", zlib.compress(result.encode(), 1)
+        check_room_for_result(self._database, result_bytes(result, parts), self._parts.object_bytes(parts))
+        with self._parts.staged(job_key(claim.job_id), parts) as staged:
+            staged.is_attached = self._complete(claim, "succeeded", size_bytes, result, *staged.fields)
+            return staged.is_attached
 
     def fail(self, claim: Claim, error: Failure | InputError) -> bool:
         stored = error_json(error)

@@ -1,8 +1,9 @@
-"""How long a record is kept and under what label, and each caller's lists of their own."""
+"""Label a record, choose how long it is kept, erase it, and list a caller's own records."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Literal
 
 from workers.database import Caller, Database
@@ -39,7 +40,18 @@ class Page:
 
 def change_keeping(database: Database, record: str, owner: str, keeping: Keeping) -> None:
     """`keep_seconds` counts from now, or from the end of a job that has not ended."""
-    database.run("keep", record=record, owner=owner, keeping=keeping.asked())
+    has_more_items = database.run("keep", record=record, owner=owner, keeping=keeping.asked())
+    while has_more_items:
+        has_more_items = database.run("settle_batch", id=record.rpartition(":")[2])
+
+
+def erase_record(database: Database, record: str, owner: str, with_results: bool) -> bool:
+    """False if the owner has no such record. Thousands of results go in short steps, as Redis is shared."""
+    step = partial(database.run, "erase", record=record, owner=owner, with_results=with_results)
+    first = outcome = step()
+    while outcome == b"more":
+        outcome = step()
+    return first is not None
 
 
 def list_records(

@@ -25,7 +25,7 @@ from workers.broker import LANES, TASK_NAME, TURN_TASK_NAME, create_celery, swee
 from workers.database import Database
 from workers.jobs import Lane, queue_names
 from workers.machine import usable_cores
-from workers.memory import give_back_memory, settle_after_imports
+from workers.memory import give_back_memory, reuse_freed_memory, settle_after_imports
 from workers.redis_faults import log_fault
 from workers.runner import run_job
 from workers.settings import WorkerSettings
@@ -117,6 +117,7 @@ def run_worker(lane: Lane, settings: WorkerSettings, on_ready: Callable[[], None
         without_heartbeat=True,
     )
     settle_after_imports()
+    reuse_freed_memory()
     try:
         worker.start()
     finally:

@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 from redis import ResponseError
 
@@ -45,38 +45,51 @@ class Room:
         if 2 * incoming_bytes > self.spare_disk_bytes or object_bytes > self.spare_object_disk_bytes:
             raise StoreFullError("disk")
 
-    def check_result(self, result_bytes: int, object_bytes: int = 0) -> None:
-        """An accepted job may use the margins that new work leaves."""
-        if object_bytes > SMALL_RESULT_BYTES:
-            if object_bytes > self.spare_object_disk_bytes + self.min_free_disk_bytes / 2:
-                raise StoreFullError("disk")
-        elif object_bytes and object_bytes + SMALL_RESULT_BYTES > self.free_object_disk_bytes:
-            raise StoreFullError("disk")
-        result_bytes -= object_bytes
-        if result_bytes <= SMALL_RESULT_BYTES:
-            if result_bytes + SMALL_RESULT_BYTES > self.free_disk_bytes:
-                raise StoreFullError("disk")
-        elif self.used_memory_bytes + result_bytes > self.max_memory_bytes:
+
+def check_room_for_result(database: Database, result_bytes: int, object_bytes: int = 0) -> None:
+    """An accepted job may use the margins that new work leaves. `object_bytes` of it go to the object store.
+
+    A small result needs only free disk, so Redis is not asked about its memory for each item of a batch.
+    """
+    redis_bytes = result_bytes - object_bytes
+    if 0 < object_bytes <= SMALL_RESULT_BYTES and object_bytes + SMALL_RESULT_BYTES > _free_object_bytes(
+        database
+    ):
+        raise StoreFullError("disk")
+    if redis_bytes <= SMALL_RESULT_BYTES and redis_bytes + SMALL_RESULT_BYTES > _free_disk_bytes(database):
+        raise StoreFullError("disk")
+    if max(object_bytes, redis_bytes) <= SMALL_RESULT_BYTES:
+        return
+    room = measure_room(database)
+    margin_bytes = room.min_free_disk_bytes / 2
+    if object_bytes > max(SMALL_RESULT_BYTES, room.spare_object_disk_bytes + margin_bytes):
+        raise StoreFullError("disk")
+    if redis_bytes > SMALL_RESULT_BYTES:
+        if room.used_memory_bytes + redis_bytes > room.max_memory_bytes:
             raise StoreFullError("memory")
-        elif 2 * result_bytes > self.spare_disk_bytes + self.min_free_disk_bytes / 2:
+        if 2 * redis_bytes > room.spare_disk_bytes + margin_bytes:
             raise StoreFullError("disk")
 
 
 def measure_room(database: Database) -> Room:
     memory = cast(dict[str, int], database.redis.info("memory"))
     return Room(
-        memory["used_memory"],
-        memory.get("maxmemory") or float("inf"),
-        max(memory["used_memory"] - memory.get("used_memory_startup", 0), 0),
-        _free_disk_bytes(database),
-        database.settings.min_free_disk_bytes,
-        database.objects.free_disk_bytes() if database.objects else float("inf"),
+        used_memory_bytes=memory["used_memory"],
+        max_memory_bytes=memory.get("maxmemory") or float("inf"),
+        data_bytes=max(memory["used_memory"] - memory.get("used_memory_startup", 0), 0),
+        free_disk_bytes=_free_disk_bytes(database),
+        min_free_disk_bytes=database.settings.min_free_disk_bytes,
+        free_object_disk_bytes=_free_object_bytes(database),
     )
+
+
+def _free_object_bytes(database: Database) -> float:
+    return database.objects.free_disk_bytes() if database.objects else float("inf")
 
 
 def _free_disk_bytes(database: Database) -> float:
     """Only a server on a unix socket, as the embedded one is, is known to share this machine's disks."""
     if str(database.settings.redis_url).startswith("unix:"):
         with contextlib.suppress(ResponseError, OSError, KeyError):
-            return shutil.disk_usage(cast(dict[str, Any], database.redis.config_get("dir"))["dir"]).free
+            return shutil.disk_usage(database.server_folder).free
     return float("inf")

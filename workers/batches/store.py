@@ -137,13 +137,6 @@ class BatchStore:
             job.label,
         )
 
-    def erase(self, batch_id: str, owner: str) -> None:
-        """Item by item, since thousands in one step would stall Redis. The batch goes last, for a retry."""
-        batch = self.get(batch_id, owner)
-        for index in range(batch.taken if batch else 0):
-            self._jobs.erase(item_id(batch_id, index), owner)
-        self._jobs.erase(batch_id, owner)
-
     def part(self, batch_id: str, name: str) -> Any:
         """None once it is gone: the names last as long as the batch, and the requests until it ends."""
         blob = PartStore(self._database).get(job_key(batch_id), name)
@@ -160,12 +153,14 @@ class BatchStore:
 
     def take(self, single_job_queues: Sequence[str]) -> Claim | Literal["yield"] | None:
         """The next item, claimed; `yield` while a message waits in these lists; None if none is left."""
-        found = self._database.run(
-            "take_item",
-            single_job_queues=single_job_queues,
-            format_version=jobs.FORMAT_VERSION,
-            batch_format_version=FORMAT_VERSION,
-        )
+        found: Any = b"again"
+        while found == b"again":
+            found = self._database.run(
+                "take_item",
+                single_job_queues=single_job_queues,
+                format_version=jobs.FORMAT_VERSION,
+                batch_format_version=FORMAT_VERSION,
+            )
         if not isinstance(found, list):
             return None if found is None else "yield"
         job_id, version, kind, index, max_job_seconds, batch_id = found
@@ -174,7 +169,7 @@ class BatchStore:
         )
 
     def sweep(self) -> bool:
-        """Whether any item is waiting for a slot."""
+        """Whether batches have work for a slot."""
         return bool(self._database.run("sweep_batches"))
 
     def waiting_items(self) -> int:

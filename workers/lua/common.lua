@@ -8,6 +8,7 @@ local clock = redis.call('TIME')
 local now = clock[1] + clock[2] / 1e6
 local QUEUED, RUNNING, METRICS = 'sizer:jobs:queued', 'sizer:jobs:running', 'sizer:metrics'
 local RECORD_BYTES = 1000 -- about what Redis spends on a record that holds nothing, such as a cancelled job
+local STEP_RECORDS = 200 -- the most that one script ends or erases, since Redis answers nobody else meanwhile
 local batches = {} -- filled in by batches.lua
 
 local function job_key(id) return 'sizer:job:' .. id end
@@ -58,12 +59,12 @@ local function count_bytes(record, account, bytes, expires_at)
 end
 
 -- Counts a record against its account until it expires. No size means that it is gone.
-local function set_stored_bytes(record, bytes)
+local function set_stored_bytes(record, bytes, expires_at)
   local account, old = unpack(redis.call('HMGET', record, 'account', 'bytes'))
   if old and redis.call('ZREM', account_key(account, 'records'), record .. ' ' .. old) == 1 then
     redis.call('DECRBY', account_key(account, 'bytes'), old)
   end
-  if bytes then count_bytes(record, account, bytes + RECORD_BYTES, now + kept_seconds(record)) end
+  if bytes then count_bytes(record, account, bytes + RECORD_BYTES, expires_at or now + kept_seconds(record)) end
 end
 
 local function limit_on_new_job(request_bytes)
@@ -88,9 +89,15 @@ local function settle_data(record)
   end
 end
 
-local function start_expiry(record, bytes)
-  set_stored_bytes(record, bytes)
-  redis.call('EXPIRE', record, kept_seconds(record))
+local function start_expiry(record, bytes, expires_at_ms)
+  expires_at_ms = expires_at_ms or math.floor(1000 * (now + kept_seconds(record)))
+  set_stored_bytes(record, bytes, expires_at_ms / 1000)
+  redis.call('PEXPIREAT', record, string.format('%.0f', expires_at_ms))
+  settle_data(record)
+end
+
+local function release_data(record, job_id)
+  redis.call('SREM', record .. ':users', job_id)
   settle_data(record)
 end
 
@@ -122,8 +129,8 @@ end
 
 local function finish(id, status, bytes)
   local job = job_key(id)
-  local kind, account, uses, started, idempotency =
-    unpack(redis.call('HMGET', job, 'kind', 'account', 'uses', 'started_at', 'idempotency'))
+  local kind, account, started, idempotency, batch_id =
+    unpack(redis.call('HMGET', job, 'kind', 'account', 'started_at', 'idempotency', 'batch'))
   redis.call('HSET', job, 'status', status, 'finished_at', now)
   redis.call('HDEL', job, 'request')
   redis.call('ZREM', QUEUED, id)
@@ -131,11 +138,15 @@ local function finish(id, status, bytes)
   redis.call('SREM', account_key(account, 'unfinished'), id)
   start_expiry(job, bytes)
   if idempotency then redis.call('EXPIRE', idempotency, args.retention) end
-  for _, record in ipairs(cjson.decode(uses)) do
-    redis.call('SREM', record .. ':users', id)
-    settle_data(record)
-  end
   count_outcome(kind, status, now - (started or now))
-  batches.on_finish(id, status)
-  redis.pcall('PUBLISH', 'sizer:jobs:ended', id) -- only a hint, and a user may lack the right to it
+  if kind == 'batch' then
+    batches.close(id)
+  else
+    for _, record in ipairs(cjson.decode(redis.call('HGET', job, 'uses'))) do release_data(record, id) end
+  end
+  if batch_id then
+    batches.count_item(batch_id, id, status) -- no API is woken for each item: whoever waits for one also polls
+  else
+    redis.pcall('PUBLISH', 'sizer:jobs:ended', id) -- only a hint, and a user may lack the right to it
+  end
 end

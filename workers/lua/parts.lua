@@ -38,7 +38,6 @@ local function attach_parts(record, first)
     end
   end
   for index = first, #ARGV, 2 do
-    drop_part(record, (string.gsub(ARGV[index], ':object$', '')))
     redis.call('HSET', record .. ':data', ARGV[index], ARGV[index + 1])
   end
 end

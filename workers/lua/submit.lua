@@ -3,8 +3,9 @@ if args.idempotency then
   local earlier = redis.call('GET', args.idempotency)
   if earlier and redis.call('EXISTS', job_key(earlier)) == 1 then return {'repeat', earlier} end
 end
-for _, record in ipairs(args.uses) do
-  if redis.call('EXISTS', record) == 0 then return {'gone', record} end
+for first = 1, #args.uses, STEP_RECORDS do
+  local last = math.min(first + STEP_RECORDS - 1, #args.uses)
+  if redis.call('EXISTS', unpack(args.uses, first, last)) <= last - first then return {'gone', ''} end
 end
 local limit = limit_on_new_job(args.bytes)
 if limit then return {'limit', limit} end

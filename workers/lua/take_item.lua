@@ -1,7 +1,13 @@
 -- Makes the next item of some batch into a job, and claims it as claim.lua does.
 -- Returns 'yield' while a single job's message waits, and nothing if no item does.
-if redis.call('EXISTS', WAITING_ACCOUNTS) == 0 then return nil end
+-- Returns 'again' if it took a step in settling an ended batch instead.
+if redis.call('EXISTS', WAITING_ACCOUNTS, SETTLING_BATCHES) == 0 then return nil end
 if redis.call('EXISTS', unpack(args.single_job_queues)) > 0 then return 'yield' end
+local settling = redis.call('HRANDFIELD', SETTLING_BATCHES)
+if settling then
+  settle_batch(settling)
+  return 'again'
+end
 
 -- Whoever has the fewest items running goes next, and among those whoever has had the least time. Time alone
 -- would not do: it is charged when an item ends, so a caller with long items would first take every slot.

@@ -1,11 +1,9 @@
 """A record's parts: named bytes, such as a dataset's readings or a job's result and attachments.
 
     parts = PartStore(database)
-    with parts.staged(record, {"items": blob}) as fields:   # writes the objects
-        database.run("create_something", *fields, ...)      # whose Lua calls attach_parts(record, 2)
-    parts.put(record, "more", blob)                         # the same, for a record that exists
+    with parts.staged(record, {"items": blob}) as staged:   # writes the objects
+        database.run("submit", ..., *staged.fields)         # whose Lua calls attach_parts
     parts.get(record, "items")
-    parts.delete(record, "more")
 
 A record is a hash at `sizer:SORT:ID`, and its parts live as long as the hash `RECORD:data`, which
 `settle_data` in the Lua ties to the record. That hash holds small parts itself, as it does any part where
@@ -26,6 +24,7 @@ import secrets
 import zlib
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import cast
 
 from redis import RedisError
@@ -47,6 +46,14 @@ class LostPartError(Exception):
     """The right store answers, but the object is missing from it or damaged."""
 
 
+@dataclass
+class StagedParts:
+    fields: list[str | bytes]
+    """The names and values for `attach_parts`."""
+    is_attached: bool = False
+    """A writer that knows so may set this, which saves asking Redis."""
+
+
 class PartStore:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -62,8 +69,8 @@ class PartStore:
         return [name for name, blob in parts.items() if len(blob) > _REFERENCE_BYTES]
 
     @contextlib.contextmanager
-    def staged(self, record: str, parts: Mapping[str, bytes]) -> Iterator[list[str | bytes]]:
-        """The names and values for `attach_parts`. What the block does not attach is swept."""
+    def staged(self, record: str, parts: Mapping[str, bytes]) -> Iterator[StagedParts]:
+        """Writes the objects. Those that the block does not attach to the record are swept."""
         paths = {name: _new_path(record, name) for name in self._for_store(parts)}
         fields: list[str | bytes] = []
         for name, blob in parts.items():
@@ -71,8 +78,9 @@ class PartStore:
                 fields += [name + REFERENCE, f"{paths[name]} {len(blob)} {zlib.crc32(blob)}"]
             else:
                 fields += [name, blob]
+        staged = StagedParts(fields)
         if not paths:
-            yield fields
+            yield staged
             return
         namespace = self.namespace()
         if not self._database.run("stage_objects", *paths.values(), namespace=namespace):
@@ -84,18 +92,11 @@ class PartStore:
         try:
             if self.store.folder is not None and not self._is_marked(namespace):  # unmounted meanwhile
                 raise _other_store()
-            yield fields
+            yield staged
         finally:
-            with contextlib.suppress(RedisError):  # then they are swept an hour later
-                self._database.run("unstage_objects", *paths.values())
-
-    def put(self, record: str, name: str, blob: bytes) -> bool:
-        """Adds or replaces a part. False if the record is gone."""
-        with self.staged(record, {name: blob}) as fields:
-            return bool(self._database.run("put_parts", *fields, record=record))
-
-    def delete(self, record: str, name: str) -> None:
-        self._database.run("delete_part", record=record, name=name)
+            if not staged.is_attached:
+                with contextlib.suppress(RedisError):  # then they are swept an hour later
+                    self._database.run("unstage_objects", *paths.values())
 
     def get(self, record: str, name: str) -> bytes | None:
         """Whoever owns the record."""
@@ -162,7 +163,7 @@ class PartStore:
         return self.namespace()
 
     def _is_marked(self, namespace: str) -> bool:
-        return self.store.get(f"{namespace}/{MARKER}") is not None
+        return self.store.exists(f"{namespace}/{MARKER}")
 
 
 def _new_path(record: str, name: str) -> str:

@@ -75,6 +75,15 @@ class ObjectStore:
             return bytes(obstore.get(self._client(size_bytes), path).bytes())
         return None
 
+    def exists(self, path: str) -> bool:
+        """In a bucket the object is read, since only an error's body says that the bucket is wrong."""
+        if self.folder is None:
+            return self.get(path) is not None
+        with self._faults(), contextlib.suppress(FileNotFoundError):
+            os.close(os.open(self.folder / path, os.O_RDONLY))
+            return True
+        return False
+
     def delete(self, paths: Sequence[str]) -> None:
         """One that is already gone is no fault."""
         with self._faults():

@@ -15,7 +15,7 @@ from workers.objects.sweep import sweep_due
 
 CALLER = Caller("", "local", 100, 10**9, 100, 0)
 BULKY = random.Random(0).randbytes(20_000)
-LARGE_RESULT = json.dumps(["é"] * 5000, ensure_ascii=False)
+LARGE_RESULT = json.dumps(["é", BULKY.hex()], ensure_ascii=False)
 HOME = sample_home()
 on_a_folder = pytest.mark.parametrize("url", ["folder"], indirect=True)
 on_s3 = pytest.mark.parametrize("url", ["s3"], indirect=True)

@@ -38,7 +38,7 @@ def test_a_lost_or_damaged_object_is_said_to_be_so_and_can_be_erased(stores, url
     for path in objects(stores):
         file = stores.database.objects.folder / path
         if path.endswith("result"):
-            file.write_bytes(file.read_bytes().replace(b'"', b"'", 1))
+            file.write_bytes(file.read_bytes()[::-1])
         elif path.endswith("blob"):
             file.unlink()
     with pytest.raises(LostPartError):

@@ -36,25 +36,23 @@ from workers.objects.sweep import find_orphans
 
 @on_a_folder
 def test_whatever_is_done_the_store_holds_just_what_the_records_do(stores):
-    """Held against a plain dictionary, through random writes, replacements, deletions and failed writes."""
-    chance, expected, records = random.Random(1), {}, []
+    """Held against a plain dictionary, through random results, erasures, and stale and abandoned writes."""
+    chance, expected, claims = random.Random(1), {}, []
     for step in range(300):
-        if not records or chance.random() < 0.1:
-            records.append(job_key(submit(stores)))
-        record, name = chance.choice(records), chance.choice(["a", "day-1", "items:3"])
-        blob = chance.randbytes(chance.choice([0, 10, 5000, 9000]))
-        match chance.choice(["put"] * 4 + ["delete", "erase", "abandon", "sweep", "list"]):
-            case "put":
-                assert stores.parts.put(record, name, blob)
-                expected[record, name] = blob
-            case "delete":
-                stores.parts.delete(record, name)
-                expected.pop((record, name), None)
+        if not claims or chance.random() < 0.3:
+            claims.append(stores.jobs.claim(submit(stores)))
+        claim, name = chance.choice(claims[-5:]), chance.choice(["a", "day-1", "items:3"])
+        record, blob = job_key(claim.job_id), chance.randbytes(chance.choice([0, 10, 5000, 9000]))
+        match chance.choice(["succeed"] * 4 + ["erase", "abandon", "sweep", "list"]):
+            case "succeed":
+                is_first = all(each != record for each, _ in expected)
+                assert stores.jobs.succeed(claim, "1", {name: blob}) == is_first
+                expected |= {(record, name): blob} if is_first else {}
             case "erase":
-                stores.jobs.erase(record.rpartition(":")[2], "")
-                records.remove(record)
+                stores.jobs.erase(claim.job_id, "")
+                claims.remove(claim)
                 expected = {key: value for key, value in expected.items() if key[0] != record}
-                assert not stores.parts.put(record, name, blob)
+                assert not stores.jobs.succeed(claim, "1", {name: blob})
             case "abandon":
                 with stores.parts.staged(record, {name: BULKY}):
                     pass
@@ -188,14 +186,15 @@ def test_a_refused_or_stale_write_leaves_no_object(stores):
 
 
 def test_the_sweep_spares_a_write_under_way_and_a_late_writer_cannot_attach(stores):
-    record, client = job_key(submit(stores)), stores.database.redis
-    with stores.parts.staged(record, {"table": BULKY}) as fields:
+    claim, client = stores.jobs.claim(submit(stores)), stores.database.redis
+    record = job_key(claim.job_id)
+    with stores.parts.staged(record, {"table": BULKY}) as staged:
         find_orphans(stores.database)
         assert len(swept(stores)) == 1
         client.zincrby(OBJECTS, -3601, client.zrange(OBJECTS, 0, 0)[0])  # its writer froze for an hour
         assert swept(stores) == set()
         with pytest.raises(RedisError, match="swept"):
-            stores.database.run("put_parts", *fields, record=record)
+            stores.database.run("complete", "1", *staged.fields, id=claim.job_id, claim=claim.number)
     assert stores.parts.get(record, "table") is None
 
 

@@ -1,1 +1,0 @@
-drop_part(args.record, args.name)
