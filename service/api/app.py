@@ -81,7 +81,14 @@ def create_app(settings: Settings) -> FastAPI:
             allow_origins=settings.cors_origins,
             allow_methods=["GET", "POST", "PATCH", "DELETE"],
             allow_headers=["*"],
-            expose_headers=["Location", "Retry-After", "Preference-Applied", "X-Request-ID", "Link"],
+            expose_headers=[
+                "Location",
+                "Retry-After",
+                "Preference-Applied",
+                "X-Request-ID",
+                "Link",
+                "X-Warnings",
+            ],
         )
     generate = app.openapi
     app.openapi = functools.cache(lambda: complete_schema(generate()))  # type: ignore[method-assign]

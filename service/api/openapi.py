@@ -11,6 +11,13 @@ _SECURITY_SCHEMES = {
 _LOCATION = {"description": "The address of what was made.", "schema": {"type": "string"}}
 _RETRY_AFTER = {"description": "Seconds to wait before asking again.", "schema": {"type": "integer"}}
 _APPLIED = {"description": "The `wait` that was granted.", "schema": {"type": "string"}}
+_TABLE_HEADERS = {
+    "Link": {"description": "The next page, if there is one.", "schema": {"type": "string"}},
+    "X-Warnings": {
+        "description": "For CSV, the codes of the table's warnings.",
+        "schema": {"type": "string"},
+    },
+}
 _HEADERS_OF_STATUS = {
     "201": {"Location": _LOCATION},
     "202": {"Location": _LOCATION, "Retry-After": _RETRY_AFTER},
@@ -47,6 +54,8 @@ def _declare_headers(operation: dict[str, Any]) -> None:
         headers = dict(_HEADERS_OF_STATUS.get(status, {}))
         if operation["operationId"] == "upload_meters":  # it makes many
             headers.pop("Location", None)
+        if operation["operationId"].startswith("get_batch_results") and status == "200":
+            headers |= _TABLE_HEADERS
         if can_wait and status.startswith("2"):
             headers |= {"Retry-After": _RETRY_AFTER, "Preference-Applied": _APPLIED}
         if headers:

@@ -2,11 +2,12 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import ExitStack
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi.dependencies.models import Dependant
 from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
@@ -15,7 +16,7 @@ from starlette.types import Message, Receive, Scope, Send
 from service.api.access import Call, admit
 from service.api.bodies import BoundedRequest
 from service.api.problems import ApiError, declares
-from sizing.core.messages import failure
+from sizing.core.messages import failure, refusal
 
 BODY_ERRORS = (413, 415, 422)
 _STALLED_SECONDS = 60
@@ -102,6 +103,32 @@ async def _admitted_call(request: Request) -> Call:
 
 
 CallDep = Annotated[Call, Depends(_admitted_call)]
+
+
+async def _refuse_unknown_query(request: Request) -> None:
+    known = sorted(set(_query_names(request.scope["route"].dependant)))
+    for name in request.query_params:
+        if name not in known:
+            raise refusal(
+                name[:200] or "query",
+                "unknown_query",
+                "unknown query parameter; this route takes {known}",
+                text="This service does not know this setting. Check its spelling, or leave it out.",
+                known=", ".join(known) or "none",
+            )
+
+
+def _query_names(dependant: Dependant) -> Iterator[str]:
+    yield from (parameter.alias for parameter in dependant.query_params)
+    for each in dependant.dependencies:
+        yield from _query_names(each)
+
+
+STRICT_QUERY = [Depends(_refuse_unknown_query)]
+"""The `dependencies` of a route that refuses a misspelt query name. A route with a query model already does.
+
+A released route that ignores unknown names must go on doing so.
+"""
 
 
 def json_response(content: bytes | str, status: int = 200, headers: dict[str, str] | None = None) -> Response:

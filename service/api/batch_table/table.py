@@ -43,7 +43,6 @@ class BatchTable:
             path: backend.batch_columns.column(batch.id, path, batch.total)
             for path in ([*map(str, paths), _HAS_CAUTION, _DAYS] if paths else [])
         }
-        self._fill_columns()
 
     def _succeeded(self) -> list[int]:
         return [index for index, status in enumerate(self._statuses) if status == "succeeded"]
@@ -53,10 +52,12 @@ class BatchTable:
         unread = [index for index in self._succeeded() if any(index not in each for each in columns.values())]
         for index, job in self._read(unread):
             if job and job.result:
-                result = pydantic_core.from_json(job.result)
-                for path, column in columns.items():
-                    value = bool(_cautions(result)) if path == _HAS_CAUTION else value_at(result, path)
-                    column[index] = _single_value(value)
+                self._note_values(index, pydantic_core.from_json(job.result))
+
+    def _note_values(self, index: int, result: Any) -> None:
+        for path, column in self._columns.items():
+            value = bool(_cautions(result)) if path == _HAS_CAUTION else value_at(result, path)
+            column[index] = _single_value(value)
 
     def _read(self, indexes: Sequence[int]) -> Iterator[tuple[int, Job | None]]:
         """The job of each that has ended. One that is found erased, or its result lost, is marked so."""
@@ -81,6 +82,7 @@ class BatchTable:
         if sort_by == "name":
             values: Column = dict(enumerate(self._names))
         else:
+            self._fill_columns()
             column = self._columns[sort_by]
             values = {index: column[index] for index in self._succeeded() if column[index] is not None}
         ranked = sorted(
@@ -93,6 +95,8 @@ class BatchTable:
     def rows(self, indexes: Sequence[int]) -> Iterator[BatchRow]:
         for index, job in self._read(indexes):
             result = pydantic_core.from_json(job.result) if job and job.result else None
+            if result:  # so that the totals need not read it again
+                self._note_values(index, result)
             has_job = index < self._batch.taken and self._statuses[index] != "erased"
             yield BatchRow(
                 index=index,
@@ -109,6 +113,7 @@ class BatchTable:
         return BatchCounts(total=self._batch.total, **{each: counted[each] for each in get_args(ItemStatus)})
 
     def totals(self) -> dict[str, FieldTotals]:
+        self._fill_columns()
         succeeded, totals = self._succeeded(), {}
         for path in self._totalled:
             column = self._columns[path]
@@ -125,7 +130,7 @@ class BatchTable:
         return totals
 
     def warnings(self, totals: dict[str, FieldTotals]) -> Iterator[Notice]:
-        """What a reader of only the totals, or only the first rows, would not see."""
+        """Warn of what a reader of only the `totals()`, or only the first rows, would not see."""
         if not self._columns:
             return
         succeeded, total = self._succeeded(), self._batch.total

@@ -10,17 +10,18 @@ from fastapi.responses import StreamingResponse
 
 from service.api.access import Call
 from service.api.batch_table.pages import write_csv, write_json
-from service.api.batch_table.paths import Choice, read_choice
+from service.api.batch_table.paths import read_choice
 from service.api.batch_table.schema import BatchRequest, BatchResults, BatchState
 from service.api.batch_table.table import BatchTable
 from service.api.keeping import Change, KeepingDep, ListPage, WorkListOptions, apply_change, listed
 from service.api.problems import declares, not_found
 from service.api.routes.waiting import Preferences, answer_when_ended
-from service.api.routing import BODY_ERRORS, CallDep, Deferred, IdempotencyKey, api_router
+from service.api.routing import BODY_ERRORS, STRICT_QUERY, CallDep, Deferred, IdempotencyKey, api_router
 from service.api.tables import ALSO_CSV, TableFormat
 from service.settings import MOST_BATCH_ITEMS
 from sizing.core.errors import LimitError
 from sizing.core.messages import refusal
+from sizing.core.schema import Notice
 from workers import logs
 from workers.batches.contents import Contents, pack_contents
 from workers.batches.store import Batch
@@ -83,7 +84,13 @@ def _enqueue(call: Call, contents: Contents, key: str | None, keeping: Keeping) 
     return batch_id
 
 
-@router.post("/batches", status_code=202, response_model=BatchState, responses=declares(*BODY_ERRORS))
+@router.post(
+    "/batches",
+    dependencies=STRICT_QUERY,
+    status_code=202,
+    response_model=BatchState,
+    responses=declares(*BODY_ERRORS),
+)
 async def submit_batch(
     request: Annotated[BatchRequest, Body(examples=[_EXAMPLE])],
     call: CallDep,
@@ -117,7 +124,7 @@ async def list_batches(call: CallDep, options: Annotated[WorkListOptions, Query(
     return BatchList(batches=[_state(batch) for batch in batches], next_after=after)
 
 
-@router.patch("/batches/{batch_id}", responses=declares(404, *BODY_ERRORS))
+@router.patch("/batches/{batch_id}", dependencies=STRICT_QUERY, responses=declares(404, *BODY_ERRORS))
 async def keep_batch(batch_id: str, change: Change, call: CallDep) -> BatchState:
     """Change the batch's label, or how long it and its items are kept. It needs a key."""
     await _find(call, batch_id)
@@ -125,13 +132,17 @@ async def keep_batch(batch_id: str, change: Change, call: CallDep) -> BatchState
     return _state(await _find(call, batch_id))
 
 
-@router.get("/batches/{batch_id}", response_model=BatchState, responses=declares(404, 422))
+@router.get(
+    "/batches/{batch_id}", dependencies=STRICT_QUERY, response_model=BatchState, responses=declares(404, 422)
+)
 async def get_batch(batch_id: str, call: CallDep, prefer: Preferences) -> Response:
     """The batch's state, and how many of its items are in each."""
     return await _answer(call, batch_id, prefer, 200)
 
 
-@router.delete("/batches/{batch_id}", response_model=BatchState, responses=declares(404, 422))
+@router.delete(
+    "/batches/{batch_id}", dependencies=STRICT_QUERY, response_model=BatchState, responses=declares(404, 422)
+)
 async def cancel_batch(
     batch_id: str,
     call: CallDep,
@@ -144,12 +155,15 @@ async def cancel_batch(
     await call.backend.io(call.backend.jobs.cancel, batch_id, call.caller.owner)
     answer = await _answer(call, batch_id, "", 200)
     if erase:
-        await call.backend.io(call.backend.batches.erase, batch_id, call.caller.owner)
+        await call.backend.io(call.backend.jobs.erase, batch_id, call.caller.owner)
     return answer
 
 
 @router.get(
-    "/batches/{batch_id}/results", response_model=BatchResults, responses=ALSO_CSV | declares(404, 422)
+    "/batches/{batch_id}/results",
+    dependencies=STRICT_QUERY,
+    response_model=BatchResults,
+    responses=ALSO_CSV | declares(404, 422),
 )
 async def get_batch_results(
     batch_id: str,
@@ -166,42 +180,39 @@ async def get_batch_results(
     limit: Annotated[
         int, Query(ge=1, le=MOST_BATCH_ITEMS, description="Rows on the page.")
     ] = MOST_BATCH_ITEMS,
-    totals: Annotated[bool, Query(description="Whether JSON has totals, which need every result.")] = True,
+    totals: Annotated[
+        bool, Query(description="Whether to work out totals and their warnings, which need every result.")
+    ] = True,
     format: TableFormat = "json",
 ) -> Response:
-    """A row for each item, in the items' order unless sorted. It may be read while the batch runs."""
+    """A row for each item, in the items' order unless sorted. It may be read while the batch runs.
+
+    As CSV it has no totals, and the header `X-Warnings` lists the codes of the table's warnings.
+    """
     batch = await _find(call, batch_id)
     choice = read_choice(batch.kind, fields, sort)
     next_offset = offset + limit if offset + limit < batch.total else None
     page = call.held.enter_context(SpooledTemporaryFile(_IN_MEMORY_BYTES))  # noqa: SIM115
+
+    def write_page() -> list[Notice]:
+        table = BatchTable(call.backend, batch, call.caller.owner, choice, totals)
+        indexes = table.order()[offset : offset + limit]
+        if format == "csv":
+            write_csv(page, table.rows(indexes), choice.fields)
+            return list(table.warnings(table.totals()))
+        write_json(page, table, indexes, batch.status, next_offset)
+        return []
+
     async with call.backend.batch_tables:
-        await call.backend.io(
-            _write_page, page, call, batch, choice, slice(offset, offset + limit), next_offset, totals, format
-        )
+        header_warnings = await call.backend.io(write_page)
     headers = {"Content-Length": str(page.tell())}
+    if header_warnings:
+        headers["X-Warnings"] = ", ".join(dict.fromkeys(each.code for each in header_warnings))
     if next_offset is not None:
         following = http.url.include_query_params(offset=next_offset)
         headers["Link"] = f'<{following.path}?{following.query}>; rel="next"'
     media_type = "text/csv" if format == "csv" else "application/json"
     return StreamingResponse(_pieces(page), headers=headers, media_type=media_type)
-
-
-def _write_page(
-    page: IO[bytes],
-    call: Call,
-    batch: Batch,
-    choice: Choice,
-    rows: slice,
-    next_offset: int | None,
-    with_totals: bool,
-    table_format: TableFormat,
-) -> None:
-    table = BatchTable(call.backend, batch, call.caller.owner, choice, with_totals and table_format == "json")
-    indexes = table.order()[rows]
-    if table_format == "csv":
-        write_csv(page, table.rows(indexes), choice.fields)
-    else:
-        write_json(page, table, indexes, batch.status, next_offset)
 
 
 def _pieces(page: IO[bytes]) -> Iterator[bytes]:

@@ -21,6 +21,7 @@ def csv_router(routers: Iterable[APIRouter]) -> APIRouter:
                     f"{route.path.removeprefix(twins.prefix)}.csv",
                     name=f"{route.name}_csv",
                     description=route.description,
+                    dependencies=route.dependencies,
                     response_class=Response,
                     responses=route.responses | ALSO_CSV,
                 )(_always_csv(route))

@@ -8,7 +8,7 @@ from fastapi import Query, Request, Response
 from service.api.access import Call
 from service.api.keeping import Change, ListOptions, ListPage, apply_change, listed
 from service.api.problems import declares, not_found
-from service.api.routing import BODY_ERRORS, CallDep, IdempotencyKey, api_router, json_response
+from service.api.routing import BODY_ERRORS, STRICT_QUERY, CallDep, IdempotencyKey, api_router, json_response
 from service.api.stored_data import context_with
 from service.api.tables import ALSO_CSV, Table, TableFormat, table_response
 from service.api.uploads import UploadOptions, store_upload
@@ -87,7 +87,12 @@ async def list_datasets(call: CallDep, options: Annotated[ListOptions, Query()])
     )
 
 
-@router.patch("/datasets/{dataset_id}", response_model=DatasetSummary, responses=declares(404, *BODY_ERRORS))
+@router.patch(
+    "/datasets/{dataset_id}",
+    dependencies=STRICT_QUERY,
+    response_model=DatasetSummary,
+    responses=declares(404, *BODY_ERRORS),
+)
 async def keep_dataset(dataset_id: str, change: Change, call: CallDep) -> Response:
     """Change the dataset's label, or how long it is kept. It needs a key."""
     await _summary(call, dataset_id)

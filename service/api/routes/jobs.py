@@ -12,7 +12,7 @@ from service.api.job_views import JobState, find_job, job_json, job_model, job_s
 from service.api.keeping import Change, KeepingDep, ListPage, WorkListOptions, apply_change, listed
 from service.api.problems import ApiError, declares
 from service.api.routes.waiting import Preferences, answer_when_ended
-from service.api.routing import BODY_ERRORS, CallDep, Deferred, IdempotencyKey, api_router
+from service.api.routing import BODY_ERRORS, STRICT_QUERY, CallDep, Deferred, IdempotencyKey, api_router
 from service.api.stored_data import context_for
 from sizing.catalog import KINDS
 from sizing.core.job_kind import JobKind
@@ -111,7 +111,7 @@ async def list_jobs(call: CallDep, options: Annotated[WorkListOptions, Query()])
     return JobList(jobs=[job_state(job) for job in jobs], next_after=after)
 
 
-@router.patch("/jobs/{job_id}", responses=declares(404, *BODY_ERRORS))
+@router.patch("/jobs/{job_id}", dependencies=STRICT_QUERY, responses=declares(404, *BODY_ERRORS))
 async def keep_job(job_id: str, change: Change, call: CallDep) -> JobState:
     """Change the job's label, or how long it is kept. It needs a key."""
     await find_job(call, job_id, with_result=False)

@@ -10,7 +10,7 @@ from service.api.batch_table.pages import name_as_text
 from service.api.batch_table.paths import check_path, value_at
 from sizing.catalog import KINDS
 from sizing.core.errors import InputError
-from tests.service.batches.bench import sized
+from tests.service.batches.bench import SHARED, sized
 
 RESULTS = [
     {"cost": 5.5, "perfect_foresight": True, "setup": "=b"},
@@ -124,6 +124,34 @@ def test_the_csv_holds_what_the_json_does(bench, batch_id):
     assert (lines[1]["setup"], lines[1]["perfect_foresight"], lines[2]["cautions"]) == ("'=b", "true", "y")
     assert json.loads(lines[3]["months"]) == RESULTS[3]["months"]
     assert lines[4]["error"].startswith("battery.capacity_kwh: ")
+
+
+@pytest.mark.parametrize("route", ["results.csv?", "results?format=csv&"])
+def test_the_csv_has_the_codes_of_the_tables_warnings_in_a_header(bench, batch_id, route):
+    answer = bench.http.get(f"/v1/batches/{batch_id}/{route}fields=self_sufficiency,setup,perfect_foresight")
+    assert answer.headers["X-Warnings"] == "batch_incomplete, values_missing, items_have_cautions"
+    bench.http.delete(f"/v1/batches/{batch_id}")
+    whole = bench.submit(sized(1))
+    bench.jobs.succeed(bench.take(), json.dumps({"warnings": [], "cost": 1}), {})
+    assert "X-Warnings" not in bench.http.get(f"/v1/batches/{whole}/{route}fields=cost").headers
+
+
+def test_a_misspelt_query_name_is_refused_and_nothing_is_done(bench):
+    batch, dataset = f"/v1/batches/{bench.submit(sized(1))}", f"/v1/datasets/{bench.upload()}"
+    job = bench.http.post("/v1/jobs/simulation?released=ignored", json=SHARED).headers["Location"]
+    for method, address, body, known in [
+        ("POST", "/v1/batches", {"kind": "simulation", "items": sized(1)}, "keep_seconds, label"),
+        ("GET", batch, None, "none"),
+        ("DELETE", batch, None, "erase"),
+        ("GET", f"{batch}/results", None, "fields, format, limit, offset, sort, totals"),
+        ("GET", f"{batch}/results.csv", None, "fields, limit, offset, sort, totals"),
+        *(("PATCH", each, {"label": "x"}, "none") for each in (batch, job, dataset)),
+    ]:
+        refused = bench.http.request(method, f"{address}?feilds=cost", json=body)
+        [error] = refused.json()["errors"]
+        assert (refused.status_code, error["field"], error["params"]["known"]) == (422, "feilds", known)
+    [only] = bench.http.get("/v1/batches").json()["batches"]
+    assert (only["status"], only["label"]) == ("queued", None)
 
 
 KEPT = ["home-1", "12", "0", "12 Main St", 'a,"b"\nc', "Zoë", "May", "NMI4102", "e"]
