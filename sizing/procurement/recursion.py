@@ -7,8 +7,9 @@ where y = z + n·(one period's output) and the last F is −γ·(terminal value)
 does not depend on the price state, and is all that a policy need keep.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -39,9 +40,22 @@ class Future:
     """[reservoir, background, stock]."""
 
 
+Futures = dict[int, Floats]
+"""F for each phase of the lattice."""
+DayStep = Callable[[int, Futures], Futures]
+"""From a day and its futures to those of the day before."""
+
+
 def solve_backwards(production: Production, lattice: Lattice, market: Stages) -> Iterator[tuple[int, Future]]:
     """Each day's future, from the last day to the first."""
-    states = market.curves(0).shape[:2]
+    step = partial(_step_back, production, lattice, market)
+    return each_future(production, lattice, market.curves(0).shape[:2], step)
+
+
+def each_future(
+    production: Production, lattice: Lattice, states: tuple[int, ...], step_back: DayStep
+) -> Iterator[tuple[int, Future]]:
+    """Backward induction from the terminal value, with any model of a day over two axes of `states`."""
     terminal_value = production.discount_per_day * production.plant.terminal_value_per_tonne
     futures = {
         phase: np.tile(-terminal_value * lattice.levels_tonnes(phase), (*states, 1))
@@ -50,10 +64,10 @@ def solve_backwards(production: Production, lattice: Lattice, market: Stages) ->
     for day in reversed(range(production.days)):
         yield day, _main_future(lattice, day, futures)
         if day:
-            futures = _step_back(production, lattice, market, day, futures)
+            futures = step_back(day, futures)
 
 
-def _main_future(lattice: Lattice, day: int, futures: dict[int, Floats]) -> Future:
+def _main_future(lattice: Lattice, day: int, futures: Futures) -> Future:
     phase = lattice.phases[day + 1][0]
     levels = lattice.levels_tonnes(phase)
     if phase and 0 in futures and (lattice.shipped_ticks[day] or not levels.size):
@@ -64,8 +78,8 @@ def _main_future(lattice: Lattice, day: int, futures: dict[int, Floats]) -> Futu
 
 
 def _step_back(
-    production: Production, lattice: Lattice, market: Stages, day: int, futures: dict[int, Floats]
-) -> dict[int, Floats]:
+    production: Production, lattice: Lattice, market: Stages, day: int, futures: Futures
+) -> Futures:
     """Yesterday's futures from today's, for each phase."""
     curves = market.curves(day)
     reservoirs, prices, periods = curves.shape
@@ -77,7 +91,7 @@ def _step_back(
         holding = production.plant.holding_cost_per_tonne_day * lattice.levels_tonnes(phase)
         expected = np.broadcast_to(holding, (reservoirs, prices, holding.size)).copy()
         if holding.size:
-            following = _following(production, lattice, day, phase, futures)
+            following = cost_after_production(production, lattice, day, phase, futures)
             for state in range(reservoirs):
                 add_day_costs(
                     following[state],
@@ -92,8 +106,8 @@ def _step_back(
     return earlier
 
 
-def _following(
-    production: Production, lattice: Lattice, day: int, phase: int, futures: dict[int, Floats]
+def cost_after_production(
+    production: Production, lattice: Lattice, day: int, phase: int, futures: Futures
 ) -> Floats:
     """The cost of the shortage and the future, by the level reached before the shipment leaves."""
     shipped = lattice.shipped_ticks[day]

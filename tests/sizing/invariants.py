@@ -132,7 +132,7 @@ def procurement(result):
 def procurement_backtest(result):
     for name in ("policy", "flat_out", "fixed_threshold", "hindsight"):
         run = result[name]
-        costs = sum(run[f"{part}_cost"] for part in ("energy", "peak", "holding", "shortage"))
+        costs = sum(run[f"{part}_cost"] for part in ("energy", "peak", "holding", "shortage", "switching"))
         assert run["cost"] == approx(costs - run["terminal_value"], rel=1e-6, abs=1e-3)
         assert min(run["closing_stock_tonnes"]) >= -1e-6
         at_most(result["hindsight"]["cost"], run["cost"])

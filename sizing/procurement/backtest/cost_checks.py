@@ -4,17 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sizing.core.messages import caution
+from sizing.core.messages import caution, note
 from sizing.core.schema import Notice
+from sizing.procurement.backtest.ledger import Trial
 from sizing.procurement.backtest.operator import Expectation
 from sizing.procurement.backtest.schema import CostCheck, StrategyOutcome
+from sizing.procurement.switching import SwitchCosts
 from sizing.timeseries.clock import date_of
 
-_DECISIVE_SHARE = 0.01
+_DECISIVE_SHARE = 0.01  # Chosen by judgement: a rival that wins by less of the cost is only noted.
 _RIVALS = {
     "flat_out": "running flat out",
     "fixed_threshold": "running below a fixed price",
     "quantile_rule": "running when prices are low against recent days",
+}
+_COMMITTED_RIVALS = _RIVALS | {
+    "fixed_threshold": "planning each day against a fixed price",
+    "quantile_rule": "planning each day against recent days' prices",
 }
 
 
@@ -50,7 +56,7 @@ def range_coverage(checks: list[CostCheck]) -> float | None:
 
 
 def outcome_warnings(
-    checks: list[CostCheck], policy: StrategyOutcome, rivals: list[StrategyOutcome]
+    checks: list[CostCheck], policy: StrategyOutcome, rivals: list[StrategyOutcome], switch_costs: SwitchCosts
 ) -> Iterator[Notice]:
     if outside := [check.day for check in checks if check.prices_outside_model]:
         yield caution(
@@ -71,7 +77,7 @@ def outcome_warnings(
             cost_low=first.expected_cost_low,
             cost_high=first.expected_cost_high,
         )
-    margin = 1e-9 * abs(policy.cost)
+    margin, names = 1e-9 * abs(policy.cost), _RIVALS if switch_costs.are_free else _COMMITTED_RIVALS
     if cheaper := {rival.strategy: rival.cost for rival in rivals if rival.cost < policy.cost - margin}:
         yield caution(
             "rival_was_cheaper",
@@ -82,5 +88,27 @@ def outcome_warnings(
             cost=policy.cost,
             rival_costs=cheaper,
             strategies=", ".join(f"{name} ({cost:,.0f})" for name, cost in cheaper.items()),
-            rivals=[f"{_RIVALS[name]} ({cost:,.0f})" for name, cost in cheaper.items()],
+            rivals=[f"{names[name]} ({cost:,.0f})" for name, cost in cheaper.items()],
+        )
+
+
+def switching_warnings(policy: StrategyOutcome, trial: Trial) -> Iterator[Notice]:
+    if trial.switch_costs.are_free:
+        return
+    yield caution(
+        "day_known_ahead",
+        "To weigh starts and stops, the policy and the two rules were given each day's actual {known} that "
+        "morning. A plant that has only a forecast should expect to save less.",
+        # Day-ahead markets publish their prices in time. Nobody knows the day's demand.
+        unless=not trial.outturn.peak_charge_per_mwh,
+        known="prices and demand" if trial.outturn.peak_charge_per_mwh else "prices",
+    )
+    if policy.switching_cost:
+        yield note(
+            "switching_not_expected",
+            "The policy's {starts:count start} and {stops:count stop} cost {switching_cost:,.0f}. That is "
+            "counted in what it paid, but not in what it expected to pay.",
+            starts=policy.switch_ons,
+            stops=policy.switch_offs,
+            switching_cost=policy.switching_cost,
         )

@@ -11,8 +11,13 @@ from sizing.core.job_kind import JobKind
 from sizing.core.messages import refusal
 from sizing.core.schema import Notice, echo_inputs
 from sizing.procurement.backtest import rivals
-from sizing.procurement.backtest.cost_checks import cost_checks, outcome_warnings, range_coverage
-from sizing.procurement.backtest.ledger import Outturn, replay
+from sizing.procurement.backtest.cost_checks import (
+    cost_checks,
+    outcome_warnings,
+    range_coverage,
+    switching_warnings,
+)
+from sizing.procurement.backtest.ledger import Outturn, Trial, replay
 from sizing.procurement.backtest.operator import PolicyOperator
 from sizing.procurement.backtest.peak_outturn import PeakOutturn, coverage
 from sizing.procurement.backtest.schema import (
@@ -28,10 +33,12 @@ from sizing.procurement.fit.sample import SAMPLE_HISTORY
 from sizing.procurement.job import range_seconds, recursion_seconds
 from sizing.procurement.lattice import build_lattice
 from sizing.procurement.production import Production
+from sizing.procurement.switching import SwitchCosts
 from sizing.procurement.warnings import unmet_shipment_warnings
 from sizing.timeseries.clock import YEAR_DAYS, date_of, day_number
 
-MOST_KEPT_VALUES = 80_000_000
+MOST_KEPT_VALUES = 80_000_000  # 640 MB
+_SECONDS_A_PERIOD_AND_LEVEL = 1.5e-9  # of hindsight with switching costs, measured
 
 
 @dataclass(frozen=True)
@@ -56,20 +63,26 @@ def backtest_procurement(
         [peaks.shares[day] for day in days],
         request.history.peaks.charge_per_mwh,
     )
+    trial = Trial(production, outturn, _switch_costs(request), request.is_running)
     operator = PolicyOperator(
-        model, outlook, history, first_day, production, request.replan_days, part(0.15, 0.98)
+        model=model,
+        first_outlook=outlook,
+        history=history,
+        first_day=first_day,
+        production=production,
+        switch_costs=trial.switch_costs,
+        replan_days=request.replan_days,
+        progress=part(0.15, 0.98),
     )
-    policy = replay("policy", operator, production, outturn)
+    policy = replay("policy", operator, trial)
     threshold, past_per_mwh = request.fixed_threshold_per_mwh, outlook.observed.adjusted_per_mwh
     if threshold is None:
         threshold = rivals.sufficient_threshold(production, past_per_mwh[-YEAR_DAYS:])
     adjusted_per_mwh = [day.adjusted_per_mwh for day in operator.days_seen]
-    fixed_rule = rivals.fixed_threshold(production, adjusted_per_mwh, threshold)
-    fixed = replay("fixed_threshold", fixed_rule, production, outturn)
-    by_quantile = rivals.quantile_rule(production, adjusted_per_mwh, past_per_mwh)
-    rule = replay("quantile_rule", by_quantile, production, outturn)
-    flat_out = replay("flat_out", rivals.flat_out(production, outturn), production, outturn)
-    hindsight = replay("hindsight", rivals.hindsight(production, outturn, part(0.98, 1)), production, outturn)
+    fixed = replay("fixed_threshold", rivals.fixed_threshold(trial, adjusted_per_mwh, threshold), trial)
+    rule = replay("quantile_rule", rivals.quantile_rule(trial, adjusted_per_mwh, past_per_mwh), trial)
+    flat_out = replay("flat_out", rivals.flat_out(production), trial)
+    hindsight = replay("hindsight", rivals.hindsight(trial, part(0.98, 1)), trial)
     checks = peaks.checks(operator.peak_samples_mw)
     costs = cost_checks(operator.expectations, policy, first_day, request.discount_per_day)
     return ProcurementBacktestResult(
@@ -96,10 +109,15 @@ def backtest_procurement(
                 for each in (*history.warnings, *setting.warnings, *peaks.warnings)
             ),
             *unmet_shipment_warnings(production),
-            *outcome_warnings(costs, policy, [flat_out, fixed, rule]),
+            *outcome_warnings(costs, policy, [flat_out, fixed, rule], trial.switch_costs),
+            *switching_warnings(policy, trial),
         ],
         inputs=echo_inputs(request) | {"fixed_threshold_per_mwh": threshold},
     )
+
+
+def _switch_costs(request: ProcurementBacktestRequest) -> SwitchCosts:
+    return SwitchCosts(on=request.switch_on_cost, off=request.switch_off_cost)
 
 
 def _share_captured(
@@ -153,7 +171,8 @@ def _states(request: ProcurementBacktestRequest) -> tuple[int, int]:
 def _check_size(request: ProcurementBacktestRequest, production: Production) -> None:
     reservoirs, prices = _states(request)
     levels = build_lattice(production, reservoirs, prices).level_count(0)
-    kept = levels * max(reservoirs * prices * min(request.replan_days, request.days), 2 * request.days)
+    by_hindsight = request.days * (2 if _switch_costs(request).are_free else 3)
+    kept = levels * max(reservoirs * prices * min(request.replan_days, request.days), by_hindsight)
     if kept > MOST_KEPT_VALUES:
         raise refusal(
             "replan_days",
@@ -177,7 +196,10 @@ def _estimate_seconds(request: ProcurementBacktestRequest, context: Context) -> 
         0.1 + first_plan * left / request.days + peak_seconds(request.history, left)
         for left in range(request.days, 0, -request.replan_days)
     )
-    known_prices = recursion_seconds(build_lattice(production, 1, 1), 1, 1, periods)
+    lattice = build_lattice(production, 1, 1)
+    known_prices = recursion_seconds(lattice, 1, 1, periods)
+    if not _switch_costs(request).are_free:
+        known_prices += _SECONDS_A_PERIOD_AND_LEVEL * lattice.phase_days * periods * lattice.level_count(0)
     hindsight = known_prices * (1 + np.count_nonzero(production.shipped_tonnes) / 2)  # again after a shortage
     return fit_seconds(request.history, setting.training, request.days) + replans + float(hindsight)
 

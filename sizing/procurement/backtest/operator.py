@@ -1,4 +1,8 @@
-"""The policy as a plant would use it: knowing the days so far, and each period as it comes."""
+"""The policy as a plant would use it: knowing the days so far, and each period as it comes.
+
+Where starts or stops cost money it follows the day's commitment instead, for which it is given the day's
+actual prices as a perfect forecast.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,6 +12,7 @@ import numpy as np
 from sizing.core.arrays import Bools, Floats
 from sizing.core.context import Progress
 from sizing.core.schema import Notice
+from sizing.procurement.backtest.ledger import Morning
 from sizing.procurement.cost_range import CostRange, cost_range
 from sizing.procurement.day_problem import DayProblem
 from sizing.procurement.fit.history import History
@@ -18,6 +23,7 @@ from sizing.procurement.lattice import build_lattice
 from sizing.procurement.market import WEEK_DAYS, Market
 from sizing.procurement.production import Production
 from sizing.procurement.recursion import Future, solve_backwards
+from sizing.procurement.switching import SwitchCosts
 from sizing.procurement.watch import MarketWatch, SeenDay
 
 
@@ -57,7 +63,7 @@ def _run_by_threshold(problem: DayProblem, curve: Floats, stock: float, adjusted
     return runs
 
 
-@dataclass
+@dataclass(kw_only=True)
 class PolicyOperator:
     """A strategy, which also keeps what it saw for the rivals and the peak checks."""
 
@@ -66,6 +72,7 @@ class PolicyOperator:
     history: History
     first_day: int
     production: Production
+    switch_costs: SwitchCosts
     replan_days: int
     progress: Progress
     days_seen: list[SeenDay] = field(default_factory=list)
@@ -74,7 +81,8 @@ class PolicyOperator:
     expectations: list[Expectation] = field(default_factory=list)
     _plan: _Plan | None = None
 
-    def __call__(self, day: int, stock: float) -> Bools:
+    def __call__(self, morning: Morning) -> Bools:
+        day, stock, was_running = morning
         since = day % self.replan_days
         if self._plan is None or since == 0:
             self._plan = None  # frees its futures before the next are made
@@ -89,7 +97,12 @@ class PolicyOperator:
         seen = self._see_day(market, day, since)
         self.days_seen.append(seen)
         watch.observe(seen)
-        return _run_by_threshold(problem, curve, stock, seen.adjusted_per_mwh)
+        if self.switch_costs.are_free:
+            return _run_by_threshold(problem, curve, stock, seen.adjusted_per_mwh)
+        period_costs = self.production.period_mwh * seen.adjusted_per_mwh
+        return self.switch_costs.cheapest_runs(
+            period_costs, problem.following(stock, period_costs.size), was_running
+        )
 
     def _replan(self, day: int, stock: float) -> _Plan:
         rest, outlook = self.production.remainder(day, stock), self.first_outlook

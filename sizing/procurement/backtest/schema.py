@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal
 
-from sizing.core.schema import Day, Number, Output, Result
+from sizing.core.schema import Day, NonNegative, Number, Output, Result
 from sizing.procurement.fit.schema import MarketHistory, PeakInterval
 from sizing.procurement.schema import PlanDay, ProductionTerms, UnmetShipment
 
@@ -19,19 +19,30 @@ class ProcurementBacktestRequest(ProductionTerms):
     """How often the policy is solved again, from the stock, storage, price level and peaks seen by then."""
     fixed_threshold_per_mwh: Number | None = None
     """By default, the adjusted price that would have made just enough in the year before the test."""
+    switch_on_cost: NonNegative = 0
+    """Paid by every strategy for each start. With this or `switch_off_cost`, the policy follows each day's
+    commitment, and it and the two rules know the whole day's prices each morning."""
+    switch_off_cost: NonNegative = 0
+    """Paid by every strategy for each stop."""
+    is_running: bool = True
+    """Whether the plant ran in the period before day 1."""
 
 
 class StrategyOutcome(Output):
     strategy: StrategyName
     cost: float
-    """The four costs below less the terminal value. All are discounted to day 1."""
+    """The five costs below less the terminal value. All are discounted to day 1."""
     energy_cost: float
     """Net of reserve payments."""
     peak_cost: float
     holding_cost: float
     shortage_cost: float
+    switching_cost: float = 0
     terminal_value: float
     energy_mwh: float
+    switch_ons: int | None = None
+    """How often the plant started. Null only in results that older releases stored."""
+    switch_offs: int | None = None
     peak_periods_run: float
     """Fractional only where the pricing year had not ended."""
     shipments_met: bool
@@ -39,7 +50,7 @@ class StrategyOutcome(Output):
     closing_stock_tonnes: list[float]
     """For each day."""
     daily_cost: list[float] = []
-    """The four costs together on each day, not discounted."""
+    """The five costs together on each day, not discounted."""
 
 
 class CostCheck(Output):
@@ -49,6 +60,7 @@ class CostCheck(Output):
     expected_cost_low: float | None
     expected_cost_high: float | None
     actual_cost: float
+    """With the cost of starts and stops, which the expected cost leaves out."""
     prices_outside_model: bool
     """Whether a fit would have given this warning."""
 
@@ -65,7 +77,8 @@ class ProcurementBacktestResult(Result):
     flat_out: StrategyOutcome
     """Runs whenever there is room, until every shipment is covered."""
     fixed_threshold: StrategyOutcome
-    """As flat out, but stops above one adjusted price unless that would miss a shipment."""
+    """As flat out, but stops above one adjusted price unless that would miss a shipment. With switching
+    costs it takes each day's cheapest plan, valuing the output at that price."""
     quantile_rule: StrategyOutcome | None = None
     """As the fixed threshold, but each day at the last 28 days' price quantile for the share of time still
     needed. Null only in results that older releases stored."""
@@ -77,7 +90,7 @@ class ProcurementBacktestResult(Result):
     quantile_rule_saving_captured: float | None = None
     fixed_threshold_per_mwh: float
     expected_cost: float
-    """What the policy expected on day 1."""
+    """What the policy expected on day 1. It leaves out the cost of starts and stops."""
     expected_cost_low: float | None = None
     """The low end of its range, as `procurement` gives it. Null under the `published` method."""
     expected_cost_high: float | None = None

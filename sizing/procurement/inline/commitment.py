@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from sizing.core.messages import note, refusal
+from sizing.core.arrays import Floats
+from sizing.core.messages import refusal
 from sizing.core.schema import echo_inputs
 from sizing.procurement.inline.checked_question import CheckedQuestion, adjust_prices
-from sizing.procurement.inline.programme import Programme
 from sizing.procurement.inline.schema import CommitmentRequest, CommitmentResult, ValueCut
 from sizing.procurement.policy import Policy
+from sizing.procurement.switching import SwitchCosts, Switches
 
-_UNPROVED = note(
-    "time_limit",
-    "The solver ran out of time. The plan is feasible, but may not be the cheapest.",
-    fields=["time_limit_seconds"],
-)
+# Policies are stored in single precision, so a smaller change of slope is rounding.
+_STORED_PRECISION = 1e-6
 
 
 def commit_day(request: CommitmentRequest, policy: Policy) -> CommitmentResult:
@@ -29,36 +27,40 @@ def commit_day(request: CommitmentRequest, policy: Policy) -> CommitmentResult:
         )
     adjusted, _ = adjust_prices(request, request.forecast_error, policy.market, day)
     following = checked.problem.following(request.stock_tonnes, checked.periods_left)
-    programme = Programme(
-        adjusted * production.period_mwh,
-        following[np.isfinite(following)],
-        request.switch_off_cost,
-        request.switch_on_cost,
-        request.is_running,
-    )
-    runs, is_proved = programme.solve(request.time_limit_seconds)
-    count, (offs, ons) = int(runs.sum()), programme.switches(runs)
+    period_costs = adjusted * production.period_mwh
+    switch_costs = SwitchCosts(on=request.switch_on_cost, off=request.switch_off_cost)
+    runs = switch_costs.cheapest_runs(period_costs, following, request.is_running)
+    count, switches = int(runs.sum()), Switches.of(runs, request.is_running)
     closing, shortage = production.ship(day, request.stock_tonnes, count)
-    piece = next(piece for piece in programme.convex_pieces() if count <= piece[1])
+    energy_cost, switching_cost = period_costs[runs].sum(), switch_costs.of(switches)
     return CommitmentResult(
         run=runs.tolist(),
-        status="optimal" if is_proved else "time_limit",
+        status="optimal",
         periods_to_run=count,
         production_tonnes=count * production.period_tonnes,
         closing_stock_tonnes=closing,
         shortage_tonnes=shortage,
-        switch_offs=offs,
-        switch_ons=ons,
-        energy_cost=programme.period_costs[runs].sum(),
-        switching_cost=offs * request.switch_off_cost + ons * request.switch_on_cost,
+        switch_offs=switches.offs,
+        switch_ons=switches.ons,
+        energy_cost=energy_cost,
+        switching_cost=switching_cost,
         future_cost=following[count],
-        total_cost=programme.cost(runs),
+        total_cost=energy_cost + switching_cost + following[count],
         adjusted_prices_per_mwh=adjusted.tolist(),
-        cuts=[
-            ValueCut(intercept=intercept, slope_per_tonne=slope / production.period_tonnes)
-            for intercept, slope in zip(*programme.cuts(*piece), strict=True)
-        ],
+        cuts=_cuts_around(count, following[np.isfinite(following)], production.period_tonnes),
         state=checked.state,
-        warnings=checked.warnings if is_proved else [*checked.warnings, _UNPROVED],
+        warnings=checked.warnings,
         inputs=echo_inputs(request),
     )
+
+
+def _cuts_around(count: int, following: Floats, period_tonnes: float) -> list[ValueCut]:
+    """The chords between neighbouring counts of periods run, as far as the cost stays convex each way."""
+    slopes = np.diff(following)
+    if not slopes.size:
+        return [ValueCut(intercept=following[0], slope_per_tonne=0)]
+    bends = np.flatnonzero(np.diff(slopes) < -_STORED_PRECISION * np.abs(slopes[1:])) + 1
+    return [
+        ValueCut(intercept=following[at] - slopes[at] * at, slope_per_tonne=slopes[at] / period_tonnes)
+        for at in range(bends[bends < count].max(initial=0), bends[bends >= count].min(initial=slopes.size))
+    ]

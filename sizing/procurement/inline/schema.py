@@ -83,10 +83,13 @@ class CommitmentRequest(PolicyQuestion, TradingPrices):
     """The lists are forecasts from `period` to the end of the day."""
 
     switch_off_cost: NonNegative = 0
+    """Paid for each stop."""
     switch_on_cost: NonNegative = 0
+    """Paid for each start."""
     is_running: bool = True
     """Whether the plant ran in the period before."""
     time_limit_seconds: float = Field(default=2, ge=0.01, le=5, strict=True)
+    """Accepted for older callers. It has no effect, since the plan is always found exactly."""
 
 
 class ValueCut(Output):
@@ -100,6 +103,7 @@ class CommitmentResult(Result):
     run: list[bool]
     """For each period from `period` on."""
     status: Literal["optimal", "time_limit"]
+    """Always `optimal`."""
     periods_to_run: int
     production_tonnes: float
     closing_stock_tonnes: float

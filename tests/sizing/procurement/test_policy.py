@@ -11,7 +11,6 @@ from sizing.procurement import policy as policy_store
 from sizing.procurement.inline.commitment import commit_day
 from sizing.procurement.inline.curves import marginal_value_curve, threshold_map
 from sizing.procurement.inline.decision import decide_period
-from sizing.procurement.inline.programme import Programme
 from sizing.procurement.inline.schema import (
     CommitmentRequest,
     MarginalValueQuery,
@@ -19,6 +18,7 @@ from sizing.procurement.inline.schema import (
     ThresholdQuery,
 )
 from sizing.procurement.policy import Policy
+from sizing.procurement.switching import SwitchCosts
 from tests.sizing.procurement.cases import medium_case, random_market, solve
 from tests.sizing.procurement.markets import codes
 
@@ -116,7 +116,7 @@ def test_a_question_that_does_not_fit_the_policy_is_refused(solved, fields, fiel
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_the_programme_matches_trying_every_plan(seed):
+def test_the_commitment_matches_trying_every_plan(seed):
     random = np.random.default_rng(seed)
     slopes = random.normal(-80, 60, random.integers(9)) * random.choice([1, 1, 1e9])
     following = 1e6 + np.append(0, np.cumsum(np.sort(slopes) if seed % 2 else slopes))
@@ -128,17 +128,11 @@ def test_the_programme_matches_trying_every_plan(seed):
         switching = off * moves.count((True, False)) + on * moves.count((False, True))
         return costs @ plan + switching + following[sum(plan)]
 
-    runs, is_proved = Programme(costs, following, off, on, was_running).solve(30)
+    runs = SwitchCosts(on=on, off=off).cheapest_runs(costs, following, was_running)
     best = min(
         total(plan) for plan in itertools.product([False, True], repeat=8) if sum(plan) < following.size
     )
-    assert is_proved
     assert total(runs.tolist()) == pytest.approx(best, rel=1e-13, abs=1e-4)
-
-
-def test_with_no_time_the_programme_still_gives_a_feasible_plan():
-    runs, is_proved = Programme(np.array([5.0, 1, 9, 2]), np.array([20.0, 10, 0]), 50, 0, True).solve(0)
-    assert (runs.tolist(), is_proved) == ([False, True, False, True], False)
 
 
 def test_free_switching_gives_the_policys_own_day_and_dear_switching_fewer_stops(solved):
