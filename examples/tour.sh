@@ -48,6 +48,8 @@ call "$job?erase=true" -X DELETE --output /dev/null
 get "$(run simulation)/trajectory?format=csv"
 get "$(run economics)/options.csv"
 ask /v1/jobs/investment investment-business
+ask /v1/jobs/investment investment-outage
+ask /v1/jobs/investment investment-off-grid
 ask /v1/jobs/simulation simulation-off-grid
 get "$(run pv-forecast)/forecast"
 get "$(run pv-flexibility)/plans"

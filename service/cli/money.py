@@ -12,6 +12,7 @@ from service.cli.engines import Engine
 from service.cli.home import KW_PER_KWH, HomePlans
 from service.cli.lifetime import NUMBER, Lifetime, parts_of
 from service.cli.request_file import parse_json
+from service.cli.targets import Targets
 from sizing.core.messages import caution
 
 
@@ -24,7 +25,7 @@ _EXAMPLE_BATTERY = {"battery_price": 450.0, "fixed_price": 1000.0}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Prices(Lifetime):
+class Prices(Lifetime, Targets):
     """The flags for tariffs and for the price of the purchase."""
 
     import_price: Annotated[float | None, _option("What a kWh from the grid costs, such as 0.30.")] = None
@@ -69,7 +70,7 @@ class Prices(Lifetime):
 
     def with_examples(self) -> "Prices":
         """A battery price that the user gave is left whole, with no example added to it."""
-        offered = {} if self.plan else _EXAMPLE_TARIFF
+        offered = {} if self.plan or self.off_grid else _EXAMPLE_TARIFF
         offered = offered | ({} if self.has_quotes or self.battery_price is not None else _EXAMPLE_BATTERY)
         examples: dict[str, Any] = {
             name: value for name, value in offered.items() if getattr(self, name) is None
@@ -106,11 +107,12 @@ class Prices(Lifetime):
             self.window or self.plan or self.metering or self.demand_price or self.yearly_demand_price
         )
         return home.pv_fields() | given(
+            **self.target_fields(),
             site=site,
             battery=battery | given(c_rate=c_rate, reserve_soc=home.reserve_soc),
             existing_battery=home.existing_battery(),
             tariffs=self.tariffs(),
-            dispatch="predictive" if follows_prices else "self_consumption",
+            dispatch="predictive" if follows_prices and not self.off_grid else "self_consumption",
             quotes=[_quote(text) for text in self.quote or []] + self.quotes_from_file(),
             co2_kg_per_kwh=self.co2_kg_per_kwh,
             budget=self.budget,
@@ -175,7 +177,8 @@ def size_and_appraise(
         or prices.pv_upkeep is not None
         or any("added_pv_kw" in each for each in asked.get("quotes", []))
     )
-    is_battery_alone = not weighs_pv and prices.budget is None and len(plans) <= 1
+    is_for_no_grid = asked.keys() & {"grid", "generator", "max_unserved_share"}
+    is_battery_alone = not (weighs_pv or is_for_no_grid) and prices.budget is None and len(plans) <= 1
     kind, asked = (
         ("economics", as_economics(asked)) if as_json and is_battery_alone else ("investment", asked)
     )

@@ -22,6 +22,8 @@ _FIELDS_OF_REASON = {
 }
 
 _Option = dict[str, Any]
+_Column = tuple[bool, str, Callable[[_Option], str]]
+"""Whether it is shown, its heading, and the text of its cell."""
 
 
 def print_report(
@@ -55,7 +57,10 @@ def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Pr
     say("What to buy" + ", at example prices" * bool(prices.examples), "bold")
     for number, plan in enumerate(plans, 1):
         say(f"Plan {number}, {plan['name'] or 'unnamed'}: {' '.join(plan['summary'])}")
-    price_terms = [*(() if plans else _tariff_terms(inputs, prices)), *_cost_terms(inputs, prices)]
+    price_terms = [
+        *(() if plans or prices.off_grid else _tariff_terms(inputs, prices)),
+        *_cost_terms(inputs, prices),
+    ]
     if price_terms:
         say(f"Prices: {'; '.join(price_terms)}.")
     say(f"Terms: {'; '.join(_other_terms(inputs))}.")
@@ -64,9 +69,11 @@ def _print_money(result: dict[str, Any], plans: list[dict[str, Any]], prices: Pr
     opening = "With example prices, not yours: " * bool(prices.examples)
     say(opening + with_flags(result["recommendation"], limits), "bold")
     shown = result["options"][detail["option_index"]]
+    if shown["off_grid"]:
+        return
     if shown["yearly_saving"]:
         low, high = shown["yearly_saving_low"], shown["yearly_saving_high"]
-        whose = "Saving" if result["pays"] else "The nearest would save"
+        whose = "Saving" if shown == result["best"] else "The nearest would save"
         say(f"{whose}: {shown['yearly_saving']:z,.0f}, and {low:z,.0f} to {high:z,.0f} in nine years of ten.")
     if short := shown["short_life"]:
         lives = (
@@ -108,6 +115,12 @@ def _cost_terms(inputs: dict[str, Any], prices: Prices) -> Iterator[str]:
         if costs["per_kw"]:
             yield f"{costs['per_kw']:,.10g} a kW of its power"
         yield f"fixed price {costs['fixed']:,.10g}{_origin(prices, 'fixed_price')}"
+    if generator := inputs["generator"]:
+        yield f"fuel {generator['fuel_price']:g} a litre"
+        if generator["price"] is not None:
+            yield f"a generator's fixed price {generator['price']:,.10g}"
+        if generator["per_kw"] is not None:
+            yield f"{generator['per_kw']:,.10g} a kW of generator"
     if costs["subsidy"]:
         yield f"subsidy {costs['subsidy']:,.10g}"
     yield from (
@@ -144,19 +157,24 @@ def _other_terms(inputs: dict[str, Any]) -> Iterator[str]:
         yield f"{100 * battery['reserve_soc']:g}% kept for outages"
     if battery["power_kw"] or battery["c_rate"]:
         yield f"{battery['power_kw']:g} kW" if battery["power_kw"] else f"{battery['c_rate']:g} kW a kWh"
-    yield f"{inputs['dispatch'].replace('_', '-')} dispatch"
+    if generator := inputs["generator"]:
+        yield f"a generator that lasts {generator['life_hours']:,g} hours or {generator['years']} years"
+    if inputs["grid"]["connected"]:
+        yield f"{inputs['dispatch'].replace('_', '-')} dispatch"
 
 
 def _options_shown(result: dict[str, Any]) -> list[_Option]:
     """The best quotes, each plan's best of each kind, and a spread of batteries around the one to look at."""
     options, best = result["options"], result["best"]
     best_of_kind = {
-        (each["tariff_index"], bool(each["pv"]), bool(each["battery"])): each
+        (each["tariff_index"], bool(each["generator"]), bool(each["pv"]), bool(each["battery"])): each
         for each in sorted(options, key=lambda each: (each["within_limits"], each["net_present_value"]))
     }
-    featured = result["nearest_to_paying"] or best
+    featured = result["nearest_to_paying"] or options[result["detail"]["option_index"]]
     sizes = [
-        each for each in options if all(each[key] == featured[key] for key in ("tariff_index", "added_pv_kw"))
+        each
+        for each in options
+        if all(each[key] == featured[key] for key in ("tariff_index", "generator_kw", "added_pv_kw"))
     ]
     at, stride = sizes.index(featured), -(-len(sizes) // _MOST_SIZES_SHOWN)
     shown = [best, *best_of_kind.values(), *sizes[::stride], *sizes[max(at - 1, 0) : at + 2]]
@@ -171,8 +189,9 @@ def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
     """Beside panels or other plans, the battery's own value takes the place of the last two, to fit."""
     has_plans, has_pv = len(result["best_by_tariff"]) > 1, any(each["pv"] for each in result["options"])
     is_mixed, has_peaks = has_plans or has_pv, any(each["peaks"] for each in result["options"])
+    is_off_grid, has_reserve = bool(result["best"]["off_grid"]), bool(result["best"]["outage_reserve"])
     is_net = result["coverage"]["basis"] == "import_and_export"
-    columns: list[tuple[bool, str, Callable[[_Option], str]]] = [
+    columns: list[_Column] = [
         (
             any(each["name"] for each in result["options"]),
             "Quote",
@@ -183,7 +202,21 @@ def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
         (True, "Usable\nkWh", lambda each: cell(each["capacity_kwh"] or None, "g")),
         (bool(result["value_by_size"]), "kW", lambda each: cell(each["power_kw"], "g")),
         (has_peaks, "Peak\nkW", lambda each: cell((each["peaks"] or {}).get("after_kw"), ",.4g")),
+        (has_reserve, "Reserve", lambda each: cell(each["outage_reserve"]["reserve_soc"] or None, ".0%")),
+        (
+            bool(result["inputs"]["generator"]),
+            "Generator\nkW",
+            lambda each: cell(each["generator_kw"] or None, "g"),
+        ),
         (True, "Cost", lambda each: f"{each['capital_cost']:,.0f}"),
+    ]
+    off_grid: list[_Column] = [
+        (True, "Fuel\na year", lambda each: f"{each['yearly_cost']:,.0f}"),
+        (True, "Lifetime\ncost", lambda each: f"{each['off_grid']['lifetime_cost']:,.0f}"),
+        (True, "Cost of\na kWh", lambda each: cell(each["off_grid"]["cost_per_kwh"], ".3f")),
+        (True, "Poor year\nunserved", lambda each: f"{each['off_grid']['unserved_share_high']:.2%}"),
+    ]
+    on_grid: list[_Column] = [
         (True, "Saving\na year", lambda each: f"{each['yearly_saving']:z,.0f}"),
         (True, "Payback\nyears", _payback),
         (True, "Net present\nvalue", lambda each: f"{each['net_present_value']:z,.0f}"),
@@ -194,12 +227,16 @@ def _columns(result: dict[str, Any]) -> dict[str, Callable[[_Option], str]]:
         ),
         (not is_mixed, "Rate of\nreturn", lambda each: cell(each["internal_rate_of_return"], "z.1%")),
         (
-            not (is_mixed or has_peaks),
+            not (is_mixed or has_peaks or has_reserve),
             "Import\navoided" if is_net else "Self-\nsufficiency",
             lambda each: cell(each["self_sufficiency"], ".0%"),
         ),
     ]
-    return {heading: text for applies, heading, text in columns if applies}
+    return {
+        heading: text
+        for applies, heading, text in columns + (off_grid if is_off_grid else on_grid)
+        if applies
+    }
 
 
 def _payback(option: _Option) -> str:
@@ -212,7 +249,10 @@ def _table(result: dict[str, Any]) -> Table:
     for heading in (*columns, ""):
         table.add_column(heading, justify="right", overflow="fold")
     for option in _options_shown(result):
-        is_best, is_today = option == result["best"], option == result["options"][0]
+        is_best, is_today = (
+            option == result["best"] and option["within_limits"],
+            option == result["options"][0],
+        )
         remark = "best" if is_best else "today" if is_today else "ruled out" * (not option["within_limits"])
         table.add_row(*(text(option) for text in columns.values()), remark, style="bold" if is_best else None)
     return table

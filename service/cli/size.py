@@ -112,7 +112,9 @@ def size(
     is_estimate = home.yearly_kwh is not None
     if sample + bool(files) + is_estimate != 1:
         fail("give a meter file, or --sample for a generated home, or --yearly-kwh for an estimate")
-    if (prices.pv_price, prices.pv_fixed_price) != (None, None):
+    if (prices.pv_price, prices.pv_fixed_price) != (None, None) or (
+        prices.off_grid and not prices.has_quotes
+    ):
         home = replace(home, add_pv=True)
     prices = prices.with_examples() if sample else prices
     source = "a generated sample home" if sample else ", ".join(file.name for file in files or [])

@@ -18,11 +18,13 @@ from sizing.appraisal.results import InvestmentOption, SizeValue
 from sizing.appraisal.schema import Question
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.search.work import count_runs, expected_runs
+from sizing.appraisal.targets.off_grid import OffGridValuation
 from sizing.appraisal.valuation import Valuation
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.price_checks import battery_price_warnings, with_design_netted
 from sizing.appraisal.verdict.reasons import reasons_for
 from sizing.appraisal.verdict.sentences import verdict_of
+from sizing.appraisal.verdict.targets import target_warnings
 from sizing.appraisal.verdict.warnings import choice_warnings, site_warnings
 from sizing.appraisal.verdict.wording import on_date
 from sizing.appraisal.years import first_run
@@ -31,7 +33,6 @@ from sizing.core.messages import refusal
 from sizing.core.schema import Model, echo_inputs
 from sizing.simulation.battery_warnings import battery_warnings
 from sizing.simulation.flows import Flows, bill_of, without_battery
-from sizing.simulation.outages.hours import check_outage
 from sizing.simulation.setup_advice import Setup, setup_advice
 from sizing.simulation.summary import rounded
 from sizing.tariffs.itemise import monthly_bills
@@ -39,16 +40,24 @@ from sizing.tariffs.itemise import monthly_bills
 
 def prepare(question: Question, context: Context) -> Shortlist:
     """Raises every input error, and runs nothing."""
-    question.grid.require_grid()
     homes = Homes(question, context)
     require_a_day(homes.home(0))
-    check_outage(question.outage, homes.home(0))
     if any(0 < size < 0.001 for size in question.capacities_kwh or []):
         raise refusal("capacities_kwh", "size_too_small", "give sizes of at least 0.001 kWh")
-    valuation = Valuation(question, homes)
+    if question.outage.age_years >= question.finance.years:
+        raise refusal(
+            "outage.age_years",
+            "age_beyond_life",
+            "the battery is gone by then; give less than finance.years, {years}",
+            text="The battery is taken to last {years:count year}, so it cannot meet a target after that.",
+            years=question.finance.years,
+        )
+    valuation = (Valuation if question.grid.connected else OffGridValuation)(question, homes)
     budget = math.inf if question.budget is None else question.budget
-    shortlist = Shortlist(valuation, Limits(budget, homes.room_kw()))
-    smallest = shortlist.cheapest(*(min(axis.sizes, default=0.0) for axis in shortlist.axes.values()))
+    shortlist = Shortlist(valuation, Limits(budget, homes.room_kw(), valuation.shortfall))
+    smallest = shortlist.cheapest(
+        TODAY, *(min(shortlist.axes[part].sizes, default=0.0) for part in ("pv", "battery"))
+    )
     designs = [smallest, *valuation.offers.quoted]
     if any(design.pv for design in designs):
         homes.new_pv_kwh(1.0)
@@ -75,7 +84,9 @@ class Appraisal:
         self.choice, self.designs = Choice(shortlist), shortlist.reported
         described = describe_options(self.valuation, self.designs, shortlist.limits)
         self.options: dict[Design, InvestmentOption] = dict(zip(self.designs, described, strict=True))
-        self.shown = (self.choice.nearest or TODAY) if self.choice.best == TODAY else self.choice.best
+        self.shown = (
+            shortlist.closest or (self.choice.best == TODAY and self.choice.nearest) or self.choice.best
+        )
         """The design whose year is given in full."""
 
     @cached_property
@@ -88,6 +99,8 @@ class Appraisal:
 
     def bills(self) -> dict[str, Any]:
         """The fields for those on today's terms, and for those on its main terms if they are later."""
+        if not self.question.grid.connected:
+            return {"bills": []}
         years, main = self.valuation.years, self.shown_period
         on_main_terms = monthly_bills(bill_of(self.shown_flows), bill_of(years.flows(main.today)))
         if main.from_date is None:
@@ -112,26 +125,40 @@ class Appraisal:
         by_size = self._value_by_size()
         reasons, of_site = reasons_for(choice), list(site_warnings(choice))
         on_run = self.valuation.years.on_run
+        with_battery = self._flows_with_a_battery()
+        as_run = question.battery.model_copy(update={"reserve_soc": with_battery.battery.reserve_soc})
         of_battery = battery_warnings(
-            question.battery, self._flows_with_a_battery(), question.strategy, lambda _: on_run(0)
+            as_run if question.outage.hours else question.battery,
+            with_battery,
+            question.strategy,
+            lambda _: on_run(0),
         )
         price_years = PriceYears(self.shown, self.valuation)
         of_site = [
             *with_design_netted(of_site, self.shown, self.valuation),
             *battery_price_warnings(self.valuation),
         ]
-        warnings = [*of_site, *of_battery, *choice_warnings(choice), *price_years.warnings()]
-        verdict = verdict_of(choice, self.options[self.shown], reasons, warnings)
+        warnings = [
+            *of_site,
+            *of_battery,
+            *choice_warnings(choice),
+            *target_warnings(choice),
+            *price_years.warnings(),
+        ]
+        verdict = verdict_of(choice, self.options[self.shown], self.options[choice.best], reasons, warnings)
         inputs = echo_inputs(request)
         if question.finance.export_price_growth is None:
             inputs["finance"]["export_price_growth"] = question.finance.price_growth
+        if isinstance(self.valuation, OffGridValuation):
+            inputs["max_unserved_share"] = self.valuation.most_unserved_share
         return {
             "recommendation": " ".join(each.text for each in verdict),
             "verdict": verdict,
             "reasons": reasons,
             "price_years": price_years.compared,
             "value_by_size": by_size,
-            "pays": choice.best != TODAY,
+            "pays": self.valuation.worth(choice.best) > 0,
+            "meets_target": choice.shortlist.closest is None if question.has_target else None,
             "perfect_foresight": question.dispatch == "optimal",
             "days_used": rounded(measured_days(homes.home(0)), 3),
             "coverage": homes.home(0).record.coverage(),
@@ -140,7 +167,10 @@ class Appraisal:
         }
 
     def _value_by_size(self) -> list[SizeValue]:
-        valuation, beside = self.valuation, (self.choice.best.tariff_index, self.choice.best.pv, ())
+        valuation, beside = (
+            self.valuation,
+            (self.choice.best.tariff_index, self.choice.best.generator, self.choice.best.pv, ()),
+        )
         return [
             SizeValue(
                 capacity_kwh=each.capacity_kwh,
@@ -150,7 +180,8 @@ class Appraisal:
             for each in valuation.valued
             if valuation.offers.chooses_power
             and each.power_kw
-            and (each.tariff_index, each.pv, each.quote_indexes) == beside
+            and (each.tariff_index, each.generator, each.pv, each.quote_indexes) == beside
+            and self.choice.limits.meets_target(each)
         ]
 
     def _flows_with_a_battery(self) -> Flows:

@@ -1,10 +1,11 @@
 """A design: a tariff and the assets bought for it, each with its own price."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
-from sizing.appraisal.money.schema import Part
+from sizing.appraisal.money.schema import AnyPart
 from sizing.battery.model import BatteryModel
 
 
@@ -23,7 +24,7 @@ class SubsidyTerms(NamedTuple):
 
 @dataclass(frozen=True)
 class Asset:
-    part: ClassVar[Part]
+    part: ClassVar[AnyPart]
     price: float
     """Installed."""
     subsidy: float
@@ -53,16 +54,23 @@ class NewBattery(Asset):
 
 
 @dataclass(frozen=True)
+class NewGenerator(Asset):
+    part = "generator"
+    power_kw: float
+
+
+@dataclass(frozen=True)
 class Design:
     tariff_index: int = 0
     pv: NewPanels | None = None
     battery: NewBattery | None = None
     quote_indexes: tuple[int, ...] = ()
     """The quote that it is, or the two that it joins."""
+    generator: NewGenerator | None = None
 
     @property
-    def assets(self) -> dict[Part, Asset]:
-        return {asset.part: asset for asset in (self.pv, self.battery) if asset}
+    def assets(self) -> dict[AnyPart, Asset]:
+        return {asset.part: asset for asset in (self.generator, self.pv, self.battery) if asset}
 
     @property
     def added_pv_kw(self) -> float:
@@ -78,6 +86,10 @@ class Design:
         return self.battery.model.power_kw if self.battery else None
 
     @property
+    def generator_kw(self) -> float:
+        return self.generator.power_kw if self.generator else 0.0
+
+    @property
     def price(self) -> float:
         return sum(asset.price for asset in self.assets.values())
 
@@ -90,19 +102,22 @@ class Design:
 
     def place_in_list(self) -> tuple[object, ...]:
         """By tariff: its sizes from the smallest, then its quotes, then its joined quotes."""
-        quotes = self.quote_indexes
-        return self.tariff_index, len(quotes), quotes, self.added_pv_kw, self.capacity_kwh, self.power_kw or 0
+        sizes = self.generator_kw, self.added_pv_kw, self.capacity_kwh, self.power_kw or 0
+        return self.tariff_index, len(self.quote_indexes), self.quote_indexes, *sizes
 
 
 TODAY = Design()
 
 
 class Limits(NamedTuple):
-    """Infinite where there is none."""
+    """What the best design must keep to. The budget and the room are infinite where none is given."""
 
     budget: float
     room_kw: float
     """For new panels."""
+    shortfall: Callable[[Design], float]
+    """The share by which a design misses the target for power cuts or unserved load. At most 0 if it meets
+    it."""
 
     def affords(self, design: Design) -> bool:
         return design.capital_cost <= self.budget + 0.005
@@ -110,5 +125,15 @@ class Limits(NamedTuple):
     def has_room_for(self, design: Design) -> bool:
         return design.added_pv_kw <= self.room_kw + 1e-9
 
-    def allow(self, design: Design) -> bool:
+    def fits(self, design: Design) -> bool:
+        """Whether it is small enough, which takes no simulation to tell."""
         return self.affords(design) and self.has_room_for(design)
+
+    def meets_target(self, design: Design) -> bool:
+        return self.shortfall(design) <= 1e-9
+
+    def allow_at_any_price(self, design: Design) -> bool:
+        return self.has_room_for(design) and self.meets_target(design)
+
+    def allow(self, design: Design) -> bool:
+        return self.fits(design) and self.meets_target(design)

@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -20,9 +20,13 @@ from sizing.core.schema import Notice
 from sizing.simulation.cost import Seconds, seconds_of
 from sizing.simulation.home import Home, home_on
 from sizing.simulation.in_readings import without_battery_in_readings
+from sizing.simulation.outages.hours import Outages
+from sizing.simulation.outages.target import critical_load_on, with_critical_load
+from sizing.simulation.outages.years import OutageYears
 from sizing.site import SiteRecord, resolve_site, with_added_pv
 from sizing.site.planned_pv_schema import PlannedPanels
 from sizing.site.pv_rating import pv_rating_kw
+from sizing.site.year_spread import pv_exponents, scaled_record
 from sizing.tariffs.dynamic.price_years import SpotPrices
 from sizing.tariffs.plausibility.levels import PriceLevel
 from sizing.tariffs.schema import Tariff
@@ -56,18 +60,33 @@ class TermsSummary(NamedTuple):
     import_level: PriceLevel
 
 
-class _Recent:
-    """The homes last used. Unlike `lru_cache`, it drops the oldest before it makes a new one."""
+class HomeKey(NamedTuple):
+    """All that a home to run depends on."""
+
+    tariff_index: int
+    terms_index: int
+    added_pv_kw: float
+    pv_share_left: float
+    load_factor: float
+    pv_factor: float
+    generator_kw: float
+
+
+_Kept = TypeVar("_Kept")
+
+
+class _Recent(Generic[_Kept]):
+    """The values last used. Unlike `lru_cache`, it drops the oldest before it makes a new one."""
 
     def __init__(self, most: int) -> None:
-        self._most, self._homes = most, dict[Hashable, Home]()
+        self._most, self._kept = most, dict[Hashable, _Kept]()
 
-    def get(self, key: Hashable, make: Callable[[], Home]) -> Home:
-        home = self._homes.pop(key, None)
-        if len(self._homes) == self._most:
-            del self._homes[next(iter(self._homes))]
-        self._homes[key] = home or make()
-        return self._homes[key]
+    def get(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        value = self._kept.pop(key, None)
+        if len(self._kept) == self._most:
+            del self._kept[next(iter(self._kept))]
+        self._kept[key] = value or make()
+        return self._kept[key]
 
 
 def _existing_battery(question: Question) -> BatteryModel:
@@ -103,6 +122,10 @@ class Homes:
             self.co2_kg_per_kwh, warnings = intensity_on(self.recorded, question.co2_kg_per_kwh, context)
             self.warnings += warnings
         self._put_on(question.tariffs)
+        with within("outage"):
+            self._critical_kwh = critical_load_on(
+                self.home(0), question.outage, question.site.timezone, context
+            )
 
     def _without_battery(self, metered: SiteRecord) -> SiteRecord:
         owned = self._question.existing_battery
@@ -118,9 +141,10 @@ class Homes:
         )
         self._tariffs, self._laid = (
             tariffs,
-            _Recent(max(_INTERVALS_OF_TERMS_KEPT // intervals // most_terms, 1)),
+            _Recent[Home](max(_INTERVALS_OF_TERMS_KEPT // intervals // most_terms, 1)),
         )
-        self._with_additions, self._running = _Recent(self.homes_kept), _Recent(self.homes_kept)
+        self._with_additions, self._running = _Recent[Home](self.homes_kept), _Recent[Home](self.homes_kept)
+        self._outage_years = _Recent[OutageYears](2)
         self.summaries = [
             list(map(self._summary, self._before_additions(at).eras)) for at in range(len(tariffs))
         ]
@@ -163,21 +187,52 @@ class Homes:
 
         return self._with_additions.get((tariff_index, added_kw, pv_share_left), make)
 
-    def home_to_run(
-        self,
-        tariff_index: int,
-        terms_index: int,
-        added_kw: float,
-        pv_share_left: float,
-        factors: tuple[float, float],
-    ) -> Home:
-        """With `factors` on its load and PV. It is a copy, so that the tables of its runs go when it does."""
+    def home_to_run(self, key: HomeKey) -> Home:
+        """It is a copy, so that the tables of its runs go when it does."""
 
         def make() -> Home:
-            era = self.home(tariff_index, added_kw, pv_share_left).eras[terms_index]
-            return replace(era, later=()) if factors == (1, 1) else era.scaled(*factors)
+            era = self.home(key.tariff_index, key.added_pv_kw, key.pv_share_left).eras[key.terms_index]
+            is_recorded_year = key.load_factor == key.pv_factor == 1
+            if era.connection.connected:
+                return (
+                    replace(era, later=()) if is_recorded_year else era.scaled(key.load_factor, key.pv_factor)
+                )
+            if not is_recorded_year:
+                # The darkest weeks decide what is unserved, and they vary more than the year's total does.
+                exponents = np.repeat(pv_exponents(era.record), era.record.days.lengths)
+                era = era.with_record(scaled_record(era.record, key.load_factor, key.pv_factor**exponents))
+            offer, power_kw = self._question.generator, key.generator_kw or self.owned_generator_kw
+            return replace(era, generator=offer.of_power(power_kw) if offer and power_kw else None)
 
-        return self._running.get((tariff_index, terms_index, added_kw, pv_share_left, factors), make)
+        return self._running.get(key, make)
+
+    @property
+    def owned_generator_kw(self) -> float:
+        offer = self._question.generator
+        return (offer.power_kw or 0.0) if offer and offer.owned else 0.0
+
+    def outages(self, home: Home) -> Outages:
+        """The cuts of the recorded year, as they are reported."""
+        outage = self._question.outage
+        return Outages(
+            with_critical_load(home, self._critical_kwh), outage.followed_for(outage.longest_hours)
+        )
+
+    def outage_years(self, tariff_index: int, added_kw: float, pv_share_left: float) -> OutageYears:
+        """The cuts that the target is for, in the years that may come."""
+        outage, spread = self._question.outage, self._question.year_spread
+
+        def make() -> OutageYears:
+            home = with_critical_load(self.home(tariff_index, added_kw, pv_share_left), self._critical_kwh)
+            return OutageYears(home, outage.followed_for(outage.hours or 1), spread, outage.months, None)
+
+        return self._outage_years.get((tariff_index, added_kw, pv_share_left), make)
+
+    def first_with_same_load(self, tariff_index: int) -> int:
+        """A tariff moves the load only if it bills some of it apart, or if a car charges when it is cheap."""
+        load_kwh = self.home(tariff_index).record.load_kwh
+        is_todays = not tariff_index or np.array_equal(load_kwh, self.home(0).record.load_kwh, equal_nan=True)
+        return 0 if is_todays else tariff_index
 
     def terms(self, tariff_index: int) -> list[TermsInForce]:
         """Today's, and then each change that is still to come."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-from sizing.appraisal.designs import Design, NewBattery, NewPanels, SubsidyTerms
+from sizing.appraisal.designs import Design, NewBattery, NewGenerator, NewPanels, SubsidyTerms
 from sizing.appraisal.money.schema import InvestmentCosts
 from sizing.appraisal.schema import BatteryRange, Question, SystemQuote
 from sizing.battery.model import BatteryModel, battery_model
@@ -17,6 +17,9 @@ _DEFAULT_PER_KWH, _DEFAULT_PV_PER_KW, _DEFAULT_FIXED = 600.0, 1200.0, 1500.0
 # Half of the 30 that NREL's System Advisor Model assumes for a home's panels.
 USUAL_PV_UPKEEP_PER_KW_YEAR = 15.0
 USUAL_C_RATE = 0.5
+# Round figures for a small diesel set in the same currency, chosen by judgement. An answer that uses them
+# says so.
+_GENERATOR_PRICE, _GENERATOR_PER_KW, USUAL_UPKEEP_PER_HOUR_AND_KW = 1000.0, 500.0, 0.03
 
 
 def _with_defaults(given: InvestmentCosts, sizes_pv: bool) -> InvestmentCosts:
@@ -95,6 +98,18 @@ class Offers:
             price = (costs.fixed or 0) + per_kwh * capacity_kwh + costs.per_kw * (model.power_kw or 0)
             battery = NewBattery(price, terms.on(price), terms, model)
         return Design(0, pv, battery)
+
+    @property
+    def generator_prices(self) -> tuple[float, float]:
+        """Whatever the size, and for each kW."""
+        offer = self._question.generator
+        if offer is None or (offer.price is None and offer.per_kw is None):
+            return _GENERATOR_PRICE, _GENERATOR_PER_KW
+        return offer.price or 0.0, offer.per_kw or 0.0
+
+    def generator(self, power_kw: float) -> NewGenerator | None:
+        fixed, per_kw = self.generator_prices
+        return NewGenerator(fixed + per_kw * power_kw, 0.0, SubsidyTerms(), power_kw) if power_kw else None
 
     @property
     def _pv_subsidy(self) -> SubsidyTerms:

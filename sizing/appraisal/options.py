@@ -21,6 +21,8 @@ from sizing.appraisal.results import (
     MainTerms,
     ValueAtLife,
 )
+from sizing.appraisal.targets.off_grid import OffGridValuation
+from sizing.appraisal.targets.reserve import outage_reserve
 from sizing.appraisal.valuation import CENT, Valuation, Value
 from sizing.appraisal.years import Run, first_run
 from sizing.core.arrays import Floats
@@ -91,6 +93,8 @@ def describe_options(valuation: Valuation, designs: list[Design], limits: Limits
             added_pv_kw=rounded(design.added_pv_kw),
             capacity_kwh=rounded(design.capacity_kwh),
             power_kw=rounded(power_kw) if power_kw else None,
+            generator_kw=design.generator_kw,
+            off_grid=valuation.figures(design) if isinstance(valuation, OffGridValuation) else None,
             within_limits=limits.allow(design),
             capital_cost=rounded(design.capital_cost, 2),
             **_yearly_saving(now["whole"]),
@@ -105,6 +109,7 @@ def describe_options(valuation: Valuation, designs: list[Design], limits: Limits
                 _lifetime_figures(valuation, design, by_life[design], main, now["whole"], mostly["whole"])
             ),
             plan=parts.get("plan"),
+            generator=parts.get("generator"),
             pv=parts.get("pv"),
             battery=parts.get("battery"),
         )
@@ -133,6 +138,7 @@ def _lifetime_figures(
     first_upkeep = whole.lines["upkeep"][1] if design.assets else 0.0
     return LifetimeFigures(
         peaks=peak_figures(valuation, main),
+        outage_reserve=outage_reserve(valuation, design, main),
         net_present_value_low=rounded(mostly.value_low, 2),
         net_present_value_high=rounded(mostly.value_high, 2),
         short_life=short,
@@ -169,6 +175,9 @@ def _part(
 ) -> InvestmentPart:
     capital_cost = asset.capital_cost if asset else 0.0
     earned = flows.net_present_value + valuation.present_cost(asset) if asset else 0.0
+    earned *= (
+        valuation.question.grid.connected
+    )  # a part that is bought again has no one price to break even at
     return InvestmentPart(
         price=rounded(asset.price if asset else 0, 2),
         capital_cost=rounded(capital_cost, 2),
@@ -187,6 +196,7 @@ def _steps(period: Period) -> dict[str, tuple[Run, Run]]:
     on_plan = with_pv._replace(added_pv_kw=0.0)
     return {
         "plan": (period.today, on_plan),
+        "generator": (period.today, on_plan),
         "pv": (on_plan, with_pv),
         "battery": (with_pv, period.chosen),
         "whole": (period.today, period.chosen),

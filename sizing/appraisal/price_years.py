@@ -62,7 +62,7 @@ class PriceYears:
                 update=fields | {"price_year": year}
             )
         homes = valuation.homes.on_tariffs(list(tariffs.values()))
-        years = Years(homes, valuation.question.strategy, valuation.years.on_run)
+        years = Years(homes, valuation.question, valuation.years.on_run)
         for run in (period.today, period.chosen):
             if run in on_spot:
                 index = list(tariffs).index((run.tariff_index, run.terms_index))

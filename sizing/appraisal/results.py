@@ -2,7 +2,8 @@
 
 from datetime import date
 
-from sizing.appraisal.money.schema import Part
+from sizing.appraisal.money.schema import AnyPart
+from sizing.appraisal.targets.schema import OffGridFigures, OutageReserve
 from sizing.core.schema import Output, Result, Sentence
 from sizing.site import Coverage
 
@@ -10,7 +11,7 @@ from sizing.site import Coverage
 class Reason(Sentence):
     """Why a part is not in the best choice."""
 
-    part: Part
+    part: AnyPart
 
 
 class PriceYear(Output):
@@ -36,6 +37,9 @@ class AppraisalResult(Result):
     verdict: list[Sentence] = []
     """The headline, and then what qualifies or explains it."""
     reasons: list[Reason] = []
+    meets_target: bool | None = None
+    """Whether any option within the limits meets the target for power cuts or unserved load. If none does,
+    the best is to buy nothing, and `verdict` says what it would take. Null with no target."""
     price_years: list[PriceYear] = []
     """For the best option, or else the nearest to paying: each of the last ten whole years of a spot series.
     Empty unless it has one besides the year used."""
@@ -83,6 +87,8 @@ class PeakFigures(Output):
 class LifetimeFigures(Output):
     peaks: PeakFigures | None = None
     """Null with neither a demand charge nor an import limit."""
+    outage_reserve: OutageReserve | None = None
+    """Null unless `outage.hours` sets a target."""
     net_present_value_low: float | None = None
     """The 5th percentile over habits, sun and the battery's life, at these prices."""
     net_present_value_high: float | None = None
@@ -91,7 +97,8 @@ class LifetimeFigures(Output):
     long_life: ValueAtLife | None = None
     cash_flow_lines: dict[str, list[float]] = {}
     """Today and at each year's end, not discounted, with money coming in positive. Those of `capital`,
-    `subsidy`, `tax_credit`, `loan`, `saving`, `upkeep` and `replacement` that are not all zero."""
+    `subsidy`, `tax_credit`, `loan`, `saving`, `upkeep`, `replacement` and, with no grid, `residual` that are
+    not all zero."""
     monthly_loan_payment: float | None = None
     """A twelfth of the yearly one. Null with no loan."""
     monthly_saving: float | None = None
@@ -101,7 +108,8 @@ class LifetimeFigures(Output):
 
 
 class InvestmentPart(Output):
-    """What one part adds to those before it: the change of plan, then the panels, then the battery."""
+    """What one part adds to those before it: the change of plan or the generator, then the panels, then the
+    battery."""
 
     price: float
     capital_cost: float
@@ -114,7 +122,8 @@ class InvestmentPart(Output):
     payback_years: float | None
     """With no discounting. Null if not within its life."""
     break_even_price: float | None
-    """The installed price, before subsidy, below which it pays. Null if it would not pay even if free."""
+    """The installed price, before subsidy, below which it pays. Null if it would not pay even if free, and
+    with no grid."""
     chance_of_paying: float
 
 
@@ -122,7 +131,7 @@ class InvestmentYear(Output):
     """The first year, with everything new."""
 
     yearly_cost: float
-    """The bill."""
+    """The bill, or with no grid the cost of fuel."""
     yearly_import_kwh: float
     yearly_export_kwh: float
     self_sufficiency: float | None
@@ -142,8 +151,13 @@ class InvestmentOption(LifetimeFigures, InvestmentYear):
     capacity_kwh: float
     """Usable, and on top of any existing battery."""
     power_kw: float | None
+    generator_kw: float = 0.0
+    """The power of a new generator."""
+    off_grid: OffGridFigures | None = None
+    """Null on the grid."""
     within_limits: bool
-    """False for a quote that passes the budget or the roof limit. It is never the best."""
+    """False for a quote that passes the budget or the roof limit, and for an option that misses a target. It
+    is never the best."""
     capital_cost: float
     yearly_saving: float
     yearly_saving_low: float
@@ -161,6 +175,7 @@ class InvestmentOption(LifetimeFigures, InvestmentYear):
     cash_flow: list[float]
     """The sum of `cash_flow_lines`: today's outlay, as a negative sum, and then each year's cash."""
     plan: InvestmentPart | None
-    """Null on today's tariff. The three parts add up to the whole."""
+    """Null on today's tariff. The parts add up to the whole."""
+    generator: InvestmentPart | None = None
     pv: InvestmentPart | None
     battery: InvestmentPart | None

@@ -5,11 +5,12 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from sizing.appraisal.emissions import MOST_KG_PER_KWH
-from sizing.appraisal.money.schema import CycleLife, InvestmentCosts, InvestmentFinance, Life, Part
+from sizing.appraisal.money.schema import AnyPart, CycleLife, InvestmentCosts, InvestmentFinance, Life
+from sizing.appraisal.targets.schema import GeneratorOffer, OutageSettings
 from sizing.battery.schema import Capacity, Dispatch, Efficiency, HomeBattery, Losses, SimulatedBattery
 from sizing.core.messages import refusal
-from sizing.core.schema import Model, NonNegative, Positive
-from sizing.simulation.outages.hours import OutageSettings
+from sizing.core.schema import Model, NonNegative, Positive, Share
+from sizing.simulation.schema import check_off_grid
 from sizing.simulation.timer.schema import Strategy, Timer, check_timer, strategy_of
 from sizing.site import Site
 from sizing.site.connection import GridConnection
@@ -109,7 +110,7 @@ class SystemQuote(Quote):
 class Question(Model):
     """What the appraisal is asked: the request of `investment`, into which that of `economics` is turned."""
 
-    parts: ClassVar[tuple[Part, ...]] = ("battery", "pv")
+    parts: ClassVar[tuple[AnyPart, ...]] = ("battery", "pv")
     """What the job can recommend."""
     quotes_field: ClassVar[str] = "quotes"
     """What the caller's request calls the quotes."""
@@ -151,6 +152,11 @@ class Question(Model):
     timer: Timer | None = None
     """For `dispatch: timer`. Every battery follows it, on every tariff."""
     grid: GridConnection = GridConnection()
+    generator: GeneratorOffer | None = None
+    """For a site with `grid.connected` false."""
+    max_unserved_share: Share | None = None
+    """With no grid: the most of the load that may go unserved, in a poor year and with the new battery and
+    panels at their oldest. 0.01 if absent."""
     costs: InvestmentCosts = InvestmentCosts()
     finance: InvestmentFinance = InvestmentFinance()
     outage: OutageSettings = OutageSettings()
@@ -174,6 +180,36 @@ class Question(Model):
     def _timer_fits(self) -> Self:
         check_timer(self.dispatch, self.timer, self.grid)
         return self
+
+    @model_validator(mode="after")
+    def _suits_the_grid(self) -> Self:
+        check_off_grid(self.grid, bool(self.generator), self.dispatch, self.tariffs, "tariffs")
+        off_grid = {
+            "max_unserved_share": self.max_unserved_share,
+            "finance.project_years": self.finance.project_years,
+        }
+        on_grid = {"outage.hours": self.outage.hours, "co2_kg_per_kwh": self.co2_kg_per_kwh}
+        for field in (name for name, value in off_grid.items() if value is not None and self.grid.connected):
+            raise refusal(
+                field,
+                "only_off_grid",
+                "it is for a site with no grid; set grid.connected to false, or leave it out",
+                text="This applies only to a site with no grid.",
+            )
+        for field in (
+            name for name, value in on_grid.items() if value is not None and not self.grid.connected
+        ):
+            raise refusal(
+                field,
+                "only_on_grid",
+                "it is for a site on the grid; leave it out, and limit unserved load with max_unserved_share",
+                text="This applies only to a site on the grid.",
+            )
+        return self
+
+    @property
+    def has_target(self) -> bool:
+        return self.outage.hours is not None or not self.grid.connected
 
     @property
     def strategy(self) -> Strategy:

@@ -26,7 +26,7 @@ from sizing.appraisal.homes import Homes
 from sizing.appraisal.money.cash_flows import CashFlows, added_up, yearly
 from sizing.appraisal.money.costs import present_cost, price_at, purchase_lines, running_lines
 from sizing.appraisal.money.earnings import Earnings, earnings_table, fade_levels
-from sizing.appraisal.money.schema import LONGEST_LIFE_YEARS, InvestmentFinance, Part
+from sizing.appraisal.money.schema import LONGEST_LIFE_YEARS, AnyPart, InvestmentFinance
 from sizing.appraisal.offers import Offers
 from sizing.appraisal.schema import Question
 from sizing.appraisal.years import Run, Years, first_run
@@ -40,7 +40,7 @@ CENT = 0.005
 @dataclass(frozen=True)
 class Value:
     parts: dict[str, CashFlows]
-    """Of `plan`, `pv` and `battery`, those that the design has."""
+    """Of `plan`, `generator`, `pv` and `battery`, those that the design has."""
     discount_rate: float
     leaves_plan_years: float | None = None
     """The age at which the new plan stops paying, if it does."""
@@ -60,7 +60,7 @@ class _Ageing(NamedTuple):
     """Of whichever fades faster, the asset or the new panels that feed it."""
 
 
-def ageing(design: Design, part: Part, finance: InvestmentFinance) -> _Ageing:
+def ageing(design: Design, part: AnyPart, finance: InvestmentFinance) -> _Ageing:
     if part == "pv" or design.battery is None:
         return _Ageing(finance.pv_years, finance.pv_fade_per_year)
     years, fade = design.battery.years or finance.years, finance.capacity_fade_per_year
@@ -72,7 +72,7 @@ def ageing(design: Design, part: Part, finance: InvestmentFinance) -> _Ageing:
 class Valuation:
     def __init__(self, question: Question, homes: Homes, on_run: Progress = lambda _: None) -> None:
         self.question, self.homes = question, homes
-        self.offers, self.years = Offers(question), Years(homes, question.strategy, on_run)
+        self.offers, self.years = Offers(question), Years(homes, question, on_run)
         self._values: dict[Design, Value] = {}
         self._earnings: dict[tuple[Run, _Ageing | None], Earnings] = {}
 
@@ -95,6 +95,11 @@ class Valuation:
     def worth(self, design: Design) -> float:
         """The net present value, as reported."""
         return round(self.value(design).net_present_value, 2)
+
+    def shortfall(self, design: Design) -> float:
+        """The share of power cuts by which it would miss the target even if it were kept full."""
+        outage = self.question.outage
+        return outage.share_of_outages - self.years.share_if_full(first_run(design)) if outage.hours else 0.0
 
     def present_cost(self, asset: Asset) -> float:
         return present_cost(asset, self.question.costs, self.question.finance)
@@ -128,7 +133,7 @@ class Valuation:
         leaves = stops_paying if stops_paying < end else None
         return Value(leaving_at(age, counted_years).parts, finance.discount_rate, leaves)
 
-    def _life_years(self, design: Design, part: Part, finance: InvestmentFinance, factor: float) -> float:
+    def _life_years(self, design: Design, part: AnyPart, finance: InvestmentFinance, factor: float) -> float:
         battery, (years, fade) = design.battery, ageing(design, part, finance)
         if part == "pv" or battery is None:
             return years
@@ -139,7 +144,7 @@ class Valuation:
         return self._earned(design, part).life_years(fade, calendar_years, factor * cycles)
 
     def _assets(
-        self, design: Design, finance: InvestmentFinance, lives: dict[Part, float], leaves_at: float
+        self, design: Design, finance: InvestmentFinance, lives: dict[AnyPart, float], leaves_at: float
     ) -> dict[str, CashFlows]:
         costs, flows = self.question.costs, dict[str, CashFlows]()
         for part, asset in design.assets.items():
@@ -171,7 +176,7 @@ class Valuation:
             self._earnings[key] = self._simulate(tariff_index, (1.0,), [(key[0], None)])
         return self._earnings[key]
 
-    def _earned(self, design: Design, part: Part) -> Earnings:
+    def _earned(self, design: Design, part: AnyPart) -> Earnings:
         finance, run = self.question.finance, first_run(design)
         key = run._replace(new_battery=None) if part == "pv" else run, ageing(design, part, finance)
         if key not in self._earnings:

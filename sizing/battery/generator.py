@@ -38,19 +38,26 @@ class GeneratorTerms(NamedTuple):
 GENERATOR_TERMS = "UniTuple(f8, 5)"
 
 
-class Generator(Model):
-    """Fuel is in any one unit. The defaults are litres of diesel."""
+GeneratorPower = Annotated[float, Field(ge=0.001, le=1e7, strict=True)]
 
-    power_kw: Annotated[float, Field(ge=0.001, le=1e7, strict=True)]
+
+class GeneratorRunning(Model):
     min_load_share: Share = 0.3
     """While it runs it makes at least this share of its power. What nothing takes is dumped."""
     fuel_per_hour: NonNegative | None = None
     """Burnt while it runs, at any load. If absent, 0.08 for each kW of its power."""
     fuel_per_kwh: NonNegative = 0.25
-    fuel_price: NonNegative = 0.0
+    """Burnt for each kWh that it makes."""
     charge_to_soc: Share | None = None
     """If absent it makes only what PV and the battery cannot. With this, once started it also charges the
     battery, as fast as it can, to this share of the capacity."""
+
+
+class Generator(GeneratorRunning):
+    """Fuel is in any one unit. The defaults are litres of diesel."""
+
+    power_kw: GeneratorPower
+    fuel_price: NonNegative = 0.0
 
     @property
     def terms(self) -> GeneratorTerms:

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from sizing.appraisal.appraise import Appraisal, prepare
 from sizing.appraisal.designs import TODAY, Design
-from sizing.appraisal.money.schema import BatteryCosts, InvestmentCosts, InvestmentFinance, Part
+from sizing.appraisal.money.schema import AnyPart, BatteryCosts, InvestmentCosts, InvestmentFinance
 from sizing.appraisal.schema import Question, SystemQuote
 from sizing.appraisal.search.work import estimate_seconds
 from sizing.appraisal.verdict.chart import value_chart
@@ -16,7 +16,7 @@ from sizing.core.job_kind import JobKind
 from sizing.core.messages import refusal
 from sizing.economics.schema import BatteryOption, EconomicsRequest, EconomicsResult, QuotedProduct
 from sizing.simulation.flows import Flows, share_kept
-from sizing.simulation.outages.hours import OutageHours, Outages
+from sizing.simulation.outages.hours import OutageHours
 from sizing.simulation.setup_advice import Setup
 from sizing.simulation.summary import rounded
 
@@ -24,7 +24,7 @@ _SECONDS_AN_OUTAGE_START = 3e-8
 
 
 class _BatteryQuestion(Question):
-    parts: ClassVar[tuple[Part, ...]] = ("battery",)
+    parts: ClassVar[tuple[AnyPart, ...]] = ("battery",)
     quotes_field: ClassVar[str] = "products"
     lists_default_sizes: ClassVar[bool] = True
 
@@ -33,6 +33,7 @@ class _BatteryQuestion(Question):
 
 
 def _question(request: EconomicsRequest) -> Question:
+    request.grid.require_grid()
     battery, capacities_kwh = request.battery, request.capacities_kwh
     if battery.capacity_kwh and not (capacities_kwh or request.products):
         if not 0.001 <= battery.capacity_kwh <= LARGEST_CAPACITY_KWH:
@@ -77,10 +78,8 @@ def _quote(product: QuotedProduct, index: int, request: EconomicsRequest) -> Sys
 def appraise_batteries(request: EconomicsRequest, context: Context | None = None) -> EconomicsResult:
     context = context or Context()
     shortlist = prepare(_question(request), context)
-    outages, outage_hours = (
-        Outages(shortlist.valuation.homes.home(0), request.outage),
-        dict[Run, OutageHours](),
-    )
+    homes = shortlist.valuation.homes
+    outages, outage_hours = homes.outages(homes.home(0)), dict[Run, OutageHours]()
 
     def note_outages(run: Run, flows: Flows) -> None:
         if run == Run(new_battery=run.new_battery):

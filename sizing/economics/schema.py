@@ -7,10 +7,11 @@ from pydantic import Field, model_validator
 from sizing.appraisal.money.schema import BatteryCosts, BatteryFinance
 from sizing.appraisal.results import AppraisalResult, LifetimeFigures, MainTerms
 from sizing.appraisal.schema import MOST_QUOTES, BatteryRange, ExistingBattery, Intensity, Powers, Quote
+from sizing.appraisal.targets.schema import OutageSettings
 from sizing.battery.schema import LARGEST_CAPACITY_KWH, Capacity, Efficiency
 from sizing.core.field_names import NamePair, WithCommonNames, released_name
 from sizing.core.messages import refusal
-from sizing.simulation.outages.hours import OutageHours, OutageSettings
+from sizing.simulation.outages.hours import OutageHours
 from sizing.simulation.schema import HomeRequest
 from sizing.simulation.timer.schema import SetupTimer
 from sizing.site.year_spread import YearSpread

@@ -9,7 +9,6 @@ from sizing.core.charts import Chart
 from sizing.core.context import Context
 from sizing.core.job_kind import JobKind
 from sizing.investment.schema import InvestmentDetail, InvestmentRequest, InvestmentResult
-from sizing.simulation.outages.hours import Outages
 from sizing.simulation.trajectory import TRAJECTORY, pack_trajectory
 from sizing.simulation.typical_days import find_hemisphere, typical_days
 
@@ -42,7 +41,7 @@ def _detail(appraisal: Appraisal) -> InvestmentDetail:
         **appraisal.bills(),
         typical_days=typical_days(flows, hemisphere or "north"),
         hemisphere=hemisphere,
-        outage=Outages(flows.home, request.outage).summary(flows),
+        outage=appraisal.valuation.homes.outages(flows.home).summary(flows),
         setup=setup.text,
         setup_timer=setup.timer,
     )
@@ -50,7 +49,11 @@ def _detail(appraisal: Appraisal) -> InvestmentDetail:
 
 def _chart(result: InvestmentResult) -> Chart:
     best = result.best
-    beside = [each for each in result.options if each.tariff_index == best.tariff_index]
+    beside = [
+        each
+        for each in result.options
+        if (each.tariff_index, each.generator_kw) == (best.tariff_index, best.generator_kw)
+    ]
     sizes = [each for each in beside if each.added_pv_kw == best.added_pv_kw and not each.is_quote]
     points = {"Quotes": [each for each in beside if each.is_quote], "Best": [best]}
     return value_chart({f"With {best.added_pv_kw:g} kWp added": sizes}, points, result.value_by_size)

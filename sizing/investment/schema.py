@@ -26,6 +26,13 @@ class InvestmentRequest(Question):
         has_power = given.get("power_kw") or fields.get("powers_kw") or per_kw
         return fields | {"battery": {"model": "typical"} | ({} if has_power else {"c_rate": 0.5}) | given}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_prices_to_follow_off_the_grid(cls, fields: Any) -> Any:
+        grid = fields.get("grid") if isinstance(fields, dict) else None
+        connected = grid.get("connected") if isinstance(grid, dict) else getattr(grid, "connected", None)
+        return {"dispatch": "self_consumption"} | fields if connected is False else fields
+
 
 class InvestmentDetail(Output):
     """One option's year in full, with everything new, under the terms on which it saves for longest."""
@@ -41,6 +48,7 @@ class InvestmentDetail(Output):
     hemisphere: Hemisphere | None
     """Null if it is not known. The typical days are then named as in the north."""
     outage: OutageHours
+    """With no grid, these are the hours that it would last without its generator."""
     setup: str | None
     """How to set the battery up to earn the saving."""
     setup_timer: SetupTimer | None = None
@@ -53,7 +61,8 @@ class InvestmentResult(AppraisalResult):
     today: InvestmentYear
     """With only what is owned, on the first tariff. It has any `added_loads`."""
     best: InvestmentOption
-    """The highest net present value: the first option, which changes nothing, unless another pays."""
+    """The highest net present value: the first option, which changes nothing, unless another pays. With a
+    target, the highest of those that meet it, which may be below zero."""
     best_by_tariff: list[InvestmentOption]
     nearest_to_paying: InvestmentOption | None
     """If the best has no new battery: the option whose battery's price has the smallest share to fall. If
@@ -62,4 +71,4 @@ class InvestmentResult(AppraisalResult):
     """By tariff, PV and capacity, with each tariff's quotes and then its joined quotes last. A search lists
     the best of each kind on each tariff, and a spread of sizes around the best of all."""
     detail: InvestmentDetail
-    """Of the best, or if that changes nothing, of the nearest to paying."""
+    """Of the best, or if that changes nothing, of the nearest to paying or to meeting the target."""

@@ -6,47 +6,36 @@ import numpy as np
 
 from sizing.battery.conditions import Conditions
 from sizing.battery.model import BatteryModel, battery_model
+from sizing.core.bisection import rounded_up
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
-from sizing.core.errors import InputError
 from sizing.core.job_kind import JobKind
-from sizing.core.messages import refusal
 from sizing.core.schema import echo_inputs
 from sizing.outage.schema import (
-    LONGEST_HOURS,
     OutageRequest,
     OutageResult,
     ShareByLength,
-    ShareByMonth,
     Survival,
 )
-from sizing.outage.sizes import TRIALS, OutOfReach, Sizer, rounded_up
+from sizing.outage.sizes import TRIALS, OutOfReach, Sizer
 from sizing.outage.verdict import of_given, out_of_reach, outage_warnings, within_reach
 from sizing.simulation.cost import seconds_of
 from sizing.simulation.home import Home, resolve_home
 from sizing.simulation.outages.hours import (
+    LONGEST_HOURS,
     MOST_STEPS_FOLLOWED,
     Backup,
     Outages,
     OutageSettings,
-    check_outage,
     summary_of,
 )
-from sizing.simulation.outages.years import OutageYears, count_years, with_critical_load
+from sizing.simulation.outages.target import ShareByMonth, critical_load_on, with_critical_load
+from sizing.simulation.outages.years import OutageYears, count_years
 from sizing.simulation.schema import HomeRequest
 from sizing.simulation.summary import rounded
-from sizing.timeseries.align import check_same_anchoring, onto
-from sizing.timeseries.clock import DAY_MINUTES, month_of
-from sizing.timeseries.series import resolve_energy
 
 _LENGTHS_HOURS = (1, 2, 4, 8, 12, 24, 48, 72, 120, 168, 336, 720)
 _SECONDS_A_START, _SECONDS_A_STEP_FOLLOWED = 5e-8, 1.5e-8
-
-
-def _settings(request: OutageRequest, longest_hours: float) -> OutageSettings:
-    return OutageSettings(
-        load_share=request.load_share, pv_runs=request.pv_runs, longest_hours=math.ceil(longest_hours)
-    )
 
 
 def _prepare(request: OutageRequest, context: Context) -> tuple[Home, Conditions]:
@@ -54,39 +43,8 @@ def _prepare(request: OutageRequest, context: Context) -> tuple[Home, Conditions
     request.grid.require_grid()
     running = HomeRequest.model_construct(site=request.site, tariff=request.tariff, grid=request.grid)
     home = resolve_home(running, context, whole_year=True)
-    grid = home.record.grid
     battery_model(request.battery, 1.0, request.battery.power_kw or 1.0)
-    try:
-        check_outage(_settings(request, 1), home, has_own_load=request.critical_load_kwh is not None)
-    except InputError as error:
-        raise error.at(error.field.removeprefix("outage.")) from None
-    if (
-        request.months
-        and not np.isin(month_of(grid.local_minutes()[home.measured] // DAY_MINUTES), request.months).any()
-    ):
-        raise refusal(
-            "months",
-            "months_not_recorded",
-            "the record has none of these months; choose others, or give a week at least",
-        )
-    if request.critical_load_kwh is None:
-        return home, home
-    trace = resolve_energy(request.critical_load_kwh, context, "critical_load_kwh", request.site.timezone)
-    if not trace.typical_year:
-        check_same_anchoring(grid, trace.grid, "critical_load_kwh", "the site")
-    load_kwh = onto(trace, grid)
-    if home.record.source_interval is not None:  # a modelled day takes that of the day that it borrowed from
-        load_kwh = np.where(np.isnan(load_kwh), load_kwh[home.record.source_interval], load_kwh)
-    if missing := int((np.isnan(load_kwh) & home.measured).sum()):
-        raise refusal(
-            "critical_load_kwh",
-            "critical_load_missing",
-            "it lacks {intervals:count interval} of the site's record; cover the same time, or give "
-            "load_share",
-            text="The readings of what must stay on lack {intervals:count interval} of the site's record. "
-            "They must cover the same time.",
-            intervals=missing,
-        )
+    load_kwh = critical_load_on(home, request, request.site.timezone, context)
     return home, with_critical_load(home, load_kwh)
 
 
@@ -100,9 +58,12 @@ def size_for_outages(request: OutageRequest, context: Context | None = None) -> 
         return OutageYears(in_a_cut, settings, request.year_spread, request.months, backup)
 
     sizer = Sizer(
-        request, home, target := years_of(_settings(request, request.hours)), context.progress_between(0, 0.9)
+        request,
+        home,
+        target := years_of(request.followed_for(request.hours)),
+        context.progress_between(0, 0.9),
     )
-    found, longer = sizer.least(), _settings(request, min(max(2 * request.hours, 24), LONGEST_HOURS))
+    found, longer = sizer.least(), request.followed_for(min(max(2 * request.hours, 24), LONGEST_HOURS))
     years, recorded = years_of(longer), Outages(in_a_cut, longer, backup)
 
     def survival(battery: BatteryModel) -> Survival:

@@ -6,18 +6,14 @@ from pydantic import Field, model_validator
 
 from sizing.battery.generator import Generator
 from sizing.battery.schema import Dispatch, HomeBattery
-from sizing.core.messages import refusal
-from sizing.core.schema import Model, Output, Positive, Result, Sentence
-from sizing.simulation.outages.hours import LoadShare, OutageHours
+from sizing.core.schema import Output, Positive, Result, Sentence
+from sizing.simulation.outages.hours import OutageHours
+from sizing.simulation.outages.target import Cuts, Hours, ShareByMonth
 from sizing.simulation.timer.schema import Timer, check_timer
 from sizing.site import Coverage, Site
 from sizing.site.connection import GridConnection
 from sizing.site.year_spread import YearSpread
 from sizing.tariffs.schema import Tariff
-from sizing.timeseries.seasons import Months
-from sizing.timeseries.series import Series
-
-LONGEST_HOURS = 720
 
 
 class BackupGenerator(Generator):
@@ -25,19 +21,10 @@ class BackupGenerator(Generator):
     """What it has for one cut. Endless if absent."""
 
 
-class OutageRequest(Model):
+class OutageRequest(Cuts):
     site: Site
-    hours: Annotated[float, Field(ge=0.25, le=LONGEST_HOURS, strict=True)] = 24
+    hours: Hours = 24
     """How long the load must be kept on."""
-    share_of_outages: Annotated[float, Field(ge=0.01, le=1, strict=True)] = 0.95
-    load_share: LoadShare = 1.0
-    """The share of the load that is kept on."""
-    critical_load_kwh: Series | None = None
-    """In place of `load_share`: the load that is kept on."""
-    pv_runs: bool = True
-    """Whether PV goes on working, and charging the battery, while the grid is down."""
-    months: Months | None = None
-    """Count only cuts that start in these, 1 being January."""
     battery: HomeBattery = HomeBattery(model="typical")
     """Here `model` is `typical` if absent. A `power_kw` is kept to, and a `capacity_kwh` is tried as well."""
     generator: BackupGenerator | None = None
@@ -62,23 +49,11 @@ class OutageRequest(Model):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         check_timer(self.dispatch or "self_consumption", self.timer, self.grid)
-        if self.critical_load_kwh and self.load_share != 1:
-            raise refusal(
-                "critical_load_kwh",
-                "critical_load_given_twice",
-                "give this or load_share, not both",
-                text="Give the share of your use that must stay on, or its readings, not both.",
-            )
         return self
 
 
 class ShareByLength(Output):
     hours: float
-    share_of_outages: float
-
-
-class ShareByMonth(Output):
-    month: int
     share_of_outages: float
 
 

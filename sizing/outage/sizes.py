@@ -5,14 +5,13 @@ that no step exceeds, and then the power with that capacity. A dispatch sets the
 would in the recorded year.
 """
 
-import math
-from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sizing.battery.model import BatteryModel, battery_model
 from sizing.core.arrays import Floats
+from sizing.core.bisection import least_size, rounded_up
 from sizing.core.context import Progress
 from sizing.outage.schema import OutageRequest
 from sizing.simulation.home import Home
@@ -21,8 +20,6 @@ from sizing.simulation.outages.hours import stored_at_interval_starts
 from sizing.simulation.outages.years import OutageYears
 from sizing.simulation.timer.schema import strategy_of
 
-# Sizes are found to this share, and then rounded up to three figures.
-_PRECISION = 0.002
 TRIALS = 36
 """About how many sizes are tried in all."""
 # A battery that must be this many times the size of a full one is no answer: it needs a reserve.
@@ -38,24 +35,6 @@ class OutOfReach(NamedTuple):
     cause: Literal["power", "charge"]
     best_share: float
     with_cause_lifted: Sizes
-
-
-def rounded_up(size: float) -> float:
-    unit = 10.0 ** (math.floor(math.log10(size)) - 2) if size else 1
-    return float(f"{math.ceil(size / unit - 1e-9) * unit:.3g}")
-
-
-def _least(meets: Callable[[float], bool], enough: float) -> float:
-    """Halving first, since the answer may be far below what is surely enough."""
-    low, high = enough / 2, enough
-    while meets(low):
-        if low < 1e-3:
-            return 1e-3
-        low, high = low / 2, low
-    while high - low > _PRECISION * high:
-        middle = (low + high) / 2
-        low, high = (low, middle) if meets(middle) else (middle, high)
-    return rounded_up(high)
 
 
 class Sizer:
@@ -126,7 +105,8 @@ class Sizer:
     def _least_sizes(
         self, enough_kwh: float, given_kw: float | None, ample_kw: float, starts_full: bool
     ) -> Sizes:
-        capacity_kwh = _least(lambda kwh: self._meets(kwh, given_kw or ample_kw, starts_full), enough_kwh)
+        capacity_kwh = least_size(lambda kwh: self._meets(kwh, given_kw or ample_kw, starts_full), enough_kwh)
         return Sizes(
-            capacity_kwh, given_kw or _least(lambda kw: self._meets(capacity_kwh, kw, starts_full), ample_kw)
+            capacity_kwh,
+            given_kw or least_size(lambda kw: self._meets(capacity_kwh, kw, starts_full), ample_kw),
         )

@@ -46,14 +46,14 @@ class SimulationRequest(HomeRequest):
 
     @model_validator(mode="after")
     def _suits_the_grid(self) -> Self:
-        check_off_grid(self.grid, self.generator, self.dispatch, self.tariff)
+        check_off_grid(self.grid, bool(self.generator), self.dispatch, [self.tariff], "tariff")
         return self
 
 
 def check_off_grid(
-    grid: GridConnection, generator: Generator | None, dispatch: Dispatch, tariff: Tariff
+    grid: GridConnection, has_generator: bool, dispatch: Dispatch, tariffs: list[Tariff], tariff_field: str
 ) -> None:
-    if generator and grid.connected:
+    if has_generator and grid.connected:
         raise refusal(
             "generator",
             "generator_on_grid",
@@ -62,7 +62,8 @@ def check_off_grid(
         )
     unusable = {
         "dispatch": dispatch != "self_consumption",
-        "tariff": tariff.model_dump() != Tariff().model_dump(),
+        tariff_field: not grid.connected
+        and [each.model_dump() for each in tariffs] != [Tariff().model_dump()],
     }
     for field in (name for name, is_given in unusable.items() if is_given and not grid.connected):
         raise refusal(

@@ -78,12 +78,14 @@ def bill_warnings(dispatch: Dispatch, baseline: Flows, gap: float) -> Iterator[N
             step_minutes=step,
         )
     if (unserved_kwh := baseline.unserved_kwh.sum()) > _NOTABLE_KWH:
+        has_no_import = home.connection.import_limit_kw == 0
         yield caution(
             "unserved_load",
             "With no battery the import limit leaves {unserved_kwh:,.1f} kWh of load unserved. "
-            "That is not billed, so a battery that serves it is worth more than its saving shows.",
+            "That is not billed, so a battery that serves it is worth more than its saving shows.{no_grid}",
             unless=unserved_kwh < _TELLING_SHARE_OF_LOAD * np.nansum(home.record.load_kwh),
-            fields=["grid.import_limit_kw"],
+            fields=["grid.import_limit_kw"] + ["grid.connected"] * has_no_import,
+            no_grid=" If the site has no grid, say that it is not connected." * has_no_import,
             unserved_kwh=unserved_kwh,
         )
 

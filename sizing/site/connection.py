@@ -45,6 +45,7 @@ class GridConnection(Model):
             raise refusal(
                 "grid.connected",
                 "needs_grid",
-                "this method is for a site on the grid; run a site without one as a `simulation` job",
+                "this method is for a site on the grid; for a site without one, use an `investment` or a "
+                "`simulation` job",
                 text="This question is for a site that has a grid connection.",
             )

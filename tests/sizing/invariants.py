@@ -67,7 +67,8 @@ def simulation(result):
 
 
 def economics(result):
-    values = [option["net_present_value"] for option in result["options"]]
+    allowed = [each for each in result["options"] if (each["outage_reserve"] or {}).get("meets_target", True)]
+    values = [option["net_present_value"] for option in allowed] or [0]
     assert result["pays"] == (max(values) > 0)
     if result["pays"]:
         assert result["best"]["net_present_value"] == approx(max(values))
@@ -164,10 +165,10 @@ def tariffs_read(result):
 
 def investment(result):
     best = result["best"]
-    assert best["within_limits"]
+    assert best["within_limits"] == (result["meets_target"] is not False)
     assert result["pays"] == (best["net_present_value"] > 0)
     for option in result["options"]:
-        parts = [option[name] for name in ("plan", "pv", "battery") if option[name]]
+        parts = [option[name] for name in ("plan", "generator", "pv", "battery") if option[name]]
         for field in ("capital_cost", "yearly_saving", "net_present_value"):
             assert sum(part[field] for part in parts) == approx(option[field], rel=1e-6, abs=0.05)
         borrowed = option["cash_flow_lines"].get("loan", [0])[0]

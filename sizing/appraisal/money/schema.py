@@ -15,6 +15,7 @@ Rate = Annotated[float, Field(ge=-0.5, le=1, strict=True)]
 
 CycleLife = Annotated[float, Field(ge=1, le=1e9, strict=True)]
 Part = Literal["pv", "battery"]
+AnyPart = Literal["pv", "battery", "generator"]
 
 
 class SubsidyTier(Model):
@@ -149,3 +150,5 @@ class InvestmentFinance(BatteryFinance):
     """The share of the new panels' remaining output that ageing takes each year."""
     plan_years: Life | None = None
     """How long the gain from a change of plan is counted. The same as `years` if absent."""
+    project_years: Life | None = None
+    """With no grid: the years over which the cost of supply is counted. The same as `pv_years` if absent."""

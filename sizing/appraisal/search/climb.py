@@ -2,13 +2,15 @@
 
 A fixed price falls due with the first panel or the first kWh, so "none" is always tried apart from the
 sizes. Among the sizes, value rises and then falls: each further kWp or kWh saves less and costs the same.
-So a climb finds the top. Each part's climb is nested in that of the part before, which keeps to a budget.
+So a climb finds the top. Each part's climb is nested in that of the part before, and stays between the least
+size that meets a target and the largest that a budget leaves.
 """
 
 import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 Sizes = tuple[float, ...]
 """One for each axis, with 0 for none."""
@@ -19,11 +21,16 @@ _SMALLEST_SHARE = 1 / 40
 _LONG_STRIDE, _SHORT_STRIDE = 4, 1
 
 
-def round_sizes(largest: float, smallest: float = math.inf) -> list[float]:
-    """Up to the largest, from a fortieth of it or any smaller size given, but from 1 at least."""
+class Bounds(NamedTuple):
+    most: float = math.inf
+    least: float = 0.0
+
+
+def round_sizes(largest: float, smallest: float = math.inf, floor: float = 1) -> list[float]:
+    """Up to the largest, from a fortieth of it or any smaller size given, but not from below the floor."""
     if largest <= 0:
         return []
-    smallest = max(min(smallest, _SMALLEST_SHARE * largest), min(1, largest / 4))
+    smallest = max(min(smallest, _SMALLEST_SHARE * largest), min(floor, largest / 4))
     powers = range(math.floor(math.log10(smallest)), math.floor(math.log10(largest)) + 1)
     sizes = [float(f"{digits}e{power}") for power in powers for digits in _ROUND_NUMBERS.split()]
     return up_to([size for size in sizes if size >= smallest] + [largest], largest)
@@ -66,11 +73,18 @@ class Axis:
     first: float | None = None
     """Where the first climb starts. Two thirds of the way up if absent."""
 
-    def best(self, value: Callable[[float], float], limit: float) -> float | None:
+    def best(self, value: Callable[[float], float], bounds: Bounds) -> float | None:
+        """A climb takes in both bounds as sizes. If the least is out of reach, it gives the largest size."""
         if self.is_listed:
-            return max((size for size in self.sizes if size <= limit * (1 + 1e-9)), key=value, default=None)
-        if not (sizes := up_to(self.sizes, limit)):
+            return max(
+                (size for size in self.sizes if size <= bounds.most * (1 + 1e-9)), key=value, default=None
+            )
+        if not (sizes := up_to(self.sizes, bounds.most)):
             return None
+        if bounds.least > bounds.most or bounds.least == math.inf:
+            return sizes[-1]
+        if bounds.least > sizes[0]:
+            sizes = [bounds.least, *(size for size in sizes if size > 1.01 * bounds.least)]
         if self.latest is None:
             self.latest = climb(value, sizes, self.first or sizes[2 * len(sizes) // 3], _LONG_STRIDE)
         else:
@@ -79,11 +93,11 @@ class Axis:
 
 
 def best_sizes(
-    value: Callable[[Sizes], float], axes: Sequence[Axis], most: Callable[[Sizes], float]
+    value: Callable[[Sizes], float], axes: Sequence[Axis], bounds: Callable[[Sizes], Bounds]
 ) -> list[Sizes]:
     """The best sizes for each set of parts that could be bought. `value` must remember its answers.
 
-    `most` gives the largest size that the limits leave for the next part, beside those of the parts before.
+    `bounds` gives those of the next part's size, beside the sizes of the parts before.
     """
 
     @functools.cache
@@ -99,7 +113,7 @@ def best_sizes(
             # Where the next part is not affordable, a smaller size must look better, or the climb would stop.
             return -1e15 * (1 + size) if whole is None else value(whole)
 
-        size = axes[len(chosen)].best(worth, most(chosen))
+        size = axes[len(chosen)].best(worth, bounds(chosen))
         return None if size is None else completed(bought, (*chosen, size))
 
     # In Gray code each set differs from the last by one part, so each climb starts near its top.

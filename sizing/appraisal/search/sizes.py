@@ -24,17 +24,38 @@ _PEAK_HOURS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)
 SMALLEST_SOLD_KWH = 1.0
 # From batteries of a quarter of an hour to those of ten hours.
 _HIGHEST_C_RATE = 4
+# With no grid. Panels that make 12 times the year's use cover December at 52° north. A battery for more than
+# ten heavy days stores from one season to the next, and a generator is then the answer. Chosen by judgement.
+_MOST_PV_OVER_LOAD_OFF_GRID, MOST_DAYS_OFF_GRID, _MOST_GENERATOR_OVER_PEAK = 12, 10, 2
+_SMALLEST_SHARE_OFF_GRID, _SMALLEST_OFF_GRID = 1 / 200, 0.05
+
+
+def generator_axis(question: Question, homes: Homes) -> Axis:
+    offer, today = question.generator, homes.home(0)
+    if offer is None or offer.power_kw:
+        return Axis([offer.power_kw] if offer and offer.power_kw and not offer.owned else [], True)
+    peak_kw = _peak_kw(today, today.steps.load_kwh)
+    return Axis(round_sizes(float(f"{_MOST_GENERATOR_OVER_PEAK * peak_kw:.2g}")), False)
+
+
+def _sizes_off_grid(largest: float) -> Axis:
+    """A cabin needs far less than the smallest size that is sold for a home on the grid."""
+    return Axis(round_sizes(largest, _SMALLEST_SHARE_OFF_GRID * largest, _SMALLEST_OFF_GRID), False)
 
 
 def pv_axis(question: Question, homes: Homes, room_kw: float) -> Axis:
     if listed := _listed(question.added_pv_kw, question):
         return listed
-    if room_kw < math.inf:
+    if question.grid.connected and room_kw < math.inf:
         return Axis(round_sizes(room_kw), False)
+    if not room_kw:
+        return Axis([], False)
     made_kwh, used_kwh = homes.new_pv_kwh(1.0).sum(), homes.home(0).steps.load_kwh.sum()
-    return Axis(
-        round_sizes(float(f"{_MOST_PV_OVER_LOAD * used_kwh / made_kwh:.2g}") if made_kwh else 0), False
-    )
+    times_the_use = _MOST_PV_OVER_LOAD if question.grid.connected else _MOST_PV_OVER_LOAD_OFF_GRID
+    largest_kw = float(f"{times_the_use * used_kwh / made_kwh:.2g}") if made_kwh else 0
+    if question.grid.connected:
+        return Axis(round_sizes(largest_kw), False)
+    return _sizes_off_grid(min(largest_kw, room_kw))
 
 
 def battery_axis(question: Question, homes: Homes) -> Axis:
@@ -42,14 +63,19 @@ def battery_axis(question: Question, homes: Homes) -> Axis:
     if listed := _listed(question.capacities_kwh, question):
         return listed
     today, deficit_kwh = homes.home(0), homes.home(0).steps.deficit_kwh
+    if not question.grid.connected:
+        load_kwh = today.steps.load_kwh
+        # A short, high peak can set the capacity, where power grows with it.
+        for_power_kwh = 2 * _peak_kw(today, load_kwh) / (question.battery.c_rate or _HIGHEST_C_RATE)
+        largest_kwh = max(MOST_DAYS_OFF_GRID * _heavy_day_kwh(today, load_kwh), for_power_kwh)
+        return _sizes_off_grid(float(f"{min(largest_kwh, LARGEST_CAPACITY_KWH):.2g}"))
     eras = [era for of_tariff in homes.summaries for era in of_tariff]
     day_kwh, surplus_kwh = _heavy_day_kwh(today, deficit_kwh), _heavy_day_kwh(today, -deficit_kwh)
     if any(era.can_sell_dearer for era in eras) or day_kwh < _GENERATOR_IMPORT_SHARE * surplus_kwh:
         day_kwh = max(day_kwh, surplus_kwh)
     for_peaks = []
     if any(era.has_demand_charge for era in eras) or question.grid.import_limit_kw:
-        peak_kw = today.by_interval(deficit_kwh.clip(0)).max() / today.record.grid.interval_hours
-        for_peaks = [float(f"{peak_kw * hours:.2g}") for hours in _PEAK_HOURS]
+        for_peaks = [float(f"{_peak_kw(today, deficit_kwh) * hours:.2g}") for hours in _PEAK_HOURS]
     top_kwh = max([1.25 * (day_kwh or 1) / max(1 - question.battery.reserve_soc, 0.25), *for_peaks])
     step = next((each for each in _ROUND_STEPS_KWH if each * _MOST_STEPS >= top_kwh), _ROUND_STEPS_KWH[-1])
     count = min(max(math.ceil(top_kwh / step), 5), _MOST_STEPS)
@@ -81,6 +107,19 @@ def widened(axis: Axis, upwards: bool) -> Axis:
     return Axis(sizes if axis.is_listed else round_sizes(sizes[-1], sizes[0]), axis.is_listed, axis.latest)
 
 
+def with_room_above(axis: Axis, least_kwh: float) -> Axis:
+    """Default capacities that go half as far again as the least that meets a target. A list takes it in."""
+    beyond = [float(f"{min(times * least_kwh, LARGEST_CAPACITY_KWH):.3g}") for times in (1.25, 1.5)]
+    if axis.is_listed:
+        return replace(
+            axis, sizes=sorted({*axis.sizes, least_kwh, *(each for each in beyond if each > axis.sizes[-1])})
+        )
+    if beyond[-1] <= axis.sizes[-1]:
+        return axis
+    more = (each for each in round_sizes(beyond[-1], axis.sizes[-1]) if each > axis.sizes[-1])
+    return replace(axis, sizes=[*axis.sizes, *more])
+
+
 def with_subsidy_limits(axis: Axis, question: Question) -> Axis:
     """The best size often lies just where a rebate tapers, so default sizes take in those limits."""
     if not has_default_capacities(question):
@@ -94,6 +133,10 @@ def with_subsidy_limits(axis: Axis, question: Question) -> Axis:
 def _listed(sizes: list[float] | None, question: Question) -> Axis | None:
     """With quotes, only listed sizes are tried beside them."""
     return None if sizes is None and question.quotes is None else Axis(sorted(set(sizes or []) - {0}), True)
+
+
+def _peak_kw(home: Home, by_step_kwh: Floats) -> float:
+    return float(home.by_interval(by_step_kwh.clip(0)).max() / home.record.grid.interval_hours)
 
 
 def _heavy_day_kwh(home: Home, by_step_kwh: Floats) -> float:

@@ -9,6 +9,7 @@ from sizing.appraisal.search.shortlist import SIZES_SPREAD, Shortlist, spread
 from sizing.appraisal.search.sizes import has_default_capacities
 from sizing.core.context import Progress
 from sizing.simulation.cost import Seconds
+from sizing.simulation.outages.years import count_years
 from sizing.tariffs.dynamic.price_years import MOST_YEARS_COMPARED
 
 # What a climb and its warm restarts usually try.
@@ -18,13 +19,22 @@ _WITH_WIDENING = 1.5
 # Where no battery pays under self-consumption, the verdict tries a controller on each tariff's terms. That is
 # not known beforehand, so it is counted at a share that leaves the estimate within 3 times of it if it comes.
 _RUNS_TO_TRY_A_CONTROLLER, _SHARE_COUNTED = 24, 0.33
+# With a target: the sizes tried to find the least that meets it, the reserves tried for each design, and the
+# generators tried. Counted on the generated sample.
+_SIZES_BISECTED, _RESERVES_TRIED, _GENERATORS_TRIED = 9, 6, 6
+# For each start of a cut in each year: to lay the years out, and to try one battery.
+_SECONDS_TO_LAY_A_START, _SECONDS_TO_TRY_A_START = 4e-8, 2e-8
 # Up to here progress follows the runs expected, and beyond it slows so as never to pass the end.
 _STEADY_PROGRESS = 0.8
 
 
 def _expected_designs(shortlist: Shortlist) -> tuple[int, int, int]:
     """About how many sizes of PV and how many batteries are valued, and how many designs reported."""
-    question, pv_axis, battery_axis = shortlist.valuation.question, *shortlist.axes.values()
+    question, pv_axis, battery_axis = (
+        shortlist.valuation.question,
+        shortlist.axes["pv"],
+        shortlist.axes["battery"],
+    )
     tariffs, quotes = len(question.tariffs), len(question.quotes or [])
     pv, batteries = (
         len(axis.sizes) if axis.is_listed else min(len(axis.sizes), tried)
@@ -53,7 +63,28 @@ def expected_runs(shortlist: Shortlist) -> tuple[int, int]:
         era.can_sell_dearer for each in homes.summaries for era in each
     ):
         valued = round(valued * _WITH_WIDENING)
-    return sizes * ((levels + 1) * terms + ranges // 2), valued * levels * terms + reported * ranges
+    bare_runs, battery_runs = sizes * ((levels + 1) * terms + ranges // 2), valued * levels * terms
+    if question.outage.hours:  # the search is repeated with no target, to say what that costs
+        bare_runs, battery_runs = 2 * bare_runs, 2 * battery_runs + valued * terms * _RESERVES_TRIED
+    elif not question.grid.connected:
+        axis = shortlist.axes["generator"]
+        generators = 1 + (len(axis.sizes) if axis.is_listed else _GENERATORS_TRIED)
+        pv_levels = len(fade_levels(question.finance.pv_fade_per_year, question.finance.pv_years))
+        bare_runs, battery_runs = generators * bare_runs, generators * (battery_runs * pv_levels + valued)
+    return bare_runs, battery_runs + reported * ranges
+
+
+def _seconds_for_power_cuts(shortlist: Shortlist) -> float:
+    question, intervals = shortlist.valuation.question, shortlist.valuation.homes.recorded.grid.count
+    if question.outage.hours is None:
+        return 0.0
+    sizes, valued, reported = _expected_designs(shortlist)
+    bisected = sizes + MOST_PAIRS_TRIED // 2 * question.searches_power
+    trials = (
+        bisected * _SIZES_BISECTED * (not shortlist.axes["battery"].is_listed) + 2 * valued + 3 * reported
+    )
+    a_start = 2 * sizes * _SECONDS_TO_LAY_A_START + trials * _SECONDS_TO_TRY_A_START
+    return intervals * count_years(intervals, question.year_spread) * a_start
 
 
 def estimate_seconds(shortlist: Shortlist) -> float:
@@ -68,7 +99,7 @@ def estimate_seconds(shortlist: Shortlist) -> float:
         tried = sum(era.has_prices_to_follow for of_tariff in homes.summaries for era in of_tariff)
         runs += _SHARE_COUNTED * min(_RUNS_TO_TRY_A_CONTROLLER * tried, battery_runs) * mean.controlled_run
     runs += _price_years(shortlist) * (mean.laying + without + mean.outlook + mean.run)
-    return len(eras) * mean.laying + runs + mean.report
+    return len(eras) * mean.laying + runs + _seconds_for_power_cuts(shortlist) + mean.report
 
 
 def _price_years(shortlist: Shortlist) -> int:

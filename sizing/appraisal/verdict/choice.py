@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from sizing.appraisal.designs import Design
-from sizing.appraisal.money.schema import Part
+from sizing.appraisal.money.schema import AnyPart
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT
 
@@ -24,8 +24,14 @@ class Choice:
 
     def best_on(self, tariff_index: int) -> Design:
         return self.shortlist.best_of(
-            [each for each in self.shortlist.reported if each.tariff_index == tariff_index]
+            [each for each in self.shortlist.reported if each.tariff_index == tariff_index],
+            Design(tariff_index),
         )
+
+    def best_without(self, part: AnyPart) -> Design | None:
+        """None if the target cannot be met without it."""
+        best = self.shortlist.best_of([each for each in self.shortlist.reported if part not in each.assets])
+        return best if self.limits.allow(best) else None
 
     def gain(self, design: Design) -> float:
         """In net present value, over the best."""
@@ -36,13 +42,15 @@ class Choice:
     @cached_property
     def nearest(self) -> Design | None:
         """Of those reported: the battery nearest to paying, or if none would, the panels."""
-        if self.best.battery:
+        if self.best.battery or self.shortlist.closest or not self.question.grid.connected:
             return None
         allowed = list(filter(self.limits.allow, self.shortlist.reported))
         hopeful = self.hopeful("battery", allowed) or (None if self.best.pv else self.hopeful("pv", allowed))
         return hopeful.design if hopeful else None
 
-    def hopeful(self, part: Part, designs: Iterable[Design], budget: float | None = None) -> Hopeful | None:
+    def hopeful(
+        self, part: AnyPart, designs: Iterable[Design], budget: float | None = None
+    ) -> Hopeful | None:
         """The design whose part has the smallest share of its price to fall. None if not even free will do.
 
         Sizes that change the best's other part too are a last resort. `budget` replaces the request's.
@@ -57,7 +65,7 @@ class Choice:
 
         found = []
         for design in designs:
-            if (asset := design.assets.get(part)) and asset.price and self.limits.has_room_for(design):
+            if (asset := design.assets.get(part)) and asset.price and self.limits.allow_at_any_price(design):
                 to_pay = self.valuation.present_cost(asset) + self.gain(design)
                 to_afford = (
                     asset.capital_cost

@@ -17,7 +17,8 @@ _LEAST_PRICE_RATIO, _MOST_PRICE_RATIO = 150, 15_000
 
 def battery_price_warnings(valuation: Valuation) -> Iterator[Notice]:
     """At most one for a price that is too low, and one for a price that is too high."""
-    question, prices = valuation.question, _battery_prices(valuation)
+    question = valuation.question
+    prices = _battery_prices(valuation) if question.grid.connected else {}
     found: dict[bool, Notice] = {}
     for index, (terms, *_) in enumerate(valuation.homes.summaries):
         level = terms.import_level

@@ -6,26 +6,34 @@ A limit or a rule is named only if running the appraisal again without it change
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from sizing.appraisal.designs import TODAY, Design, Limits
 from sizing.appraisal.homes import can_sell_dearer, has_prices_to_follow
-from sizing.appraisal.money.schema import Part
+from sizing.appraisal.money.schema import AnyPart
 from sizing.appraisal.offers import USUAL_C_RATE, joined
 from sizing.appraisal.periods import main_period
 from sizing.appraisal.results import Reason
-from sizing.appraisal.search.climb import Axis
+from sizing.appraisal.search.climb import Axis, Bounds
 from sizing.appraisal.search.shortlist import Shortlist
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.verdict.choice import Choice
-from sizing.appraisal.verdict.wording import about, battery_noun, battery_size, on_date, said_of_both
+from sizing.appraisal.verdict.wording import (
+    about,
+    battery_size,
+    capitalised,
+    on_date,
+    said_together,
+    subject_for,
+)
 from sizing.core.errors import InputError
 from sizing.core.messages import money, sentence, size
 from sizing.core.schema import Sentence
 from sizing.tariffs.schema import NETTED, Tariff
 
 # With no price at all by the kW, power would no longer be searched.
-_FREE: dict[Part, dict[str, float | None]] = {
+_FREE: dict[AnyPart, dict[str, float | None]] = {
     "battery": {"per_kwh": 0.0, "per_kw": 1e-9, "per_nameplate_kwh": None, "fixed": 0.0},
     "pv": {"pv_per_kw": 0.0, "pv_fixed": 0.0},
 }
@@ -35,9 +43,14 @@ _NEGLIGIBLE_SURPLUS_SHARE = 0.01
 
 
 def reasons_for(choice: Choice) -> list[Reason]:
-    parts = [part for part in choice.question.parts if part not in choice.best.assets]
+    if choice.shortlist.closest:
+        return []
+    question = choice.question
+    may_buy_generator = not question.grid.connected and not choice.valuation.homes.owned_generator_kw
+    offered: list[AnyPart] = [*question.parts, "generator"] if may_buy_generator else [*question.parts]
+    parts = [part for part in offered if part not in choice.best.assets]
     found = [Reason(part=part, **dict(each)) for part in parts for each in _Inquiry(choice, part).findings()]
-    return said_of_both(found, choice.valuation.offers)
+    return said_together(found, choice.valuation.offers)
 
 
 def _rounded_down(price: float) -> float:
@@ -54,14 +67,14 @@ def _without_netting(tariff: Tariff) -> Tariff:
 
 def _top_of(by_size: dict[float, Design], valuation: Valuation) -> list[Design]:
     """Found by a climb, so that few are run."""
-    top = Axis(list(by_size), False).best(lambda each: valuation.worth(by_size[each]), math.inf)
+    top = Axis(list(by_size), False).best(lambda each: valuation.worth(by_size[each]), Bounds())
     return [by_size[top]] if top else []
 
 
 class _Inquiry:
-    def __init__(self, choice: Choice, part: Part) -> None:
+    def __init__(self, choice: Choice, part: AnyPart) -> None:
         self._choice, self._part, self._valuation = choice, part, choice.valuation
-        self._subject = f"A {battery_noun(choice.valuation.offers)}" if part == "battery" else "New solar"
+        self._subject = capitalised(subject_for(part, choice.valuation.offers))
         self._tried = [each for each in choice.shortlist.reported if part in each.assets]
 
     def findings(self) -> list[Sentence]:
@@ -69,6 +82,8 @@ class _Inquiry:
             return of_limits
         if not self._fitting:
             return [self._not_tried()]
+        if not self._choice.question.grid.connected:
+            return [self._costs_more()]
         if not self._choice.hopeful(self._part, filter(self._choice.limits.allow, self._tried)):
             self._tried += self._best_if_free()
         of_rules = [*self._dispatch(), *self._netting()] if self._part == "battery" else []
@@ -78,6 +93,11 @@ class _Inquiry:
     def _added_to_best(self) -> list[Design]:
         """The best with each size of the part, or with each quote for it alone, whatever the budget."""
         best, offers, part = self._choice.best, self._valuation.offers, self._part
+        if part == "generator":
+            return [
+                replace(best, generator=offers.generator(kw))
+                for kw in self._choice.shortlist.axes[part].sizes
+            ]
         if not best.quote_indexes:
             sizes = self._choice.shortlist.axes[part].sizes
             pairs = (
@@ -85,7 +105,7 @@ class _Inquiry:
             )
             return [self._sized(best.tariff_index, *pair) for pair in pairs]
         alone = (each.on(best.tariff_index) for each in offers.quoted if each.assets.keys() == {part})
-        return [joined(best, each) for each in alone]
+        return [replace(joined(best, each), generator=best.generator) for each in alone]
 
     def _sized(self, tariff_index: int, added_kw: float, capacity_kwh: float) -> Design:
         """Where there is a choice of power, with the best's, or the nearest to a usual one."""
@@ -93,7 +113,9 @@ class _Inquiry:
         usual_kw = float(f"{USUAL_C_RATE * capacity_kwh:.3g}")
         choices_kw = question.powers_kw or [usual_kw] * question.searches_power
         power_kw = power_kw or min(choices_kw, key=lambda each: abs(each - usual_kw), default=None)
-        return self._valuation.offers.sized(added_kw, capacity_kwh, power_kw).on(tariff_index)
+        return self._choice.shortlist.on_base(
+            self._choice.best.on(tariff_index), added_kw, capacity_kwh, power_kw
+        )
 
     def _best_if_free(self) -> list[Design]:
         """At their real prices. A free part may be worth most beside another size of the other part."""
@@ -114,8 +136,8 @@ class _Inquiry:
 
     @property
     def _fitting(self) -> list[Design]:
-        """Those with the part that fit the roof, within the budget or not."""
-        return [each for each in self._tried if self._choice.limits.has_room_for(each)]
+        """Those with the part that fit the roof and meet any target, within the budget or not."""
+        return list(filter(self._choice.limits.allow_at_any_price, self._tried))
 
     def _limits(self) -> Iterator[Sentence]:
         limits, searches_pv = self._choice.limits, not self._choice.shortlist.axes["pv"].is_listed
@@ -143,7 +165,7 @@ class _Inquiry:
                 **by_roof,
             )
         has_both = asks_of_roof and limits.budget < math.inf and not (by_budget or by_roof)
-        if has_both and (by_both := self._best_within(Limits(math.inf, math.inf))):
+        if has_both and (by_both := self._best_within(limits._replace(budget=math.inf, room_kw=math.inf))):
             yield sentence(
                 "over_budget_and_roof",
                 "{subject} is ruled out by the budget and the roof together. With {budget_needed:money} to "
@@ -160,7 +182,8 @@ class _Inquiry:
             each for each in designs if choice.limits.has_room_for(each) and not choice.limits.affords(each)
         ]
         beyond.sort(key=lambda each: each.capital_cost)
-        return next(math.ceil(each.capital_cost - CENT) for each in beyond if choice.gain(each) > CENT)
+        better = (each for each in beyond if choice.limits.meets_target(each) and choice.gain(each) > CENT)
+        return math.ceil(next(better).capital_cost - CENT)
 
     def _best_within(self, limits: Limits) -> dict[str, Any] | None:
         """The params of the best design within wider limits, if it has the part."""
@@ -172,10 +195,22 @@ class _Inquiry:
             gain = self._choice.gain(best)
             if self._part in best.assets and gain > CENT and not self._choice.limits.allow(best):
                 needed = {"gain": gain, "budget_needed": math.ceil(best.capital_cost - CENT)}
-                return self._about(best) | self._choice.limits._asdict() | needed
+                return (
+                    self._about(best)
+                    | {"budget": self._choice.limits.budget, "room_kw": self._choice.limits.room_kw}
+                    | needed
+                )
         return None
 
     def _not_tried(self) -> Sentence:
+        found = [each for each in (*self._tried, *self._choice.shortlist.found) if self._part in each.assets]
+        if any(map(self._choice.limits.has_room_for, found)):
+            return sentence(
+                "misses_target",
+                "{subject} is in no choice that meets the target, of those on offer{within}.",
+                subject=self._subject,
+                within=" within the budget" * (self._choice.limits.budget < math.inf),
+            )
         if self._tried:
             return sentence(
                 "no_room",
@@ -184,6 +219,18 @@ class _Inquiry:
                 subject=self._subject,
             )
         return sentence("not_tried", "{subject} was not tried.", subject=self._subject)
+
+    def _costs_more(self) -> Sentence:
+        """With no grid there is no bill to lower, so a part is left out only since supply is cheaper without
+        it."""
+        design = max(self._fitting, key=self._choice.gain)
+        return sentence(
+            "costs_more",
+            "{subject} would not make the supply cheaper: the best found with it, {choice}, costs "
+            "{loss:money} more over its life.",
+            **self._about(design),
+            loss=-self._choice.gain(design),
+        )
 
     def _price(self) -> Iterator[Sentence]:
         choice, part = self._choice, self._part
@@ -376,10 +423,10 @@ class _Inquiry:
         quotes.sort(key=lambda each: each.assets["battery"].capital_cost / each.capacity_kwh)
         designs = [each for each in quotes if each.tariff_index in tariffs][:_MOST_QUOTES_RUN_AGAIN]
         added_kw = 0.0 if best.quote_indexes else best.added_pv_kw
-        most_kwh = choice.shortlist.most_beside((added_kw,))
+        most_kwh = choice.shortlist.most_kwh(TODAY, added_kw)
         for at in tariffs:
             beside = {size: self._sized(at, added_kw, size) for size in sizes if size <= most_kwh}
-            designs += _top_of(beside, other)
+            designs += filter(choice.limits.meets_target, _top_of(beside, other))
         if not designs:
             return None
         design = max(designs, key=other.worth)

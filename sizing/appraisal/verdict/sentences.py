@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 from sizing.appraisal.designs import TODAY
@@ -11,6 +12,7 @@ from sizing.appraisal.record_checks import days_text, recorded_days
 from sizing.appraisal.results import InvestmentOption, Reason
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
+from sizing.appraisal.verdict.targets import of_reserve, of_supply, out_of_reach, target_clause
 from sizing.appraisal.verdict.wording import about, battery_noun, called, capitalised, on_date, span
 from sizing.appraisal.years import Run
 from sizing.core.messages import listed, money, sentence
@@ -33,17 +35,28 @@ _DOUBTED_PRICES = {
 
 
 def verdict_of(
-    choice: Choice, shown: InvestmentOption, reasons: list[Reason], warnings: list[Notice]
+    choice: Choice,
+    shown: InvestmentOption,
+    best: InvestmentOption,
+    reasons: list[Reason],
+    warnings: list[Notice],
 ) -> list[Sentence]:
-    """`shown` is the best, or if that changes nothing, the nearest to paying."""
+    """`shown` is the best, or if that changes nothing, the nearest to paying or to the target."""
     codes = {each.code for each in reasons}
     codes |= {each.code for each in warnings if each.severity == "caution" or each.code == "generated_data"}
-    if choice.best == TODAY:
+    within = _within(choice, codes)
+    if choice.shortlist.closest:
+        headline, *further = out_of_reach(choice, shown, within)
+    elif shown.off_grid:
+        headline, *further = of_supply(choice, shown, within)
+        further += _payments(choice, shown) if choice.limits.meets_target(TODAY) else []
+    elif choice.best == TODAY:
         headline, further = _nothing_pays(choice, reasons), []
     else:
         headline, further = _best_choice(choice, codes), [*_other_terms(choice), *_change_of_plan(choice)]
         further += [*_battery_can_wait(choice), *_peak_cut(shown), *_payments(choice, shown)]
         further += _short_life(choice, shown)
+    further[:0] = of_reserve(choice, best)
     grounds = _weak_grounds(choice, codes)
     text = capitalised(f"going by {listed(grounds)}, {headline.text}" if grounds else headline.text)
     headline = Sentence(code=headline.code, text=text, params=headline.params | {"weak_grounds": grounds})
@@ -62,7 +75,8 @@ def _weak_grounds(choice: Choice, codes: set[str]) -> list[str]:
         "a generated sample": "generated_data" in codes,
         "an estimated site": question.site.estimate is not None,
         f"only {days_text(days)} of the year": days < NEARLY_A_YEAR_DAYS,
-        "assumed prices": bool(codes & {"default_tariff", "default_costs"}),
+        "assumed prices": bool(codes & {"default_tariff", "default_costs", "default_generator_costs"}),
+        "lost load that costs nothing": "unserved_load" in codes,
         "unusual prices": bool(codes & _DOUBTED_PRICES),
         "perfect foresight": question.dispatch == "optimal",
     }
@@ -73,7 +87,7 @@ def _within(choice: Choice, codes: set[str]) -> str:
     """The limits that may have kept out something better."""
     limits, designs = choice.limits, choice.shortlist.reported
     by_roof = codes & {"over_roof", "over_budget_and_roof"} or not all(map(limits.has_room_for, designs))
-    fills_roof = choice.best.pv and choice.best.added_pv_kw > limits.room_kw - 1e-6
+    fills_roof = (choice.shortlist.closest or choice.best).added_pv_kw > max(limits.room_kw - 1e-6, 0)
     named = ["the budget"] * (limits.budget < math.inf) + ["the room on the roof"] * bool(
         by_roof or fills_roof
     )
@@ -120,22 +134,36 @@ def _best_choice(choice: Choice, codes: set[str]) -> Sentence:
     best, whole = choice.best, choice.valuation.value(choice.best).whole
     main = main_period(best, choice.valuation)
     payback_years = whole.payback_years()
-    if payback_years is None or not best.capital_cost:
+    if whole.net_present_value < 0:
+        outcome = f"leaves you {money(-whole.net_present_value)} worse off over {span(whole.life_years)}"
+    elif payback_years is None or not best.capital_cost:
         outcome = f"is worth {money(whole.net_present_value)} over {span(whole.life_years)}"
     else:
         outcome = f"pays for itself in {max(round(payback_years, 2), 0.1):.1f} years"
     subsidised = " after subsidy" * (best.price - best.capital_cost > CENT)
+    params = (
+        about(best, choice.valuation.offers)
+        | _bills(choice, main)
+        | {
+            "cost": f"costs {money(best.capital_cost)}{subsidised}, " if best.assets else "",
+            "when": f" on the terms from {on_date(main.from_date)}," if main.from_date else "",
+            "outcome": outcome,
+            "payback_years": payback_years,
+            "net_present_value": whole.net_present_value,
+        }
+    )
+    if choice.question.has_target:
+        return sentence(
+            "best_for_target",
+            "{choice} is the best choice{within} that {meets}: it {cost}{change}{when} and {outcome}.",
+            **params | target_clause(choice),
+            within=_within(choice, codes),
+        )
     return sentence(
         "best_choice",
         "{choice} pays{rank}: it {cost}{change}{when} and {outcome}.",
-        **about(best, choice.valuation.offers),
-        **_bills(choice, main),
+        **params,
         rank=" best" * (len(choice.shortlist.reported) > 2) + _within(choice, codes),
-        cost=f"costs {money(best.capital_cost)}{subsidised}, " if best.assets else "",
-        when=f" on the terms from {on_date(main.from_date)}," if main.from_date else "",
-        outcome=outcome,
-        payback_years=payback_years,
-        net_present_value=whole.net_present_value,
     )
 
 
@@ -166,6 +194,8 @@ def _battery_can_wait(choice: Choice) -> Iterator[Sentence]:
     best, valuation, finance = choice.best, choice.valuation, choice.question.finance
     periods = periods_of(best, valuation)
     if best.battery is None or len(periods) == 1 or valuation.value(best).leaves_plan_years:
+        return
+    if not choice.limits.meets_target(replace(best, battery=None)):
         return
     savings = [
         valuation.years[each.chosen._replace(new_battery=None)].cost - valuation.years[each.chosen].cost
@@ -265,9 +295,8 @@ def _payments(choice: Choice, best: InvestmentOption) -> Iterator[Sentence]:
 
 
 def _short_life(choice: Choice, best: InvestmentOption) -> Iterator[Sentence]:
-    if not (best.battery and best.short_life):
+    if not (best.battery and best.short_life and (without := choice.best_without("battery"))):
         return
-    without = choice.shortlist.best_of([each for each in choice.shortlist.reported if not each.battery])
     if (loss := choice.valuation.worth(without) - best.short_life.net_present_value) > CENT:
         yield sentence(
             "short_life",
@@ -284,7 +313,8 @@ def _short_life(choice: Choice, best: InvestmentOption) -> Iterator[Sentence]:
 def _close_call(choice: Choice, shown: InvestmentOption) -> Iterator[Sentence]:
     """Of the whole, or else of a battery whose doubt is hidden by the sure gain of panels or a plan."""
     design, offers = choice.nearest if choice.best == TODAY else choice.best, choice.valuation.offers
-    if design is None:
+    # What a target needs is bought whether or not it pays.
+    if design is None or not choice.limits.meets_target(TODAY) or (shown.off_grid and choice.best == TODAY):
         return
     chances = {"it" if design == choice.best else called(design, offers): shown.chance_of_paying}
     is_bundle = design.pv and len(design.quote_indexes) == 1

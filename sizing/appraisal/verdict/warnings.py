@@ -109,7 +109,7 @@ def _no_upkeep(choice: Choice) -> Iterator[Notice]:
         return
     kept_up = replace(best, pv=replace(best.pv, upkeep_per_kw_year=USUAL_PV_UPKEEP_PER_KW_YEAR))
     loss = -choice.gain(kept_up)
-    without = choice.shortlist.best_of([each for each in choice.shortlist.reported if not each.pv])
+    without = choice.best_without("pv")
     yield caution(
         "no_pv_upkeep",
         "The new panels are taken to need no upkeep and no new inverter. A usual {per_kw_year:g} a year for "
@@ -117,7 +117,7 @@ def _no_upkeep(choice: Choice) -> Iterator[Notice]:
         message="Give costs.pv_upkeep_per_kw_year or costs.replacements.",
         text="Enter what you expect.",
         fields=["costs.pv_upkeep_per_kw_year", "costs.replacements"],
-        unless=loss < -choice.gain(without),
+        unless=without is None or loss < -choice.gain(without),
         per_kw_year=USUAL_PV_UPKEEP_PER_KW_YEAR,
         loss=loss,
     )
@@ -126,12 +126,13 @@ def _no_upkeep(choice: Choice) -> Iterator[Notice]:
 def _default_finance(choice: Choice) -> Iterator[Notice]:
     finance, valuation = choice.question.finance, choice.valuation
     allowed, views = list(filter(choice.limits.allow, choice.shortlist.reported)), []
-    for name, (values, words) in _OTHER_VIEWS.items():
+    for name, (values, words) in _OTHER_VIEWS.items() if allowed else ():
         for value in () if name in finance.model_fields_set else values:
             other, used = finance.model_copy(update={name: value}), getattr(finance, name)
             worth = [round(valuation.value_under(each, other).net_present_value, 2) for each in allowed]
             if _differ(best := allowed[worth.index(max(worth))], choice.best):
-                outcome = "nothing pays" if best == TODAY else f"{called(best, valuation.offers)} pays best"
+                verb = "is the best choice" if choice.question.has_target else "pays best"
+                outcome = "nothing pays" if best == TODAY else f"{called(best, valuation.offers)} {verb}"
                 by_field = f"with {name} {value:g} rather than {used:g}, {outcome}"
                 views.append((name, value, by_field, f"with {words.format(value, used)}, {outcome}", best))
     if views:
@@ -153,7 +154,11 @@ def _default_finance(choice: Choice) -> Iterator[Notice]:
 
 
 def _differ(one: Design, other: Design) -> bool:
-    sizes = ((one.added_pv_kw, other.added_pv_kw), (one.capacity_kwh, other.capacity_kwh))
+    sizes = (
+        (one.added_pv_kw, other.added_pv_kw),
+        (one.capacity_kwh, other.capacity_kwh),
+        (one.generator_kw, other.generator_kw),
+    )
     return one.quote_indexes != other.quote_indexes or any(
         abs(a - b) > _NOTABLE_SIZE_CHANGE * b for a, b in sizes
     )
@@ -172,7 +177,7 @@ def _numbered(designs: list[Design]) -> dict[str, Any]:
 def _quotes_beyond_limits(choice: Choice) -> Iterator[Notice]:
     limits, beyond = choice.limits, dict[tuple[bool, bool], list[Design]]()
     for design in choice.valuation.offers.quoted:
-        if not limits.allow(design):
+        if not limits.fits(design):
             passed = not limits.affords(design), not limits.has_room_for(design)
             beyond.setdefault(passed, []).append(design.on(choice.best.tariff_index))
     for (budget, roof), designs in beyond.items():
@@ -180,7 +185,10 @@ def _quotes_beyond_limits(choice: Choice) -> Iterator[Notice]:
             "quote_beyond_limits",
             "{quotes} {verb} over the {limits}.",
             fields=["budget"] * budget + ["max_pv_kw", "max_added_pv_kw"] * roof,
-            unless=max(map(choice.gain, designs)) <= 0,
+            unless=not any(
+                limits.meets_target(each) and (choice.shortlist.closest or choice.gain(each) > 0)
+                for each in designs
+            ),
             limits=" and the ".join(["budget"] * budget + ["roof limit"] * roof),
             **_numbered(designs),
         )
@@ -210,7 +218,9 @@ def _bundles(choice: Choice) -> Iterator[Notice]:
             else "the values of the parts, though not of the whole, rest",
             **_numbered(designs),
         )
-    for design in sorted(bundles, key=choice.gain, reverse=True)[:_MOST_BUNDLES_WARNED_OF]:
+    # Where a target needs a battery, it is not bought to make money.
+    optional = [each for each in bundles if choice.limits.meets_target(replace(each, battery=None))]
+    for design in sorted(optional, key=choice.gain, reverse=True)[:_MOST_BUNDLES_WARNED_OF]:
         if (loss := -choice.valuation.value(design).parts["battery"].net_present_value) > CENT:
             has_panels_alone = any(
                 (each.added_pv_kw, each.capacity_kwh) == (design.added_pv_kw, 0) for each in offers.quotes
@@ -230,9 +240,10 @@ def _bundles(choice: Choice) -> Iterator[Notice]:
 
 
 def _sizes(choice: Choice) -> Iterator[Notice]:
-    best, pv, battery = choice.best, *choice.shortlist.axes.values()
+    best, pv, battery = choice.best, choice.shortlist.axes["pv"], choice.shortlist.axes["battery"]
+    is_connected = choice.question.grid.connected
     if not best.quote_indexes and len(battery.sizes) > 1 and best.capacity_kwh >= battery.sizes[-1]:
-        trades = has_default_capacities(choice.question)
+        trades = has_default_capacities(choice.question) and is_connected
         yield caution(
             "best_is_largest",
             "The best size is the largest tried.",
@@ -247,10 +258,11 @@ def _sizes(choice: Choice) -> Iterator[Notice]:
             "best_pv_is_largest",
             "",
             message="The best PV is the largest tried: at these prices more panels still pay. Give "
-            "max_pv_kw, the most that fits, and check that so much export is allowed and paid for.",
+            "max_pv_kw, the most that fits{export}.",
             text="The best size of solar is the largest tried, so more panels may still pay. Enter the room "
-            "that you have for them, and check that so much export is allowed and paid for.",
+            "that you have for them{export}.",
             fields=["max_pv_kw", "max_added_pv_kw"],
+            export=", and check that so much export is allowed and paid for" * is_connected,
         )
     hours = choice.valuation.homes.home(0).record.grid.interval_hours
     peak_kw = choice.valuation.years[first_run(best)].largest_flow_kwh / hours

@@ -1,13 +1,13 @@
 """What the verdict's sentences call a design, its parts and a date."""
 
-from collections import Counter
 from datetime import date
 from typing import Any
 
 from sizing.appraisal.designs import Design
+from sizing.appraisal.money.schema import AnyPart
 from sizing.appraisal.offers import Offers
 from sizing.appraisal.results import Reason
-from sizing.core.messages import fill, size
+from sizing.core.messages import fill, listed, size
 
 
 def battery_size(design: Design, offers: Offers) -> str:
@@ -28,10 +28,13 @@ def called(design: Design, offers: Offers) -> str:
         f"a {battery_noun(offers)} of {battery_size(design, offers)}" * bool(design.battery),
     ]
     text = " with ".join(filter(None, bought))
+    generator = f"a generator of {size(design.generator_kw)} kW"
     if design.quote_indexes:
         names = ((at, offers.quotes[at].name) for at in design.quote_indexes)
         quotes = (f"the quote “{name}”" if name else f"quote {at + 1}" for at, name in names)
         text = f"{' together with '.join(quotes)} ({text})"
+    if design.generator:
+        text = f"{text} and {generator}" if text else generator
     if design.tariff_index:
         plan = f"plan {design.tariff_index + 1}"
         return f"{text} on {plan}" if text else f"a change to {plan}"
@@ -46,21 +49,28 @@ def about(design: Design, offers: Offers) -> dict[str, Any]:
         "added_pv_kw": design.added_pv_kw,
         "capacity_kwh": design.capacity_kwh,
         "power_kw": design.power_kw,
+        "generator_kw": design.generator_kw,
         "quote_indexes": design.quote_indexes,
         "capital_cost": design.capital_cost,
     }
 
 
-def said_of_both(reasons: list[Reason], offers: Offers) -> list[Reason]:
-    """Two that differ only in the part's name get one text, which names both."""
-    shared = Counter(map(_predicate, reasons))
-    both = f"New solar and a {battery_noun(offers)} are"
-    return [
-        each.model_copy(update={"text": f"{both} {said}"})
-        if (said := _predicate(each)) and shared[said] > 1
-        else each
-        for each in reasons
-    ]
+def subject_for(part: AnyPart, offers: Offers) -> str:
+    return {"battery": f"a {battery_noun(offers)}", "pv": "new solar", "generator": "a generator"}[part]
+
+
+def said_together(reasons: list[Reason], offers: Offers) -> list[Reason]:
+    """Those that differ only in the part's name get one text, which names them all."""
+
+    def joined(reason: Reason) -> Reason:
+        said = _predicate(reason)
+        parts = sorted((each.part for each in reasons if said and _predicate(each) == said), reverse=True)
+        if len(parts) < 2:
+            return reason
+        subjects = capitalised(listed(subject_for(part, offers) for part in parts))
+        return reason.model_copy(update={"text": f"{subjects} are {said}"})
+
+    return list(map(joined, reasons))
 
 
 def _predicate(reason: Reason) -> str | None:

@@ -1,6 +1,7 @@
 """The hours of outage that a battery would ride through."""
 
 import math
+from functools import cached_property
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -10,18 +11,20 @@ from sizing.battery.conditions import Conditions
 from sizing.battery.generator import GeneratorTerms
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Floats, Ints
-from sizing.core.messages import refusal
-from sizing.core.schema import Model, Output
+from sizing.core.schema import Output
 from sizing.simulation.flows import Flows
-from sizing.simulation.outages.kernels import follow_with_generator, ride_through
+from sizing.simulation.outages.kernels import charge_to_last, follow_with_generator, ride_through
 from sizing.simulation.summary import rounded
 from sizing.timeseries.clock import DAY_MINUTES, month_of
 
 LoadShare = Annotated[float, Field(ge=0.001, le=1, strict=True)]
+LONGEST_HOURS = 720
 MOST_STEPS_FOLLOWED = 4_000_000
 """With a generator. Beyond this, outages start only at every few intervals."""
 _SEASONS = ((12, 1, 2), (3, 4, 5), (6, 7, 8), (9, 10, 11))
 _ROUNDING_HOURS = 1e-4
+SAME_HOURS = 1e-6
+"""Lengths that differ by less are equal."""
 
 
 class Backup(NamedTuple):
@@ -29,12 +32,10 @@ class Backup(NamedTuple):
     tank_fuel: float
 
 
-class OutageSettings(Model):
-    load_share: LoadShare = 1.0
-    """The share of the load kept on."""
-    pv_runs: bool = True
-    """Whether PV goes on working, and charging the battery, while the grid is down."""
-    longest_hours: int = Field(default=168, ge=1, le=720)
+class OutageSettings(NamedTuple):
+    load_share: float
+    pv_runs: bool
+    longest_hours: int
     """No outage is followed for longer."""
 
 
@@ -60,22 +61,6 @@ class OutageHours(Output):
     """The quarter of the year whose median is least, which the year's median can hide."""
 
 
-def check_outage(settings: OutageSettings, home: Conditions, has_own_load: bool = False) -> None:
-    needs_load = {
-        "critical_load_kwh": has_own_load,
-        "load_share": settings.load_share != 1,
-        "pv_runs": not settings.pv_runs,
-    }
-    if home.record.basis == "import_and_export" and any(needs_load.values()):
-        raise refusal(
-            f"outage.{max(needs_load, key=needs_load.__getitem__)}",
-            "outage_needs_load",
-            "import and export do not show the load apart from PV; give load and PV, or leave this out",
-            text="Import and export do not show the home's use apart from its solar, so a power cut can only "
-            "be worked out for the whole home with the solar running.",
-        )
-
-
 class Outages:
     """One starts at every measured interval. Gaps are skipped, and the record repeats after its end."""
 
@@ -89,7 +74,7 @@ class Outages:
     ) -> None:
         """Where not every start is followed, each of several `years` follows others."""
         steps, grid = home.steps, home.record.grid
-        self._longest_hours, self._backup = settings.longest_hours, backup
+        self._longest_hours, self._backup, self._grid = settings.longest_hours, backup, grid
         measured = np.flatnonzero(steps.share > 0)
         self._intervals = steps.interval[measured]
         self._starts = np.flatnonzero(np.diff(self._intervals, prepend=-1))
@@ -99,11 +84,14 @@ class Outages:
             while math.gcd(stride, DAY_MINUTES * 7) > 1:  # so that every time of the week has its turn
                 stride += 1
             self._starts = self._starts[year * stride // years % self._starts.size :: stride].copy()
-        self.start_months = month_of(grid.local_minutes()[self._intervals[self._starts]] // DAY_MINUTES)
         count = measured.size + 2 * longest_intervals  # an interval is at most two steps
         deficit_kwh = steps.load_kwh * settings.load_share - steps.pv_kwh * settings.pv_runs
         self._deficit_kwh = np.resize(deficit_kwh[measured], count)
         self._hours = np.append(0, np.resize(steps.share[measured], count).cumsum()) * grid.interval_hours
+
+    @cached_property
+    def start_months(self) -> Ints:
+        return month_of(self._grid.local_minutes()[self.start_intervals] // DAY_MINUTES)
 
     @property
     def highest_flow_kw(self) -> float:
@@ -138,6 +126,18 @@ class Outages:
             self._deficit_kwh, self._hours, stored_kwh, capacity_kwh, battery.terms, stack, lasts_hours
         )
         return np.minimum(lasts_hours[self._starts], self._longest_hours)
+
+    def charge_needed_kwh(self, battery: BatteryModel, hours: float) -> Floats:
+        """For each start, the least charge that lasts so long with no generator. Infinite if full is too
+        little."""
+        needed_kwh = np.empty(self._starts.size)
+        charge_to_last(self._deficit_kwh, self._hours, self._starts, hours, battery.terms, needed_kwh)
+        needed_kwh[self.hours_from(battery, None) < hours - SAME_HOURS] = np.inf
+        return needed_kwh
+
+    @property
+    def start_intervals(self) -> Ints:
+        return self._intervals[self._starts]
 
     def hours_from_each_start(self, flows: Flows) -> Floats:
         """The battery starts as dispatch left it, and may use its reserve."""

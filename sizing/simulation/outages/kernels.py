@@ -72,6 +72,29 @@ def ride_through(
                 fails_anyway = min(fails_anyway, empty)
 
 
+@kernel(f"void(f8[::1], f8[::1], i8[::1], f8, {TERMS}, f8[::1])", error_model="numpy")
+def charge_to_last(
+    deficit_kwh: Floats, hours: Floats, starts: Ints, length_hours: float, terms: Terms, needed_kwh: Floats
+) -> None:
+    """The first way to fail, solved for s: from each start, the highest rise of D within so many hours."""
+    drawn = np.zeros(hours.size)
+    for step in range(deficit_kwh.size):
+        drawn[step + 1] = drawn[step] + _drawn_kwh(terms, deficit_kwh[step], hours[step + 1] - hours[step])
+    # From `first` to before `after`, the queue holds the window's bounds that no later one's D exceeds.
+    queue, first, after, end = np.empty(hours.size, np.int64), 0, 0, 0
+    for index, start in enumerate(starts):
+        until = hours[start] + length_hours
+        while end < hours.size - 1 and hours[end] <= until:
+            while after > first and drawn[queue[after - 1]] <= drawn[end]:
+                after -= 1
+            queue[after], after, end = end, after + 1, end + 1
+        while queue[first] < start:
+            first += 1
+        share_of_step = (until - hours[end - 1]) / max(hours[end] - hours[end - 1], 1e-12)
+        at_the_end = drawn[end - 1] + share_of_step * (drawn[end] - drawn[end - 1])
+        needed_kwh[index] = max(drawn[queue[first]], at_the_end) - drawn[start] - _SLACK_KWH
+
+
 @kernel(
     f"void(f8[::1], f8[::1], i8[::1], f8[::1], f8, {TERMS}, {GENERATOR_TERMS}, f8, f8, f8[::1])",
     error_model="numpy",

@@ -143,7 +143,8 @@ def test_a_home_that_has_been_run_is_freed_without_a_garbage_collection(as_on_a_
     gc.disable()
     try:
         tables = [
-            weakref.ref(of_site.home_to_run(0, 0, kw, 1.0, (1, 1)).outlook.steps) for kw in np.arange(5.0)
+            weakref.ref(of_site.home_to_run(homes.HomeKey(0, 0, kw, 1, 1, 1, 0)).outlook.steps)
+            for kw in np.arange(5.0)
         ]
         assert [each() is not None for each in tables] == [False, False, False, True, True]
     finally:

@@ -1,0 +1,1 @@
+"""What a design must do besides pay: last power cuts, or supply a site that has no grid."""
