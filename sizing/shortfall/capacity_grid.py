@@ -14,8 +14,13 @@ from sizing.core.context import Progress
 from sizing.shortfall.search import JUMP_WIDTH, LEAST_CAPACITY_ERROR_KWH, Run, batch_years, meets
 from sizing.shortfall.simulate import Simulation
 
+# These were chosen by judgement. A finer grid lessens the error of interpolation and lengthens the run.
+# `test_confidence.py` holds the resulting sizes to their stated errors.
 _CURVE_POINTS = 44
+_COARSE_POINTS, _SMALLEST_COARSE_SHARE = 63, 1e-5  # of the largest useful capacity
 _ZOOM_POINTS = 16
+_ZOOMS, _ZOOMS_FOR_REPLAY = 3, 5  # a replay's size is the pilot's own, so it needs more
+_AROUND_EACH_SIZE = (0.92, 0.975, 1 - JUMP_WIDTH, 1, 1.03)
 _TAIL_WEIGHT = 0.25
 _MOST_RESTARTS = 3
 # The widest brackets to interpolate across, as shares of their tops.
@@ -33,17 +38,19 @@ class Pilot:
 
 
 def run_pilot(simulation: Simulation, allowed: Floats, seed: int) -> Pilot:
+    """Bracket each size on a coarse grid, then subdivide the bracket a few times, on one batch of years."""
+
     def missed_at(capacities_kwh: Floats) -> Floats:
         return simulation.missed_share(capacities_kwh, batch_years(simulation), [seed, 0])
 
     top = simulation.largest_useful_kwh
-    coarse = np.append(0, np.geomspace(top * 1e-5, top, 63))
+    coarse = np.append(0, np.geomspace(top * _SMALLEST_COARSE_SHARE, top, _COARSE_POINTS))
     missed = missed_at(coarse)
     enough = np.array([meets(missed, each) for each in allowed])
     upper = enough.argmax(axis=1)
     low, high = coarse[np.maximum(upper - 1, 0)], coarse[upper]
     rows = np.arange(allowed.size)
-    for _ in range(5 if simulation.sampling == "replay" else 3):
+    for _ in range(_ZOOMS_FOR_REPLAY if simulation.sampling == "replay" else _ZOOMS):
         trials = np.linspace(low, high, _ZOOM_POINTS + 1, axis=1)
         outcome = missed_at(trials[:, 1:].ravel()).reshape(allowed.size, -1)
         first = np.array([meets(row, each).argmax() for row, each in zip(outcome, allowed, strict=True)])
@@ -53,7 +60,11 @@ def run_pilot(simulation: Simulation, allowed: Floats, seed: int) -> Pilot:
 
 
 def _place_curve(coarse: Floats, missed: Floats, allowed: Floats, largest_size_kwh: float) -> Floats:
-    """Even steps along a blend of the level, its logarithm and the logarithm of capacity."""
+    """Space the curve's capacities so that its rise, its tail and its far end each get about a third.
+
+    They are evenly spaced in the sum of three measures, each scaled to run from 0 to 1: the service level,
+    the logarithm of the share unserved, and the logarithm of capacity.
+    """
     floor = max(min(allowed.min(), 0.001) / 10, 1e-6)
     knee = coarse[meets(missed, (missed[0] + missed[-1]) / 2).argmax()] + coarse[1]
     measures = np.array([-missed, -np.log(missed + floor), np.log1p(coarse / knee)])
@@ -65,7 +76,7 @@ def _place_curve(coarse: Floats, missed: Floats, allowed: Floats, largest_size_k
 
 
 def grid_around(pilot: Pilot) -> Floats:
-    near = np.outer(pilot.sizes_kwh[np.isfinite(pilot.sizes_kwh)], [0.92, 0.975, 1 - JUMP_WIDTH, 1, 1.03])
+    near = np.outer(pilot.sizes_kwh[np.isfinite(pilot.sizes_kwh)], _AROUND_EACH_SIZE)
     return np.unique(np.append(pilot.curve_kwh, near))
 
 
@@ -78,7 +89,7 @@ def settled_run(
     *,
     precise: bool = True,
 ) -> Run:
-    """A run whose capacities lie close around each size and each end of its yearly range.
+    """Run, restarting with more capacities until they lie close around each size and its yearly range.
 
     Without `precise` it stops at the least number of years, which is enough for the ranges.
     """
@@ -102,7 +113,7 @@ def settled_run(
 
 
 def _wanted_kwh(simulation: Simulation, run: Run, allowed: Floats, targets: Floats) -> Floats:
-    """Capacities that would fill the wide brackets in which a size or the end of a range may fall."""
+    """Return capacities that would fill the wide brackets in which a size or the end of a range may fall."""
     on_stairs = simulation.metric == "time" and len(simulation.period.days) < _STAIRCASE_DAYS
     widest = _WIDEST_ON_STAIRS if on_stairs else _WIDEST_FOR_SIZE
     capacities_kwh, wanted = run.capacities_kwh, [np.empty(0)]
@@ -126,7 +137,7 @@ def _in_wide_bracket(capacities_kwh: Floats, capacity_kwh: float, widest: float)
 
 
 def _filling(capacities_kwh: Floats, upper: int, widest: float) -> Floats:
-    """Points inside the bracket below `upper`, about a quarter of `widest` apart."""
+    """Return points inside the bracket below `upper`, about a quarter of `widest` apart."""
     low, high = capacities_kwh[upper - 1 : upper + 1]
     parts = min(math.ceil(4 * (1 - low / high) / widest), _ZOOM_POINTS)
     return np.linspace(low, high, parts + 1)[1:-1]

@@ -1,4 +1,28 @@
-"""The `shortfall` job: from request to result."""
+"""The `shortfall` job: the smallest battery with which a home's own PV serves a share of its demand.
+
+In step t the home uses Dₜ and makes Pₜ, in kWh. A battery of usable capacity C, which holds Sₜ, takes what it
+can of a surplus and gives what it can of a deficit. With no power limit and no loss but its efficiencies,
+
+    Sₜ₊₁ = min(Sₜ + ηc·(Pₜ − Dₜ), C)     if Pₜ ≥ Dₜ
+    Sₜ₊₁ = max(Sₜ − (Dₜ − Pₜ)/ηd, 0)     otherwise
+    Uₜ   = max(Dₜ − Pₜ − ηd·Sₜ, 0)
+
+where ηc and ηd are the charge and discharge efficiencies, and Uₜ is the unserved energy, which is imported.
+`battery/step.py` has the other losses. The service level L(C) is the long-run share of steps with Uₜ = 0 (by
+time), or 1 − ΣUₜ/ΣDₜ (by energy). For each level ℓ asked for, the job finds the least C with L(C) ≥ ℓ.
+In the code, `missed` is 1 − L(C) and `allowed` is 1 − ℓ.
+
+The problem is that of Betts and Kumarage, "Power Storage Modeling for Renewable Energy Systems" (Winter
+Simulation Conference, 2018). Their method, a fitted distribution, is in `published.py`. The default estimates
+L(C) by Monte Carlo instead:
+
+    sampling.py       draws years from the record's days
+    swings.py         reduces each day to a few charges and discharges
+    kernel.py         runs many capacities through them, and `simulate.py` keeps their state
+    capacity_grid.py  chooses those capacities
+    search.py         runs until the error is small, and interpolates the size
+    real_years.py     finds the range of each size's level over other real years
+"""
 
 from calendar import month_name
 from dataclasses import replace
@@ -28,6 +52,10 @@ from sizing.site import SiteRecord, resolve_site
 from sizing.site.completion import is_short
 from sizing.timeseries.clock import YEAR_DAYS, month_of
 from sizing.timeseries.seasons import SEASON_NAMES, Season, season_of
+
+# For the estimate of run time alone. These are rough timings of the job, by simulated step.
+_SECONDS_A_STEP_CUT_ONCE, _SECONDS_A_STEP_CUT_AFRESH = 4e-9, 1e-8
+_YEARS_FOR_RANGES = 80
 
 
 def size_for_shortfall(request: ShortfallRequest, context: Context | None = None) -> ShortfallResult:
@@ -144,7 +172,7 @@ def _sampling(request: ShortfallRequest) -> Sampling:
 
 
 def choose_period(record: SiteRecord, months: list[int] | None) -> Period:
-    """The record's whole days, in the given months if any."""
+    """Select the record's whole days, in the given months if any."""
     period = Period(record, record.whole_days)
     if not _has_ordinary_day(period):
         raise refusal(
@@ -184,13 +212,16 @@ def _estimate_seconds(request: ShortfallRequest, context: Context) -> float:
     if (site := request.site).longitude_deg is not None or site.solar or site.added_loads:
         _whole_year(request, context, period.record)  # slow, and only these can be refused over a year
     steps = sum(_expected_steps(request, part, sampling) for part in (period, *seasons.values()))
-    seconds_per_step = 1e-8 if sampling == "independent_days" else 4e-9
-    range_seconds = 1e-8 * 80 * YEAR_DAYS * period.day_steps * (2 if seasons else 1)
+    seconds_per_step = (
+        _SECONDS_A_STEP_CUT_AFRESH if sampling == "independent_days" else _SECONDS_A_STEP_CUT_ONCE
+    )
+    range_steps = _YEARS_FOR_RANGES * YEAR_DAYS * period.day_steps * (2 if seasons else 1)
+    range_seconds = _SECONDS_A_STEP_CUT_AFRESH * range_steps
     return seconds_per_step * steps * (1 + len(request.service_levels) / 10) + range_seconds
 
 
 def _expected_steps(request: ShortfallRequest, period: Period, sampling: Sampling) -> float:
-    """Runs are long where PV about covers the load, and for levels near 1."""
+    """Guess the length of a run. It is long where PV about covers the load, and for levels near 1."""
     least = max(300 * period.year_steps, 2e7)
     if sampling == "replay":
         return least
@@ -201,7 +232,7 @@ def _expected_steps(request: ShortfallRequest, period: Period, sampling: Samplin
 
 def _chart(result: ShortfallResult) -> Chart:
     sized = [size for size in result.sizes if size.capacity_kwh]
-    # The curve's far end is a store for a whole year, which would flatten the part that matters.
+    # The curve ends at a battery for a whole year, which would flatten the part that matters.
     nearly_best = 0.98 * result.curve[-1].service_level
     knee_kwh = next(point.capacity_kwh for point in result.curve if point.service_level >= nearly_best)
     widest_kwh = 1.5 * max([size.capacity_kwh or 0 for size in sized] or [knee_kwh])

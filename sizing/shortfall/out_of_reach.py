@@ -12,7 +12,7 @@ from sizing.shortfall.search import batch_years, meets
 from sizing.shortfall.simulate import Simulation
 
 _WORTH_NAMING = 0.005
-"""A loss of service level that is more than the noise of a short run."""
+"""The power limit is named if it costs this much service level. Chosen to exceed a short run's noise."""
 
 
 def round_down(level: float) -> float:
@@ -20,7 +20,7 @@ def round_down(level: float) -> float:
 
 
 def efficiencies_only(battery: BatteryWithLosses) -> BatteryWithLosses:
-    """With no power limit and no other loss."""
+    """Return the battery with no power limit, and no loss but its two efficiencies."""
     return BatteryWithLosses(**battery.model_dump(include={"charge_efficiency", "discharge_efficiency"}))
 
 

@@ -1,8 +1,20 @@
-"""Figure 1 of Betts and Kumarage (2018): a mass-exponential law fitted to an unbounded shortfall.
+"""The method of Betts and Kumarage (2018), figure 1: a distribution fitted to an unbounded shortfall.
 
-    V ← max(V + D − P, 0) where D ≥ P, and max(V + B·(D − P), 0) otherwise
+The shortfall V is how far the battery is below full. With demand D, production P and round-trip efficiency B,
 
-V is sampled at random, and P(V > v) = (1 − P0)·exp(−v / mean) is fitted to the sorted samples.
+    V ← max(V + D − P, 0) where D ≥ P, and max(V + B·(D − P), 0) otherwise.
+
+V is sampled at random steps of independent days. A mass-exponential distribution, with a probability P0 of no
+shortfall and a mean m above that, is fitted to the sorted samples. It gives the energy T that a battery must
+deliver for a service level ℓ:
+
+    P(V > v) = (1 − P0)·exp(−v/m)        T = max(−m·ln((1 − ℓ)/(1 − P0)), 0)
+
+The capacity is T over the discharge efficiency. V has no upper bound, so unserved energy is carried forward
+as a debt where a real battery just runs empty. That and the fit are the sources of the method's error.
+
+Three things differ from the printed text. Its γ is a rate in equation 2 but a mean in figure 1, and m is the
+mean. With no shortfall at all P0 is 1, where line 11 has 0. Stability is tested after losses.
 """
 
 import math
@@ -10,32 +22,32 @@ import math
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.compiled import kernel
 from sizing.core.context import Progress
-from sizing.shortfall.sampling import Period
+from sizing.core.kernel_records import annotated_kernel
+from sizing.shortfall.sampling import DayPairs, Period
 from sizing.shortfall.schema import ShortfallLaw
 
+# The paper's own settings, which make a run of about 10⁷ steps.
 SAMPLES = 10_000
 SAMPLING_RATE = 0.001
-_CHUNK_STEPS = 500_000
+_CHUNK_STEPS = 500_000  # bounds the memory
 
 
-@kernel("f8(f8[::1], f8[::1], i8[::1], i8[::1], i8, f8, f8, i8[::1], f8[::1])")
+@annotated_kernel
 def _sample_chunk(
     load_kwh: Floats,
     pv_kwh: Floats,
-    load_starts: Ints,
-    pv_starts: Ints,
-    day_steps: int,
+    days: DayPairs,
     round_trip_efficiency: float,
     shortfall_kwh: float,
     sample_steps: Ints,
     samples_kwh: Floats,
 ) -> float:
-    taken = 0
-    for day in range(load_starts.size):
+    """Advance V from `shortfall_kwh`, write its value at each of `sample_steps` and return its last."""
+    taken, day_steps = 0, days.lengths[0]
+    for day in range(days.lengths.size):
         for step in range(day_steps):
-            deficit = load_kwh[load_starts[day] + step] - pv_kwh[pv_starts[day] + step]
+            deficit = load_kwh[days.load_starts[day] + step] - pv_kwh[days.pv_starts[day] + step]
             shortfall_kwh = max(shortfall_kwh + max(deficit, round_trip_efficiency * deficit), 0.0)
             if taken < sample_steps.size and sample_steps[taken] == day * day_steps + step:
                 samples_kwh[taken] = shortfall_kwh
@@ -44,7 +56,7 @@ def _sample_chunk(
 
 
 def sample_shortfall(period: Period, round_trip_efficiency: float, seed: int, progress: Progress) -> Floats:
-    """Lines 1 to 9. Geometric waits between samples are the same as a draw against k at every step."""
+    """Sample V (lines 1 to 9). Geometric waits are the same as a draw against the rate at every step."""
     random = np.random.default_rng([seed, 2])
     sample_steps = np.cumsum(random.geometric(SAMPLING_RATE, SAMPLES)) - 1
     samples = np.empty(SAMPLES)
@@ -56,20 +68,18 @@ def sample_shortfall(period: Period, round_trip_efficiency: float, seed: int, pr
         shortfall_kwh = _sample_chunk(
             period.record.load_kwh,
             period.record.pv_kwh,
-            days.load_starts,
-            days.pv_starts,
-            period.day_steps,
-            round_trip_efficiency,
-            shortfall_kwh,
-            sample_steps[first:stop] - start,
-            samples[first:stop],
+            days,
+            round_trip_efficiency=round_trip_efficiency,
+            shortfall_kwh=shortfall_kwh,
+            sample_steps=sample_steps[first:stop] - start,
+            samples_kwh=samples[first:stop],
         )
         progress(stop / SAMPLES)
     return samples
 
 
 def fit_law(samples_kwh: Floats) -> ShortfallLaw:
-    """Lines 10 to 20: bisect for the break above which the regression passes through the origin."""
+    """Fit P0 and m (lines 10 to 20). Bisect for the break above which the regression passes through the origin."""
     ordered = np.sort(samples_kwh)
     if ordered[-1] == 0:
         return ShortfallLaw(p0=1, mean_kwh=0)
@@ -85,7 +95,7 @@ def fit_law(samples_kwh: Floats) -> ShortfallLaw:
 
 
 def _regress(upper_kwh: Floats) -> tuple[float, float]:
-    """Gradient and intercept of sorted values on the fractiles of the unit exponential law."""
+    """Regress sorted values on the unit exponential's quantiles. Returns gradient and intercept."""
     fractiles = -np.log1p(-(np.arange(upper_kwh.size) + 0.5) / upper_kwh.size)
     centred = fractiles - fractiles.mean()
     gradient = float((centred * upper_kwh).sum() / (centred**2).sum())

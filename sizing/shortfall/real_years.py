@@ -1,4 +1,8 @@
-"""Simulated years that differ as real ones do: in their load and PV, as well as in the order of days."""
+"""Simulate years that differ as real ones do: in their total load and PV, as well as in the order of days.
+
+`site/year_spread.py` gives each year a factor on its load and one on its PV. Here their spreads are widened
+for a part of the year and for modelled days, and batteries are run through years so scaled.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,11 +17,15 @@ from sizing.shortfall.simulate import Batteries, Simulation
 from sizing.site.year_spread import RANGE_SHARES, T_AT_95, Z_AT_95, YearFactors, YearSpread, year_factors
 from sizing.timeseries.clock import YEAR_DAYS
 
-# A part of a year moves more than the whole, whose months partly cancel: a season by 1.4 times.
+# A part of a year varies more than the whole, whose months partly cancel. Spreads grow as (365 / days) to
+# this power, so a season's by 1.4 times. Chosen by judgement, halfway between months that move together (0)
+# and independent months (0.5). `benchmarks/ranges` tests it on June to August.
 _PART_YEAR_EXPONENT = 0.25
 _LEAST_DAYS_SCALED = 7
+# These bound the memory, and the wait for a cancelled job to stop.
 _MOST_STEPS_CUT, _MOST_DAYS_DRAWN = 200_000, 200_000
-# The ends of a range come from the leanest years and the richest, so one in ten stands for those between.
+# Of 200 years in order of PV for the load, the 30 at each end decide the percentiles and are all simulated.
+# Between them, one year stands for ten.
 _YEARS_STOOD_FOR = np.repeat([1, 10, 1], [30, 14, 30])
 
 
@@ -30,7 +38,7 @@ class RealYears:
 
     @classmethod
     def of(cls, period: Period, spread: YearSpread) -> "RealYears":
-        """Wider for a part of the year, and for the error in any days that were modelled."""
+        """Widen the spreads for a part of the year, and for the error in any days that were modelled."""
         days = min(max(period.year_days, _LEAST_DAYS_SCALED), YEAR_DAYS)
         part = (YEAR_DAYS / days) ** _PART_YEAR_EXPONENT
         error, weight = period.record.completion_spread, _weight_of_modelled_days(period)
@@ -40,14 +48,14 @@ class RealYears:
         )
 
     def factors(self, years: int, seed: list[int]) -> YearFactors | None:
-        """None if years differ only in the order of their days."""
+        """Draw each year's factors, or return None if years differ only in the order of their days."""
         if not (self.load_spread or self.pv_spread):
             return None
         return year_factors(self.load_spread, self.pv_spread, years, np.random.default_rng([*seed, 3]))
 
 
 def _weight_of_modelled_days(period: Period) -> float:
-    """The completion's error is that of a whole year. A period has it as far as its own days are modelled."""
+    """Return the period's share of modelled steps over the year's. It scales the year's completion error."""
     record = period.record
     if record.modelled is None or not record.modelled.any():
         return 1.0
@@ -63,7 +71,7 @@ def missed_by_year(
     seed: list[int],
     heartbeat: Callable[[], None],
 ) -> Floats:
-    """The share missed, by year and capacity. `heartbeat` is where a cancelled job stops."""
+    """Return the share unserved, by year and capacity. `heartbeat` raises if the job was cancelled."""
     period = simulation.period
     is_cut_once = simulation.sampling == "blocks" and factors is None
     at_once = max(
@@ -77,7 +85,7 @@ def missed_by_year(
 
 
 def level_range(missed: Floats) -> tuple[float, float]:
-    """The 5th and 95th percentiles of the service level, from what each year missed."""
+    """Return the 5th and 95th percentiles of the service level, from what each year missed."""
     low, high = np.quantile(1 - missed, RANGE_SHARES, method="hazen")
     return math.floor(low * 1e4) / 1e4, math.ceil(high * 1e4) / 1e4
 
@@ -85,7 +93,7 @@ def level_range(missed: Floats) -> tuple[float, float]:
 def add_level_ranges(
     sizes: list[Size], simulation: Simulation, spread: YearSpread, seed: int, heartbeat: Callable[[], None]
 ) -> None:
-    """Always on blocks: however a size was chosen, a real year has seasons and dull spells."""
+    """Set each size's range of levels. It always draws blocks, since real years have seasons and spells."""
     sized = [size for size in sizes if size.capacity_kwh is not None]
     if not sized:
         return

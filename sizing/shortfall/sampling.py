@@ -1,4 +1,12 @@
-"""Three ways to sample synthetic years from a record's days."""
+"""Draw synthetic years from a record's days, in one of three ways.
+
+- `blocks` is a seasonal block bootstrap. A year has each of the period's dates once. Each block of dates is
+  filled with a run of recorded days from near the same place in the calendar, with load and PV kept together.
+  The period's ends wrap round, and a record of several years also draws which year each block comes from.
+- `independent_days` pairs any day's load with any day's PV, as Betts and Kumarage (2018) do. It leaves out
+  the days of 23 and 25 hours.
+- `replay` is the record itself, in order.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +19,9 @@ from sizing.shortfall.schema import Sampling
 from sizing.site.record import Days, SiteRecord
 from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, calendar_place
 
+# Chosen by judgement. A week keeps most dull spells and the weekly routine whole; longer blocks would give
+# fewer different years. A wider window would give more, but would mix the seasons. `benchmarks/ranges` tests
+# the resulting sizes on other real years. The window counts recorded days only.
 BLOCK_DAYS = 7
 WINDOW_DAYS = 15
 
@@ -40,7 +51,7 @@ class Period:
 
     @property
     def recorded_days(self) -> int:
-        """Those with nothing modelled to complete the year."""
+        """The number of days that hold no reading modelled to complete the year."""
         if (modelled := self.record.modelled) is None:
             return len(self.days)
         before = np.append(0, np.cumsum(modelled))
@@ -74,21 +85,21 @@ class Period:
         return self._even_starts.size ** (2 if self.can_unpair else 1)
 
     def pairs(self, numbers: Ints) -> DayPairs:
-        """Pairs by their numbers. Each run of as many numbers as days uses every load and every PV once."""
+        """Look up pairs by number. Of n days, pair k·n + d has the load of day d and the PV of day d + k."""
         starts = self._even_starts
         days_ahead, load_day = np.divmod(numbers, starts.size)
         pv_day = (load_day + days_ahead) % starts.size
         return DayPairs(starts[load_day], starts[pv_day], np.full(numbers.size, self.day_steps))
 
     def balanced_pairs(self, rounds: int) -> DayPairs:
-        """Pairs that use every day's load and PV equally, in at most so many rounds."""
+        """Choose pairs that use every day's load and every day's PV equally often, at most `rounds` times."""
         days = self._even_starts.size
         rounds = min(rounds, self.pair_count // days)
         days_ahead = np.arange(rounds) * days // rounds
         return self.pairs((days_ahead[:, None] * days + np.arange(days)).ravel())
 
     def draw(self, sampling: Sampling, years: int, random: np.random.Generator) -> Ints:
-        """One row a year: of pair numbers for independent days, otherwise of places in `true_days`."""
+        """Draw a row for each year: pair numbers for independent days, or else indices into `true_days`."""
         if sampling == "replay":
             return np.tile(np.arange(len(self.days)), (years, 1))
         if sampling == "blocks":
@@ -97,12 +108,12 @@ class Period:
 
     @property
     def can_unpair(self) -> bool:
-        """Import and export are each a mix of load and PV, so they stay with their own day."""
+        """Whether load and PV may come from different days. Import and export may not: each mixes both."""
         return self.record.basis != "import_and_export"
 
     @cached_property
     def _even_starts(self) -> Ints:
-        """Days of 24 hours: only those can be set against each other step by step."""
+        """The first steps of the 24-hour days. Only those days can be paired step by step."""
         return self.days.starts[self.days.lengths == self.day_steps]
 
     @cached_property
@@ -122,7 +133,11 @@ class Period:
 
 
 class _Calendar:
-    """The dates of the year that a record has, in stretches with no hole longer than the window."""
+    """The dates of the year that a record has, cut into stretches at every hole longer than the window.
+
+    Dates are numbered from the end of the longest such hole. For date i, `by_date[first[i]:][:counts[i]]` are
+    the record's days on it, and `block[i]` is its block. No block takes days from another stretch.
+    """
 
     def __init__(self, day_numbers: Ints) -> None:
         places = calendar_place(day_numbers)

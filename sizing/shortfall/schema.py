@@ -21,8 +21,9 @@ class ShortfallRequest(Model, WithCommonNames):
 
     site: Site
     battery: BatteryWithLosses = BatteryWithLosses()
-    """Its losses and power limit. The job chooses the capacity."""
+    """The battery's losses and power limit. The job chooses the capacity."""
     service_levels: list[ServiceLevel] = Field(default=[0.9, 0.95, 0.99], min_length=1, max_length=20)
+    """The shares to serve without importing, as `metric` measures them. Each gets its own size."""
     metric: Metric = "time"
     """`time`: the share of intervals fully served. `energy`: the share of the load served."""
     sampling: Sampling | None = None
@@ -30,7 +31,7 @@ class ShortfallRequest(Model, WithCommonNames):
     `independent_days` (the default under `published`): any day's load with any day's PV.
     `replay`: the record in order, as if it repeated."""
     months: Months | None = None
-    """Size for these months only, 1 being January."""
+    """Size for these months only, as if they repeated. January is 1."""
     seasons: Hemisphere | None = released_name("hemisphere", default=None)
     method: Literal["simulation", "published"] = "simulation"
     """`published` is the paper's exponential fit to an unbounded shortfall."""
@@ -38,7 +39,8 @@ class ShortfallRequest(Model, WithCommonNames):
     """How real years differ. It sets `service_level_low` and `service_level_high`, and never a size."""
     seed: Seed = 0
     hemisphere: Hemisphere | None = None
-    """Give it to size for each of the four solar seasons as well."""
+    """Give it to size for each season as well. A season is about 91 days, centred on the 22nd of December,
+    March, June or September."""
 
 
 class Size(Output):
@@ -46,7 +48,8 @@ class Size(Output):
     capacity_kwh: float | None = None
     """Usable capacity that reaches the level in the long run. Null if it is out of reach."""
     capacity_standard_error_kwh: float | None = None
-    """The Monte Carlo error only: it says nothing of how typical the record is."""
+    """The Monte Carlo error only: it says nothing of how typical the record is. Null where the worst spell
+    drawn sets the size."""
     service_level_low: float | None = None
     """The 5th percentile of the level that this size reaches in another real year, whose load and sun differ
     from the record's. From a short record it is for the whole year, of which the rest is modelled."""
@@ -54,19 +57,22 @@ class Size(Output):
     """The 95th percentile."""
     capacity_low_kwh: float | None = None
     """The 5th percentile of what the record's days would need in another order. Real years differ far more:
-    for those, see `service_level_low`."""
+    for those, see `service_level_low`. Under `replay` it comes from blocks."""
     capacity_high_kwh: float | None = None
     """The 95th percentile. Null if more than 5% of such years cannot reach the level at any size."""
     simulated_service_level: float | None = None
     """What this size reaches in the simulation; under `published`, in a separate test simulation."""
     service_level_standard_error: float | None = None
+    """The Monte Carlo error of that level or, where there is no size, of the best level."""
     replay_service_level: float | None = None
     """What this size reaches on the real record."""
     reason: str | None = None
     """Why there is no size."""
     reason_code: Literal["too_little_pv", "power_limit", "unbounded", "battery_losses"] | None = None
+    """`battery_losses`: the two efficiencies alone would reach the level. `power_limit`: lifting the limit
+    would. `unbounded`: a level of 1 under `published`. Otherwise `too_little_pv`."""
     best_service_level: float | None = None
-    """Where there is no size: the best level that any capacity reaches."""
+    """Where there is no size: the best level that any capacity reaches, with the power limit and losses."""
 
 
 class CurvePoint(Output):
@@ -93,6 +99,7 @@ class ShortfallLaw(Output):
 class Sizing(Output):
     sizes: list[Size]
     curve: list[CurvePoint]
+    """The service level by capacity. Under `published` it is the fitted distribution."""
     days_used: int
     monte_carlo: MonteCarlo | None
     """Null for a replay, which draws nothing."""
@@ -106,5 +113,5 @@ class SeasonSizing(Sizing):
 
 class ShortfallResult(Result, Sizing):
     seasons: list[SeasonSizing] | None
-    """Those that the record reaches, if `hemisphere` was given."""
+    """A sizing for each season that the record reaches, if `hemisphere` was given."""
     coverage: Coverage

@@ -1,6 +1,13 @@
-"""Finding the capacity at which the share missed falls to a target.
+"""Estimate by Monte Carlo the capacity at which the share unserved falls to a target.
 
-A run simulates many capacities in batches, until the spread between batches shows that the error is small.
+A run simulates a grid of capacities through batches of years. With n batches, whose shares unserved have
+variance s² and lag-one autocorrelation r, the standard error of the service level is that of batch means:
+
+    e = √(s²/n · (1 + r)/(1 − r))
+
+The size is interpolated between the two capacities that bracket the target, and its error is how far it moves
+when the target moves by e. The run stops when, for every target, both errors are within their limits and the
+target is three standard errors from the best level in reach.
 """
 
 import math
@@ -14,23 +21,33 @@ from sizing.core.context import Progress
 from sizing.shortfall.schema import MonteCarlo, Sampling
 from sizing.shortfall.simulate import Batteries, Simulation
 
+# The limits on error and length were chosen by judgement, and trade precision for time.
+# `benchmarks/shortfall_accuracy.py` measures the error in the level that they leave.
 CAPACITY_ERROR_TARGET = 0.01
+"""The standard error allowed in a size, as a share of it."""
 LEAST_CAPACITY_ERROR_KWH = 0.005
+_MOST_LEVEL_ERROR = 0.0004
+_LEVEL_ERROR_SCALE, _LEVEL_ERROR_SCALE_FOR_BLOCKS = 0.00125, 0.0025
 MOST_STEPS = 300_000_000
+"""A run stops here, or after `_LEAST_YEARS` if that is later."""
 _BATCH_STEPS = 200_000
-_LEAST_BATCHES, _LEAST_YEARS, _MOST_YEARS_KEPT = 20, 200, 2000
+_LEAST_BATCHES = 20  # to estimate a variance from
+_LEAST_YEARS, _MOST_YEARS_KEPT = 200, 2000  # for the 5th and 95th percentiles of single years
+_MOST_CORRELATION = 0.98  # keeps the error finite: it is widened at most tenfold
+
 JUMP_WIDTH = 0.001
+"""By time, the service level jumps with capacity. A bracket this narrow, over its top, encloses one jump."""
 # Shares are sums of float32 terms, and 1 − 0.9 is not quite 0.1.
 _SLACK, _LEAST_SLACK = 1e-6, 1e-9
 
 
 def level_error_target(allowed: float, sampling: Sampling) -> float:
-    """At most 0.0004, and falling with the share missed as a binomial error does.
+    """Return the standard error allowed in a level. Like a binomial error, it goes as the root of `allowed`.
 
     Blocks may err twice as much: at high levels the record's own few dull spells limit them far more.
     """
-    scale = 0.0025 if sampling == "blocks" else 0.00125
-    return min(scale * float(np.sqrt(max(allowed, 1e-6))), 0.0004)
+    scale = _LEVEL_ERROR_SCALE_FOR_BLOCKS if sampling == "blocks" else _LEVEL_ERROR_SCALE
+    return min(scale * float(np.sqrt(max(allowed, 1e-6))), _MOST_LEVEL_ERROR)
 
 
 def meets(missed: Floats, allowed: float) -> Bools:
@@ -39,7 +56,7 @@ def meets(missed: Floats, allowed: float) -> Bools:
 
 @kernel("f8[::1](f8[::1], f8[:, ::1], f8)")
 def capacity_for(capacities_kwh: Floats, missed: Floats, allowed: float) -> Floats:
-    """For each row of `missed`, the capacity that misses `allowed`; infinite if none does.
+    """For each row of `missed`, find the least capacity that misses only `allowed`. Infinite if none does.
 
     The share missed falls about exponentially, so its logarithm is what is interpolated.
     """
@@ -111,7 +128,7 @@ class Run:
                 self._narrow_to(allowed[excess > 1], allowed[excess <= 1])
 
     def until_levels_precise(self, progress: Progress) -> "Run":
-        """For capacities that were chosen some other way: only what they reach is in question."""
+        """Run until the level of every capacity is precise. This tests sizes that were chosen another way."""
 
         def errors_over_targets() -> list[float]:
             targets = [level_error_target(max(missed, 1e-4), self._sampling) for missed in self.missed]
@@ -122,6 +139,7 @@ class Run:
         return self
 
     def _rounds(self, errors_over_targets: Callable[[], list[float]], progress: Progress) -> Iterator[Floats]:
+        """After each round, yield every error over its limit. The run has converged once none is above 1."""
         wanted = self._least_batches
         most = max(MOST_STEPS // (self._years_per_batch * self._year_steps), wanted)
         done = 0.0
@@ -136,6 +154,7 @@ class Run:
             yield excess
             if self.converged or self._batches >= most:
                 return
+            # Errors fall as the root of the length. Aim just past the nearest limit, and at most fourfold.
             wanted = int(self._batches * min(1.05 * excess[excess > 1].min() ** 2, 4)) + _LEAST_BATCHES // 4
 
     def _add_batch(self) -> None:
@@ -152,11 +171,15 @@ class Run:
         self._sizes_kwh.clear()
 
     def _errors_by_batch_means(self) -> Floats:
-        """A store that lasts for years ties each batch to the last, so that there are fewer in effect."""
+        """Return e for each capacity. A battery that holds years of energy correlates the batches.
+
+        r comes from the squared differences of successive batches, and counts only beyond three of its own
+        standard errors.
+        """
         variance = np.maximum(self._sum_of_squares / self._counts - self.missed**2, 0)
         correlation = 1 - self._sum_of_squared_moves / np.maximum(2 * self._counts * variance, 1e-300)
         beyond_chance = (correlation > 3 / np.sqrt(self._counts)) & (variance > 1e-14)
-        correlation = np.where(beyond_chance, np.minimum(correlation, 0.98), 0)
+        correlation = np.where(beyond_chance, np.minimum(correlation, _MOST_CORRELATION), 0)
         errors: Floats = np.sqrt(variance / (self._counts - 1) * (1 + correlation) / (1 - correlation))
         return errors
 
@@ -177,7 +200,7 @@ class Run:
             self._active = self._active[wanted[self._active]]
 
     def places_near(self, allowed: float, standard_errors: float) -> range:
-        """Of the capacities that bracket a size, wherever so many standard errors might move it."""
+        """Return the indices of the capacities that bracket a size, give or take so many standard errors."""
         margin = standard_errors * self.level_error(self.size_kwh(allowed))
         bounds = self.size_kwh(allowed + margin), self.size_kwh(max(allowed - margin, 0))
         first, last = np.searchsorted(self.capacities_kwh, bounds)

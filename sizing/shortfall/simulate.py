@@ -1,4 +1,7 @@
-"""Batteries in their steady state on a period's years."""
+"""Simulate batteries in their steady state, on years drawn from a period.
+
+`Simulation` holds what is the same for every capacity. `Batteries` holds the capacities and their charge.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,13 +12,13 @@ import numpy as np
 from sizing.battery.model import BatteryModel, battery_model
 from sizing.battery.schema import BatteryWithLosses
 from sizing.core.arrays import Bools, Floats, Ints
-from sizing.shortfall.kernel import run_years
-from sizing.shortfall.lanes import LANES
+from sizing.core.kernel_records import column
+from sizing.shortfall.kernel import LANES, Bank, run_years
 from sizing.shortfall.sampling import DayPairs, Period
 from sizing.shortfall.schema import Metric, Sampling
 from sizing.shortfall.swings import (
-    DEFICIT_KWH,
-    LOAD_KWH,
+    DaysToCut,
+    Rules,
     Swings,
     cut_into_swings,
     cut_linear_into_swings,
@@ -24,7 +27,10 @@ from sizing.shortfall.swings import (
 from sizing.site.year_spread import YearFactors, pv_exponents, pv_used_on_the_spot_kwh
 from sizing.timeseries.clock import CALENDAR_DAYS, YEAR_DAYS
 
+# The mean flows of independent days only set the opening charge and the largest capacity, so a sample will
+# do.
 _MOST_STEPS_AVERAGED = 200_000
+# Bounds the memory. It does not change any result.
 _MOST_STEPS_KEPT = 2_000_000
 
 
@@ -37,12 +43,21 @@ class Simulation:
 
     @cached_property
     def model(self) -> BatteryModel:
-        """Its losses are the same at every capacity but zero."""
+        """The battery at 1 kWh. Its losses are the same at every capacity but zero."""
         return battery_model(self.battery, 1.0, self.battery.power_kw)
 
     @cached_property
+    def rules(self) -> Rules:
+        return Rules(
+            terms=self.model.terms,
+            step_hours=self.period.record.grid.interval_hours,
+            is_linear=self.model.is_linear,
+            by_time=self.metric == "time",
+        )
+
+    @cached_property
     def _changes_kwh(self) -> Floats:
-        """What an endless store would gain in each step of a fair sample of the days."""
+        """What a battery of unlimited capacity would gain in each step of a balanced sample of the days."""
         period, days = self.period, self.period.true_days
         if self.sampling == "independent_days":
             days = period.balanced_pairs(max(2, _MOST_STEPS_AVERAGED // int(days.lengths.sum())))
@@ -50,7 +65,7 @@ class Simulation:
 
     @cached_property
     def yearly_flows_kwh(self) -> tuple[float, float]:
-        """What an endless store would gain, and what it would give up, in a mean year."""
+        """What a battery of unlimited capacity would gain, and what it would give up, in a mean year."""
         period = self.period
         weights = np.repeat(period.day_weights, period.days.lengths) if self.sampling == "blocks" else None
         gain, loss = (
@@ -65,7 +80,11 @@ class Simulation:
 
     @cached_property
     def resting_level_kwh(self) -> float:
-        """Where a store with no bounds would settle as the days repeat: only self-discharge holds it."""
+        """The stored energy at which a battery with no bounds would settle as the days repeat.
+
+        Only self-discharge makes it finite. Without that it is +∞ if PV exceeds the load after losses, else
+        −∞.
+        """
         leak = self.model.self_discharge_per_hour * self.period.record.grid.interval_hours
         if leak < 1e-15:
             return math.inf if self.has_surplus else -math.inf
@@ -74,9 +93,10 @@ class Simulation:
 
     @property
     def largest_useful_kwh(self) -> float:
-        """A store that covers every deficit of a year, or of the record if longer, stands for any size.
+        """The capacity that stands in for an unlimited one. A level that it misses is out of reach.
 
-        One that leaks may also have to hold all that a year can put in.
+        It covers every deficit of a year, or of the record if that is longer. With self-discharge it may also
+        have to hold all that a year can put in.
         """
         days = max(len(self.period.days), CALENDAR_DAYS)
         gain, loss = self.yearly_flows_kwh
@@ -86,7 +106,7 @@ class Simulation:
     def draw(
         self, years: int, random: np.random.Generator, factors: YearFactors | None = None
     ) -> tuple[Swings, Ints]:
-        """Days cut into swings, and which of them make up each year."""
+        """Draw years. Returns days cut into swings, and a row of indices into those days for each year."""
         chosen = self.period.draw(self.sampling, years, random)
         if factors is None and self._every_day is not None:
             return self._every_day, chosen
@@ -107,7 +127,7 @@ class Simulation:
         return self._cut(period.pairs(np.arange(period.pair_count)))
 
     def _cut(self, days: DayPairs, factors: YearFactors | None = None) -> Swings:
-        record, model = self.period.record, self.model
+        record = self.period.record
         is_behind_meter = factors is not None and record.basis == "import_and_export"
         load_kwh, pv_kwh = self._behind_meter_kwh if is_behind_meter else (record.load_kwh, record.pv_kwh)
         load_factors, pv_factors = (
@@ -115,21 +135,24 @@ class Simulation:
         )
         if factors is not None:
             pv_factors **= self._pv_exponent_at.take(days.pv_starts)
-        battery = model.terms, record.grid.interval_hours, self.metric == "time"
-        cut = cut_linear_into_swings if model.is_linear else cut_into_swings
-        swings = Swings(*cut(load_kwh, pv_kwh, *days, load_factors, pv_factors, *battery))
-        if is_behind_meter:  # shares of energy stay shares of the import
-            swings.day_totals[:, LOAD_KWH] = swings.day_totals[:, DEFICIT_KWH] * self._import_over_deficit
-        return swings
+        source = DaysToCut(
+            load_kwh, pv_kwh, **days._asdict(), load_factors=load_factors, pv_factors=pv_factors
+        )
+        cut = (cut_linear_into_swings if self.rules.is_linear else cut_into_swings)(source, self.rules)
+        if is_behind_meter and self.metric == "energy":  # the level stays a share of the metered import
+            deficit_kwh = column(cut.days, "unserved_without_battery")
+            column(cut.days, "demand")[:] = deficit_kwh * self._import_over_deficit
+        return cut
 
     @cached_property
     def _pv_exponent_at(self) -> Floats:
-        """By step of the record."""
+        """For each step of the record, the power to which a year's PV factor is raised."""
         record = self.period.record
         return np.repeat(pv_exponents(record), record.days.lengths)
 
     @cached_property
     def _behind_meter_kwh(self) -> tuple[Floats, Floats]:
+        """The load and PV, estimated from import and export so that each can be scaled alone."""
         record = self.period.record
         used_kwh = pv_used_on_the_spot_kwh(record)
         return record.load_kwh + used_kwh, record.pv_kwh + used_kwh
@@ -141,15 +164,16 @@ class Simulation:
         return float(np.nansum(record.load_kwh) / deficit_kwh) if deficit_kwh else 1.0
 
     def missed_share(self, capacities_kwh: Floats, years: int = 1, seed: int | list[int] = 0) -> Floats:
-        """The mean over some years: exact for a replay."""
+        """Return the share unserved at each capacity, over some years. For a replay it is exact."""
         return Batteries(self, capacities_kwh, seed).run_with_mean(years)[1]
 
 
 class Batteries:
-    """Stores of several capacities that carry their charge from one simulated year into the next.
+    """Batteries of several capacities that carry their charge from one simulated year into the next.
 
-    A pass through the record moves a store towards its resting level and clips it. So a store started as
-    near to that as it can be is, after one pass, at the level that repeats for ever.
+    No size may profit from its opening charge. So each battery starts as near to the resting level as its
+    capacity allows, and one year is run and discarded. A pass through a record moves the charge towards that
+    level and clips it, so for a replay this gives exactly the charge that repeats for ever.
     """
 
     def __init__(
@@ -159,7 +183,7 @@ class Batteries:
         seed: int | list[int],
         first_year: YearFactors | None = None,
     ) -> None:
-        """Years with factors come from the leanest up, so for those the stores start empty."""
+        """Years with factors are run from the least PV for the load upwards, so they start empty."""
         self._simulation, self._random = simulation, np.random.default_rng(seed)
         resting_kwh = simulation.resting_level_kwh if first_year is None else 0.0
         self._arrange(capacities_kwh, np.clip(resting_kwh, 0, capacities_kwh))
@@ -168,24 +192,25 @@ class Batteries:
         )
 
     def _arrange(self, capacities_kwh: Floats, store_kwh: Floats) -> None:
+        """Sort the capacities into lanes, and fill the spare lanes with the largest."""
         order = np.argsort(capacities_kwh)
-        self._lane_of = np.argsort(order)
         lanes = order[np.minimum(np.arange(order.size + -order.size % LANES), order.size - 1)]
-        self._capacities_kwh = capacities_kwh[lanes].astype(np.float32)
-        self._store_kwh = store_kwh[lanes].astype(np.float32)
+        self._bank = Bank(
+            capacity_kwh=capacities_kwh[lanes].astype(np.float32),
+            stored_kwh=store_kwh[lanes].astype(np.float32),
+            lane_of=np.argsort(order),
+        )
 
     def keep(self, wanted: Bools) -> None:
         """Go on with only some of the capacities."""
-        lanes = self._lane_of[wanted]
-        self._arrange(self._capacities_kwh[lanes].astype(float), self._store_kwh[lanes].astype(float))
+        bank, lanes = self._bank, self._bank.lane_of[wanted]
+        self._arrange(bank.capacity_kwh[lanes].astype(float), bank.stored_kwh[lanes].astype(float))
 
     def run(self, years: int, factors: YearFactors | None = None) -> Floats:
-        """The share missed, by year and capacity."""
+        """Run more years. Returns the share unserved, by year and capacity."""
         return self.run_with_mean(years, factors)[0]
 
     def run_with_mean(self, years: int, factors: YearFactors | None = None) -> tuple[Floats, Floats]:
-        """Also the share missed over all the years, in which a year of more load weighs more."""
-        simulation, model = self._simulation, self._simulation.model
-        swings, days = simulation.draw(years, self._random, factors)
-        battery = model.discharge_efficiency, model.is_linear, simulation.metric == "time"
-        return run_years(*swings, days, *battery, self._capacities_kwh, self._store_kwh, self._lane_of)
+        """As `run`, and also return each capacity's share over all those years."""
+        cut, days = self._simulation.draw(years, self._random, factors)
+        return run_years(cut, days, self._simulation.rules, self._bank)

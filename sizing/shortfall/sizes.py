@@ -1,4 +1,4 @@
-"""The sizes and the curve for one period, by simulation or by the paper's fit."""
+"""Find the sizes and the curve for one period, by simulation or by the paper's fit."""
 
 import math
 from dataclasses import replace
@@ -35,14 +35,14 @@ def _simulated(simulation: Simulation, run: Run, level: float, seed: int) -> Siz
         size.simulated_service_level = round(max(level, 1 - passed), 7)
         days_allowed = (1 - level) * run.years * simulation.period.year_days
         if days_allowed < 1 and size.capacity_low_kwh != size.capacity_kwh:
-            return size  # the worst spell drawn sets it, and no spread between batches measures that
+            return size  # the worst spell drawn sets this size, so batch means cannot give its error
         size.capacity_standard_error_kwh = round(run.size_error_kwh(1 - level), 4)
     size.service_level_standard_error = round(run.level_error(capacity_kwh), 7)
     return size
 
 
 def size_by_replay(simulation: Simulation, levels: list[float], seed: int, progress: Progress) -> Sizing:
-    """Exact on the record. It is one year only, so the range of years is taken from blocks."""
+    """Size on the record itself. That is only one year, so the range over years is taken from blocks."""
     allowed = 1 - np.array(levels)
     pilot = run_pilot(simulation, allowed, seed)
     capacities_kwh = grid_around(pilot)
@@ -62,7 +62,7 @@ def size_by_replay(simulation: Simulation, levels: list[float], seed: int, progr
 
 
 def size_as_published(simulation: Simulation, levels: list[float], seed: int, progress: Progress) -> Sizing:
-    """The paper's sizes, each with the level that a finite battery of that size really reaches."""
+    """Size by the paper's fit, then simulate a real battery of each size to find the level it reaches."""
     battery, allowed = simulation.battery, 1 - np.array(levels)
     law, capacities_kwh = None, np.full(len(levels), np.inf)
     if replace(simulation, battery=efficiencies_only(battery)).has_surplus:
@@ -122,12 +122,12 @@ def _sized(years: Run, level: float, capacity_kwh: float) -> Size:
 
 
 def _round_up(capacity_kwh: float) -> float | None:
-    """To the next Wh, so that rounding never takes a size below its level."""
+    """Round up to the next Wh, so that rounding never takes a size below its level."""
     return math.ceil(capacity_kwh * 1000) / 1000 if math.isfinite(capacity_kwh) else None
 
 
 def _curve(capacities_kwh: Floats, levels: Floats) -> list[CurvePoint]:
-    """Up to where it stops rising."""
+    """List the service level by capacity, up to where it stops rising."""
     levels = np.maximum.accumulate(levels.round(7))
     stop = max(int(levels.argmax()) + 1, 2)
     # Of capacities that round up to the same Wh, the last is nearest to it.
@@ -138,6 +138,7 @@ def _curve(capacities_kwh: Floats, levels: Floats) -> list[CurvePoint]:
 def _with_replay(
     simulation: Simulation, sizes: list[Size], curve: list[CurvePoint], run: Run | None
 ) -> Sizing:
+    """Complete a sizing with the level that each size reaches on the record."""
     capacities_kwh = np.array([size.capacity_kwh or 0.0 for size in sizes])
     for size, missed in zip(
         sizes, replace(simulation, sampling="replay").missed_share(capacities_kwh), strict=True

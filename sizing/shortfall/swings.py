@@ -1,17 +1,24 @@
-"""Cut days into swings, which are the same for a battery of any capacity.
+"""Cut days into swings: the part of the simulation that is the same for a battery of any capacity.
 
-Between two changes of direction a store only fills or only drains. A *swing* is a stretch of charging,
-then a stretch of discharging or standing by. What each step would do to an endless store comes from the
-one battery model, so only filling and emptying are left to depend on the capacity.
+A *swing* is a stretch of charging steps, then a stretch of steps that discharge or stand by. Within the first
+the stored energy only rises, and within the second it only falls. So two numbers say what a swing does to any
+battery: its *gain* G, which the charging would add to a battery of unlimited capacity, and its *draw* W,
+which the discharging would take out. `kernel.py` then applies a whole swing at once.
 
-With self-discharge, a draw is scaled up by what has leaked since the discharging began. The step is then
-served if the draws so far fit in the store as it was at that moment, just as without it.
+Each step's flow comes from the battery model in `battery/step.py`, so the power limit, the converter's loss
+and standby are settled here. Only filling and emptying are left to depend on the capacity.
+
+With self-discharge, each step's draw is divided by the share of the energy that has not leaked since the
+charging ended. A step is then served if the draws so far fit in the energy stored at that moment, as it is
+without self-discharge.
+
+`test_simulation.py` holds the two cutters to each other. With `test_losses.py` it also holds each to a
+battery that is run one step at a time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sizing.battery.step import (
     CHARGE_EFFICIENCY,
@@ -19,45 +26,86 @@ from sizing.battery.step import (
     POWER_KW,
     SELF_DISCHARGE_PER_HOUR,
     STANDBY_KW,
-    TERMS,
     Terms,
     running_flow_kwh,
     store_change_kwh,
 )
 from sizing.core.arrays import Floats, Ints
-from sizing.core.compiled import kernel
+from sizing.core.compiled import subroutine
+from sizing.core.kernel_records import Record, Singles, Table, annotated_kernel, zeroed
 
-Singles = NDArray[np.float32]
-
-STEPS, LOAD_KWH, DEFICIT_STEPS, DEFICIT_KWH = range(4)
+DRAWS_AT_ONCE = 4
+"""The kernel counts unserved steps four at a time, so each swing's draws are padded with zeros to fours."""
+# A smaller deficit is a rounding error, and counts as none.
 _NO_DEFICIT_KWH = 1e-12
-# A store that exactly covers the draw must not fail it by a float32 rounding.
+# Draws are shrunk by about three float32 roundings, so that a battery that exactly covers one serves it.
 _ROUNDING = 1 - 4e-7
 
 
+class Rules(NamedTuple):
+    """The battery, but for its capacity, and how service is measured."""
+
+    terms: Terms
+    step_hours: float
+    is_linear: bool
+    """Whether the two efficiencies are the battery's only losses."""
+    by_time: bool
+    """If true, what is unserved is counted in steps. If false, in kWh of import."""
+
+
+class DaysToCut(NamedTuple):
+    """Day `d` pairs `lengths[d]` steps of the record's load and PV, each multiplied by its factor."""
+
+    load_kwh: Floats
+    pv_kwh: Floats
+    load_starts: Ints
+    pv_starts: Ints
+    lengths: Ints
+    load_factors: Floats
+    pv_factors: Floats
+
+
+class Swing(Record):
+    """Energies are those in the battery. What is unserved is in steps or kWh, as `Rules.by_time` says."""
+
+    gain_kwh: np.float32
+    draw_kwh: np.float32
+    always_unserved: np.float32
+    """At any capacity: load above the power limit or too small to start the converter, and standby."""
+    leak_while_charging: np.float32
+    """The share of the stored energy that self-discharge takes."""
+    leak_afterwards: np.float32
+    unserved_when_full: np.float32
+    """A full battery stands by, and imports if the surplus is smaller than its standby load."""
+    first_draw: np.uint32
+    end_draw: np.uint32
+    """With `first_draw`, the swing's slice of `Swings.draws_kwh`."""
+
+
+class Day(Record):
+    first_swing: int
+    end_swing: int
+    """With `first_swing`, the day's slice of `Swings.swings`."""
+    demand: float
+    """What the service level is a share of: the day's steps, or its kWh of load."""
+    unserved_without_battery: float
+
+
 class Swings(NamedTuple):
-    """Energies are at the store. What is missed is in steps, or in kWh of import, as the metric has it."""
-
-    first_swing: Ints
-    """Of each day, and one past the last."""
-    day_totals: Floats
-    """Each day's `STEPS` and `LOAD_KWH`, and with no battery its `DEFICIT_STEPS` and `DEFICIT_KWH`."""
-    amounts: Singles
-    """Each swing's gain and draw, and what it misses at any capacity."""
-    losses: Singles
-    """The share of the store that leaks while it charges and afterwards, and what a full store misses by
-    standing by on a surplus too small for that. Empty for a battery with only its two efficiencies."""
-    first_draw: Ints
-    """Of each swing, and one past the last."""
+    days: Table[Day]
+    swings: Table[Swing]
     draws_kwh: Singles
-    """The draw so far at each step of discharge. For the time metric, padded with 0 to fours."""
+    """At each step of discharge, its swing's draw so far. By time, steps that always fail are left out."""
     import_per_kwh: Singles
-    """For each kWh of that step's draw that the store lacks. Set only with losses, for the energy metric."""
+    """The import for each kWh of that step's draw that is not stored. Set only by energy, with losses."""
 
 
-@kernel(f"f8[::1](f8[::1], {TERMS}, f8)")
+_DAY, _SWING = (zeroed(record, 0).dtype for record in (Day, Swing))
+
+
+@annotated_kernel
 def store_changes_kwh(surplus_kwh: Floats, terms: Terms, hours: float) -> Floats:
-    """What an endless store gains in each step, before self-discharge."""
+    """Return what a battery of unlimited capacity gains in each step, before self-discharge."""
     changes_kwh = np.zeros(surplus_kwh.size)
     for step in range(surplus_kwh.size):
         flow_kwh = running_flow_kwh(terms, surplus_kwh[step], hours)
@@ -66,136 +114,129 @@ def store_changes_kwh(surplus_kwh: Floats, terms: Terms, hours: float) -> Floats
     return changes_kwh
 
 
-_Fields = tuple[Ints, Floats, Singles, Singles, Ints, Singles, Singles]
-_CUT = (
-    "Tuple((i8[::1], f8[:, ::1], f4[:, ::1], f4[:, ::1], i8[::1], f4[::1], f4[::1]))"
-    f"(f8[::1], f8[::1], i8[::1], i8[::1], i8[::1], f8[::1], f8[::1], {TERMS}, f8, b1)"
-)
+@subroutine
+def _pad(draws_kwh: Singles, draw_count: int) -> int:
+    while draw_count % DRAWS_AT_ONCE:
+        draws_kwh[draw_count] = 0
+        draw_count += 1
+    return draw_count
 
 
-@kernel(_CUT, error_model="numpy")
-def cut_into_swings(
-    load_kwh: Floats,
-    pv_kwh: Floats,
-    load_starts: Ints,
-    pv_starts: Ints,
-    lengths: Ints,
-    load_factors: Floats,
-    pv_factors: Floats,
-    terms: Terms,
-    hours: float,
-    by_time: bool,
-) -> _Fields:
-    """The fields of `Swings`. Day `d` pairs `lengths[d]` steps of load and of PV, each times its factor."""
-    most = lengths.sum()
-    first_swing, day_totals = np.zeros(lengths.size + 1, np.int64), np.empty((lengths.size, 4))
-    amounts, losses = np.empty((most, 3), np.float32), np.empty((most, 3), np.float32)
-    first_draw = np.empty(most + 1, np.int64)
-    draws, import_per_kwh = np.empty(4 * most, np.float32), np.empty(0 if by_time else most, np.float32)
-    standby, keep = terms[STANDBY_KW] * hours, 1 - terms[SELF_DISCHARGE_PER_HOUR] * hours
-    swing = drawn = first_draw[0] = 0
-    for day in range(lengths.size):
-        step, day_load, day_deficit, deficit_steps = 0, 0.0, 0.0, 0
-        while step < lengths[day]:
-            gain = draw = missed = missed_if_full = 0.0
-            kept_charging, kept_after, is_charging = 1.0, 1.0, True
-            while step < lengths[day]:
-                used = load_kwh[load_starts[day] + step] * load_factors[day]
-                deficit = used - pv_kwh[pv_starts[day] + step] * pv_factors[day]
-                flow = running_flow_kwh(terms, -deficit, hours)
-                if flow > 0:
-                    # A surplus that would not cover standby is the only charge of its swing.
-                    is_slight = standby + deficit > _NO_DEFICIT_KWH
-                    if not is_charging or (is_slight and gain > 0):
-                        break
-                    if is_slight:
-                        missed_if_full, is_charging = 1.0 if by_time else standby + deficit, False
-                    gain = gain * keep + store_change_kwh(terms, flow, hours)
-                    kept_charging *= keep
-                else:
-                    kept_after, is_charging = kept_after * keep, False
-                    left = deficit + (flow if flow < 0 else standby)
-                    is_served = left <= _NO_DEFICIT_KWH - (1 - _ROUNDING) * flow
-                    if not is_served:
-                        missed += 1.0 if by_time else left
-                    if flow < -_NO_DEFICIT_KWH:
-                        needed = -store_change_kwh(terms, flow, hours) / kept_after
-                        draw += needed
-                        if not by_time:
-                            import_per_kwh[drawn] = (standby - flow) / needed
-                        draws[drawn] = draw * _ROUNDING
-                        drawn += is_served or not by_time
-                day_load, day_deficit = day_load + used, day_deficit + max(deficit, 0.0)
-                deficit_steps += deficit > _NO_DEFICIT_KWH
-                step += 1
-            while by_time and drawn % 4:
-                draws[drawn] = 0
-                drawn += 1
-            amounts[swing, 0], amounts[swing, 1], amounts[swing, 2] = gain, draw, missed
-            losses[swing, 0], losses[swing, 1] = 1 - kept_charging, 1 - kept_after
-            losses[swing, 2] = missed_if_full
-            swing += 1
-            first_draw[swing] = drawn
-        first_swing[day + 1] = swing
-        day_totals[day, STEPS], day_totals[day, LOAD_KWH] = lengths[day], day_load
-        day_totals[day, DEFICIT_STEPS], day_totals[day, DEFICIT_KWH] = deficit_steps, day_deficit
-    return first_swing, day_totals, amounts[:swing], losses[:swing], first_draw, draws, import_per_kwh
-
-
-@kernel(_CUT, error_model="numpy")
-def cut_linear_into_swings(
-    load_kwh: Floats,
-    pv_kwh: Floats,
-    load_starts: Ints,
-    pv_starts: Ints,
-    lengths: Ints,
-    load_factors: Floats,
-    pv_factors: Floats,
-    terms: Terms,
-    hours: float,
-    by_time: bool,
-) -> _Fields:
-    """The same at twice the speed, for a battery whose only losses are its two efficiencies."""
-    most = lengths.sum() // 2 + 2 * lengths.size
-    first_swing, day_totals = np.zeros(lengths.size + 1, np.int64), np.empty((lengths.size, 4))
-    amounts, first_draw = np.empty((most, 3), np.float32), np.empty(most + 1, np.int64)
-    draws = np.empty(lengths.sum() + 3 * most, np.float32)
-    swing = drawn = first_draw[0] = 0
-    limit, drain = terms[POWER_KW] * hours, 1 / terms[DISCHARGE_EFFICIENCY]
-    for day in range(lengths.size):
-        # Unsigned, so that numba adds no test for a negative index.
-        load_at, pv_at, step = np.uint64(load_starts[day]), np.uint64(pv_starts[day]), np.uint64(0)
-        steps, load_factor, pv_factor = np.uint64(lengths[day]), load_factors[day], pv_factors[day]
-        day_load = day_deficit = deficit_steps = 0.0
+@annotated_kernel
+def cut_into_swings(source: DaysToCut, rules: Rules) -> Swings:
+    """Cut days for a battery with any losses. A swing never crosses midnight."""
+    terms, hours, by_time = rules.terms, rules.step_hours, rules.by_time
+    all_steps = source.lengths.sum()  # at worst, every step is a swing
+    days, swings = np.empty(source.lengths.size, _DAY), np.empty(all_steps, _SWING)
+    draws_kwh = np.empty(DRAWS_AT_ONCE * all_steps, np.float32)
+    import_per_kwh = np.empty(0 if by_time else all_steps, np.float32)
+    standby_kwh, kept_per_step = terms[STANDBY_KW] * hours, 1 - terms[SELF_DISCHARGE_PER_HOUR] * hours
+    swing_count = draw_count = 0
+    for index, day in enumerate(days):
+        day.first_swing, steps = swing_count, source.lengths[index]
+        load_at, load_factor = source.load_starts[index], source.load_factors[index]
+        pv_at, pv_factor = source.pv_starts[index], source.pv_factors[index]
+        step, day_load_kwh, day_deficit_kwh, deficit_steps = 0, 0.0, 0.0, 0
         while step < steps:
-            gain = given = over_limit = steps_over_limit = 0.0
+            swing = swings[swing_count]
+            swing.first_draw = draw_count
+            gain_kwh = draw_kwh = always_unserved = unserved_when_full = 0.0
+            kept_while_charging, kept_afterwards, is_charging = 1.0, 1.0, True
             while step < steps:
-                used = load_kwh[load_at + step] * load_factor
-                deficit = used - pv_kwh[pv_at + step] * pv_factor
-                if deficit > _NO_DEFICIT_KWH:
-                    if deficit * _ROUNDING <= limit:
-                        given += deficit
-                        draws[np.uint64(drawn)] = given * (drain * _ROUNDING)
-                        drawn += 1
+                load_kwh = source.load_kwh[load_at + step] * load_factor
+                deficit_kwh = load_kwh - source.pv_kwh[pv_at + step] * pv_factor
+                flow_kwh = running_flow_kwh(terms, -deficit_kwh, hours)  # AC side, charging positive
+                if flow_kwh > 0:
+                    # Whether a surplus below the standby load causes an import depends on whether the
+                    # battery is full in that very step, so such a step is the only charge of its swing.
+                    is_below_standby = standby_kwh + deficit_kwh > _NO_DEFICIT_KWH
+                    if not is_charging or (is_below_standby and gain_kwh > 0):
+                        break
+                    if is_below_standby:
+                        unserved_when_full = 1.0 if by_time else standby_kwh + deficit_kwh
+                        is_charging = False
+                    gain_kwh = gain_kwh * kept_per_step + store_change_kwh(terms, flow_kwh, hours)
+                    kept_while_charging *= kept_per_step
+                else:
+                    kept_afterwards, is_charging = kept_afterwards * kept_per_step, False
+                    least_import_kwh = deficit_kwh + (flow_kwh if flow_kwh < 0 else standby_kwh)
+                    can_be_served = least_import_kwh <= _NO_DEFICIT_KWH - (1 - _ROUNDING) * flow_kwh
+                    if not can_be_served:
+                        always_unserved += 1.0 if by_time else least_import_kwh
+                    if flow_kwh < -_NO_DEFICIT_KWH:
+                        step_draw_kwh = -store_change_kwh(terms, flow_kwh, hours) / kept_afterwards
+                        draw_kwh += step_draw_kwh
+                        if not by_time:  # an empty battery gives nothing, and also stands by
+                            import_per_kwh[draw_count] = (standby_kwh - flow_kwh) / step_draw_kwh
+                        draws_kwh[draw_count] = draw_kwh * _ROUNDING
+                        draw_count += can_be_served or not by_time
+                day_load_kwh += load_kwh
+                day_deficit_kwh += max(deficit_kwh, 0.0)
+                deficit_steps += deficit_kwh > _NO_DEFICIT_KWH
+                step += 1
+            if by_time:
+                draw_count = _pad(draws_kwh, draw_count)
+            swing.gain_kwh, swing.draw_kwh, swing.end_draw = gain_kwh, draw_kwh, draw_count
+            swing.always_unserved, swing.unserved_when_full = always_unserved, unserved_when_full
+            swing.leak_while_charging, swing.leak_afterwards = 1 - kept_while_charging, 1 - kept_afterwards
+            swing_count += 1
+        day.end_swing = swing_count
+        day.demand = steps if by_time else day_load_kwh
+        day.unserved_without_battery = deficit_steps if by_time else day_deficit_kwh
+    return Swings(days, swings[:swing_count], draws_kwh, import_per_kwh)
+
+
+@annotated_kernel
+def cut_linear_into_swings(source: DaysToCut, rules: Rules) -> Swings:
+    """Cut days as `cut_into_swings` does, for a battery whose only losses are its two efficiencies.
+
+    With no converter to model, a step is two additions. That makes a default `shortfall` job about 1.4 times
+    as fast and a `system` job about 3 times (`benchmarks/shortfall_cutters.py`).
+    """
+    terms, by_time = rules.terms, rules.by_time
+    most_swings = source.lengths.sum() // 2 + 2 * source.lengths.size  # a swing needs both directions
+    days, swings = np.empty(source.lengths.size, _DAY), np.empty(most_swings, _SWING)
+    draws_kwh = np.empty(source.lengths.sum() + (DRAWS_AT_ONCE - 1) * most_swings, np.float32)
+    limit_kwh, draw_per_kwh = terms[POWER_KW] * rules.step_hours, 1 / terms[DISCHARGE_EFFICIENCY]
+    swing_count = draw_count = 0
+    for index, day in enumerate(days):
+        # Indices are unsigned, so that numba adds no test for a negative one.
+        day.first_swing, step, steps = swing_count, np.uint64(0), np.uint64(source.lengths[index])
+        load_at, load_factor = np.uint64(source.load_starts[index]), source.load_factors[index]
+        pv_at, pv_factor = np.uint64(source.pv_starts[index]), source.pv_factors[index]
+        day_load_kwh = day_deficit_kwh = deficit_steps = 0.0
+        while step < steps:
+            first_draw = draw_count
+            charged_kwh = discharged_kwh = over_limit_kwh = steps_over_limit = 0.0  # at the AC side
+            while step < steps:
+                load_kwh = source.load_kwh[load_at + step] * load_factor
+                deficit_kwh = load_kwh - source.pv_kwh[pv_at + step] * pv_factor
+                if deficit_kwh > _NO_DEFICIT_KWH:
+                    if deficit_kwh * _ROUNDING <= limit_kwh:
+                        discharged_kwh += deficit_kwh
+                        draws_kwh[np.uint64(draw_count)] = discharged_kwh * (draw_per_kwh * _ROUNDING)
+                        draw_count += 1
                     else:
-                        given, over_limit = given + limit, over_limit + deficit - limit
+                        discharged_kwh += limit_kwh
+                        over_limit_kwh = over_limit_kwh + deficit_kwh - limit_kwh
                         steps_over_limit += 1
-                elif given > 0:
+                elif discharged_kwh > 0:
                     break
                 else:
-                    gain += min(-deficit, limit)
-                day_load += used
+                    charged_kwh += min(-deficit_kwh, limit_kwh)
+                day_load_kwh += load_kwh
                 step += np.uint64(1)
-            day_deficit += given + over_limit
-            deficit_steps += drawn - first_draw[swing] + steps_over_limit
-            while drawn % 4:
-                draws[drawn] = 0
-                drawn += 1
-            amounts[swing, 0], amounts[swing, 1] = max(gain, 0.0) * terms[CHARGE_EFFICIENCY], given * drain
-            amounts[swing, 2] = steps_over_limit if by_time else over_limit
-            swing += 1
-            first_draw[swing] = drawn
-        first_swing[day + 1] = swing
-        day_totals[day, STEPS], day_totals[day, LOAD_KWH] = steps, day_load
-        day_totals[day, DEFICIT_STEPS], day_totals[day, DEFICIT_KWH] = deficit_steps, day_deficit
-    return first_swing, day_totals, amounts[:swing], amounts[:0], first_draw, draws, draws[:0]
+            day_deficit_kwh += discharged_kwh + over_limit_kwh
+            deficit_steps += draw_count - first_draw + steps_over_limit
+            draw_count = _pad(draws_kwh, draw_count)
+            swing = swings[swing_count]
+            swing.gain_kwh = max(charged_kwh, 0.0) * terms[CHARGE_EFFICIENCY]
+            swing.draw_kwh = discharged_kwh * draw_per_kwh
+            swing.always_unserved = steps_over_limit if by_time else over_limit_kwh
+            swing.leak_while_charging = swing.leak_afterwards = swing.unserved_when_full = 0
+            swing.first_draw, swing.end_draw = first_draw, draw_count
+            swing_count += 1
+        day.end_swing = swing_count
+        day.demand = steps if by_time else day_load_kwh
+        day.unserved_without_battery = deficit_steps if by_time else day_deficit_kwh
+    return Swings(days, swings[:swing_count], draws_kwh, draws_kwh[:0])

@@ -14,9 +14,12 @@ from sizing.site import SiteRecord
 from sizing.timeseries.clock import month_of
 from sizing.timeseries.seasons import CENTRE_MONTHS, season_of
 
+# When to warn. All were chosen by judgement, and none changes a size.
 _SHORT_RECORD_DAYS = 28
-_LEAST_SEASON_DAYS = 30
-_SEASONAL_STORE_DAYS = 10
+_LEAST_SEASON_DAYS = 30  # a third of a season
+_NOTABLE_NETTED_SHARE = 0.01
+SEASONAL_STORE_DAYS = 10
+"""A battery that holds more days of load than this moves energy between seasons."""
 
 
 def record_warnings(period: Period, months: list[int] | None) -> Iterator[Notice]:
@@ -60,7 +63,7 @@ def record_warnings(period: Period, months: list[int] | None) -> Iterator[Notice
         )
     if record.basis == "import_and_export":
         netted = np.nansum(np.minimum(record.load_kwh, record.pv_kwh)) / np.nansum(record.load_kwh)
-        if netted > 0.01:
+        if netted > _NOTABLE_NETTED_SHARE:
             yield note(
                 "netted_within_intervals",
                 "{share:.1%} of the import shares an interval with export, and was netted against it.",
@@ -177,7 +180,7 @@ def size_warnings(sizing: Sizing, period: Period) -> Iterator[Notice]:
         )
     daily_load_kwh = np.nanmean(period.record.load_kwh) * period.day_steps
     if huge := [
-        s.service_level for s in sized if (s.capacity_kwh or 0) > _SEASONAL_STORE_DAYS * daily_load_kwh
+        s.service_level for s in sized if (s.capacity_kwh or 0) > SEASONAL_STORE_DAYS * daily_load_kwh
     ]:
         yield caution(
             "seasonal_storage",
@@ -186,7 +189,7 @@ def size_warnings(sizing: Sizing, period: Period) -> Iterator[Notice]:
             "battery.self_discharge_per_month matters. More {made} is almost surely cheaper.",
             text="Targets of {level_percent:.10g}% and up need a battery that holds over {days} days' use, "
             "so the charge that it loses while idle matters. More {made} is almost surely cheaper.",
-            days=_SEASONAL_STORE_DAYS,
+            days=SEASONAL_STORE_DAYS,
             made=period.record.generation_in_words,
             **level_figures(min(huge), "battery.self_discharge_per_month"),
         )

@@ -9,12 +9,14 @@ from sizing.core.context import Progress
 from sizing.system.least_battery import LeastBattery
 from sizing.system.schema import SystemCosts, SystemPair
 
+# These were chosen by judgement. Each rating tried costs a full simulation, and near its minimum the cost is
+# nearly flat. `test_system.py` checks that no pair on a grid is much cheaper than the one found.
 _SCAN_POINTS, _FRONTIER_POINTS, _CLOSER_LOOKS = 16, 10, 3
+_SMALLEST_SCANNED = 50  # the scan starts at the PV that balances the load, divided by this
+_DEAREST_SHOWN = 2.0  # the frontier is drawn as far as pairs that cost this many times the least
+_COST_TOLERANCE = 0.015  # the search stops once no gap beside the best could hide a larger saving
 FULL_RUNS = _FRONTIER_POINTS + 2 * _CLOSER_LOOKS + 3
 """About how many times a search simulates all the years."""
-# The frontier is drawn as far as pairs that cost this many times the least.
-_DEAREST_SHOWN = 2.0
-_COST_TOLERANCE = 0.015
 
 
 def pv_cost(costs: SystemCosts, added_kw: float) -> float:
@@ -34,7 +36,7 @@ class Search:
         self._capacities_kwh: dict[float, float] = {}
 
     def frontier(self) -> list[SystemPair]:
-        """Empty if even the most PV will not do."""
+        """Return the pairs that no other beats on both sizes. Empty if even the most PV will not do."""
         for pv_kw in self._promising_sizes_kw():
             self._try(pv_kw)
         if all(map(math.isinf, self._capacities_kwh.values())):
@@ -65,7 +67,8 @@ class Search:
         return self._capacities_kwh[pv_kw]
 
     def _promising_sizes_kw(self) -> list[float]:
-        least_kw = max(self._owned_kw, min(self.needs.balancing_pv_kw, self._most_kw) / 50)
+        """Scan all ratings roughly, and return those worth a full simulation."""
+        least_kw = max(self._owned_kw, min(self.needs.balancing_pv_kw, self._most_kw) / _SMALLEST_SCANNED)
         scan = np.geomspace(least_kw, self._most_kw, _SCAN_POINTS)
         costs = np.array([self._cost(pv_kw, self.needs.rough_kwh(pv_kw)) for pv_kw in scan])
         if np.isinf(costs.min()):
@@ -80,7 +83,7 @@ class Search:
         self._progress(min(len(self._capacities_kwh) / FULL_RUNS, 0.95))
 
     def _seek_no_battery(self) -> None:
-        """Enough PV to need no battery saves the battery's fixed cost, however far away it lies."""
+        """Bisect for the least PV that needs no battery. That pair saves the battery's fixed cost."""
         if self._try(self._most_kw) > 0:
             return
         high = min(pv_kw for pv_kw, capacity_kwh in self._capacities_kwh.items() if capacity_kwh == 0)

@@ -1,4 +1,17 @@
-"""The `system` job: from request to result."""
+"""The `system` job: the cheapest PV and battery that reach a service level in a share of real years.
+
+With x the PV rating in kWp, x₀ the part already owned and C the usable capacity in kWh, the job solves
+
+    minimise    [x > x₀]·(f_pv + c_pv·(x − x₀)) + [C > 0]·(f_b + c_b·C)
+    subject to  P(L(x, C) ≥ ℓ) ≥ s,    x₀ ≤ x ≤ max_pv_kw,    C ≤ max_capacity_kwh
+
+Each f is a fixed cost and each c a unit price. L is one year's service level, as `shortfall/job.py` defines
+it, ℓ is the target and s is `share_of_years`. The probability is over simulated years, which reorder the
+record's days and scale its load and PV (`shortfall/real_years.py`).
+
+`least_battery.py` finds the least C for one x, and `frontier.py` searches over x. The cheapest pair is then
+tested on fresh years. This extends the problem of Betts and Kumarage (2018), in which the PV is given.
+"""
 
 import math
 from dataclasses import replace
@@ -22,7 +35,8 @@ from sizing.system.least_battery import LeastBattery, period_totals_kwh
 from sizing.system.schema import CheapestSystem, SystemDesign, SystemPair, SystemRequest, SystemResult
 from sizing.system.warnings import design_warnings, request_warnings
 
-# With no limit given, the search stops at PV that makes this many times the load.
+# With no limit given, the search stops at PV that makes this many times the load. Chosen by judgement, to
+# lie beyond any array worth buying. A warning says if the cheapest pair is at the limit.
 _MOST_PV_OVER_LOAD = 50
 
 
@@ -101,7 +115,14 @@ def _prepare(request: SystemRequest, context: Context) -> LeastBattery:
     real_years = (
         RealYears(0, 0) if request.sampling == "replay" else RealYears.of(period, request.year_spread)
     )
-    return LeastBattery(simulation, pv_kw, 0.0, request.share_of_years, real_years, most_kwh, request.seed)
+    return LeastBattery(
+        simulation,
+        site_pv_kw=pv_kw,
+        share_of_years=request.share_of_years,
+        real_years=real_years,
+        max_capacity_kwh=most_kwh,
+        seed=request.seed,
+    )
 
 
 def _most_pv_kw(request: SystemRequest, needs: LeastBattery) -> float:
@@ -133,7 +154,7 @@ def _design(request: SystemRequest, needs: LeastBattery, level: float, progress:
 
 
 def _tested(request: SystemRequest, needs: LeastBattery, pair: SystemPair) -> CheapestSystem:
-    """On years that played no part in choosing it."""
+    """Describe the pair, and test it on years that played no part in choosing it."""
     simulation, capacity_kwh = needs.with_pv(pair.pv_kw), np.array([pair.capacity_kwh])
     missed = needs.missed_in_fresh_years(simulation, pair.capacity_kwh)
     low, high = (None, None) if request.sampling == "replay" else level_range(missed)
@@ -155,6 +176,7 @@ def _tested(request: SystemRequest, needs: LeastBattery, pair: SystemPair) -> Ch
 
 
 def _estimate_seconds(request: SystemRequest, context: Context) -> float:
+    """Estimate the run time from the steps to simulate. The factors are rough timings of the job."""
     needs = _prepare(request, context)
     period = needs.simulation.period
     days = len(period.days) if request.sampling == "replay" else period.year_days

@@ -1,4 +1,9 @@
-"""Find the smallest battery that reaches the service level with a given PV array."""
+"""Find the smallest battery that reaches the service level with a given PV array.
+
+Each of n simulated years gives its *need*: the least capacity that would have served it. A new year needs no
+more than the kth smallest of n with probability k/(n + 1), whatever their distribution. So for a share s of
+years, the size is the need of rank k = ⌈s·(n + 1)⌉.
+"""
 
 import math
 from collections.abc import Callable
@@ -15,14 +20,17 @@ from sizing.shortfall.search import capacity_for, meets
 from sizing.shortfall.simulate import Simulation
 from sizing.site.year_spread import YearFactors
 
-_CAPACITIES = 32
+_CAPACITIES = 32  # as many as the kernel runs at once
+# Chosen by judgement, to trade the size's sampling error against time. The result reports the share of fresh
+# years that the size serves, and `benchmarks/ranges` tests it on real ones.
 _PILOT_YEARS = 12
 _LEAST_YEARS, _YEARS_IN_THE_TAIL = 400, 20
-_WIDEST_BRACKET = 0.03
+_AROUND_PILOT = 0.72, 1.4  # the first grid, as multiples of the pilot's size
+_WIDEST_BRACKET = 0.03  # to interpolate across, as a share of its top
 
 
 def period_totals_kwh(period: Period) -> tuple[float, float]:
-    """Of load and of PV."""
+    """Return the period's total load and total PV."""
     used = ranges(period.days.starts, period.days.lengths)
     return float(period.record.load_kwh[used].sum()), float(period.record.pv_kwh[used].sum())
 
@@ -47,17 +55,17 @@ class _RescaledPeriod(Period):
 
 @dataclass(frozen=True)
 class LeastBattery:
-    """Every size of PV meets the same years, so that chance does not choose between them."""
+    """Sizes batteries for any PV rating on the same simulated years, so that chance favours no rating."""
 
     simulation: Simulation
     site_pv_kw: float
     """The rating of the PV in the simulation's record."""
-    allowed: float
-    """The share that a year may miss."""
     share_of_years: float
     real_years: RealYears
     max_capacity_kwh: float
     seed: int
+    allowed: float = 0.0
+    """The share that a year may leave unserved: one less the service level."""
     heartbeat: Callable[[], None] = lambda: None
     _draws: dict[tuple[Sampling, int, int], Ints] = field(default_factory=dict)
 
@@ -69,7 +77,7 @@ class LeastBattery:
 
     @property
     def balancing_pv_kw(self) -> float:
-        """The array that makes as much as the load uses."""
+        """The PV rating that makes as much energy as the load uses."""
         load_kwh, pv_kwh = period_totals_kwh(self.simulation.period)
         return self.site_pv_kw * load_kwh / pv_kwh
 
@@ -79,16 +87,16 @@ class LeastBattery:
         return replace(self.simulation, period=_RescaledPeriod(record, period.days, period, self._draws))
 
     def rough_kwh(self, pv_kw: float) -> float:
-        """From a few years, to find where to look. Infinite if no battery will do."""
+        """Estimate the size from a few years, to find where to look. Infinite if no battery will do."""
         return self._pilot_kwh(self.with_pv(pv_kw))
 
     def capacity_kwh(self, pv_kw: float) -> float:
-        """Within about 1% for these draws. Infinite if no battery will do."""
+        """Find the size, to about 1% for these draws. Infinite if no battery will do."""
         simulation = self.with_pv(pv_kw)
         top_kwh, centre = self._top_kwh(simulation), self._pilot_kwh(simulation)
         capacities = self._whole_range(simulation)
         if 0 < centre < math.inf:
-            near = np.minimum(centre * np.geomspace(0.72, 1.4, _CAPACITIES - 2), top_kwh)
+            near = np.minimum(centre * np.geomspace(*_AROUND_PILOT, _CAPACITIES - 2), top_kwh)
             capacities = np.array([0, *near, top_kwh])
         while True:
             size_kwh = self._least_kwh(simulation, capacities, self.years)
@@ -102,7 +110,7 @@ class LeastBattery:
             capacities = np.geomspace(low, high, _CAPACITIES) if low else np.linspace(0, high, _CAPACITIES)
 
     def missed_in_fresh_years(self, simulation: Simulation, capacity_kwh: float) -> Floats:
-        """Years that play no part in the search."""
+        """Return the share unserved in each of as many new years, which play no part in the search."""
         seed = [self.seed, 1]
         factors = self.real_years.factors(self.years, seed)
         return missed_by_year(simulation, np.array([capacity_kwh]), self.years, factors, seed, self.heartbeat)

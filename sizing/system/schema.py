@@ -16,10 +16,12 @@ Rating = Annotated[float, Field(ge=0.001, le=1e9, strict=True)]
 
 
 class SystemCosts(Model, WithCommonNames):
+    """Purchase prices. The defaults are round figures chosen by judgement, so give your own."""
+
     name_pairs = (NamePair("per_kwh", "battery_per_kwh"), NamePair("fixed", "battery_fixed"))
 
     pv_per_kw: NonNegative = 1200.0
-    """For each kWp added, installed."""
+    """The installed price of each kWp of PV that is added."""
     battery_per_kwh: NonNegative = released_name("per_kwh", default=600.0)
     pv_fixed: NonNegative = 0.0
     """Paid if any PV is added."""
@@ -39,14 +41,15 @@ class SystemRequest(Model):
     owned_pv_kw: Annotated[float, Field(ge=0, le=1e9, strict=True)] = 0.0
     """PV that is already paid for. Every pair has at least this much."""
     max_pv_kw: Rating | None = None
-    """The most that fits."""
+    """The most PV that fits, with any that is owned. If absent, what would make 50 times the load."""
     max_capacity_kwh: NonNegative | None = None
+    """The largest usable capacity to consider."""
     battery: BatteryWithLosses = BatteryWithLosses()
-    """Its losses and power limit. The job chooses the capacity."""
+    """The battery's losses and power limit. The job chooses the capacity."""
     costs: SystemCosts = SystemCosts()
     service_levels: list[ServiceLevel] = Field(default=[0.95], min_length=1, max_length=10)
     share_of_years: float = Field(default=0.9, ge=0.01, le=0.995, strict=True)
-    """The share of real years in which a pair must reach the level."""
+    """The share of real years in which a pair must reach the level. Unused under `replay`."""
     year_spread: YearSpread = YearSpread()
     """How real years differ. With both zero, they are the record's days in another order."""
     metric: Metric = "time"
@@ -60,9 +63,9 @@ class SystemRequest(Model):
 
 class SystemPair(Output):
     pv_kw: float
-    """With any that is owned."""
+    """The PV rating, with any that is owned."""
     capacity_kwh: float
-    """Usable."""
+    """Usable capacity."""
     cost: float
 
 
@@ -75,12 +78,12 @@ class CheapestSystem(SystemPair):
     """The share of fresh simulated years in which it reaches the level."""
     share_of_years_standard_error: float
     mean_service_level: float
-    """Over those years."""
+    """The mean level over those years."""
     service_level_low: float | None = None
     service_level_high: float | None = None
     """The 5th and 95th percentiles over those years. Null under `replay`."""
     replay_service_level: float
-    """On the record, with any days modelled to complete its year."""
+    """The level on the record, with any days modelled to complete its year."""
 
 
 class SystemDesign(Output):
@@ -97,7 +100,7 @@ class SystemResult(Result):
     systems: list[SystemDesign]
     """One for each service level."""
     simulated_years: int
-    """For each size of PV."""
+    """The number of years simulated for each size of PV."""
     days_used: int
-    """Of those recorded. `coverage.modelled_months` has the others."""
+    """The number of recorded days used. `coverage.modelled_months` has the others."""
     coverage: Coverage

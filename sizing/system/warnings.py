@@ -7,10 +7,9 @@ import numpy as np
 from sizing.core.messages import caution, money, note
 from sizing.core.schema import Notice
 from sizing.shortfall.sampling import Period
-from sizing.shortfall.warnings import level_figures
+from sizing.shortfall.warnings import SEASONAL_STORE_DAYS, level_figures
 from sizing.system.schema import SystemDesign, SystemRequest
 
-_SEASONAL_STORE_DAYS = 10
 _PRICED = {"pv_per_kw": "a kW of solar panels", "battery_per_kwh": "a kWh of battery"}
 
 
@@ -81,7 +80,7 @@ def design_warnings(designs: list[SystemDesign], period: Period, most_pv_kw: flo
                 most_pv_kw=most_pv_kw,
                 **level_figures(level) | {"fields": ["max_pv_kw"]},
             )
-        if pair.capacity_kwh > _SEASONAL_STORE_DAYS * daily_load_kwh:
+        if pair.capacity_kwh > SEASONAL_STORE_DAYS * daily_load_kwh:
             yield caution(
                 "seasonal_storage",
                 "",
@@ -89,7 +88,7 @@ def design_warnings(designs: list[SystemDesign], period: Period, most_pv_kw: flo
                 "battery.self_discharge_per_month matters.",
                 text="For a target of {level_percent:.10g}% the cheapest system stores over {days} days' "
                 "use, so the charge that its battery loses while idle matters.",
-                days=_SEASONAL_STORE_DAYS,
+                days=SEASONAL_STORE_DAYS,
                 **level_figures(level, "battery.self_discharge_per_month"),
             )
         if (1 - level) * period.recorded_days < 1:

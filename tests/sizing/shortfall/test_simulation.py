@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sizing.battery.schema import BatteryWithLosses
 from sizing.shortfall import simulate
 from sizing.shortfall.job import choose_period
+from sizing.shortfall.kernel import LANES
 from sizing.shortfall.search import Run
 from sizing.shortfall.simulate import Batteries, Simulation
 from sizing.timeseries.clock import calendar_place
@@ -49,6 +50,18 @@ def test_a_bigger_battery_never_serves_less(sampling, metric):
     missed = Batteries(simulation, np.linspace(0, 60, 70), 1).run(20)
     assert (np.diff(missed, axis=1) <= 1e-6).all()
     assert missed[:, 0].mean() > missed[:, -1].mean() + 0.3
+
+
+@pytest.mark.parametrize("metric", ["time", "energy"])
+def test_the_two_cutters_agree_on_a_linear_battery_over_several_banks_of_lanes(metric, monkeypatch):
+    def missed():
+        simulation = Simulation(period_of(40), BatteryWithLosses(power_kw=1.5), metric, "blocks")
+        return simulation.missed_share(np.linspace(30, 0, 2 * LANES + 5), 20)
+
+    linear = missed()
+    monkeypatch.setattr(simulate, "cut_linear_into_swings", simulate.cut_into_swings)
+    assert missed() == pytest.approx(linear, abs=1e-6)
+    assert linear[-1] > linear[0] + 0.3
 
 
 def test_independent_days_agree_with_the_exact_markov_chain():
