@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE
+from sizing.newsvendor.job import NEWSVENDOR_EXAMPLE
 
 # Mean and standard deviation of the first period's demand and production, then the second's.
 _MOMENTS_KWH = ((6, 1.5), (18, 6), (10, 2.5), (1, 0.4))

@@ -14,7 +14,7 @@ import httpx
 from benchmarks.harness import print_table
 from benchmarks.newsvendor.cases import problem
 from sizing.newsvendor.distributions import KINDS, MOST_SAMPLES
-from sizing.newsvendor.examples import SITE_EXAMPLE
+from sizing.newsvendor.job import SITE_EXAMPLE
 from storage_sizer import throwaway_service
 
 ROUTE, SWEEP = "/v1/newsvendor", "/v1/newsvendor/sensitivity"

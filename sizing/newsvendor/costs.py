@@ -1,11 +1,4 @@
-"""What a cycle costs, given its mean flows of energy.
-
-With q charged and u of it reaching the demand, the cost is that of storing nothing, plus
-
-    loss·E[q] − (import price − export price)·E[u] + rent·R
-
-where R is the most that is charged. Whatever is delivered but not needed is exported.
-"""
+"""What a cycle costs, given its mean flows of energy. `job.py` states the cost and defines its symbols."""
 
 import copy
 import math
@@ -17,7 +10,7 @@ DAY_HOURS = 24
 
 
 class Flows(NamedTuple):
-    """Means for one cycle."""
+    """Mean energies in one cycle. `charge_` and `discharge_` name the period in which they flow."""
 
     production_kwh: float
     charge_import_kwh: float
@@ -27,13 +20,12 @@ class Flows(NamedTuple):
     charged_kwh: float = 0.0
 
     def with_storage(self, charged_kwh: float, used_kwh: float, efficiency: float) -> "Flows":
-        return Flows(
-            self.production_kwh,
-            self.charge_import_kwh,
-            max(self.charge_export_kwh - charged_kwh, 0.0),
-            max(self.discharge_import_kwh - used_kwh, 0.0),
-            self.discharge_export_kwh + max(efficiency * charged_kwh - used_kwh, 0.0),
-            charged_kwh,
+        """Return the flows once E[q] is charged and E[u] reaches the demand."""
+        return self._replace(
+            charge_export_kwh=max(self.charge_export_kwh - charged_kwh, 0.0),
+            discharge_import_kwh=max(self.discharge_import_kwh - used_kwh, 0.0),
+            discharge_export_kwh=self.discharge_export_kwh + max(efficiency * charged_kwh - used_kwh, 0.0),
+            charged_kwh=charged_kwh,
         )
 
 
@@ -51,15 +43,17 @@ class Rates:
         energy_value = prices.pv_cost_per_kwh + prices.storage_cost_per_kwh
         self._holding = energy_value * battery.self_discharge_per_hour * cycle_hours
         self._owning = (prices.capacity_cost_per_kwh_day or 0.0) * cycle_hours / DAY_HOURS
+        # The charge rises from nothing and falls back, so on average half of it is there to leak.
         wear = battery.charge_efficiency * (prices.storage_cost_per_kwh + self._holding / 2)
 
         self.loss = wear + prices.export_per_kwh * (1 - self.efficiency)
         """What a kWh costs if it is charged and then not needed."""
         self.margin = prices.import_per_kwh - prices.export_per_kwh
+        """What a delivered kWh is worth in place of an import, above its worth as an export."""
         self.gain = self.efficiency * self.margin
-        """How much less it costs if it is needed."""
+        """How much less that kWh costs if it is needed."""
         self.rent = self.standing_cost(self.capacity_needed_kwh(1)) if self.chooses_capacity else 0.0
-        """What the room for it costs, used or not."""
+        """What the capacity for that kWh costs in a cycle, whether it is used or not."""
 
     @property
     def critical_fractile(self) -> float | None:
@@ -72,11 +66,12 @@ class Rates:
         return free
 
     def capacity_needed_kwh(self, charge_kwh: float, cycles: float | None = None) -> float:
+        """Return the nominal capacity that holds this charge after so many cycles, by default those done."""
         health = self.health if cycles is None else self.battery.health_after(cycles)
         return charge_kwh * self.battery.charge_efficiency / (self.battery.depth_of_discharge * health)
 
     def capacity_kwh(self, charge_kwh: float) -> float:
-        """The nominal capacity that is paid for."""
+        """Return the nominal capacity that is paid for: the one given, or the one chosen for this charge."""
         given_kwh = self.battery.nominal_capacity_kwh
         if given_kwh is None:
             return self.capacity_needed_kwh(charge_kwh)
@@ -87,10 +82,11 @@ class Rates:
         return capacity_kwh * self.health - capacity_kwh * self.health * self.battery.depth_of_discharge
 
     def standing_cost(self, capacity_kwh: float) -> float:
+        """Return what this capacity costs in a cycle while idle: owning it, and its safety stock's leak."""
         return self._owning * capacity_kwh + self._holding * self.safety_stock_kwh(capacity_kwh)
 
     def terms(self, flows: Flows, capacity_kwh: float) -> dict[str, float]:
-        """The fields of `NewsvendorCostTerms`."""
+        """Return the fields of `NewsvendorCostTerms`."""
         prices, stored_kwh = self.prices, self.battery.charge_efficiency * flows.charged_kwh
         return {
             "pv": prices.pv_cost_per_kwh * flows.production_kwh,

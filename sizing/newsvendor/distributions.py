@@ -1,4 +1,4 @@
-"""The probability laws that a request may give for an amount of energy."""
+"""The probability distributions (laws, for short) that a request may give for an amount of energy."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -9,6 +9,8 @@ from sizing.core.messages import refusal
 from sizing.core.schema import Model, NonNegative, Positive
 
 MOST_SAMPLES = 5000
+"""Keeps an inline answer quick. `benchmarks/newsvendor` times a request at this limit."""
+# Chosen by judgement: a wider spread is nearly all tail, and more likely a mistake of units.
 MOST_STD_PER_MEAN = 10
 KINDS = ("uniform", "normal", "lognormal", "gamma", "triangular", "constant", "empirical")
 
@@ -74,9 +76,9 @@ class SkewedLaw(Model):
 
     kind: Literal["lognormal", "gamma"]
     mean: Positive
-    """Of the energy itself, not of its logarithm."""
+    """The mean of the energy itself, not of its logarithm."""
     std: NonNegative
-    """Of the energy itself; at most 10 times the mean."""
+    """The standard deviation of the energy itself. It may be at most 10 times the mean."""
 
     @field_validator("std")
     @classmethod
@@ -105,7 +107,7 @@ class ConstantLaw(Model):
 class EmpiricalLaw(Model):
     kind: Literal["empirical"]
     values: list[NonNegative] = Field(min_length=1, max_length=MOST_SAMPLES, fail_fast=True)
-    """Equally likely. Their order is ignored: to keep days paired, give a `site`."""
+    """Equally likely amounts. Their order is ignored: to keep days paired, give a `site`."""
 
     @property
     def mean(self) -> float:

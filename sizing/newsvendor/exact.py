@@ -17,12 +17,12 @@ class Plan(NamedTuple):
     cost: float
     idle_cost: float
     curve: list[tuple[float, float]]
-    """Charge and cost."""
+    """Pairs of a charge in kWh and its expected cost."""
 
 
 def exact_plan(periods: Periods, rates: Rates, curve_points: int) -> Plan:
     charge_kwh = periods.best_charge_kwh(rates, min(rates.most_charge_kwh, periods.largest_surplus_kwh))
-    # The optimum sits mid-curve if the battery allows; with no optimum, the mean surplus does.
+    # The curve runs to twice the optimum if the battery allows, or to twice the mean surplus if that is 0.
     span_kwh = min(2 * (charge_kwh or periods.idle.charge_export_kwh or 0.5), rates.most_charge_kwh)
     charges_kwh = curve_charges(0.0, span_kwh, curve_points, charge_kwh)
     charged_kwh, used_kwh = periods.storage_flows(charges_kwh, rates.efficiency).tolist()
@@ -38,7 +38,7 @@ def exact_plan(periods: Periods, rates: Rates, curve_points: int) -> Plan:
 
 
 def exact_cost(periods: Periods, rates: Rates, charge_kwh: float) -> float:
-    """Of any charge, cut to what the battery can take."""
+    """Return the true expected cost of any charge, once it is cut to what the battery can take."""
     charge_kwh = min(charge_kwh, rates.most_charge_kwh)
     (charged_kwh,), (used_kwh,) = periods.storage_flows([charge_kwh], rates.efficiency).tolist()
     flows = periods.idle.with_storage(charged_kwh, used_kwh, rates.efficiency)
@@ -46,7 +46,7 @@ def exact_cost(periods: Periods, rates: Rates, charge_kwh: float) -> float:
 
 
 def curve_charges(low_kwh: float, high_kwh: float, points: int, chosen_kwh: float) -> list[float]:
-    """Evenly spaced charges and the chosen one, in order and each once."""
+    """Return evenly spaced charges and the chosen one, in order and each once."""
     even = [low_kwh + (high_kwh - low_kwh) * (step / (points - 1)) for step in range(points)]
     return sorted({chosen_kwh, *[charge for charge in even if abs(charge - chosen_kwh) > 1e-9 * chosen_kwh]})
 

@@ -1,21 +1,29 @@
-"""Compiled arithmetic on laws whose survival function is a piecewise polynomial.
+"""Compiled arithmetic on distributions (laws) whose survival function is a piecewise polynomial.
 
-A law is a table with a row for each knot. A *difference* is X − Y for independent X and Y. Its
-survival P(X − Y > t) and its excess E[(X − Y − t)⁺] are integrals of polynomials, which Gauss
-quadrature gives exactly.
+A law X is a table with a row for each knot. Its *survival* at t is P(X > t), and its *excess* is E[(X − t)⁺],
+the integral of the survival from t upwards. For independent X and Y, the survival and excess of X − Y at t
+are those of X at Y + t, averaged over Y. These are integrals of polynomials, which Gauss quadrature gives
+exactly.
+
+The surplus S and the deficit N of `job.py` are two such differences. `laws` is always their four tables: the
+X and Y of S, then the X and Y of N.
 """
 
 import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.compiled import kernel, subroutine
+from sizing.core.kernel_records import Record, zeroed
 
 HIGHEST_DEGREE = 5
-# The columns. A row's polynomial is the survival up to the next knot, in u from 0 to 1.
+# The columns of a table. WIDTH is the distance to the next knot and PER_WIDTH its inverse. ATOM is the
+# probability at the knot itself, and EXCESS the excess there. From POWERS on are the coefficients of the
+# survival, a polynomial of that DEGREE in u, which runs from 0 at this knot to 1 at the next.
 KNOT, WIDTH, PER_WIDTH, ATOM, EXCESS, DEGREE, POWERS = range(7)
 _COLUMNS = POWERS + HIGHEST_DEGREE + 1
 _TABLE = "f8[:, ::1]"
 
+# These lie at the limit of float64, and only make sure that the loops end.
 _DEEPEST_SPLIT = 100
 _ROOT_TOLERANCE = 1e-14
 _MOST_BISECTIONS = 200
@@ -35,9 +43,22 @@ def _gauss_rules() -> tuple[Floats, Floats]:
 _NODES, _WEIGHTS = _gauss_rules()
 
 
+class _Edge(Record):
+    """The edge of a cell of integration, at a charge r: the survival and excess of S at r and of N at e·r."""
+
+    charge_kwh: float
+    surplus: float
+    surplus_excess: float
+    need: float
+    need_excess: float
+
+
+_EDGE = zeroed(_Edge, 0).dtype
+
+
 @kernel(f"{_TABLE}(f8[::1], {_TABLE})")
 def tabulate(knots: Floats, polynomials: Floats) -> Floats:
-    """The table of a law, from rising knots and the survival's coefficients between them."""
+    """Build the table of a law, from rising knots and the survival's coefficients between them."""
     law = np.zeros((knots.size, _COLUMNS))
     survival_before = 1.0
     for row in range(knots.size - 1):
@@ -59,7 +80,7 @@ def tabulate(knots: Floats, polynomials: Floats) -> Floats:
 
 @subroutine
 def _law_at(law: Floats, row: int, past_knot: float) -> tuple[float, float]:
-    """Survival and excess, this far past the row's knot. Only the first row is asked about its left."""
+    """Return the survival and excess this far past the row's knot. Only in the first row is it negative."""
     if past_knot < 0:
         return 1.0, law[row, EXCESS] - past_knot
     u = min(past_knot * law[row, PER_WIDTH], 1.0)
@@ -80,7 +101,7 @@ def _density_at(law: Floats, row: int, past_knot: float) -> float:
 
 @subroutine
 def _difference_at(x: Floats, y: Floats, t: float) -> tuple[float, float]:
-    """Survival and excess of X − Y at t: those of X at Y + t, averaged over Y."""
+    """Return the survival and excess of X − Y at t."""
     survival = excess = 0.0
     x_row, last = 0, x.shape[0] - 1
     for y_row in range(y.shape[0]):
@@ -111,7 +132,7 @@ def _difference_at(x: Floats, y: Floats, t: float) -> tuple[float, float]:
 
 @kernel(f"UniTuple(f8, 3)({_TABLE}, {_TABLE})")
 def signed_parts(x: Floats, y: Floats) -> tuple[float, float, float]:
-    """P(X > Y), E[(X − Y)⁺] and E[(Y − X)⁺]."""
+    """Return P(X > Y), E[(X − Y)⁺] and E[(Y − X)⁺]."""
     chance, above = _difference_at(x, y, 0.0)
     if y[-1, KNOT] <= x[0, KNOT]:
         return chance, above, 0.0
@@ -123,10 +144,7 @@ def signed_parts(x: Floats, y: Floats) -> tuple[float, float, float]:
 def break_even_charge(
     laws: tuple[Floats, ...], efficiency: float, gain: float, loss: float, rent: float, most_kwh: float
 ) -> float:
-    """The least r at which P(S > r)·(gain·P(N > efficiency·r) − loss) no longer exceeds the rent.
-
-    The surplus S is the difference of the first two laws, and the need N that of the last two.
-    """
+    """Bisect for the least r at which P(S > r)·(gain·P(N > efficiency·r) − loss) is not above the rent."""
     low, high, charge = 0.0, most_kwh, 0.0
     for _ in range(_MOST_BISECTIONS):
         worth = gain * _difference_at(laws[2], laws[3], efficiency * charge)[0] - loss - TIE * abs(loss)
@@ -144,7 +162,7 @@ def break_even_charge(
 
 @subroutine
 def _cell_shape(left: float, right: float, mean: float) -> tuple[float, float, float]:
-    """Legendre coefficients of the parabola with a falling function's end values and mean."""
+    """Return the Legendre coefficients of the parabola with a falling function's end values and mean."""
     mean = min(max(mean, right), left)
     return mean, (right - left) / 2, (right + left) / 2 - mean
 
@@ -153,14 +171,16 @@ def _cell_shape(left: float, right: float, mean: float) -> tuple[float, float, f
 def expected_flows(
     laws: tuple[Floats, ...], efficiency: float, charges_kwh: Floats, tolerance_kwh: float
 ) -> Floats:
-    """Two rows: ∫P(S > r) dr and efficiency·∫P(S > r)·P(N > efficiency·r) dr, from 0 to each rising charge.
+    """Return two rows, E[q] and E[u], with a column for each rising charge R. With e the efficiency,
+
+        E[q] = ∫ P(S > r) dr        E[u] = e·∫ P(S > r)·P(N > e·r) dr        for r from 0 to R.
 
     Each survival's mean over a cell is exact, being a fall in excess. The mean of their product then
     lacks only their covariance, which is under a quarter of the product of their falls. A cell is
     halved until that is within the tolerance, so no jump or narrow peak can be missed.
     """
     flows = np.zeros((2, charges_kwh.size))
-    pending = np.empty((_DEEPEST_SPLIT, 5))
+    pending = np.empty(_DEEPEST_SPLIT, _EDGE)  # a stack of right edges, the nearest on top
     left = charged = used = 0.0
     surplus, surplus_excess = _difference_at(laws[0], laws[1], 0.0)
     need, need_excess = _difference_at(laws[2], laws[3], 0.0)
@@ -168,26 +188,25 @@ def expected_flows(
     for index in range(charges_kwh.size):
         right, depth, is_new = charges_kwh[index], 0, True
         while left < charges_kwh[index]:
+            edge = pending[depth]
             if is_new:
-                pending[depth, 0] = right
-                pending[depth, 1], pending[depth, 2] = _difference_at(laws[0], laws[1], right)
-                pending[depth, 3], pending[depth, 4] = _difference_at(laws[2], laws[3], efficiency * right)
-            width = pending[depth, 0] - left
-            doubt = width * (surplus - pending[depth, 1]) * (need - pending[depth, 3])
+                edge.charge_kwh = right
+                edge.surplus, edge.surplus_excess = _difference_at(laws[0], laws[1], right)
+                edge.need, edge.need_excess = _difference_at(laws[2], laws[3], efficiency * right)
+            width = edge.charge_kwh - left
+            doubt = width * (surplus - edge.surplus) * (need - edge.need)
             right = left + width / 2
             is_new = doubt > tolerance_kwh and depth + 1 < _DEEPEST_SPLIT
-            is_new = is_new and left < right < pending[depth, 0]
+            is_new = is_new and left < right < edge.charge_kwh
             if is_new:
                 depth += 1
                 continue
-            s0, s1, s2 = _cell_shape(surplus, pending[depth, 1], (surplus_excess - pending[depth, 2]) / width)
-            n0, n1, n2 = _cell_shape(
-                need, pending[depth, 3], (need_excess - pending[depth, 4]) / width / efficiency
-            )
+            s0, s1, s2 = _cell_shape(surplus, edge.surplus, (surplus_excess - edge.surplus_excess) / width)
+            n0, n1, n2 = _cell_shape(need, edge.need, (need_excess - edge.need_excess) / width / efficiency)
             charged += width * s0
             used += efficiency * width * (s0 * n0 + s1 * n1 / 3 + s2 * n2 / 5)
-            left, surplus, surplus_excess = pending[depth, 0], pending[depth, 1], pending[depth, 2]
-            need, need_excess = pending[depth, 3], pending[depth, 4]
+            left, surplus, surplus_excess = edge.charge_kwh, edge.surplus, edge.surplus_excess
+            need, need_excess = edge.need, edge.need_excess
             depth -= 1
         # No error of integration may store more than the surplus, or use more than is stored or needed.
         flows[0, index] = min(charged, whole_surplus)

@@ -3,6 +3,8 @@
 A day's charge period is the stretch over which its net production adds up to most. The discharge
 period runs from there to the next day's charge period. The surplus is what the meter would export in
 the first, and the deficit what it would import in the second.
+
+Each pair stays together, so their correlation counts, and the critical fractile does not decide the optimum.
 """
 
 from dataclasses import replace
@@ -19,12 +21,13 @@ from sizing.site.record import Days, SiteRecord
 from sizing.timeseries.clock import DAY_MINUTES, Grid
 
 _NOON_MINUTE = DAY_MINUTES // 2
+# Chosen by judgement: time zones, summer time and an east or west roof move the peak by less than this.
 _USUAL_NOON_DRIFT_HOURS = 3
 
 
 @kernel("i8[:, ::1](f8[::1], i8[::1], i8[::1])")
 def _charge_periods(net_kwh: Floats, starts: Ints, lengths: Ints) -> Ints:
-    """Two rows: where each day's run of greatest sum starts and stops. With no surplus, both are midday."""
+    """Find the start and stop of each day's run of greatest sum. With no surplus, both are midday."""
     periods = np.empty((2, starts.size), np.int64)
     for day in range(starts.size):
         periods[0, day] = periods[1, day] = starts[day] + lengths[day] // 2
@@ -39,7 +42,7 @@ def _charge_periods(net_kwh: Floats, starts: Ints, lengths: Ints) -> Ints:
 
 
 def solar_days(record: SiteRecord) -> Days:
-    """The whole days. On a clock far from the sun's, such as UTC, they start 12 hours from the PV's peak."""
+    """Return whole days. On a clock far from the sun's, such as UTC, they start opposite the PV's peak."""
     grid, local = record.grid, record.grid.local_minutes()
     pv_by_minute = np.bincount(local % DAY_MINUTES, np.nan_to_num(record.pv_kwh), DAY_MINUTES)
     middles = np.arange(DAY_MINUTES) + grid.interval_minutes / 2
@@ -62,7 +65,10 @@ def solar_days(record: SiteRecord) -> Days:
 
 
 class RealDays:
-    """The cost is piecewise linear in the charge but need not be convex, so every corner is tried."""
+    """Periods that are a site's own days, each equally likely.
+
+    The cost is piecewise linear in the charge but need not be convex, so every corner is tried.
+    """
 
     cycle_hours: float = DAY_HOURS
 
@@ -73,13 +79,18 @@ class RealDays:
         self._first, self._stop = _charge_periods(pv_kwh - load_kwh, days.starts, days.lengths)
         self.surplus_kwh, late_export_kwh = self._by_period(export_kwh)
         early_import_kwh, self.deficit_kwh = self._by_period(import_kwh)
-        flows = np.add(*self._by_period(pv_kwh)), early_import_kwh, self.surplus_kwh, self.deficit_kwh
-        self.idle = Flows(*(float(each.mean()) for each in (*flows, late_export_kwh)))
+        self.idle = Flows(
+            production_kwh=float(np.add(*self._by_period(pv_kwh)).mean()),
+            charge_import_kwh=float(early_import_kwh.mean()),
+            charge_export_kwh=float(self.surplus_kwh.mean()),
+            discharge_import_kwh=float(self.deficit_kwh.mean()),
+            discharge_export_kwh=float(late_export_kwh.mean()),
+        )
         self.largest_surplus_kwh = float(self.surplus_kwh.max())
         self.largest_deficit_kwh = float(self.deficit_kwh.max())
 
     def _by_period(self, energy_kwh: Floats) -> tuple[Floats, Floats]:
-        """Each day's total in its charge period and in its discharge period."""
+        """Return each day's total in its charge period and in its discharge period."""
         days = self.days
         edges = np.column_stack([days.starts, self._first, self._stop, days.starts + days.lengths]).ravel()
         sums = np.add.reduceat(np.append(energy_kwh, 0), edges)
@@ -125,7 +136,7 @@ class RealDays:
 
 
 def _capped_mean(values: Floats, caps: Floats) -> Floats:
-    """The mean of min(value, cap), for each cap."""
+    """Return the mean of min(value, cap), for each cap."""
     rising = np.sort(values)
     below = np.searchsorted(rising, caps)
     return (np.append(0, rising.cumsum())[below] + caps * (rising.size - below)) / rising.size

@@ -18,7 +18,8 @@ from sizing.newsvendor.survival_tables import (
 
 # An unbounded law always leaves some chance of a surplus or a deficit. Below this, there is none.
 _NO_CHANCE = 1e-9
-# Of one cell, as a share of the energy at stake. A smooth survival's real error is far below its bound.
+# The bound on the error of integrating one cell, as a share of the energy at stake. A smooth distribution's
+# real error is far below its bound. `benchmarks/newsvendor` measures the error that these leave.
 _SMOOTH_TOLERANCE, _JUMP_TOLERANCE = 1e-5, 1e-7
 
 
@@ -30,17 +31,18 @@ class Periods(Protocol):
     largest_deficit_kwh: float
 
     def best_charge_kwh(self, rates: Rates, most_kwh: float) -> float:
-        """The least of the charges up to `most_kwh` that cost least."""
+        """Return the charge up to `most_kwh` that costs least. Of equals, the smallest."""
 
     def storage_flows(self, charges_kwh: list[float], efficiency: float) -> Floats:
-        """Two rows, for rising charges: the mean energy charged, and the mean that reaches the demand."""
+        """Return two rows, for rising charges: E[q], the energy charged, and E[u], the part that is used."""
 
 
 class IndependentPeriods:
-    """One more kWh of charge is worth P(S > r)·(gain·P(N > efficiency·r) − loss) − rent.
+    """Periods whose demands and productions are four independent distributions.
 
-    S is the first period's surplus and N the second's deficit. This falls for as long as it is
-    positive, and never turns positive again, so the optimum is where it first reaches zero.
+    At a charge r, one more kWh is worth P(S > r)·(gain·P(N > e·r) − loss) − rent, where `gain` is
+    e·(p_import − p_export) and `job.py` defines the rest. This worth falls for as long as it is positive, and
+    never turns positive again, so the optimum is where it first reaches zero.
     """
 
     def __init__(self, charge: NewsvendorPeriod, discharge: NewsvendorPeriod) -> None:
@@ -57,11 +59,11 @@ class IndependentPeriods:
         self._tolerance = _JUMP_TOLERANCE if jumps else _SMOOTH_TOLERANCE
         self.cycle_hours = charge.hours + discharge.hours
         self.idle = Flows(
-            mean_of(early_production) + mean_of(late_production),
-            charge_import_kwh,
-            charge_export_kwh,
-            discharge_import_kwh,
-            discharge_export_kwh,
+            production_kwh=mean_of(early_production) + mean_of(late_production),
+            charge_import_kwh=charge_import_kwh,
+            charge_export_kwh=charge_export_kwh,
+            discharge_import_kwh=discharge_import_kwh,
+            discharge_export_kwh=discharge_export_kwh,
         )
         self.largest_surplus_kwh = largest_difference(*surplus) if surplus_chance > _NO_CHANCE else 0.0
         self.largest_deficit_kwh = largest_difference(*deficit) if deficit_chance > _NO_CHANCE else 0.0
@@ -69,7 +71,9 @@ class IndependentPeriods:
     def best_charge_kwh(self, rates: Rates, most_kwh: float) -> float:
         if rates.loss >= 0:
             most_kwh = min(most_kwh, self.largest_deficit_kwh / rates.efficiency)
-        found = break_even_charge(self._laws, rates.efficiency, rates.gain, rates.loss, rates.rent, most_kwh)
+        found = break_even_charge(
+            self._laws, rates.efficiency, gain=rates.gain, loss=rates.loss, rent=rates.rent, most_kwh=most_kwh
+        )
         # Bisection stops a few bits from a jump, and 8 reads better than 8.000000000000028.
         return most_kwh if found == most_kwh else min(float(f"{found:.12g}"), most_kwh)
 

@@ -1,7 +1,10 @@
 """The closed form of Marchi, Zanoni and Pasetti (Energies, 2019), equations 3 to 11.
 
 It integrates each uniform demand density up to the supply even where the supply is outside the
-demand's range, and charges the full amount whatever the surplus. Both are kept here.
+demand's range. It charges the full amount whatever the surplus. And it holds the charge, which is a flow,
+between the battery's lowest and highest levels. All three faults are kept here, and reported.
+
+The cost is then a parabola in the charge R, with the slope of equation 9 and the curvature of equation 10.
 """
 
 from collections.abc import Iterator
@@ -37,16 +40,16 @@ class PublishedModel:
         charges_kwh = curve_charges(low_kwh, high_kwh, curve_points, charge_kwh)
         bounds: dict[float, Bound] = {low_kwh: "minimum_level", 0: "zero", high_kwh: "capacity"}
         return Plan(
-            charge_kwh,
-            bounds.get(charge_kwh, "none"),
-            self._flows(charge_kwh),
-            idle_cost + added_cost(charge_kwh),
-            idle_cost,
-            [(charge, idle_cost + added_cost(charge)) for charge in charges_kwh],
+            charge_kwh=charge_kwh,
+            bound=bounds.get(charge_kwh, "none"),
+            flows=self._flows(charge_kwh),
+            cost=idle_cost + added_cost(charge_kwh),
+            idle_cost=idle_cost,
+            curve=[(charge, idle_cost + added_cost(charge)) for charge in charges_kwh],
         )
 
     def faults(self, plan: Plan) -> Iterator[str]:
-        """Each way in which this plan is outside the formula's valid range."""
+        """Yield each way in which this plan is outside the formula's valid range."""
         delivered_kwh = self._rates.efficiency * plan.charge_kwh
         for name, demand, production, extra_kwh in (
             ("charge", self._early_demand, self._early_production, 0.0),
@@ -66,7 +69,7 @@ class PublishedModel:
             yield "it needs an export price of zero or more"
 
     def _slope_and_curvature(self) -> tuple[float, float]:
-        """Equations 9, at no charge, and 10."""
+        """Return the cost's slope at no charge (equation 9) and its curvature (equation 10)."""
         rates, demand = self._rates, self._late_demand
         surplus_chance = _chance_covered(self._early_demand, self._early_production)
         deficit_chance = 1 - _chance_covered(demand, self._late_production)
@@ -76,23 +79,26 @@ class PublishedModel:
     def _flows(self, charge_kwh: float) -> Flows:
         early = self._early_demand, self._early_production
         early_import_kwh, early_export_kwh = _import_and_export(*early, 0)
+        late_import_kwh, late_export_kwh = _import_and_export(
+            self._late_demand, self._late_production, self._rates.efficiency * charge_kwh
+        )
         return Flows(
-            self._early_production.mean + self._late_production.mean,
-            early_import_kwh,
-            early_export_kwh - charge_kwh * _chance_covered(*early),
-            *_import_and_export(
-                self._late_demand, self._late_production, self._rates.efficiency * charge_kwh
-            ),
-            charge_kwh,
+            production_kwh=self._early_production.mean + self._late_production.mean,
+            charge_import_kwh=early_import_kwh,
+            charge_export_kwh=early_export_kwh - charge_kwh * _chance_covered(*early),
+            discharge_import_kwh=late_import_kwh,
+            discharge_export_kwh=late_export_kwh,
+            charged_kwh=charge_kwh,
         )
 
 
 def _chance_covered(demand: UniformLaw, production: UniformLaw) -> float:
-    """A probability only while the production stays inside the demand's range."""
+    """Return the paper's P(demand ≤ production). It is true only if production stays in demand's range."""
     return (production.mean - demand.low) / (demand.high - demand.low)
 
 
 def _import_and_export(demand: UniformLaw, production: UniformLaw, extra_kwh: float) -> tuple[float, float]:
+    """Return the paper's mean import and export, when the battery adds `extra_kwh` to the production."""
     supply_kwh, variance = production.mean + extra_kwh, (production.high - production.low) ** 2 / 12
     twice_width = 2 * (demand.high - demand.low)
     return (

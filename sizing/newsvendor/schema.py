@@ -1,4 +1,4 @@
-"""The request and result of `POST /v1/newsvendor`. Costs are for one cycle of the two periods."""
+"""The requests and results of `POST /v1/newsvendor` and its sweep. Costs are for one cycle."""
 
 from typing import Annotated, Literal
 
@@ -11,6 +11,7 @@ from sizing.newsvendor.distributions import ConstantLaw, Distribution
 from sizing.site import Coverage, Site
 
 LEAST_HEALTH = 0.01
+"""A battery with less than this share of its capacity left is refused, as a likely mistake of units."""
 Bound = Literal["none", "zero", "surplus", "capacity", "minimum_level"]
 ReasonCode = Literal[
     "no_surplus", "no_capacity", "export_pays_more", "no_deficit", "storage_too_dear", "capacity_too_dear"
@@ -21,14 +22,15 @@ Cycles = Annotated[float, Field(ge=0, le=1e7, strict=True)]
 class NewsvendorPeriod(Model):
     hours: float = Field(gt=0, le=8784, strict=True)
     demand_kwh: Distribution
-    """Over the whole period."""
+    """The energy used over the whole period."""
     production_kwh: Distribution = ConstantLaw(kind="constant", value=0)
-    """Over the whole period."""
+    """The energy produced over the whole period."""
 
 
 class NewsvendorBattery(Efficiencies):
     nominal_capacity_kwh: NonNegative | None = None
-    """When new. With `prices.capacity_cost_per_kwh_day` it is optional, and caps the capacity chosen."""
+    """The capacity when new. With `prices.capacity_cost_per_kwh_day` it is optional, and caps the capacity
+    chosen."""
     depth_of_discharge: float = Field(default=1, ge=0.01, le=1, strict=True)
     """The share of the capacity that is used. The rest is held as safety stock."""
     self_discharge_per_hour: Share = 0
@@ -36,8 +38,9 @@ class NewsvendorBattery(Efficiencies):
     fade_per_cycle: Share = 0
     """The share of the remaining capacity that each cycle takes away."""
     cycles_done: Cycles = 0
+    """The battery's age. The capacity left is `(1 − fade_per_cycle) ^ cycles_done`, and at least 1%."""
     end_of_life_cycles: Cycles | None = None
-    """Counted from new. Give it to learn what capacity would still hold the charge at that age."""
+    """An age in cycles from new. Give it to learn what capacity would still hold the charge at that age."""
 
     @field_validator("cycles_done", "end_of_life_cycles")
     @classmethod
@@ -104,7 +107,7 @@ class NewsvendorCostTerms(Output):
     pv: float
     storage: float
     self_discharge: float
-    """Of the energy charged."""
+    """The self-discharge of the energy charged."""
     safety_stock: float
     """The self-discharge of the energy that is never used."""
     capacity: float
@@ -138,7 +141,7 @@ class NewsvendorDays(Output):
     surplus_kwh: float
     deficit_kwh: float
     correlation: float | None
-    """Between a day's surplus and the deficit that follows. Null if either never varies."""
+    """The correlation of a day's surplus with the deficit that follows. Null if either never varies."""
     coverage: Coverage
 
 
@@ -154,7 +157,7 @@ class NewsvendorDecision(Output):
     """What holds the charge where it is. `surplus`: no more is ever there to store.
     `minimum_level`: the paper's lower bound, under `published` only."""
     nominal_capacity_kwh: float
-    """As given, or as chosen."""
+    """The capacity that was given, or the one chosen."""
     exact: NewsvendorExactAnswer | None
     """Under `published`: the right answer, for comparison."""
 
@@ -173,12 +176,66 @@ class NewsvendorResult(Result, NewsvendorDecision):
     safety_stock_kwh: float
     cost_terms: NewsvendorCostTerms
     cost_of_storing_nothing: float
-    """With a given battery standing idle, which still loses safety stock."""
+    """The cost with a given battery standing idle. Its safety stock still self-discharges."""
     cost_without_battery: float
     critical_fractile: float | None
     """With independent periods and no capacity cost, the chance that the best charge covers the deficit.
     At 0 or below nothing is stored; above 1, everything. Null unless import is dearer than export."""
     curve: list[NewsvendorCurvePoint]
-    """Where the capacity is being chosen, each charge pays for just the capacity that it needs."""
+    """The cost by charge, up to twice the optimum if the battery allows. Where the capacity is being chosen,
+    each charge pays for just the capacity that it needs."""
     days: NewsvendorDays | None
-    """If a site was given."""
+    """How the site's days were split. Null if no site was given."""
+
+
+Parameter = Literal[
+    "demand_mean_factor",
+    "production_mean_factor",
+    "demand_variance_factor",
+    "production_variance_factor",
+    "storage_cost_per_kwh",
+    "charge_efficiency",
+    "discharge_efficiency",
+    "self_discharge_per_hour",
+    "import_per_kwh",
+    "export_per_kwh",
+    "pv_cost_per_kwh",
+    "capacity_cost_per_kwh_day",
+    "nominal_capacity_kwh",
+    "depth_of_discharge",
+    "cycles_done",
+]
+Trend = Literal["flat", "rises", "falls", "peaks", "dips", "mixed"]
+
+
+class NewsvendorSensitivityRequest(NewsvendorProblem):
+    parameter: Parameter | None = None
+    """The input to sweep. If absent, each of the ten in the paper's figures 3 to 6 is swept in turn.
+    A mean factor multiplies the mean and keeps the variance; a variance factor does the reverse. On a site,
+    factors act on the daily totals of load or PV."""
+    values: Annotated[list[Number], Field(min_length=1, max_length=101, fail_fast=True)] | None = None
+    """What the parameter is set to. By default, up to 11 values over a range that suits it.
+    A default value that the problem cannot take is left out, and one that you give is refused."""
+    period: Literal["both", "charge", "discharge"] = "both"
+    """Whose demand or production a factor changes."""
+
+
+class NewsvendorSweepPoint(NewsvendorDecision):
+    value: float
+
+
+class NewsvendorSweep(Output):
+    parameter: Parameter
+    figure: str | None
+    """The paper's figure that shows this sweep, such as `3a`."""
+    base_value: float | None
+    """The parameter's value in the request."""
+    points: list[NewsvendorSweepPoint]
+    """In the order of `values`."""
+    charge_trend: Trend
+    """How the best charge moves as the parameter rises. Level stretches are ignored."""
+    cost_trend: Trend
+
+
+class NewsvendorSensitivityResult(Result):
+    sweeps: list[NewsvendorSweep]

@@ -13,7 +13,7 @@ from sizing.core.messages import caution, note, refusal
 from sizing.core.schema import Notice, echo_inputs
 from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.periods import Periods
-from sizing.newsvendor.sensitivity_schema import (
+from sizing.newsvendor.schema import (
     NewsvendorSensitivityRequest,
     NewsvendorSensitivityResult,
     NewsvendorSweep,
@@ -38,8 +38,9 @@ FIGURES: dict[Parameter, str] = {
     "export_per_kwh": "6b",
 }
 MOST_STEPS_RESPLIT = 30_000_000
+"""On a site, each value of a factor splits the days again. This keeps an inline sweep to seconds."""
 _DEFAULT_POINTS = 11
-_LEVEL = 1e-6
+_LEVEL = 1e-6  # a smaller move, over the largest figure, may be the error of integration
 _TRENDS: dict[tuple[bool, ...], Trend] = {
     (): "flat",
     (True,): "rises",
@@ -52,7 +53,7 @@ _TRENDS: dict[tuple[bool, ...], Trend] = {
 def sweep_newsvendor(
     request: NewsvendorSensitivityRequest, context: Context | None = None
 ) -> NewsvendorSensitivityResult:
-    """The optimum at each value of one input, or of each input in the paper's figures in turn."""
+    """Find the optimum at each value of one input, or of each input in the paper's figures in turn."""
     periods = read_periods(request, context)
     solve(request, periods)  # a fault in the problem itself must not be blamed on a swept value
     sweeper = _Sweeper(request, periods)
@@ -200,6 +201,7 @@ def _default_values(request: NewsvendorSensitivityRequest, parameter: Parameter)
 
 
 def _default_range(request: NewsvendorSensitivityRequest, parameter: Parameter) -> tuple[float, float]:
+    """Choose the range to sweep. For most parameters it is half to one and a half times its value."""
     base, import_price = base_value(request, parameter) or 0.0, request.prices.import_per_kwh
     match parameter:
         case "charge_efficiency" | "discharge_efficiency" | "depth_of_discharge":
@@ -225,7 +227,7 @@ def _default_range(request: NewsvendorSensitivityRequest, parameter: Parameter) 
 
 
 def trend_of(figures: list[float]) -> Trend:
-    """Moves too small to tell from the integration's error count as level."""
+    """Name the shape of a sequence. Moves too small to tell from the integration's error count as level."""
     least_move = _LEVEL * max(map(abs, figures))
     last, rises = figures[0], []
     for figure in figures:

@@ -19,7 +19,7 @@ class Solution(NamedTuple):
     periods: Periods
     rates: Rates
     plan: Plan
-    """By the method asked for."""
+    """The plan of the method that was asked for."""
     exact: Plan
     comparison: NewsvendorExactAnswer | None = None
     published_faults: tuple[str, ...] = ()
@@ -29,7 +29,7 @@ class Solution(NamedTuple):
         return self.exact.charge_kwh > 0
 
     def decision(self) -> dict[str, Any]:
-        """The fields of a `NewsvendorDecision`."""
+        """Return the fields of a `NewsvendorDecision`."""
         plan = self.plan
         return {
             "charge_kwh": plan.charge_kwh,
@@ -43,7 +43,7 @@ class Solution(NamedTuple):
 
 
 def read_periods(problem: NewsvendorProblem, context: Context | None) -> Periods:
-    """Also refuses fields that do not go together."""
+    """Build the periods from the distributions or the site, and refuse fields that do not go together."""
     if problem.method == "published":
         check_publishable(problem)
     if problem.battery.nominal_capacity_kwh is None and problem.prices.capacity_cost_per_kwh_day is None:

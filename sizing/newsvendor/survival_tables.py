@@ -1,7 +1,7 @@
-"""Each kind of law as a piecewise polynomial survival function, the one form that the kernels read.
+"""Write each kind of law as a piecewise polynomial survival function P(X > x), which the kernels read.
 
 Uniform, triangular, constant and empirical laws have that form already. Normal, lognormal and gamma
-laws are interpolated by quintics.
+laws are interpolated by quintics through Chebyshev points, to about 10⁻⁷ in probability.
 """
 
 import math
@@ -20,10 +20,12 @@ _VALUES_TO_POWERS = np.linalg.inv(_CHEBYSHEV_POINTS[:, None] ** _POWERS).T
 _REVERSE_U = special.comb(_POWERS[:, None], _POWERS) * (-1.0) ** _POWERS
 _FALLING_LINE, _NO_PIECES = np.array([[1.0, -1.0]]), np.empty((0, 1))
 
+# Smooth laws have their knots at these standard normal scores, beyond which lies a chance of 3×10⁻¹⁴. The
+# spacings here were chosen for the accuracy above. `benchmarks/newsvendor` holds the cost to a simulation.
 _SCORES = np.linspace(-7.5, 7.5, 31)
 _TAIL_CHANCES = special.ndtr(-_SCORES)
 _WIDEST_LOG_STEP = 0.3
-_RESOLUTION = 1e-9
+_RESOLUTION = 1e-9  # a narrower spread, over its mean, counts as a constant
 _FEW_VALUES = 1000
 # Past this the cube root of a gamma variable is normal to 1e-7, and SciPy's series slows and then drifts.
 _NEARLY_NORMAL_SHAPE = 1e5
@@ -52,7 +54,7 @@ def mean_of(table: Floats) -> float:
 
 
 def difference(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Two tables whose difference is X − Y, in the order that is quicker to integrate."""
+    """Return two tables whose difference is X − Y, in the order that is quicker to integrate."""
     if len(x) > len(y) and x[0, DEGREE] == 0 < y[0, DEGREE]:
         return _negated(y), _negated(x)
     return x, y
@@ -119,7 +121,7 @@ def _gamma(mean: float, std: float) -> Floats:
 
 
 def _geometric(knots: Floats) -> Floats:
-    """More knots wherever one is a large multiple of the last: near zero these laws are not smooth."""
+    """Add knots wherever one is a large multiple of the last: near zero these laws are not smooth."""
     logs = np.log(knots / knots[0])
     steps = np.append(0, np.ceil((logs[1:] - logs[:-1]) / _WIDEST_LOG_STEP).cumsum())
     return knots[0] * np.exp(np.interp(np.arange(steps[-1] + 1), steps, logs))

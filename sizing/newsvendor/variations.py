@@ -14,8 +14,7 @@ from sizing.core.schema import LARGEST_NUMBER, Model
 from sizing.newsvendor.distributions import ConstantLaw, EmpiricalLaw, Law, NormalLaw, SkewedLaw
 from sizing.newsvendor.measured_days import RealDays
 from sizing.newsvendor.periods import Periods
-from sizing.newsvendor.schema import NewsvendorPrices
-from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest, Parameter
+from sizing.newsvendor.schema import NewsvendorPrices, NewsvendorSensitivityRequest, Parameter
 from sizing.newsvendor.solution import read_periods
 
 Part = TypeVar("Part", bound=Model)
@@ -30,6 +29,8 @@ class Variation(NamedTuple):
 
 
 class _Stretch(NamedTuple):
+    """Multiplies a distribution's mean by one factor, and the deviations from that mean by another."""
+
     mean_factor: float
     std_factor: float
 
@@ -49,7 +50,7 @@ def base_value(request: NewsvendorSensitivityRequest, parameter: Parameter) -> f
 def vary(
     request: NewsvendorSensitivityRequest, periods: Periods, parameter: Parameter, value: float
 ) -> Variation:
-    """Raises an InputError if the parameter cannot take the value."""
+    """Set one parameter to a value. Raises an InputError if it cannot take that value."""
     if not is_factor(parameter):
         owner = _owner(parameter)
         changed = _with_fields(getattr(request, owner), {parameter: value})
@@ -73,7 +74,7 @@ def _owner(parameter: Parameter) -> str:
 
 
 def _with_fields(part: Part, changes: dict[str, Any]) -> Part:
-    """A changed copy that has passed the same checks as a request."""
+    """Return a changed copy that has passed the same checks as a request."""
     # A round trip has been split into its two halves already, and would undo a change to either.
     kept = {name: value for name, value in part if name != "round_trip_efficiency"}
     try:

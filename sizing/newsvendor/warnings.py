@@ -13,6 +13,7 @@ from sizing.newsvendor.schema import NewsvendorProblem, ReasonCode
 from sizing.newsvendor.solution import Solution
 from sizing.timeseries.clock import month_of
 
+# When to give a note, and when a caution. All were chosen by judgement, and none changes a figure.
 _NOTABLE_NEGATIVE_CHANCE, _DECISIVE_NEGATIVE_CHANCE = 0.001, 0.1
 _FEWEST_DAYS_A_MONTH = 10
 _MONTHS_OF_EVERY_SEASON = 10
@@ -56,7 +57,7 @@ def reason_not_to_store(solution: Solution) -> ReasonCode | None:
 
 
 def summary(solution: Solution, reason: ReasonCode | None) -> str:
-    """Always the exact model's advice."""
+    """Put the answer in words. The advice is always the exact model's."""
     exact, rates = solution.exact, solution.rates
     if reason is not None:
         advice = f"Storing does not pay: {_REASONS[reason]}."

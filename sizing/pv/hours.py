@@ -19,8 +19,8 @@ from sizing.timeseries.series import Series, Trace, resolve_series
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 HOUR_MINUTES, DAY_HOURS = 60, 24
-MOST_DAYS = 3660
-_COARSEST_WEATHER_MINUTES = 360
+MOST_DAYS = 3660  # ten years
+_COARSEST_WEATHER_MINUTES = 360  # chosen by judgement: a coarser step cannot show the sun's path
 _LONGEST_WEATHER_GAP_MINUTES = 179  # what three-hourly readings leave in a finer table
 
 
@@ -48,7 +48,7 @@ class Calendar:
         return np.repeat(by_day, np.diff(self.starts))
 
     def clock_hours(self) -> Ints:
-        """0 to 23, for the start of each hour."""
+        """Return the local clock's hour, 0 to 23, at the start of each hour."""
         return self.grid.local_minutes() % DAY_MINUTES // HOUR_MINUTES
 
 
@@ -77,7 +77,7 @@ def power_trace(series: Series, context: Context, field: str, timezone: str | No
 
 
 def calendar_over(span: Grid, field: str, lead: Grid, lead_field: str) -> Calendar:
-    """Every day that `span` touches, on the clock of `lead` and in step with its readings."""
+    """List every day that `span` touches, on the clock of `lead` and in step with its readings."""
     check_same_anchoring(lead, span, field, lead_field)
     if span.count * span.interval_minutes > MOST_DAYS * DAY_MINUTES:
         raise refusal(
@@ -102,7 +102,11 @@ def calendar_over(span: Grid, field: str, lead: Grid, lead_field: str) -> Calend
 
 
 def hourly_weather(trace: Trace, grid: Grid, field: str) -> Floats:
-    """Finer steps are averaged. Coarser ones are joined by straight lines between their middles."""
+    """Bring a weather variable onto hours, bridging gaps of under three hours.
+
+    Finer steps are averaged. Coarser ones are means over their step, and are joined by straight lines between
+    their middles.
+    """
     source = trace.grid
     if source.interval_minutes > _COARSEST_WEATHER_MINUTES:
         raise refusal(
@@ -122,6 +126,7 @@ def hourly_weather(trace: Trace, grid: Grid, field: str) -> Floats:
 
 
 def _moved(axis: Ints, source: Clock, target: Clock) -> Ints:
+    """Carry times from one clock's axis to another's."""
     return axis if source.anchored or source == target else target.axis(source.local(axis))
 
 

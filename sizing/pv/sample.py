@@ -18,7 +18,10 @@ _LATITUDE = np.radians(43.7)
 
 
 def sample_plant() -> Dataset:
-    """100 kW at 44° north, January to June 2025, and one more day of weather with no output yet."""
+    """Generate 100 kW at 44° north, January to June 2025, and one more day of weather with no output yet.
+
+    Output is the sine of the sun's height times a random clearness. The numbers only make it look plausible.
+    """
     random = np.random.default_rng(2013)
     declination = np.radians(23.45) * np.sin(2 * np.pi * (np.arange(_DAYS)[:, None] - 80) / YEAR_DAYS)
     swing = np.cos(declination) * np.cos(np.radians(15 * (np.arange(24) - 11.5)))

@@ -79,7 +79,7 @@ def sample_shortfall(period: Period, round_trip_efficiency: float, seed: int, pr
 
 
 def fit_law(samples_kwh: Floats) -> ShortfallLaw:
-    """Fit P0 and m (lines 10 to 20). Bisect for the break above which the regression passes through the origin."""
+    """Fit P0 and m (lines 10 to 20). Bisect for the break above which the regression has no intercept."""
     ordered = np.sort(samples_kwh)
     if ordered[-1] == 0:
         return ShortfallLaw(p0=1, mean_kwh=0)

@@ -1,7 +1,12 @@
 """Forecast errors with a given spread and autocorrelation (Michiorri et al. 2018, equations 13 to 16).
 
 The paper multiplies white noise by the root of the matrix `exp(−|i − j| / 2α)`. That matrix is the
-covariance of a stationary AR(1) process with `ρ = exp(−1 / 2α)`, so one pass gives the same law.
+covariance of a stationary AR(1) process with `ρ = exp(−1 / 2α)`, so one pass gives the same distribution:
+
+    x₀ = z₀        xₜ = ρ·xₜ₋₁ + √(1 − ρ²)·zₜ
+
+Here i, j and t count steps, z is standard normal noise, and α is the errors' persistence in steps. Each
+series is then scaled to the standard deviation σ.
 """
 
 import math
@@ -40,7 +45,7 @@ class ErrorModel:
         return math.exp(-self.step_hours / (2 * self.alpha_hours)) if self.alpha_hours else 0.0
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
-        """One series a row, each scaled to `sigma`, shifted by `bias` and clipped to ±1."""
+        """Draw a series in each row, scaled to `sigma`, shifted by `bias` and clipped to ±1."""
         errors = random.standard_normal((count, self.steps))
         correlate(errors, self.rho)
         errors *= self.sigma / errors.std(axis=1, keepdims=True)

@@ -13,7 +13,8 @@ from sizing.timeseries.clock import DAY_MINUTES, YEAR_HOURS, Grid
 from sizing.timeseries.series import Trace, gather_warnings
 from sizing.wind.schema import WindCoverage
 
-# Shares of the rating. Farms do run a little over theirs; five times over is a wrong unit.
+# These decide warnings and refusals, and were chosen by judgement.
+# Peaks are shares of the rating. Farms do run a little over theirs; five times over is a wrong unit.
 _SUSPECT_PEAK, _IMPOSSIBLE_PEAK, _SUSPECT_LOW_PEAK = 1.1, 5, 0.2
 _SHORT_RECORD_HOURS = 0.9 * YEAR_HOURS
 _MOSTLY = 0.75  # of a record or a year: with less, the rest could change the answer
@@ -43,7 +44,7 @@ class WindRecord:
 
 
 def pair(actual: Trace, forecast: Trace, rated_kw: float, actual_field: str = "actual_kw") -> WindRecord:
-    """Both at the output's step: a finer one would invent errors within each reading."""
+    """Put both series on the output's step. A finer one would invent errors within each reading."""
     traces = {actual_field: actual.as_power(), "forecast_kw": forecast.as_power()}
     if actual.grid.interval_minutes > DAY_MINUTES:
         raise refusal(

@@ -45,13 +45,15 @@ class WindBattery(Battery, WithCommonNames):
     auxiliary_kw: Amount = 0
     """A steady load, such as cooling, that comes out of the plant's output whenever there is a battery."""
     cycle_life: CycleLife = 5000
-    """Equivalent full cycles until it is worn out."""
+    """Equivalent full cycles until it is worn out. The default is that of the paper's table 3."""
     calendar_life_years: CalendarLife = released_name("years", default=20)
     years: CalendarLife | None = None
     """Its life if cycling does not end it sooner. 20 if absent."""
 
 
 class WindCosts(Model):
+    """The battery's price for each kW and each usable kWh. The defaults are those of the paper's table 3."""
+
     per_kw: Amount = 100
     per_kwh: Amount = 900
 
@@ -91,4 +93,4 @@ class WindCoverage(Output):
     interval_minutes: int
     used_intervals: int
     skipped_intervals: int
-    """Those with a blank forecast or output. The battery rests through them."""
+    """The intervals with a blank forecast or output. The battery rests through them."""

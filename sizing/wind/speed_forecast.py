@@ -1,10 +1,11 @@
-"""A day-ahead forecast of power from forecast wind speed, by kernel density (section 3.3).
+"""A day-ahead forecast of power from forecast wind speed, by kernel density (section 3.3 of the paper).
 
 Given past pairs of forecast speed u and output p, the density of output at a forecast speed v is
 
     f(p | v) ∝ Σ K((v − uᵢ) / h) · K((p − pᵢ) / g),
 
-with Gaussian kernels and Silverman's bandwidths. The forecast is its median. As in the paper, each day's
+where K is the Gaussian kernel. The bandwidths h and g follow Silverman's rule in two dimensions: the standard
+deviation times n^(−1/6), for n samples. The forecast is its median. As in the paper, each day's
 forecast is made at noon the day before, from all that was measured until then. The pairs are counted in
 fine bins, so the cost does not grow with the history.
 """
@@ -24,6 +25,8 @@ from sizing.wind.schema import FASTEST_WIND_MS
 
 FIELD = "forecast_speed_ms"
 TRAINING_DAYS = 14
+"""Chosen by judgement: fewer days have seen too few winds, and more would leave less of a record to test."""
+# The bins. `test_speed_forecast.py` holds the result to the formula without them.
 _SPEEDS_MS = np.linspace(0, 40, 161)
 _SHARES = np.linspace(0, 1, 101)
 
@@ -31,7 +34,7 @@ _SHARES = np.linspace(0, 1, 101)
 def forecast_from_speed(
     series: Series, output: Trace, rated_kw: float, timezone: str | None, context: Context
 ) -> Trace:
-    """On the output's grid; NaN until there is enough history."""
+    """Forecast the power on the output's grid. It is NaN until there is enough history."""
     speed, grid = resolve_series(series, context, FIELD, timezone), output.grid
     refuse_negative(speed, FIELD)
     if np.nanmax(speed.values) > FASTEST_WIND_MS:
@@ -67,6 +70,7 @@ def forecast_from_speed(
 
 
 def median_shares(speeds_ms: Floats, output_shares: Floats, local_minutes: Ints, step_minutes: int) -> Floats:
+    """Forecast each step's output as a share of the rating, from the pairs known by noon the day before."""
     minutes = np.maximum.accumulate(local_minutes)
     days, firsts = np.unique(minutes // DAY_MINUTES, return_index=True)
     known_until = np.searchsorted(minutes + step_minutes, days * DAY_MINUTES - DAY_MINUTES // 2, side="right")
@@ -95,7 +99,7 @@ def _bandwidth(counts: Floats, centres: Floats, samples: float) -> float:
 
 
 def _medians(counts: Floats, samples: float) -> Floats:
-    """The median output at each of the speeds."""
+    """Return the median output at each speed, from the counts of past pairs by speed and output."""
     seen = counts.any(axis=1)
     distance = (_SPEEDS_MS[:, None] - _SPEEDS_MS[seen]) / _bandwidth(counts.sum(axis=1), _SPEEDS_MS, samples)
     # Relative to the nearest speed seen, so that a gale beyond the history still has weights.

@@ -6,6 +6,7 @@ from sizing.core.arrays import Floats
 from sizing.wind.record import WindRecord
 from sizing.wind.schema import LARGEST_ALPHA_HOURS, WindSeriesStatistics, WindStatistics
 
+# Chosen by judgement. At the paper's α of 4.7 hours, the correlation at this lag is under 0.01.
 _LONGEST_LAG_HOURS = 48
 _FEWEST_PAIRS = 10
 _SMALLEST_SIGMA = 1e-9
@@ -32,7 +33,7 @@ def describe_record(record: WindRecord, rated_kw: float) -> WindStatistics:
 
 
 def correlogram(shares: Floats, step_hours: float) -> tuple[Floats, Floats]:
-    """Lags in hours, from 0, and the autocorrelation at each. Empty if the series never varies."""
+    """Return lags in hours, from 0, and the autocorrelation at each. Empty if the series never varies."""
     most_lags = min(int(_LONGEST_LAG_HOURS / step_hours), shares.size // 4)
     if np.nanstd(shares) <= _SMALLEST_SIGMA or not most_lags:
         return np.empty(0), np.empty(0)
@@ -42,7 +43,7 @@ def correlogram(shares: Floats, step_hours: float) -> tuple[Floats, Floats]:
 
 
 def autocorrelation(errors: Floats, most_lags: int) -> Floats:
-    """At lags 0 to `most_lags`, from the pairs that really are that far apart. NaN where they are too few."""
+    """Estimate it at lags 0 to `most_lags`, skipping blanks. It is NaN at a lag with too few pairs."""
     present = ~np.isnan(errors)
     centred = np.where(present, errors - np.nanmean(errors), 0)
     length = 1 << (errors.size + most_lags).bit_length()
@@ -55,7 +56,7 @@ def autocorrelation(errors: Floats, most_lags: int) -> Floats:
 
 
 def fit_alpha(lag_hours: Floats, correlations: Floats) -> float:
-    """The α whose kernel is nearest by least squares. A shrinking grid cannot settle in a false minimum."""
+    """Fit α in exp(−lag/2α) by least squares. A shrinking grid is used, to avoid local minima."""
     low, high = float(lag_hours[0]) / 100, float(LARGEST_ALPHA_HOURS)
     for _ in range(4):
         alphas = np.geomspace(low, high, 65)

@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from service.api.keys import hash_key
-from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE
+from sizing.newsvendor.job import NEWSVENDOR_EXAMPLE
 from storage_sizer import Client
 from storage_sizer.throwaway import environment_with, free_port, wait_until_ready
 from tests.e2e.rigging import HOUSEHOLD, RIGGED_SIZER, Rigged

@@ -8,11 +8,14 @@ from service.api.access import Call
 from service.api.problems import declares
 from service.api.routing import BODY_ERRORS, CallDep, answer_inline, api_router
 from service.api.stored_data import context_for
-from sizing.newsvendor.examples import NEWSVENDOR_EXAMPLE, SENSITIVITY_EXAMPLE, SITE_EXAMPLE
-from sizing.newsvendor.job import solve_newsvendor
-from sizing.newsvendor.schema import NewsvendorRequest, NewsvendorResult
+from sizing.newsvendor.job import NEWSVENDOR_EXAMPLE, SENSITIVITY_EXAMPLE, SITE_EXAMPLE, solve_newsvendor
+from sizing.newsvendor.schema import (
+    NewsvendorRequest,
+    NewsvendorResult,
+    NewsvendorSensitivityRequest,
+    NewsvendorSensitivityResult,
+)
 from sizing.newsvendor.sensitivity import sweep_newsvendor
-from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest, NewsvendorSensitivityResult
 
 router = api_router("newsvendor")
 

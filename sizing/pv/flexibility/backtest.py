@@ -36,7 +36,7 @@ class Run:
 
 
 def run_study(study: Study, context: Context) -> tuple[Run, FlexibilityBacktest | None, float]:
-    """The first run, the back-test if any day is measured, and the widest gap of any chosen plan."""
+    """Return the first run, the back-test if any day is measured, and the widest optimality gap."""
     lengths, costs = study.training_lengths, study.battery_costs_per_kwh
     if not study.is_measured.any():
         lengths, costs = lengths[:1], costs[:1]
@@ -127,6 +127,7 @@ def _trials(
 def _case(
     study: Study, cost: float, planners: list[PlanningDay], trials: list[FlexibilityTrial], progress: Progress
 ) -> FlexibilityCase:
+    """Set one battery cost's forecast plans beside the three rivals, on the measured days."""
     blind, reacting, perfect = [], [], []
     for index in np.flatnonzero(study.is_measured):
         day, planner = study.days[index], planners[index]

@@ -1,4 +1,24 @@
-"""The `pv-flexibility` job: from request to result."""
+"""The `pv-flexibility` job: how much PV above an export limit a trading battery should offer to absorb.
+
+A plant may export at most X, and its output above that is curtailed unless the battery takes it. A day ahead,
+the plant has the quantiles qτ,ₕ of its output Yₕ in each hour h. For each level τ, the battery plans its
+cheapest day (`schedule/job.py`) under the added condition on its power, charging positive, that
+
+    bₕ ≥ qτ,ₕ − X     within its rating.
+
+Above the limit that is a request to charge, and below it a cap on discharge. If the charging does not fit in
+the battery it is scaled down. With Kτ the cost of that plan and K₀ the cost with no condition, the expected
+profit is
+
+    Σ vₕ·E[min(max(Yₕ − X, 0), max(bₕ, 0))] − (Kτ − K₀)
+
+where vₕ is what a saved kWh earns, and Kτ − K₀ is the *lost arbitrage*. The job takes the level with the best
+expected profit, or makes no request if the unchanged plan does as well.
+
+This is section III.C of Michiorri, Bossavy, Kariniotakis and Girard (PowerTech 2013). The signs in its
+equations 8, 10 and 11 disagree, and the condition above is what they mean. `offers.py` solves one day, and
+`backtest.py` runs every day against the measured output.
+"""
 
 from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
@@ -106,6 +126,7 @@ def _rival_warnings(backtest: FlexibilityBacktest | None) -> list[Notice]:
 
 
 def _estimate_seconds(request: PvFlexibilityRequest, context: Context) -> float:
+    """Estimate the run time from the number of plans. The factors are rough timings of the solver."""
     study = prepare_study(request, context)
     lengths, costs = study.training_lengths, len(study.battery_costs_per_kwh)
     if not study.is_measured.any():

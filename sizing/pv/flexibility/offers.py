@@ -13,9 +13,9 @@ import numpy as np
 from sizing.battery.optimal.problem import DispatchProblem, Plan
 from sizing.battery.optimal.solve import cheapest_plan, cheapest_plans
 from sizing.core.arrays import Floats
-from sizing.pv.flexibility.absorption import expected_savings, largest_scales
+from sizing.core.compiled import kernel
 
-_WORTH_HAVING = 1e-9  # of the money at stake: any less is the solver's rounding
+_WORTH_HAVING = 1e-9  # a gain below this share of the money at stake is the solver's rounding
 
 
 class Outcome(NamedTuple):
@@ -60,7 +60,7 @@ class PlanningDay:
         return cheapest_plan(self.problem)
 
     def offers(self, quantiles_kw: Floats, levels: Floats) -> Offers:
-        """`quantiles_kw` has a row for each hour."""
+        """Plan and value the day at each quantile, and pick the best. `quantiles_kw` has a row an hour."""
         excess_kw = np.ascontiguousarray(quantiles_kw.T) - self.export_limit_kw
         least_kw, scales = self._least_power(excess_kw)
         plans = self._plans(least_kw)
@@ -77,10 +77,18 @@ class PlanningDay:
         best = int(np.argmax(profit[:-1] >= profit[:-1].max() - noise))
         if not self.as_published and profit[best] <= profit[-1] + noise:
             best = levels.size
-        return Offers(request_kw, np.append(scales, 1), plans, lost, saved_kwh.sum(axis=1), revenue, best)
+        return Offers(
+            request_kw=request_kw,
+            scales=np.append(scales, 1),
+            plans=plans,
+            lost_arbitrage=lost,
+            expected_saved_kwh=saved_kwh.sum(axis=1),
+            expected_revenue=revenue,
+            best=best,
+        )
 
     def _least_power(self, excess_kw: Floats) -> tuple[Floats, Floats]:
-        """The excess within the rating, its charging scaled down where that would not fit."""
+        """Return each quantile's least power by hour, and the factor that made its charging fit."""
         p = self.problem
         least_kw = np.minimum(np.maximum(excess_kw, p.min_battery_kwh), p.max_battery_kwh)
         ceiling_kwh = p.capacity_kwh if p.ceiling_kwh is None else p.ceiling_kwh
@@ -90,7 +98,12 @@ class PlanningDay:
             np.divide(room_kwh, total_kwh, out=scales, where=total_kwh > room_kwh)
         first_room_kwh = ceiling_kwh - p.initial_kwh
         largest_scales(
-            least_kw, room_kwh, first_room_kwh, p.charge_efficiency, p.discharge_efficiency, scales
+            least_kw,
+            room_kwh,
+            first_room_kwh,
+            eta_in=p.charge_efficiency,
+            eta_out=p.discharge_efficiency,
+            scales=scales,
         )
         return np.minimum(least_kw, least_kw * scales[:, None]), scales
 
@@ -100,14 +113,14 @@ class PlanningDay:
         return [*(next(changed) if must else self.base for must in must_change), self.base]
 
     def perfect_plan(self, measured_kw: Floats) -> Plan:
-        """The most profitable plan of all, knowing the output: no forecast can do better."""
+        """Find the most profitable plan of all, knowing the output. No forecast can do better."""
         excess_kw = np.maximum(measured_kw - self.export_limit_kw, 0)
         plan = cheapest_plan(replace(self.problem, bonus_kwh=excess_kw, bonus_per_kwh=self.saved_per_kwh))
         plan.grid_cost += float(np.clip(plan.battery_kwh, 0, excess_kw) @ self.saved_per_kwh)
         return plan
 
     def reacting_plan(self, measured_kw: Floats) -> Plan:
-        """With no forecast: charge only from the excess, and at each one plan as if no more were to come."""
+        """Run with no forecast: charge only from an excess, and replan at each as if it were the last."""
         excess_kw = np.maximum(measured_kw - self.export_limit_kw, 0)
         hours, p = np.arange(excess_kw.size), self.problem
         plan = cheapest_plan(replace(p, max_battery_kwh=0.0))
@@ -134,5 +147,54 @@ class PlanningDay:
         revenue, lost = float(saved_kw @ self.saved_per_kwh), max(plan.cost - self.base.cost, 0.0)
         curtailed_kwh = (excess_kw - saved_kw).sum()
         return Outcome(
-            revenue - lost, revenue, lost, plan.cost, saved_kw.sum(), curtailed_kwh, shared_kw.sum()
+            realised_profit=revenue - lost,
+            pv_revenue=revenue,
+            lost_arbitrage=lost,
+            battery_cost=plan.cost,
+            saved_kwh=saved_kw.sum(),
+            curtailed_kwh=curtailed_kwh,
+            shared_connection_curtailed_kwh=shared_kw.sum(),
         )
+
+
+@kernel("void(f8[:, ::1], f8, f8, f8, f8, f8[::1])")
+def largest_scales(
+    least_kw: Floats, room_kwh: float, first_room_kwh: float, eta_in: float, eta_out: float, scales: Floats
+) -> None:
+    """For each row of hourly least powers, lower its scale until its charging fits (equations 10 and 11).
+
+    Any run of hours may store the room it starts with plus what it may discharge on the way. That room is
+    `first_room_kwh` at the start of the day, and never more than `room_kwh`.
+    """
+    for row in range(least_kw.shape[0]):
+        for start in range(least_kw.shape[1]):
+            stored, room = 0.0, room_kwh if start else first_room_kwh
+            for hour in range(start, least_kw.shape[1]):
+                if least_kw[row, hour] > 0:
+                    stored += least_kw[row, hour] * eta_in
+                    if stored * scales[row] > room:
+                        scales[row] = room / stored
+                else:
+                    room -= least_kw[row, hour] / eta_out
+
+
+@kernel("void(f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1])")
+def expected_savings(excess_kw: Floats, levels: Floats, charge_kw: Floats, saved_kwh: Floats) -> None:
+    """For each plan and hour, write the mean of `clip(excess, 0, charge)` over the forecast distribution.
+
+    `excess_kw[level, hour]` is a quantile less the export limit. The distribution runs straight between
+    the quantiles, and what lies beyond the outer two is placed on them.
+    """
+    for plan in range(charge_kw.shape[0]):
+        for hour in range(charge_kw.shape[1]):
+            charge, mean = charge_kw[plan, hour], 0.0
+            for piece in range(levels.size + 1 if charge > 0 else 0):
+                low, high = excess_kw[max(piece - 1, 0), hour], excess_kw[min(piece, levels.size - 1), hour]
+                chance = (levels[piece] if piece < levels.size else 1.0) - (
+                    levels[piece - 1] if piece else 0.0
+                )
+                bottom, top = min(max(low, 0.0), charge), min(max(high, 0.0), charge)
+                if top > bottom:
+                    top = ((top - bottom) * (top + bottom) / 2 + (high - top) * top) / (high - low)
+                mean += chance * top
+            saved_kwh[plan, hour] = mean

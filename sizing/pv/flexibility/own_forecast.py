@@ -10,13 +10,13 @@ from sizing.core.errors import LimitError
 from sizing.core.messages import refusal
 from sizing.core.schema import Notice
 from sizing.pv.flexibility.schema import PvFlexibilityRequest
-from sizing.pv.forecast.history import hourly_output
+from sizing.pv.forecast.history import DAYLIGHT_SHARE, hourly_output
 from sizing.pv.forecast.predict import check_size
 from sizing.pv.hours import Calendar, calendar_over, midnight_warnings, power_trace
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.series import Series, Trace, gather_warnings, refuse_negative
 
-_MOST_READINGS = 10_000_000
+_MOST_READINGS = 10_000_000  # bounds the memory
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def read_own_forecast(request: PvFlexibilityRequest, context: Context) -> OwnFor
     power_kw = np.full(calendar.grid.count, np.nan)
     if "power_kw" in traces:
         power_kw = hourly_output(traces["power_kw"], calendar) * request.pv_scale
-    is_daylight = quantiles_kw[:, -1] > 0.01 * np.nan_to_num(quantiles_kw).max()
+    is_daylight = quantiles_kw[:, -1] > DAYLIGHT_SHARE * np.nan_to_num(quantiles_kw).max()
     warnings = gather_warnings(traces) + midnight_warnings(calendar, is_daylight)
     return OwnForecast(calendar, levels, quantiles_kw, power_kw, is_daylight, warnings)
 

@@ -136,9 +136,9 @@ class FlexibilityPlan(Output):
     """The start of each hour on the local clock."""
     request_kw: list[float]
     power_kw: list[float]
-    """Charging positive."""
+    """The battery's power in each hour, charging positive."""
     soc: list[float]
-    """At the end of each hour."""
+    """The state of charge at the end of each hour."""
     cost: float
     base_power_kw: list[float]
     """The battery's own best plan, with no request."""
@@ -152,11 +152,11 @@ class FlexibilityOutcome(Output):
     """What the saved energy earned."""
     lost_arbitrage: float
     battery_cost: float
-    """Of running the battery: energy, losses and ageing. Negative is a profit."""
+    """The cost of running the battery: energy, losses and ageing. Negative is a profit."""
     saved_kwh: float
     """Output above the export limit that went into the battery."""
     curtailed_kwh: float
-    """Output above the export limit that did not."""
+    """Output above the export limit that did not go into the battery."""
     shared_connection_curtailed_kwh: float
     """Curtailment if the battery's discharge also counts against the limit, and the plan is kept."""
 

@@ -21,7 +21,7 @@ from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.series import Series
 
 Item = TypeVar("Item", int, float)
-_FEW_QUANTILES = 9
+_FEW_QUANTILES = 9  # chosen by judgement: with fewer than the deciles, a warning is given
 
 
 @dataclass
@@ -30,13 +30,13 @@ class Study:
     source: History | OwnForecast
     levels: Floats
     days: Ints
-    """Places in the calendar."""
+    """The days to plan, as indices into the calendar."""
     prices_per_kwh: Floats
     export_limit_kw: float
     warnings: list[Notice]
     measured_kw: Floats = field(init=False)
     is_measured: Bools = field(init=False)
-    """For each of `days`. A dark hour needs no reading, since it has no excess."""
+    """Whether each of `days` has its output. A dark hour needs no reading, since it has no excess."""
 
     def __post_init__(self) -> None:
         power_kw, by_day = self.source.power_kw, self.calendar.any_by_day
@@ -93,7 +93,15 @@ def prepare_study(request: PvFlexibilityRequest, context: Context) -> Study:
     warnings = [*source.warnings, *(w for w in warnings if w not in source.warnings), *left_out, *assumed]
     if isinstance(source, History):
         warnings += source.window_warnings(days, longest)
-    study = Study(request, source, levels, days, prices, export_limit_kw, warnings)
+    study = Study(
+        request=request,
+        source=source,
+        levels=levels,
+        days=days,
+        prices_per_kwh=prices,
+        export_limit_kw=export_limit_kw,
+        warnings=warnings,
+    )
     if isinstance(source, History):
         shortest = min(filter(None, study.training_lengths), default=None)
         study.warnings += Forecaster(source, request, shortest).tail_warnings(days)
@@ -164,6 +172,7 @@ def _prices(
 
 
 def _export_limit(request: PvFlexibilityRequest, power_kw: Floats) -> tuple[float, list[Notice]]:
+    """Return the limit that was given, or else half of the plant's peak, as the paper assumes."""
     if request.export_limit_kw is not None:
         return request.export_limit_kw, []
     if request.peak_kw is not None:

@@ -14,12 +14,12 @@ from sizing.core.compiled import kernel, subroutine
 
 Singles = NDArray[np.float32]
 INPUTS_AT_ONCE = 32  # the compiler's vector loop takes this many; a remainder would go one by one
-_DRAWS_FOR_A_SPLIT = 3
+_DRAWS_FOR_A_SPLIT = 3  # chosen by judgement: a node becomes a leaf once so many draws find no split
 
 
 @subroutine
 def _scramble(seed: np.uint64) -> np.uint64:
-    """The next of Steele, Lea and Flood's SplitMix64 numbers."""
+    """Return the next of Steele, Lea and Flood's SplitMix64 numbers."""
     bits = seed + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -28,7 +28,7 @@ def _scramble(seed: np.uint64) -> np.uint64:
 
 @subroutine
 def _below(bits: np.uint64, shift: int, bound: int) -> int:
-    """A whole number under `bound`, from the 20 bits above `shift`."""
+    """Make a whole number under `bound`, from the 20 bits above `shift`."""
     return int((((bits >> np.uint64(shift)) & np.uint64(0xFFFFF)) * np.uint64(bound)) >> np.uint64(20))
 
 
@@ -43,7 +43,7 @@ def _best_split(
     inputs: int,
     work: Singles,
 ) -> int:
-    """The input to split on, with its threshold left in `work[0]`; −1 if no draw leaves two full leaves."""
+    """Return the input to split on, or −1 if no draw fills two leaves. `work[0]` keeps its threshold."""
     thresholds, counts, sums = work[0], work[1], work[2]
     for column in range(x.shape[1]):
         thresholds[column], counts[column], sums[column] = -np.inf, 0, 0
@@ -123,6 +123,7 @@ def add_tree_weights(
     """
     first_asked = y.size - known_rows.size
     order, work = np.empty(y.size, np.int64), np.empty((3, x.shape[1]), np.float32)
+    # A stack of nodes to grow. Each is the start and stop, in `order`, of its fitted rows and of those asked.
     nodes, seeds = np.empty((known_rows.size + 1, 4), np.int64), np.empty(known_rows.size + 1, np.uint64)
     for tree_seed in tree_seeds:
         for row in range(y.size):
@@ -156,7 +157,10 @@ def add_tree_weights(
 
 @kernel("void(f4[:, ::1], f4[::1], i8[::1], f8[::1], f8[:, ::1])")
 def weighted_quantiles(weights: Singles, y: Singles, ascending: Ints, levels: Floats, out: Floats) -> None:
-    """For each row of weights. A target stands at the middle of its weight, with straight lines between."""
+    """Write into `out` the quantiles of `y` under each row of weights. `ascending` sorts `y`.
+
+    A target stands at the middle of its weight, with straight lines between.
+    """
     for query in range(weights.shape[0]):
         total = 0.0
         for row in ascending:

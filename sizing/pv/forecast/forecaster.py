@@ -13,8 +13,9 @@ from sizing.pv.forecast.pooled import LEAST_LEAF_HOURS, PooledForest
 from sizing.pv.forecast.predict import Forest, forest_seconds, predict
 from sizing.pv.forecast.schema import ForecastSettings
 
-# The share of outputs beyond a forest's outermost quantile, as measured on GEFCom2014's zone 1: for a window,
-# the first over the days in a leaf, and for the pooled forest the second over the days of history.
+# The share of outputs beyond a forest's outermost quantile, as measured on GEFCom2014's zone 1: for a window
+# it is the first divided by the days in a leaf, and for the pooled forest the second divided by the days of
+# history. They decide a warning alone.
 _WINDOW_TAIL, _POOLED_TAIL = 0.2, 0.5
 
 
@@ -26,7 +27,7 @@ class Forecaster:
     """The sliding window, or None to pool all history."""
 
     def quantiles_kw(self, hours: Ints, progress: Progress) -> Floats:
-        """A row for each hour, NaN where there can be none."""
+        """Return a row of quantiles for each hour, NaN where there can be none."""
         levels = np.array(self.settings.quantiles)
         if self.training_days is None:
             return self._pooled.predict(self.history, hours, levels, progress)

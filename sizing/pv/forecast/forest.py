@@ -12,14 +12,15 @@ from sizing.battery.optimal.step_costs import NO_ALLOCATION, ZERO
 from sizing.core.arrays import Floats, Ints
 from sizing.core.compiled import kernel, subroutine
 
-# Rows of the working space: a tree's distinct draws with running counts and sums, then the day's weights.
+# Rows of the working space. For the distinct days in one tree's bootstrap sample: their irradiance, and the
+# running count and running sum of output before each. Then the forest's weight on every past day.
 _X, _COUNT, _SUM, _WEIGHT = range(4)
 WORK_ROWS = 4
 
 
 @subroutine
 def _leaf_bounds(work: Floats, drawn: int, point: float, least_leaf: int) -> tuple[float, float]:
-    """The thresholds `(below, above]` of the leaf that holds `point`, splitting to least squared error."""
+    """Return the thresholds `(below, above]` of the leaf that holds `point`. Splits are least squares."""
     start, stop, below, above = 0, drawn, -np.inf, np.inf
     while True:
         count, total = work[_COUNT, stop] - work[_COUNT, start], work[_SUM, stop] - work[_SUM, start]
@@ -41,7 +42,7 @@ def _leaf_bounds(work: Floats, drawn: int, point: float, least_leaf: int) -> tup
 
 @subroutine
 def _weigh(x: Floats, y: Floats, point: float, draws: Floats, least_leaf: int, work: Floats) -> None:
-    """The forest's weight on each past day. `draws[tree, day]` counts that day in the tree's bootstrap."""
+    """Write the forest's weight on each past day. `draws[tree, day]` counts it in that tree's sample."""
     days, trees = x.size, draws.shape[0]
     for day in range(days):
         work[_WEIGHT, day] = 0.0
@@ -75,10 +76,13 @@ def forest_quantiles(
     work: Floats,
     out: Floats,
 ) -> None:
-    """One forest for each row of `x` (sorted) and `y`, which `by_output` orders. `work` starts as zeros.
+    """Write the quantiles at `levels` into `out`, from a forest for each row of `x` and `y`.
 
-    A day stands at the middle of its weight, drawn in from the ends so that n equal weights stand at
-    i/(n + 1): a new day falls below the i-th of n with just that chance.
+    A row of `x` is the past days' irradiance, sorted, and that of `y` their output. `by_output` lists those
+    days in order of output. `points` has the irradiance to forecast for. `work` starts as zeros.
+
+    In the distribution, a day stands at the middle of its weight, drawn in from the ends so that n equal
+    weights stand at i/(n + 1): a new day falls below the i-th of n with just that chance.
     """
     for row in range(x.shape[0]):
         _weigh(x[row], y[row], points[row], draws, least_leaf, work)

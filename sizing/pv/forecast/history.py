@@ -24,11 +24,12 @@ from sizing.pv.hours import (
 from sizing.timeseries.align import check_same_anchoring, onto
 from sizing.timeseries.series import Series, Trace, gather_warnings
 
-_LEAST_HISTORY_DAYS = 7
-_LEAST_READINGS = 5
+_LEAST_HISTORY_DAYS = 7  # the shortest window that the paper studies
+# The rest were chosen by judgement.
+_LEAST_READINGS = 5  # at one time of day, for that hour to be forecast
 _SPARE_DAYS = 31  # how much further back a window may reach, to make up for missing readings
-DAYLIGHT_SHARE = 0.01
-_STANDBY_SHARE = 0.05
+DAYLIGHT_SHARE = 0.01  # of the highest irradiance; a darker hour counts as night
+_STANDBY_SHARE = 0.05  # of the peak; negative output down to this is the inverter's own use
 _WEATHER, _POWER = "irradiance_forecast_wm2", "power_kw"
 
 
@@ -59,7 +60,7 @@ class History:
         return hours[np.argsort(hours % DAY_HOURS, kind="stable")]
 
     def windows(self, hours: Ints, training_days: int) -> tuple[Ints, Ints]:
-        """Where each hour's training readings start in `paired_hours`, and how many there are.
+        """Return where each hour's training readings start in `paired_hours`, and how many there are.
 
         They all precede the first hour of its day: this is what keeps a day's own output from its forecast.
         """
@@ -80,14 +81,14 @@ class History:
         return readings >= _LEAST_READINGS
 
     def days_of_history(self, training_days: int) -> Ints:
-        """For each day, the days with readings that a window of this length can reach."""
+        """For each day, count the days with readings that a window of this length can reach."""
         so_far = np.append(0, np.cumsum(self.calendar.any_by_day(self._is_paired)))
         days = np.arange(so_far.size - 1)
         return so_far[days] - so_far[np.maximum(days - training_days - _SPARE_DAYS, 0)]
 
     @cached_property
     def can_forecast(self) -> Bools:
-        """By hour. A dark hour needs no readings, since many inverters report none at night."""
+        """The hours that can be forecast. A dark one needs no readings: many inverters report none then."""
         has_history = self.calendar.by_hour(self.days_of_history(_LEAST_HISTORY_DAYS)) >= _LEAST_HISTORY_DAYS
         return has_history & ~np.isnan(self.irradiance_wm2) & (self.is_trained | ~self.is_daylight)
 
@@ -95,11 +96,11 @@ class History:
         return _at_least_one(self.calendar.any_by_day(self.can_forecast))
 
     def whole_days(self) -> Bools:
-        """Days with a forecast for every hour."""
+        """Mark the days with a forecast for every hour."""
         return _at_least_one(~self.calendar.any_by_day(~self.can_forecast))
 
     def preferred_days(self, usable: Bools, training_days: int) -> Bools:
-        """The days after the output ends; failing that, all days from the first with a full window."""
+        """Mark the days after the output ends, or failing that all from the first with a full window."""
         days = np.arange(usable.size)
         measured = self.calendar.any_by_day(self._is_paired)
         awaited = self.is_daylight & (np.arange(self._is_paired.size) > self.paired_hours.max(initial=-1))
@@ -229,7 +230,7 @@ def _with_variable(
 
 
 def hourly_output(output: Trace, calendar: Calendar) -> Floats:
-    """An inverter's small draw on standby counts as no output."""
+    """Average the output over hours. An inverter's small draw on standby counts as no output."""
     power_kw = onto(output, calendar.grid)
     least, most = np.nanmin(output.values), np.nanmax(output.values)
     if -least > _STANDBY_SHARE * max(most, 0):
@@ -249,7 +250,7 @@ def hourly_output(output: Trace, calendar: Calendar) -> Floats:
 def choose_days(
     calendar: Calendar, usable: Bools, preferred: Bools, first_day: date | None, last_day: date | None
 ) -> tuple[Ints, list[Notice]]:
-    """The usable days in the range asked for, as places in the calendar. At least one must be usable."""
+    """Return the usable days in the range asked for, as indices into the calendar. Refuses if none is."""
     dates = calendar.numbers.astype("datetime64[D]")
     first = np.datetime64(first_day) if first_day else dates[preferred][0]
     last = np.datetime64(last_day) if last_day else dates[usable][-1]

@@ -1,4 +1,20 @@
-"""The `pv-forecast` job: from request to result."""
+"""The `pv-forecast` job: quantiles of a plant's output in each hour, from a forecast of irradiance.
+
+For an hour whose forecast weather is x, and each level τ, the job estimates the output qτ with
+P(output ≤ qτ | x) = τ. Both methods are quantile regression forests (Meinshausen, 2006). Trees are grown on
+past pairs of forecast weather and measured output yᵢ. Each tree shares one unit of weight among the past
+hours in the leaf that holds x. With wᵢ(x) the mean weight of hour i over the trees, the forecast distribution
+is
+
+    F(y | x) = Σ wᵢ(x)·[yᵢ ≤ y].
+
+`published` (`predict.py`, `forest.py`) has a forest for each hour of each day, on irradiance at that time of
+day in a sliding window. That is section III.A of Michiorri, Bossavy, Kariniotakis and Girard (PowerTech
+2013). `pooled` (`pooled.py`) has one model for all hours and all history. Neither sees a day's own or later
+output.
+
+A forecast is scored by its pinball loss: the mean of max(τ·(y − qτ), (τ − 1)·(y − qτ)) over hours and levels.
+"""
 
 import math
 from typing import Literal
@@ -101,6 +117,7 @@ def _with_nulls(values: Floats) -> list[float | None]:
 
 
 def _estimate_seconds(request: PvForecastRequest, context: Context) -> float:
+    """Estimate the run time. The factors here and in each forest's estimate are rough timings of the job."""
     history, days, _ = _prepare(request, context)
     span = history.calendar.hours_of(days[0], days[-1])
     hours = np.arange(span.start, span.stop)

@@ -1,9 +1,15 @@
 """Quantiles of output from forests over all hours of the day and all history.
 
-Two quantile forests are fitted on the first of each month: one to the scaled output, and one to what a ridge
-regression leaves of it, which can follow a trend where trees cannot. Their quantiles are averaged. Days since
-the fit join the leaves as they are measured, and recent days count for more. Last, each level is moved to the
-one that held that share of the recent outputs.
+1. Output is divided by a clear-sky envelope of the forecast irradiance, which takes out most of the sun's
+   path. `pooled_inputs.py` makes that scale and the inputs.
+2. Two quantile forests (`extra_trees.py`) are fitted on the first of each month, and weekly in a record's
+   first twelve weeks. One fits the scaled output. The other fits what a ridge regression leaves of it, since
+   the regression can follow a trend where trees cannot. Their quantiles are averaged.
+3. Days since the fit join the leaves as they are measured, and recent days count for more.
+4. Each level is moved to the one that held that share of the recent outputs (`calibrate`).
+
+The settings below were chosen on GEFCom2014's solar zone 1, on the nine months to June 2013.
+`benchmarks/pv/pooled.py` scores them on the twelve months after. No other plant has been measured.
 """
 
 from collections.abc import Iterator
@@ -14,19 +20,23 @@ import numpy as np
 
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.context import Context, Progress
-from sizing.pv.forecast.calibration import CALIBRATION_DAYS, LEVELS, calibrate
 from sizing.pv.forecast.extra_trees import INPUTS_AT_ONCE, add_tree_weights, weighted_quantiles
 from sizing.pv.forecast.history import DAYLIGHT_SHARE, History
 from sizing.pv.forecast.pooled_inputs import HOUR_OF_DAY, SCALED_IRRADIANCE, SEASON, PooledInputs
 from sizing.timeseries.clock import YEAR_DAYS
 
 LEAST_LEAF_HOURS = 3
-SHARE_OF_INPUTS_DRAWN = 0.75
-_MOST_TRAINING_DAYS = 1826
+SHARE_OF_INPUTS_DRAWN = 0.75  # as candidates at each split
+_MOST_TRAINING_DAYS = 1826  # five years, to bound the time of a fit
 _EARLY_FITS_DAYS = np.array([5, *range(7, 85, 7)])  # a young record grows too fast to wait for the month
 _RECENCY_HALF_LIFE_DAYS, _RECENCY_BONUS = 30, 2
-_RIDGE = 100
-_TREES_AT_ONCE = 25
+_RIDGE = 100  # the penalty on the squared coefficients of standardised inputs
+CALIBRATION_DAYS = 60
+_TAIL = np.array([0, 0.001, 0.0025, 0.005, 0.01])
+LEVELS = np.concatenate([_TAIL, np.arange(1, 50) / 50, 1 - _TAIL[::-1]])
+"""The quantile levels at which a forecast is worked out, before it is calibrated."""
+_PRIOR_HOURS = 200  # so many hours are taken to have held exactly, which steadies a short record
+_TREES_AT_ONCE = 25  # between reports of progress
 
 
 @dataclass(frozen=True)
@@ -44,7 +54,7 @@ class PooledForest:
     least_leaf_hours: int = LEAST_LEAF_HOURS
 
     def predict(self, history: History, hours: Ints, levels: Floats, progress: Progress) -> Floats:
-        """A row of quantiles for each hour, NaN where there can be none."""
+        """Return a row of quantiles for each hour, NaN where there can be none."""
         inputs = PooledInputs.of(history)
         quantiles_kw = np.zeros((history.calendar.grid.count, levels.size))
         if fits := list(plan_fits(history, inputs, hours)):
@@ -82,7 +92,7 @@ class PooledForest:
         return unit * (direct + np.maximum(trend[count:, None] + rest, 0)) / 2
 
     def quantiles(self, table: Floats, target: Floats, days: Ints, fitted: int, progress: Progress) -> Floats:
-        """One forest, grown on the first rows: the target's quantiles at `LEVELS` for each of the others."""
+        """Grow a forest on the first `fitted` rows, and return quantiles at `LEVELS` for the others."""
         columns, y = table.shape[1], target.astype(np.float32)
         x = np.pad(np.clip(table, -1e30, 1e30).astype(np.float32), ((0, 0), (0, -columns % INPUTS_AT_ONCE)))
         known_rows, drawn = np.searchsorted(days, days[fitted:]), round(SHARE_OF_INPUTS_DRAWN * columns)
@@ -90,7 +100,16 @@ class PooledForest:
         seeds = np.random.default_rng(self.seed).integers(2**63, size=self.trees, dtype=np.uint64)
         for first in range(0, self.trees, _TREES_AT_ONCE):
             some = seeds[first : first + _TREES_AT_ONCE]
-            add_tree_weights(x, y, known_rows, columns, drawn, self.least_leaf_hours, some, weights)
+            add_tree_weights(
+                x,
+                y,
+                known_rows,
+                inputs=columns,
+                tried=drawn,
+                least_leaf=self.least_leaf_hours,
+                tree_seeds=some,
+                weights=weights,
+            )
             progress((first + some.size) / self.trees)
         age_days = days[fitted] + _RECENCY_HALF_LIFE_DAYS - days  # as of about the month's end
         weights *= 1 + _RECENCY_BONUS * 0.5 ** (age_days / _RECENCY_HALF_LIFE_DAYS).astype(np.float32)
@@ -100,7 +119,7 @@ class PooledForest:
 
 
 def plan_fits(history: History, inputs: PooledInputs, hours: Ints) -> Iterator[Fit]:
-    """The fits behind these hours and their calibration. The dates depend on the record alone."""
+    """Yield the fits behind these hours and their calibration. The dates depend on the record alone."""
     calendar, is_known = history.calendar, ~np.isnan(inputs.scaled_output)
     known_days = np.unique(inputs.days[is_known])
     early = known_days[_EARLY_FITS_DAYS[known_days.size >= _EARLY_FITS_DAYS] - 1] + 1
@@ -117,7 +136,7 @@ def plan_fits(history: History, inputs: PooledInputs, hours: Ints) -> Iterator[F
 
 
 def _ridge_forecast(table: Floats, standard: Floats, output: Floats, scale_wm2: Floats) -> Floats:
-    """Linear in the inputs, and in each times the irradiance. Fitted on the first `output.size` rows."""
+    """Regress on the inputs, and on each times the irradiance. It is fitted on the rows of `output`."""
     count, bounded = output.size, np.clip(standard, -3, 3)
     light = table[:, [SCALED_IRRADIANCE]] / (table[:count, SCALED_IRRADIANCE].mean() or 1.0)
     hour = bounded[:, [HOUR_OF_DAY]]
@@ -129,12 +148,39 @@ def _ridge_forecast(table: Floats, standard: Floats, output: Floats, scale_wm2: 
 
 
 def _ceiling_kw(history: History) -> Floats:
-    """For each day, the highest output before it, once a year of record has shown what the plant can do."""
+    """Return each day's cap: the highest output before it, once a year has shown what the plant can do."""
     by_day = np.fmax.reduceat(history.power_kw, history.calendar.starts[:-1])
     known_days, highest = np.cumsum(~np.isnan(by_day)), np.fmax.accumulate(by_day)
     return np.append(np.inf, np.where(known_days >= YEAR_DAYS, highest, np.inf)[:-1])
 
 
 def _is_bright(history: History) -> Bools:
-    """Daylight as it is scored, but measured against the irradiance so far and not the whole series'."""
+    """Mark daylight as scoring does, but against the highest irradiance so far, so as not to look ahead."""
     return history.irradiance_wm2 > DAYLIGHT_SHARE * np.fmax.accumulate(history.irradiance_wm2)
+
+
+def calibrate(raw: Floats, measured: Floats, days: Ints, levels: Floats) -> Floats:
+    """Return quantiles at `levels`, each read off at the raw level that held that share of recent outputs.
+
+    `raw` has a row of quantiles at `LEVELS` for each hour, in order of `days`. Each day is corrected by
+    earlier days only. An hour whose `measured` is NaN is skipped.
+    """
+    is_known = ~np.isnan(measured)
+    below, at_or_below = (
+        (compare(raw, measured[:, None])).sum(axis=1) for compare in (np.less, np.less_equal)
+    )
+    # An output that equals several quantiles, as 0 does, is spread evenly over their levels.
+    low, high = LEVELS[np.maximum(below - 1, 0), None], LEVELS[np.minimum(at_or_below, LEVELS.size - 1), None]
+    covered = np.where(high > low, np.clip((LEVELS - low) / np.maximum(high - low, 1e-12), 0, 1), high == 0)
+    so_far = np.cumsum(np.vstack([0 * LEVELS, covered * is_known[:, None]]), axis=0)
+    known_so_far = np.append(0, np.cumsum(is_known))
+    corrected = np.empty((days.size, levels.size))
+    for day in np.unique(days):
+        oldest, start, stop = np.searchsorted(days, [day - CALIBRATION_DAYS, day, day + 1])
+        hours = known_so_far[start] - known_so_far[oldest]
+        held = (so_far[start] - so_far[oldest] + _PRIOR_HOURS * LEVELS) / (hours + _PRIOR_HOURS)
+        places = np.interp(levels, held, np.arange(LEVELS.size))
+        under = np.minimum(places.astype(np.int64), LEVELS.size - 2)
+        lower, upper = raw[start:stop, under], raw[start:stop, under + 1]
+        corrected[start:stop] = np.minimum(lower + (places - under) * (upper - lower), upper)
+    return corrected

@@ -11,12 +11,15 @@ from sizing.pv.forecast.history import History
 from sizing.pv.hours import DAY_HOURS
 from sizing.timeseries.clock import GREGORIAN_YEAR_DAYS
 
+# These settings, and the choice of inputs, were made on GEFCom2014's solar zone 1 up to June 2013.
+# `benchmarks/pv/pooled.py` scores them on the twelve months after.
 _ENVELOPE_DAYS = 14
 _LIT_SHARE = 0.002  # of the day's highest envelope; an hour below it is forecast as 0
 _SCALE_OFFSET = 0.05  # keeps dawn's small and noisy outputs from deciding the splits
-_CLEARNESS_OFFSET = 0.01
+_CLEARNESS_OFFSET = 0.01  # likewise for the clearness, which is irradiance over its envelope
 _NEIGHBOUR_WEIGHTS = {-2: 1 / 9, -1: 2 / 9, 0: 3 / 9, 1: 2 / 9, 2: 1 / 9}
-_SOLSTICE_DAY = -10
+_SOLSTICE_DAY = -10  # 22 December, counted from New Year
+# The first columns of the table.
 SCALED_IRRADIANCE, HOUR_OF_DAY, SEASON = 0, 1, slice(2, 4)
 
 
@@ -26,7 +29,7 @@ class PooledInputs:
 
     hours: Ints
     days: Ints
-    """Places in the calendar."""
+    """Each row's day, as an index into the calendar."""
     table: Floats
     scale_wm2: Floats
     scaled_output: Floats
@@ -54,8 +57,9 @@ class PooledInputs:
             irradiance[hours],
             (envelope / top)[hours],
             *(around.at(clearness, -2), before, now, after, around.at(clearness, 2)),
-            around.mean(irradiance) / around.mean(clear_sky),
-            np.abs(after - now) + np.abs(now - before),
+            around.mean(irradiance) / around.mean(clear_sky),  # the clearness over five hours
+            np.abs(after - now) + np.abs(now - before),  # how changeable the sky is
+            # The clearness of the whole day.
             np.bincount(days, now * envelope[hours])[days] / np.bincount(days, envelope[hours])[days],
             best_yield,
             best_yield * now,
@@ -82,14 +86,14 @@ class _Neighbours:
 
 
 def _envelope(irradiance_wm2: Floats) -> Floats:
-    """The highest forecast for this time of day on the recent days and this one: a clear sky, as a rule."""
+    """Estimate a clear sky: the highest forecast for this time of day, on this day and the recent ones."""
     padding = ((_ENVELOPE_DAYS - 1) * DAY_HOURS, -irradiance_wm2.size % DAY_HOURS)
     by_day = np.pad(np.nan_to_num(irradiance_wm2), padding).reshape(-1, DAY_HOURS)
     return sliding_window_view(by_day, _ENVELOPE_DAYS, axis=0).max(axis=2).ravel()[: irradiance_wm2.size]
 
 
 def _best_recent_yield(history: History, hours: Ints, scale_wm2: Floats) -> Floats:
-    """The highest recent output at this time of day over the scale. It shows tilt, shade, dirt and faults."""
+    """Return the best recent output at this hour over the scale. It shows tilt, shade, dirt and faults."""
     starts, sizes = history.windows(hours, _ENVELOPE_DAYS)
     places = starts[:, None] + np.minimum(np.arange(_ENVELOPE_DAYS), sizes[:, None] - 1)
     past = history.paired_hours[np.maximum(places, 0)]

@@ -14,7 +14,7 @@ from sizing.pv.forecast.forest import WORK_ROWS, forest_quantiles
 from sizing.pv.forecast.history import History
 
 MOST_FORECAST_VALUES = 3_000_000
-_FORESTS_AT_ONCE = 128
+_FORESTS_AT_ONCE = 128  # between reports of progress
 
 
 @dataclass(frozen=True)
@@ -24,22 +24,36 @@ class Forest:
     least_leaf_days: int | None = None
 
     def leaf_for(self, days: int) -> int:
-        """The square root balances noise against bias; the factor is the best on GEFCom2014's zone 1."""
+        """Return the fewest days in a leaf. The paper gives no settings for its forest.
+
+        The square root balances noise against bias. The factor was the best on the 324 days from April 2013
+        of GEFCom2014's solar zone 1.
+        """
         return self.least_leaf_days or max(round(0.65 * math.sqrt(days)), 1)
 
     def quantiles(self, x: Floats, y: Floats, points: Floats, levels: Floats) -> Floats:
-        """One forest for each row of past irradiance `x` and output `y`, asked about that row's point."""
+        """Grow a forest for each row of past irradiance `x` and output `y`, and ask it that row's point."""
         days, order = x.shape[1], np.argsort(x, axis=1, kind="stable")
         x, y = np.take_along_axis(x, order, 1), np.take_along_axis(y, order, 1)
         draws, work = bootstrap_draws(days, self.trees, self.seed), np.zeros((WORK_ROWS, days + 2))
         out = np.empty((points.size, levels.size))
-        forest_quantiles(x, y, np.argsort(y, axis=1), points, draws, self.leaf_for(days), levels, work, out)
+        forest_quantiles(
+            x,
+            y,
+            by_output=np.argsort(y, axis=1),
+            points=points,
+            draws=draws,
+            least_leaf=self.leaf_for(days),
+            levels=levels,
+            work=work,
+            out=out,
+        )
         return out
 
 
 @functools.lru_cache(maxsize=2)
 def bootstrap_draws(days: int, trees: int, seed: int) -> Floats:
-    """Shared by all forests of a size, so that a day's forecast is the same in any range of days."""
+    """Draw the trees' samples. Forests of a size share them, so a forecast is the same in any range."""
     return np.random.default_rng(seed).multinomial(days, np.full(days, 1 / days), trees).astype(np.float64)
 
 
@@ -51,7 +65,7 @@ def predict(
     forest: Forest | None,
     progress: Progress,
 ) -> Floats:
-    """A row of quantiles for each hour, NaN where there can be none. With no forest, the climatology."""
+    """Return a row of quantiles for each hour, or of NaN. With no forest, they are the window's own."""
     quantiles = np.where(history.can_forecast[hours, None], np.zeros(levels.size), np.nan)
     starts, sizes = history.windows(hours, training_days)
     trained, done = np.flatnonzero((history.can_forecast & history.is_trained)[hours]), 0

@@ -13,6 +13,7 @@ from sizing.timeseries.series import Series
 MOST_QUANTILES = 99
 MOST_WEATHER_VARIABLES = 40
 DEFAULT_TRAINING_DAYS = 42
+"""In `benchmarks/pv`, windows of three to eight weeks score about alike, and longer ones slightly worse."""
 Level = Annotated[float, Field(ge=0.001, le=0.999, strict=True)]
 VariableName = Annotated[str, Field(min_length=1, max_length=100)]
 TrainingDays = Annotated[int, Field(ge=7, le=730)]
@@ -26,16 +27,19 @@ class ForecastSettings(Model):
     quantiles: Annotated[
         list[Level], Field(min_length=1, max_length=MOST_QUANTILES), AfterValidator(_in_order)
     ] = [step / 20 for step in range(1, 20)]
+    """The levels to forecast. Hours times quantiles may be at most 3,000,000."""
     first_day: Day | None = None
-    """By default the days after the output ends; if there are none, every day that has a full window."""
+    """The first day to forecast. By default the job takes the days after the output ends or, if there are
+    none, every day that has a full window."""
     last_day: Day | None = None
-    """Both days are included."""
+    """The last day to forecast, which is included."""
     timezone: TimeZone | None = None
     """The site's clock, which days follow. By default the clock of `power_kw`."""
     pv_scale: float = Field(default=1, ge=1e-6, le=1e6, strict=True)
     """Multiplies PV power: the plant's peak in kW, if the series is per unit."""
     weather: Annotated[dict[VariableName, Series], Field(max_length=MOST_WEATHER_VARIABLES)] | None = None
-    """For `pooled`: further forecast variables such as cloud cover, under any names and in any units."""
+    """For `pooled`: further forecast variables such as cloud cover, under any names and in any units. Turn
+    running sums into differences first."""
     trees: int = Field(default=100, ge=1, le=1000)
     min_leaf_days: int | None = Field(default=None, ge=1, le=365)
     """The fewest distinct days in a leaf. By default 0.65 times the square root of the window's days.
@@ -66,9 +70,9 @@ class ForecastSettings(Model):
 
 class PvForecastRequest(ForecastSettings):
     irradiance_forecast_wm2: Series
-    """Forecasts for the past days and for those wanted, six-hourly or finer."""
+    """Forecasts for the past days and for those wanted, six-hourly or finer, over at most 3,660 days."""
     power_kw: Series
-    """The plant's measured output, hourly or finer."""
+    """The plant's measured output, hourly or finer. A dataset's `pv` channel is converted from kWh."""
     training_days: TrainingDays = DEFAULT_TRAINING_DAYS
     """The length of the sliding window. `pooled` learns from all history, and uses this for the baseline."""
     method: Literal["published", "pooled"] = "published"
@@ -89,6 +93,8 @@ class QuantileCoverage(Output):
 
 
 class PvForecastScores(Output):
+    """Daylight means a forecast irradiance above 1% of the series' highest."""
+
     pinball: float
     """The pinball loss in kW, averaged over all quantiles and all hours. Lower is better."""
     coverage_deviation: float | None
@@ -114,6 +120,6 @@ class PvForecastResult(Result):
     forecast: list[QuantileOutput]
     measured_kw: list[float | None]
     scores: PvForecastScores | None
-    """Over the whole range. Null where no output is known."""
+    """The scores over the whole range. Null where no output is known."""
     climatology_scores: PvForecastScores | None
-    """Of a baseline that ignores the weather: the quantiles of the same hour in the same window."""
+    """The scores of a baseline that ignores the weather: the quantiles of that hour in the same window."""

@@ -10,7 +10,7 @@ from sizing.pv.hours import DAY_HOURS
 def score(
     quantiles_kw: Floats, levels: Floats, measured_kw: Floats, is_daylight: Bools, clock_hours: Ints
 ) -> PvForecastScores | None:
-    """Over the hours with both a forecast and a measurement; None if there are none.
+    """Score the hours that have both a forecast and a measurement. Returns None if there are none.
 
     Coverage and width count daylight only: at night every quantile is 0 and covers an output of 0.
     """

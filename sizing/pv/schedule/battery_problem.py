@@ -10,7 +10,7 @@ from sizing.pv.schedule.schema import AgeingLaw, BatteryTerms
 
 
 def store_efficiencies(terms: BatteryTerms) -> tuple[float, float]:
-    """Into and out of the store. The paper's store loses nothing: its losses are in the price."""
+    """Return the charge and discharge efficiencies. Under `published` both are 1, and losses are priced."""
     if terms.method == "published":
         return 1.0, 1.0
     return terms.battery.charge_efficiency, terms.battery.discharge_efficiency
@@ -23,7 +23,7 @@ def arbitrage_problem(
     law: AgeingLaw | None,
     battery_cost_per_kwh: float,
 ) -> DispatchProblem:
-    """A battery alone on the grid, within its rating and ending no emptier than it began."""
+    """Pose the problem of a battery alone on the grid, which must end no emptier than it began."""
     battery, buy, sell = terms.battery, prices_per_kwh, prices_per_kwh
     if terms.method == "published":
         buy = buy + (1 - battery.charge_efficiency) * np.abs(buy)

@@ -1,4 +1,22 @@
-"""The cheapest schedule for a battery under known prices: from request to result."""
+"""`POST /v1/schedule`: the cheapest plan for one battery under known prices.
+
+In step t the battery takes bₜ kWh from the grid, or gives it if bₜ is negative, at the price pₜ. It then
+holds Sₜ of its usable capacity C. The plan solves
+
+    minimise    Σ pₜ·bₜ + (c·C/n)·Σ dₜ^x
+    subject to  Sₜ = Sₜ₋₁ + ηc·max(bₜ, 0) + min(bₜ, 0)/ηd
+                min_soc·C ≤ Sₜ ≤ max_soc·C,   bₜ within the rating and that step's limits,
+                and the last S no lower than the first, or than min_final_soc·C.
+
+ηc and ηd are the charge and discharge efficiencies. The second sum is ageing: dₜ = max(Sₜ₋₁ − Sₜ, 0)/C is the
+step's depth of discharge, x the ageing exponent, c the battery's price for a kWh and n its cycle life.
+
+This is section III.B of Michiorri, Bossavy, Kariniotakis and Girard, "Impact of PV forecasts uncertainty on
+batteries management in microgrids" (PowerTech 2013), "the paper" throughout this package. The paper takes
+losses as a cost, has no end condition and uses gradient descent. Here `battery/optimal` solves the problem
+exactly. With no negative price it is convex. Otherwise a lossy battery can earn by cycling, and the solver
+may give a bound on its distance from the optimum.
+"""
 
 import numpy as np
 
@@ -13,7 +31,7 @@ from sizing.core.schema import echo_inputs
 from sizing.pv.schedule.battery_problem import arbitrage_problem, gap_warnings, planning_warnings
 from sizing.pv.schedule.schema import LONGEST_SCHEDULE_MINUTES, ScheduleRequest, ScheduleResult
 
-_NIGHT, _DAY = 0.0964, 0.1391
+_NIGHT, _DAY = 0.0964, 0.1391  # the paper's table I
 PAPER_PRICES_PER_KWH = [_NIGHT] * 7 + [_DAY] * 16 + [_NIGHT]
 SCHEDULE_EXAMPLE = {
     "prices_per_kwh": PAPER_PRICES_PER_KWH,
@@ -90,7 +108,7 @@ def _limits_kwh(request: ScheduleRequest, field: str) -> Floats:
 
 
 def _explain(request: ScheduleRequest, error: InfeasibleError) -> InputError:
-    """The solver's finding in the request's own fields."""
+    """Say why no plan is feasible, in terms of the request's own fields."""
     if error.limit in ("min_battery", "max_battery"):
         return _explain_power(request, error)
     if error.limit == "end":

@@ -16,9 +16,10 @@ PowerLimits = Annotated[list[Number | None], Field(max_length=LONGEST_SCHEDULE_M
 
 class AgeingLaw(Model):
     cycle_life: float = Field(default=5000, ge=1, le=1e9, strict=True)
-    """How many full discharges the battery survives."""
+    """How many full discharges the battery survives. The default is that of the paper's table I."""
     exponent: float = Field(default=1.5, ge=1, le=4, strict=True)
-    """A step's ageing grows as its depth to this power. Above 1 it depends on the step's length."""
+    """A step's ageing grows as its depth of discharge to this power. Above 1 it depends on the step's length.
+    The default is the middle of the paper's range, which is 1 to 2."""
 
 
 class ScheduleAgeing(AgeingLaw):
@@ -91,7 +92,7 @@ class ScheduleRequest(BatteryTerms, WithPricedAgeing):
 
 class ScheduleResult(Result):
     power_kw: list[float]
-    """At the AC side in each step, charging positive."""
+    """The battery's power at the AC side in each step, charging positive."""
     soc: list[float]
     """The state of charge at the end of each step."""
     cost: float
@@ -101,6 +102,7 @@ class ScheduleResult(Result):
     loss_cost: float
     """The energy lost on the way in and out, at each step's price."""
     ageing_cost: float
+    """The sum over steps of `depth ^ exponent`, times the battery's whole price over its cycle life."""
     proved_optimal: bool
     optimality_gap: float
     """No plan is cheaper by more than this much money. Above 0 only under negative prices."""

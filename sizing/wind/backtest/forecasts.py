@@ -10,18 +10,22 @@ from sizing.wind.backtest.plant import Plant
 from sizing.wind.backtest.results import ForecastName
 
 PAPER_REDUCTION = 6 / 17.5
+"""Table 2 improves a mean absolute error of 17.5% of the rating to 6%."""
 _LARGEST_SCALE = 64.0
 
 
 class Plan(NamedTuple):
     power_kw: Floats
-    """For each step."""
+    """The planned power in each step."""
     bias: float
     mean_absolute_error: float
 
 
 def four_plans(plant: Plant) -> dict[ForecastName, Plan]:
-    """Errors are reshaped period by period, so that the plan's averaging does not shrink them again."""
+    """Make the plan as given, without its bias, with smaller errors, and with white noise of that size.
+
+    Errors are reshaped period by period, so that the plan's averaging does not shrink them again.
+    """
     periods = plant.periods(plant.code.plan_minutes)
     output = _means(plant.output_kw, periods) / plant.rated_kw
     known = ~np.isnan(output)
@@ -62,7 +66,7 @@ def _mean_error(levels: Floats, output: Floats) -> float:
 
 
 def _unbiased(levels: Floats, output: Floats) -> Floats:
-    """Shifted until no bias is left, even though a plan must stay between 0 and the rating."""
+    """Shift a plan until it has no bias, allowing for its being clipped to between 0 and the rating."""
     mean = float(np.clip(output.mean(), 0, 1))
     lowest, highest = -levels.max() - 1, 2 - levels.min()
     shift = brentq(
@@ -72,7 +76,7 @@ def _unbiased(levels: Floats, output: Floats) -> Floats:
 
 
 def _with_error(errors: Floats, size: float, output: Floats) -> Floats:
-    """An unbiased plan whose errors have this shape and, as nearly as can be, this mean absolute size."""
+    """Make an unbiased plan whose errors have this shape and, if possible, this mean absolute size."""
 
     def excess(scale: float) -> float:
         return _mean_error(_unbiased(output + scale * errors, output), output) - size

@@ -1,4 +1,22 @@
-"""The `wind-backtest` job: from request to result."""
+"""The `wind-backtest` job: replay a wind farm, with and without a battery, under a grid code.
+
+The code is the French tender in section 3 of Michiorri, Lugaro, Siebert, Girard and Kariniotakis, Renewable
+Energy 117 (2018). The farm announces a plan, the mean of its day-ahead forecast over each half hour. It
+injects
+
+    Iₜ = Wₜ − auxiliary load + Bₜ − curtailment
+
+where W is the turbines' output and B the battery's discharge, negative when it charges. An interval is
+penalised if |Iₜ − plan| exceeds the band, a share of the rating, or if I moves faster than a ramp limit. It
+then earns only a share of the tariff. A failure to hold the frequency reserve is fined. A farm with too many
+penalties in the days before is disconnected for the day, and earns nothing. So
+
+    lost revenue = tariff withheld + fines + tariff·(output while disconnected + battery losses +
+    curtailment).
+
+`plant.py` reads the series, `forecasts.py` makes the plans, `kernel.py` runs each step, and `replay.py` adds
+up the result. Every number of the code is an input, with the tender's as its default.
+"""
 
 from typing import Any, Literal, get_args
 
@@ -37,6 +55,7 @@ from sizing.wind.statistics import describe_record
 
 SERIES_ATTACHMENT = "series"
 MOST_KEPT_STEPS = 530_000  # a year of minutes
+# Rough timings of the job, for the estimate of its run time alone.
 _STEP_SECONDS, _PERIOD_SECONDS = 4e-7, 4e-6
 _SEARCH_STEP_SECONDS = 1e-7
 _CONTROLS = [Control(name, curtail) for name in get_args(Controller) for curtail in (False, True)]
@@ -88,6 +107,7 @@ def backtest_wind(request: WindBacktestRequest, context: Context | None = None) 
 def _cases(
     plant: Plant, plans: dict[ForecastName, Plan], control: Control, progress: Progress
 ) -> tuple[list[WindForecastCase], list[WindBandCase], list[WindControlCase]]:
+    """Replay the farm under each forecast, each year's band and each controller."""
     bands, given = list(dict.fromkeys(plant.code.bands)), plans["as_given"]
     shares_done = iter(np.linspace(0.2, 1, len(plans) + len(bands) + len(_CONTROLS), endpoint=False).tolist())
 

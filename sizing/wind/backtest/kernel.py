@@ -3,18 +3,23 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.core.compiled import kernel, subroutine
-from sizing.wind.control import wanted_discharge_kw
+from sizing.core.kernel_records import BoolRows, annotated_kernel
+from sizing.wind.battery import wanted_discharge_kw
 
-# Rows of the kernel's table of flags.
+# Rows of `Operation.flags`. A step broke the BAND or a RAMP limit, and did so upwards if TOO_HIGH. It lacked
+# the reserve (RESERVE_SHORT), began a counted spell of that (RESERVE_SPELL), or was fined for it
+# (RESERVE_FINE). OVER_LIMIT marks every step of a day whose window holds too many penalties.
 BAND, RAMP, RESERVE_SHORT, RESERVE_SPELL, RESERVE_FINE, OVER_LIMIT, TOO_HIGH = range(7)
 FLAG_ROWS = 7
 _SLACK = 1e-9  # of the rating: a bound that is met exactly is not broken by a rounding
 
 
 class Terms(NamedTuple):
-    """The kernel's numbers, all floats so that they pass as one tuple. Switches are 0 or 1."""
+    """The plant, its battery and the grid code."""
 
     step_hours: float
     rated_kw: float
@@ -25,26 +30,53 @@ class Terms(NamedTuple):
     discharge_efficiency: float
     auxiliary_kw: float
     most_rise_kw: float
-    """In one step."""
+    """The largest rise in the injection from one step to the next."""
     most_fall_kw: float
     reserve_kw: float
     reserve_hours: float
     held_kw: float
     """The reserve that the battery keeps back."""
-    checks_reserve_always: float
+    checks_reserve_always: bool
     events_per_interval: float
     """Above 1 where a step spans several penalty intervals."""
-    max_events: float
-    window_days: float
-    disconnects: float
-    firms_when_exempt: float
+    max_events: int
+    window_days: int
+    disconnects: bool
+    firms_when_exempt: bool
     restore_hours: float
-    curtails: float
+    curtails: bool
+
+
+class Steps(NamedTuple):
+    """What is given, with a value for each step."""
+
+    output_kw: Floats
+    """NaN where the step is left out."""
+    low_kw: Floats
+    high_kw: Floats
+    """With `low_kw`, the band around the plan."""
+    called: Floats
+    """The share of the step in which the reserve was called."""
+    exempt: Bools
+    days: Ints
+    intervals: Ints
+    """The penalty interval that the step starts in."""
+
+
+class Operation(NamedTuple):
+    """What the plant did, with a value for each step."""
+
+    battery_kw: Floats
+    """Discharging is positive."""
+    stored_kwh: Floats
+    """At the end of the step."""
+    curtailed_kw: Floats
+    flags: BoolRows
 
 
 @kernel("f8[::1](f8[::1], f8, f8)")
 def follow(plan_kw: Floats, rise_kw: float, fall_kw: float) -> Floats:
-    """The mean in each step of a level that moves towards the plan by at most so much a step."""
+    """Return the mean in each step of a level that moves towards the plan by at most so much a step."""
     means_kw, level = plan_kw.copy(), math.nan
     for step in range(plan_kw.size):
         gap = plan_kw[step] - level
@@ -66,7 +98,7 @@ def _required_reserve_kw(terms: Terms, injected_kw: float) -> float:
 
 @subroutine
 def _firming_kw(terms: Terms, store_kwh: float, net_kw: float, low_kw: float, high_kw: float) -> float:
-    """Discharge, or charge if negative: what brings `net_kw` between the bounds, and restores the charge."""
+    """Return the discharge that brings `net_kw` between the bounds and restores the charge, if it can."""
     floor_kwh = terms.held_kw * terms.reserve_hours / terms.discharge_efficiency
     per_kwh_in = 1 / (terms.charge_efficiency * terms.step_hours)
     per_kwh_out = terms.discharge_efficiency / terms.step_hours
@@ -99,7 +131,7 @@ def _lacks_reserve(terms: Terms, store_kwh: float, net_kw: float, battery_kw: fl
 def _dispatch(
     terms: Terms, store_kwh: float, net_kw: float, low_kw: float, high_kw: float, called: float
 ) -> tuple[float, bool]:
-    """The battery's discharge in one step, and whether the plant lacks the reserve."""
+    """Return the battery's discharge in one step, and whether the plant lacks the reserve."""
     battery_kw = _firming_kw(terms, store_kwh, net_kw, low_kw, high_kw)
     if not called:
         return battery_kw, _lacks_reserve(
@@ -116,7 +148,7 @@ def _dispatch(
 def _aim_kw(
     terms: Terms, low_kw: float, high_kw: float, last_kw: float, is_exempt: bool
 ) -> tuple[float, float]:
-    """The bounds that the battery works to: the band, or as near it as the ramp limits allow."""
+    """Return the bounds that the battery works to: the band, or as near it as the ramp limits allow."""
     if is_exempt and not terms.firms_when_exempt:
         return -math.inf, math.inf
     if math.isnan(last_kw):
@@ -125,34 +157,19 @@ def _aim_kw(
     return min(max(low_kw, least_kw), most_kw), min(max(high_kw, least_kw), most_kw)
 
 
-@kernel(
-    f"void(UniTuple(f8, {len(Terms._fields)}), f8[::1], f8[::1], f8[::1], f8[::1], b1[::1], i8[::1], i8[::1],"
-    " f8[::1], f8[::1], f8[::1], f8[::1], b1[:, ::1])"
-)
-def operate(
-    numbers: tuple[float, ...],
-    output_kw: Floats,
-    low_kw: Floats,
-    high_kw: Floats,
-    called: Floats,
-    exempt: Bools,
-    days: Ints,
-    intervals: Ints,
-    events_before: Floats,
-    battery_kw: Floats,
-    stored_kwh: Floats,
-    curtailed_kw: Floats,
-    flags: Bools,
-) -> None:
-    """Fill the last four tables, which start as zeros. `events_before` is room for a total for each day."""
-    terms = Terms(*numbers)
+@annotated_kernel
+def operate(terms: Terms, steps: Steps, operation: Operation) -> None:
+    """Run the plant through every step, and fill `operation`, which starts as zeros."""
+    output_kw, low_kw, high_kw, called, exempt, days, intervals = steps
+    battery_kw, stored_kwh, curtailed_kw, flags = operation
+    events_before = np.zeros(days[-1] + 1)  # the running count of penalties at the start of each day
     store_kwh, last_kw, slack_kw = terms.opening_kwh, math.nan, _SLACK * terms.rated_kw
     events, day, last_penalised, is_over, spell_is_counted = 0.0, 0, -1, False, False
     for step in range(output_kw.size):
         while day < days[step]:
             day += 1
             events_before[day] = events
-            is_over = events - events_before[max(day - int(terms.window_days), 0)] > terms.max_events + 1e-6
+            is_over = events - events_before[max(day - terms.window_days, 0)] > terms.max_events + 1e-6
         flags[OVER_LIMIT, step], stored_kwh[step] = is_over, store_kwh
         if math.isnan(output_kw[step]) or (is_over and terms.disconnects):
             last_kw = math.nan

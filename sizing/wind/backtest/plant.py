@@ -82,7 +82,7 @@ class Plant:
 
     @cached_property
     def exempt(self) -> Bools:
-        """Low output, and the hours after a call for the reserve."""
+        """The steps that cannot be penalised: those of low output, and those after a call for the reserve."""
         steps = np.arange(self.grid.count)
         call_ends = np.where(np.append(0, self.called[:-1]) > 0, steps, -np.inf)
         hours_since = (steps - np.maximum.accumulate(call_ends)) * self.grid.interval_minutes / 60
@@ -120,11 +120,19 @@ def resolve_plant(request: WindBacktestRequest, context: Context) -> Plant:
             "the grid is down throughout; give 0 wherever it was up",
             text="The record of outages has the grid down throughout. Enter 0 wherever it was up.",
         )
-    return Plant(request, record, rated_kw, _battery(request.battery), exponent, called, output_kw)
+    return Plant(
+        request=request,
+        record=record,
+        rated_kw=rated_kw,
+        battery=_battery(request.battery),
+        shear_exponent=exponent,
+        called=called,
+        output_kw=output_kw,
+    )
 
 
 def _output(request: WindBacktestRequest, context: Context) -> tuple[Trace, str, float, float | None]:
-    """The turbines' output, the field it came from, the rating, and the shear exponent."""
+    """Return the turbines' output, the field it came from, the rating, and the shear exponent."""
     if request.wind is None:
         assert request.actual_kw is not None
         trace = resolve_series(request.actual_kw, context, "actual_kw", request.timezone)
@@ -135,7 +143,7 @@ def _output(request: WindBacktestRequest, context: Context) -> tuple[Trace, str,
 
 
 def _averaged(output: Trace, minutes: int, field: str) -> Trace:
-    """At the grid code's averaging time, if the readings are finer."""
+    """Average the output over the grid code's averaging time, if the readings are finer."""
     grid = output.grid
     if grid.interval_minutes >= minutes:
         return output
@@ -178,7 +186,7 @@ def _forecast(request: WindBacktestRequest, output: Trace, rated_kw: float, cont
 
 
 def _flags(request: WindBacktestRequest, field: str, grid: Grid, lead_field: str, context: Context) -> Floats:
-    """A series of shares on the grid, 0 wherever it says nothing."""
+    """Read reserve calls or outages as a share of each step. It is 0 wherever the series says nothing."""
     series: Series | None = getattr(request, field)
     if series is None:
         return np.zeros(grid.count)

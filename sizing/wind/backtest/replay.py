@@ -13,8 +13,7 @@ from sizing.wind.backtest import kernel
 from sizing.wind.backtest.plant import Plant
 from sizing.wind.backtest.results import WindAlwaysConnected, WindOutcome, WindTally
 from sizing.wind.backtest.schema import WindPlantBattery
-from sizing.wind.control import restore_hours
-from sizing.wind.lifetime import lifetime_years
+from sizing.wind.battery import lifetime_years, restore_hours
 from sizing.wind.schema import Controller
 
 NO_BATTERY = WindPlantBattery(capacity_kwh=0)
@@ -27,13 +26,13 @@ class Control(NamedTuple):
 
 
 def ramp_per_step_kw(plant: Plant, seconds: float) -> float:
-    """Without limit where one step is time enough to cross the whole rating."""
+    """Return the most change in a step. It is unlimited if one step is time enough to cross the rating."""
     step_seconds = 60 * plant.grid.interval_minutes
     return plant.rated_kw * step_seconds / seconds if step_seconds < seconds else math.inf
 
 
 def admissible_kw(plant: Plant, plan_kw: Floats, band: Floats | float) -> tuple[Floats, Floats]:
-    """The band around the plan. After a change of plan it spans the slowest and the fastest ramp allowed."""
+    """Return the band around the plan. After a change of plan it spans the slowest and fastest ramps."""
     ramps = plant.code.ramps
     slow_kw, fast_kw = (
         kernel.follow(plan_kw, ramp_per_step_kw(plant, rise), ramp_per_step_kw(plant, fall))
@@ -54,24 +53,24 @@ def can_hold_reserve(plant: Plant, battery: WindPlantBattery) -> bool:
 
 
 def _terms(plant: Plant, battery: WindPlantBattery, control: Control, disconnects: bool) -> kernel.Terms:
-    code, capacity_kwh = plant.code, battery.capacity_kwh or 0
-    reserve_kw = code.reserve.share * plant.rated_kw
+    code, capacity_kwh = plant.code, float(battery.capacity_kwh or 0)
+    reserve_kw = float(code.reserve.share * plant.rated_kw)
     return kernel.Terms(
         step_hours=plant.grid.interval_hours,
-        rated_kw=plant.rated_kw,
-        power_kw=(battery.power_kw or math.inf) if capacity_kwh else 0,
+        rated_kw=float(plant.rated_kw),
+        power_kw=float(battery.power_kw or math.inf) if capacity_kwh else 0.0,
         capacity_kwh=capacity_kwh,
         opening_kwh=capacity_kwh * battery.initial_soc,
-        charge_efficiency=battery.charge_efficiency,
-        discharge_efficiency=battery.discharge_efficiency,
-        auxiliary_kw=battery.auxiliary_kw if capacity_kwh else 0,
+        charge_efficiency=float(battery.charge_efficiency),
+        discharge_efficiency=float(battery.discharge_efficiency),
+        auxiliary_kw=float(battery.auxiliary_kw) if capacity_kwh else 0.0,
         most_rise_kw=ramp_per_step_kw(plant, code.ramps.fastest_rise_seconds),
         most_fall_kw=ramp_per_step_kw(plant, code.ramps.fastest_fall_seconds),
         reserve_kw=reserve_kw,
         reserve_hours=code.reserve.minutes / 60,
-        held_kw=reserve_kw if plant.request.hold_reserve and can_hold_reserve(plant, battery) else 0,
+        held_kw=reserve_kw if plant.request.hold_reserve and can_hold_reserve(plant, battery) else 0.0,
         checks_reserve_always=code.reserve.checked == "always",
-        events_per_interval=max(plant.grid.interval_minutes / code.penalty_interval_minutes, 1),
+        events_per_interval=max(plant.grid.interval_minutes / code.penalty_interval_minutes, 1.0),
         max_events=code.max_events,
         window_days=code.window_days,
         disconnects=disconnects,
@@ -85,19 +84,19 @@ def _terms(plant: Plant, battery: WindPlantBattery, control: Control, disconnect
 
 @dataclass(frozen=True)
 class Run:
+    """One replay of the plant. Its last four fields are those of `kernel.Operation`."""
+
     plant: Plant
     battery: WindPlantBattery
     terms: kernel.Terms
     battery_kw: Floats
-    """Discharging is positive."""
     stored_kwh: Floats
-    """At the end of each step."""
     curtailed_kw: Floats
     flags: Bools
 
     @cached_property
     def connected(self) -> Bools:
-        return self.plant.used & ~(self.flags[kernel.OVER_LIMIT] & bool(self.terms.disconnects))
+        return self.plant.used & ~(self.flags[kernel.OVER_LIMIT] & self.terms.disconnects)
 
     @cached_property
     def injected_kw(self) -> Floats:
@@ -125,7 +124,7 @@ class Run:
         return _distinct(self.plant.days[self.flags[kernel.OVER_LIMIT] & self.plant.used])
 
     def worth(self, power_kw: Floats | float) -> float:
-        """Of so many kW, each for one step, at the full tariff."""
+        """Value these powers, each held for one step, at the full tariff."""
         return float(np.sum(power_kw)) * self.terms.step_hours * self.plant.request.tariff_per_kwh
 
     def _events(self, broken: Bools) -> int:
@@ -176,7 +175,7 @@ class Run:
         }
 
     def costs(self) -> dict[str, float]:
-        """What the plant loses besides its penalties."""
+        """Return what the plant loses besides its penalties."""
         return {
             "disconnection_cost": self.worth(self.plant.output_kw[self.plant.used & ~self.connected]),
             "battery_loss_cost": self._battery_loss_cost(),
@@ -201,30 +200,30 @@ def run_plant(
     control: Control,
     disconnects: bool = True,
 ) -> Run:
-    terms, steps = _terms(plant, battery, control, disconnects), plant.grid.count
-    battery_kw, stored_kwh, curtailed_kw = np.zeros((3, steps))
-    flags = np.zeros((kernel.FLAG_ROWS, steps), dtype=np.bool_)
-    kernel.operate(
-        tuple(map(float, terms)),
-        plant.output_kw,
-        bounds_kw[0],
-        bounds_kw[1],
-        plant.called,
-        plant.exempt,
-        plant.days,
-        plant.penalty_intervals,
-        np.zeros(plant.days[-1] + 1),
-        battery_kw,
-        stored_kwh,
-        curtailed_kw,
-        flags,
+    terms, count = _terms(plant, battery, control, disconnects), plant.grid.count
+    steps = kernel.Steps(
+        output_kw=plant.output_kw,
+        low_kw=bounds_kw[0],
+        high_kw=bounds_kw[1],
+        called=plant.called,
+        exempt=plant.exempt,
+        days=plant.days,
+        intervals=plant.penalty_intervals,
     )
-    return Run(plant, battery, terms, battery_kw, stored_kwh, curtailed_kw, flags)
+    operation = kernel.Operation(
+        battery_kw=np.zeros(count),
+        stored_kwh=np.zeros(count),
+        curtailed_kw=np.zeros(count),
+        flags=np.zeros((kernel.FLAG_ROWS, count), np.bool_),
+    )
+    kernel.operate(terms, steps, operation)
+    return Run(plant, battery, terms, **operation._asdict())
 
 
 def outcome(
     plant: Plant, bounds_kw: tuple[Floats, Floats], battery: WindPlantBattery, control: Control
 ) -> WindOutcome:
+    """Replay the plant. If it is ever disconnected, also count as the paper does, as if it never were."""
     run = run_plant(plant, bounds_kw, battery, control)
     tally, days_off = run.tally(), run.days_over_limit()
     unbroken = run_plant(plant, bounds_kw, battery, control, disconnects=False) if days_off else run

@@ -11,7 +11,7 @@ RuleStatus = Literal["tested", "approximate", "too_coarse", "not_modelled"]
 
 class WindTally(Output):
     penalties: int
-    """Their number: penalised intervals, and failures of the reserve."""
+    """The number of penalties: penalised intervals, and failures of the reserve."""
     over_production_penalties: int | None = None
     """Intervals whose first breach of the band or a ramp limit was upward."""
     under_production_penalties: int | None = None
@@ -32,9 +32,9 @@ class WindTally(Output):
     cycles: float | None
     """Energy drawn from the store over its capacity. Null without a battery."""
     cycle_lifetime_years: float | None
-    """By cycling alone. Null if it never cycles."""
+    """The life by cycling alone. Null if it never cycles."""
     lifetime_years: float | None
-    """Capped by the calendar life."""
+    """That life, capped by the calendar life."""
 
 
 class WindAlwaysConnected(WindTally):
@@ -65,7 +65,7 @@ class WindComparison(Output):
 class WindForecastCase(WindComparison):
     forecast: ForecastName
     bias: float
-    """Of output less plan, over each period of the plan, as a share of rated power."""
+    """The mean of output less plan, over each period of the plan, as a share of rated power."""
     mean_absolute_error: float
 
 
@@ -84,14 +84,14 @@ class WindBatterySize(Output):
     """Zero where no battery is the answer."""
     capital_cost: float
     yearly_gain: float
-    """In revenue, over no battery."""
+    """The revenue gained in a year, over having no battery."""
     net_present_value: float
-    """Over the battery's life."""
+    """The gains discounted over the battery's life, less the capital."""
     outcome: WindOutcome
 
 
 class WindSizes(Output):
-    """Under the request's controller and curtailment, with the forecast as given."""
+    """The best sizes under the request's controller and curtailment, with the forecast as given."""
 
     cheapest_connected: WindBatterySize | None
     """The least capital with no day disconnected. Null if a day of rated output is not enough."""
@@ -112,13 +112,13 @@ class WindBacktestResult(Result, WindOutcome):
     battery_gain: float
     """Revenue with the battery less revenue without, before the battery's own cost."""
     forecasts: list[WindForecastCase]
-    """The four of the paper's table 2."""
+    """The outcome under each of the four forecasts of the paper's table 2."""
     bands: list[WindBandCase]
     """The whole record under each year's band, with the forecast as given."""
     controllers: list[WindControlCase] = []
     """Each controller with and without curtailment, with the forecast as given."""
     sizes: WindSizes | None = None
-    """If `size_search` was given."""
+    """Null unless `size_search` was given."""
     statistics: WindStatistics | None = None
     rules: list[WindRule]
     days: int
@@ -128,5 +128,5 @@ class WindBacktestResult(Result, WindOutcome):
     """All the output at the full tariff."""
     capacity_factor: float
     shear_exponent: float | None
-    """As given or fitted, if the output was made from wind speed."""
+    """The exponent given or fitted, if the output was made from wind speed."""
     coverage: WindCoverage

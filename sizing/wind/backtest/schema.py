@@ -1,4 +1,8 @@
-"""The request of the `wind-backtest` job. Defaults are those of the tender in the paper's section 3."""
+"""The request of the `wind-backtest` job.
+
+Defaults are those of the tender and the case study in the paper's section 3. `restore_hours` was chosen by
+judgement, and the size search's prices are those of the paper's table 3.
+"""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -34,7 +38,7 @@ Minutes = Annotated[int, Field(ge=1, le=DAY_MINUTES)]
 class TurbineCurvePoint(Model):
     speed_ms: Speed
     power_kw: NonNegative
-    """Of one turbine."""
+    """The output of one turbine."""
 
 
 class WindSpeeds(Model):
@@ -43,18 +47,19 @@ class WindSpeeds(Model):
     speed_ms: Series
     height_m: Height = 72
     second_speed_ms: Series | None = None
-    """From another height, to fit the exponent."""
+    """Speeds at another height, from which the shear exponent is fitted."""
     second_height_m: Height = 49.5
     shear_exponent: Annotated[float, Field(ge=-1, le=1, strict=True)] | None = None
-    """Instead of `second_speed_ms`. Neither is needed if the speed was measured at the hub."""
+    """Give this or `second_speed_ms`. Neither is needed if the speed was measured at the hub."""
     hub_height_m: Height = 95
     power_curve: list[TurbineCurvePoint] = Field(min_length=2, max_length=1000)
-    """In order of speed. Power is 0 below the first point, and a straight line between points."""
+    """In order of speed. Power is 0 below the first point, and a straight line between points. Air
+    density is not corrected for."""
     cut_out_ms: Speed | None = None
     """Power holds its last value up to here, and is 0 above. If absent, 25 or the curve's end if later."""
     turbines: int = Field(default=5, ge=1, le=100_000)
     loss_share: float = Field(default=0, ge=0, lt=1, strict=True)
-    """Lost to wakes, cables and downtime."""
+    """The share of the output that is lost to wakes, cables and downtime."""
 
     @model_validator(mode="after")
     def _one_exponent_and_a_sound_curve(self) -> Self:
@@ -107,7 +112,7 @@ class GeneratedWindForecast(Model):
 
     sigma: Sigma = 0.17
     alpha: Alpha = 4.7
-    """In hours."""
+    """The errors' persistence in hours: those `h` hours apart correlate as `exp(−h / 2α)`."""
     bias: Bias = 0
     """The mean of output less forecast. Like `sigma`, a share of rated power."""
 
@@ -118,7 +123,8 @@ class WindPlantBattery(WindBattery):
 
 
 class WindRampLimits(Model):
-    """The time to pass between zero and rated power."""
+    """Times to pass between zero and rated power. The plant has the slowest to follow a new plan, and may
+    never move faster than the fastest."""
 
     fastest_rise_seconds: Seconds = 30
     slowest_rise_seconds: Seconds = 300
@@ -142,7 +148,7 @@ class WindRampLimits(Model):
 
 class WindReserve(Model):
     share: Share = 0.1
-    """Of rated power, or what is left up to the rating if that is less. 0 turns the rule off."""
+    """The reserve as a share of rated power, but no more than is left up to it. 0 turns the rule off."""
     minutes: Minutes = 15
     """How long the battery must be able to give it."""
     penalty_hours: float = Field(default=6, ge=0, le=8760, strict=True)
@@ -175,7 +181,7 @@ class WindGridCode(Model):
 class WindSizeSearch(Model):
     costs: WindCosts = WindCosts()
     discount_rate: Share = 0.1
-    """A year."""
+    """The yearly rate at which gains are discounted."""
 
 
 class WindBacktestRequest(Model):

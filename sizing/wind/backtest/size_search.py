@@ -18,9 +18,10 @@ from sizing.wind.backtest.plant import Plant
 from sizing.wind.backtest.replay import Control, outcome, run_plant
 from sizing.wind.backtest.results import WindBatterySize, WindSizes
 from sizing.wind.backtest.schema import WindPlantBattery, WindSizeSearch
-from sizing.wind.lifetime import annuity_factor
+from sizing.wind.battery import annuity_factor
 
-# As shares of the rating, and as hours of it.
+# Powers are shares of the rating, and capacities hours of it. The grids were chosen by judgement, and
+# `test_restoring.py` holds the result to a full grid of 600 sizes.
 _POWERS, _CAPACITY_HOURS = np.geomspace(0.02, 1, 9), np.geomspace(0.02, 24, 15)
 _SPANS = (1.6, 1.3, 1.14, 1.07, 1.03, 1.015)
 _AROUND = np.linspace(-1, 1, 5)

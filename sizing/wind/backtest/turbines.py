@@ -15,7 +15,9 @@ from sizing.timeseries.series import Series, Trace, gather_warnings, refuse_nega
 from sizing.wind.backtest.schema import WindSpeeds
 from sizing.wind.schema import FASTEST_WIND_MS
 
+# Chosen by judgement, as a common cut-out speed. A warning says when it mattered.
 _USUAL_CUT_OUT_MS = 25.0
+# These decide warnings alone, and were chosen by judgement.
 _USUAL_EXPONENTS = (0, 0.5)
 _FARTHEST_SAFE_RATIO = 1.5
 _DECISIVE_HELD_SHARE = 0.02
@@ -39,7 +41,7 @@ def power_law(speed_ms: Floats, height_m: float, to_height_m: float, exponent: f
 
 
 def cut_out_ms(wind: WindSpeeds) -> float:
-    """Published curves often stop once they reach rated power, well before the turbine does."""
+    """Return the cut-out speed. Published curves often end at rated power, well below that speed."""
     return (
         max(_USUAL_CUT_OUT_MS, wind.power_curve[-1].speed_ms) if wind.cut_out_ms is None else wind.cut_out_ms
     )
@@ -54,7 +56,7 @@ def farm_power_kw(hub_speed_ms: Floats, wind: WindSpeeds) -> Floats:
 
 
 def model_output(wind: WindSpeeds, context: Context, timezone: str | None) -> ModelledOutput:
-    """Errors name fields of `wind`."""
+    """Turn wind speeds into the farm's output. Its input errors name fields within `wind`."""
     traces = {"speed_ms": _speeds(wind.speed_ms, context, "speed_ms", timezone)}
     exponent = wind.shear_exponent
     if wind.second_speed_ms is not None:
@@ -85,7 +87,7 @@ def _speeds(series: Series, context: Context, field: str, timezone: str | None) 
 
 
 def _fit_exponent(traces: dict[str, Trace], wind: WindSpeeds) -> float:
-    """From the mean speeds over the time that both have readings."""
+    """Fit the shear exponent to the two mean speeds, over the time that both have readings."""
     _, (first_ms, second_ms) = align(traces, max(trace.grid.interval_minutes for trace in traces.values()))
     both = ~np.isnan(first_ms + second_ms)
     first, second = float(first_ms[both].sum()), float(second_ms[both].sum())

@@ -10,6 +10,7 @@ from sizing.wind.backtest.replay import Control, Run, can_hold_reserve
 from sizing.wind.backtest.results import WindComparison, WindControlCase, WindRule
 from sizing.wind.backtest.schema import WindSizeSearch
 
+# When to give a note, and when a caution. They were chosen by judgement, and change no figure.
 _NOTABLE_SHARE, _DECISIVE_SHARE = 0.1, 0.25
 
 

@@ -1,4 +1,4 @@
-"""The least energy that meets a goal, at every power of a ladder and for every draw of a batch.
+"""Find the least energy that meets a goal, at every power of a ladder and for every draw of a batch.
 
 At a fixed power more energy never saves less, since the larger store always has both more charge and more
 room. So each answer can be bracketed, and the bracket closed by interpolation (the Illinois rule).
@@ -12,6 +12,7 @@ import numpy as np
 from sizing.core.arrays import Bools, Floats
 from sizing.wind.firming.draws import Draws
 
+# These change the number of passes. The answer is within the caller's tolerance whatever they are.
 _SMALLEST_STORE_HOURS = 1e-14
 _LARGEST_STRIDE = 16.0
 # Interpolation is slow on a staircase or a plateau. Later passes halve the bracket instead.
@@ -69,7 +70,7 @@ class _Brackets:
 def find_boundary(
     draws: Draws, goal: Floats, rows: Bools, ladder_kw: Floats, known: Boundary | None, tolerance: float
 ) -> Boundary:
-    """For the draws in `rows`, to within `tolerance` of the energy. `known` is a boundary to start from."""
+    """Search the draws in `rows`, to a share `tolerance` of the energy, starting from `known`."""
     problem = draws.problem
     trial_kwh, stride = _first_trial(ladder_kw, known, problem.step_hours, tolerance)
     trial_kwh = np.minimum(trial_kwh, problem.most_energy_kwh)
@@ -96,7 +97,7 @@ def find_boundary(
 def _first_trial(
     ladder_kw: Floats, known: Boundary | None, step_hours: float, tolerance: float
 ) -> tuple[Floats, float]:
-    """A guess at each energy, and the factor to move it by until the answer is bracketed."""
+    """Return a guess at each energy, and the factor to move it by until the answer is bracketed."""
     if known is None:
         return 4 * max(step_hours, 1) * ladder_kw, 4.0
     rows = zip(np.log(ladder_kw), np.log(known.power_kw), np.log(known.energy_kwh), strict=True)

@@ -12,7 +12,7 @@ from sizing.wind.firming.problem import LONGEST_STORE_HOURS, Problem
 from sizing.wind.firming.results import PublishedWindEconomics, WindDesign, WindMap, WindSizing
 
 _MAP_MULTIPLES = np.arange(1, 21) / 8
-_SHARE_DIGITS = 9
+SHARE_DIGITS = 9
 
 
 class Size(NamedTuple):
@@ -21,45 +21,45 @@ class Size(NamedTuple):
 
     @property
     def lane(self) -> tuple[Floats, Floats]:
-        """As `Draws.run` takes it."""
+        """The power and the energy as arrays of one, which `Draws.run` takes."""
         return np.array([self.power_kw]), np.array([self.energy_kwh])
 
 
 @dataclass(frozen=True)
 class Performance:
-    """Of one size, with a value for each draw."""
+    """What one size does. Each array has a value for each draw."""
 
     penalty: Floats
     saved: Floats
     drawn_kwh: Floats
     years: float
-    """Of one draw."""
+    """The length of one draw."""
     long_run_saved: float
-    """Over all the draws."""
+    """The penalties avoided on all the draws together, once the opening charge no longer matters."""
 
     @property
     def avoided(self) -> float | None:
         return share(self.saved.sum(), self.penalty.sum())
 
     def shares(self) -> Floats:
-        """What each draw that has penalties avoids."""
+        """Return the share avoided on each draw that has penalties."""
         penalised = self.penalty > 0
-        return (self.saved[penalised] / self.penalty[penalised]).round(_SHARE_DIGITS)
+        return (self.saved[penalised] / self.penalty[penalised]).round(SHARE_DIGITS)
 
 
 def share(part: float, whole: float) -> float | None:
-    """Rounded, so that a target met exactly is not missed by the last bit."""
-    return round(float(part / whole), _SHARE_DIGITS) if whole > 0 else None
+    """Divide and round, so that a target met exactly is not missed by the last bit."""
+    return round(float(part / whole), SHARE_DIGITS) if whole > 0 else None
 
 
 def saved_by(size: Size, draws: Draws) -> tuple[Floats, Floats]:
-    """Penalties saved and energy drawn on each draw. No battery has no auxiliary load either."""
+    """Return the penalties saved and energy drawn on each draw. With no battery nothing is saved."""
     trial = draws.run(*size.lane)
     return trial.saved[:, 0] * bool(size.energy_kwh), trial.drawn_kwh[:, 0]
 
 
 def describe(problem: Problem, size: Size, performance: Performance) -> WindDesign:
-    """Everything but the confidence intervals."""
+    """Work out every figure of a design but its confidence intervals."""
     years, penalty = performance.years * performance.penalty.size, performance.penalty.sum()
     design = WindDesign(
         power_kw=size.power_kw,
@@ -89,14 +89,14 @@ def describe(problem: Problem, size: Size, performance: Performance) -> WindDesi
 
 
 def amend(design: WindDesign, **fields: object) -> WindDesign:
-    """A copy that is checked again, as `model_copy` would not be."""
+    """Return a changed copy. Unlike `model_copy`, this validates it."""
     return WindDesign.model_validate(dict(design) | fields)
 
 
 def conclude(
     problem: Problem, design: WindDesign, best_avoided: float | None, iterations: int, converged: bool | None
 ) -> WindSizing:
-    """`best_avoided` is given only if the target is out of reach, and `design` is then for nearly that."""
+    """Finish a sizing. `best_avoided` is given only if out of reach; `design` then aims just below it."""
     if best_avoided is None:
         return WindSizing(**dict(design), reachable=True, iterations=iterations, converged=converged)
     return WindSizing(
@@ -128,7 +128,7 @@ def _reason(problem: Problem, best_avoided: float) -> str:
 
 
 def chosen(sizing: WindSizing) -> WindDesign:
-    """The design for the target, or else the best within reach."""
+    """Return the design for the target, or else the best within reach."""
     return sizing.best_within_reach or sizing
 
 
@@ -137,7 +137,7 @@ def size_of(design: WindDesign) -> Size:
 
 
 def draw_map(size: Size, draws: Draws) -> WindMap | None:
-    """Sizes from an eighth of this one to two and a half times it."""
+    """Tabulate the paper's figure 2, for sizes from an eighth of this one to two and a half times it."""
     if not (size.energy_kwh and draws.penalty.any()):
         return None
     powers_kw, energies_kwh = size.power_kw * _MAP_MULTIPLES, size.energy_kwh * _MAP_MULTIPLES

@@ -21,11 +21,14 @@ from sizing.wind.firming.problem import Problem
 
 # An error that sits on the band is inside it, however it was rounded.
 _NOISE_SHARE = 1e-12
-_MOST_SPELL_SUMS = 8_000_000
+_MOST_SPELL_SUMS = 8_000_000  # bounds the memory of `at_powers`
 
 
 class Draws:
-    """Under the filter only the errors beyond the band are run, as the battery rests through the others."""
+    """Series of errors, ready for batteries to run on.
+
+    Under the filter only the errors beyond the band are kept, since the battery rests through the others.
+    """
 
     def __init__(self, errors: Floats, problem: Problem, heartbeat: Callable[[], None] = lambda: None):
         """`errors` has a series in each row, as shares of rated power. `heartbeat` is called between runs."""
@@ -35,7 +38,7 @@ class Draws:
         errors_kw = errors * problem.rated_kw
         self.excess_kw = [self._excess_kw(row, 0.0) for row in errors_kw]
         self.penalty = self._penalties()
-        """Of each draw, without a battery."""
+        """The cost of each draw's penalties without a battery."""
         self.saved_by_load = np.zeros(self.count)
         """What the auxiliary load alone does to the penalties. It may be of either sign."""
         if problem.battery.auxiliary_kw:
@@ -82,7 +85,7 @@ class Draws:
         )
 
     def prices(self, excess_kw: Floats) -> Floats:
-        """The price of each step's event, or of one kW for that step."""
+        """Return the price of each step's event, or of one kW for that step."""
         over, under = self._step_prices
         return over * (excess_kw > 0) + under * (excess_kw < 0)
 
@@ -93,7 +96,7 @@ class Draws:
         wanted: Bools | None = None,
         start_kwh: Floats | None = None,
     ) -> Trial:
-        """Sizes are broadcast to a row for each draw. Only the `wanted` cells are simulated."""
+        """Run batteries. Their sizes are broadcast to a row for each draw, and only the `wanted` are run."""
         self._heartbeat()
         battery = self.problem.battery
         shape = np.broadcast_shapes((self.count, 1), power_kw.shape, energy_kwh.shape)
@@ -114,7 +117,10 @@ class Draws:
         return trial._replace(saved=trial.saved + self.saved_by_load[:, None])
 
     def at_powers(self, power_kw: Floats) -> Callable[[Floats, Bools], Trial]:
-        """`run` for many energies at the same powers. By energy, each spell is summed only once."""
+        """Return a function that does as `run` does, for any energies at these powers.
+
+        By energy under the filter it is quicker, since each spell of one sign is summed only once.
+        """
         spells = np.count_nonzero(np.diff(self._joined_kw < 0))
         if self.problem.by_events or self.problem.restores or spells * power_kw.shape[1] > _MOST_SPELL_SUMS:
             return lambda energy_kwh, wanted: self.run(power_kw, energy_kwh, wanted)
@@ -147,7 +153,7 @@ class Draws:
         return self.run(power_kw, energy_kwh, start_kwh=settled_kwh)
 
     def end_to_end(self) -> "Draws":
-        """The same series as one long draw."""
+        """Join the series into one long draw."""
         joined = copy.copy(self)
         joined.count, joined.years = 1, self.years * self.count
         joined.excess_kw, joined._bounds = [np.concatenate(self.excess_kw)], self._bounds[[0, -1]]

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from sizing.core.arrays import Floats
+from sizing.wind.battery import annuity_factor, lifetime_years
 from sizing.wind.firming.problem import Problem
-from sizing.wind.lifetime import annuity_factor, lifetime_years
 
 
 def capital_cost(problem: Problem, power_kw: Floats, energy_kwh: Floats) -> Floats:
@@ -28,17 +28,17 @@ class Appraisal:
 
     @property
     def published_cost(self) -> Floats:
-        """Equation 2."""
+        """The capital compounded over the life (equation 2). With equation 3, that counts interest twice."""
         return self.capital * (1 + self.problem.discount_rate) ** self.lifetime_years
 
     @property
     def published_value(self) -> Floats:
-        """Equation 3, whose sum starts with a year 0."""
+        """The discounted savings of equation 3, whose sum starts with a year 0."""
         return self.savings_per_year + self.present_value
 
     @property
     def value_over_cost(self) -> Floats:
-        """One more than the return, by the problem's method."""
+        """The return on investment plus 1, by the problem's method."""
         if self.problem.published:
             return self.published_value / self.published_cost
         return self.present_value / self.capital
@@ -47,6 +47,6 @@ class Appraisal:
 def appraise(
     problem: Problem, power_kw: Floats, energy_kwh: Floats, saved: Floats, drawn_kwh: Floats, years: float
 ) -> Appraisal:
-    """Of batteries that saved this, and gave this from their stores, in so many years."""
+    """Appraise batteries that avoided `saved` in penalties, and discharged `drawn_kwh`, in `years`."""
     capital = capital_cost(problem, power_kw, energy_kwh)
     return Appraisal(problem, capital, saved / years, drawn_kwh / energy_kwh / years)

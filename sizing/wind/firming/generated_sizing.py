@@ -1,4 +1,14 @@
-"""Sizing on generated errors: the mean of the best sizes of many draws (section 2.3, equation 17)."""
+"""Size on generated errors: the mean of the best sizes of many draws (section 2.3 of the paper).
+
+Draws are added until their number n satisfies, for both the power and the energy,
+
+    n ≥ (3·s / (m·ε))²
+
+where m and s are the mean and standard deviation of the draws' best sizes. That is equation 17, which as
+printed is the condition to continue. It is tested only after a minimum of draws. The mean size is then run on
+fresh draws. If it clearly misses the target there, both ratings are enlarged by one factor until they meet
+it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,18 +19,21 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sizing.core.arrays import Floats
+from sizing.core.context import Progress
 from sizing.wind.firming.design import Performance, Size, amend, conclude, describe, saved_by
 from sizing.wind.firming.draws import Draws
 from sizing.wind.firming.most_avoidable import NEARLY_ALL, ceiling_on_draws
 from sizing.wind.firming.problem import Problem
-from sizing.wind.firming.progress import OpenEndedProgress
 from sizing.wind.firming.results import WindDesign, WindSizing
 from sizing.wind.firming.schema import WindMonteCarlo
 from sizing.wind.firming.search import best_sizes
 from sizing.wind.generator import ErrorModel
 
 _MOST_DRAWS_AT_ONCE, _MOST_STEPS_AT_ONCE = 16, 300_000
-_SEARCH_SHARE = 0.9
+_SEARCH_SHARE = 0.9  # of the progress that is reported
+# A miss is measured against the target or its complement, whichever is less. Chosen by judgement: a small
+# miss counts only if it is beyond chance, and a large one always does.
+_SMALL_MISS, _LARGE_MISS = 0.02, 0.1
 
 
 class Stream(IntEnum):
@@ -32,6 +45,20 @@ class Stream(IntEnum):
     RESAMPLES = 3
 
 
+class OpenEndedProgress:
+    """Reports progress that never goes back. `beat` repeats it, which is where a cancelled job stops."""
+
+    def __init__(self, progress: Progress):
+        self._progress, self._share_done = progress, 0.0
+
+    def advance(self, share_done: float) -> None:
+        self._share_done = min(max(self._share_done, share_done), 1.0)
+        self.beat()
+
+    def beat(self) -> None:
+        self._progress(self._share_done)
+
+
 class ModelSizing(NamedTuple):
     sizing: WindSizing
     enlargement: float
@@ -40,20 +67,20 @@ class ModelSizing(NamedTuple):
 
 
 def batch_sizes(count: int, steps: int) -> list[int]:
-    """Batches small enough for the memory, and for a cancelled job to stop soon."""
+    """Split draws into batches small enough for the memory, and for a cancelled job to stop soon."""
     most = int(np.clip(_MOST_STEPS_AT_ONCE // steps, 1, _MOST_DRAWS_AT_ONCE))
     return [min(most, count - done) for done in range(0, count, most)]
 
 
 def draws_needed(sizes: Floats, epsilon: float) -> float:
-    """The right side of equation 17, for the worse of the columns."""
+    """Return the right side of equation 17, for whichever column of `sizes` needs more draws."""
     means = sizes.mean(axis=0)
     spread = np.divide(sizes.std(axis=0, ddof=1), means, out=np.zeros_like(means), where=means > 0)
     return float((3 * spread.max() / epsilon) ** 2)
 
 
 def half_interval(samples: Floats) -> Floats:
-    """Half the width of the 95% confidence interval of each column's mean."""
+    """Return half the width of the 95% confidence interval of each column's mean."""
     count = len(samples)
     return stdtrit(count - 1, 0.975) * samples.std(axis=0, ddof=1) / np.sqrt(count)
 
@@ -63,7 +90,7 @@ def misses(design: WindDesign, target: float) -> bool:
     if design.avoided is None or design.avoided_high is None:
         return False
     gap, scale = target - design.avoided, min(target, 1 - target)
-    return gap > 0.02 * scale and (design.avoided_high < target or gap > 0.1 * scale)
+    return gap > _SMALL_MISS * scale and (design.avoided_high < target or gap > _LARGE_MISS * scale)
 
 
 @dataclass(frozen=True)
@@ -92,7 +119,7 @@ class MonteCarlo:
             yield Draws(self.model.draw(random, size), self.problem, self.progress_reporter.beat)
 
     def _converge(self, target: float) -> tuple[Floats, int, bool]:
-        """Each draw's power and energy, how many could not reach the target, and whether 17 was met."""
+        """Return each draw's power and energy, how many were out of reach, and whether they converged."""
         floor, cap = self.settings.floor, self.settings.cap
         sizes, reached = np.empty((0, 2)), np.empty(0, dtype=bool)
         for draws in self.batches(Stream.SEARCH, cap):
@@ -120,7 +147,7 @@ class MonteCarlo:
         return np.minimum(sizes, [self.problem.most_power_kw, self.problem.most_energy_kwh])
 
     def _enlargement(self, mean_size: Floats, target: float) -> float:
-        """The least factor on both ratings that meets the target over many draws, or comes nearest."""
+        """Find the least factor on both ratings that meets the target over many draws, or comes nearest."""
         low, high = 1.0, 100.0
         for _ in range(2):
             factors = np.geomspace(low, high, 32)
@@ -153,7 +180,7 @@ class MonteCarlo:
         )
 
     def _perform(self, size: Size) -> Performance:
-        """On each fresh draw from the starting charge, and on all of them end to end."""
+        """Run a size on each fresh draw from the starting charge, and on all of them end to end."""
         parts, long_run_saved, store_kwh, years = [], 0.0, None, 0.0
         for draws in self.batches(Stream.FRESH, self.settings.fresh_draws):
             parts.append([draws.penalty, *saved_by(size, draws)])

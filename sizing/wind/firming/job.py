@@ -1,9 +1,31 @@
-"""The `wind-firming` job: from request to result."""
+"""The `wind-firming` job: the battery that avoids a share of a wind farm's penalties for forecast errors.
+
+The error eₜ is output less forecast, in kW. The part beyond the band of ±b is the excess,
+
+    xₜ = eₜ − clip(eₜ, −b, b).
+
+A step with an excess is penalised: by its energy |xₜ|·Δt, or as one event, at a price for each side. A
+battery of power P and usable capacity E charges from a positive excess and discharges into a negative one, as
+far as its power and its charge allow. An event is avoided only if the whole excess is. With A(P, E) the share
+of the penalties' cost that is avoided, the job solves
+
+    maximise    s·a(r, L) / K − 1,   or minimise K = c_P·P + c_E·E,
+    subject to  A(P, E) ≥ the target.
+
+K is the capital at unit prices c_P and c_E, and s the penalties avoided in a year. a(r, L) is the annuity
+factor at the discount rate r over the battery's life L, which its cycling may shorten.
+
+The problem is that of Michiorri, Lugaro, Siebert, Girard and Kariniotakis, Renewable Energy 117 (2018), "the
+paper" throughout this package. A *draw* is one series of errors, and `search.py` solves the problem on each.
+`generated_sizing.py` averages the answers over many random draws, as the paper does. `measured_sizing.py`
+solves it once, on a record.
+"""
 
 from typing import Any
 
 import numpy as np
 
+from sizing.core.charts import Chart, Line
 from sizing.core.context import Context
 from sizing.core.errors import within
 from sizing.core.job_kind import JobKind
@@ -11,16 +33,19 @@ from sizing.core.messages import refusal
 from sizing.core.schema import echo_inputs
 from sizing.timeseries.series import resolve_series
 from sizing.wind.firming import work_estimate
-from sizing.wind.firming.chart import firming_chart
 from sizing.wind.firming.design import chosen, draw_map, saved_by, share, size_of
 from sizing.wind.firming.draws import Draws
-from sizing.wind.firming.generated_sizing import MonteCarlo, Stream
-from sizing.wind.firming.measured_sizing import resamples_possible, size_on_record
+from sizing.wind.firming.generated_sizing import MonteCarlo, OpenEndedProgress, Stream
+from sizing.wind.firming.measured_sizing import describe_errors, resamples_possible, size_on_record
 from sizing.wind.firming.problem import Problem, pose, price_fields
-from sizing.wind.firming.progress import OpenEndedProgress
-from sizing.wind.firming.results import FittedWindModel, WindErrorStatistics, WindFirmingResult, WindSizing
+from sizing.wind.firming.results import (
+    FittedWindModel,
+    WindErrorStatistics,
+    WindFirmingResult,
+    WindSizing,
+    WindSweepResult,
+)
 from sizing.wind.firming.schema import GeneratedWindErrors, MeasuredWindErrors, WindFirmingRequest
-from sizing.wind.firming.statistics import describe_errors
 from sizing.wind.firming.sweep import run_sweep, sweep_models
 from sizing.wind.firming.warnings import (
     model_warnings,
@@ -33,6 +58,8 @@ from sizing.wind.generator import ErrorModel
 from sizing.wind.record import WindRecord, pair
 from sizing.wind.speed_forecast import forecast_from_speed
 from sizing.wind.statistics import describe_record
+
+_MAP_ROWS_SHOWN = (3, 7, 15)  # half, once and twice the chosen power
 
 
 def size_for_firming(request: WindFirmingRequest, context: Context | None = None) -> WindFirmingResult:
@@ -53,7 +80,9 @@ def _error_model(errors: GeneratedWindErrors) -> ErrorModel:
             text="Each generated run of forecast errors needs at least 24 steps. Make it longer.",
             steps=steps,
         )
-    return ErrorModel(errors.sigma, errors.alpha, steps, errors.interval_minutes / 60, errors.bias)
+    return ErrorModel(
+        errors.sigma, errors.alpha, steps, step_hours=errors.interval_minutes / 60, bias=errors.bias
+    )
 
 
 def _from_model(request: WindFirmingRequest, model: ErrorModel, context: Context) -> WindFirmingResult:
@@ -182,6 +211,35 @@ def _estimate_seconds(request: WindFirmingRequest, context: Context) -> float:
     return seconds
 
 
+def _chart(result: WindFirmingResult) -> Chart:
+    if result.sweep is not None and any(cell.energy_kwh is not None for cell in result.sweep.cells):
+        return _sweep_chart(result.sweep)
+    design, lines = chosen(result), []
+    if result.map is not None:
+        for row in _MAP_ROWS_SHOWN:
+            avoided = (100 * np.array(result.map.avoided[row])).tolist()
+            lines.append(Line(f"{result.map.power_kw[row]:,.7g} kW", result.map.energy_kwh, avoided))
+        target = 100 * result.inputs["avoided_target"]
+        lines.append(Line("Target", [0, result.map.energy_kwh[-1]], [target, target], "dashed"))
+    label = "Chosen" if result.reachable else "Best within reach"
+    lines.append(Line(label, [size_of(design).energy_kwh], [100 * (design.avoided or 0)], "points"))
+    return Chart("Penalties avoided by battery size", "Usable capacity (kWh)", "Penalties avoided (%)", lines)
+
+
+def _sweep_chart(sweep: WindSweepResult) -> Chart:
+    points: dict[float, list[tuple[float, float]]] = {}
+    for cell in sorted(sweep.cells, key=lambda cell: (cell.sigma, cell.alpha)):
+        if cell.energy_kwh is not None:
+            points.setdefault(cell.sigma, []).append((cell.alpha, cell.energy_kwh))
+    lines = [
+        Line(f"σ = {sigma:g}", [x for x, _ in row], [y for _, y in row], "line" if row[1:] else "points")
+        for sigma, row in points.items()
+    ]
+    return Chart(
+        "Capacity by the errors' spread and persistence", "α (hours)", "Usable capacity (kWh)", lines
+    )
+
+
 WIND_FIRMING = JobKind(
     name="wind-firming",
     summary="Size storage that firms a wind farm's forecast errors",
@@ -189,7 +247,7 @@ WIND_FIRMING = JobKind(
     result=WindFirmingResult,
     check=_estimate_seconds,
     run=size_for_firming,
-    chart=firming_chart,
+    chart=_chart,
     example={
         "rated_kw": 1000,
         "errors": {"sigma": 0.17, "alpha": 4.7, "hours": 8760},

@@ -12,9 +12,9 @@ import numpy as np
 from sizing.core.arrays import Floats, Ints
 from sizing.core.compiled import kernel, subroutine
 from sizing.core.kernel_records import BoolRows, FloatRows, annotated_kernel
-from sizing.wind.control import wanted_discharge_kw
+from sizing.wind.battery import wanted_discharge_kw
 
-_LANES = 8
+_LANES = 8  # batteries are padded to a multiple of this, so that no loop ends in single steps
 # A battery that exactly covers an error must not fail it by a rounding.
 _ROUNDING = 1 - 1e-12
 _POWER, _CAPACITY, _STORE, _SAVED, _DRAWN = range(5)
@@ -56,7 +56,8 @@ class Trial(NamedTuple):
 
 
 @subroutine
-def _run(excess_kw: Floats, lanes: Floats, terms: FirmingTerms) -> None:
+def _run_filter(excess_kw: Floats, lanes: Floats, terms: FirmingTerms) -> None:
+    """Run the paper's controller. `lanes` has a column for each battery, and is updated in place."""
     gain, drain, over, under = terms.gain_hours, terms.drain_hours, terms.over_price, terms.under_price
     power, capacity, store = lanes[_POWER], lanes[_CAPACITY], lanes[_STORE]
     saved, drawn = lanes[_SAVED], lanes[_DRAWN]
@@ -80,6 +81,7 @@ def _run(excess_kw: Floats, lanes: Floats, terms: FirmingTerms) -> None:
 
 @subroutine
 def _run_restoring(errors_kw: Floats, lanes: Floats, terms: FirmingTerms) -> None:
+    """Run the restoring controller likewise. It sees only errors, so it assumes wind to charge from."""
     gain, drain, over, under = terms.gain_hours, terms.drain_hours, terms.over_price, terms.under_price
     band_kw = terms.band_kw
     power, capacity, store = lanes[_POWER], lanes[_CAPACITY], lanes[_STORE]
@@ -122,7 +124,7 @@ def run_batteries(
         if terms.restore_per_hour:
             _run_restoring(errors, lanes, terms)
         else:
-            _run(errors, lanes, terms)
+            _run_filter(errors, lanes, terms)
         for lane in range(chosen.size):
             trial.closing_kwh[row, chosen[lane]] = lanes[_STORE, lane]
             trial.saved[row, chosen[lane]] = lanes[_SAVED, lane]
@@ -142,7 +144,7 @@ def beyond_band(errors_kw: Floats, load_kw: float, band_kw: float, noise_kw: flo
 
 @kernel("f8[:, ::1](f8[::1], f8[::1], f8, f8)")
 def sum_spells(excess_kw: Floats, power_kw: Floats, gain_hours: float, drain_hours: float) -> Floats:
-    """What each power would move into or out of a store without limit, in each spell of one sign.
+    """Sum what each power would move into or out of an unlimited battery, in each spell of one sign.
 
     Even rows charge and odd rows discharge. Within a spell a store only fills or only drains, so these sums
     are all that the energy avoided depends on.

@@ -15,14 +15,16 @@ from sizing.wind.firming.design import share
 from sizing.wind.firming.draws import Draws
 
 NEARLY_ALL = 0.99
-"""Out of reach, the aim is this share of the best: the very best takes a store that never fills."""
+"""If the target is out of reach, the aim is this share of the best. Chosen by judgement: the very best takes
+a battery that never fills."""
 LONG_SERIES_HOURS = 8 * 7 * 24
+"""Chosen by judgement: in a shorter series, errors that look one-sided may be so by chance."""
 # If one batch of draws beats the target by this much, the rest need not be tried.
 _CLEAR_MARGIN = 0.1
 
 
 def top_power_kw(draws: Draws) -> Floats:
-    """The most power that each draw could use or may have."""
+    """Return the most power that each draw could use or may have."""
     peaks_kw = [np.abs(row).max() if row.size else draws.problem.rated_kw for row in draws.excess_kw]
     # Restoring may take the injection from one edge of the band to the other.
     crossing_kw = 2 * draws.problem.band_kw * draws.problem.restores
@@ -30,7 +32,7 @@ def top_power_kw(draws: Draws) -> Floats:
 
 
 def reach_ladder(top_kw: Floats, thorough: bool = False) -> Floats:
-    """Powers among which to look for the most that the largest store can save."""
+    """Return the powers among which to look for the most that the largest store can save."""
     return top_kw[:, None] * np.geomspace(0.01, 1, 512 if thorough else 64)
 
 
@@ -39,7 +41,7 @@ def _judges_long_run(draws: Draws) -> bool:
 
 
 def ceiling_on_record(record: Draws) -> float | None:
-    """The most that can be avoided, if that is under the target."""
+    """Return the largest share that can be avoided, or None if that meets the target."""
     largest_kwh, ladder_kw = (
         np.array([record.problem.most_energy_kwh]),
         reach_ladder(top_power_kw(record), True),

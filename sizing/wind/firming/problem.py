@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 
 from sizing.core.messages import refusal
-from sizing.wind.control import restore_hours
+from sizing.wind.battery import restore_hours
 from sizing.wind.firming.schema import WindFirmingRequest
 from sizing.wind.schema import WindBattery, WindCosts
 
-PAPER_PENALTY_PER_KWH = 0.09
-# A store that starts half full meets any target on a finite record if it may grow without limit.
+PAPER_PENALTY_PER_KWH = 0.09  # table 3
+# A store that starts half full meets any target on a finite record if it may grow without limit. So
+# capacity is held to a week of rated output, which was chosen by judgement as more than anyone would build.
 LONGEST_STORE_HOURS = 168
 
 
@@ -20,10 +21,11 @@ class Problem:
     band_kw: float
     by_events: bool
     over_price: float
-    """For each event or each kWh, as `by_events` says."""
+    """The penalty for over-production: for each event if `by_events`, or else for each kWh."""
     under_price: float
     target: float
     for_return: bool
+    """Whether to maximise the return. If not, the capital is minimised."""
     published: bool
     costs: WindCosts
     discount_rate: float
@@ -45,7 +47,7 @@ class Problem:
 
 
 def price_fields(request: WindFirmingRequest) -> tuple[str, str]:
-    """The fields of `penalties` that price over- and under-production in this request."""
+    """Name the fields of `penalties` that price over- and under-production in this request."""
     unit = "event" if request.penalty_measure == "events" else "kwh"
     return f"over_per_{unit}", f"under_per_{unit}"
 

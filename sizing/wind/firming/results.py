@@ -20,7 +20,7 @@ class WindDesign(Output):
     """A size and what it does. Money and cycles are null where no battery is needed."""
 
     power_kw: float | None = None
-    """Null if the target is out of reach."""
+    """The power rating. Null if the target is out of reach."""
     power_low_kw: float | None = None
     """The 95% confidence interval. For generated errors it is the Monte Carlo error of the mean; for a
     record, the spread over records redrawn from its weeks."""
@@ -40,7 +40,7 @@ class WindDesign(Output):
     """The share of fresh draws, or of redrawn records, on which this size meets the target."""
     capital_cost: float | None = None
     penalties_per_year: float | None = None
-    """Without a battery."""
+    """The cost of the penalties without a battery."""
     savings_per_year: float | None = None
     cycles_per_year: float | None = None
     """Energy drawn from the store over its capacity."""
@@ -61,7 +61,7 @@ class WindSizing(WindDesign):
     best_within_reach: WindDesign | None = None
     """If out of reach: the size chosen for 99% of `best_avoided`."""
     iterations: int
-    """Draws sized. 1 for a record."""
+    """The number of draws that were sized. It is 1 for a record."""
     converged: bool | None
     """Whether equation 17 was met before the cap on draws. Null for a record."""
 
@@ -82,7 +82,7 @@ class WindCorrelation(Output):
 
 
 class WindErrorStatistics(Output):
-    """Of output less forecast, as a share of rated power."""
+    """Statistics of output less forecast, as a share of rated power."""
 
     bias: float
     mean_absolute_error: float
@@ -98,7 +98,7 @@ class FittedWindModel(WindSizing):
     avoided_on_record: float | None
     """What the model's size avoids on the record."""
     power_ratio: float | None
-    """The model's over the record's."""
+    """The power sized on the model over that sized on the record. The next two are alike."""
     energy_ratio: float | None
     capital_ratio: float | None
 
@@ -136,9 +136,12 @@ class WindSweepResult(Output):
 
 class WindFirmingResult(Result, WindSizing):
     map: WindMap | None
-    """Null where no battery is needed."""
-    error_statistics: WindErrorStatistics | None = Field(default=None, description="For a record.")
-    statistics: WindStatistics | None = Field(default=None, description="For a record.")
+    """20 powers by 20 energies around the answer, on the record or on up to 16 fresh draws. Null where no
+    battery is needed."""
+    error_statistics: WindErrorStatistics | None = Field(
+        default=None, description="Given for a measured record."
+    )
+    statistics: WindStatistics | None = Field(default=None, description="Given for a measured record.")
     fitted_model: FittedWindModel | None = None
     coverage: WindCoverage | None = None
     sweep: WindSweepResult | None = None

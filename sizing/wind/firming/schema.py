@@ -1,4 +1,8 @@
-"""The request of the `wind-firming` job. Defaults are those of the paper's table 3."""
+"""The request of the `wind-firming` job.
+
+Prices, the discount rate and the cycle life are those of the paper's table 3, and the band and target are
+from its text. The numbers of draws and resamples, and `restore_hours`, were chosen by judgement.
+"""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -32,7 +36,7 @@ class GeneratedWindErrors(Model):
     alpha: Alpha
     """In hours: errors `h` hours apart correlate as `exp(−h / 2α)`. 0 is white noise."""
     hours: int = Field(default=8760, ge=24, le=1_000_000)
-    """The length of one draw."""
+    """The length of one draw, which must come to between 24 and 1,100,000 steps."""
     bias: Bias = 0
     """Their mean. Positive if the farm makes more than was forecast."""
     interval_minutes: int = Field(default=60, ge=1, le=DAY_MINUTES)
@@ -74,10 +78,10 @@ class WindPenalties(Model):
     """Prices of over- and under-production. Give the pair that goes with `penalty_measure`."""
 
     over_per_kwh: Amount | None = None
-    """For each kWh above the band. 0.09 if absent."""
+    """The price of each kWh above the band. 0.09 if absent."""
     under_per_kwh: Amount | None = None
     over_per_event: Amount | None = None
-    """For each interval above the band. If absent, 0.09 for each kWh of one interval at rated power."""
+    """The price of each interval above the band. If absent, 0.09 a kWh of one interval at rated power."""
     under_per_event: Amount | None = None
 
 
@@ -85,9 +89,9 @@ class WindMonteCarlo(Model):
     epsilon: float = Field(default=0.05, ge=0.001, le=1, strict=True)
     """Draws stop once three standard errors of each rating are within this share of it."""
     min_draws: int | None = Field(default=None, ge=2, le=MOST_DRAWS)
-    """30 if absent, or `max_draws` if that is less."""
+    """The fewest draws to size: 30 if absent, or `max_draws` if that is less."""
     max_draws: int | None = Field(default=None, ge=2, le=MOST_DRAWS)
-    """500 if absent, or `min_draws` if that is more."""
+    """The most draws to size: 500 if absent, or `min_draws` if that is more."""
     fresh_draws: int = Field(default=100, ge=10, le=MOST_DRAWS)
     """Further draws, unseen by the search, on which the answer is tested."""
 
@@ -139,7 +143,7 @@ class WindFirmingRequest(Model):
     """Of the sizes that meet the target, choose the best return or the least capital."""
     costs: WindCosts = WindCosts()
     discount_rate: Share = 0.1
-    """A year."""
+    """The yearly rate at which savings are discounted."""
     battery: WindBattery = WindBattery()
     """The job chooses the size, so `power_kw` and `capacity_kwh` are the most that it may choose. Without
     them, power is unlimited and capacity is at most a week of rated output."""

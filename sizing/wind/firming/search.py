@@ -1,9 +1,15 @@
-"""The best power and energy for each draw of a batch.
+"""Find the best power and energy for each draw of a batch.
 
-The boundary gives the least energy that meets the target at each of a ladder of powers.
-More power can save less, by spending the store on events that it cannot clear, so the ladder is searched
-in full and then narrowed to every rung that comes near the best. The least capital lies on that boundary.
-The best return may lie beyond it, and a shrinking grid looks for it there.
+A *ladder* is a geometric series of powers, and each of them is a *rung*. The *boundary* is the least energy
+that meets the target at each rung (`boundary.py`). More power can save less, by spending the charge on events
+that it cannot clear. So the whole ladder is searched, and the next round spans every rung that came near the
+best. The least capital lies on the boundary. The best return may lie at a larger energy, and a shrinking grid
+looks for it there.
+
+The numbers of rungs, tolerances and spans trade time against the distance from the optimum. They were set so
+that the capital is within 1% of the least, which `test_generated_sizing.py` and `benchmarks/wind` check
+against fine grids. On draws with only tens of events, the return found can be a few per cent short of the
+best.
 """
 
 from typing import NamedTuple
@@ -18,29 +24,30 @@ from sizing.wind.firming.most_avoidable import NEARLY_ALL, reach_ladder, top_pow
 
 _ROUNDING = 1e-11
 _NEWTON_STEPS = 40
-_FARTHEST_BEYOND = 16.0
+_FARTHEST_BEYOND = 16.0  # the largest multiple of the boundary's energy that is tried for its return
+_WORTH_CLIMBING = 0.97  # a size beyond the boundary that scores this share of the best is followed up
 _CLIMB_SPANS = (1.6, 1.3, 1.15, 1.07, 1.03, 1.01)
 
 
 class Round(NamedTuple):
     rungs: int
     tolerance: float
-    """Of the boundary, as a share of the energy."""
+    """How closely the boundary is found, as a share of the energy."""
     slack: float
     """Rungs that score within this share of the best go on to the next round."""
 
 
 class Optima(NamedTuple):
-    """One value for each draw."""
+    """The best size of each draw."""
 
     power_kw: Floats
     energy_kwh: Floats
     reached: Bools
-    """Where false, the size is for nearly all that the draw allows."""
+    """Whether the target is in reach. If not, the size is for nearly the most that the draw allows."""
 
 
 def best_sizes(draws: Draws, target: float, thorough: bool = False) -> Optima:
-    """`thorough` spends about ten times the work, for a record that is sized only once."""
+    """Size each draw. `thorough` spends about ten times the work, for a record that is sized only once."""
     search = _Search(draws, target, thorough)
     low_kw, high_kw = search.power_range()
     known = None
@@ -73,7 +80,7 @@ def _rounds(draws: Draws, thorough: bool) -> list[Round]:
 
 
 def _near_best(ladder_kw: Floats, scores: Floats, slack: float) -> tuple[Floats, Floats]:
-    """The span of the rungs that score nearly the best, and their next neighbours."""
+    """Return the span of the rungs that score nearly the best, and their next neighbours."""
     near = scores >= (1 - slack) * scores.max(axis=1, keepdims=True)
     first = np.where(near, ladder_kw, np.inf).min(axis=1, keepdims=True) * (1 - _ROUNDING)
     last = np.where(near, ladder_kw, 0).max(axis=1, keepdims=True) * (1 + _ROUNDING)
@@ -108,7 +115,7 @@ class _Search:
         return most
 
     def power_range(self) -> tuple[Floats, Floats]:
-        """From the least power that could meet the goal, had it a store without limit."""
+        """Return the ladder's ends. The lower is the least power that would do with unlimited capacity."""
         low_kw = self.top_kw.copy()
         for row in np.flatnonzero(self.needed).tolist():
             low_kw[row] = self._least_power_kw(row) * (1 + 100 * _ROUNDING)
@@ -140,7 +147,7 @@ class _Search:
                 boundary.power_kw, energy_kwh, boundary.meets, trial.saved, trial.drawn_kwh
             )
             best = np.maximum(best, scores.max(axis=1))
-        self.is_beyond = self.needed & (self.thorough | (best > 0.97 * self.score))
+        self.is_beyond = self.needed & (self.thorough | (best > _WORTH_CLIMBING * self.score))
 
     def climb(self) -> None:
         """Shrink a grid around the best size, on the draws where it may lie beyond the boundary."""

@@ -7,8 +7,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.core.context import Progress
-from sizing.wind.firming.generated_sizing import ModelSizing, MonteCarlo
-from sizing.wind.firming.progress import OpenEndedProgress
+from sizing.wind.firming.generated_sizing import ModelSizing, MonteCarlo, OpenEndedProgress
 from sizing.wind.firming.results import WindSweepCell, WindSweepFit, WindSweepResult
 from sizing.wind.firming.schema import WindSweep
 from sizing.wind.generator import ErrorModel
@@ -20,7 +19,7 @@ def sweep_models(model: ErrorModel, sweep: WindSweep) -> list[ErrorModel]:
 
 
 def run_sweep(base: MonteCarlo, sweep: WindSweep, progress: Progress) -> WindSweepResult:
-    """Every cell draws the same random numbers, so the differences between cells are not noise."""
+    """Size every cell. Each draws the same random numbers, so the differences between cells are not noise."""
     models = sweep_models(base.model, sweep)
 
     def size_cell(index: int, model: ErrorModel) -> WindSweepCell:
@@ -53,7 +52,7 @@ def fit_laws(cells: list[WindSweepCell]) -> WindSweepFit:
 
 
 def _least_squares(terms: Floats, values: Floats) -> tuple[list[float | None], float | None]:
-    """Through the origin. The coefficients are None where the cells do not settle them."""
+    """Regress through the origin. Returns the coefficients and r², None where the cells leave them open."""
     unknowns = terms.shape[1]
     if len(terms) < unknowns or np.linalg.matrix_rank(terms, tol=1e-9) < unknowns:
         return [None] * unknowns, None

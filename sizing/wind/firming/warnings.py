@@ -13,6 +13,7 @@ from sizing.wind.firming.results import FittedWindModel, WindSizing, WindSweepRe
 from sizing.wind.firming.schema import WindFirmingRequest
 from sizing.wind.generator import ErrorModel
 
+# When to warn. All were chosen by judgement, and none changes a size.
 _FEWEST_SPELLS = 50
 _POOR_FIT_R_SQUARED = 0.9
 _DECISIVE_DRAWS_SHARE = 0.1

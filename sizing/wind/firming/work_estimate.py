@@ -12,6 +12,7 @@ from sizing.wind.generator import ErrorModel
 
 MOST_DRAW_STEPS = 1_100_000  # two years of minutes
 
+# These are rough timings of the job. They decide only its queue and its admission, never a size.
 _DRAW_SECONDS, _STEP_SECONDS = 1e-3, 8e-8
 # For each step beyond the band.
 _SEARCH_SECONDS, _EVENT_SEARCH_SECONDS, _THOROUGH_SECONDS = 6e-7, 1.5e-6, 1.5e-5
@@ -34,7 +35,7 @@ def check_steps(steps: int) -> None:
 
 
 def _work_share(problem: Problem, share_beyond: float) -> float:
-    """A restoring battery acts in every step, and each step takes it longer."""
+    """Return the work in a mean step. A restoring battery acts in every step, and takes twice as long."""
     return 2.0 if problem.restores else share_beyond
 
 
@@ -64,6 +65,6 @@ def record_seconds(problem: Problem, steps: int, share_beyond: float, resamples:
 
 
 def rough_model(errors: Floats, step_hours: float) -> ErrorModel:
-    """Near enough to the model that will be fitted to a record, and much quicker to find."""
+    """Guess the model that will be fitted to a record, without the time that fitting takes."""
     sigma = max(float(errors.std()), 1e-9)
     return ErrorModel(sigma, _USUAL_ALPHA_HOURS, min(errors.size, MOST_DRAW_STEPS), step_hours, errors.mean())

@@ -1,9 +1,8 @@
 """Requests for the tests, as plain dictionaries."""
 
 from sizing.newsvendor.job import solve_newsvendor
-from sizing.newsvendor.schema import NewsvendorRequest
+from sizing.newsvendor.schema import NewsvendorRequest, NewsvendorSensitivityRequest
 from sizing.newsvendor.sensitivity import sweep_newsvendor
-from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest
 
 
 def uniform(low, high):

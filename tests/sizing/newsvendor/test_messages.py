@@ -2,8 +2,7 @@ from statistics import NormalDist
 
 import pytest
 
-from sizing.newsvendor.schema import NewsvendorRequest
-from sizing.newsvendor.sensitivity_schema import NewsvendorSensitivityRequest
+from sizing.newsvendor.schema import NewsvendorRequest, NewsvendorSensitivityRequest
 from tests.sizing.findings import by_code, refused
 from tests.sizing.newsvendor.problems import LOSSLESS, PAPER, answer, sweep, uniform
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from statsmodels.tsa.stattools import acf
 
-from sizing.wind.firming.statistics import describe_errors
+from sizing.wind.firming.measured_sizing import describe_errors
 from sizing.wind.generator import ErrorModel, correlate
 from sizing.wind.statistics import autocorrelation, fit_alpha
 

@@ -7,9 +7,8 @@ from benchmarks.pv.pooled import scored_year
 from sizing.core.context import Context
 from sizing.core.errors import InputError
 from sizing.meters import read_dataset
-from sizing.pv.forecast.calibration import LEVELS, calibrate
 from sizing.pv.forecast.job import PV_FORECAST, forecast_pv
-from sizing.pv.forecast.pooled import PooledForest
+from sizing.pv.forecast.pooled import LEVELS, PooledForest, calibrate
 from sizing.pv.forecast.schema import PvForecastRequest
 from sizing.timeseries.dataset import Dataset
 from tests.sizing.pv.plants import IRRADIANCE, PLANT, POWER, codes, forecast, inputs, series, table
