@@ -23,7 +23,7 @@ JOB_SECONDS_BUCKETS = ("0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000")
 _BULK_TIMEOUT_SECONDS = 30
 _BULK_BYTES = 1_000_000
 _SCRIPTS = Path(__file__).parent / "lua"
-_SHARED_LUA = ("parts", "lists", "common", "batches")
+_SHARED_LUA = ("parts", "lists", "common", "batches", "items")
 
 
 class QuotaError(Exception):
@@ -37,9 +37,9 @@ class QuotaError(Exception):
 @dataclass(frozen=True)
 class Caller:
     owner: str
-    """Sees the records it made. Anonymous callers share one owner, and rely on ids being secret."""
+    """An owner sees only its own records. Anonymous callers share one owner, and rely on secret ids."""
     account: str
-    """What the limits are counted against."""
+    """The name that the caller's limits are counted against."""
     max_unfinished_jobs: int
     max_stored_bytes: int
     max_job_seconds: float
@@ -51,7 +51,7 @@ def new_id() -> str:
 
 
 def is_id(text: str) -> bool:
-    """Checked before a caller's text goes into a key."""
+    """Call this before putting a caller's text into a Redis key."""
     return re.fullmatch("[0-9a-f]{32}", text) is not None
 
 
@@ -81,6 +81,8 @@ class Database:
         self.redis = connect(settings.redis_url, QUICK_TIMEOUT_SECONDS)
         self.patient = connect(settings.redis_url, _BULK_TIMEOUT_SECONDS)
         self.objects = ObjectStore(settings.object_store_url) if settings.object_store_url else None
+        self.last_namespace = ""
+        """The objects' namespace as last read from Redis, which saves asking before each read."""
         # Work already accepted must go on when memory is full; new work is refused in `room.py`.
         common = "#!lua flags=allow-oom\n" + "".join(
             (_SCRIPTS / f"{name}.lua").read_text() for name in _SHARED_LUA

@@ -1,13 +1,13 @@
-"""Job records in Redis. The record is the truth; a Celery message carries only the id."""
+"""Job records in Redis. The record holds a job's whole state, and a Celery message carries only its id."""
 
 import contextlib
 import hashlib
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 from sizing.core.errors import InputError
 from sizing.core.messages import failure, refusal
@@ -53,7 +53,7 @@ def queue_name(lane: Lane, format_version: int = FORMAT_VERSION) -> str:
 
 
 def queue_names(*lanes: Lane) -> list[str]:
-    """Of every format that this release runs."""
+    """The lanes' queues for every format that this release runs."""
     return list({queue_name(lane, version + 1): 0 for lane in lanes for version in range(FORMAT_VERSION)})
 
 
@@ -101,7 +101,7 @@ class Job:
     label: str | None
     error: bytes | None
     result: bytes | None
-    """JSON, exactly as the worker wrote it."""
+    """The result as JSON, exactly as the worker wrote it."""
 
     @property
     def has_ended(self) -> bool:
@@ -142,9 +142,33 @@ class Claim:
     kind: str
     request: bytes
     max_job_seconds: float
-    """Its caller's. Infinite for a job stored by a release that did not record it."""
+    """The caller's limit. It is infinite for a job stored by a release that did not record it."""
     batch_id: str | None = None
-    """If it is an item of a batch. Its `request` is then its index there."""
+    """Set for an item of a batch, whose `request` is then its index in the batch."""
+
+    @classmethod
+    def from_reply(cls, job_id: str, reply: Sequence[Any]) -> "Claim":
+        number, version, kind, request, max_job_seconds, batch_id = reply
+        return cls(
+            job_id=job_id,
+            number=int(number),
+            format_version=int(version),
+            kind=kind.decode(),
+            request=request,
+            max_job_seconds=float(max_job_seconds or "inf"),
+            batch_id=batch_id and batch_id.decode(),
+        )
+
+
+@dataclass
+class NextItem:
+    """Asks the step that stores a result to take a batch's next item too, which saves a synced write."""
+
+    taker: Mapping[str, object]
+    """The argument of `take_item` in the Lua."""
+    is_wanted: Callable[[], bool]
+    claim: Claim | None = None
+    """Set if an item was taken. Whoever asked must then run it."""
 
 
 class JobStore:
@@ -253,7 +277,7 @@ class JobStore:
         return replace(job, status="failed", error=error_json(data_lost()).encode())
 
     def attachment(self, job_id: str, name: str) -> bytes | None:
-        """Whoever owns the job."""
+        """The caller must already have checked who owns the job."""
         return self._parts.get(job_key(job_id), name)
 
     def cancel(self, job_id: str, owner: str) -> None:
@@ -265,18 +289,7 @@ class JobStore:
 
     def claim(self, job_id: str) -> Claim | None:
         found = self._database.run("claim", id=job_id, format_version=FORMAT_VERSION)
-        if found is None:
-            return None
-        number, version, kind, request, max_job_seconds, batch_id = found
-        return Claim(
-            job_id,
-            int(number),
-            int(version),
-            kind.decode(),
-            request,
-            float(max_job_seconds or "inf"),
-            batch_id and batch_id.decode(),
-        )
+        return None if found is None else Claim.from_reply(job_id, found)
 
     def renew(self, claim: Claim, progress: float) -> bool:
         """False once the job is cancelled, erased or given to another worker."""
@@ -285,7 +298,9 @@ class JobStore:
     def release(self, claim: Claim) -> bool:
         return bool(self._database.run("release", id=claim.job_id, claim=claim.number))
 
-    def succeed(self, claim: Claim, result: str, attachments: Mapping[str, bytes]) -> bool:
+    def succeed(
+        self, claim: Claim, result: str, attachments: Mapping[str, bytes], next_item: NextItem | None = None
+    ) -> bool:
         """Raises StoreFullError if there is no room, and QuotaError if a large result passes the quota."""
         size_bytes, parts = result_bytes(result, attachments), dict(attachments)
         parts |= {f"{name}:unpacked_bytes": b"%d" % unpacked_bytes(blob) for name, blob in parts.items()}
@@ -297,14 +312,23 @@ class JobStore:
             result, parts["result"] = "", zlib.compress(result.encode(), 1)
         check_room_for_result(self._database, result_bytes(result, parts), self._parts.object_bytes(parts))
         with self._parts.staged(job_key(claim.job_id), parts) as staged:
-            staged.is_attached = self._complete(claim, "succeeded", size_bytes, result, *staged.fields)
+            staged.is_attached = self._complete(
+                claim, "succeeded", size_bytes, result, *staged.fields, next_item=next_item
+            )
             return staged.is_attached
 
     def fail(self, claim: Claim, error: Failure | InputError) -> bool:
         stored = error_json(error)
         return self._complete(claim, "failed", len(stored), stored)
 
-    def _complete(self, claim: Claim, status: Status, size_bytes: int, *payloads: str | bytes) -> bool:
+    def _complete(
+        self,
+        claim: Claim,
+        status: Status,
+        size_bytes: int,
+        *payloads: str | bytes,
+        next_item: NextItem | None = None,
+    ) -> bool:
         outcome = self._database.run(
             "complete",
             *payloads,
@@ -313,7 +337,11 @@ class JobStore:
             status=status,
             bytes=size_bytes,
             is_large=size_bytes > SMALL_RESULT_BYTES,
+            taker=next_item.taker if next_item and next_item.is_wanted() else None,
         )
+        if next_item and isinstance(outcome, list):
+            next_item.claim = Claim.from_reply(outcome[0].decode(), outcome[1:])
+            return True
         if outcome < 0:
             raise QuotaError("max_stored_bytes")
         return bool(outcome)

@@ -19,7 +19,7 @@ from workers import logs
 from workers.batches.items import prepare_item
 from workers.context import StoredContext
 from workers.database import Database, QuotaError
-from workers.jobs import Claim, JobStore, data_lost, past_time_limit, result_bytes
+from workers.jobs import Claim, JobStore, NextItem, data_lost, past_time_limit, result_bytes
 from workers.objects.parts import LostPartError
 from workers.objects.store import ObjectStoreError, StoreFullError
 from workers.redis_faults import STORAGE_FAULTS, log_fault, log_now_and_then
@@ -76,7 +76,7 @@ class Lease:
         self._progress = max(self._progress, min(round(float(share_done), 3), 0.999))
 
     def _overdue(self) -> Failure | None:
-        """The caller's limit is held against CPU time, which a busy machine does not stretch."""
+        """The caller's limit applies to CPU time, so that a busy machine does not use it up."""
         if time.monotonic() > self._deadline:
             return past_time_limit(self._settings)
         cpu_seconds, limit = time.process_time() - self._started_cpu_seconds, self._claim.max_job_seconds
@@ -126,13 +126,17 @@ def run_job(
 
 
 def run_claimed(
-    database: Database, claim: Claim, is_stopping: Callable[[], bool], on_stuck: Callable[[], None]
+    database: Database,
+    claim: Claim,
+    is_stopping: Callable[[], bool],
+    on_stuck: Callable[[], None],
+    next_item: NextItem | None = None,
 ) -> None:
     logs.job_id.set(claim.job_id)
     started = time.monotonic()
     with Lease(database, claim, is_stopping, on_stuck) as lease:
         try:
-            record = _attempt(database, claim, lease)
+            record = _attempt(database, claim, lease, next_item)
         finally:
             lease.method_returned.set()
         outcome = _until_stored(database, claim, record, is_stopping)
@@ -140,7 +144,7 @@ def run_claimed(
     logger.info("job %s", outcome or "dropped", extra={"fields": fields})
 
 
-def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
+def _attempt(database: Database, claim: Claim, lease: Lease, next_item: NextItem | None) -> Record:
     jobs = JobStore(database)
     try:
         if claim.kind not in KINDS:
@@ -153,7 +157,7 @@ def _attempt(database: Database, claim: Claim, lease: Lease) -> Record:
             context = StoredContext(database, None, lease.report)
             request = _stored_request(kind.request, claim.request)
         result = kind.run(request, context)
-        return _ResultWriter(database, claim, result.model_dump_json(), context.attachments)
+        return _ResultWriter(database, claim, result.model_dump_json(), context.attachments, next_item)
     except (_Interrupted, RedisError, ObjectStoreError) as error:
         if isinstance(error, STORAGE_FAULTS):
             log_fault("read a job's data", error, database.settings.redis_url)
@@ -199,9 +203,14 @@ class _ResultWriter:
     """Stores the result, or fails this one job if there is no room for it."""
 
     def __init__(
-        self, database: Database, claim: Claim, result: str, attachments: Mapping[str, bytes]
+        self,
+        database: Database,
+        claim: Claim,
+        result: str,
+        attachments: Mapping[str, bytes],
+        next_item: NextItem | None,
     ) -> None:
-        self._jobs, self._claim = JobStore(database), claim
+        self._jobs, self._claim, self._next_item = JobStore(database), claim, next_item
         self._result, self._attachments = result, attachments
         self._bytes = result_bytes(result, attachments)
         self._refused_writes, self._is_retry = 0, False
@@ -232,7 +241,8 @@ class _ResultWriter:
             return None
         self._is_retry = True
         try:
-            return "succeeded" if self._jobs.succeed(self._claim, self._result, self._attachments) else None
+            is_stored = self._jobs.succeed(self._claim, self._result, self._attachments, self._next_item)
+            return "succeeded" if is_stored else None
         except (exceptions.ConnectionError, exceptions.ResponseError):
             self._refused_writes += 1
             raise

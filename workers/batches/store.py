@@ -24,20 +24,29 @@ _STATUS_OF_LETTER: dict[str, ItemStatus] = {status[0]: status for status in get_
 _STATUS_OF_LETTER["q"] = "running"  # begun, and waiting for another attempt
 _ENDINGS = ("succeeded", "failed", "cancelled", "erased")
 _KEYS_AT_ONCE = 1000
-# Set aside at submission, since even an item that fails leaves a record and its error.
+# Charged at submission, since even a failed item leaves a record (1 kB) and its error.
 _RESERVED_BYTES_PER_ITEM = 1500
 
 
 def item_id(batch_id: str, index: int) -> str:
-    """As in `lua/batches.lua`. An id that is handed to one customer does not reveal the others'."""
+    """Must match `lua/batches.lua`. It is a hash, so one customer's id does not reveal another's."""
     return hashlib.sha1(f"{batch_id}:{index}".encode(), usedforsecurity=False).hexdigest()[:32]
+
+
+def taker(single_job_queues: Sequence[str]) -> dict[str, object]:
+    """Describe a slot for `lua/items.lua`: the queues that it gives way to, and the formats that it runs."""
+    return {
+        "single_job_queues": single_job_queues,
+        "format_version": jobs.FORMAT_VERSION,
+        "batch_format_version": FORMAT_VERSION,
+    }
 
 
 @dataclass(frozen=True)
 class Batch:
     id: str
     kind: str
-    """Of its items."""
+    """The kind of job of its items."""
     status: Status
     counts: dict[ItemStatus, int]
     taken: int
@@ -94,7 +103,7 @@ class BatchStore:
         return self._jobs.create(submission, "batch", uses, max_queued_jobs, fields, contents.parts)
 
     def _owned(self, references: set[tuple[str, str]], owner: str) -> list[str]:
-        """Any other is left for its item to report, as a single job would."""
+        """The keys of the records that the owner has. An item that names any other fails as it runs."""
         owned, waiting = [], iter(sorted(references))
         while some := list(islice(waiting, _KEYS_AT_ONCE)):
             keys = [(dataset_key if kind == "dataset" else job_key)(record_id) for kind, record_id in some]
@@ -138,7 +147,7 @@ class BatchStore:
         )
 
     def part(self, batch_id: str, name: str) -> Any:
-        """None once it is gone: the names last as long as the batch, and the requests until it ends."""
+        """Returns None once the part is gone. Names last as long as the batch, and requests until it ends."""
         blob = PartStore(self._database).get(job_key(batch_id), name)
         return None if blob is None else unpack_part(blob)
 
@@ -152,21 +161,13 @@ class BatchStore:
         return statuses + [untaken] * (batch.total - batch.taken)
 
     def take(self, single_job_queues: Sequence[str]) -> Claim | Literal["yield"] | None:
-        """The next item, claimed; `yield` while a message waits in these lists; None if none is left."""
+        """Claim the next item. Returns `yield` while a single job waits, and None if no item is left."""
         found: Any = b"again"
         while found == b"again":
-            found = self._database.run(
-                "take_item",
-                single_job_queues=single_job_queues,
-                format_version=jobs.FORMAT_VERSION,
-                batch_format_version=FORMAT_VERSION,
-            )
+            found = self._database.run("take_item", taker=taker(single_job_queues))
         if not isinstance(found, list):
             return None if found is None else "yield"
-        job_id, version, kind, index, max_job_seconds, batch_id = found
-        return Claim(
-            job_id.decode(), 1, int(version), kind.decode(), index, float(max_job_seconds), batch_id.decode()
-        )
+        return Claim.from_reply(found[0].decode(), found[1:])
 
     def sweep(self) -> bool:
         """Whether batches have work for a slot."""

@@ -1,6 +1,6 @@
 -- Put before every script. An account has a list of its jobs, of its batches and of its datasets, and one of each
 -- for every label. A list is a sorted set in the order of its entries' text: the time of creation, then the id.
--- A record that expires tells nobody, so entries are dropped as they are found to be stale.
+-- Redis gives no notice when a record expires, so entries are dropped as they are found to be stale.
 local STALE_CHECKS = 3 -- for each new entry, so that about a third of a list stays stale, however long it is used
 
 local function list_key(account, sort, label)

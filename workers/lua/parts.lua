@@ -2,7 +2,7 @@
 local OBJECTS, NAMESPACE = 'sizer:objects', 'sizer:objects:namespace'
 local OBJECT_PATH = '^([%w_-]+)/%x%x/(%x+)%-%x+%-(.+)$' -- the record's sort and id, and the part's name
 local RECHECK_SECONDS = 3600 -- also how long a writer has between entering an object and attaching it
-local CONDEMNED = -1
+local CONDEMNED = -1 -- the score of an object that the sweep is deleting, and that no record may attach
 
 local function path_in(reference) return reference and string.match(reference, '^%S+') end
 

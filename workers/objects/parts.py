@@ -33,12 +33,13 @@ from workers.database import Database, new_id
 from workers.objects.store import ObjectStore, ObjectStoreError
 
 LARGEST_INLINE_BYTES = 4096
+"""Chosen by judgement: it trades Redis's memory against a write to the store, which takes a 4 kB block."""
 OBJECTS, NAMESPACE = "sizer:objects", "sizer:objects:namespace"
 REFERENCE = ":object"
 MARKER = "storage-sizer"
 _REFERENCE_BYTES = 256  # about what Redis spends on one
 _WRITTEN_AT_ONCE = 8
-_USUAL_COMPRESSION = 4
+_USUAL_COMPRESSION = 4  # a year's readings go from 282 to 66 kB in benchmarks/batches.py
 logger = logging.getLogger(__name__)
 
 
@@ -59,11 +60,11 @@ class PartStore:
         self._database = database
 
     def object_bytes(self, parts: Mapping[str, bytes]) -> int:
-        """How much of these would go to the object store."""
+        """How many bytes of these parts would go to the object store."""
         return sum(len(parts[name]) for name in self._for_store(parts))
 
     def _for_store(self, parts: Mapping[str, bytes]) -> list[str]:
-        """Judged together, since a policy has hundreds of small parts."""
+        """The parts' sizes are added up, since a policy has hundreds of small ones."""
         if self._database.objects is None or sum(map(len, parts.values())) <= LARGEST_INLINE_BYTES:
             return []
         return [name for name, blob in parts.items() if len(blob) > _REFERENCE_BYTES]
@@ -99,7 +100,7 @@ class PartStore:
                     self._database.run("unstage_objects", *paths.values())
 
     def get(self, record: str, name: str) -> bytes | None:
-        """Whoever owns the record."""
+        """The caller must already have checked who owns the record."""
         while True:
             blob, reference = self._database.fields(f"{record}:data", name, name + REFERENCE)
             if reference is None:
@@ -110,12 +111,15 @@ class PartStore:
     def read(self, record: str, name: str, reference: bytes) -> bytes | None:
         """The object that a reference names, or None if the record has since let it go."""
         path, size_bytes, checksum = reference.decode().split()
-        blob = self.store.get(f"{self.known_namespace()}/{path}", int(size_bytes))
+        namespace = self._database.last_namespace or self.known_namespace()
+        blob = self.store.get(f"{namespace}/{path}", int(size_bytes))
         if blob is not None and (len(blob), zlib.crc32(blob)) == (int(size_bytes), int(checksum)):
             return blob
         if self._database.fields(f"{record}:data", name + REFERENCE) != [reference]:
             return None
-        if not self._is_marked(self.known_namespace()):
+        if namespace != self.known_namespace():  # a backup has been restored
+            return self.read(record, name, reference)
+        if not self._is_marked(namespace):
             raise _other_store()
         logger.error("the object %s is %s", path, "missing" if blob is None else "damaged")
         raise LostPartError(name)
@@ -141,7 +145,9 @@ class PartStore:
             self.namespace()
 
     def known_namespace(self) -> str:
-        return (cast(bytes | None, self._database.redis.get(NAMESPACE)) or b"").decode()
+        known = (cast(bytes | None, self._database.redis.get(NAMESPACE)) or b"").decode()
+        self._database.last_namespace = known
+        return known
 
     def namespace(self) -> str:
         """The name that the objects lie under, once its marker shows that this is the right store.
@@ -167,7 +173,7 @@ class PartStore:
 
 
 def _new_path(record: str, name: str) -> str:
-    """`is_held` in the Lua reads the record and the name back from it."""
+    """The path holds the record's id and the part's name, which `is_held` in the Lua reads back."""
     _, sort, record_id = record.split(":")
     if not re.fullmatch(r"[\w.:-]+", name, re.ASCII):
         raise ValueError(f"a part cannot be named {name!r}")

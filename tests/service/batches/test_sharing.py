@@ -7,9 +7,11 @@ import pytest
 
 from sizing.core.messages import failure
 from tests.service.batches.bench import KEYS, SHARED, as_caller, sized
+from workers.batches import turns
+from workers.batches.store import item_id
 from workers.batches.turns import sweep_batches, take_turn
 from workers.broker import SINGLE_JOB_QUEUES, create_celery
-from workers.jobs import job_key
+from workers.jobs import JobStore, job_key
 
 
 def seconds_had(bench, item_seconds, slots, until_second):
@@ -68,6 +70,26 @@ def test_no_item_begins_while_a_single_job_waits(bench, turn):
     bench.redis.delete(*SINGLE_JOB_QUEUES)
     turn()
     assert bench.counts(batch_id) == {"succeeded": 1}
+
+
+@pytest.mark.parametrize(("event", "items_run"), [("nothing", 3), ("a single job", 1), ("a stop", 1)])
+def test_storing_a_result_takes_the_next_item_unless_meanwhile_comes(bench, monkeypatch, event, items_run):
+    batch_id, succeed, taken_on = bench.submit(sized(1, 2, 3)), JobStore.succeed, []
+
+    def store(jobs, claim, result, attachments, next_item):
+        taken_on.append(None)
+        if event == "a single job":
+            bench.http.post("/v1/jobs/simulation", json=SHARED)
+        is_stored = succeed(jobs, claim, result, attachments, next_item)
+        taken_on[-1] = next_item.claim and next_item.claim.job_id
+        return is_stored
+
+    monkeypatch.setattr(JobStore, "succeed", store)
+    monkeypatch.setattr(turns, "_TURN_SECONDS", 600)
+    with create_celery(bench.database) as app:
+        take_turn(app, bench.database, is_stopping=lambda: event == "a stop" and bool(taken_on))
+    assert taken_on == [*(item_id(batch_id, index) for index in range(1, items_run)), None]
+    assert Counter(bench.counts(batch_id)) == Counter(succeeded=items_run, queued=3 - items_run)
 
 
 def test_a_batch_pauses_before_it_takes_the_memory_that_single_jobs_need(bench, turn):
