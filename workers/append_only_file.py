@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 
 def rewrite_if_due(database: Database) -> None:
-    """Daily, after the server restarts, and whenever that would free a good part of a filling disk."""
+    """Rewrite daily, after the server restarts, and whenever that would free much of a filling disk."""
     client = database.redis
     state = _persistence(client)
     if not state.get("aof_enabled") or _is_rewriting(state):
@@ -30,7 +30,7 @@ def rewrite_if_due(database: Database) -> None:
 
 
 def rewrite_now(database: Database, timeout_seconds: float) -> bool:
-    """Whether the file now holds only what is still stored."""
+    """Returns whether the file now holds only what is still stored."""
     client, deadline = database.redis, time.monotonic() + timeout_seconds
 
     def wait_for_rewrite() -> bool:

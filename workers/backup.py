@@ -29,7 +29,7 @@ from workers.jobs import BATCH_KIND, job_key
 from workers.objects.parts import REFERENCE, LostPartError, PartStore, StagedParts
 
 FORMAT_VERSION = 2
-"""Laid out as format 1, whose readers could not open the records in it."""
+"""The layout is that of format 1. The number differs since a reader of format 1 cannot open the records."""
 _MANIFEST = "storage-sizer-backup.json"
 
 
@@ -60,7 +60,7 @@ class _Record:
 
 
 def record_keys(client: Redis) -> list[str]:
-    """Datasets, then jobs."""
+    """The keys of all datasets, and then of all jobs."""
     keys = {key.decode(errors="replace") for key in client.scan_iter("sizer:[dj]*", count=5000)}
     return sorted(key for key in keys if is_id(key.removeprefix("sizer:dataset:").removeprefix("sizer:job:")))
 
@@ -133,7 +133,7 @@ def _read_with_what_it_uses(database: Database, key: str, done: dict[str, Any]) 
 
 
 def _with_objects(database: Database, record: _Record) -> _Record | None:
-    """None if one of them was let go since the record was read."""
+    """Read the record's objects into it. Returns None if one was deleted since the record was read."""
     data, lost_parts = {}, 0
     for field, value in record.data.items():
         name = field.removesuffix(REFERENCE.encode())

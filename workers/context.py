@@ -9,7 +9,7 @@ from workers.jobs import JobStore, job_key
 
 
 class StoredContext(Context):
-    """With an owner it sees only that owner's records. A worker has none: its job was checked on entry."""
+    """Given an owner, it sees only that owner's records. A worker gives none, as the API has checked."""
 
     def __init__(self, database: Database, owner: str | None, on_progress: Progress | None = None) -> None:
         super().__init__(on_progress=on_progress)

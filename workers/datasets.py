@@ -103,13 +103,13 @@ class DatasetStore:
         return (stored["summary"] or b"")[:-1] + b"," + to_json(kept)[1:]
 
     def unpacked_bytes(self, dataset_id: str, owner: str) -> int | None:
-        """None unless the owner has such a dataset."""
+        """Returns None unless the owner has such a dataset."""
         if self.summary(dataset_id, owner) is None:
             return None
         return self._parts.unpacked_bytes(dataset_key(dataset_id), "blob")
 
     def load(self, dataset_id: str) -> Dataset | None:
-        """The data, whoever owns it. It is kept for unfinished jobs even after deletion or expiry."""
+        """Does not check the owner. The data is kept for unfinished jobs even after deletion or expiry."""
         blob = self._parts.get(dataset_key(dataset_id), "blob")
         return None if blob is None else Dataset.from_bytes(blob)
 

@@ -18,7 +18,7 @@ class Keeping:
     label: str | None = None
     """An empty one removes the label that a record has."""
     keep_seconds: int | None = None
-    """From a job's end or a dataset's upload. None is the service's own retention."""
+    """Counted from a job's end or a dataset's upload. None means the service's own retention."""
 
     def asked(self) -> dict[str, str | int]:
         return {name: value for name, value in asdict(self).items() if value is not None}

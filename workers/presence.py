@@ -27,7 +27,7 @@ def withdraw(database: Database, name: str, lane: Lane) -> None:
 
 
 def live_workers(database: Database, lane: Lane, format_version: int = FORMAT_VERSION) -> list[str]:
-    """Those that can run a job of this format."""
+    """The names of the live workers that can run a job of this format."""
     key = _key(queue_name(lane, format_version))
     return [
         name.decode() for name in cast(list[bytes], database.redis.zrangebyscore(key, _now(database), "+inf"))

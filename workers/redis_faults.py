@@ -36,7 +36,7 @@ class UnusableRedisError(Exception):
 
 
 def cause_of(error: StorageFault) -> str:
-    """Fit for a caller: it names no address."""
+    """Describe the fault for a caller, without naming any address."""
     if isinstance(error, ObjectStoreError):
         return str(error)
     if "MISCONF" in str(error):
@@ -45,7 +45,7 @@ def cause_of(error: StorageFault) -> str:
 
 
 def explain(error: StorageFault, url: str | None) -> str:
-    """For the operator, with the server's or the system's own words."""
+    """Describe the fault for the operator, with the server's or the system's own words."""
     if isinstance(error, ObjectStoreError):
         return f"{error} ({error.detail})"
     words = str(error).partition(", with args")[0][:300]  # arguments could be a user's data

@@ -10,7 +10,7 @@ from redis import ResponseError
 from workers.database import Database
 from workers.objects.store import StoreFullError
 
-# What is left is for the broker and for the results of jobs already accepted.
+# Chosen by judgement. The rest is kept for the broker and for the results of jobs already accepted.
 _MOST_MEMORY_SHARE = 0.85
 SMALL_RESULT_BYTES = 1_000_000
 
@@ -20,7 +20,7 @@ class Room:
     used_memory_bytes: int
     max_memory_bytes: float
     data_bytes: int
-    """At most what a rewrite of the append-only file takes, beside the old file."""
+    """An upper bound on the disk that a rewrite of the append-only file takes, beside the old file."""
     free_disk_bytes: float
     """Infinite where the server's disk cannot be seen."""
     min_free_disk_bytes: int

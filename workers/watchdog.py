@@ -15,14 +15,14 @@ logger = logging.getLogger(__name__)
 
 
 class Watchdog:
-    """Silence is counted in checks, not seconds, so a pause of the whole machine condemns no child."""
+    """Silence is counted in checks, not seconds, so that a pause of the whole machine kills no child."""
 
     def __init__(self, slots: int) -> None:
         self._beats = multiprocessing.RawArray("Q", slots)  # shared with the forked children
         self._last_seen: dict[int, tuple[int, int]] = {}
 
     def start_beating(self, slot: int) -> None:
-        """In a child, for the whole of its life: an idle one that freezes would swallow the next job."""
+        """Call once in each child. It beats when idle too, or a frozen idle child would take a job."""
 
         def beat() -> None:
             while True:
@@ -32,7 +32,7 @@ class Watchdog:
         threading.Thread(target=beat, daemon=True).start()
 
     def kill_frozen(self, slot_of_child: Mapping[int, int]) -> None:
-        """In the parent, ten times in each lease."""
+        """The parent calls this ten times in each lease."""
         before, self._last_seen = self._last_seen, {}
         for pid, slot in slot_of_child.items():
             beats, silent_checks = before.get(pid, (-1, 0))

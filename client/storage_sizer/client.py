@@ -77,7 +77,7 @@ class ServiceError(Exception):
         self.code: str | None = None
         """The service's name for the error. None if it gave none."""
         self.text = detail
-        """For the person whose site it is."""
+        """The error in words for the person whose site it is."""
         self.params: dict[str, Any] = {}
 
     def _described_by(self, error: Mapping[str, Any]) -> Self:
@@ -239,7 +239,7 @@ class Client:
         return cast(Batch, self._about_batch("DELETE", batch_id, params={"erase": erase}).json())
 
     def batch_results(self, batch_id: str, fields: Sequence[str] = (), **options: Any) -> dict[str, Any]:
-        """`rows`, `totals` and `warnings`. Options: `sort`, `offset`, `limit` and `totals`."""
+        """Returns `rows`, `totals` and `warnings`. Options: `sort`, `offset`, `limit` and `totals`."""
         return dict(self._batch_table(batch_id, "/results", fields, options).json())
 
     def batch_csv(self, batch_id: str, fields: Sequence[str] = (), **options: Any) -> str:
@@ -261,7 +261,7 @@ class Client:
     def jobs(
         self, label: str | None = None, kind: str | None = None, status: str | None = None
     ) -> Iterator[Job]:
-        """Your own, newest first, fetched page by page. Each `result` is None: `job` gives it."""
+        """Your own jobs, newest first, fetched page by page. Each `result` is None: `job` gives it."""
         listed = self._listed("jobs", label=label, kind=kind, status=status)
         return (cast(Job, each | {"result": None}) for each in listed)
 

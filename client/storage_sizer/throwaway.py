@@ -43,7 +43,7 @@ def environment_with(settings: Mapping[str, object]) -> dict[str, str]:
 
 
 def _holds_installed_packages(folder: Path) -> bool:
-    """Such as the target of `pip install --target`. An app's own folder could hide the service's modules."""
+    """True of a `pip install --target` folder, but not an app's own, which could hide our modules."""
     has_our_names = (
         any(folder.glob("service*")) or any(folder.glob("workers*")) or any(folder.glob("sizing*"))
     )

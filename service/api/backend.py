@@ -43,7 +43,7 @@ class Backend:
         self.small_uploads, self.large_uploads = CapacityLimiter(2), CapacityLimiter(2)
         self.batch_tables = CapacityLimiter(4)  # each may read thousands of results
         self.is_closing = False
-        # Apart, so that a frozen Redis cannot hold up inline answers, nor they a poll.
+        # Two pools, so that a frozen Redis holds up no inline answer, and inline work holds up no poll.
         self._waiting, self._computing = CapacityLimiter(90), ThreadPoolExecutor(16)
 
     async def io(self, function: Callable[[*Arguments], Returned], *arguments: *Arguments) -> Returned:

@@ -32,7 +32,7 @@ class JobState(Output):
     kind: str
     status: Status
     progress: float
-    """From 0 to 1."""
+    """Share of the work that is done, from 0 to 1."""
     attempts: int
     error: JobError | None
     created_at: datetime

@@ -46,7 +46,7 @@ class KeepingChange(Model):
     label: Label = None
     """An empty one removes the label. Left out or null, it stays as it is."""
     keep_seconds: int | None = Field(default=None, ge=1)
-    """From now, or from its end if it is a job that has not ended. Left out or null, it stays as it is."""
+    """Counted from now, or from the end of a job that has not ended. Null leaves it as it is."""
 
 
 class ListOptions(Model):

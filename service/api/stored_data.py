@@ -50,7 +50,7 @@ async def context_with(call: Call, dataset_ids: set[str], is_computed_on: bool =
 
 
 async def context_for(call: Call, request: BaseModel | None) -> StoredContext:
-    """For checking or answering a request, or a part of one."""
+    """A context that holds every dataset which this request, or part of one, names."""
     return await context_with(call, set(_dataset_ids(request)))
 
 

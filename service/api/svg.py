@@ -155,12 +155,12 @@ def _legend_places(lines: Sequence[Line]) -> Iterator[Point]:
 
 
 def _legible(text: str) -> str:
-    """Without what XML forbids, or what would reorder the text around it."""
+    """Remove the characters that XML forbids, and those that would reorder the text around them."""
     return "".join(each if each.isprintable() else "\ufffd" for each in " ".join(text.split())[:300])
 
 
 def _width(text: str) -> float:
-    """A generous guess in pixels, since the reader's font is not known."""
+    """Overestimate the width in pixels, since the reader's font is not known."""
 
     def ems(character: str) -> float:
         if character in "MWmw@%—" or unicodedata.east_asian_width(character) in "WF":

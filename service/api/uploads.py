@@ -23,7 +23,7 @@ _SMALL_BYTES = 4_000_000
 
 
 class UploadOptions(KeepingOptions, ReadOptions):
-    """One model, since a route's query can have only one."""
+    """Joins the options for reading and for keeping, since a route's query can have only one model."""
 
     def for_reading(self) -> ReadOptions:
         return ReadOptions(
@@ -58,7 +58,7 @@ def received_files(request: Request) -> AbstractAsyncContextManager[list[IO[byte
 
 
 def upload_digest(files: list[IO[bytes]], options: ReadOptions) -> str:
-    """Of the contents alone, since a retry's multipart boundary differs."""
+    """Hash the files' contents and not the body, since a retry's multipart boundary differs."""
     digest = hashlib.sha256(options.model_dump_json(exclude_defaults=True).encode())
     for file in files:
         file.seek(0)

@@ -31,7 +31,7 @@ _SOME_FAILED = 3
 class _Items:
     patches: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
     unread: list[tuple[str, str]] = field(default_factory=list)
-    """The name of each that could not be read, and why."""
+    """The name of each file or meter that could not be read, and why."""
 
 
 def batch(
@@ -50,7 +50,11 @@ def batch(
         typer.Option(exists=True, file_okay=False, help="A folder of URDB or CDR plans, as JSON."),
     ] = None,
     fields: Annotated[
-        str | None, typer.Option(help="The columns: dotted paths in a result, with commas between.")
+        str | None,
+        typer.Option(
+            help="The columns: dotted paths in a result, with commas between. "
+            f"These kinds have defaults: {', '.join(_USUAL_FIELDS)}."
+        ),
     ] = None,
     sort: Annotated[str | None, typer.Option(help="A dotted path. With - before it, highest first.")] = None,
     read: Annotated[
@@ -64,7 +68,8 @@ def batch(
 ) -> None:
     """Run a job for each meter file, each plan or each pair, on a service, and print a table as CSV.
 
-    The exit status is 3 if only some rows have a result.
+    For investment, each plan is added to `tariffs`, after today's. A file of several meters gives a row for
+    each. The exit status is 0 if every row has a result, 3 if some have, and 1 if none has.
     """
     if meters is None and plans is None:
         fail("give --meters, --plans or both")
@@ -175,7 +180,7 @@ def _upload(client: "Client", entry: Path, options: dict[str, Any]) -> Iterator[
 def _each_meter(
     client: "Client", files: list[Path], options: dict[str, Any], refused: "ServiceError"
 ) -> list[Any]:
-    """The meters of files that were refused as one site. Raises that refusal if they may yet be one."""
+    """Upload by meter the files that were refused as one site. Raise that refusal if they are one site."""
     from storage_sizer import ServiceError
 
     if "meter_needed" in [each.get("code") for each in refused.errors]:

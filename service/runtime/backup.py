@@ -119,7 +119,7 @@ def _refuse_to_overwrite(database: Database, may_replace: bool) -> None:
 
 
 def _restore_folder(backup: Backup, settings: Settings, folder: Path, may_replace: bool) -> Counter[str]:
-    """Built apart and then moved in, so the old data, even if damaged, stays until the new is whole."""
+    """Restore into a new folder and then move it in, so the old data stays until the new is whole."""
     with embedded_valkey(folder, settings) as old:
         replaced = _objects_to_replace(old, may_replace)
         with tempfile.TemporaryDirectory(prefix="restoring-", dir=folder) as scratch:
@@ -146,7 +146,7 @@ def _restore_folder(backup: Backup, settings: Settings, folder: Path, may_replac
 
 
 def _objects_to_replace(old: Valkey, may_replace: bool) -> set[str]:
-    """Their namespaces. All in the folder's own store are the service's, but another store may be shared."""
+    """The namespaces to delete: all of the folder's own store, but only ours of one that may be shared."""
     own = old.folder / data_dir.OBJECTS_DIR
     is_own = old.settings.object_store_url == own.absolute().as_uri()
     namespaces = {path.name for path in own.glob("*") if is_own and is_id(path.name)}

@@ -11,7 +11,7 @@ from workers.redis_url import without_password
 _REPORT_BYTES = 4096
 _STARTED = 1
 Main = Callable[[Callable[[], None]], int | None]
-"""Is given what to call once it can work, and returns its exit code."""
+"""A child's main function. It calls its argument once it is ready to work, and returns its exit code."""
 logger = logging.getLogger(__name__)
 
 

@@ -30,13 +30,13 @@ class Program(Protocol):
     name: str
 
     def launch(self) -> Process | None:
-        """None if it must wait a while."""
+        """Start the child. Returns None if it cannot be started yet."""
 
     def has_started(self) -> bool:
         """Whether the latest launch got as far as being able to work."""
 
     def failure(self) -> StartError:
-        """Why the latest launch did not."""
+        """Explain why the latest launch failed."""
 
     def before_stop(self) -> None: ...
 

@@ -108,7 +108,7 @@ class Valkey:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """For a command that needs the data for a moment, with no supervisor."""
+        """Run the server with no supervisor, for a command that needs the data for a moment."""
         process = self.launch()
         if process is None:
             raise StartError(f"the disk of {self.folder} is full; free some space")
@@ -129,7 +129,7 @@ def _is_full(folder: Path) -> bool:
 
 @contextlib.contextmanager
 def embedded_valkey(folder: Path, settings: Settings) -> Iterator[Valkey]:
-    """Not yet started, with its folder locked."""
+    """Lock the folder, and give a server that has not been started."""
     with data_dir.locked(folder) as lock, contextlib.ExitStack() as cleanup:
         data_dir.adopt_snapshot(folder)
         path = folder / "valkey.sock"

@@ -1,4 +1,4 @@
-"""What a caller sent as a batch, in parts, so that a worker reads only the part that holds its item."""
+"""Split a batch's requests into parts, so that a worker reads only the part that holds its item."""
 
 import hashlib
 import json

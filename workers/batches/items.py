@@ -21,7 +21,7 @@ from workers.jobs import Claim, job_key
 _MOST_CACHED_PARTS = 12
 _cached_parts: dict[tuple[str, str], Any] = {}
 _last_items_datasets: dict[str, Dataset] = {}
-"""So that a home is unpacked once for all the plans that are tried on it."""
+"""Kept so that a home is unpacked once for all the plans that are tried on it."""
 
 
 class ItemContext(StoredContext):
@@ -92,6 +92,6 @@ def _cached(batch_id: str, name: str, read: Callable[[], Any]) -> Any:
 
 
 def forget_parts() -> None:
-    """After a Celery task: an idle worker holds nobody's readings."""
+    """Called after each Celery task, so that an idle worker holds nobody's readings."""
     _cached_parts.clear()
     _last_items_datasets.clear()

@@ -85,7 +85,7 @@ class ObjectStore:
         return False
 
     def delete(self, paths: Sequence[str]) -> None:
-        """One that is already gone is no fault."""
+        """An object that is already gone is not an error."""
         with self._faults():
             if self.folder is None:
                 obstore.delete(self._client(_BULK_BYTES + 1), list(paths))
@@ -114,7 +114,7 @@ class ObjectStore:
         self.delete_all(unused_prefix)
 
     def free_disk_bytes(self) -> float:
-        """Infinite where it cannot be seen."""
+        """Returns infinity for a bucket, whose free space cannot be seen."""
         with contextlib.suppress(OSError):
             if self.folder is not None:
                 return shutil.disk_usage(self.folder).free
@@ -156,7 +156,7 @@ def _s3_client(bucket: Bucket, timeout_seconds: int) -> S3Store:
 
 
 def _make_folder(folder: Path) -> None:
-    """For its owner alone, since it will hold meter data."""
+    """Only its owner may enter it, since it will hold meter data."""
     if not folder.is_dir():
         _make_folder(folder.parent)
         folder.mkdir(mode=0o700, exist_ok=True)

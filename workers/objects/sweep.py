@@ -43,7 +43,7 @@ def find_orphans(database: Database, on_progress: Callable[[], bool] = lambda: T
 
 
 class ObjectSweeper:
-    """A thread of each API process, which unlike a worker never forks."""
+    """Sweeps from a thread of each API process. A worker forks, and so cannot use obstore in its parent."""
 
     def __init__(self, database: Database) -> None:
         self._database, self._stopping = database, threading.Event()

@@ -10,7 +10,7 @@ from typing import Any
 _MOST_CELLS = 200_000  # about 20 MB
 _UNUSED_SECONDS = 600
 Column = dict[int, Any]
-"""By the item's index."""
+"""One path's values, by the item's index."""
 
 
 class ColumnCache:
@@ -19,7 +19,7 @@ class ColumnCache:
         self._lock = threading.Lock()
 
     def column(self, batch_id: str, path: str, item_count: int) -> Column:
-        """For the caller to read and to fill in. The least recently used are dropped to make room."""
+        """Returns a column for the caller to read and fill in. The least recently used are dropped."""
         now = time.monotonic()
         with self._lock:
             column, _, _ = self._columns.pop((batch_id, path), ({}, 0, 0))

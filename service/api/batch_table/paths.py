@@ -19,7 +19,7 @@ _LONGEST_PATH, _MOST_FIELDS = 200, 50
 
 @dataclass(frozen=True)
 class Choice:
-    """Of columns and order."""
+    """The columns and the order that a caller asked for."""
 
     fields: list[str]
     sort_by: str | None
@@ -53,7 +53,7 @@ def read_choice(kind: str, fields: Sequence[str], sort: str | None) -> Choice:
 
 
 def value_at(result: Any, path: str) -> Any:
-    """None where this result has no such part. A negative position counts from a list's end."""
+    """Returns None where this result has no such part. A negative position counts from a list's end."""
     steps = iter(path.split("."))
     for step in steps:
         if isinstance(result, dict):

@@ -15,7 +15,7 @@ from workers.jobs import Status
 
 class BatchItem(Model):
     name: Annotated[str, Field(min_length=1, max_length=200)]
-    """Yours, for its row. It need not be unique."""
+    """Your name for the item's row. It need not be unique."""
     request: dict[str, Any] = {}
     """A JSON merge patch (RFC 7396) on the shared request: objects merge, null removes, a list replaces."""
 
@@ -27,7 +27,10 @@ class BatchRequest(Model):
     """What the items share. It need not be a whole request."""
     items: Annotated[list[BatchItem], Field(min_length=1)]
     keep_trajectories: StrictBool = False
-    """Whether each `simulation` or `investment` item keeps its flows in every interval."""
+    """Whether each `simulation` or `investment` item keeps its flows in every interval.
+
+    Other kinds' tables, fitted markets and policies are always kept.
+    """
 
     @field_validator("kind")
     @classmethod
@@ -44,7 +47,7 @@ class BatchRequest(Model):
 
 
 class BatchCounts(Output):
-    """Of the items. The others add up to `total`."""
+    """How many items have each status. The other counts add up to `total`."""
 
     total: int
     queued: int
@@ -80,21 +83,22 @@ class BatchRow(Output):
     job_id: str | None
     """Null unless a worker has begun the item and its job is still kept."""
     status: ItemStatus
+    """An item that waits for another attempt shows as `running`."""
     error: JobError | None
     """Its `field` is a path in the item's merged request."""
     cautions: list[str]
     """Codes of the result's warnings that could overturn it."""
     values: dict[str, Any]
-    """By dotted path. Null where the result has no such part, or there is no result."""
+    """The value at each dotted path. It is null where the result has no such part, or there is no result."""
 
 
 class FieldTotals(Output):
-    """Over every succeeded item of the batch, whatever the page. True counts as 1 and false as 0."""
+    """Figures over every succeeded item of the batch, on any page. True counts as 1 and false as 0."""
 
     count: int
-    """Items that have a number here. The other figures are of these alone."""
+    """How many items have a number here. The other figures cover only these."""
     missing: int
-    """Succeeded items that have none."""
+    """How many succeeded items have no number here."""
     sum: float
     mean: float
     min: float
@@ -106,7 +110,7 @@ class BatchResults(Output):
     status: Status
     counts: BatchCounts
     totals: dict[str, FieldTotals]
-    """For each of the fields in which any item has a number."""
+    """Totals for each field in which any item has a number."""
     warnings: list[Notice]
     next_offset: int | None
     """Null on the last page."""

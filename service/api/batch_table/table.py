@@ -60,7 +60,7 @@ class BatchTable:
             column[index] = _single_value(value)
 
     def _read(self, indexes: Sequence[int]) -> Iterator[tuple[int, Job | None]]:
-        """The job of each that has ended. One that is found erased, or its result lost, is marked so."""
+        """Read the jobs of the items that have ended. Update the status of any found erased or lost."""
 
         def read(index: int) -> Job | None:
             if index >= self._batch.taken or self._statuses[index] not in ("succeeded", "failed"):

@@ -1,4 +1,4 @@
-"""Who a request is really from: behind a proxy, and in private mode, where a web page must not be the sender.
+"""Find a request's real sender behind a proxy. In private mode, refuse requests that other web pages send.
 
 Private mode trusts whatever reaches loopback, which a page in the user's own browser can. It may post across
 sites, which `Origin` shows, or point its own name at 127.0.0.1 (DNS rebinding), which `Host` shows.
@@ -108,7 +108,7 @@ def _name_and_port(host_or_origin: str) -> tuple[str, int | None]:
 
 
 def _is_address(name: str) -> bool:
-    """Only a name can be rebound."""
+    """DNS rebinding needs a host name, so a bare IP address is safe."""
     try:
         ipaddress.ip_address(name)
     except ValueError:

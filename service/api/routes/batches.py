@@ -171,10 +171,17 @@ async def get_batch_results(
     http: Request,
     fields: Annotated[
         list[str],
-        Query(description="Dotted paths in a result, with commas between, such as `best.capacity_kwh,pays`."),
+        Query(
+            description="Dotted paths in a result, with commas between, such as `best.capacity_kwh,pays`. "
+            "There may be 50. A list takes a position, such as `sizes.0`, or `sizes.-1` for the last."
+        ),
     ] = [],  # noqa: B006
     sort: Annotated[
-        str | None, Query(description="A dotted path, or `name`. A `-` before it puts the highest first.")
+        str | None,
+        Query(
+            description="A dotted path, or `name`. A `-` before it puts the highest first. "
+            "Rows with no value come last, and ties keep the items' order."
+        ),
     ] = None,
     offset: Annotated[int, Query(ge=0, le=MOST_BATCH_ITEMS)] = 0,
     limit: Annotated[
