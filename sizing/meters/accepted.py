@@ -69,7 +69,7 @@ def open_questions(
 
 
 def repeating_options(
-    registers: list[Register], sources: list[Source], options: ReadOptions, account: Account
+    registers: list[Register], sources: list[Source], file_count: int, options: ReadOptions, account: Account
 ) -> dict[str, Any]:
     """They hold none of the file's own text, so `meter` is not among them."""
     pinned = options.model_dump(mode="json", exclude_defaults=True, exclude={"meter", "columns"})
@@ -96,7 +96,7 @@ def repeating_options(
         elif offer.is_chosen:
             files_by_rule[f"{offer.addresses[0]}:keep"].append(offer.file_number)
     columns = [
-        for_files(files) * (len(set(files)) < len(sources)) + rule for rule, files in files_by_rule.items()
+        for_files(files) * (len(set(files)) < file_count) + rule for rule, files in files_by_rule.items()
     ]
     if not account.offers:  # the names in a format such as NEM12 are its own codes
         columns = options.columns

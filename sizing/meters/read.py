@@ -10,6 +10,7 @@ Where a step cannot decide, it raises an `InputError` whose choices are values f
 
 import io
 from collections.abc import Sequence
+from datetime import date
 from typing import cast
 
 from sizing.core.arrays import Floats
@@ -39,6 +40,7 @@ from sizing.timeseries.series import Trace
 
 # Weather and prices, in which no column could be named as a home's energy.
 _FORMATS_OF_NO_ENERGY = ("epw", "pvgis_tmy", "entsoe", "nord_pool", "octopus", "awattar", "midas")
+_ANY_DAY = date(2001, 6, 1)
 _MOST_REREADS, _MOST_REREAD_BYTES = 6, 100_000_000
 
 
@@ -104,7 +106,7 @@ def _read(uploads: Sequence[Upload], options: ReadOptions, account: Account) -> 
     understood = what_was_understood(grid, channels, registers, sources, account)
     units = channel_units(registers, list(channels), account)
     questions = open_questions(registers, set(channels), reader.file_count, options, account)
-    pinned = repeating_options(registers, sources, options, account)
+    pinned = repeating_options(registers, sources, reader.file_count, options, account)
     warnings = list(account.warnings.values())
     return Dataset(grid, channels, formats, not dated, understood, warnings, units, questions, pinned)
 
@@ -127,14 +129,14 @@ def _read_or_ask_all(uploads: Sequence[Upload], options: ReadOptions) -> Dataset
     try:
         return _read_or_leave_plain(uploads, options, account)
     except InputError as error:
-        if not error.choices:
+        if _likeliest_answer(error) is None:
             raise
         first = error.with_traceback(None)
     sizes = (len(each) if isinstance(each, bytes) else each.seek(0, io.SEEK_END) for each in uploads)
     rereads = min(_MOST_REREADS, _MOST_REREAD_BYTES // max(sum(sizes), account.table_bytes, 1))
     questions = latest = [first, *first.others]
     for _ in range(rereads):
-        if not latest or not latest[0].choices:
+        if not latest or _likeliest_answer(latest[0]) is None:
             break
         options = _answered(options, latest)
         asked = {_subject(each) for each in questions}
@@ -149,9 +151,14 @@ def _subject(question: InputError) -> tuple[str, str]:
     return question.field, column
 
 
+def _likeliest_answer(question: InputError) -> str | date | None:
+    """A file of times alone raises the same questions on whichever day it is."""
+    return question.choices[0].value if question.choices else _ANY_DAY if question.field == "day" else None
+
+
 def _answered(options: ReadOptions, questions: list[InputError]) -> ReadOptions:
     columns = [each.choices[0].value for each in questions if each.field == "columns"]
-    answers = {each.field: each.choices[0].value for each in questions}
+    answers = {each.field: _likeliest_answer(each) for each in questions}
     return options.model_copy(update=answers | {"columns": options.columns + columns})
 
 
@@ -160,6 +167,6 @@ def _next_questions(uploads: Sequence[Upload], options: ReadOptions) -> list[Inp
     try:
         _read_or_leave_plain(uploads, options, Account())
     except InputError as error:
-        if error.choices or error.field == "timezone":
+        if error.choices or error.field in ("timezone", "day"):
             return [error.with_traceback(None), *error.others]
     return []

@@ -12,7 +12,9 @@ from sizing.timeseries.dataset import ENERGY_CHANNELS, in_words
 
 # A fridge alone averages 0.02 kW. A home's watts, taken for kilowatts, give 100 kW to 15 MW.
 _LEAST_MEAN_KW, _LEAST_THOUSANDFOLD_KW, _MOST_THOUSANDFOLD_KW = 0.01, 100, 15_000
-_MOST_NIGHT_SHARE = 0.02
+# Chosen by judgement, so that a logger's mark for no reading, such as 65535 W, counts and a car does not.
+_LEAST_SPIKE_KW, _SPIKE_FACTOR, _LEAST_SPIKE_SHARE = 30, 5, 0.01
+_MOST_NIGHT_SHARE, _MOST_TIMES_THE_LOAD = 0.02, 100
 
 
 def add_warnings(
@@ -25,14 +27,18 @@ def add_warnings(
     }
     if not energy:
         return
-    for name, values in energy.items():
-        power_kw = values / grid.interval_hours
-        mean_kw = float(np.nanmean(power_kw))
+    means_kw = {name: float(np.nanmean(values)) / grid.interval_hours for name, values in energy.items()}
+    use_kw = means_kw.get("load", np.inf)
+    for name, mean_kw in means_kw.items():
+        peak_kw = float(np.fmax.reduce(energy[name])) / grid.interval_hours
         is_tiny = mean_kw < _LEAST_MEAN_KW and (name == "load" or energy.keys() == {"import"})
-        is_tiny |= name == "pv" and is_unit_given and 0 < float(np.nanmax(power_kw)) < _LEAST_MEAN_KW
+        is_tiny |= name == "pv" and is_unit_given and 0 < peak_kw < _LEAST_MEAN_KW
         is_large = _LEAST_THOUSANDFOLD_KW < mean_kw < _MOST_THOUSANDFOLD_KW
-        if is_tiny or (is_large and (is_unit_given or _counts_whole_units(registers))):
-            _warn_of_size(name, mean_kw, float(np.nanmax(power_kw)), account)
+        is_out_of_scale = mean_kw > _MOST_TIMES_THE_LOAD * use_kw
+        if is_tiny or (is_large and (is_unit_given or is_out_of_scale or _counts_whole_units(registers))):
+            _warn_of_size(name, mean_kw, peak_kw, account)
+        if peak_kw > _LEAST_SPIKE_KW:
+            _check_spikes(name, energy[name] / grid.interval_hours, grid, account)
     if grid.interval_minutes > 60:
         account.warn(
             caution(
@@ -99,6 +105,25 @@ def warn_of_no_energy(channels: dict[str, Floats], account: Account) -> None:
                 "no battery can be sized from this file. If one is, upload the file again and say what it "
                 "holds, and in which unit.",
                 fields=["columns"],
+            )
+        )
+
+
+def _check_spikes(name: str, power_kw: Floats, grid: Grid, account: Account) -> None:
+    running_kw = power_kw[power_kw > 0]
+    rows = np.flatnonzero(power_kw > max(_SPIKE_FACTOR * np.quantile(running_kw, 0.95), _LEAST_SPIKE_KW))
+    if (share := power_kw[rows].sum() / running_kw.sum()) > _LEAST_SPIKE_SHARE:
+        account.warn(
+            caution(
+                "spikes_in_readings",
+                "The {what} leaps to as much as {peak_kw:,.4g} kW in {intervals:count interval}, first on "
+                "{first_day}, and that is {share:.0%} of its energy. If those readings are a logger's "
+                "faults, leave them blank and upload the file again.",
+                what=in_words(name),
+                peak_kw=power_kw[rows].max(),
+                intervals=rows.size,
+                first_day=grid.stamp(rows[0]).date(),
+                share=share,
             )
         )
 

@@ -148,3 +148,48 @@ def test_a_meter_and_an_inverter_that_both_say_consumption():
     answer = "1/Consumption (kWh):import"
     assert answer in [choice.value for choice in refusal(*files).choices]
     assert_holds(read(*files, columns=[answer]), "load", "pv", "import")
+
+
+@pytest.mark.parametrize("header", ["PV (kWh)", "Production (kWh)", "PV total (kWh)"])
+def test_two_inverters_files_are_added_only_on_the_callers_word(header):
+    parts = [np.r_[0, share * PV.cumsum()] + 90 if "total" in header else share * PV for share in (0.7, 0.3)]
+    files = [sheet({header: part}) for part in parts]
+    dataset = read(*files, columns=[refusal(*files).choices[0].value])
+    assert_holds(dataset, "pv")
+    assert "direction_assumed" in codes(dataset)
+    same_twice = read(files[0], files[0], columns=[f"{header}:pv"])
+    np.testing.assert_allclose(same_twice.channels["pv"], 0.7 * PV, atol=1e-9)
+
+
+def test_two_inverters_rows_can_be_added():
+    row = "{s:%Y-%m-%d %H:%M},HV2150012345,{0}\n{s:%Y-%m-%d %H:%M},HV2150012399,{1}"
+    text = table("Time,Serial number,PV (kWh)", row, 0.7 * PV, 0.3 * PV)
+    asked = refusal(text)
+    assert_holds(read(text, columns=[each.choices[0].value for each in (asked, *asked.others)]), "pv")
+
+
+def test_an_inverters_output_is_not_added_to_its_strings():
+    assert_holds(read(sheet({"PV1 (kWh)": 0.62 * PV, "PV2 (kWh)": 0.44 * PV, "AC output (kWh)": PV})), "pv")
+
+
+def test_a_mark_for_no_reading_is_warned_of_with_its_share():
+    watts = np.where(np.arange(PV.size) == 120, 65535, 2000 * PV)
+    [warning] = read(sheet({"PV (W)": watts})).warnings
+    assert (warning.code, warning.severity, warning.params["intervals"]) == (
+        "spikes_in_readings",
+        "caution",
+        1,
+    )
+    assert warning.params["first_day"] == "2024-05-15"
+    assert warning.params["share"] == pytest.approx(65535 / watts.sum())
+    with_a_car = LOAD + 11 * (np.arange(LOAD.size) == 120)
+    assert not read(sheet({"Load (kWh)": with_a_car})).warnings
+
+
+def test_solar_output_a_thousand_times_the_load_is_warned_of():
+    assert "unlike_a_home" in codes(read(sheet({"PV (kW)": 2000.5 * PV, "Load (W)": 2000 * LOAD})))
+
+
+def test_the_day_of_a_file_is_asked_for_along_with_its_columns():
+    asked = refusal(table("Time,Roof (kWh)", "{s:%H:%M},{0}", PV))
+    assert [each.field for each in (asked, *asked.others)] == ["day", "columns"]

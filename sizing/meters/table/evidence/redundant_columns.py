@@ -21,7 +21,8 @@ from sizing.meters.units import KWH
 from sizing.timeseries.dataset import in_words
 
 _MOST_COMPARED, _MOST_PHASES = 16, 3
-_SAME_FLOW_SHARE = 0.1
+# Chosen by judgement: how far two accounts of one flow may differ and still count once.
+_ROUNDING_SHARE, _SAME_FLOW_SHARE, _MOST_INVERTER_LOSS = 0.02, 0.1, 0.12
 _SAME_TIMES = "has readings at the same times as other rows"
 
 
@@ -219,9 +220,11 @@ def _excess(total: Flow, parts: list[Flow]) -> Floats | None:
 
 def _is_sum(total: Flow, parts: list[Flow]) -> bool:
     excess = _excess(total, parts)
-    return excess is not None and total.column is not parts[0].column and bool(np.abs(excess).mean() < 0.02)
+    is_inverted = len(parts) > 1 and total.register.role in ("pv", "generation")
+    most = _MOST_INVERTER_LOSS if is_inverted else _ROUNDING_SHARE
+    return excess is not None and total.column is not parts[0].column and bool(np.abs(excess).mean() < most)
 
 
 def _covers(total: Flow, flows: list[Flow]) -> bool:
     excess = _excess(total, [flow for flow in flows if flow is not total])
-    return excess is not None and bool((excess > -0.02).all())
+    return excess is not None and bool((excess > -_ROUNDING_SHARE).all())
