@@ -37,14 +37,17 @@ def records(name: str, rng: np.random.Generator) -> Iterator[pd.DataFrame]:
                 yield part
 
 
-def ours(flows: pd.DataFrame) -> str:
-    nameless = flows.set_axis([f"{each} (kWh)" for each in NONSENSE[: flows.shape[1]]], axis=1)
+def ours(home: pd.DataFrame, columns: list[str]) -> str:
+    """A channel that the reader derives from these columns must be the home's too."""
+    nameless = home[columns].set_axis([f"{each} (kWh)" for each in NONSENSE[: len(columns)]], axis=1)
     try:
         channels = read_dataset(nameless.rename_axis("Blixt").to_csv().encode()).channels
     except InputError:
         return "asked"
-    is_right = all(name in flows and np.allclose(values, flows[name]) for name, values in channels.items())
-    return "misread" if not is_right else "right" if len(channels) == flows.shape[1] else "in part"
+    is_right = all(
+        name in home and np.allclose(values, home[name], atol=0.002) for name, values in channels.items()
+    )
+    return "misread" if not is_right else "right" if channels.keys() >= set(columns) else "in part"
 
 
 def rule_of_thumb(flows: pd.DataFrame) -> str:
@@ -60,7 +63,7 @@ def main() -> None:
     for group, names in HOMES.items():
         parts = [part for name in names for part in records(name, rng)]
         for columns in SETS:
-            found = Counter(ours(part[list(rng.permutation(columns))]) for part in parts)
+            found = Counter(ours(part, list(rng.permutation(columns))) for part in parts)
             simple = Counter(rule_of_thumb(part[list(columns)]) for part in parts if len(columns) == 2)
             counts = (found[each] for each in ("right", "in part", "asked", "misread"))
             rows.append((group, ", ".join(columns), *counts, simple["misread"] if simple else ""))

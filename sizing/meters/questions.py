@@ -108,10 +108,12 @@ def which_channel(
 ) -> OpenColumnError:
     """Ask what one column holds. `first` is the channel that it was read as, if it was."""
     forms, beside = _forms(register, account.offers), len(account.offers) - 1
-    shapes = {form: shape_of(register, timezone, form.endswith("counter")) for form in forms}
-    days, shape = {form: each.average_day for form, each in shapes.items()}, shapes[forms[0]]
+    counts = {form: form.endswith("counter") for form in forms}
+    shapes = {is_counter: shape_of(register, timezone, is_counter) for is_counter in set(counts.values())}
+    average_days = {is_counter: each.average_day for is_counter, each in shapes.items()}
+    shape = shapes[counts[forms[0]]]
     targets = [first or register.role * (register.role in ("load", "pv")), *_targets(shape, register)]
-    if is_net_counter(register):
+    if any(counts.values()) and is_net_counter(register):
         targets += ["net", "net_export"]
     if beside > 1 and not register.meter and "word" not in register.origin:
         targets.append("battery")
@@ -123,7 +125,7 @@ def which_channel(
         text="{column} {cause}. Say what it holds.",
         choices=[
             Choice(f"{register.name}:{target}{form}", _CHANNELS[target] + _FORMS[form]).showing(
-                days.get(form, days[forms[0]])
+                average_days[counts.get(form, counts[forms[0]])]
             )
             for target in targets
             for form in ([""] if target in ("keep", "ignore") else forms)

@@ -84,11 +84,10 @@ def _evened(seconds: Ints, minutes: Ints) -> Ints | None:
         )
     if spacing < 45:
         return None
-    step = usual_spacing(minutes)
-    if not step:
-        return None
-    check_step(step)
     spacings = np.diff(distinct(minutes))
+    if not spacings.size:
+        return None
+    check_step(step := commonest(spacings))
     if (spacings == step).all():
         return minutes
     is_steady = _steady(spacings)
@@ -113,10 +112,9 @@ def _steady(spacings: Ints) -> Bools:
 
 def _lengths(minutes: Ints, marks_end: bool) -> Ints:
     """Each interval's length, where the step may change within the file."""
-    step = usual_spacing(minutes)
     spacings = np.diff(distinct(minutes))
-    is_steady = _steady(spacings)
-    if (spacings[is_steady] == step).all():
+    step = commonest(spacings)
+    if (spacings == step).all() or (spacings[is_steady := _steady(spacings)] == step).all():
         return np.full(minutes.size, step, np.int32)
     which = np.unique(minutes, return_inverse=True)[1]
     steady = np.flatnonzero(is_steady)

@@ -51,13 +51,15 @@ class Cells:
         )
 
     def texts(self) -> list[str]:
-        return [self.text(row) for row in range(len(self))]
+        stops = np.minimum(self.stops, self.starts + _LONGEST_CELL_BYTES)
+        spans = zip(self.starts.tolist(), stops.tolist(), strict=True)
+        return [self.content[start:stop].decode(errors="replace") for start, stop in spans]
 
     def sample(self, count: int = _SAMPLE_CELLS) -> "Cells":
         """Cells that are not blank, from all over."""
         rows = np.flatnonzero(self.filled)
         return self.take(
-            rows if rows.size <= count else rows[np.linspace(0, rows.size - 1, count).astype(int)]
+            rows if rows.size <= count else rows[np.arange(count) * (rows.size - 1) // (count - 1)]
         )
 
     def codes(self, by_shape: bool = False) -> tuple[Ints, Ints]:
@@ -112,8 +114,8 @@ class Sheet:
         absent = (columns >= self.widths.take(rows)[:, None]).ravel()
         cells = (self._firsts.take(rows)[:, None] + columns).ravel()
         starts, stops = self._ends.take(cells, mode="clip") + 1, self._ends[1:].take(cells, mode="clip")
-        starts[absent] = 0
-        stops[absent] = 0
+        if absent.any():
+            starts[absent] = stops[absent] = 0
         byte_kernels.trim(np.frombuffer(self.content, np.uint8), starts, stops)
         lines = self.lines.take(rows)
         return Cells(

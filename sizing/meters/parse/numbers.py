@@ -90,6 +90,8 @@ def _which_mark(text: str) -> InputError:
 
 
 def _without_units(cells: Cells) -> Cells:
+    if not _IS_UNIT_BYTE[cells.bytes[cells.stops - 1]].any():
+        return cells
     stops = cells.stops.copy()
     for _ in " kWh":
         stops -= _IS_UNIT_BYTE[cells.bytes[stops - 1]] & (stops > cells.starts)

@@ -34,11 +34,15 @@ def _unaccented(text: str) -> str:
 
 
 def fold(text: str) -> str:
+    if not text:
+        return text
     text = _unaccented(text.translate(_SIGNS))
     text = _WORD_EDGE.sub(" ", _UNIT_SYMBOL.sub(lambda symbol: f" {symbol[0].lower()} ", text)).lower()
-    text = re.sub(r"wh */ *h\b", "w", text)  # kWh/h is mean power
-    text = re.sub(r"/ ?(?=[km]wh)", " per ", text)
-    text = re.sub(r"\b([ap]) ?([+-])(?![ ]?\w{4})|(?<!\w)([+-])([ap])\b", _signed_flow, text)
+    if "/" in text:
+        text = re.sub(r"wh */ *h\b", "w", text)  # kWh/h is mean power
+        text = re.sub(r"/ ?(?=[km]wh)", " per ", text)
+    if "+" in text or "-" in text:
+        text = re.sub(r"\b([ap]) ?([+-])(?![ ]?\w{4})|(?<!\w)([+-])([ap])\b", _signed_flow, text)
     text = " ".join(re.findall(r"[^\W_]+", text))
     text = _PREFIXED_WATTS.sub(lambda unit: "kilowatt" if unit[1] == "k" else "megawatt", text)
     return _SPLIT_UNIT.sub(lambda unit: f"{unit[1] or ''}w{'h' * bool(unit[2])}", text)

@@ -14,7 +14,7 @@ from sizing.meters.parse.cells import Cells
 from sizing.meters.parse.date_formats import date_formats_of
 from sizing.meters.parse.numbers import is_no_reading, is_number
 from sizing.meters.parse.vocabulary import fold
-from sizing.meters.registers import quoted
+from sizing.meters.registers import distinct, quoted
 from sizing.meters.table.layout import Table, has_date
 from sizing.meters.units import unit_in
 
@@ -22,6 +22,7 @@ Kind = Literal["date", "clock", "number", "text", "empty"]
 _SAMPLE_ROWS = 64
 _COMPACT_DATE = re.compile(r"(19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _DOTTED_CLOCK = re.compile(r"[0-2]?\d\.[0-5][05]\.00")
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,7}[.,][0-9]{1,30}")
 _HOUR_RANGE = re.compile(r"(\d\d?)\s*[-\u2013]\s*(\d\d?)")
 _COUNTED_ROWS, _WIDEST_PAIR = 200, 60
 _STEADY_RATIO = 1.3  # chosen by judgement; it only orders the questions
@@ -84,7 +85,7 @@ class Column:
 
 def describe_columns(table: Table, besides: list[int]) -> list[Column]:
     _refuse_overflow(table)
-    rows = table.rows[np.unique(np.linspace(0, table.rows.size - 1, _SAMPLE_ROWS).astype(int))]
+    rows = table.rows[distinct(np.linspace(0, table.rows.size - 1, _SAMPLE_ROWS).astype(np.int64))]
     columns = []
     for index in sorted(set(table.columns or range(len(table.headers))) - set(besides)):
         sample = _readings(table.sheet.column(index, rows))
@@ -143,7 +144,9 @@ def _kind(header_words: str, sample: list[str], is_first: bool) -> Kind:
     may_be_time = (
         not header_words or bool(words.TIME.search(header_words)) or (is_unknown and len(set(sample)) > 1)
     )
-    kinds = Counter(_kind_of_cell(text, may_be_time) for text in sample)
+    kinds = Counter[Kind]()
+    for text, count in Counter(sample).items():
+        kinds[_kind_of_cell(text, may_be_time)] += count
     kind = kinds.most_common(1)[0][0]
     # Text under a header such as `load_kwh` is a bad number, to be refused by its line.
     is_reading = kinds["number"] or unit_in(header_words)
@@ -160,6 +163,8 @@ def _kind(header_words: str, sample: list[str], is_first: bool) -> Kind:
 
 def _kind_of_cell(text: str, may_be_time: bool) -> Kind:
     if text.isdigit() and not (may_be_time and _COMPACT_DATE.fullmatch(text)):
+        return "number"
+    if _PLAIN_DECIMAL.fullmatch(text):
         return "number"
     if shapes := date_formats_of(text):
         return "date" if shapes[0].has_date else "clock"

@@ -51,7 +51,7 @@ def is_time_only(cell: str) -> bool:
 def is_data_row(row: list[str]) -> bool:
     cells = [cell for cell in row if cell][:CELLS_LOOKED_AT]
     if any(has_date(cell) for cell in cells):
-        return len(row) > 1 and sum(map(is_time_only, cells)) < 12
+        return len(row) > 1 and (len(cells) < 12 or sum(map(is_time_only, cells)) < 12)
     numbers = sum(map(is_number, cells))
     numbers += bool(numbers) and is_time_only(cells[0])
     return numbers >= max(2, len(cells) / 2) and find_slots(row) is None

@@ -154,7 +154,7 @@ class TableReader:
     def _decimal(self) -> str:
         """Costs and other columns that are not kept still show how the file writes numbers."""
         count = self._times.seconds.size
-        rows = np.unique(np.linspace(0, count - 1, min(count, SAMPLE_CELLS)).astype(np.int64))
+        rows = np.linspace(0, count - 1, min(count, SAMPLE_CELLS)).round().astype(np.int64)
         samples = [self._cells(column, rows) for column in dict.fromkeys(run.column for run in self.runs)]
         mark = find_decimal_mark(samples, self._table.sheet.separator, self._source)
         self._source.facts["decimal"] = "comma" if mark == "," else "point"

@@ -12,6 +12,7 @@ from sizing.meters.units import KWH
 from sizing.timeseries.clock import Clock
 
 NIGHT_HOURS = [22, 23, 0, 1, 2, 3]
+_IS_NIGHT = np.isin(np.arange(24), NIGHT_HOURS)
 _NOISE_SHARE = 0.02
 # Chosen by judgement: a winter's standby use can reach this share of PV, and more is a flow of its own.
 MOST_REVERSE_SHARE = 0.1
@@ -34,7 +35,8 @@ class Shape:
 
     @cached_property
     def hours(self) -> Ints:
-        return self.starts // 3600 % 24
+        hours = self.starts // 3600
+        return hours - hours // 24 * 24  # several times as fast as `%`
 
     @cached_property
     def _counts_by_hour(self) -> Ints:
@@ -62,11 +64,12 @@ class Shape:
         highest, lowest = self.kw.max(initial=0), -self.kw.min(initial=0)
         return bool(min(highest, lowest) > _NOISE_SHARE * max(highest, lowest))
 
-    @property
+    @cached_property
     def reverse_share(self) -> float:
         """The energy that runs against its usual sign, as a share of that which runs with it."""
-        forward, back = np.maximum(self.kw, 0).sum(), np.maximum(-self.kw, 0).sum()
-        return float(min(forward, back) / max(forward, back, 1e-12))
+        back = -self.kw[self.kw < 0].sum()
+        forward = self.kw.sum() + back
+        return float(min(forward, back) * (self.kw > 0).any() / max(forward, back, 1e-12))
 
     @property
     def is_beyond_a_home(self) -> bool:
@@ -134,7 +137,7 @@ class Shape:
         """1 if it is positive at night and negative only by day, as net import is; -1 for the reverse."""
         if not (self.is_signed and self.runs_at_night):
             return 0
-        at_night = self.kw[np.isin(self.hours, NIGHT_HOURS)]
+        at_night = self.kw[_IS_NIGHT[self.hours]]
         sign = 1 if at_night.sum() > 0 else -1
         reversed_by_hour = np.bincount(self.hours, np.maximum(-sign * self.kw, 0), 24).astype(float)
         is_by_day = reversed_by_hour[NIGHT_HOURS].sum() < reversed_by_hour.sum() / 100
