@@ -54,7 +54,7 @@ class OpenColumnError(InputError):
     is_by_day: bool
 
 
-def _targets(shape: Shape, register: Register) -> list[str]:
+def _targets(shape: Shape, register: Register, beside: Sequence[Register]) -> list[str]:
     """The channels that a column may be, the likeliest first."""
     nets = ["net_export", "net"] if shape.night_sign < 0 else ["net", "net_export"]
     if shape.reverse_share > MOST_REVERSE_SHARE:
@@ -65,6 +65,9 @@ def _targets(shape: Shape, register: Register) -> list[str]:
     # As use, sunlit readings would clash with those of an earlier file, and no meter gives them as import.
     if shape.follows_sun and (register.file_number > 1 or (register.meter and not shape.is_in_utc)):
         return ["export", "pv"]
+    # A grid company meters no load. One number on all the rows may as well be an inverter's.
+    if len({each.meter for each in beside}) > 1 and register.meter and not shape.is_in_utc:
+        return ["export", "pv", "import"] if is_by_day else ["import", "export"]
     return ["export", "pv", "import", "load"] if is_by_day else ["import", "export", "load", "pv"]
 
 
@@ -112,7 +115,10 @@ def which_channel(
     shapes = {is_counter: shape_of(register, timezone, is_counter) for is_counter in set(counts.values())}
     average_days = {is_counter: each.average_day for is_counter, each in shapes.items()}
     shape = shapes[counts[forms[0]]]
-    targets = [first or register.role * (register.role in ("load", "pv")), *_targets(shape, register)]
+    targets = [
+        first or register.role * (register.role in ("load", "pv")),
+        *_targets(shape, register, account.offers),
+    ]
     if any(counts.values()) and is_net_counter(register):
         targets += ["net", "net_export"]
     if beside > 1 and not register.meter and "word" not in register.origin:

@@ -59,7 +59,7 @@ def is_nem(sheet: Sheet) -> bool:
     opening = np.arange(min(sheet.row_count, 40))
     if not {100, 200} & set(sheet.column(0, opening).numbers(".")[0].tolist()):
         return False
-    rows = [[*sheet.row(row, 2), ""] for row in opening]
+    rows = [[*sheet.row(row, 2), ""] for row in opening.tolist()]
     kinds = [_kind(row[0]) for row in rows]
     is_declared = any(
         kind == "100" and row[1].upper().startswith("NEM1") for kind, row in zip(kinds, rows, strict=True)

@@ -193,3 +193,8 @@ def test_solar_output_a_thousand_times_the_load_is_warned_of():
 def test_the_day_of_a_file_is_asked_for_along_with_its_columns():
     asked = refusal(table("Time,Roof (kWh)", "{s:%H:%M},{0}", PV))
     assert [each.field for each in (asked, *asked.others)] == ["day", "columns"]
+
+
+def test_an_inverters_serial_number_does_not_rule_out_the_load():
+    text = sheet({"Serial number": ["HV2150012345"] * PV.size, "Aa": 2000 * LOAD, "Bb": 2000 * PV})
+    assert_holds(answered([text], {"Aa": "load", "Bb": "pv"}, "W"), "load", "pv")
