@@ -65,6 +65,7 @@ class Offers:
             question.quotes or [],
             question.searches_power or bool(question.powers_kw),
         )
+        self.plan_labels = [tariff.label(index) for index, tariff in enumerate(question.tariffs)]
         self.adds_to_a_battery = bool(question.existing_battery and question.existing_battery.capacity_kwh)
         if question.powers_kw and question.battery.power_kw:
             raise refusal(

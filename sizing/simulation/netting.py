@@ -73,8 +73,15 @@ def with_netted_saving(
         saving_if_netted=round(whole.netted, 2) + 0.0,
         battery_part="".join(map(_battery_part, parts)),
     )
-    if indexes := sorted({index for each in unknown for index in each.params.get("tariff_indexes", ())}):
-        warning = for_plans(warning, indexes)
+    labels = {
+        index: label
+        for each in unknown
+        for index, label in zip(
+            each.params.get("tariff_indexes", ()), each.params.get("tariff_labels", ()), strict=True
+        )
+    }
+    if labels:
+        warning = for_plans(warning, dict(sorted(labels.items())))
     return [
         warning if each is unknown[0] else each
         for each in warnings

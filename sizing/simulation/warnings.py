@@ -130,10 +130,12 @@ def change_warnings(home: Home) -> Iterator[Notice]:
             )
 
 
-def for_plans(warning: Notice, indexes: list[int]) -> Notice:
-    """Open a warning with the numbers of the tariffs that it holds for, where it does not hold for all."""
-    plans = " and ".join(str(index + 1) for index in indexes)
-    return warning.opening_with(f"Plan {plans}: ", tariff_indexes=indexes)
+def for_plans(warning: Notice, labels: dict[int, str]) -> Notice:
+    """Open a warning with the tariffs that it holds for, by index, where it does not hold for all."""
+    named = list(labels.values())
+    return warning.opening_with(
+        f"Plan {' and '.join(named)}: ", tariff_indexes=list(labels), tariff_labels=named
+    )
 
 
 def _tariff_field(home: Home, name: str) -> str:

@@ -427,10 +427,16 @@ class TariffChange(TariffTerms):
 
 
 class Tariff(TariffTerms):
+    name: str | None = Field(default=None, min_length=1, max_length=100)
+    """What an answer calls it where several are compared. Its number from 1 if absent."""
     changes: list[TariffChange] = Field(default=[], max_length=5)
     """Terms that start at a date in the battery's life, in today's money and in order of date."""
     start_date: Day | None = None
     """The day on which the battery starts work, from which `changes` are timed. Today if absent."""
+
+    def label(self, index: int) -> str:
+        """What follows the word "plan" in a sentence, for the tariff at this place in a list."""
+        return f"“{self.name}”" if self.name else str(index + 1)
 
     @field_validator("changes")
     @classmethod

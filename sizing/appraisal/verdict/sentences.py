@@ -227,13 +227,15 @@ def _battery_can_wait(choice: Choice) -> Iterator[Sentence]:
 def _change_of_plan(choice: Choice) -> Iterator[Sentence]:
     best, valuation = choice.best, choice.valuation
     value, plan = valuation.value(best), best.tariff_index + 1
+    label = valuation.offers.plan_labels[best.tariff_index]
     rise = valuation.years[Run(best.tariff_index)].cost - valuation.years[Run()].cost
     if best.assets and rise > CENT:
         yield sentence(
             "plan_needs_purchase",
-            "Do not change plan before it is installed: by itself, plan {plan} would add {rise:money} a "
+            "Do not change plan before it is installed: by itself, plan {label} would add {rise:money} a "
             "year.",
             plan=plan,
+            label=label,
             rise=rise,
         )
     if (age := value.leaves_plan_years) is None:
@@ -243,11 +245,12 @@ def _change_of_plan(choice: Choice) -> Iterator[Sentence]:
     ends = "battery's" if best.battery and value.parts["battery"].life_years == age else "panels'"
     yield sentence(
         "leave_plan",
-        "Go back to today's plan {when}: plan {plan} stops paying then.",
+        "Go back to today's plan {when}: plan {label} stops paying then.",
         when=f"on {on_date(day)}, when the terms change"
         if day
         else f"when the {ends} life ends, after about {span(age)}",
         plan=plan,
+        label=label,
         years=age,
         from_date=day,
     )

@@ -54,7 +54,8 @@ def site_warnings(choice: Choice) -> Iterator[Notice]:
             found.setdefault((each.code, each.message), (each, []))[1].append(index)
     for warning, indexes in found.values():
         warning = warning.with_fields_moved("tariff", *map(question.tariff_field, dict.fromkeys(indexes)))
-        yield warning if len(indexes) >= count else for_plans(warning, indexes)
+        labels = {index: question.tariffs[index].label(index) for index in indexes}
+        yield warning if len(indexes) >= count else for_plans(warning, labels)
     yield from record_warnings(homes.home(0))
     yield from homes.warnings
 

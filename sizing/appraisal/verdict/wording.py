@@ -36,7 +36,7 @@ def called(design: Design, offers: Offers) -> str:
     if design.generator:
         text = f"{text} and {generator}" if text else generator
     if design.tariff_index:
-        plan = f"plan {design.tariff_index + 1}"
+        plan = f"plan {offers.plan_labels[design.tariff_index]}"
         return f"{text} on {plan}" if text else f"a change to {plan}"
     return text
 

@@ -83,3 +83,9 @@ def test_default_sizes_go_on_while_the_best_is_the_largest():
 def test_a_warning_about_one_plan_names_that_plans_fields():
     found = warning(with_solar(tariffs=[FLAT, {"import_per_kwh": 0.3}], capacities_kwh=[4]), "default_tariff")
     assert (found["text"][:8], found["fields"]) == ("Plan 2: ", ["tariffs.1.export_per_kwh"])
+
+
+def test_a_plans_name_takes_the_place_of_its_number():
+    result = with_solar(tariffs=[FLAT, {"name": "Half {price}", "import_per_kwh": 0.01}], capacities_kwh=[4])
+    assert warning(result, "default_tariff")["text"].startswith("Plan “Half {price}”: ")
+    assert " plan “Half {price}” pays" in result["recommendation"]
