@@ -13,6 +13,7 @@ from workers.settings import WorkerSettings
 MEGABYTE = 1_000_000
 MOST_BATCH_ITEMS = 10_000
 CommaList = Annotated[list[str], NoDecode]
+_FRAME_ORIGIN = r"\*|https?://(\*\.)?[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*(:\d{1,5})?"
 
 
 class Settings(WorkerSettings):
@@ -21,6 +22,7 @@ class Settings(WorkerSettings):
     api_keys: CommaList = Field(default=[], repr=False)
     public: bool = False
     cors_origins: CommaList = []
+    frame_origins: CommaList = []
     trusted_proxies: CommaList = ["127.0.0.1"]
     allowed_hosts: CommaList = []
     valkey_max_memory_bytes: int | None = Field(default=None, ge=10 * MEGABYTE)
@@ -46,7 +48,9 @@ class Settings(WorkerSettings):
     anonymous_max_batch_items: int = Field(default=20, ge=1, le=MOST_BATCH_ITEMS)
     anonymous_requests_per_minute: int = Field(default=300, ge=0)
 
-    @field_validator("api_keys", "cors_origins", "trusted_proxies", "allowed_hosts", mode="before")
+    @field_validator(
+        "api_keys", "cors_origins", "frame_origins", "trusted_proxies", "allowed_hosts", mode="before"
+    )
     @classmethod
     def _split_on_commas(cls, value: object) -> object:
         return (
@@ -59,6 +63,18 @@ class Settings(WorkerSettings):
         if not all(re.fullmatch(KEY_NAME_PATTERN + ":[0-9a-f]{64}", entry) for entry in entries):
             raise ValueError("each entry is NAME:HASH as `sizer key NAME` prints it, never the key itself")
         return entries
+
+    @field_validator("frame_origins")
+    @classmethod
+    def _origins_only(cls, entries: list[str]) -> list[str]:
+        """They go into a header, where anything else could change the rest of the page's policy."""
+        origins = [entry.removesuffix("/") for entry in entries]
+        if not all(re.fullmatch(_FRAME_ORIGIN, origin, re.ASCII) for origin in origins):
+            raise ValueError(
+                "each entry is an origin with no path, such as https://example.org or https://*.example.org, "
+                "or * for any site"
+            )
+        return origins
 
     @property
     def is_private_loopback(self) -> bool:

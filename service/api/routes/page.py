@@ -15,10 +15,10 @@ router = APIRouter(include_in_schema=False)
 _MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+    "base-uri 'none'; form-action 'none'; frame-ancestors {ancestors}; require-trusted-types-for 'script'"
 )
 # Checked on every visit, so that scripts of two releases never meet.
-_HEADERS = {"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer", "Cache-Control": "no-cache"}
+_HEADERS = {"Referrer-Policy": "no-referrer", "Cache-Control": "no-cache"}
 
 
 @functools.cache
@@ -35,7 +35,11 @@ def _contents() -> dict[str, bytes]:
 
 def _send(name: str, request: Request) -> Response:
     content = _contents()[name]
-    headers = _HEADERS | {"ETag": f'"{hashlib.sha256(content).hexdigest()[:20]}"'}
+    origins = request.app.state.backend.settings.frame_origins
+    policy = _POLICY.format(ancestors=" ".join(origins) or "'none'")
+    # The policy is part of the tag, so that no cache goes on with an older one.
+    tag = hashlib.sha256(content + policy.encode()).hexdigest()[:20]
+    headers = _HEADERS | {"Content-Security-Policy": policy, "ETag": f'"{tag}"'}
     if headers["ETag"] in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
     return Response(content, headers=headers, media_type=_MEDIA_TYPES[name.rpartition(".")[2]])
