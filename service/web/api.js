@@ -1,8 +1,14 @@
-// The public API: keys, waiting out a busy service, uploads and jobs.
+// The public API: keys, waiting out a busy or silent service, uploads and jobs.
 
 import { askForKey } from "./key.js";
 
 const MOST_RETRIES = 3;
+// None at all, or a proxy's word that it got none.
+const NO_ANSWER = [0, 502, 504];
+// A poll is answered within the second that it asks to wait.
+const POLL_PATIENCE_SECONDS = 10;
+// Chosen by judgement: a poor mobile connection, and time to read the largest file.
+const [SLOWEST_BYTES_PER_SECOND, READING_SECONDS] = [20_000, 120];
 const COMPRESS_FROM_BYTES = 1_000_000;
 let key = "";
 
@@ -16,7 +22,7 @@ export class ApiProblem extends Error {
 
 export const isCancelled = (error) => error.name === "AbortError";
 
-function pause(seconds, signal) {
+export function pause(seconds, signal) {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     setTimeout(resolve, 1000 * seconds);
@@ -24,39 +30,55 @@ function pause(seconds, signal) {
   });
 }
 
-async function send(path, { headers, ...options }) {
+const send = (path, { headers, ...options }) =>
+  fetch(`v1/${path}`, { ...options, headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) } });
+
+/** The answer's `body`, or else its `problem`. One that hangs or breaks off, even partway, has the status 0. */
+async function attempt(path, { signal, read = (response) => response.json(), ...options }, patienceSeconds) {
+  const ending = new AbortController();
+  const end = () => ending.abort();
+  const timer = setTimeout(end, 1000 * patienceSeconds);
+  signal?.addEventListener("abort", end);
   try {
-    return await fetch(
-      `v1/${path}`,
-      { ...options, headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) } },
-    );
-  } catch (error) {
-    throw isCancelled(error) ? error : new ApiProblem(0);
+    signal?.throwIfAborted();
+    const response = await send(path, { ...options, signal: ending.signal });
+    if (response.ok) return { body: await read(response) };
+    const problem = new ApiProblem(response.status, (await response.json().catch(() => null)) ?? {});
+    return { problem, waitSeconds: Math.min(Number(response.headers.get("Retry-After")) || 2, 60) };
+  } catch {
+    signal?.throwIfAborted();
+    return { problem: new ApiProblem(0) };
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", end);
   }
 }
 
-/** `say` is told why the request is held up. */
-export async function request(path, { say, ...options } = {}) {
-  for (let retries = 0; ; ) {
-    const response = await send(path, options);
-    if (response.ok) return response;
-    const problem = new ApiProblem(response.status, await response.json().catch(() => ({})));
+/**
+ * `say` is told why the request is held up. An answer that was lost is asked for again if the request `isRepeatable`,
+ * each time with twice the patience. Aborting `giveUp` lets the present attempt finish, and makes it the last.
+ */
+export async function request(path, { say, patienceSeconds = 30, isRepeatable = true, giveUp, ...options } = {}) {
+  for (let [refusals, losses] = [0, 0]; ; ) {
+    const { body, problem, waitSeconds } = await attempt(path, options, patienceSeconds * 2 ** losses);
+    if (!problem) return body;
     if (problem.status === 401) {
       key = await askForKey(Boolean(key));
       if (key) continue;
     }
-    const mayPass = [429, 503].includes(problem.status) && problem.code !== "storage_quota";
-    if (!mayPass || retries++ === MOST_RETRIES) throw problem;
-    const seconds = Math.min(Number(response.headers.get("Retry-After")) || 2, 60);
-    say?.(`The service is busy. Trying again in ${seconds} s…`);
-    await pause(seconds, options.signal);
+    if (isRepeatable && NO_ANSWER.includes(problem.status) && losses < MOST_RETRIES) {
+      losses += 1;
+      say?.(`The service did not answer. Trying again (${losses} of ${MOST_RETRIES})…`);
+      await pause(2 ** losses / 2, giveUp ?? options.signal);
+    } else if ([429, 503].includes(problem.status) && problem.code !== "storage_quota" && refusals++ < MOST_RETRIES) {
+      say?.(`The service is busy. Trying again in ${waitSeconds} s…`);
+      await pause(waitSeconds, giveUp ?? options.signal);
+    } else throw problem;
   }
 }
 
-export const requestJson = async (path, options) => (await request(path, options)).json();
-
 export const postJson = (path, body, options) =>
-  requestJson(path, { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json" }, ...options });
+  request(path, { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json" }, ...options });
 
 /** Nobody waits for this, and what it misses expires by itself. */
 export function discard(path) {
@@ -75,7 +97,9 @@ async function compressed(file) {
 export async function upload(files, query, options) {
   const body = new FormData();
   for (const file of files) body.append("file", await compressed(file), "readings");
-  return requestJson(`datasets?${query}`, { method: "POST", body, ...options });
+  const patienceSeconds = READING_SECONDS + body.getAll("file").reduce((sum, { size }) => sum + size, 0) / SLOWEST_BYTES_PER_SECOND;
+  // Sent twice, it could leave a dataset that nobody can delete.
+  return request(`datasets?${query}`, { method: "POST", body, patienceSeconds, isRepeatable: false, ...options });
 }
 
 /** The job once it has succeeded. Aborting `signal` cancels it on the service too. */
@@ -86,11 +110,11 @@ export async function runJob(kind, body, { signal, say, onProgress }) {
   };
   signal.throwIfAborted();
   // The submission is left to finish, since only its answer names the job to cancel.
-  let job = await requestJson(`jobs/${kind}`, { method: "POST", body: JSON.stringify(body), headers, say });
+  let job = await request(`jobs/${kind}`, { method: "POST", body: JSON.stringify(body), headers, say, giveUp: signal });
   try {
     signal.throwIfAborted();
     while (["queued", "running"].includes(job.status)) {
-      job = await requestJson(`jobs/${job.id}`, { headers: { Prefer: "wait=1" }, signal, say });
+      job = await request(`jobs/${job.id}`, { headers: { Prefer: "wait=1" }, patienceSeconds: POLL_PATIENCE_SECONDS, signal, say });
       onProgress?.(job);
     }
   } catch (error) {

@@ -2,9 +2,7 @@
 
 export const byId = (id) => document.getElementById(id);
 
-export const applies = (element) => !element.closest("[hidden]");
-
-const present = (children) => children.flat(2).filter((child) => child || child === 0);
+const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -28,6 +26,15 @@ export function svg(tag, attributes = {}, ...children) {
 export function show(element, ...children) {
   element.replaceChildren(...present(children));
   element.hidden = !element.hasChildNodes();
+}
+
+const drawnFrom = new WeakMap();
+
+/** Shows what `draw` gives, unless the element was last drawn from the same `sources` and so can keep its focus. */
+export function redraw(element, sources, draw) {
+  if (drawnFrom.get(element)?.every((each, at) => each === sources[at])) return;
+  drawnFrom.set(element, sources);
+  show(element, draw());
 }
 
 export function button(label, click, attributes = {}) {

@@ -6,6 +6,7 @@ export function number(value, mostDigits = 0, leastDigits = 0) {
 }
 
 export const kwh = (value) => `${number(value, value < 100 ? 2 : 0)}\u00a0kWh`;
+export const kw = (value) => `${number(value, 2)}\u00a0kW`;
 export const kwp = (value) => `${number(value, 2)}\u00a0kWp`;
 export const count = (value, noun) => `${number(value, 1)} ${noun}${number(value, 1) === "1" ? "" : "s"}`;
 
@@ -45,11 +46,13 @@ function withSymbol(text, symbol) {
     : text.replace(/^−?/, (sign) => (sign && sign + WORD_JOINER) + symbol);
 }
 
-/** Formatters of a sum, of one to the cent, and of a price as exactly as it was typed. */
+/** Formatters of a sum, of one to the cent, of one that a price must be under, and of a price as exactly as it was typed. */
 export function moneyIn(symbol) {
   const cents = (value) => (Math.abs(value) < 10 && !Number.isInteger(value) ? 2 : 0);
+  const money = (value) => withSymbol(number(value, cents(value), cents(value)), symbol);
   return {
-    money: (value) => withSymbol(number(value, cents(value), cents(value)), symbol),
+    money,
+    moneyRoundedDown: (value) => money(value < 10 ? Math.floor(100 * value + 1e-6) / 100 : Math.floor(value + 1e-6)),
     cents: (value) => withSymbol(number(value, 2, 2), symbol),
     price: (value) => withSymbol(number(value, 6, Number.isInteger(value) ? 0 : 2), symbol),
   };
@@ -62,6 +65,15 @@ export function day(stamp) {
 
 export const monthName = (month, style = "short") =>
   new Date(`${month}-01`).toLocaleDateString("en-GB", { month: style, timeZone: "UTC" });
+
+/** Such as "November to February" or "June, July and September", from months counted from 1. */
+export function monthSpan(months) {
+  const name = (month) => monthName(`2001-${String(month).padStart(2, "0")}`, "long");
+  const firsts = months.filter((month) => !months.includes(((month + 10) % 12) + 1));
+  if (!firsts.length) return "All year";
+  if (firsts.length > 1 || months.length === 1) return new Intl.ListFormat("en-GB").format(months.map(name));
+  return `${name(firsts[0])} to ${name(((firsts[0] + months.length - 2) % 12) + 1)}`;
+}
 
 export function clockTime(hours) {
   const minutes = Math.round(hours * 60);

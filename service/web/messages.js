@@ -13,8 +13,10 @@ const FALLBACKS = {
 /** Warnings that an earlier release saved with a plan have only a message. */
 export const textOf = (warning) => warning.text || warning.message;
 export const isCaution = (warning) => warning.severity === "caution";
+/** The page takes a plan's tax off what is typed beside it, so the service's warning that tax was added does not hold. */
+export const holdsOnThisPage = (warning) => warning.code !== "tax_on_own_prices";
 export const said = (warning) => [textOf(warning), ...pointers(warning.fields)];
-export const distinct = (warnings) => [...new Map(warnings.map((warning) => [textOf(warning), warning])).values()];
+export const distinct = (warnings) => [...new Map(warnings.filter(holdsOnThisPage).map((warning) => [textOf(warning), warning])).values()];
 
 export function noticeList(warnings) {
   const inOrder = distinct(warnings).sort((one, other) => isCaution(other) - isCaution(one));

@@ -54,8 +54,9 @@ function marks({ points, style, tone, width }, { x, y }) {
   const path = (each) => each.map(([a, b]) => `${x(a).toFixed(1)},${y(b).toFixed(1)}`).join(" ");
   const shapes = {
     points: () => points.map(([a, b]) => svg("circle", { cx: x(a), cy: y(b), r: 5 })),
-    bars: () => points.map(([a, b]) =>
-      svg("rect", { x: x(a - width / 2), width: x(width) - x(0), y: y(Math.max(b, 0)), height: Math.abs(y(b) - y(0)) })),
+    bars: () => points.map(([a, b, isPale]) => svg("rect", {
+      x: x(a - width / 2), width: x(width) - x(0), y: y(Math.max(b, 0)), height: Math.abs(y(b) - y(0)), class: isPale ? "pale" : null,
+    })),
     band: () => svg("polygon", { points: path(points), class: "band" }),
     line: () => svg("polyline", { points: path(points) }),
     dashed: () => svg("polyline", { points: path(points), class: "dashed" }),

@@ -2,9 +2,10 @@
 
 import { pageWarnings } from "./doubts.js";
 import { byId, html, show } from "../dom.js";
-import { count, day, percent } from "../format.js";
+import { count, day, kw, monthSpan, number, percent } from "../format.js";
 import { distinct, isCaution, noticeList, said } from "../messages.js";
-import { bought, fromDate, payback, shareName, shownOption } from "./options.js";
+import { bought, fromDate, isSame, payback, shareName, shownOption } from "./options.js";
+import { timerTable } from "./tables.js";
 import { pointers } from "../form/pointers.js";
 
 const FIELDS_OF_REASON = {
@@ -13,18 +14,49 @@ const FIELDS_OF_REASON = {
   over_budget_and_roof: ["budget", "max_added_pv_kw"],
 };
 
-export const warningsOf = (result, inquiry) => distinct([...pageWarnings(inquiry), ...result.warnings, ...inquiry.planWarnings]);
+export const warningsOf = (result, inquiry) => distinct([...pageWarnings(inquiry), ...result.warnings]);
 
-function powerCut({ detail: { outage }, inputs }) {
+function powerCut({ detail: { outage, hemisphere }, inputs }) {
   const [hours, longest] = [outage.median_hours, inputs.outage.longest_hours];
   if (hours < 1 && !inputs.battery.reserve_soc) {
     return ["Often empty", "To keep some charge in hand, set “Kept for power cuts” under the assumptions."];
   }
   const inWords = (each) => (each >= longest ? `${count(each / 24, "day")} or more` : count(each < 10 ? each : Math.floor(each), "hour"));
   const { months, median_hours: worst } = outage.worst_season;
-  const [first, last] = [months[0], months.at(-1)].map((month) => new Date(2001, month - 1).toLocaleString("en", { month: "long" }));
-  const season = inWords(worst) === inWords(hours) ? "" : `, but ${inWords(worst)} from ${first} to ${last}`;
-  return [inWords(hours), `typically${season}; ${percent(outage.share_under_4_hours)} of cuts under 4 hours; if it is wired for backup`];
+  const isWinter = months.includes({ north: 1, south: 7 }[hemisphere]);
+  const season = `${inWords(worst)} ${isWinter ? "in winter" : "in the worst season"}, ${monthSpan(months)}`;
+  return [inWords(hours), `typically, and ${season}; ${percent(outage.share_under_4_hours)} of cuts under 4 hours; if it is wired for backup`];
+}
+
+function lifetimeGain(option, money) {
+  const [gain, rate] = [option.net_present_value, option.internal_rate_of_return];
+  const earns = rate > 0 ? `; a return of ${percent(rate, 1)} a year` : "";
+  return [
+    `Lifetime ${gain < 0 ? "loss" : "gain"}`,
+    money(Math.abs(gain)),
+    `over ${count(option.cash_flow.length - 1, "year")}, after its price and interest${earns}`,
+  ];
+}
+
+function byLife({ short_life: short, long_life: long }, money) {
+  return short && short.lifetime_years !== long.lifetime_years && [
+    "Gain at a short and a long life",
+    `${money(short.net_present_value)} or ${money(long.net_present_value)}`,
+    `if the battery lasts ${number(short.lifetime_years, 1)} or ${count(long.lifetime_years, "year")}`,
+  ];
+}
+
+function peak({ peaks, battery, power_kw }) {
+  const held = battery && power_kw ? `, with a battery of ${kw(power_kw)}` : "";
+  return peaks && ["Peak demand", `${number(peaks.before_kw, 1)} → ${number(peaks.after_kw, 1)}\u00a0kW`, `the year’s highest${held}`];
+}
+
+function loan({ monthly_loan_payment: payment, monthly_saving: saving }, { inputs }, money) {
+  return payment > 0 && [
+    "Loan",
+    `${money(payment)} a month`,
+    `for ${count(inputs.finance.loan.years, "year")}, beside a saving after upkeep of ${money(saving)} a month in the first year`,
+  ];
 }
 
 /** The bill on the terms that the headline speaks of, and then on those before or after them. */
@@ -41,8 +73,6 @@ function bills(option, { today, verdict }, money) {
 }
 
 function figures(option, result, { money, ownsSolar }) {
-  const [gain, rate] = [option.net_present_value, option.internal_rate_of_return];
-  const earns = rate > 0 ? `; a return of ${percent(rate, 1)} a year` : "";
   const [year, when] = option.main_terms ? [option.main_terms, `a year${fromDate(result)}`] : [option, "in the first year"];
   const rows = [
     ...bills(option, result, money),
@@ -52,15 +82,14 @@ function figures(option, result, { money, ownsSolar }) {
       `${when}; ${money(year.yearly_saving_low)} to ${money(year.yearly_saving_high)} in nine years of ten`,
     ],
     option.capital_cost > 0 && ["Paid for itself in", payback(option), `it costs ${money(option.capital_cost)}`],
-    [
-      `Lifetime ${gain < 0 ? "loss" : "gain"}`,
-      money(Math.abs(gain)),
-      `over ${count(option.cash_flow.length - 1, "year")}, after its price and interest${earns}`,
-    ],
+    lifetimeGain(option, money),
     // The share is for today's terms, under which the battery may rest.
     (ownsSolar || option.pv) && option.self_sufficiency !== null && !option.main_terms &&
       [shareName(result), percent(option.self_sufficiency), `${percent(result.today.self_sufficiency)} today`],
     (option.battery || result.inputs.existing_battery) && ["In a power cut", ...powerCut(result)],
+    byLife(option, money),
+    loan(option, result, money),
+    peak(option),
   ];
   return html("dl", { class: "figures" }, rows.filter(Boolean).map(([term, value, remark]) =>
     html("div", {}, html("dt", {}, term), html("dd", {}, html("b", {}, value), html("small", {}, remark)))));
@@ -80,9 +109,10 @@ export function showAnswer(result, inquiry) {
     explanation.length > 0 && html("p", { id: "explanation" }, explanation.join(" "), pointers(limits)),
     cautions.map((caution) => html("p", { class: "caution" }, said(caution))),
     option && [
-      !result.pays && html("h3", {}, `If you bought ${bought(option, inquiry)} anyway`),
+      !isSame(option, result.best) && html("h3", {}, `If you bought ${bought(option, inquiry)} anyway`),
       figures(option, result, inquiry),
       setup && html("p", { id: "setup" }, html("strong", {}, "To earn this: "), setup),
+      timerTable(result, inquiry),
     ],
   );
   const notes = noticeList(warnings.filter((warning) => !isCaution(warning)));

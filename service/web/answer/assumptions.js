@@ -1,9 +1,10 @@
-// Everything the answer rests on, from the inputs that the service says it used.
+// Everything the answer rests on. Figures are those that the service says it used, and one is "assumed" only if
+// the request left it out, so no row mixes what was chosen with what was not.
 
-import { capitalised, count, day, kwh, kwp, monthName, number, percent } from "../format.js";
-import { clockOf } from "../form/reading.js";
+import { capitalised, count, day, kw, kwh, kwp, monthName, number, percent } from "../format.js";
+import { clockOf } from "../model/datasets.js";
+import { planRows } from "./plan-assumptions.js";
 
-const DAYS = { 2: " at weekends", 5: " on weekdays" };
 const CHARGING = { on_arrival: "charged at once", cheapest: "charged in the cheapest hours", surplus: "charged from spare solar" };
 const PATTERNS = {
   typical: "someone sometimes at home",
@@ -11,143 +12,161 @@ const PATTERNS = {
   away_by_day: "everyone out",
   night_heavy: "water heated at night",
 };
+const READ_AS = { unit: "Unit", date_order: "Dates", stamps: "Each time marks", phases: "Phases", day: "First day" };
 
-function homeRows({ inputs: { site, existing_battery }, coverage, days_used }, { source, dataset, place, ownsSolar, existingKwh }) {
-  const { estimate } = site;
-  const period = `${count(Math.round(days_used), "day")} between ${day(coverage.first_day)} and ` +
-    `${day(coverage.last_day)}`;
+const unless = (given) => given === undefined && "assumed";
+const paramsOf = (result, code) => result.warnings.find((warning) => warning.code === code)?.params;
+const latitude = (degrees) => `${number(Math.abs(degrees), 2)}° ${degrees < 0 ? "south" : "north"}`;
+const listed = (parts, joint) => parts.filter(Boolean).join(joint);
+
+function homeRows(result, { source, dataset, place, readAs, columnsChosen }) {
+  const { inputs: { site }, coverage, days_used } = result;
+  const period = `${count(Math.round(days_used), "day")} between ${day(coverage.first_day)} and ${day(coverage.last_day)}`;
   const homes = {
     file: () => ["Home", `Your readings: ${period}`],
     sample: () => ["Home", `A generated sample: ${period}`, "example"],
     numbers: () => [
       "Home",
-      `A generated year of ${kwh(estimate.yearly_load_kwh)}, with ${PATTERNS[estimate.load_pattern]} on weekdays`,
+      `A generated year of ${kwh(site.estimate.yearly_load_kwh)}, with ${PATTERNS[site.estimate.load_pattern]} on weekdays`,
       "estimated",
     ],
   };
-  const latitude = (degrees) => `${number(Math.abs(degrees), 1)}° ${degrees < 0 ? "south" : "north"}`;
-  const made = estimate?.yearly_yield_kwh_per_kw ? `${kwh(estimate.yearly_yield_kwh_per_kw)} a year per kWp` : "a yield estimated for the place";
   const modelled = (coverage.modelled_months ?? []).map((month) => monthName(`2001-${String(month).padStart(2, "0")}`));
-  const wasRunning = existing_battery?.in_readings ? "was running during the readings, " : "";
+  const inferred = paramsOf(result, "place_inferred");
+  const choices = [...readAs.map(([name, label]) => `${READ_AS[name]}: ${label}`), columnsChosen && "Columns: as you said"];
   return [
     homes[source](),
-    modelled.length > 0 && ["Modelled months", modelled.join(", ") + (site.monthly_load_kwh ? ", with your bills" : ""), "estimated"],
+    choices.some(Boolean) && ["How it was read", listed(choices, ". ")],
+    modelled.length > 0 && ["Modelled months", modelled.join(", "), "estimated"],
+    site.monthly_load_kwh && ["Monthly bills", `${site.monthly_load_kwh.map((each) => number(each, 1)).join("; ")} kWh, from January`],
     place && ["Place", place.name ? `Near ${place.name}` : `At ${latitude(place.latitude_deg)}`],
+    !place && inferred && ["Place", `At about ${latitude(Math.round(inferred.latitude_deg))}`, "estimated"],
+    (source === "file" || site.timezone) && ["Clock", capitalised(site.timezone ?? clockOf(dataset))],
+  ];
+}
+
+function solarRows(result, { request, ownsSolar, addsSolar, facing }) {
+  const { site: { estimate }, new_panels: panels, max_added_pv_kw: roomKw, finance } = result.inputs;
+  const given = estimate?.yearly_yield_kwh_per_kw ?? panels?.yearly_yield_kwh_per_kw;
+  const used = given ?? paramsOf(result, "default_yield")?.yield_kwh_per_kw;
+  const ratingKw = request.site_pv_kw ?? paramsOf(result, "pv_rating_guessed")?.rating_kw;
+  const isLikeOwn = !panels && ownsSolar && result.coverage.basis === "load_and_pv";
+  const faces = facing?.toLowerCase() ?? (isLikeOwn ? "the same way as those that you have" : "the equator");
+  const newPanels = () => [
+    !used && ["Yield of solar", isLikeOwn ? "The same for each kWp as the panels that you have" : "A figure for the place", "estimated"],
+    ["Room for new panels", roomKw === null ? "No limit" : kwp(roomKw)],
+    ["New panels", `They face ${faces}`, unless(facing)],
+    panels && ["Their tilt", `${panels.faces[0].tilt_deg}°`, "assumed"],
+    ["Their inverter", panels?.inverter_kw ? kw(panels.inverter_kw) : "Large enough never to limit them", unless(request.new_panels?.inverter_kw)],
+    ["Panel life", count(finance.pv_years, "year"), unless(request.finance.pv_years)],
+    ["Panel ageing", `${percent(finance.pv_fade_per_year, 2)} of their output is lost each year`, "assumed"],
+  ];
+  return [
     !ownsSolar && ["Solar now", "None"],
-    ownsSolar && estimate && ["Solar now", `${kwp(estimate.peak_kw)}, facing the equator at ${estimate.tilt_deg}°, with ${made}`, "estimated"],
-    existingKwh && ["Battery now", `${kwh(existingKwh)}, which ${wasRunning}is counted in today’s bill, and does not age`],
+    ownsSolar && estimate && ["Solar now", kwp(estimate.peak_kw)],
+    ratingKw && ["Solar now", kwp(ratingKw), !request.site_pv_kw && "estimated"],
+    ownsSolar && estimate && ["Its direction", `Facing the equator, at a tilt of ${estimate.tilt_deg}°`, "assumed"],
+    used && ["Yield of solar", `${kwh(used)} a year per kWp`, !given && "estimated"],
+    ...(addsSolar ? newPanels() : []),
+  ];
+}
+
+function loadRows({ inputs: { site, existing_battery: existing } }, { existingKwh }) {
+  const wasRunning = existing?.in_readings ? "was running during the readings, " : "";
+  const how = (load) => (load.kind === "car"
+    ? `${CHARGING[load.charging]} from ${load.start} to ${load.end}, at ${kw(load.power_kw)}, on ${count(load.days_per_week, "day")} a week`
+    : "following the seasons");
+  return [
+    existingKwh && ["Battery now", `${kwh(existingKwh)} and ${kw(existing.power_kw)}, which ${wasRunning}is counted in today’s bill, and does not age`],
     ...site.added_loads.map((load) => [
       load.kind === "car" ? "Car" : "Heat pump",
-      `${kwh(load.yearly_kwh)} a year, ${load.kind === "car" ? `${CHARGING[load.charging]} from ${load.start} to ${load.end}` : "following the seasons"}. It is in today’s bill too`,
+      `${kwh(load.yearly_kwh)} a year, ${how(load)}. ` +
+        (load.in_estimate ? "It is part of the use above" : "It is added to the home’s use, in today’s bill too"),
     ]),
-    source === "file" && ["Clock", capitalised(site.timezone ?? clockOf(dataset))],
   ];
 }
 
-function pricesOf(tariff, side, price) {
-  const [base, windows] = [tariff[`${side}_per_kwh`] ?? 0, tariff[`${side}_windows`] ?? []];
-  const months = (list) => (list ? ` in ${list.length > 1 ? `months ${list[0]} to ${list.at(-1)}` : `month ${list[0]}`}` : "");
-  const hours = windows.map((each) => `${price(each.per_kwh)} from ${each.start} to ${each.end}${DAYS[each.weekdays?.length] ?? ""}${months(each.months)}`);
-  const tiers = tariff[`${side}_tiers`];
-  return [
-    typeof base === "number" ? `${price(base)} per kWh` : `the price file’s, times ${base.multiplier ?? 1}, plus ${price(base.adder_per_kwh ?? 0)}`,
-    ...(tiers?.steps.map((step) => `${price(step.per_kwh)} beyond ${kwh(step.above_kwh)} a ${tiers.per}`) ?? []),
-    ...hours,
-  ].join("; ");
-}
-
-function planRows(_, { request, price, examplePlans, planNames, planSummaries }) {
-  return request.tariffs.map((tariff, at) => {
-    const typed = () => [
-      `You pay ${pricesOf(tariff, "import", price)}`,
-      tariff.export_per_kwh !== undefined && `You are paid ${pricesOf(tariff, "export", price)}`,
-      tariff.export_at_import_price && "Export is credited at the price that you pay",
-      tariff.import_windows?.length > 1 && "Where hours overlap, the last listed wins",
-      tariff.standing_per_day && `Standing charge ${price(tariff.standing_per_day)} a day`,
-      tariff.demand_per_kw_month && `Demand charge ${price(tariff.demand_per_kw_month)} per kW a month`,
-      tariff.metering && capitalised(tariff.metering.replaceAll("_", " ").replace("kwh", "by kWh")),
-      tariff.changes && `Netting ends on ${day(tariff.changes[0].from_date)}`,
-    ];
-    return [planNames[at], planSummaries[at] ?? typed().filter(Boolean).join(". "), examplePlans[at] && "example"];
-  });
-}
-
-function costRows({ inputs: { costs, quotes, finance, budget } }, { price, examples, addsSolar, request }) {
-  const origin = (...names) => names.some((name) => examples.includes(name)) && "example";
-  const subsidies = [
-    costs.subsidy && `${price(costs.subsidy)} on the battery`,
-    costs.subsidy_per_kwh && `${price(costs.subsidy_per_kwh)} per usable kWh`,
-    costs.pv_subsidy && `${price(costs.pv_subsidy)} on the panels`,
+function quoteRow(quote, at, price) {
+  const parts = [
+    quote.added_pv_kw && `${kwp(quote.added_pv_kw)} of panels`,
+    quote.capacity_kwh && `a battery of ${kwh(quote.capacity_kwh)}${quote.power_kw ? ` and ${kw(quote.power_kw)}` : ""}`,
   ];
+  const split = quote.battery_price === null ? "" : `, of which the battery is ${price(quote.battery_price)}`;
+  return [`Quote ${at + 1}${quote.name ? `: ${quote.name}` : ""}`, `${capitalised(listed(parts, " with "))}, for ${price(quote.price)}${split}`];
+}
+
+function priceRows({ inputs: { costs, quotes, budget } }, { price, examples, addsSolar }) {
+  const sum = (name, unit = "") => `${price(costs[name])}${unit}`;
+  const row = (subject, name, unit) => [subject, sum(name, unit), examples.includes(`costs.${name}`) && "example"];
+  const bySize = () => [
+    row("Battery price", "per_kwh", " per usable kWh"),
+    costs.per_kw > 0 && row("Battery price by power", "per_kw", " per kW"),
+    row("Battery’s fixed price", "fixed"),
+    addsSolar && row("Panel price", "pv_per_kw", " per kWp"),
+    addsSolar && row("Panels’ fixed price", "pv_fixed"),
+  ];
+  return [...(quotes?.map((quote, at) => quoteRow(quote, at, price)) ?? bySize()), budget !== null && ["Budget", price(budget)]];
+}
+
+function paymentRows({ inputs: { costs, finance: { loan } } }, { price }) {
+  const any = (name, words) => costs[name] && `${price(costs[name])} ${words}`;
+  const tiers = costs.subsidy_tiers.map((tier) => `${price(tier.per_kwh)} per kWh up to ${kwh(tier.up_to_kwh)}`).join(", then ");
+  const subsidies = [any("subsidy", "on the battery"), any("subsidy_per_kwh", "per usable kWh"), tiers, any("pv_subsidy", "on the panels")];
   const upkeep = [
-    costs.upkeep_per_year && `${price(costs.upkeep_per_year)} a year for the battery`,
-    costs.pv_upkeep_per_year && `${price(costs.pv_upkeep_per_year)} a year for the panels`,
+    any("upkeep_per_year", "a year for the battery"),
+    any("pv_upkeep_per_year", "a year for the panels"),
+    any("pv_upkeep_per_kw_year", "a year per new kWp"),
+    ...costs.replacements.map((each) => `${price(each.price)} for a new inverter after ${count(each.year, "year")}`),
   ];
-  const faces = request.new_panels?.faces?.map((face) => (face.azimuth_deg ? `${face.azimuth_deg}° from north` : "the equator"));
+  const credit = costs.tax_credit;
   return [
-    !quotes && ["Battery price", `${price(costs.per_kwh)} per usable kWh, plus ${price(costs.fixed)}`, origin("per_kwh", "fixed")],
-    !quotes && addsSolar && ["Panel price", `${price(costs.pv_per_kw)} per kWp, plus ${price(costs.pv_fixed)}`, origin("pv_per_kw", "pv_fixed")],
-    addsSolar && [
-      "New panels",
-      `${faces ? `Facing ${faces.join(" and ")}. ` : ""}They last ${count(finance.pv_years, "year")}, and lose ` +
-        `${percent(finance.pv_fade_per_year, 2)} of their output each year`,
-      request.finance.pv_years === undefined && "assumed",
-    ],
-    budget !== null && ["Budget", price(budget)],
-    ["Subsidy", subsidies.filter(Boolean).join(", plus ") || "None"],
-    ["Upkeep", upkeep.filter(Boolean).join(", and ") || "None"],
+    ["Subsidy", listed(subsidies, ", plus ") || "None"],
+    credit && ["Tax credit", `${percent(credit.share, 2)} of the price, back over ${count(credit.years, "year")}`],
+    loan && ["Loan", `${percent(loan.share, 2)} of the cost, at ${percent(loan.rate, 2)} over ${count(loan.years, "year")}`],
+    ["Upkeep", listed(upkeep, ", and ") || "None"],
   ];
 }
 
-function batteryRows({ inputs: { battery, finance, grid, dispatch, quotes } }, { request }) {
-  const unless = (...given) => given.includes(undefined) && "assumed";
-  const power = battery.power_kw ? `${number(battery.power_kw, 2)} kW` : `${battery.c_rate} kW for each usable kWh`;
-  const reserve = battery.reserve_soc ? percent(battery.reserve_soc, 2) : "none";
+function financeRows({ inputs: { finance } }, { request }) {
+  const share = (subject, name, words) => [subject, `${percent(finance[name], 2)} ${words}`, unless(request.finance[name])];
+  const exportGrowth = request.finance.export_price_growth ?? request.finance.price_growth;
+  return [
+    ["Battery life", `${count(finance.years, "year")}, and no value afterwards`, unless(request.finance.years)],
+    share("Range of its life", "life_spread", "shorter or longer"),
+    ["Cycle life", `${count(finance.cycle_life, "cycle")}, if they run out first`, unless(request.finance.cycle_life)],
+    share("Ageing", "capacity_fade_per_year", "of the capacity is lost each year"),
+    share("Interest", "discount_rate", "a year, by which later savings are discounted"),
+    share("Price growth", "price_growth", "a year"),
+    ["Export price growth", `${percent(finance.export_price_growth, 2)} a year`, unless(exportGrowth)],
+  ];
+}
+
+function batteryRows({ inputs: { battery, grid, dispatch, quotes, outage } }, { request }) {
+  const bySize = battery.c_rate ? `${battery.c_rate} kW for each usable kWh` : "Whichever pays best";
+  const power = (battery.power_kw ? kw(battery.power_kw) : bySize) + (quotes ? ", unless a quote gives its own" : "");
   const timed = `Keeps ${grid.allow_grid_charging ? "solar and cheap grid energy" : "solar"} for the dearer hours` +
     `${grid.allow_battery_export ? ", and sells when that pays" : ""}. It knows the next day’s prices, and otherwise only the past`;
+  const kept = outage.load_share < 1 ? `${percent(outage.load_share, 2)} of the home’s use` : "The whole home";
   return [
     [
-      "Battery life",
-      `${count(finance.years, "year")} or ${count(finance.cycle_life, "cycle")}, whichever ends first, ` +
-        "and no value afterwards",
-      unless(request.finance.years, request.finance.cycle_life),
-    ],
-    [
-      "Ageing",
-      `${percent(finance.capacity_fade_per_year, 2)} of the capacity is lost each year`,
-      unless(request.finance.capacity_fade_per_year),
-    ],
-    [
       "Efficiency",
-      `${percent(battery.charge_efficiency * battery.discharge_efficiency, 2)} of what goes in comes out, ` +
-        (battery.model === "typical" ? "less what a real battery loses at low power and at rest" : "with no use on standby"),
+      `${percent(battery.charge_efficiency * battery.discharge_efficiency, 2)} of what goes in comes out`,
       unless(request.battery.round_trip_efficiency),
     ],
-    ["Power", power + (quotes ? ", unless a quote gives its own" : ""), unless(request.battery.power_kw)],
-    [
-      "Interest",
-      `${percent(finance.discount_rate, 2)} a year, by which later savings are discounted`,
-      unless(request.finance.discount_rate),
-    ],
-    [
-      "Price growth",
-      `${percent(finance.price_growth, 2)} a year, and ${percent(finance.export_price_growth, 2)} for export`,
-      unless(request.finance.price_growth),
-    ],
-    [
-      "How it runs",
-      dispatch === "predictive" ? timed : "Stores spare solar, and uses it as soon as the home needs it",
-    ],
-    grid.export_limit_kw !== null && ["Export limit", `${number(grid.export_limit_kw, 2)} kW`],
+    ["Other losses", battery.model === "typical" ? "What a real battery loses at low power and at rest" : "None"],
+    ["Power", power, battery.c_rate && unless(request.battery.power_kw)],
+    ["How it runs", dispatch === "predictive" ? timed : "Stores spare solar, and uses it as soon as the home needs it"],
+    grid.export_limit_kw !== null && ["Export limit", kw(grid.export_limit_kw)],
     [
       "Power cuts",
-      `The whole home stays on, any solar keeps working, and ${reserve} of the battery is kept back. ` +
-        "The time shown is the median over cuts that start at any moment",
+      `${kept} stays on, any solar keeps working, and ${battery.reserve_soc ? percent(battery.reserve_soc, 2) : "none"} ` +
+        "of the battery is kept back. The time shown is the median over cuts that start at any moment",
     ],
   ];
 }
 
 /** Rows of a subject, a statement and, where it is not the visitor's own, its origin. */
 export function assumptions(result, inquiry) {
-  return [homeRows, planRows, costRows, batteryRows].flatMap((rows) => rows(result, inquiry)).filter(Boolean);
+  const sections = [homeRows, solarRows, loadRows, planRows, priceRows, paymentRows, financeRows, batteryRows];
+  return sections.flatMap((rows) => rows(result, inquiry)).filter(Boolean);
 }

@@ -1,7 +1,7 @@
 // What each chart shows. `plot.js` draws them.
 
 import { capitalised, clockTime, count, kwh, kwp, monthName, number, percent } from "../format.js";
-import { batterySizes, bought, fromDate, isSame, panelSizes, shareName, shownOption } from "./options.js";
+import { batterySizes, bought, fromDate, isPartMonth, isSame, monthOfBill, panelSizes, shareName, shownOption } from "./options.js";
 
 const SIZE_AXIS = "Usable battery size (kWh)";
 const MONTHS_AROUND = { 6: "June", 12: "December" };
@@ -11,11 +11,13 @@ function billsChart(result, { money }) {
   const { option_index: isChanged, from_date } = result.detail;
   const bills = result.detail.bills_on_main_terms ?? result.detail.bills;
   const [today, terms] = from_date ? ["with nothing new", `On the terms${fromDate(result)}. `] : ["today", ""];
-  const bars = (field, shift) => bills.map((bill, at) => [at + 0.5 + shift, bill[field].total]);
+  const bars = (field, shift) => bills.map((bill, at) => [at + 0.5 + shift, bill[field].total, isPartMonth(bill)]);
+  const partMonths = bills.filter(isPartMonth);
   const stride = Math.ceil(bills.length / 6);
   return {
     title: "Your bills by month",
-    caption: terms + (isChanged ? `${capitalised(today)}, and afterwards. Below zero, you are paid.` : "With nothing new."),
+    caption: terms + (isChanged ? `${capitalised(today)}, and afterwards. Below zero, you are paid.` : "With nothing new.") +
+      (partMonths.length ? ` Paler bars are part months: ${partMonths.map((bill) => monthOfBill(bill)).join(", ")}.` : ""),
     xLabel: "",
     xSpan: [0, bills.length],
     xTicks: bills.map((_, at) => at + 0.5).filter((_, at) => at % stride === 0),
@@ -27,26 +29,29 @@ function billsChart(result, { money }) {
     ].filter(Boolean),
     stops: bills.map((bill, at) => ({
       x: at + 0.5,
-      text: `${monthName(bill.month, "long")}: ${money(bill.without_battery.total)} ${today}` +
+      text: `${monthOfBill(bill)}: ${money(bill.without_battery.total)} ${today}` +
         (isChanged ? `, and ${money(bill.with_battery.total)} afterwards.` : "."),
     })),
     firstStop: 0,
   };
 }
 
-function cashChart({ cash_flow: cash, payback_years: payback, capital_cost: cost }, { money }) {
+function cashChart({ cash_flow, cash_flow_lines: { loan }, payback_years: payback, capital_cost: cost }, { money }) {
+  // The payback leaves out a loan, so the line must too.
+  const cash = cash_flow.map((sum, year) => sum - (loan?.[year] ?? 0));
+  const flow = (sum) => `${sum < 0 ? "costs" : "brings"} ${money(Math.abs(sum))}`;
   const totals = cash.map((_, year) => cash.slice(0, year + 1).reduce((sum, each) => sum + each));
   const standing = (total) => `${money(Math.abs(total))} ${total < 0 ? "behind" : "ahead"}`;
   return {
     title: "Your money, year by year",
-    caption: "Savings so far less the price, before interest.",
+    caption: `Savings so far less the price, before interest${loan ? ", as if bought with no loan" : ""}.`,
     xLabel: "Years from now",
     yText: money,
     series: [{ points: totals.map((total, year) => [year, total]), style: "area", tone: "battery" }],
     guide: cost > 0 && payback !== null && { x: payback, label: `Paid for: ${count(payback, "year")}` },
     stops: totals.map((total, year) => ({
       x: year,
-      text: year ? `Year ${year} saves ${money(cash[year])}, which leaves you ${standing(total)}.` : `Today you pay ${money(cost)}.`,
+      text: year ? `Year ${year} ${flow(cash[year])}, which leaves you ${standing(total)}.` : `Today you pay ${money(cost)}.`,
     })),
     firstStop: totals.length - 1,
   };

@@ -4,7 +4,7 @@ import { warningsOf } from "./answer.js";
 import { request } from "../api.js";
 import { assumptions } from "./assumptions.js";
 import { button, byId, html, show } from "../dom.js";
-import { link } from "../form/saved.js";
+import { link } from "../model/saved.js";
 import { explain, isCaution, textOf } from "../messages.js";
 import { quoteName } from "./options.js";
 
@@ -22,12 +22,13 @@ function csvCell(value) {
   return `"${value.replace(/^(?=\s*[-+=@])/, "'").replaceAll('"', '""')}"`;
 }
 
-function optionsCsv(result) {
+function optionsCsv(result, { planNames }) {
   const cells = (option) => [
     ...COLUMNS.map((name) => (name === "name" ? quoteName(option, result) : option[name])),
     ...MAIN_TERMS.map((name) => option.main_terms?.[name]),
+    planNames[option.tariff_index],
   ];
-  const headings = [...COLUMNS, ...MAIN_TERMS.map((name) => `main_terms.${name}`)];
+  const headings = [...COLUMNS, ...MAIN_TERMS.map((name) => `main_terms.${name}`), "plan"];
   const rows = [headings, ...result.options.map((option) => cells(option).map(csvCell))];
   return new Blob(["\ufeff", ...rows.map((row) => `${row.join(",")}\r\n`)], { type: "text/csv" });
 }
@@ -37,6 +38,7 @@ function everythingJson(jobs, inquiry) {
   const report = {
     format_version: 2,
     recommendation: result.recommendation,
+    plan_names: inquiry.planNames,
     cautions: warningsOf(result, inquiry).filter(isCaution).map(textOf),
     price_doubts: result.warnings.filter(({ code }) => PRICE_DOUBTS.test(code)).map(textOf),
     assumptions: assumptions(result, inquiry).map(
@@ -72,13 +74,14 @@ async function copyLink() {
 
 /** `jobs` holds those that have succeeded, by kind. */
 export function showDownloads(jobs, inquiry) {
-  const trajectory = async () => (await request(`jobs/${jobs.investment.id}/trajectory?format=csv`)).blob();
+  const trajectory = () =>
+    request(`jobs/${jobs.investment.id}/trajectory?format=csv`, { read: (response) => response.blob(), patienceSeconds: 300 });
   byId("link-status").replaceChildren();
   show(
     byId("downloads"),
     button("Print a report", () => print()),
     button("Copy a link to these inputs", copyLink),
-    saver("Every choice (CSV)", "choices.csv", () => optionsCsv(jobs.investment.result)),
+    saver("Every choice (CSV)", "choices.csv", () => optionsCsv(jobs.investment.result, inquiry)),
     saver("Step by step (CSV)", "battery-flows.csv", trajectory),
     saver("Everything (JSON)", "battery-report.json", () => everythingJson(jobs, inquiry)),
   );

@@ -1,6 +1,6 @@
 // Naming a result's options, and picking those that belong together.
 
-import { count, day, kwh, kwp } from "../format.js";
+import { count, day, kw, kwh, kwp, monthName, number } from "../format.js";
 
 /** The best, or if that changes nothing, the nearest to paying. The result describes this one in full. */
 export const shownOption = (result) => result.options[result.detail.option_index];
@@ -18,22 +18,45 @@ export function bought({ pv, battery, added_pv_kw, capacity_kwh }, { existingKwh
 export const quoteName = ({ quote_indexes }, { inputs }) =>
   quote_indexes.map((at) => inputs.quotes[at].name ?? `Quote ${at + 1}`).join(" + ") || null;
 
+/** With its power, where that was a choice or a quote's own. */
+export function batterySize({ capacity_kwh, power_kw, quote_indexes }, { inputs }) {
+  const namesPower = inputs.costs.per_kw > 0 || quote_indexes.some((at) => inputs.quotes[at].power_kw);
+  return kwh(capacity_kwh) + (namesPower && power_kw ? `, ${kw(power_kw)}` : "");
+}
+
+/** Words to follow the name of an option that can never be the best. */
+export function ruledOut(option, { inputs: { budget, max_added_pv_kw: roomKw } }) {
+  if (option.within_limits) return "";
+  const limits = [budget !== null && option.capital_cost > budget && "budget", roomKw !== null && option.added_pv_kw > roomKw && "roof limit"];
+  return limits.some(Boolean) ? ` (over the ${limits.filter(Boolean).join(" and the ")})` : " (ruled out)";
+}
+
 export function shortName(option, result) {
-  const { pv, battery, added_pv_kw, capacity_kwh } = option;
-  const sizes = [pv && kwp(added_pv_kw), battery && kwh(capacity_kwh)].filter(Boolean).join(" + ");
+  const sizes = [option.pv && kwp(option.added_pv_kw), option.battery && batterySize(option, result)].filter(Boolean).join(" + ");
   return option.is_quote ? `${quoteName(option, result)} (${sizes})` : sizes || "Nothing new";
 }
 
 /** Words to follow a figure that is on the later terms which cover most of the shown option's life. */
 export const fromDate = ({ detail }) => (detail.from_date ? ` from ${day(detail.from_date)}` : "");
 
-/** Sizes of battery beside the best choice's panels, on its plan. */
+/** Sizes of battery beside the best choice's panels, on its plan. Each is at the best of the powers tried for it. */
 export function batterySizes({ options, best }) {
-  return options.filter((each) => !each.is_quote && each.tariff_index === best.tariff_index && each.added_pv_kw === best.added_pv_kw);
+  const sizes = options.filter((each) => !each.is_quote && each.tariff_index === best.tariff_index && each.added_pv_kw === best.added_pv_kw);
+  return sizes.filter((one) => !sizes.some((other) => other.capacity_kwh === one.capacity_kwh && other.net_present_value > one.net_present_value));
 }
 
 export function panelSizes({ options, best }) {
   return options.filter((each) => !each.is_quote && each.tariff_index === best.tariff_index && !each.battery);
+}
+
+const daysIn = (month) => new Date(Date.UTC(...month.split("-").map(Number), 0)).getUTCDate();
+
+/** A change of clocks takes an hour from a whole month, and one lost reading as much. */
+export const isPartMonth = ({ month, days }) => days < daysIn(month) - 0.25;
+
+export function monthOfBill(bill, withYear = false) {
+  const part = isPartMonth(bill) ? ` (${number(bill.days, 1)} of ${daysIn(bill.month)} days)` : "";
+  return monthName(bill.month, "long") + (withYear ? ` ${bill.month.slice(0, 4)}` : "") + part;
 }
 
 export function payback({ capital_cost, payback_years }) {

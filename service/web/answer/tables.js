@@ -1,8 +1,8 @@
 // The result's tables: what each part adds, quotes and plans side by side, every choice, and the bills.
 
 import { html } from "../dom.js";
-import { count, day, kwh, kwp, monthName, number, percent } from "../format.js";
-import { fromDate, isSame, payback, quoteName, shareName, shortName, shownOption } from "./options.js";
+import { count, day, kwp, monthSpan, number, percent } from "../format.js";
+import { batterySize, fromDate, isSame, monthOfBill, payback, quoteName, ruledOut, shareName, shortName, shownOption } from "./options.js";
 
 /** `rows` are lists of cells, each led by its heading. */
 function table(headings, rows, bestAt = -1) {
@@ -18,8 +18,6 @@ const scrolling = (label, content) => html("div", { class: "scrolls", tabindex: 
 const card = (title, hint, content) =>
   html("div", { class: "card" }, html("h2", {}, title), hint && html("p", { class: "hint" }, hint), scrolling(title, content));
 const chance = (share) => (share > 0.99 ? "over 99%" : share < 0.01 ? "under 1%" : percent(share));
-
-const ruledOut = (option) => (option.within_limits ? "" : " (ruled out)");
 
 /** A yearly figure on today's terms, and on any later ones that cover most of the option's life. */
 function overTime(option, result, text) {
@@ -37,7 +35,7 @@ function parts(result, { money, planNames }) {
   const names = {
     plan: `Changing to ${planNames[option.tariff_index]}`,
     pv: `Solar, ${kwp(option.added_pv_kw)}`,
-    battery: `Battery, ${kwh(option.capacity_kwh)}`,
+    battery: `Battery, ${batterySize(option, result)}`,
   };
   const rows = Object.keys(names).filter((name) => option[name]).map((name) => {
     const part = option[name];
@@ -49,11 +47,15 @@ function parts(result, { money, planNames }) {
 }
 
 function quotes(result, { money }) {
-  const offers = result.options.filter((each) => each.is_quote && each.tariff_index === result.best.tariff_index);
+  // A phone shows only the first columns, so the better a quote is the earlier it stands.
+  const rank = (each) => [isSame(each, result.best), each.within_limits, each.net_present_value];
+  const offers = result.options
+    .filter((each) => each.is_quote && each.tariff_index === result.best.tariff_index)
+    .sort((one, other) => rank(other).map((value, at) => value - rank(one)[at]).find(Boolean) ?? 0);
   const hasBoth = offers.some((each) => each.pv && each.battery);
   const facts = [
     offers.some((each) => each.pv) && ["Solar", (each) => (each.pv ? kwp(each.added_pv_kw) : "–")],
-    ["Battery", (each) => (each.battery ? kwh(each.capacity_kwh) : "–")],
+    ["Battery", (each) => (each.battery ? batterySize(each, result) : "–")],
     ["Cost after subsidy", (each) => money(each.capital_cost)],
     ["Yearly bill", (each) => yearlyBill(each, result, money)],
     ["Saving in nine years of ten", (each) => overTime(each, result, (year) => `${money(year.yearly_saving_low)} to ${money(year.yearly_saving_high)}`)],
@@ -62,9 +64,9 @@ function quotes(result, { money }) {
     hasBoth && ["Of which the battery", (each) => (each.battery ? money(each.battery.net_present_value) : "–")],
     ["Chance that it pays", (each) => chance(each.chance_of_paying)],
   ].filter(Boolean);
-  const headings = offers.map((each) => quoteName(each, result) + (isSame(each, result.best) ? " (best)" : ruledOut(each)));
+  const headings = offers.map((each) => quoteName(each, result) + (isSame(each, result.best) ? " (best)" : ruledOut(each, result)));
   return offers.length > 0 &&
-    card("Your quotes", null, table(["Quote", ...headings], facts.map(([name, text]) => [name, ...offers.map(text)])));
+    card("Your quotes", offers.length > 1 && "The best comes first, and any that is ruled out comes last.", table(["Quote", ...headings], facts.map(([name, text]) => [name, ...offers.map(text)])));
 }
 
 function plans(result, { money, planNames }) {
@@ -78,7 +80,7 @@ function plans(result, { money, planNames }) {
 
 export const comparisons = (result, inquiry) => [parts, quotes, plans].map((each) => each(result, inquiry));
 
-export function optionsTable(result, { money, planNames, ownsSolar, addsSolar }) {
+export function optionsTable(result, { money, moneyRoundedDown, planNames, ownsSolar, addsSolar }) {
   const most = (option) => (option.battery ?? option.pv)?.break_even_price;
   const columns = [
     planNames.length > 1 && ["Plan", (option) => planNames[option.tariff_index]],
@@ -88,14 +90,29 @@ export function optionsTable(result, { money, planNames, ownsSolar, addsSolar })
     ["Pays back in", payback],
     ["Lifetime gain", (option) => money(option.net_present_value)],
     ["Yearly return", ({ internal_rate_of_return: rate }) => (rate === null ? "–" : percent(rate, 1))],
-    [addsSolar ? "Last part pays under" : "Pays if priced under", (option) => (most(option) ? money(most(option)) : "–")],
+    [addsSolar ? "Last part pays under" : "Pays if priced under", (option) => (most(option) ? moneyRoundedDown(most(option)) : "–")],
     (ownsSolar || addsSolar) && !result.detail.from_date && [shareName(result), ({ self_sufficiency: share }) => (share === null ? "–" : percent(share))],
   ].filter(Boolean);
   return table(
     ["Choice", ...columns.map(([heading]) => heading)],
-    result.options.map((option) => [shortName(option, result) + ruledOut(option), ...columns.map(([, text]) => text(option))]),
+    result.options.map((option) => [shortName(option, result) + ruledOut(option, result), ...columns.map(([, text]) => text(option))]),
     result.options.findIndex((option) => isSame(option, result.best)),
   );
+}
+
+export function timerTable(result, { money }) {
+  const { setup_timer: timer } = result.detail;
+  if (!timer?.windows.length) return null;
+  const rows = timer.windows.map(({ start, end, action, soc, months }) => {
+    const level = `${number(100 * soc)}%`;
+    const charge = soc === 0 ? "Hold its charge" : `Charge from the grid up to ${level}`;
+    const sell = soc === 1 ? "Let spare solar go to the grid" : `Sell down to ${level}`;
+    return [`${start} to ${end}`, action === "charge" ? charge : sell, months ? monthSpan(months) : "All year"];
+  });
+  return html("details", { id: "timer" },
+    html("summary", {}, `The timer to set, which saves ${money(timer.saving)} a year${fromDate(result)}`),
+    scrolling("The timer to set", table(["Hours", "Setting", "Months"], rows)),
+    html("p", { class: "hint" }, "At other times, leave it in self-consumption mode."));
 }
 
 function monthsBill({ with_battery: after, without_battery: today }, { cents }) {
@@ -114,7 +131,7 @@ export function billLines(result, inquiry) {
   const bills = result.detail.bills_on_main_terms ?? result.detail.bills;
   const lines = scrolling("The month’s bill", monthsBill(bills[0], inquiry));
   const change = ({ target }) => lines.replaceChildren(monthsBill(bills[target.value], inquiry));
-  const months = bills.map(({ month }, at) => new Option(`${monthName(month, "long")} ${month.slice(0, 4)}`, at));
+  const months = bills.map((bill, at) => new Option(monthOfBill(bill, true), at));
   return [
     html("p", { class: "hint" }, from_date
       ? `Both are on the terms${fromDate(result)}: as the home is today, and afterwards.`

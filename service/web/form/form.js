@@ -1,144 +1,125 @@
-// The form's behaviour: which parts apply, and example prices.
+// Drawing the model in the form, and passing the visitor's edits to it.
 
-import { applies, badge, byId, html } from "../dom.js";
-import { clearMark, parseNumber } from "./fields.js";
-import { usableDataset } from "./files.js";
-import { localCurrency } from "../format.js";
-import { PLACES } from "./places.js";
-import { describePlanFile, refreshWeek, usePlanFile } from "./plan-files.js";
-import { part, pricesVary, showPlanParts } from "./plans.js";
-import { hasSolar, isShort } from "./reading.js";
-import { addRow, rowsOf, startRows } from "./rows.js";
+import { badge, byId, html } from "../dom.js";
+import { conditionsIn } from "../model/controls.js";
+import { addRow, enter, fillGapsWithExamples, removeRow } from "../model/edits.js";
+import { PLACES } from "../model/places.js";
+import { state } from "../model/state.js";
+import { HALF_TYPED } from "../model/typed.js";
 
 const form = byId("form");
-const controls = form.elements;
-const priceInputs = () => [...form.querySelectorAll("[data-example]")];
-const isEmpty = (input) => applies(input) && input.required && !input.value.trim();
-let lastSource = "file";
-let announceChange;
+const [rowElements, rowEntries] = [new WeakMap(), new WeakMap()];
 
-export const examplesInUse = () =>
-  priceInputs().filter((input) => input.classList.contains("example") && applies(input)).map((input) => input.name);
+export const elementOf = (entries) => (entries.parent ? rowElements.get(entries) : form);
+export const entriesOf = (element) => rowEntries.get(element.closest("[data-row]")) ?? state.form;
+export const controlOf = (entries, name) => own(entries, `[name=${name}], [data-name=${name}]`)[0];
 
-function markExample(input, isExample) {
-  const title = input.closest(".field").firstElementChild;
-  title.querySelector(".badge")?.remove();
-  if (isExample) title.append(badge("example"));
-  input.classList.toggle("example", isExample);
+/** The matching elements of the form or a row, without those of the rows within it. */
+export function own(entries, selector) {
+  const root = elementOf(entries);
+  return [...root.querySelectorAll(selector)].filter((each) => each.closest("[data-row], form") === root);
 }
 
-function fillExamples() {
-  for (const input of priceInputs().filter(isEmpty)) {
-    input.value = input.dataset.example;
-    markExample(input, true);
-    clearMark(input);
-  }
-}
-
-/** The sample brings example prices along, and takes them away again. */
-function followSource() {
-  const source = controls.source.value;
-  if (source === "sample" && lastSource !== "sample") fillExamples();
-  if (source !== "sample" && lastSource === "sample") {
-    for (const input of priceInputs().filter((each) => each.classList.contains("example"))) {
-      input.value = "";
-      markExample(input, false);
+/** Rows that stay are left in place, so that the keyboard stays too. */
+function drawRows(entries, list) {
+  const rows = entries.allRows[list.dataset.rows];
+  for (const element of [...list.children]) if (!rows.includes(rowEntries.get(element))) element.remove();
+  for (const row of rows) {
+    if (!rowElements.has(row)) {
+      const element = list.appendChild(byId(`${row.noun}-row`).content.firstElementChild.cloneNode(true));
+      rowElements.set(row, element);
+      rowEntries.set(element, row);
     }
+    drawEntries(row);
+    if (row.noun === "quote") elementOf(row).querySelector("legend").textContent = `Quote ${row.index + 1}`;
   }
-  lastSource = source;
 }
 
-/** Whether the home has panels now. Until that is known, it is taken to. */
-export function ownsSolar() {
-  if (controls.source.value === "numbers") return parseNumber(controls.peak_kw.value) !== 0;
-  return !usableDataset() || hasSolar(usableDataset());
-}
-
-function partsShown(plans) {
-  const [source, dataset] = [controls.source.value, usableDataset()];
-  const [isNumbers, addsSolar] = [source === "numbers", controls.add_solar.checked];
-  const usesSeasons = addsSolar || controls.add_heat_pump.checked || (dataset && isShort(dataset));
-  const hasBatteryColumns = dataset?.warnings.some(({ code }) => code === "battery_columns");
-  return {
-    "file-panel": source === "file",
-    where: !dataset,
-    "numbers-panel": isNumbers,
-    "no-solar": dataset && !hasSolar(dataset),
-    "place-panel": isNumbers || usesSeasons,
-    "bills-panel": dataset && isShort(dataset),
-    "latitude-fields": controls.place.value === "elsewhere",
-    "yield-field": addsSolar || (isNumbers && ownsSolar()),
-    "battery-question": hasBatteryColumns && !controls.has_battery.checked,
-    "existing-panel": controls.has_battery.checked,
-    "existing-in-readings": dataset && !(dataset.channels.load && dataset.channels.pv) && dataset.channels.import,
-    "new-solar-panel": addsSolar,
-    "car-panel": controls.add_car.checked,
-    "heat-pump-panel": controls.add_heat_pump.checked,
-    "grid-use": plans.some(pricesVary),
-    "sizes-panel": controls.pricing.value === "sizes",
-    "pv-prices": addsSolar,
-    "quotes-panel": controls.pricing.value === "quotes",
-  };
-}
-
-export function showWhatApplies() {
-  const [plans, addsSolar] = [rowsOf(form, "plan"), controls.add_solar.checked];
-  for (const [id, isShown] of Object.entries(partsShown(plans))) byId(id).hidden = !isShown;
-  for (const each of form.querySelectorAll("[data-with-new-solar]")) each.hidden = !addsSolar;
-  byId("buying-heading").textContent = addsSolar ? "The panels and battery, installed" : "The battery, installed";
-  plans.forEach((plan, index) => showPlanParts(plan, index, plans.length, addsSolar || ownsSolar()));
-  rowsOf(form, "quote").forEach((quote, index) => (quote.querySelector("legend").textContent = `Quote ${index + 1}`));
-  followSource();
-  for (const [index, plan] of plans.entries()) {
-    describePlanFile(plan, index, announceChange);
-    refreshWeek(plan, usableDataset()?.timezone ?? undefined);
+function drawValue(control, value) {
+  if (control.type === "checkbox") control.checked = value;
+  else if (control.type === "radio") control.checked = control.value === value;
+  else if (value !== HALF_TYPED || control.type === "text") {
+    if (control.options && ![...control.options].some((option) => option.value === value)) control.add(new Option(value));
+    // A date that is being typed has no value yet, and the model hears of it only afterwards.
+    const isBeingTyped = control.validity.badInput && control === document.activeElement;
+    if (control.value !== value || (control.validity.badInput && !isBeingTyped)) control.value = value;
   }
-  byId("use-examples").hidden = !priceInputs().some(isEmpty);
-  for (const unit of form.querySelectorAll("[data-money]")) {
+}
+
+function drawControl(entries, control) {
+  const { name } = control;
+  drawValue(control, entries.shown(name));
+  control.required = entries.isNeeded(name);
+  control.classList.toggle("is-set", Boolean(entries.text(name)) && entries.text(name) !== entries.controls.get(name).usual);
+  if (control.classList.contains("example") === entries.isExample(name)) return;
+  const title = control.closest(".field").firstElementChild;
+  if (control.classList.toggle("example")) title.append(badge("example"));
+  else title.querySelector(".badge").remove();
+}
+
+/** What is folded away still counts, so a fold says how much it holds. */
+function drawFold(fold) {
+  const count = fold.querySelectorAll(".is-set").length;
+  const summary = fold.firstElementChild;
+  if (!summary.querySelector(".count")) summary.append(html("span", { class: "count" }));
+  setText(summary.lastElementChild, count ? ` ${count} set` : "");
+}
+
+/** Text that stays is left alone, since a screen reader would read it out again. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+function drawEntries(entries) {
+  for (const each of own(entries, "[data-when]")) each.hidden = !entries.holds(conditionsIn(each.dataset.when));
+  for (const control of own(entries, "[name]")) drawControl(entries, control);
+  for (const list of own(entries, "[data-rows]")) drawRows(entries, list);
+  for (const fold of own(entries, "details:has([name])")) drawFold(fold);
+  for (const unit of own(entries, "[data-money]")) {
     unit.dataset.words ??= unit.textContent;
-    unit.textContent = `${controls.currency.value} ${unit.dataset.words}`.trim();
+    setText(unit, `${state.form.shown("currency")} ${unit.dataset.words}`.trim());
   }
 }
 
-function listPlaces() {
+export const drawForm = () => drawEntries(state.form);
+
+function hear({ target: control, type }) {
+  if (!control.name) return;
+  const typed = control.validity.badInput ? HALF_TYPED : control.value;
+  const [entries, value] = [entriesOf(control), control.type === "checkbox" ? control.checked : typed];
+  if (type === "input" || value !== entries.shown(control.name)) enter(entries, control.name, value);
+}
+
+function changeRows({ target }) {
+  const entries = target.closest("button") && entriesOf(target);
+  if (target.dataset.adds) {
+    elementOf(addRow(entries, target.dataset.adds)).querySelector(".box input").focus();
+  } else if ("removes" in target.dataset) {
+    own(entries.parent, `[data-adds=${entries.noun}]`)[0].focus();
+    removeRow(entries);
+  }
+}
+
+/** Before the model is made, since that takes its choices from the menus. */
+function fillMenus() {
   for (const region of new Set(PLACES.map((place) => place.region))) {
     const cities = PLACES.filter((place) => place.region === region);
-    controls.place.append(html("optgroup", { label: region }, cities.map((city) => new Option(city.name))));
+    form.elements.place.append(html("optgroup", { label: region }, cities.map((city) => new Option(city.name))));
   }
+  const zones = [...new Set([...Intl.supportedValuesOf("timeZone"), "UTC"])];
+  for (const name of ["timezone", "home_timezone"]) form.elements[name].append(...zones.map((zone) => new Option(zone)));
 }
 
-function acceptPlanFiles(onChange) {
-  form.addEventListener("click", ({ target }) => {
-    if (target.dataset.part === "choose-file") part(target.closest(".plan"), "chooser").click();
-  });
-  form.addEventListener("change", ({ target }) => {
-    if (target.dataset.part !== "chooser" || !target.files.length) return;
-    usePlanFile(target.closest(".plan"), target.files[0], onChange);
-    target.value = "";
-  });
-}
-
-export function startForm(onChange) {
-  announceChange = onChange;
-  listPlaces();
-  controls.currency.value = localCurrency();
-  startRows(form, onChange);
-  acceptPlanFiles(onChange);
+export function startForm() {
+  fillMenus();
+  form.addEventListener("input", hear);
+  // A browser sends no input event while a date or time goes from empty to half typed, or back.
+  for (const type of ["keydown", "keyup", "focusout"]) {
+    form.addEventListener(type, (event) => ["date", "time"].includes(event.target.type) && event.target.isConnected && hear(event));
+  }
+  form.addEventListener("click", changeRows);
   byId("use-examples").addEventListener("click", () => {
-    fillExamples();
-    priceInputs().find(applies).focus();
-    onChange();
+    fillGapsWithExamples();
+    form.querySelector(".example").focus();
   });
-  form.addEventListener("input", ({ target }) => {
-    clearMark(target);
-    if ("example" in target.dataset) markExample(target, false);
-    onChange();
-  });
-}
-
-/** After any saved inputs are back in the form. */
-export function completeForm() {
-  for (const noun of ["plan", "quote"]) if (!rowsOf(form, noun).length) addRow(form, noun);
-  for (const input of priceInputs()) markExample(input, input.classList.contains("example"));
-  lastSource = controls.source.value;
 }

@@ -1,117 +1,96 @@
-// One plan's row of the form: which of its parts apply, and the tariff that they make.
+// Drawing what a plan has besides its controls: its name, its files and its week.
 
-import { reader } from "./fields.js";
-import { rowsOf } from "./rows.js";
+import { button, byId, html, redraw } from "../dom.js";
+import { day } from "../format.js";
+import { explain, noticeList } from "../messages.js";
+import { utcOffset } from "../model/datasets.js";
+import { forgetPlanFile } from "../model/plan-files.js";
+import { changed, state } from "../model/state.js";
+import { planName, planNumber } from "../model/tariff.js";
+import { controlOf, elementOf, entriesOf, setText } from "./form.js";
+import { inPlan, ofPlan } from "./pointers.js";
+import { weekPicture } from "./week.js";
 
-const NETTED = /^net_metering/;
-const RETAIL_CREDIT = "net_metering_retail"; // the page's own name for two fields
+const REPLACEABLE = {
+  export_per_kwh: "export price",
+  export_channel: "export price",
+  standing_per_day: "standing charge",
+  demand_per_kw_month: "demand charge",
+  metering: "rule for export",
+};
 
-export const part = (plan, name) => plan.querySelector(`[data-part="${name}"]`);
+export const part = (plan, name) => elementOf(plan).querySelector(`[data-part="${name}"]`);
 
-/** What a file gave: `published` or `price_file`. It is kept in a hidden control, so that it is saved. */
-export function held(plan, name) {
-  try {
-    return JSON.parse(reader(plan).control(name).value);
-  } catch {
-    return null;
-  }
-}
-
-/** The service's sentences count plans from 1. */
-const numbered = (index, count) => (count === 1 ? "Today’s plan" : `Plan ${index + 1}${index ? "" : " (today’s)"}`);
-
-export function planName(plan, index, plans) {
-  return [numbered(index, plans.length), held(plan, "published")?.name].filter(Boolean).join(": ");
-}
-
-/** Whether a battery could gain from anything but storing spare solar. */
-export function pricesVary(plan) {
-  const read = reader(plan, () => {});
-  const hasTerms = read.text("metering") || read.number("demand_per_kw_month");
-  return Boolean(hasPicture(plan) || hasTerms || rowsOf(plan, "tier").length);
-}
-
-export const hasPicture = (plan) => Boolean(held(plan, "published") || held(plan, "price_file") || rowsOf(plan, "window").length);
-
-export function showPlanParts(plan, index, count, mayExport) {
-  const { control } = reader(plan);
-  const [published, priceFile] = [held(plan, "published"), held(plan, "price_file")];
-  const follows = (side) => Boolean(priceFile && control(`${side}_channel`).value);
-  const shown = {
-    import: !published && !follows("import"),
-    export: !follows("export") && (control("metering").value !== RETAIL_CREDIT || control("netting_ends").value) && (mayExport || pricesVary(plan)),
-    dynamic: priceFile,
-    "import-formula": follows("import"),
-    "export-formula": follows("export"),
-    controlled: published?.tariff?.controlled_load,
-    "choose-file": !published || !priceFile,
-    "tiers-per": rowsOf(plan, "tier").length,
-    netting: NETTED.test(control("metering").value || published?.tariff?.metering),
+function describeFile(plan, kind, title, remark) {
+  const remove = () => {
+    forgetPlanFile(plan, kind);
+    changed();
+    part(plan, "choose-file").focus();
   };
-  for (const each of plan.querySelectorAll("[data-part]")) {
-    if (each.dataset.part in shown) each.hidden = !shown[each.dataset.part];
-  }
-  // A published plan has its own hours and tiers. Only its export price is often missing.
-  for (const each of plan.querySelectorAll("[data-rows], [data-adds]")) each.hidden = Boolean(published);
-  part(plan, "choose-file").textContent =
-    published ? "Add a file of export prices" : `Use a published plan${priceFile ? " as well" : " or a price file"}`;
-  control("export_per_kwh").required = mayExport && !published;
-  control("export_per_kwh").placeholder = published ? "as in the plan" : mayExport ? "" : "nothing";
-  plan.querySelector(".links [data-removes]").hidden = index === 0;
-  plan.querySelector("legend").textContent = numbered(index, count);
-  plan.classList.toggle("alone", count === 1);
+  const { warnings = [] } = (kind === "published" && plan.week.answer) || plan.files[kind];
+  return [
+    html("p", {}, html("strong", {}, title), " ", button("Remove this file", remove, { class: "link" })),
+    remark,
+    noticeList(warnings.map((warning) => ofPlan(warning, plan.index))),
+  ].filter(Boolean);
 }
 
-function readWindow(row, complain) {
-  const read = reader(row, complain);
-  const [start, end] = ["start", "end"].map((name) => read.needed(name, "Enter a time."));
-  const [first, last] = ["first_month", "last_month"].map((name) => Number(read.text(name)));
-  const length = ((last - first + 12) % 12) + 1;
-  const months = length < 12 ? Array.from({ length }, (_, at) => ((first + at - 1) % 12) + 1) : undefined;
-  const window = { start, end, weekdays: read.text("days")?.split(" "), months, per_kwh: read.number("window_per_kwh") };
-  return [read.text("side"), window];
+function describeFiles(plan, replaced) {
+  const { published, price_file: prices } = plan.files;
+  const overriding = replaced && html("p", { class: "caution" }, `Your own ${replaced} will be used in place of the plan’s.`);
+  const lacking = !prices?.id && html("p", { class: "caution" }, "This plan follows a price file, which a link does not carry. ",
+    button("Choose the price file", () => part(plan, "chooser").click(), { class: "link pointer" }));
+  const period = prices?.start ? `Prices from ${day(prices.start)} to ${day(prices.end)}` : "A price file";
+  return [
+    published && describeFile(plan, "published", published.name || "A published plan", overriding),
+    prices && describeFile(plan, "price_file", period, lacking),
+  ];
 }
 
-function readOwnRows(plan, complain) {
-  const windows = rowsOf(plan, "window").map((row) => readWindow(row, complain));
-  const of = (wanted) => windows.filter(([side]) => side === wanted).map(([, window]) => window);
-  const steps = rowsOf(plan, "tier")
-    .map((row) => reader(row, complain))
-    .map((read) => ({ above_kwh: read.number("above_kwh"), per_kwh: read.number("tier_per_kwh") }))
-    .sort((a, b) => a.above_kwh - b.above_kwh);
-  const tiers = steps.length ? { steps, per: reader(plan).text("tiers_per") } : undefined;
-  return { import_windows: of("import"), export_windows: of("export"), import_tiers: tiers };
+function listChannels(plan, menu) {
+  const channels = plan.files.price_file?.channels ?? [];
+  redraw(menu, [channels.join("\n")], () => [menu.options[0], channels.map((name) => new Option(`The file’s “${name}”`, name))]);
+  menu.value = plan.shown(menu.name);
 }
 
-function readPrice(plan, read, side) {
-  const channel = read.text(`${side}_channel`);
-  if (!channel) return read.number(`${side}_per_kwh`);
-  const scale = Number(read.text("price_scale")) || undefined;
-  return {
-    spot_per_kwh: { dataset_id: held(plan, "price_file").id, channel, scale },
-    multiplier: read.number(`${side}_multiplier`),
-    adder_per_kwh: read.number(`${side}_adder`),
-  };
+function describeProblem({ problem }) {
+  if (problem?.hasNoPrices) return "That file has no prices. A meter file belongs in step 1.";
+  // Its fields are those of the file that was refused, and not of the plan that is still here.
+  return problem && [html("strong", {}, "That could not be read. "), explain(problem.error, () => "")];
 }
 
-export function readTariff(plan, complain) {
-  const read = reader(plan, complain);
-  const published = held(plan, "published");
-  const ends = read.text("netting_ends");
-  const isRetail = read.text("metering") === RETAIL_CREDIT;
-  const typed = {
-    import_per_kwh: readPrice(plan, read, "import"),
-    export_per_kwh: readPrice(plan, read, "export"),
-    ...(!published && readOwnRows(plan, complain)),
-    ...read.numbers("standing_per_day", "demand_per_kw_month", "true_up_per_kwh"),
-    controlled_load_kwh_per_day: read.number("controlled_kwh"),
-    metering: isRetail ? "net_metering_money" : read.text("metering"),
-    ...(isRetail && { export_at_import_price: true, export_per_kwh: undefined, export_windows: undefined }),
-    shift_price_year: held(plan, "price_file") ? true : undefined,
-    changes: ends && [{ from_date: ends, metering: "net_billing", true_up_per_kwh: 0, ...(isRetail && { export_per_kwh: read.number("export_per_kwh") ?? 0 }) }],
-  };
-  // A typed export price replaces the plan's whole feed-in, not just the part outside its hours.
-  const replaced = published && (typed.export_per_kwh !== undefined || isRetail) && { export_per_kwh: 0, export_windows: [], export_tiers: null };
-  const given = Object.entries(typed).filter(([, value]) => value !== undefined);
-  return { ...(published?.document ? { plan: published.document } : published?.tariff), ...replaced, ...Object.fromEntries(given) };
+function drawWeek(plan) {
+  const { week, files, index } = plan;
+  // The last picture stays while the next is on its way, so that the form does not jump.
+  part(plan, "week").classList.toggle("is-stale", week.isAsked && !week.answer && !week.error);
+  if (week.isAsked && !week.answer && !week.error) return;
+  redraw(part(plan, "week"), [week], () => (week.error
+    ? html("p", { class: "caution" }, explain(week.error, inPlan(index)))
+    : week.answer && weekPicture(week, Boolean(files.price_file && utcOffset(files.price_file)))));
+}
+
+function drawPlan(plan) {
+  const { published, price_file: prices } = plan.files;
+  const isAlone = !plan.holds(["hasOtherPlans"]);
+  elementOf(plan).classList.toggle("alone", isAlone);
+  setText(elementOf(plan).querySelector("legend"), plan.text("plan_name") ? planName(plan) : planNumber(plan));
+  controlOf(plan, "plan_name").placeholder = published?.name ?? "";
+  controlOf(plan, "export_per_kwh").placeholder = published ? "as in the plan" : plan.isNeeded("export_per_kwh") ? "" : "nothing";
+  for (const name of ["standing_per_day", "demand_per_kw_month"]) controlOf(plan, name).placeholder = published ? "as in the plan" : "none";
+  for (const side of ["import", "export"]) listChannels(plan, controlOf(plan, `${side}_channel`));
+  setText(part(plan, "choose-file"), published ? "Add a file of export prices" : `Use a published plan${prices?.id ? " as well" : " or a price file"}`);
+  setText(part(plan, "status"), plan.upload ? "Reading…" : "");
+  const replaced = new Intl.ListFormat("en-GB").format(Object.keys(REPLACEABLE).filter((name) => plan.text(name)).map((name) => REPLACEABLE[name]));
+  const warnings = JSON.stringify(plan.week.answer?.warnings);
+  redraw(part(plan, "file"), [published, prices, replaced, warnings, plan.index, isAlone], () => describeFiles(plan, replaced));
+  redraw(part(plan, "problem"), [plan.problem], () => describeProblem(plan));
+  drawWeek(plan);
+}
+
+export const drawPlans = () => state.form.rows("plan").forEach(drawPlan);
+
+export function startPlans() {
+  byId("form").addEventListener("click", ({ target }) => {
+    if (target.dataset.part === "choose-file") part(entriesOf(target), "chooser").click();
+  });
 }

@@ -1,50 +1,12 @@
 // Showing what the service made of the files.
 
-import { button, facts, html } from "../dom.js";
+import { facts, html } from "../dom.js";
 import { capitalised, count, day, kwh, percent } from "../format.js";
+import { CHANNELS, clockOf, utcOffset } from "../model/datasets.js";
 import { noticeList } from "../messages.js";
 
-const CHANNELS = {
-  load: "Used by the home",
-  pv: "Made by solar",
-  import: "Bought from the grid",
-  export: "Sent to the grid",
-};
 const MEANINGS = { ...CHANNELS, net: "Bought less sent", net_export: "Sent less bought", battery: "A battery’s flow", ignore: "Leave it out" };
-const OR_CORRECT = "or say what each column holds under “Change how it is read”.";
-const NEARLY_A_YEAR_MS = 358 * 86_400_000;
 const MOST_COLUMNS_OFFERED = 16;
-
-export const hasSolar = ({ channels }) => channels.pv?.total_kwh > 0 || channels.export?.total_kwh > 0;
-export const utcOffset = (dataset) => /(Z|[-+]\d\d:\d\d)$/.exec(dataset.start)?.[1].replace("Z", "+00:00");
-
-export function isShort({ start, end, channels, interval_minutes }) {
-  const missing = Math.max(0, ...Object.keys(CHANNELS).map((name) => channels[name]?.missing_intervals ?? 0));
-  return Date.parse(end) - Date.parse(start) - missing * interval_minutes * 60_000 < NEARLY_A_YEAR_MS;
-}
-
-export function clockOf(dataset) {
-  const offset = utcOffset(dataset);
-  return dataset.timezone ?? (offset ? `the file’s, which starts at UTC${offset}` : "the file’s, taken as local time");
-}
-
-/** Why no battery can be sized from the dataset, if so. */
-export function whatIsLacking(dataset) {
-  const has = (name) => name in dataset.channels;
-  if (dataset.interval_minutes > 60) {
-    return (
-      "These readings are over an hour apart, so they do not show when you use electricity. " +
-      "Download hourly or finer readings, or use “A few numbers”."
-    );
-  }
-  if ((has("load") && has("pv")) || (has("import") && has("export"))) return null;
-  if (!has("load") && !has("import")) {
-    return `Nothing here says what the home uses or buys. Add the file that does, ${OR_CORRECT}`;
-  }
-  if (!hasSolar(dataset)) return null;
-  const other = has("import") ? "you send to the grid" : "the panels make";
-  return `These readings show solar, but half of a pair is missing. Add the file of what ${other}, ${OR_CORRECT}`;
-}
 
 /** What the visitor left out of a file. The service does not list it, but the choice must be open to change. */
 function leftOut({ rules = [] }, file) {
@@ -99,12 +61,10 @@ function channelFact(dataset, name, intervals) {
   ];
 }
 
-export function describeDataset(dataset, useZone) {
+export function describeDataset(dataset) {
   const instant = (stamp) => Date.parse(utcOffset(dataset) ? stamp : `${stamp}Z`);
   const minutes = (instant(dataset.end) - instant(dataset.start)) / 60_000;
   const lastMoment = new Date(Date.parse(`${dataset.end.slice(0, 19)}Z`) - 1).toISOString();
-  const deviceZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-  const offersZone = useZone && utcOffset(dataset) && !dataset.timezone && deviceZone !== "UTC";
   const length = `${count(minutes / 1440, "day")}, every ${count(dataset.interval_minutes, "minute")}`;
   const unused = unusedColumns(dataset);
   const stamps = new Set(dataset.understood.files?.map((file) => file.stamps));
@@ -129,15 +89,11 @@ export function describeDataset(dataset, useZone) {
   return [
     html("h3", {}, "What was read"),
     html("dl", { class: "facts" }, facts(rows)),
-    offersZone && html("div", { class: "caution" },
-      html("p", {}, html("strong", {}, `Is the home in the ${deviceZone} time zone? `),
-        "Until you say so, hours are read on the file’s own clock, which can change the saving."),
-      button(`Yes, use ${deviceZone}`, () => useZone(deviceZone))),
     noticeList([...dataset.warnings, ...notes]),
   ];
 }
 
-/** A menu for each column. `choose` is given the rule for the upload's `columns` option. */
+/** A menu for each column. `choose` is given the rule for the upload's `columns` option, and its column. */
 export function columnMenus(dataset, choose) {
   const columns = columnsOf(dataset);
   const distinct = columns.filter(
@@ -154,7 +110,7 @@ export function columnMenus(dataset, choose) {
         .filter(([, words]) => words !== readAs.join())
         .map(([value, words]) => new Option(words, value)),
     ];
-    const change = ({ target }) => target.value && choose(`${ruleName}:${target.value}`);
+    const change = ({ target }) => target.value && choose(`${ruleName}:${target.value}`, ruleName);
     return html(
       "label",
       { class: "field" },

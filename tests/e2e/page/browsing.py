@@ -11,6 +11,13 @@ from playwright.sync_api import expect, sync_playwright
 _FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
 _FLAGS += "--disable-component-update --disable-sync"
 _PATIENCE_MS = 120_000  # only ends a test that would hang
+_DROP = """(target, texts) => {
+    const dataTransfer = new DataTransfer();
+    for (const [name, text] of Object.entries(texts)) dataTransfer.items.add(new File([text], name));
+    const { top, bottom } = target.getBoundingClientRect();
+    target.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, clientY: (top + bottom) / 2 }));
+}"""
+CHOOSER = "[data-part=chooser] >> nth=-1"
 PRICES = {"import_per_kwh": 0.3, "export_per_kwh": 0.1, "per_kwh": 300, "fixed": 500}
 PLAIN_TERMS = {
     "round_trip_efficiency": 100,
@@ -49,9 +56,9 @@ def visit(browser, sizer_service):
     """Opens a page. Afterwards, no script may have failed, broken the policy or reached for another host."""
     visitors = []
 
-    def open_page(url=sizer_service.url, path="/", width=1200, locale="en-001"):
+    def open_page(url=sizer_service.url, path="/", width=1200, locale="en-001", zone="Europe/Paris"):
         context = browser.new_context(
-            viewport={"width": width, "height": 800}, timezone_id="Europe/Paris", locale=locale
+            viewport={"width": width, "height": 800}, timezone_id=zone, locale=locale
         )
         context.set_default_timeout(_PATIENCE_MS)
         visitors.append(Visitor(context.new_page(), url))
@@ -96,8 +103,55 @@ class Visitor:
         self(control).set_input_files(payloads)
 
     def upload(self, texts, control="#files"):
-        self.choose(texts, control)
+        with self.page.expect_response("**/v1/datasets?*"):
+            self.choose(texts, control)
         self.until_read()
+
+    def remove(self, name):
+        self.page.get_by_role("button", name=f"Remove {name}").click()
+        self.until_read()
+
+    def replace(self, texts):
+        while self("#file-list button").count():
+            self("#file-list button").first.click()
+        self.upload(texts)
+
+    def drop(self, texts, selector):
+        self(selector).evaluate(_DROP, texts)
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label).click()
+
+    def reload(self):
+        self.page.reload()
+        self.until_ready()
+        self.until_read()
+
+    def unfold(self):
+        self.page.evaluate("document.querySelectorAll('#form details').forEach((each) => (each.open = true))")
+
+    def use_plan_file(self, text):
+        self.choose({"plan": text}, CHOOSER)
+        expect(self(".week:not(.is-stale) .plot").last).to_be_visible()
+
+    def link(self):
+        """The path of the link to the inputs as they stand."""
+        address = self.page.evaluate("async () => (await import('/web/model/saved.js')).link()")
+        return "/#" + address.partition("#")[2]
+
+    def request(self):
+        """What Calculate sends, or None if the page holds it back. No job is run."""
+        refusal = {"status": 400, "json": {"text": "Held by the test."}}
+        self.page.route("**/v1/jobs/investment", lambda route: route.fulfill(**refusal))
+        before = len(self.sent("investment"))
+        self("#calculate").click()
+        expect(self("#problem")).to_be_visible()
+        self.page.unroute("**/v1/jobs/investment")
+        return next(iter(self.sent("investment")[before:]), None)
+
+    def assumptions(self):
+        terms, statements = (self(f"#assumptions {tag}").all_inner_texts() for tag in ("dt", "dd"))
+        return {term: said.replace("\xa0", " ") for term, said in zip(terms, statements, strict=True)}
 
     def until_ready(self):
         expect(self("body[data-ready]")).to_be_attached()

@@ -128,11 +128,11 @@ def test_a_few_numbers_on_a_phone(visit, sizer_client):
 
     defaults = result["inputs"]["finance"] | {"round_trip_efficiency": 0.95**2}
     assumed = visitor("[placeholder$=assumed]").all()
-    assert len(assumed) == 7
+    assert len(assumed) == 8
     for field in assumed:
         scale = 1 if field.get_attribute("data-percent") is None else 100
         shown = float(field.get_attribute("placeholder").split()[0])
-        assert shown == pytest.approx(scale * defaults[field.get_attribute("name")])
+        assert shown == float(f"{scale * defaults[field.get_attribute('name')]:.4g}")
 
 
 def test_the_sample_by_keyboard_and_its_prices_never_pass_for_the_visitors(visit):
@@ -148,7 +148,9 @@ def test_the_sample_by_keyboard_and_its_prices_never_pass_for_the_visitors(visit
     assert "example prices, not yours" in visitor.text("#answer")
     expect(visitor("#answer")).to_be_focused()
     assert visitor("#form .badge").count() == 3
-    assert "You pay 0.40 per kWh. You are paid 0.05 per kWh example" in visitor.text("#assumptions")
+    assert "You pay 0.40 per kWh. You are paid 0.05 per kWh example export price" in visitor.text(
+        "#assumptions"
+    )
     for _ in range(visitor("#answer button").count() + 1):
         keyboard.press("Tab")
     keyboard.press("End")
@@ -209,7 +211,7 @@ def test_typed_numbers_are_read_as_meant_or_refused(visit):
     large |= {"0.450": 0.45, "1,50,0": None, "1.500.5": None}
     small = {"0,305": 0.305, "6.600": 6.6, ".3": 0.3, "−0.02": -0.02, "30c": None, "1e3": None, "0x10": None}
     parse = """async ([texts, isLarge]) => {
-        const { parseNumber } = await import("/web/form/fields.js");
+        const { parseNumber } = await import("/web/model/typed.js");
         return texts.map((text) => parseNumber(text, isLarge)).map((value) => (isNaN(value) ? null : value));
     }"""
     page = visit().page

@@ -8,50 +8,17 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.e2e.page import browsing
-from tests.e2e.page.browsing import PRICES, with_plain_terms
+from tests.e2e.page.browsing import CHOOSER, PRICES, with_plain_terms
 from tests.e2e.page.meter_files import home_csv
+from tests.e2e.page.plan_files import CDR_PLAN, URDB_RATE, price_csv
 
 browser, visit = browsing.browser, browsing.visit
 BATTERY_PRICES = {"per_kwh": 300, "fixed": 500}
-CHOOSER = "[data-part=chooser] >> nth=-1"
-# Both plans are made up.
-URDB_RATE = {
-    "name": "Flat <b>net</b> rate",
-    "dgrules": "Net Metering",
-    "energyratestructure": [[{"rate": 0.3}]],
-    "energyweekdayschedule": [[0] * 24] * 12,
-    "energyweekendschedule": [[0] * 24] * 12,
-    "fixedchargefirstmeter": 10,
-    "fixedchargeunits": "$/month",
-}
-CDR_PLAN = {
-    "planId": "MADE-UP",
-    "displayName": "Sunny Saver",
-    "fuelType": "ELECTRICITY",
-    "electricityContract": {
-        "pricingModel": "SINGLE_RATE",
-        "tariffPeriod": [
-            {
-                "startDate": "01-01",
-                "endDate": "12-31",
-                "dailySupplyCharge": "1.00",
-                "rateBlockUType": "singleRate",
-                "singleRate": {"rates": [{"unitPrice": "0.30"}]},
-            }
-        ],
-        "solarFeedInTariff": [{"tariffUType": "singleTariff", "singleTariff": {"amount": "0.05"}}],
-    },
-}
 
 
 def with_home(visitor, channels=("load", "pv")):
     visitor.upload({"home.csv": home_csv(channels)})
     return visitor
-
-
-def use_plan_file(visitor, text):
-    visitor.choose({"plan": text}, CHOOSER)
-    expect(visitor(".week .plot").last).to_be_visible()
 
 
 def test_a_home_with_no_pv_yet_hears_what_panels_do(visit):
@@ -100,7 +67,7 @@ def test_an_australian_plan_file_is_compared_with_todays_prices(visit):
     visitor = with_home(visit(locale="en-AU"))
     with_plain_terms(visitor, **PRICES | {"import_per_kwh": 0.6, "export_per_kwh": 0})
     visitor.add("plan")
-    use_plan_file(visitor, json.dumps({"data": CDR_PLAN}))
+    visitor.use_plan_file(json.dumps({"data": CDR_PLAN}))
     assert "you pay 0.33, and are paid 0.05" in visitor.text(".week .readout")
     visitor.calculate()
     assert visitor(".plan > legend").all_inner_texts() == ["Plan 1 (today’s)", "Plan 2"]
@@ -115,7 +82,7 @@ def test_an_australian_plan_file_is_compared_with_todays_prices(visit):
 
 def test_a_urdb_rate_with_net_metering_leaves_a_battery_nothing(visit):
     visitor = with_home(visit())
-    use_plan_file(visitor, json.dumps({"items": [URDB_RATE]}))
+    visitor.use_plan_file(json.dumps({"items": [URDB_RATE]}))
     assert visitor.text(".plan-file").startswith("Flat <b>net</b> rate")
     visitor.fill(**BATTERY_PRICES)
     assert visitor.calculate().lower().endswith("no battery pays.")
@@ -128,26 +95,22 @@ def test_a_urdb_rate_with_net_metering_leaves_a_battery_nothing(visit):
 def test_a_published_rate_takes_export_prices_or_retail_credit(visit):
     hours = (datetime(2023, 1, 1) + timedelta(hours=hour) for hour in range(8760))
     visitor = with_home(visit())
-    use_plan_file(
-        visitor, json.dumps({name: value for name, value in URDB_RATE.items() if name != "dgrules"})
-    )
+    visitor.use_plan_file(json.dumps({name: value for name, value in URDB_RATE.items() if name != "dgrules"}))
     visitor.fill(**BATTERY_PRICES)
     visitor.calculate()
     assert re.search(r"With net metering, a battery of [\d.]+ kWh would save", visitor.text("#answer"))
-    use_plan_file(visitor, "time,price (USD/MWh)\n" + "".join(f"{at},70\n" for at in hours))
+    visitor.use_plan_file("time,price (USD/MWh)\n" + "".join(f"{at},70\n" for at in hours))
     expect(visitor(".week .readout")).to_contain_text("are paid 0.07")
     assert visitor.page.get_by_role("button", name="Remove this file").count() == 2
     visitor.page.get_by_role("button", name="Remove this file").last.click()
-    visitor("[data-part=more] summary").click()
-    visitor("[name=metering]").select_option("net_metering_retail")
+    # The caution about netting has unfolded its control.
+    visitor("[name=metering][data-caution]").select_option("net_metering_retail")
     expect(visitor(".week .readout")).to_contain_text(re.compile(r"you pay ([\d.]+), and are paid \1\."))
 
 
 def test_dynamic_prices_from_another_year(visit):
-    hours = (datetime(2023, 1, 1) + timedelta(hours=hour) for hour in range(8760))
-    prices = "time,price (EUR/MWh)\n" + "".join(f"{at},{0 if at.hour < 6 else 200}\n" for at in hours)
     visitor = with_home(visit(), ["load"])
-    use_plan_file(visitor, prices)
+    visitor.use_plan_file(price_csv())
     with_plain_terms(visitor, import_adder=0.1, **BATTERY_PRICES)
     expect(visitor(".week .readout")).to_contain_text("18:00: you pay 0.30")
     # As with typed hours: 9 kWh a day are bought at 0.10 in place of 0.30.
@@ -204,14 +167,14 @@ def test_the_printed_report_has_a_title_and_the_quotes_on_two_or_three_pages(vis
     visitor.fill(import_per_kwh=0.3, export_per_kwh=0.1, quote_name="North", quote_pv_kw=2, quote_kwh=9)
     visitor.fill(quote_price=9000, quote_battery_price=7500)
     visitor.add("quote")
-    visitor.fill(quote_name="South", quote_pv_kw=0, quote_kwh=9, quote_price=3000)
+    visitor.fill(quote_name="South", quote_kwh=9, quote_price=3000)
     visitor.calculate()
     visitor("#report-title").fill("For 12 Example Street")
     pages = len(re.findall(rb"/Type /Page\b", visitor.page.pdf(format=paper)))
     assert 2 <= pages <= 3
     visitor.page.emulate_media(media="print")
     assert re.fullmatch(r"For 12 Example Street\s+\d+ \w+ 20\d\d", visitor.text("#report-heading"))
-    assert re.search(r"North\s+South \(best\)", visitor.text("#comparisons"))
+    assert re.search(r"South \(best\)\s+North", visitor.text("#comparisons"))
     assert "the battery loses" in visitor.text("#notes")
     expect(visitor("#assumptions")).to_be_visible()
     expect(visitor("#form")).to_be_hidden()

@@ -35,3 +35,16 @@ def test_an_unchanged_file_is_not_sent_again(http):
 def test_nothing_else_is_served(http, name):
     response = http.get(f"/web/{name}")
     assert (response.status_code, response.headers["content-type"]) == (404, "application/problem+json")
+
+
+def test_no_script_looks_for_words_in_what_the_service_says():
+    """Its sentences may be reworded or translated. Its codes, params and fields are stable."""
+    sentence = r"(?:\.(?:text|message|detail|recommendation|setup|summary|label)|textOf\(\w+\))"
+    looks = re.compile(
+        rf"{sentence}\??\.(?:includes|startsWith|endsWith|match|search|indexOf|split|replace)"
+        rf"|\.(?:test|exec)\(\w*{sentence}\)|{sentence} [!=]== [\"`]"
+    )
+    for bad in ('warning.text.includes("UTC")', "/UTC/.test(error.message)", 'each.text === "No"'):
+        assert looks.search(bad)
+    scripts = {each.name: each.read_text() for each in (files("service") / "web").rglob("*.js")}
+    assert [name for name, source in scripts.items() if looks.search(source)] == []

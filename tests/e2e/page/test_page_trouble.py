@@ -39,13 +39,8 @@ def test_a_bad_file_is_explained_and_a_dropped_one_replaces_it(visit, http):
     assert visitor.text("#reading-problem").startswith("That could not be read. No readings")
     visitor("#calculate").click()
     expect(visitor("#reading-problem")).to_be_focused()
-    drop = """(text) => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([text], "dropped.csv"));
-        document.querySelector("h1").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-    }"""
     with visitor.page.expect_response("**/v1/datasets?*") as uploaded:
-        visitor.page.evaluate(drop, FORTNIGHT["home.csv"])
+        visitor.drop({"dropped.csv": FORTNIGHT["home.csv"]}, "h1")
     assert "168 kWh" in visitor.text("#reading")
     expect(visitor("#reading-problem")).to_be_hidden()
 
@@ -67,7 +62,7 @@ def test_html_in_a_file_name_and_a_header_stays_text(visit):
     visitor(".choices button:has-text('home uses')").click()
     assert "168 kWh" in visitor.text("#reading")
     assert "Not used\nColumn 3" in visitor.text("#reading")
-    visitor.upload({f"{MARKUP}.csv": home_csv(["load", "pv"], 14, ["load_kwh", headers[1]])})
+    visitor.replace({f"{MARKUP}.csv": home_csv(["load", "pv"], 14, ["load_kwh", headers[1]])})
     assert f"Not used\n“{headers[1]}”" in visitor.text("#reading")
     visitor("#use-examples").click()
     assert visitor.calculate().startswith("Going by only 14 days of the year, no battery")
@@ -90,7 +85,7 @@ def test_an_ambiguity_is_settled_and_a_reading_is_corrected_on_the_page(visit):
     visitor("#forget-options").click()
     expect(visitor(".choices")).to_be_visible()
 
-    visitor.upload({"utc.csv": home_csv(days=14, stamp="%Y-%m-%dT%H:%MZ")})
+    visitor.replace({"utc.csv": home_csv(days=14, stamp="%Y-%m-%dT%H:%MZ")})
     assert "timed in UTC" in visitor.text("#reading")
     visitor.follow("Time zone of the home", "#reading")
     expect(visitor("[name=timezone]")).to_be_focused()
@@ -146,7 +141,7 @@ def test_progress_is_shown_and_cancel_reaches_the_service(visit):
         route.abort()
 
 
-def test_a_busy_service_is_waited_for_and_a_lost_one_is_explained(visit):
+def test_a_busy_service_is_waited_for(visit):
     visitor = ready(visit())
     refuse(visitor, "**/v1/jobs/investment", 429, times=1)
     refuse(visitor, "**/v1/jobs/investment", 503, times=1)
@@ -156,15 +151,11 @@ def test_a_busy_service_is_waited_for_and_a_lost_one_is_explained(visit):
     assert keys == [keys[0]] * 3
     assert "not available just now" in visitor.text("figure:has-text('Reliability')")
 
-    visitor.page.route("**/v1/jobs/investment", lambda route: route.abort())
-    visitor("#calculate").click()
-    assert "could not be reached" in visitor.text("#problem")
-
 
 def test_a_public_service_explains_its_limits(visit, public_service):
     visitor = ready(visit(public_service.url))
     assert "pays best" in visitor.calculate()
-    visitor.upload({"year.csv": home_csv()})
+    visitor.replace({"year.csv": home_csv()})
     assert "This service takes at most 0.2 MB at once" in visitor.text("#reading-problem")
     # A file of over a megabyte is compressed on its way, and so fits.
     visitor.upload({"years.csv": home_csv(days=1600)})

@@ -66,7 +66,8 @@ def test_a_battery_in_the_readings_is_asked_about_and_not_counted_twice(visit):
     visitor.upload({"home.csv": home_csv()})
     visitor.tick("has_battery")
     expect(visitor("#existing-in-readings")).to_be_hidden()
-    visitor.upload({"home.csv": home_csv(BEHIND_BATTERY)})
+    visitor.replace({"home.csv": home_csv(BEHIND_BATTERY)})
+    visitor.tick("has_battery")
     with_plain_terms(visitor, existing_kwh=3, **PRICES)
     visitor.calculate()
     assert visitor.sent("investment")[-1]["existing_battery"]["in_readings"] is True
@@ -93,7 +94,8 @@ def test_cautions_stand_beside_the_answer_and_notes_below(visit):
     assert "example prices, not yours" in report["cautions"][0]
     visitor.follow("You pay for electricity", "#answer")
     expect(visitor("[name=import_per_kwh]")).to_be_focused()
-    expect(visitor("[name=bill_kwh_1]")).to_be_hidden()
+    expect(visitor("[name=bill_kwh_1][data-caution]")).to_be_visible()
+    visitor("#bills-panel summary").click()
     visitor.follow("Your monthly bills", "#result")
     expect(visitor("[name=bill_kwh_1]")).to_be_focused()
     assert visitor.accessibility_faults() == []
@@ -104,7 +106,7 @@ def test_a_refusal_leads_to_its_control(visit):
     visitor.upload({"home.csv": home_csv(days=14)})
     visitor.tick("add_solar")
     visitor("[value=quotes]").check()
-    visitor.fill(import_per_kwh=0.3, export_per_kwh=0.1, quote_pv_kw=0, quote_kwh=5, quote_price=3000)
+    visitor.fill(import_per_kwh=0.3, export_per_kwh=0.1, quote_kwh=5, quote_price=3000)
     visitor.add("quote")
     visitor.fill(quote_pv_kw=2, quote_kwh=5, quote_price=3000, quote_battery_price=4000)
     with visitor.page.expect_response("**/v1/jobs/investment") as answer:
@@ -113,15 +115,5 @@ def test_a_refusal_leads_to_its_control(visit):
     assert "battery_price" not in visitor.text("#problem")
     visitor.follow("Of which the battery", "#problem")
     expect(visitor("[name=quote_battery_price]").last).to_be_focused()
-
-
-def test_a_plan_saved_by_an_earlier_release_keeps_its_warnings(visit):
-    visitor = visit()
-    plan = {
-        "name": "Old",
-        "tariff": {"import_per_kwh": 0.3},
-        "warnings": [{"code": "a", "message": "It has expired."}],
-    }
-    visitor("[name=published]").evaluate("(input, plan) => (input.value = plan)", json.dumps(plan))
-    visitor.fill(per_kwh=300)
-    assert "It has expired." in visitor.text(".plan-file")
+    expect(visitor("[name=quote_battery_price]").last).to_have_attribute("aria-invalid", "true")
+    assert visitor(".error").all_inner_texts() == [answer.value.json()["errors"][0]["text"]]
