@@ -190,8 +190,8 @@ def cut_into_swings(source: DaysToCut, rules: Rules) -> Swings:
 def cut_linear_into_swings(source: DaysToCut, rules: Rules) -> Swings:
     """Cut days as `cut_into_swings` does, for a battery whose only losses are its two efficiencies.
 
-    With no converter to model, a step is two additions. That makes a default `shortfall` job about 1.4 times
-    as fast and a `system` job about 3 times (`benchmarks/shortfall_cutters.py`).
+    With no converter to model, a step is two additions. That makes a whole `system` job 2.7 times as fast,
+    a `shortfall` job on independent days 2 times, and a default one 1.2 (`benchmarks/shortfall_cutters.py`).
     """
     terms, by_time = rules.terms, rules.by_time
     most_swings = source.lengths.sum() // 2 + 2 * source.lengths.size  # a swing needs both directions
