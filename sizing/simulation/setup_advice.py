@@ -35,6 +35,7 @@ judgement."""
 _WORTH_CHANGING = 0.01
 """Another timer is advised only if it adds this share of the battery's saving. Chosen by judgement."""
 _NOTABLE_UNSERVED_KWH = 0.05
+"""Two set-ups serve the same load if they differ by less than this, which the text would round to zero."""
 _DAILY_PLAN = "this service's daily plan"
 _HOW_OFTEN_UNDER_PEAKS = (
     f"To come near that with {_DAILY_PLAN}, ask for a new plan twice a day and after each reading in which "

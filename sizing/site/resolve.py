@@ -35,6 +35,7 @@ from sizing.timeseries.gaps import HARMLESS_SHARE, fill_short_gaps, list_gaps
 from sizing.timeseries.series import Series, Trace, gather_warnings, resolve_energy
 
 LONGEST_STEP_MINUTES = 60
+"""Longer steps hide when energy is used, which is what a battery's saving rests on."""
 _METER_SERIES = ("import_kwh", "export_kwh")
 _CHANNELS: dict[Basis, tuple[str, str]] = {
     "import_and_export": ("import", "export"),

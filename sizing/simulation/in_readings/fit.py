@@ -30,6 +30,7 @@ _LIKELY_USE = (0.6, 1.6)
 """The likely range of what the usual load would draw between full and empty, over what the stated battery
 holds."""
 _FEWEST_CYCLES = 5
+"""The battery's size, or its absence from a month, is judged only on this many cycles or more."""
 _STOPPED_LOAD_SHARE, _MOST_NIGHTS_STOPPED = 0.25, 0.15
 """With the battery empty, a quiet meter after dark means that the load fell below this share of the usual. On
 more than this share of nights, the battery is probably charged some other way."""

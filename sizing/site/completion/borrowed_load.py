@@ -15,6 +15,7 @@ from sizing.timeseries.clock import DAY_MINUTES, month_of
 # The quartiles' middles of a standard normal, stretched to a variance of 1.
 _TURNS = np.array([-1.36, 0.38, 1.36, -0.38])
 _TURN_DAYS = 3
+"""Each turn above or below the expected level lasts this long."""
 # In the logarithm: how far a season moves load between noon and midnight.
 _DAYLIGHT_SWING = 0.3
 # The borrowed load's own peaks grow as this power of the factor.

@@ -14,6 +14,7 @@ from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import Series, Trace, resolve_series
 
 _LONGEST_FILLED_GAP_MINUTES = 180
+"""Chosen by judgement: over longer, a straight line would miss the course of the day."""
 _COLDEST_AIR_C, _HOTTEST_AIR_C = -70, 60
 
 

@@ -22,6 +22,7 @@ A_YEAR = np.arange(YEAR_DAYS)  # 1970
 # Steps that real plans have lie between these, in kWh a day.
 _LEAST_DAILY_STEP_KWH, _MOST_DAILY_STEP_KWH = 1.5, 1500
 _MOST_DAILY_FEED_IN_STEP_KWH = 100
+"""A feed-in step of up to this size is too small for a year, so it is taken as daily."""
 _PERIODS = {"day": "P1D", "week": "P1W", "month": "P1M", "quarter": "P3M", "year": "P1Y"}
 _TIER_SPANS = {"P1D": "day", "P1M": "month", "P3M": "quarter", "P1Y": "year", "P12M": "year"}
 _DAYS_IN = {"D": 1, "W": 7, "M": MEAN_MONTH_DAYS, "Y": YEAR_DAYS}

@@ -15,6 +15,8 @@ from sizing.timeseries.clock import DAY_MINUTES
 
 Fields = dict[str, Any]
 _LONGEST_READ = 1000
+"""Prose with more characters than this, or more windows than the next, is quoted rather than read for
+times."""
 _MOST_WINDOWS = 12
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
