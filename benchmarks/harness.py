@@ -21,12 +21,14 @@ def real_data() -> Path:
     return _DATA
 
 
-def median_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+def median_seconds(
+    work: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> float:
     timings = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         work()
-        timings.append(time.perf_counter() - started)
+        timings.append(clock() - started)
     return statistics.median(timings)
 
 

@@ -1,6 +1,7 @@
 """Each speed beside its baseline, then the accuracy tables."""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from sizing.system.job import size_system
 from sizing.system.schema import SystemRequest
 
 SYDNEY = {"dataset_id": "sydney", "pv_scale": 5}
+cpu_seconds = partial(median_seconds, clock=time.process_time)
 
 
 def row(work, seconds, baseline, baseline_seconds):
@@ -34,12 +36,12 @@ def optimal_rows(context):
         site=SYDNEY, battery={"capacity_kwh": 10, "power_kw": 3}, tariff=NIGHT_TARIFF, dispatch="optimal"
     )
     home, model = resolve_home(request, context), BatteryModel(10, 3, 0.95, 0.95, 0)
-    started = time.perf_counter()
+    started = time.process_time()
     bill = highs_bill(home.steps.deficit_kwh, home.import_per_kwh, home.export_per_kwh, 10, 1.5, 0.95, 5)
-    highs = "HiGHS", time.perf_counter() - started
+    highs = "HiGHS", time.process_time() - started
     np.testing.assert_allclose(simulate_battery(request, context).cost, bill, atol=1e-3)
-    job_seconds = median_seconds(lambda: simulate_battery(request, context), 9)
-    seconds = median_seconds(lambda: bill_of(operate(home, model, "optimal", 5, context.progress)).cost, 9)
+    job_seconds = cpu_seconds(lambda: simulate_battery(request, context), 9)
+    seconds = cpu_seconds(lambda: bill_of(operate(home, model, "optimal", 5, context.progress)).cost, 9)
     return [
         row("Optimal dispatch and bill, half-hourly year", seconds, *highs),
         row("The whole `simulation` job, with its trajectory", job_seconds, *highs),
@@ -48,11 +50,11 @@ def optimal_rows(context):
 
 def sizes_rows(context):
     request = EconomicsRequest(site=SYDNEY, capacities_kwh=list(np.arange(1, 51) / 2), tariff=NIGHT_TARIFF)
-    seconds = median_seconds(lambda: appraise_batteries(request, context), 9)
+    seconds = cpu_seconds(lambda: appraise_batteries(request, context), 9)
     rows = []
     for name, make in (("Battery", sam_battery), ("Battwatts", sam_simple_battery)):
         models = [make(*power_kw(context, "sydney", 5), 12, 5) for _ in range(3)]
-        sam_seconds = median_seconds(lambda models=models: models.pop().execute(), 3)
+        sam_seconds = cpu_seconds(lambda models=models: models.pop().execute(), 3)
         work = "`economics`, 50 sizes with ageing and outages, half-hourly year"
         rows.append(row(work, seconds, f"PySAM {name}, one size", sam_seconds))
     return rows
@@ -60,7 +62,7 @@ def sizes_rows(context):
 
 def system_row(context):
     request = SystemRequest(site={"dataset_id": "fontana-1"}, site_pv_kw=4)
-    seconds = median_seconds(lambda: size_system(request, context))
+    seconds = cpu_seconds(lambda: size_system(request, context))
     frontier = size_system(request, context).systems[0].frontier
 
     def one_job_each():
@@ -69,13 +71,13 @@ def system_row(context):
             size_for_shortfall(ShortfallRequest(site=site, service_levels=[0.95]), context)
 
     baseline = f"A `shortfall` job for each of its {len(frontier)} PV sizes"
-    return row("`system`, hourly year", seconds, baseline, median_seconds(one_job_each, 1))
+    return row("`system`, hourly year", seconds, baseline, cpu_seconds(one_job_each, 1))
 
 
 homes = real_homes(real_data())
 compile_kernels()
 print_table(
-    ["Work", "Seconds", "Baseline", "Seconds", "Times as fast"],
+    ["Work", "CPU seconds", "Baseline", "CPU seconds", "Times as fast"],
     [*optimal_rows(homes), *sizes_rows(homes), system_row(homes)],
 )
 accuracy.against_sam(homes)
