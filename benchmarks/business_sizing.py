@@ -1,7 +1,13 @@
-"""Power and capacity for a demand charge: the search beside one linear programme, on quarter-hourly years."""
+"""Power and capacity for a demand charge: the search beside one linear programme, on quarter-hourly years.
+
+The programme has perfect foresight, so the search is held to its value under `optimal`. Under `predictive`
+it is held to the best of a grid of 49 sizes around its answer. Cases may be named, such as `steel:year`.
+"""
 
 import sys
 import time
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,52 +17,63 @@ from sizing.library import Workspace
 from tests.sizing.appraisal.cases import PLAIN_FINANCE
 from tests.sizing.appraisal.sizing_programme import best_for_peaks
 
-PRICES = {"per_kwh": 350, "per_kw": 300}
+PER_KWH, PRICES, PER_PEAK_KW = 0.12, {"per_kwh": 350, "per_kw": 300}, {"month": 15, "year": 150}
+SITES = ("steel", "bl-h", "g0-a", "g1-b", "g2-a", "g3-m", "g4-b", "g5-a", "l1-a")
+CASES = [f"{name}:month" for name in SITES] + ["steel:year", "g1-b:year", "l1-a:year"]
+_GRID = np.array([0.5, 0.7, 0.85, 1, 1.18, 1.4, 2])
+Answer = TypeVar("Answer")
 
 
-def row(name: str, per: str) -> tuple[object, ...]:
-    path, workspace = real_data() / "businesses" / f"{name}.csv", Workspace()
-    readings, per_kw = pd.read_csv(path, parse_dates=["timestamp"]), {"month": 15, "year": 150}[per]
+def _timed(work: Callable[[], Answer]) -> tuple[Answer, float]:
+    started = time.process_time()
+    return work(), time.process_time() - started
+
+
+def _search(name: str, per: str) -> Callable[..., dict[str, Any]]:
+    """The whole `investment` job, on a year that has already been uploaded."""
+    workspace = Workspace()
     request = {
-        "site": {"dataset_id": workspace.upload(path)["id"]},
-        "tariffs": [{"import_per_kwh": 0.12, "demand_charges": [{"per_kw": per_kw, "per": per}]}],
+        "site": {"dataset_id": workspace.upload(real_data() / f"businesses/{name}.csv")["id"]},
+        "tariffs": [
+            {"import_per_kwh": PER_KWH, "demand_charges": [{"per_kw": PER_PEAK_KW[per], "per": per}]}
+        ],
         "added_pv_kw": [],
-        "battery": {"model": "simple"},
+        "battery": {"model": "simple", "charge_efficiency": 0.95, "discharge_efficiency": 0.95},
         "costs": PRICES,
         "finance": PLAIN_FINANCE,
     }
-    found, seconds = {}, {}
-    for dispatch in ("optimal", "predictive"):
-        started = time.process_time()
-        found[dispatch] = workspace.run("investment", request | {"dispatch": dispatch})["best"]
-        seconds[dispatch] = time.process_time() - started
-    months = readings.timestamp.dt.month.to_numpy() - 1
-    load_kwh, period = readings.load_kwh.to_numpy(), months if per == "month" else np.zeros_like(months)
-    started = time.process_time()
-    value, kwh, kw = best_for_peaks(load_kwh, 0.25, period, 0.12, per_kw, *PRICES.values())
-    theirs = time.process_time() - started
-    ours = [
-        f"{each['net_present_value']:,.0f} ({each['capacity_kwh']:g}, {each['power_kw'] or 0:g})"
-        for each in found.values()
+    return lambda dispatch, **sizes: workspace.run("investment", request | {"dispatch": dispatch} | sizes)[
+        "best"
     ]
-    times = [f"{each:.1f}" for each in (theirs, *seconds.values())]
-    return (
-        f"{name}, by the {per}",
-        f"{value:,.0f} ({kwh:.0f}, {kw:.0f})",
-        *ours,
-        ", ".join(times),
-        f"{theirs / seconds['predictive']:.0f}",
+
+
+def row(name: str, per: str) -> list[str]:
+    search = _search(name, per)
+    optimal, optimal_seconds = _timed(lambda: search("optimal"))
+    predictive, predictive_seconds = _timed(lambda: search("predictive"))
+    around = {
+        "capacities_kwh": (predictive["capacity_kwh"] * _GRID).round(2).tolist(),
+        "powers_kw": (predictive["power_kw"] * _GRID).round(2).tolist(),
+    }
+    on_grid = search("predictive", **around)
+    readings = pd.read_csv(real_data() / f"businesses/{name}.csv", parse_dates=["timestamp"])
+    period = (readings.timestamp.dt.month.to_numpy() - 1) * (per == "month")
+    load_kwh = readings.load_kwh.to_numpy()
+    (value, _, _), highs_seconds = _timed(
+        lambda: best_for_peaks(load_kwh, 0.25, period, PER_KWH, PER_PEAK_KW[per], *PRICES.values())
     )
+    return [
+        f"{name}, by the {per}",
+        f"{optimal['net_present_value'] / value:.1%}",
+        f"{predictive['net_present_value'] / on_grid['net_present_value']:.1%}",
+        *(f"{each:.1f}" for each in (highs_seconds, optimal_seconds, predictive_seconds)),
+        f"{highs_seconds / predictive_seconds:.1f}",
+    ]
 
 
 if __name__ == "__main__":
-    cases = [each.split(":") for each in sys.argv[1:] or ("steel:year", "steel:month", "bl-h:month")]
-    headings = (
-        "Site",
-        "HiGHS: value (kWh, kW)",
-        "`optimal`",
-        "`predictive`",
-        "CPU seconds",
-        "`predictive`, times as fast",
-    )
-    print_table(headings, [row(*case) for case in cases])
+    for dispatch in ("optimal", "predictive"):  # imports and compiled code are not timed
+        _search("steel", "month")(dispatch, capacities_kwh=[100], powers_kw=[50])
+    headings = ["Site", "`optimal` over HiGHS's value", "`predictive` over its grid's", "HiGHS, CPU seconds"]
+    headings += ["`optimal`", "`predictive`", "`predictive`, times as fast"]
+    print_table(headings, (row(*case.split(":")) for case in sys.argv[1:] or CASES))

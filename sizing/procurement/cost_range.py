@@ -1,4 +1,8 @@
-"""How far a plan's cost may fall from the expected, because the price level will not stay where it is."""
+"""Give a range for a plan's cost, since the price level will not stay where it is.
+
+The fit measures e, the typical error in the logarithm of the mean price up to the plan's last purchase
+(`fit/level_model.py`). The range is the change in cost with all prices multiplied by exp(±2.6·e).
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -86,6 +86,7 @@ def _without_negative_prices(market: Market) -> Market:
 
 
 def recursion_seconds(lattice: Lattice, reservoir_states: int, price_states: int, periods: int) -> float:
+    """An estimate, to be read beside benchmarks/procurement/recursion_speed.py."""
     rows = reservoir_states * price_states * (price_states + 5)
     return lattice.phase_days * (1e-4 + 1.5e-9 * rows * (lattice.level_count(0) + 20 * periods))
 

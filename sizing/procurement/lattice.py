@@ -2,7 +2,8 @@
 
 Stock grows in whole periods' output, so it stays on a lattice of that step. A shipment of any size
 shifts the lattice, and one that is left short starts a new lattice at zero. Following every such
-*phase* makes the recursion exact. Amounts here are whole ticks, so that phases compare exactly.
+*phase* makes the recursion exact. If that would take more than 64 phases, or too much memory or time, the
+running total of the shipments is rounded up. Amounts here are whole ticks, so that phases compare exactly.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from sizing.core.messages import refusal
 from sizing.procurement.production import TOLERANCE, Production
 
 TICKS = 720_720_000  # in one period's output; halves, thirds, tenths and the like are whole
+# Chosen by judgement, to bound the memory and time of a job. Past `_EXACT_STATE_DAYS` shipments are rounded.
 MOST_STOCK_LEVELS = 200_000
 MOST_VALUES_A_DAY = 8_000_000
 MOST_STATE_DAYS = 50_000_000_000

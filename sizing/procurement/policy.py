@@ -17,6 +17,7 @@ from sizing.procurement.recursion import Future
 from sizing.procurement.schema import ProcurementPlant
 
 FORMAT_VERSION = 1
+# Chosen by judgement, to keep a policy within 64 MB. benchmarks/procurement/coarse_policy.py gives the error.
 MOST_FULL_VALUES = 8_000_000
 MOST_COARSE_VALUES = 8_000_000
 COARSE_LEVELS = 128

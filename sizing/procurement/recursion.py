@@ -1,10 +1,23 @@
-"""Backward induction over stock z, reservoir u, price state x and background v.
+"""Find when a plant that must fill its shipments should run, as prices rise and fall.
+
+This is the stochastic dynamic programme of Philpott and Pritchard, "An Electricity Procurement Model With
+Energy and Peak Charges". Each day the plant chooses n, the number of its cheapest periods to run:
 
     C_t(z, u, x, v) = h·z + min_n { c_t(n, u, x) + s·max(d_t − y, 0) + F_t(max(y − d_t, 0), u, v) }
     F_t(z, u, v) = γ Σ_u' q_t(u, u') Σ_x' M(v, x') { δ·C_t+1(z, u', x', x') + (1 − δ)·C_t+1(z, u', x', v) }
 
-where y = z + n·(one period's output) and the last F is −γ·(terminal value)·z. F, the expected future,
-does not depend on the price state, and is all that a policy need keep.
+    C_t      the least expected cost from the morning of day t
+    F_t      the expected future: that of all later days, by closing stock. The last is −γ·(terminal value)·z
+    z, y     the opening stock, and z plus the output of n periods
+    u, x, v  the states of the reservoir, the price and the background behind the price
+    c_t      the cost of the n cheapest periods in that state
+    d_t      the day's shipment
+    h, s     the costs of holding a tonne for a day, and of lacking one
+    q_t, M   the chances of tomorrow's reservoir state, and of tomorrow's price state given the background
+    δ, γ     the chance that the background takes the new price state, and the discount for a day
+
+F does not depend on the price state, and is all that a policy need keep. `lattice.py` gives the stock levels,
+and `kernel.py` the minimum over n.
 """
 
 from collections.abc import Callable, Iterator

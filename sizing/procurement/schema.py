@@ -32,7 +32,8 @@ class ProcurementPlant(Model):
     holding_cost_per_tonne_day: NonNegative = 0
     """Paid on each day's opening stock."""
     shortage_cost_per_tonne: NonNegative
-    """Paid on whatever a shipment lacks. The lack is not carried over."""
+    """Paid on whatever a shipment lacks. The lack is not carried over. To miss no shipment, set it above
+    the cost of a tonne at the dearest price, with the peak charge."""
     terminal_value_per_tonne: Number = 0
     """What stock left after the last day is worth."""
 
@@ -67,7 +68,7 @@ class ProcurementMarket(Model):
     """Prices per MWh as [reservoir][price state][period], net of reserve and with any expected peak
     charge. The periods divide the day equally, and may come in any order."""
     reservoir_transition: _Transition | None = None
-    """[today][tomorrow]. Not needed with one reservoir state."""
+    """[today][tomorrow], each row summing to 1. Not needed with one reservoir state."""
     price_transition: _Transition | None = None
     """[today's background][tomorrow's price state]. Not needed with one price state."""
     stickiness: Share | None = None
@@ -80,6 +81,7 @@ class ProcurementMarket(Model):
 
 class ProductionTerms(Model):
     days: PlanDay
+    """The length of the plan. Days count from 1."""
     plant: ProcurementPlant
     shipments: list[ProcurementShipment] = Field(default=[], max_length=5 * MOST_DAYS)
     """Of any size. Those on one day add up."""
@@ -130,7 +132,9 @@ class ProcurementResult(Result):
     periods_to_run: int
     """On day 1, if its prices follow the state's duration curve."""
     threshold_per_mwh: float | None
-    """On day 1, run when the adjusted price is at or below this. Null if the store has no room."""
+    """On day 1, run when the adjusted price is at or below this. Null if the store has no room. It is
+    what the last period's output adds to the value of stock. Where that value drops sharply, as at a
+    shipment's size, it is midway in the range that gives the same number of periods."""
     marginal_value_per_tonne: float | None
     """The threshold divided by `tonnes_per_mwh`."""
     initial_state: MarketState

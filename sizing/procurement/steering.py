@@ -4,7 +4,7 @@ The recursion trusts its model, so it runs lean: it holds no stock against a ris
 The *quantile rule* needs no model. It runs below the recent prices' quantile at the share of time still
 needed. Where the rule would pay more for a tonne, less the cost of holding it to the next shipment, the value
 of stock is raised towards the rule's: fully in an empty store, and not at all in a full one, which the rule
-ignores.
+ignores. That weight was set on the same years as the half-life in `level.py`.
 """
 
 import numpy as np

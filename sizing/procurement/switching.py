@@ -1,6 +1,6 @@
 """Choose the periods to run when prices are known and each start or stop costs money.
 
-This is the unit commitment of Philpott and Pritchard's last section, solved by dynamic programming. With
+This is the unit commitment that ends Philpott and Pritchard's section 4, solved by dynamic programming. With
 V_k(r, n) the least cost from period k on, for a plant that was running (r = 1) or stopped (r = 0) and has
 made n periods' output,
 

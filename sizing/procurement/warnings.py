@@ -9,7 +9,7 @@ from sizing.procurement.market import Market
 from sizing.procurement.production import Production
 
 _MOST_NAMED = 20
-_LONG_HORIZON_DAYS = 90
+_LONG_HORIZON_DAYS = 90  # Chosen by judgement: about as far as the fit measures the level's error.
 _SUPPLY_FIELDS = ("shipments", "plant.tonnes_per_day", "plant.initial_stock_tonnes", "plant.max_stock_tonnes")
 
 

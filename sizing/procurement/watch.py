@@ -1,4 +1,4 @@
-"""What the days since a plan began show of the market, and the day's problem in that light."""
+"""Track the price state, background and level since a plan began, and adjust the day's problem to them."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -70,7 +70,7 @@ class MarketWatch:
         return self.level_ratio * self.market.curves(day)[self.reservoir, price_state]
 
     def steer(self, problem: DayProblem, stock_tonnes: float) -> DayProblem:
-        """Days that were not seen push known ones out of the rule's window, and it counts for less."""
+        """Adjust the value of stock. The quantile rule counts for less as unseen days fill its window."""
         if self.market.usual_coefficients is None:
             return problem
         known = self.recent_per_mwh[problem.day - self.days_seen :]

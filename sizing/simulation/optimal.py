@@ -26,11 +26,12 @@ MOST_STEPS_WITH_DEMAND_CHARGE = 600_000
 RIVALS = 5
 """The most plans that `_rivals` gives."""
 # From benchmarks/job_cost. The programme's band is as wide as the charges that count at one time.
-# A wide one takes from 30 to 150 iterations, and this is for about 70.
+# A wide one takes from 30 to 150 iterations, and this is for about 70. It allows for no steps being merged.
 _SECONDS_A_CONVEX_STEP, _SECONDS_A_NONCONVEX_STEP = 2.5e-7, 4e-6
 _SECONDS_A_STEP_BY_POWER_OF_WIDTH = (5e-6, 2.8e-5, 4e-6)
 _SECONDS_A_LOOK_BACK_ENTRY, _SECONDS_A_LOOK_BACK_PRODUCT = 6e-7, 4e-8
 _MOST_LOOK_BACK_ENTRIES, _MOST_LOOK_BACK_PRODUCTS = 2e7, 2e9
+# Chosen by judgement: each further factor or margin costs a run, and may find a slightly cheaper plan.
 _PEAK_FACTORS = np.array([1, 1.25, 1.6, 2.5, 1e6])
 _PEAK_MARGINS_KW_PER_KWH = np.array([0, 0.005, 0.015, 0.04])
 

@@ -2,6 +2,9 @@
 
     minimise c·x   subject to   A x = b,   0 ≤ x ≤ u
 
+c holds the costs, A the matrix, b the totals and u the upper bounds. Each bound has a *slack*, its distance
+from x, and a *price*, its multiplier. Θ is diagonal, with 1 / Σ (price / slack) over a column's two bounds.
+
 Each iteration factors A Θ Aᵀ, which for a battery is a narrow band, so the work is linear in the steps.
 A column that spans many rows would fill the band. It is kept out of that product and solved for in a
 *border* row of its own, which the caller leaves empty just after the rows that it spans. A few rows at the

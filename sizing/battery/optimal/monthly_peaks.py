@@ -25,9 +25,11 @@ from sizing.core.arrays import Floats, Ints
 from sizing.core.context import Context, Progress
 
 _SERVE, _SELL, _ABSORB, _STORE, _BUY = range(5)
+# As shares of the usual flow. The limits are eased by the programme's tolerance, so that they can be met.
 _SLACK = 2e-8
 _NEGLIGIBLE = 1e-12
-# Programmes that may prove inexact are tried while their steps add up to less than the exact one's.
+# Merged programmes are tried until their steps add up to this share of the one that is exact for any caps. So
+# bad guesses at most double the work.
 _GUESSED_SHARE = 0.9
 
 

@@ -1,6 +1,7 @@
 """The part of the linear programme that prices peaks: its rows, its columns, and where the rows go.
 
-With x the import of a demand interval, in day d of month m, each charge has
+With x the import of a demand interval, in day d of month m, each charge has these rows. `days` is
+the number of daily peaks that are averaged, and `share` that of a ratchet.
 
     x ≤ cap[m] + excess[d]                          peak[m] = cap[m] + Σ excess[d] / days
     billed[m] ≥ peak[m]                             billed[m] ≥ share · peak[j],  for each j looked back on
@@ -102,7 +103,14 @@ def peak_rows(demand: PricedDemand, charges: list[ChargeRows], step_ends: Ints) 
     rows[order] = np.arange(order.size)
     step_rows, cap_rows, border_rows = np.split(rows, np.cumsum([each.size for each in times[:2]]))
     row_count = order.size + sum(each.links.shape[0] for each in charges)
-    return PeakRows(charges, step_rows, cap_rows, border_rows, row_count, has_row)
+    return PeakRows(
+        charges=charges,
+        step_rows=step_rows,
+        cap_rows=cap_rows,
+        border_rows=border_rows,
+        row_count=row_count,
+        has_row=has_row,
+    )
 
 
 def charge_rows(
@@ -130,11 +138,23 @@ def charge_rows(
     peaks = sparse.csr_array((weights, (month, np.arange(month.size))), shape=(per_kwh.size, month.size))
     if years is not None:
         peaks = sparse.csr_array(np.equal.outer(years, years[month]), dtype=np.float64)
-    own = intervals[can_bind], sparse.hstack(allowed, format="csr"), last_intervals, peaks, border_floors_kwh
-    if not rule.look_back or years is not None:
-        no_links = sparse.csr_array((0, 0)), sparse.csr_array((0, month.size)), np.zeros(0)
-        return ChargeRows(*own, per_kwh @ peaks, *no_links)
-    return ChargeRows(*own, np.zeros(month.size), *_links(rule.look_back, per_kwh, peaks, np.unique(month)))
+    if rule.look_back and years is None:
+        border_costs = np.zeros(month.size)
+        links, border_links, link_costs = _links(rule.look_back, per_kwh, peaks, np.unique(month))
+    else:
+        border_costs, link_costs = per_kwh @ peaks, np.zeros(0)
+        links, border_links = sparse.csr_array((0, 0)), sparse.csr_array((0, month.size))
+    return ChargeRows(
+        intervals=intervals[can_bind],
+        allowed=sparse.hstack(allowed, format="csr"),
+        last_intervals=last_intervals,
+        peaks=peaks,
+        border_floors_kwh=border_floors_kwh,
+        border_costs=border_costs,
+        links=links,
+        border_links=border_links,
+        link_costs=link_costs,
+    )
 
 
 def _billing_years(look_back: LookBack) -> Ints | None:

@@ -28,7 +28,8 @@ from sizing.core.compiled import kernel
 
 # The floor is then within a thousandth of the battery's power. A lower one only keeps a few more rows.
 _BISECTIONS = 10
-# Intervals whose regime changes within this share of the expected cap are not merged.
+# Intervals whose regime changes within this share of the expected cap are not merged. Chosen by judgement:
+# a wider margin means a larger programme, and a narrower one more attempts. Neither changes the optimum.
 _CAP_MARGIN = 0.02
 
 

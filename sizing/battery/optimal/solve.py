@@ -1,9 +1,15 @@
-"""The cheapest plan for a `DispatchProblem`; `problem.py` states the model.
+"""Find the cheapest dispatch of a battery when all prices, load and PV are known.
+
+    minimise Σ_t cost_t(x_t)   subject to   S_t = S_t−1 + x_t,   floor ≤ S_t ≤ ceiling,   last S ≥ end
+
+S_t is the energy stored after step t, and x_t its change. cost_t is that step's bill and ageing, and is
+infinite beyond the limits of the battery and the grid. `problem.py` states it in full.
 
 Step costs are convex when `0 ≤ export price ≤ import price`, and `convex.py` then gives the optimum.
 Otherwise it gives a feasible plan and a lower bound. If those differ, `nonconvex.py` chooses in each step
 between charging and discharging, or importing and exporting, and the convex solver finishes that choice.
-Whatever distance is left to the best bound is the plan's `gap`.
+Whatever distance is left to the best bound is the plan's `gap`. Charges on peaks tie the steps together, so
+`monthly_peaks.py` first turns them into import limits. The tests hold every part to a general solver.
 """
 
 from collections.abc import Iterator
@@ -15,10 +21,19 @@ from sizing.battery.optimal.convex import BEST, HIGH, LOW, STORED, solve_convex
 from sizing.battery.optimal.nonconvex import find_convex_ranges, search
 from sizing.battery.optimal.problem import DispatchProblem, InfeasibleError, Limit, Plan
 from sizing.battery.optimal.step_costs import (
+    BONUS,
+    BONUS_KWH,
+    BUY,
     CHANGE,
+    EXPORT_LIMIT,
+    IMPORT_LIMIT,
     LEAST,
+    LOAD,
+    MOST,
     MOST_KNOTS,
     NOT_CONVEX,
+    PV,
+    SELL,
     WEAR,
     Steps,
     lay_out,
@@ -27,10 +42,12 @@ from sizing.battery.optimal.step_costs import (
 )
 from sizing.core.arrays import Floats
 
-# The search keeps every step's value function, at 16 bytes a point.
+# Chosen by judgement: more points and tangents narrow the gap, and cost time and memory. The search keeps
+# every step's value function, at 16 bytes a point.
 _SEARCH_POINTS = 4_000_000
 _FEWEST_POINTS, _MOST_POINTS = 8, 1024
 _SEARCH_TANGENTS = 60_000
+# A gap below this share of what the battery changes in the bill is rounding.
 _PROVED_WITHIN = 1e-8
 
 
@@ -59,11 +76,21 @@ def _plan(problem: DispatchProblem, inputs: Floats, constants: Floats) -> Plan:
     flows = np.empty((4, count))
     grid_cost, ageing_cost = settle(inputs, constants, solution[BEST], flows)
     stored_kwh = solution[STORED, :count].copy()
-    return Plan(flows[0], stored_kwh, flows[1], flows[2], flows[3], grid_cost, ageing_cost, gap)
+    battery_kwh, import_kwh, export_kwh, curtailed_kwh = flows
+    return Plan(
+        battery_kwh=battery_kwh,
+        stored_kwh=stored_kwh,
+        import_kwh=import_kwh,
+        export_kwh=export_kwh,
+        curtailed_kwh=curtailed_kwh,
+        grid_cost=grid_cost,
+        ageing_cost=ageing_cost,
+        gap=gap,
+    )
 
 
 def _tables(problem: DispatchProblem) -> tuple[Floats, Floats]:
-    """The problem in the order that `steps.py` names."""
+    """The problem as the tables that `step_costs.py` reads."""
     p = problem
     ceiling_kwh = p.capacity_kwh if p.ceiling_kwh is None else p.ceiling_kwh
     if not (0 <= p.floor_kwh <= ceiling_kwh <= p.capacity_kwh and 0 <= p.initial_kwh <= p.capacity_kwh):
@@ -71,10 +98,11 @@ def _tables(problem: DispatchProblem) -> tuple[Floats, Floats]:
     if not len(p.import_per_kwh) or p.ageing_exponent < 1 or p.cycle_cost < 0:
         raise ValueError("there must be a step, an ageing exponent of at least 1 and no negative cycle cost")
     inputs = np.empty((10, len(p.import_per_kwh)))
-    inputs[0], inputs[1], inputs[2], inputs[3] = p.import_per_kwh, p.export_per_kwh, p.load_kwh, p.pv_kwh
-    inputs[4], inputs[5] = p.import_limit_kwh, p.export_limit_kwh
-    inputs[6], inputs[7] = p.min_battery_kwh, p.max_battery_kwh
-    inputs[8], inputs[9] = p.bonus_per_kwh, p.bonus_kwh
+    inputs[BUY], inputs[SELL] = p.import_per_kwh, p.export_per_kwh
+    inputs[LOAD], inputs[PV] = p.load_kwh, p.pv_kwh
+    inputs[IMPORT_LIMIT], inputs[EXPORT_LIMIT] = p.import_limit_kwh, p.export_limit_kwh
+    inputs[LEAST], inputs[MOST] = p.min_battery_kwh, p.max_battery_kwh
+    inputs[BONUS], inputs[BONUS_KWH] = p.bonus_per_kwh, p.bonus_kwh
     end_kwh = max(p.initial_kwh if p.end_kwh is None else p.end_kwh, p.floor_kwh)
     store = (p.capacity_kwh, p.initial_kwh, p.floor_kwh, ceiling_kwh, end_kwh)
     losses = (p.charge_efficiency, p.discharge_efficiency, p.cycle_cost, p.ageing_exponent)

@@ -12,11 +12,13 @@ StrategyName = Literal["policy", "flat_out", "fixed_threshold", "quantile_rule",
 
 class ProcurementBacktestRequest(ProductionTerms):
     history: MarketHistory
-    """As for `market-fit`, running on through the test. Demand should reach the pricing year's end."""
+    """As for `market-fit`, running on through the test with no gap of over two hours. Demand should reach
+    the pricing year's end."""
     first_day: Day
     """Day 1 of the test. The model is fitted on earlier days only."""
     replan_days: PlanDay = 14
-    """How often the policy is solved again, from the stock, storage, price level and peaks seen by then."""
+    """How often the policy is solved again, from the stock, storage, price level and peaks seen by then.
+    The coefficients are not fitted again."""
     fixed_threshold_per_mwh: Number | None = None
     """By default, the adjusted price that would have made just enough in the year before the test."""
     switch_on_cost: NonNegative = 0

@@ -12,6 +12,7 @@ from sizing.procurement.fit.schema import MarketHistory
 from sizing.procurement.market import WEEK_DAYS
 from sizing.timeseries.clock import YEAR_DAYS, date_of, day_number
 
+# Chosen by judgement. Looser limits would take more histories, and fit seasons that they do not show.
 LEAST_PRICE_DAYS = 60
 LEAST_HYDRO_WEEKS = 100
 LEAST_DEMAND_DAYS = 330

@@ -20,7 +20,8 @@ from sizing.timeseries.clock import CALENDAR_DAYS, DAY_MINUTES, Clock, Grid
 from sizing.timeseries.gaps import fill_short_gaps
 from sizing.timeseries.series import Trace, gather_warnings, refuse_negative, resolve_series
 
-MOST_PRICE_YEARS = 30
+MOST_PRICE_YEARS = 30  # bounds the memory
+# Chosen by judgement: a straight line across a longer gap could miss a whole peak.
 LONGEST_FILLED_MINUTES = 120
 _DEMAND_DAYS_BEFORE, _DEMAND_DAYS_AFTER = 3653, 366
 _STORAGE, _INFLOW = "hydro.storage_gwh", "hydro.inflow_gwh"

@@ -1,4 +1,15 @@
-"""Weekly inflow and release (the paper's sections 3.1 and 3.2), and the reservoir's moves that follow."""
+"""Fit weekly inflow and release, and from them the chances of the reservoir's moves.
+
+These are sections 3.1 and 3.2 of Philpott and Pritchard. With I the inflow, R the release and S the storage
+at the start of week t,
+
+    log I(t) = α · log I(t − 1) + two annual harmonics + error
+    R(t) = β1·S + β2·S² + β3·S³ + β4·I(t) + one annual harmonic + error
+    S(t + 1) = S(t) + I(t) − R(t)
+
+Each past year is a scenario of inflow, scaled so that it fades from the latest week's. A week's transition
+matrix averages over every scenario and a spread of release errors.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -18,7 +29,10 @@ from sizing.procurement.fit.schema import InflowFit, ReleaseFit
 from sizing.procurement.market import WEEK_DAYS
 from sizing.timeseries.clock import GREGORIAN_YEAR_DAYS
 
+# Chosen by judgement: more quantiles of the release's error smooth the matrices, and take longer.
 _RELEASE_ERRORS = 25
+# Chosen by judgement, as a share of the median: a lower floor lets one dry week dominate the logarithms.
+_LEAST_INFLOW_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -57,7 +71,7 @@ class InflowModel:
 
     @classmethod
     def fit(cls, weeks: Weeks) -> Self:
-        floor_gwh = 0.05 * float(np.nanmedian(weeks.inflow_gwh))
+        floor_gwh = _LEAST_INFLOW_SHARE * float(np.nanmedian(weeks.inflow_gwh))
         logs = np.log(np.maximum(weeks.inflow_gwh, floor_gwh))
         design = np.column_stack([lagged(logs), harmonics(weeks.first_days, 2)])
         coefficients, residuals = least_squares(design, logs)

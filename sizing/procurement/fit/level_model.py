@@ -1,4 +1,9 @@
-"""Split past prices into what is usual for the day and the level, and see how far the level has wandered."""
+"""Split each past day's typical price into a usual price and the level, and measure the level's errors.
+
+    typical price(t) ≈ L(t) · exp(β · covariates(t))
+
+L is the level of `level.py`. The covariates are the season, the day off and the hydrology, and β is fitted.
+"""
 
 from dataclasses import dataclass
 from itertools import accumulate
@@ -10,14 +15,23 @@ import pandas as pd
 from sizing.core.arrays import Floats
 from sizing.procurement.level import LEAST_LEVEL, MOST_SURPRISE, SMOOTHING, next_level
 
+# The prior standard deviation of each seasonal coefficient. Set on the same years as the level's half-life.
+_USUAL_SEASON = 0.1
+# The rest are chosen by judgement.
+# A level needs a mean price of this share of the mean absolute price. Less would scale prices near zero.
 _LEAST_MEAN_OVER_SIZE = 0.8
+# The coefficients and the level depend on each other, and are fitted in turn this many times.
 _ROUNDS = 4
+# The first level is the mean over these days.
 _FIRST_DAYS = 14
-_USUAL_SEASON = 0.1  # the prior standard deviation of each seasonal coefficient
-_DAYS_ALIKE = 10  # surprises come in spells, so this many days tell about as much as one independent day
+# Surprises come in spells, so this many days tell about as much as one independent day.
+_DAYS_ALIKE = 10
+# Longer plans have too few past spells to measure their error by.
 _LONGEST_MEASURED_DAYS = 91
+# A shorter half-life follows the market's mood sooner, but forgets its last crisis sooner too.
 _ERROR_HALF_LIFE_DAYS = 365
-_LEAST_DAILY_DRIFT = 0.025  # a calm history is no promise of a calm future
+# The level is taken to drift at least this much a day, since a calm history does not promise a calm future.
+_LEAST_DAILY_DRIFT = 0.025
 
 
 def has_level(typical_per_mwh: Floats) -> bool:
@@ -30,7 +44,7 @@ class LevelModel:
     usual_coefficients: Floats
     """Of the logarithm of a day's typical price at a level of 1. The first covariate is the constant."""
     doubted_coefficients: Floats
-    """The seasons still in the surprises, which too few years show to be believed."""
+    """The seasonal pattern left in the surprises. The history has too few years to forecast by it."""
 
     @classmethod
     def fit(cls, covariates: Floats, typical_per_mwh: Floats, seasons: slice) -> Self:

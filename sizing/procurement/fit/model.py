@@ -1,4 +1,12 @@
-"""The whole market model: fitted once, then brought up to any later morning as a `Market` to plan on."""
+"""Fit the whole market model once, and bring it up to any later morning as a `Market` to plan on.
+
+It follows section 3 of Philpott and Pritchard. The reservoir's moves come from `hydro.py`, the chance that a
+demand counts as a peak from `peaks.py` and `peak_years.py`, each state's duration curve from `prices.py`, and
+the moves between price states from `states.py`. `level_model.py` adds a price level, which the paper lacks.
+
+The curves are fitted to the adjusted price: the net price plus the peak charge times that chance. For a past
+day the chance is centred on that year's own Nth-highest demand.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -112,7 +120,14 @@ class MarketModel:
         transition = count_transitions(
             observed.conditions.days, prices.classify(observed), request.price_states
         )
-        model = cls(request, prices, transition, hydro, peak_model, spread)
+        model = cls(
+            request=request,
+            prices=prices,
+            price_transition=transition,
+            hydro=hydro,
+            peaks=peak_model,
+            peak_spread_mw=spread,
+        )
         return model, model._outlook(history, horizon_days, observed, peaks)
 
     def outlook(self, history: History, horizon_days: int, progress: Progress) -> Outlook:

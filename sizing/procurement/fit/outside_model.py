@@ -8,7 +8,9 @@ from sizing.procurement.fit.prices import PriceDays, PriceModel
 from sizing.procurement.level import RECENT_DAYS
 from sizing.timeseries.clock import YEAR_DAYS
 
+# Set on the same years as the half-life in `level.py`.
 _MOST_RATIO = 1.75
+# Chosen by judgement: shorter spans and smaller shares warn sooner, and more often for nothing.
 _USUAL_DAYS = 3 * YEAR_DAYS
 _EXTREME_DAYS, _EXTREME_SHARE, _LEAST_STATES = 60, 0.6, 5
 
@@ -18,7 +20,7 @@ def outside_model_warnings(model: PriceModel, observed: PriceDays) -> list[Notic
     typical = observed.typical_per_mwh
     earlier = typical[:-RECENT_DAYS][-_USUAL_DAYS:]
     recent, usual = float(np.median(typical[-RECENT_DAYS:])), float(np.median(earlier))
-    # The spread keeps a market whose prices hover near zero from being flagged for a trifle.
+    # The spread keeps a market whose prices hover near zero from being flagged for a small move.
     spread = float(np.median(np.abs(np.diff(earlier))))
     low, high = sorted((recent, usual))
     states, count = model.classify(observed)[-_EXTREME_DAYS:], model.curve_coefficients.shape[1]

@@ -13,7 +13,9 @@ from sizing.core.arrays import Floats
 from sizing.procurement.fit.regression import trailing_median
 from sizing.timeseries.clock import GREGORIAN_YEAR_DAYS, YEAR_DAYS
 
+# Chosen by judgement: a shorter window follows growth sooner, but mistakes a cold spell for it.
 RECENT_DAYS = 91
+# The leads at which the forecast is scored, and the paces of fading that are tried.
 _LEADS_DAYS = np.arange(0, 366, 14)
 _FADE_DAYS = (np.inf, 240, 120, 60, 30)
 

@@ -17,9 +17,11 @@ from sizing.procurement.fit.schema import PeakFit, PeakInterval, PeakProbability
 from sizing.procurement.market import peak_probability
 from sizing.timeseries.clock import YEAR_DAYS, date_of
 
-_YEARS_AT_ONCE = 1000
+_YEARS_AT_ONCE = 1000  # bounds the memory
+# Chosen by judgement: with fewer days the temperature's seasonal weights would fit noise.
 _LEAST_TEMPERATURE_DAYS = 120
-_SEASON_COVERED = 0.9
+# Chosen by judgement: a year's peaks count as known if this share of its likeliest days have demand.
+_SEASON_COVERED, _LIKELIEST_DAYS = 0.9, 60
 
 
 def highest_seen_mw(history: History, year: PricingYear, count: int) -> Floats:
@@ -54,7 +56,15 @@ class PeakForecast:
         halves = HalfDays.of(history, tariff.count)
         residuals_mw, weather = model.residuals_and_weather(halves)
         effect = _temperature_effect(history, halves, weather, model.memory)
-        return cls(model, history, tariff, int(halves.days[-1]) + 1, residuals_mw, weather, effect)
+        return cls(
+            model=model,
+            history=history,
+            tariff=tariff,
+            first_day=int(halves.days[-1]) + 1,
+            residuals_mw=residuals_mw,
+            weather=weather,
+            temperature_effect=effect,
+        )
 
     def simulate(self, year: PricingYear, seed: int, progress: Progress) -> Floats:
         """Sorted samples of the year's Nth-highest load."""
@@ -74,7 +84,7 @@ class PeakForecast:
         """Whether the history has demand for nearly all the days on which the year's peaks are likely."""
         assert self.history.demand_mw is not None
         days = np.arange(year.first_day, year.stop_day)
-        likely = days[np.argsort(self.model.expected_mw(days)[..., 0].max(axis=1))[-60:]]
+        likely = days[np.argsort(self.model.expected_mw(days)[..., 0].max(axis=1))[-_LIKELIEST_DAYS:]]
         known = self.history.days[self.history.is_whole(self.history.demand_mw)]
         return bool(np.isin(likely, known).mean() >= _SEASON_COVERED)
 
@@ -92,7 +102,15 @@ class PeakForecast:
             batch = samples[first : first + _YEARS_AT_ONCE]
             offsets = offset.draw_errors_mw(random, days.size, batch.size)
             weather = self._draw_weather(random, days.size, batch.size)
-            nth_highest_loads(expected, response, weather, offsets, seen_mw, first_counted, batch)
+            nth_highest_loads(
+                expected_mw=expected,
+                response_mw=response,
+                weather=weather,
+                offsets_mw=offsets,
+                seen_mw=seen_mw,
+                first_counted=first_counted,
+                result_mw=batch,
+            )
             progress(first / samples.size)
         return np.sort(samples)
 

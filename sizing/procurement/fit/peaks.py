@@ -1,7 +1,11 @@
-"""The model of regional peaks (the paper's section 3.4).
+"""Fit the regional demand's daily peaks, after section 3.4 of Philpott and Pritchard.
 
-The jth-highest load of a morning or evening is a function of the date and weekday, plus a slowly moving
-offset, plus a response to *weather*: a standardised residual that depends on the two half days before.
+    load(d, half, j) = pattern(d, half, j) + offset(d) + response(half, j) · spread(d, half) · w(d, half)
+
+This is the jth-highest load in the morning or evening half of day d. The pattern depends on the date and the
+weekday, and the offset moves slowly (`peak_offset.py`). The *weather* w is a standardised residual, regressed
+on its values in the two half days before. The spread is the usual size of the highest load's residual in that
+season, and the response says how far each rank moves with the highest.
 """
 
 from dataclasses import dataclass
@@ -15,6 +19,12 @@ from sizing.procurement.fit.history import History
 from sizing.procurement.fit.peak_offset import RECENT_DAYS, OffsetModel, centred_offsets
 from sizing.procurement.fit.regression import harmonics, lagged, least_squares, trailing_median
 from sizing.timeseries.clock import DAY_MINUTES, GREGORIAN_YEAR_DAYS, SATURDAY
+
+# Chosen by judgement: a floor on the fitted spread, as a share of its mean, keeps a quiet season's
+# weather finite.
+_LEAST_SPREAD_SHARE = 0.25
+# Weights whose sizes sum to less than one cannot make a simulation blow up.
+_MOST_MEMORY = 0.98
 
 
 @dataclass(frozen=True)
@@ -73,17 +83,19 @@ class PeakModel:
         top = residuals[..., :1]
         seasons = harmonics(halves.days, 2)
         spread_coefficients = least_squares(seasons, np.abs(top[..., 0]))[0]
-        least_spread = max(0.25 * float(np.nanmean(np.abs(top))), 1e-9)
+        least_spread = max(_LEAST_SPREAD_SHARE * float(np.nanmean(np.abs(top))), 1e-9)
         weather = top[..., 0] / np.maximum(seasons @ spread_coefficients, least_spread)
         response = (np.nansum(residuals * top, axis=0) + 1e-18) / (np.nansum(top**2, axis=0) + 1e-18)
+        memory, shocks = _fit_weather(weather)
         return cls(
-            calendar,
-            coefficients,
-            spread_coefficients,
-            least_spread,
-            response,
-            *_fit_weather(weather),
-            OffsetModel.fit(daily, is_constant=is_published),
+            calendar=calendar,
+            coefficients=coefficients,
+            spread_coefficients=spread_coefficients,
+            least_spread_mw=least_spread,
+            rank_response=response,
+            memory=memory,
+            shocks=shocks,
+            offset=OffsetModel.fit(daily, is_constant=is_published),
         )
 
     def expected_mw(self, days: Ints) -> Floats:
@@ -114,7 +126,6 @@ def _fit_weather(weather: Floats) -> tuple[Floats, Floats]:
     before = np.column_stack([lagged(sequence), lagged(sequence, 2)])
     fits = [least_squares(before[half::2], sequence[half::2]) for half in (0, 1)]
     memory, shocks = (np.array(part) for part in zip(*fits, strict=True))
-    # Weights whose sizes sum to less than one cannot make a simulation blow up.
-    memory *= 0.98 / np.maximum(np.abs(memory).sum(axis=1, keepdims=True), 0.98)
+    memory *= _MOST_MEMORY / np.maximum(np.abs(memory).sum(axis=1, keepdims=True), _MOST_MEMORY)
     shocks = shocks[:, ~np.isnan(shocks).any(axis=0)]
     return memory, shocks - shocks.mean(axis=1, keepdims=True)

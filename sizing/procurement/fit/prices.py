@@ -1,7 +1,10 @@
-"""Duration curves by quantile regression on compressed prices (the paper's section 3.3.1).
+"""Fit duration curves by quantile regression, after section 3.3.1 of Philpott and Pritchard.
 
-`published` crosses storage, its inverse, inflow and the day off with five seasonal terms. `tracking`
-takes each once, beside the seasons, and fits each day's prices over that morning's level (see level.py).
+Each day's adjusted prices are sorted and compressed by a cube root. For each rank in the day and each of K
+price states k, the compressed price is regressed on the day's covariates at the quantile (k + ½) / K.
+
+`published` crosses storage, its inverse, inflow and the day off with five seasonal terms. `tracking` takes
+each once, beside the seasons, and fits each day's prices over that morning's level (see `level.py`).
 """
 
 from dataclasses import dataclass, replace
@@ -21,6 +24,7 @@ from sizing.procurement.level import typical_price
 from sizing.procurement.market import compress_price, resample_curves, telling_rank
 from sizing.timeseries.clock import month_of
 
+_LEAST_DAYS_A_MONTH = 10  # Chosen by judgement: fewer in any month would leave its season to a few days.
 _RANKS_AT_ONCE = 8  # keeps the solver's arrays in the processor's cache
 
 
@@ -59,7 +63,14 @@ class PriceDays:
                 curves[lengths == length] = resample_curves(np.sort(prices[periods], axis=1), usual)
         days = history.days[rows]
         conditions = Conditions(days, history.calendar.is_day_off(days).astype(np.float64), hydro)
-        return cls(conditions, net, adjusted, int((lengths != usual).sum()), scale, np.ones(rows.size + 1))
+        return cls(
+            conditions=conditions,
+            net_per_mwh=net,
+            adjusted_per_mwh=adjusted,
+            clock_change_days=int((lengths != usual).sum()),
+            price_scale=scale,
+            levels=np.ones(rows.size + 1),
+        )
 
     @cached_property
     def compressed(self) -> Floats:
@@ -138,7 +149,7 @@ class Design:
 
 
 def covers_seasons(days: Ints) -> bool:
-    return bool((np.bincount(month_of(days), minlength=13)[1:] >= 10).all())
+    return bool((np.bincount(month_of(days), minlength=13)[1:] >= _LEAST_DAYS_A_MONTH).all())
 
 
 @dataclass(frozen=True)
@@ -147,7 +158,7 @@ class PriceModel:
     curve_coefficients: Floats
     """[covariate, price state, rank]."""
     boundary_coefficients: Floats
-    """[covariate, boundary between states], at the telling rank."""
+    """[covariate, boundary between states], at the rank that classes a day."""
 
     @classmethod
     def fit(cls, design: Design, observed: PriceDays, states: int, progress: Progress) -> Self:

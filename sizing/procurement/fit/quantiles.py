@@ -1,8 +1,9 @@
 """Linear quantile regression for many responses at once.
 
 Each is the linear programme  max y·a  with  Xᵀa = (1 − τ)·Xᵀ1  and  0 ≤ a ≤ 1,  whose multipliers are
-the coefficients. A predictor-corrector interior point method takes all the responses through the same
-matrix products, which is far quicker than a general solver on each (see benchmarks/procurement).
+the coefficients. Here y is the response, X the covariates and τ the quantile. A predictor-corrector interior
+point method takes all the responses through the same matrix products, which is far quicker than a general
+solver on each (see benchmarks/procurement).
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 
+# Chosen by judgement. The tests hold the result to HiGHS's.
 _MOST_ITERATIONS = 60
 _GAP = 1e-8
 _STEP_SHARE = 0.9995

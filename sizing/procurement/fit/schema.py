@@ -13,7 +13,7 @@ from sizing.timeseries.series import Series
 
 
 class HydroHistory(Model):
-    """Daily or weekly, summed over the lakes, for at least two years."""
+    """Daily or weekly, summed over the lakes, for at least 100 weeks."""
 
     storage_gwh: Series
     inflow_gwh: Series
@@ -56,7 +56,7 @@ class PeakTariff(Model):
 
 class MarketHistory(Model):
     price_per_mwh: Series
-    """Spot prices, hourly or finer."""
+    """Spot prices, hourly or finer, for 60 days to 30 years."""
     period_minutes: Literal[15, 30, 60] | None = None
     """The trading period: 15 gives 96 a day. By default 60 for hourly prices, and 30 for any finer."""
     reserve_price_per_mwh: Series | None = None
@@ -76,10 +76,11 @@ class MarketHistory(Model):
     reservoir_states: int = Field(default=10, ge=2, le=MOST_STATES)
     """Used only with `hydro`."""
     price_states: int = Field(default=10, ge=1, le=MOST_STATES)
+    """Each has a duration curve, at an evenly spaced quantile of past prices."""
     stickiness: Share = 0.1
     """The daily chance that the background takes the new price state."""
     price_scale_per_mwh: float = Field(default=3, ge=1e-3, le=1e6, strict=True)
-    """The constant of the cube-root transform: prices well above it are reined in."""
+    """The constant of the cube-root transform: prices well above it are compressed."""
     method: Literal["tracking", "published"] = "tracking"
     """`tracking` follows the level of prices, and takes it to last. `published` has the paper's covariates,
     and its constant offset in the peak model."""

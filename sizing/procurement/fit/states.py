@@ -11,6 +11,7 @@ from sizing.procurement.fit.regression import correlation, lagged
 from sizing.procurement.fit.schema import StateAutocorrelation
 
 _LAGS_DAYS = (1, 2, 7, 14, 28)
+# At the default stickiness of 0.1, a background outlasts this many days less than once in a billion times.
 _REMEMBERED_DAYS = 200
 
 

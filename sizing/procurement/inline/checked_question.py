@@ -18,6 +18,7 @@ from sizing.procurement.resolve import check_state
 from sizing.procurement.schema import MarketState
 from sizing.procurement.watch import MarketWatch, SeenDay
 
+# Chosen by judgement: the further the level moves, the worse the solved values scale with it.
 _MOST_LEVEL_RATIO = 1.5
 
 

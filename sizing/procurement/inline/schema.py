@@ -33,7 +33,10 @@ class TradingPrices(Model):
 
 
 class PolicyForecastError(Model):
-    """The actual value less the forecast. Cost is linear in price, so only the price's bias matters."""
+    """The actual value less the forecast. Cost is linear in price, so only the price's bias matters.
+
+    The error changes the adjusted price that is compared, and not the solved threshold.
+    """
 
     price_bias_per_mwh: Number = 0
     demand_bias_mw: Number = 0
@@ -44,14 +47,15 @@ class PolicyForecastError(Model):
 class PolicyQuestion(Model):
     day: PlanDay = 1
     period: Period = 1
-    """The trading period about to start, counted from 1."""
+    """The trading period about to start, counted from 1. It tells how much of the day is left."""
     periods_in_day: Period | None = None
     """For a day that changes the clock in an explicit market. A fitted market knows its own."""
     stock_tonnes: NonNegative
     """Now: with what has been made today, and before today's shipment leaves."""
     state: PolicyState = PolicyState()
     yesterday: TradingPrices | None = None
-    """The whole of yesterday, from which to infer the price state."""
+    """The whole of yesterday, from which to infer the price state. It is classed by its 6th-largest
+    adjusted price of 48, the 3rd of 24 or the 12th of 96. Today is taken to be in the same state."""
     days_so_far: Annotated[list[TradingPrices], Field(max_length=MOST_DAYS)] | None = None
     """Every whole day from day 1 to yesterday, in place of `yesterday`. From these the policy follows the
     price state, the background and the price level, as it does in a back-test."""
