@@ -47,15 +47,19 @@ def _search(name: str, per: str) -> Callable[..., dict[str, Any]]:
     ]
 
 
+def _share(found: float, best: float) -> str:
+    return f"{found / best:.1%}" if best > 0 else "None pays"
+
+
 def row(name: str, per: str) -> list[str]:
     search = _search(name, per)
     optimal, optimal_seconds = _timed(lambda: search("optimal"))
     predictive, predictive_seconds = _timed(lambda: search("predictive"))
-    around = {
-        "capacities_kwh": (predictive["capacity_kwh"] * _GRID).round(2).tolist(),
-        "powers_kw": (predictive["power_kw"] * _GRID).round(2).tolist(),
-    }
-    on_grid = search("predictive", **around)
+    centre = predictive if predictive["capacity_kwh"] else optimal
+    capacities_kwh, powers_kw = (
+        (centre[size] * _GRID).round(2).tolist() for size in ("capacity_kwh", "power_kw")
+    )
+    on_grid = search("predictive", capacities_kwh=capacities_kwh, powers_kw=powers_kw)
     readings = pd.read_csv(real_data() / f"businesses/{name}.csv", parse_dates=["timestamp"])
     period = (readings.timestamp.dt.month.to_numpy() - 1) * (per == "month")
     load_kwh = readings.load_kwh.to_numpy()
@@ -64,8 +68,8 @@ def row(name: str, per: str) -> list[str]:
     )
     return [
         f"{name}, by the {per}",
-        f"{optimal['net_present_value'] / value:.1%}",
-        f"{predictive['net_present_value'] / on_grid['net_present_value']:.1%}",
+        _share(optimal["net_present_value"], value),
+        _share(predictive["net_present_value"], on_grid["net_present_value"]),
         *(f"{each:.1f}" for each in (highs_seconds, optimal_seconds, predictive_seconds)),
         f"{highs_seconds / predictive_seconds:.1f}",
     ]

@@ -25,8 +25,9 @@ from sizing.core.context import Progress
 _MOST_ITERATIONS, _USUAL_ITERATIONS = 150, 40
 _GAP, _RESIDUAL = 2e-8, 1e-9
 _STEP_SHARE = 0.999
-# Bounds Θ. At 1e-9 or less, rounding in the factors stalled large batteries on flat prices.
-_REGULARISATION = 1e-7
+# Each bounds Θ, and the first that loses no pivot in rounding is used. A larger one slows the large values'
+# convergence, and a lost pivot lets its row drift. Set on the steel works of benchmarks/business_sizing.py.
+_REGULARISATIONS = (1e-9, 1e-7, 1e-5, 1e-4, 1e-3)
 # Rounding can hold the error just above the tolerance, and further iterations then gain nothing.
 _STALLED_ITERATIONS, _NEAR_TOLERANCE = 8, 100
 # A border row's entries decay along the record, and arithmetic on subnormal numbers is very slow.
@@ -136,12 +137,17 @@ class _NewtonSystem:
         self._diagonals = np.cumsum(np.arange(matrix.shape[0]) - self._firsts + 1) - 1
         self._factors = np.empty(self._diagonals[-1] + 1)
         self._inverse_slacks, self._theta = np.empty((2, matrix.shape[1])), np.empty(matrix.shape[1])
+        self._regularisations: tuple[float, ...] = _REGULARISATIONS
         self.transposed = matrix.T
 
     def factor(self, slacks: Floats, prices: Floats) -> None:
-        _weigh(slacks, prices, self._inverse_slacks, self._theta)
         columns = self._starts, self._rows, self._matrix.data, self._theta, self._borders
-        _factor(*columns, self._firsts, self._diagonals, self._factors)
+        while True:
+            _weigh(slacks, prices, self._regularisations[0], self._inverse_slacks, self._theta)
+            _factor(*columns, self._firsts, self._diagonals, self._factors)
+            if len(self._regularisations) == 1 or self._factors[self._diagonals].all():
+                return
+            self._regularisations = self._regularisations[1:]
 
     def direction(self, prices: Floats, aims: Floats, *, reduced: Floats, residual: Floats) -> _Direction:
         """The Newton step towards slack × price = aim."""
@@ -161,12 +167,14 @@ class _NewtonSystem:
         return _Direction(move, dual_move, price_moves, primal, dual)
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1])", error_model="numpy")
-def _weigh(slacks: Floats, prices: Floats, inverse_slacks: Floats, theta: Floats) -> None:
+@kernel("void(f8[:, ::1], f8[:, ::1], f8, f8[:, ::1], f8[::1])", error_model="numpy")
+def _weigh(
+    slacks: Floats, prices: Floats, regularisation: float, inverse_slacks: Floats, theta: Floats
+) -> None:
     for at in range(theta.size):
         below, above = 1 / slacks[0, at], 1 / slacks[1, at]
         inverse_slacks[0, at], inverse_slacks[1, at] = below, above
-        theta[at] = 1 / (prices[0, at] * below + prices[1, at] * above + _REGULARISATION)
+        theta[at] = 1 / (prices[0, at] * below + prices[1, at] * above + regularisation)
 
 
 @kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1])")

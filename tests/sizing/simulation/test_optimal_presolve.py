@@ -6,6 +6,7 @@ import pytest
 from sizing.battery.model import BatteryModel
 from sizing.battery.optimal import monthly_peaks
 from sizing.core.context import Context
+from sizing.meters import read_dataset
 from sizing.simulation.flows import bill_of
 from sizing.simulation.home import resolve_home
 from sizing.simulation.operation import operate
@@ -61,3 +62,15 @@ def test_the_smaller_programme_gives_the_same_bill(seed, monkeypatch):
     whole_cost, _, whole_rows = solved(home, battery, monkeypatch)
     assert (cost, gap) == pytest.approx((whole_cost, 0), rel=1e-6)
     assert rows < whole_rows
+
+
+def test_a_flat_price_does_not_stall_the_programme(real_data, monkeypatch):
+    """Its optimum is far from unique, so rounding can lose a pivot. It then ran to 150 iterations."""
+    iterations, solve = [], monthly_peaks.solve_programme
+    monkeypatch.setattr(monthly_peaks, "solve_programme", lambda p, _: solve(p, iterations.append))
+    context = Context({"steel": read_dataset((real_data / "businesses/steel.csv").read_bytes())})
+    tariff = {"import_per_kwh": 0.12, "demand_per_kw_month": 15}
+    home = resolve_home(HomeRequest(site={"dataset_id": "steel"}, tariff=tariff), context)
+    flows = operate(home, BatteryModel(300.0, 215.0, 0.95, 0.95, 0.0), "optimal", None, float)
+    assert flows.plan.gap == 0
+    assert len(iterations) < 40
