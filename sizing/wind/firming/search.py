@@ -8,8 +8,8 @@ looks for it there.
 
 The numbers of rungs, tolerances and spans trade time against the distance from the optimum. They were set so
 that the capital is within 1% of the least, which `test_generated_sizing.py` and `benchmarks/wind` check
-against fine grids. On draws with only tens of events, the return found can be a few per cent short of the
-best.
+against a thorough search and a fine grid. On draws with only tens of events, the return found can be a few
+per cent short of the best.
 """
 
 from typing import NamedTuple
