@@ -18,31 +18,40 @@ export const warningsOf = (result, inquiry) => distinct([...pageWarnings(inquiry
 
 function powerCut({ detail: { outage, hemisphere }, inputs }) {
   const [hours, longest] = [outage.median_hours, inputs.outage.longest_hours];
-  if (hours < 1 && !inputs.battery.reserve_soc) {
-    return ["Often empty", "To keep some charge in hand, set “Kept for power cuts” under the assumptions."];
+  if (hours < 1 && !inputs.battery.reserve_soc && !inputs.outage.hours) {
+    return ["Often empty", "To keep some charge in hand, say how long it must last in a power cut, under the assumptions."];
   }
   const inWords = (each) => (each >= longest ? `${count(each / 24, "day")} or more` : count(each < 10 ? each : Math.floor(each), "hour"));
   const { months, median_hours: worst } = outage.worst_season;
   const isWinter = months.includes({ north: 1, south: 7 }[hemisphere]);
-  const season = `${inWords(worst)} ${isWinter ? "in winter" : "in the worst season"}, ${monthSpan(months)}`;
+  const season = inWords(worst) === inWords(hours)
+    ? "no less in any season"
+    : `${inWords(worst)} ${isWinter ? "in winter" : "in the worst season"}, ${monthSpan(months)}`;
   return [inWords(hours), `typically, and ${season}; ${percent(outage.share_under_4_hours)} of cuts under 4 hours; if it is wired for backup`];
+}
+
+function reserve({ outage_reserve: kept }, { inputs }, money) {
+  // Rounded down, so that it never flatters.
+  const lasts = kept && `lasts ${number(Math.floor(1000 * kept.share_of_outages + 1e-6) / 10, 1)}% of cuts of ${number(inputs.outage.hours, 2)}\u00a0h`;
+  return kept?.meets_target && [
+    "Reserve for power cuts",
+    percent(kept.reserve_soc, 1),
+    `${kept.cost_per_year > 0 ? `it costs ${money(kept.cost_per_year)} a year` : "it adds nothing to the bill"}, and the battery ${lasts}`,
+  ];
 }
 
 function lifetimeGain(option, money) {
   const [gain, rate] = [option.net_present_value, option.internal_rate_of_return];
   const earns = rate > 0 ? `; a return of ${percent(rate, 1)} a year` : "";
+  const { short_life: short, long_life: long } = option;
+  const outcome = ({ net_present_value: value }) => `${value < 0 ? "loses" : "gains"} ${money(Math.abs(value))}`;
+  const byLife = short && short.lifetime_years !== long.lifetime_years
+    ? `. It ${outcome(short)} if the battery lasts ${count(short.lifetime_years, "year")}, and ${outcome(long)} if ${number(long.lifetime_years, 1)}`
+    : "";
   return [
     `Lifetime ${gain < 0 ? "loss" : "gain"}`,
     money(Math.abs(gain)),
-    `over ${count(option.cash_flow.length - 1, "year")}, after its price and interest${earns}`,
-  ];
-}
-
-function byLife({ short_life: short, long_life: long }, money) {
-  return short && short.lifetime_years !== long.lifetime_years && [
-    "Gain at a short and a long life",
-    `${money(short.net_present_value)} or ${money(long.net_present_value)}`,
-    `if the battery lasts ${number(short.lifetime_years, 1)} or ${count(long.lifetime_years, "year")}`,
+    `over ${count(option.cash_flow.length - 1, "year")}, after its price and interest${earns}${byLife}`,
   ];
 }
 
@@ -87,7 +96,7 @@ function figures(option, result, { money, ownsSolar }) {
     (ownsSolar || option.pv) && option.self_sufficiency !== null && !option.main_terms &&
       [shareName(result), percent(option.self_sufficiency), `${percent(result.today.self_sufficiency)} today`],
     (option.battery || result.inputs.existing_battery) && ["In a power cut", ...powerCut(result)],
-    byLife(option, money),
+    reserve(option, result, money),
     loan(option, result, money),
     peak(option),
   ];

@@ -147,6 +147,10 @@ function batteryRows({ inputs: { battery, grid, dispatch, quotes, outage } }, { 
   const timed = `Keeps ${grid.allow_grid_charging ? "solar and cheap grid energy" : "solar"} for the dearer hours` +
     `${grid.allow_battery_export ? ", and sells when that pays" : ""}. It knows the next day’s prices, and otherwise only the past`;
   const kept = outage.load_share < 1 ? `${percent(outage.load_share, 2)} of the home’s use` : "The whole home";
+  const least = battery.reserve_soc ? percent(battery.reserve_soc, 2) : "none";
+  const reserve = outage.hours
+    ? `each size keeps the least reserve that lasts${battery.reserve_soc ? `, but no less than ${least}` : ""}`
+    : `${least} of the battery is kept back`;
   return [
     [
       "Efficiency",
@@ -159,9 +163,10 @@ function batteryRows({ inputs: { battery, grid, dispatch, quotes, outage } }, { 
     grid.export_limit_kw !== null && ["Export limit", kw(grid.export_limit_kw)],
     [
       "Power cuts",
-      `${kept} stays on, any solar keeps working, and ${battery.reserve_soc ? percent(battery.reserve_soc, 2) : "none"} ` +
-        "of the battery is kept back. The time shown is the median over cuts that start at any moment",
+      `${kept} stays on, any solar keeps working, and ${reserve}. The time shown is the median over cuts that start at any moment`,
     ],
+    outage.hours && ["It must last", `${number(outage.hours, 2)} ${outage.hours === 1 ? "hour" : "hours"}, when new`],
+    outage.hours && ["In this share of cuts", percent(outage.share_of_outages, 2), unless(request.outage.share_of_outages)],
   ];
 }
 

@@ -1,7 +1,7 @@
 // What each chart shows. `plot.js` draws them.
 
 import { capitalised, clockTime, count, kwh, kwp, monthName, number, percent } from "../format.js";
-import { batterySizes, bought, fromDate, isPartMonth, isSame, monthOfBill, panelSizes, shareName, shownOption } from "./options.js";
+import { batterySizes, bought, fromDate, isPartMonth, isSame, monthOfBill, panelSizes, ruledOut, shareName, shownOption } from "./options.js";
 
 const SIZE_AXIS = "Usable battery size (kWh)";
 const MONTHS_AROUND = { 6: "June", 12: "December" };
@@ -74,7 +74,7 @@ function byBatterySize(result, valueOf, describe, joinsNone = true) {
   const options = batterySizes(result).filter((option) => valueOf(option) !== undefined);
   const points = (some) => some.map((option) => [option.capacity_kwh, valueOf(option)]);
   const featured = options.filter((option) => isSame(option, featuredBattery(result)));
-  const name = (option) => (option.battery ? kwh(option.capacity_kwh) : "No new battery");
+  const name = (option) => (option.battery ? kwh(option.capacity_kwh) : "No new battery") + ruledOut(option, result);
   return {
     xLabel: SIZE_AXIS,
     series: [

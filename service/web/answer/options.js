@@ -28,7 +28,11 @@ export function batterySize({ capacity_kwh, power_kw, quote_indexes }, { inputs 
 export function ruledOut(option, { inputs: { budget, max_added_pv_kw: roomKw } }) {
   if (option.within_limits) return "";
   const limits = [budget !== null && option.capital_cost > budget && "budget", roomKw !== null && option.added_pv_kw > roomKw && "roof limit"];
-  return limits.some(Boolean) ? ` (over the ${limits.filter(Boolean).join(" and the ")})` : " (ruled out)";
+  const faults = [
+    limits.some(Boolean) && `over the ${limits.filter(Boolean).join(" and the ")}`,
+    option.outage_reserve?.meets_target === false && "would not last the power cut",
+  ];
+  return ` (${faults.filter(Boolean).join("; ") || "ruled out"})`;
 }
 
 export function shortName(option, result) {
@@ -39,10 +43,13 @@ export function shortName(option, result) {
 /** Words to follow a figure that is on the later terms which cover most of the shown option's life. */
 export const fromDate = ({ detail }) => (detail.from_date ? ` from ${day(detail.from_date)}` : "");
 
+/** For sorting: from the highest value down, with any that are ruled out last. */
+export const byWorth = (one, other) => other.within_limits - one.within_limits || other.net_present_value - one.net_present_value;
+
 /** Sizes of battery beside the best choice's panels, on its plan. Each is at the best of the powers tried for it. */
 export function batterySizes({ options, best }) {
   const sizes = options.filter((each) => !each.is_quote && each.tariff_index === best.tariff_index && each.added_pv_kw === best.added_pv_kw);
-  return sizes.filter((one) => !sizes.some((other) => other.capacity_kwh === one.capacity_kwh && other.net_present_value > one.net_present_value));
+  return sizes.filter((one) => !sizes.some((other) => other.capacity_kwh === one.capacity_kwh && byWorth(other, one) < 0));
 }
 
 export function panelSizes({ options, best }) {

@@ -2,7 +2,7 @@
 
 import { html } from "../dom.js";
 import { count, day, kwp, monthSpan, number, percent } from "../format.js";
-import { batterySize, fromDate, isSame, monthOfBill, payback, quoteName, ruledOut, shareName, shortName, shownOption } from "./options.js";
+import { batterySize, byWorth, fromDate, isSame, monthOfBill, payback, quoteName, ruledOut, shareName, shortName, shownOption } from "./options.js";
 
 /** `rows` are lists of cells, each led by its heading. */
 function table(headings, rows, bestAt = -1) {
@@ -48,10 +48,9 @@ function parts(result, { money, planNames }) {
 
 function quotes(result, { money }) {
   // A phone shows only the first columns, so the better a quote is the earlier it stands.
-  const rank = (each) => [isSame(each, result.best), each.within_limits, each.net_present_value];
   const offers = result.options
     .filter((each) => each.is_quote && each.tariff_index === result.best.tariff_index)
-    .sort((one, other) => rank(other).map((value, at) => value - rank(one)[at]).find(Boolean) ?? 0);
+    .sort((one, other) => isSame(other, result.best) - isSame(one, result.best) || byWorth(one, other));
   const hasBoth = offers.some((each) => each.pv && each.battery);
   const facts = [
     offers.some((each) => each.pv) && ["Solar", (each) => (each.pv ? kwp(each.added_pv_kw) : "–")],
@@ -72,10 +71,10 @@ function quotes(result, { money }) {
 function plans(result, { money, planNames }) {
   const rows = result.best_by_tariff.map((best, at) => {
     const unchanged = result.options.find((each) => each.tariff_index === at);
-    return [planNames[at], yearlyBill(unchanged, result, money), shortName(best, result), yearlyBill(isSame(best, unchanged) ? unchanged : best, result, money), money(best.net_present_value)];
+    return [planNames[at], yearlyBill(unchanged, result, money), shortName(best, result) + ruledOut(best, result), yearlyBill(isSame(best, unchanged) ? unchanged : best, result, money), money(best.net_present_value)];
   });
   return rows.length > 1 && card("Your plans", "Gains are against carrying on as today.",
-    table(["Plan", "Bill with nothing new", "Best to buy", "Bill with that", "Lifetime gain"], rows, result.best.tariff_index));
+    table(["Plan", "Bill with nothing new", "Best to buy", "Bill with that", "Lifetime gain"], rows, result.best.within_limits ? result.best.tariff_index : -1));
 }
 
 export const comparisons = (result, inquiry) => [parts, quotes, plans].map((each) => each(result, inquiry));
@@ -87,6 +86,7 @@ export function optionsTable(result, { money, moneyRoundedDown, planNames, ownsS
     ["Cost after subsidy", (option) => money(option.capital_cost)],
     ["Yearly bill", (option) => yearlyBill(option, result, money)],
     ["Yearly saving when new", (option) => overTime(option, result, (year) => money(year.yearly_saving))],
+    result.inputs.outage.hours && ["Reserve for power cuts", ({ outage_reserve: kept }) => (kept?.meets_target ? percent(kept.reserve_soc, 1) : "–")],
     ["Pays back in", payback],
     ["Lifetime gain", (option) => money(option.net_present_value)],
     ["Yearly return", ({ internal_rate_of_return: rate }) => (rate === null ? "–" : percent(rate, 1))],
@@ -96,7 +96,8 @@ export function optionsTable(result, { money, moneyRoundedDown, planNames, ownsS
   return table(
     ["Choice", ...columns.map(([heading]) => heading)],
     result.options.map((option) => [shortName(option, result) + ruledOut(option, result), ...columns.map(([, text]) => text(option))]),
-    result.options.findIndex((option) => isSame(option, result.best)),
+    // Where nothing meets a target, the service's best is only to buy nothing.
+    result.options.findIndex((option) => option.within_limits && isSame(option, result.best)),
   );
 }
 

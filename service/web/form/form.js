@@ -74,7 +74,7 @@ function drawEntries(entries) {
   for (const each of own(entries, "[data-when]")) each.hidden = !entries.holds(conditionsIn(each.dataset.when));
   for (const control of own(entries, "[name]")) drawControl(entries, control);
   for (const list of own(entries, "[data-rows]")) drawRows(entries, list);
-  for (const fold of own(entries, "details:has([name])")) drawFold(fold);
+  for (const fold of own(entries, "details")) if (fold.querySelector("[name]")) drawFold(fold);
   for (const unit of own(entries, "[data-money]")) {
     unit.dataset.words ??= unit.textContent;
     setText(unit, `${state.form.shown("currency")} ${unit.dataset.words}`.trim());

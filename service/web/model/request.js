@@ -158,6 +158,7 @@ function partsOf(form) {
     budget: form.given("budget"),
     costs: costsOf(form),
     finance: financeOf(form),
+    outage: { hours: form.given("outage_hours"), share_of_outages: form.given("outage_share"), load_share: form.given("outage_load_share") },
     max_pv_kw: standsFor("roof_kw"),
     // A dataset's warnings and refusals name the options of its upload.
     ...Object.fromEntries(form.namesIn("upload").map((name) => [name, standsFor(name)])),
@@ -168,8 +169,8 @@ function partsOf(form) {
 export function requestOf(form) {
   const origins = new Map();
   const request = plain(partsOf(form), origins);
-  // Left out, new panels are like those that the home has.
-  if (!Object.keys(request.new_panels).length) delete request.new_panels;
+  // Empty is not the same as absent: only then are new panels like those that the home has.
+  for (const part of ["new_panels", "outage"]) if (!Object.keys(request[part]).length) delete request[part];
   return { request, origins };
 }
 

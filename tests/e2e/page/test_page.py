@@ -127,8 +127,9 @@ def test_a_few_numbers_on_a_phone(visit, sizer_client):
     assert visitor.overflow_px() == 0
 
     defaults = result["inputs"]["finance"] | {"round_trip_efficiency": 0.95**2}
+    defaults["outage_share"] = result["inputs"]["outage"]["share_of_outages"]
     assumed = visitor("[placeholder$=assumed]").all()
-    assert len(assumed) == 8
+    assert len(assumed) == 9
     for field in assumed:
         scale = 1 if field.get_attribute("data-percent") is None else 100
         shown = float(field.get_attribute("placeholder").split()[0])

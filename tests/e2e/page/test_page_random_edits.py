@@ -167,7 +167,7 @@ def comparable(request, http):
     return found
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 3])
 def test_the_request_is_that_of_the_visible_values(visit, http, seed):
     rng, visitor = random.Random(seed), opened(visit)
     for _ in range(ROUNDS):

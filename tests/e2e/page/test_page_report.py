@@ -31,6 +31,7 @@ EVERY_NUMBER = dict(
     pv_upkeep_per_kw_year=9.25 new_inverter_price=987 new_inverter_year=11 discount_rate=3.25
     price_growth=1.35 export_price_growth=0.65 power_kw=2.87 round_trip_efficiency=88.5 export_limit_kw=4.93
     reserve_soc=17.5
+    outage_hours=2.25 outage_share=81.5 outage_load_share=43.5
     """.split()  # noqa: SIM905
 )
 
@@ -120,7 +121,8 @@ def test_a_rebate_in_tiers_a_tax_credit_upkeep_and_a_loan_come_out_as_by_hand(vi
     cost = 5000 - 4 * 200 - 5 * 50
     gain = {years: years * (657 - 57) + 500 - cost for years in (10, 15, 20)}
     assert visitor.figure("Lifetime gain") == f"{gain[15]:,}"
-    assert visitor.figure("Gain at a short and a long life") == f"{gain[10]:,} or {gain[20]:,}"
+    by_life = f"It gains {gain[10]:,} if the battery lasts 10 years, and gains {gain[20]:,} if 20"
+    assert by_life in visitor.text(".figures")
     assert visitor.figure("Loan") == f"{cost / 60:.0f} a month"
     visitor("figure:has-text('year by year') .plot").press("Home")
     visitor("figure:has-text('year by year') .plot").press("ArrowRight")
@@ -234,3 +236,31 @@ def test_the_winters_time_in_a_power_cut_stands_beside_the_typical_one(visit):
     typical, winter = (math.floor(each["median_hours"]) for each in (outage, outage["worst_season"]))
     assert 10 <= winter < typical < 168
     assert f"{typical} hours\ntypically, and {winter} hours in winter, " in visitor.text(".figures")
+
+
+def test_a_time_to_last_in_a_power_cut_sets_the_reserve_and_rules_out_what_is_too_small(visit):
+    visitor = with_a_quote(visit(width=360), quote_name="Small", quote_kwh=1, quote_price=100)
+    visitor.add("quote")
+    visitor.fill(quote_name="Large", quote_kwh=6, quote_price=12000, outage_hours=8, outage_load_share=50)
+    visitor.calculate()
+    best = visitor.result()["best"]
+    reserve = best["outage_reserve"]
+    # It is down to its reserve some eight hours before sunrise, and those take 2 kWh at 0.25 kW.
+    assert 1 < 6 * reserve["reserve_soc"] < 3
+    assert reserve["cost_per_year"] == pytest.approx(6 * reserve["reserve_soc"] * 365 * 0.2, rel=0.02)
+    assert visitor.figure("Reserve for power cuts") == f"{round(100 * reserve['reserve_soc'], 1):g}%"
+    assert f"it costs {reserve['cost_per_year']:.0f} a year" in visitor.text(".figures")
+    # It loses money, but it is the advice, and not something to buy "anyway".
+    assert (best["net_present_value"] < 0, visitor("#answer h3").count()) == (True, 0)
+    assert visitor("#comparisons thead th").all_inner_texts()[1:] == [
+        "Large (best)",
+        "Small (would not last the power cut)",
+    ]
+    assert visitor.assumptions()["In this share of cuts"] == "95% assumed"
+    assert (visitor.overflow_px(), visitor.accessibility_faults()) == (0, [])
+
+    visitor.fill(budget=500)
+    visitor.calculate()
+    assert visitor.result()["verdict"][0]["code"] == "target_out_of_reach"
+    assert "Reserve for power cuts" not in visitor.text("#answer")
+    assert "(best)" not in visitor("#result").text_content()

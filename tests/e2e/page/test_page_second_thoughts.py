@@ -300,12 +300,6 @@ def test_a_half_typed_date_or_time_is_marked(visit):
     assert visitor.request()["tariffs"][0]["changes"][0]["from_date"] == "2031-01-01"
 
 
-def let_time_pass(visitor, until):
-    """Timers that are due fire, however far ahead, until the page shows what is waited for."""
-    while not until.is_visible():
-        visitor.page.clock.fast_forward(5000)
-
-
 def test_a_poll_that_hangs_or_breaks_off_is_said_and_tried_again(visit):
     visitor = with_sample(visit())
     running, held = {"id": "slow", "status": "running", "progress": 0.4}, []
@@ -320,16 +314,55 @@ def test_a_poll_that_hangs_or_breaks_off_is_said_and_tried_again(visit):
     ]
     visitor.page.route("**/v1/jobs/investment", lambda route: route.fulfill(status=202, json=running))
     visitor.page.route("**/v1/jobs/slow", lambda route: polls.pop(0)(route) if polls else route.abort())
+    visitor("#progress-text").evaluate(
+        """(status) => {
+            window.said = [];
+            const hear = (changes) => said.push(...changes.map((each) => each.addedNodes[0]?.textContent));
+            new MutationObserver(hear).observe(status, { childList: true });
+        }"""
+    )
     visitor.page.clock.install()
-    visitor("#calculate").click()
-    for attempt in (1, 2, 3):
-        let_time_pass(
-            visitor, visitor(f"#progress-text:has-text('did not answer. Trying again ({attempt} of')")
-        )
-    let_time_pass(visitor, visitor("#problem"))
+    with visitor.page.expect_request("**/v1/jobs/slow"):
+        visitor("#calculate").click()
+    visitor.page.clock.fast_forward(10_000)
     assert (visitor.text("#problem"), len(visitor.sent("investment"))) == (failed["error"]["text"], 1)
+    again = [f"The service did not answer. Trying again ({attempt} of 3)…" for attempt in (1, 2, 3)]
+    assert visitor.page.evaluate("said.filter(Boolean).slice(2, 7)") == [
+        *again,
+        "Comparing choices… 40%",
+        again[0],
+    ]
 
     visitor("#calculate").click()
-    let_time_pass(visitor, visitor("#problem"))
     assert "could not be reached" in visitor.text("#problem")
     expect(visitor("#progress")).to_be_hidden()
+
+
+def test_the_keyboard_keeps_its_place_as_rows_files_and_questions_come_and_go(visit):
+    visitor = with_fortnight(visit())
+    keyboard = visitor.page.keyboard
+    visitor.upload({"later.csv": home_csv(days=7)})
+    steps = [
+        ("button:text('Another home')", "#reading"),
+        ("#zone-offer button", "[name=timezone]"),
+        ("[data-adds=plan]", "[name=plan_name] >> nth=1"),
+        ("[data-adds=window] >> nth=1", "[name=start]"),
+        ("[aria-label='Remove these hours']", "[data-adds=window] >> nth=1"),
+        ("#calculate", "[name=import_per_kwh] >> nth=1"),
+        ("button:text('Remove this plan') >> nth=1", "[data-adds=plan]"),
+        ("#more summary", "#more summary"),
+        ("[data-adds=rebate]", "[name=rebate_up_to_kwh]"),
+    ]
+    for pressed, focused in steps:
+        visitor(pressed).focus()
+        keyboard.press("Enter")
+        visitor.until_read()
+        expect(visitor(focused)).to_be_focused()
+    # Each key redraws the form, which must leave the caret alone.
+    keyboard.type("14")
+    keyboard.press("ArrowLeft")
+    keyboard.type("2.")
+    keyboard.press("Tab")
+    keyboard.type("50")
+    assert visitor.request()["costs"]["subsidy_tiers"] == [{"up_to_kwh": 12.4, "per_kwh": 50}]
+    assert visitor.accessibility_faults() == []
