@@ -52,13 +52,14 @@ ROUND_OF_ITEMS = [
 ]
 TWO_DAYS = {"start": "2025-06-01T00:00", "interval_minutes": 60}
 # So cheap that any cost of the batch itself which grows with its size will show.
-TINY = KINDS["simulation"].example | {
+TINY = {
     "site": {
         "load_kwh": TWO_DAYS | {"values": [0.5] * 48},
         "pv_kwh": TWO_DAYS | {"values": ([0] * 9 + [2] * 6 + [0] * 9) * 2},
     },
-    "dispatch": "self_consumption",
+    "battery": {"power_kw": 5},
 }
+SHOWN = ["self_sufficiency", "days"]
 _plain_homes: dict[str, Dataset] = {}
 
 
@@ -194,7 +195,7 @@ def scaling() -> None:
             for at in range(count)
         ]
         with serving() as (service, client), redis_of(service) as store:
-            client.batch_results(run_batch(client, "simulation", TINY, items[:50]), ["saving"], sort="saving")
+            client.batch_results(run_batch(client, "simulation", TINY, items[:50]), SHOWN, sort=SHOWN[0])
             api, cpu_before = process_named(service, "sizer-api"), cpu_seconds(psutil.Process())
             before_mb, started = peak_megabytes(api.pid), time.perf_counter()
             store.slowlog_reset()
@@ -203,12 +204,10 @@ def scaling() -> None:
             assert client.wait_for_batch(batch_id)["counts"]["succeeded"] == count
             totals.append((time.perf_counter() - started, cpu_seconds(psutil.Process()) - cpu_before))
             pages = [
-                timed(
-                    client.batch_results, batch_id, ["saving", "cost"], sort="-saving", offset=at, limit=100
-                )[0]
+                timed(client.batch_results, batch_id, SHOWN, sort=SHOWN[0], offset=at, limit=100)[0]
                 for at in (0, 100)
             ]
-            pages.append(timed(client.batch_csv, batch_id, ["saving", "cost"], sort="-saving")[0])
+            pages.append(timed(client.batch_csv, batch_id, SHOWN, sort=SHOWN[0])[0])
             client.cancel_batch(batch_id, erase=True)
             pause_ms = max((each["duration"] / 1000 for each in store.slowlog_get(128)), default=10)
             seconds = (f"{each:.2f}" for each in (submit_seconds, totals[-1][0], *pages))
