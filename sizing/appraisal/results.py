@@ -118,7 +118,8 @@ class InvestmentPart(Output):
     """In the first year, before upkeep."""
     net_present_value: float
     lifetime_years: float
-    """For a change of plan, until it is left or no longer counted."""
+    """For a change of plan, until it is left or no longer counted. With no grid, until it is first replaced
+    or the project ends."""
     payback_years: float | None
     """With no discounting. Null if not within its life."""
     break_even_price: float | None

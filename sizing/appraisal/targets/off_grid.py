@@ -8,7 +8,7 @@ over the same H years (`finance.project_years`):
 A part's wear w(t) is the number of its lives that have been used by the age t. A life of panels is so many
 years; a battery's is its years or its cycles, and a generator's its years or its running hours, whichever go
 faster. Each time that w passes a whole number the part is bought again, at today's price before any subsidy
-and at that year's end. The residual is price × (⌈w(H)⌉ − w(H)). This is the net present cost of HOMER and of
+and at that year's end. The residual is price × (⌈w(H)⌉ − w(H)). This is the net present cost of
 the `microgrids` package, against which the tests hold it.
 
 The design is simulated at a few levels of the battery's capacity and of the panels' output, as on the grid,
@@ -163,7 +163,7 @@ class OffGridValuation(Valuation):
         summed = {name: np.sum([each[name] for each in lines if name in each], axis=0) for name in names}
         return Supply(
             CashFlows(summed, years, finance.discount_rate),
-            {asset.part: _first_life_years(wear) for asset, wear in worn},
+            {asset.part: min(_first_life_years(wear), years) for asset, wear in worn},
             by_year.served_kwh * between(0, years),
         )
 
@@ -189,7 +189,8 @@ class OffGridValuation(Valuation):
         table = [[figures(battery_left, pv_left) for pv_left in pv_levels] for battery_left in battery_levels]
         by_battery = _weights(battery_levels, (1 - finance.capacity_fade_per_year) ** (AGES % battery_years))
         by_pv = _weights(pv_levels, (1 - finance.pv_fade_per_year) ** (AGES % finance.pv_years))
-        return _ByYear(*np.einsum("bpf,by,py->fy", table, by_battery, by_pv))
+        # Fuel rises ever faster as a battery shrinks, so its square root is nearer to a straight line.
+        return _ByYear(*np.einsum("bpf,by,py->fy", np.sqrt(table), by_battery, by_pv) ** 2)
 
     def figures(self, design: Design) -> OffGridFigures:
         flows, _, served_kwh = self.supply(design, self.question.finance)
