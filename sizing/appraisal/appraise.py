@@ -1,7 +1,19 @@
 """The appraisal from end to end, which `economics` and `investment` each put in their own terms.
 
-question ──► designs ──► years ──► cash flows ──► verdict
-             shortlist   years     valuation      verdict/
+A design d is a tariff with any new panels, battery and generator. The appraisal solves
+
+    maximise   NPV(d) = Σ_y cash_y(d) / (1 + r)^y
+    such that  d is within the budget and the roof, and meets any target
+
+where cash_y(d) is the cash of year y against carrying on as today, with y = 0 for the purchase, and r is the
+discount rate. A target is for power cuts, or with no grid for unserved load.
+
+    question ──► designs ──► years ──► cash flows ──► verdict
+    schema       search/     years     valuation      verdict/
+
+`search/` chooses the designs to value. `years` runs each over the record, new and aged, on the sites that
+`homes` lays out. `valuation` turns those years into cash flows, or `targets/off_grid` does so with no grid.
+`options` adds the ranges, and `verdict/` writes the sentences.
 """
 
 import math

@@ -12,7 +12,7 @@ from sizing.battery.model import BatteryModel
 class SubsidyTerms(NamedTuple):
     flat: float = 0.0
     share: float = 0.0
-    """Of the price."""
+    """The share of the installed price that is subsidised."""
     limit: float = math.inf
 
     def on(self, price: float) -> float:
@@ -26,7 +26,7 @@ class SubsidyTerms(NamedTuple):
 class Asset:
     part: ClassVar[AnyPart]
     price: float
-    """Installed."""
+    """The installed price, before subsidy."""
     subsidy: float
     terms: SubsidyTerms
     """What the subsidy would be at another price."""

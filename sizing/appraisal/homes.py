@@ -134,7 +134,8 @@ class Homes:
         return without_battery_in_readings(self._question.site, metered, self.existing_battery)
 
     def _put_on(self, tariffs: list[Tariff]) -> None:
-        """Lays each in turn, which raises its input errors. On a long record only the last are kept."""
+        """Lay each tariff on the record, which raises its input errors. On a long record only the last are
+        kept."""
         intervals, most_terms = self.recorded.grid.count, 1 + max(len(each.changes) for each in tariffs)
         self.homes_kept = min(
             max(_INTERVALS_OF_HOMES_KEPT // intervals, _FEWEST_HOMES_KEPT), _MOST_HOMES_KEPT

@@ -12,13 +12,14 @@ from sizing.battery.schema import Losses
 from sizing.core.errors import InputError
 from sizing.core.messages import refusal
 
-# Round figures for installed home systems, in a currency like the dollar or the euro.
+# Round figures for installed home systems, in a currency like the dollar or the euro, chosen by judgement. An
+# answer that uses them says so.
 _DEFAULT_PER_KWH, _DEFAULT_PV_PER_KW, _DEFAULT_FIXED = 600.0, 1200.0, 1500.0
 # Half of the 30 that NREL's System Advisor Model assumes for a home's panels.
 USUAL_PV_UPKEEP_PER_KW_YEAR = 15.0
+# In kW a kWh: a battery of two hours, as home batteries usually are. Chosen by judgement.
 USUAL_C_RATE = 0.5
-# Round figures for a small diesel set in the same currency, chosen by judgement. An answer that uses them
-# says so.
+# Round figures for a small diesel set in the same currency, chosen by judgement.
 _GENERATOR_PRICE, _GENERATOR_PER_KW, USUAL_UPKEEP_PER_HOUR_AND_KW = 1000.0, 500.0, 0.03
 
 

@@ -46,7 +46,7 @@ class _Saving(NamedTuple):
 
 
 def _by_life(valuation: Valuation, design: Design) -> list[Value]:
-    """From the battery's shortest life to its longest."""
+    """The design's value at several lives of its battery, from the shortest to the longest."""
     finance, central = valuation.question.finance, valuation.value(design)
     factors = (1 + share * finance.life_spread * bool(design.battery) for share in _SHARES_OF_LIFE_SPREAD)
     return [central if each == 1 else valuation.value_under(design, finance, each) for each in factors]
@@ -206,7 +206,7 @@ def _steps(period: Period) -> dict[str, tuple[Run, Run]]:
 def _savings(
     valuation: Valuation, wanted: list[tuple[Design, Period]], by_life: dict[Design, list[Value]]
 ) -> dict[tuple[Design, Period], dict[str, _Saving]]:
-    """Of each part of each design in that period, and of the `whole`."""
+    """The saving of each part of each design in that period, and of the `whole`."""
     rows, years = dict[tuple[Design, Period, str], list[CashFlows]](), valuation.years
     for design, period in wanted:
         values, parts = by_life[design], valuation.value(design).parts

@@ -18,6 +18,7 @@ import numpy as np
 from sizing.core.arrays import Floats
 from sizing.tariffs.bill import Bill
 
+# A standard deviation from so many draws is good to about 6%.
 _DRAWN_YEARS = 128
 # Set on generated years in which a battery holds one level but for rare misses. `benchmarks/peak_rules.py`
 # tests it on others.

@@ -8,7 +8,8 @@ from sizing.appraisal.designs import Design
 from sizing.appraisal.valuation import CENT, Valuation
 from sizing.appraisal.years import Run, first_run
 
-# Of the saving under its best terms.
+# Terms under which a design saves less than this share of its best year are not its main terms. Chosen by
+# judgement.
 _NEGLIGIBLE_SAVING_SHARE = 0.1
 
 

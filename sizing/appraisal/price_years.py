@@ -19,6 +19,7 @@ from sizing.tariffs.schema import Tariff
 from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS
 
 _MOST_DAYS_OF_ONE_YEAR = 547  # nearer to one year than to two
+# Chosen by judgement: two years may agree by chance.
 _FEWEST_YEARS_TO_SHOW_A_SPREAD = 3
 
 

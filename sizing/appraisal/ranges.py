@@ -22,6 +22,7 @@ from sizing.site.year_spread import RANGE_SHARES, T_AT_95, Z_AT_95, YearSpread, 
 Savings = Callable[[float, float], Floats]
 """From a factor on the load and one on the PV, to the yearly saving of each option."""
 
+# So many points put 100 beyond each end of a range.
 _YEARS = 2000
 # Two further dimensions of the lattice of years, each uniform: the battery's life, and what readings hide.
 _EVEN_SHARES = (0.5 + np.sqrt([[3], [7]]) * np.arange(_YEARS)) % 1

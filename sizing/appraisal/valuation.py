@@ -77,7 +77,7 @@ class Valuation:
         self._earnings: dict[tuple[Run, _Ageing | None], Earnings] = {}
 
     def with_costs(self, changes: Mapping[str, float | None]) -> Self:
-        """At other prices, sharing the years that have been run."""
+        """The same valuation at other prices. It shares the years that have been run."""
         other, costs = copy.copy(self), self.question.costs.model_copy(update=changes)
         other.question = self.question.model_copy(update={"costs": costs})
         other.offers, other._values = Offers(other.question), {}
@@ -123,7 +123,7 @@ class Valuation:
             return Value({"plan": plan} | self._assets(design, finance, lives, age), finance.discount_rate)
 
         def best_age(ages: list[float], counted_years: float) -> float:
-            """The latest, of those that are worth the same."""
+            """The best age at which to leave the plan. Of ages that are worth the same, it is the latest."""
             ages = sorted({age for age in ages if 0 < age <= end}, reverse=True)
             return max(ages, key=lambda age: round(leaving_at(age, counted_years).net_present_value, 2))
 
@@ -170,7 +170,7 @@ class Valuation:
         return CashFlows({"saving": yearly(saving)}, end, finance.discount_rate)
 
     def _bills(self, tariff_index: int) -> Earnings:
-        """With only what is owned, as if the whole bill were saved."""
+        """The yearly bills with only what is owned, in the form of earnings."""
         key = Run(tariff_index), None
         if key not in self._earnings:
             self._earnings[key] = self._simulate(tariff_index, (1.0,), [(key[0], None)])

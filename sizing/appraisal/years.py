@@ -1,4 +1,9 @@
-"""Run a design over the record, and keep the figures of that year."""
+"""Run a design over the record, and keep the figures of that year.
+
+Under a target for power cuts, every run of a purchase keeps the same reserve: the least with which that
+purchase meets the target at the age asked for. It is found by bisection, running the dispatch at each reserve
+tried.
+"""
 
 import bisect
 import math
@@ -43,7 +48,7 @@ class Run(NamedTuple):
 
 
 def first_run(design: Design, terms_index: int = 0) -> Run:
-    """With everything new."""
+    """The run of the design's first year, with everything new."""
     battery = design.battery.model if design.battery else None
     return Run(
         design.tariff_index, terms_index, design.added_pv_kw, battery, generator_kw=design.generator_kw
@@ -117,7 +122,7 @@ def _off_the_grid(year: Year, flows: Flows) -> Year:
 
 
 class Years:
-    """Each is run once. What is owned is in every run, and does not age."""
+    """The figures of each run, which is simulated once. What is owned is in every run, and does not age."""
 
     def __init__(self, homes: Homes, question: Question, on_run: Progress = lambda _: None) -> None:
         self._homes, self._question = homes, question

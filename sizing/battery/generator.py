@@ -16,7 +16,7 @@ from sizing.battery.step import CONSTANT_KW, POWER_KW, SELF_DISCHARGE_PER_HOUR, 
 from sizing.core.compiled import subroutine
 from sizing.core.schema import Model, NonNegative, Share
 
-# A round figure for small diesel sets, in litres for each rated kW.
+# A round figure for small diesel sets, in litres for each rated kW, chosen by judgement.
 _USUAL_FUEL_PER_HOUR_AND_KW = 0.08
 NEGLIGIBLE_KWH = 1e-9
 

@@ -22,7 +22,8 @@ from sizing.simulation.timer.schema import strategy_of
 
 TRIALS = 36
 """About how many sizes are tried in all."""
-# A battery that must be this many times the size of a full one is no answer: it needs a reserve.
+# A battery that must be this many times the size of a full one is no answer: it needs a reserve. Chosen by
+# judgement.
 _MOST_OVER_FULL = 4
 
 

@@ -36,7 +36,7 @@ def _tax_credit(asset: Asset, costs: InvestmentCosts) -> float:
 
 
 def purchase_lines(asset: Asset, costs: InvestmentCosts, finance: InvestmentFinance) -> dict[str, Floats]:
-    """Those that follow from the price."""
+    """The lines that follow from the price."""
     lines = {"capital": today(-asset.price), "subsidy": today(asset.subsidy)}
     if credit := costs.tax_credit:
         lines["tax_credit"] = yearly(_tax_credit(asset, costs) / credit.years * between(0, credit.years))
@@ -69,7 +69,7 @@ def _power_kw(asset: Asset) -> float:
 
 
 def present_cost(asset: Asset, costs: InvestmentCosts, finance: InvestmentFinance) -> float:
-    """Of buying it: the capital cost, with any tax credit and loan."""
+    """The present cost of buying it: the capital cost, with any tax credit and loan."""
     if not (costs.tax_credit or finance.loan):
         return asset.capital_cost
     return -CashFlows(purchase_lines(asset, costs, finance), 0, finance.discount_rate).net_present_value

@@ -18,6 +18,7 @@ Sizes = tuple[float, ...]
 # About a tenth apart: near the top, that loses far less than 1% of the value.
 _ROUND_NUMBERS = "1 1.1 1.2 1.35 1.5 1.65 1.8 2 2.25 2.5 2.75 3 3.3 3.6 4 4.5 5 5.5 6 6.5 7 8 9"
 _SMALLEST_SHARE = 1 / 40
+# In round sizes. They change how many designs are run, and the tests hold the result to a full grid.
 _LONG_STRIDE, _SHORT_STRIDE = 4, 1
 
 

@@ -29,10 +29,15 @@ from sizing.appraisal.valuation import Valuation
 from sizing.battery.schema import LARGEST_CAPACITY_KWH
 from sizing.core.bisection import largest_size, least_size
 
+# How many other sizes of each part are reported beside the best.
 SIZES_SPREAD = 8
 # Eight times the default range. A battery that pays beyond that trades with a grid that was given no limit.
 _MOST_WIDENINGS = 3
-_OTHER_POWERS, _PENALTY_SHARE = (0.7, 1.4), 0.01
+# The sizes reported beside the best, as factors on its capacity and power.
+_OTHER_POWERS = (0.7, 1.4)
+# Of the price. It only turns the simplex back from a limit, and is in no reported value.
+_PENALTY_SHARE = 0.01
+# With more pairs of quotes than this, they are found by a climb.
 _ALL_PAIRS_UP_TO, _JOINED_REPORTED = 16, 3
 # Below any real value, and above what the climb gives to sizes that are beyond the budget.
 _MISSES_TARGET = -1e13

@@ -14,6 +14,7 @@ from sizing.core.arrays import Floats
 from sizing.simulation.home import Home
 
 # With no roof limit, the search stops at panels that make this many times what the site uses.
+# Chosen by judgement, as are the other bounds here. An answer at a bound says so.
 _MOST_PV_OVER_LOAD = 2.5
 _MOST_STEPS = 20
 _ROUND_STEPS_KWH = [digit * 10.0**power for power in range(-1, 6) for digit in (1, 2, 5)]

@@ -40,6 +40,7 @@ from sizing.core.arrays import Floats
 from sizing.simulation.schema import GeneratorUse
 from sizing.simulation.summary import rounded
 
+# About 90 hours of a year's mean load. Chosen by judgement.
 USUAL_UNSERVED_SHARE = 0.01
 # The 90th percentiles of Student's t on 4 degrees of freedom, and of the standard normal
 # (`site/year_spread.py`).

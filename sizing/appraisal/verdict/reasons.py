@@ -37,6 +37,7 @@ _FREE: dict[AnyPart, dict[str, float | None]] = {
     "battery": {"per_kwh": 0.0, "per_kw": 1e-9, "per_nameplate_kwh": None, "fixed": 0.0},
     "pv": {"pv_per_kw": 0.0, "pv_fixed": 0.0},
 }
+# These bound the runs that a reason takes. Chosen by judgement.
 _MOST_QUOTES_RUN_AGAIN, _SIZES_ADDED_TO_BEST = 6, 8
 # Under this share of the import, a surplus is no more than a battery's own standby would use.
 _NEGLIGIBLE_SURPLUS_SHARE = 0.01

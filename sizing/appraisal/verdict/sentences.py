@@ -19,6 +19,7 @@ from sizing.core.messages import listed, money, sentence
 from sizing.core.schema import Notice, Sentence
 from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS
 
+# Between these the verdict states the chance of paying. This and the next are chosen by judgement.
 _CLOSE_CHANCES = (0.1, 0.9)
 _NOTABLE_PEAK_CUT = 0.02
 # An installer takes about this long anyway.

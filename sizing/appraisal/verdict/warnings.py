@@ -19,7 +19,7 @@ from sizing.simulation.flows import without_battery
 from sizing.simulation.warnings import bill_warnings, change_warnings, for_plans
 from sizing.tariffs.term_warnings import uses_export_price
 
-# Other fair values of each default in `finance`, and how a sentence puts one.
+# Other fair values of each default in `finance`, chosen by judgement, and how a sentence puts one.
 _OTHER_VIEWS = {
     "years": ((10, 20), "a life of {:g} years rather than {:g}"),
     "discount_rate": ((0.02, 0.08), "interest on your money of {:.0%} a year rather than {:.0%}"),
@@ -34,7 +34,9 @@ _PRICES = {
     "pv_fixed": "{} to install panels",
     "pv_upkeep_per_kw_year": "{} a year to keep up each kWp",
 }
+# Chosen by judgement: a smaller change is about two steps between the sizes that are searched.
 _NOTABLE_SIZE_CHANGE = 0.25
+# In kW a kWh. Half as much again as the usual rate, chosen by judgement.
 _HIGH_C_RATE = 0.75
 _MOST_BUNDLES_WARNED_OF = 5
 

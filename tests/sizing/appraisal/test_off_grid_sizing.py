@@ -109,7 +109,6 @@ def test_ageing_is_as_if_every_year_were_simulated():
         * 1.02**age
         for age in range(12)
     ]
-    print(np.array(option["cash_flow_lines"]["saving"][1:]) / fuel_costs)
     assert option["cash_flow_lines"]["saving"][1:] == pytest.approx(np.negative(fuel_costs), rel=0.04)
     assert option["off_grid"]["lifetime_cost_lines"]["fuel"] == pytest.approx(
         fuel_costs @ 1.05 ** -np.arange(1.0, 13), rel=0.02
