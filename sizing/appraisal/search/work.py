@@ -21,7 +21,10 @@ _WITH_WIDENING = 1.5
 _RUNS_TO_TRY_A_CONTROLLER, _SHARE_COUNTED = 24, 0.33
 # With a target: the sizes tried to find the least that meets it, the reserves tried for each design, and the
 # generators tried. Counted on the generated sample.
-_SIZES_BISECTED, _RESERVES_TRIED, _GENERATORS_TRIED = 9, 6, 6
+_SIZES_BISECTED, _RESERVES_TRIED, _GENERATORS_TRIED = 9, 6, 10
+# If no size that was listed meets a target, the verdict searches for one that does. About half of such a
+# search.
+_RUNS_FOR_A_REMEDY = 200
 # For each start of a cut in each year: to lay the years out, and to try one battery.
 _SECONDS_TO_LAY_A_START, _SECONDS_TO_TRY_A_START = 4e-8, 2e-8
 # Up to here progress follows the runs expected, and beyond it slows so as never to pass the end.
@@ -71,7 +74,8 @@ def expected_runs(shortlist: Shortlist) -> tuple[int, int]:
         generators = 1 + (len(axis.sizes) if axis.is_listed else _GENERATORS_TRIED)
         pv_levels = len(fade_levels(question.finance.pv_fade_per_year, question.finance.pv_years))
         bare_runs, battery_runs = generators * bare_runs, generators * (battery_runs * pv_levels + valued)
-    return bare_runs, battery_runs + reported * ranges
+    for_a_remedy = _RUNS_FOR_A_REMEDY * (question.has_target and not has_default_capacities(question))
+    return bare_runs, battery_runs + reported * ranges + for_a_remedy
 
 
 def _seconds_for_power_cuts(shortlist: Shortlist) -> float:

@@ -33,6 +33,10 @@ def _unserved(share: float) -> str:
     return f"{math.ceil(100 * share / unit - 1e-6) * unit:.3g}%" if share >= 1e-4 else "under 0.01%"
 
 
+def _price(per_kwh: float) -> str:
+    return f"{per_kwh:.3f}" if per_kwh < 1 else money(per_kwh)
+
+
 def target_clause(choice: Choice) -> dict[str, Any]:
     """The params of a sentence in which something "{meets}"."""
     outage, valuation = choice.question.outage, choice.valuation
@@ -136,9 +140,7 @@ def of_supply(choice: Choice, best: InvestmentOption, within: str) -> Iterator[S
             "years": years,
             "lifetime_cost": figures.lifetime_cost,
             "cost_per_kwh": figures.cost_per_kwh,
-            "each": f", or {figures.cost_per_kwh:#.3g} a kWh".replace(". a", " a")
-            if figures.cost_per_kwh
-            else "",
+            "each": f", or {_price(figures.cost_per_kwh)} a kWh" if figures.cost_per_kwh else "",
         }
     )
     if choice.best == TODAY:
@@ -339,6 +341,13 @@ def _off_grid_warnings(choice: Choice) -> Iterator[Notice]:
             fields=[f"generator.{name}" for name in assumed],
             in_words=list(assumed.values()),
         )
+    if not (choice.best.battery or homes.existing_battery.capacity_kwh) and _has_pv(choice):
+        yield caution(
+            "solar_without_battery",
+            "The solar is taken to supply the load with no battery. Most solar inverters cannot, unless a "
+            "battery or a running generator holds the voltage.",
+            fields=["capacities_kwh"],
+        )
     if homes.existing_battery.capacity_kwh:
         yield caution(
             "owned_battery_lasts",
@@ -363,6 +372,13 @@ def _off_grid_warnings(choice: Choice) -> Iterator[Notice]:
             fields=["site"],
             step_minutes=homes.recorded.grid.interval_minutes,
         )
+
+
+def _has_pv(choice: Choice) -> bool:
+    return (
+        bool(choice.best.pv or choice.valuation.homes.home(0).steps.pv_kwh.any())
+        and not choice.shortlist.closest
+    )
 
 
 def _assumed_for_generator(choice: Choice) -> dict[str, str]:

@@ -261,3 +261,8 @@ def test_what_has_no_meaning_is_refused(fields, field):
     with pytest.raises(InputError) as raised:
         run(asking(**fields))
     assert raised.value.field == field
+
+
+def test_solar_with_no_battery_is_doubted():
+    assert "solar_without_battery" in codes(run(asking(capacities_kwh=[], added_pv_kw=[4])))
+    assert "solar_without_battery" not in codes(searched())
