@@ -257,6 +257,7 @@ def _remedy(choice: Choice) -> Iterator[Sentence]:
     )
     has_own_sizes = any(getattr(question, name) != value for name, value in _any_size(question).items())
     trials = [
+        (has_own_sizes and limits.budget < math.inf, limits, _any_size(question)),
         (limits.budget < math.inf, no_budget, {}),
         (has_own_sizes, no_budget, _any_size(question)),
         (limits.room_kw < math.inf, no_limits, _any_size(question) if has_own_sizes else {}),
