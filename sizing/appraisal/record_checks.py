@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sizing.core.messages import caution, refusal
-from sizing.core.schema import Notice
+from sizing.core.messages import caution, listed, refusal
+from sizing.core.schema import Notice, Sentence
 from sizing.simulation.home import Home
+from sizing.site import Site
 from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS, YEAR_DAYS
 
 # A week of gaps cannot hide a season.
@@ -55,3 +56,25 @@ def record_warnings(home: Home) -> Iterator[Notice]:
             risk=" Savings differ by season, so the verdict may be far off. Give a whole year." * is_short,
             days=days,
         )
+
+
+def site_grounds(site: Site, home: Home, warning_codes: set[str]) -> list[str]:
+    """What is weak in the record that an answer rests on."""
+    days = recorded_days(home)
+    applies = {
+        "a generated sample": "generated_data" in warning_codes,
+        "an estimated site": site.estimate is not None,
+        f"only {days_text(days)} of the year": days < NEARLY_A_YEAR_DAYS,
+    }
+    return [ground for ground, is_so in applies.items() if is_so]
+
+
+def on_grounds(headline: Sentence, weak_grounds: list[str]) -> Sentence:
+    """The headline, opening with any weak grounds."""
+    opening = (
+        f"Going by {listed(weak_grounds)}, {headline.text[0].lower()}"
+        if weak_grounds
+        else headline.text[0].upper()
+    )
+    params = headline.params | {"weak_grounds": weak_grounds}
+    return Sentence(code=headline.code, text=opening + headline.text[1:], params=params)

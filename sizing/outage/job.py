@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sizing.appraisal.record_checks import on_grounds, site_grounds
 from sizing.battery.conditions import Conditions
 from sizing.battery.model import BatteryModel, battery_model
 from sizing.core.bisection import rounded_up
@@ -18,7 +19,7 @@ from sizing.outage.schema import (
     Survival,
 )
 from sizing.outage.sizes import TRIALS, OutOfReach, Sizer
-from sizing.outage.verdict import of_given, out_of_reach, outage_warnings, within_reach
+from sizing.outage.verdict import if_kept_full, of_given, out_of_reach, outage_warnings, within_reach
 from sizing.simulation.cost import seconds_of
 from sizing.simulation.home import Home, resolve_home
 from sizing.simulation.outages.hours import (
@@ -100,6 +101,7 @@ def size_for_outages(request: OutageRequest, context: Context | None = None) -> 
         new, aged = survival(battery), survival(battery.faded(share_left))
         for_age_kwh = rounded_up(found.capacity_kwh / share_left)
         verdict = list(within_reach(request, new, aged, for_age_kwh))
+        verdict += if_kept_full(request, found, sizer.when_full)
     if request.battery.capacity_kwh:
         given = survival(
             sizer.model(
@@ -108,6 +110,9 @@ def size_for_outages(request: OutageRequest, context: Context | None = None) -> 
             )
         )
         verdict.append(of_given(given))
+    verdict[0] = on_grounds(
+        verdict[0], site_grounds(request.site, home, {each.code for each in home.record.warnings})
+    )
     return OutageResult(
         recommendation=" ".join(each.text for each in verdict),
         verdict=verdict,

@@ -40,13 +40,10 @@ class OutOfReach(NamedTuple):
 
 class Sizer:
     def __init__(self, request: OutageRequest, home: Home, years: OutageYears, progress: Progress) -> None:
-        self._request, self._home, self._years, self._progress, self._trials = (
-            request,
-            home,
-            years,
-            progress,
-            0,
-        )
+        self._request, self._home, self._years, self._progress = request, home, years, progress
+        self._trials = 0
+        self.when_full: Sizes | None = None
+        """The least sizes if every cut found the battery full, once `least` has found them."""
 
     def model(self, capacity_kwh: float, power_kw: float | None) -> BatteryModel:
         return battery_model(self._request.battery, capacity_kwh, power_kw)
@@ -86,7 +83,7 @@ class Sizer:
             return OutOfReach(
                 "power", self._share(ample_kwh, given_kw, True), self._least_when_full(None, ample_kw)
             )
-        full = self._least_when_full(given_kw, ample_kw)
+        full = self.when_full = self._least_when_full(given_kw, ample_kw)
         if self._request.dispatch is None:
             return full
         most_kwh = full.capacity_kwh * _MOST_OVER_FULL

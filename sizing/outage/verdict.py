@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sizing.core.messages import note, sentence
 from sizing.core.schema import Notice, Sentence
 from sizing.outage.schema import OutageRequest, Survival
-from sizing.outage.sizes import OutOfReach
+from sizing.outage.sizes import OutOfReach, Sizes
 from sizing.simulation.outages.target import (
     about_target,
     hidden_peaks,
@@ -14,6 +14,9 @@ from sizing.simulation.outages.target import (
     worst_month,
 )
 from sizing.site import SiteRecord
+
+# Chosen by judgement.
+_NOTABLY_LARGER = 1.25
 
 
 def out_of_reach(request: OutageRequest, found: OutOfReach) -> Sentence:
@@ -68,6 +71,17 @@ def within_reach(
             share=share_in_words(aged.share_of_outages),
             share_of_outages=aged.share_of_outages,
             capacity_for_age_kwh=for_age_kwh,
+        )
+
+
+def if_kept_full(request: OutageRequest, found: Sizes, full: Sizes | None) -> Iterator[Sentence]:
+    if full and found.capacity_kwh > _NOTABLY_LARGER * full.capacity_kwh:
+        yield sentence(
+            "smaller_if_kept_full",
+            "It must be so large because, with {reserve}, cuts often find it partly empty. Kept full, "
+            "{capacity_kwh:size} kWh would do.",
+            reserve=f"a reserve of {100 * soc:g}%" if (soc := request.battery.reserve_soc) else "no reserve",
+            **full._asdict(),
         )
 
 

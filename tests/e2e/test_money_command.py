@@ -278,3 +278,18 @@ def test_the_outage_command_prints_the_jobs_own_answer(sizer_service):
     assert (result["inputs"]["hours"], result["inputs"]["load_share"]) == (12, 0.5)
     assert result["recommendation"] in " ".join(CliRunner().invoke(app, arguments).stdout.split())
     assert "--share: " in CliRunner().invoke(app, [*arguments, "--share", "95"]).stderr
+
+
+def test_a_site_with_no_grid_gets_a_table_of_lifetime_costs(size):
+    options = "--off-grid --fuel-price 1.5 --battery-price 450 --generator-kw 3 --generator-price 2000"
+    best = json.loads(size(f"{options} --json"))["investment"]["best"]
+    printed = size(options)
+    assert re.search(rf" {best['off_grid']['lifetime_cost']:,.0f} \S+ \S+% best ", printed)
+    assert "is the cheapest supply that leaves at most 1% of the load unserved" in printed
+    assert "error: --fuel-price" in size("--off-grid --generator-kw 3", exit_code=1)
+
+
+def test_a_target_for_power_cuts_adds_the_reserve_to_the_table(size):
+    options = f"{PRICES} --outage-hours 12 --outage-load-share 0.5"
+    reserve = json.loads(size(f"{options} --json"))["economics"]["best"]["outage_reserve"]
+    assert f"Keep {reserve['reserve_soc']:.0%} of the battery in reserve" in size(options)

@@ -44,8 +44,11 @@ _MISSES_TARGET = -1e13
 
 
 class Shortlist:
-    def __init__(self, valuation: Valuation, limits: Limits) -> None:
-        self.valuation, self.limits = valuation, limits
+    def __init__(
+        self, valuation: Valuation, limits: Limits, aim: Callable[[Design], float] | None = None
+    ) -> None:
+        """`aim` is what the search makes as high as it can: by default, the net present value."""
+        self.valuation, self.limits, self._aim = valuation, limits, aim or valuation.worth
         self._offers, self._question = valuation.offers, valuation.question
         self._tariffs = range(len(self._question.tariffs))
         self.axes: dict[AnyPart, Axis] = {
@@ -60,7 +63,7 @@ class Shortlist:
     def score(self, design: Design) -> float:
         """Its value if it meets the target. If not, the nearer the better, which leads a climb towards it."""
         if self.limits.meets_target(design):
-            return self.valuation.worth(design)
+            return self._aim(design)
         return _MISSES_TARGET * (1 + self.limits.shortfall(design))
 
     def _base(self, tariff_index: int, generator_kw: float) -> Design:
@@ -110,7 +113,7 @@ class Shortlist:
 
     def best_of(self, designs: Sequence[Design], otherwise: Design = TODAY) -> Design:
         """The first of the highest value, within the limits."""
-        return max(filter(self.limits.allow, designs), key=self.valuation.worth, default=otherwise)
+        return max(filter(self.limits.allow, designs), key=self._aim, default=otherwise)
 
     @cached_property
     def found(self) -> list[Design]:

@@ -9,6 +9,7 @@ from sizing.appraisal.homes import Homes
 from sizing.appraisal.offers import USUAL_C_RATE
 from sizing.appraisal.schema import Question
 from sizing.appraisal.search.climb import Axis, round_sizes
+from sizing.battery.model import battery_model
 from sizing.battery.schema import LARGEST_CAPACITY_KWH
 from sizing.core.arrays import Floats
 from sizing.simulation.home import Home
@@ -28,20 +29,26 @@ _HIGHEST_C_RATE = 4
 # With no grid. Panels that make 12 times the year's use cover December at 52° north. A battery for more than
 # ten heavy days stores from one season to the next, and a generator is then the answer. Chosen by judgement.
 _MOST_PV_OVER_LOAD_OFF_GRID, MOST_DAYS_OFF_GRID, _MOST_GENERATOR_OVER_PEAK = 12, 10, 2
-_SMALLEST_SHARE_OFF_GRID, _SMALLEST_OFF_GRID = 1 / 200, 0.05
+_SMALLEST_SHARE_OFF_GRID, _SMALLEST_OFF_GRID, _SMALLEST_GENERATOR_KW = 1 / 200, 0.05, 0.5
 
 
 def generator_axis(question: Question, homes: Homes) -> Axis:
     offer, today = question.generator, homes.home(0)
     if offer is None or offer.power_kw:
         return Axis([offer.power_kw] if offer and offer.power_kw and not offer.owned else [], True)
-    peak_kw = _peak_kw(today, today.steps.load_kwh)
-    return Axis(round_sizes(float(f"{_MOST_GENERATOR_OVER_PEAK * peak_kw:.2g}")), False)
+    largest_kw = float(f"{_MOST_GENERATOR_OVER_PEAK * _peak_kw(today, today.steps.load_kwh):.2g}")
+    return Axis(round_sizes(max(largest_kw, 4 * _SMALLEST_GENERATOR_KW)), False)
 
 
-def _sizes_off_grid(largest: float) -> Axis:
+def _sizes_off_grid(usual_largest: float, largest: float) -> Axis:
     """A cabin needs far less than the smallest size that is sold for a home on the grid."""
-    return Axis(round_sizes(largest, _SMALLEST_SHARE_OFF_GRID * largest, _SMALLEST_OFF_GRID), False)
+    smallest = _SMALLEST_SHARE_OFF_GRID * min(usual_largest, largest)
+    return Axis(round_sizes(largest, smallest, _SMALLEST_OFF_GRID), False)
+
+
+def inverter_use_kwh(question: Question, home: Home) -> Floats:
+    """With no grid, what the new battery's inverter uses in each step by running."""
+    return battery_model(question.battery, 1.0, 1.0).converter.constant_kw * home.step_hours
 
 
 def pv_axis(question: Question, homes: Homes, room_kw: float) -> Axis:
@@ -52,11 +59,12 @@ def pv_axis(question: Question, homes: Homes, room_kw: float) -> Axis:
     if not room_kw:
         return Axis([], False)
     made_kwh, used_kwh = homes.new_pv_kwh(1.0).sum(), homes.home(0).steps.load_kwh.sum()
+    used_kwh += 0 if question.grid.connected else inverter_use_kwh(question, homes.home(0)).sum()
     times_the_use = _MOST_PV_OVER_LOAD if question.grid.connected else _MOST_PV_OVER_LOAD_OFF_GRID
     largest_kw = float(f"{times_the_use * used_kwh / made_kwh:.2g}") if made_kwh else 0
     if question.grid.connected:
         return Axis(round_sizes(largest_kw), False)
-    return _sizes_off_grid(min(largest_kw, room_kw))
+    return _sizes_off_grid(largest_kw, room_kw if largest_kw and room_kw < math.inf else largest_kw)
 
 
 def battery_axis(question: Question, homes: Homes) -> Axis:
@@ -65,11 +73,12 @@ def battery_axis(question: Question, homes: Homes) -> Axis:
         return listed
     today, deficit_kwh = homes.home(0), homes.home(0).steps.deficit_kwh
     if not question.grid.connected:
-        load_kwh = today.steps.load_kwh
+        load_kwh = today.steps.load_kwh + inverter_use_kwh(question, today)
         # A short, high peak can set the capacity, where power grows with it.
         for_power_kwh = 2 * _peak_kw(today, load_kwh) / (question.battery.c_rate or _HIGHEST_C_RATE)
         largest_kwh = max(MOST_DAYS_OFF_GRID * _heavy_day_kwh(today, load_kwh), for_power_kwh)
-        return _sizes_off_grid(float(f"{min(largest_kwh, LARGEST_CAPACITY_KWH):.2g}"))
+        largest_kwh = float(f"{min(largest_kwh, LARGEST_CAPACITY_KWH):.2g}")
+        return _sizes_off_grid(largest_kwh, largest_kwh)
     eras = [era for of_tariff in homes.summaries for era in of_tariff]
     day_kwh, surplus_kwh = _heavy_day_kwh(today, deficit_kwh), _heavy_day_kwh(today, -deficit_kwh)
     if any(era.can_sell_dearer for era in eras) or day_kwh < _GENERATOR_IMPORT_SHARE * surplus_kwh:

@@ -8,16 +8,15 @@ from datetime import date
 
 from sizing.appraisal.designs import TODAY
 from sizing.appraisal.periods import Period, main_period, periods_of
-from sizing.appraisal.record_checks import days_text, recorded_days
+from sizing.appraisal.record_checks import on_grounds, site_grounds
 from sizing.appraisal.results import InvestmentOption, Reason
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.targets import of_reserve, of_supply, out_of_reach, target_clause
-from sizing.appraisal.verdict.wording import about, battery_noun, called, capitalised, on_date, span
+from sizing.appraisal.verdict.wording import about, battery_noun, called, on_date, span
 from sizing.appraisal.years import Run
 from sizing.core.messages import listed, money, sentence
 from sizing.core.schema import Notice, Sentence
-from sizing.timeseries.clock import NEARLY_A_YEAR_DAYS
 
 # Between these the verdict states the chance of paying. This and the next are chosen by judgement.
 _CLOSE_CHANCES = (0.1, 0.9)
@@ -58,9 +57,7 @@ def verdict_of(
         further += [*_battery_can_wait(choice), *_peak_cut(shown), *_payments(choice, shown)]
         further += _short_life(choice, shown)
     further[:0] = of_reserve(choice, best)
-    grounds = _weak_grounds(choice, codes)
-    text = capitalised(f"going by {listed(grounds)}, {headline.text}" if grounds else headline.text)
-    headline = Sentence(code=headline.code, text=text, params=headline.params | {"weak_grounds": grounds})
+    headline = on_grounds(headline, _weak_grounds(choice, codes))
     # A reason that both parts share is said once.
     why = {
         each.text: Sentence(code=each.code, text=each.text, params=each.params)
@@ -71,17 +68,16 @@ def verdict_of(
 
 
 def _weak_grounds(choice: Choice, codes: set[str]) -> list[str]:
-    question, days = choice.question, recorded_days(choice.valuation.homes.home(0))
+    question = choice.question
     applies = {
-        "a generated sample": "generated_data" in codes,
-        "an estimated site": question.site.estimate is not None,
-        f"only {days_text(days)} of the year": days < NEARLY_A_YEAR_DAYS,
         "assumed prices": bool(codes & {"default_tariff", "default_costs", "default_generator_costs"}),
         "lost load that costs nothing": "unserved_load" in codes,
         "unusual prices": bool(codes & _DOUBTED_PRICES),
+        "two unlike batteries run as one": "unlike_batteries" in codes,
         "perfect foresight": question.dispatch == "optimal",
     }
-    return [ground for ground, is_so in applies.items() if is_so]
+    of_site = site_grounds(question.site, choice.valuation.homes.home(0), codes)
+    return of_site + [ground for ground, is_so in applies.items() if is_so]
 
 
 def _within(choice: Choice, codes: set[str]) -> str:

@@ -13,6 +13,7 @@ from sizing.appraisal.offers import USUAL_C_RATE, USUAL_UPKEEP_PER_HOUR_AND_KW
 from sizing.appraisal.results import InvestmentOption
 from sizing.appraisal.schema import Question
 from sizing.appraisal.search.shortlist import Shortlist
+from sizing.appraisal.search.sizes import inverter_use_kwh
 from sizing.appraisal.targets.off_grid import OffGridValuation, project_years
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
@@ -22,6 +23,8 @@ from sizing.core.messages import caution, listed, money, note, sentence
 from sizing.core.schema import Notice, Sentence
 from sizing.simulation.outages.target import about_target, hidden_peaks, of_worst_month, share_in_words
 
+# Of the load. Chosen by judgement.
+_NOTABLE_INVERTER_SHARE = 0.2
 _PARTS_IN_WORDS = {"generator": "the generator", "pv": "the panels", "battery": "the battery"}
 
 
@@ -183,8 +186,9 @@ def of_supply(choice: Choice, best: InvestmentOption, within: str) -> Iterator[S
         most_hours = figures.generator_high.hours
         yield sentence(
             "generator_use",
-            "In the first year the generator runs for {hours:,.0f} hours, starts {starts:,.0f} times and "
-            "burns fuel worth {fuel_cost:money}.{more}",
+            "In the first year the generator runs for {hours:,.0f} hours, starts {times} and burns fuel "
+            "worth {fuel_cost:money}.{more}",
+            times="once" if round(use.starts) == 1 else f"{use.starts:,.0f} times",
             more=f" It runs for {most_hours:,.0f} hours {when}." * (most_hours > use.hours + 1),
             hours_high=most_hours,
             kwh=use.kwh,
@@ -198,7 +202,10 @@ def of_supply(choice: Choice, best: InvestmentOption, within: str) -> Iterator[S
         yield sentence(
             "bought_again",
             "The cost includes replacing {parts}, at today's prices.",
-            parts=listed(f"{_PARTS_IN_WORDS[part]} after {span(life)}" for part, life in renewed.items()),
+            parts=listed(
+                f"{_PARTS_IN_WORDS[part]} {'about every' if 2 * life < years else 'after'} {span(life)}"
+                for part, life in renewed.items()
+            ),
             life_years=renewed,
         )
 
@@ -271,15 +278,17 @@ def _remedy(choice: Choice) -> Iterator[Sentence]:
     if not question.grid.connected and not question.generator:
         yield sentence(
             "needs_generator",
-            "A battery that stores for a whole season is no answer. Add a generator, or allow more unserved "
-            "load.",
+            "The search went up to {added_pv_kw:size} kWp and {capacity_kwh:size} kWh. Add a generator, or "
+            "allow more unserved load.",
+            added_pv_kw=max(choice.shortlist.axes["pv"].sizes, default=0),
+            capacity_kwh=max(choice.shortlist.axes["battery"].sizes, default=0),
         )
 
 
 def _what_it_takes(choice: Choice, search: Shortlist, has_other_sizes: bool) -> Sentence:
     best, limits = search.best_of(search.found), choice.limits
-    enough = (each for each in search.valuation.valued if each.assets and search.limits.allow(each))
-    least_budget = math.ceil(min(each.capital_cost for each in (best, *enough)) - CENT)
+    cheapest = Shortlist(search.valuation, search.limits, lambda each: -each.capital_cost)
+    least_budget = math.ceil(cheapest.best_of([best, *cheapest.found]).capital_cost - CENT)
     needs = ["other sizes"] * has_other_sizes + ["a larger budget"] * (not limits.affords(best))
     needs += ["more room for panels"] * (not limits.has_room_for(best))
     with_power = (
@@ -348,6 +357,28 @@ def _off_grid_warnings(choice: Choice) -> Iterator[Notice]:
             "The solar is taken to supply the load with no battery. Most solar inverters cannot, unless a "
             "battery or a running generator holds the voltage.",
             fields=["capacities_kwh"],
+        )
+    if homes.owned_generator_kw and not choice.limits.meets_target(TODAY):
+        yield caution(
+            "larger_generator_not_tried",
+            "The generator that you have cannot meet the limit alone, and a larger one was not tried.",
+            message="To search its power, leave out generator.owned and generator.power_kw.",
+            text="To try one, ask again without the one that you have.",
+            fields=["generator.owned", "generator.power_kw"],
+        )
+    today = homes.home(0)
+    own_kwh, load_kwh = (
+        today.yearly(inverter_use_kwh(choice.question, today)),
+        today.yearly(today.steps.load_kwh),
+    )
+    if own_kwh > _NOTABLE_INVERTER_SHARE * load_kwh:
+        yield caution(
+            "inverter_use",
+            "The battery's inverter is taken to use {inverter_kwh:,.0f} kWh a year by running, beside a load "
+            "of {load_kwh:,.0f} kWh. A small inverter uses less, and would allow smaller sizes.",
+            fields=["battery.converter_loss"],
+            inverter_kwh=own_kwh,
+            load_kwh=load_kwh,
         )
     if homes.existing_battery.capacity_kwh:
         yield caution(

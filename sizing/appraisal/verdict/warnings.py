@@ -38,6 +38,8 @@ _PRICES = {
 _NOTABLE_SIZE_CHANGE = 0.25
 # In kW a kWh. Half as much again as the usual rate, chosen by judgement.
 _HIGH_C_RATE = 0.75
+# One battery has this many times the other's kW for each kWh. Chosen by judgement.
+_UNLIKE_C_RATES = 2
 _MOST_BUNDLES_WARNED_OF = 5
 
 
@@ -70,6 +72,7 @@ def choice_warnings(choice: Choice) -> Iterator[Notice]:
         _quotes_beyond_limits,
         _bundles,
         _sizes,
+        _unlike_batteries,
         _plan,
         _unused_inputs,
     ):
@@ -278,6 +281,30 @@ def _sizes(choice: Choice) -> Iterator[Notice]:
             text="Enter the battery's power.",
             fields=["battery.power_kw", "battery.c_rate"],
             peak_kw=peak_kw,
+        )
+
+
+def _unlike_batteries(choice: Choice) -> Iterator[Notice]:
+    """Two batteries can act as one up to the power at which the slower, for its size, keeps pace."""
+    valuation, best = choice.valuation, choice.best
+    owned, hours = valuation.homes.existing_battery, valuation.homes.recorded.grid.interval_hours
+    if not (best.battery and owned.capacity_kwh):
+        return
+    slow, fast = sorted(
+        (each.power_kw or math.inf) / each.capacity_kwh for each in (owned, best.battery.model)
+    )
+    in_step_kw = slow * (owned.capacity_kwh + best.capacity_kwh)
+    if (
+        fast > _UNLIKE_C_RATES * slow
+        and valuation.years[first_run(best)].largest_flow_kwh / hours > in_step_kw
+    ):
+        yield caution(
+            "unlike_batteries",
+            "The two batteries are run as one, which lends the power of one to the capacity of the other. "
+            "Above {in_step_kw:,.1f} kW separate batteries cannot keep in step, so they would save less than "
+            "is shown, and last less long in a power cut.",
+            fields=["existing_battery.power_kw", "battery.c_rate"],
+            in_step_kw=in_step_kw,
         )
 
 

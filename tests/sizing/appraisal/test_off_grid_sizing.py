@@ -266,3 +266,17 @@ def test_what_has_no_meaning_is_refused(fields, field):
 def test_solar_with_no_battery_is_doubted():
     assert "solar_without_battery" in codes(run(asking(capacities_kwh=[], added_pv_kw=[4])))
     assert "solar_without_battery" not in codes(searched())
+
+
+def test_a_cabin_is_sized_for_its_inverter_too_and_gets_no_toy_generator():
+    cabin = body(LOAD / 100, SUN, tariffs=[{}], grid=NO_GRID, battery={"model": "typical"})
+    result = run(cabin)
+    assert result["meets_target"]
+    assert "inverter_use" in codes(result)
+    generators_kw = {each["generator_kw"] for each in run(cabin | {"generator": DIESEL})["options"]}
+    assert min(generators_kw - {0}) >= 0.5
+
+
+def test_an_owned_generator_that_is_too_small_points_to_a_larger():
+    small = asking(generator=DIESEL | {"power_kw": 0.5, "owned": True})
+    assert "larger_generator_not_tried" in codes(run(small))

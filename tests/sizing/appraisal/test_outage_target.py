@@ -155,6 +155,7 @@ def test_a_target_out_of_reach_gets_a_remedy_that_works(fields, needs):
     assert remedy["needs"] == needs
     assert run(asking(capacities_kwh=[remedy["capacity_kwh"]]))["meets_target"]
     assert run(asking(budget=remedy["least_budget"]))["meets_target"]
+    assert not run(asking(budget=0.97 * remedy["least_budget"]))["meets_target"]
 
 
 def test_power_is_searched_down_to_what_the_target_needs():
@@ -195,3 +196,26 @@ def test_a_critical_load_is_the_same_as_that_share_of_the_load():
     by_series, by_share = (run(asking(outage=each, capacities_kwh=[10])) for each in (own, TARGET))
     assert by_series["best"] == by_share["best"]
     assert by_series["detail"]["outage"] == by_share["detail"]["outage"]
+
+
+@pytest.mark.parametrize(("power_kw", "is_doubted"), [(0.3, True), (4, False)])
+def test_a_battery_added_to_a_far_slower_one_is_doubted(power_kw, is_doubted):
+    owned = {"capacity_kwh": 10, "power_kw": power_kw}
+    result = run(asking(existing_battery=owned, capacities_kwh=[8], costs={"per_kwh": 1}))
+    assert result["best"]["capacity_kwh"] == 8
+    assert (
+        ("unlike_batteries" in codes(result))
+        == ("two unlike batteries" in result["recommendation"])
+        == is_doubted
+    )
+
+
+def test_the_outage_job_names_a_short_record_and_a_low_reserve():
+    fortnight = {name: series(each["values"][: 14 * 24]) for name, each in SITE.items()}
+    short = by_the_outage_job(asking(), 10, 0, site=fortnight, dispatch=None, tariff={})
+    assert short["recommendation"].startswith("Going by only 14 days of the year, a battery of")
+    low, full = (
+        by_the_outage_job(asking(), 10, 0.1),
+        by_the_outage_job(asking(), 10, 0, dispatch=None, tariff={}),
+    )
+    assert said(low, "smaller_if_kept_full")["params"]["capacity_kwh"] == full["capacity_kwh"]
