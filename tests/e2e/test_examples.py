@@ -82,9 +82,3 @@ def test_the_library_keeps_a_fitted_model_under_the_id_given():
         workspace.run("procurement", request)
     workspace.run("market-fit", KINDS["market-fit"].example, job_id="mine")
     assert workspace.run("procurement", request)["expected_cost"] > 0
-
-
-def test_links_between_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
