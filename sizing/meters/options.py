@@ -90,7 +90,7 @@ class ReadOptions(Model):
     """For a file that gives each phase apart: whether the site's meter sets one phase's export against
     another's import, as most do and as is assumed, or adds up each direction."""
     day: Annotated[date, Field(ge=date(FIRST_YEAR, 1, 1), le=date(LAST_YEAR - 1, 12, 31))] | None = None
-    """The date of the first row, in a file that has only times."""
+    """The date of the first row, in a file that has only times of day or a count of seconds."""
 
     @field_validator("unit", mode="before")
     @classmethod

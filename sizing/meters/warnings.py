@@ -191,6 +191,8 @@ def _check_night(name: str, values: Floats, hours: Ints, is_utc: bool, account: 
                 share=night / by_hour.sum(),
                 channel=name,
                 what=in_words(name),
-                or_battery=" and that no battery is already exporting" * (name == "export"),
+                or_battery=" and that no battery is already exporting"
+                if name == "export"
+                else " and that it does not include a battery's output",
             )
         )

@@ -142,6 +142,11 @@ class Grid:
         return Grid(start_minute, self.interval_minutes, int(stop - first), self.clock)
 
 
+def standard_offset_minutes(timezone: str) -> int:
+    offsets = [zoneinfo.ZoneInfo(timezone).utcoffset(datetime(2025, month, 1)) for month in (1, 7)]
+    return min(int(each.total_seconds()) // 60 for each in offsets if each is not None)
+
+
 def day_number(day: date) -> int:
     """Days since 1970, as in `local // 1440`."""
     return day.toordinal() - EPOCH.toordinal()

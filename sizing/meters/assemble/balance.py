@@ -3,15 +3,19 @@
 In every interval, load = PV + import - export + discharge - charge. With all four channels that settles the
 sign of a net column, and shows a channel that is wrong. With three it gives the fourth, which cannot be
 negative. A battery's columns may have either sign, so each is tried with both.
+
+A load is not derived if it shows a battery that no file gives, or if the meter and the inverter keep
+different clocks. A site then uses import and export, which are right in either case.
 """
 
 from itertools import product
 
 import numpy as np
 
-from sizing.core.arrays import Floats
+from sizing.core.arrays import Floats, Ints
 from sizing.core.messages import caution, note
 from sizing.meters.registers import BATTERY_CHANNEL, Account, Register
+from sizing.meters.table.evidence.relations import is_close
 from sizing.timeseries.clock import Grid
 from sizing.timeseries.dataset import ENERGY_CHANNELS, in_words, meter_covers_more
 
@@ -22,6 +26,12 @@ _MOST_NEGATIVE_SHARE, _MOST_NEGATIVE_SHARE_WITH_BATTERY = 0.03, 0.01
 _MOST_BATTERY_COLUMNS, _MOST_INTERVALS_TRIED = 4, 3000
 # What a battery loses, and the charge that it starts or ends with, as a share of all that passes through it.
 _MOST_KEPT_SHARE = 0.4
+# Chosen by judgement, as are those below: what it may seem to give beyond what it took, by error of metering.
+_MOST_GAINED_SHARE = 0.1
+# A fridge and a router draw more than this. A meter that a battery holds at zero strays by less.
+_MOST_RESTING_KW, _LEAST_RESTING_SHARE = 0.03, 0.03
+# Export beyond PV, as a share of export; and the share of that which may remain once the clocks are matched.
+_LEAST_EXCESS_SHARE, _MOST_EXCESS_LEFT = 0.01, 0.25
 
 
 def settle_by_balance(
@@ -38,7 +48,7 @@ def settle_by_balance(
     rows = rows[:: rows.size // _MOST_INTERVALS_TRIED | 1]
     if not rows.size:
         return _say_what_is_used(grid, channels, account)
-    batteries = batteries[:_MOST_BATTERY_COLUMNS]
+    batteries = _without_halves(batteries)[:_MOST_BATTERY_COLUMNS]
     signs = np.array(list(product((0, 1, -1), repeat=len(batteries))))
     flows = signs @ np.reshape([each[rows] for each in batteries], (len(batteries), rows.size))
     sample = {name: values[rows] for name, values in energy.items()}
@@ -54,12 +64,19 @@ def settle_by_balance(
             sample, share = swapped, other
             _reverse(channels, nets, account)
     has_unknown_battery = "battery_columns" in account.warnings and not batteries
+    hours = (
+        0 if "load" in energy or "battery_columns" in account.warnings else _hours_apart(grid, channels, rows)
+    )
+    if hours:
+        _warn_of_clocks(hours, account)
     if share > _MOST_IMBALANCE and not has_unknown_battery:
         _warn_of_imbalance(share, energy.keys() ^ _SIGNS.keys(), account)
-    elif "load" not in energy and not has_unknown_battery:
-        choice = _battery_choice(_surplus(sample), signs, flows)
-        if choice is not None:
-            load = _surplus(channels) + sum(a * b for a, b in zip(signs[choice], batteries, strict=True))
+    elif not ("load" in energy or has_unknown_battery or hours):
+        choice = _battery_choice(_surplus(sample), signs, flows, grid.count * grid.interval_hours / 24)
+        load = _surplus(channels) + sum(a * b for a, b in zip(signs[choice or 0], batteries, strict=True))
+        if (resting := _resting_share(grid, load, channels["pv"])) > _LEAST_RESTING_SHARE:
+            _warn_of_unseen_battery(resting, account)
+        elif choice is not None:
             channels["load"] = np.maximum(load, 0).round(9)
             account.note(
                 f"Load is PV plus import less export{', with the flow of the battery' * bool(batteries)}."
@@ -84,13 +101,55 @@ def _imbalance(energy: dict[str, Floats], battery_flows: Floats) -> float:
     return float(np.abs(surplus).sum(axis=1).min() / max(whole, 1e-9))
 
 
-def _battery_choice(load: Floats, signs: Floats, flows: Floats) -> int | None:
+def _without_halves(batteries: list[Floats]) -> list[Floats]:
+    """Some portals give a battery's signed flow, and its charge and its discharge again."""
+    halves = [
+        np.maximum(sign * each, 0) for each in batteries if each.min() < 0 < each.max() for sign in (1, -1)
+    ]
+    return [
+        each
+        for each in batteries
+        if each.min() < 0 < each.max() or not any(is_close(np.abs(each), half, 0.25) for half in halves)
+    ]
+
+
+def _resting_share(grid: Grid, load: Floats, pv: Floats) -> float:
+    """The share of the hours with no PV in which the load is next to nothing, as no home's is."""
+    starts = np.arange(0, grid.count, max(60 // grid.interval_minutes, 1))
+    load_kw, pv_kw = (np.add.reduceat(each, starts) for each in (load, pv))
+    dark_kw = load_kw[(pv_kw < _MOST_RESTING_KW) & ~np.isnan(load_kw)]
+    sunny_kw = load_kw[(pv_kw > _MOST_RESTING_KW) & ~np.isnan(load_kw)]
+    # A meter that counts in large steps reads zero too, and so does a home that is switched off.
+    step_kw = np.diff(np.unique(dark_kw.round(4))).min(initial=np.inf)
+    if not dark_kw.size or _MOST_RESTING_KW < step_kw < np.inf:
+        return 0
+    idle_by_day = np.count_nonzero(np.abs(sunny_kw) < _MOST_RESTING_KW) / max(sunny_kw.size, 1)
+    resting = float(np.mean(dark_kw < _MOST_RESTING_KW))
+    return resting if resting > 2 * idle_by_day else 0
+
+
+def _hours_apart(grid: Grid, channels: dict[str, Floats], rows: Ints) -> int:
+    """The whole hours by which PV must be put later to cover the export, or 0 if no shift does better."""
+    if 60 % grid.interval_minutes:
+        return 0
+    export, shifts = channels["export"][rows], np.arange(-12, 13)
+    moved = rows - shifts[:, None] * (60 // grid.interval_minutes)
+    excess = np.maximum(export - channels["pv"].take(moved, mode="clip"), 0)
+    excess = excess[:, ~np.isnan(excess).any(axis=0)].sum(axis=1)
+    is_apart = excess[shifts == 0][0] > max(
+        _LEAST_EXCESS_SHARE * export.sum(), excess.min() / _MOST_EXCESS_LEFT
+    )
+    return int(shifts[excess.argmin()]) * bool(is_apart)
+
+
+def _battery_choice(load: Floats, signs: Floats, flows: Floats, days: float) -> int | None:
     """The signs, of as many columns as can be, with which the load is not negative and storage conserves."""
     negative = np.maximum(-(load + flows), 0).sum(axis=1) / max(load.sum(), 1e-9)
     if not signs.shape[1]:
         return 0 if negative[0] <= _MOST_NEGATIVE_SHARE else None
-    kept = np.abs(flows.sum(axis=1)) / np.abs(flows).sum(axis=1).clip(1e-9)
-    fits = (negative <= _MOST_NEGATIVE_SHARE_WITH_BATTERY) & (kept <= _MOST_KEPT_SHARE) & flows.any(axis=1)
+    gained = flows.sum(axis=1) / np.abs(flows).sum(axis=1).clip(1e-9)
+    conserves = (np.abs(gained) <= _MOST_KEPT_SHARE) & (gained <= _MOST_GAINED_SHARE + 1 / days)
+    fits = (negative <= _MOST_NEGATIVE_SHARE_WITH_BATTERY) & conserves & flows.any(axis=1)
     used = np.count_nonzero(signs, axis=1) * fits
     best = np.flatnonzero(fits & (used == used.max()))
     is_one_flow = best.size and np.abs(flows[best] - flows[best[0]]).sum() <= 0.05 * np.abs(flows[best]).sum()
@@ -117,6 +176,35 @@ def _warn_of_imbalance(share: float, missing: set[str], account: Account) -> Non
             fields=["columns"],
             share=share,
             whatever="".join(f", whatever the {in_words(name)} was" for name in missing),
+        )
+    )
+
+
+def _warn_of_unseen_battery(share: float, account: Account) -> None:
+    account.warn(
+        caution(
+            "battery_suspected",
+            "In {share:.0%} of the hours with no solar output, the readings leave next to nothing for the "
+            "home's use, as they would with a battery whose flow is not known. So the use was not worked "
+            "out. If the home has a battery already, more storage saves less than a first battery would.",
+            message="If a file has the battery's columns, name them with `columns`.",
+            text="If a file has the battery's readings, upload it with the others and say what its columns "
+            "hold.",
+            fields=["columns"],
+            share=share,
+        )
+    )
+
+
+def _warn_of_clocks(hours: int, account: Account) -> None:
+    account.warn(
+        caution(
+            "clocks_differ",
+            "Export often exceeds the solar output, but far less if the solar readings are put "
+            "{hours:count hour} {direction}, so their clocks seem to differ. Download both on the same "
+            "clock.",
+            hours=abs(hours),
+            direction="later" if hours > 0 else "earlier",
         )
     )
 

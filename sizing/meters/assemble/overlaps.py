@@ -32,6 +32,7 @@ _OTHER_MEANINGS = {
     "load": "holds all that the home uses",
     "net": "is positive for import",
     "net_export": "is positive for export",
+    "battery": "holds a battery's charging or discharging",
     "ignore": "is to be left out",
 }
 
@@ -169,7 +170,11 @@ def _which_file(earlier: Register, later: Register) -> InputError:
     for target, meaning in _OTHER_MEANINGS.items():
         for each in (later, earlier):
             is_signed = bool((each.values < 0).any())
-            if target != later.role and (target == "ignore" or is_signed == target.startswith("net")):
+            if target == "battery" and not (len(each.addresses) == 1 and "word" not in each.origin):
+                continue
+            if target != later.role and (
+                target in ("battery", "ignore") or is_signed == target.startswith("net")
+            ):
                 whose = f"File {each.file_number}" + f", {each.title or quoted(each.name)}," * bool(
                     each.addresses
                 )

@@ -61,14 +61,17 @@ def regular_series(register: Register, placed: Placed, account: Account) -> Even
 
 
 def _rows_at_own_step(seconds: Ints, values: Floats) -> Bools | slice:
-    """A column that is filled on only every nth row has a step of its own."""
+    """A column filled on only every nth row has a step of its own. An event between steps is no gap."""
     filled = ~np.isnan(values)
-    if not 2 < filled.sum() <= (values.size + 1) / 2 + 2:
+    if not 2 < filled.sum() < values.size:
         return slice(None)
-    spacings = np.diff(distinct(seconds[filled]))
+    spacings = np.diff(stamps := distinct(seconds[filled]))
     if not spacings.size:
         return slice(None)
     own = commonest(spacings)
+    if filled.sum() > (values.size + 1) / 2 + 2:
+        around = np.r_[0, spacings, 0][np.searchsorted(stamps, seconds)]
+        return filled | (np.abs(around - own) > own / 10)
     is_own_step = usual_spacing(seconds) < own <= 3600 and not (spacings % own).any()
     return filled if is_own_step else slice(None)
 

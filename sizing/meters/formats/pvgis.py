@@ -1,9 +1,7 @@
 """PVGIS files in UTC: hourly power P in W as JSON or CSV, and a typical year's weather as CSV."""
 
 import re
-from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from sizing.meters.parse.numbers import find_decimal_mark, read_numbers
 from sizing.meters.refusals import NotMeterDataError, damaged, no_readings
 from sizing.meters.registers import Register, Source, Times, commonest, first_line
 from sizing.meters.units import UNITS
+from sizing.timeseries.clock import standard_offset_minutes
 
 _MOST_PREAMBLE_ROWS, _MOST_PREAMBLE_BYTES = 40, 10_000
 _STAMP = re.compile(rb":\d{4}")
@@ -84,7 +83,7 @@ def read_pvgis(sheet: Sheet, header_row: int, source: Source) -> list[Register]:
     moments = read_moments(stamps, source)
     if moments.days is None or moments.seconds is None:
         raise damaged("the PVGIS stamps are not like 20200131:2310")
-    offset = _standard_offset_minutes(sheet, header_row, source)
+    offset = _site_offset_minutes(sheet, header_row, source)
     days = moments.days if main == "p" else _in_one_year(moments.days)
     seconds = days * DAY_SECONDS + moments.seconds // 3600 * 3600 + offset * 60
     times = Times(seconds, stamps.lines, np.full(seconds.size, offset), np.full(seconds.size, 60))
@@ -130,11 +129,10 @@ def as_hourly_means(samples: Floats, hour_seconds: Ints, sampled_minute: float) 
     return np.where(is_beside & ~np.isnan(neighbours), samples + share * (neighbours - samples), samples)
 
 
-def _standard_offset_minutes(sheet: Sheet, header_row: int, source: Source) -> int:
+def _site_offset_minutes(sheet: Sheet, header_row: int, source: Source) -> int:
     """Left in UTC, the sun would pair with the wrong hours of a load that is on local time."""
     if source.options.timezone:
-        offsets = [ZoneInfo(source.options.timezone).utcoffset(datetime(2025, month, 1)) for month in (1, 7)]
-        return min(int(each.total_seconds()) // 60 for each in offsets if each is not None)
+        return standard_offset_minutes(source.options.timezone)
     preamble = " ".join(" ".join(sheet.row(row, 4)) for row in range(header_row))
     match = re.search(r"longitude[^\d-]*(-?\d{1,3}(?:[.,]\d+)?)", preamble, re.IGNORECASE)
     hours = round(float(match[1].replace(",", ".")) / 15) if match else 0

@@ -22,7 +22,7 @@ _WEEKDAY_AFTER = re.compile(r",? ?\(?([a-z\x80-\xff]+)\.?\)?(?=$|,? +\d+[:\x80-\
 _DATES = tuple(
     re.compile(pattern)
     for pattern in (
-        r"(?P<year>\d{4})[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)(?!\d)",
+        r"(?P<year>\d{4})(?:\. |[-/. ])(?P<month>\d\d?)(?:\. |[-/. ])(?P<day>\d\d?)(?!\d)(?:\.(?!\d))?",
         r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?(?P<third>\d{4}|\d\d)(?!\d)\.?",
         r"(?P<first>\d\d?)(?P<mark> )(?P<second>\d\d?) (?P<third>\d{4})(?!\d)",
         rf"(?P<year>\d{{4}}){_bytes('年')} ?(?P<month>\d\d?){_bytes('月')} ?(?P<day>\d\d?){_bytes('日')}",

@@ -220,21 +220,18 @@ class ColumnMeanings:
             else [[address, own, *labels, *column_names]]
         )
         rules = [chosen_meaning(self._source, *names) for names in (*tiers, ["*"] * takes_labels)]
+        # The preamble's unit is that of the readings, not of every number beside them.
+        is_the_readings = found.is_flow or (not found.role and self._has_one_unknown and not self._roles)
+        own_unit = unit if is_the_readings else header.unit or beside or unit_beside(column.sample)
         if chosen := next(filter(None, rules), None):
             return replace(
                 chosen,
-                unit=chosen.unit or unit,
+                unit=chosen.unit or ((own_unit or label.unit) if self._source.options.unit else unit),
                 joins_meters=self._has_meters and bool(chosen_meaning(self._source, address, group.meter)),
             )
         if group.place:
             return Meaning("keep", unit=unit if found.is_flow else header.unit)
-        # The preamble's unit is that of the readings, not of every number beside them.
-        is_the_readings = found.is_flow or (not found.role and self._has_one_unknown and not self._roles)
-        return replace(
-            found,
-            unit=unit if is_the_readings else header.unit or beside or unit_beside(column.sample),
-            keeps_name=bool(found.role) and self._keeps_name(column, found),
-        )
+        return replace(found, unit=own_unit, keeps_name=bool(found.role) and self._keeps_name(column, found))
 
     def _preamble_outranks(self, column: Column) -> bool:
         """A register's code does, and so does the title of one among several blocks."""

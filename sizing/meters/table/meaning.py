@@ -153,6 +153,12 @@ def tariff_tag(text: str) -> str:
 
 def roles_of_paths(headers: dict[Column, Meaning]) -> dict[Column, list[str]]:
     """A path counts towards the channel at each of its ends. Empty if load or the grid has a total."""
+    flows = {column: each.role for column, each in headers.items() if each.is_flow or each.role == "storage"}
+    if sorted(flows.values()) in (["generation", "import", "storage"], ["import", "pv", "storage"]):
+        own, bought = (next(each for each in flows if flows[each] == role) for role in ("storage", "import"))
+        # With no export and no battery, the load is the solar output used at home plus the import.
+        if own.sample and headers[own].unit and own.says(words.OWN_USE) and not own.says(words.BATTERY):
+            return {own: ["load"], bought: ["import", "load"]}
     paths = {column: path for column in headers if (path := _PATH.match(column.words))}
     paths = {column: path for column, path in paths.items() if headers[column].role not in ("keep", "other")}
     ends = {(_LEAVING[path[1]], _ARRIVING.get(path[2], "load")) for path in paths.values()}

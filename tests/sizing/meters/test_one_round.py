@@ -117,9 +117,70 @@ def test_units_above_the_header():
 
 def test_numbered_columns_of_use_are_never_added_in_silence():
     assert "direction_assumed" in codes(read(sheet({f"Consumption {n} (kWh)": LOAD + n for n in (1, 2)})))
-    homes = sheet({f"Home {n} (kWh)": np.roll(LOAD, n - 1) for n in (1, 2, 3, 4)})
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+@pytest.mark.parametrize("name", ["Home {} (kWh)", "Flat {} usage (kWh)", "Wohnung {} Bezug (kWh)"])
+def test_numbered_homes_are_asked_about(name, count):
+    homes = sheet({name.format(n + 1): np.roll(LOAD, n) for n in range(count)})
     assert refusal(homes).field == "columns"
-    assert_holds(answered([homes], {"Home 1 (kWh)": "load"}), "load")
+    assert_holds(answered([homes], {name.format(1): "load"}), "load")
+
+
+def test_a_circuit_monitors_mains_are_one_home():
+    leg = LOAD * RNG.uniform(0, 2, LOAD.size)
+    text = sheet({"Home_1 (kWatts)": leg, "Home_2 (kWatts)": 2 * LOAD - leg})
+    assert_holds(read(text.replace("Time", "Time Bucket (America/Denver)")), "load")
+
+
+@pytest.mark.parametrize("form", ["%Y.%m.%d. %H:%M", "%Y. %m. %d. %H:%M"])
+def test_a_date_may_end_in_a_dot(form):
+    dataset = read(table("Time,load_kwh", f"{{s:{form}}},{{0}}", LOAD))
+    assert_holds(dataset, "load")
+    assert dataset.grid.stamp(0) == START
+
+
+@pytest.mark.parametrize("uptime", [1_234_567, 482_576_950])
+@pytest.mark.parametrize("sleeps", [True, False])
+@pytest.mark.parametrize(("timezone", "noon_hour"), [(None, 12), ("Europe/Berlin", 13)])
+def test_seconds_from_installation_are_placed_by_the_sun(uptime, sleeps, timezone, noon_hour):
+    """The larger count would pass for Unix time in 1985."""
+    rows = [f"{uptime + 1800 * at}\t{2000 * each:.0f}" for at, each in enumerate(PV) if each or not sleeps]
+    text = "\n".join(["Zeit\tPac (W)", *rows[3 * (not sleeps) :]])
+    assert refusal(text).field == "day"
+    dataset = read(text, day=START.date(), timezone=timezone)
+    pv = np.nan_to_num(dataset.channels["pv"])
+    assert pv.sum() == pytest.approx(PV.sum(), rel=0.01)
+    assert np.average(dataset.grid.local_minutes() % 1440, weights=pv) == pytest.approx(
+        60 * noon_hour, abs=15
+    )
+    assert dataset.grid.stamp(0).date() == START.date()
+    assert "clock_assumed" in codes(dataset)
+
+
+def test_the_unit_asked_for_outranks_a_legend_above_the_table():
+    text = sheet({"AC1 P": 2000 * PV, "AC1 U": 230 + PV}, above="Log of U[V] P[W] E[kWh]\n")
+    assert_holds(answered([text], {"AC1 P": "pv"}, unit="W"), "pv")
+
+
+@pytest.mark.parametrize(("header", "scale"), [("PV (W)", 2000), ("PV (kWh)", 1)])
+def test_an_event_between_two_readings_is_no_gap(header, scale):
+    rows = sheet({header: scale * PV, "Event": [""] * PV.size}).splitlines()
+    rows.insert(26, f"{START:%Y-%m-%d} 12:07,,restart")
+    np.testing.assert_allclose(read("\n".join(rows)).channels["pv"], PV)
+
+
+def test_a_clash_with_the_meter_may_be_a_battery():
+    meter = sheet({"Import (kWh)": IN, "Export (kWh)": OUT})
+    inverter = sheet({"Opwek (kWh)": PV, "Laden (kWh)": OUT / 9, "Ontladen (kWh)": IN / 9})
+    assert "2/Ontladen (kWh):battery" in [choice.value for choice in refusal(meter, inverter).choices]
+
+
+def test_seconds_with_no_sun_to_go_by_are_refused():
+    text = "\n".join(
+        ["Zeit,Load (kWh)", *(f"{1_234_567 + 1800 * at},{each}" for at, each in enumerate(LOAD))]
+    )
+    assert refusal(text, day=START.date()).code == "no_dates"
 
 
 def test_a_batterys_own_file_enters_the_balance():

@@ -12,6 +12,7 @@ import numpy as np
 
 from sizing.core.arrays import Floats
 from sizing.meters.parse import vocabulary as words
+from sizing.meters.parse.vocabulary import fold
 from sizing.meters.refusals import which_meter
 from sizing.meters.registers import Source, Times, distinct
 from sizing.meters.table.evidence.flows import Flow, ask_about, warn_of_assumption
@@ -173,14 +174,22 @@ def _total_or_parts(flows: list[Flow], source: Source) -> list[Flow]:
             return [total]
     tags = [flow.register.tag for flow in flows]
     if len(set(tags)) == len(tags) and not (untagged and _covers(untagged[0], flows)):
+        if _are_named_as_homes(flows):
+            _ask_which(flows, source)
         if _may_be_homes(flows):
-            if len(flows) > _MOST_PHASES and words.VAGUE.fullmatch(flows[0].meaning.word):  # Home 1 to Home 4
-                _ask_which(flows, source)
             warn_of_assumption(
                 "Numbered columns of use were added up as the parts of one site.", source.account
             )
         return flows
     return _ask_which(flows, source)
+
+
+def _are_named_as_homes(flows: list[Flow]) -> bool:
+    """Such as Flat 1 and Flat 2. A circuit monitor numbers the clamps on one home's mains in the same way."""
+    homes = {home[0] for flow in flows if (home := words.NUMBERED_HOME.search(flow.words))}
+    is_monitor = any(words.CIRCUIT_MONITOR.search(fold(each)) for each in flows[0].column.table.headers)
+    are_mains = len(flows) <= _MOST_PHASES and (is_monitor or flows[0].register.role == "net")
+    return len(homes) > 1 and not are_mains
 
 
 def _may_be_homes(flows: list[Flow]) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sizing.core.arrays import Floats, Ints
-from sizing.core.messages import refusal
+from sizing.core.messages import caution, refusal
 from sizing.meters.parse import vocabulary as words
 from sizing.meters.parse.cells import Cells
 from sizing.meters.parse.dates import DAY_SECONDS, Moments, day_numbers, read_moments, typical_day_numbers
@@ -30,14 +30,15 @@ from sizing.meters.table.stamps.unnamed_stamps import (
     changing_durations,
     counts_through_the_day,
     rises_evenly,
+    seconds_by_the_sun,
     seconds_of_numbered_year,
     unnamed_date_parts,
 )
-from sizing.timeseries.clock import day_number
+from sizing.timeseries.clock import day_number, standard_offset_minutes
 
 _SERIAL_OF_1970 = 25569
 _SERIAL_RANGE = (20_000, 80_000)
-_UNIX_RANGE = (3e8, 4e9)
+_UNIX_RANGE, _UNIX_2000 = (3e8, 4e9), 946_684_800
 
 
 class StampReader:
@@ -148,22 +149,39 @@ class StampReader:
         clock = next((each for each in self._columns if each.kind == "clock"), None)
         if clock is None or any(each.says(words.TIME) and each.kind == "number" for each in self._columns):
             return None
+        first_day = self._first_day()
+        seconds = read_moments(clock.cells(), self._source).seconds
+        assert seconds is not None
+        midnights = np.round(-np.diff(seconds, prepend=seconds[0]) / DAY_SECONDS).astype(np.int64)
+        return Moments(first_day + np.cumsum(midnights), None)
+
+    def _first_day(self) -> int:
         if (day := self._source.options.day) is None:
             raise refusal(
                 "day",
                 "day_needed",
                 "the file has times but no date; set day to the date of its first row, such as 2025-01-31",
-                text="The file has times of day but no date. Say which day it is of.",
+                text="The file has times but no date. Say which day it begins on.",
                 kind=NotMeterDataError,
             )
-        seconds = read_moments(clock.cells(), self._source).seconds
-        assert seconds is not None
         self._has_times_only, self._source.facts["dates"] = True, "the option"
-        midnights = np.round(-np.diff(seconds, prepend=seconds[0]) / DAY_SECONDS).astype(np.int64)
-        return Moments(day_number(day) + np.cumsum(midnights), None)
+        return day_number(day)
+
+    def _from_uptime(self, since_midnight: Ints) -> Moments:
+        days, seconds = np.divmod(since_midnight, DAY_SECONDS)
+        days += self._first_day() - days[0]
+        self._source.account.warn(
+            caution(
+                "clock_assumed",
+                "The file counts seconds and gives no time of day. Its readings were taken to be solar "
+                "output that peaks at noon, standard time, which may be an hour or two out.",
+            )
+        )
+        zone = self._source.options.timezone
+        return Moments(days, seconds, np.full_like(days, standard_offset_minutes(zone)) if zone else None)
 
     def _from_numbers(self) -> Moments:
-        """A spreadsheet's serial days, or Unix time in seconds or milliseconds."""
+        """A spreadsheet's serial days, Unix time in seconds or milliseconds, or a device's uptime."""
         numeric = [each for each in self._columns if each.kind == "number"]
         named = [each for each in numeric if each.says(words.TIME) or (each.index == 0 and not each.header)]
         named = named or [each for each in numeric if rises_evenly(each)]
@@ -173,6 +191,14 @@ class StampReader:
                 self.is_typical_year, self._source.facts["dates"] = True, "row number"
                 first_day = typical_day_numbers(*np.ones((2, 1), np.int64))[0]
                 return Moments(first_day + seconds // DAY_SECONDS, seconds % DAY_SECONDS)
+            # Unix time from before 2000 is a weather station's or a model's, and falls on whole minutes.
+            is_uptime = values.max() < (_UNIX_2000 if (values % 60).any() else _UNIX_RANGE[0])
+            if (
+                is_uptime
+                and (seconds := seconds_by_the_sun(values, [each for each in numeric if each is not column]))
+                is not None
+            ):
+                return self._from_uptime(seconds)
             for (low, high), scale, zero, kind in (
                 (_SERIAL_RANGE, DAY_SECONDS, _SERIAL_OF_1970, "spreadsheet serial"),
                 (_UNIX_RANGE, 1, 0, "unix"),

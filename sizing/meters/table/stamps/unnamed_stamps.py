@@ -6,11 +6,15 @@ import numpy as np
 
 from sizing.core.arrays import Floats, Ints
 from sizing.meters.parse import vocabulary as words
+from sizing.meters.parse.dates import DAY_SECONDS
 from sizing.meters.table.columns import Column
+from sizing.meters.table.layout import CELLS_LOOKED_AT
 from sizing.meters.units import unit_in
 from sizing.timeseries.clock import YEAR_HOURS
 
 _ROWS_LOOKED_AT = 3000
+# A half sine of 18 hours has a mean arrow of length 0.57, and a steady load one of 0.
+_LEAST_SUNLIKE, _LEAST_FALLING_SHARE = 0.55, 0.1
 _DURATION = re.compile(r"(?:pt)?(\d{1,3}) ?(?:(h)|m|min\w*)", re.IGNORECASE)
 _PARTS = {"year": (1990, 2100), "month": (1, 12), "day": (1, 31), "hour": (0, 25), "minute": (0, 59)}
 
@@ -75,6 +79,26 @@ def seconds_of_numbered_year(numbers: Floats) -> Ints | None:
     if rest or not per_hour or 60 % per_hour or numbers[0] not in (0, 1) or (np.diff(numbers) != 1).any():
         return None
     return np.arange(numbers.size) * (3600 // per_hour)
+
+
+def seconds_by_the_sun(uptime: Floats, columns: list[Column]) -> Ints | None:
+    """Since some midnight, where a device counts seconds and its readings rise and fall once a day.
+
+    Each reading is an arrow that points to its time on a dial of 24 hours. Their mean points to noon.
+    """
+    dial, noons = np.exp(2j * np.pi * uptime / DAY_SECONDS), []
+    for column in columns[:CELLS_LOOKED_AT] if np.ptp(uptime) > DAY_SECONDS else []:
+        values = np.abs(np.nan_to_num(column.cells().any_numbers()))
+        mean = values @ dial / max(values.sum(), 1e-9)
+        # A counter seldom falls, and a fault code seldom changes.
+        if abs(mean) > _LEAST_SUNLIKE and np.mean(np.diff(values) < 0) > _LEAST_FALLING_SHARE:
+            noons.append(mean)
+    if not noons:
+        return None
+    noon = np.angle(sum(noons)) / (2 * np.pi) * DAY_SECONDS
+    # The first row is put on a quarter of an hour, so that the rows fall on a meter's steps.
+    first = round((uptime[0] - noon + DAY_SECONDS / 2) / 900) * 900
+    return np.round(uptime - uptime[0] + first).astype(np.int64)
 
 
 def changing_durations(columns: list[Column]) -> Ints | None:

@@ -135,3 +135,58 @@ def test_a_battery_that_takes_all_the_surplus_is_no_late_start_of_export():
 def test_a_factory_is_not_warned_of_its_size_but_watt_hours_under_kwh_are():
     assert not codes(read(plain((400 * LOAD + 0.01).round(2))))
     assert codes(read(plain((1000 * LOAD).round()))) == {"unlike_a_home"}
+
+
+def test_a_battery_that_no_file_gives_is_not_taken_for_load():
+    dataset = read(long({"Net (kWh)": NET}), long({"PV (kWh)": PV}))
+    assert "load" not in dataset.channels
+    [warning] = dataset.warnings
+    assert warning.code == "battery_suspected"
+    is_dark = PV.reshape(-1, 2).sum(axis=1) == 0
+    resting = NET.reshape(-1, 2).sum(axis=1)[is_dark] < 0.03
+    assert warning.params["share"] == pytest.approx(resting.mean())
+    assert resolve_site(Site(dataset_id="d"), Context({"d": dataset})).basis == "import_and_export"
+
+
+@pytest.mark.parametrize("cause", ["switched off", "whole kWh", "export limit"])
+def test_other_zeros_at_the_meter_are_no_battery(cause):
+    load = LOAD * (np.arange(LOAD.size) < 500) if cause == "switched off" else LOAD
+    pv = np.minimum(PV, load) if cause == "export limit" else PV
+    flows = [(sign * (load - pv)).clip(0).round(3) + 0.0 for sign in (1, -1)]
+    if cause == "whole kWh":
+        flows = [np.diff(each.cumsum() // 1, prepend=0) for each in flows]
+    dataset = read(long({"Import (kWh)": flows[0], "Export (kWh)": flows[1], "PV (kWh)": pv}))
+    assert not codes(dataset) & {"battery_suspected", "clocks_differ"}
+
+
+@pytest.mark.parametrize("days", [3, 20])
+@pytest.mark.parametrize("sides", [[1], [1, -1]])
+def test_a_batterys_flow_given_twice_counts_once(sides, days):
+    columns = {"PV (kWh)": PV, "Grid (kWh)": NET, "Battery (kWh)": DISCHARGE}
+    columns |= {f"Battery {'AB'[side < 0]} (kWh)": (side * DISCHARGE).clip(0) + 0.0 for side in sides}
+    dataset = read(long({name: each[: 48 * days] for name, each in columns.items()}))
+    assert_channels(dataset, load=LOAD[: 48 * days])
+
+
+def test_a_battery_cannot_give_more_than_it_took():
+    flows = {"Battery in": -DISCHARGE, "Battery out": DISCHARGE, "Battery supply": DISCHARGE}
+    columns = {f"{name} (kWh)": each.clip(0) + 0.0 for name, each in flows.items()}
+    assert_channels(read(long({"PV (kWh)": PV, "Grid (kWh)": NET} | columns)), load=LOAD)
+
+
+@pytest.mark.parametrize(("late_hours", "advice"), [(-1, "1 hour later"), (2, "2 hours earlier")])
+def test_an_inverter_on_another_clock_gives_no_load(late_hours, advice):
+    dataset = read(METER, plain(PV, "pv_kwh", start=START + timedelta(hours=late_hours)))
+    assert "load" not in dataset.channels
+    assert advice in next(each.text for each in dataset.warnings if each.code == "clocks_differ")
+
+
+@pytest.mark.parametrize(
+    "headers", [("Produktion", "Eigenverbrauch", "Netzbezug"), ("PV", "Self-consumption", "Import")]
+)
+def test_own_use_and_import_are_the_load(headers):
+    text = long(
+        {f"{name} (kWh)": each for name, each in zip(headers, (PV, (PV - OUT).round(3), IN), strict=True)}
+    )
+    for dataset in (read(text), read(text, **read(text).options)):
+        assert_channels(dataset, load=LOAD, pv=PV, import_=IN)
