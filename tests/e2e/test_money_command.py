@@ -290,6 +290,6 @@ def test_a_site_with_no_grid_gets_a_table_of_lifetime_costs(size):
 
 
 def test_a_target_for_power_cuts_adds_the_reserve_to_the_table(size):
-    options = f"{PRICES} --outage-hours 12 --outage-load-share 0.5"
+    options = f"{PRICES} --outage-hours 12 --outage-load-share 0.9 --reserve-soc 0.3"
     reserve = json.loads(size(f"{options} --json"))["economics"]["best"]["outage_reserve"]
     assert f"Keep {reserve['reserve_soc']:.0%} of the battery in reserve" in size(options)

@@ -71,8 +71,8 @@ class Axis:
     sizes: Sequence[float]
     is_listed: bool
     latest: float | None = None
-    first: float | None = None
-    """Where the first climb starts. Two thirds of the way up if absent."""
+    starts: Sequence[float] = ()
+    """Where the value may have several tops: the first climb starts from the best of these."""
 
     def best(self, value: Callable[[float], float], bounds: Bounds) -> float | None:
         """A climb takes in both bounds as sizes. If the least is out of reach, it gives the largest size."""
@@ -86,8 +86,11 @@ class Axis:
             return sizes[-1]
         if bounds.least > sizes[0]:
             sizes = [bounds.least, *(size for size in sizes if size > 1.01 * bounds.least)]
-        if self.latest is None:
-            self.latest = climb(value, sizes, self.first or sizes[2 * len(sizes) // 3], _LONG_STRIDE)
+        if self.latest is None and self.starts:
+            near = (min(sizes, key=lambda size: abs(size - start)) for start in self.starts)
+            self.latest = climb(value, sizes, max(near, key=value), _LONG_STRIDE // 2)
+        elif self.latest is None:
+            self.latest = climb(value, sizes, sizes[2 * len(sizes) // 3], _LONG_STRIDE)
         else:
             self.latest = climb(value, sizes, self.latest, _SHORT_STRIDE)
         return self.latest

@@ -90,10 +90,10 @@ def battery_axis(question: Question, homes: Homes) -> Axis:
     step = next((each for each in _ROUND_STEPS_KWH if each * _MOST_STEPS >= top_kwh), _ROUND_STEPS_KWH[-1])
     count = min(max(math.ceil(top_kwh / step), 5), _MOST_STEPS)
     if question.searches_power or not question.lists_default_sizes:
-        first_kwh = for_peaks[_PEAK_HOURS.index(1 / 2)] if for_peaks and not surplus_kwh else None
-        return Axis(
-            round_sizes(round(step * count, 2), min(for_peaks, default=math.inf)), False, first=first_kwh
-        )
+        sizes = round_sizes(round(step * count, 2), min(for_peaks, default=math.inf))
+        # A controller with no foresight catches some peaks and misses others, so the value has several tops.
+        starts = for_peaks and for_peaks + [sizes[2 * len(sizes) // 3]] * bool(surplus_kwh)
+        return Axis(sizes, False, starts=starts)
     # The best size is most often among the smallest, so those lie closer together.
     sizes = (step * np.union1d(np.arange(1, count + 1), np.arange(1, 9) / 2)).round(2).tolist()
     return Axis([size for size in for_peaks if SMALLEST_SOLD_KWH <= size < sizes[0]] + sizes, True)

@@ -124,3 +124,20 @@ def test_peaks_are_given_under_an_import_limit_and_not_on_energy_prices_alone():
 def test_one_power_beside_a_list_of_them_is_refused():
     with pytest.raises(InputError, match=r"powers_kw: .*not both"):
         run(body(powers_kw=[2], battery={"power_kw": 3}))
+
+
+def test_a_small_battery_is_found_where_larger_ones_miss_the_years_peak(real_data):
+    workspace = Workspace()
+    request = {
+        "site": {"dataset_id": workspace.upload(real_data / "businesses/g1-b.csv")["id"]},
+        "tariffs": [{"import_per_kwh": 0.12, "demand_charges": [{"per_kw": 150, "per": "year"}]}],
+        "added_pv_kw": [],
+        "costs": {"per_kwh": 350, "per_kw": 300},
+        "finance": PLAIN_FINANCE,
+        "year_spread": {"load": 0, "pv": 0},
+    }
+    listed, searched = (
+        workspace.run("investment", request | sizes)["best"]["net_present_value"]
+        for sizes in ({"capacities_kwh": [50, 100, 300], "powers_kw": [45, 150]}, {})
+    )
+    assert searched >= listed > 0
