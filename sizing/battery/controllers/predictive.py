@@ -129,6 +129,8 @@ def rules_of(
     connection, outlook, terms = conditions.connection, conditions.outlook, battery.terms
     into_store, out_of_store = trading_efficiencies(terms, battery.working_kwh)
     is_lossless = not any(battery.converter) and battery.charge_efficiency * battery.discharge_efficiency == 1
+    # A tie is settled by selling, so where export is never paid, selling would only wear the battery out.
+    sale_could_gain = conditions.prices.export_per_kwh.any() or conditions.prices.import_per_kwh.min() < 0
     return Rules(
         terms=cast(Terms, tuple(map(float, terms))),
         capacity_kwh=float(battery.working_kwh),
@@ -137,7 +139,7 @@ def rules_of(
         out_of_store=out_of_store,
         wear_per_kwh=float(battery.wear_per_kwh),
         may_buy=connection.allow_grid_charging,
-        may_sell=may_sell and connection.allow_battery_export,
+        may_sell=may_sell and connection.allow_battery_export and bool(sale_could_gain),
         import_limit_kw=math.inf if connection.import_limit_kw is None else float(connection.import_limit_kw),
         export_limit_kw=math.inf if connection.export_limit_kw is None else float(connection.export_limit_kw),
         slot_hours=outlook.slot_hours,

@@ -9,7 +9,15 @@ import numpy as np
 import pytest
 
 from sizing.library import Workspace
-from tests.sizing.appraisal.cases import TARIFFS, battery_request, investment_request, random_quote, run
+from tests.sizing.appraisal.cases import (
+    TARIFFS,
+    battery_request,
+    body,
+    investment_request,
+    random_quote,
+    run,
+    varied,
+)
 
 SEEDS = range(int(os.environ.get("APPRAISAL_SEEDS", 40)))
 
@@ -156,3 +164,14 @@ def test_the_sentences_give_the_results_own_figures_and_name_no_field(seed):
         )
     for each in (*result["verdict"], *result["reasons"], *result["warnings"]):
         assert not re.search(r"[_`{}]|[a-z]\.[a-z]|\b(None|nan|inf)\b", each["text"]), each
+
+
+def test_a_controller_does_not_cycle_more_to_sell_what_earns_nothing():
+    load, sun = varied(2)
+    request = body(load, sun, tariffs=[{"import_per_kwh": 0.3}], added_pv_kw=[12], capacities_kwh=[12])
+    request |= {"battery": {"model": "typical"}, "finance": {"cycle_life": 4000}}
+    planned, plain = (
+        run(request | {"dispatch": each})["options"][-1]["battery"]
+        for each in ("predictive", "self_consumption")
+    )
+    assert planned["lifetime_years"] >= 0.99 * plain["lifetime_years"]
