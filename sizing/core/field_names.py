@@ -50,10 +50,19 @@ class WithCommonNames(BaseModel):
         return any(_given_at(self, name) is not None for name in names)
 
 
-def released_name(common: str, **options: Any) -> Any:
-    """The `Field` of a released name, which the OpenAPI schema marks as deprecated but which still works."""
+def released_name(common: str, default: Any, shows_default: bool = True) -> Any:
+    """The `Field` of a released name, which the OpenAPI schema marks as deprecated but which still works.
+
+    A value that must be given under one name or the other has a default that is never used, and is not shown.
+    """
+
+    def describe(schema: dict[str, Any]) -> None:
+        schema["deprecated"] = True
+        if not shows_default:
+            del schema["default"]
+
     description = f"The earlier name of `{common}`. Give only one of the two."
-    return Field(description=description, json_schema_extra={"deprecated": True}, **options)
+    return Field(default=default, description=description, json_schema_extra=describe)
 
 
 def name_pairs_in(request: BaseModel) -> Iterator[NamePair]:

@@ -33,7 +33,7 @@ BatteryPrices = NonNegative | Annotated[list[NonNegative], Field(min_length=1, m
 
 
 class FlexibilityAgeing(AgeingLaw):
-    battery_cost_per_kwh: BatteryPrices = released_name("costs.per_kwh", default_factory=float)
+    battery_cost_per_kwh: BatteryPrices = released_name("costs.per_kwh", default=0.0, shows_default=False)
 
 
 class FlexibilityCosts(Model):

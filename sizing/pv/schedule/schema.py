@@ -23,7 +23,7 @@ class AgeingLaw(Model):
 
 
 class ScheduleAgeing(AgeingLaw):
-    battery_cost_per_kwh: NonNegative = released_name("costs.per_kwh", default_factory=float)
+    battery_cost_per_kwh: NonNegative = released_name("costs.per_kwh", default=0.0, shows_default=False)
 
 
 class ScheduleCosts(Model):
