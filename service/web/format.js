@@ -10,9 +10,10 @@ export const kw = (value) => `${number(value, 2)}\u00a0kW`;
 export const kwp = (value) => `${number(value, 2)}\u00a0kWp`;
 export const count = (value, noun) => `${number(value, 1)} ${noun}${number(value, 1) === "1" ? "" : "s"}`;
 
-/** A share short of the whole is never rounded up to 100%. */
+/** A share short of the whole is never rounded up to 100%, nor one above nothing down to 0%. */
 export function percent(share, digits = 0) {
   const text = number(100 * share, digits);
+  if (share > 1e-9 && text === "0") return "under 1%";
   return share < 1 && text === "100" ? "over 99%" : `${text}%`;
 }
 

@@ -16,10 +16,13 @@ const FIELDS_OF_REASON = {
 
 export const warningsOf = (result, inquiry) => distinct([...pageWarnings(inquiry), ...result.warnings]);
 
-function powerCut({ detail: { outage, hemisphere }, inputs }) {
+function powerCut({ outage_reserve: kept }, { detail: { outage, hemisphere }, inputs }) {
   const [hours, longest] = [outage.median_hours, inputs.outage.longest_hours];
-  if (hours < 1 && !inputs.battery.reserve_soc && !inputs.outage.hours) {
-    return ["Often empty", "To keep some charge in hand, say how long it must last in a power cut, under the assumptions."];
+  // A battery that cannot meet the target is run without a reserve for it, while the verdict speaks of it kept full.
+  const unkept = kept?.meets_target === false && !inputs.battery.reserve_soc ? ", with no reserve kept" : "";
+  if (hours < 1) {
+    const advice = inputs.outage.hours ? "" : ". To size it for that, say how long it must last in a power cut, under the assumptions";
+    return ["Under an hour", `typically${unkept}: it has too little charge or power${advice}`];
   }
   const inWords = (each) => (each >= longest ? `${count(each / 24, "day")} or more` : count(each < 10 ? each : Math.floor(each), "hour"));
   const { months, median_hours: worst } = outage.worst_season;
@@ -27,7 +30,8 @@ function powerCut({ detail: { outage, hemisphere }, inputs }) {
   const season = inWords(worst) === inWords(hours)
     ? "no less in any season"
     : `${inWords(worst)} ${isWinter ? "in winter" : "in the worst season"}, ${monthSpan(months)}`;
-  return [inWords(hours), `typically, and ${season}; ${percent(outage.share_under_4_hours)} of cuts under 4 hours; if it is wired for backup`];
+  const short = `It gives out within 4 hours in ${percent(outage.share_under_4_hours)} of cuts`;
+  return [inWords(hours), `typically${unkept}, and ${season}, if it is wired for backup. ${short}`];
 }
 
 function reserve({ outage_reserve: kept }, { inputs }, money) {
@@ -61,10 +65,11 @@ function peak({ peaks, battery, power_kw }) {
 }
 
 function loan({ monthly_loan_payment: payment, monthly_saving: saving }, { inputs }, money) {
+  const beside = saving < 0 ? `on top of ${money(-saving)} a month more in bills and upkeep` : `beside a saving after upkeep of ${money(saving)} a month`;
   return payment > 0 && [
     "Loan",
     `${money(payment)} a month`,
-    `for ${count(inputs.finance.loan.years, "year")}, beside a saving after upkeep of ${money(saving)} a month in the first year`,
+    `for ${count(inputs.finance.loan.years, "year")}, ${beside} in the first year`,
   ];
 }
 
@@ -81,21 +86,23 @@ function bills(option, { today, verdict }, money) {
   return option.main_terms ? both.reverse() : both;
 }
 
-function figures(option, result, { money, ownsSolar }) {
+function saving(option, result, money) {
   const [year, when] = option.main_terms ? [option.main_terms, `a year${fromDate(result)}`] : [option, "in the first year"];
+  const { yearly_saving: usual, yearly_saving_low: low, yearly_saving_high: high } = year;
+  const [term, sum, least, most] = usual < 0 ? ["Added to the bill", -usual, -high, -low] : ["Saving", usual, low, high];
+  return [term, money(sum), `${when}; ${money(least)} to ${money(most)} in nine years of ten`];
+}
+
+function figures(option, result, { money, ownsSolar }) {
   const rows = [
     ...bills(option, result, money),
-    [
-      "Saving",
-      money(year.yearly_saving),
-      `${when}; ${money(year.yearly_saving_low)} to ${money(year.yearly_saving_high)} in nine years of ten`,
-    ],
+    saving(option, result, money),
     option.capital_cost > 0 && ["Paid for itself in", payback(option), `it costs ${money(option.capital_cost)}`],
     lifetimeGain(option, money),
     // The share is for today's terms, under which the battery may rest.
     (ownsSolar || option.pv) && option.self_sufficiency !== null && !option.main_terms &&
       [shareName(result), percent(option.self_sufficiency), `${percent(result.today.self_sufficiency)} today`],
-    (option.battery || result.inputs.existing_battery) && ["In a power cut", ...powerCut(result)],
+    (option.battery || result.inputs.existing_battery) && ["In a power cut", ...powerCut(option, result)],
     reserve(option, result, money),
     loan(option, result, money),
     peak(option),
@@ -115,7 +122,8 @@ export function showAnswer(result, inquiry) {
   show(
     byId("answer"),
     html("h2", { id: "recommendation" }, headline),
-    explanation.length > 0 && html("p", { id: "explanation" }, explanation.join(" "), pointers(limits)),
+    explanation.length > 0 && html("div", { id: "explanation" },
+      explanation.map((text, at) => html("p", {}, text, at === explanation.length - 1 && pointers(limits)))),
     cautions.map((caution) => html("p", { class: "caution" }, said(caution))),
     option && [
       !isSame(option, result.best) && html("h3", {}, `If you bought ${bought(option, inquiry)} anyway`),

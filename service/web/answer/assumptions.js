@@ -141,15 +141,28 @@ function financeRows({ inputs: { finance } }, { request }) {
   ];
 }
 
-function batteryRows({ inputs: { battery, grid, dispatch, quotes, outage } }, { request }) {
+function howItRuns({ inputs: { dispatch, grid }, options }, hasSolar) {
+  if (dispatch !== "predictive") {
+    return hasSolar ? "Stores spare solar, and uses it as soon as the home needs it" : "With no solar to store, it only keeps any reserve for power cuts";
+  }
+  const stores = listed([hasSolar && "spare solar", grid.allow_grid_charging && "energy from the grid"], " and ");
+  if (!stores) return "It has no solar to store, and may not charge from the grid";
+  const aims = [
+    `stores ${stores} for when it saves most`,
+    options.some((option) => option.peaks) && "holds down the peaks that are billed",
+    grid.allow_battery_export && "may sell to the grid",
+  ];
+  return `A controller ${new Intl.ListFormat("en-GB").format(aims.filter(Boolean))}. It knows the next day’s prices, and otherwise only the past`;
+}
+
+function batteryRows(result, { request, ownsSolar, addsSolar }) {
+  const { battery, grid, quotes, outage } = result.inputs;
   const bySize = battery.c_rate ? `${battery.c_rate} kW for each usable kWh` : "Whichever pays best";
   const power = (battery.power_kw ? kw(battery.power_kw) : bySize) + (quotes ? ", unless a quote gives its own" : "");
-  const timed = `Keeps ${grid.allow_grid_charging ? "solar and cheap grid energy" : "solar"} for the dearer hours` +
-    `${grid.allow_battery_export ? ", and sells when that pays" : ""}. It knows the next day’s prices, and otherwise only the past`;
   const kept = outage.load_share < 1 ? `${percent(outage.load_share, 2)} of the home’s use` : "The whole home";
   const least = battery.reserve_soc ? percent(battery.reserve_soc, 2) : "none";
   const reserve = outage.hours
-    ? `each size keeps the least reserve that lasts${battery.reserve_soc ? `, but no less than ${least}` : ""}`
+    ? `each size keeps the least reserve that lasts${battery.reserve_soc ? `, but no less than ${least}` : ""}. One that cannot last keeps ${least}`
     : `${least} of the battery is kept back`;
   return [
     [
@@ -159,7 +172,7 @@ function batteryRows({ inputs: { battery, grid, dispatch, quotes, outage } }, { 
     ],
     ["Other losses", battery.model === "typical" ? "What a real battery loses at low power and at rest" : "None"],
     ["Power", power, battery.c_rate && unless(request.battery.power_kw)],
-    ["How it runs", dispatch === "predictive" ? timed : "Stores spare solar, and uses it as soon as the home needs it"],
+    ["How it runs", howItRuns(result, ownsSolar || addsSolar)],
     grid.export_limit_kw !== null && ["Export limit", kw(grid.export_limit_kw)],
     [
       "Power cuts",

@@ -1,7 +1,7 @@
 // What each chart shows. `plot.js` draws them.
 
 import { capitalised, clockTime, count, kwh, kwp, monthName, number, percent } from "../format.js";
-import { batterySizes, bought, fromDate, isPartMonth, isSame, monthOfBill, panelSizes, ruledOut, shareName, shownOption } from "./options.js";
+import { batterySizes, bought, byWorth, fromDate, isPartMonth, isSame, monthOfBill, panelSizes, ruledOut, shareName, shownOption } from "./options.js";
 
 const SIZE_AXIS = "Usable battery size (kWh)";
 const MONTHS_AROUND = { 6: "June", 12: "December" };
@@ -17,7 +17,7 @@ function billsChart(result, { money }) {
   return {
     title: "Your bills by month",
     caption: terms + (isChanged ? `${capitalised(today)}, and afterwards. Below zero, you are paid.` : "With nothing new.") +
-      (partMonths.length ? ` Paler bars are part months: ${partMonths.map((bill) => monthOfBill(bill)).join(", ")}.` : ""),
+      (partMonths.length ? ` Paler bars are part months: ${partMonths.map((bill) => monthOfBill(bill, true)).join(", ")}.` : ""),
     xLabel: "",
     xSpan: [0, bills.length],
     xTicks: bills.map((_, at) => at + 0.5).filter((_, at) => at % stride === 0),
@@ -29,7 +29,7 @@ function billsChart(result, { money }) {
     ].filter(Boolean),
     stops: bills.map((bill, at) => ({
       x: at + 0.5,
-      text: `${monthOfBill(bill)}: ${money(bill.without_battery.total)} ${today}` +
+      text: `${monthOfBill(bill, bills.length > 12)}: ${money(bill.without_battery.total)} ${today}` +
         (isChanged ? `, and ${money(bill.with_battery.total)} afterwards.` : "."),
     })),
     firstStop: 0,
@@ -70,16 +70,25 @@ function guideTo(result) {
   return option && { x: option.capacity_kwh, label: `${result.best.battery ? "Best" : "Nearest"}: ${kwh(option.capacity_kwh)}` };
 }
 
+/** A line through the sizes that may be chosen. The others stand apart, so that no line leads through sizes that fail. */
+function sizeSeries(options, pointOf, tone) {
+  const [allowed, others] = [true, false].map((isAllowed) => options.filter((each) => each.within_limits === isAllowed).map(pointOf));
+  return [
+    { points: allowed, style: allowed.length > 1 ? "line" : "points", tone },
+    others.length > 0 && { label: "Ruled out by your limits", points: others, style: "points", tone: "today" },
+  ].filter(Boolean);
+}
+
 function byBatterySize(result, valueOf, describe, joinsNone = true) {
   const options = batterySizes(result).filter((option) => valueOf(option) !== undefined);
-  const points = (some) => some.map((option) => [option.capacity_kwh, valueOf(option)]);
+  const pointOf = (option) => [option.capacity_kwh, valueOf(option)];
   const featured = options.filter((option) => isSame(option, featuredBattery(result)));
   const name = (option) => (option.battery ? kwh(option.capacity_kwh) : "No new battery") + ruledOut(option, result);
   return {
     xLabel: SIZE_AXIS,
     series: [
-      { points: points(options.slice(joinsNone ? 0 : 1)), style: "line", tone: "battery" },
-      { points: points(featured), style: "points", tone: "battery" },
+      ...sizeSeries(options.slice(joinsNone ? 0 : 1), pointOf, "battery"),
+      { points: featured.map(pointOf), style: "points", tone: "battery" },
     ],
     guide: guideTo(result),
     stops: options.map((option) => ({ x: option.capacity_kwh, text: `${name(option)}: ${describe(valueOf(option))}` })),
@@ -105,7 +114,7 @@ function savingChart(result, money) {
     ...byBatterySize(
       result,
       from_date ? onLaterTerms : (option) => option.battery?.yearly_saving ?? 0,
-      (saving) => `saves ${money(saving)} ${when}.`,
+      (saving) => `${saving < 0 ? `adds ${money(-saving)} to your bill` : `saves ${money(saving)}`} ${when}.`,
     ),
   };
 }
@@ -140,9 +149,9 @@ export function sizeCharts(result, inquiry) {
     caption: "The panels alone, with no new battery.",
     xLabel: "New solar (kWp)",
     yText: inquiry.money,
-    series: [{ points: panels.map((option, at) => [option.added_pv_kw, values[at]]), style: "line", tone: "solar" }],
-    stops: panels.map((option, at) => ({ x: option.added_pv_kw, text: `${kwp(option.added_pv_kw)}: ${gains(values[at])}` })),
-    firstStop: values.indexOf(Math.max(...values)),
+    series: sizeSeries(panels, (option) => [option.added_pv_kw, option.pv.net_present_value], "solar"),
+    stops: panels.map((option, at) => ({ x: option.added_pv_kw, text: `${kwp(option.added_pv_kw)}${ruledOut(option, result)}: ${gains(values[at])}` })),
+    firstStop: panels.indexOf([...panels].sort(byWorth)[0]),
   };
   return [solar, ...(batterySizes(result).length > 2 ? batteryCharts(result, inquiry, gains) : [])].filter(Boolean);
 }

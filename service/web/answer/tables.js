@@ -80,7 +80,11 @@ function plans(result, { money, planNames }) {
 export const comparisons = (result, inquiry) => [parts, quotes, plans].map((each) => each(result, inquiry));
 
 export function optionsTable(result, { money, moneyRoundedDown, planNames, ownsSolar, addsSolar }) {
-  const most = (option) => (option.battery ?? option.pv)?.break_even_price;
+  const breakEven = ({ battery, pv }) => {
+    const most = (battery ?? pv)?.break_even_price;
+    const part = addsSolar || planNames.length > 1 ? ` for the ${battery ? "battery" : "panels"}` : "";
+    return most ? moneyRoundedDown(most) + part : "–";
+  };
   const columns = [
     planNames.length > 1 && ["Plan", (option) => planNames[option.tariff_index]],
     ["Cost after subsidy", (option) => money(option.capital_cost)],
@@ -90,15 +94,17 @@ export function optionsTable(result, { money, moneyRoundedDown, planNames, ownsS
     ["Pays back in", payback],
     ["Lifetime gain", (option) => money(option.net_present_value)],
     ["Yearly return", ({ internal_rate_of_return: rate }) => (rate === null ? "–" : percent(rate, 1))],
-    [addsSolar ? "Last part pays under" : "Pays if priced under", (option) => (most(option) ? moneyRoundedDown(most(option)) : "–")],
+    ["Pays if priced under, before subsidy", breakEven],
     (ownsSolar || addsSolar) && !result.detail.from_date && [shareName(result), ({ self_sufficiency: share }) => (share === null ? "–" : percent(share))],
   ].filter(Boolean);
-  return table(
+  const hint = planNames.length > 1 &&
+    html("p", { class: "hint" }, "On another plan, the saving, payback, gain and return include what the change of plan brings by itself.");
+  return [hint, table(
     ["Choice", ...columns.map(([heading]) => heading)],
     result.options.map((option) => [shortName(option, result) + ruledOut(option, result), ...columns.map(([, text]) => text(option))]),
     // Where nothing meets a target, the service's best is only to buy nothing.
     result.options.findIndex((option) => option.within_limits && isSame(option, result.best)),
-  );
+  )];
 }
 
 export function timerTable(result, { money }) {
@@ -121,7 +127,10 @@ function monthsBill({ with_battery: after, without_battery: today }, { cents }) 
   const cells = (bill, label) => {
     const lines = bill.lines.filter((each) => each.label === label);
     const sum = (field) => lines.reduce((total, line) => total + line[field], 0);
-    return lines.length ? [lines[0].unit ? `${number(sum("quantity"), 1)} ${lines[0].unit}` : "", cents(sum("amount"))] : ["", "–"];
+    if (!lines.length) return ["", "–"];
+    const [{ unit }, quantity] = [lines[0], sum("quantity")];
+    const measure = ["day", "month"].includes(unit) ? count(quantity, unit) : `${number(quantity, 1)} ${unit}`;
+    return [unit ? measure : "", cents(sum("amount"))];
   };
   const rows = labels.map((label) => [label, ...cells(today, label), ...cells(after, label)]);
   return table(["Line", "Today", "Amount", "Afterwards", "Amount"], [...rows, ["Total", "", cents(today.total), "", cents(after.total)]]);

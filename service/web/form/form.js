@@ -31,7 +31,9 @@ function drawRows(entries, list) {
       rowEntries.set(element, row);
     }
     drawEntries(row);
-    if (row.noun === "quote") elementOf(row).querySelector("legend").textContent = `Quote ${row.index + 1}`;
+    if (row.noun === "quote") {
+      elementOf(row).querySelector("legend").textContent = [`Quote ${row.index + 1}`, row.text("quote_name")].filter(Boolean).join(": ");
+    }
   }
 }
 

@@ -17,7 +17,7 @@ from sizing.appraisal.search.sizes import inverter_use_kwh
 from sizing.appraisal.targets.off_grid import OffGridValuation, project_years
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
-from sizing.appraisal.verdict.wording import about, called, span
+from sizing.appraisal.verdict.wording import about, called, quotes_called, span
 from sizing.core.errors import InputError
 from sizing.core.messages import caution, listed, money, note, sentence
 from sizing.core.schema import Notice, Sentence
@@ -126,6 +126,8 @@ def _cost_of_target(choice: Choice) -> Iterator[Sentence]:
             cost=cost,
             otherwise="nothing would pay"
             if best == TODAY
+            else "the same choice would pay best, and need not keep that reserve"
+            if best == choice.best
             else f"{called(best, choice.valuation.offers)} would pay best",
         )
 
@@ -320,10 +322,9 @@ def target_warnings(choice: Choice) -> Iterator[Notice]:
     if missing := sorted({each.quote_indexes[0] for each in quotes} - meeting):
         yield note(
             "quote_misses_target",
-            "Quote{plural} {numbers:list} would miss the target.",
+            "{quotes} would miss the target.",
             fields=["outage.hours" if question.grid.connected else "max_unserved_share"],
-            plural="s" * (len(missing) > 1),
-            numbers=[each + 1 for each in missing],
+            quotes=quotes_called(missing, choice.valuation.offers),
             quote_indexes=missing,
         )
     if not question.grid.connected:

@@ -11,7 +11,7 @@ from sizing.appraisal.record_checks import record_warnings
 from sizing.appraisal.search.sizes import has_default_capacities
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
-from sizing.appraisal.verdict.wording import about, called
+from sizing.appraisal.verdict.wording import about, called, quotes_called
 from sizing.appraisal.years import first_run
 from sizing.core.messages import caution, listed, money, note
 from sizing.core.schema import Notice
@@ -170,13 +170,12 @@ def _differ(one: Design, other: Design) -> bool:
     )
 
 
-def _numbered(designs: list[Design]) -> dict[str, Any]:
-    """The params that name some quotes, counted from 1."""
-    numbers = [each.quote_indexes[0] + 1 for each in designs]
+def _about_quotes(designs: list[Design], choice: Choice) -> dict[str, Any]:
+    indexes = [each.quote_indexes[0] for each in designs]
     return {
-        "quote_indexes": [number - 1 for number in numbers],
-        "quotes": f"Quote{'s' * (len(numbers) > 1)} {listed(numbers)}",
-        "verb": "are" if len(numbers) > 1 else "is",
+        "quote_indexes": indexes,
+        "quotes": quotes_called(indexes, choice.valuation.offers),
+        "verb": "are" if len(indexes) > 1 else "is",
     }
 
 
@@ -196,7 +195,7 @@ def _quotes_beyond_limits(choice: Choice) -> Iterator[Notice]:
                 for each in designs
             ),
             limits=" and the ".join(["budget"] * budget + ["roof limit"] * roof),
-            **_numbered(designs),
+            **_about_quotes(designs, choice),
         )
 
 
@@ -222,7 +221,7 @@ def _bundles(choice: Choice) -> Iterator[Notice]:
             affected="the subsidy rests"
             if by_shares
             else "the values of the parts, though not of the whole, rest",
-            **_numbered(designs),
+            **_about_quotes(designs, choice),
         )
     # Where a target needs a battery, it is not bought to make money.
     optional = [each for each in bundles if choice.limits.meets_target(replace(each, battery=None))]

@@ -1,5 +1,6 @@
 """What the verdict's sentences call a design, its parts and a date."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -21,6 +22,19 @@ def battery_noun(offers: Offers) -> str:
     return "further battery" if offers.adds_to_a_battery else "battery"
 
 
+def quotes_called(indexes: Sequence[int], offers: Offers) -> str:
+    """Some quotes as the subject that opens a sentence, each by its name if it has one."""
+    if any(offers.quotes[at].name for at in indexes):
+        text = listed(_quote_called(at, offers) for at in indexes)
+        return text[0].upper() + text[1:]
+    return f"Quote{'s' * (len(indexes) > 1)} {listed(at + 1 for at in indexes)}"
+
+
+def _quote_called(index: int, offers: Offers) -> str:
+    name = offers.quotes[index].name
+    return f"the quote “{name}”" if name else f"quote {index + 1}"
+
+
 def called(design: Design, offers: Offers) -> str:
     """Quotes and plans are counted from 1, as people count. Their indexes count from 0."""
     bought = [
@@ -30,8 +44,7 @@ def called(design: Design, offers: Offers) -> str:
     text = " with ".join(filter(None, bought))
     generator = f"a generator of {size(design.generator_kw)} kW"
     if design.quote_indexes:
-        names = ((at, offers.quotes[at].name) for at in design.quote_indexes)
-        quotes = (f"the quote “{name}”" if name else f"quote {at + 1}" for at, name in names)
+        quotes = (_quote_called(at, offers) for at in design.quote_indexes)
         text = f"{' together with '.join(quotes)} ({text})"
     if design.generator:
         text = f"{text} and {generator}" if text else generator

@@ -187,7 +187,7 @@ class Visitor:
 
     def verdict(self):
         """The headline with its explanation."""
-        return " ".join(self("#recommendation, #explanation").all_inner_texts())
+        return " ".join(self("#recommendation, #explanation p").all_inner_texts())
 
     def result(self):
         return json.loads(self.download("Everything"))["investment"]

@@ -63,7 +63,7 @@ def test_from_upload_to_the_answer_worked_out_by_hand(visit):
     expect(visitor("#stale")).to_be_visible()
     assert visitor.calculate() == "No battery pays."
     assert visitor.text("#explanation") == (
-        "It could go either way: the chance that a battery of 9 kWh pays is about 20%. "
+        "It could go either way: the chance that a battery of 9 kWh pays is about 20%.\n\n"
         "Batteries are too dear: the nearest, 9 kWh, would pay at an installed price under "
         f"{15 * 657:,} rather than 11,300."
     )

@@ -129,13 +129,22 @@ def test_a_quote_that_misses_the_target_is_never_the_best_however_cheap():
     quotes = [
         {"capacity_kwh": 3, "price": 100},
         {"capacity_kwh": 12, "price": 9000},
-        {"added_pv_kw": 2, "price": 9000},
+        {"name": "Sunny", "added_pv_kw": 2, "price": 9000},
     ]
     result = run(asking(quotes=quotes))
     assert result["best"]["quote_indexes"] == [1]
     assert [each["within_limits"] for each in result["options"][:4]] == [False, False, True, False]
     missing = next(each for each in result["warnings"] if each["code"] == "quote_misses_target")
     assert missing["params"]["quote_indexes"] == [0, 2]
+    assert missing["text"] == "Quote 1 and the quote “Sunny” would miss the target."
+
+
+def test_a_target_that_changes_only_the_reserve_does_not_offer_the_same_quote_as_another():
+    result = run(asking(quotes=[{"capacity_kwh": 20, "price": 500}]))
+    cost = said(result, "cost_of_target")
+    assert cost["params"]["capacity_kwh"] == result["best"]["capacity_kwh"] == 20
+    assert result["best"]["outage_reserve"]["cost_per_year"] > 0
+    assert cost["text"].endswith("the same choice would pay best, and need not keep that reserve.")
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,21 @@ def test_a_bundle_beyond_both_limits_names_both():
     )
 
 
+@pytest.mark.parametrize(
+    ("names", "subject"),
+    [
+        (["acme {x}"], "The quote “acme {x}” is"),
+        ([None, "Acme"], "Quote 1 and the quote “Acme” are"),
+        ([None, None], "Quotes 1 and 2 are"),
+    ],
+)
+def test_warnings_call_a_quote_by_its_name(names, subject):
+    quotes = [BATTERY | {"added_pv_kw": 2 + at, "name": name} for at, name in enumerate(names)]
+    result = run(body(quotes=quotes, budget=100, costs={"subsidy_share": 0.3}))
+    assert warning(result, "quote_beyond_limits")["text"] == f"{subject} over the budget."
+    assert warning(result, "bundle_split_assumed")["text"].startswith(f"{subject} not split")
+
+
 def test_no_room_is_not_blamed_for_panels_that_are_too_dear_anyway():
     result = run(body(costs={"pv_per_kw": 50_000}, capacities_kwh=[], max_added_pv_kw=0))
     assert reason(result, "pv")["code"] == "no_room"
