@@ -189,7 +189,7 @@ def test_quotes_on_a_phone_lead_with_the_best_and_mark_those_beyond_a_limit(visi
 
     # 6.1 kWh a day earn 0.20 each for 15 years: 6,679.5, which must not become 6,680.
     assert visitor.result()["best"]["battery"]["break_even_price"] == pytest.approx(6679.5)
-    assert "6,679" in visitor("#table .best td").all_text_contents()
+    assert "6,679 for the battery" in visitor("#table .best td").all_text_contents()
 
 
 def test_plans_keep_their_names_in_the_verdict_the_notes_and_the_downloads(visit):
