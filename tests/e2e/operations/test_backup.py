@@ -51,6 +51,9 @@ def original(tmp_path_factory):
         state.finished = client.wait(client.submit("simulation", state.request, "job")["id"])
         paths = [f"/v1/jobs/{state.finished['id']}{part}" for part in ("", "/trajectory", "/chart.svg")]
         paths += [f"/v1/datasets/{state.dataset}{part}" for part in ("", "/series")]
+        # A year's trajectory is too large to stay in Redis, so the backup has an object in it.
+        year = client.wait(client.submit("simulation", {"site": {"dataset_id": "sample"}} | BATTERY)["id"])
+        paths.append(f"/v1/jobs/{year['id']}/trajectory")
         state.answers = {path: http.get(path).raise_for_status().content for path in paths}
         accepted, done = [], threading.Event()
         with ThreadPoolExecutor(2) as callers:

@@ -25,8 +25,9 @@ def test_with_no_pv_it_is_the_load_times_the_hours():
     assert (result["capacity_kwh"], result["power_kw"]) == pytest.approx((2, 0.2), abs=0.011)
     assert result["capacity_for_age_kwh"] == pytest.approx(2 / 0.98**10, abs=0.02)
     assert result["recommendation"].startswith(
-        f"A battery of {result['capacity_kwh']:g} kWh and 0.2 kW keeps 40% of the load on for 10 hours in "
-        "95% of power cuts, if it is full when they start. After 10 years it lasts 0%"
+        f"Going by only 6 days of the year, a battery of {result['capacity_kwh']:g} kWh and 0.2 kW keeps "
+        "40% of the load on for 10 hours in 95% of power cuts, if it is full when they start. After 10 years "
+        "it lasts 0%"
     )
     assert [each["share_of_outages"] for each in result["new"]["by_length"]] == [1] * 5 + [0] * 2
 
