@@ -95,6 +95,14 @@ def outcome_warnings(
 def switching_warnings(policy: StrategyOutcome, trial: Trial) -> Iterator[Notice]:
     if trial.switch_costs.are_free:
         return
+    if not policy.shipments_met:
+        yield caution(
+            "shipments_missed_with_start_costs",
+            "The policy fell short on {shipments:count shipment}. It weighs a start against one day's output "
+            "only, so a dear start can keep it idle when a longer run would pay.",
+            fields=["switch_on_cost"],
+            shipments=len(policy.unmet_shipments),
+        )
     yield caution(
         "day_known_ahead",
         "To weigh starts and stops, the policy and the two rules were given each day's actual {known} that "

@@ -155,3 +155,12 @@ def test_a_committed_day_sees_no_later_day():
     one, other = (price_test(each, shipments=SHIPMENTS, switch_on_cost=100) for each in (PRICES, changed))
     for name in ("policy", "fixed_threshold", "quantile_rule"):
         assert getattr(one, name).daily_cost[:12] == getattr(other, name).daily_cost[:12]
+
+
+def test_a_start_too_dear_for_one_day_to_repay_is_warned_of():
+    cheap, dear = (
+        price_test(PRICES, shipments=SHIPMENTS, switch_on_cost=each, is_running=False) for each in (100, 1e6)
+    )
+    assert not dear.policy.shipments_met
+    assert dear.flat_out.cost < dear.policy.cost
+    assert "shipments_missed_with_start_costs" in set(codes(dear)) - set(codes(cheap))
