@@ -36,7 +36,7 @@ from sizing.appraisal.verdict.choice import Choice
 from sizing.appraisal.verdict.price_checks import battery_price_warnings, with_design_netted
 from sizing.appraisal.verdict.reasons import reasons_for
 from sizing.appraisal.verdict.sentences import verdict_of
-from sizing.appraisal.verdict.targets import target_warnings
+from sizing.appraisal.verdict.target_warnings import target_warnings
 from sizing.appraisal.verdict.warnings import choice_warnings, site_warnings
 from sizing.appraisal.verdict.wording import on_date
 from sizing.appraisal.years import first_run

@@ -26,7 +26,7 @@ from sizing.simulation.outages.years import OutageYears
 from sizing.site import SiteRecord, resolve_site, with_added_pv
 from sizing.site.planned_pv_schema import PlannedPanels
 from sizing.site.pv_rating import pv_rating_kw
-from sizing.site.year_spread import pv_exponents, scaled_record
+from sizing.site.year_spread import interval_pv_exponents, scaled_record
 from sizing.tariffs.dynamic.price_years import SpotPrices
 from sizing.tariffs.plausibility.levels import PriceLevel
 from sizing.tariffs.schema import Tariff
@@ -200,7 +200,7 @@ class Homes:
                 )
             if not is_recorded_year:
                 # The darkest weeks decide what is unserved, and they vary more than the year's total does.
-                exponents = np.repeat(pv_exponents(era.record), era.record.days.lengths)
+                exponents = interval_pv_exponents(era.record)
                 era = era.with_record(scaled_record(era.record, key.load_factor, key.pv_factor**exponents))
             offer, power_kw = self._question.generator, key.generator_kw or self.owned_generator_kw
             return replace(era, generator=offer.of_power(power_kw) if offer and power_kw else None)

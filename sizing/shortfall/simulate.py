@@ -24,7 +24,7 @@ from sizing.shortfall.swings import (
     cut_linear_into_swings,
     store_changes_kwh,
 )
-from sizing.site.year_spread import YearFactors, pv_exponents, pv_used_on_the_spot_kwh
+from sizing.site.year_spread import YearFactors, interval_pv_exponents, pv_used_on_the_spot_kwh
 from sizing.timeseries.clock import CALENDAR_DAYS, YEAR_DAYS
 
 # The mean flows of independent days only set the opening charge and the largest capacity, so a sample will
@@ -148,7 +148,7 @@ class Simulation:
     def _pv_exponent_at(self) -> Floats:
         """For each step of the record, the power to which a year's PV factor is raised."""
         record = self.period.record
-        return np.repeat(pv_exponents(record), record.days.lengths)
+        return interval_pv_exponents(record)
 
     @cached_property
     def _behind_meter_kwh(self) -> tuple[Floats, Floats]:

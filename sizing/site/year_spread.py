@@ -111,6 +111,11 @@ def pv_exponents(record: SiteRecord) -> Floats:
     return exponents[dates] / float(np.average(exponents, weights=made_kwh))
 
 
+def interval_pv_exponents(record: SiteRecord) -> Floats:
+    """`pv_exponents` for each of the record's intervals."""
+    return np.repeat(pv_exponents(record), record.days.lengths)
+
+
 def scaled_record(record: SiteRecord, load_factor: float, pv_factor: float | Floats) -> SiteRecord:
     """The same days with more or less load and PV."""
     if record.basis != "import_and_export":

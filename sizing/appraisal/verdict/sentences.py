@@ -12,7 +12,10 @@ from sizing.appraisal.record_checks import on_grounds, site_grounds
 from sizing.appraisal.results import InvestmentOption, Reason
 from sizing.appraisal.valuation import CENT
 from sizing.appraisal.verdict.choice import Choice
-from sizing.appraisal.verdict.targets import of_reserve, of_supply, out_of_reach, target_clause
+from sizing.appraisal.verdict.out_of_reach import out_of_reach
+from sizing.appraisal.verdict.reserve import of_reserve
+from sizing.appraisal.verdict.supply import of_supply
+from sizing.appraisal.verdict.targets import target_clause
 from sizing.appraisal.verdict.wording import about, battery_noun, called, on_date, span
 from sizing.appraisal.years import Run
 from sizing.core.messages import listed, money, sentence

@@ -25,8 +25,7 @@ def battery_noun(offers: Offers) -> str:
 def quotes_called(indexes: Sequence[int], offers: Offers) -> str:
     """Some quotes as the subject that opens a sentence, each by its name if it has one."""
     if any(offers.quotes[at].name for at in indexes):
-        text = listed(_quote_called(at, offers) for at in indexes)
-        return text[0].upper() + text[1:]
+        return capitalised(listed(_quote_called(at, offers) for at in indexes))
     return f"Quote{'s' * (len(indexes) > 1)} {listed(at + 1 for at in indexes)}"
 
 

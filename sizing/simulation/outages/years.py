@@ -13,7 +13,7 @@ from sizing.battery.conditions import Conditions
 from sizing.battery.model import BatteryModel
 from sizing.core.arrays import Bools, Floats, Ints
 from sizing.simulation.outages.hours import SAME_HOURS, Backup, Outages, OutageSettings
-from sizing.site.year_spread import YearSpread, pv_exponents, scaled_record, year_factors
+from sizing.site.year_spread import YearSpread, interval_pv_exponents, scaled_record, year_factors
 
 # Fewer years on a long record, which bounds the memory and the time.
 _MOST_YEARS, _FEWEST_YEARS, _MOST_STEPS_OF_ALL_YEARS = 40, 8, 1_500_000
@@ -58,7 +58,7 @@ class OutageYears:
         load_spread = float(np.hypot(widening * spread.load, completing.load)) * (count > 1)
         pv_spread = float(np.hypot(widening * spread.pv, completing.pv)) * (count > 1)
         factors = year_factors(load_spread, pv_spread, count, np.random.default_rng(0))
-        exponents = np.repeat(pv_exponents(record), record.days.lengths)
+        exponents = interval_pv_exponents(record)
         records = (scaled_record(record, load, pv**exponents) for load, pv in zip(*factors, strict=True))
         self.years = [
             Outages(Conditions(each, home.connection, home.prices), settings, backup, at, count)
